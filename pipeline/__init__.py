@@ -1,0 +1,55 @@
+"""hydrorisk: the annual failure risk of hydropower structures, swept over many designs.
+
+The names in ``__all__`` are the public interface. The folders below them are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pipeline.errors import InputError, RunError, StudyWarning
+from pipeline.version import __version__
+
+if TYPE_CHECKING:
+    from pipeline.analysis.check import check
+    from pipeline.execution.run import run
+    from pipeline.report.export import table
+    from pipeline.report.plots import plot
+    from pipeline.results.store import open_result
+    from pipeline.study.catalogue import describe
+    from pipeline.study.template import init
+
+__all__ = [
+    "InputError",
+    "RunError",
+    "StudyWarning",
+    "__version__",
+    "check",
+    "describe",
+    "init",
+    "open_result",
+    "plot",
+    "run",
+    "table",
+]
+
+# Imported on first use, so that `hydrorisk --help` does not wait for SciPy or Dask.
+_HOMES = {
+    "check": "analysis.check",
+    "describe": "study.catalogue",
+    "init": "study.template",
+    "open_result": "results.store",
+    "plot": "report.plots",
+    "run": "execution.run",
+    "table": "report.export",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
+        return getattr(import_module(f"pipeline.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

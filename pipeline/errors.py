@@ -1,0 +1,30 @@
+"""What a user is told when something is wrong."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The user's input is wrong. The message names the key, the value and the mend."""
+
+
+class RunError(RuntimeError):
+    """The input was sound, but the run failed."""
+
+
+class StudyWarning(UserWarning):
+    """The study runs, but something in it deserves a second look."""
+
+
+def unknown(what: str, name: object, known: Iterable[str], key: str = "") -> InputError:
+    """The error for a name that is not among the known ones, with the nearest of them."""
+    names = list(known)
+    lowered = {choice.lower(): choice for choice in names}
+    nearest = get_close_matches(str(name).lower(), lowered, n=1)
+    if nearest:
+        mend = f"did you mean '{lowered[nearest[0]]}'?"
+    elif names:
+        mend = "choose from " + ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
+    else:
+        mend = "there is none to choose from, so remove it"
+    return InputError(f"{key + ': ' if key else ''}unknown {what} '{name}'; {mend}")

@@ -1,0 +1,39 @@
+"""How values are written for people, the same in messages, tables and pictures."""
+
+import math
+from collections.abc import Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from typing import Any
+
+
+def label(value: Any) -> str:
+    """A coordinate, with enough digits to select it by."""
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def where(coordinates: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={label(value)}" for name, value in coordinates.items())
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def flow(value: Any) -> str:
+    """Numbers and plain words, in mappings and lists, as one line of YAML."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {flow(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(flow, value)) + "]"
+    return label(value)
+
+
+def risk(value: float, digits: int = 3, direction: int = 0) -> str:
+    """A probability. A bound is rounded outwards (`direction` 1 or -1), so that it stays one."""
+    if math.isnan(value):
+        return "-"
+    if value == 0:
+        return "0"
+    rounding = {0: ROUND_HALF_EVEN, 1: ROUND_CEILING, -1: ROUND_FLOOR}[direction]
+    rounded = Context(prec=digits, rounding=rounding).plus(Decimal(repr(float(value))))
+    return f"{float(rounded):.{digits - 1}e}"
