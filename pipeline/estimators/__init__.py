@@ -1,0 +1,1 @@
+"""The methods, one a file: each a reduction of trials to tallies that can be merged."""

@@ -1,0 +1,1 @@
+"""Laws, the step from a year to the service life, and intervals."""

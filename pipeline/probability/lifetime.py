@@ -1,0 +1,40 @@
+"""From a year to the service life, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from pipeline.probability.law import Array, Law, log_complement
+
+
+@dataclass(frozen=True)
+class Extreme(Law):
+    """The largest (F^T) or the smallest (1 - (1 - F)^T) value of an annual law in T years."""
+
+    annual: Law
+    years: float
+    largest: bool
+
+    def from_normal(self, u: Array) -> Array:
+        return self._from_log_kept(special.log_ndtr(u if self.largest else -u))
+
+    def quantile(self, log_below: Array, log_above: Array) -> Array:
+        return self._from_log_kept(log_below if self.largest else log_above)
+
+    def _from_log_kept(self, log_kept: Array) -> Array:
+        """The value that no year of the life passes, with this log probability."""
+        kept = log_kept / self.years
+        passed = log_complement(kept)
+        return self.annual.quantile(*((kept, passed) if self.largest else (passed, kept)))
+
+    def log_tails(self, x: Array) -> tuple[Array, Array]:
+        log_below, log_above = self.annual.log_tails(x)
+        kept = self.years * (log_below if self.largest else log_above)
+        return (kept, log_complement(kept)) if self.largest else (log_complement(kept), kept)
+
+
+def annual_risk(lifetime_risk: Array, years: Array | float) -> Array:
+    """1 - (1 - P)^(1/T): the constant annual risk that adds up to P in T years."""
+    with np.errstate(divide="ignore"):
+        return 0.0 - np.expm1(np.log1p(-lifetime_risk) / years)

@@ -1,0 +1,1 @@
+"""The mechanics: one structure a file, each a pure function from inputs to failure modes."""

@@ -1,0 +1,205 @@
+"""A steel liner in a cracked concrete ring with two rows of hoop bars, per metre of pipe.
+
+After Vaynberg and Ryzhikov (2015), whose equation numbers stand in brackets. The work is in m, MPa
+and m2/m. docs/penstock.md says where we read or depart from the paper, and why.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.structures.interface import (
+    POSITIVE,
+    Condition,
+    Input,
+    Mode,
+    Structure,
+    Value,
+    Values,
+)
+
+GRAVITY = 9.81
+# Below this many cracking forces the model overstates the bars' stress, and is not monotone.
+WELL_CRACKED = 1.7
+
+
+class Stresses(NamedTuple):
+    """Hoop stresses at a crack (MPa), and the hoop force that the liner leaves to the ring."""
+
+    liner: Value
+    inner_rebar: Value
+    outer_rebar: Value
+    ring_force: Value
+
+
+def stresses(x: Values, air: Value, water: Value, closure: Value) -> Stresses:
+    """The stresses in a season with temperatures T_a (air), T_w (water) and T_0 (closure)."""
+    thickness = x.liner_thickness * 1e-3
+    inner_area = x.inner_rebar_area * 1e-4
+    outer_area = x.outer_rebar_area * 1e-4
+    radius = x.liner_radius
+    outside = radius + x.concrete_thickness
+
+    static_pressure = x.water_density * GRAVITY * 1e-6 * (x.water_level - x.section_level)
+    pressure = static_pressure * (1 + x.surge_ratio)
+
+    # Temperature rises dT (7)-(9): steady conduction through the ring, convection outside it.
+    liner_rise = water - closure if x.temperature_sign == "rise" else closure - water
+    film = x.concrete_conductivity / (x.surface_heat_transfer * outside)
+    gradient = (water - air) / (film + np.log(outside / radius))
+    inner_rise = liner_rise - gradient * np.log(x.inner_rebar_radius / radius)
+    outer_rise = liner_rise - gradient * np.log(x.outer_rebar_radius / radius)
+
+    # B, the reduced thickness t_r (5) and the pressure p_T that stands for temperature (6).
+    bars = inner_area / x.inner_rebar_radius + outer_area / x.outer_rebar_radius
+    modular_ratio = x.rebar_modulus / x.liner_modulus
+    reduced_thickness = thickness + modular_ratio * radius * bars
+    thermal_pressure = x.rebar_modulus * (
+        x.rebar_expansion * (inner_rise * inner_area + outer_rise * outer_area) / radius
+        - x.liner_expansion * liner_rise * bars
+    )
+
+    # C, the force that the concrete carries between cracks, and the liner's stress (1).
+    cracking = cracking_force(x)
+    concrete_force = 2 / 3 * cracking
+    liner = ((pressure + thermal_pressure) * radius - concrete_force) / reduced_thickness
+
+    # N and A_1 (4). The floor on N keeps A_1 between 1 and 3.
+    ring_force = pressure * radius - liner * thickness
+    cracked_force = np.maximum(ring_force, cracking)
+    at_crack = cracked_force / (cracked_force - concrete_force)
+
+    # The bars follow the liner's outward movement, less their own expansion (2), (3).
+    stretch = modular_ratio * radius * (liner + x.liner_expansion * x.liner_modulus * liner_rise)
+    per_degree = x.rebar_expansion * x.rebar_modulus
+    inner = at_crack * (stretch / x.inner_rebar_radius - per_degree * inner_rise)
+    outer = at_crack * (stretch / x.outer_rebar_radius - per_degree * outer_rise)
+    return Stresses(liner, inner, outer, ring_force)
+
+
+def cracking_force(x: Values) -> Value:
+    """R_bt t_b (MN/m). A strength drawn at or below zero counts as 1 Pa: none, but not 0 / 0."""
+    return np.maximum(x.concrete_tensile_strength, 1e-6) * x.concrete_thickness
+
+
+def seasons(x: Values) -> dict[str, Stresses]:
+    """Each season is taken with the closure temperature that lies furthest from it."""
+    return {
+        "summer": stresses(
+            x, x.summer_air_temperature, x.summer_water_temperature, x.cold_closure_temperature
+        ),
+        "winter": stresses(
+            x, x.winter_air_temperature, x.winter_water_temperature, x.warm_closure_temperature
+        ),
+    }
+
+
+def evaluate(x: Values) -> dict[str, Mode]:
+    modes = {}
+    for season, stress in seasons(x).items():
+        modes[f"liner_{season}"] = Mode(stress.liner, x.liner_strength)
+        modes[f"inner_rebar_{season}"] = Mode(stress.inner_rebar, x.inner_rebar_strength)
+        modes[f"outer_rebar_{season}"] = Mode(stress.outer_rebar, x.outer_rebar_strength)
+    return modes
+
+
+def _well_cracked(x: Values) -> Value:
+    summer, winter = seasons(x).values()
+    return np.minimum(summer.ring_force, winter.ring_force) >= WELL_CRACKED * cracking_force(x)
+
+
+def _temperature(name: str, meaning: str, usual: tuple[float, float]) -> Input:
+    return Input(name, "degC", meaning, (-273.15, np.inf), usual)
+
+
+def _strength(name: str, meaning: str, usual: tuple[float, float]) -> Input:
+    return Input(name, "MPa", meaning, POSITIVE, usual, any_draw=True)
+
+
+INPUTS = (
+    Input("liner_radius", "m", "radius of the liner", POSITIVE, (0.5, 10)),
+    Input("inner_rebar_radius", "m", "radius of the inner row of bars", POSITIVE, (0.5, 12)),
+    Input("outer_rebar_radius", "m", "radius of the outer row of bars", POSITIVE, (0.5, 14)),
+    Input("concrete_thickness", "m", "thickness of the concrete ring", POSITIVE, (0.2, 4)),
+    Input("liner_thickness", "mm", "thickness of the liner", POSITIVE, (6, 80)),
+    Input("inner_rebar_area", "cm2/m", "area of the inner row of bars", POSITIVE, (10, 600)),
+    Input("outer_rebar_area", "cm2/m", "area of the outer row of bars", POSITIVE, (10, 600)),
+    Input("section_level", "m", "level of the section's axis", usual=(-500, 5000)),
+    Input("liner_expansion", "1/K", "thermal expansion of the liner", POSITIVE, (8e-6, 2e-5)),
+    Input("rebar_expansion", "1/K", "thermal expansion of the bars", POSITIVE, (8e-6, 2e-5)),
+    Input("concrete_conductivity", "W/(m K)", "conductivity of the concrete", POSITIVE, (0.5, 4)),
+    Input("surface_heat_transfer", "W/(m2 K)", "heat transfer to the air", POSITIVE, (3, 100)),
+    Input("water_density", "kg/m3", "density of the water", POSITIVE, (950, 1200)),
+    _temperature("winter_water_temperature", "water temperature in winter", (0, 25)),
+    _temperature("warm_closure_temperature", "warmest closure temperature", (-10, 45)),
+    _temperature("cold_closure_temperature", "coldest closure temperature", (-40, 30)),
+    Input("water_level", "m", "level of the reservoir", usual=(-400, 5500)),
+    Input("surge_ratio", "", "surge over static pressure", (-1, np.inf), (0, 1), any_draw=True),
+    Input("liner_modulus", "MPa", "elastic modulus of the liner", POSITIVE, (1.5e5, 2.5e5)),
+    Input("rebar_modulus", "MPa", "elastic modulus of the bars", POSITIVE, (1.5e5, 2.5e5)),
+    _strength("concrete_tensile_strength", "tensile strength of the concrete", (0.3, 6)),
+    _strength("liner_strength", "strength of the liner", (150, 1100)),
+    _strength("inner_rebar_strength", "strength of the inner row", (150, 1100)),
+    _strength("outer_rebar_strength", "strength of the outer row", (150, 1100)),
+    _temperature("summer_air_temperature", "air temperature in summer", (0, 60)),
+    _temperature("summer_water_temperature", "water temperature in summer", (0, 40)),
+    _temperature("winter_air_temperature", "air temperature in winter", (-75, 25)),
+)
+
+STRUCTURE = Structure(
+    name="penstock",
+    title="Steel-lined reinforced-concrete penstock",
+    inputs=INPUTS,
+    modes={
+        f"{part}_{season}": "MPa"
+        for season in ("summer", "winter")
+        for part in ("liner", "inner_rebar", "outer_rebar")
+    },
+    evaluate=evaluate,
+    options={"temperature_sign": ("rise", "as_printed")},
+    rules=(
+        Condition(
+            ("inner_rebar_radius", "liner_radius"),
+            lambda x: x.inner_rebar_radius > x.liner_radius,
+            "the inner bars lie outside the concrete ring; "
+            "keep inner_rebar_radius above liner_radius",
+        ),
+        Condition(
+            ("outer_rebar_radius", "liner_radius", "concrete_thickness"),
+            lambda x: x.outer_rebar_radius < x.liner_radius + x.concrete_thickness,
+            "the outer bars lie outside the concrete ring; "
+            "keep outer_rebar_radius below liner_radius + concrete_thickness",
+        ),
+        Condition(
+            ("inner_rebar_radius", "outer_rebar_radius"),
+            lambda x: x.inner_rebar_radius <= x.outer_rebar_radius,
+            "the inner bars lie outside the outer ones; "
+            "keep inner_rebar_radius at or below outer_rebar_radius",
+        ),
+    ),
+    cautions=(
+        Condition(
+            ("water_level", "section_level"),
+            lambda x: x.water_level > x.section_level,
+            "the reservoir lies below the section, so the pipe carries no pressure",
+        ),
+        Condition(
+            (),
+            _well_cracked,
+            f"the concrete ring is barely cracked (its force is under {WELL_CRACKED} times the "
+            "cracking force): the model overstates the bars' stress there, and more steel or "
+            "less head can raise the risk",
+        ),
+    ),
+    not_checked=(
+        "buckling of the liner under outside pressure",
+        "compression",
+        "axial stresses",
+        "crack width",
+        "welds and laps",
+        "corrosion",
+        "fatigue",
+        "earthquake",
+        "ice",
+    ),
+)
