@@ -1,0 +1,2 @@
+# This process, without Dask: for debugging and small jobs.
+name: inline

@@ -1,0 +1,13 @@
+# What every study starts from.
+defaults:
+  - _self_
+  - structure: penstock
+  - method: monte_carlo
+  - cluster: auto
+
+consequence_class: CC3
+service_life: null # years; null takes the class's
+allowed_annual_risk: null # null takes the class's
+seed: 0
+out: null # null is outputs/<study>-<fingerprint>.zarr
+overwrite: false

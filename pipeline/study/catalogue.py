@@ -1,0 +1,77 @@
+"""What is packaged: structures, studies, methods and clusters."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from pipeline.errors import unknown
+from pipeline.structures.interface import Structure
+from pipeline.study.yaml_text import read_yaml
+
+# A wheel holds conf/ inside the package; in a checkout it lies beside it.
+_PACKAGE = Path(__file__).resolve().parents[1]
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+GROUPS = ("structure", "method", "cluster")
+
+
+def packaged(group: str) -> dict[str, Path]:
+    return {path.stem: path for path in sorted((CONF / group).glob("*.yaml"))}
+
+
+def packaged_file(group: str, name: object) -> Path:
+    files = packaged(group)
+    if not isinstance(name, str) or name not in files:
+        raise unknown(group, name, files)
+    return files[name]
+
+
+def packaged_structure(name: str) -> Structure:
+    """The structure in the source file that is named like its YAML file."""
+    packaged_file("structure", name)
+    structure: Structure = import_module(f"pipeline.structures.{name}").STRUCTURE
+    return structure
+
+
+def describe(structure: str | None = None) -> dict[str, Any]:
+    """What is packaged or, given a structure's name, its inputs, modes and limits."""
+    if structure is None:
+        return {
+            "structures": {name: packaged_structure(name).title for name in packaged("structure")},
+            "studies": _summaries("study"),
+            "methods": _summaries("method"),
+            "clusters": _summaries("cluster"),
+        }
+    found = packaged_structure(structure)
+    example = read_yaml(packaged_file("structure", structure))
+    return {
+        "name": found.name,
+        "title": found.title,
+        "example": example["structure"]["example"],
+        "inputs": {
+            spec.name: {
+                "meaning": spec.meaning,
+                "unit": spec.unit,
+                "default": example["inputs"][spec.name],
+                "origin": "assumed"
+                if spec.name in example["structure"]["assumed"]
+                else "published",
+                "valid": list(spec.valid),
+                "usual": list(spec.usual),
+            }
+            for spec in found.inputs
+        },
+        "options": {
+            name: {"default": example["options"][name], "choices": list(choices)}
+            for name, choices in found.options.items()
+        },
+        "modes": list(found.modes),
+        "not_checked": list(found.not_checked),
+    }
+
+
+def _summaries(group: str) -> dict[str, str]:
+    """Each file's opening comment."""
+    return {
+        name: path.read_text("utf-8").splitlines()[0].removeprefix("# ")
+        for name, path in packaged(group).items()
+    }

@@ -1,0 +1,115 @@
+"""How a later layer of a study (packaged defaults, the file, overrides) changes an earlier one."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pipeline.errors import InputError
+
+# Keys that say the same thing in two ways: giving one removes the other.
+RIVALS = {"std": "cov", "cov": "std", "step": "count", "count": "step"}
+# A mapping with one of these keys defines an input anew; one without edits it.
+DEFINING = ("dist",)
+_RANGE_KEYS = ("from", "to", "step", "count", "log")
+
+
+def section(value: object, key: str) -> dict[str, Any]:
+    """A mapping with text keys, which is empty where nothing was given."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping):
+        raise InputError(f"{key}: must be a mapping of names to values, not {str(value)[:60]!r}")
+    return {str(name): item for name, item in value.items()}
+
+
+def edited(base: Any, edit: Any) -> Any:
+    """An input, or an axis's range, after an edit."""
+    if not isinstance(edit, Mapping):
+        return edit
+    kept = {}
+    if isinstance(base, Mapping) and not any(key in edit for key in DEFINING):
+        kept = {key: value for key, value in base.items() if RIVALS.get(key) not in edit}
+    return {**kept, **edit}
+
+
+def flatten_changes(changes: object, key: str) -> dict[str, Any]:
+    """Keys as sweeps and variants take them, with `inputs.` dropped and `options` spelt out."""
+    flat: dict[str, Any] = {}
+    for name, value in section(changes, key).items():
+        if name in ("inputs", "options"):
+            pairs = {f"{name}.{sub}": item for sub, item in section(value, f"{key}.{name}").items()}
+        else:
+            pairs = {name: value}
+        for full, item in pairs.items():
+            _put(flat, full.removeprefix("inputs."), item, key)
+    return flat
+
+
+def nest_parameters(changes: dict[str, Any], key: str) -> dict[str, Any]:
+    """`liner_strength.std: 30` becomes `liner_strength: {std: 30}`."""
+    nested = {name: value for name, value in changes.items() if "." not in name or is_option(name)}
+    for name in [name for name in changes if name not in nested]:
+        owner, parameter = name.split(".", 1)
+        if not isinstance(nested.get(owner, {}), Mapping):
+            raise InputError(f"{key}: gives both {owner} and {name}; keep one")
+        nested[owner] = dict(nested.get(owner, {}))
+        _put(nested[owner], parameter, changes[name], f"{key}.{owner}")
+    return nested
+
+
+def is_option(name: str) -> bool:
+    return name.startswith("options.")
+
+
+def _put(mapping: dict[str, Any], name: str, value: Any, key: str) -> None:
+    if name in mapping:
+        raise InputError(f"{key}: {name} is given twice; keep one")
+    mapping[name] = value
+
+
+def _axes(sweep: object) -> dict[str, Any]:
+    """One entry an axis: `liner_strength: {std: [...]}` becomes `liner_strength.std`."""
+    axes: dict[str, Any] = {}
+    for name, value in flatten_changes(sweep, "sweep").items():
+        if isinstance(value, Mapping) and value and not any(key in value for key in _RANGE_KEYS):
+            for parameter, values in value.items():
+                _put(axes, f"{name}.{parameter}", values, "sweep")
+        else:
+            _put(axes, name, value, "sweep")
+    return axes
+
+
+def sets(changes: Mapping[str, Any], axis: str) -> bool:
+    """Whether these changes give a value to what this axis sweeps."""
+    if is_option(axis) or "." not in axis:
+        return axis in changes
+    owner, parameter = axis.split(".", 1)
+    if owner not in changes:
+        return False
+    change = changes[owner]
+    return not isinstance(change, Mapping) or parameter in change or RIVALS.get(parameter) in change
+
+
+def apply_layer(base: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, Any]:
+    """The study after one more layer. Fixing a value ends an earlier layer's sweep of it."""
+    merged = {**base, **layer}
+    for key in ("method", "cluster", "options"):
+        merged[key] = {**section(base.get(key), key), **section(layer.get(key), key)}
+
+    inputs = nest_parameters(section(layer.get("inputs"), "inputs"), "inputs")
+    merged["inputs"] = _edit_each(base.get("inputs", {}), inputs)
+
+    given = {key: layer[key] for key in ("options", "service_life") if key in layer}
+    fixed = {**inputs, **flatten_changes(given, "options")}
+    swept = {name: axis for name, axis in base.get("sweep", {}).items() if not sets(fixed, name)}
+    merged["sweep"] = _edit_each(swept, _axes(layer.get("sweep")))
+
+    merged["variants"] = dict(base.get("variants", {}))
+    for name, changes in section(layer.get("variants"), "variants").items():
+        key = f"variants.{name}"
+        later = nest_parameters(flatten_changes(changes, key), key)
+        merged["variants"][name] = _edit_each(merged["variants"].get(name, {}), later)
+    return merged
+
+
+def _edit_each(base: Mapping[str, Any], edits: Mapping[str, Any]) -> dict[str, Any]:
+    return {**base, **{name: edited(base.get(name), edit) for name, edit in edits.items()}}

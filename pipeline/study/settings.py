@@ -1,0 +1,108 @@
+"""The settings of a study: its class, its method and its cluster."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from pipeline.errors import InputError, unknown
+from pipeline.estimators.interface import Estimator
+from pipeline.estimators.monte_carlo import MonteCarlo
+from pipeline.study.numbers import read_flag, read_number, read_whole
+
+# Service life and allowed annual risk by class: DBN V.2.4-3 (CC...) and SP 58.13330 (I to IV).
+# Our sources give no allowed risk for the lower classes.
+CLASSES: dict[str, tuple[float, float | None]] = {
+    **dict.fromkeys(("CC3", "I"), (100.0, 5e-5)),
+    **dict.fromkeys(("CC2-1", "II"), (100.0, 5e-4)),
+    **dict.fromkeys(("CC2-2", "CC1", "III", "IV"), (50.0, None)),
+}
+_LATIN = str.maketrans("СІ", "CI")
+
+Number = Annotated[float, BeforeValidator(lambda value: read_number(value, ""))]
+Whole = Annotated[int, BeforeValidator(lambda value: read_whole(value, ""))]
+Trials = Annotated[Whole, Field(ge=1, le=10**15)]
+Text = Annotated[str, BeforeValidator(str)]
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class General(_Frozen):
+    name: Text
+    consequence_class: Text
+    allowed_annual_risk: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)]
+    out: Annotated[Text, Field(min_length=1)] | None = None
+    overwrite: Annotated[bool, BeforeValidator(lambda value: read_flag(value, ""))]
+
+
+class Method(_Frozen):
+    name: str
+
+    def estimator(self) -> Estimator:
+        raise NotImplementedError
+
+
+class MonteCarloMethod(Method):
+    trials: Trials
+
+    def estimator(self) -> Estimator:
+        return MonteCarlo(self.trials)
+
+
+class Cluster(_Frozen):
+    name: str
+    workers: Annotated[Whole, Field(ge=1, le=1024)] | None = None
+
+
+METHODS: dict[str, type[Method]] = {"monte_carlo": MonteCarloMethod}
+S = TypeVar("S", bound=_Frozen)
+
+
+def validate(kind: type[S], values: Mapping[str, Any], prefix: str = "") -> S:
+    """The settings, or one message about the first that is wrong."""
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        first = error.errors()[0]
+    name = str(first["loc"][0])
+    if first["type"] == "extra_forbidden":
+        raise unknown(
+            "key", name, [key for key in kind.model_fields if key != "name"], prefix + name
+        )
+    if first["type"] == "value_error":
+        raise InputError(f"{prefix}{name}{first['ctx']['error']}")
+    if first["type"] == "missing":
+        raise InputError(f"{prefix}{name}: is missing; give it a value")
+    wanted = first["msg"].split(" ", 1)[1].replace("should", "must")
+    raise InputError(f"{prefix}{name}: {first['input']!r} is not allowed; it {wanted}")
+
+
+def read_method(values: Mapping[str, Any]) -> Method:
+    return validate(METHODS[_chosen(values, "method")], values, "method.")
+
+
+def read_cluster(values: Mapping[str, Any]) -> Cluster:
+    name = _chosen(values, "cluster")
+    cluster = validate(Cluster, values, "cluster.")
+    if name == "inline" and cluster.workers is not None:
+        raise InputError("cluster.workers: cluster=inline has no workers; use cluster=local")
+    return cluster
+
+
+def _chosen(values: Mapping[str, Any], group: str) -> str:
+    if "name" not in values:
+        raise InputError(f"{group}: cannot be deleted; pick another with {group}=NAME")
+    return str(values["name"])
+
+
+def read_class(typed: str) -> str:
+    """The class's name, which may have been typed in Cyrillic letters."""
+    name = typed.strip().upper().translate(_LATIN)
+    if name not in CLASSES:
+        raise InputError(
+            f"consequence_class: unknown class '{typed}'; choose from {', '.join(CLASSES)}"
+        )
+    return name
