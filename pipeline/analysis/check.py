@@ -1,0 +1,94 @@
+"""What an engineer verifies by hand before a run: the grid, and one design at central values."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pipeline.probability.law import Array
+from pipeline.results.selection import positions
+from pipeline.structures.interface import Values
+from pipeline.study.compose import StudySource
+from pipeline.study.inputs import RandomInput
+from pipeline.study.load import load_study
+from pipeline.study.review import central_inputs, one_design
+from pipeline.study.study import Study
+
+
+def check(
+    study: StudySource = None,
+    overrides: Sequence[str] | None = None,
+    *,
+    select: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Validate a study without running it, and return what `hydrorisk check --json` prints.
+
+    Demand and capacity are given for the design with the smallest margin at central values,
+    among those that `select` (axis name to value) leaves.
+    """
+    loaded = load_study(study, overrides)
+    grid = loaded.grid
+    design = _weakest(loaded, positions({a.name: a.values for a in grid.axes}, select or {}))
+    [(_, x)] = loaded.model(design).central_inputs()
+    central = one_design(x, 0)
+    with np.errstate(all="ignore"):
+        modes = loaded.structure.evaluate(x)
+    return {
+        "name": loaded.name,
+        "title": loaded.structure.title or loaded.structure.name,
+        "structure": loaded.structure.name,
+        "consequence_class": loaded.consequence_class,
+        "allowed_annual_risk": loaded.allowed_annual_risk,
+        "method": loaded.method.model_dump(),
+        "out": loaded.store_path,
+        "designs": grid.size,
+        "axes": {
+            axis.name: {"values": list(axis.values), "unit": axis.unit, "summary": axis.summary()}
+            for axis in grid.axes
+        },
+        "design": grid.coordinates(design.item()),
+        "service_life": loaded.years(design).item(),
+        "options": {name: loaded.entry(column, design) for name, column in loaded.options.items()},
+        "inputs": {
+            name: {
+                "central": central[name],
+                "unit": loaded.specs[name].unit,
+                "given": _given(loaded.entry(column, design)),
+            }
+            for name, column in loaded.inputs.items()
+        },
+        "modes": {
+            name: {
+                "demand": float(np.asarray(modes[name].demand).item()),
+                "capacity": float(np.asarray(modes[name].capacity).item()),
+                "unit": unit,
+            }
+            for name, unit in loaded.structure.modes.items()
+        },
+        "not_checked": list(loaded.structure.not_checked),
+        "warnings": list(loaded.warnings),
+    }
+
+
+def _given(entry: Any) -> Any:
+    return dict(entry.given) if isinstance(entry, RandomInput) else entry
+
+
+def _weakest(study: Study, fixed: Mapping[str, int]) -> Array:
+    margins = np.empty(study.grid.size)
+    for designs, x in central_inputs(study):
+        margins[designs] = _least_margin(study, x, len(designs))
+    where = tuple(fixed.get(axis.name, slice(None)) for axis in study.grid.axes)
+    candidates = np.arange(study.grid.size).reshape(study.grid.shape)[where].reshape(-1)
+    # A margin that is no number comes first.
+    return candidates[[margins[candidates].argmin()]]
+
+
+def _least_margin(study: Study, x: Values, designs: int) -> Array:
+    """As a share of the demand, where there is one, so that modes in other units compare."""
+    least = np.full((designs, 1), np.inf)
+    with np.errstate(all="ignore"):
+        for demand, capacity in study.structure.evaluate(x).values():
+            scale = np.where(demand == 0, 1.0, np.abs(demand))
+            least = np.minimum(least, (capacity - demand) / scale)
+    return least[:, 0]

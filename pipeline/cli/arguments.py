@@ -1,0 +1,109 @@
+"""The commands and their flags."""
+
+import argparse
+from typing import NoReturn
+
+from pipeline.errors import InputError, unknown
+from pipeline.version import __version__
+
+_EXAMPLES = """\
+examples:
+  hydrorisk run penstock_sweep
+  hydrorisk run structure=penstock inputs.liner_thickness=20,25,30 out=outputs/liner.zarr
+  hydrorisk plot outputs/liner.zarr
+
+exit codes: 0 done, 1 the run failed, 2 the input is wrong, 130 interrupted"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="hydrorisk",
+        description="The annual failure risk of hydropower structures, swept over many designs.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"hydrorisk {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+
+    def command(name: str, about: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+        sub.set_defaults(command=name)
+        return sub
+
+    run = command("run", "run a study, print its table and write its store")
+    _study(run)
+    _json(run)
+
+    check = command("check", "validate a study; show its grid, and demand and capacity")
+    _study(check)
+    _select(check)
+    _json(check)
+
+    listing = command("list", "what is packaged, or a structure's inputs")
+    listing.add_argument("structure", metavar="STRUCTURE", nargs="?")
+    _json(listing)
+
+    init = command("init", "write a commented study file to start from")
+    init.add_argument("structure", metavar="STRUCTURE")
+    init.add_argument("file", metavar="FILE", nargs="?", help="by default STRUCTURE.yaml")
+
+    show = command("show", "print the results in a store")
+    _store(show)
+    form = show.add_mutually_exclusive_group()
+    form.add_argument("--long", action="store_true", help="a row for every design, however many")
+    form.add_argument("--csv", action="store_true", help="every variable, for a spreadsheet")
+    _json(form)
+    show.add_argument(
+        "--decimal-comma",
+        action="store_true",
+        help="CSV with semicolons and decimal commas, for Excel in Ukrainian or Russian",
+    )
+
+    plot = command("plot", "draw the annual risk in a store")
+    _store(plot)
+    plot.add_argument(
+        "-o", "--output", metavar="FILE", help=".png, .svg or .pdf; by default a PNG beside STORE"
+    )
+
+    if argv and argv[0] in commands.choices:
+        # Flags may stand between the overrides.
+        return commands.choices[argv[0]].parse_intermixed_args(argv[1:])
+    if argv and not argv[0].startswith("-"):
+        raise unknown("command", argv[0], commands.choices)
+    return parser.parse_args(argv or ["--help"])
+
+
+def _study(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [options] [STUDY] [OVERRIDE ...]"
+    parser.add_argument(
+        "words",
+        metavar="STUDY, OVERRIDE",
+        nargs="*",
+        default=[],
+        help="a packaged study's name or a YAML file, then Hydra overrides such as seed=1, "
+        "inputs.liner_thickness=20,25,30 or 'inputs.outer_rebar_area=range(80,160,10)'",
+    )
+
+
+def _store(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("store", metavar="STORE", help="the .zarr folder that `run` wrote")
+    _select(parser)
+
+
+def _select(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--select",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[],
+        help="keep one value of an axis; repeat for more axes",
+    )
+
+
+def _json(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")

@@ -1,0 +1,115 @@
+"""Each command: a call of a public function, and its result printed."""
+
+import json
+import math
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import pipeline
+from pipeline.errors import InputError
+
+
+def run(args: Namespace) -> None:
+    result = pipeline.run(*_study_and_overrides(args.words), progress=True)
+    _print_result(result, as_json=args.json)
+    if not args.json:
+        print(f"Store: {result.encoding['source']}")
+
+
+def check(args: Namespace) -> None:
+    from pipeline.report.study_text import check_text
+
+    found = pipeline.check(*_study_and_overrides(args.words), select=_selection(args.select))
+    print(_json(found) if args.json else check_text(found))
+    warn(found["warnings"])
+
+
+def listing(args: Namespace) -> None:
+    from pipeline.report.study_text import catalogue_text, structure_text
+
+    found = pipeline.describe(args.structure)
+    as_text = catalogue_text if args.structure is None else structure_text
+    print(_json(found) if args.json else as_text(found))
+
+
+def init(args: Namespace) -> None:
+    print(pipeline.init(args.structure, args.file))
+
+
+def show(args: Namespace) -> None:
+    from pipeline.report.export import csv_text
+    from pipeline.results.selection import selected
+
+    if args.decimal_comma and not args.csv:
+        raise InputError("--decimal-comma: applies to CSV only; add --csv")
+    result = selected(pipeline.open_result(args.store), _selection(args.select))
+    if args.csv:
+        # As bytes: the console's code page and Windows' line ends must not touch a file's text.
+        sys.stdout.buffer.write(csv_text(result, decimal_comma=args.decimal_comma).encode())
+    else:
+        _print_result(result, as_json=args.json, long=args.long)
+    warn(json.loads(result.attrs["warnings"]))
+
+
+def plot(args: Namespace) -> None:
+    store = Path(args.store)
+    file = args.output or store.parent / (store.name.removesuffix(".zarr") + ".png")
+    pipeline.plot(args.store, file, _selection(args.select))
+    print(f"Picture: {file}")
+
+
+COMMANDS: dict[str, Callable[[Namespace], None]] = {
+    "run": run,
+    "check": check,
+    "list": listing,
+    "init": init,
+    "show": show,
+    "plot": plot,
+}
+
+
+def warn(warnings: Iterable[object]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def _print_result(result: Any, *, as_json: bool, long: bool = False) -> None:
+    from pipeline.report.export import result_json
+    from pipeline.report.result_text import result_text
+
+    print(_json(result_json(result)) if as_json else result_text(result, long=long))
+
+
+def _study_and_overrides(words: list[str]) -> tuple[str | None, list[str]]:
+    if not words:
+        return None, []
+    is_override = "=" in words[0] or (words[0].startswith("~") and "/" not in words[0])
+    if is_override and not Path(words[0][:250]).is_file():
+        return None, words
+    return words[0], words[1:]
+
+
+def _selection(pairs: list[str]) -> dict[str, str]:
+    chosen: dict[str, str] = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not equals or name in chosen:
+            raise InputError(f"--select {pair}: write NAME=VALUE, once for each axis")
+        chosen[name] = value
+    return chosen
+
+
+def _json(value: Any) -> str:
+    return json.dumps(_finite(value), indent=2, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN and no infinity: they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

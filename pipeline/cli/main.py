@@ -1,0 +1,34 @@
+"""The `hydrorisk` command."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from pipeline.cli.arguments import parse
+from pipeline.cli.commands import COMMANDS, warn
+from pipeline.errors import InputError, RunError, StudyWarning
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console whose code page lacks a letter of a name must still get its table.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        args = parse(list(sys.argv[1:] if argv is None else argv))
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", StudyWarning)
+            warnings.showwarning = lambda message, *_, **__: warn([message])
+            COMMANDS[args.command](args)
+        sys.stdout.flush()
+    except (InputError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("interrupted: finished designs are kept; the same command goes on", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python's last flush must not complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

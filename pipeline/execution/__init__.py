@@ -1,0 +1,1 @@
+"""Shards onto a cluster; the only place that knows Dask."""

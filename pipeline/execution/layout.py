@@ -1,0 +1,44 @@
+"""The shape and the attributes of the dataset that a study will fill."""
+
+import json
+import platform
+from importlib.metadata import version
+
+import numpy as np
+
+from pipeline.results.schema import FORMAT_VERSION, Coordinate, Layout
+from pipeline.study.study import Study
+from pipeline.version import __version__
+
+_LIBRARIES = ("numpy", "scipy", "xarray", "zarr", "dask", "distributed", "hydra-core")
+
+
+def layout_of(study: Study) -> Layout:
+    grid = study.grid
+    versions = {"hydrorisk": __version__, "python": platform.python_version()}
+    return Layout(
+        axes={
+            axis.name: Coordinate(np.array(axis.values), axis.unit, axis.long_name)
+            for axis in grid.axes
+        },
+        inner={"mode": Coordinate(np.array(list(study.structure.modes)), "", "failure mode")},
+        service_life=study.years(np.arange(grid.size)).reshape(grid.shape),
+        # Nested values are JSON text, which netCDF can hold too.
+        attrs={
+            "creator": "hydrorisk",
+            "format_version": FORMAT_VERSION,
+            "name": study.name,
+            "title": study.structure.title or study.structure.name,
+            "structure": study.structure.name,
+            "method": study.method.name,
+            "consequence_class": study.consequence_class,
+            "allowed_annual_risk": study.allowed_annual_risk,
+            "seed": study.seed,
+            "fingerprint": study.fingerprint,
+            "structure_code": study.code,
+            "study": json.dumps(study.resolved, ensure_ascii=False),
+            "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
+            "warnings": json.dumps(study.warnings, ensure_ascii=False),
+            "not_checked": json.dumps(study.structure.not_checked, ensure_ascii=False),
+        },
+    )

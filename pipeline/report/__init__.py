@@ -1,0 +1,1 @@
+"""Results for people: tables, files for spreadsheets, and pictures."""

@@ -1,0 +1,157 @@
+"""The table that `run` and `show` print."""
+
+import json
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pipeline.report.columns import columns, not_checked, paragraph
+from pipeline.report.export import table
+from pipeline.results.schema import ROUGH_COV, STATUSES, design_dims
+from pipeline.results.selection import fixed_coordinates
+from pipeline.text import counted, label, risk, where
+
+_MOST_ROWS = 200
+# Two axes with more designs than this print as a matrix, if one of them fits across a page.
+_MATRIX_FROM = 40
+_MATRIX_COLUMNS = 12
+_MARKS = {
+    "*": "* fails",
+    "?": "? is undecided",
+    "<": "< is an upper bound",
+    "~": "~ is rough (few failures)",
+    "!": "! has a status below",
+}
+
+
+def result_text(result: xr.Dataset, *, long: bool = False) -> str:
+    """`long` asks for a row for every design, however many there are."""
+    dims = design_dims(result)
+    rows = table(result)
+    shape = result["annual_risk"].shape
+    fits = len(dims) == 2 and min(shape) <= _MATRIX_COLUMNS and max(shape) <= _MOST_ROWS
+    if fits and len(rows) > _MATRIX_FROM and not long:
+        body = _matrix(result, rows.to_dict("records"))
+    else:
+        shown = rows if long else rows.head(_MOST_ROWS)
+        body = _rows(result, shown.to_dict("records"))
+        if len(shown) < len(rows):
+            body += (
+                f"\n... and {len(rows) - len(shown):,} more: "
+                "`hydrorisk show` takes --select NAME=VALUE, --long or --csv"
+            )
+    blocks = [_heading(result), body]
+    if len(rows) == 1:
+        blocks.append(_modes(result, rows.to_dict("records")[0]))
+    limits = not_checked(json.loads(result.attrs["not_checked"]))
+    return "\n\n".join([*blocks, "\n".join([*_summary(rows), *limits])])
+
+
+def service_life_text(result: xr.Dataset) -> str:
+    least, most = float(result["service_life"].min()), float(result["service_life"].max())
+    span = f"{least:g}" if least == most else f"{least:g} to {most:g}"
+    return f"service life {span} year{'' if most == 1 else 's'}"
+
+
+def axis_title(result: xr.Dataset, dim: str) -> str:
+    return ", ".join(filter(None, (dim, result[dim].attrs["units"])))
+
+
+def _heading(result: xr.Dataset) -> str:
+    attrs = result.attrs
+    lines = [
+        f"{attrs['name']}: {attrs['title']}",
+        f"class {attrs['consequence_class']}, "
+        f"allowed annual risk {attrs['allowed_annual_risk']:g}, "
+        f"{service_life_text(result)}, method {attrs['method']}, seed {attrs['seed']}",
+        where(fixed_coordinates(result)),
+    ]
+    return "\n".join(paragraph(line) for line in lines if line)
+
+
+def _estimate(value: float, high: float, digits: int = 3) -> str:
+    """Zero is never shown as a risk: its upper bound is."""
+    if value > 0 or np.isnan(high):
+        return risk(value, digits)
+    return "<" + risk(high, digits, 1)
+
+
+def _interval(low: float, high: float) -> str:
+    return "-" if np.isnan(high) else f"{risk(low, 3, -1)} .. {risk(high, 3, 1)}"
+
+
+def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
+    dims = design_dims(result)
+    header = [
+        *(axis_title(result, dim) for dim in dims),
+        *("annual risk", "95 % interval", "lifetime risk", "verdict", "governing mode", "status"),
+    ]
+    cells = [
+        [
+            *(label(design[dim]) for dim in dims),
+            _estimate(design["annual_risk"], design["annual_risk_high"]),
+            _interval(design["annual_risk_low"], design["annual_risk_high"]),
+            _estimate(design["lifetime_risk"], design["lifetime_risk_high"]),
+            design["verdict"],
+            design["governing_mode"] or "-",
+            design["status"],
+        ]
+        for design in designs
+    ]
+    numeric = {at for at, dim in enumerate(dims) if result[dim].dtype.kind == "f"}
+    return columns(header, cells, right=numeric | set(range(len(dims), len(dims) + 3)))
+
+
+def _matrix(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
+    down, across = design_dims(result)
+    cells = np.array([_cell(design) for design in designs]).reshape(result["annual_risk"].shape)
+    if result.sizes[across] > _MATRIX_COLUMNS:
+        down, across, cells = across, down, cells.T
+    header = ["", *(label(value) + " " for value in result[across].values.tolist())]
+    rows = [[label(at), *row] for at, row in zip(result[down].values.tolist(), cells, strict=True)]
+    used = "".join(cells.flat)
+    legend = ", ".join(
+        ["Unmarked passes", *(text for mark, text in _MARKS.items() if mark in used)]
+    )
+    return (
+        f"Annual risk by {axis_title(result, down)} (down) "
+        f"and {axis_title(result, across)} (across)\n"
+        + columns(header, rows, right=range(len(header)), gap=1)
+        + f"\n{legend}.\n`hydrorisk show STORE --long` adds intervals."
+    )
+
+
+def _cell(design: dict[str, Any]) -> str:
+    doubt = "~" if design["cov"] > ROUGH_COV else ""
+    if design["status"] not in ("ok", "no_failures"):
+        doubt = "!"
+    mark = {"pass": " ", "fail": "*", "undecided": "?"}[design["verdict"]]
+    return doubt + _estimate(design["annual_risk"], design["annual_risk_high"], 2) + mark
+
+
+def _modes(result: xr.Dataset, design: dict[str, Any]) -> str:
+    cells = [
+        (
+            mode,
+            _estimate(*(design[f"mode_lifetime_risk{end}.{mode}"] for end in ("", "_high"))),
+            risk(design[f"mode_lifetime_risk_high.{mode}"], 3, 1),
+            design[f"mode_status.{mode}"],
+        )
+        for mode in result["mode"].values.tolist()
+    ]
+    return columns(("mode", "lifetime risk", "upper bound", "status"), cells, right={1, 2})
+
+
+def _summary(rows: Any) -> list[str]:
+    verdicts, statuses = Counter(rows["verdict"]), Counter(rows["status"])
+    tally = ", ".join(f"{verdicts[name]:,} {name}" for name in ("pass", "fail", "undecided"))
+    return [
+        f"{counted(len(rows), 'design')}: {tally}.",
+        *(
+            paragraph(f"{statuses[name]:,} {name}: {meaning}.")
+            for name, meaning in STATUSES.items()
+            if statuses[name] and name != "ok"
+        ),
+    ]

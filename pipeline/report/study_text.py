@@ -1,0 +1,84 @@
+"""What `list` and `check` print."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pipeline.report.columns import columns, not_checked, paragraph
+from pipeline.text import counted, flow, where
+
+
+def catalogue_text(catalogue: Mapping[str, Mapping[str, str]]) -> str:
+    use = {
+        "structures": "Structures (structure=NAME; `hydrorisk list NAME` gives the inputs)",
+        "studies": "Studies (hydrorisk run NAME)",
+        "methods": "Methods (method=NAME)",
+        "clusters": "Clusters (cluster=NAME)",
+    }
+    return "\n\n".join(
+        use[kind] + "\n" + columns(None, [(f"  {name}", about) for name, about in entries.items()])
+        for kind, entries in catalogue.items()
+    )
+
+
+def structure_text(structure: Mapping[str, Any]) -> str:
+    rows = [
+        (name, about["unit"], about["meaning"], about["origin"], flow(about["default"]))
+        for name, about in structure["inputs"].items()
+    ]
+    options = [
+        f"options.{name}: {' or '.join(about['choices'])} (default {about['default']})"
+        for name, about in structure["options"].items()
+    ]
+    blocks = [
+        paragraph(f"{structure['title']}. The defaults are {structure['example']}."),
+        columns(("input", "unit", "meaning", "origin", "default"), rows),
+        "\n".join(options),
+        paragraph(f"Modes, in series: {', '.join(structure['modes'])}."),
+        *not_checked(structure["not_checked"]),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def check_text(check: Mapping[str, Any]) -> str:
+    settings = {key: value for key, value in check["method"].items() if key != "name"}
+    summary = [
+        ("study", f"{check['name']}: {check['title']}"),
+        (
+            "class",
+            f"{check['consequence_class']}, allowing {check['allowed_annual_risk']:g} a year",
+        ),
+        ("method", f"{check['method']['name']} {where(settings)}"),
+        ("store", check["out"]),
+        ("grid", counted(check["designs"], "design")),
+        *(("", axis["summary"]) for axis in check["axes"].values()),
+    ]
+    which = f" of the design with the least margin: {where(check['design'])}"
+    inputs = [
+        (name, f"{about['central']:.6g}", about["unit"], _definition(about["given"]))
+        for name, about in check["inputs"].items()
+    ]
+    inputs += [(f"options.{name}", choice, "", "") for name, choice in check["options"].items()]
+    modes = [
+        (
+            name,
+            f"{mode['demand']:.6g}",
+            f"{mode['capacity']:.6g}",
+            mode["unit"],
+            f"{mode['capacity'] / mode['demand']:.3f}" if mode["demand"] > 0 else "-",
+        )
+        for name, mode in check["modes"].items()
+    ]
+    blocks = [
+        columns(None, summary),
+        paragraph(f"Central values{which if check['design'] else ''}.")
+        + "\nA law stands at its median; an annual one at the median of its extreme in "
+        + f"{check['service_life']:g} years.",
+        columns(("input", "central", "unit", "from"), inputs, right={1}),
+        columns(("mode", "demand", "capacity", "unit", "capacity/demand"), modes, right={1, 2, 4}),
+        *not_checked(check["not_checked"]),
+    ]
+    return "\n\n".join(blocks)
+
+
+def _definition(given: Any) -> str:
+    return flow(given) if isinstance(given, Mapping) else ""

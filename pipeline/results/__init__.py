@@ -1,0 +1,1 @@
+"""The dataset's schema and its store; the only place that knows Zarr."""

@@ -1,0 +1,99 @@
+"""The variables of a result, and their values from an estimate."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from pipeline.probability.estimate import ROUGH_COV as ROUGH_COV
+from pipeline.probability.estimate import STATUSES as STATUSES
+from pipeline.probability.estimate import Estimate
+from pipeline.probability.law import Array as Array
+from pipeline.probability.lifetime import annual_risk as annual_risk
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`pending` is what a design holds until it has run; `inner` are dimensions beyond the grid."""
+
+    long_name: str
+    units: str = "1"
+    pending: Any = np.nan
+    inner: tuple[str, ...] = ()
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype("<U16" if isinstance(self.pending, str) else type(self.pending))
+
+
+_MODE = ("mode",)
+# Written in this order: `status` comes last, and is the mark that a design is done.
+VARIABLES = {
+    "annual_risk": Variable("annual risk", "1/year"),
+    "annual_risk_low": Variable("annual risk, lower end of the 95 % interval", "1/year"),
+    "annual_risk_high": Variable("annual risk, upper end of the 95 % interval", "1/year"),
+    "lifetime_risk": Variable("risk over the service life"),
+    "lifetime_risk_low": Variable("lifetime risk, lower end of the 95 % interval"),
+    "lifetime_risk_high": Variable("lifetime risk, upper end of the 95 % interval"),
+    "reliability_index": Variable("annual reliability index"),
+    "cov": Variable("coefficient of variation of the estimate"),
+    "trials": Variable("model evaluations used", pending=0),
+    "invalid_trials": Variable("trials that gave no number", pending=0),
+    "mode_annual_risk": Variable("annual risk of the mode", "1/year", inner=_MODE),
+    "mode_lifetime_risk": Variable("lifetime risk of the mode", inner=_MODE),
+    "mode_lifetime_risk_high": Variable("upper bound of the mode's lifetime risk", inner=_MODE),
+    "mode_status": Variable("whether the mode's risk was resolved", "", "pending", _MODE),
+    "verdict": Variable("the interval against the allowed annual risk", "", "undecided"),
+    "status": Variable("ok, or why the number is not to be trusted", "", "pending"),
+}
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    values: Array
+    units: str
+    long_name: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that is known of a result before it is run. `service_life` has the grid's shape."""
+
+    axes: Mapping[str, Coordinate]
+    inner: Mapping[str, Coordinate]
+    service_life: Array
+    attrs: Mapping[str, Any]
+
+
+def design_dims(result: xr.Dataset) -> list[str]:
+    """The swept names and `variant`, in the study's order."""
+    return [str(dim) for dim in result["annual_risk"].dims]
+
+
+def values_of(estimate: Estimate, years: Array, allowed: float) -> dict[str, Array]:
+    """Every variable, with a row a design."""
+    annual = annual_risk(estimate.risk, years)
+    low, high = annual_risk(estimate.low, years), annual_risk(estimate.high, years)
+    return {
+        "annual_risk": annual,
+        "annual_risk_low": low,
+        "annual_risk_high": high,
+        "lifetime_risk": estimate.risk,
+        "lifetime_risk_low": estimate.low,
+        "lifetime_risk_high": estimate.high,
+        "reliability_index": -special.ndtri(annual),
+        "cov": estimate.cov,
+        "trials": estimate.trials,
+        "invalid_trials": estimate.invalid_trials,
+        "mode_annual_risk": annual_risk(estimate.mode_risk, years[:, None]),
+        "mode_lifetime_risk": estimate.mode_risk,
+        "mode_lifetime_risk_high": estimate.mode_high,
+        "mode_status": estimate.mode_status,
+        "verdict": np.select([high < allowed, low > allowed], ["pass", "fail"], "undecided"),
+        "status": estimate.status,
+    }

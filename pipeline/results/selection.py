@@ -1,0 +1,50 @@
+"""Picking designs out of a result by their coordinates."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pipeline.errors import InputError, unknown
+from pipeline.results.schema import design_dims
+
+
+def position(name: str, values: Sequence[Any], wanted: Any) -> int:
+    """Where `wanted`, which may be text as typed, stands on an axis. Never the nearest value."""
+    if isinstance(values[0], str):
+        if str(wanted) not in values:
+            raise unknown("value", wanted, map(str, values), f"--select {name}")
+        return list(values).index(str(wanted))
+    try:
+        number = float(str(wanted).replace("\u2212", "-"))
+    except ValueError:
+        number = np.nan
+    distance = np.abs(np.asarray(values) - number)
+    # Tables print twelve digits.
+    if not distance.min() <= 1e-11 * abs(number) < np.inf:
+        listed = ", ".join(f"{value:.12g}" for value in values[:30])
+        more = ", ..." if len(values) > 30 else ""
+        raise InputError(f"--select {name}: {wanted} is not on the axis, which has {listed}{more}")
+    return int(distance.argmin())
+
+
+def positions(axes: Mapping[str, Sequence[Any]], wanted: Mapping[str, Any]) -> dict[str, int]:
+    found = {}
+    for typed, value in wanted.items():
+        name = typed.removeprefix("inputs.")
+        if name not in axes:
+            raise unknown("axis", name, axes, "--select")
+        found[name] = position(name, axes[name], value)
+    return found
+
+
+def selected(result: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
+    """The result less the axes named, which stay as scalar coordinates."""
+    axes = {dim: result[dim].values.tolist() for dim in design_dims(result)}
+    return result.isel(positions(axes, wanted or {}))
+
+
+def fixed_coordinates(result: xr.Dataset) -> dict[str, Any]:
+    """The axes that a selection took out, with their values."""
+    return {str(name): at.item() for name, at in result.coords.items() if at.ndim == 0}

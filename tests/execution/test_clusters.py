@@ -1,0 +1,67 @@
+import subprocess
+import sys
+
+import psutil
+import pytest
+import xarray as xr
+
+import pipeline
+from pipeline.estimators import monte_carlo
+from pipeline.execution.pools import DaskPool, local_client
+
+STUDY = {
+    "method": {"name": "monte_carlo", "trials": 70_000},
+    "sweep": {"liner_thickness": [16, 20, 24], "liner_strength.std": [24, 40]},
+}
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_client(2) as client:
+        yield client
+
+
+def test_results_are_identical_on_any_cluster_and_number_of_workers(monkeypatch):
+    whole = pipeline.run(STUDY, ["cluster=inline", "out=inline.zarr"])
+    monkeypatch.setattr(monte_carlo, "_SHARD_EVALUATIONS", 1)
+    monkeypatch.setattr(monte_carlo.MonteCarlo, "tile_size", 4)
+    for workers in (1, 3):
+        overrides = ["cluster=local", f"cluster.workers={workers}", f"out={workers}.zarr"]
+        xr.testing.assert_identical(pipeline.run(STUDY, overrides), whole)
+
+
+def test_a_callers_client_does_the_work_and_stays_open(client):
+    def tasks_run():
+        return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+    before = tasks_run()
+    result = pipeline.run(STUDY, ["out=client.zarr"], client=client)
+    assert tasks_run() > before
+    xr.testing.assert_identical(result, pipeline.run(STUDY, ["cluster=inline"]))
+
+
+def test_a_local_cluster_listens_on_loopback_only(client):
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    sockets = [socket for process in processes for socket in process.net_connections()]
+    listening = [socket.laddr.ip for socket in sockets if socket.status == psutil.CONN_LISTEN]
+    assert len(listening) >= 4
+    assert set(listening) == {"127.0.0.1"}
+
+
+def test_a_task_that_raises_ends_the_run_with_its_message(client):
+    pool = DaskPool(client)
+    pool.submit("ticket", int, "no number")
+    with pytest.raises(pipeline.RunError, match=r"ValueError.*no number"):  # noqa: PT012
+        while pool.collect() is None:
+            pass
+
+
+def test_a_script_needs_no_main_guard(write):
+    script = write(
+        "import pipeline\n"
+        "settings = ['cluster=local', 'cluster.workers=1', 'method.trials=100']\n"
+        "print(pipeline.run(overrides=settings).trials.item())\n",
+        "script.py",
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "100\n", "")

@@ -1,0 +1,61 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pipeline.estimators.interface import Shard
+from pipeline.execution.driver import drive
+from pipeline.study.load import load_study
+
+STUDY = load_study(None, ["liner_thickness=range(20,25)"])
+
+
+class OrderSensitive:
+    """Two rounds of sums that come out differently in any other order."""
+
+    def plan(self, model, seed):
+        return np.arange(model.size)
+
+    def next_round(self, plan, tally):
+        done = int(tally["shards"][0]) if tally else 0
+        return (Shard(plan, range(at, at + 1)) for at in range(done, min(done + 30, 60)))
+
+    def run(self, model, plan, shard, seed):
+        return {"sum": np.full(len(plan), term(shard.trials.start)), "shards": np.ones(len(plan))}
+
+    def progress(self, plan, tally):
+        return tally["shards"][0] / 60
+
+    def finish(self, plan, tally):
+        return tally["sum"]
+
+
+def term(index):
+    return (-1.7) ** (index * 7 % 60) / 3
+
+
+class Shuffling:
+    def __init__(self, random, size):
+        self.random, self.size, self.tasks = random, size, []
+
+    def window(self):
+        return self.size
+
+    def submit(self, ticket, function, *arguments):
+        self.tasks.append((ticket, function(*arguments)))
+        assert len(self.tasks) <= self.size
+
+    def collect(self):
+        return self.tasks.pop(self.random.randrange(len(self.tasks)))
+
+
+@given(random=st.randoms(use_true_random=True), window=st.integers(1, 12))
+def test_tallies_merge_in_one_order_whatever_order_they_arrive_in(random, window):
+    expected = 0.0
+    for index in range(60):
+        expected += term(index)
+    tiles = ((tile, STUDY.model(tile)) for tile in STUDY.tiles(2))
+    ticks = []
+    found = list(drive(OrderSensitive(), 0, tiles, Shuffling(random, window), ticks.append))
+    assert sorted(np.concatenate([designs for designs, _ in found])) == list(range(5))
+    assert all((sums == expected).all() for _, sums in found)
+    assert ticks[-1] == 5

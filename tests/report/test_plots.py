@@ -1,0 +1,70 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pipeline
+
+TWO_AXES = ["liner_thickness=24,16,20,40", "outer_rebar_area=60,120,200"]
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def test_a_surface_has_each_risk_in_its_cell_and_bounds_where_nothing_failed(run):
+    result = run(*TWO_AXES, trials=20_000)
+    figure = pipeline.plot(result)
+    cells = figure.axes[0].collections[0].get_array()
+    assert cells[0, 1] == result.annual_risk.sel(liner_thickness=20, outer_rebar_area=60)
+    assert cells[2, 3] == result.annual_risk_high.sel(liner_thickness=40, outer_rebar_area=200)
+    assert figure.axes[0].get_xlabel() == "thickness of the liner, mm"
+    assert figure.axes[1].get_yscale() == "log"
+    assert {"allowed, 5e-05 a year", "upper bound: no failure seen"} <= set(legend(figure))
+
+
+def test_the_contour_runs_where_the_risk_is_the_allowed_one(run):
+    result = run(*TWO_AXES, trials=10)
+    exact = 5e-5 * 10 ** ((22 - result.liner_thickness) / 10) + 0 * result.outer_rebar_area
+    [path] = pipeline.plot(result.assign(annual_risk=exact)).axes[0].collections[1].get_paths()
+    assert path.vertices[:, 0] == pytest.approx(22)
+
+
+def test_a_curve_is_sorted_and_never_draws_zero(run):
+    result = run(*TWO_AXES, trials=20_000)
+    figure = pipeline.plot(result, select={"outer_rebar_area": "200"})
+    x, y = figure.axes[0].lines[0].get_data()
+    assert x.tolist() == [16, 20, 24, 40]
+    assert y[0] == result.annual_risk.sel(liner_thickness=16, outer_rebar_area=200)
+    assert np.isnan(y[-1])
+    assert {"95 % interval", "upper bound: no failure seen"} <= set(legend(figure))
+
+
+@pytest.mark.parametrize(
+    ("name", "start"), [("a.png", b"\x89PNG"), ("a.svg", b"<?xml"), ("new/a.PDF", b"%PDF")]
+)
+def test_the_files_ending_picks_its_format(run, name, start):
+    pipeline.plot(run(), name)
+    assert Path(name).read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize("count", [2, 8])
+@pytest.mark.parametrize("overrides", [[], ["liner_thickness=16,20"]])
+def test_variant_names_are_drawn_as_typed(run, count, overrides):
+    names = ["_$\\frac$", *(f"варіант {index}" for index in range(count - 1))]
+    result = run(*overrides, study={"variants": {name: {} for name in names}})
+    pipeline.plot(result, "a.svg")
+    assert "варіант 0" in Path("a.svg").read_text("utf-8")
+    assert "frac" in Path("a.svg").read_text("utf-8")
+
+
+def test_more_than_two_axes_need_a_selection_that_is_on_the_axis(run):
+    result = run(*TWO_AXES, "service_life=50,100", trials=10)
+    with pytest.raises(pipeline.InputError, match="--select 'service_life=50'"):
+        pipeline.plot(result)
+    with pytest.raises(pipeline.InputError, match="60 is not on the axis, which has 50, 100"):
+        pipeline.plot(result, select={"service_life": 60})
+    assert (
+        "service life 50 years"
+        in pipeline.plot(result, select={"service_life": 50}).axes[0].get_title()
+    )

@@ -1,0 +1,135 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import pipeline
+from pipeline.estimators.monte_carlo import MonteCarlo
+from pipeline.results import writer
+
+SWEEP = ["liner_thickness=14,16,18", "outer_rebar_area=range(60,100,10)", "out=a.zarr"]
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def interrupted(run, monkeypatch):
+    """A store whose run was stopped in its second tile of four designs."""
+    monkeypatch.setattr(MonteCarlo, "tile_size", 4)
+    shard, shards = MonteCarlo.run, []
+
+    def stop_once(*arguments):
+        shards.append(arguments)
+        if len(shards) == 2:
+            raise KeyboardInterrupt
+        return shard(*arguments)
+
+    monkeypatch.setattr(MonteCarlo, "run", stop_once)
+    with pytest.raises(KeyboardInterrupt):
+        run(*SWEEP)
+    return shards
+
+
+def test_plain_xarray_opens_a_store_without_a_warning(run):
+    run(*SWEEP, study={"variants": {"перший": {}}})
+    script = """
+import sys, warnings, xarray, zarr, dask.array
+warnings.simplefilter("error")
+result = xarray.open_zarr("a.zarr").load()
+assert "pipeline" not in sys.modules
+assert result.mode_annual_risk.dims == ("liner_thickness", "outer_rebar_area", "variant", "mode")
+assert result.liner_thickness.units == "mm" and result.format_version == 1
+assert result.trials.dtype == "int64" and (result.trials == 2000).all()
+assert result.variant.item()[0] == chr(0x43F) and (result.status.astype(str) == "ok").all()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_without_a_sweep_there_is_no_design_dimension_and_the_name_has_a_fingerprint(run):
+    result = run()
+    assert (result.annual_risk.dims, result.mode_annual_risk.dims) == ((), ("mode",))
+    assert Path(result.encoding["source"]) == Path(f"outputs/penstock-{result.fingerprint}.zarr")
+    assert run("seed=1").fingerprint != result.fingerprint
+
+
+def test_another_studys_store_is_kept_unless_overwrite_is_said(run):
+    run(*SWEEP)
+    Path("a.zarr/notes.txt").write_text("mine")
+    before = files("a.zarr")
+    with pytest.raises(pipeline.InputError, match=r"differs in seed.*overwrite=true"):
+        run(*SWEEP, "seed=1")
+    assert files("a.zarr") == before
+    replaced = run("service_life=50,100", "out=a.zarr", "overwrite=true")
+    assert set(replaced.dims) == {"service_life", "mode"}
+    assert Path("a.zarr/notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize("kind", ["folder", "file", "foreign store"])
+def test_what_is_no_store_of_ours_is_never_overwritten(run, write, kind):
+    if kind == "foreign store":
+        xr.Dataset({"a": 1}).to_zarr("mine", zarr_format=2)
+    else:
+        write("years of work", "mine/thesis.txt" if kind == "folder" else "mine")
+    before = files(".")
+    with pytest.raises(pipeline.InputError, match="not a hydrorisk store"):
+        run("out=mine", "overwrite=true")
+    assert files(".") == before
+
+
+def test_an_out_that_cannot_be_written_is_refused(run, write):
+    write("", "file")
+    with pytest.raises(pipeline.InputError, match="cannot be written"):
+        run("out=file/a.zarr")
+
+
+def test_designs_reach_the_store_as_they_finish_and_the_rest_are_pending(interrupted):
+    result = xr.open_zarr("a.zarr").load()
+    assert (result.status[0] == "ok").all()
+    rest = result.isel(liner_thickness=[1, 2])
+    assert (rest.status == "pending").all()
+    assert (rest.verdict == "undecided").all()
+    assert np.isnan(rest.annual_risk).all()
+    xr.testing.assert_identical(pipeline.open_result("a.zarr"), result)
+
+
+def test_the_same_study_computes_only_what_its_store_lacks(interrupted, run):
+    finished = run(*SWEEP)
+    assert len(interrupted) == 4
+    xr.testing.assert_identical(run(*SWEEP), finished)
+    assert len(interrupted) == 4
+    xr.testing.assert_identical(run(*SWEEP, "out=b.zarr"), finished)
+
+
+def test_tiles_that_straddle_chunks_land_in_their_cells(run, monkeypatch):
+    whole = run(*SWEEP)
+    monkeypatch.setattr(MonteCarlo, "tile_size", 5)
+    monkeypatch.setattr(writer, "_CHUNK_DESIGNS", 3)
+    monkeypatch.setattr(writer, "_FLUSH_SECONDS", 0)
+    xr.testing.assert_identical(run(*SWEEP, "out=b.zarr"), whole)
+
+
+@pytest.mark.parametrize("chunk", ["trials/0.0", "annual_risk/0.0", "liner_thickness/0"])
+@pytest.mark.parametrize("harm", ["missing", "empty", "flipped"])
+def test_a_damaged_store_is_never_read_as_numbers(run, chunk, harm):
+    run(*SWEEP)
+    file = Path("a.zarr", chunk)
+    data = bytearray(file.read_bytes())
+    data[len(data) // 2] ^= 0xFF
+    file.unlink() if harm == "missing" else file.write_bytes(data if harm == "flipped" else b"")
+    with pytest.raises(pipeline.InputError, match="is damaged"):
+        pipeline.open_result("a.zarr")
+
+
+def test_a_store_of_a_newer_format_is_refused_by_name(run):
+    run(*SWEEP)
+    attrs = Path("a.zarr/.zattrs")
+    attrs.write_text(json.dumps(json.loads(attrs.read_text()) | {"format_version": 99}))
+    with pytest.raises(pipeline.InputError, match="has format 99"):
+        pipeline.open_result("a.zarr")
