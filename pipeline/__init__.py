@@ -11,23 +11,32 @@ from pipeline.version import __version__
 
 if TYPE_CHECKING:
     from pipeline.analysis.check import check
+    from pipeline.analysis.fit import fit
     from pipeline.execution.run import run
     from pipeline.report.export import table
+    from pipeline.report.fit_plot import plot_fit
     from pipeline.report.plots import plot
     from pipeline.results.store import open_result
+    from pipeline.structures.interface import Condition, Input, Mode, Structure
     from pipeline.study.catalogue import describe
     from pipeline.study.template import init
 
 __all__ = [
+    "Condition",
+    "Input",
     "InputError",
+    "Mode",
     "RunError",
+    "Structure",
     "StudyWarning",
     "__version__",
     "check",
     "describe",
+    "fit",
     "init",
     "open_result",
     "plot",
+    "plot_fit",
     "run",
     "table",
 ]
@@ -36,6 +45,9 @@ __all__ = [
 _HOMES = {
     "check": "analysis.check",
     "describe": "study.catalogue",
+    "fit": "analysis.fit",
+    "plot_fit": "report.fit_plot",
+    **dict.fromkeys(("Condition", "Input", "Mode", "Structure"), "structures.interface"),
     "init": "study.template",
     "open_result": "results.store",
     "plot": "report.plots",

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.execution.layout import require_free_names
 from pipeline.probability.law import Array
 from pipeline.results.selection import positions
 from pipeline.structures.interface import Values
 from pipeline.study.compose import StudySource
-from pipeline.study.inputs import RandomInput
 from pipeline.study.load import load_study
 from pipeline.study.review import central_inputs, one_design
 from pipeline.study.study import Study
@@ -27,6 +27,7 @@ def check(
     among those that `select` (axis name to value) leaves.
     """
     loaded = load_study(study, overrides)
+    require_free_names(loaded)
     grid = loaded.grid
     design = _weakest(loaded, positions({a.name: a.values for a in grid.axes}, select or {}))
     [(_, x)] = loaded.model(design).central_inputs()
@@ -57,10 +58,11 @@ def check(
             }
             for name, column in loaded.inputs.items()
         },
+        **{key: loaded.resolved.get(key, ()) for key in ("correlation", "same_probability")},
         "modes": {
             name: {
-                "demand": float(np.asarray(modes[name].demand).item()),
-                "capacity": float(np.asarray(modes[name].capacity).item()),
+                "demand": float(np.asarray(modes[name][0]).item()),
+                "capacity": float(np.asarray(modes[name][1]).item()),
                 "unit": unit,
             }
             for name, unit in loaded.structure.modes.items()
@@ -71,7 +73,7 @@ def check(
 
 
 def _given(entry: Any) -> Any:
-    return dict(entry.given) if isinstance(entry, RandomInput) else entry
+    return entry if isinstance(entry, float) else dict(entry.given)
 
 
 def _weakest(study: Study, fixed: Mapping[str, int]) -> Array:

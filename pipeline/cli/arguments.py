@@ -70,6 +70,25 @@ def parse(argv: list[str]) -> argparse.Namespace:
         "-o", "--output", metavar="FILE", help=".png, .svg or .pdf; by default a PNG beside STORE"
     )
 
+    fit = command("fit", "fit laws to a series, rank them, and print the best as YAML")
+    fit.add_argument("file", metavar="FILE", help="a text table or an .xlsx workbook")
+    fit.add_argument("--column", metavar="NAME", required=True, help="the series' heading")
+    fit.add_argument("--dist", metavar="LAW", help="fit this law alone")
+    fit.add_argument("--by", choices=("likelihood", "moments", "l-moments"), default="likelihood")
+    fit.add_argument(
+        "--annual",
+        choices=("max", "min", "none"),
+        default="max",
+        help="what the values are: each year's largest (the default), its smallest, or neither",
+    )
+    fit.add_argument(
+        "--decimal", choices=("point", "comma"), help="the decimal mark, if the file leaves it open"
+    )
+    fit.add_argument(
+        "-o", "--output", metavar="FILE", help="the probability plot; by default in outputs/"
+    )
+    _json(fit)
+
     if argv and argv[0] in commands.choices:
         # Flags may stand between the overrides.
         return commands.choices[argv[0]].parse_intermixed_args(argv[1:])

@@ -61,6 +61,19 @@ def plot(args: Namespace) -> None:
     print(f"Picture: {file}")
 
 
+def fit(args: Namespace) -> None:
+    from pipeline.report.fit_text import fit_text
+
+    found = pipeline.fit(
+        args.file, args.column, dist=args.dist, by=args.by, annual=args.annual, decimal=args.decimal
+    )
+    file = args.output or Path("outputs", f"{Path(args.file).stem}-{found['name']}.png")
+    pipeline.plot_fit(found, file)
+    warn(found["warnings"])
+    print(_json(found) if args.json else fit_text(found))
+    print(f"Picture: {file}", file=sys.stderr)
+
+
 COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "run": run,
     "check": check,
@@ -68,6 +81,7 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "init": init,
     "show": show,
     "plot": plot,
+    "fit": fit,
 }
 
 

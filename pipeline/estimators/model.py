@@ -3,8 +3,9 @@
 Every method sees a study through a Model. Its argument `u` has a row for each name in `random`.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from math import inf
 from types import SimpleNamespace
 from typing import Self
@@ -18,6 +19,8 @@ FIXED = -1
 # Designs times trials in one call of the equations: enough to hide Python, few enough for cache.
 _BATCH = 2**15
 _BATCH_DESIGNS = 32
+_MIXED_VALUES = 2**20
+_MEDIAN = np.zeros((1, 1))
 
 
 @dataclass(frozen=True)
@@ -31,31 +34,47 @@ class Source:
     def take(self, designs: Array | slice) -> Self:
         return replace(self, numbers=self.numbers[designs], choice=self.choice[designs])
 
-    def values(self, u: Array | None) -> Array:
+    @property
+    def is_mixed(self) -> bool:
+        return bool((self.choice != self.choice[0]).any())
+
+    def values(self, u: Array) -> Array:
         """The input for `u`, which has one row for all designs or a row each.
 
         What all designs or all trials share is left to broadcasting, and so computed once.
         """
-        first = self.choice[0]
-        if (self.choice == first).all():
-            if first != FIXED:
-                assert u is not None
-                return self.laws[first].from_normal(u)
+        if self.is_mixed:
+            values = np.repeat(self.numbers[:, None], u.shape[1], axis=1)
+            for choice, rows in groups(self.choice):
+                if choice != FIXED:
+                    values[rows] = self.laws[choice].from_normal(u if len(u) == 1 else u[rows])
+        elif self.choice[0] != FIXED:
+            values = self.laws[self.choice[0]].from_normal(u)
+        else:
             same = (self.numbers == self.numbers[0]).all()
-            return self.numbers[: 1 if same else None, None]
-        assert u is not None
-        values = np.repeat(self.numbers[:, None], u.shape[1], axis=1)
-        for choice, rows in groups(self.choice):
-            if choice != FIXED:
-                values[rows] = self.laws[choice].from_normal(u if len(u) == 1 else u[rows])
+            values = self.numbers[: 1 if same else None, None]
+        values.flags.writeable = False
         return values
 
 
 @dataclass(frozen=True)
 class Case:
-    """What makes the equations of some designs differ from those of others."""
+    """What makes the equations of some designs differ from those of others.
+
+    `derived` computes inputs from others, in order. `mixing` correlates the inputs in `tied`.
+    """
 
     options: Mapping[str, str]
+    derived: Mapping[str, Callable[[Values], Value]]
+    tied: tuple[str, ...]
+    mixing: Array
+
+    def completed(self, given: Mapping[str, Value]) -> Values:
+        x = SimpleNamespace(**given, **self.options)
+        with np.errstate(all="ignore"):
+            for name, rule in self.derived.items():
+                vars(x)[name] = np.atleast_2d(rule(x))
+        return x
 
 
 @dataclass(frozen=True)
@@ -79,58 +98,90 @@ class Model:
 
     def inputs(self, u: Array) -> Iterator[tuple[Array, Values]]:
         """Designs that share a case, with their inputs at `u` (input, 1 or design, trial)."""
-        for index, designs in groups(self.case):
-            rows = dict(zip(self.random, u if u.shape[1] == 1 else u[:, designs], strict=True))
-            values = {
-                name: source.take(designs).values(rows.get(name))
-                for name, source in self.sources.items()
-            }
-            yield designs, SimpleNamespace(**values, **self.cases[index].options)
+        for designs, case, given in self._given(u):
+            yield designs, case.completed(given)
 
     def central_inputs(self) -> Iterator[tuple[Array, Values]]:
         """As `inputs`, with every law at its median."""
         return self.inputs(np.zeros((len(self.random), 1, 1)))
+
+    def margins(self, u: Array) -> Array:
+        """The margins (mode, design, trial) at `u` (input, 1 or design, trial)."""
+        margins = np.empty((len(self.structure.modes), self.size, u.shape[2]))
+        for designs, case, given in self._given(u):
+            margins[:, designs] = self._margins(case, given, (len(designs), u.shape[2]))
+        return margins
 
     def batches(self, u: Array) -> Iterator[tuple[Array, slice, Array]]:
         """Every design on every trial of `u` (input, trial), a cache-sized piece at a time.
 
         Yields designs, trials and their margins (mode, design, trial).
         """
-        for designs, x in self.inputs(u[:, None, :]):
-            height = min(len(designs), _BATCH_DESIGNS)
-            width = _BATCH // height
-            for top in range(0, len(designs), height):
-                rows = slice(top, top + height)
-                for left in range(0, u.shape[1], width):
-                    trials = slice(left, min(left + width, u.shape[1]))
-                    piece = {name: _piece(value, rows, trials) for name, value in vars(x).items()}
-                    shape = (len(designs[rows]), trials.stop - left)
-                    yield designs[rows], trials, self._margins(SimpleNamespace(**piece), shape)
+        # An input whose law differs between designs takes memory for each design and trial.
+        mixed = any(source.is_mixed for source in self.sources.values())
+        span = max(_MIXED_VALUES // self.size, 1) if mixed else max(u.shape[1], 1)
+        for start in range(0, u.shape[1], span):
+            part = u[:, None, start : start + span]
+            for designs, case, given in self._given(part):
+                height = min(len(designs), max(_BATCH_DESIGNS, _BATCH // part.shape[2]))
+                width = _BATCH // height
+                for top, left in product(
+                    range(0, len(designs), height), range(0, part.shape[2], width)
+                ):
+                    rows, stop = slice(top, top + height), min(left + width, part.shape[2])
+                    piece = {
+                        name: _piece(value, rows, slice(left, stop))
+                        for name, value in given.items()
+                    }
+                    margins = self._margins(case, piece, (len(designs[rows]), stop - left))
+                    yield designs[rows], slice(start + left, start + stop), margins
 
-    def _margins(self, x: Values, shape: tuple[int, int]) -> Array:
+    def _given(self, u: Array) -> Iterator[tuple[Array, Case, dict[str, Array]]]:
+        """By case, the inputs that are not derived. One that is never drawn is at its median."""
+        for index, designs in groups(self.case):
+            case, whole = self.cases[index], len(designs) == self.size
+            rows = dict(
+                zip(self.random, u if whole or u.shape[1] == 1 else u[:, designs], strict=True)
+            )
+            if case.tied:
+                independent = np.array([rows[name] for name in case.tied])
+                rows |= zip(
+                    case.tied, np.einsum("ij,jdt->idt", case.mixing, independent), strict=True
+                )
+            given = {
+                name: (source if whole else source.take(designs)).values(rows.get(name, _MEDIAN))
+                for name, source in self.sources.items()
+                if name not in case.derived
+            }
+            yield designs, case, given
+
+    def _margins(self, case: Case, given: Mapping[str, Array], shape: tuple[int, int]) -> Array:
         """Capacity less demand; NaN where the trial lies outside what the equations describe."""
         margins = np.empty((len(self.structure.modes), *shape))
+        x = case.completed(given)
         with np.errstate(all="ignore"):
             modes = self.structure.evaluate(x)
             for margin, name in zip(margins, self.structure.modes, strict=True):
-                np.subtract(modes[name].capacity, modes[name].demand, out=margin)
-            for sound in self._soundness(x):
+                demand, capacity = modes[name]
+                np.subtract(capacity, demand, out=margin)
+            for sound in self._soundness(case, x):
                 if not np.all(sound):
                     margins[:, ~np.broadcast_to(sound, shape)] = np.nan
         return margins
 
-    def _soundness(self, x: Values) -> Iterator[Value]:
+    def _soundness(self, case: Case, x: Values) -> Iterator[Value]:
         for spec in self.structure.inputs:
-            if spec.name in self.random and not spec.any_draw and spec.valid != (-inf, inf):
-                value = getattr(x, spec.name)
+            derived, value = spec.name in case.derived, getattr(x, spec.name)
+            limited = not spec.any_draw and spec.valid != (-inf, inf)
+            if limited and (derived or spec.name in self.random):
                 yield (value > spec.valid[0]) & (value < spec.valid[1])
+            elif derived:
+                yield ~np.isnan(value)
         for rule in self.structure.rules:
             yield rule.holds(x)
 
 
 def _piece(value: Value, rows: slice, trials: slice) -> Value:
-    if not isinstance(value, np.ndarray):
-        return value
     height, width = value.shape
     return value[rows if height > 1 else slice(None), trials if width > 1 else slice(None)]
 

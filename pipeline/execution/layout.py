@@ -6,14 +6,28 @@ from importlib.metadata import version
 
 import numpy as np
 
-from pipeline.results.schema import FORMAT_VERSION, Coordinate, Layout
+from pipeline.errors import InputError
+from pipeline.results.schema import FORMAT_VERSION, TAKEN_NAMES, Coordinate, Layout
 from pipeline.study.study import Study
 from pipeline.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "xarray", "zarr", "dask", "distributed", "hydra-core")
 
 
+def require_free_names(study: Study) -> None:
+    """An axis becomes a folder of the store, and on Windows R and r are the same folder."""
+    taken = set(TAKEN_NAMES)
+    for name in study.resolved.get("sweep", ()):
+        if name.casefold() in taken:
+            raise InputError(
+                f"sweep.{name}: the result already uses this name, or one that differs only in "
+                "case; rename the input"
+            )
+        taken.add(name.casefold())
+
+
 def layout_of(study: Study) -> Layout:
+    require_free_names(study)
     grid = study.grid
     versions = {"hydrorisk": __version__, "python": platform.python_version()}
     return Layout(

@@ -1,11 +1,22 @@
 """The laws that a study can name, and the sets of parameters that each can be given by."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
-from pipeline.probability.law import Law, LawError
+import numpy as np
+
+from pipeline.probability import extremes, gamma
+from pipeline.probability.bounded import Triangular, TwoValued, Uniform
+from pipeline.probability.extremes import Gev, Weibull
+from pipeline.probability.law import Law, LawError, require_positive
 from pipeline.probability.normal import Normal
 from pipeline.probability.table import table
+from pipeline.probability.transformed import Exponentiated, Mirrored
+
+SCIPY = "scipy."
 
 
 @dataclass(frozen=True)
@@ -16,18 +27,165 @@ class Form:
     build: Callable[..., Law]
 
 
-def _by_moments(build: Callable[..., Law]) -> tuple[Form, Form]:
-    def by_cov(mean: float, cov: float) -> Law:
-        if cov < 0:
-            raise LawError(f"must be 0 or more, not {cov:g}", "cov")
-        if mean == 0:
-            raise LawError("says nothing where the mean is 0; give std", "cov")
-        return build(mean=mean, std=abs(mean) * cov)
+@dataclass(frozen=True)
+class Point:
+    """A value, with the probabilities below and above it."""
 
-    return Form(("mean", "std"), build), Form(("mean", "cov"), by_cov)
+    value: float
+    below: float
+    above: float
 
 
+def _by_moments(build: Callable[..., Law], *, skewed: bool = False) -> tuple[Form, ...]:
+    """`build` takes the mean and std, and the skew if `skewed`, of the variable itself."""
+
+    def checked(mean: float, **given: float) -> Law:
+        scatter = "cov" if "cov" in given else "std"
+        if given[scatter] < 0:
+            raise LawError(f"must be 0 or more, not {given[scatter]:g}", scatter)
+        for relative in {"cov", "skew_ratio"} & set(given) if mean == 0 else ():
+            raise LawError("says nothing where the mean is 0; give std and skew", relative)
+        std = given["std"] if scatter == "std" else abs(mean) * given["cov"]
+        if std == 0:
+            return Normal(mean, 0.0)
+        if not skewed:
+            return build(mean, std)
+        skew = given["skew"] if "skew" in given else given["skew_ratio"] * std / abs(mean)
+        return build(mean, std, skew)
+
+    skews = [("skew",), ("skew_ratio",)] if skewed else [()]
+    return tuple(Form(("mean", by, *skew), checked) for skew in skews for by in ("std", "cov"))
+
+
+def _by_points(shifted: Callable[[float, float], Law], *, log: bool = False) -> Form:
+    """`shifted(location, scale)` is the law of the variable, or with `log` of its logarithm."""
+
+    def build(points: Sequence[Point]) -> Law:
+        if len(points) != 2:
+            raise LawError(f"takes two points, not {len(points)}", "points")
+        x = np.array([point.value for point in points])
+        if log and x.min() <= 0:
+            raise LawError(f"this law is positive, and cannot pass through {x.min():g}", "points")
+        x = np.log(x) if log else x
+        z = shifted(0.0, 1.0).quantile(*np.log([(point.below, point.above) for point in points]).T)
+        if not (x[1] - x[0]) * (z[1] - z[0]) > 0:
+            raise LawError("the higher value must be the one less often exceeded", "points")
+        scale = float((x[1] - x[0]) / (z[1] - z[0]))
+        law = shifted(float(x[0] - scale * z[0]), scale)
+        return Exponentiated(law) if log else law
+
+    return Form(("points",), build)
+
+
+def lognormal_parameters(mean: float, std: float) -> dict[str, float]:
+    require_positive(mean=mean)
+    variance = math.log1p((std / mean) ** 2)
+    return {"log_mean": math.log(mean) - variance / 2, "log_std": math.sqrt(variance)}
+
+
+def gumbel_min_parameters(mean: float, std: float) -> dict[str, float]:
+    mirrored = extremes.gumbel_parameters(-mean, std)
+    return mirrored | {"location": -mirrored["location"]}
+
+
+def _lognormal(log_mean: float, log_std: float) -> Law:
+    require_positive(log_std=log_std)
+    return Exponentiated(Normal(log_mean, log_std))
+
+
+def _gumbel_min(location: float, scale: float) -> Law:
+    return Mirrored(Gev(-location, scale))
+
+
+def _exponential(location: float = 0.0, **given: float) -> Law:
+    require_positive(**given)
+    [(name, value)] = given.items()
+    return Weibull(1.0, 1 / value if name == "rate" else value, location)
+
+
+def _via(build: Callable[..., Law], convert: Callable[..., dict[str, float]]) -> Callable[..., Law]:
+    return lambda *moments: build(**convert(*moments))
+
+
+_ROOT_3, _ROOT_6 = math.sqrt(3), math.sqrt(6)
+_LOCATED = ("location", "scale")
 FAMILIES: dict[str, tuple[Form, ...]] = {
-    "normal": _by_moments(Normal),
+    "normal": (*_by_moments(Normal), _by_points(Normal)),
+    "lognormal": (
+        *_by_moments(_via(_lognormal, lognormal_parameters)),
+        Form(("log_mean", "log_std"), _lognormal),
+        _by_points(Normal, log=True),
+    ),
+    "gumbel": (
+        *_by_moments(_via(Gev, extremes.gumbel_parameters)),
+        Form(_LOCATED, Gev),
+        _by_points(Gev),
+    ),
+    "gumbel_min": (
+        *_by_moments(_via(_gumbel_min, gumbel_min_parameters)),
+        Form(_LOCATED, _gumbel_min),
+        _by_points(_gumbel_min),
+    ),
+    "weibull": (
+        *_by_moments(_via(Weibull, extremes.weibull_parameters)),
+        Form(("shape", "scale"), Weibull),
+        Form(("shape", *_LOCATED), Weibull),
+        _by_points(_gumbel_min, log=True),
+    ),
+    "exponential": (
+        *(Form(keys, _exponential) for keys in (("mean",), ("rate",), ("scale",), _LOCATED)),
+        *_by_moments(lambda mean, std: Weibull(1.0, std, mean - std)),
+        _by_points(lambda location, scale: Weibull(1.0, scale, location)),
+    ),
+    "uniform": (
+        Form(("low", "high"), Uniform),
+        *_by_moments(lambda mean, std: Uniform(mean - _ROOT_3 * std, mean + _ROOT_3 * std)),
+        _by_points(lambda location, scale: Uniform(location, location + scale)),
+    ),
+    "triangular": (
+        Form(("low", "mode", "high"), Triangular),
+        *_by_moments(
+            lambda mean, std: Triangular(mean - _ROOT_6 * std, mean, mean + _ROOT_6 * std)
+        ),
+    ),
+    "gev": (
+        Form((*_LOCATED, "shape", "convention"), extremes.gev),
+        *_by_moments(_via(Gev, extremes.gev_parameters), skewed=True),
+    ),
+    "pearson3": _by_moments(gamma.pearson3, skewed=True),
+    "log_pearson3": (
+        Form(("log10_mean", "log10_std", "log10_skew"), gamma.log_pearson3),
+        *_by_moments(_via(gamma.log_pearson3, gamma.log_pearson3_parameters), skewed=True),
+    ),
+    "kritsky_menkel": _by_moments(gamma.kritsky_menkel, skewed=True),
+    "two_valued": (Form(("usual", "rare", "probability"), TwoValued),),
     "table": (Form(("values", "exceedances"), table),),
 }
+
+
+def forms_of(family: str) -> tuple[Form, ...] | None:
+    """One of ours, else SciPy's of that name; `scipy.NAME` is always SciPy's."""
+    if family in FAMILIES:
+        return FAMILIES[family]
+    from pipeline.probability import scipy_laws
+
+    name = family.removeprefix(SCIPY)
+    if name not in scipy_laws.names():
+        return None
+    shapes = scipy_laws.shape_names(name)
+
+    def build(**given: Any) -> Law:
+        return scipy_laws.SciPyLaw(name, tuple(given.pop(shape) for shape in shapes), **given)
+
+    forms = [Form((*shapes, *more), build) for more in (_LOCATED, ("scale",), ("location",), ())]
+    if scipy_laws.has_moment_form(name):
+        forms += _by_moments(partial(scipy_laws.by_moments, name))
+    if not shapes:
+        forms.append(_by_points(partial(scipy_laws.SciPyLaw, name, ())))
+    return tuple(forms)
+
+
+def family_names() -> list[str]:
+    from pipeline.probability import scipy_laws
+
+    return [*FAMILIES, *(name for name in scipy_laws.names() if name not in FAMILIES)]

@@ -43,7 +43,7 @@ class Law(ABC):
 
 
 def log_complement(log_p: Array) -> Array:
-    """log(1 - p) from log p, exact at both ends (Maechler, 2012)."""
+    """log(1 - p) from log p, exact at both ends."""
     with np.errstate(divide="ignore"):
         return np.where(log_p > LOG_HALF, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
 

@@ -21,6 +21,11 @@ def catalogue_text(catalogue: Mapping[str, Mapping[str, str]]) -> str:
 
 
 def structure_text(structure: Mapping[str, Any]) -> str:
+    if not structure["inputs"]:
+        return (
+            f"{structure['title']}: it has the `inputs` and `limit_states` that you give it.\n"
+            f"`hydrorisk init {structure['name']}` writes an example."
+        )
     rows = [
         (name, about["unit"], about["meaning"], about["origin"], flow(about["default"]))
         for name, about in structure["inputs"].items()
@@ -74,11 +79,25 @@ def check_text(check: Mapping[str, Any]) -> str:
         + "\nA law stands at its median; an annual one at the median of its extreme in "
         + f"{check['service_life']:g} years.",
         columns(("input", "central", "unit", "from"), inputs, right={1}),
-        columns(("mode", "demand", "capacity", "unit", "capacity/demand"), modes, right={1, 2, 4}),
+        "\n".join(
+            [
+                *(f"{a} and {b} have a correlation of {r:g}" for a, b, r in check["correlation"]),
+                *(
+                    f"{', '.join(group)} share one probability"
+                    for group in check["same_probability"]
+                ),
+            ]
+        ),
+        columns(("mode", "margin"), [(mode[0], mode[2]) for mode in modes], right={1})
+        if check["structure"] == "formula"
+        else columns(
+            ("mode", "demand", "capacity", "unit", "capacity/demand"), modes, right={1, 2, 4}
+        ),
         *not_checked(check["not_checked"]),
     ]
-    return "\n\n".join(blocks)
+    return "\n\n".join(filter(None, blocks))
 
 
 def _definition(given: Any) -> str:
-    return flow(given) if isinstance(given, Mapping) else ""
+    text = flow(given) if isinstance(given, Mapping) else ""
+    return text if len(text) <= 160 else text[:157] + "..."

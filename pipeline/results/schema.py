@@ -52,6 +52,8 @@ VARIABLES = {
     "status": Variable("ok, or why the number is not to be trusted", "", "pending"),
 }
 
+TAKEN_NAMES = (*VARIABLES, "variant", "mode", "input", "governing_mode")
+
 
 @dataclass(frozen=True)
 class Coordinate:

@@ -1,4 +1,4 @@
-"""What a structure declares. It knows nothing of sampling, sweeps or clusters."""
+"""What a structure, ours or a user's, declares. It knows nothing of sampling or sweeps."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeline.errors import InputError, unknown
-from pipeline.structures.interface import Input, Structure
-from pipeline.study.inputs import parameter_unit, read_parameter, read_value
+from pipeline.study.files.numbers import read_flag, read_whole
+from pipeline.study.files.units import read_quantity
 from pipeline.study.layers import RIVALS, is_option, sets
-from pipeline.study.numbers import read_flag, read_number, read_whole
 from pipeline.study.ranges import Steps, by_count, by_step, length, require_within_limit
+from pipeline.study.targets import Targets
 from pipeline.text import counted, label
 
 VARIANT = "variant"
@@ -32,37 +32,6 @@ class Axis:
         return " ".join(
             filter(None, (f"{self.name}:", ", ".join(map(label, shown)), self.unit, count))
         )
-
-
-@dataclass(frozen=True)
-class Targets:
-    """All that a sweep or a variant can change: inputs, options and the service life."""
-
-    structure: Structure
-    inputs: Mapping[str, Input]
-
-    def require(self, name: str, key: str) -> None:
-        options = [f"options.{option}" for option in self.structure.options]
-        if name not in self.inputs and name != "service_life" and name not in options:
-            if name in self.structure.options:
-                raise InputError(f"{key}: '{name}' is an option; write options.{name}")
-            what = "option" if is_option(name) else "input"
-            raise unknown(what, name, [*self.inputs, "service_life", *options], key)
-
-    def read(self, name: str, value: object, key: str) -> Any:
-        """The value that the user gave this target, read and checked."""
-        self.require(name, key)
-        if is_option(name):
-            choices = self.structure.options[name.removeprefix("options.")]
-            if value not in choices:
-                raise unknown("choice", value, choices, key)
-            return value
-        if name != "service_life":
-            return read_value(value, self.inputs[name], key)
-        years = read_number(value, key)
-        if years < 1:
-            raise InputError(f"{key}: {years:g} years is too short; give 1 or more")
-        return years
 
 
 def target_of(axis: str) -> tuple[str, str]:
@@ -88,7 +57,7 @@ def read_axes(
 ) -> tuple[Axis, ...]:
     """The swept axes in the order given, then the variants. The size is checked first."""
     readers = {name: _reader(name, targets) for name in sweep}
-    values = {name: _values(given, readers[name], f"sweep.{name}") for name, given in sweep.items()}
+    values = {name: _values(given, name, targets) for name, given in sweep.items()}
     lengths = {name: length(axis) for name, axis in values.items()}
     require_within_limit(lengths | ({"variants": len(variants)} if variants else {}))
     _require_no_overlap(list(sweep), variants)
@@ -113,21 +82,24 @@ def _reader(axis: str, targets: Targets) -> Callable[..., Any]:
 
     def read(value: object, key: str) -> Any:
         if parameter:
-            point = read_parameter(value, targets.inputs[owner], parameter, key)
+            point = targets.reader.parameter(value, owner, parameter, key)
         else:
             point = None if isinstance(value, Mapping | list) else targets.read(owner, value, key)
         if not isinstance(point, float | str):
-            raise InputError(f"{key}: an axis holds single values; compare laws as `variants`")
+            raise InputError(
+                f"{key}: an axis holds single values; compare laws and formulas as `variants`"
+            )
         return point
 
     return read
 
 
-def _values(given: Any, read: Callable[..., Any], key: str) -> Steps | Sequence[Any]:
+def _values(given: Any, axis: str, targets: Targets) -> Steps | Sequence[Any]:
+    key = f"sweep.{axis}"
     if isinstance(given, Steps):
         return given
     if isinstance(given, Mapping) and given:
-        return _range(given, read, key)
+        return _range(given, axis, targets)
     if hasattr(given, "tolist"):
         given = given.tolist()
     if given is None or (isinstance(given, Mapping | list | tuple | range) and not given):
@@ -140,7 +112,8 @@ def _values(given: Any, read: Callable[..., Any], key: str) -> Steps | Sequence[
     return given
 
 
-def _range(given: Mapping[str, Any], read: Callable[..., Any], key: str) -> Steps:
+def _range(given: Mapping[str, Any], axis: str, targets: Targets) -> Steps:
+    key, read = f"sweep.{axis}", _reader(axis, targets)
     known = ("from", "to", "step", "count", "log")
     for name in given:
         if name not in known:
@@ -155,7 +128,9 @@ def _range(given: Mapping[str, Any], read: Callable[..., Any], key: str) -> Step
         return by_count(start, stop, read_whole(given["count"], f"{key}.count"), key, log=log)
     if log:
         raise InputError(f"{key}: a log axis takes `count`, not `step`")
-    return by_step(start, stop, read_number(given["step"], f"{key}.step"), key, closed=True)
+    unit = "years" if axis == "service_life" else targets.reader.unit(*target_of(axis))
+    step = read_quantity(given["step"], unit, f"{key}.step", difference=True)
+    return by_step(start, stop, step, key, closed=True)
 
 
 def _require_no_overlap(swept: list[str], variants: Mapping[str, Mapping[str, Any]]) -> None:
@@ -181,5 +156,5 @@ def _labels(axis: str, targets: Targets) -> tuple[str, str]:
     spec = targets.inputs[owner]
     meaning = spec.meaning or owner
     if parameter:
-        return parameter_unit(spec, parameter), f"{meaning}, {parameter}"
+        return targets.reader.unit(owner, parameter) or "", f"{meaning}, {parameter}"
     return spec.unit, meaning

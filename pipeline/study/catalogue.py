@@ -6,7 +6,7 @@ from typing import Any
 
 from pipeline.errors import unknown
 from pipeline.structures.interface import Structure
-from pipeline.study.yaml_text import read_yaml
+from pipeline.study.files.yaml_text import read_yaml
 
 # A wheel holds conf/ inside the package; in a checkout it lies beside it.
 _PACKAGE = Path(__file__).resolve().parents[1]

@@ -13,10 +13,13 @@ from hydra.core.global_hydra import GlobalHydra
 from omegaconf import OmegaConf
 
 from pipeline.errors import InputError, unknown
-from pipeline.study.catalogue import CONF, GROUPS, packaged, packaged_file
+from pipeline.structures.interface import Structure
+from pipeline.study import own_structure
+from pipeline.study.catalogue import CONF, GROUPS, packaged, packaged_file, packaged_structure
+from pipeline.study.data_files import anchored, read_variants_file
+from pipeline.study.files.yaml_text import read_yaml
 from pipeline.study.layers import apply_layer, section
 from pipeline.study.overrides import Override, parse_overrides
-from pipeline.study.yaml_text import read_yaml
 
 StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -24,16 +27,19 @@ KEYS = (
     *GROUPS,
     *("name", "consequence_class", "service_life", "allowed_annual_risk", "seed", "out"),
     *("overwrite", "options", "inputs", "sweep", "variants"),
+    *("units", "correlation", "same_probability", "limit_states"),
 )
 _HYDRA_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Composed:
-    """`example` is the structure's packaged study, from which `document` started."""
+    """`example_inputs` are the structure's packaged ones, from which `document` started."""
 
     document: dict[str, Any]
-    example: dict[str, Any]
+    structure: Structure
+    example_inputs: dict[str, Any]
+    notices: list[str]
 
 
 def compose_study(source: StudySource, override_texts: Sequence[str]) -> Composed:
@@ -46,24 +52,58 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
     overrides = parse_overrides(override_texts)
     choices = _listed_defaults(written.pop("defaults", None)) | _take_choices(written)
     typed = _as_layer([item for item in overrides if item.key.split(".")[0] in GROUPS])
-    for group, choice in _take_choices(typed).items():
-        if choice != choices.get(group):
+    typed_choices = _take_choices(typed)
+    for group, choice in typed_choices.items():
+        if group != "structure" and choice != choices.get(group):
             # The file's settings were for another method or cluster; keep those that still apply.
             written[group] = _still_applying(written.get(group), group, choice)
         choices[group] = choice
 
-    example = _compose_groups(choices)
-    document = apply_layer(example, written)
-    _require_known_keys(written, document)
+    own = _own_structure(choices.get("structure"), typed="structure" in typed_choices)
+    # A structure of the user's starts where formulas do: no inputs, and a life of one year.
+    example = _compose_groups(choices | ({"structure": "formula"} if own else {}))
+    structure = own or packaged_structure(example["structure"]["name"])
+    if own:
+        example["inputs"] = dict.fromkeys(spec.name for spec in own.inputs)
+
+    notices: list[str] = []
+    document = _with_layer(example, written, structure, notices)
     for item in overrides:
         if item.delete:
             document = _without(document, item.key.split("."), item.key)
     rest = [item for item in overrides if item.key.split(".")[0] not in GROUPS]
     typed |= _as_layer([_spelt_out(item, document) for item in rest])
-    _require_known_keys(typed, document)
-    document = apply_layer(document, typed)
-    document["structure"] = example["structure"]["name"]
-    return Composed(document, example)
+    document = _with_layer(document, typed, structure, notices)
+    document["structure"] = f"{structure.name}.py" if own else structure.name
+    return Composed(document, structure, example["inputs"], notices)
+
+
+def _own_structure(choice: object, *, typed: bool) -> Structure | None:
+    if isinstance(choice, Structure):
+        return own_structure.from_object(choice)
+    if not str(choice).lower().endswith(".py"):
+        return None
+    if not typed:
+        raise InputError(
+            f"structure: {choice} is code, which a study never runs by itself; "
+            "if you trust it, name its file in an override: structure=FILE.py"
+        )
+    return own_structure.from_file(Path(str(choice)).expanduser())
+
+
+def _with_layer(
+    base: Mapping[str, Any], layer: Mapping[str, Any], structure: Structure, notices: list[str]
+) -> dict[str, Any]:
+    """A table of variants replaces those that came before it."""
+    file = layer.get("variants")
+    from_file = isinstance(file, str | os.PathLike)
+    document = apply_layer(base, {**layer, "variants": None} if from_file else layer)
+    _require_known_keys(layer, document)
+    if not from_file:
+        return document
+    options = [f"options.{name}" for name in structure.options]
+    variants = read_variants_file(file, [*document["inputs"], "service_life", *options], notices)
+    return apply_layer({**document, "variants": {}}, {"variants": variants})
 
 
 def _read(source: StudySource) -> dict[str, Any]:
@@ -77,7 +117,7 @@ def _read(source: StudySource) -> dict[str, Any]:
         if source not in studies:
             raise unknown("study, and no file,", source, studies)
         path = studies[source]
-    return {"name": path.stem, **section(read_yaml(path), str(path))}
+    return {"name": path.stem, **anchored(section(read_yaml(path), str(path)), path.parent)}
 
 
 def _listed_defaults(defaults: object) -> dict[str, Any]:
@@ -143,7 +183,7 @@ def _compose_groups(choices: Mapping[str, Any]) -> dict[str, Any]:
 def _spelt_out(item: Override, document: Mapping[str, Any]) -> Override:
     """On the command line an input's name may go without `inputs.`."""
     head = item.key.split(".")[0]
-    if head in KEYS or head not in document["inputs"]:
+    if head in KEYS or head not in document.get("inputs", {}):
         return item
     return Override(f"inputs.{item.key}", item.value, item.sweep, item.delete)
 

@@ -31,6 +31,13 @@ class Column:
         """The entries that are fixed numbers, with NaN for the others."""
         return np.array([entry if isinstance(entry, float) else np.nan for entry in self.entries])
 
+    def holds(self, kind: type) -> Array:
+        """Which entries are of this kind."""
+        found = np.zeros(len(self.entries), bool)
+        others = np.flatnonzero(np.isnan(self.numbers))
+        found[others] = [isinstance(self.entries[at], kind) for at in others]
+        return found
+
 
 @dataclass(frozen=True)
 class Grid:

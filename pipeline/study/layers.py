@@ -6,9 +6,11 @@ from typing import Any
 from pipeline.errors import InputError
 
 # Keys that say the same thing in two ways: giving one removes the other.
-RIVALS = {"std": "cov", "cov": "std", "step": "count", "count": "step"}
+_PAIRS = (("std", "cov"), ("skew", "skew_ratio"), ("loc", "location"), ("step", "count"))
+RIVALS = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
 # A mapping with one of these keys defines an input anew; one without edits it.
-DEFINING = ("dist",)
+DEFINING = ("dist", "formula", "curve_of")
+_ROWS, _FILE = ("values", "exceedances", "at"), ("file", "columns")
 _RANGE_KEYS = ("from", "to", "step", "count", "log")
 
 
@@ -28,6 +30,10 @@ def edited(base: Any, edit: Any) -> Any:
     kept = {}
     if isinstance(base, Mapping) and not any(key in edit for key in DEFINING):
         kept = {key: value for key, value in base.items() if RIVALS.get(key) not in edit}
+    # A table's rows come from a file or from lists, whichever was said last.
+    for ours, theirs in ((_ROWS, _FILE), (_FILE, _ROWS)):
+        if ours[0] in edit:
+            kept = {key: value for key, value in kept.items() if key not in theirs}
     return {**kept, **edit}
 
 
@@ -92,7 +98,7 @@ def sets(changes: Mapping[str, Any], axis: str) -> bool:
 def apply_layer(base: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, Any]:
     """The study after one more layer. Fixing a value ends an earlier layer's sweep of it."""
     merged = {**base, **layer}
-    for key in ("method", "cluster", "options"):
+    for key in ("method", "cluster", "options", "units", "limit_states"):
         merged[key] = {**section(base.get(key), key), **section(layer.get(key), key)}
 
     inputs = nest_parameters(section(layer.get("inputs"), "inputs"), "inputs")

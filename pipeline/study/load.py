@@ -7,91 +7,142 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from pipeline.errors import InputError
-from pipeline.structures.interface import Structure
+from pipeline.structures import formula
+from pipeline.structures.expression import Expression, parse
 from pipeline.study import settings
-from pipeline.study.axes import VARIANT, Targets, read_axes, read_variants
-from pipeline.study.catalogue import packaged_structure
+from pipeline.study.axes import VARIANT, read_axes, read_variants
 from pipeline.study.compose import StudySource, compose_study
+from pipeline.study.dependence import read_dependence
+from pipeline.study.derived import build_input, reached, require_known
 from pipeline.study.grid import Grid
-from pipeline.study.inputs import build_law
+from pipeline.study.laws import RandomInput
+from pipeline.study.layers import section
+from pipeline.study.own_structure import OwnStructure, probe, users_code
 from pipeline.study.review import review
 from pipeline.study.study import Study
+from pipeline.study.targets import Targets, read_targets
 
 
 def load_study(source: StudySource = None, overrides: Sequence[str] | str | None = None) -> Study:
     """The validated study. Raises InputError, before any work, for whatever is wrong with it."""
     composed = compose_study(source, [overrides] if isinstance(overrides, str) else overrides or ())
-    document = composed.document
-    structure = packaged_structure(document["structure"])
+    document, structure = composed.document, composed.structure
     given = {key: document[key] for key in settings.General.model_fields if key in document}
     general = settings.validate(settings.General, {"name": structure.name, **given})
     method = settings.read_method(document["method"])
-    cluster = settings.read_cluster(document["cluster"])
-    consequence_class = settings.read_class(general.consequence_class)
-    class_life, class_risk = settings.CLASSES[consequence_class]
-    allowed = general.allowed_annual_risk or class_risk
-    if allowed is None:
-        raise InputError(
-            f"allowed_annual_risk: class {consequence_class} has no packaged value; "
-            "give the one from your code, such as allowed_annual_risk=1e-3"
-        )
+    consequence_class, life, allowed = settings.read_class(general)
 
-    targets = Targets(structure, {spec.name: spec for spec in structure.inputs})
-    life = document.get("service_life")
-    life = targets.read("service_life", class_life if life is None else life, "service_life")
-    inputs = dict(_read_inputs(document["inputs"], targets))
-    options = {
-        name: targets.read(f"options.{name}", document["options"].get(name), f"options.{name}")
-        for name in {**structure.options, **document["options"]}
-    }
+    targets = read_targets(structure, document)
+    limit_states = _read_limit_states(document, targets)
+    if limit_states:
+        structure = formula.with_limit_states(limit_states)
+    life = life if document.get("service_life") is None else document["service_life"]
+    life = targets.read("service_life", life, "service_life")
+    options = dict(_read_options(document["options"], targets))
     variants = read_variants(document["variants"], targets)
     grid = Grid(read_axes(document["sweep"], variants, targets), variants)
+    inputs = dict(_read_inputs(document["inputs"], targets, grid))
+    columns = {
+        name: grid.column(name, value, partial(build_input, key=f"inputs.{name}", names=inputs))
+        for name, value in inputs.items()
+    }
+    entries = {name: column.entries for name, column in columns.items()}
+    needed = [name for expression in limit_states.values() for name in expression.names]
+    used = reached([*needed, *(spec.name for spec in structure.inputs)], entries)
+    targets.require_used(used)
+    random = [n for n in entries if any(isinstance(entry, RandomInput) for entry in entries[n])]
+    dependence = read_dependence(document, inputs, random)
 
+    resolved = {
+        "name": general.name,
+        "structure": document["structure"],
+        "consequence_class": consequence_class,
+        "service_life": life,
+        "allowed_annual_risk": allowed,
+        "method": method.model_dump(),
+        "seed": general.seed,
+        "options": options,
+        "units": section(document.get("units"), "units"),
+        "inputs": inputs,
+        "correlation": dependence.correlations,
+        "same_probability": dependence.shared,
+        "limit_states": {name: expression.text for name, expression in limit_states.items()},
+        "sweep": {axis.name: list(axis.values) for axis in grid.axes if axis.name != VARIANT},
+        "variants": variants,
+    }
     study = Study(
         name=general.name,
         structure=structure,
-        code=_digest(structure),
+        code="",
         specs=targets.inputs,
         grid=grid,
-        inputs={
-            name: grid.column(name, value, partial(build_law, key=f"inputs.{name}"))
-            for name, value in inputs.items()
-        },
+        inputs=columns,
+        random=tuple(sorted(random)),
+        used=used,
+        dependence=dependence,
         options={name: grid.column(f"options.{name}", value) for name, value in options.items()},
         service_life=grid.column("service_life", life),
         consequence_class=consequence_class,
         allowed_annual_risk=allowed,
         method=method,
         seed=general.seed,
-        cluster=cluster,
+        cluster=settings.read_cluster(document["cluster"]),
         out=general.out,
         overwrite=general.overwrite,
-        resolved={
-            "name": general.name,
-            "structure": structure.name,
-            "consequence_class": consequence_class,
-            "service_life": life,
-            "allowed_annual_risk": allowed,
-            "method": method.model_dump(),
-            "seed": general.seed,
-            "options": options,
-            "inputs": inputs,
-            "sweep": {axis.name: list(axis.values) for axis in grid.axes if axis.name != VARIANT},
-            "variants": variants,
-        },
+        resolved={key: value for key, value in resolved.items() if value not in ({}, ())},
     )
-    return replace(study, warnings=tuple(review(study, composed.example["inputs"])))
+    return _reviewed(study, composed.example_inputs, [*composed.notices, *targets.reader.notices])
 
 
-def _read_inputs(given: Mapping[str, Any], targets: Targets) -> Iterator[tuple[str, Any]]:
-    for name in {**targets.inputs, **given}:
-        if name == "service_life":
-            raise InputError("inputs.service_life: is no input; write it as service_life")
-        yield name, targets.read(name, given.get(name), f"inputs.{name}")
+def _reviewed(study: Study, example_inputs: Mapping[str, Any], notices: list[str]) -> Study:
+    if isinstance(study.structure, OwnStructure):
+        with users_code(study.structure.name):
+            warnings = review(study, example_inputs)
+        code = study.structure.source + probe(study.model(np.unique([0, study.grid.size - 1])))
+    else:
+        warnings = review(study, example_inputs)
+        code = inspect.getsource(inspect.getmodule(study.structure.evaluate) or formula)
+    digest = hashlib.sha256(code.encode()).hexdigest()[:12]
+    return replace(study, code=digest, warnings=(*dict.fromkeys(notices), *warnings))
 
 
-def _digest(structure: Structure) -> str:
-    module = inspect.getmodule(structure.evaluate)
-    assert module is not None
-    return hashlib.sha256(inspect.getsource(module).encode()).hexdigest()[:12]
+def _read_options(given: Mapping[str, Any], targets: Targets) -> Iterator[tuple[str, str]]:
+    firsts = {name: choices[0] for name, choices in targets.structure.options.items()}
+    for name, choice in {**firsts, **given}.items():
+        yield name, targets.read(f"options.{name}", choice, f"options.{name}")
+
+
+def _read_inputs(
+    given: Mapping[str, Any], targets: Targets, grid: Grid
+) -> Iterator[tuple[str, Any]]:
+    """An input that is swept needs no value of its own."""
+    swept = {axis.name: axis.values[0] for axis in grid.axes if isinstance(axis.values[0], float)}
+    for name in targets.inputs:
+        value = swept.get(name) if given.get(name) is None else given[name]
+        yield name, targets.read(name, value, f"inputs.{name}")
+
+
+def _read_limit_states(document: Mapping[str, Any], targets: Targets) -> dict[str, Expression]:
+    given = section(document.get("limit_states"), "limit_states")
+    if (targets.structure is formula.STRUCTURE) != bool(given):
+        raise InputError(
+            f"limit_states: {targets.structure.name} has modes of its own; use structure=formula"
+            if given
+            else "limit_states: structure=formula needs at least one, such as {bending: R - S}"
+        )
+    expressions = {}
+    for name, text in given.items():
+        key = f"limit_states.{name}"
+        if not isinstance(text, str | int | float) or not name.strip():
+            raise InputError(f"{key}: must have a name, and a formula that is below 0 at failure")
+        expressions[name] = parse(str(text), key)
+        require_known(expressions[name].names, targets.inputs, key)
+        if expressions[name].is_comparison:
+            raise InputError(
+                f"{key}: a comparison is 0 or 1, and never below 0, so it could never fail; "
+                "write the margin instead, as R - S for failure where R < S"
+            )
+    return expressions

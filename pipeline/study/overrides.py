@@ -10,14 +10,16 @@ from hydra.core.override_parser.overrides_parser import OverridesParser, create_
 from hydra.errors import HydraException
 
 from pipeline.errors import InputError
-from pipeline.study.numbers import MINUS_SIGNS, read_number
+from pipeline.study.files.numbers import MINUS_SIGNS, read_number
 from pipeline.study.ranges import Steps, by_step, require_within_limit
 
 # Hydra's lexer knows no letters but Latin ones, so others pass through it spelt as code points.
 _FOREIGN = re.compile(r"[^\x00-\x7f]")
 _SPELT = re.compile(r"_U([0-9a-f]{6})_")
 # Paths and free text, in which a comma or a bracket is no grammar.
-_VERBATIM = re.compile(r"out|name|inputs\..+\.source")
+_VERBATIM = re.compile(
+    r"out|name|structure|variants|(limit_states|units)\..+|.+\.(source|formula|file)"
+)
 
 
 @dataclass(frozen=True)

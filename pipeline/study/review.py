@@ -9,9 +9,8 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.probability.law import Array
-from pipeline.probability.table import Table
 from pipeline.structures.interface import Condition, Input, Values
-from pipeline.study.inputs import RandomInput
+from pipeline.study.laws import RandomInput
 from pipeline.study.settings import CLASSES
 from pipeline.study.study import Study
 from pipeline.text import where
@@ -52,10 +51,12 @@ def review(study: Study, example_inputs: Mapping[str, Any]) -> list[str]:
                     _note(found, id(condition), designs, x, *_condition(study, condition))
     if refusals:
         raise InputError(_worded(study, next(iter(refusals.values()))))
+    unused = [name for name in study.inputs if name not in study.used]
     return [
         *(_worded(study, finding) for finding in doubts.values()),
         *_class_warnings(study),
         *_law_warnings(study, example_inputs),
+        *(f"inputs: no limit state uses {', '.join(names)}" for names in [unused] if names),
     ]
 
 
@@ -100,7 +101,7 @@ def _amount(value: float, spec: Input) -> str:
 
 
 def _stated(study: Study, spec: Input, values: Mapping[str, float]) -> str:
-    central = "the central value " if spec.name in study.random else ""
+    central = "the central value " if np.isnan(study.inputs[spec.name].numbers).any() else ""
     return f"inputs.{spec.name}: {central}{_amount(values[spec.name], spec)}"
 
 
@@ -166,17 +167,18 @@ def _law_warnings(study: Study, example_inputs: Mapping[str, Any]) -> Iterator[s
                 f"Add `annual: {annual}`, or `annual: none` if that is meant"
             )
         swept = any(axis.name == name for axis in study.grid.axes)
-        if swept and isinstance(study.resolved["inputs"][name], Mapping):
+        given = study.resolved["inputs"][name]
+        if swept and isinstance(given, Mapping) and "dist" in given:
             yield (
                 f"sweep.{name}: each value replaces the input's law, and so its scatter; "
                 f"to keep the law, sweep a parameter such as {name}.mean"
             )
         for entry in laws:
-            if entry.annual != "max" and isinstance(entry.law, Table):
-                if entry.law.log_exceedances[0] < 0:
+            if entry.annual != "max" and entry.given["dist"] == "table":
+                if max(entry.given["exceedances"]) < 1:
                     yield (
                         f"inputs.{name}: a table never falls below its lowest value, "
-                        f"{entry.law.values[0]:g}. If low values are the dangerous ones, "
+                        f"{min(entry.given['values']):g}. If low values are the dangerous ones, "
                         "add the lowest possible with an exceedance of 1"
                     )
                 break

@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pipeline.errors import InputError, unknown
 from pipeline.estimators.interface import Estimator
 from pipeline.estimators.monte_carlo import MonteCarlo
-from pipeline.study.numbers import read_flag, read_number, read_whole
+from pipeline.study.files.numbers import read_flag, read_number, read_whole
 
 # Service life and allowed annual risk by class: DBN V.2.4-3 (CC...) and SP 58.13330 (I to IV).
 # Our sources give no allowed risk for the lower classes.
@@ -98,11 +98,18 @@ def _chosen(values: Mapping[str, Any], group: str) -> str:
     return str(values["name"])
 
 
-def read_class(typed: str) -> str:
-    """The class's name, which may have been typed in Cyrillic letters."""
-    name = typed.strip().upper().translate(_LATIN)
+def read_class(general: General) -> tuple[str, float, float]:
+    """The class's name, which may be typed in Cyrillic; its life; and the allowed annual risk."""
+    name = general.consequence_class.strip().upper().translate(_LATIN)
     if name not in CLASSES:
         raise InputError(
-            f"consequence_class: unknown class '{typed}'; choose from {', '.join(CLASSES)}"
+            f"consequence_class: unknown class '{general.consequence_class}'; "
+            f"choose from {', '.join(CLASSES)}"
         )
-    return name
+    life, risk = CLASSES[name]
+    if (allowed := general.allowed_annual_risk or risk) is None:
+        raise InputError(
+            f"allowed_annual_risk: class {name} has no packaged value; "
+            "give the one from your code, such as allowed_annual_risk=1e-3"
+        )
+    return name, life, allowed

@@ -10,18 +10,26 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.errors import InputError
 from pipeline.estimators.model import FIXED, Case, Model, Source
-from pipeline.probability.law import Array
+from pipeline.probability.dependence import Dependence, DependenceError, copula
+from pipeline.probability.law import Array, Law
 from pipeline.structures.interface import Input, Structure
+from pipeline.study.derived import DerivedInput, in_order
 from pipeline.study.grid import Column, Grid
-from pipeline.study.inputs import RandomInput
+from pipeline.study.laws import RandomInput
 from pipeline.study.settings import Cluster, Method
+from pipeline.text import where
 from pipeline.version import __version__
 
 
 @dataclass(frozen=True)
 class Study:
-    """`resolved` is a study document that gives the same numbers; `code` a digest of equations."""
+    """`resolved` is a study document that gives the same numbers; `code` a digest of equations.
+
+    `random` are the inputs with a law in any design, in an order that no file changes, and `used`
+    those that any mode depends on.
+    """
 
     name: str
     structure: Structure
@@ -29,6 +37,9 @@ class Study:
     specs: Mapping[str, Input]
     grid: Grid
     inputs: Mapping[str, Column]
+    random: tuple[str, ...]
+    used: frozenset[str]
+    dependence: Dependence
     options: Mapping[str, Column]
     service_life: Column
     consequence_class: str
@@ -57,13 +68,9 @@ class Study:
         return str(Path("outputs", f"{stem}-{self.fingerprint}.zarr"))
 
     @cached_property
-    def random(self) -> tuple[str, ...]:
-        """The inputs that are random in any design, in an order that no file changes."""
-        return tuple(
-            name
-            for name, column in sorted(self.inputs.items())
-            if any(isinstance(entry, RandomInput) for entry in column.entries)
-        )
+    def drawn(self) -> tuple[str, ...]:
+        """An unused input is never drawn, and so changes nothing."""
+        return tuple(name for name in self.random if name in self.used)
 
     def years(self, designs: Array) -> Array:
         return self.service_life.numbers[self.grid.codes(self.service_life, designs)]
@@ -80,25 +87,49 @@ class Study:
             name: _source(column, self.grid.codes(column, designs), years)
             for name, column in self.inputs.items()
         }
-        codes = [self.grid.codes(column, designs) for column in self.options.values()]
-        firsts, case = _distinct(codes, len(designs))
+        keys = [self.grid.codes(column, designs) for column in self.options.values()]
+        keys += [sources[name].choice for name in self.dependence.names]
+        for name in self._derived:
+            codes = self.grid.codes(self.inputs[name], designs)
+            keys.append(np.where(self.inputs[name].holds(DerivedInput)[codes], codes, -1))
+        firsts, case = _distinct(keys, len(designs))
         cases = tuple(self._case(designs[[first]]) for first in firsts)
-        return Model(self.structure, self.random, sources, cases, case)
+        return Model(self.structure, self.drawn, sources, cases, case)
 
     def entry(self, column: Column, design: Array) -> Any:
         return column.entries[self.grid.codes(column, design).item()]
 
+    @cached_property
+    def _derived(self) -> list[str]:
+        return [name for name, column in self.inputs.items() if column.holds(DerivedInput).any()]
+
     def _case(self, design: Array) -> Case:
-        return Case({name: self.entry(column, design) for name, column in self.options.items()})
+        options = {name: self.entry(column, design) for name, column in self.options.items()}
+        named = (*self._derived, *self.dependence.names)
+        entries = {name: self.entry(self.inputs[name], design) for name in named}
+        rules = {n: entry.rule for n, entry in entries.items() if isinstance(entry, DerivedInput)}
+        years = self.years(design).item()
+        laws = {
+            n: entry.over(years) for n, entry in entries.items() if isinstance(entry, RandomInput)
+        }
+        try:
+            tied = copula(self.dependence, laws)
+        except DependenceError as error:
+            at = where(self.grid.coordinates(design.item()))
+            raise InputError(f"correlation: {error}" + f" (at {at})" * bool(at)) from None
+        names = tuple(name for name in tied.names if name in self.used)
+        return Case(options, in_order(rules), names, tied.mixing(names) if names else np.eye(0))
 
 
 def _source(column: Column, codes: Array, years: Array) -> Source:
-    numbers = column.numbers[codes]
     choice = np.full(len(codes), FIXED)
-    drawn = np.flatnonzero(np.isnan(numbers))
-    firsts, choice[drawn] = _distinct([codes[drawn], years[drawn]], len(drawn))
-    laws = tuple(column.entries[codes[at]].over(float(years[at])) for at in drawn[firsts])
-    return Source(numbers, choice, laws)
+    drawn = np.flatnonzero(column.holds(RandomInput)[codes])
+    # The life tells annual laws apart, and no others.
+    firsts, pairs = _distinct([codes[drawn], years[drawn]], len(drawn))
+    laws: dict[Law, int] = {}
+    found = [column.entries[codes[at]].over(float(years[at])) for at in drawn[firsts]]
+    choice[drawn] = np.array([laws.setdefault(law, len(laws)) for law in found], int)[pairs]
+    return Source(column.numbers[codes], choice, tuple(laws))
 
 
 def _distinct(keys: list[Array], size: int) -> tuple[Array, Array]:

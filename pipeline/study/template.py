@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pipeline.errors import InputError
 from pipeline.study.catalogue import describe, packaged_file
-from pipeline.study.yaml_text import read_yaml
+from pipeline.study.files.yaml_text import read_yaml
 from pipeline.text import flow
 
 
@@ -36,21 +36,24 @@ def _lines(name: str) -> list[str]:
         f"  - structure: {name}",
         "  - _self_",
         "",
-        "# The class sets the service life and the allowed risk, unless they are given.",
+        "# The class sets the allowed risk and, for a packaged structure, the service life.",
         f"consequence_class: {example['consequence_class']}",
-        "# service_life: 100",
+        "service_life: 1" if "starter" in example["structure"] else "# service_life: 100",
         "# allowed_annual_risk: 5e-5",
         "seed: 0",
     ]
+    starter = example["structure"].get("starter", {})
+    if starter:
+        lines += ["", "# A limit state fails below 0. No formula converts units."]
+    for key, entries in starter.items():
+        lines += [f"{key}:", *(f"  {item}: {flow(value)}" for item, value in entries.items())]
     if structure["options"]:
         lines += ["", "options:"]
     for option, about in structure["options"].items():
         lines.append(f"  {option}: {about['default']}  # {' or '.join(about['choices'])}")
-    lines += [
-        "",
-        "# A number is in the unit beside it. `annual` marks the law of a year's extreme.",
-    ]
-    lines.append("inputs:")
+    if structure["inputs"]:
+        lines += ["", "# A bare number is in the unit named. `annual` marks a year's extreme."]
+        lines.append("inputs:")
     for key, about in structure["inputs"].items():
         note = ", ".join(filter(None, (about["meaning"], about["unit"], about["origin"])))
         lines += [f"  # {note}", f"  {key}: {flow(about['default'])}"]

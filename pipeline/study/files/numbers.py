@@ -57,7 +57,9 @@ def read_number(value: object, key: str) -> float:
 
 def _from_text(text: str, key: str) -> float:
     if "${" in text:
-        raise InputError(f"{key}: '{text}' is an interpolation, which studies do not resolve")
+        raise InputError(
+            f"{key}: '{text}' is an interpolation, which studies do not resolve; use a formula"
+        )
     number, rest = split_number(text) or ("", text)
     if rest or not number:
         raise InputError(f"{key}: '{text}' is not a number")

@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from pipeline.errors import InputError
-from pipeline.study.decoding import decode, read_bytes
+from pipeline.study.files.decoding import decode, read_bytes
 
 MAX_DEPTH = 30
 # Values that aliases may add to a file, beyond those written out in it.

@@ -1,0 +1,149 @@
+"""Dependent inputs: a Gaussian copula that gives the inputs themselves a stated Pearson's r.
+
+This is Nataf's model. Independent standard normal values are mixed into correlated ones, and each
+of those goes through its input's law.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from pipeline.probability.law import Array, Law, LawError
+from pipeline.probability.normal import Normal
+from pipeline.probability.roots import root
+
+_STEP = 2.0**-10
+_U = np.arange(-16 + _STEP / 2, 16, _STEP)
+_TERMS = 300
+_TOLERANCE = 1e-9
+
+
+class DependenceError(ValueError):
+    """No Gaussian copula has this dependence. The message names the inputs."""
+
+
+@dataclass(frozen=True)
+class Dependence:
+    correlations: tuple[tuple[str, str, float], ...] = ()
+    shared: tuple[tuple[str, ...], ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        paired = (name for pair in self.correlations for name in pair[:2])
+        return tuple(sorted({*paired, *(name for group in self.shared for name in group)}))
+
+
+@dataclass(frozen=True)
+class Copula:
+    """`matrix` holds the correlations of the standard normal values behind `names`."""
+
+    names: tuple[str, ...]
+    matrix: Array
+
+    def mixing(self, names: Sequence[str]) -> Array:
+        """The matrix that makes correlated values for `names` out of independent ones.
+
+        It is the symmetric square root, which favours no input, so that each independent value
+        still speaks for its own input when the risk is shared out among them.
+        """
+        rows = [self.names.index(name) for name in names]
+        matrix = self.matrix[np.ix_(rows, rows)]
+        values, vectors = np.linalg.eigh(matrix)
+        mixing = (vectors * np.sqrt(np.where(values > 1e-13, values, 0.0))) @ vectors.T
+        # Inputs that share a probability get the very same row.
+        return mixing[(matrix == 1).argmax(axis=1)]
+
+
+def copula(dependence: Dependence, laws: Mapping[str, Law]) -> Copula:
+    """The copula of those inputs that are in `laws` and vary; the others are fixed here."""
+    names = tuple(name for name in dependence.names if name in laws and _varies(laws[name]))
+    group_of = {name: [index] for index, name in enumerate(names)}
+    matrix = np.eye(len(names))
+    for group in dependence.shared:
+        members = [names.index(name) for name in group if name in names]
+        group_of |= dict.fromkeys(group, members)
+        matrix[np.ix_(members, members)] = 1.0
+    stated = matrix == 1
+    for first, second, r in dependence.correlations:
+        if first in names and second in names:
+            rho = normal_correlation(first, second, r, laws[first], laws[second])
+            block = np.ix_(group_of[first], group_of[second])
+            if (stated[block] & (np.abs(matrix[block] - rho) > 1e-6)).any():
+                raise DependenceError(
+                    f"r = {r:g} for {first} and {second} contradicts what `same_probability` "
+                    "already implies for them; remove it"
+                )
+            for cells in (block, np.ix_(group_of[second], group_of[first])):
+                matrix[cells], stated[cells] = rho, True
+    _require_consistent(names, matrix)
+    return Copula(names, matrix)
+
+
+def _varies(law: Law) -> bool:
+    return bool(np.ptp(law.from_normal(_U[[0, -1]])) != 0)
+
+
+def _require_consistent(names: tuple[str, ...], matrix: Array) -> None:
+    def consistent(rows: list[int]) -> bool:
+        return not rows or np.linalg.eigvalsh(matrix[np.ix_(rows, rows)])[0] > -_TOLERANCE
+
+    rows = list(range(len(names)))
+    if consistent(rows):
+        return
+    for row in list(rows):
+        if not consistent(fewer := [other for other in rows if other != row]):
+            rows = fewer
+    raise DependenceError(
+        f"the correlations among {', '.join(names[row] for row in rows)} cannot all hold "
+        "(a pair that is not listed has r = 0); weaken them, or list the missing pairs"
+    )
+
+
+@lru_cache(maxsize=4096)
+def normal_correlation(first: str, second: str, r: float, one: Law, other: Law) -> float:
+    """The correlation of the standard normal values at which the inputs have Pearson's `r`.
+
+    By Mehler's formula, r is a power series in it, whose coefficients are products of the laws'
+    Hermite coefficients. Unlike Gauss-Hermite quadrature, this copes with steps and kinks.
+    """
+    if r == 0 or (isinstance(one, Normal) and isinstance(other, Normal)):
+        return r
+    try:
+        (a, a_terms), (b, b_terms) = _expansion(one), _expansion(other)
+    except LawError:
+        raise DependenceError(
+            f"{first} or {second} has so heavy a tail that Pearson's r is undefined; truncate it"
+        ) from None
+    lowest, highest = float(np.sum(a * b[::-1])), float(np.sum(a * b))
+    if not lowest - _TOLERANCE <= r <= highest + _TOLERANCE:
+        raise DependenceError(
+            f"r = {r:g} is out of reach for the laws of {first} and {second}, which allow "
+            f"{lowest:.4f} to {highest:.4f}; for the closest tie, list them in `same_probability`"
+        )
+    if not lowest + _TOLERANCE < r < highest - _TOLERANCE:
+        return float(np.sign(r))
+    series = np.polynomial.Polynomial([0.0, *(a_terms * b_terms)])
+    # Two more terms take up what the series leaves out, so that both of its ends are exact.
+    left, right = lowest - series(-1.0), highest - series(1.0)
+    series = np.polynomial.Polynomial([*series.coef, (right - left) / 2, (right + left) / 2])
+    return root(lambda rho: series(rho) - r, -1.0, 1.0, "r")
+
+
+@lru_cache(maxsize=256)
+def _expansion(law: Law) -> tuple[Array, Array]:
+    """The standardised law on the grid, times the root of the grid's weights; its coefficients."""
+    weight = np.exp(-(_U**2) / 4) * np.sqrt(_STEP / np.sqrt(2 * np.pi))
+    with np.errstate(all="ignore"):
+        x = law.from_normal(_U) - law.median()
+        x = (x - np.sum(x * weight**2)) * weight
+        x /= np.abs(x).max()
+        x /= np.sqrt(np.sum(x * x))
+    if not np.sum(x[np.abs(_U) > 15] ** 2) < 1e-6:
+        raise LawError("has no finite variance")
+    terms, previous, current = np.empty(_TERMS), weight, _U * weight
+    for k in range(1, _TERMS + 1):
+        terms[k - 1] = np.sum(x * current)
+        previous, current = current, (_U * current - np.sqrt(k) * previous) / np.sqrt(k + 1)
+    return x, terms

@@ -1,0 +1,1 @@
+"""Users' files and typing: encodings, YAML, tables, numbers and units."""

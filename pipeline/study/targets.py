@@ -1,0 +1,93 @@
+"""All that a study can set, sweep or vary: inputs, options and the service life."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+from pipeline.errors import InputError, unknown
+from pipeline.structures import formula
+from pipeline.structures.expression import NAME
+from pipeline.structures.interface import Input, Structure
+from pipeline.study.files.units import is_unit, read_quantity
+from pipeline.study.inputs import InputReader
+from pipeline.study.layers import is_option, section
+
+_TAKEN = ("service_life", "inputs", "options", "pi")
+
+
+@dataclass(frozen=True)
+class Targets:
+    """`inputs` holds the structure's own, then the study's helpers."""
+
+    structure: Structure
+    inputs: Mapping[str, Input]
+    reader: InputReader
+
+    def require(self, name: str, key: str) -> None:
+        options = [f"options.{option}" for option in self.structure.options]
+        if name not in self.inputs and name != "service_life" and name not in options:
+            if name in self.structure.options:
+                raise InputError(f"{key}: '{name}' is an option; write options.{name}")
+            what = "option" if is_option(name) else "input"
+            raise unknown(what, name, [*self.inputs, "service_life", *options], key)
+
+    def read(self, name: str, value: object, key: str) -> Any:
+        """The value that the user gave this target, read and checked."""
+        self.require(name, key)
+        if is_option(name):
+            choices = self.structure.options[name.removeprefix("options.")]
+            if value not in choices:
+                raise unknown("choice", value, choices, key)
+            return value
+        if name != "service_life":
+            return self.reader.value(value, name, key)
+        years = read_quantity(value, "years", key)
+        if years < 1:
+            raise InputError(f"{key}: {years:g} years is too short; give 1 or more")
+        return years
+
+    def require_used(self, used: Collection[str]) -> None:
+        """Beside a structure's own inputs, a helper that nothing uses is a misspelling."""
+        for name in self.inputs if self.structure.inputs else ():
+            if name not in used:
+                raise _unused(name, self.structure)
+
+
+def _unused(name: str, structure: Structure) -> InputError:
+    error = unknown("input", name, [spec.name for spec in structure.inputs], f"inputs.{name}")
+    return InputError(f"{error} (a helper input must be used by a formula or a curve)")
+
+
+def read_targets(structure: Structure, document: Mapping[str, Any]) -> Targets:
+    inputs = {spec.name: spec for spec in structure.inputs}
+    units = {name: str(unit) for name, unit in section(document.get("units"), "units").items()}
+    # Only what the study mentions can be a helper; anything else gets its message before the
+    # value under it is read.
+    mentioned = set(
+        NAME.findall(repr([*document["inputs"].values(), *document["variants"].values()]))
+    )
+    if structure is formula.STRUCTURE:
+        mentioned |= set(NAME.findall(repr(document.get("limit_states"))))
+    swept = [name for name in document["sweep"] if name in mentioned and name not in _TAKEN]
+    for name in dict.fromkeys([*document["inputs"], *swept, *inputs]):
+        if not NAME.fullmatch(name) or name in _TAKEN or name in structure.options:
+            raise InputError(
+                f"inputs.{name}: cannot be an input's name; use letters, digits and _, "
+                f"and none of {', '.join([*_TAKEN, *structure.options])}"
+            )
+        if name not in inputs:
+            if name not in mentioned and get_close_matches(
+                name, [s.name for s in structure.inputs]
+            ):
+                raise _unused(name, structure)
+            inputs[name] = Input(name, units.get(name, ""))
+    own = {spec.name: spec.unit for spec in structure.inputs}
+    for name, unit in units.items():
+        if name in own:
+            raise InputError(f"units.{name}: is fixed as {own[name]}; put a unit after the value")
+        if name not in inputs:
+            raise unknown("input", name, inputs, "units")
+        if unit and not is_unit(unit):
+            raise InputError(f"units.{name}: '{unit}' is not a known unit")
+    return Targets(structure, inputs, InputReader(own | units))
