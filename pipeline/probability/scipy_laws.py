@@ -55,6 +55,10 @@ class SciPyLaw(Law):
                     f"SciPy's {self.name} does not exist for "
                     + ", ".join(f"{name} = {value:g}" for name, value in given)
                 )
+            if not all(_tail(self.name, self.shapes, side).is_sound for side in (False, True)):
+                raise LawError(
+                    f"the far tails of SciPy's {self.name} cannot be computed; use another law"
+                )
 
     def quantile(self, log_below: Array, log_above: Array) -> Array:
         upper, smaller = log_above < log_below, np.minimum(log_below, log_above)
@@ -89,6 +93,8 @@ class _Tail:
         self.start = float(self.own_value(np.exp(_LOG_TAIL + 1)))
         self._spline: Callable[[Array], Array] | None = None
         self.trusted_to = _LOG_UNDERFLOW if self._is_exact() else _LOG_TAIL
+        probes = np.log([1e-6, 1e-15])
+        self.is_sound = bool(np.isfinite(self.value(probes)).all())
 
     def _is_exact(self) -> bool:
         probes = np.log([1e-8, 1e-12, 1e-16, 1e-20, 1e-30])
@@ -122,7 +128,8 @@ class _Tail:
 
         def integrand(t: Array, z: Array, reach: Array) -> Array:
             log_density = self.log_density(z + self.sign * reach * t)
-            return np.where(np.isfinite(log_density), log_density, -1e300)
+            # So far out, some densities overflow into nonsense.
+            return np.where(np.isfinite(log_density) & (t < 1e60), log_density, -1e300)
 
         found = tanhsinh(integrand, 0.0, last, args=(z, reach), log=True, rtol=-25.0, maxlevel=6)
         return np.nan_to_num(np.real(found.integral) + np.log(reach), nan=-np.inf, neginf=-np.inf)

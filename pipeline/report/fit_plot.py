@@ -24,6 +24,7 @@ def plot_fit(fit: Mapping[str, Any], file: str | os.PathLike[str] | None = None)
     # The rare end is on the right, for minima too.
     sign = -1 if fit["annual"] == "min" else 1
     values = np.sort(fit["values"])
+    wide = 0 < 50 * values[0] < values[-1]
     positions = special.ndtri((np.arange(len(values)) + 0.6) / (len(values) + 0.2))
     axes.plot(
         sign * positions,
@@ -50,8 +51,11 @@ def plot_fit(fit: Mapping[str, Any], file: str | os.PathLike[str] | None = None)
         xlim=(-3.2, 3.8),
         xlabel=f"probability of a {'lower' if sign < 0 else 'higher'} value, %",
         ylabel=literal(", ".join(filter(None, (fit["name"], fit["unit"])))),
-        yscale="log" if 0 < 50 * values[0] < values[-1] else "linear",
+        yscale="log" if wide else "linear",
     )
+    if sign > 0:
+        # The fitted laws' low ends would crowd out the floods.
+        axes.set_ylim(bottom=values[0] / 4 if wide else values[0] - np.ptp(values) / 5)
     if fit["annual"] != "none":
         years = axes.secondary_xaxis("top")
         years.set_xticks(-special.ndtri(_EXCEEDANCES[3:]), [f"{1 / p:g}" for p in _EXCEEDANCES[3:]])

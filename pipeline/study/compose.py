@@ -117,7 +117,9 @@ def _read(source: StudySource) -> dict[str, Any]:
         if source not in studies:
             raise unknown("study, and no file,", source, studies)
         path = studies[source]
-    return {"name": path.stem, **anchored(section(read_yaml(path), str(path)), path.parent)}
+    if not (written := section(read_yaml(path), str(path))):
+        raise InputError(f"{path}: is empty; `hydrorisk init` writes a study to start from")
+    return {"name": path.stem, **anchored(written, path.parent)}
 
 
 def _listed_defaults(defaults: object) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The parts of a study that come from tables: variants, tabulated laws and curves."""
 
 from collections.abc import Collection, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -111,7 +112,13 @@ def read_variants_file(
         ):
             labels = [label(cell) or default for cell, default in zip(cells, labels, strict=True)]
         elif folded(heading.text) not in _NOTE_HEADINGS and (heading.text or any(cells)):
-            raise unknown("column", heading.name, [*targets, "variant", "note"], str(table.path))
+            near = get_close_matches(heading.name, [*targets, "options"], cutoff=0.7)
+            if near or any(map(is_number, cells)):
+                known = [*targets, "variant", "note"]
+                raise unknown("column", heading.name, known, str(table.path))
+            notices.append(
+                f"{table.path}: the column '{heading.text}' names no input, and is left out"
+            )
     if not columns:
         raise InputError(f"{table.path}: no column is headed by an input's name")
     variants: dict[str, dict[str, Any]] = {}

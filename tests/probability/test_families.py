@@ -205,6 +205,7 @@ def test_a_two_valued_load_comes_in_a_life_with_the_chance_of_any_year(rare, ann
         ),
         ("beta", {"a": -1, "b": 1}, "does not exist for a = -1"),
         ("cauchy", {"mean": 1, "std": 1}, "no finite std"),
+        ("vonmises", {"kappa": 4}, "cannot be computed"),
         ("poisson", {"mu": 1}, "unknown law"),
     ],
 )

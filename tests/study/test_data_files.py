@@ -159,5 +159,17 @@ def test_a_study_reads_no_file_but_a_table(write):
 
 
 def test_no_variant_is_taken_for_a_comment_a_unit_a_total_or_a_note(write):
-    text = "name,liner_thickness\nA,\n#1,20\naverage,25\nas built,\n"
+    text = "name,liner_thickness\nA,\n#1,20\naverage,25\nas built,\nTotal,45\n"
     assert list(variants(write(text, "a.csv"))) == ["A", "#1", "average", "as built"]
+
+
+def test_a_column_of_remarks_is_left_out_with_a_notice(write):
+    study = load_study({"variants": write("name,liner_thickness,Remarks\na,20,cheap\n", "a.csv")})
+    assert study.resolved["variants"] == {"a": {"liner_thickness": 20}}
+    assert "'Remarks' names no input" in study.warnings[0]
+
+
+def test_a_file_of_two_encodings_is_refused_at_its_line(tmp_path):
+    (tmp_path / "a.csv").write_bytes("name,liner_thickness\nтонкий,20\n".encode() + b"\xe9,25")
+    with pytest.raises(pipeline.InputError, match="line 3: is not UTF-8"):
+        variants("a.csv")

@@ -32,12 +32,23 @@ def decode(data: bytes, origin: object) -> str:
     for encoding in _candidates(data):
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and _is_mostly_utf8(data):
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{origin}, line {line}: is not UTF-8, as the rest of the file is; retype it"
+                ) from None
             continue
         if "\0" not in text:
             # Old editors end a file with Ctrl-Z.
             return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
     raise InputError(f"{origin}: is not text in UTF-8, UTF-16 or cp1251; save it as UTF-8")
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Read as cp1251, such a file would turn to nonsense with no error."""
+    foreign = [letter for letter in data.decode("utf-8", "replace") if not letter.isascii()]
+    return 2 * foreign.count("\ufffd") < len(foreign)
 
 
 def _candidates(data: bytes) -> tuple[str, ...]:

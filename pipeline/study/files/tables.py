@@ -14,11 +14,8 @@ from pipeline.text import label
 # The header is looked for among this many rows that are not comments.
 _HEADER_WITHIN = 200
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:,\s*(.+)|\((.+)\)|\[(.+)\])", re.DOTALL)
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|sum|mean|average|итого|всего|сумма|среднее|разом|всього|усього|сума"
-    r"|середнє)\s*:?",
-    re.IGNORECASE,
-)
+_TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|итого|всего|сумма|разом|[ву]сього|сума)\s*:?")
+_AVERAGE = re.compile(r"(?i)(mean|average|среднее|середнє)\s*:?")
 MISSING = {
     "",
     "-",
@@ -39,7 +36,7 @@ MISSING = {
 
 
 def folded(name: str) -> str:
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+    return re.sub(r"[\s_-]+", "", name.casefold())
 
 
 @dataclass(frozen=True)
@@ -124,7 +121,11 @@ def read_table(path: Path, names: Collection[str], *, named_rows: bool = False) 
 
 def _is_comment(row: Row) -> bool:
     first = label(row.cells[0])
-    return first.startswith(("#", "//")) and first.casefold() not in MISSING and first[-1] != "!"
+    return (
+        first.startswith(("#", "//", "```"))
+        and first.casefold() not in MISSING
+        and first[-1] != "!"
+    )
 
 
 def _is_full(row: Row, table: Table) -> bool:
@@ -190,7 +191,7 @@ def _below_header(table: Table, body: list[Row]) -> list[Row]:
     if not body:
         return body
     cells = [label(cell) for cell in _filled(body[0])]
-    if all(re.fullmatch(r"[0-9]+[sdn]|:?[-=]{3,}:?", cell) for cell in cells):
+    if all(re.fullmatch(r"[0-9]+[sdn]|:?[-=]+:?", cell) for cell in cells):
         return body[1:]
     units = [label(cell).strip("()[]") for cell in body[0].cells]
     if len(units) <= len(table.headings) and not any(map(is_number, body[0].cells)):
@@ -216,8 +217,8 @@ def _data_rows(table: Table, body: list[Row], named_rows: bool) -> Iterator[Row]
         )
         if "\n" in row.text.strip() and (row.text.count('"') % 2 or row is body[-1]):
             raise InputError(f"{where}: a quotation mark is opened and never closed")
-        aside = _SUMMARY.fullmatch(first) or (row.line > last > 0 and _is_note(row, first))
-        if aside and not (named_rows and len(row.cells) >= width > 1):
+        aside = _AVERAGE.fullmatch(first) or (row.line > last > 0 and _is_note(row, first))
+        if _TOTAL.fullmatch(first) or (aside and not (named_rows and len(row.cells) >= width > 1)):
             table.notices.append(
                 f"{where}: '{first[:40]}' is taken for a total or a note, and left out"
             )
