@@ -2,14 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: run test install lint test-install
+.PHONY: run test install lint test-install validate
 
 run: $(READY)
 	$(BIN)/hydrorisk run penstock_sweep cluster=local out=outputs/penstock.zarr overwrite=true
 	$(BIN)/hydrorisk plot outputs/penstock.zarr -o outputs/penstock.png
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2
 
 install: $(READY)
 
@@ -17,6 +17,10 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# How often the intervals hold the truth, over 200 seeds. Some minutes.
+validate: $(READY)
+	$(BIN)/python tests/validate_intervals.py
 
 # Installs a wheel, and the last commit from a git URL, and runs each from an empty folder.
 test-install:

@@ -2,7 +2,7 @@
 defaults:
   - _self_
   - structure: penstock
-  - method: monte_carlo
+  - method: auto
   - cluster: auto
 
 consequence_class: CC3

@@ -3,6 +3,23 @@
 The probabilities come from closed forms or quadrature, not from sampling.
 """
 
+import math
+
+from scipy import integrate, stats
+
+from pipeline.execution.driver import drive
+from pipeline.execution.pools import open_pool
+from pipeline.study.settings import Cluster
+
+
+def estimate(study, seed=0):
+    """The estimate of a study of one tile, without a store."""
+    estimator = study.method.estimator()
+    tiles = ((tile, study.model(tile)) for tile in study.tiles(estimator.tile_size))
+    with open_pool(Cluster(name="inline"), None, 0) as pool:
+        [(_, found)] = drive(estimator, seed, tiles, pool, lambda done: None)
+    return found
+
 
 def _law(dist, mean, std):
     return {"dist": dist, "mean": mean, "std": std}
@@ -82,6 +99,93 @@ PROBLEMS = {
             numbered(_law("lognormal", 300, 30), _law("normal", 75000, 5000)),
             "x1 - x2/(100*pi)",
             0.0291982,
+        ),
+    ]
+}
+
+
+def _union(*indices):
+    return -math.expm1(sum(stats.norm.logcdf(index) for index in indices))
+
+
+def _integral(function, low=-12, high=12):
+    return integrate.quad(function, low, high, epsabs=0, epsrel=1e-9, limit=400)[0]
+
+
+_SF, _PDF = stats.norm.sf, stats.norm.pdf
+_STEP = {"dist": "two_valued", "usual": 0, "rare": 3, "probability": 1e-5}
+HARDER = {
+    name: (formula(inputs, *margins), probability)
+    for name, inputs, margins, probability in [
+        ("plane at 1e-12", units(5), [f"{stats.norm.isf(1e-12)}*sqrt(5) - ({total(1, 5)})"], 1e-12),
+        ("plane, 100 inputs", units(100), [f"55 - ({total(1, 100)})"], _SF(5.5)),
+        ("two ends", units(1), ["6 - abs(x1)"], 2 * _SF(6)),
+        (
+            "hidden regions, 30 inputs",
+            units(30),
+            [
+                f"min(5 - ({total(1, 10)})/sqrt(10), "
+                f"100*(5.1 + ({total(11, 20)})/sqrt(10)), "
+                f"where({total(21, 30)} > 4.9*sqrt(10), -1, 9))"
+            ],
+            _union(5, 5.1, 4.9),
+        ),
+        (
+            "40 regions",
+            units(40),
+            [f"5.5 - max({total(1, 40).replace(' +', ',')})"],
+            _union(*[5.5] * 40),
+        ),
+        ("corner", units(3), ["3 - min(x1, x2, x3)"], _SF(3) ** 3),
+        ("product", units(2), ["16 - x1*x2"], 2 * _integral(lambda x: _PDF(x) * _SF(16 / x), 0.1)),
+        (
+            "product of 20",
+            _lognormals(*[(1, 0.2)] * 20),
+            [f"100 - {total(1, 20).replace('+', '*')}"],
+            _SF((math.log(100) + 10 * math.log(1.04)) / math.sqrt(20 * math.log(1.04))),
+        ),
+        (
+            "outside a sphere, 20 inputs",
+            units(20),
+            [f"75 - ({total(1, 20, 'x{}^2')})"],
+            stats.chi2.sf(75, 20),
+        ),
+        (
+            "inside a sphere, 50 inputs",
+            units(50),
+            [f"{total(1, 50, 'x{}^2')} - 15"],
+            stats.chi2.cdf(15, 50),
+        ),
+        (
+            "concave, 40 inputs",
+            units(40),
+            [f"9 - x1 - ({total(2, 40, 'x{}^2')})/10"],
+            _integral(lambda q: stats.chi2.pdf(q, 39) * _SF(9 - q / 10), 0, 200),
+        ),
+        (
+            "sum of 50 exponentials",
+            numbered(*[{"dist": "exponential", "mean": 1}] * 50),
+            [f"100 - ({total(1, 50)})"],
+            stats.gamma.sf(100, 50),
+        ),
+        (
+            "small far disc",
+            units(2),
+            ["(x1 - 4)^2 + (x2 - 3)^2 - 0.04"],
+            stats.ncx2.cdf(0.04, 2, 25),
+        ),
+        (
+            "rare step",
+            units(1) | {"x2": _STEP},
+            ["5.5 - x1 - x2"],
+            _SF(5.5) * (1 - 1e-5) + _SF(2.5) * 1e-5,
+        ),
+        ("no gradient", units(4), [f"where({total(1, 4)} > 11, -1, 1)"], _SF(5.5)),
+        (
+            "three modes",
+            units(3),
+            ["5 - x1", "1e9*(5.2 + x2)", "1e-9*(4.8 - x3)"],
+            _union(5, 5.2, 4.8),
         ),
     ]
 }

@@ -13,6 +13,7 @@ from pipeline.probability.law import Array
 
 # Named sums, each with a row for every design of the tile. Empty before the first shard.
 Tally: TypeAlias = dict[str, Array]
+_SHARD_EVALUATIONS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Shard:
 
     designs: Array
     trials: range
+    sampler: str = ""
 
 
 class Estimator(Protocol):
@@ -48,7 +50,7 @@ class Estimator(Protocol):
     def progress(self, plan: Any, tally: Tally) -> float:
         """The share of this tile's work that the tally holds, for the progress bar."""
 
-    def finish(self, plan: Any, tally: Tally) -> Estimate: ...
+    def finish(self, model: Model, plan: Any, tally: Tally) -> Estimate: ...
 
 
 def merge(tally: Tally, part: Tally, designs: Array, size: int) -> None:
@@ -59,9 +61,9 @@ def merge(tally: Tally, part: Tally, designs: Array, size: int) -> None:
         tally[name][designs] += sums
 
 
-def split(designs: Array, trials: range, evaluations: int) -> Iterator[Shard]:
-    """Shards of whole blocks that cover these trials, of about this many evaluations each."""
+def split(designs: Array, trials: range, sampler: str = "") -> Iterator[Shard]:
+    """Shards of whole blocks that cover these trials, of about equal work."""
     # A draw costs about as much as ten evaluations.
-    step = BLOCK * max(1, evaluations // (BLOCK * (len(designs) + 10)))
+    step = BLOCK * max(1, _SHARD_EVALUATIONS // (BLOCK * (len(designs) + 10)))
     for start in range(trials.start, trials.stop, step):
-        yield Shard(designs, range(start, min(start + step, trials.stop)))
+        yield Shard(designs, range(start, min(start + step, trials.stop)), sampler)

@@ -5,6 +5,7 @@ Every method sees a study through a Model. Its argument `u` has a row for each n
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from math import inf
 from types import SimpleNamespace
@@ -34,9 +35,13 @@ class Source:
     def take(self, designs: Array | slice) -> Self:
         return replace(self, numbers=self.numbers[designs], choice=self.choice[designs])
 
-    @property
+    @cached_property
     def is_mixed(self) -> bool:
         return bool((self.choice != self.choice[0]).any())
+
+    @cached_property
+    def _fixed(self) -> Array:
+        return self.numbers[: 1 if (self.numbers == self.numbers[0]).all() else None, None]
 
     def values(self, u: Array) -> Array:
         """The input for `u`, which has one row for all designs or a row each.
@@ -51,8 +56,7 @@ class Source:
         elif self.choice[0] != FIXED:
             values = self.laws[self.choice[0]].from_normal(u)
         else:
-            same = (self.numbers == self.numbers[0]).all()
-            values = self.numbers[: 1 if same else None, None]
+            values = self._fixed
         values.flags.writeable = False
         return values
 
@@ -110,6 +114,17 @@ class Model:
         margins = np.empty((len(self.structure.modes), self.size, u.shape[2]))
         for designs, case, given in self._given(u):
             margins[:, designs] = self._margins(case, given, (len(designs), u.shape[2]))
+        return margins
+
+    def margins_at(self, values: Array) -> Array:
+        """The margins for the random inputs' own values (input, design, trial), not their `u`."""
+        margins = np.empty((len(self.structure.modes), *values.shape[1:]))
+        for designs, case, given in self._given(np.zeros((len(self.random), 1, 1))):
+            for name, rows in zip(self.random, values[:, designs], strict=True):
+                if name in given:
+                    fixed = self.sources[name].choice[designs, None] == FIXED
+                    given[name] = np.where(fixed, given[name], rows)
+            margins[:, designs] = self._margins(case, given, (len(designs), values.shape[2]))
         return margins
 
     def batches(self, u: Array) -> Iterator[tuple[Array, slice, Array]]:
@@ -188,6 +203,8 @@ def _piece(value: Value, rows: slice, trials: slice) -> Value:
 
 def groups(labels: Array) -> Iterator[tuple[int, Array]]:
     """Each distinct label, with the positions at which it stands."""
+    if not len(labels):
+        return
     order = np.argsort(labels, kind="stable")
     for positions in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
         yield int(labels[positions[0]]), positions

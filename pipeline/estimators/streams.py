@@ -25,3 +25,10 @@ def normal_blocks(seed: int, names: Sequence[str], trials: range) -> Iterator[Ar
         for row, name in zip(u, names, strict=True):
             generator(seed, "input", name, first // BLOCK).standard_normal(out=row)
         yield u[:, max(trials.start - first, 0) :]
+
+
+def uniform_blocks(seed: int, trials: range) -> Iterator[Array]:
+    """One uniform value for each of these trials, in the same blocks."""
+    for first in range(trials.start - trials.start % BLOCK, trials.stop, BLOCK):
+        values = generator(seed, "uniform", first // BLOCK).random(min(BLOCK, trials.stop - first))
+        yield values[max(trials.start - first, 0) :]

@@ -78,7 +78,7 @@ def drive(
             if _advance(estimator, tile):
                 active[:] = [other for other in active if other is not tile]
                 finished += len(tile.designs)
-                yield tile.designs, estimator.finish(tile.plan, tile.tally)
+                yield tile.designs, estimator.finish(tile.model, tile.plan, tile.tally)
         begun = [tile for tile in active if tile.tally]
         tick(finished + sum(t.model.size * estimator.progress(t.plan, t.tally) for t in begun))
 
@@ -93,6 +93,9 @@ def _advance(estimator: Estimator, tile: _Tile) -> bool:
             merge(tile.tally, task.result, task.shard.designs, tile.model.size)
     if tile.tasks or tile.upcoming is not None:
         return False
-    tile.round = estimator.next_round(tile.plan, tile.tally)
+    # A copy: the round is generated while its first tallies are being merged.
+    tile.round = estimator.next_round(
+        tile.plan, {name: sums.copy() for name, sums in tile.tally.items()}
+    )
     tile.upcoming = next(tile.round, None)
     return tile.upcoming is None

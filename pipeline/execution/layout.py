@@ -35,7 +35,10 @@ def layout_of(study: Study) -> Layout:
             axis.name: Coordinate(np.array(axis.values), axis.unit, axis.long_name)
             for axis in grid.axes
         },
-        inner={"mode": Coordinate(np.array(list(study.structure.modes)), "", "failure mode")},
+        inner={
+            "mode": Coordinate(np.array(list(study.structure.modes)), "", "failure mode"),
+            "input": Coordinate(np.array(study.random, str), "", "random input"),
+        },
         service_life=study.years(np.arange(grid.size)).reshape(grid.shape),
         # Nested values are JSON text, which netCDF can hold too.
         attrs={
@@ -51,6 +54,7 @@ def layout_of(study: Study) -> Layout:
             "fingerprint": study.fingerprint,
             "structure_code": study.code,
             "study": json.dumps(study.resolved, ensure_ascii=False),
+            "input_units": json.dumps({name: study.specs[name].unit for name in study.random}),
             "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
             "warnings": json.dumps(study.warnings, ensure_ascii=False),
             "not_checked": json.dumps(study.structure.not_checked, ensure_ascii=False),

@@ -6,8 +6,11 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Protocol
+
+from threadpoolctl import threadpool_limits
 
 from pipeline.errors import RunError
 from pipeline.study.settings import Cluster
@@ -56,6 +59,17 @@ class InlinePool:
         return ticket, function(*arguments)
 
 
+@cache
+def _limit_threads() -> None:
+    threadpool_limits(1)
+
+
+def _on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
+    """BLAS may round differently on another number of threads, and so on another cluster."""
+    _limit_threads()
+    return function(*arguments)
+
+
 class DaskPool:
     def __init__(self, client: "Client") -> None:
         self._client = client
@@ -72,7 +86,7 @@ class DaskPool:
 
     def submit(self, ticket: Any, function: Callable[..., Any], *arguments: Any) -> None:
         # A key of its own: Dask would answer a key that it has seen with the old result.
-        future = self._client.submit(function, *arguments, pure=False)
+        future = self._client.submit(_on_one_thread, function, *arguments, pure=False)
         self._running[future] = ticket
         future.add_done_callback(self._finished.put)
 
@@ -109,7 +123,8 @@ def open_pool(cluster: Cluster, client: "Client | None", evaluations: float) -> 
         finally:
             pool.cancel()
     elif small or cluster.name == "inline":
-        yield InlinePool()
+        with threadpool_limits(1):
+            yield InlinePool()
     else:
         with local_client(cluster.workers) as own:
             yield DaskPool(own)

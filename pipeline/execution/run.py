@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
 from pipeline.errors import StudyWarning
@@ -64,6 +65,7 @@ def _compute(
     estimator = study.method.estimator()
     tiles = [tile for tile in study.tiles(estimator.tile_size) if not writer.done[tile].all()]
     designs = sum(map(len, tiles))
+    drawn = np.isin(study.random, study.drawn)
     for axis in study.grid.axes:
         say(f"axis {axis.summary()}")
     # A tile's draws cost about as much as ten designs.
@@ -81,4 +83,5 @@ def _compute(
 
             models = ((tile, study.model(tile)) for tile in tiles)
             for tile, estimate in drive(estimator, study.seed, models, pool, tick):
-                writer.add(tile, values_of(estimate, study.years(tile), study.allowed_annual_risk))
+                years = study.years(tile)
+                writer.add(tile, values_of(estimate, years, study.allowed_annual_risk, drawn))

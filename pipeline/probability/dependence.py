@@ -10,12 +10,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from pipeline.probability.law import Array, Law, LawError
+from pipeline.probability.law import Array, Law
+from pipeline.probability.moments import GRID, WEIGHTS, exists, standardised
 from pipeline.probability.normal import Normal
 from pipeline.probability.roots import root
 
-_STEP = 2.0**-10
-_U = np.arange(-16 + _STEP / 2, 16, _STEP)
 _TERMS = 300
 _TOLERANCE = 1e-9
 
@@ -82,7 +81,7 @@ def copula(dependence: Dependence, laws: Mapping[str, Law]) -> Copula:
 
 
 def _varies(law: Law) -> bool:
-    return bool(np.ptp(law.from_normal(_U[[0, -1]])) != 0)
+    return bool(np.ptp(law.from_normal(GRID[[0, -1]])) != 0)
 
 
 def _require_consistent(names: tuple[str, ...], matrix: Array) -> None:
@@ -103,20 +102,15 @@ def _require_consistent(names: tuple[str, ...], matrix: Array) -> None:
 
 @lru_cache(maxsize=4096)
 def normal_correlation(first: str, second: str, r: float, one: Law, other: Law) -> float:
-    """The correlation of the standard normal values at which the inputs have Pearson's `r`.
-
-    By Mehler's formula, r is a power series in it, whose coefficients are products of the laws'
-    Hermite coefficients. Unlike Gauss-Hermite quadrature, this copes with steps and kinks.
-    """
+    """The correlation of the standard normal values at which the inputs have Pearson's `r`."""
     if r == 0 or (isinstance(one, Normal) and isinstance(other, Normal)):
         return r
-    try:
-        (a, a_terms), (b, b_terms) = _expansion(one), _expansion(other)
-    except LawError:
+    series = _mehler(one, other)
+    lowest, highest = series(-1.0), series(1.0)
+    if np.isnan(highest):
         raise DependenceError(
             f"{first} or {second} has so heavy a tail that Pearson's r is undefined; truncate it"
-        ) from None
-    lowest, highest = float(np.sum(a * b[::-1])), float(np.sum(a * b))
+        )
     if not lowest - _TOLERANCE <= r <= highest + _TOLERANCE:
         raise DependenceError(
             f"r = {r:g} is out of reach for the laws of {first} and {second}, which allow "
@@ -124,26 +118,35 @@ def normal_correlation(first: str, second: str, r: float, one: Law, other: Law) 
         )
     if not lowest + _TOLERANCE < r < highest - _TOLERANCE:
         return float(np.sign(r))
+    return root(lambda rho: series(rho) - r, -1.0, 1.0, "r")
+
+
+def pearson_correlation(rho: float, one: Law | None, other: Law | None) -> float:
+    """Pearson's r of two inputs whose standard normal values have the correlation `rho`."""
+    return float(_mehler(one, other)(rho)) if one and other else 0.0
+
+
+@lru_cache(maxsize=256)
+def _mehler(one: Law, other: Law) -> np.polynomial.Polynomial:
+    """Pearson's r as a power series in the normal correlation, by Mehler's formula.
+
+    Its coefficients are products of the laws' Hermite coefficients. Unlike Gauss-Hermite
+    quadrature, this copes with steps and kinks.
+    """
+    (a, a_terms), (b, b_terms) = _expansion(one), _expansion(other)
     series = np.polynomial.Polynomial([0.0, *(a_terms * b_terms)])
     # Two more terms take up what the series leaves out, so that both of its ends are exact.
-    left, right = lowest - series(-1.0), highest - series(1.0)
-    series = np.polynomial.Polynomial([*series.coef, (right - left) / 2, (right + left) / 2])
-    return root(lambda rho: series(rho) - r, -1.0, 1.0, "r")
+    left, right = np.sum(a * b[::-1]) - series(-1.0), np.sum(a * b) - series(1.0)
+    return np.polynomial.Polynomial([*series.coef, (right - left) / 2, (right + left) / 2])
 
 
 @lru_cache(maxsize=256)
 def _expansion(law: Law) -> tuple[Array, Array]:
-    """The standardised law on the grid, times the root of the grid's weights; its coefficients."""
-    weight = np.exp(-(_U**2) / 4) * np.sqrt(_STEP / np.sqrt(2 * np.pi))
-    with np.errstate(all="ignore"):
-        x = law.from_normal(_U) - law.median()
-        x = (x - np.sum(x * weight**2)) * weight
-        x /= np.abs(x).max()
-        x /= np.sqrt(np.sum(x * x))
-    if not np.sum(x[np.abs(_U) > 15] ** 2) < 1e-6:
-        raise LawError("has no finite variance")
-    terms, previous, current = np.empty(_TERMS), weight, _U * weight
+    """The standardised law times the root of the grid's weights, and its Hermite coefficients."""
+    x, weight = standardised(law)[0], np.sqrt(WEIGHTS)
+    x = x * weight if exists(x, 2) else np.full(len(x), np.nan)
+    terms, previous, current = np.empty(_TERMS), weight, GRID * weight
     for k in range(1, _TERMS + 1):
         terms[k - 1] = np.sum(x * current)
-        previous, current = current, (_U * current - np.sqrt(k) * previous) / np.sqrt(k + 1)
+        previous, current = current, (GRID * current - np.sqrt(k) * previous) / np.sqrt(k + 1)
     return x, terms

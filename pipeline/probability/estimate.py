@@ -1,6 +1,7 @@
 """What a method found out about some designs, and how far it can be trusted."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,20 +11,28 @@ from pipeline.probability.law import Array
 STATUSES = {
     "pending": "this design has not run yet",
     "invalid_trials": "some trials gave no number; the upper bound counts them as failures",
+    "not_converged": "the method found no number that it can stand by; try method=auto",
+    "contradicted": "an independent sampling run shows this number to be wrong; use method=auto",
     "no_failures": "no trial failed, so only an upper bound is known",
-    "imprecise": "too few failures were seen for the precision wanted",
+    "imprecise": "method.max_trials came before method.target_cov; the interval is wider",
+    "approximate": "an approximation with no interval, which can be off by a factor of two or more",
     "ok": "the estimate and its interval stand",
 }
 
 # Above this coefficient of variation (about ten failures seen) a number is only an order of
 # magnitude: a mode is `imprecise`, and tables and pictures mark a design.
 ROUGH_COV = 0.3
+_BOUNDS = ("low", "high", "cov", "mode_high")
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Risks over the service life. Each array has a row a design; `mode_*` a column a mode."""
+    """Risks over the service life. Each array has a row a design; `mode_*` a column a mode.
 
+    `input_*` have a column for each random input that is drawn.
+    """
+
+    method: Array
     risk: Array
     low: Array
     high: Array
@@ -34,9 +43,38 @@ class Estimate:
     mode_risk: Array
     mode_high: Array
     mode_status: Array
+    input_share: Array
+    input_direction: Array
+    input_at_failure: Array
 
 
 def gravest(**applies: Array) -> Array:
     """The gravest status that applies to each element, else `ok`."""
     names = sorted(applies, key=list(STATUSES).index)
     return np.select([applies[name] for name in names], names, default="ok")
+
+
+def with_status(estimate: Estimate, **applies: Array) -> Estimate:
+    """With these statuses too. `not_converged` takes the numbers, `contradicted` the interval."""
+    held = {name: (estimate.status == name) | applies.get(name, False) for name in STATUSES}
+    lost, wrong = held["not_converged"], held["contradicted"]
+    changed = {
+        name: np.where(
+            (lost | wrong if name in _BOUNDS else lost)[:, *[None] * (array.ndim - 1)],
+            np.nan,
+            array,
+        )
+        for name, array in vars(estimate).items()
+        if array.dtype.kind == "f"
+    }
+    status = gravest(**held)
+    mode_status = np.where((lost | wrong)[:, None], status[:, None], estimate.mode_status)
+    return replace(estimate, **changed, status=status, mode_status=mode_status)
+
+
+def joined(parts: Iterable[tuple[Array, Estimate]]) -> Estimate:
+    """The estimate of all designs, from those of some at a time."""
+    rows, estimates = zip(*parts, strict=True)
+    order = np.argsort(np.concatenate(rows))
+    names = vars(estimates[0])
+    return Estimate(**{n: np.concatenate([vars(e)[n] for e in estimates])[order] for n in names})

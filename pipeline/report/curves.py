@@ -27,7 +27,9 @@ def draw_curves(axes: Axes, result: xr.Dataset, along: str, by: str | None) -> N
     result = result.sortby(along)
     x = result[along].values
     legend: dict[str, Any] = {}
-    notes: dict[str, Any] = {"95 % interval": Patch(color="0.5", alpha=0.25, linewidth=0)}
+    notes: dict[str, Any] = {}
+    if result["annual_risk_high"].notnull().any():
+        notes["95 % interval"] = Patch(color="0.5", alpha=0.25, linewidth=0)
     for index, name in enumerate(result[by].values if by else ["annual risk"]):
         one = result.isel({by: index}) if by else result
         value, low, high, status = _numbers(one)
@@ -64,6 +66,7 @@ def _draw_named(axes: Axes, result: xr.Dataset, names: Sequence[str], *numbers: 
     rows, seen = np.arange(len(names)), value > 0
     bars = axes.hlines(rows[seen], low[seen], high[seen], color=COLOURS[0], alpha=0.4, linewidth=5)
     notes: dict[str, Any] = {"95 % interval" if result["annual_risk"].ndim else "95 % bounds": bars}
+    notes = notes if np.isfinite(high).any() else {}
     notes |= _markers(axes, rows, value, high, status, COLOURS[0], upright=False)
     allowed = result.attrs["allowed_annual_risk"]
     notes[allowed_label(result)] = axes.axvline(allowed, color=ALLOWED_COLOUR, linestyle="--")

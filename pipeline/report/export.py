@@ -19,8 +19,8 @@ _FORMULA_SIGNS = ("=", "+", "-", "@")
 def table(store: Result, select: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """One row a design, of a store or a Dataset, narrowed by `select` (axis name to value).
 
-    The columns are the axes, the variables, `governing_mode`, and for each variable along `mode`
-    a column a mode, such as `mode_annual_risk.liner_summer`.
+    The columns are the axes, the variables, `governing_mode`, `drivers`, and for each variable
+    along `mode` or `input` a column each, such as `mode_annual_risk.liner_summer`.
     """
     result = selected(open_result(store), select)
     dims = design_dims(result)
@@ -39,6 +39,11 @@ def table(store: Result, select: Mapping[str, Any] | None = None) -> pd.DataFram
             else:
                 cells[name] = rows[:, 0]
     cells["governing_mode"] = governing_mode(result).reshape(-1)
+    shares, directions = (
+        result[name].transpose(*dims, ...).values.reshape(size, -1)
+        for name in ("input_share", "input_direction")
+    )
+    cells["drivers"] = drivers(shares, directions, result["input"].values)
     return pd.DataFrame(cells | by_part)
 
 
@@ -46,6 +51,20 @@ def governing_mode(result: xr.Dataset) -> Array:
     """The mode with the highest risk in each design; empty where none has any."""
     risks = result["mode_lifetime_risk"].transpose(..., "mode").fillna(0).values
     return np.where(risks.max(axis=-1) > 0, result["mode"].values[risks.argmax(axis=-1)], "")
+
+
+def drivers(shares: Array, directions: Array, names: Array) -> list[str]:
+    """For each design, up to three inputs with the largest shares of its risk, in words."""
+    ranked = np.argsort(-np.nan_to_num(shares), axis=1, kind="stable")[:, :3].tolist()
+    ends = {1: "high ", -1: "low "}
+    return [
+        ", ".join(
+            f"{ends.get(direction[at], '')}{names[at]} {share[at]:.0%}"
+            for at in top
+            if share[at] >= 0.05 or (at == top[0] and share[at] > 0)
+        )
+        for top, share, direction in zip(ranked, shares.tolist(), directions.tolist(), strict=True)
+    ]
 
 
 def csv_text(result: xr.Dataset, *, decimal_comma: bool = False) -> str:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from pipeline.errors import InputError
 from pipeline.report.curves import draw_curves, draw_modes, draw_points
 from pipeline.report.drawing import literal, require_format, save
-from pipeline.report.result_text import service_life_text
+from pipeline.report.result_text import method_text, service_life_text
 from pipeline.report.surface import draw_surface
 from pipeline.results.schema import design_dims
 from pipeline.results.selection import fixed_coordinates, selected
@@ -39,7 +39,9 @@ def plot(
     figure = Figure(figsize=(8, 5.6), layout="constrained")
     _draw(figure, result)
     attrs = result.attrs
-    details = f"class {attrs['consequence_class']}, {service_life_text(result)}, {attrs['method']}"
+    details = (
+        f"class {attrs['consequence_class']}, {service_life_text(result)}, {method_text(result)}"
+    )
     figure.suptitle(literal(f"{attrs['name']}: {attrs['title']}"), wrap=True)
     subtitle = "\n".join(filter(None, (details, where(fixed_coordinates(result)))))
     figure.axes[0].set_title(literal(subtitle), fontsize="medium", wrap=True)

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from pipeline.report.columns import columns, not_checked, paragraph
-from pipeline.report.export import table
+from pipeline.report.export import drivers, table
 from pipeline.results.schema import ROUGH_COV, STATUSES, design_dims
 from pipeline.results.selection import fixed_coordinates
 from pipeline.text import counted, label, risk, where
 
-_MOST_ROWS = 200
+_MOST_ROWS, _MOST_INPUTS = 200, 20
 # Two axes with more designs than this print as a matrix, if one of them fits across a page.
 _MATRIX_FROM = 40
 _MATRIX_COLUMNS = 12
@@ -33,7 +33,7 @@ def result_text(result: xr.Dataset, *, long: bool = False) -> str:
     shape = result["annual_risk"].shape
     fits = len(dims) == 2 and min(shape) <= _MATRIX_COLUMNS and max(shape) <= _MOST_ROWS
     if fits and len(rows) > _MATRIX_FROM and not long:
-        body = _matrix(result, rows.to_dict("records"))
+        body = _matrix(result, rows.to_dict("records")) + "\n\n" + _overview(result, rows)
     else:
         shown = rows if long else rows.head(_MOST_ROWS)
         body = _rows(result, shown.to_dict("records"))
@@ -44,7 +44,8 @@ def result_text(result: xr.Dataset, *, long: bool = False) -> str:
             )
     blocks = [_heading(result), body]
     if len(rows) == 1:
-        blocks.append(_modes(result, rows.to_dict("records")[0]))
+        [design] = rows.to_dict("records")
+        blocks += filter(None, (_modes(result, design), _inputs(result, design)))
     limits = not_checked(json.loads(result.attrs["not_checked"]))
     return "\n\n".join([*blocks, "\n".join([*_summary(rows), *limits])])
 
@@ -53,6 +54,15 @@ def service_life_text(result: xr.Dataset) -> str:
     least, most = float(result["service_life"].min()), float(result["service_life"].max())
     span = f"{least:g}" if least == most else f"{least:g} to {most:g}"
     return f"service life {span} year{'' if most == 1 else 's'}"
+
+
+def method_text(result: xr.Dataset) -> str:
+    """The method asked for and, where they differ, those that it used."""
+    asked = result.attrs["method"]
+    used = sorted(set(np.unique(result["method"].values)) - {""})
+    if (result["status"].values == "approximate").any():
+        return f"{asked} (approximate)"
+    return asked if used in ([], [asked]) else f"{asked} ({', '.join(used)})"
 
 
 def axis_title(result: xr.Dataset, dim: str) -> str:
@@ -65,7 +75,7 @@ def _heading(result: xr.Dataset) -> str:
         f"{attrs['name']}: {attrs['title']}",
         f"class {attrs['consequence_class']}, "
         f"allowed annual risk {attrs['allowed_annual_risk']:g}, "
-        f"{service_life_text(result)}, method {attrs['method']}, seed {attrs['seed']}",
+        f"{service_life_text(result)}, method {method_text(result)}, seed {attrs['seed']}",
         where(fixed_coordinates(result)),
     ]
     return "\n".join(paragraph(line) for line in lines if line)
@@ -74,7 +84,7 @@ def _heading(result: xr.Dataset) -> str:
 def _estimate(value: float, high: float, digits: int = 3) -> str:
     """Zero is never shown as a risk: its upper bound is."""
     if value > 0 or np.isnan(high):
-        return risk(value, digits)
+        return risk(value or np.nan, digits)
     return "<" + risk(high, digits, 1)
 
 
@@ -84,9 +94,12 @@ def _interval(low: float, high: float) -> str:
 
 def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
     dims = design_dims(result)
+    mixed = len({design["method"] for design in designs} - {""}) > 1
     header = [
         *(axis_title(result, dim) for dim in dims),
         *("annual risk", "95 % interval", "lifetime risk", "verdict", "governing mode", "status"),
+        *["method"] * mixed,
+        "drivers",
     ]
     cells = [
         [
@@ -94,9 +107,11 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
             _estimate(design["annual_risk"], design["annual_risk_high"]),
             _interval(design["annual_risk_low"], design["annual_risk_high"]),
             _estimate(design["lifetime_risk"], design["lifetime_risk_high"]),
-            design["verdict"],
+            design["verdict"] + " (approximate)" * (design["status"] == "approximate"),
             design["governing_mode"] or "-",
             design["status"],
+            *[design["method"] or "-"] * mixed,
+            design["drivers"] or "-",
         ]
         for design in designs
     ]
@@ -112,9 +127,9 @@ def _matrix(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
     header = ["", *(label(value) + " " for value in result[across].values.tolist())]
     rows = [[label(at), *row] for at, row in zip(result[down].values.tolist(), cells, strict=True)]
     used = "".join(cells.flat)
-    legend = ", ".join(
-        ["Unmarked passes", *(text for mark, text in _MARKS.items() if mark in used)]
-    )
+    approximate = any(design["status"] == "approximate" for design in designs)
+    passes = "All are approximate. Unmarked passes" if approximate else "Unmarked passes"
+    legend = ", ".join([passes, *(text for mark, text in _MARKS.items() if mark in used)])
     return (
         f"Annual risk by {axis_title(result, down)} (down) "
         f"and {axis_title(result, across)} (across)\n"
@@ -125,7 +140,7 @@ def _matrix(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
 
 def _cell(design: dict[str, Any]) -> str:
     doubt = "~" if design["cov"] > ROUGH_COV else ""
-    if design["status"] not in ("ok", "no_failures"):
+    if design["status"] not in ("ok", "no_failures", "approximate"):
         doubt = "!"
     mark = {"pass": " ", "fail": "*", "undecided": "?"}[design["verdict"]]
     return doubt + _estimate(design["annual_risk"], design["annual_risk_high"], 2) + mark
@@ -135,7 +150,8 @@ def _modes(result: xr.Dataset, design: dict[str, Any]) -> str:
     cells = [
         (
             mode,
-            _estimate(*(design[f"mode_lifetime_risk{end}.{mode}"] for end in ("", "_high"))),
+            "~" * (design[f"mode_status.{mode}"] == "imprecise")
+            + _estimate(*(design[f"mode_lifetime_risk{end}.{mode}"] for end in ("", "_high"))),
             risk(design[f"mode_lifetime_risk_high.{mode}"], 3, 1),
             design[f"mode_status.{mode}"],
         )
@@ -144,11 +160,44 @@ def _modes(result: xr.Dataset, design: dict[str, Any]) -> str:
     return columns(("mode", "lifetime risk", "upper bound", "status"), cells, right={1, 2})
 
 
+def _inputs(result: xr.Dataset, design: dict[str, Any]) -> str:
+    units = json.loads(result.attrs["input_units"])
+    shares = {name: design[f"input_share.{name}"] for name in units}
+    cells = [
+        (
+            name,
+            f"{shares[name]:.1%}",
+            {1: "high", -1: "low"}.get(design[f"input_direction.{name}"], "-"),
+            f"{design[f'input_at_failure.{name}']:.5g}".replace("nan", "-"),
+            units[name],
+        )
+        for name in sorted(units, key=lambda name: -shares[name])[:_MOST_INPUTS]
+        if shares[name] >= 0
+    ]
+    header = ("input", "share", "fails when", "at failure", "unit")
+    return columns(header, cells, right={1, 3}) if cells else ""
+
+
+def _overview(result: xr.Dataset, rows: Any) -> str:
+    """What a matrix has no room for, over all its designs."""
+    modes = Counter(mode for mode in rows["governing_mode"] if mode).most_common()
+    names = result["input"].values
+    shares, directions = (
+        np.array([[rows[f"input_{part}.{name}"].mean() for name in names]])
+        for part in ("share", "direction")
+    )
+    lines = {
+        "Governing mode": ", ".join(f"{mode} in {count:,}" for mode, count in modes),
+        "Drivers, on average": drivers(shares, np.round(directions), names)[0],
+    }
+    return "\n".join(paragraph(f"{title}: {text or 'none seen'}.") for title, text in lines.items())
+
+
 def _summary(rows: Any) -> list[str]:
     verdicts, statuses = Counter(rows["verdict"]), Counter(rows["status"])
     tally = ", ".join(f"{verdicts[name]:,} {name}" for name in ("pass", "fail", "undecided"))
     return [
-        f"{counted(len(rows), 'design')}: {tally}.",
+        f"{counted(len(rows), 'design')}: {tally}{' (approximate)' * bool(statuses['approximate'])}.",
         *(
             paragraph(f"{statuses[name]:,} {name}: {meaning}.")
             for name, meaning in STATUSES.items()

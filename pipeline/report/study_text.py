@@ -77,7 +77,7 @@ def check_text(check: Mapping[str, Any]) -> str:
         columns(None, summary),
         paragraph(f"Central values{which if check['design'] else ''}.")
         + "\nA law stands at its median; an annual one at the median of its extreme in "
-        + f"{check['service_life']:g} years.",
+        + f"{check['service_life']:g} year{'s' * (check['service_life'] != 1)}.",
         columns(("input", "central", "unit", "from"), inputs, right={1}),
         "\n".join(
             [

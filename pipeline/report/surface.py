@@ -48,7 +48,7 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
     missing, bound = np.ma.getmaskarray(shown), status == "no_failures"
     if missing.any():
         legend["no number: " + ", ".join(np.unique(status[missing]))] = Patch(color=_NO_NUMBER)
-    doubtful = ~missing & ~bound & (status != "ok")
+    doubtful = ~missing & ~bound & ~np.isin(status, ("ok", "approximate"))
     textures = [
         (bound, "//", "upper bound: no failure seen"),
         ((status == "ok") & (result["cov"].values > ROUGH_COV), "--", "rough: few failures seen"),

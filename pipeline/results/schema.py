@@ -31,7 +31,7 @@ class Variable:
         return np.dtype("<U16" if isinstance(self.pending, str) else type(self.pending))
 
 
-_MODE = ("mode",)
+_MODE, _INPUT = ("mode",), ("input",)
 # Written in this order: `status` comes last, and is the mark that a design is done.
 VARIABLES = {
     "annual_risk": Variable("annual risk", "1/year"),
@@ -48,11 +48,15 @@ VARIABLES = {
     "mode_lifetime_risk": Variable("lifetime risk of the mode", inner=_MODE),
     "mode_lifetime_risk_high": Variable("upper bound of the mode's lifetime risk", inner=_MODE),
     "mode_status": Variable("whether the mode's risk was resolved", "", "pending", _MODE),
+    "input_share": Variable("the input's share of the risk", inner=_INPUT),
+    "input_direction": Variable("1 if high values fail, -1 if low ones, else 0", inner=_INPUT),
+    "input_at_failure": Variable("the input's typical value at failure", "", inner=_INPUT),
+    "method": Variable("how the risk was estimated", "", ""),
     "verdict": Variable("the interval against the allowed annual risk", "", "undecided"),
     "status": Variable("ok, or why the number is not to be trusted", "", "pending"),
 }
 
-TAKEN_NAMES = (*VARIABLES, "variant", "mode", "input", "governing_mode")
+TAKEN_NAMES = (*VARIABLES, "variant", "mode", "input", "governing_mode", "drivers")
 
 
 @dataclass(frozen=True)
@@ -77,10 +81,19 @@ def design_dims(result: xr.Dataset) -> list[str]:
     return [str(dim) for dim in result["annual_risk"].dims]
 
 
-def values_of(estimate: Estimate, years: Array, allowed: float) -> dict[str, Array]:
-    """Every variable, with a row a design."""
+def values_of(estimate: Estimate, years: Array, allowed: float, drawn: Array) -> dict[str, Array]:
+    """Every variable, with a row a design. `drawn` marks the random inputs that any mode uses."""
     annual = annual_risk(estimate.risk, years)
     low, high = annual_risk(estimate.low, years), annual_risk(estimate.high, years)
+    # An approximation has no interval, and its verdict follows the estimate.
+    least, most = (np.where(estimate.status == "approximate", annual, end) for end in (low, high))
+
+    def by_input(values: Array, unused: float) -> Array:
+        full = np.full((len(values), len(drawn)), unused)
+        full[:, drawn] = values
+        full[np.isnan(estimate.input_share).any(axis=1)] = np.nan
+        return full
+
     return {
         "annual_risk": annual,
         "annual_risk_low": low,
@@ -96,6 +109,10 @@ def values_of(estimate: Estimate, years: Array, allowed: float) -> dict[str, Arr
         "mode_lifetime_risk": estimate.mode_risk,
         "mode_lifetime_risk_high": estimate.mode_high,
         "mode_status": estimate.mode_status,
-        "verdict": np.select([high < allowed, low > allowed], ["pass", "fail"], "undecided"),
+        "input_share": by_input(estimate.input_share, 0.0),
+        "input_direction": by_input(estimate.input_direction, 0.0),
+        "input_at_failure": by_input(estimate.input_at_failure, np.nan),
+        "method": estimate.method,
+        "verdict": np.select([most < allowed, least > allowed], ["pass", "fail"], "undecided"),
         "status": estimate.status,
     }

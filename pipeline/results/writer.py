@@ -72,6 +72,8 @@ class Writer:
         self._flushed = time.monotonic()
 
     def _write(self, array: Any, designs: Array, rows: Array) -> None:
+        if not rows.size:
+            return
         if not self._shape:
             array[...] = rows[0]
             return
@@ -150,7 +152,7 @@ def _array(
     array = group.create_array(
         name,
         shape=values.shape,
-        chunks=chunks,
+        chunks=tuple(max(length, 1) for length in chunks),
         dtype=values.dtype,
         fill_value=np.nan if values.dtype.kind == "f" else None,
         # zlib carries a checksum: a damaged chunk fails to read.
@@ -159,7 +161,8 @@ def _array(
         config={"write_empty_chunks": True},
         overwrite=True,
     )
-    array[...] = values
+    if values.size:
+        array[...] = values
 
 
 def _consolidate(path: Path) -> None:

@@ -3,8 +3,10 @@
 import os
 import threading
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
@@ -53,6 +55,10 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
     choices = _listed_defaults(written.pop("defaults", None)) | _take_choices(written)
     typed = _as_layer([item for item in overrides if item.key.split(".")[0] in GROUPS])
     typed_choices = _take_choices(typed)
+    # A number of trials says which method is meant, where none is named.
+    for layer, named in ((written, choices), (typed, typed_choices)):
+        if "trials" in layer.get("method", {}) and "method" not in choices | named:
+            named["method"] = "monte_carlo"
     for group, choice in typed_choices.items():
         if group != "structure" and choice != choices.get(group):
             # The file's settings were for another method or cluster; keep those that still apply.
@@ -170,13 +176,18 @@ def _still_applying(settings: object, group: str, choice: object) -> dict[str, A
 
 def _compose_groups(choices: Mapping[str, Any]) -> dict[str, Any]:
     picks = [f"{group}={packaged_file(group, name).stem}" for group, name in choices.items()]
+    return deepcopy(_composed(tuple(picks)))
+
+
+@cache
+def _composed(picks: tuple[str, ...]) -> dict[str, Any]:
     with _HYDRA_LOCK:
         # The caller may be a Hydra application itself, whose state must survive.
         state = GlobalHydra.instance()
         callers, state.hydra = state.hydra, None
         try:
             with initialize_config_dir(str(CONF), version_base="1.3"):
-                config = compose("config", picks)
+                config = compose("config", list(picks))
         finally:
             GlobalHydra.instance().hydra = callers
     return cast(dict[str, Any], OmegaConf.to_container(config))
@@ -245,6 +256,7 @@ def _require_known_keys(layer: Mapping[str, Any], document: Mapping[str, Any]) -
         if key in KEYS:
             continue
         for group in ("inputs", "options", "method", "cluster"):
-            for name in get_close_matches(key, document.get(group, {}), n=1, cutoff=0.8):
+            names = [*document.get(group, {}), *["trials"] * (group == "method")]
+            for name in get_close_matches(key, names, n=1, cutoff=0.8):
                 raise InputError(f"unknown key '{key}'; did you mean '{group}.{name}'?")
         raise unknown("key", key, KEYS)

@@ -6,7 +6,10 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from pipeline.errors import InputError, unknown
+from pipeline.estimators.adaptive import Adaptive
+from pipeline.estimators.form import Form
 from pipeline.estimators.interface import Estimator
+from pipeline.estimators.linearization import Linearization
 from pipeline.estimators.monte_carlo import MonteCarlo
 from pipeline.study.files.numbers import read_flag, read_number, read_whole
 
@@ -52,12 +55,39 @@ class MonteCarloMethod(Method):
         return MonteCarlo(self.trials)
 
 
+class AdaptiveMethod(Method):
+    target_cov: Annotated[Number, Field(gt=0, le=1)]
+    max_trials: Trials
+
+    def estimator(self) -> Estimator:
+        return Adaptive(
+            self.target_cov, self.max_trials, None if self.name == "auto" else self.name
+        )
+
+
+class FormMethod(Method):
+    max_iterations: Annotated[Whole, Field(ge=1, le=10_000)]
+
+    def estimator(self) -> Estimator:
+        return Form(self.max_iterations)
+
+
+class LinearizationMethod(Method):
+    def estimator(self) -> Estimator:
+        return Linearization()
+
+
 class Cluster(_Frozen):
     name: str
     workers: Annotated[Whole, Field(ge=1, le=1024)] | None = None
 
 
-METHODS: dict[str, type[Method]] = {"monte_carlo": MonteCarloMethod}
+METHODS: dict[str, type[Method]] = {
+    **dict.fromkeys(("auto", "importance", "subset"), AdaptiveMethod),
+    "monte_carlo": MonteCarloMethod,
+    "form": FormMethod,
+    "linearization": LinearizationMethod,
+}
 S = TypeVar("S", bound=_Frozen)
 
 
@@ -81,7 +111,14 @@ def validate(kind: type[S], values: Mapping[str, Any], prefix: str = "") -> S:
 
 
 def read_method(values: Mapping[str, Any]) -> Method:
-    return validate(METHODS[_chosen(values, "method")], values, "method.")
+    name = _chosen(values, "method")
+    for key in set(values) - set(METHODS[name].model_fields):
+        if owners := [other for other, kind in METHODS.items() if key in kind.model_fields]:
+            own = ", ".join(list(METHODS[name].model_fields)[1:]) or "no settings"
+            raise InputError(
+                f"method.{key}: is a setting of method={owners[0]}; method={name} takes {own}"
+            )
+    return validate(METHODS[name], values, "method.")
 
 
 def read_cluster(values: Mapping[str, Any]) -> Cluster:

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
+from problems import formula, units
 from scipy import stats
-
-from pipeline.estimators.monte_carlo import from_counts
 
 STRONG = ["liner_thickness=40", "inner_rebar_area=240", "outer_rebar_area=200"]
 
@@ -38,9 +37,7 @@ def test_a_draw_that_the_equations_do_not_describe_is_counted_apart_and_never_as
     assert (result.status, result.verdict) == ("invalid_trials", "undecided")
 
 
-def test_with_every_trial_invalid_there_is_no_estimate():
-    counts = {"trials": [10], "failures": [0], "invalid": [10]}
-    counts |= {"mode_failures": [[0]], "mode_invalid": [[10]]}
-    estimate = from_counts({name: np.array(value) for name, value in counts.items()})
-    assert np.isnan(estimate.risk[0])
-    assert (estimate.high[0], estimate.status[0]) == (1, "invalid_trials")
+def test_with_every_trial_invalid_there_is_no_estimate(run):
+    result = run(study=formula(units(1), "sqrt(x1 - 100)"))
+    assert np.isnan(result.lifetime_risk)
+    assert (result.lifetime_risk_high, result.status) == (1, "invalid_trials")

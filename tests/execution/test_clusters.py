@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import pipeline
-from pipeline.estimators import monte_carlo
+from pipeline.estimators import interface, monte_carlo
 from pipeline.execution.pools import DaskPool, local_client
 
 STUDY = {
@@ -23,11 +23,19 @@ def client():
 
 def test_results_are_identical_on_any_cluster_and_number_of_workers(monkeypatch):
     whole = pipeline.run(STUDY, ["cluster=inline", "out=inline.zarr"])
-    monkeypatch.setattr(monte_carlo, "_SHARD_EVALUATIONS", 1)
+    monkeypatch.setattr(interface, "_SHARD_EVALUATIONS", 1)
     monkeypatch.setattr(monte_carlo.MonteCarlo, "tile_size", 4)
     for workers in (1, 3):
         overrides = ["cluster=local", f"cluster.workers={workers}", f"out={workers}.zarr"]
         xr.testing.assert_identical(pipeline.run(STUDY, overrides), whole)
+
+
+@pytest.mark.parametrize("method", ["auto", "subset", "form"])
+def test_adaptive_methods_stop_at_the_same_trial_on_any_cluster(client, method):
+    overrides = [f"method={method}", "liner_thickness=12,25,35", "outer_rebar_area=70,150"]
+    overrides += ["method.target_cov=0.02"] * (method == "auto")
+    alone = pipeline.run(None, [*overrides, "cluster=inline", "out=inline.zarr"])
+    xr.testing.assert_identical(pipeline.run(None, overrides, client), alone)
 
 
 def test_a_callers_client_does_the_work_and_stays_open(client):

@@ -25,7 +25,7 @@ class OrderSensitive:
     def progress(self, plan, tally):
         return tally["shards"][0] / 60
 
-    def finish(self, plan, tally):
+    def finish(self, model, plan, tally):
         return tally["sum"]
 
 

@@ -1,0 +1,3 @@
+# The first-order reliability method: an approximation, with the design point.
+name: form
+max_iterations: 100

@@ -1,0 +1,2 @@
+# Statistical linearization with the Gram-Charlier series: an approximation.
+name: linearization

@@ -1,0 +1,172 @@
+"""Sampling to a target precision: `auto`, and `importance` and `subset` by name.
+
+The plan gives each design a sampler. Rounds then run until a design's tally shows that it has
+enough; nothing else decides, so any number of workers stops at the same trial.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pipeline.estimators import importance, monte_carlo, subset, weighted
+from pipeline.estimators.interface import Shard, Tally, split
+from pipeline.estimators.model import Model
+from pipeline.estimators.search.mixture import Mixture
+from pipeline.estimators.search.proposal import propose
+from pipeline.estimators.search.scouts import pilot
+from pipeline.estimators.streams import BLOCK, generator
+from pipeline.probability.estimate import Estimate, joined, with_status
+from pipeline.probability.law import Array
+
+PLAIN, IMPORTANCE, SUBSET = "monte_carlo", "importance", "subset"
+# Failure is common from this share of trials, and from the second plain sampling beats subset's.
+_COMMON, _PLAIN_BEATS_SUBSET = 0.05, 2e-3
+_FEWEST_FAILURES = 20
+_FEWEST_BATCHES = 4
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`floor` is a risk that the search showed each design to have at least."""
+
+    samplers: Array
+    floor: Array
+    mixture: Mixture | None = None
+    levels: Mapping[int, subset.Levels] = field(default_factory=dict)
+
+    def designs(self, sampler: str) -> Array:
+        return np.flatnonzero(self.samplers == sampler)
+
+
+@dataclass(frozen=True)
+class Adaptive:
+    """`only` names the one sampler to use where failure is rare, or is None for the best."""
+
+    target_cov: float
+    max_trials: int
+    only: str | None = None
+    tile_size = 1024
+
+    def cost(self) -> float:
+        variance = 1000 if self.only == SUBSET else 20
+        return min(variance / self.target_cov**2 + 2 * BLOCK, self.max_trials)
+
+    def plan(self, model: Model, seed: int) -> Plan:
+        rng = generator(seed, "search")
+        plan = Plan(np.full(model.size, PLAIN, "<U16"), np.zeros(model.size))
+        if not model.random:
+            return plan
+        first = pilot(model, rng)
+        risk = (first.failures + first.invalid) / first.trials
+        rare = left = np.flatnonzero(risk < _COMMON)
+        if rare.size:
+            # Subset simulation by name is searched for too, so that its answer can be checked.
+            proposal = propose(model.take(rare), first.take(rare), rng)
+            plan.floor[rare] = proposal.floor
+            plan = replace(plan, mixture=proposal.mixture)
+            seen = proposal.risk > 0
+            if self.only == IMPORTANCE:
+                plan.samplers[rare[seen]], left = IMPORTANCE, rare[:0]
+            elif self.only is None:
+                served = proposal.sound & (
+                    proposal.variance < 1 / np.maximum(proposal.risk, 1e-300)
+                )
+                plan.samplers[rare[served]] = IMPORTANCE
+                left = rare[~served & (risk[rare] < _PLAIN_BEATS_SUBSET)]
+        levels = {}
+        for design in left.tolist():
+            one = model.take(np.array([design]))
+            found, _ = subset.find_levels(one, first.spread[design], generator(seed, "levels"))
+            if found and found.thresholds and subset.BATCH * found.cost <= self.max_trials:
+                levels[design] = found
+                plan.samplers[design] = SUBSET
+        return replace(plan, levels=levels)
+
+    def next_round(self, plan: Plan, tally: Tally) -> Iterator[Shard]:
+        lacking, used = self._shortfall(plan, tally), self._used(plan, tally)
+        for sampler in (PLAIN, IMPORTANCE):
+            designs = np.flatnonzero(
+                (plan.samplers == sampler) & (lacking > 1) & (used < self.max_trials)
+            )
+            if designs.size:
+                # Designs that go on have gone through the same trials so far.
+                done = int(used[designs[0]])
+                wanted = _grown(done, float(np.median(lacking[designs])), BLOCK)
+                yield from split(designs, range(done, min(wanted, self.max_trials)), sampler)
+        for design, levels in plan.levels.items():
+            cost = subset.BATCH * levels.cost
+            if lacking[design] > 1:
+                done = int(used[design]) // cost
+                wanted = max(_grown(done, lacking[design], 1), _FEWEST_BATCHES)
+                for batch in range(done, min(wanted, self.max_trials // cost)):
+                    yield Shard(np.array([design]), range(batch, batch + 1), SUBSET)
+
+    def run(self, model: Model, plan: Plan, shard: Shard, seed: int) -> Tally:
+        model = model.take(shard.designs)
+        if shard.sampler == SUBSET:
+            tally = subset.run_batch(
+                model, plan.levels[shard.designs.item()], seed, shard.trials.start
+            )
+        elif shard.sampler == IMPORTANCE:
+            assert plan.mixture is not None
+            tally = importance.weigh(model, plan.mixture, seed, shard.trials)
+        else:
+            tally = monte_carlo.count(model, seed, shard.trials)
+        return {f"{shard.sampler}.{name}": sums for name, sums in tally.items()}
+
+    def progress(self, plan: Plan, tally: Tally) -> float:
+        of_most = self._used(plan, tally) / self.max_trials
+        with np.errstate(divide="ignore"):
+            return float(np.clip(1 / self._shortfall(plan, tally), of_most, 1).mean())
+
+    def finish(self, model: Model, plan: Plan, tally: Tally) -> Estimate:
+        ends = {
+            PLAIN: monte_carlo.from_counts,
+            IMPORTANCE: importance.finish,
+            SUBSET: subset.finish,
+        }
+        estimate = joined(
+            (designs, ends[sampler](model.take(designs), own))
+            for sampler, designs, own in _by_sampler(plan, tally)
+        )
+        imprecise = self._shortfall(plan, tally) > 1
+        # Chains can lose a region that the search saw.
+        lost = (plan.samplers == SUBSET) & (estimate.high * (1 + 3 * estimate.cov) < plan.floor)
+        return with_status(estimate, imprecise=imprecise, contradicted=lost)
+
+    def _used(self, plan: Plan, tally: Tally) -> Array:
+        used = np.zeros(len(plan.samplers), np.int64)
+        for _, designs, own in _by_sampler(plan, tally):
+            used[designs] = own["trials"]
+        return used
+
+    def _shortfall(self, plan: Plan, tally: Tally) -> Array:
+        """How many times as many trials each design seems to need."""
+        lacking = np.full(len(plan.samplers), np.inf)
+        for sampler, designs, own in _by_sampler(plan, tally):
+            if sampler == PLAIN:
+                bad = own["failures"] + own["invalid"]
+                wanted = (1 - bad / np.maximum(own["trials"], 1)) / self.target_cov**2
+                with np.errstate(divide="ignore"):
+                    lacking[designs] = np.maximum(wanted, _FEWEST_FAILURES) / bad
+            else:
+                lacking[designs] = weighted.shortfall(own, self.target_cov)
+        return lacking
+
+
+def _by_sampler(plan: Plan, tally: Tally) -> Iterator[tuple[str, Array, Tally]]:
+    for sampler in (PLAIN, IMPORTANCE, SUBSET):
+        designs, prefix = plan.designs(sampler), f"{sampler}."
+        own = {
+            name.removeprefix(prefix): tally[name][designs]
+            for name in tally
+            if name.startswith(prefix)
+        }
+        if own:
+            yield sampler, designs, own
+
+
+def _grown(done: int, lacking: float, unit: int) -> int:
+    """A little more than seems needed, in whole units; never a leap on a rough guess."""
+    return unit * max(1, int(np.ceil(done * np.clip(1.1 * lacking, 1.15, 4) / unit)))

@@ -1,0 +1,63 @@
+"""What FORM and linearization share: one pass over a tile, no interval, and a test by sampling."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.estimators.interface import Shard, Tally
+from pipeline.estimators.model import Model
+from pipeline.estimators.search.proposal import propose
+from pipeline.estimators.search.scouts import Pilot, pilot
+from pipeline.estimators.streams import generator
+from pipeline.probability.estimate import Estimate, gravest, with_status
+
+# An approximation is `contradicted` if a short run of importance sampling shows it to be this many
+# times too low, or too high. Too low is the dangerous side.
+_TOO_LOW, _TOO_HIGH = 3.0, 10.0
+
+
+@dataclass(frozen=True)
+class Approximation(ABC):
+    """The whole work is the plan; there is nothing to sample afterwards. No seed changes it."""
+
+    tile_size = 1024
+
+    @abstractmethod
+    def approximate(self, model: Model, first: Pilot) -> Tally:
+        """`method`, `risk` and `mode_risk` (NaN where it failed), `trials`, `invalid`, drivers."""
+
+    def cost(self) -> float:
+        return 30_000
+
+    def plan(self, model: Model, seed: int) -> Estimate:
+        first = pilot(model, generator(0, "pilot"))
+        found = self.approximate(model, first)
+        risk, invalid = found["risk"], found.pop("invalid") | (first.invalid > 0)
+        estimate = Estimate(
+            **found,
+            **dict.fromkeys(("low", "high", "cov"), np.full(model.size, np.nan)),
+            invalid_trials=first.invalid,
+            status=gravest(invalid_trials=invalid, approximate=~invalid),
+            mode_high=np.full(found["mode_risk"].shape, np.nan),
+            mode_status=np.where(np.isnan(found["mode_risk"]), "not_converged", "approximate"),
+        )
+        estimate = with_status(estimate, not_converged=np.isnan(risk))
+        if np.isnan(risk).all():
+            return estimate
+        test = propose(model, first, generator(0, "search"))
+        wrong = (risk * _TOO_LOW < test.floor) | (risk > _TOO_HIGH * test.ceiling)
+        return with_status(estimate, contradicted=wrong)
+
+    def next_round(self, plan: Estimate, tally: Tally) -> Iterator[Shard]:
+        return iter(())
+
+    def run(self, model: Model, plan: Estimate, shard: Shard, seed: int) -> Tally:
+        raise AssertionError("an approximation has no shards")
+
+    def progress(self, plan: Estimate, tally: Tally) -> float:
+        return 1.0
+
+    def finish(self, model: Model, plan: Estimate, tally: Tally) -> Estimate:
+        return plan

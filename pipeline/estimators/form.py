@@ -1,0 +1,122 @@
+"""FORM: each failure region as the half-space beyond its design point, joined in series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.estimators.approximation import Approximation
+from pipeline.estimators.interface import Tally
+from pipeline.estimators.model import Model, groups
+from pipeline.estimators.search import scouts
+from pipeline.estimators.search.design_points import RADIUS, Points, design_points, distinct
+from pipeline.estimators.search.scouts import Pilot, Walkers, outcomes, targets_of
+from pipeline.estimators.sensitivity import drivers
+from pipeline.estimators.streams import generator
+from pipeline.probability.law import Array
+from pipeline.probability.series import contributions
+
+_TOLERANCE = 2e-3
+_ANCHORS, _CHAINS, _MOST_POINTS = 8, 256, 64
+# A point whose squared distance is this much above the nearest one's adds under 1e-4 of the risk.
+_FAR = 19.0
+
+
+@dataclass(frozen=True)
+class Form(Approximation):
+    max_iterations: int
+
+    def approximate(self, model: Model, first: Pilot) -> Tally:
+        size, modes = len(model.random), len(model.structure.modes)
+        risk, mode_risk = np.full(model.size, np.nan), np.full((model.size, modes), np.nan)
+        weight, lean, point = np.zeros((3, model.size, size))
+        trials, invalid = np.zeros(model.size, np.int64), np.zeros(model.size, bool)
+        if size:
+            starts, witnesses = self._starts(model, first)
+            found = self._solve(model, starts)
+            # How near the origin each design is known to fail in each mode, or to be invalid.
+            radii = np.linalg.norm(witnesses, axis=1)
+            bad = outcomes(model, np.ascontiguousarray(witnesses.T))
+            known = np.where(bad, radii, np.inf).min(axis=2, initial=np.inf).T
+            for design, rows in groups(starts.designs):
+                trials[design] = found.evaluations[rows].sum()
+                kept = _sound_points(
+                    found, rows, starts.modes[rows], known[design], mode_risk[design]
+                )
+                if kept.size:
+                    index, normal = found.index[kept], found.normal[kept]
+                    terms = contributions(index, normal)
+                    risk[design] = min(terms.sum(), 1.0)
+                    weight[design], lean[design] = terms @ normal**2, terms @ normal / terms.sum()
+                    point[design] = found.u[kept[index.argmin()]]
+                    invalid[design] = known[design, -1] ** 2 < index.min() ** 2 + _FAR + size
+        lean = np.where(np.abs(lean) > 1e-3, lean, 0.0)
+        return {
+            "method": np.full(model.size, "form"),
+            "risk": risk,
+            "mode_risk": mode_risk,
+            "trials": trials,
+            "invalid": invalid,
+            **drivers(model, weight, lean, point, ~np.isnan(risk)),
+        }
+
+    def _solve(self, model: Model, starts: Walkers) -> Points:
+        return design_points(
+            model, starts.designs, starts.modes, starts.u, self.max_iterations, _TOLERANCE
+        )
+
+    def _starts(self, model: Model, first: Pilot) -> tuple[Walkers, Array]:
+        """The origin for every design and mode, then the points found for its nearest anchor.
+
+        Also the failing points met on the way, which can prove a design point to be a false one.
+        """
+        rng, everyone = generator(0, "form"), np.arange(model.size)
+        size, modes = len(model.random), len(model.structure.modes)
+        anchors, nearest = first.anchors(everyone, _ANCHORS)
+        few = model.take(anchors)
+        targets = targets_of(np.arange(len(anchors)), modes + 1)
+        each = max(4, _CHAINS // (len(anchors) * modes))
+        chosen = scouts.send_scouts(few, rng).starts(targets, each, np.empty((0, size)), rng)
+        walkers = scouts.settle(few, chosen, rng)
+        failing = walkers[np.flatnonzero(walkers.modes < modes)]
+        found = self._solve(few, failing)
+
+        targets = targets_of(everyone, modes)
+        starts = Walkers(targets[:, 0], targets[:, 1], np.zeros((len(targets), size)))
+        good = np.flatnonzero(found.converged & (found.index > 0))
+        good = good[np.argsort(found.index[good], kind="stable")]
+        for label, rows in groups(failing.designs[good] * modes + failing.modes[good]):
+            rows = good[rows][found.index[good[rows]] ** 2 < found.index[good[rows[0]]] ** 2 + _FAR]
+            points = found.u[rows[distinct(found.u[rows], 0.3, _MOST_POINTS)]]
+            designs = np.repeat(everyone[nearest == label // modes], len(points))
+            u = np.resize(points, (len(designs), size))
+            starts += Walkers(designs, np.full(len(designs), label % modes), u)
+        return starts, np.vstack([walkers.u, 1.01 * found.u])
+
+
+def _sound_points(
+    found: Points, rows: Array, modes: Array, known: Array, mode_risk: Array
+) -> Array:
+    """One design's distinct design points, or none if a mode that may matter has none to trust.
+
+    Fills in `mode_risk`. A failing point nearer than the design point shows that the search
+    stopped at a false one, as it does at a step or a kink.
+    """
+    kept, doubts = [], [np.inf]
+    for mode, own in groups(modes):
+        own = rows[own]
+        good = own[found.converged[own] & (np.abs(found.index[own]) < RADIUS)]
+        good = good[np.argsort(np.abs(found.index[good]), kind="stable")]
+        if good.size and found.index[good[0]] < known[mode] + 0.05:
+            # Where the origin itself fails, further points bound the same region.
+            good = good[:1] if found.index[good[0]] <= 0 else good[found.index[good] > 0]
+            good = good[distinct(found.u[good], 0.1, _MOST_POINTS)]
+            mode_risk[mode] = min(contributions(found.index[good], found.normal[good]).sum(), 1.0)
+            kept += good.tolist()
+        else:
+            # How near it may be: a failing point, less its scatter in the inputs that do not
+            # matter, or the tangent plane where the search stopped.
+            seen = np.sqrt(max(known[mode] ** 2 - found.u.shape[1], 0))
+            stopped = np.nan_to_num(found.index[own], nan=np.inf, posinf=np.inf).min()
+            doubts.append(max(min(stopped, seen), 0))
+    nearest = max(found.index[kept].min(initial=np.inf), 0)
+    return np.array(kept if min(doubts) ** 2 > nearest**2 + _FAR else [], int)

@@ -1,0 +1,1 @@
+"""Finding where in standard normal space a tile of designs fails."""

@@ -1,0 +1,224 @@
+"""One importance-sampling proposal for a tile of designs, and how well it serves each.
+
+A wave of the search looks at a few designs closely: it finds their design points, covers what those
+miss with components fitted to failing points, and adapts the mixture on trial runs. Subset
+simulation, which shares none of this, then checks that no failure region was left out. Designs that
+are still served badly are the next wave's.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.estimators.model import Model
+from pipeline.estimators.search import scouts as scouting
+from pipeline.estimators.search.design_points import RADIUS, design_points, distinct
+from pipeline.estimators.search.mixture import Mixture, blend, evenly, fitted
+from pipeline.estimators.search.scouts import Pilot, Walkers, outcomes, targets_of
+from pipeline.estimators.subset import find_levels
+from pipeline.probability.law import Array
+
+# The share of trials drawn from the inputs' own laws. No weight is above its inverse.
+DEFENSIVE = 0.05
+# The shares of a wide normal law, of all regions found alike, and of the adapted mixture.
+_WIDE, _EVEN, _ADAPTED = 0.05, 0.15, 0.75
+_WAVES, _ANCHORS, _CHECKED = 3, 12, 3
+_CHAINS = 512
+_MOST_COMPONENTS = 256
+_TRIALS = 8192
+# Limits on one trial's variance over the squared risk: above the first a design gets another wave,
+# and above the second the trial run is too short to be believed.
+_POOR, _UNSOUND = 100.0, 400.0
+# A failing point whose weight is this many times the risk is all but never drawn.
+_MISSED = 3000.0
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """By design: a first `risk` (0 if no failure was found), and whether sampling is `sound`."""
+
+    mixture: Mixture
+    risk: Array
+    variance: Array
+    sound: Array
+
+    @property
+    def floor(self) -> Array:
+        """The risk is at least this. A trial run may miss much, but seldom overshoots."""
+        return self.risk * np.exp(-self._reach)
+
+    @property
+    def ceiling(self) -> Array:
+        return np.where(self.sound, self.risk * np.exp(self._reach), 1.0)
+
+    @property
+    def _reach(self) -> Array:
+        return 4 * np.sqrt(np.clip(self.variance, 0, _TRIALS) / _TRIALS)
+
+
+def propose(model: Model, pilot: Pilot, rng: np.random.Generator) -> Proposal:
+    search = _Search(model, rng)
+    everyone = waiting = np.arange(model.size)
+    missed = np.zeros(model.size, bool)
+    strays = Walkers(everyone[:0], everyone[:0], np.empty((0, search.size)))
+    for wave in range(_WAVES):
+        anchors, _ = pilot.anchors(waiting, _ANCHORS)
+        before = len(search.regions)
+        search.explore(anchors, waiting, strays)
+        mixture = search.adapt(np.union1d(pilot.anchors(everyone, 48)[0], anchors))
+        risk, variance = _trial_run(model, mixture, rng)[:2]
+
+        checked, nearest = pilot.anchors(waiting, _CHECKED)
+        strays, lost = _strays(model, pilot, checked, mixture, risk, rng)
+        missed[waiting] = lost[nearest]
+        # Where one design had so many regions, more are likely.
+        crowded = len(search.regions) - before > 12 * len(anchors)
+        poor = missed | np.where(risk > 0, variance > _POOR, wave == 0)
+        if not poor.any() and not crowded:
+            break
+        waiting = np.flatnonzero(poor) if poor.any() else waiting
+    return Proposal(mixture, risk, variance, (risk > 0) & (variance < _UNSOUND) & ~missed)
+
+
+def _trial_run(
+    model: Model, mixture: Mixture, rng: np.random.Generator, trials: int = _TRIALS
+) -> tuple[Array, Array, Array, Array, Array]:
+    """Each design's risk and relative variance; the points, their weights and their outcomes."""
+    u = mixture.draw(rng.standard_normal((len(model.random), trials)), rng.random(trials))
+    weights, bad = mixture.trial_weights(u), outcomes(model, u)
+    risk, square = (bad.any(axis=0) @ np.stack([weights, weights**2], axis=1)).T / trials
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return risk, np.where(risk > 0, square / risk**2 - 1, np.inf), u, weights, bad
+
+
+def _strays(
+    model: Model,
+    pilot: Pilot,
+    designs: Array,
+    mixture: Mixture,
+    risk: Array,
+    rng: np.random.Generator,
+) -> tuple[Walkers, Array]:
+    """Failing points of these designs that the mixture misses, and which designs have too many."""
+    strays = Walkers(designs[:0], designs[:0], np.empty((0, len(model.random))))
+    lost = np.zeros(len(designs), bool)
+    for row, design in enumerate(designs):
+        one = model.take(designs[[row]])
+        u = find_levels(one, pilot.spread[design], rng, seeds=128)[1]
+        if u.size:
+            astray = mixture.trial_weights(u) > _MISSED * risk[design]
+            lost[row] = astray.mean() > 0.005
+            u = u[:, astray][:, :: max(1, astray.sum() // 128)]
+            modes = outcomes(one, u)[:, 0].argmax(axis=0)
+            strays += Walkers(np.full(len(modes), design), modes, u.T)
+    return strays, lost
+
+
+class _Search:
+    """`regions` has a component for each failure region found so far."""
+
+    def __init__(self, model: Model, rng: np.random.Generator) -> None:
+        self.model, self.rng = model, rng
+        self.size, self.modes = len(model.random), len(model.structure.modes)
+        self.scouts = scouting.send_scouts(model, rng)
+        self.regions = evenly(np.empty((0, self.size)))
+
+    def explore(self, anchors: Array, designs: Array, strays: Walkers) -> None:
+        targets = targets_of(anchors, self.modes)
+        self._add_design_points(
+            Walkers(targets[:, 0], targets[:, 1], np.zeros((len(targets), self.size)))
+        )
+        walkers = scouting.settle(self.model, self._starts(anchors, designs), self.rng) + strays
+        if not len(walkers.u):
+            return
+        self._add_design_points(self._uncovered(walkers))
+        self._add_clusters(self._uncovered(walkers).u)
+
+    def _starts(self, anchors: Array, designs: Array) -> Walkers:
+        """Many scouts for the anchors, and for other designs the one least explained."""
+        means = self.regions.means
+        directions = means / np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
+        targets = targets_of(anchors, self.modes + 1)
+        targets = targets[self.scouts.bad[targets[:, 1], targets[:, 0]].any(axis=1)]
+        each = max(2, _CHAINS // max(len(targets), 1))
+        walkers = self.scouts.starts(targets, each, directions, self.rng)
+
+        order = np.argsort((self.scouts.u @ directions.T).max(axis=1, initial=0.0), kind="stable")
+        others = np.setdiff1d(designs, anchors)
+        picks = order[self.scouts.bad[:, others].any(axis=0).take(order, axis=1).argmax(axis=1)]
+        bad = self.scouts.bad[:, others, picks]
+        return (
+            walkers
+            + Walkers(others, bad.argmax(axis=0), self.scouts.u[picks])[
+                np.flatnonzero(bad.any(axis=0))
+            ]
+        )
+
+    def _uncovered(self, walkers: Walkers) -> Walkers:
+        """Those that would carry a weight far above their mode's risk, from any one component."""
+        designs, rows = np.unique(walkers.designs, return_inverse=True)
+        mixture = self._with_defence(self.regions)
+        weights, bad = _trial_run(self.model.take(designs), mixture, self.rng, 2048)[3:]
+        risks = bad[walkers.modes, rows] @ weights / len(weights)
+        best = mixture.log_ratios(walkers.u.T).max(axis=0)
+        return walkers[np.log(50 * risks + 1e-300) + best < 0]
+
+    def _add_design_points(self, starts: Walkers) -> None:
+        starts = starts[np.flatnonzero(starts.modes < self.modes)]
+        starts = starts[self.rng.permutation(len(starts.u))[:_MOST_COMPONENTS]]
+        found = design_points(self.model, starts.designs, starts.modes, starts.u, 25, 0.1)
+        points = found.u[found.converged & (found.index > 0) & (found.index < RADIUS)]
+        self._add(evenly(points[np.argsort(np.sum(points**2, axis=1), kind="stable")]))
+
+    def _add_clusters(self, u: Array) -> None:
+        """A component for each bundle of points that share a direction, and one for them all."""
+        u = u[np.argsort(np.sum(u * u, axis=1), kind="stable")]
+        if len(u) >= 8:
+            self._add(fitted(u.T))
+        unit = u / np.maximum(np.linalg.norm(u, axis=1, keepdims=True), 1e-9)
+        # Two points of one region agree less in direction the more inputs there are.
+        alike = 0.75 * 16 / (16 + self.size)
+        free = np.ones(len(u), bool)
+        for _ in range(24):
+            if free.any():
+                members = free & (unit @ unit[free.argmax()] >= alike)
+                members[free.argmax()] = True
+                self._add(fitted(u[members].T))
+                free &= ~members
+
+    def _add(self, new: Mixture) -> None:
+        means = np.vstack([self.regions.means, new.means])
+        scales = np.vstack([self.regions.scales, new.scales])
+        kept = distinct(np.hstack([means, 2 * np.log(scales)]), 0.8, _MOST_COMPONENTS)
+        self.regions = evenly(means[kept], scales[kept])
+
+    def _wide(self) -> Mixture:
+        """A normal law whose points lie about as far out as the nearer regions."""
+        distances = np.sum(self.regions.means**2, axis=1)
+        reach = np.quantile(distances, 0.25) if len(distances) else 16.0
+        return evenly(np.zeros((1, self.size)), float(np.sqrt(1 + max(reach, 9) / self.size)))
+
+    def _with_defence(self, adapted: Mixture) -> Mixture:
+        plain = evenly(np.zeros((1, self.size)))
+        return blend(
+            (DEFENSIVE, plain), (_WIDE, self._wide()), (_EVEN, self.regions), (_ADAPTED, adapted)
+        )
+
+    def adapt(self, designs: Array) -> Mixture:
+        """Each design counts alike, but for a pull towards those that are served worst."""
+        model = self.model.take(designs)
+        adapted = blend((0.9, self.regions), (0.1, self._wide()))
+        for turn in range(6):
+            mixture = self._with_defence(adapted)
+            risk, variance, u, weights, bad = _trial_run(model, mixture, self.rng)
+            seen = risk > 0
+            if not seen.any():
+                return mixture
+            pull = np.sqrt(1 + np.minimum(variance[seen], _POOR))
+            shares = bad[:, seen].any(axis=0) * weights / (risk[seen, None] * len(weights))
+            # A single heavy trial must not drag a component to itself.
+            importance = pull @ np.minimum(shares, 0.05)
+            adapted = adapted.adapted(u[:, importance > 0], importance[importance > 0])
+            if turn > 0 and variance[seen].max() < _POOR / 2:
+                break
+        return self._with_defence(adapted)

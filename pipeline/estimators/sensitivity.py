@@ -1,0 +1,43 @@
+"""What drives the risk, from where the failures lie in standard normal space."""
+
+import numpy as np
+
+from pipeline.estimators.model import Model
+from pipeline.probability.law import Array
+
+# Fewer failures than this say nothing about the inputs.
+_FEWEST = 10
+
+
+def from_moments(model: Model, moments: Array, effective: Array) -> dict[str, Array]:
+    """`moments` (design, 2, input) are the mean and mean square of u over `effective` failures.
+
+    An input's share goes by its squared mean, which for a plane boundary is FORM's alpha squared,
+    plus any variance above 1, which is how an input shows that is dangerous at both ends.
+    """
+    with np.errstate(all="ignore"):
+        noise = 1 / effective[:, None]
+        mean = moments[:, 0]
+        variance = np.maximum(moments[:, 1] - mean**2, 0.0)
+        shift = np.maximum(mean**2 - noise * variance, 0.0)
+        spread = np.maximum(variance - 1 - 2 * np.sqrt(2 * noise), 0.0)
+        clear = mean**2 > 9 * noise * variance
+        known = (effective >= _FEWEST) & (clear | (spread > np.sqrt(2 * noise))).any(axis=1)
+        two_sided = (spread > 1) & (spread > 20 * shift)
+        found = drivers(model, shift + spread, np.where(clear & ~two_sided, mean, 0.0), mean, known)
+    found["input_at_failure"][two_sided] = np.nan
+    return found
+
+
+def drivers(
+    model: Model, weight: Array, lean: Array, point: Array, known: Array
+) -> dict[str, Array]:
+    """Shares by `weight`, directions by the sign of `lean`, and the inputs at `point`."""
+    values = np.empty(point.shape)
+    for designs, x in model.inputs(np.where(known[:, None], point, 0.0).T[:, :, None]):
+        for column, name in enumerate(model.random):
+            values[designs, column] = getattr(x, name)[:, 0]
+    with np.errstate(invalid="ignore"):
+        share = weight / weight.sum(axis=1, keepdims=True)
+    found = {"input_share": share, "input_direction": np.sign(lean), "input_at_failure": values}
+    return {name: np.where(known[:, None], array, np.nan) for name, array in found.items()}

@@ -1,0 +1,74 @@
+"""How often the 95 % interval holds the truth, over many seeds: `make validate`.
+
+Prints the table of docs/validation.md, and fails if any row is under 92 %.
+"""
+
+import argparse
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
+
+import numpy as np
+from penstock_reference import ROWS
+from problems import HARDER, PROBLEMS, estimate
+
+from pipeline.study.load import load_study
+
+KNOWN = (
+    PROBLEMS | HARDER | {"penstock": ({"inputs": ROWS["very strong"][0]}, ROWS["very strong"][1])}
+)
+CASES = [
+    ("auto", "R-S", "common failure"),
+    ("auto", "RP8", "lognormal inputs"),
+    ("auto", "RP25", "parallel parts, a kink"),
+    ("auto", "RP110", "misleading gradients"),
+    ("auto", "four-branch", "four regions"),
+    ("auto", "plane at 1e-12", "very rare"),
+    ("auto", "product", "two curved regions"),
+    ("auto", "rare step", "a two-valued load"),
+    ("auto", "hidden regions, 30 inputs", "three distant regions, one flat"),
+    ("auto", "outside a sphere, 20 inputs", "no single design point"),
+    ("auto", "RP63", "100 inputs, the mean point fails"),
+    ("auto", "penstock", "six modes; 40, 240, 200"),
+    ("subset", "RP107", "ten inputs"),
+    ("subset", "RP25", "parallel parts, a kink"),
+    ("subset", "RP110", "misleading gradients"),
+    ("subset", "four-branch", "four regions"),
+]
+
+
+@cache
+def _study(method, name):
+    return load_study(KNOWN[name][0], [f"method={method}"])
+
+
+def _one(method, name, seed):
+    found = estimate(_study(method, name), seed)
+    return found.risk[0], found.low[0], found.high[0], found.trials[0], found.status[0] == "ok"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("cases", nargs="*", metavar="METHOD:PROBLEM")
+    args = parser.parse_args()
+    print("| method | problem | kind | truth | held | mean / truth | status ok | median trials |")
+    print("|---|---|---|---|---|---|---|---|")
+    worst = 1.0
+    with ProcessPoolExecutor() as pool:
+        for method, name, kind in [(*case.split(":"), "") for case in args.cases] or CASES:
+            runs = pool.map(partial(_one, method, name), range(args.seeds))
+            risk, low, high, trials, ok = np.array(list(runs)).T
+            truth = KNOWN[name][1]
+            held = np.mean((low <= truth) & (truth <= high))
+            worst = min(worst, held)
+            print(
+                f"| {method} | {name} | {kind} | {truth:.3e} | {100 * held:.1f} % | "
+                f"{risk.mean() / truth:.3f} | {100 * ok.mean():.0f} % | {np.median(trials):,.0f} |",
+                flush=True,
+            )
+    return int(worst < 0.92)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
