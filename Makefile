@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: run test install lint test-install validate
+.PHONY: run test install lint test-install validate bench
 
 run: $(READY)
 	$(BIN)/hydrorisk run penstock_sweep cluster=local out=outputs/penstock.zarr overwrite=true
@@ -21,6 +21,12 @@ lint: $(READY)
 # How often the intervals hold the truth, over 200 seeds. Some minutes.
 validate: $(READY)
 	$(BIN)/python tests/validate_intervals.py
+
+# Speed beside OpenTURNS and NumPy, then scaling. Some minutes; run nothing else meanwhile.
+bench: $(READY)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
+	$(BIN)/python benchmarks/against_peers.py
+	$(BIN)/python benchmarks/scaling.py
 
 # Installs a wheel, and the last commit from a git URL, and runs each from an empty folder.
 test-install:

@@ -1,3 +1,4 @@
+import os
 from dataclasses import dataclass
 
 import pytest
@@ -17,6 +18,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _own_kernel_cache(tmp_path_factory):
+    os.environ["HYDRORISK_CACHE_DIR"] = str(tmp_path_factory.mktemp("kernels"))
+
+
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -27,7 +33,7 @@ def run():
     """Plain Monte Carlo in this process."""
 
     def run(*overrides, study=None, trials=2000):
-        usual = ["cluster=inline", "method=monte_carlo", f"method.trials={trials}"]
+        usual = ["cluster=inline", "method=monte_carlo", "kernel=numpy", f"method.trials={trials}"]
         return pipeline.run(study, [*usual, *overrides])
 
     return run

@@ -9,6 +9,7 @@ from scipy import integrate, stats
 
 from pipeline.execution.driver import drive
 from pipeline.execution.pools import open_pool
+from pipeline.execution.shards import Cutter
 from pipeline.study.settings import Cluster
 
 
@@ -17,7 +18,9 @@ def estimate(study, seed=0):
     estimator = study.method.estimator()
     tiles = ((tile, study.model(tile)) for tile in study.tiles(estimator.tile_size))
     with open_pool(Cluster(name="inline"), None, 0) as pool:
-        [(_, found)] = drive(estimator, seed, tiles, pool, lambda done: None)
+        [(_, found)] = drive(
+            estimator, seed, Cutter.for_study(study.seconds), tiles, pool, lambda done: None
+        )
     return found
 
 

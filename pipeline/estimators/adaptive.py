@@ -10,16 +10,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pipeline.estimators import importance, monte_carlo, subset, weighted
-from pipeline.estimators.interface import Shard, Tally, split
+from pipeline.estimators.interface import IMPORTANCE, PLAIN, SUBSET, Shard, Tally, weighing_seconds
 from pipeline.estimators.model import Model
 from pipeline.estimators.search.mixture import Mixture
-from pipeline.estimators.search.proposal import propose
+from pipeline.estimators.search.proposal import propose, search_seconds
 from pipeline.estimators.search.scouts import pilot
 from pipeline.estimators.streams import BLOCK, generator
 from pipeline.probability.estimate import Estimate, joined, with_status
 from pipeline.probability.law import Array
 
-PLAIN, IMPORTANCE, SUBSET = "monte_carlo", "importance", "subset"
 # Failure is common from this share of trials, and from the second plain sampling beats subset's.
 _COMMON, _PLAIN_BEATS_SUBSET = 0.05, 2e-3
 _FEWEST_FAILURES = 20
@@ -48,9 +47,13 @@ class Adaptive:
     only: str | None = None
     tile_size = 1024
 
-    def cost(self) -> float:
-        variance = 1000 if self.only == SUBSET else 20
-        return min(variance / self.target_cov**2 + 2 * BLOCK, self.max_trials)
+    def seconds(self, model: Model, designs: int) -> float:
+        if self.only == SUBSET:
+            trials = min(1000 / self.target_cov**2, self.max_trials)
+            return search_seconds(model, designs) + trials * designs * 500e-9
+        trials = min(20 / self.target_cov**2, self.max_trials)
+        each = model.trial_seconds(designs) + weighing_seconds(designs)
+        return search_seconds(model, designs) + trials * each
 
     def plan(self, model: Model, seed: int) -> Plan:
         rng = generator(seed, "search")
@@ -83,7 +86,7 @@ class Adaptive:
                 plan.samplers[design] = SUBSET
         return replace(plan, levels=levels)
 
-    def next_round(self, plan: Plan, tally: Tally) -> Iterator[Shard]:
+    def next_round(self, plan: Plan, tally: Tally, size: int) -> Iterator[Shard]:
         lacking, used = self._shortfall(plan, tally), self._used(plan, tally)
         for sampler in (PLAIN, IMPORTANCE):
             designs = np.flatnonzero(
@@ -93,7 +96,7 @@ class Adaptive:
                 # Designs that go on have gone through the same trials so far.
                 done = int(used[designs[0]])
                 wanted = _grown(done, float(np.median(lacking[designs])), BLOCK)
-                yield from split(designs, range(done, min(wanted, self.max_trials)), sampler)
+                yield Shard(designs, range(done, min(wanted, self.max_trials)), sampler)
         for design, levels in plan.levels.items():
             cost = subset.BATCH * levels.cost
             if lacking[design] > 1:

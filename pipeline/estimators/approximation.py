@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline.estimators.interface import Shard, Tally
 from pipeline.estimators.model import Model
-from pipeline.estimators.search.proposal import propose
+from pipeline.estimators.search.proposal import propose, search_seconds
 from pipeline.estimators.search.scouts import Pilot, pilot
 from pipeline.estimators.streams import generator
 from pipeline.probability.estimate import Estimate, gravest, with_status
@@ -28,8 +28,8 @@ class Approximation(ABC):
     def approximate(self, model: Model, first: Pilot) -> Tally:
         """`method`, `risk` and `mode_risk` (NaN where it failed), `trials`, `invalid`, drivers."""
 
-    def cost(self) -> float:
-        return 30_000
+    def seconds(self, model: Model, designs: int) -> float:
+        return search_seconds(model, designs) + designs * 1e-3
 
     def plan(self, model: Model, seed: int) -> Estimate:
         first = pilot(model, generator(0, "pilot"))
@@ -50,7 +50,7 @@ class Approximation(ABC):
         wrong = (risk * _TOO_LOW < test.floor) | (risk > _TOO_HIGH * test.ceiling)
         return with_status(estimate, contradicted=wrong)
 
-    def next_round(self, plan: Estimate, tally: Tally) -> Iterator[Shard]:
+    def next_round(self, plan: Estimate, tally: Tally, size: int) -> Iterator[Shard]:
         return iter(())
 
     def run(self, model: Model, plan: Estimate, shard: Shard, seed: int) -> Tally:

@@ -6,11 +6,12 @@ import numpy as np
 
 from pipeline.estimators.approximation import Approximation
 from pipeline.estimators.interface import Tally
-from pipeline.estimators.model import Model, groups
+from pipeline.estimators.model import Model
 from pipeline.estimators.search import scouts
 from pipeline.estimators.search.design_points import RADIUS, Points, design_points, distinct
 from pipeline.estimators.search.scouts import Pilot, Walkers, outcomes, targets_of
 from pipeline.estimators.sensitivity import drivers
+from pipeline.estimators.sources import groups
 from pipeline.estimators.streams import generator
 from pipeline.probability.law import Array
 from pipeline.probability.series import contributions

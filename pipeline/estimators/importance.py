@@ -18,19 +18,23 @@ def weigh(model: Model, mixture: Mixture, seed: int, trials: range) -> Tally:
     mode_sums = np.zeros((designs, len(model.structure.modes), 4))
     invalid_sums, invalid = np.zeros((designs, 4)), np.zeros(designs, np.int64)
     blocks = zip(
-        normal_blocks(seed, model.random, trials), uniform_blocks(seed, trials), strict=True
+        normal_blocks(seed, model.random, trials, compiled=model.is_compiled),
+        uniform_blocks(seed, trials),
+        strict=True,
     )
     for normal, uniform in blocks:
         u = mixture.draw(normal, uniform)
         weights = mixture.trial_weights(u)
         terms = np.hstack([weighted.powers(weights), (weights * u).T, (weights * u * u).T])
-        for rows, part, margins in model.batches(u):
-            failed = margins < 0
+        for rows, part, failed, unknown in model.batches(u):
             any_failed = failed.any(axis=0)
-            sums[rows] += any_failed @ terms[part]
-            mode_sums[rows] += (failed @ terms[part, :4]).transpose(1, 0, 2)
-            if np.isnan(margins.min()):
-                unsound = np.isnan(margins).any(axis=0) & ~any_failed
+            sums[rows] += any_failed.astype(float) @ terms[part]
+            for mode, flags in enumerate(failed):
+                # A minor mode fails in few trials, which are cheaper picked out than multiplied.
+                hit = np.flatnonzero(flags.any(axis=0))
+                mode_sums[rows, mode] += flags.T[hit].astype(float).T @ terms[part[hit], :4]
+            if unknown is not None:
+                unsound = unknown.any(axis=0) & ~any_failed
                 invalid_sums[rows] += unsound @ terms[part, :4]
                 invalid[rows] += unsound.sum(axis=1)
     count = np.full(designs, len(trials), np.int64)

@@ -7,13 +7,12 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from pipeline.estimators.model import Model
-from pipeline.estimators.streams import BLOCK
 from pipeline.probability.estimate import Estimate
 from pipeline.probability.law import Array
 
 # Named sums, each with a row for every design of the tile. Empty before the first shard.
 Tally: TypeAlias = dict[str, Array]
-_SHARD_EVALUATIONS = 10_000_000
+PLAIN, IMPORTANCE, SUBSET = "monte_carlo", "importance", "subset"
 
 
 @dataclass(frozen=True)
@@ -35,14 +34,14 @@ class Estimator(Protocol):
     def tile_size(self) -> int:
         """How many designs share a plan and each draw."""
 
-    def cost(self) -> float:
-        """Roughly how many evaluations one design takes."""
+    def seconds(self, model: Model, designs: int) -> float:
+        """Roughly what a tile of so many designs like the model's takes on one core."""
 
     def plan(self, model: Model, seed: int) -> Any:
         """What the shards of this tile need to know. Runs on a worker."""
 
-    def next_round(self, plan: Any, tally: Tally) -> Iterator[Shard]:
-        """The shards to run now, given all that came before. None means that the tile is done."""
+    def next_round(self, plan: Any, tally: Tally, size: int) -> Iterator[Shard]:
+        """What a tile of `size` designs is to run now, before it is cut up; nothing once done."""
 
     def run(self, model: Model, plan: Any, shard: Shard, seed: int) -> Tally:
         """The tally of one shard, with a row for each of its designs. Runs on a worker."""
@@ -61,9 +60,6 @@ def merge(tally: Tally, part: Tally, designs: Array, size: int) -> None:
         tally[name][designs] += sums
 
 
-def split(designs: Array, trials: range, sampler: str = "") -> Iterator[Shard]:
-    """Shards of whole blocks that cover these trials, of about equal work."""
-    # A draw costs about as much as ten evaluations.
-    step = BLOCK * max(1, _SHARD_EVALUATIONS // (BLOCK * (len(designs) + 10)))
-    for start in range(trials.start, trials.stop, step):
-        yield Shard(designs, range(start, min(start + step, trials.stop)), sampler)
+def weighing_seconds(designs: int) -> float:
+    """What a trial takes beyond `Model.trial_seconds` where it is weighted, and often fails."""
+    return 1e-9 * (600 + 8 * designs)

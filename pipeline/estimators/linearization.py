@@ -8,7 +8,7 @@ from scipy import special
 
 from pipeline.estimators.approximation import Approximation
 from pipeline.estimators.interface import Tally
-from pipeline.estimators.model import FIXED, Model
+from pipeline.estimators.model import Model
 from pipeline.estimators.search.scouts import Pilot
 from pipeline.probability.dependence import pearson_correlation
 from pipeline.probability.law import Array, Law
@@ -23,7 +23,10 @@ _law_moments = lru_cache(maxsize=4096)(moments)
 class Linearization(Approximation):
     def approximate(self, model: Model, first: Pilot) -> Tally:
         size = len(model.random)
-        laws = [_laws(model, design) for design in range(model.size)]
+        laws = [
+            [model.sources[name].law(design) for name in model.random]
+            for design in range(model.size)
+        ]
         table = [
             [(np.nan, 0, 0, 0) if law is None else _law_moments(law) for law in row] for row in laws
         ]
@@ -69,11 +72,6 @@ class Linearization(Approximation):
                 "input_direction": np.sign(lean),
                 "input_at_failure": point,
             }
-
-
-def _laws(model: Model, design: int) -> list[Law | None]:
-    sources = (model.sources[name] for name in model.random)
-    return [None if s.choice[design] == FIXED else s.laws[s.choice[design]] for s in sources]
 
 
 def _correlation(model: Model, design: int, laws: list[Law | None]) -> Array:

@@ -5,60 +5,26 @@ Every method sees a study through a Model. Its argument `u` has a row for each n
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import product
 from math import inf
 from types import SimpleNamespace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from pipeline.probability.law import Array, Law
+from pipeline.estimators.compiled import quantiles
+from pipeline.estimators.compiled.program import Program
+from pipeline.estimators.compiled.tracing import BOTH, TRIAL
+from pipeline.estimators.sources import FIXED, Source, exactly, groups
+from pipeline.probability.law import Array
 from pipeline.structures.interface import Structure, Value, Values
 
-FIXED = -1
-# Designs times trials in one call of the equations: enough to hide Python, few enough for cache.
-_BATCH = 2**15
-_BATCH_DESIGNS = 32
+# Designs, and designs times trials, in one piece: enough to hide Python, few enough for cache.
+_NUMPY_PIECE = (32, 2**15)
+_COMPILED_PIECE = (128, 2**20)
+# An input whose law differs between designs is held for this many designs times trials at once.
 _MIXED_VALUES = 2**20
 _MEDIAN = np.zeros((1, 1))
-
-
-@dataclass(frozen=True)
-class Source:
-    """Where each design takes an input from: `laws[choice]`, or `numbers` where that is FIXED."""
-
-    numbers: Array
-    choice: Array
-    laws: tuple[Law, ...]
-
-    def take(self, designs: Array | slice) -> Self:
-        return replace(self, numbers=self.numbers[designs], choice=self.choice[designs])
-
-    @cached_property
-    def is_mixed(self) -> bool:
-        return bool((self.choice != self.choice[0]).any())
-
-    @cached_property
-    def _fixed(self) -> Array:
-        return self.numbers[: 1 if (self.numbers == self.numbers[0]).all() else None, None]
-
-    def values(self, u: Array) -> Array:
-        """The input for `u`, which has one row for all designs or a row each.
-
-        What all designs or all trials share is left to broadcasting, and so computed once.
-        """
-        if self.is_mixed:
-            values = np.repeat(self.numbers[:, None], u.shape[1], axis=1)
-            for choice, rows in groups(self.choice):
-                if choice != FIXED:
-                    values[rows] = self.laws[choice].from_normal(u if len(u) == 1 else u[rows])
-        elif self.choice[0] != FIXED:
-            values = self.laws[self.choice[0]].from_normal(u)
-        else:
-            values = self._fixed
-        values.flags.writeable = False
-        return values
+_Piece = tuple[range, Array, Array, Array | None]
 
 
 @dataclass(frozen=True)
@@ -66,12 +32,14 @@ class Case:
     """What makes the equations of some designs differ from those of others.
 
     `derived` computes inputs from others, in order. `mixing` correlates the inputs in `tied`.
+    `program` is the compiled form of `equations`, if the study uses one.
     """
 
     options: Mapping[str, str]
     derived: Mapping[str, Callable[[Values], Value]]
     tied: tuple[str, ...]
     mixing: Array
+    program: Program | None = None
 
     def completed(self, given: Mapping[str, Value]) -> Values:
         x = SimpleNamespace(**given, **self.options)
@@ -79,6 +47,34 @@ class Case:
             for name, rule in self.derived.items():
                 vars(x)[name] = np.atleast_2d(rule(x))
         return x
+
+    def equations(
+        self, structure: Structure, random: tuple[str, ...], given: Mapping[str, Value]
+    ) -> tuple[list[Value], list[Value]]:
+        """Each mode's capacity less its demand, and what must hold for those to mean anything."""
+        x = self.completed(given)
+        modes = structure.evaluate(x)
+        margins = [np.subtract(modes[name][1], modes[name][0]) for name in structure.modes]
+        conditions = [rule.holds(x) for rule in structure.rules]
+        for spec in structure.inputs:
+            derived, value = spec.name in self.derived, getattr(x, spec.name)
+            if not spec.any_draw and spec.valid != (-inf, inf) and (derived or spec.name in random):
+                conditions.append((value > spec.valid[0]) & (value < spec.valid[1]))
+            elif derived:
+                conditions.append(~np.isnan(value))
+        return margins, conditions
+
+
+class Batch(NamedTuple):
+    """Flags by mode, design and trial, for the trials that are not safe in all these designs.
+
+    `invalid` is None where no margin is NaN.
+    """
+
+    designs: Array
+    trials: Array
+    failed: Array
+    invalid: Array | None
 
 
 @dataclass(frozen=True)
@@ -94,6 +90,17 @@ class Model:
     @property
     def size(self) -> int:
         return len(self.case)
+
+    @property
+    def is_compiled(self) -> bool:
+        return all(case.program for case in self.cases)
+
+    def trial_seconds(self, designs: int) -> float:
+        """Roughly what one trial of so many designs takes on one core, to size shards by."""
+        if (program := self.cases[0].program) is None or not self.is_compiled:
+            return 1e-9 * (25 * len(self.random) + 5 * len(self.structure.modes) * (designs + 1))
+        each = (0.2 + 0.06 * program.operations(BOTH)) / (6 if program.is_bounded else 1)
+        return 1e-9 * (9 * len(self.random) + 0.3 * program.operations(TRIAL) + designs * each)
 
     def take(self, designs: Array | slice) -> Self:
         """The model of these designs, which may repeat."""
@@ -122,89 +129,92 @@ class Model:
         for designs, case, given in self._given(np.zeros((len(self.random), 1, 1))):
             for name, rows in zip(self.random, values[:, designs], strict=True):
                 if name in given:
-                    fixed = self.sources[name].choice[designs, None] == FIXED
+                    fixed = self.sources[name].take(designs).choice[:, None] == FIXED
                     given[name] = np.where(fixed, given[name], rows)
             margins[:, designs] = self._margins(case, given, (len(designs), values.shape[2]))
         return margins
 
-    def batches(self, u: Array) -> Iterator[tuple[Array, slice, Array]]:
-        """Every design on every trial of `u` (input, trial), a cache-sized piece at a time.
-
-        Yields designs, trials and their margins (mode, design, trial).
-        """
-        # An input whose law differs between designs takes memory for each design and trial.
+    def batches(self, u: Array) -> Iterator[Batch]:
+        """Every design on every trial of `u` (input, trial), a cache-sized piece at a time."""
         mixed = any(source.is_mixed for source in self.sources.values())
-        span = max(_MIXED_VALUES // self.size, 1) if mixed else max(u.shape[1], 1)
+        span = max(_MIXED_VALUES // self.size if mixed else u.shape[1], 1)
         for start in range(0, u.shape[1], span):
             part = u[:, None, start : start + span]
-            for designs, case, given in self._given(part):
-                height = min(len(designs), max(_BATCH_DESIGNS, _BATCH // part.shape[2]))
-                width = _BATCH // height
-                for top, left in product(
-                    range(0, len(designs), height), range(0, part.shape[2], width)
+            for designs, case, given in self._given(part, compiled=True):
+                pieces = self._compiled_pieces if case.program else self._numpy_pieces
+                for rows, trials, failed, invalid in pieces(
+                    case, given, len(designs), part.shape[2]
                 ):
-                    rows, stop = slice(top, top + height), min(left + width, part.shape[2])
-                    piece = {
-                        name: _piece(value, rows, slice(left, stop))
-                        for name, value in given.items()
-                    }
-                    margins = self._margins(case, piece, (len(designs[rows]), stop - left))
-                    yield designs[rows], slice(start + left, start + stop), margins
+                    if len(trials):
+                        yield Batch(
+                            designs[rows.start : rows.stop], start + trials, failed, invalid
+                        )
 
-    def _given(self, u: Array) -> Iterator[tuple[Array, Case, dict[str, Array]]]:
+    def _numpy_pieces(
+        self, case: Case, given: Mapping[str, Array], designs: int, count: int
+    ) -> Iterator[_Piece]:
+        for rows, trials in _pieces(designs, count, *_NUMPY_PIECE):
+            piece = {name: _cut(value, rows, trials) for name, value in given.items()}
+            margins = self._margins(case, piece, (len(rows), len(trials)))
+            least = margins.min(axis=(0, 1))
+            unsafe = np.flatnonzero(~(least >= 0))
+            invalid = np.isnan(margins).take(unsafe, axis=2) if np.isnan(least).any() else None
+            yield rows, trials.start + unsafe, (margins < 0).take(unsafe, axis=2), invalid
+
+    def _compiled_pieces(
+        self, case: Case, given: Mapping[str, Array], designs: int, count: int
+    ) -> Iterator[_Piece]:
+        assert case.program is not None
+        prepared = case.program.prepared(given, designs, count)
+        for rows, trials in _pieces(designs, count, *_COMPILED_PIECE):
+            yield rows, *prepared.unsafe(rows, trials)
+
+    def _given(
+        self, u: Array, *, compiled: bool = False
+    ) -> Iterator[tuple[Array, Case, dict[str, Array]]]:
         """By case, the inputs that are not derived. One that is never drawn is at its median."""
-        for index, designs in groups(self.case):
+        for index, designs in (
+            groups(self.case) if len(self.cases) > 1 else [(0, np.arange(self.size))]
+        ):
             case, whole = self.cases[index], len(designs) == self.size
-            rows = dict(
-                zip(self.random, u if whole or u.shape[1] == 1 else u[:, designs], strict=True)
-            )
+            own = u if whole or u.shape[1] == 1 else u[:, designs]
+            rows = dict(zip(self.random, own, strict=True))
             if case.tied:
                 independent = np.array([rows[name] for name in case.tied])
-                rows |= zip(
-                    case.tied, np.einsum("ij,jdt->idt", case.mixing, independent), strict=True
-                )
-            given = {
-                name: (source if whole else source.take(designs)).values(rows.get(name, _MEDIAN))
-                for name, source in self.sources.items()
-                if name not in case.derived
-            }
+                mixed = np.einsum("ij,jdt->idt", case.mixing, independent)
+                rows |= zip(case.tied, mixed, strict=True)
+            program = case.program if compiled else None
+            given = {name: rows[name] for name in program.standard} if program else {}
+            for name, source in self.sources.items():
+                if name not in case.derived and name not in given:
+                    own_source = source if whole else source.take(designs)
+                    transform = quantiles.from_normal if program else exactly
+                    given[name] = own_source.values(rows.get(name, _MEDIAN), transform)
             yield designs, case, given
 
     def _margins(self, case: Case, given: Mapping[str, Array], shape: tuple[int, int]) -> Array:
-        """Capacity less demand; NaN where the trial lies outside what the equations describe."""
+        """NaN where the trial lies outside what the equations describe."""
         margins = np.empty((len(self.structure.modes), *shape))
-        x = case.completed(given)
         with np.errstate(all="ignore"):
-            modes = self.structure.evaluate(x)
-            for margin, name in zip(margins, self.structure.modes, strict=True):
-                demand, capacity = modes[name]
-                np.subtract(capacity, demand, out=margin)
-            for sound in self._soundness(case, x):
-                if not np.all(sound):
-                    margins[:, ~np.broadcast_to(sound, shape)] = np.nan
+            found, conditions = case.equations(self.structure, self.random, given)
+        for row, margin in zip(margins, found, strict=True):
+            row[...] = margin
+        for sound in conditions:
+            if not np.all(sound):
+                margins[:, ~np.broadcast_to(sound, shape)] = np.nan
         return margins
 
-    def _soundness(self, case: Case, x: Values) -> Iterator[Value]:
-        for spec in self.structure.inputs:
-            derived, value = spec.name in case.derived, getattr(x, spec.name)
-            limited = not spec.any_draw and spec.valid != (-inf, inf)
-            if limited and (derived or spec.name in self.random):
-                yield (value > spec.valid[0]) & (value < spec.valid[1])
-            elif derived:
-                yield ~np.isnan(value)
-        for rule in self.structure.rules:
-            yield rule.holds(x)
+
+def _pieces(designs: int, trials: int, height: int, values: int) -> Iterator[tuple[range, range]]:
+    height = min(designs, height * max(1, values // (trials * height)))
+    for top in range(0, designs, height):
+        for left in range(0, trials, values // height):
+            yield (
+                range(top, min(top + height, designs)),
+                range(left, min(left + values // height, trials)),
+            )
 
 
-def _piece(value: Value, rows: slice, trials: slice) -> Value:
-    height, width = value.shape
-    return value[rows if height > 1 else slice(None), trials if width > 1 else slice(None)]
-
-
-def groups(labels: Array) -> Iterator[tuple[int, Array]]:
-    """Each distinct label, with the positions at which it stands."""
-    if not len(labels):
-        return
-    order = np.argsort(labels, kind="stable")
-    for positions in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
-        yield int(labels[positions[0]]), positions
+def _cut(value: Array, rows: range, trials: range) -> Array:
+    value = value[rows.start : rows.stop] if value.shape[0] > 1 else value
+    return value[:, trials.start : trials.stop] if value.shape[1] > 1 else value

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.estimators.interface import Shard, Tally, split
+from pipeline.estimators.interface import PLAIN, Shard, Tally
 from pipeline.estimators.model import Model
 from pipeline.estimators.sensitivity import from_moments
 from pipeline.estimators.streams import normal_blocks
@@ -20,27 +20,26 @@ _GRID = 256
 
 @dataclass(frozen=True)
 class MonteCarlo:
-    """The plan is no more than the tile's designs."""
-
     trials: int
-    tile_size = 512
+    tile_size = 1024
 
-    def cost(self) -> float:
-        return self.trials
+    def seconds(self, model: Model, designs: int) -> float:
+        return self.trials * model.trial_seconds(designs)
 
-    def plan(self, model: Model, seed: int) -> Array:
-        return np.arange(model.size)
+    def plan(self, model: Model, seed: int) -> None:
+        return None
 
-    def next_round(self, plan: Array, tally: Tally) -> Iterator[Shard]:
-        return iter(()) if tally else split(plan, range(self.trials))
+    def next_round(self, plan: None, tally: Tally, size: int) -> Iterator[Shard]:
+        if not tally:
+            yield Shard(np.arange(size), range(self.trials), PLAIN)
 
-    def run(self, model: Model, plan: Array, shard: Shard, seed: int) -> Tally:
+    def run(self, model: Model, plan: None, shard: Shard, seed: int) -> Tally:
         return count(model.take(shard.designs), seed, shard.trials)
 
-    def progress(self, plan: Array, tally: Tally) -> float:
+    def progress(self, plan: None, tally: Tally) -> float:
         return float(tally["trials"][0]) / self.trials
 
-    def finish(self, model: Model, plan: Array, tally: Tally) -> Estimate:
+    def finish(self, model: Model, plan: None, tally: Tally) -> Estimate:
         return from_counts(model, tally)
 
 
@@ -56,17 +55,19 @@ def count(model: Model, seed: int, trials: range) -> Tally:
         },
     }
     tally["moment_sums"] = np.zeros((model.size, 2, len(model.random)), np.int64)
-    for u in normal_blocks(seed, model.random, trials):
-        for designs, part, margins in model.batches(u):
-            # Most trials are safe in every design, so only the others are looked at closely.
-            unsafe = ~(margins.min(axis=(0, 1)) >= 0)
-            margins, points = margins[:, :, unsafe], np.rint(_GRID * u[:, part][:, unsafe].T)
-            failed, invalid = margins < 0, np.isnan(margins)
+    # The compiled loop is so quick that Python's cost for each block would show.
+    together = 4 if model.is_compiled and len(model.random) < 30 else 1
+    for u in normal_blocks(
+        seed, model.random, trials, compiled=model.is_compiled, together=together
+    ):
+        for designs, part, failed, invalid in model.batches(u):
             any_failed = failed.any(axis=0)
+            if invalid is not None:
+                tally["invalid"][designs] += (invalid.any(axis=0) & ~any_failed).sum(axis=1)
+                tally["mode_invalid"][designs] += invalid.sum(axis=2).T
             tally["failures"][designs] += any_failed.sum(axis=1)
-            tally["invalid"][designs] += (invalid.any(axis=0) & ~any_failed).sum(axis=1)
-            tally["mode_failures"][designs] += failed.sum(axis=2).T
-            tally["mode_invalid"][designs] += invalid.sum(axis=2).T
+            tally["mode_failures"][designs] += failed.view(np.uint8).sum(axis=2, dtype=np.uint32).T
+            any_failed, points = any_failed.astype(float), np.rint(_GRID * u[:, part].T)
             moments = np.stack([any_failed @ points, any_failed @ points**2], axis=1)
             tally["moment_sums"][designs] += moments.astype(np.int64)
     return tally

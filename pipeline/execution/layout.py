@@ -11,7 +11,7 @@ from pipeline.results.schema import FORMAT_VERSION, TAKEN_NAMES, Coordinate, Lay
 from pipeline.study.study import Study
 from pipeline.version import __version__
 
-_LIBRARIES = ("numpy", "scipy", "xarray", "zarr", "dask", "distributed", "hydra-core")
+_LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed", "hydra-core")
 
 
 def require_free_names(study: Study) -> None:
@@ -50,6 +50,7 @@ def layout_of(study: Study) -> Layout:
             "method": study.method.name,
             "consequence_class": study.consequence_class,
             "allowed_annual_risk": study.allowed_annual_risk,
+            "kernel": "compiled" if study.compiled else "numpy",
             "seed": study.seed,
             "fingerprint": study.fingerprint,
             "structure_code": study.code,

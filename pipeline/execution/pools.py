@@ -19,8 +19,8 @@ from pipeline.text import counted
 if TYPE_CHECKING:
     from distributed import Client, Future
 
-# Fewer evaluations than this (some seconds' worth) do not repay starting worker processes.
-_WORTH_WORKERS = 100_000_000
+# Fewer seconds of work than this do not repay starting worker processes.
+_WORTH_WORKERS = 8.0
 _WORKER_ENVIRONMENT = {
     # Dask's default hands freed memory back at once, and each NumPy temporary then pays page
     # faults. Setting one threshold fixes the other too, so both are set.
@@ -113,9 +113,9 @@ class DaskPool:
 
 
 @contextmanager
-def open_pool(cluster: Cluster, client: "Client | None", evaluations: float) -> Iterator[Pool]:
+def open_pool(cluster: Cluster, client: "Client | None", seconds: float) -> Iterator[Pool]:
     """A caller's client is used whatever the study says, and is left open."""
-    small = cluster.name == "auto" and cluster.workers is None and evaluations < _WORTH_WORKERS
+    small = cluster.name == "auto" and cluster.workers is None and seconds < _WORTH_WORKERS
     if client is not None:
         pool = DaskPool(client)
         try:

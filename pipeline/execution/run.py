@@ -13,6 +13,7 @@ from pipeline.execution.driver import drive
 from pipeline.execution.layout import layout_of
 from pipeline.execution.pools import open_pool
 from pipeline.execution.progress import progress_bar
+from pipeline.execution.shards import Cutter
 from pipeline.results.schema import values_of
 from pipeline.results.store import open_result
 from pipeline.results.writer import Writer
@@ -68,8 +69,7 @@ def _compute(
     drawn = np.isin(study.random, study.drawn)
     for axis in study.grid.axes:
         say(f"axis {axis.summary()}")
-    # A tile's draws cost about as much as ten designs.
-    with open_pool(study.cluster, client, (designs + 10 * len(tiles)) * estimator.cost()) as pool:
+    with open_pool(study.cluster, client, study.seconds * designs / study.grid.size) as pool:
         kept = study.grid.size - designs
         say(
             f"running {counted(designs, 'design')} {pool.description}"
@@ -82,6 +82,8 @@ def _compute(
                 writer.flush_if_due()
 
             models = ((tile, study.model(tile)) for tile in tiles)
-            for tile, estimate in drive(estimator, study.seed, models, pool, tick):
+            for tile, estimate in drive(
+                estimator, study.seed, Cutter.for_study(study.seconds), models, pool, tick
+            ):
                 years = study.years(tile)
                 writer.add(tile, values_of(estimate, years, study.allowed_annual_risk, drawn))

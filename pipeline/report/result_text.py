@@ -196,8 +196,9 @@ def _overview(result: xr.Dataset, rows: Any) -> str:
 def _summary(rows: Any) -> list[str]:
     verdicts, statuses = Counter(rows["verdict"]), Counter(rows["status"])
     tally = ", ".join(f"{verdicts[name]:,} {name}" for name in ("pass", "fail", "undecided"))
+    tally += " (approximate)" * bool(statuses["approximate"])
     return [
-        f"{counted(len(rows), 'design')}: {tally}{' (approximate)' * bool(statuses['approximate'])}.",
+        f"{counted(len(rows), 'design')}: {tally}.",
         *(
             paragraph(f"{statuses[name]:,} {name}: {meaning}.")
             for name, meaning in STATUSES.items()

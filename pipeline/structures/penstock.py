@@ -50,30 +50,29 @@ def stresses(x: Values, air: Value, water: Value, closure: Value) -> Stresses:
     inner_rise = liner_rise - gradient * np.log(x.inner_rebar_radius / radius)
     outer_rise = liner_rise - gradient * np.log(x.outer_rebar_radius / radius)
 
-    # B, the reduced thickness t_r (5) and the pressure p_T that stands for temperature (6).
+    # B, the reduced thickness t_r (5), and p_T r_ss: the force that stands for temperature (6).
     bars = inner_area / x.inner_rebar_radius + outer_area / x.outer_rebar_radius
     modular_ratio = x.rebar_modulus / x.liner_modulus
     reduced_thickness = thickness + modular_ratio * radius * bars
-    thermal_pressure = x.rebar_modulus * (
-        x.rebar_expansion * (inner_rise * inner_area + outer_rise * outer_area) / radius
-        - x.liner_expansion * liner_rise * bars
+    thermal_force = x.rebar_modulus * (
+        x.rebar_expansion * (inner_rise * inner_area + outer_rise * outer_area)
+        - x.liner_expansion * liner_rise * radius * bars
     )
 
     # C, the force that the concrete carries between cracks, and the liner's stress (1).
     cracking = cracking_force(x)
     concrete_force = 2 / 3 * cracking
-    liner = ((pressure + thermal_pressure) * radius - concrete_force) / reduced_thickness
+    liner = (pressure * radius - concrete_force + thermal_force) / reduced_thickness
 
-    # N and A_1 (4). The floor on N keeps A_1 between 1 and 3.
+    # N and A_1 = N / (N - C) (4). The floor on N keeps A_1 between 1 and 3.
     ring_force = pressure * radius - liner * thickness
-    cracked_force = np.maximum(ring_force, cracking)
-    at_crack = cracked_force / (cracked_force - concrete_force)
+    at_crack = 1 + concrete_force / (np.maximum(ring_force, cracking) - concrete_force)
 
     # The bars follow the liner's outward movement, less their own expansion (2), (3).
-    stretch = modular_ratio * radius * (liner + x.liner_expansion * x.liner_modulus * liner_rise)
+    stretch = modular_ratio * (liner + x.liner_expansion * x.liner_modulus * liner_rise)
     per_degree = x.rebar_expansion * x.rebar_modulus
-    inner = at_crack * (stretch / x.inner_rebar_radius - per_degree * inner_rise)
-    outer = at_crack * (stretch / x.outer_rebar_radius - per_degree * outer_rise)
+    inner = at_crack * (radius / x.inner_rebar_radius * stretch - per_degree * inner_rise)
+    outer = at_crack * (radius / x.outer_rebar_radius * stretch - per_degree * outer_rise)
     return Stresses(liner, inner, outer, ring_force)
 
 

@@ -28,7 +28,7 @@ StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 KEYS = (
     *GROUPS,
     *("name", "consequence_class", "service_life", "allowed_annual_risk", "seed", "out"),
-    *("overwrite", "options", "inputs", "sweep", "variants"),
+    *("overwrite", "kernel", "options", "inputs", "sweep", "variants"),
     *("units", "correlation", "same_probability", "limit_states"),
 )
 _HYDRA_LOCK = threading.Lock()

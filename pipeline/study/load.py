@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.estimators.compiled.tracing import UntraceableError
 from pipeline.structures import formula
 from pipeline.structures.expression import Expression, parse
 from pipeline.study import settings
@@ -21,9 +22,12 @@ from pipeline.study.grid import Grid
 from pipeline.study.laws import RandomInput
 from pipeline.study.layers import section
 from pipeline.study.own_structure import OwnStructure, probe, users_code
-from pipeline.study.review import review
+from pipeline.study.review import CHUNK, review
 from pipeline.study.study import Study
 from pipeline.study.targets import Targets, read_targets
+
+# Seconds of NumPy's work. Loading Numba takes about one, and a first compilation some more.
+_WORTH_COMPILING = 1.5
 
 
 def load_study(source: StudySource = None, overrides: Sequence[str] | str | None = None) -> Study:
@@ -64,6 +68,7 @@ def load_study(source: StudySource = None, overrides: Sequence[str] | str | None
         "allowed_annual_risk": allowed,
         "method": method.model_dump(),
         "seed": general.seed,
+        **({} if general.kernel == "auto" else {"kernel": general.kernel}),
         "options": options,
         "units": section(document.get("units"), "units"),
         "inputs": inputs,
@@ -94,7 +99,8 @@ def load_study(source: StudySource = None, overrides: Sequence[str] | str | None
         overwrite=general.overwrite,
         resolved={key: value for key, value in resolved.items() if value not in ({}, ())},
     )
-    return _reviewed(study, composed.example_inputs, [*composed.notices, *targets.reader.notices])
+    notices = [*composed.notices, *targets.reader.notices]
+    return _with_kernel(_reviewed(study, composed.example_inputs, notices), general.kernel)
 
 
 def _reviewed(study: Study, example_inputs: Mapping[str, Any], notices: list[str]) -> Study:
@@ -107,6 +113,24 @@ def _reviewed(study: Study, example_inputs: Mapping[str, Any], notices: list[str
         code = inspect.getsource(inspect.getmodule(study.structure.evaluate) or formula)
     digest = hashlib.sha256(code.encode()).hexdigest()[:12]
     return replace(study, code=digest, warnings=(*dict.fromkeys(notices), *warnings))
+
+
+def _with_kernel(study: Study, kernel: str) -> Study:
+    """The choice rests on the study alone, as it can change the last digits of a result."""
+    # Subset simulation moves each chain on its own, which the compiled loop does not serve.
+    repays = study.method.name != "subset" and study.seconds > _WORTH_COMPILING
+    if kernel == "numpy" or (kernel == "auto" and not repays):
+        return study
+    compiled = replace(study, compiled=True)
+    try:
+        for chunk in compiled.tiles(CHUNK):
+            compiled.model(chunk)
+    except UntraceableError as reason:
+        notice = (
+            f"{study.structure.name} cannot be compiled, as {reason}; it runs on NumPy, more slowly"
+        )
+        return replace(study, warnings=(*study.warnings, notice))
+    return compiled
 
 
 def _read_options(given: Mapping[str, Any], targets: Targets) -> Iterator[tuple[str, str]]:

@@ -1,7 +1,7 @@
 """The settings of a study: its class, its method and its cluster."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -38,6 +38,7 @@ class General(_Frozen):
     allowed_annual_risk: Annotated[Number, Field(gt=0, lt=1)] | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63)]
     out: Annotated[Text, Field(min_length=1)] | None = None
+    kernel: Literal["auto", "numpy", "compiled"]
     overwrite: Annotated[bool, BeforeValidator(lambda value: read_flag(value, ""))]
 
 

@@ -3,17 +3,21 @@
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.estimators.model import FIXED, Case, Model, Source
+from pipeline.estimators.compiled import tracing
+from pipeline.estimators.compiled.program import Program, trace
+from pipeline.estimators.model import Case, Model
+from pipeline.estimators.sources import FIXED, Source
 from pipeline.probability.dependence import Dependence, DependenceError, copula
 from pipeline.probability.law import Array, Law
+from pipeline.probability.normal import Normal
 from pipeline.structures.interface import Input, Structure
 from pipeline.study.derived import DerivedInput, in_order
 from pipeline.study.grid import Column, Grid
@@ -51,6 +55,7 @@ class Study:
     overwrite: bool
     resolved: Mapping[str, Any]
     warnings: tuple[str, ...] = ()
+    compiled: bool = False
 
     @cached_property
     def fingerprint(self) -> str:
@@ -88,13 +93,22 @@ class Study:
             for name, column in self.inputs.items()
         }
         keys = [self.grid.codes(column, designs) for column in self.options.values()]
-        keys += [sources[name].choice for name in self.dependence.names]
+        keys += [
+            np.broadcast_to(sources[name].choice, len(designs)) for name in self.dependence.names
+        ]
         for name in self._derived:
             codes = self.grid.codes(self.inputs[name], designs)
             keys.append(np.where(self.inputs[name].holds(DerivedInput)[codes], codes, -1))
         firsts, case = _distinct(keys, len(designs))
         cases = tuple(self._case(designs[[first]]) for first in firsts)
         return Model(self.structure, self.drawn, sources, cases, case)
+
+    @cached_property
+    def seconds(self) -> float:
+        """A rough guess at the whole study's time on one core, from the study alone."""
+        estimator = self.method.estimator()
+        tiles = -(-self.grid.size // estimator.tile_size)
+        return tiles * estimator.seconds(self.model(np.arange(1)), self.grid.size // tiles)
 
     def entry(self, column: Column, design: Array) -> Any:
         return column.entries[self.grid.codes(column, design).item()]
@@ -118,7 +132,37 @@ class Study:
             at = where(self.grid.coordinates(design.item()))
             raise InputError(f"correlation: {error}" + f" (at {at})" * bool(at)) from None
         names = tuple(name for name in tied.names if name in self.used)
-        return Case(options, in_order(rules), names, tied.mixing(names) if names else np.eye(0))
+        case = Case(options, in_order(rules), names, tied.mixing(names) if names else np.eye(0))
+        if not self.compiled:
+            return case
+        key = repr((options, rules))
+        if key not in self._programs:
+            varies = {name: how for name, how in self._varies.items() if name not in rules}
+            firsts = {name: self.inputs[name].entries[0] for name in varies}
+            normal = {
+                name: law
+                for name, first in firsts.items()
+                if varies[name] == tracing.TRIAL and isinstance(law := first.over(years), Normal)
+            }
+            equations = partial(case.equations, self.structure, self.drawn)
+            self._programs[key] = trace(equations, varies, normal)
+        return replace(case, program=self._programs[key])
+
+    @cached_property
+    def _programs(self) -> dict[str, Program]:
+        return {}
+
+    @cached_property
+    def _varies(self) -> dict[str, int]:
+        """What each input varies with anywhere in the study, so one kernel serves all tiles."""
+        varies = {}
+        for name, column in self.inputs.items():
+            annual = any(
+                getattr(entry, "annual", None) in ("max", "min") for entry in column.entries
+            )
+            swept = len(column.entries) > 1 or (annual and len(self.service_life.entries) > 1)
+            varies[name] = tracing.DESIGN * swept | tracing.TRIAL * (name in self.drawn)
+        return varies
 
 
 def _source(column: Column, codes: Array, years: Array) -> Source:
@@ -129,7 +173,7 @@ def _source(column: Column, codes: Array, years: Array) -> Source:
     laws: dict[Law, int] = {}
     found = [column.entries[codes[at]].over(float(years[at])) for at in drawn[firsts]]
     choice[drawn] = np.array([laws.setdefault(law, len(laws)) for law in found], int)[pairs]
-    return Source(column.numbers[codes], choice, tuple(laws))
+    return Source.of(column.numbers[codes], choice, tuple(laws))
 
 
 def _distinct(keys: list[Array], size: int) -> tuple[Array, Array]:

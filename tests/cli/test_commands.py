@@ -106,7 +106,15 @@ sys.exit(str({"scipy", "xarray", "dask", "hydra", "matplotlib", "pandas"} & set(
 
 
 def test_ctrl_c_exits_130_and_leaves_no_worker_and_a_store_that_opens():
-    command = [sys.executable, "-m", "pipeline", *RUN, "method.trials=1e12", "cluster.workers=1"]
+    command = [
+        sys.executable,
+        "-m",
+        "pipeline",
+        *RUN,
+        "method.trials=1e12",
+        "kernel=numpy",
+        "cluster.workers=1",
+    ]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
             assert any("left" in line for line in process.stderr)

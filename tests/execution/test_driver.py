@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from pipeline.estimators.interface import Shard
 from pipeline.execution.driver import drive
+from pipeline.execution.shards import Cutter
 from pipeline.study.load import load_study
 
 STUDY = load_study(None, ["liner_thickness=range(20,25)"])
@@ -15,7 +16,7 @@ class OrderSensitive:
     def plan(self, model, seed):
         return np.arange(model.size)
 
-    def next_round(self, plan, tally):
+    def next_round(self, plan, tally, size):
         done = int(tally["shards"][0]) if tally else 0
         return (Shard(plan, range(at, at + 1)) for at in range(done, min(done + 30, 60)))
 
@@ -55,7 +56,9 @@ def test_tallies_merge_in_one_order_whatever_order_they_arrive_in(random, window
         expected += term(index)
     tiles = ((tile, STUDY.model(tile)) for tile in STUDY.tiles(2))
     ticks = []
-    found = list(drive(OrderSensitive(), 0, tiles, Shuffling(random, window), ticks.append))
+    found = list(
+        drive(OrderSensitive(), 0, Cutter(1), tiles, Shuffling(random, window), ticks.append)
+    )
     assert sorted(np.concatenate([designs for designs, _ in found])) == list(range(5))
     assert all((sums == expected).all() for _, sums in found)
     assert ticks[-1] == 5

@@ -21,7 +21,7 @@ MEANS = [
 def reference_run(tmp_path_factory):
     out = tmp_path_factory.mktemp("penstock") / "rows.zarr"
     settings = ["cluster=inline", "method=monte_carlo", f"method.trials={TRIALS}", f"out={out}"]
-    return pipeline.run(STUDY, settings)
+    return pipeline.run(STUDY, [*settings, "kernel=numpy"])
 
 
 @pytest.fixture(scope="module")

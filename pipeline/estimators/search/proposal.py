@@ -56,6 +56,10 @@ class Proposal:
         return 4 * np.sqrt(np.clip(self.variance, 0, _TRIALS) / _TRIALS)
 
 
+def search_seconds(model: Model, designs: int) -> float:
+    return 0.3 + designs * 4e-4 + 2 * _TRIALS * model.trial_seconds(designs)
+
+
 def propose(model: Model, pilot: Pilot, rng: np.random.Generator) -> Proposal:
     search = _Search(model, rng)
     everyone = waiting = np.arange(model.size)

@@ -66,10 +66,7 @@ class Pilot:
 def pilot(model: Model, rng: np.random.Generator) -> Pilot:
     u = rng.standard_normal((len(model.random), _PILOT_TRIALS))
     bad = outcomes(model, u)
-    margins = np.empty((len(model.structure.modes), model.size, 128))
-    for designs, trials, piece in model.batches(u[:, :128]):
-        margins[:, designs, trials] = piece
-    margins = np.nan_to_num(margins, nan=0.0, posinf=1e300, neginf=-1e300)
+    margins = np.nan_to_num(model.margins(u[:, None, :128]), posinf=1e300, neginf=-1e300)
     low, centre, high = np.sort(margins, axis=2)[:, :, [20, 64, 107]].T
     spread = np.where(high > low, (high - low) / 2, np.where(centre != 0, np.abs(centre), 1.0))
     return Pilot(
@@ -87,10 +84,15 @@ def outcomes(model: Model, u: Array) -> Array:
 
     Invalid regions are sought like failing ones, because they count in the upper bound.
     """
-    bad = np.empty((len(model.structure.modes) + 1, model.size, u.shape[1]), bool)
-    for designs, trials, margins in model.batches(u):
-        bad[:, designs, trials] = _bad(margins)
-    return bad
+    bad = np.zeros((len(model.structure.modes) + 1, u.shape[1], model.size), bool)
+    for designs, trials, failed, invalid in model.batches(u):
+        # A run of designs is copied at once, where a list of them would go one by one.
+        is_run = designs[-1] - designs[0] == len(designs) - 1
+        at = (trials, slice(designs[0], designs[-1] + 1)) if is_run else np.ix_(trials, designs)
+        bad[:-1, *at] = failed.transpose(0, 2, 1)
+        if invalid is not None:
+            bad[-1, *at] = (invalid.any(axis=0) & ~failed.any(axis=0)).T
+    return bad.transpose(0, 2, 1)
 
 
 @dataclass(frozen=True)

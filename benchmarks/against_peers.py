@@ -1,0 +1,69 @@
+"""CPU time beside OpenTURNS and plain NumPy, in one run and with the answers compared."""
+
+import numpy as np
+import openturns as ot
+import peers
+from timing import GRID, agree, row, run, timed
+
+# The peer runs on these designs of the 441, and its time is scaled.
+SOME = [(liner, outer) for liner in (20, 30, 40) for outer in (80, 130, 180)]
+
+
+def ours_at(result, liner, outer):
+    one = result.sel(liner_thickness=liner, outer_rebar_area=outer)
+    return one.lifetime_risk.item(), one.cov.item()
+
+
+def plain():
+    trials, peer_trials = 2_000_000, 200_000
+    result, ours = timed(lambda: run(*GRID, f"method.trials={trials}"))
+    sample = ot.Sample(np.column_stack(peers.numpy_draws(np.random.default_rng(1), peer_trials)))
+    risks, theirs = timed(lambda: [peers.openturns_plain(*design, sample) for design in SOME])
+    for design, risk in zip(SOME, risks, strict=True):
+        found = ours_at(result, *design)[0]
+        agree(design, found, risk, np.sqrt(max(found, risk) * (1 / trials + 1 / peer_trials)))
+    ours, theirs = ours / (441 * trials), theirs / (len(SOME) * peer_trials)
+    row(
+        "plain Monte Carlo, a design and trial",
+        f"{1e9 * ours:.2f} ns",
+        f"OpenTURNS {1e9 * theirs:.0f} ns",
+        theirs / ours,
+    )
+
+
+def rare():
+    joint = peers.distribution()
+    found, theirs = timed(lambda: [peers.openturns_rare(*design, joint, 0.02) for design in SOME])
+    theirs *= 441 / len(SOME)
+    for kernel in ("auto", "compiled"):
+        result, ours = timed(
+            lambda kernel=kernel: run(*GRID, "method.target_cov=0.02", f"kernel={kernel}")
+        )
+        if not (result.cov <= 0.02).all():
+            raise SystemExit("a design missed its precision")
+        for design, (risk, cov) in zip(SOME, found, strict=True):
+            our_risk, our_cov = ours_at(result, *design)
+            agree(design, our_risk, risk, risk * np.hypot(cov, our_cov))
+        case = f"441 designs to a cov of 2 %, `kernel={kernel}` ({result.attrs['kernel']})"
+        row(case, f"{ours:.2f} s", f"OpenTURNS {theirs:.0f} s", theirs / ours)
+
+
+def one_design():
+    trials = 30_000_000
+    result, ours = timed(lambda: run(f"method.trials={trials}"))
+    risk, theirs = timed(lambda: peers.numpy_plain(25, 113, trials // 3))
+    agree("as built", result.lifetime_risk.item(), risk, np.sqrt(risk * 4 / trials))
+    ours, theirs = ours / trials, 3 * theirs / trials
+    row(
+        "one design, a trial", f"{1e9 * ours:.0f} ns", f"NumPy {1e9 * theirs:.0f} ns", theirs / ours
+    )
+
+
+if __name__ == "__main__":
+    ot.TBB.Disable()
+    ot.Log.Show(ot.Log.NONE)
+    ot.RandomGenerator.SetSeed(0)
+    print("| case | hydrorisk | peer | ratio |\n|---|---|---|---|")
+    plain()
+    rare()
+    one_design()

@@ -1,0 +1,78 @@
+"""How the cost grows with designs, trials and workers, and what a task costs the driver."""
+
+import resource
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from timing import GRID, row, run, timed
+
+import pipeline
+from pipeline.execution.pools import local_client
+from pipeline.execution.shards import Cutter
+
+
+def growth(title, cases):
+    run(*cases[0][1], "kernel=compiled")
+    before = None
+    for name, overrides in cases:
+        with TemporaryDirectory() as folder:
+            settings = [*overrides, "kernel=compiled", f"out={folder}"]
+            _, seconds = timed(lambda settings=settings: run(*settings), repeats=1)
+            files = sum(path.is_file() for path in Path(folder).rglob("*"))
+        row(f"{title}, {name}", f"{seconds:.2f} s", seconds / before if before else "", str(files))
+        before = seconds
+
+
+def designs(count, *method):
+    rows, columns = {1000: (25, 40), 10_000: (100, 100), 100_000: (250, 400)}[count]
+    axes = [
+        f"sweep.liner_thickness={{from:20,to:40,count:{rows}}}",
+        f"sweep.outer_rebar_area={{from:80,to:180,count:{columns}}}",
+    ]
+    return f"{count:,} designs", [*axes, *method]
+
+
+def workers():
+    """Wall time on warm clusters, and the workers' peak memory."""
+    times, results = [], []
+    for count in (1, 2):
+        with local_client(count) as client:
+            run(*GRID, "method.trials=1e6", client=client)
+            result, seconds = timed(
+                lambda: run(*GRID, "method.trials=2e7", client=client), time.perf_counter, 1
+            )
+            run("method.trials=1e8", client=client)
+            run(*designs(10_000)[1], client=client)
+            peaks = client.run(lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+        times.append(seconds)
+        results.append(result)
+    if not results[0].identical(results[1]):
+        raise SystemExit("one worker and two gave different results")
+    print(f"\nOne worker {times[0]:.1f} s, two {times[1]:.1f} s: {times[0] / times[1]:.2f} x")
+    print(f"A worker's peak memory: {max(peaks.values()):.0f} MB")
+
+
+def task_cost():
+    """The CPU time of this process, which holds driver and scheduler, for one more shard."""
+    Cutter.for_study = lambda seconds: Cutter(0.0)
+    with local_client(1) as client:
+
+        def cost(shards):
+            settings = designs(1000, f"method.trials={shards * 2**14}", "kernel=compiled")[1]
+            return timed(lambda: run(*settings, client=client), repeats=1)[1]
+
+        cost(2)
+        each = (cost(220) - cost(20)) / 200
+    print(f"A task with the tally of 1,000 designs costs driver and scheduler {1e3 * each:.1f} ms")
+
+
+if __name__ == "__main__":
+    print(f"\nhydrorisk {pipeline.__version__}\n")
+    print("| work | CPU time | growth | files |\n|---|---|---|---|")
+    counts = (1000, 10_000, 100_000)
+    growth("1e5 plain trials", [designs(count, "method.trials=1e5") for count in counts])
+    growth("`auto`", [designs(count) for count in counts])
+    growth("one design", [(f"1e{power} trials", [f"method.trials=1e{power}"]) for power in (7, 8)])
+    workers()
+    task_cost()

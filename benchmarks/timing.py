@@ -1,0 +1,39 @@
+"""What the benchmarks share."""
+
+import statistics
+import tempfile
+import time
+
+import pipeline
+
+GRID = ["liner_thickness=range(20,41)", "outer_rebar_area=range(80,181,5)"]
+
+
+def run(*overrides, client=None):
+    """The whole of `pipeline.run`, from reading the study to reading the store back."""
+    with tempfile.TemporaryDirectory() as folder:
+        return pipeline.run(None, ["cluster=inline", f"out={folder}/a.zarr", *overrides], client)
+
+
+def timed(work, clock=time.process_time, repeats=3):
+    """The result, and the median time. The median leaves a first run's start-up out."""
+    times = []
+    for _ in range(repeats):
+        start = clock()
+        result = work()
+        times.append(clock() - start)
+    return result, statistics.median_low(times)
+
+
+def agree(what, ours, theirs, error):
+    if not abs(ours - theirs) <= 4 * error:
+        raise SystemExit(f"{what}: {ours:.4g} and the peer's {theirs:.4g} differ by over 4 errors")
+
+
+def row(*cells):
+    print(
+        "|",
+        " | ".join(cell if isinstance(cell, str) else f"{cell:.3g} x" for cell in cells),
+        "|",
+        flush=True,
+    )

@@ -1,0 +1,1 @@
+"""The fast path: a structure's own equations, traced and compiled by Numba."""

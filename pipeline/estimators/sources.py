@@ -1,0 +1,77 @@
+"""Where each design of a tile takes one input from."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.probability.law import Array, Law
+
+FIXED = -1
+Transform = Callable[[Law, Array], Array]
+
+
+def exactly(law: Law, u: Array) -> Array:
+    return law.from_normal(u)
+
+
+@dataclass(frozen=True)
+class Source:
+    """`laws[choice]`, or `numbers` where that is FIXED. One row serves designs all alike."""
+
+    numbers: Array
+    choice: Array
+    laws: tuple[Law, ...]
+
+    @classmethod
+    def of(cls, numbers: Array, choice: Array, laws: tuple[Law, ...]) -> "Source":
+        alike = (choice == choice[0]).all() and (
+            choice[0] != FIXED or (numbers == numbers[0]).all()
+        )
+        return (
+            cls(numbers[:1].copy(), choice[:1].copy(), laws)
+            if alike
+            else cls(numbers, choice, laws)
+        )
+
+    def take(self, designs: Array | slice) -> "Source":
+        return (
+            self
+            if len(self.choice) == 1
+            else Source.of(self.numbers[designs], self.choice[designs], self.laws)
+        )
+
+    def law(self, design: int) -> Law | None:
+        choice = self.choice[design if len(self.choice) > 1 else 0]
+        return None if choice == FIXED else self.laws[choice]
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether the values differ by design and by trial."""
+        return len(self.choice) > 1 and bool(self.laws) and bool(self.choice.max() != FIXED)
+
+    def values(self, u: Array, transform: Transform = exactly) -> Array:
+        """The input for `u`, which has one row for all designs or a row each.
+
+        What all designs or all trials share is left to broadcasting, and so computed once.
+        """
+        if self.is_mixed:
+            values = np.repeat(self.numbers[:, None], u.shape[1], axis=1)
+            for choice, rows in groups(self.choice):
+                if choice != FIXED:
+                    values[rows] = transform(self.laws[choice], u if len(u) == 1 else u[rows])
+        elif self.choice[0] == FIXED:
+            values = self.numbers[:, None]
+        else:
+            values = transform(self.laws[self.choice[0]], u)
+        values.flags.writeable = False
+        return values
+
+
+def groups(labels: Array) -> Iterator[tuple[int, Array]]:
+    """Each distinct label, with the positions at which it stands."""
+    if not len(labels):
+        return
+    order = np.argsort(labels, kind="stable")
+    for positions in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        yield int(labels[positions[0]]), positions
