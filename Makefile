@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: run test install lint test-install validate bench
+.PHONY: run test install lint test-install test-faults validate bench
 
 run: $(READY)
 	$(BIN)/hydrorisk run penstock_sweep cluster=local out=outputs/penstock.zarr overwrite=true
@@ -17,6 +17,10 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Kills the driver at 20 random moments and workers at 10. Some minutes.
+test-faults: $(READY)
+	HYDRORISK_ALL_FAULTS=1 $(BIN)/pytest --numprocesses 2 tests/execution/test_faults.py
 
 # How often the intervals hold the truth, over 200 seeds. Some minutes.
 validate: $(READY)

@@ -1,6 +1,5 @@
 """How the cost grows with designs, trials and workers, and what a task costs the driver."""
 
-import resource
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,7 +7,7 @@ from tempfile import TemporaryDirectory
 from timing import GRID, row, run, timed
 
 import pipeline
-from pipeline.execution.pools import local_client
+from pipeline.execution.clusters import local_client
 from pipeline.execution.shards import Cutter
 
 
@@ -33,6 +32,11 @@ def designs(count, *method):
     return f"{count:,} designs", [*axes, *method]
 
 
+def peak_megabytes():
+    """Linux only. `getrusage` would report the parent's peak, which a process inherits."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
 def workers():
     """Wall time on warm clusters, and the workers' peak memory."""
     times, results = [], []
@@ -44,7 +48,7 @@ def workers():
             )
             run("method.trials=1e8", client=client)
             run(*designs(10_000)[1], client=client)
-            peaks = client.run(lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+            peaks = client.run(peak_megabytes)
         times.append(seconds)
         results.append(result)
     if not results[0].identical(results[1]):

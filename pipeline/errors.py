@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -9,7 +10,11 @@ class InputError(ValueError):
 
 
 class RunError(RuntimeError):
-    """The input was sound, but the run failed."""
+    """The run failed on sound input. If only some designs did, `result` has all."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
 
 
 class StudyWarning(UserWarning):

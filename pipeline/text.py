@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from traceback import FrameSummary
 from typing import Any
 
 
@@ -37,3 +38,9 @@ def risk(value: float, digits: int = 3, direction: int = 0) -> str:
     rounding = {0: ROUND_HALF_EVEN, 1: ROUND_CEILING, -1: ROUND_FLOOR}[direction]
     rounded = Context(prec=digits, rounding=rounding).plus(Decimal(repr(float(value))))
     return f"{float(rounded):.{digits - 1}e}"
+
+
+def place(frame: FrameSummary) -> str:
+    """Where an error was raised. Code that was sent to another process has lost its file's name."""
+    file = "the structure's file" if frame.filename.startswith("<") else frame.filename
+    return f"{file}, line {frame.lineno}"

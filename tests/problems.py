@@ -7,21 +7,21 @@ import math
 
 from scipy import integrate, stats
 
+from pipeline.execution.clusters import open_pool
 from pipeline.execution.driver import drive
-from pipeline.execution.pools import open_pool
 from pipeline.execution.shards import Cutter
-from pipeline.study.settings import Cluster
+from pipeline.execution.tile import Stage, Tile
+from pipeline.study.clusters import Cluster
 
 
 def estimate(study, seed=0):
-    """The estimate of a study of one tile, without a store."""
-    estimator = study.method.estimator()
-    tiles = ((tile, study.model(tile)) for tile in study.tiles(estimator.tile_size))
+    """The estimate of a study as one tile, without a store."""
+    [designs] = study.tiles(study.grid.size)
+    stage = Stage(study.method.estimator(), study.model(designs), Cutter.for_study(study.seconds))
+    tile = Tile(None, designs, seed, (stage,))
     with open_pool(Cluster(name="inline"), None, 0) as pool:
-        [(_, found)] = drive(
-            estimator, seed, Cutter.for_study(study.seconds), tiles, pool, lambda done: None
-        )
-    return found
+        assert [event.error for event in drive([tile], pool) if event.error] == []
+    return tile.estimate()
 
 
 def _law(dist, mean, std):

@@ -5,12 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.execution.jobs import job_script
 from pipeline.execution.layout import require_free_names
 from pipeline.probability.law import Array
+from pipeline.results.folder import Folder
 from pipeline.results.selection import positions
 from pipeline.structures.interface import Values
+from pipeline.study.clusters import BatchCluster
 from pipeline.study.compose import StudySource
 from pipeline.study.load import load_study
+from pipeline.study.own_structure import users_code
 from pipeline.study.review import central_inputs, one_design
 from pipeline.study.study import Study
 
@@ -29,7 +33,8 @@ def check(
     loaded = load_study(study, overrides)
     require_free_names(loaded)
     grid = loaded.grid
-    design = _weakest(loaded, positions({a.name: a.values for a in grid.axes}, select or {}))
+    with users_code(loaded.structure.name):
+        design = _weakest(loaded, positions({a.name: a.values for a in grid.axes}, select or {}))
     [(_, x)] = loaded.model(design).central_inputs()
     central = one_design(x, 0)
     with np.errstate(all="ignore"):
@@ -41,7 +46,7 @@ def check(
         "consequence_class": loaded.consequence_class,
         "allowed_annual_risk": loaded.allowed_annual_risk,
         "method": loaded.method.model_dump(),
-        "out": loaded.store_path,
+        "out": Folder(loaded.store_path).name,
         "designs": grid.size,
         "axes": {
             axis.name: {"values": list(axis.values), "unit": axis.unit, "summary": axis.summary()}
@@ -67,6 +72,11 @@ def check(
             }
             for name, unit in loaded.structure.modes.items()
         },
+        **(
+            {"job_script": job_script(loaded.cluster)}
+            if isinstance(loaded.cluster, BatchCluster)
+            else {}
+        ),
         "not_checked": list(loaded.structure.not_checked),
         "warnings": list(loaded.warnings),
     }

@@ -9,11 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import pipeline
-from pipeline.errors import InputError
+from pipeline.errors import InputError, RunError
 
 
 def run(args: Namespace) -> None:
-    result = pipeline.run(*_study_and_overrides(args.words), progress=True)
+    try:
+        result = pipeline.run(*_study_and_overrides(args.words), progress=True)
+    except RunError as error:
+        if error.result is not None:
+            _print_result(error.result, as_json=args.json)
+        raise
     _print_result(result, as_json=args.json)
     if not args.json:
         print(f"Store: {result.encoding['source']}")
@@ -45,7 +50,7 @@ def show(args: Namespace) -> None:
 
     if args.decimal_comma and not args.csv:
         raise InputError("--decimal-comma: applies to CSV only; add --csv")
-    result = selected(pipeline.open_result(args.store), _selection(args.select))
+    result = selected(_opened(args.store), _selection(args.select))
     if args.csv:
         # As bytes: the console's code page and Windows' line ends must not touch a file's text.
         sys.stdout.buffer.write(csv_text(result, decimal_comma=args.decimal_comma).encode())
@@ -55,9 +60,9 @@ def show(args: Namespace) -> None:
 
 
 def plot(args: Namespace) -> None:
-    store = Path(args.store)
+    store = Path(args.store.rstrip("/").rpartition("/")[2] if "://" in args.store else args.store)
     file = args.output or store.parent / (store.name.removesuffix(".zarr") + ".png")
-    pipeline.plot(args.store, file, _selection(args.select))
+    pipeline.plot(_opened(args.store), file, _selection(args.select))
     print(f"Picture: {file}")
 
 
@@ -88,6 +93,13 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
 def warn(warnings: Iterable[object]) -> None:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def _opened(store: str) -> Any:
+    result = pipeline.open_result(store)
+    if not result.encoding["finished"]:
+        warn(["this store's run has not finished: designs are pending, or as before its top-up"])
+    return result
 
 
 def _print_result(result: Any, *, as_json: bool, long: bool = False) -> None:

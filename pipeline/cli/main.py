@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -15,6 +16,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console whose code page lacks a letter of a name must still get its table.
         sys.stdout.reconfigure(errors="backslashreplace")
+    # A batch system's SIGTERM saves and stops as Ctrl-C does.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         args = parse(list(sys.argv[1:] if argv is None else argv))
         with warnings.catch_warnings():
@@ -26,9 +29,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        print("interrupted: finished designs are kept; the same command goes on", file=sys.stderr)
+        print(
+            "interrupted: the work so far is saved; run the same command, less any overwrite=true, "
+            "to resume",
+            file=sys.stderr,
+        )
         return 130
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Python's last flush must not complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        signal.signal(signal.SIGTERM, previous)
     return 0

@@ -15,6 +15,7 @@ from pipeline.estimators.model import Model
 from pipeline.estimators.search.mixture import Mixture
 from pipeline.estimators.search.proposal import propose, search_seconds
 from pipeline.estimators.search.scouts import pilot
+from pipeline.estimators.sources import groups
 from pipeline.estimators.streams import BLOCK, generator
 from pipeline.probability.estimate import Estimate, joined, with_status
 from pipeline.probability.law import Array
@@ -89,14 +90,13 @@ class Adaptive:
     def next_round(self, plan: Plan, tally: Tally, size: int) -> Iterator[Shard]:
         lacking, used = self._shortfall(plan, tally), self._used(plan, tally)
         for sampler in (PLAIN, IMPORTANCE):
-            designs = np.flatnonzero(
+            going = np.flatnonzero(
                 (plan.samplers == sampler) & (lacking > 1) & (used < self.max_trials)
             )
-            if designs.size:
-                # Designs that go on have gone through the same trials so far.
-                done = int(used[designs[0]])
-                wanted = _grown(done, float(np.median(lacking[designs])), BLOCK)
-                yield Shard(designs, range(done, min(wanted, self.max_trials)), sampler)
+            # After a top-up, they may have stopped at different trials.
+            for done, rows in groups(used[going]):
+                wanted = _grown(done, float(np.median(lacking[going[rows]])), BLOCK)
+                yield Shard(going[rows], range(done, min(wanted, self.max_trials)), sampler)
         for design, levels in plan.levels.items():
             cost = subset.BATCH * levels.cost
             if lacking[design] > 1:

@@ -52,12 +52,15 @@ class Estimator(Protocol):
     def finish(self, model: Model, plan: Any, tally: Tally) -> Estimate: ...
 
 
-def merge(tally: Tally, part: Tally, designs: Array, size: int) -> None:
-    """Add a shard's tally to that of its tile, which has `size` designs."""
+def merged(tally: Tally, part: Tally, designs: Array, size: int) -> Tally:
+    """The tally of a tile of `size` designs with a shard's added to it."""
+    total = dict(tally)
     for name, sums in part.items():
-        if name not in tally:
-            tally[name] = np.zeros((size, *sums.shape[1:]), sums.dtype)
-        tally[name][designs] += sums
+        total[name] = (
+            tally[name].copy() if name in tally else np.zeros((size, *sums.shape[1:]), sums.dtype)
+        )
+        total[name][designs] += sums
+    return total
 
 
 def weighing_seconds(designs: int) -> float:

@@ -30,8 +30,9 @@ class MonteCarlo:
         return None
 
     def next_round(self, plan: None, tally: Tally, size: int) -> Iterator[Shard]:
-        if not tally:
-            yield Shard(np.arange(size), range(self.trials), PLAIN)
+        done = int(tally["trials"][0]) if tally else 0
+        if done < self.trials:
+            yield Shard(np.arange(size), range(done, self.trials), PLAIN)
 
     def run(self, model: Model, plan: None, shard: Shard, seed: int) -> Tally:
         return count(model.take(shard.designs), seed, shard.trials)

@@ -1,33 +1,52 @@
-"""Where tasks run: this process, or a Dask cluster."""
+"""Where tasks run: this process, or a Dask client's workers."""
 
-import logging
 import queue
-import sys
+import time
+import traceback
+import uuid
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, cached_property
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Protocol
 
+import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from pipeline.errors import RunError
-from pipeline.study.settings import Cluster
-from pipeline.text import counted
+from pipeline.text import counted, place
+from pipeline.version import __version__
 
 if TYPE_CHECKING:
     from distributed import Client, Future
 
-# Fewer seconds of work than this do not repay starting worker processes.
-_WORTH_WORKERS = 8.0
-_WORKER_ENVIRONMENT = {
-    # Dask's default hands freed memory back at once, and each NumPy temporary then pays page
-    # faults. Setting one threshold fixes the other too, so both are set.
-    "MALLOC_TRIM_THRESHOLD_": 2**27,
-    "MALLOC_MMAP_THRESHOLD_": 2**25,
-    **dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), 1),
-}
+
+@dataclass(frozen=True)
+class Failure:
+    """What a task gives that raised, or whose workers were `killed`."""
+
+    message: str
+    killed: bool = False
+
+
+class Call:
+    """A function with all its arguments but the last."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self.function, self.arguments = function, arguments
+
+    def __call__(self, last: Any) -> Any:
+        try:
+            return self.function(*self.arguments, last)
+        except (Exception, SystemExit) as error:
+            at = place(traceback.extract_tb(error.__traceback__)[-1])
+            return Failure(f"{type(error).__name__}: {error} ({at})")
+
+    @cached_property
+    def packed(self) -> bytes:
+        return cloudpickle.dumps((self.function, *self.arguments))
 
 
 class Pool(Protocol):
@@ -36,7 +55,7 @@ class Pool(Protocol):
     def window(self) -> int:
         """How many tasks to have under way, so that no worker waits and no queue grows."""
 
-    def submit(self, ticket: Any, function: Callable[..., Any], *arguments: Any) -> None: ...
+    def submit(self, ticket: Any, call: Call, last: Any) -> None: ...
 
     def collect(self) -> tuple[Any, Any] | None:
         """A finished task's ticket and result, or None if none finishes within a moment."""
@@ -46,126 +65,147 @@ class InlinePool:
     description = "in this process"
 
     def __init__(self) -> None:
-        self._tasks: deque[tuple[Any, Callable[..., Any], tuple[Any, ...]]] = deque()
+        self._tasks: deque[tuple[Any, Call, Any]] = deque()
 
     def window(self) -> int:
         return 1
 
-    def submit(self, ticket: Any, function: Callable[..., Any], *arguments: Any) -> None:
-        self._tasks.append((ticket, function, arguments))
+    def submit(self, ticket: Any, call: Call, last: Any) -> None:
+        self._tasks.append((ticket, call, last))
 
     def collect(self) -> tuple[Any, Any]:
-        ticket, function, arguments = self._tasks.popleft()
-        return ticket, function(*arguments)
+        ticket, call, last = self._tasks.popleft()
+        return ticket, call(last)
+
+
+class Supplier(Protocol):
+    """Something that starts workers as they are needed."""
+
+    @property
+    def most_threads(self) -> int: ...
+
+    def tend(self, workers: dict[str, bool], tasks: int) -> None:
+        """`workers` says of each one's name whether it is busy; `tasks` are under way."""
+
+
+def _task() -> Callable[[str, bytes, bytes], bytes | str]:
+    """A local function travels with its code, and its arguments are bytes. So a scheduler needs no
+    hydrorisk, and a worker that lacks it can say so.
+    """
+
+    def hydrorisk(version: str, call: bytes, last: bytes) -> bytes | str:
+        try:
+            from pipeline.version import __version__ as found
+        except ImportError:
+            return "no hydrorisk"
+        if found != version:
+            return f"hydrorisk {found}"
+        from pipeline.execution.pools import on_worker
+
+        return on_worker(call, last)
+
+    return hydrorisk
 
 
 @cache
 def _limit_threads() -> None:
+    """BLAS may round differently on another number of threads, and so on another cluster."""
     threadpool_limits(1)
 
 
-def _on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
-    """BLAS may round differently on another number of threads, and so on another cluster."""
+def on_worker(call: bytes, last: bytes) -> bytes:
+    unpacked = Call(*cloudpickle.loads(call))
     _limit_threads()
-    return function(*arguments)
+    return bytes(cloudpickle.dumps(unpacked(cloudpickle.loads(last))))
 
 
 class DaskPool:
-    def __init__(self, client: "Client") -> None:
-        self._client = client
+    """It gives up once there has been no worker for `wait` seconds."""
+
+    def __init__(self, client: "Client", wait: float, supplier: Supplier | None = None) -> None:
+        self._client, self._wait, self._supplier = client, wait, supplier
         self._running: dict[Future[Any], Any] = {}
         self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-        threads = client.nthreads()
-        self._threads = sum(threads.values())
-        self.description = f"on {counted(len(threads), 'Dask worker')}"
+        self._threads, self._function = client.nthreads(), _task()
+        self._looked, self._last_worker = -float("inf"), time.monotonic()
+        self.description = f"on {counted(len(self._threads), 'Dask worker')}"
+        if supplier is not None:
+            self.description = f"on up to {counted(supplier.most_threads, 'core')} in batch jobs"
         if find_spec("bokeh"):
             self.description += f" (dashboard: {client.dashboard_link})"
 
     def window(self) -> int:
-        return 3 * max(self._threads, 1)
+        threads = self._supplier.most_threads if self._supplier else sum(self._threads.values())
+        return 2 * threads + 1
 
-    def submit(self, ticket: Any, function: Callable[..., Any], *arguments: Any) -> None:
+    def submit(self, ticket: Any, call: Call, last: Any) -> None:
         # A key of its own: Dask would answer a key that it has seen with the old result.
-        future = self._client.submit(_on_one_thread, function, *arguments, pure=False)
+        key, arguments = (
+            f"hydrorisk-{uuid.uuid4().hex}",
+            (__version__, call.packed, cloudpickle.dumps(last)),
+        )
+        try:
+            future = self._client.submit(self._function, *arguments, key=key)
+        except Exception as error:
+            raise _lost(error) from error
         self._running[future] = ticket
         future.add_done_callback(self._finished.put)
 
     def collect(self) -> tuple[Any, Any] | None:
+        from distributed import KilledWorker
+
+        if time.monotonic() - self._looked > 1:
+            self._look_around()
         try:
             future = self._finished.get(timeout=0.5)
         except queue.Empty:
-            self._threads = sum(self._client.nthreads().values())
             return None
-        ticket = self._running.pop(future)
+        ticket = self._running[future]
         try:
-            return ticket, future.result()
+            # Its result is lost if its worker has just died, and is then computed again.
+            answer = future.result(timeout=2)
+        except TimeoutError:
+            self._finished.put(future)
+            return None
+        except KilledWorker:
+            answer = cloudpickle.dumps(Failure("its worker died, again and again", killed=True))
         except Exception as error:
+            raise _lost(error) from error
+        del self._running[future]
+        future.release()
+        if isinstance(answer, str):
             raise RunError(
-                f"a task failed on a worker ({type(error).__name__}: {error}); "
-                "cluster=inline shows where"
-            ) from error
-        finally:
-            future.release()
+                f"a worker has {answer}, and this is hydrorisk {__version__}; "
+                "install that on every worker"
+            )
+        return ticket, cloudpickle.loads(answer)
+
+    def _look_around(self) -> None:
+        self._looked = time.monotonic()
+        try:
+            self._threads = self._client.nthreads(callback_timeout=30)
+            info = self._client.scheduler_info(n_workers=-1)["workers"] if self._supplier else {}
+            busy = self._client.processing() if self._supplier else {}
+        except Exception as error:
+            raise _lost(error) from error
+        if self._supplier is not None:
+            self._supplier.tend(
+                {str(about["name"]): bool(busy.get(at)) for at, about in info.items()},
+                len(self._running),
+            )
+        if self._threads:
+            self._last_worker = self._looked
+        elif self._looked - self._last_worker > self._wait:
+            raise RunError(
+                f"no worker came within {self._wait:g} s; start some, or raise cluster.wait"
+            )
 
     def cancel(self) -> None:
-        if self._running and self._client.status == "running":
-            self._client.cancel(list(self._running))
+        with suppress(Exception):
+            if self._running and self._client.status == "running":
+                self._client.cancel(list(self._running))
 
 
-@contextmanager
-def open_pool(cluster: Cluster, client: "Client | None", seconds: float) -> Iterator[Pool]:
-    """A caller's client is used whatever the study says, and is left open."""
-    small = cluster.name == "auto" and cluster.workers is None and seconds < _WORTH_WORKERS
-    if client is not None:
-        pool = DaskPool(client)
-        try:
-            yield pool
-        finally:
-            pool.cancel()
-    elif small or cluster.name == "inline":
-        with threadpool_limits(1):
-            yield InlinePool()
-    else:
-        with local_client(cluster.workers) as own:
-            yield DaskPool(own)
-
-
-@contextmanager
-def local_client(workers: int | None) -> Iterator["Client"]:
-    """Worker processes of one thread each. Every socket, dashboards included, is on loopback."""
-    import dask.config
-    from dask.system import CPU_COUNT
-    from distributed import Client, LocalCluster
-
-    with (
-        dask.config.set({"distributed.nanny.pre-spawn-environ": _WORKER_ENVIRONMENT}),
-        _main_module_hidden(),
-        LocalCluster(
-            n_workers=workers or CPU_COUNT,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            protocol="tcp://",
-            dashboard_address="127.0.0.1:0",
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
-@contextmanager
-def _main_module_hidden() -> Iterator[None]:
-    """Keep new processes from running the user's script again, as they do to import from it.
-
-    Our tasks need nothing of it, and so a script works without a `__main__` guard.
-    """
-    names = vars(sys.modules["__main__"])
-    saved: dict[str, Any] = {
-        name: names[name] for name in ("__file__", "__spec__") if name in names
-    }
-    names.pop("__file__", None)
-    names["__spec__"] = None
-    try:
-        yield
-    finally:
-        names.update(saved)
+def _lost(error: Exception) -> RunError:
+    reason = " ".join(str(error).split())[:300]
+    return RunError(f"the cluster failed ({type(error).__name__}: {reason})")

@@ -38,13 +38,16 @@ def progress_bar(designs: int, *, shown: bool) -> Iterator[Callable[[float], Non
 def _log_lines(console: Console, designs: int) -> Callable[[float], None]:
     start = time.monotonic()
     due = _FIRST_LINE_SECONDS
+    # Work that a resumed run found in the store says nothing of its speed.
+    first: float | None = None
 
     def tell(done: float) -> None:
-        nonlocal due
+        nonlocal due, first
+        first = done if first is None else first
         gone = time.monotonic() - start
-        if gone >= due and 0 < done < designs:
+        if gone >= due and first < done < designs:
             due = gone + min(gone, _LAST_LINE_SECONDS)
-            left = timedelta(seconds=round(gone * (designs - done) / done))
+            left = timedelta(seconds=round(gone * (designs - done) / (done - first)))
             console.print(f"{done / designs:4.0%} done, {left} left", highlight=False)
 
     return tell

@@ -10,6 +10,7 @@ from pipeline.probability.law import Array
 # From the gravest down: where several apply to a design, the first shows.
 STATUSES = {
     "pending": "this design has not run yet",
+    "error": "its evaluation raised an error, or killed its worker",
     "invalid_trials": "some trials gave no number; the upper bound counts them as failures",
     "not_converged": "the method found no number that it can stand by; try method=auto",
     "contradicted": "an independent sampling run shows this number to be wrong; use method=auto",

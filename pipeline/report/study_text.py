@@ -94,6 +94,7 @@ def check_text(check: Mapping[str, Any]) -> str:
             ("mode", "demand", "capacity", "unit", "capacity/demand"), modes, right={1, 2, 4}
         ),
         *not_checked(check["not_checked"]),
+        f"Each job's script:\n\n{check['job_script']}" if "job_script" in check else "",
     ]
     return "\n\n".join(filter(None, blocks))
 

@@ -116,3 +116,14 @@ def values_of(estimate: Estimate, years: Array, allowed: float, drawn: Array) ->
         "verdict": np.select([most < allowed, least > allowed], ["pass", "fail"], "undecided"),
         "status": estimate.status,
     }
+
+
+def values_without_result(status: str, sizes: Mapping[str, int]) -> dict[str, Array]:
+    """Every variable for one design that has no numbers. `sizes` are the inner dimensions'."""
+    return {
+        name: np.full(
+            (1, *map(sizes.__getitem__, variable.inner)),
+            status if name.endswith("status") else variable.pending,
+        )
+        for name, variable in VARIABLES.items()
+    }

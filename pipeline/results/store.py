@@ -1,4 +1,4 @@
-"""A result on disk: reading it, and telling a store of ours from anything else.
+"""Reading a result, and telling a store of ours from anything else.
 
 The store is Zarr format 2 with consolidated metadata, the one form in which text variables and a
 quick open are both standard, so that xarray reads it with no warning.
@@ -7,73 +7,110 @@ quick open are both standard, so that xarray reads it with no warning.
 import json
 import os
 import zlib
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
+from zarr.core.buffer.cpu import Buffer
+from zarr.storage import MemoryStore
 
 from pipeline.errors import InputError
+from pipeline.results.folder import OWN, Folder, reason
 from pipeline.results.schema import FORMAT_VERSION, VARIABLES
 
 Result: TypeAlias = xr.Dataset | str | os.PathLike[str]
+INDEX = ".zmetadata"
+# A dataset that replaces another is made here first, and is read from here while it is moved in.
+NEXT = f"{OWN}/next/"
+# Holds the study's fingerprint once its run has ended well.
+FINISHED = f"{OWN}/finished"
 
 
-def local_path(store: str | os.PathLike[str]) -> Path:
-    if "://" in os.fspath(store):
-        scheme = os.fspath(store).partition("://")[0]
-        raise InputError(f"{scheme}://...: a store must be a local folder; give a path")
-    return Path(store).expanduser()
+def stored_attrs(folder: Folder) -> dict[str, Any] | None:
+    """The attributes of a hydrorisk store, or None if it is something else."""
+    for key in (".zattrs", INDEX, NEXT + INDEX):
+        try:
+            attrs = json.loads(folder.get(key) or b"")
+            attrs = attrs if key == ".zattrs" else attrs["metadata"][".zattrs"]
+            if attrs["creator"] == "hydrorisk":
+                return dict(attrs)
+        except (ValueError, KeyError, TypeError):
+            continue
+    return None
 
 
-def stored_attrs(path: Path) -> dict[str, Any] | None:
-    """The attributes of the hydrorisk store at `path`, or None if it is something else."""
-    try:
-        attrs = json.loads((path / ".zattrs").read_bytes())
-    except (OSError, ValueError):
-        return None
-    return attrs if isinstance(attrs, dict) and attrs.get("creator") == "hydrorisk" else None
+def require_readable(folder: Folder, attrs: Mapping[str, Any]) -> None:
+    if attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{folder}: has format {attrs['format_version']}, and this hydrorisk reads up to "
+            f"{FORMAT_VERSION}; upgrade hydrorisk"
+        )
 
 
 def open_result(store: Result) -> xr.Dataset:
-    """The result in a store, read into memory. A design that has not finished is `pending`."""
+    """The result in a store, read into memory. A design that has not finished is `pending`.
+
+    Its `encoding` holds the store's path as `source`, and whether its run has `finished`.
+    """
     if isinstance(store, xr.Dataset):
         return store
-    path = local_path(store)
-    attrs = stored_attrs(path)
-    if attrs is None:
-        problem = "is not a hydrorisk store" if path.exists() else "does not exist"
-        raise InputError(f"{path}: {problem}; give the .zarr folder that `hydrorisk run` wrote")
-    if attrs["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{path}: has format {attrs['format_version']}, and this hydrorisk reads up to "
-            f"{FORMAT_VERSION}; upgrade hydrorisk"
-        )
+    folder = Folder(store)
     try:
-        result = xr.open_zarr(path, consolidated=True, chunks=None, zarr_format=2)
-        _require_whole(path, result)
-        # A run may be writing: a design whose mark is read first has all its numbers by then.
-        done = result["status"].load() != "pending"
-        result.load()
-    except (OSError, ValueError, KeyError, zlib.error) as error:
-        raise InputError(
-            f"{path}: is damaged ({error}); run the study again with overwrite=true"
-        ) from None
-    for name, variable in VARIABLES.items():
-        if name in result and not done.all():
-            result[name] = result[name].copy(data=result[name].where(done, variable.pending).data)
-    result.encoding["source"] = str(path)
+        if (attrs := stored_attrs(folder)) is None:
+            problem = "is not a hydrorisk store" if folder.holds_others() else "does not exist"
+            raise InputError(
+                f"{folder}: {problem}; give the .zarr folder that `hydrorisk run` wrote"
+            )
+        require_readable(folder, attrs)
+        if (result := read_whole(folder)) is None:
+            # It may have been replaced while it was read.
+            result = read_whole(folder)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read ({reason(error)})") from None
+    if result is None:
+        raise InputError(f"{folder}: is damaged; the command that wrote it will mend it")
     return result
 
 
-def _require_whole(path: Path, result: xr.Dataset) -> None:
-    """Zarr reads a missing chunk as zeros, which must not pass for a result or a coordinate.
+def read_whole(folder: Folder) -> xr.Dataset | None:
+    """None if any part is missing or damaged. Zarr alone would read a missing chunk as zeros."""
+    finished = folder.get(FINISHED)
+    prefix = "" if folder.get(INDEX) is not None else NEXT
+    try:
+        index = folder.get(prefix + INDEX) or b""
+        metadata = json.loads(index)["metadata"]
+        files = {key: json.dumps(value).encode() for key, value in metadata.items()}
+        chunks = [prefix + key for key in _chunk_keys(metadata)]
+        # A run may be writing: a design whose mark is read first has all its numbers by then.
+        marks = {key for key in chunks if key.startswith(f"{prefix}status/")}
+        found = folder.get_all(marks) | folder.get_all(set(chunks) - marks)
+        files |= {key.removeprefix(prefix): found[key] for key in chunks} | {INDEX: index}
+        if folder.get(prefix + INDEX) != index:
+            return None
+        memory = MemoryStore({key: Buffer.from_bytes(data) for key, data in files.items()})
+        result = xr.open_zarr(memory, consolidated=True, chunks=None, zarr_format=2).load()
+    except (ValueError, KeyError, TypeError, zlib.error):
+        return None
+    done = result["status"] != "pending"
+    for name, variable in VARIABLES.items():
+        if name in result and not done.all():
+            result[name] = result[name].copy(data=result[name].where(done, variable.pending).data)
+    result.encoding["source"] = folder.name
+    result.encoding["finished"] = finished == result.attrs["fingerprint"].encode() and bool(
+        done.all()
+    )
+    return result
 
-    Every chunk is written when the store is created, so none is ever rightly missing.
-    """
-    for name, array in result.variables.items():
-        chunks = zip(array.shape, array.encoding["chunks"], strict=True)
-        for index in np.ndindex(*(-(-length // chunk) for length, chunk in chunks)):
-            file = Path(str(name), ".".join(map(str, index)) or "0")
-            if not (path / file).is_file():
-                raise FileNotFoundError(f"{file} is missing")
+
+def _chunk_keys(metadata: Mapping[str, Any]) -> list[str]:
+    """Every chunk is written when the store is created, so none is ever rightly missing."""
+    keys = []
+    for key, array in metadata.items():
+        if key.endswith("/.zarray"):
+            pairs = zip(array["shape"], array["chunks"], strict=True)
+            indices = np.ndindex(*(-(-length // chunk) for length, chunk in pairs))
+            keys += [
+                f"{key.removesuffix('.zarray')}{'.'.join(map(str, at)) or 0}" for at in indices
+            ]
+    return keys

@@ -1,75 +1,71 @@
-"""Writing a result as the run goes. The driver is the only writer, so no chunk is shared."""
+"""Writing a result as the run goes. The driver is the only writer, so no chunk is shared.
 
-import json
+Zarr works on a copy in memory. The files that changed then go to the store in an order that leaves
+it whole wherever the run is killed.
+"""
+
 import math
-import shutil
-import time
-import warnings
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import numcodecs
 import numpy as np
+import xarray as xr
 import zarr
+from zarr.storage import MemoryStore
 
-from pipeline.errors import InputError, RunError
 from pipeline.probability.law import Array
+from pipeline.results.folder import Folder
 from pipeline.results.schema import VARIABLES, Layout
-from pipeline.results.store import local_path, open_result, stored_attrs
+from pipeline.results.store import FINISHED, INDEX, NEXT
 
 _CHUNK_DESIGNS = 2**14
-_FLUSH_SECONDS = 2.0
+
+
+class _Files(dict[str, Any]):
+    def __init__(self) -> None:
+        super().__init__()
+        self.changed: set[str] = set()
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        super().__setitem__(key, value)
+        self.changed.add(key)
+
+    def changes(self) -> dict[str, bytes]:
+        return {key: self[key].to_bytes() for key in sorted(self.changed)}
 
 
 class Writer:
-    """A store that is open for one study. `done` marks the designs that it already holds."""
+    """Replaces the dataset in a folder by one of this layout, starting from `earlier`."""
 
-    def __init__(self, out: str, layout: Layout, *, overwrite: bool) -> None:
-        self.path = local_path(out)
-        self._layout = layout
+    def __init__(self, folder: Folder, layout: Layout, earlier: xr.Dataset | None) -> None:
+        self._folder, self._layout = folder, layout
         self._shape = layout.service_life.shape
         self._chunks = chunk_shape(self._shape)
-        self._waiting: list[tuple[Array, dict[str, Array]]] = []
-        self._flushed = -math.inf
-        try:
-            if self._holds_this_study(overwrite):
-                self.done = (open_result(self.path)["status"].values != "pending").reshape(-1)
-            else:
-                self.done = np.zeros(math.prod(self._shape), bool)
-                self._create()
-            group = zarr.open_group(self.path, mode="r+", zarr_format=2)
-        except OSError as error:
-            raise InputError(
-                f"out: {self.path} cannot be written ({error.strerror}); give another out="
-            ) from None
-        # Zarr skips a chunk of zeros by default; ours must exist, so that a lost one shows.
-        self._arrays: dict[str, Any] = {
-            name: array.with_config({"write_empty_chunks": True})
-            for name, array in group.arrays()
-            if name in VARIABLES
-        }
+        self._waiting: list[tuple[Array, Mapping[str, Array]]] = []
+        self._files = _Files()
+        self._arrays = self._create(MemoryStore(self._files), earlier)
+        self._move_in()
 
-    def add(self, designs: Array, values: dict[str, Array]) -> None:
+    def add(self, designs: Array, values: Mapping[str, Array]) -> None:
         self._waiting.append((designs, values))
-        self.flush_if_due()
 
-    def flush_if_due(self) -> None:
-        if time.monotonic() - self._flushed > _FLUSH_SECONDS:
-            self.flush()
-
-    def flush(self) -> None:
-        if not self._waiting:
-            return
-        designs = np.concatenate([designs for designs, _ in self._waiting])
-        try:
-            for name in VARIABLES:
-                rows = np.concatenate([values[name] for _, values in self._waiting])
-                self._write(self._arrays[name], designs, rows)
-        except OSError as error:
-            raise RunError(f"{self.path} cannot be written ({error.strerror})") from None
-        self.done[designs] = True
+    def flush(self, before: Mapping[str, bytes]) -> None:
+        """Write these other files, then the numbers, and last the marks that designs are done."""
+        if self._waiting:
+            designs = np.concatenate([designs for designs, _ in self._waiting])
+            for name, array in self._arrays.items():
+                self._write(
+                    array, designs, np.concatenate([rows[name] for _, rows in self._waiting])
+                )
+        changes = self._files.changes()
+        marks = {key: changes.pop(key) for key in list(changes) if key.startswith("status/")}
+        self._folder.put(before, changes, marks)
+        self._files.changed.clear()
         self._waiting.clear()
-        self._flushed = time.monotonic()
+
+    def mark_finished(self) -> None:
+        self._folder.put({FINISHED: self._layout.attrs["fingerprint"].encode()})
 
     def _write(self, array: Any, designs: Array, rows: Array) -> None:
         if not rows.size:
@@ -79,64 +75,59 @@ class Writer:
             return
         positions = np.stack(np.unravel_index(designs, self._shape), axis=1)
         corners = positions // self._chunks * self._chunks
-        _, firsts, chunk = np.unique(
-            np.ravel_multi_index(tuple(corners.T), self._shape),
-            return_index=True,
-            return_inverse=True,
-        )
+        labels = np.ravel_multi_index(tuple(corners.T), self._shape)
+        _, firsts, chunk = np.unique(labels, return_index=True, return_inverse=True)
         for index, corner in enumerate(corners[firsts]):
             region = tuple(map(slice, corner, corner + self._chunks))
             block = array[region]
             block[tuple((positions[chunk == index] - corner).T)] = rows[chunk == index]
             array[region] = block
 
-    def _holds_this_study(self, overwrite: bool) -> bool:
-        """Whether the store can be continued. Raises if it may not be replaced either."""
-        attrs = stored_attrs(self.path)
-        if attrs is None:
-            if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
-                raise InputError(
-                    f"out: {self.path} exists and is not a hydrorisk store, so it is never "
-                    "overwritten; give another out="
-                )
-            return False
-        if overwrite:
-            return False
-        if attrs.get("fingerprint") != self._layout.attrs["fingerprint"]:
-            raise InputError(
-                f"out: {self.path} holds another study ({_difference(attrs, self._layout)}); "
-                "give another out=, or replace it with overwrite=true"
-            )
-        # Without this file the store's creation was cut short, and it holds nothing.
-        return (self.path / ".zmetadata").exists()
-
-    def _create(self) -> None:
-        """Only Zarr's own files go: notes or pictures that a user keeps in the folder stay."""
-        layout = self._layout
-        self.path.mkdir(parents=True, exist_ok=True)
-        (self.path / ".zmetadata").unlink(missing_ok=True)
-        for metadata in list(self.path.glob("*/.zarray")):
-            shutil.rmtree(metadata.parent)
-        (self.path / ".zattrs").write_text(json.dumps(dict(layout.attrs)))
-        (self.path / ".zgroup").write_text(json.dumps({"zarr_format": 2}))
-        group = zarr.open_group(self.path, mode="r+", zarr_format=2, use_consolidated=False)
-
+    def _create(self, memory: MemoryStore, earlier: xr.Dataset | None) -> dict[str, Any]:
+        layout, arrays = self._layout, {}
+        group = zarr.create_group(memory, zarr_format=2, attributes=dict(layout.attrs))
         for name, axis in {**layout.axes, **layout.inner}.items():
             _array(group, name, [name], axis.values, axis.values.shape, axis.units, axis.long_name)
         if "service_life" not in layout.axes:
-            years = layout.service_life
-            _array(
-                group, "service_life", [*layout.axes], years, years.shape, "years", "service life"
-            )
+            years, dims = layout.service_life, list(layout.axes)
+            _array(group, "service_life", dims, years, self._chunks, "years", "service life")
         for name, variable in VARIABLES.items():
             inner = tuple(len(layout.inner[dim].values) for dim in variable.inner)
-            pending = np.broadcast_to(
+            values = np.broadcast_to(
                 np.array(variable.pending, variable.dtype), self._shape + inner
             )
-            dims = [*layout.axes, *variable.inner]
-            chunks = self._chunks + inner
-            _array(group, name, dims, pending, chunks, variable.units, variable.long_name)
-        _consolidate(self.path)
+            if earlier is not None and name in earlier:
+                axes = {dim: axis.values for dim, axis in layout.axes.items()}
+                values = (
+                    earlier[name]
+                    .reindex(axes, fill_value=variable.pending)
+                    .values.astype(variable.dtype)
+                )
+            dims, chunks = [*layout.axes, *variable.inner], self._chunks + inner
+            arrays[name] = _array(
+                group, name, dims, values, chunks, variable.units, variable.long_name
+            )
+        zarr.consolidate_metadata(memory, zarr_format=2)
+        return arrays
+
+    def _move_in(self) -> None:
+        """Only Zarr's own files go: notes or pictures that a user keeps in the folder stay."""
+        folder, files = self._folder, self._files.changes()
+        index = {INDEX: files.pop(INDEX)}
+        old = {
+            key.split("/")[0]
+            for key in folder.listing()
+            if key.count("/") == 1 and "/.zarray" in key
+        }
+        folder.remove(NEXT + INDEX)
+        folder.put(*({NEXT + key: data for key, data in part.items()} for part in (files, index)))
+        for key in (FINISHED, INDEX, *old):
+            folder.remove(key)
+        folder.put_again(NEXT, files)
+        folder.put_again(NEXT, index)
+        folder.remove(NEXT + INDEX)
+        folder.remove(NEXT)
+        self._files.changed.clear()
 
 
 def _array(
@@ -147,7 +138,7 @@ def _array(
     chunks: tuple[int, ...],
     units: str,
     long_name: str,
-) -> None:
+) -> Any:
     """xarray masks whatever equals the fill value, so only floats have one."""
     array = group.create_array(
         name,
@@ -158,17 +149,12 @@ def _array(
         # zlib carries a checksum: a damaged chunk fails to read.
         compressors=numcodecs.Zlib(1),
         attributes={"_ARRAY_DIMENSIONS": list(dims), "units": units, "long_name": long_name},
+        # Zarr skips a chunk of zeros by default; ours must exist, so that a lost one shows.
         config={"write_empty_chunks": True},
-        overwrite=True,
     )
     if values.size:
         array[...] = values
-
-
-def _consolidate(path: Path) -> None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Object at .* is not recognized")
-        zarr.consolidate_metadata(path, zarr_format=2)
+    return array
 
 
 def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -177,25 +163,3 @@ def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
     for length in reversed(shape):
         chunks.insert(0, max(1, min(length, _CHUNK_DESIGNS // math.prod(chunks))))
     return tuple(chunks)
-
-
-def _difference(attrs: dict[str, Any], layout: Layout) -> str:
-    try:
-        old, new = json.loads(attrs["study"]), json.loads(layout.attrs["study"])
-    except (KeyError, ValueError):
-        return "of another format"
-    changed = _changed_keys({**old, "name": ""}, {**new, "name": ""})
-    if changed:
-        return f"it differs in {', '.join(changed[:5])}{', ...' if len(changed) > 5 else ''}"
-    return "its axes are in another order, or its equations or hydrorisk's version differ"
-
-
-def _changed_keys(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> list[str]:
-    changed = []
-    for key in {**old, **new}:
-        before, after = old.get(key), new.get(key)
-        if isinstance(before, dict) and isinstance(after, dict):
-            changed += _changed_keys(before, after, f"{prefix}{key}.")
-        elif before != after:
-            changed.append(prefix + key)
-    return changed

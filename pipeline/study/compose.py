@@ -18,6 +18,7 @@ from pipeline.errors import InputError, unknown
 from pipeline.structures.interface import Structure
 from pipeline.study import own_structure
 from pipeline.study.catalogue import CONF, GROUPS, packaged, packaged_file, packaged_structure
+from pipeline.study.clusters import CODE_KEYS
 from pipeline.study.data_files import anchored, read_variants_file
 from pipeline.study.files.yaml_text import read_yaml
 from pipeline.study.layers import apply_layer, section
@@ -125,6 +126,12 @@ def _read(source: StudySource) -> dict[str, Any]:
         path = studies[source]
     if not (written := section(read_yaml(path), str(path))):
         raise InputError(f"{path}: is empty; `hydrorisk init` writes a study to start from")
+    cluster = written.get("cluster")
+    for key in set(CODE_KEYS).intersection(cluster if isinstance(cluster, Mapping) else ()):
+        raise InputError(
+            f"cluster.{key}: becomes a command, which a study file may not hold; "
+            "give it as an override"
+        )
     return {"name": path.stem, **anchored(written, path.parent)}
 
 
@@ -169,7 +176,7 @@ def _take_choices(layer: dict[str, Any]) -> dict[str, Any]:
 
 def _still_applying(settings: object, group: str, choice: object) -> dict[str, Any]:
     """Less the settings that only other choices take. A misspelt one stays, to be refused."""
-    own = read_yaml(packaged_file(group, choice))
+    own = _compose_groups({group: choice})[group]
     others = {key for path in packaged(group).values() for key in read_yaml(path)} - set(own)
     return {key: value for key, value in section(settings, group).items() if key not in others}
 

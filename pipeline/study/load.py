@@ -1,6 +1,5 @@
 """From a name, a path or a mapping, and overrides, to a Study."""
 
-import hashlib
 import inspect
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -15,15 +14,17 @@ from pipeline.structures import formula
 from pipeline.structures.expression import Expression, parse
 from pipeline.study import settings
 from pipeline.study.axes import VARIANT, read_axes, read_variants
+from pipeline.study.clusters import read_cluster
 from pipeline.study.compose import StudySource, compose_study
 from pipeline.study.dependence import read_dependence
 from pipeline.study.derived import build_input, reached, require_known
 from pipeline.study.grid import Grid
 from pipeline.study.laws import RandomInput
 from pipeline.study.layers import section
-from pipeline.study.own_structure import OwnStructure, probe, users_code
+from pipeline.study.own_structure import OwnStructure, users_code
+from pipeline.study.probe import probe
 from pipeline.study.review import CHUNK, review
-from pipeline.study.study import Study
+from pipeline.study.study import Study, digest
 from pipeline.study.targets import Targets, read_targets
 
 # Seconds of NumPy's work. Loading Numba takes about one, and a first compilation some more.
@@ -94,7 +95,7 @@ def load_study(source: StudySource = None, overrides: Sequence[str] | str | None
         allowed_annual_risk=allowed,
         method=method,
         seed=general.seed,
-        cluster=settings.read_cluster(document["cluster"]),
+        cluster=read_cluster(document["cluster"]),
         out=general.out,
         overwrite=general.overwrite,
         resolved={key: value for key, value in resolved.items() if value not in ({}, ())},
@@ -107,12 +108,13 @@ def _reviewed(study: Study, example_inputs: Mapping[str, Any], notices: list[str
     if isinstance(study.structure, OwnStructure):
         with users_code(study.structure.name):
             warnings = review(study, example_inputs)
-        code = study.structure.source + probe(study.model(np.unique([0, study.grid.size - 1])))
+        code = study.structure.source
+        some = np.unique([0, study.grid.size // 2, study.grid.size - 1])
+        study = replace(study, behaviour=digest(probe(study.model(some))))
     else:
         warnings = review(study, example_inputs)
         code = inspect.getsource(inspect.getmodule(study.structure.evaluate) or formula)
-    digest = hashlib.sha256(code.encode()).hexdigest()[:12]
-    return replace(study, code=digest, warnings=(*dict.fromkeys(notices), *warnings))
+    return replace(study, code=digest(code), warnings=(*dict.fromkeys(notices), *warnings))
 
 
 def _with_kernel(study: Study, kernel: str) -> Study:

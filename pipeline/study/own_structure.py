@@ -12,13 +12,11 @@ from types import ModuleType
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.estimators.model import Model
-from pipeline.estimators.streams import normal_blocks
 from pipeline.structures.interface import Input, Structure
 from pipeline.study.files.decoding import decode, read_bytes
+from pipeline.text import place
 
 _MODULE = "hydrorisk_own_structure"
 
@@ -91,41 +89,12 @@ def users_code(name: str) -> Iterator[None]:
         ours = (str(Path(__file__).parents[1]), sys.prefix, sys.base_prefix)
         frames = traceback.extract_tb(error.__traceback__)
         places = [frame for frame in frames if not frame.filename.startswith(ours)]
-        place = f" at {places[-1].filename}, line {places[-1].lineno}" if places else ""
+        at = f" at {place(places[-1])}" if places else ""
         mend = ""
         if "truth value" in str(error) or "converted to Python scalars" in str(error):
             mend = " Inputs are arrays: use np.where, np.maximum and NumPy's functions"
         elif "read-only" in str(error):
             mend = ". Inputs are shared between designs: write x = x * 2, not x *= 2"
         raise InputError(
-            f"structure: {name} raised {type(error).__name__}{place}: {error}{mend}"
+            f"structure: {name} raised {type(error).__name__}{at}: {error}{mend}"
         ) from error
-
-
-def probe(model: Model) -> str:
-    """Try the structure on a few trials, and return its margins as text for the fingerprint.
-
-    They show a change that its source does not, such as one in a file that it reads.
-    """
-    name = model.structure.name
-    [u] = normal_blocks(0, model.random, range(16))
-    with users_code(name):
-        for _, x in model.central_inputs():
-            with np.errstate(all="ignore"):
-                modes = model.structure.evaluate(x)
-            if not isinstance(modes, Mapping) or set(modes) != set(model.structure.modes):
-                raise InputError(
-                    f"structure: {name}'s evaluate must return a dict with a pipeline.Mode for "
-                    f"each of its modes: {', '.join(model.structure.modes)}"
-                )
-        together = model.margins(u[:, None, :])
-        apart = np.concatenate([model.margins(u[:, None, [at]]) for at in range(16)], axis=2)
-        alone = model.take(slice(-1, None)).margins(u[:, None, :])
-    for one, other in ((together, apart), (together[:, -1:], alone)):
-        if not np.allclose(one, other, rtol=1e-6, atol=0, equal_nan=True):
-            raise InputError(
-                f"structure: {name}'s evaluate gives a trial another result in company than "
-                "alone; it must work element by element (np.maximum, not np.max), and draw no "
-                "random numbers"
-            )
-    return " ".join(f"{margin:.8g}" for margin in together[:, 0].flat)

@@ -1,4 +1,4 @@
-"""The settings of a study: its class, its method and its cluster."""
+"""The settings of a study: its class and its method."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar
@@ -24,25 +24,26 @@ _LATIN = str.maketrans("СІ", "CI")
 
 Number = Annotated[float, BeforeValidator(lambda value: read_number(value, ""))]
 Whole = Annotated[int, BeforeValidator(lambda value: read_whole(value, ""))]
+Flag = Annotated[bool, BeforeValidator(lambda value: read_flag(value, ""))]
 Trials = Annotated[Whole, Field(ge=1, le=10**15)]
 Text = Annotated[str, BeforeValidator(str)]
 
 
-class _Frozen(BaseModel):
+class Frozen(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class General(_Frozen):
+class General(Frozen):
     name: Text
     consequence_class: Text
     allowed_annual_risk: Annotated[Number, Field(gt=0, lt=1)] | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63)]
     out: Annotated[Text, Field(min_length=1)] | None = None
     kernel: Literal["auto", "numpy", "compiled"]
-    overwrite: Annotated[bool, BeforeValidator(lambda value: read_flag(value, ""))]
+    overwrite: Flag
 
 
-class Method(_Frozen):
+class Method(Frozen):
     name: str
 
     def estimator(self) -> Estimator:
@@ -78,18 +79,13 @@ class LinearizationMethod(Method):
         return Linearization()
 
 
-class Cluster(_Frozen):
-    name: str
-    workers: Annotated[Whole, Field(ge=1, le=1024)] | None = None
-
-
 METHODS: dict[str, type[Method]] = {
     **dict.fromkeys(("auto", "importance", "subset"), AdaptiveMethod),
     "monte_carlo": MonteCarloMethod,
     "form": FormMethod,
     "linearization": LinearizationMethod,
 }
-S = TypeVar("S", bound=_Frozen)
+S = TypeVar("S", bound=Frozen)
 
 
 def validate(kind: type[S], values: Mapping[str, Any], prefix: str = "") -> S:
@@ -112,7 +108,7 @@ def validate(kind: type[S], values: Mapping[str, Any], prefix: str = "") -> S:
 
 
 def read_method(values: Mapping[str, Any]) -> Method:
-    name = _chosen(values, "method")
+    name = chosen(values, "method")
     for key in set(values) - set(METHODS[name].model_fields):
         if owners := [other for other, kind in METHODS.items() if key in kind.model_fields]:
             own = ", ".join(list(METHODS[name].model_fields)[1:]) or "no settings"
@@ -122,15 +118,7 @@ def read_method(values: Mapping[str, Any]) -> Method:
     return validate(METHODS[name], values, "method.")
 
 
-def read_cluster(values: Mapping[str, Any]) -> Cluster:
-    name = _chosen(values, "cluster")
-    cluster = validate(Cluster, values, "cluster.")
-    if name == "inline" and cluster.workers is not None:
-        raise InputError("cluster.workers: cluster=inline has no workers; use cluster=local")
-    return cluster
-
-
-def _chosen(values: Mapping[str, Any], group: str) -> str:
+def chosen(values: Mapping[str, Any], group: str) -> str:
     if "name" not in values:
         raise InputError(f"{group}: cannot be deleted; pick another with {group}=NAME")
     return str(values["name"])

@@ -19,10 +19,12 @@ from pipeline.probability.dependence import Dependence, DependenceError, copula
 from pipeline.probability.law import Array, Law
 from pipeline.probability.normal import Normal
 from pipeline.structures.interface import Input, Structure
+from pipeline.study.clusters import Cluster
 from pipeline.study.derived import DerivedInput, in_order
 from pipeline.study.grid import Column, Grid
 from pipeline.study.laws import RandomInput
-from pipeline.study.settings import Cluster, Method
+from pipeline.study.probe import probe
+from pipeline.study.settings import Method
 from pipeline.text import where
 from pipeline.version import __version__
 
@@ -32,7 +34,8 @@ class Study:
     """`resolved` is a study document that gives the same numbers; `code` a digest of equations.
 
     `random` are the inputs with a law in any design, in an order that no file changes, and `used`
-    those that any mode depends on.
+    those that any mode depends on. `behaviour` is a digest of what a user's own structure gave on
+    a few trials of the first design.
     """
 
     name: str
@@ -56,14 +59,21 @@ class Study:
     resolved: Mapping[str, Any]
     warnings: tuple[str, ...] = ()
     compiled: bool = False
+    behaviour: str = ""
 
     @cached_property
     def fingerprint(self) -> str:
         """A digest of all that decides the results. The name and the cluster do not."""
         identity = {**self.resolved, "name": None}
         order = [axis.name for axis in self.grid.axes], list(self.grid.variants)
-        text = json.dumps([identity, order, self.code, __version__], sort_keys=True)
-        return hashlib.sha256(text.encode()).hexdigest()[:12]
+        text = json.dumps([identity, order, self.code, self.behaviour, __version__], sort_keys=True)
+        return digest(text)
+
+    def behaviour_at(self, design: int) -> str:
+        """What `behaviour` would be if this design were the first."""
+        if not self.behaviour or design == 0:
+            return self.behaviour
+        return digest(probe(replace(self, compiled=False).model(np.array([design]))))
 
     @property
     def store_path(self) -> str:
@@ -81,10 +91,7 @@ class Study:
         return self.service_life.numbers[self.grid.codes(self.service_life, designs)]
 
     def tiles(self, size: int) -> Iterator[Array]:
-        """The designs in runs of at most `size`, as equal as they can be."""
-        count = -(-self.grid.size // size)
-        for tile in range(count):
-            yield np.arange(self.grid.size * tile // count, self.grid.size * (tile + 1) // count)
+        return runs(self.grid.size, size)
 
     def model(self, designs: Array) -> Model:
         years = self.years(designs)
@@ -163,6 +170,17 @@ class Study:
             swept = len(column.entries) > 1 or (annual and len(self.service_life.entries) > 1)
             varies[name] = tracing.DESIGN * swept | tracing.TRIAL * (name in self.drawn)
         return varies
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def runs(total: int, size: int) -> Iterator[Array]:
+    """The numbers below `total` in runs of at most `size`, as equal as they can be."""
+    count = -(-total // size)
+    for run in range(count):
+        yield np.arange(total * run // count, total * (run + 1) // count)
 
 
 def _source(column: Column, codes: Array, years: Array) -> Source:

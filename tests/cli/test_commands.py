@@ -105,13 +105,14 @@ sys.exit(str({"scipy", "xarray", "dask", "hydra", "matplotlib", "pandas"} & set(
     assert done.stderr == "set()\n"
 
 
-def test_ctrl_c_exits_130_and_leaves_no_worker_and_a_store_that_opens():
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_saves_exits_130_and_leaves_no_worker(sent, cli):
     command = [
         sys.executable,
         "-m",
         "pipeline",
         *RUN,
-        "method.trials=1e12",
+        "method.trials=2e8",
         "kernel=numpy",
         "cluster.workers=1",
     ]
@@ -119,11 +120,13 @@ def test_ctrl_c_exits_130_and_leaves_no_worker_and_a_store_that_opens():
         try:
             assert any("left" in line for line in process.stderr)
             children = psutil.Process(process.pid).children(recursive=True)
-            process.send_signal(signal.SIGINT)
+            assert "another run is writing" in cli(*command[3:]).err
+            process.send_signal(sent)
             assert process.wait(60) == 130
         finally:
             process.kill()
-        assert "Traceback" not in process.stderr.read()
+        assert process.stderr.read().splitlines()[-1].endswith("to resume")
+    assert list(Path("a.zarr/.hydrorisk/tiles").iterdir())
     alive = psutil.wait_procs(children, timeout=20)[1]
     assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
     assert (pipeline.open_result("a.zarr").status == "pending").all()

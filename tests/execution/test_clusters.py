@@ -8,7 +8,7 @@ import xarray as xr
 import pipeline
 from pipeline.estimators import monte_carlo
 from pipeline.execution import shards
-from pipeline.execution.pools import DaskPool, local_client
+from pipeline.execution.clusters import local_client
 
 STUDY = {
     "method": {"name": "monte_carlo", "trials": 70_000},
@@ -55,14 +55,6 @@ def test_a_local_cluster_listens_on_loopback_only(client):
     listening = [socket.laddr.ip for socket in sockets if socket.status == psutil.CONN_LISTEN]
     assert len(listening) >= 4
     assert set(listening) == {"127.0.0.1"}
-
-
-def test_a_task_that_raises_ends_the_run_with_its_message(client):
-    pool = DaskPool(client)
-    pool.submit("ticket", int, "no number")
-    with pytest.raises(pipeline.RunError, match=r"ValueError.*no number"):  # noqa: PT012
-        while pool.collect() is None:
-            pass
 
 
 def test_a_script_needs_no_main_guard(write):

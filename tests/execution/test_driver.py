@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from pipeline.estimators.interface import Shard
 from pipeline.execution.driver import drive
 from pipeline.execution.shards import Cutter
+from pipeline.execution.tile import Stage, Tile
 from pipeline.study.load import load_study
 
 STUDY = load_study(None, ["liner_thickness=range(20,25)"])
@@ -41,8 +42,8 @@ class Shuffling:
     def window(self):
         return self.size
 
-    def submit(self, ticket, function, *arguments):
-        self.tasks.append((ticket, function(*arguments)))
+    def submit(self, ticket, call, last):
+        self.tasks.append((ticket, call(last)))
         assert len(self.tasks) <= self.size
 
     def collect(self):
@@ -54,11 +55,10 @@ def test_tallies_merge_in_one_order_whatever_order_they_arrive_in(random, window
     expected = 0.0
     for index in range(60):
         expected += term(index)
-    tiles = ((tile, STUDY.model(tile)) for tile in STUDY.tiles(2))
-    ticks = []
-    found = list(
-        drive(OrderSensitive(), 0, Cutter(1), tiles, Shuffling(random, window), ticks.append)
-    )
-    assert sorted(np.concatenate([designs for designs, _ in found])) == list(range(5))
-    assert all((sums == expected).all() for _, sums in found)
-    assert ticks[-1] == 5
+    tiles = [
+        Tile(None, designs, 0, (Stage(OrderSensitive(), STUDY.model(designs), Cutter(1)),))
+        for designs in STUDY.tiles(2)
+    ]
+    *_, last = drive(tiles, Shuffling(random, window))
+    assert np.concatenate([tile.estimate() for tile in tiles]).tolist() == [expected] * 5
+    assert last.done == 5

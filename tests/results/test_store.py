@@ -111,20 +111,34 @@ def test_tiles_that_straddle_chunks_land_in_their_cells(run, monkeypatch):
     whole = run(*SWEEP)
     monkeypatch.setattr(MonteCarlo, "tile_size", 5)
     monkeypatch.setattr(writer, "_CHUNK_DESIGNS", 3)
-    monkeypatch.setattr(writer, "_FLUSH_SECONDS", 0)
     xr.testing.assert_identical(run(*SWEEP, "out=b.zarr"), whole)
 
 
 @pytest.mark.parametrize("chunk", ["trials/0.0", "annual_risk/0.0", "liner_thickness/0"])
 @pytest.mark.parametrize("harm", ["missing", "empty", "flipped"])
-def test_a_damaged_store_is_never_read_as_numbers(run, chunk, harm):
-    run(*SWEEP)
+def test_a_damaged_store_is_never_read_as_numbers_and_a_run_mends_it(run, chunk, harm):
+    whole = run(*SWEEP)
     file = Path("a.zarr", chunk)
     data = bytearray(file.read_bytes())
     data[len(data) // 2] ^= 0xFF
     file.unlink() if harm == "missing" else file.write_bytes(data if harm == "flipped" else b"")
     with pytest.raises(pipeline.InputError, match="is damaged"):
         pipeline.open_result("a.zarr")
+    for tile in Path("a.zarr/.hydrorisk/tiles").iterdir() if chunk == "trials/0.0" else ():
+        tile.write_bytes(tile.read_bytes()[:-9])
+    xr.testing.assert_identical(run(*SWEEP), whole)
+
+
+def test_the_kept_store_of_format_1_opens_whole():
+    kept = Path(__file__).parent / "format-1.zarr"
+    result = pipeline.open_result(kept)
+    xr.testing.assert_identical(result, xr.open_zarr(kept).load())
+    assert result.input_share.dims == ("liner_thickness", "variant", "input")
+    built = result.sel(variant="as built")
+    # The quadrature's values for 20, 25 and 30 mm.
+    assert (np.abs(built.lifetime_risk / [7.681e-3, 1.808e-3, 5.954e-4] - 1) < 4 * built.cov).all()
+    assert len(pipeline.table(result)) == 6
+    assert pipeline.plot(result).axes[0].get_ylabel() == "annual risk"
 
 
 def test_a_store_of_a_newer_format_is_refused_by_name(run):
@@ -133,3 +147,5 @@ def test_a_store_of_a_newer_format_is_refused_by_name(run):
     attrs.write_text(json.dumps(json.loads(attrs.read_text()) | {"format_version": 99}))
     with pytest.raises(pipeline.InputError, match="has format 99"):
         pipeline.open_result("a.zarr")
+    with pytest.raises(pipeline.InputError, match="has format 99"):
+        run(*SWEEP)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import pipeline
 from pipeline.execution import run as running
-from pipeline.execution.pools import local_client
+from pipeline.execution.clusters import local_client
 
 ROD = """\
 from pathlib import Path
@@ -82,7 +82,7 @@ def test_changed_code_or_data_is_another_study(write, run):
         ("STRUCTURE =", "OTHER =", "must set STRUCTURE"),
         ("FACTOR = 1.0", "FACTOR = 1 / 0", "ZeroDivisionError at rod.py, line 6"),
         ("FACTOR = 1.0", "FACTOR = = 1", "SyntaxError"),
-        ("x.area\n", "x.aria\n", "AttributeError at rod.py, line 9"),
+        ("x.area\n", "x.aria\n", "AttributeError at .*, line 9"),
         ("FACTOR * x.load", "max(x.load, 0)", "use np.where"),
         ("FACTOR * x.load", "np.max(x.load)", "element by element"),
         ("    return FACTOR", "    x.load *= 2\n    return FACTOR", "not x \\*= 2"),

@@ -129,7 +129,9 @@ def trace(
             for condition in conditions:
                 sound = condition if sound is True else np.logical_and(sound, condition)
         results = [tape.index(value) for value in (*margins, sound)]
-    except (TypeError, AttributeError, ValueError) as error:
+    except UntraceableError:
+        raise
+    except Exception as error:
         raise UntraceableError(f"it does more than arithmetic on its inputs: {error}") from None
 
     steps = tape.steps

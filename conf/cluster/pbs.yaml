@@ -1,0 +1,5 @@
+# Workers in PBS jobs, with the settings of slurm; `partition` is the queue.
+defaults:
+  - slurm
+  - _self_
+name: pbs

@@ -1,0 +1,120 @@
+"""Starting or reaching the cluster that a study asks for."""
+
+import logging
+import socket
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from threadpoolctl import threadpool_limits
+
+from pipeline.errors import RunError
+from pipeline.execution.jobs import WORKER_ENVIRONMENT, Jobs
+from pipeline.execution.pools import DaskPool, InlinePool, Pool
+from pipeline.study.clusters import BatchCluster, Cluster, LocalCluster, SchedulerCluster
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+# Fewer seconds of work than this do not repay starting worker processes.
+_WORTH_WORKERS = 8.0
+_WAIT_SECONDS = 120.0
+
+
+@contextmanager
+def open_pool(cluster: Cluster, client: "Client | None", seconds: float) -> Iterator[Pool]:
+    """A caller's client is used whatever the study says, and is left open."""
+    workers = cluster.workers if isinstance(cluster, LocalCluster) else None
+    small = cluster.name == "auto" and workers is None and seconds < _WORTH_WORKERS
+    with ExitStack() as stack:
+        if client is None and (small or cluster.name == "inline"):
+            stack.enter_context(threadpool_limits(1))
+            yield InlinePool()
+            return
+        jobs = None
+        if client is None and isinstance(cluster, SchedulerCluster):
+            client = stack.enter_context(_connected(cluster))
+        elif client is None and isinstance(cluster, BatchCluster):
+            host = cluster.host or socket.gethostname()
+            client = stack.enter_context(_own_scheduler(n_workers=0, host=host))
+            jobs = Jobs(cluster, client)
+            stack.callback(jobs.close)
+        elif client is None:
+            client = stack.enter_context(local_client(workers))
+        pool = DaskPool(client, getattr(cluster, "wait", _WAIT_SECONDS), jobs)
+        stack.callback(pool.cancel)
+        yield pool
+
+
+@contextmanager
+def _connected(cluster: SchedulerCluster) -> Iterator["Client"]:
+    from distributed import Client
+
+    where = cluster.address or cluster.scheduler_file
+    if cluster.scheduler_file and not Path(cluster.scheduler_file).is_file():
+        # Dask would wait for it for ever.
+        raise RunError(f"cluster.scheduler_file: {where} does not exist; start the scheduler first")
+    try:
+        client = Client(
+            cluster.address,
+            scheduler_file=cluster.scheduler_file,
+            timeout=min(cluster.wait, 15),
+            set_as_default=False,
+        )
+    except Exception as error:
+        raise RunError(f"no Dask scheduler answers at {where} ({error})") from None
+    with client:
+        yield client
+
+
+@contextmanager
+def local_client(workers: int | None) -> Iterator["Client"]:
+    """Worker processes of one thread each. Every socket, dashboards included, is on loopback."""
+    import dask.config
+
+    # Its settings must exist before one is changed, or all of them go when that is undone.
+    import distributed  # noqa: F401
+    from dask.system import CPU_COUNT
+
+    settings = {"n_workers": workers or CPU_COUNT, "threads_per_worker": 1}
+    with (
+        dask.config.set({"distributed.nanny.pre-spawn-environ": WORKER_ENVIRONMENT}),
+        _main_module_hidden(),
+        _own_scheduler(host="127.0.0.1", **settings) as client,
+    ):
+        yield client
+
+
+@contextmanager
+def _own_scheduler(**settings: Any) -> Iterator["Client"]:
+    import dask.config
+    import distributed
+
+    encrypted = dask.config.get("distributed.comm.require-encryption")
+    settings |= {"protocol": "tls://" if encrypted else "tcp://"}
+    try:
+        cluster = distributed.LocalCluster(
+            dashboard_address="127.0.0.1:0", silence_logs=logging.CRITICAL, **settings
+        )
+    except (OSError, RuntimeError) as error:
+        raise RunError(f"Dask could not start on {settings['host']} ({error})") from None
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@contextmanager
+def _main_module_hidden() -> Iterator[None]:
+    """Keep new processes from running the user's script again, as they do to import from it.
+
+    Our tasks need nothing of it, and so a script works without a `__main__` guard.
+    """
+    names = vars(sys.modules["__main__"])
+    saved: dict[str, Any] = {key: names[key] for key in ("__file__", "__spec__") if key in names}
+    names.pop("__file__", None)
+    names["__spec__"] = None
+    try:
+        yield
+    finally:
+        names.update(saved)

@@ -1,0 +1,135 @@
+"""One tile on its way through planning, rounds and stages."""
+
+import time
+from collections import deque
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from pipeline.estimators.interface import Estimator, Shard, merged
+from pipeline.estimators.model import Model
+from pipeline.execution.checkpoints import State
+from pipeline.execution.pools import Call
+from pipeline.execution.shards import Cutter
+from pipeline.probability.estimate import Estimate
+from pipeline.probability.law import Array
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The method's settings of one step in a store's history, for one tile."""
+
+    estimator: Estimator
+    model: Model
+    cutter: Cutter
+
+
+@dataclass(eq=False)
+class Task:
+    """A shard or, without one, the tile's plan."""
+
+    tile: "Tile"
+    shard: Shard | None
+    finished: bool = False
+    result: Any = None
+
+
+@dataclass(eq=False)
+class Tile:
+    """`state` is replaced whole, never changed, so that an interrupt always finds it sound.
+
+    `tasks` are submitted and not yet merged, in the order of merging; `waiting` come after them.
+    """
+
+    file: str | None
+    designs: Array
+    seed: int
+    stages: tuple[Stage, ...]
+    state: State | None = None
+    tasks: deque[Task] = field(default_factory=deque)
+    waiting: deque[Shard] = field(default_factory=deque)
+    done: float = 0.0
+    _calls: dict[int, Call] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.state is not None:
+            self.waiting.extend(self.state.remaining)
+            self.advance()
+
+    @property
+    def is_finished(self) -> bool:
+        return self.state is not None and self.state.stages_done >= len(self.stages)
+
+    @property
+    def stage(self) -> Stage:
+        return self.stages[min(self.state.stages_done if self.state else 0, len(self.stages) - 1)]
+
+    def next_task(self) -> Task | None:
+        if self.waiting:
+            shard, rest = self.stage.cutter.cut(self.waiting.popleft(), self.stage.model)
+            self.waiting.extendleft([rest] if rest else [])
+            self.tasks.append(Task(self, shard))
+        elif self.state is None and not self.tasks:
+            self.tasks.append(Task(self, None))
+        else:
+            return None
+        return self.tasks[-1]
+
+    def call(self) -> Call:
+        """What every task of the present stage needs, which is then packed only once."""
+        key = self.state.stages_done if self.state else -1
+        if key not in self._calls:
+            plan = self.state.plan if self.state else None
+            self._calls = {
+                key: Call(_work, self.stage.estimator, self.stage.model, self.seed, plan)
+            }
+        return self._calls[key]
+
+    def advance(self) -> None:
+        """Merge what has arrived in order, and begin the next round or stage if it is due."""
+        state, size = self.state, len(self.designs)
+        while self.tasks and self.tasks[0].finished:
+            task = self.tasks.popleft()
+            if state is None or task.shard is None:
+                state = State(task.result)
+            else:
+                state = replace(
+                    state, tally=merged(state.tally, task.result, task.shard.designs, size)
+                )
+        if state is None:
+            return
+        while not self.tasks and not self.waiting and state.stages_done < len(self.stages):
+            estimator = self.stages[state.stages_done].estimator
+            self.waiting.extend(estimator.next_round(state.plan, state.tally, size))
+            state = replace(state, stages_done=state.stages_done + (not self.waiting))
+        running = (task.shard for task in self.tasks if task.shard)
+        self.state = replace(state, remaining=(*running, *self.waiting))
+        if state.tally:
+            self.done = size * self.stages[-1].estimator.progress(state.plan, state.tally)
+
+    def estimate(self) -> Estimate:
+        assert self.state is not None
+        return self.stage.estimator.finish(self.stage.model, self.state.plan, self.state.tally)
+
+    def halves(self) -> list["Tile"]:
+        """Begun anew and never saved: they serve to find the designs that cannot be computed."""
+        middle = len(self.designs) // 2
+        return [
+            Tile(
+                None,
+                self.designs[rows],
+                self.seed,
+                tuple(replace(s, model=s.model.take(rows)) for s in self.stages),
+            )
+            for rows in (slice(middle), slice(middle, None))
+        ]
+
+
+def _work(
+    estimator: Estimator, model: Model, seed: int, plan: Any, shard: Shard | None
+) -> tuple[Any, float]:
+    """A task's result, and the seconds that it took."""
+    start = time.perf_counter()
+    result = (
+        estimator.plan(model, seed) if shard is None else estimator.run(model, plan, shard, seed)
+    )
+    return result, time.perf_counter() - start

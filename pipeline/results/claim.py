@@ -1,0 +1,106 @@
+"""One run at a time on a store. A dead run's claim does not block the next."""
+
+import json
+import os
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import filelock
+import psutil
+
+from pipeline.errors import InputError, RunError
+from pipeline.results.folder import OWN, Folder
+
+_KEY = f"{OWN}/claim"
+# Remote storage has no locks. There a run renews its claim, and one that stops is taken for dead.
+_RENEW_SECONDS, _DEAD_SECONDS = 3.0, 20.0
+
+
+@contextmanager
+def claimed(folder: Folder) -> Iterator[Callable[[], None]]:
+    """Yields a function to call before writing, which raises if the claim was lost."""
+    with (_lock if folder.local else _lease)(folder) as require_held:
+        yield require_held
+
+
+def _refusal(folder: Folder) -> InputError:
+    return InputError(f"out: another run is writing to {folder}; let it end, or give another out=")
+
+
+@contextmanager
+def _lock(folder: Folder) -> Iterator[Callable[[], None]]:
+    """The operating system lets go of this lock when its process ends, in whatever way."""
+    assert folder.local is not None
+    (folder.local / OWN).mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder.local / _KEY, timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise _refusal(folder) from None
+    try:
+        yield lambda: None
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _lease(folder: Folder) -> Iterator[Callable[[], None]]:
+    _wait_for_the_dead(folder)
+    ours = {"run": uuid.uuid4().hex, "machine": _machine(), "process": os.getpid()}
+    ended, lost = threading.Event(), threading.Event()
+
+    def renew() -> None:
+        folder.put({_KEY: json.dumps(ours | {"time": time.time()}).encode()})
+
+    def is_ours() -> bool:
+        return str(ours["run"]).encode() in (folder.get(_KEY) or b"")
+
+    def keep() -> None:
+        while not ended.wait(_RENEW_SECONDS) and not lost.is_set():
+            with suppress(OSError):
+                renew() if is_ours() else lost.set()
+
+    def require_held() -> None:
+        if lost.is_set():
+            raise RunError(f"another run has taken {folder} over; this one stops")
+
+    # Of two runs that start together, the later writer's claim is the one that both read back.
+    renew()
+    time.sleep(_RENEW_SECONDS / 6)
+    if not is_ours():
+        raise _refusal(folder)
+    keeper = threading.Thread(target=keep, daemon=True)
+    keeper.start()
+    try:
+        yield require_held
+    finally:
+        ended.set()
+        keeper.join()
+        with suppress(OSError):
+            if is_ours():
+                folder.remove(_KEY)
+
+
+def _wait_for_the_dead(folder: Folder) -> None:
+    """Watching the claim needs no two clocks to agree."""
+    if (first := folder.get(_KEY)) is None:
+        return
+    with suppress(ValueError, KeyError, TypeError):
+        holder = json.loads(first)
+        if holder["machine"] == _machine() and not psutil.pid_exists(holder["process"]):
+            return
+    deadline = time.monotonic() + _DEAD_SECONDS
+    while time.monotonic() < deadline:
+        time.sleep(_RENEW_SECONDS / 6)
+        if (now := folder.get(_KEY)) is None:
+            return
+        if now != first:
+            raise _refusal(folder)
+
+
+def _machine() -> str:
+    return f"{socket.gethostname()} {psutil.boot_time():.0f}"

@@ -1,0 +1,164 @@
+"""A store's files, on a disk or behind an fsspec URL."""
+
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from pipeline.errors import InputError
+
+# What a run keeps for itself. A reader needs none of it.
+OWN = ".hydrorisk"
+_DRAFT = ".partial"
+
+
+class Folder:
+    """Keys are paths inside the store. Every failure to read or write is an OSError."""
+
+    def __init__(self, place: str | os.PathLike[str]) -> None:
+        text = os.fspath(place).removeprefix("file://")
+        self.local = None if "://" in text else Path(text).expanduser()
+        self.name = text.rstrip("/") if self.local is None else str(self.local)
+        if self.local is None:
+            self._fs, self._root = _remote(self.name)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def listing(self, prefix: str = "") -> list[str]:
+        if self.local is not None:
+            return [
+                file.relative_to(self.local).as_posix()
+                for file in (self.local / prefix).rglob("*")
+                if file.is_file()
+            ]
+        with _as_os_error():
+            self._fs.invalidate_cache()
+            found = self._fs.find(f"{self._root}/{prefix}".rstrip("/"))
+        return [path.removeprefix(self._root).lstrip("/") for path in found]
+
+    def holds_others(self) -> bool:
+        """Whether anything is there that no run of ours would have left."""
+        if self.local is None:
+            return any(not key.startswith(OWN) for key in self.listing())
+        if self.local.is_dir():
+            return any(entry.name != OWN for entry in self.local.iterdir())
+        return self.local.exists()
+
+    def get(self, key: str) -> bytes | None:
+        return self.get_all([key]).get(key)
+
+    def get_all(self, keys: Iterable[str]) -> dict[str, bytes]:
+        """Those that exist."""
+        found = {}
+        if self.local is not None:
+            for key in keys:
+                with suppress(FileNotFoundError, NotADirectoryError):
+                    found[key] = (self.local / key).read_bytes()
+        elif paths := {f"{self._root}/{key}": key for key in keys}:
+            with _as_os_error():
+                self._fs.invalidate_cache()
+                nowhere = [None] * len(paths)
+                read = self._fs.cat_ranges(list(paths), nowhere, nowhere, on_error="return")
+                for key, data in zip(paths.values(), read, strict=True):
+                    if isinstance(data, bytes):
+                        found[key] = data
+                    elif not isinstance(data, FileNotFoundError):
+                        raise data
+        return found
+
+    def put(self, *groups: Mapping[str, bytes]) -> None:
+        """Each file appears whole, and each group after the one before.
+
+        On a disk all are written before any appears, so that a full disk changes nothing.
+        """
+        if self.local is None:
+            with _as_os_error():
+                for group in filter(None, groups):
+                    paths = {f"{self._root}/{key}": data for key, data in group.items()}
+                    if "s3" not in self._fs.protocol:
+                        for parent in {path.rpartition("/")[0] for path in paths}:
+                            self._fs.makedirs(parent, exist_ok=True)
+                    self._fs.pipe(paths)
+            return
+        files = {self.local / key: data for group in groups for key, data in group.items()}
+        try:
+            for file, data in files.items():
+                file.parent.mkdir(parents=True, exist_ok=True)
+                _draft(file).unlink(missing_ok=True)
+                _draft(file).write_bytes(data)
+        except OSError:
+            for file in files:
+                with suppress(OSError):
+                    _draft(file).unlink()
+            raise
+        for file in files:
+            os.replace(_draft(file), file)
+
+    def put_again(self, prefix: str, files: Mapping[str, bytes]) -> None:
+        """Put files that are already there under `prefix`; on a disk, in no more space."""
+        if self.local is not None:
+            with suppress(OSError):
+                for key in files:
+                    file = self.local / key
+                    file.parent.mkdir(exist_ok=True)
+                    _draft(file).unlink(missing_ok=True)
+                    os.link(self.local / prefix / key, _draft(file))
+                    os.replace(_draft(file), file)
+                return
+        self.put(files)
+
+    def remove(self, key: str) -> None:
+        """A file, or a folder with all that it holds."""
+        with suppress(FileNotFoundError):
+            if self.local is None:
+                with _as_os_error():
+                    self._fs.invalidate_cache()
+                    self._fs.rm(f"{self._root}/{key}", recursive=True)
+            elif (self.local / key).is_dir():
+                shutil.rmtree(self.local / key)
+            else:
+                (self.local / key).unlink()
+
+
+def _draft(file: Path) -> Path:
+    return file.with_name(file.name + _DRAFT)
+
+
+def _remote(url: str) -> tuple[Any, str]:
+    import fsspec
+
+    scheme = url.partition("://")[0]
+    # The URL is echoed in messages, so it must hold no secret.
+    if "?" in url or any(
+        ":" in part.rpartition("@")[0] for part in (urlsplit(url).netloc, url.split("://")[-1])
+    ):
+        raise InputError(
+            f"{scheme}://...: a URL may hold no password and no query; "
+            "give credentials in the environment or in the storage's own settings"
+        )
+    try:
+        fs, root = fsspec.url_to_fs(url, skip_instance_cache=True)
+    except Exception as error:
+        # An unknown scheme, a missing library and a refused login each raise their own.
+        mend = "; install hydrorisk with its `s3` extra" * (scheme == "s3")
+        raise InputError(f"{url}: cannot be opened ({error}){mend}") from None
+    return fs, root.rstrip("/")
+
+
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    """Each remote file system has errors of its own."""
+    try:
+        yield
+    except OSError:
+        raise
+    except Exception as error:
+        raise OSError(f"{type(error).__name__}: {error}") from None
+
+
+def reason(error: OSError) -> str:
+    return error.strerror or str(error)

@@ -1,0 +1,90 @@
+"""Trying a user's structure on a few trials before a run, in a process of its own.
+
+A design that crashes the interpreter must not take the driver with it.
+"""
+
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import cloudpickle
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.estimators.model import Model
+from pipeline.estimators.streams import normal_blocks
+from pipeline.study.own_structure import users_code
+
+_START = """
+import sys
+sys.path[:] = sys.argv[2:]
+from pipeline.study.probe import main
+main(sys.argv[1])
+"""
+
+
+def probe(model: Model) -> str:
+    """The first design's margins as text, which show a change that the structure's source does not.
+
+    Raises InputError for a fault that every design has. One that only some have is the run's.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "model").write_bytes(cloudpickle.dumps(model))
+        subprocess.run(
+            [sys.executable, "-c", _START, folder, *sys.path], capture_output=True, check=False
+        )
+        answer = Path(folder, "answer")
+        found = pickle.loads(answer.read_bytes()) if answer.exists() else ""
+    if isinstance(found, InputError):
+        raise found
+    return str(found)
+
+
+def main(folder: str) -> None:
+    model: Model = cloudpickle.loads(Path(folder, "model").read_bytes())
+
+    def answer(found: object) -> None:
+        Path(folder, "answer").write_bytes(pickle.dumps(found))
+
+    sound, errors = [], []
+    for design in range(model.size):
+        try:
+            margins = _tried(model.take(np.array([design])))
+            sound.append(design)
+            if design == 0:
+                answer(margins)
+        except InputError as error:
+            errors.append(error)
+    try:
+        _tried(model.take(np.array(sound))) if sound else answer(errors[0])
+    except InputError as error:
+        answer(error)
+
+
+def _tried(model: Model) -> str:
+    name = model.structure.name
+    [u] = normal_blocks(0, model.random, range(16))
+    with users_code(name), np.errstate(all="ignore"):
+        for _, x in model.central_inputs():
+            modes = model.structure.evaluate(x)
+            if not isinstance(modes, Mapping) or set(modes) != set(model.structure.modes):
+                raise InputError(
+                    f"structure: {name}'s evaluate must return a dict with a pipeline.Mode for "
+                    f"each of its modes: {', '.join(model.structure.modes)}"
+                )
+        together = model.margins(u[:, None, :])
+        apart = np.concatenate([model.margins(u[:, None, [at]]) for at in range(16)], axis=2)
+        alone = np.concatenate(
+            [model.take(np.array([at])).margins(u[:, None, :]) for at in range(model.size)], axis=1
+        )
+    if not all(
+        np.allclose(together, other, rtol=1e-6, atol=0, equal_nan=True) for other in (apart, alone)
+    ):
+        raise InputError(
+            f"structure: {name}'s evaluate gives a trial another result in company than alone; it "
+            "must work element by element (np.maximum, not np.max), and draw no random numbers"
+        )
+    return " ".join(f"{margin:.8g}" for margin in together[:, 0].flat)
