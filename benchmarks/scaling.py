@@ -1,6 +1,9 @@
 """How the cost grows with designs, trials and workers, and what a task costs the driver."""
 
 import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -37,24 +40,38 @@ def peak_megabytes():
     return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
+def on_its_own(_):
+    run(*GRID, "method.trials=1e6")
+    return timed(partial(run, *GRID, "method.trials=2e7"), time.perf_counter, 1)[1]
+
+
 def workers():
-    """Wall time on warm clusters, and the workers' peak memory."""
+    """Wall time on warm clusters, and the workers' peak memory.
+
+    Two runs side by side that share nothing show what the machine's second core is worth.
+    """
     times, results = [], []
     for count in (1, 2):
         with local_client(count) as client:
-            run(*GRID, "method.trials=1e6", client=client)
-            result, seconds = timed(
-                lambda: run(*GRID, "method.trials=2e7", client=client), time.perf_counter, 1
-            )
-            run("method.trials=1e8", client=client)
-            run(*designs(10_000)[1], client=client)
-            peaks = client.run(peak_megabytes)
-        times.append(seconds)
+            run(*GRID, "method.trials=4e6", client=client)
+            long_run = partial(run, *GRID, "method.trials=1e8", client=client)
+            result, seconds = timed(long_run, time.perf_counter, 1)
+        with ProcessPoolExecutor(count, get_context("spawn")) as pool:
+            times.append((seconds, max(pool.map(on_its_own, range(count))) / count))
         results.append(result)
     if not results[0].identical(results[1]):
         raise SystemExit("one worker and two gave different results")
-    print(f"\nOne worker {times[0]:.1f} s, two {times[1]:.1f} s: {times[0] / times[1]:.2f} x")
-    print(f"A worker's peak memory: {max(peaks.values()):.0f} MB")
+    (one, alone), (two, beside) = times
+    print(f"\nOne worker {one:.1f} s, two {two:.1f} s: {one / two:.2f} x")
+    print(f"Two independent runs against one: {alone / beside:.2f} x")
+
+
+def memory():
+    with local_client(2) as client:
+        run(*GRID, "method.trials=2e7", client=client)
+        run("method.trials=1e8", client=client)
+        run(*designs(10_000)[1], client=client)
+        print(f"A worker's peak memory: {max(client.run(peak_megabytes).values()):.0f} MB")
 
 
 def task_cost():
@@ -79,4 +96,5 @@ if __name__ == "__main__":
     growth("`auto`", [designs(count) for count in counts])
     growth("one design", [(f"1e{power} trials", [f"method.trials=1e{power}"]) for power in (7, 8)])
     workers()
+    memory()
     task_cost()

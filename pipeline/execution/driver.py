@@ -53,13 +53,14 @@ class _Driver:
         """Earlier tiles first, so that results reach the store as the run goes."""
         while self.suspects and self.suspects[0].tile not in self.active:
             self.suspects.popleft()
-        if self.on_trial or self.running >= (1 if self.suspects else self.pool.window()):
+        window = self.pool.window()
+        if self.on_trial or self.running >= (1 if self.suspects else window):
             return None
         if self.suspects:
             self.on_trial = self.suspects.popleft()
             return self.on_trial
         for tile in self.active:
-            if len(tile.tasks) < _BACKLOG * self.pool.window() and (task := tile.next_task()):
+            if len(tile.tasks) < _BACKLOG * window and (task := tile.next_task()):
                 return task
         if (begun := next(self.fresh, None)) is None:
             return None

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 # Work is saved this often; less often where saving is slow, so that it takes a tenth of the time.
-_SAVE_SECONDS, _LONGEST_UNSAVED = 2.0, 15.0
+_SAVE_SECONDS, _LONGEST_UNSAVED = 2.0, 10.0
 _MOST_ERRORS = 1000
 
 

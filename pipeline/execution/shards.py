@@ -6,7 +6,7 @@ from pipeline.estimators.interface import IMPORTANCE, PLAIN, Shard, weighing_sec
 from pipeline.estimators.model import Model
 from pipeline.estimators.streams import BLOCK
 
-_SHORTEST, _LONGEST = 0.1, 8.0
+_SHORTEST, _LONGEST = 0.1, 12.0
 
 
 @dataclass
