@@ -139,6 +139,12 @@ HARDER = {
             [f"5.5 - max({total(1, 40).replace(' +', ',')})"],
             _union(*[5.5] * 40),
         ),
+        (
+            "200 regions",
+            units(100),
+            [f"6 - max({total(1, 100, 'abs(x{})').replace(' +', ',')})"],
+            _union(*[6] * 200),
+        ),
         ("corner", units(3), ["3 - min(x1, x2, x3)"], _SF(3) ** 3),
         ("product", units(2), ["16 - x1*x2"], 2 * _integral(lambda x: _PDF(x) * _SF(16 / x), 0.1)),
         (

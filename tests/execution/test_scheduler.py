@@ -1,6 +1,7 @@
 """`dask scheduler` and `dask worker` as processes of their own."""
 
 import os
+import subprocess
 import sys
 import threading
 from contextlib import ExitStack
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from distributed import Client
+from distributed import Client, Security
 from servers import free_port, started, wait_until
 
 import pipeline
@@ -76,3 +77,20 @@ def test_a_wrong_address_or_file_is_an_error_and_no_hang(cli):
     outcome = cli("run", *STUDY, f"cluster.address=127.0.0.1:{free_port()}", "cluster.wait=1")
     assert (outcome.code, "no Dask scheduler answers at" in outcome.err) == (1, True)
     assert "does not exist" in cli("run", *STUDY, "cluster.scheduler_file=none.json").err
+
+
+def test_tls_follows_dasks_own_settings(monkeypatch):
+    keys = Security.temporary()
+    for name, text in (("certificate", keys.tls_ca_file), ("key", keys.tls_client_key)):
+        Path(name).write_text(text)
+    settings = {"REQUIRE_ENCRYPTION": "True", "TLS__CA_FILE": os.path.abspath("certificate")}
+    for role in ("CLIENT", "SCHEDULER", "WORKER"):
+        settings[f"TLS__{role}__CERT"] = os.path.abspath("certificate")
+        settings[f"TLS__{role}__KEY"] = os.path.abspath("key")
+    for name, value in settings.items():
+        monkeypatch.setenv(f"DASK_DISTRIBUTED__COMM__{name}", value)
+    address = f"tls://127.0.0.1:{(port := free_port())}"
+    arguments = [*LOOPBACK, "--protocol", "tls", "--port", port]
+    with started(sys.executable, "-m", "dask", "scheduler", *arguments), worker(address):
+        command = [sys.executable, "-m", "pipeline", "run", *STUDY, f"cluster.address={address}"]
+        assert subprocess.run(command, capture_output=True, timeout=120).returncode == 0

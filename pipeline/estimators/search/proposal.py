@@ -24,7 +24,7 @@ DEFENSIVE = 0.05
 _WIDE, _EVEN, _ADAPTED = 0.05, 0.15, 0.75
 _WAVES, _ANCHORS, _CHECKED = 3, 12, 3
 _CHAINS = 512
-_MOST_COMPONENTS = 256
+_MOST_COMPONENTS = 512
 _TRIALS = 8192
 # Limits on one trial's variance over the squared risk: above the first a design gets another wave,
 # and above the second the trial run is too short to be believed.
@@ -68,7 +68,7 @@ def propose(model: Model, pilot: Pilot, rng: np.random.Generator) -> Proposal:
     for wave in range(_WAVES):
         anchors, _ = pilot.anchors(waiting, _ANCHORS)
         before = len(search.regions)
-        search.explore(anchors, waiting, strays)
+        search.explore(anchors, waiting, strays, again=wave > 0)
         mixture = search.adapt(np.union1d(pilot.anchors(everyone, 48)[0], anchors))
         risk, variance = _trial_run(model, mixture, rng)[:2]
 
@@ -127,12 +127,16 @@ class _Search:
         self.scouts = scouting.send_scouts(model, rng)
         self.regions = evenly(np.empty((0, self.size)))
 
-    def explore(self, anchors: Array, designs: Array, strays: Walkers) -> None:
+    def explore(self, anchors: Array, designs: Array, strays: Walkers, *, again: bool) -> None:
         targets = targets_of(anchors, self.modes)
         self._add_design_points(
             Walkers(targets[:, 0], targets[:, 1], np.zeros((len(targets), self.size)))
         )
-        walkers = scouting.settle(self.model, self._starts(anchors, designs), self.rng) + strays
+        starts = self._starts(anchors, designs)
+        if again and len(starts.u):
+            # Among very many regions, a chain may hop out of its scout's own.
+            self._add_design_points(self._uncovered(starts))
+        walkers = scouting.settle(self.model, starts, self.rng) + strays
         if not len(walkers.u):
             return
         self._add_design_points(self._uncovered(walkers))
