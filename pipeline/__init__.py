@@ -17,15 +17,17 @@ if TYPE_CHECKING:
     from pipeline.report.fit_plot import plot_fit
     from pipeline.report.plots import plot
     from pipeline.results.store import open_result
-    from pipeline.structures.interface import Condition, Input, Mode, Structure
+    from pipeline.structures.interface import Condition, Figure, Input, Mode, Output, Structure
     from pipeline.study.catalogue import describe
     from pipeline.study.template import init
 
 __all__ = [
     "Condition",
+    "Figure",
     "Input",
     "InputError",
     "Mode",
+    "Output",
     "RunError",
     "Structure",
     "StudyWarning",
@@ -47,7 +49,9 @@ _HOMES = {
     "describe": "study.catalogue",
     "fit": "analysis.fit",
     "plot_fit": "report.fit_plot",
-    **dict.fromkeys(("Condition", "Input", "Mode", "Structure"), "structures.interface"),
+    **dict.fromkeys(
+        ("Condition", "Figure", "Input", "Mode", "Output", "Structure"), "structures.interface"
+    ),
     "init": "study.template",
     "open_result": "results.store",
     "plot": "report.plots",

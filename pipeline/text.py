@@ -1,6 +1,8 @@
 """How values are written for people, the same in messages, tables and pictures."""
 
+import json
 import math
+import re
 from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from traceback import FrameSummary
@@ -10,6 +12,15 @@ from typing import Any
 def label(value: Any) -> str:
     """A coordinate, with enough digits to select it by."""
     return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def amount(value: float, digits: int = 5) -> str:
+    """A measured quantity, with no exponent at the sizes that structures have."""
+    if not math.isfinite(value):
+        return "-"
+    return (
+        f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value + 0.0:.{digits}g}"
+    )
 
 
 def where(coordinates: Mapping[str, Any]) -> str:
@@ -26,7 +37,9 @@ def flow(value: Any) -> str:
         return "{" + ", ".join(f"{key}: {flow(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(flow, value)) + "]"
-    return label(value)
+    if isinstance(value, str) and re.search(r"[,:#{}\[\]]", value):
+        return json.dumps(value, ensure_ascii=False)
+    return "null" if value is None else label(value)
 
 
 def risk(value: float, digits: int = 3, direction: int = 0) -> str:

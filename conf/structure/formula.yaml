@@ -3,7 +3,7 @@
 structure:
   name: formula
   example: a tie rod under a yearly peak load, with assumed numbers
-  assumed: []
+  published: []
   hints:
     sweep:
       diameter: {from: 30, to: 40, step: 2}

@@ -2,7 +2,7 @@
 structure:
   name: penstock
   example: the Sayano-Shushenskaya penstock (Vaynberg and Ryzhikov, 2015)
-  assumed: [] # every other input is published
+  published: all
   hints: # shown, as comments, in the file that `hydrorisk init` writes
     sweep:
       liner_thickness: {from: 20, to: 40, step: 2}

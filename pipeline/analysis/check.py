@@ -38,7 +38,10 @@ def check(
     [(_, x)] = loaded.model(design).central_inputs()
     central = one_design(x, 0)
     with np.errstate(all="ignore"):
-        modes = loaded.structure.evaluate(x)
+        modes = dict(loaded.structure.evaluate(x))
+        with users_code(loaded.structure.name):
+            workings = loaded.structure.workings(x) if loaded.structure.workings else {}
+            outputs = {name: _plain(output.of(x)) for name, output in loaded.outputs.items()}
     return {
         "name": loaded.name,
         "title": loaded.structure.title or loaded.structure.name,
@@ -59,6 +62,7 @@ def check(
             name: {
                 "central": central[name],
                 "unit": loaded.specs[name].unit,
+                "origin": loaded.origins[name],
                 "given": _given(loaded.entry(column, design)),
             }
             for name, column in loaded.inputs.items()
@@ -66,11 +70,23 @@ def check(
         **{key: loaded.resolved.get(key, ()) for key in ("correlation", "same_probability")},
         "modes": {
             name: {
-                "demand": float(np.asarray(modes[name][0]).item()),
-                "capacity": float(np.asarray(modes[name][1]).item()),
+                "demand": float(_plain(modes[name][0])),
+                "capacity": float(_plain(modes[name][1])),
                 "unit": unit,
             }
             for name, unit in loaded.structure.modes.items()
+        },
+        "workings": {
+            title: {
+                figure.name: {"value": _plain(figure.value), "unit": figure.unit}
+                | ({} if figure.arm is None else {"arm": _plain(figure.arm)})
+                for figure in figures
+            }
+            for title, figures in workings.items()
+        },
+        "outputs": {
+            name: {"value": outputs[name], "unit": output.unit, "meaning": output.meaning}
+            for name, output in loaded.outputs.items()
         },
         **(
             {"job_script": job_script(loaded.cluster)}
@@ -80,6 +96,10 @@ def check(
         "not_checked": list(loaded.structure.not_checked),
         "warnings": list(loaded.warnings),
     }
+
+
+def _plain(value: Any) -> Any:
+    return np.asarray(value).item()
 
 
 def _given(entry: Any) -> Any:

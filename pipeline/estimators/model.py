@@ -59,7 +59,7 @@ class Case:
         for spec in structure.inputs:
             derived, value = spec.name in self.derived, getattr(x, spec.name)
             if not spec.any_draw and spec.valid != (-inf, inf) and (derived or spec.name in random):
-                conditions.append((value > spec.valid[0]) & (value < spec.valid[1]))
+                conditions.append(spec.allows(value))
             elif derived:
                 conditions.append(~np.isnan(value))
         return margins, conditions

@@ -153,11 +153,11 @@ def _difference(old: Step, new: Step, study: Study) -> str:
 
 
 def _comparable(step: Step) -> dict[str, Any]:
-    """Less what does not decide an old design's result: the name, the sweep, values swept over."""
+    """Less what does not decide an old design's result: names, outputs, the values swept over."""
     inputs = {
         name: value for name, value in step.study.get("inputs", {}).items() if name not in step.axes
     }
-    return {**step.study, "name": "", "sweep": "", "inputs": inputs}
+    return {**step.study, "name": "", "sweep": "", "assumed": "", "outputs": "", "inputs": inputs}
 
 
 def _changes(

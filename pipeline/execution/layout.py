@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.results.schema import FORMAT_VERSION, TAKEN_NAMES, Coordinate, Layout
+from pipeline.study.review import output_values
 from pipeline.study.study import Study
 from pipeline.version import __version__
 
@@ -17,11 +18,12 @@ _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed"
 def require_free_names(study: Study) -> None:
     """An axis becomes a folder of the store, and on Windows R and r are the same folder."""
     taken = set(TAKEN_NAMES)
-    for name in study.resolved.get("sweep", ()):
-        if name.casefold() in taken:
+    names = [("outputs", name) for name in study.outputs]
+    for key, name in [*names, *(("sweep", name) for name in study.resolved.get("sweep", ()))]:
+        if name.casefold() in taken or (key, name) == ("outputs", "service_life"):
             raise InputError(
-                f"sweep.{name}: the result already uses this name, or one that differs only in "
-                "case; rename the input"
+                f"{key}.{name}: the result already uses this name, or one that differs only in "
+                "case; rename it"
             )
         taken.add(name.casefold())
 
@@ -40,6 +42,10 @@ def layout_of(study: Study) -> Layout:
             "input": Coordinate(np.array(study.random, str), "", "random input"),
         },
         service_life=study.years(np.arange(grid.size)).reshape(grid.shape),
+        outputs={
+            name: Coordinate(values.reshape(grid.shape), *study.outputs[name][1:])
+            for name, values in output_values(study).items()
+        },
         # Nested values are JSON text, which netCDF can hold too.
         attrs={
             "creator": "hydrorisk",
@@ -56,6 +62,17 @@ def layout_of(study: Study) -> Layout:
             "structure_code": study.code,
             "study": json.dumps(study.resolved, ensure_ascii=False),
             "input_units": json.dumps({name: study.specs[name].unit for name in study.random}),
+            "inputs": json.dumps(
+                {
+                    name: {
+                        "meaning": spec.meaning,
+                        "unit": spec.unit,
+                        "origin": study.origins[name],
+                    }
+                    for name, spec in study.specs.items()
+                },
+                ensure_ascii=False,
+            ),
             "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
             "warnings": json.dumps(study.warnings, ensure_ascii=False),
             "not_checked": json.dumps(study.structure.not_checked, ensure_ascii=False),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pipeline.results.schema import VARIABLES, Array, design_dims
+from pipeline.results.schema import MATERIAL, VARIABLES, Array, design_dims
 from pipeline.results.selection import fixed_coordinates, selected
 from pipeline.results.store import Result, open_result
 
@@ -29,7 +29,7 @@ def table(store: Result, select: Mapping[str, Any] | None = None) -> pd.DataFram
     cells: dict[str, Any] = {dim: grid.reshape(-1) for dim, grid in zip(dims, grids, strict=True)}
     cells |= {name: np.full(size, value) for name, value in fixed_coordinates(result).items()}
     by_part: dict[str, Any] = {}
-    for name in ("service_life", *VARIABLES):
+    for name in dict.fromkeys(("service_life", *VARIABLES, *map(str, result.data_vars))):
         if name in result.data_vars:
             rows = result[name].transpose(*dims, ...).values.reshape(size, -1)
             inner = [dim for dim in result[name].dims if dim not in dims]
@@ -45,6 +45,18 @@ def table(store: Result, select: Mapping[str, Any] | None = None) -> pd.DataFram
     )
     cells["drivers"] = drivers(shares, directions, result["input"].values)
     return pd.DataFrame(cells | by_part)
+
+
+def outputs(result: xr.Dataset) -> list[str]:
+    """The variables that a structure or a study adds, such as the material quantity."""
+    return [str(name) for name in result.data_vars if name not in (*VARIABLES, "service_life")]
+
+
+def output_title(result: xr.Dataset, name: str) -> str:
+    attrs = result[name].attrs
+    return ", ".join(
+        filter(None, (attrs["long_name"] if name == MATERIAL else name, attrs["units"]))
+    )
 
 
 def governing_mode(result: xr.Dataset) -> Array:

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from pipeline.report.columns import columns, not_checked, paragraph
-from pipeline.report.export import drivers, table
+from pipeline.report.export import drivers, output_title, outputs, table
 from pipeline.results.schema import ROUGH_COV, STATUSES, design_dims
 from pipeline.results.selection import fixed_coordinates
-from pipeline.text import counted, label, risk, where
+from pipeline.text import amount, counted, label, risk, where
 
 _MOST_ROWS, _MOST_INPUTS = 200, 20
 # Two axes with more designs than this print as a matrix, if one of them fits across a page.
@@ -93,11 +93,13 @@ def _interval(low: float, high: float) -> str:
 
 
 def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
-    dims = design_dims(result)
+    dims, extras = design_dims(result), outputs(result)
     mixed = len({design["method"] for design in designs} - {""}) > 1
     header = [
         *(axis_title(result, dim) for dim in dims),
-        *("annual risk", "95 % interval", "lifetime risk", "verdict", "governing mode", "status"),
+        *("annual risk", "95 % interval", "lifetime risk"),
+        *(output_title(result, name) for name in extras),
+        *("verdict", "governing mode", "status"),
         *["method"] * mixed,
         "drivers",
     ]
@@ -107,6 +109,7 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
             _estimate(design["annual_risk"], design["annual_risk_high"]),
             _interval(design["annual_risk_low"], design["annual_risk_high"]),
             _estimate(design["lifetime_risk"], design["lifetime_risk_high"]),
+            *(amount(design[name]) for name in extras),
             design["verdict"] + " (approximate)" * (design["status"] == "approximate"),
             design["governing_mode"] or "-",
             design["status"],
@@ -116,7 +119,9 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
         for design in designs
     ]
     numeric = {at for at, dim in enumerate(dims) if result[dim].dtype.kind == "f"}
-    return columns(header, cells, right=numeric | set(range(len(dims), len(dims) + 3)))
+    return columns(
+        header, cells, right=numeric | set(range(len(dims), len(dims) + 3 + len(extras)))
+    )
 
 
 def _matrix(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:

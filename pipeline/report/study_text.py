@@ -1,10 +1,11 @@
 """What `list` and `check` print."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from pipeline.report.columns import columns, not_checked, paragraph
-from pipeline.text import counted, flow, where
+from pipeline.text import amount, counted, flow, where
 
 
 def catalogue_text(catalogue: Mapping[str, Mapping[str, str]]) -> str:
@@ -37,7 +38,12 @@ def structure_text(structure: Mapping[str, Any]) -> str:
     blocks = [
         paragraph(f"{structure['title']}. The defaults are {structure['example']}."),
         columns(("input", "unit", "meaning", "origin", "default"), rows),
-        "\n".join(options),
+        "\n".join(
+            f"{name}: {about['note']}."
+            for name, about in structure["inputs"].items()
+            if about["note"]
+        ),
+        "\n".join([*_ties(structure), *options]),
         paragraph(f"Modes, in series: {', '.join(structure['modes'])}."),
         *not_checked(structure["not_checked"]),
     ]
@@ -59,15 +65,21 @@ def check_text(check: Mapping[str, Any]) -> str:
     ]
     which = f" of the design with the least margin: {where(check['design'])}"
     inputs = [
-        (name, f"{about['central']:.6g}", about["unit"], _definition(about["given"]))
+        (
+            name,
+            f"{about['central']:.6g}",
+            about["unit"],
+            about["origin"],
+            _definition(about["given"]),
+        )
         for name, about in check["inputs"].items()
     ]
-    inputs += [(f"options.{name}", choice, "", "") for name, choice in check["options"].items()]
+    inputs += [(f"options.{name}", choice, "", "", "") for name, choice in check["options"].items()]
     modes = [
         (
             name,
-            f"{mode['demand']:.6g}",
-            f"{mode['capacity']:.6g}",
+            amount(mode["demand"], 6),
+            amount(mode["capacity"], 6),
             mode["unit"],
             f"{mode['capacity'] / mode['demand']:.3f}" if mode["demand"] > 0 else "-",
         )
@@ -78,25 +90,35 @@ def check_text(check: Mapping[str, Any]) -> str:
         paragraph(f"Central values{which if check['design'] else ''}.")
         + "\nA law stands at its median; an annual one at the median of its extreme in "
         + f"{check['service_life']:g} year{'s' * (check['service_life'] != 1)}.",
-        columns(("input", "central", "unit", "from"), inputs, right={1}),
-        "\n".join(
-            [
-                *(f"{a} and {b} have a correlation of {r:g}" for a, b, r in check["correlation"]),
-                *(
-                    f"{', '.join(group)} share one probability"
-                    for group in check["same_probability"]
-                ),
-            ]
-        ),
+        columns(("input", "central", "unit", "origin", "from"), inputs, right={1}),
+        "\n".join(_ties(check)),
+        *(_figures(*titled) for titled in check["workings"].items()),
         columns(("mode", "margin"), [(mode[0], mode[2]) for mode in modes], right={1})
         if check["structure"] == "formula"
         else columns(
             ("mode", "demand", "capacity", "unit", "capacity/demand"), modes, right={1, 2, 4}
         ),
+        _figures("Quantities", {o["meaning"] or name: o for name, o in check["outputs"].items()}),
         *not_checked(check["not_checked"]),
         f"Each job's script:\n\n{check['job_script']}" if "job_script" in check else "",
     ]
     return "\n\n".join(filter(None, blocks))
+
+
+def _ties(study: Mapping[str, Any]) -> list[str]:
+    return [
+        *(f"{a} and {b} have a correlation of {r:g}" for a, b, r in study["correlation"]),
+        *(f"{', '.join(group)} share one probability" for group in study["same_probability"]),
+    ]
+
+
+def _figures(title: str, figures: Mapping[str, Mapping[str, Any]]) -> str:
+    def cells(name: str, value: Any, unit: str, arm: float = math.nan, **_: str) -> list[str]:
+        shown = ("yes" if value else "no") if isinstance(value, bool) else amount(value, 6)
+        return [f"  {name}", shown, unit, f"arm {arm:.3f} m" if math.isfinite(arm) else ""]
+
+    rows = [cells(name, **figure) for name, figure in figures.items()]
+    return f"{title}\n{columns(None, rows, right={1})}" if rows else ""
 
 
 def _definition(given: Any) -> str:

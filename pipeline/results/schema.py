@@ -57,6 +57,7 @@ VARIABLES = {
 }
 
 TAKEN_NAMES = (*VARIABLES, "variant", "mode", "input", "governing_mode", "drivers")
+MATERIAL, OBJECTIVE = "material_quantity", "objective"
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,12 @@ class Coordinate:
 
 @dataclass(frozen=True)
 class Layout:
-    """All that is known of a result before it is run. `service_life` has the grid's shape."""
+    """All that is known of a result before it is run. The last arrays have the grid's shape."""
 
     axes: Mapping[str, Coordinate]
     inner: Mapping[str, Coordinate]
     service_life: Array
+    outputs: Mapping[str, Coordinate]
     attrs: Mapping[str, Any]
 
 

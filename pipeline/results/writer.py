@@ -16,7 +16,7 @@ from zarr.storage import MemoryStore
 
 from pipeline.probability.law import Array
 from pipeline.results.folder import Folder
-from pipeline.results.schema import VARIABLES, Layout
+from pipeline.results.schema import VARIABLES, Coordinate, Layout
 from pipeline.results.store import FINISHED, INDEX, NEXT
 
 _CHUNK_DESIGNS = 2**14
@@ -88,9 +88,11 @@ class Writer:
         group = zarr.create_group(memory, zarr_format=2, attributes=dict(layout.attrs))
         for name, axis in {**layout.axes, **layout.inner}.items():
             _array(group, name, [name], axis.values, axis.values.shape, axis.units, axis.long_name)
-        if "service_life" not in layout.axes:
-            years, dims = layout.service_life, list(layout.axes)
-            _array(group, "service_life", dims, years, self._chunks, "years", "service life")
+        life = Coordinate(layout.service_life, "years", "service life")
+        for name, known in {"service_life": life, **layout.outputs}.items():
+            if name not in layout.axes:
+                dims = list(layout.axes)
+                _array(group, name, dims, known.values, self._chunks, known.units, known.long_name)
         for name, variable in VARIABLES.items():
             inner = tuple(len(layout.inner[dim].values) for dim in variable.inner)
             values = np.broadcast_to(

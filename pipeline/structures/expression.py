@@ -39,6 +39,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Value], int | None]] = {
     "where": (_where, 3),
     "min": (lambda *values: reduce(np.minimum, values), None),
     "max": (lambda *values: reduce(np.maximum, values), None),
+    "mean": (lambda *values: reduce(np.add, values) / len(values), None),
     **{
         name: (getattr(np, name), 1)
         for name in "abs sqrt exp log log10 sin cos tan sinh cosh tanh radians degrees".split()  # noqa: SIM905

@@ -1,9 +1,11 @@
 """What a structure, ours or a user's, declares. It knows nothing of sampling or sweeps."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 # A number or an array; a structure's equations work on either, element by element.
 Value: TypeAlias = Any
@@ -18,6 +20,7 @@ class Input:
     `valid` is the range, ends excluded, in which the equations mean something. A fixed or central
     value outside it is refused, and a trial drawn outside it is invalid, unless `any_draw` says
     that the equations give such a draw a conservative meaning. Outside `usual` comes a warning.
+    A `closed` range includes its finite ends, and a `whole` input is a count.
     """
 
     name: str
@@ -26,6 +29,14 @@ class Input:
     valid: tuple[float, float] = (-inf, inf)
     usual: tuple[float, float] = (-inf, inf)
     any_draw: bool = False
+    closed: bool = False
+    whole: bool = False
+
+    def allows(self, value: Value) -> Value:
+        low, high = self.valid
+        above = value >= low if self.closed and low > -inf else value > low
+        below = value <= high if self.closed and high < inf else value < high
+        return above & below & (np.floor(value) == value) if self.whole else above & below
 
 
 class Mode(NamedTuple):
@@ -44,6 +55,23 @@ class Condition:
     otherwise: str
 
 
+class Output(NamedTuple):
+    """A quantity that the result holds beside the risk, for each design at its central values."""
+
+    of: Callable[[Values], Value]
+    unit: str = ""
+    meaning: str = ""
+
+
+class Figure(NamedTuple):
+    """A step that `check` shows, for an engineer to verify by hand. A force may have an arm (m)."""
+
+    name: str
+    value: Value
+    unit: str = ""
+    arm: Value = None
+
+
 @dataclass(frozen=True)
 class Structure:
     """A structure whose modes are in series: it fails if any of them does.
@@ -51,6 +79,8 @@ class Structure:
     `evaluate` must not branch in Python on inputs (use `np.where` or `np.maximum`); it may on
     `options`. `modes` maps each mode's name to the unit of its demand and capacity. A design that
     breaks one of `rules` is refused, and one that breaks one of `cautions` draws a warning.
+    `helpers` are inputs that only the example's formulas and curves use. `workings` gives titled
+    lists of figures.
     """
 
     name: str
@@ -62,6 +92,17 @@ class Structure:
     rules: tuple[Condition, ...] = ()
     cautions: tuple[Condition, ...] = ()
     not_checked: tuple[str, ...] = ()
+    helpers: tuple[Input, ...] = ()
+    outputs: Mapping[str, Output] = field(default_factory=dict)
+    workings: Callable[[Values], Mapping[str, Sequence[Figure]]] | None = None
 
 
 POSITIVE = (0.0, inf)
+GRAVITY = 9.81  # m/s2
+STEEL_DENSITY = 7850.0  # kg/m3
+
+
+def at_least_zero(
+    name: str, unit: str, meaning: str, usually_up_to: float, *, any_draw: bool = False
+) -> Input:
+    return Input(name, unit, meaning, POSITIVE, (0, usually_up_to), any_draw, closed=True)

@@ -9,16 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.structures.interface import (
+    GRAVITY,
     POSITIVE,
+    STEEL_DENSITY,
     Condition,
+    Figure,
     Input,
     Mode,
+    Output,
     Structure,
     Value,
     Values,
 )
 
-GRAVITY = 9.81
 # Below this many cracking forces the model overstates the bars' stress, and is not monotone.
 WELL_CRACKED = 1.7
 
@@ -40,8 +43,7 @@ def stresses(x: Values, air: Value, water: Value, closure: Value) -> Stresses:
     radius = x.liner_radius
     outside = radius + x.concrete_thickness
 
-    static_pressure = x.water_density * GRAVITY * 1e-6 * (x.water_level - x.section_level)
-    pressure = static_pressure * (1 + x.surge_ratio)
+    pressure = water_pressure(x)
 
     # Temperature rises dT (7)-(9): steady conduction through the ring, convection outside it.
     liner_rise = water - closure if x.temperature_sign == "rise" else closure - water
@@ -76,6 +78,11 @@ def stresses(x: Values, air: Value, water: Value, closure: Value) -> Stresses:
     return Stresses(liner, inner, outer, ring_force)
 
 
+def water_pressure(x: Values) -> Value:
+    static = x.water_density * GRAVITY * 1e-6 * (x.water_level - x.section_level)
+    return static * (1 + x.surge_ratio)
+
+
 def cracking_force(x: Values) -> Value:
     """R_bt t_b (MN/m). A strength drawn at or below zero counts as 1 Pa: none, but not 0 / 0."""
     return np.maximum(x.concrete_tensile_strength, 1e-6) * x.concrete_thickness
@@ -100,6 +107,22 @@ def evaluate(x: Values) -> dict[str, Mode]:
         modes[f"inner_rebar_{season}"] = Mode(stress.inner_rebar, x.inner_rebar_strength)
         modes[f"outer_rebar_{season}"] = Mode(stress.outer_rebar, x.outer_rebar_strength)
     return modes
+
+
+def steel(x: Values) -> Value:
+    bars = x.inner_rebar_radius * x.inner_rebar_area + x.outer_rebar_radius * x.outer_rebar_area
+    return STEEL_DENSITY * 2 * np.pi * (x.liner_radius * x.liner_thickness * 1e-3 + bars * 1e-4)
+
+
+def workings(x: Values) -> dict[str, list[Figure]]:
+    forces = [Figure(f"ring force, {name}", s.ring_force, "MN/m") for name, s in seasons(x).items()]
+    return {
+        "Ring": [
+            Figure("pressure, with surge", water_pressure(x), "MPa"),
+            Figure("cracking force", cracking_force(x), "MN/m"),
+            *forces,
+        ]
+    }
 
 
 def _well_cracked(x: Values) -> Value:
@@ -201,4 +224,6 @@ STRUCTURE = Structure(
         "earthquake",
         "ice",
     ),
+    outputs={"material_quantity": Output(steel, "kg/m", "steel")},
+    workings=workings,
 )

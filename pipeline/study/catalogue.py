@@ -1,5 +1,7 @@
 """What is packaged: structures, studies, methods and clusters."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,26 @@ from pipeline.study.files.yaml_text import read_yaml
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 GROUPS = ("structure", "method", "cluster")
+
+
+@dataclass(frozen=True)
+class Example:
+    """A structure's packaged study. Every input that is not `published` is assumed."""
+
+    document: Mapping[str, Any]
+
+    @property
+    def inputs(self) -> Mapping[str, Any]:
+        return self.document["inputs"]
+
+    @property
+    def published(self) -> list[str]:
+        names = self.document["structure"]["published"]
+        return list(self.inputs if names == "all" else names)
+
+    def note(self, name: str) -> str:
+        """What is published of an input that is assumed in part."""
+        return self.document["structure"].get("notes", {}).get(name, "")
 
 
 def packaged(group: str) -> dict[str, Path]:
@@ -42,7 +64,8 @@ def describe(structure: str | None = None) -> dict[str, Any]:
             "clusters": _summaries("cluster"),
         }
     found = packaged_structure(structure)
-    example = read_yaml(packaged_file("structure", structure))
+    packed = Example(example := read_yaml(packaged_file("structure", structure)))
+    specs = {spec.name: spec for spec in (*found.inputs, *found.helpers)}
     return {
         "name": found.name,
         "title": found.title,
@@ -52,19 +75,23 @@ def describe(structure: str | None = None) -> dict[str, Any]:
                 "meaning": spec.meaning,
                 "unit": spec.unit,
                 "default": example["inputs"][spec.name],
-                "origin": "assumed"
-                if spec.name in example["structure"]["assumed"]
-                else "published",
+                "origin": "published" if spec.name in packed.published else "assumed",
+                "note": packed.note(spec.name),
                 "valid": list(spec.valid),
                 "usual": list(spec.usual),
             }
-            for spec in found.inputs
+            for spec in map(specs.__getitem__, packed.inputs)
         },
+        **{key: example.get(key, []) for key in ("correlation", "same_probability")},
         "options": {
             name: {"default": example["options"][name], "choices": list(choices)}
             for name, choices in found.options.items()
         },
         "modes": list(found.modes),
+        "outputs": {
+            **{name: {"unit": o.unit, "meaning": o.meaning} for name, o in found.outputs.items()},
+            **example.get("outputs", {}),
+        },
         "not_checked": list(found.not_checked),
     }
 

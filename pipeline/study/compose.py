@@ -17,7 +17,14 @@ from omegaconf import OmegaConf
 from pipeline.errors import InputError, unknown
 from pipeline.structures.interface import Structure
 from pipeline.study import own_structure
-from pipeline.study.catalogue import CONF, GROUPS, packaged, packaged_file, packaged_structure
+from pipeline.study.catalogue import (
+    CONF,
+    GROUPS,
+    Example,
+    packaged,
+    packaged_file,
+    packaged_structure,
+)
 from pipeline.study.clusters import CODE_KEYS
 from pipeline.study.data_files import anchored, read_variants_file
 from pipeline.study.files.yaml_text import read_yaml
@@ -31,17 +38,19 @@ KEYS = (
     *("name", "consequence_class", "service_life", "allowed_annual_risk", "seed", "out"),
     *("overwrite", "kernel", "options", "inputs", "sweep", "variants"),
     *("units", "correlation", "same_probability", "limit_states"),
+    *("assumed", "outputs", "objective"),
 )
 _HYDRA_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Composed:
-    """`example_inputs` are the structure's packaged ones, from which `document` started."""
+    """`document` started from the `example`; `stated` are its inputs less the example's part."""
 
     document: dict[str, Any]
     structure: Structure
-    example_inputs: dict[str, Any]
+    example: Example
+    stated: dict[str, Any]
     notices: list[str]
 
 
@@ -82,7 +91,10 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
     typed |= _as_layer([_spelt_out(item, document) for item in rest])
     document = _with_layer(document, typed, structure, notices)
     document["structure"] = f"{structure.name}.py" if own else structure.name
-    return Composed(document, structure, example["inputs"], notices)
+    stated: dict[str, Any] = {}
+    for layer in (written, typed):
+        stated = apply_layer(stated, {"inputs": layer.get("inputs")})
+    return Composed(document, structure, Example(example), stated["inputs"], notices)
 
 
 def _own_structure(choice: object, *, typed: bool) -> Structure | None:

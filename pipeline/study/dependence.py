@@ -5,13 +5,25 @@ from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.probability.dependence import Dependence
+from pipeline.study.catalogue import Example
 from pipeline.study.derived import require_known
 from pipeline.study.files.numbers import read_number
+from pipeline.text import flow
+
+TIES = ("correlation", "same_probability")
 
 
 def read_dependence(
-    document: Mapping[str, Any], names: Collection[str], random: Collection[str]
+    document: Mapping[str, Any], example: Example, names: Collection[str], random: Collection[str]
 ) -> Dependence:
+    """A tie of the example lapses where the study has fixed one of its inputs."""
+    document = {key: document.get(key) for key in TIES}
+    for key, rows in document.items():
+        packaged = example.document.get(key, ())
+        if isinstance(rows, list | tuple):
+            lapsed = [row for row in packaged if not set(_members(row)) <= set(random)]
+            document[key] = [row for row in rows if row not in lapsed]
+
     def checked(group: Any, key: str) -> tuple[str, ...]:
         members = tuple(map(str, group))
         require_known(members, names, key)
@@ -43,6 +55,23 @@ def read_dependence(
         tuple((first, second, r) for (first, second), r in sorted(correlations.items())),
         tuple(sorted(tuple(sorted(group)) for group in groups)),
     )
+
+
+def lost_ties(dependence: Dependence, example: Example, random: Collection[str]) -> list[str]:
+    """A list in a study replaces the example's, which is easy to miss."""
+    ties = [set(_members(row)) for row in (*dependence.correlations, *dependence.shared)]
+    return [
+        f"{key}: the example ties {' and '.join(members)}, and this study does not; "
+        f"if they are not independent, add {flow(row)}"
+        for key in TIES
+        for row in example.document.get(key, ())
+        if set(members := _members(row)) <= set(random)
+        and not any(set(members) <= tie for tie in ties)
+    ]
+
+
+def _members(row: Any) -> list[str]:
+    return [name for name in row if isinstance(name, str)]
 
 
 def _rows(document: Mapping[str, Any], key: str, form: str, lengths: range) -> list[Any]:

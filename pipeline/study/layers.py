@@ -98,7 +98,7 @@ def sets(changes: Mapping[str, Any], axis: str) -> bool:
 def apply_layer(base: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, Any]:
     """The study after one more layer. Fixing a value ends an earlier layer's sweep of it."""
     merged = {**base, **layer}
-    for key in ("method", "cluster", "options", "units", "limit_states"):
+    for key in ("method", "cluster", "options", "units", "limit_states", "outputs"):
         merged[key] = {**section(base.get(key), key), **section(layer.get(key), key)}
 
     inputs = nest_parameters(section(layer.get("inputs"), "inputs"), "inputs")

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,13 @@ from pipeline.study import settings
 from pipeline.study.axes import VARIANT, read_axes, read_variants
 from pipeline.study.clusters import read_cluster
 from pipeline.study.compose import StudySource, compose_study
-from pipeline.study.dependence import read_dependence
+from pipeline.study.dependence import lost_ties, read_dependence
 from pipeline.study.derived import build_input, reached, require_known
 from pipeline.study.grid import Grid
 from pipeline.study.laws import RandomInput
 from pipeline.study.layers import section
+from pipeline.study.origins import ASSUMED, GIVEN, assumed_notice, read_origins
+from pipeline.study.outputs import as_written, inputs_of, read_outputs
 from pipeline.study.own_structure import OwnStructure, users_code
 from pipeline.study.probe import probe
 from pipeline.study.review import CHUNK, review
@@ -57,9 +60,19 @@ def load_study(source: StudySource = None, overrides: Sequence[str] | str | None
     entries = {name: column.entries for name, column in columns.items()}
     needed = [name for expression in limit_states.values() for name in expression.names]
     used = reached([*needed, *(spec.name for spec in structure.inputs)], entries)
-    targets.require_used(used)
+    formulas = read_outputs(document, inputs)
+    wanted = used | reached(inputs_of(formulas), entries)
+    targets.require_used(wanted)
+    example = composed.example
+    origins = read_origins(example, composed.stated, document.get("assumed"), inputs, grid, targets)
+    for spec in structure.helpers:
+        if spec.name not in wanted and origins.get(spec.name, GIVEN) != GIVEN:
+            # The study has replaced the example's formulas that used it.
+            del inputs[spec.name], columns[spec.name], entries[spec.name], origins[spec.name]
+    assumed = [name for name in inputs if origins[name] == ASSUMED and name in wanted]
+    idle = [name for name in inputs if origins[name] == GIVEN and name not in wanted]
     random = [n for n in entries if any(isinstance(entry, RandomInput) for entry in entries[n])]
-    dependence = read_dependence(document, inputs, random)
+    dependence = read_dependence(document, example, inputs, random)
 
     resolved = {
         "name": general.name,
@@ -76,6 +89,8 @@ def load_study(source: StudySource = None, overrides: Sequence[str] | str | None
         "correlation": dependence.correlations,
         "same_probability": dependence.shared,
         "limit_states": {name: expression.text for name, expression in limit_states.items()},
+        "outputs": dict.fromkeys(example.document.get("outputs", ())) | as_written(formulas),
+        "assumed": tuple(assumed),
         "sweep": {axis.name: list(axis.values) for axis in grid.axes if axis.name != VARIANT},
         "variants": variants,
     }
@@ -83,7 +98,9 @@ def load_study(source: StudySource = None, overrides: Sequence[str] | str | None
         name=general.name,
         structure=structure,
         code="",
-        specs=targets.inputs,
+        specs={name: targets.inputs[name] for name in inputs},
+        origins=origins,
+        outputs={**structure.outputs, **formulas},
         grid=grid,
         inputs=columns,
         random=tuple(sorted(random)),
@@ -98,10 +115,19 @@ def load_study(source: StudySource = None, overrides: Sequence[str] | str | None
         cluster=read_cluster(document["cluster"]),
         out=general.out,
         overwrite=general.overwrite,
-        resolved={key: value for key, value in resolved.items() if value not in ({}, ())},
+        # An empty entry stays where the example has one, which would otherwise come back.
+        resolved={
+            k: v for k, v in resolved.items() if v not in ({}, ()) or example.document.get(k)
+        },
     )
-    notices = [*composed.notices, *targets.reader.notices]
-    return _with_kernel(_reviewed(study, composed.example_inputs, notices), general.kernel)
+    notices = [
+        *assumed_notice(assumed),
+        *composed.notices,
+        *targets.reader.notices,
+        *lost_ties(dependence, example, random),
+        *(f"inputs: no limit state uses {', '.join(names)}" for names in [idle] if names),
+    ]
+    return _with_kernel(_reviewed(study, example.inputs, notices), general.kernel)
 
 
 def _reviewed(study: Study, example_inputs: Mapping[str, Any], notices: list[str]) -> Study:
@@ -113,8 +139,18 @@ def _reviewed(study: Study, example_inputs: Mapping[str, Any], notices: list[str
         study = replace(study, behaviour=digest(probe(study.model(some))))
     else:
         warnings = review(study, example_inputs)
-        code = inspect.getsource(inspect.getmodule(study.structure.evaluate) or formula)
+        code = _source(inspect.getmodule(study.structure.evaluate) or formula)
     return replace(study, code=digest(code), warnings=(*dict.fromkeys(notices), *warnings))
+
+
+def _source(module: ModuleType) -> str:
+    """A packaged structure's equations, with those of the files that it builds on."""
+    others = {
+        other.__name__: other
+        for other in map(inspect.getmodule, vars(module).values())
+        if other and other is not module and other.__name__.startswith("pipeline.structures.")
+    }
+    return inspect.getsource(module) + "".join(_source(others[name]) for name in sorted(others))
 
 
 def _with_kernel(study: Study, kernel: str) -> Study:

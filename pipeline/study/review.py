@@ -11,6 +11,7 @@ from pipeline.errors import InputError
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Condition, Input, Values
 from pipeline.study.laws import RandomInput
+from pipeline.study.own_structure import users_code
 from pipeline.study.settings import CLASSES
 from pipeline.study.study import Study
 from pipeline.text import where
@@ -34,6 +35,16 @@ def central_inputs(study: Study) -> Iterator[tuple[Array, Values]]:
             yield chunk[rows], x
 
 
+def output_values(study: Study) -> dict[str, Array]:
+    """Each of the study's outputs, for every design."""
+    values = {name: np.empty((study.grid.size, 1)) for name in study.outputs}
+    with np.errstate(all="ignore"), users_code(study.structure.name):
+        for designs, x in central_inputs(study) if values else ():
+            for name, output in study.outputs.items():
+                values[name][designs] = output.of(x)
+    return {name: column[:, 0] for name, column in values.items()}
+
+
 def review(study: Study, example_inputs: Mapping[str, Any]) -> list[str]:
     """The study's warnings. Raises InputError if any design is impossible."""
     refusals: dict[object, _Finding] = {}
@@ -51,12 +62,10 @@ def review(study: Study, example_inputs: Mapping[str, Any]) -> list[str]:
                     _note(found, id(condition), designs, x, *_condition(study, condition))
     if refusals:
         raise InputError(_worded(study, next(iter(refusals.values()))))
-    unused = [name for name in study.inputs if name not in study.used]
     return [
         *(_worded(study, finding) for finding in doubts.values()),
         *_class_warnings(study),
         *_law_warnings(study, example_inputs),
-        *(f"inputs: no limit state uses {', '.join(names)}" for names in [unused] if names),
     ]
 
 
@@ -107,12 +116,14 @@ def _stated(study: Study, spec: Input, values: Mapping[str, float]) -> str:
 
 def _valid(study: Study, spec: Input) -> Test:
     low, high = spec.valid
-    limits = [f"above {low:g}"] * (low > -inf) + [f"below {high:g}"] * (high < inf)
+    above, below = ("of at least", "of at most") if spec.closed else ("above", "below")
+    limits = [f"{above} {low:g}"] * (low > -inf) + [f"{below} {high:g}"] * (high < inf)
     return (
-        lambda x: (getattr(x, spec.name) > low) & (getattr(x, spec.name) < high),
+        lambda x: spec.allows(getattr(x, spec.name)),
         lambda values: (
             f"{_stated(study, spec, values)} is not possible; "
-            f"give a value {' and '.join(limits) or 'that is finite'}"
+            f"give a {'whole number' if spec.whole else 'value'} "
+            f"{' and '.join(limits) or 'that is finite'}"
         ),
     )
 

@@ -18,7 +18,7 @@ from pipeline.estimators.sources import FIXED, Source
 from pipeline.probability.dependence import Dependence, DependenceError, copula
 from pipeline.probability.law import Array, Law
 from pipeline.probability.normal import Normal
-from pipeline.structures.interface import Input, Structure
+from pipeline.structures.interface import Input, Output, Structure
 from pipeline.study.clusters import Cluster
 from pipeline.study.derived import DerivedInput, in_order
 from pipeline.study.grid import Column, Grid
@@ -42,6 +42,8 @@ class Study:
     structure: Structure
     code: str
     specs: Mapping[str, Input]
+    origins: Mapping[str, str]
+    outputs: Mapping[str, Output]
     grid: Grid
     inputs: Mapping[str, Column]
     random: tuple[str, ...]

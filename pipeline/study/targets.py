@@ -6,7 +6,6 @@ from difflib import get_close_matches
 from typing import Any
 
 from pipeline.errors import InputError, unknown
-from pipeline.structures import formula
 from pipeline.structures.expression import NAME
 from pipeline.structures.interface import Input, Structure
 from pipeline.study.files.units import is_unit, read_quantity
@@ -14,6 +13,7 @@ from pipeline.study.inputs import InputReader
 from pipeline.study.layers import is_option, section
 
 _TAKEN = ("service_life", "inputs", "options", "pi")
+_WITH_FORMULAS = ("limit_states", "outputs", "objective")
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,9 @@ class Targets:
 
     def require_used(self, used: Collection[str]) -> None:
         """Beside a structure's own inputs, a helper that nothing uses is a misspelling."""
-        for name in self.inputs if self.structure.inputs else ():
-            if name not in used:
+        declared = {spec.name for spec in (*self.structure.inputs, *self.structure.helpers)}
+        for name in self.inputs if declared else ():
+            if name not in used and name not in declared:
                 raise _unused(name, self.structure)
 
 
@@ -61,14 +62,13 @@ def _unused(name: str, structure: Structure) -> InputError:
 
 def read_targets(structure: Structure, document: Mapping[str, Any]) -> Targets:
     inputs = {spec.name: spec for spec in structure.inputs}
+    inputs |= {spec.name: spec for spec in structure.helpers if spec.name in document["inputs"]}
+    own = {name: spec.unit for name, spec in inputs.items()}
     units = {name: str(unit) for name, unit in section(document.get("units"), "units").items()}
     # Only what the study mentions can be a helper; anything else gets its message before the
     # value under it is read.
-    mentioned = set(
-        NAME.findall(repr([*document["inputs"].values(), *document["variants"].values()]))
-    )
-    if structure is formula.STRUCTURE:
-        mentioned |= set(NAME.findall(repr(document.get("limit_states"))))
+    texts = [*document["inputs"].values(), *document["variants"].values()]
+    mentioned = set(NAME.findall(repr([*texts, *map(document.get, _WITH_FORMULAS)])))
     swept = [name for name in document["sweep"] if name in mentioned and name not in _TAKEN]
     for name in dict.fromkeys([*document["inputs"], *swept, *inputs]):
         if not NAME.fullmatch(name) or name in _TAKEN or name in structure.options:
@@ -82,9 +82,8 @@ def read_targets(structure: Structure, document: Mapping[str, Any]) -> Targets:
             ):
                 raise _unused(name, structure)
             inputs[name] = Input(name, units.get(name, ""))
-    own = {spec.name: spec.unit for spec in structure.inputs}
     for name, unit in units.items():
-        if name in own:
+        if name in own and unit != own[name]:
             raise InputError(f"units.{name}: is fixed as {own[name]}; put a unit after the value")
         if name not in inputs:
             raise unknown("input", name, inputs, "units")

@@ -56,7 +56,18 @@ def _lines(name: str) -> list[str]:
         lines.append("inputs:")
     for key, about in structure["inputs"].items():
         note = ", ".join(filter(None, (about["meaning"], about["unit"], about["origin"])))
+        note += f" ({about['note']})" * bool(about["note"])
         lines += [f"  # {note}", f"  {key}: {flow(about['default'])}"]
+    for key in ("correlation", "same_probability"):
+        lines += [f"{key}: {flow(rows)}" for rows in [structure[key]] if rows]
+    if assumed := [
+        key for key, about in structure["inputs"].items() if about["origin"] == "assumed"
+    ]:
+        lines += [
+            "",
+            "# These count as assumed until you change their numbers or strike them out here.",
+            *textwrap.wrap(f"assumed: {flow(assumed)}", 100, subsequent_indent="  "),
+        ]
     hints = example["structure"]["hints"]
     lines += ["", "# Each swept name is an axis of the result, and so are the variants."]
     for key, entries in hints.items():

@@ -83,7 +83,9 @@ def test_list_names_what_is_packaged_and_every_packaged_study_is_valid(cli):
     ]
     assert {"mm", "25", "published"} <= set(line.split())
     for study in json.loads(cli("list", "--json").out)["studies"]:
-        assert (cli("check", study).code, cli("check", study).err) == (0, "")
+        outcome = cli("check", study)
+        assert outcome.code == 0
+        assert [line for line in outcome.err.splitlines() if "assumed" not in line] == []
 
 
 def test_plot_writes_beside_the_store_by_default(cli):

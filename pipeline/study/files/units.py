@@ -66,6 +66,10 @@ def convert(
         )
     registry = _registry()
     source, target = _parsed(unit), _parsed(wanted) if wanted else registry.dimensionless
+    if "g" in (unit, wanted) and {source, target} & {_parsed("m/s2"), _parsed("cm/s2")}:
+        # Beside an acceleration, g is no gram.
+        gravity = registry.standard_gravity
+        source, target = (gravity, target) if unit == "g" else (source, gravity)
     # Root units tell an angle from a pure number, which dimensions do not.
     if target is None or registry.get_root_units(source)[1] != registry.get_root_units(target)[1]:
         force = " (a force is kgf or tf)" if re.match(r"(kg|t|кг|т)/", unit) else ""

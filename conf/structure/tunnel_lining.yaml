@@ -1,0 +1,37 @@
+# @package _global_
+structure:
+  name: tunnel_lining
+  example: a tunnel of the Dniester pumped-storage plant (Vaynberg, 2019)
+  published: []
+  notes:
+    section_level: the static head, 164.9 m, is published
+    water_hammer: its sum with pulsation, 0.178 or 0.344 MPa, is published
+  hints:
+    sweep:
+      rebar_area: {from: 50, to: 100, step: 5}
+      rock_resistance.mean: [3000, 4000, 5000]
+    variants:
+      as built: {}
+      stronger bars: {rebar_strength.mean: 500}
+
+consequence_class: CC3
+options: {}
+inputs:
+  inner_radius: 3.75
+  rebar_radius: 4.1
+  lining_thickness: 0.8
+  overbreak: {dist: normal, mean: 0.15, std: 0.05}
+  rebar_area: 70
+  rebar_modulus: 200000
+  section_level: 64.6
+  water_level: {dist: table, values: [229.5, 230], exceedances: [1e-2, 1e-3], annual: max}
+  water_density: 1000
+  water_hammer: {dist: two_valued, usual: 0.15, rare: 0.29, probability: 0.01, annual: max}
+  pulsation: {dist: two_valued, usual: 0.028, rare: 0.054, probability: 0.01, annual: max}
+  ground_acceleration:
+    {dist: weibull, points: [0.05 once in 500 years, 0.1 once in 5000 years], annual: max}
+  rock_resistance: {dist: normal, mean: 4000, std: 600, truncate: [0, null]}
+  concrete_tensile_strength: {dist: normal, mean: 2.2, std: 0.3}
+  rebar_strength: {dist: normal, mean: 450, std: 35}
+same_probability:
+  - [pulsation, water_hammer]

@@ -1,0 +1,144 @@
+"""A concrete block on a level base, against sliding: a powerhouse section, a lock, an abutment.
+
+After Vaynberg (2008), whose equation numbers stand in brackets. The work is in kN, m and kPa, for
+the whole block.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.structures import loads
+from pipeline.structures.interface import (
+    GRAVITY,
+    POSITIVE,
+    Condition,
+    Figure,
+    Input,
+    Mode,
+    Output,
+    Structure,
+    Value,
+    Values,
+    at_least_zero,
+)
+
+
+class Forces(NamedTuple):
+    """Vertical forces are positive downwards, and horizontal ones downstream."""
+
+    vertical: dict[str, Value]
+    horizontal: dict[str, Value]
+    normal: Value
+    shear: Value
+
+
+def forces(x: Values) -> Forces:
+    """V - U (8) and F (9)."""
+    water, k = loads.pool(x), loads.seismic_coefficient(x.seismic_coefficient)
+    weight = x.concrete_volume * (x.concrete_density * (GRAVITY / 1000)) + x.added_weight
+    on_ledges = sum(
+        width * np.maximum(depth - x.ledge_height, 0)
+        for width, depth in (
+            (x.upstream_ledge_width, water.upstream),
+            (x.downstream_ledge_width, water.downstream),
+        )
+    )
+    vertical = {
+        "own and added weight": weight,
+        "water on the ledges": water.weight * on_ledges * x.length,
+        "uplift": -loads.base_uplift(x, water, x.base_width).size * x.length,
+        "earthquake, upwards": -np.abs(x.vertical_seismic_share) * k * weight,
+    }
+    headwater, tailwater = (
+        loads.water_thrust(water.weight, depth).size * x.length
+        for depth in (water.upstream, water.downstream)
+    )
+    waves = water.wave_thrust * x.length
+    seismic = {"earthquake, inertia": k * weight} | {
+        f"earthquake, {side}": loads.seismic_water(k, water.weight, depth, depth).size * x.length
+        for side, depth in (("headwater", water.upstream), ("tailwater", water.downstream))
+    }
+    return Forces(
+        vertical,
+        {"headwater": headwater, "tailwater": -tailwater, "waves": waves, **seismic},
+        sum(vertical.values()),
+        loads.shear(headwater - tailwater, waves, sum(seismic.values())),
+    )
+
+
+def evaluate(x: Values) -> dict[str, Mode]:
+    """(11)."""
+    found, area = forces(x), x.length * x.base_width
+    resistance = loads.sliding_resistance(found.normal, x.friction, x.cohesion, area)
+    return {"sliding": Mode(found.shear, resistance)}
+
+
+def workings(x: Values) -> dict[str, list[Figure]]:
+    found, (shear, resistance) = forces(x), evaluate(x)["sliding"]
+    design_shear = x.load_combination_factor * shear
+    design_resistance = x.working_conditions_factor / x.reliability_factor * resistance
+    return {
+        "Water": loads.pool_figures(loads.pool(x)),
+        "Vertical forces, downwards": [Figure(*force, "kN") for force in found.vertical.items()],
+        "Horizontal forces, downstream": [Figure(*f, "kN") for f in found.horizontal.items()],
+        "Base": [
+            Figure("normal force", found.normal, "kN"),
+            Figure("mean stress", found.normal / (x.length * x.base_width), "kPa"),
+            Figure("shear force F", shear, "kN"),
+            Figure("resistance R", resistance, "kN"),
+            Figure("safety factor, sliding", resistance / shear),
+        ],
+        "The code's test (1)": [
+            Figure("gamma_lc F", design_shear, "kN"),
+            Figure("(gamma_c / gamma_n) R", design_resistance, "kN"),
+            Figure("holds", design_shear <= design_resistance),
+        ],
+    }
+
+
+def _factor(name: str, meaning: str) -> Input:
+    return Input(name, "", f"{meaning}, for the code's test only", POSITIVE, (0.7, 1.4))
+
+
+STRUCTURE = Structure(
+    name="sliding_block",
+    title="Concrete block against sliding",
+    inputs=(
+        Input("concrete_volume", "m3", "volume of the concrete", POSITIVE, (1, 2e6)),
+        Input("concrete_density", "kg/m3", "density of the concrete", POSITIVE, (1900, 2900)),
+        at_least_zero("added_weight", "kN", "lasting weight of equipment and superstructure", 1e7),
+        Input("length", "m", "length of the block, across the flow", POSITIVE, (1, 500)),
+        Input("base_width", "m", "width of the base, along the flow", POSITIVE, (1, 200)),
+        at_least_zero("upstream_ledge_width", "m", "width that headwater stands on", 100),
+        at_least_zero("downstream_ledge_width", "m", "width that tailwater stands on", 100),
+        at_least_zero("ledge_height", "m", "height of the ledges above the base", 100),
+        *loads.INPUTS,
+        _factor("load_combination_factor", "gamma_lc"),
+        _factor("working_conditions_factor", "gamma_c"),
+        _factor("reliability_factor", "gamma_n"),
+    ),
+    helpers=loads.HELPERS,
+    modes={"sliding": "kN"},
+    evaluate=evaluate,
+    rules=(
+        *loads.seepage_rules(lambda x: x.base_width, ("base_width",)),
+        Condition(
+            ("upstream_ledge_width", "downstream_ledge_width", "base_width"),
+            lambda x: x.upstream_ledge_width + x.downstream_ledge_width <= x.base_width,
+            "the ledges are wider than the base; keep their sum within base_width",
+        ),
+    ),
+    cautions=loads.CAUTIONS,
+    not_checked=(
+        "overturning",
+        "bearing capacity and deep sliding",
+        "the block's own strength",
+        "earth and sediment pressure",
+        "piping",
+        "scour",
+        "ice",
+    ),
+    outputs={"material_quantity": Output(lambda x: x.concrete_volume, "m3", "concrete")},
+    workings=workings,
+)
