@@ -7,6 +7,7 @@ READY := .venv/.installed
 run: $(READY)
 	$(BIN)/hydrorisk run penstock_sweep cluster=local out=outputs/penstock.zarr overwrite=true
 	$(BIN)/hydrorisk plot outputs/penstock.zarr -o outputs/penstock.png
+	$(BIN)/hydrorisk report outputs/penstock.zarr -o outputs/penstock.html
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2
@@ -22,9 +23,10 @@ lint: $(READY)
 test-faults: $(READY)
 	HYDRORISK_ALL_FAULTS=1 $(BIN)/pytest --numprocesses 2 tests/execution/test_faults.py
 
-# How often the intervals hold the truth, over 200 seeds. Some minutes.
+# How often the intervals hold the truth over 200 seeds, and `size` beside brute force. 20 minutes.
 validate: $(READY)
 	$(BIN)/python tests/validate_intervals.py
+	$(BIN)/python tests/validate_decisions.py
 
 # Speed beside OpenTURNS and NumPy, then scaling. Some minutes; run nothing else meanwhile.
 bench: $(READY)

@@ -11,11 +11,15 @@ from pipeline.version import __version__
 
 if TYPE_CHECKING:
     from pipeline.analysis.check import check
+    from pipeline.analysis.compare import compare
     from pipeline.analysis.fit import fit
+    from pipeline.analysis.sensitivity import elasticity
+    from pipeline.analysis.sizing.size import size
     from pipeline.execution.run import run
-    from pipeline.report.export import table
     from pipeline.report.fit_plot import plot_fit
+    from pipeline.report.page.build import write_report
     from pipeline.report.plots import plot
+    from pipeline.results.rows import table
     from pipeline.results.store import open_result
     from pipeline.structures.interface import Condition, Figure, Input, Mode, Output, Structure
     from pipeline.study.catalogue import describe
@@ -33,14 +37,18 @@ __all__ = [
     "StudyWarning",
     "__version__",
     "check",
+    "compare",
     "describe",
+    "elasticity",
     "fit",
     "init",
     "open_result",
     "plot",
     "plot_fit",
     "run",
+    "size",
     "table",
+    "write_report",
 ]
 
 # Imported on first use, so that `hydrorisk --help` does not wait for SciPy or Dask.
@@ -56,7 +64,11 @@ _HOMES = {
     "open_result": "results.store",
     "plot": "report.plots",
     "run": "execution.run",
-    "table": "report.export",
+    "table": "results.rows",
+    "compare": "analysis.compare",
+    "elasticity": "analysis.sensitivity",
+    "size": "analysis.sizing.size",
+    "write_report": "report.page.build",
 }
 
 if not TYPE_CHECKING:

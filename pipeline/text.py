@@ -53,6 +53,38 @@ def risk(value: float, digits: int = 3, direction: int = 0) -> str:
     return f"{float(rounded):.{digits - 1}e}"
 
 
+def estimate(value: float, high: float, digits: int = 3) -> str:
+    """Zero is shown as a risk only where it is exact; otherwise its upper bound is."""
+    if value > 0 or math.isnan(high):
+        return risk(value or math.nan, digits)
+    return "<" * bool(high > 0) + risk(high, digits, 1)
+
+
+def interval(low: float, high: float) -> str:
+    if low == high:
+        return "exact"
+    return "-" if math.isnan(high) else f"{risk(low, 3, -1)} .. {risk(high, 3, 1)}"
+
+
+def verdict_text(verdict: str, status: str, *, in_full: bool = False) -> str:
+    """An approximation's verdict never stands bare; `in_full`, nor does any that has a status."""
+    return (
+        f"{verdict} ({status})"
+        if status == "approximate" or (in_full and status != "ok")
+        else verdict
+    )
+
+
+def file_stem(name: str) -> str:
+    return "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in name)[:80]
+
+
+def percent(share: float) -> str:
+    if math.isnan(share):
+        return "-"
+    return "<0.1%" if 0 < share < 0.001 else f"{share + 0.0:.1%}"
+
+
 def place(frame: FrameSummary) -> str:
     """Where an error was raised. Code that was sent to another process has lost its file's name."""
     file = "the structure's file" if frame.filename.startswith("<") else frame.filename

@@ -17,7 +17,9 @@ from pipeline.study.clusters import Cluster
 def estimate(study, seed=0):
     """The estimate of a study as one tile, without a store."""
     [designs] = study.tiles(study.grid.size)
-    stage = Stage(study.method.estimator(), study.model(designs), Cutter.for_study(study.seconds))
+    stage = Stage(
+        study.estimator(study.method), study.work(designs), Cutter.for_study(study.seconds)
+    )
     tile = Tile(None, designs, seed, (stage,))
     with open_pool(Cluster(name="inline"), None, 0) as pool:
         assert [event.error for event in drive([tile], pool) if event.error] == []

@@ -17,6 +17,7 @@ from pipeline.study.load import load_study
 from pipeline.study.own_structure import users_code
 from pipeline.study.review import central_inputs, one_design
 from pipeline.study.study import Study
+from pipeline.study.tree.study import TreeStudy
 
 
 def check(
@@ -38,7 +39,7 @@ def check(
     [(_, x)] = loaded.model(design).central_inputs()
     central = one_design(x, 0)
     with np.errstate(all="ignore"):
-        modes = dict(loaded.structure.evaluate(x))
+        modes = dict(loaded.structure.evaluate(x).items())
         with users_code(loaded.structure.name):
             workings = loaded.structure.workings(x) if loaded.structure.workings else {}
             outputs = {name: _plain(output.of(x)) for name, output in loaded.outputs.items()}
@@ -75,7 +76,9 @@ def check(
                 "unit": unit,
             }
             for name, unit in loaded.structure.modes.items()
+            if name in loaded.modes
         },
+        **(_tree(loaded, design) if isinstance(loaded, TreeStudy) else {}),
         "workings": {
             title: {
                 figure.name: {"value": _plain(figure.value), "unit": figure.unit}
@@ -96,6 +99,14 @@ def check(
         "not_checked": list(loaded.structure.not_checked),
         "warnings": list(loaded.warnings),
     }
+
+
+def _tree(study: TreeStudy, design: Array) -> dict[str, Any]:
+    """With the probability of each leaf that needs no sampling."""
+    events, diagnosis = study.tree.summary(), study.tree.diagnosis
+    for name, rows in study.work(design).exact.items():
+        events[name]["probability"] = float(rows.mean())
+    return {"tree": events, **({"diagnosis": diagnosis.document()} if diagnosis else {})}
 
 
 def _plain(value: Any) -> Any:

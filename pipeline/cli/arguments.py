@@ -10,7 +10,8 @@ _EXAMPLES = """\
 examples:
   hydrorisk run penstock_sweep
   hydrorisk run structure=penstock inputs.liner_thickness=20,25,30 out=outputs/liner.zarr
-  hydrorisk plot outputs/liner.zarr
+  hydrorisk report outputs/liner.zarr
+  hydrorisk size structure=penstock --vary liner_thickness=16:40
 
 exit codes: 0 done, 1 the run failed, 2 the input is wrong, 130 interrupted"""
 
@@ -39,7 +40,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     _study(run)
     _json(run)
 
-    check = command("check", "validate a study; show its grid, and demand and capacity")
+    check = command("check", "validate a study; show its grid, forces, stresses and margins")
     _study(check)
     _select(check)
     _json(check)
@@ -69,6 +70,44 @@ def parse(argv: list[str]) -> argparse.Namespace:
     plot.add_argument(
         "-o", "--output", metavar="FILE", help=".png, .svg or .pdf; by default a PNG beside STORE"
     )
+    kinds = plot.add_mutually_exclusive_group()
+    for kind, about in {
+        "tree": "the fault tree with its probabilities",
+        "modes": "a map of the governing mode",
+        "drivers": "the inputs, ranked by their share of the risk",
+        "material": "material against risk",
+    }.items():
+        kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind, help=about)
+    kinds.add_argument(
+        "--elasticity",
+        metavar="AXIS",
+        nargs="?",
+        const="",
+        help="d ln(risk) / d ln(x) along this axis, or along each",
+    )
+
+    compare = command("compare", "rank variants by risk, with their ratios to a baseline")
+    compare.add_argument("stores", metavar="STORE", nargs="+", help="one or more .zarr folders")
+    compare.add_argument(
+        "--baseline", metavar="NAME", help="a variant, a design or a store; by default the first"
+    )
+    _select(compare)
+    _json(compare)
+
+    size = command("size", "find the design of least material, or `objective`, that passes")
+    _study(size)
+    size.add_argument(
+        "--vary",
+        metavar="NAME=LOW:HIGH[:STEP]",
+        action="append",
+        default=[],
+        help="an input and its range, with a step for a catalogue; repeat for up to four",
+    )
+    _json(size)
+
+    report = command("report", "write one HTML page for a reviewer")
+    _store(report)
+    report.add_argument("-o", "--output", metavar="FILE", help="by default beside STORE")
 
     fit = command("fit", "fit laws to a series, rank them, and print the best as YAML")
     fit.add_argument("file", metavar="FILE", help="a text table or an .xlsx workbook")

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable
@@ -10,6 +11,8 @@ from typing import Any
 
 import pipeline
 from pipeline.errors import InputError, RunError
+
+_RANGE = re.compile(r"(?!cluster\.)[^=]+=[-+.0-9eE]+(:[-+.0-9eE]+){1,2}")
 
 
 def run(args: Namespace) -> None:
@@ -60,10 +63,38 @@ def show(args: Namespace) -> None:
 
 
 def plot(args: Namespace) -> None:
-    store = Path(args.store.rstrip("/").rpartition("/")[2] if "://" in args.store else args.store)
-    file = args.output or store.parent / (store.name.removesuffix(".zarr") + ".png")
-    pipeline.plot(_opened(args.store), file, _selection(args.select))
+    kind = "elasticity" if args.elasticity is not None else args.kind or "risk"
+    file = args.output or _beside(args.store, ".png" if kind == "risk" else f"-{kind}.png")
+    select = _selection(args.select)
+    pipeline.plot(_opened(args.store), file, select, kind=kind, axis=args.elasticity or None)
     print(f"Picture: {file}")
+
+
+def compare(args: Namespace) -> None:
+    from pipeline.report.decision_text import comparison_text
+
+    found = pipeline.compare(args.stores, args.baseline, select=_selection(args.select))
+    print(_json(found) if args.json else comparison_text(found))
+    warn(found["warnings"])
+
+
+def size(args: Namespace) -> None:
+    from pipeline.report.decision_text import size_text
+
+    # Several ranges may follow one --vary, where they look like overrides.
+    ranges = [word for word in args.words if args.vary and _RANGE.fullmatch(word)]
+    words = [word for word in args.words if word not in ranges]
+    vary = _selection([*args.vary, *ranges], "--vary", "NAME=LOW:HIGH, once for each input")
+    found = pipeline.size(*_study_and_overrides(words), vary=vary, progress=True)
+    print(_json(found) if args.json else size_text(found))
+    warn(found["warnings"])
+    if found["verdict"] != "pass":
+        raise RunError("no design in these ranges was shown to pass; widen them, or vary more")
+
+
+def report(args: Namespace) -> None:
+    file = args.output or _beside(args.store, ".html")
+    print(f"Report: {pipeline.write_report(_opened(args.store), file, _selection(args.select))}")
 
 
 def fit(args: Namespace) -> None:
@@ -86,6 +117,9 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "init": init,
     "show": show,
     "plot": plot,
+    "compare": compare,
+    "size": size,
+    "report": report,
     "fit": fit,
 }
 
@@ -93,6 +127,12 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
 def warn(warnings: Iterable[object]) -> None:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def _beside(store: str, ending: str) -> Path:
+    """For a remote store, in the working folder."""
+    path = Path(store.rstrip("/").rpartition("/")[2] if "://" in store else store)
+    return path.parent / (path.name.removesuffix(".zarr") + ending)
 
 
 def _opened(store: str) -> Any:
@@ -118,12 +158,14 @@ def _study_and_overrides(words: list[str]) -> tuple[str | None, list[str]]:
     return words[0], words[1:]
 
 
-def _selection(pairs: list[str]) -> dict[str, str]:
+def _selection(
+    pairs: list[str], flag: str = "--select", form: str = "NAME=VALUE, once for each axis"
+) -> dict[str, str]:
     chosen: dict[str, str] = {}
     for pair in pairs:
         name, equals, value = pair.partition("=")
         if not equals or name in chosen:
-            raise InputError(f"--select {pair}: write NAME=VALUE, once for each axis")
+            raise InputError(f"{flag} {pair}: write {form}")
         chosen[name] = value
     return chosen
 

@@ -18,8 +18,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     # A batch system's SIGTERM saves and stops as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    command = ""
     try:
         args = parse(list(sys.argv[1:] if argv is None else argv))
+        command = args.command
         with warnings.catch_warnings():
             warnings.simplefilter("always", StudyWarning)
             warnings.showwarning = lambda message, *_, **__: warn([message])
@@ -29,11 +31,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        print(
-            "interrupted: the work so far is saved; run the same command, less any overwrite=true, "
-            "to resume",
-            file=sys.stderr,
+        mend = (
+            ": the work so far is saved; run the same command, less any overwrite=true, to resume"
         )
+        print("interrupted" + mend * (command == "run"), file=sys.stderr)
         return 130
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Python's last flush must not complain.

@@ -87,8 +87,12 @@ class Adaptive:
                 plan.samplers[design] = SUBSET
         return replace(plan, levels=levels)
 
-    def next_round(self, plan: Plan, tally: Tally, size: int) -> Iterator[Shard]:
-        lacking, used = self._shortfall(plan, tally), self._used(plan, tally)
+    def next_round(self, model: Model, plan: Plan, tally: Tally) -> Iterator[Shard]:
+        return self.round(plan, tally, self.shortfall(plan, tally))
+
+    def round(self, plan: Plan, tally: Tally, lacking: Array) -> Iterator[Shard]:
+        """The shards for designs that seem to need `lacking` times the trials that they have."""
+        used = self._used(plan, tally)
         for sampler in (PLAIN, IMPORTANCE):
             going = np.flatnonzero(
                 (plan.samplers == sampler) & (lacking > 1) & (used < self.max_trials)
@@ -121,7 +125,7 @@ class Adaptive:
     def progress(self, plan: Plan, tally: Tally) -> float:
         of_most = self._used(plan, tally) / self.max_trials
         with np.errstate(divide="ignore"):
-            return float(np.clip(1 / self._shortfall(plan, tally), of_most, 1).mean())
+            return float(np.clip(1 / self.shortfall(plan, tally), of_most, 1).mean())
 
     def finish(self, model: Model, plan: Plan, tally: Tally) -> Estimate:
         ends = {
@@ -133,7 +137,7 @@ class Adaptive:
             (designs, ends[sampler](model.take(designs), own))
             for sampler, designs, own in _by_sampler(plan, tally)
         )
-        imprecise = self._shortfall(plan, tally) > 1
+        imprecise = self.shortfall(plan, tally) > 1
         # Chains can lose a region that the search saw.
         lost = (plan.samplers == SUBSET) & (estimate.high * (1 + 3 * estimate.cov) < plan.floor)
         return with_status(estimate, imprecise=imprecise, contradicted=lost)
@@ -144,7 +148,7 @@ class Adaptive:
             used[designs] = own["trials"]
         return used
 
-    def _shortfall(self, plan: Plan, tally: Tally) -> Array:
+    def shortfall(self, plan: Plan, tally: Tally) -> Array:
         """How many times as many trials each design seems to need."""
         lacking = np.full(len(plan.samplers), np.inf)
         for sampler, designs, own in _by_sampler(plan, tally):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class Approximation(ABC):
         wrong = (risk * _TOO_LOW < test.floor) | (risk > _TOO_HIGH * test.ceiling)
         return with_status(estimate, contradicted=wrong)
 
-    def next_round(self, plan: Estimate, tally: Tally, size: int) -> Iterator[Shard]:
+    def next_round(self, model: Model, plan: Estimate, tally: Tally) -> Iterator[Shard]:
         return iter(())
 
     def run(self, model: Model, plan: Estimate, shard: Shard, seed: int) -> Tally:
@@ -61,3 +61,21 @@ class Approximation(ABC):
 
     def finish(self, model: Model, plan: Estimate, tally: Tally) -> Estimate:
         return plan
+
+
+def with_rough_risks(model: Model, estimate: Estimate) -> Estimate:
+    """Where the approximation failed, a short sampling run's risk, to judge whether that matters.
+
+    A design that never fails, or always does, has no design point and needs none.
+    """
+    lost = np.flatnonzero(np.isin(estimate.status, ("not_converged", "contradicted")))
+    if not lost.size:
+        return estimate
+    part, risk, status = model.take(lost), estimate.risk.copy(), estimate.status.copy()
+    first = pilot(part, generator(0, "pilot"))
+    always = first.failures == first.trials
+    risk[lost] = np.where(
+        always, 1, np.minimum(propose(part, first, generator(0, "search")).risk, 1)
+    )
+    status[lost] = np.where(always, "approximate", "not_converged")
+    return replace(estimate, risk=risk, status=status)

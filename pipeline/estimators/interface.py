@@ -6,7 +6,6 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from pipeline.estimators.model import Model
 from pipeline.probability.estimate import Estimate
 from pipeline.probability.law import Array
 
@@ -17,39 +16,41 @@ PLAIN, IMPORTANCE, SUBSET = "monte_carlo", "importance", "subset"
 
 @dataclass(frozen=True)
 class Shard:
-    """Some designs of a tile, times a run of trials."""
+    """Some designs of a tile, times a run of trials. In a fault tree, rows of the leaf `part`."""
 
     designs: Array
     trials: range
     sampler: str = ""
+    part: str = ""
 
 
 class Estimator(Protocol):
     """A method, which works on one tile of designs at a time.
 
     Nothing that it decides may depend on the cluster: only on the study and on merged tallies.
+    Its `model` is a Model or, for a fault tree, a TreeModel.
     """
 
     @property
     def tile_size(self) -> int:
         """How many designs share a plan and each draw."""
 
-    def seconds(self, model: Model, designs: int) -> float:
+    def seconds(self, model: Any, designs: int) -> float:
         """Roughly what a tile of so many designs like the model's takes on one core."""
 
-    def plan(self, model: Model, seed: int) -> Any:
+    def plan(self, model: Any, seed: int) -> Any:
         """What the shards of this tile need to know. Runs on a worker."""
 
-    def next_round(self, plan: Any, tally: Tally, size: int) -> Iterator[Shard]:
-        """What a tile of `size` designs is to run now, before it is cut up; nothing once done."""
+    def next_round(self, model: Any, plan: Any, tally: Tally) -> Iterator[Shard]:
+        """What the tile is to run now, before it is cut up; nothing once done."""
 
-    def run(self, model: Model, plan: Any, shard: Shard, seed: int) -> Tally:
+    def run(self, model: Any, plan: Any, shard: Shard, seed: int) -> Tally:
         """The tally of one shard, with a row for each of its designs. Runs on a worker."""
 
     def progress(self, plan: Any, tally: Tally) -> float:
         """The share of this tile's work that the tally holds, for the progress bar."""
 
-    def finish(self, model: Model, plan: Any, tally: Tally) -> Estimate: ...
+    def finish(self, model: Any, plan: Any, tally: Tally) -> Estimate: ...
 
 
 def merged(tally: Tally, part: Tally, designs: Array, size: int) -> Tally:

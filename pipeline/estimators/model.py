@@ -54,7 +54,7 @@ class Case:
         """Each mode's capacity less its demand, and what must hold for those to mean anything."""
         x = self.completed(given)
         modes = structure.evaluate(x)
-        margins = [np.subtract(modes[name][1], modes[name][0]) for name in structure.modes]
+        margins = [np.subtract(*reversed(modes[name])) for name in structure.modes]
         conditions = [rule.holds(x) for rule in structure.rules]
         for spec in structure.inputs:
             derived, value = spec.name in self.derived, getattr(x, spec.name)
@@ -106,6 +106,10 @@ class Model:
         """The model of these designs, which may repeat."""
         sources = {name: source.take(designs) for name, source in self.sources.items()}
         return replace(self, sources=sources, case=self.case[designs])
+
+    def part(self, name: str) -> Self:
+        """What a shard's designs are rows of. Only a fault tree has several parts."""
+        return self
 
     def inputs(self, u: Array) -> Iterator[tuple[Array, Values]]:
         """Designs that share a case, with their inputs at `u` (input, 1 or design, trial)."""

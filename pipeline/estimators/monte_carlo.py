@@ -29,10 +29,10 @@ class MonteCarlo:
     def plan(self, model: Model, seed: int) -> None:
         return None
 
-    def next_round(self, plan: None, tally: Tally, size: int) -> Iterator[Shard]:
+    def next_round(self, model: Model, plan: None, tally: Tally) -> Iterator[Shard]:
         done = int(tally["trials"][0]) if tally else 0
         if done < self.trials:
-            yield Shard(np.arange(size), range(done, self.trials), PLAIN)
+            yield Shard(np.arange(model.size), range(done, self.trials), PLAIN)
 
     def run(self, model: Model, plan: None, shard: Shard, seed: int) -> Tally:
         return count(model.take(shard.designs), seed, shard.trials)

@@ -41,7 +41,7 @@ class Step:
 
     @classmethod
     def of(cls, study: Study) -> "Step":
-        resolved, random = json.loads(json.dumps([study.resolved, [study.random, study.drawn]]))
+        resolved, random = json.loads(json.dumps([study.resolved, study.outline]))
         return cls(
             study.fingerprint,
             resolved,
@@ -142,7 +142,7 @@ def _difference(old: Step, new: Step, study: Study) -> str:
     if old.version != new.version:
         changed.append(f"hydrorisk's version: {old.version} then, {new.version} now")
     if not changed and old.random != new.random:
-        changed.append("which inputs are random")
+        changed.append("which inputs are random, or which events its tree has")
     if old.code != new.code or (
         not changed and old.behaviour != study.behaviour_at(old.designs_in(study)[0])
     ):

@@ -3,6 +3,7 @@
 import json
 import platform
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pipeline.errors import InputError
 from pipeline.results.schema import FORMAT_VERSION, TAKEN_NAMES, Coordinate, Layout
 from pipeline.study.review import output_values
 from pipeline.study.study import Study
+from pipeline.study.tree.study import TreeStudy
 from pipeline.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed", "hydra-core")
@@ -38,7 +40,7 @@ def layout_of(study: Study) -> Layout:
             for axis in grid.axes
         },
         inner={
-            "mode": Coordinate(np.array(list(study.structure.modes)), "", "failure mode"),
+            "mode": Coordinate(np.array(study.modes), "", "failure mode"),
             "input": Coordinate(np.array(study.random, str), "", "random input"),
         },
         service_life=study.years(np.arange(grid.size)).reshape(grid.shape),
@@ -73,8 +75,16 @@ def layout_of(study: Study) -> Layout:
                 },
                 ensure_ascii=False,
             ),
+            **(_tree_attrs(study) if isinstance(study, TreeStudy) else {}),
             "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
             "warnings": json.dumps(study.warnings, ensure_ascii=False),
             "not_checked": json.dumps(study.structure.not_checked, ensure_ascii=False),
         },
     )
+
+
+def _tree_attrs(study: TreeStudy) -> dict[str, str]:
+    attrs: dict[str, Any] = {"tree": study.tree.summary()}
+    if diagnosis := study.tree.diagnosis:
+        attrs["diagnosis"] = diagnosis.document()
+    return {key: json.dumps(value, ensure_ascii=False) for key, value in attrs.items()}

@@ -155,11 +155,11 @@ class _Run:
     def _unfinished_tiles(self) -> Iterator[Tile]:
         """A finished tile goes to the dataset again, which mends whatever that has lost."""
         study = self.study
-        estimators = [read_method(step.study["method"]).estimator() for step in self.steps]
+        estimators = [study.estimator(read_method(step.study["method"])) for step in self.steps]
         cutters = [Cutter.for_study(step.seconds) for step in self.steps]
         kernels = {step.compiled: replace(study, compiled=step.compiled) for step in self.steps}
         for file, designs, since in history.tiles(self.steps, study, estimators[0].tile_size):
-            models = {compiled: as_run.model(designs) for compiled, as_run in kernels.items()}
+            models = {compiled: as_run.work(designs) for compiled, as_run in kernels.items()}
             stages = tuple(
                 Stage(estimator, models[step.compiled], cutter)
                 for step, estimator, cutter in list(
@@ -188,7 +188,7 @@ class _Run:
             )
 
     def _record_error(self, tile: Tile, errors: dict[int, str]) -> None:
-        sizes = {"mode": len(self.study.structure.modes), "input": len(self.study.random)}
+        sizes = {"mode": len(self.study.modes), "input": len(self.study.random)}
         self.writer.add(tile.designs, values_without_result("error", sizes))
         if len(errors) >= _MOST_ERRORS:
             raise RunError(

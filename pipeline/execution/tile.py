@@ -7,6 +7,7 @@ from typing import Any
 
 from pipeline.estimators.interface import Estimator, Shard, merged
 from pipeline.estimators.model import Model
+from pipeline.estimators.tree.model import TreeModel
 from pipeline.execution.checkpoints import State
 from pipeline.execution.pools import Call
 from pipeline.execution.shards import Cutter
@@ -19,7 +20,7 @@ class Stage:
     """The method's settings of one step in a store's history, for one tile."""
 
     estimator: Estimator
-    model: Model
+    model: Model | TreeModel
     cutter: Cutter
 
 
@@ -65,7 +66,8 @@ class Tile:
 
     def next_task(self) -> Task | None:
         if self.waiting:
-            shard, rest = self.stage.cutter.cut(self.waiting.popleft(), self.stage.model)
+            whole = self.waiting.popleft()
+            shard, rest = self.stage.cutter.cut(whole, self.stage.model.part(whole.part))
             self.waiting.extendleft([rest] if rest else [])
             self.tasks.append(Task(self, shard))
         elif self.state is None and not self.tasks:
@@ -92,14 +94,15 @@ class Tile:
             if state is None or task.shard is None:
                 state = State(task.result)
             else:
+                rows = self.stage.model.part(task.shard.part).size
                 state = replace(
-                    state, tally=merged(state.tally, task.result, task.shard.designs, size)
+                    state, tally=merged(state.tally, task.result, task.shard.designs, rows)
                 )
         if state is None:
             return
         while not self.tasks and not self.waiting and state.stages_done < len(self.stages):
-            estimator = self.stages[state.stages_done].estimator
-            self.waiting.extend(estimator.next_round(state.plan, state.tally, size))
+            stage = self.stages[state.stages_done]
+            self.waiting.extend(stage.estimator.next_round(stage.model, state.plan, state.tally))
             state = replace(state, stages_done=state.stages_done + (not self.waiting))
         running = (task.shard for task in self.tasks if task.shard)
         self.state = replace(state, remaining=(*running, *self.waiting))
@@ -125,7 +128,7 @@ class Tile:
 
 
 def _work(
-    estimator: Estimator, model: Model, seed: int, plan: Any, shard: Shard | None
+    estimator: Estimator, model: Any, seed: int, plan: Any, shard: Shard | None
 ) -> tuple[Any, float]:
     """A task's result, and the seconds that it took."""
     start = time.perf_counter()

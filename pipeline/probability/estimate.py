@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,7 +24,7 @@ STATUSES = {
 # Above this coefficient of variation (about ten failures seen) a number is only an order of
 # magnitude: a mode is `imprecise`, and tables and pictures mark a design.
 ROUGH_COV = 0.3
-_BOUNDS = ("low", "high", "cov", "mode_high")
+_BOUNDS = ("low", "high", "cov", "mode_high", "annual_low", "annual_high")
 
 
 @dataclass(frozen=True)
@@ -49,13 +50,35 @@ class Estimate:
     input_at_failure: Array
 
 
+@dataclass(frozen=True)
+class TreeEstimate(Estimate):
+    """The modes are a fault tree's events.
+
+    It has its own annual risks: one of 0.5 could not be recovered from the lifetime's 1 - 8e-31.
+    `prior` and `posterior` are of the diagnosed event, if there is one.
+    """
+
+    annual: Array
+    annual_low: Array
+    annual_high: Array
+    mode_annual: Array
+    mode_contribution: Array
+    mode_trials: Array
+    readiness: Array
+    prior: Array
+    posterior: Array
+
+
+E = TypeVar("E", bound=Estimate)
+
+
 def gravest(**applies: Array) -> Array:
     """The gravest status that applies to each element, else `ok`."""
     names = sorted(applies, key=list(STATUSES).index)
     return np.select([applies[name] for name in names], names, default="ok")
 
 
-def with_status(estimate: Estimate, **applies: Array) -> Estimate:
+def with_status(estimate: E, **applies: Array) -> E:
     """With these statuses too. `not_converged` takes the numbers, `contradicted` the interval."""
     held = {name: (estimate.status == name) | applies.get(name, False) for name in STATUSES}
     lost, wrong = held["not_converged"], held["contradicted"]

@@ -7,6 +7,7 @@ from pipeline.probability.law import Array
 
 # Intervals hold 95 %, with this much left out on either side.
 TAIL = 0.025
+NORMAL_REACH = float(-special.ndtri(TAIL))
 
 
 def binomial_low(failures: Array, trials: Array) -> Array:

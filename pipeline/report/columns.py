@@ -5,6 +5,9 @@ from collections.abc import Collection, Iterable, Sequence
 
 from rich.cells import cell_len
 
+# A table's header and its rows.
+Cells = tuple[Sequence[str], Sequence[Sequence[str]]]
+
 
 def columns(
     header: Sequence[str] | None,

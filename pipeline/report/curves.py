@@ -1,6 +1,6 @@
 """Risks with their intervals: along a numeric axis, by name, or by mode."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from pipeline.report.drawing import (
     is_geometric,
     literal,
 )
+from pipeline.results.rows import tree_of
 from pipeline.results.schema import Array, annual_risk
 
 _BOUND = "upper bound: no failure seen"
@@ -54,11 +55,23 @@ def draw_points(axes: Axes, result: xr.Dataset, dim: str) -> None:
 
 def draw_modes(axes: Axes, result: xr.Dataset) -> None:
     """One design. A mode's bar runs from its estimate up to its upper bound."""
+    if events := tree_of(result):
+        result = result.sel(mode=list(_causes(events, next(iter(events)))))
     modes = result["mode_annual_risk"].values
     mode_high = annual_risk(result["mode_lifetime_risk_high"].values, result["service_life"].item())
     by_mode = (modes, modes, mode_high, result["mode_status"].values)
     joined = (np.append(*pair) for pair in zip(_numbers(result), by_mode, strict=True))
     _draw_named(axes, result, ["all modes", *result["mode"].values.tolist()], *joined)
+
+
+def _causes(events: Mapping[str, Any], name: str) -> Iterator[str]:
+    """The events that each bring the top about alone. A leaf under an `and` is no such risk."""
+    event = events[name]
+    if event["kind"] in ("or", "dependent_or") and "copies" not in event["numbers"]:
+        for child in event["children"]:
+            yield from _causes(events, child)
+    else:
+        yield name
 
 
 def _draw_named(axes: Axes, result: xr.Dataset, names: Sequence[str], *numbers: Array) -> None:

@@ -1,4 +1,4 @@
-"""The picture that suits a result: points, curves or a surface."""
+"""A result's picture: its risk as points, curves or a surface, or what lies behind the risk."""
 
 import os
 from collections.abc import Mapping
@@ -8,13 +8,17 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from pipeline.errors import InputError
+from pipeline.analysis.sensitivity import elasticity
+from pipeline.errors import InputError, unknown
 from pipeline.report.curves import draw_curves, draw_modes, draw_points
 from pipeline.report.drawing import literal, require_format, save
+from pipeline.report.material_plot import draw_material
 from pipeline.report.result_text import method_text, service_life_text
+from pipeline.report.sensitivity_plots import draw_drivers, draw_elasticity, draw_governing
 from pipeline.report.surface import draw_surface
+from pipeline.report.tree_plot import draw_tree
 from pipeline.results.schema import design_dims
-from pipeline.results.selection import fixed_coordinates, selected
+from pipeline.results.selection import design_at, fixed_coordinates, selected
 from pipeline.results.store import Result, open_result
 from pipeline.text import label, where
 
@@ -26,33 +30,49 @@ def plot(
     store: Result,
     file: str | os.PathLike[str] | None = None,
     select: Mapping[str, Any] | None = None,
+    *,
+    kind: str = "risk",
+    axis: str | None = None,
 ) -> Figure:
-    """Draw the annual risk of a store or a Dataset, and save it if a `file` is given.
+    """Draw a store or a Dataset, and save it if a `file` is given, as PNG, SVG or PDF.
 
-    `select` (axis name to value) must leave at most two axes. The file's ending picks PNG, SVG
-    or PDF.
+    `kind` is `risk`, `modes`, `elasticity` (along `axis`, or along each), `drivers`, `material` or
+    `tree`. For the first three, `select` (axis name to value) must leave at most two axes. A tree
+    is that of the riskiest design left.
     """
     if file is not None:
         require_format(Path(file))
-    result = selected(open_result(store), select)
+    if kind not in _KINDS:
+        raise unknown("kind of picture", kind, _KINDS)
+    result = open_result(store)
+    if kind == "elasticity":
+        # Before an axis is selected, and so has no neighbours left.
+        slopes = elasticity(result)
+        if axis and (axis := axis.removeprefix("inputs.")) not in slopes["axis"]:
+            raise unknown("numeric axis", axis, slopes["axis"].values.tolist(), "--elasticity")
+        result = result.assign(elasticity=slopes.sel(axis=[axis]) if axis else slopes)
+    result = selected(result, select)
     result = result.squeeze([dim for dim in design_dims(result) if result.sizes[dim] == 1])
-    figure = Figure(figsize=(8, 5.6), layout="constrained")
-    _draw(figure, result)
+    if kind == "tree":
+        if "tree" not in result.attrs:
+            raise InputError("--tree: this study has no fault tree; --modes shows its modes")
+        result = design_at(result, int(result["annual_risk"].fillna(-1).values.argmax()))
+    figure = drawn(result, kind)
     attrs = result.attrs
     details = (
         f"class {attrs['consequence_class']}, {service_life_text(result)}, {method_text(result)}"
     )
-    figure.suptitle(literal(f"{attrs['name']}: {attrs['title']}"), wrap=True)
-    subtitle = "\n".join(filter(None, (details, where(fixed_coordinates(result)))))
-    figure.axes[0].set_title(literal(subtitle), fontsize="medium", wrap=True)
+    lines = (f"{attrs['name']}: {attrs['title']}", details, where(fixed_coordinates(result)))
+    figure.suptitle(literal("\n".join(filter(None, lines))), fontsize="medium", wrap=True)
     if file is not None:
         save(figure, Path(file))
     return figure
 
 
-def _draw(figure: Figure, result: xr.Dataset) -> None:
-    dims = design_dims(result)
-    if len(dims) > 2:
+def drawn(result: xr.Dataset, kind: str) -> Figure:
+    """With no title."""
+    figure, dims = Figure(figsize=(8, 5.6), layout="constrained"), design_dims(result)
+    if len(dims) > 2 and kind in ("risk", "modes", "elasticity"):
         hint = " ".join(
             f"--select '{dim}={label(result[dim].values[0].item())}'" for dim in dims[2:]
         )
@@ -60,6 +80,12 @@ def _draw(figure: Figure, result: xr.Dataset) -> None:
             f"a picture holds two axes, and this result has {len(dims)} ({', '.join(dims)}); "
             f"fix the others, as with {hint}"
         )
+    _KINDS[kind](figure, result)
+    return figure
+
+
+def _draw_risk(figure: Figure, result: xr.Dataset) -> None:
+    dims = design_dims(result)
     numeric = [dim for dim in dims if result[dim].dtype.kind == "f"]
     named = [dim for dim in dims if dim not in numeric]
     axes = figure.add_subplot()
@@ -71,3 +97,13 @@ def _draw(figure: Figure, result: xr.Dataset) -> None:
         draw_curves(axes, result, numeric[0], named[0] if named else None)
     else:
         draw_surface(figure, axes, result, *numeric, *named)
+
+
+_KINDS = {
+    "risk": _draw_risk,
+    "modes": draw_governing,
+    "elasticity": draw_elasticity,
+    "drivers": draw_drivers,
+    "material": draw_material,
+    "tree": draw_tree,
+}

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipeline.report.columns import columns, not_checked, paragraph
-from pipeline.report.export import drivers, output_title, outputs, table
+from pipeline.report.columns import Cells, columns, not_checked, paragraph
+from pipeline.report.tree_text import diagnosis_cells, solved_tree
+from pipeline.results.rows import drivers, output_title, outputs, table
 from pipeline.results.schema import ROUGH_COV, STATUSES, design_dims
 from pipeline.results.selection import fixed_coordinates
-from pipeline.text import amount, counted, label, risk, where
+from pipeline.text import amount, counted, estimate, interval, label, risk, verdict_text, where
 
 _MOST_ROWS, _MOST_INPUTS = 200, 20
 # Two axes with more designs than this print as a matrix, if one of them fits across a page.
@@ -45,7 +46,12 @@ def result_text(result: xr.Dataset, *, long: bool = False) -> str:
     blocks = [_heading(result), body]
     if len(rows) == 1:
         [design] = rows.to_dict("records")
-        blocks += filter(None, (_modes(result, design), _inputs(result, design)))
+        if "tree" in result.attrs:
+            blocks.append(solved_tree(result, design))
+        else:
+            blocks.append(columns(*mode_cells(result, design), right={1, 2}))
+        if (inputs := input_cells(result, design))[1]:
+            blocks.append(columns(*inputs, right={1, 3}))
     limits = not_checked(json.loads(result.attrs["not_checked"]))
     return "\n\n".join([*blocks, "\n".join([*_summary(rows), *limits])])
 
@@ -81,24 +87,15 @@ def _heading(result: xr.Dataset) -> str:
     return "\n".join(paragraph(line) for line in lines if line)
 
 
-def _estimate(value: float, high: float, digits: int = 3) -> str:
-    """Zero is never shown as a risk: its upper bound is."""
-    if value > 0 or np.isnan(high):
-        return risk(value or np.nan, digits)
-    return "<" + risk(high, digits, 1)
-
-
-def _interval(low: float, high: float) -> str:
-    return "-" if np.isnan(high) else f"{risk(low, 3, -1)} .. {risk(high, 3, 1)}"
-
-
 def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
     dims, extras = design_dims(result), outputs(result)
+    diagnosed = "diagnosis" in result.attrs
     mixed = len({design["method"] for design in designs} - {""}) > 1
     header = [
         *(axis_title(result, dim) for dim in dims),
         *("annual risk", "95 % interval", "lifetime risk"),
         *(output_title(result, name) for name in extras),
+        *("prior", "posterior", "likelier") * diagnosed,
         *("verdict", "governing mode", "status"),
         *["method"] * mixed,
         "drivers",
@@ -106,11 +103,12 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
     cells = [
         [
             *(label(design[dim]) for dim in dims),
-            _estimate(design["annual_risk"], design["annual_risk_high"]),
-            _interval(design["annual_risk_low"], design["annual_risk_high"]),
-            _estimate(design["lifetime_risk"], design["lifetime_risk_high"]),
+            estimate(design["annual_risk"], design["annual_risk_high"]),
+            interval(design["annual_risk_low"], design["annual_risk_high"]),
+            estimate(design["lifetime_risk"], design["lifetime_risk_high"]),
             *(amount(design[name]) for name in extras),
-            design["verdict"] + " (approximate)" * (design["status"] == "approximate"),
+            *(diagnosis_cells(design) if diagnosed else ()),
+            verdict_text(design["verdict"], design["status"]),
             design["governing_mode"] or "-",
             design["status"],
             *[design["method"] or "-"] * mixed,
@@ -148,24 +146,24 @@ def _cell(design: dict[str, Any]) -> str:
     if design["status"] not in ("ok", "no_failures", "approximate"):
         doubt = "!"
     mark = {"pass": " ", "fail": "*", "undecided": "?"}[design["verdict"]]
-    return doubt + _estimate(design["annual_risk"], design["annual_risk_high"], 2) + mark
+    return doubt + estimate(design["annual_risk"], design["annual_risk_high"], 2) + mark
 
 
-def _modes(result: xr.Dataset, design: dict[str, Any]) -> str:
+def mode_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
     cells = [
         (
             mode,
             "~" * (design[f"mode_status.{mode}"] == "imprecise")
-            + _estimate(*(design[f"mode_lifetime_risk{end}.{mode}"] for end in ("", "_high"))),
+            + estimate(*(design[f"mode_lifetime_risk{end}.{mode}"] for end in ("", "_high"))),
             risk(design[f"mode_lifetime_risk_high.{mode}"], 3, 1),
             design[f"mode_status.{mode}"],
         )
         for mode in result["mode"].values.tolist()
     ]
-    return columns(("mode", "lifetime risk", "upper bound", "status"), cells, right={1, 2})
+    return ("mode", "lifetime risk", "upper bound", "status"), cells
 
 
-def _inputs(result: xr.Dataset, design: dict[str, Any]) -> str:
+def input_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
     units = json.loads(result.attrs["input_units"])
     shares = {name: design[f"input_share.{name}"] for name in units}
     cells = [
@@ -173,14 +171,13 @@ def _inputs(result: xr.Dataset, design: dict[str, Any]) -> str:
             name,
             f"{shares[name]:.1%}",
             {1: "high", -1: "low"}.get(design[f"input_direction.{name}"], "-"),
-            f"{design[f'input_at_failure.{name}']:.5g}".replace("nan", "-"),
+            amount(design[f"input_at_failure.{name}"]),
             units[name],
         )
         for name in sorted(units, key=lambda name: -shares[name])[:_MOST_INPUTS]
-        if shares[name] >= 0
+        if shares[name] > 0 or np.isfinite(design[f"input_at_failure.{name}"])
     ]
-    header = ("input", "share", "fails when", "at failure", "unit")
-    return columns(header, cells, right={1, 3}) if cells else ""
+    return ("input", "share", "fails when", "at failure", "unit"), cells
 
 
 def _overview(result: xr.Dataset, rows: Any) -> str:

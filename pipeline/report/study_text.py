@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pipeline.report.columns import columns, not_checked, paragraph
+from pipeline.report.tree_text import checked_tree, signs_text
 from pipeline.text import amount, counted, flow, where
 
 
@@ -43,8 +44,10 @@ def structure_text(structure: Mapping[str, Any]) -> str:
             for name, about in structure["inputs"].items()
             if about["note"]
         ),
-        "\n".join([*_ties(structure), *options]),
-        paragraph(f"Modes, in series: {', '.join(structure['modes'])}."),
+        "\n".join([*ties(structure), *options]),
+        _packaged_tree(structure)
+        if "tree" in structure
+        else paragraph(f"Modes, in series: {', '.join(structure['modes'])}."),
         *not_checked(structure["not_checked"]),
     ]
     return "\n\n".join(filter(None, blocks))
@@ -91,9 +94,13 @@ def check_text(check: Mapping[str, Any]) -> str:
         + "\nA law stands at its median; an annual one at the median of its extreme in "
         + f"{check['service_life']:g} year{'s' * (check['service_life'] != 1)}.",
         columns(("input", "central", "unit", "origin", "from"), inputs, right={1}),
-        "\n".join(_ties(check)),
+        "\n".join(ties(check)),
         *(_figures(*titled) for titled in check["workings"].items()),
-        columns(("mode", "margin"), [(mode[0], mode[2]) for mode in modes], right={1})
+        checked_tree(check["tree"]) if "tree" in check else "",
+        signs_text(check["diagnosis"]) if "diagnosis" in check else "",
+        ""
+        if not modes
+        else columns(("mode", "margin"), [(mode[0], mode[2]) for mode in modes], right={1})
         if check["structure"] == "formula"
         else columns(
             ("mode", "demand", "capacity", "unit", "capacity/demand"), modes, right={1, 2, 4}
@@ -105,7 +112,15 @@ def check_text(check: Mapping[str, Any]) -> str:
     return "\n\n".join(filter(None, blocks))
 
 
-def _ties(study: Mapping[str, Any]) -> list[str]:
+def _packaged_tree(structure: Mapping[str, Any]) -> str:
+    events = "".join(f"  {name}: {flow(event)}\n" for name, event in structure["tree"].items())
+    return f"tree:\n{events}" + paragraph(
+        f"Limit states: {', '.join(structure['modes'])}. "
+        f"Closed forms: {', '.join(structure['events'])}."
+    )
+
+
+def ties(study: Mapping[str, Any]) -> list[str]:
     return [
         *(f"{a} and {b} have a correlation of {r:g}" for a, b, r in study["correlation"]),
         *(f"{', '.join(group)} share one probability" for group in study["same_probability"]),

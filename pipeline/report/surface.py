@@ -14,21 +14,32 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from pipeline.report.drawing import ALLOWED_COLOUR, allowed_label, axis_label, is_geometric, literal
-from pipeline.results.schema import ROUGH_COV, Array
+from pipeline.results.schema import ROUGH_COV, Array, design_dims
 
-_NO_NUMBER = "0.85"
+NO_NUMBER = "0.85"
 _MOST_TICKS = 15
 # Viridis less its darkest end, on which hatching would not show.
 _COLOURS = ListedColormap(colormaps["viridis_r"](np.linspace(0, 0.75, 256)))
 
 
+def in_order(result: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """With its numeric axes sorted; and its axes, the numeric ones first."""
+    dims = design_dims(result)
+    numeric = [dim for dim in dims if result[dim].dtype.kind == "f"]
+    named = [dim for dim in dims if dim not in numeric]
+    return result.sortby(numeric) if numeric else result, [*numeric, *named]
+
+
 def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up: str) -> None:
     """Each cell is one design. A design with no failures is coloured by its upper bound."""
     numeric = [dim for dim in (across, up) if result[dim].dtype.kind == "f"]
-    result = (result.sortby(numeric) if numeric else result).transpose(up, across, ...)
+    result = in_order(result)[0].transpose(up, across, ...)
     value, status = result["annual_risk"].values, result["status"].values
     shown = np.ma.masked_invalid(np.where(value > 0, value, result["annual_risk_high"].values))
-    (x, x_edges), (y, y_edges) = _place(axes, result, across, "x"), _place(axes, result, up, "y")
+    (x, x_edges), (y, y_edges) = (
+        place_cells(axes, result, across, "x"),
+        place_cells(axes, result, up, "y"),
+    )
 
     allowed = result.attrs["allowed_annual_risk"]
     span = np.append(shown.compressed(), [allowed / 2, allowed * 2])
@@ -37,7 +48,7 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
         y_edges,
         shown,
         norm=LogNorm(span.min(), span.max()),
-        cmap=_COLOURS.with_extremes(bad=_NO_NUMBER),
+        cmap=_COLOURS.with_extremes(bad=NO_NUMBER),
         rasterized=shown.size > 2500,
     )
     figure.colorbar(mesh, label="annual risk").ax.axhline(
@@ -47,7 +58,7 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
     legend: dict[str, Any] = {}
     missing, bound = np.ma.getmaskarray(shown), status == "no_failures"
     if missing.any():
-        legend["no number: " + ", ".join(np.unique(status[missing]))] = Patch(color=_NO_NUMBER)
+        legend["no number: " + ", ".join(np.unique(status[missing]))] = Patch(color=NO_NUMBER)
     doubtful = ~missing & ~bound & ~np.isin(status, ("ok", "approximate"))
     textures = [
         (bound, "//", "upper bound: no failure seen"),
@@ -66,12 +77,12 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
             axes.add_artist(PathPatch(_outline(cells, x_edges, y_edges), edgecolor="0.15", **style))
             legend[note] = Patch(edgecolor="0.15", **style)
     if len(numeric) == 2:
-        legend = _contour(axes, result, x, y, shown) | legend
+        legend = draw_contour(axes, result, x, y, shown) | legend
     if legend:
         figure.legend(legend.values(), legend, loc="outside lower center", ncols=3, frameon=False)
 
 
-def _contour(axes: Axes, result: xr.Dataset, x: Array, y: Array, shown: Any) -> dict[str, Any]:
+def draw_contour(axes: Axes, result: xr.Dataset, x: Array, y: Array, shown: Any) -> dict[str, Any]:
     allowed, note = result.attrs["allowed_annual_risk"], allowed_label(result)
     if shown.count() == 0:
         return {}
@@ -86,7 +97,7 @@ def _contour(axes: Axes, result: xr.Dataset, x: Array, y: Array, shown: Any) -> 
     return {note: Line2D([], [], color=ALLOWED_COLOUR, linewidth=2.5, **style)}
 
 
-def _place(axes: Axes, result: xr.Dataset, dim: str, side: str) -> tuple[Array, Array]:
+def place_cells(axes: Axes, result: xr.Dataset, dim: str, side: str) -> tuple[Array, Array]:
     """Label one side of the picture; return its cells' centres and edges."""
     values = result[dim].values
     named = values.dtype.kind != "f"

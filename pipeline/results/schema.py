@@ -10,7 +10,7 @@ from scipy import special
 
 from pipeline.probability.estimate import ROUGH_COV as ROUGH_COV
 from pipeline.probability.estimate import STATUSES as STATUSES
-from pipeline.probability.estimate import Estimate
+from pipeline.probability.estimate import Estimate, TreeEstimate
 from pipeline.probability.law import Array as Array
 from pipeline.probability.lifetime import annual_risk as annual_risk
 
@@ -19,12 +19,16 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Variable:
-    """`pending` is what a design holds until it has run; `inner` are dimensions beyond the grid."""
+    """`pending` is what a design holds until it has run; `inner` are dimensions beyond the grid.
+
+    A variable that is `only_with` a tree or a diagnosis is missing from other results.
+    """
 
     long_name: str
     units: str = "1"
     pending: Any = np.nan
     inner: tuple[str, ...] = ()
+    only_with: str = ""
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -48,6 +52,14 @@ VARIABLES = {
     "mode_lifetime_risk": Variable("lifetime risk of the mode", inner=_MODE),
     "mode_lifetime_risk_high": Variable("upper bound of the mode's lifetime risk", inner=_MODE),
     "mode_status": Variable("whether the mode's risk was resolved", "", "pending", _MODE),
+    "mode_contribution": Variable(
+        "share of the top's risk that the event makes", "1", np.nan, _MODE, "tree"
+    ),
+    "mode_trials": Variable("model evaluations spent on the event", "1", 0, _MODE, "tree"),
+    "readiness": Variable("probability of no top event in the service life", only_with="tree"),
+    "diagnosis_prior": Variable("the event's probability by design", only_with="diagnosis"),
+    "diagnosis_posterior": Variable("its probability after inspection", only_with="diagnosis"),
+    "diagnosis_state": Variable("the likelier state: failed or sound", "", "", (), "diagnosis"),
     "input_share": Variable("the input's share of the risk", inner=_INPUT),
     "input_direction": Variable("1 if high values fail, -1 if low ones, else 0", inner=_INPUT),
     "input_at_failure": Variable("the input's typical value at failure", "", inner=_INPUT),
@@ -56,7 +68,7 @@ VARIABLES = {
     "status": Variable("ok, or why the number is not to be trusted", "", "pending"),
 }
 
-TAKEN_NAMES = (*VARIABLES, "variant", "mode", "input", "governing_mode", "drivers")
+TAKEN_NAMES = (*VARIABLES, "variant", "mode", "input", "governing_mode", "drivers", "axis")
 MATERIAL, OBJECTIVE = "material_quantity", "objective"
 
 
@@ -77,6 +89,10 @@ class Layout:
     outputs: Mapping[str, Coordinate]
     attrs: Mapping[str, Any]
 
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return {n: v for n, v in VARIABLES.items() if not v.only_with or v.only_with in self.attrs}
+
 
 def design_dims(result: xr.Dataset) -> list[str]:
     """The swept names and `variant`, in the study's order."""
@@ -87,6 +103,20 @@ def values_of(estimate: Estimate, years: Array, allowed: float, drawn: Array) ->
     """Every variable, with a row a design. `drawn` marks the random inputs that any mode uses."""
     annual = annual_risk(estimate.risk, years)
     low, high = annual_risk(estimate.low, years), annual_risk(estimate.high, years)
+    mode_annual, of_tree = annual_risk(estimate.mode_risk, years[:, None]), {}
+    if isinstance(estimate, TreeEstimate):
+        annual, low, high = estimate.annual, estimate.annual_low, estimate.annual_high
+        mode_annual, posterior = estimate.mode_annual, estimate.posterior
+        of_tree = {
+            "mode_contribution": estimate.mode_contribution,
+            "mode_trials": estimate.mode_trials,
+            "readiness": estimate.readiness,
+            "diagnosis_prior": estimate.prior,
+            "diagnosis_posterior": posterior,
+            "diagnosis_state": np.select(
+                [posterior >= 0.5, posterior < 0.5], ["failed", "sound"], ""
+            ),
+        }
     # An approximation has no interval, and its verdict follows the estimate.
     least, most = (np.where(estimate.status == "approximate", annual, end) for end in (low, high))
 
@@ -107,7 +137,8 @@ def values_of(estimate: Estimate, years: Array, allowed: float, drawn: Array) ->
         "cov": estimate.cov,
         "trials": estimate.trials,
         "invalid_trials": estimate.invalid_trials,
-        "mode_annual_risk": annual_risk(estimate.mode_risk, years[:, None]),
+        "mode_annual_risk": mode_annual,
+        **of_tree,
         "mode_lifetime_risk": estimate.mode_risk,
         "mode_lifetime_risk_high": estimate.mode_high,
         "mode_status": estimate.mode_status,

@@ -45,6 +45,12 @@ def selected(result: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset
     return result.isel(positions(axes, wanted or {}))
 
 
+def design_at(result: xr.Dataset, index: int) -> xr.Dataset:
+    """One design, by its place among all."""
+    position = np.unravel_index(index, result["annual_risk"].shape)
+    return result.isel(dict(zip(design_dims(result), position, strict=True)))
+
+
 def fixed_coordinates(result: xr.Dataset) -> dict[str, Any]:
     """The axes that a selection took out, with their values."""
     return {str(name): at.item() for name, at in result.coords.items() if at.ndim == 0}

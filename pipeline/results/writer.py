@@ -16,7 +16,7 @@ from zarr.storage import MemoryStore
 
 from pipeline.probability.law import Array
 from pipeline.results.folder import Folder
-from pipeline.results.schema import VARIABLES, Coordinate, Layout
+from pipeline.results.schema import Coordinate, Layout
 from pipeline.results.store import FINISHED, INDEX, NEXT
 
 _CHUNK_DESIGNS = 2**14
@@ -93,7 +93,7 @@ class Writer:
             if name not in layout.axes:
                 dims = list(layout.axes)
                 _array(group, name, dims, known.values, self._chunks, known.units, known.long_name)
-        for name, variable in VARIABLES.items():
+        for name, variable in layout.variables.items():
             inner = tuple(len(layout.inner[dim].values) for dim in variable.inner)
             values = np.broadcast_to(
                 np.array(variable.pending, variable.dtype), self._shape + inner

@@ -2,17 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 from pipeline.structures.expression import Expression
-from pipeline.structures.interface import Mode, Structure, Values
+from pipeline.structures.interface import Mode, OnDemand, Structure, Values
 
 
 @dataclass(frozen=True)
 class _LimitStates:
     expressions: Mapping[str, Expression]
 
-    def __call__(self, x: Values) -> dict[str, Mode]:
-        return {name: Mode(0.0, margin(x)) for name, margin in self.expressions.items()}
+    def __call__(self, x: Values) -> Mapping[str, Mode]:
+        return OnDemand(x, {name: partial(_mode, text) for name, text in self.expressions.items()})
+
+
+def _mode(margin: Expression, x: Values) -> Mode:
+    return Mode(0.0, margin(x))
 
 
 STRUCTURE = Structure(

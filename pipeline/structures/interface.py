@@ -1,6 +1,6 @@
 """What a structure, ours or a user's, declares. It knows nothing of sampling or sweeps."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import Any, NamedTuple, TypeAlias
@@ -55,6 +55,35 @@ class Condition:
     otherwise: str
 
 
+@dataclass(frozen=True)
+class OnDemand(Mapping[str, Mode]):
+    """Modes that are computed when asked for, so that a tree's leaf pays for its own alone."""
+
+    x: Values
+    modes: Mapping[str, Callable[[Values], Mode]]
+
+    def __getitem__(self, name: str) -> Mode:
+        return self.modes[name](self.x)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.modes)
+
+    def __len__(self) -> int:
+        return len(self.modes)
+
+
+class ClosedForm(NamedTuple):
+    """A leaf of a fault tree whose probability follows from fixed `inputs`, a row a design.
+
+    With a `load`, the function also gets one that gives the chance of that input above a value.
+    """
+
+    probability: Callable[..., Value]
+    inputs: tuple[str, ...]
+    annual: bool = False
+    load: str = ""
+
+
 class Output(NamedTuple):
     """A quantity that the result holds beside the risk, for each design at its central values."""
 
@@ -74,7 +103,7 @@ class Figure(NamedTuple):
 
 @dataclass(frozen=True)
 class Structure:
-    """A structure whose modes are in series: it fails if any of them does.
+    """A structure whose modes are in series, unless a study joins them and its `events` in a tree.
 
     `evaluate` must not branch in Python on inputs (use `np.where` or `np.maximum`); it may on
     `options`. `modes` maps each mode's name to the unit of its demand and capacity. A design that
@@ -95,6 +124,7 @@ class Structure:
     helpers: tuple[Input, ...] = ()
     outputs: Mapping[str, Output] = field(default_factory=dict)
     workings: Callable[[Values], Mapping[str, Sequence[Figure]]] | None = None
+    events: Mapping[str, ClosedForm] = field(default_factory=dict)
 
 
 POSITIVE = (0.0, inf)

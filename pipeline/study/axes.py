@@ -8,7 +8,7 @@ from typing import Any
 from pipeline.errors import InputError, unknown
 from pipeline.study.files.numbers import read_flag, read_whole
 from pipeline.study.files.units import read_quantity
-from pipeline.study.layers import RIVALS, is_option, sets
+from pipeline.study.layers import RIVALS, is_setting, sets
 from pipeline.study.ranges import Steps, by_count, by_step, length, require_within_limit
 from pipeline.study.targets import Targets
 from pipeline.text import counted, label
@@ -37,7 +37,7 @@ class Axis:
 def target_of(axis: str) -> tuple[str, str]:
     """What an axis changes, and which parameter of its law, if any."""
     owner, _, parameter = axis.partition(".")
-    return (axis, "") if is_option(axis) else (owner, parameter)
+    return (axis, "") if is_setting(axis) else (owner, parameter)
 
 
 def read_variants(variants: Mapping[str, Any], targets: Targets) -> dict[str, dict[str, Any]]:
@@ -151,8 +151,9 @@ def _require_no_overlap(swept: list[str], variants: Mapping[str, Mapping[str, An
 def _labels(axis: str, targets: Targets) -> tuple[str, str]:
     owner, parameter = target_of(axis)
     if owner not in targets.inputs:
-        unit = "years" if owner == "service_life" else ""
-        return unit, owner.removeprefix("options.").replace("_", " ")
+        unit = "years" if owner == "service_life" else targets.reader.unit(owner) or ""
+        name = owner.removeprefix("options.").removeprefix("tree.")
+        return unit, name.replace("_", " ").replace(".", ", ")
     spec = targets.inputs[owner]
     meaning = spec.meaning or owner
     if parameter:

@@ -92,6 +92,7 @@ def describe(structure: str | None = None) -> dict[str, Any]:
             **{name: {"unit": o.unit, "meaning": o.meaning} for name, o in found.outputs.items()},
             **example.get("outputs", {}),
         },
+        **({"tree": example["tree"], "events": list(found.events)} if "tree" in example else {}),
         "not_checked": list(found.not_checked),
     }
 

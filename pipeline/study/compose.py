@@ -28,7 +28,7 @@ from pipeline.study.catalogue import (
 from pipeline.study.clusters import CODE_KEYS
 from pipeline.study.data_files import anchored, read_variants_file
 from pipeline.study.files.yaml_text import read_yaml
-from pipeline.study.layers import apply_layer, section
+from pipeline.study.layers import apply_layer, flatten_changes, section
 from pipeline.study.overrides import Override, parse_overrides
 
 StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
@@ -38,7 +38,7 @@ KEYS = (
     *("name", "consequence_class", "service_life", "allowed_annual_risk", "seed", "out"),
     *("overwrite", "kernel", "options", "inputs", "sweep", "variants"),
     *("units", "correlation", "same_probability", "limit_states"),
-    *("assumed", "outputs", "objective"),
+    *("assumed", "outputs", "objective", "tree", "diagnosis"),
 )
 _HYDRA_LOCK = threading.Lock()
 
@@ -121,7 +121,9 @@ def _with_layer(
     if not from_file:
         return document
     options = [f"options.{name}" for name in structure.options]
-    variants = read_variants_file(file, [*document["inputs"], "service_life", *options], notices)
+    numbers = flatten_changes({"tree": document["tree"]}, "tree")
+    targets = [*document["inputs"], "service_life", *options, *numbers]
+    variants = read_variants_file(file, targets, notices)
     return apply_layer({**document, "variants": {}}, {"variants": variants})
 
 
@@ -252,11 +254,11 @@ def _path(item: Override) -> list[str]:
         return ["sweep", ".".join(rest)]
     if not item.sweep or head not in KEYS:
         return [head, *rest]
-    if head == "service_life" or (head in ("inputs", "options") and rest):
+    if head == "service_life" or (head in ("inputs", "options", "tree") and rest):
         return ["sweep", item.key.removeprefix("inputs.")]
     raise InputError(
         f"{item.key}: cannot be swept, and a comma makes a sweep; give it one value (inputs, "
-        "their laws' parameters, options and service_life can be swept)"
+        "their laws' parameters, options, a tree's numbers and service_life can be swept)"
     )
 
 

@@ -9,7 +9,7 @@ from pipeline.errors import InputError, unknown
 from pipeline.study.files.columns import numbers, quantities
 from pipeline.study.files.sheets import split_sheet_name
 from pipeline.study.files.tables import MISSING, Heading, Table, folded, is_number, read_table
-from pipeline.study.layers import is_option
+from pipeline.study.layers import is_option, is_setting
 from pipeline.text import label
 
 # A study can name no other kind of file, so that it cannot show what else a machine holds.
@@ -45,7 +45,7 @@ def anchored(layer: Any, folder: Path) -> Any:
     return {key: moved(str(key), value) for key, value in layer.items()}
 
 
-def _data_path(given: object, key: str) -> Path:
+def data_path(given: object, key: str) -> Path:
     path = Path(str(given))
     if split_sheet_name(path)[0].suffix.lower() not in SUFFIXES:
         raise InputError(f"{key}: '{given}' is not a table's file ({', '.join(SUFFIXES[:-2])})")
@@ -70,7 +70,7 @@ def read_pairs(
     wanted = [[label(name)] for name in chosen] if chosen else [h for h, _ in roles.values()]
     mend = f"name the headings of {' and '.join(roles)} in {key}.columns"
     try:
-        table = read_table(_data_path(given["file"], f"{key}.file"), [*wanted[0], *wanted[1]])
+        table = read_table(data_path(given["file"], f"{key}.file"), [*wanted[0], *wanted[1]])
     except InputError as error:
         if chosen or "unknown column" not in str(error):
             raise
@@ -98,7 +98,7 @@ def read_variants_file(
     """One row a design. An empty cell keeps the study's value."""
     parameters = ("mean", "std", "cov")
     names = [*targets, *(f"{name}.{part}" for name in targets for part in parameters)]
-    table = read_table(_data_path(file, "variants"), [*names, *_NAME_HEADINGS[:3]], named_rows=True)
+    table = read_table(data_path(file, "variants"), [*names, *_NAME_HEADINGS[:3]], named_rows=True)
     labels = [f"row {count + 1}" for count in range(len(table.rows))]
     columns: dict[str, list[Any]] = {}
     for at, heading in enumerate(table.headings):
@@ -139,7 +139,7 @@ def _holds_names(heading: Heading, cells: list[Any]) -> bool:
 
 def _target(heading: Heading, targets: Collection[str], table: Table) -> str | None:
     name = heading.name.removeprefix("inputs.")
-    owner, dot, parameter = (name, "", "") if is_option(name.lower()) else name.partition(".")
+    owner, dot, parameter = (name, "", "") if is_setting(name.lower()) else name.partition(".")
     found = Heading(owner, owner, "").matches(targets)
     if len(found) > 1:
         raise InputError(

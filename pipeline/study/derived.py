@@ -41,6 +41,19 @@ def build_input(
     return DerivedInput(rule, given)
 
 
+def read_limit_state(text: object, key: str, names: Collection[str]) -> Expression:
+    if not isinstance(text, str | int | float):
+        raise InputError(f"{key}: must be a formula that is below 0 at failure")
+    margin = parse(str(text), key)
+    require_known(margin.names, names, key)
+    if margin.is_comparison:
+        raise InputError(
+            f"{key}: a comparison is 0 or 1, and never below 0, so it could never fail; "
+            "write the margin instead, as R - S for failure where R < S"
+        )
+    return margin
+
+
 def require_known(used: Iterable[str], names: Collection[str], key: str) -> None:
     for name in used:
         if name not in names:

@@ -59,6 +59,10 @@ class Grid:
         position = np.unravel_index(design, self.shape)
         return {axis.name: axis.values[at] for axis, at in zip(self.axes, position, strict=True)}
 
+    def index(self, coordinates: Mapping[str, Any]) -> int:
+        position = [axis.values.index(coordinates[axis.name]) for axis in self.axes]
+        return int(np.ravel_multi_index(position, self.shape))
+
     def column(self, name: str, base: Any, build: Callable[[Any], Any] | None = None) -> Column:
         """`base` as the variants, then the sweep, change it; `build` makes a mapping an entry."""
         moving = [axis for axis in self.axes if self._moves(axis, name)]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.probability.tree import GATES
 
 # Keys that say the same thing in two ways: giving one removes the other.
 _PAIRS = (("std", "cov"), ("skew", "skew_ratio"), ("loc", "location"), ("step", "count"))
@@ -11,6 +12,8 @@ RIVALS = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
 # A mapping with one of these keys defines an input anew; one without edits it.
 DEFINING = ("dist", "formula", "curve_of")
 _ROWS, _FILE = ("values", "exceedances", "at"), ("file", "columns")
+# An event of a fault tree has one of these keys.
+EVENT_KINDS = (*GATES, "probability", "input", "limit_state")
 _RANGE_KEYS = ("from", "to", "step", "count", "log")
 
 
@@ -43,6 +46,13 @@ def flatten_changes(changes: object, key: str) -> dict[str, Any]:
     for name, value in section(changes, key).items():
         if name in ("inputs", "options"):
             pairs = {f"{name}.{sub}": item for sub, item in section(value, f"{key}.{name}").items()}
+        elif name == "tree":
+            events = section(value, f"{key}.tree").items()
+            pairs = {
+                f"tree.{event}.{part}": item
+                for event, parts in events
+                for part, item in (parts.items() if isinstance(parts, Mapping) else ())
+            }
         else:
             pairs = {name: value}
         for full, item in pairs.items():
@@ -52,7 +62,7 @@ def flatten_changes(changes: object, key: str) -> dict[str, Any]:
 
 def nest_parameters(changes: dict[str, Any], key: str) -> dict[str, Any]:
     """`liner_strength.std: 30` becomes `liner_strength: {std: 30}`."""
-    nested = {name: value for name, value in changes.items() if "." not in name or is_option(name)}
+    nested = {name: value for name, value in changes.items() if "." not in name or is_setting(name)}
     for name in [name for name in changes if name not in nested]:
         owner, parameter = name.split(".", 1)
         if not isinstance(nested.get(owner, {}), Mapping):
@@ -64,6 +74,11 @@ def nest_parameters(changes: dict[str, Any], key: str) -> dict[str, Any]:
 
 def is_option(name: str) -> bool:
     return name.startswith("options.")
+
+
+def is_setting(name: str) -> bool:
+    """Whether a name with dots is one thing to set, and not a parameter of an input's law."""
+    return name.startswith(("options.", "tree."))
 
 
 def _put(mapping: dict[str, Any], name: str, value: Any, key: str) -> None:
@@ -86,7 +101,7 @@ def _axes(sweep: object) -> dict[str, Any]:
 
 def sets(changes: Mapping[str, Any], axis: str) -> bool:
     """Whether these changes give a value to what this axis sweeps."""
-    if is_option(axis) or "." not in axis:
+    if is_setting(axis) or "." not in axis:
         return axis in changes
     owner, parameter = axis.split(".", 1)
     if owner not in changes:
@@ -101,10 +116,15 @@ def apply_layer(base: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, 
     for key in ("method", "cluster", "options", "units", "limit_states", "outputs"):
         merged[key] = {**section(base.get(key), key), **section(layer.get(key), key)}
 
+    merged["tree"] = _edited_tree(base.get("tree") or {}, section(layer.get("tree"), "tree"))
+    merged["diagnosis"] = _edited_diagnosis(
+        base.get("diagnosis") or {}, section(layer.get("diagnosis"), "diagnosis")
+    )
+
     inputs = nest_parameters(section(layer.get("inputs"), "inputs"), "inputs")
     merged["inputs"] = _edit_each(base.get("inputs", {}), inputs)
 
-    given = {key: layer[key] for key in ("options", "service_life") if key in layer}
+    given = {key: layer[key] for key in ("options", "service_life", "tree") if key in layer}
     fixed = {**inputs, **flatten_changes(given, "options")}
     swept = {name: axis for name, axis in base.get("sweep", {}).items() if not sets(fixed, name)}
     merged["sweep"] = _edit_each(swept, _axes(layer.get("sweep")))
@@ -114,6 +134,27 @@ def apply_layer(base: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, 
         key = f"variants.{name}"
         later = nest_parameters(flatten_changes(changes, key), key)
         merged["variants"][name] = _edit_each(merged["variants"].get(name, {}), later)
+    return merged
+
+
+def _edited_tree(base: Mapping[str, Any], edits: Mapping[str, Any]) -> dict[str, Any]:
+    """An event of another kind replaces the old one; anything else edits it."""
+    tree = {**base, **edits}
+    for name, edit in edits.items():
+        old = base.get(name)
+        if isinstance(old, Mapping) and isinstance(edit, Mapping):
+            kinds = {str(key).replace("-", "_") for key in edit}.intersection(EVENT_KINDS)
+            kept = old if kinds <= set(old) else {k: v for k, v in old.items() if k == "only_if"}
+            tree[name] = _edit_each(kept, edit)
+    return tree
+
+
+def _edited_diagnosis(base: Mapping[str, Any], edit: Mapping[str, Any]) -> dict[str, Any]:
+    """Signs come from a file or from the study, whichever was said last."""
+    rival = {"file": "signs", "signs": "file"}
+    merged = {key: value for key, value in base.items() if rival.get(key) not in edit} | dict(edit)
+    if isinstance(base.get("signs"), Mapping) and isinstance(edit.get("signs"), Mapping):
+        merged["signs"] = _edit_each(base["signs"], edit["signs"])
     return merged
 
 

@@ -1,43 +1,43 @@
 """From a name, a path or a mapping, and overrides, to a Study."""
 
-import inspect
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
-from types import ModuleType
 from typing import Any
 
-import numpy as np
-
 from pipeline.errors import InputError
-from pipeline.estimators.compiled.tracing import UntraceableError
 from pipeline.structures import formula
-from pipeline.structures.expression import Expression, parse
+from pipeline.structures.expression import Expression
 from pipeline.study import settings
 from pipeline.study.axes import VARIANT, read_axes, read_variants
 from pipeline.study.clusters import read_cluster
 from pipeline.study.compose import StudySource, compose_study
 from pipeline.study.dependence import lost_ties, read_dependence
-from pipeline.study.derived import build_input, reached, require_known
+from pipeline.study.derived import build_input, read_limit_state
 from pipeline.study.grid import Grid
-from pipeline.study.laws import RandomInput
 from pipeline.study.layers import section
 from pipeline.study.origins import ASSUMED, GIVEN, assumed_notice, read_origins
 from pipeline.study.outputs import as_written, inputs_of, read_outputs
-from pipeline.study.own_structure import OwnStructure, users_code
-from pipeline.study.probe import probe
-from pipeline.study.review import CHUNK, review
-from pipeline.study.study import Study, digest
+from pipeline.study.preparation import reviewed, with_kernel
+from pipeline.study.study import Study
 from pipeline.study.targets import Targets, read_targets
+from pipeline.study.tree.definition import Setting, define, require_sound
+from pipeline.study.tree.events import read_events
+from pipeline.study.tree.study import TreeStudy
 
-# Seconds of NumPy's work. Loading Numba takes about one, and a first compilation some more.
-_WORTH_COMPILING = 1.5
 
+def load_study(
+    source: StudySource = None,
+    overrides: Sequence[str] | str | None = None,
+    *,
+    changes: Mapping[str, Any] | None = None,
+) -> Study:
+    """The validated study. Raises InputError, before any work, for whatever is wrong with it.
 
-def load_study(source: StudySource = None, overrides: Sequence[str] | str | None = None) -> Study:
-    """The validated study. Raises InputError, before any work, for whatever is wrong with it."""
+    `changes` take the place of whole keys of the study, such as its `sweep`.
+    """
     composed = compose_study(source, [overrides] if isinstance(overrides, str) else overrides or ())
-    document, structure = composed.document, composed.structure
+    document, structure, example = composed.document, composed.structure, composed.example
+    document = {**document, **(changes or {})}
     given = {key: document[key] for key in settings.General.model_fields if key in document}
     general = settings.validate(settings.General, {"name": structure.name, **given})
     method = settings.read_method(document["method"])
@@ -47,6 +47,8 @@ def load_study(source: StudySource = None, overrides: Sequence[str] | str | None
     limit_states = _read_limit_states(document, targets)
     if limit_states:
         structure = formula.with_limit_states(limit_states)
+    if written := read_events(document.get("tree"), structure):
+        targets = targets.with_tree_numbers(written.units(targets.reader.units))
     life = life if document.get("service_life") is None else document["service_life"]
     life = targets.read("service_life", life, "service_life")
     options = dict(_read_options(document["options"], targets))
@@ -57,22 +59,34 @@ def load_study(source: StudySource = None, overrides: Sequence[str] | str | None
         name: grid.column(name, value, partial(build_input, key=f"inputs.{name}", names=inputs))
         for name, value in inputs.items()
     }
-    entries = {name: column.entries for name, column in columns.items()}
-    needed = [name for expression in limit_states.values() for name in expression.names]
-    used = reached([*needed, *(spec.name for spec in structure.inputs)], entries)
+    choices = {name: grid.column(f"options.{name}", value) for name, value in options.items()}
+    lives = grid.column("service_life", life)
+    setting = Setting(structure, targets, grid, columns, choices, max(lives.entries))
+    notices = [*composed.notices, *targets.reader.notices]
+    tree = written and define(written, setting, document.get("diagnosis"), notices)
+    if not tree and document.get("diagnosis"):
+        raise InputError(
+            "diagnosis: tells of an event of a fault tree, and the study has no `tree`"
+        )
+
+    own = [name for expression in limit_states.values() for name in expression.names]
+    own += [spec.name for spec in structure.inputs]
     formulas = read_outputs(document, inputs)
-    wanted = used | reached(inputs_of(formulas), entries)
-    targets.require_used(wanted)
-    example = composed.example
+    used = tree.used if tree else setting.reached(own)
+    wanted = used | setting.reached(inputs_of(formulas))
+    named = wanted | setting.reached([*own, *(tree.named if tree else ())])
+    targets.require_used(named)
     origins = read_origins(example, composed.stated, document.get("assumed"), inputs, grid, targets)
     for spec in structure.helpers:
-        if spec.name not in wanted and origins.get(spec.name, GIVEN) != GIVEN:
+        if spec.name not in named and origins.get(spec.name, GIVEN) != GIVEN:
             # The study has replaced the example's formulas that used it.
-            del inputs[spec.name], columns[spec.name], entries[spec.name], origins[spec.name]
+            del inputs[spec.name], columns[spec.name], origins[spec.name]
     assumed = [name for name in inputs if origins[name] == ASSUMED and name in wanted]
     idle = [name for name in inputs if origins[name] == GIVEN and name not in wanted]
-    random = [n for n in entries if any(isinstance(entry, RandomInput) for entry in entries[n])]
+    random = [name for name in columns if setting.laws(name)]
     dependence = read_dependence(document, example, inputs, random)
+    if tree:
+        require_sound(tree, setting, dependence)
 
     resolved = {
         "name": general.name,
@@ -90,11 +104,12 @@ def load_study(source: StudySource = None, overrides: Sequence[str] | str | None
         "same_probability": dependence.shared,
         "limit_states": {name: expression.text for name, expression in limit_states.items()},
         "outputs": dict.fromkeys(example.document.get("outputs", ())) | as_written(formulas),
-        "assumed": tuple(assumed),
+        **(tree.document(example.document.get("tree", {})) if tree else {}),
+        "assumed": tuple(name for name in inputs if origins[name] == ASSUMED),
         "sweep": {axis.name: list(axis.values) for axis in grid.axes if axis.name != VARIANT},
         "variants": variants,
     }
-    study = Study(
+    study = (partial(TreeStudy, tree=tree) if tree else Study)(
         name=general.name,
         structure=structure,
         code="",
@@ -106,8 +121,8 @@ def load_study(source: StudySource = None, overrides: Sequence[str] | str | None
         random=tuple(sorted(random)),
         used=used,
         dependence=dependence,
-        options={name: grid.column(f"options.{name}", value) for name, value in options.items()},
-        service_life=grid.column("service_life", life),
+        options=choices,
+        service_life=lives,
         consequence_class=consequence_class,
         allowed_annual_risk=allowed,
         method=method,
@@ -122,53 +137,15 @@ def load_study(source: StudySource = None, overrides: Sequence[str] | str | None
     )
     notices = [
         *assumed_notice(assumed),
-        *composed.notices,
-        *targets.reader.notices,
+        *notices,
         *lost_ties(dependence, example, random),
-        *(f"inputs: no limit state uses {', '.join(names)}" for names in [idle] if names),
+        *(
+            f"inputs: no {'event' if tree else 'limit state'} uses {', '.join(names)}"
+            for names in [idle]
+            if names
+        ),
     ]
-    return _with_kernel(_reviewed(study, example.inputs, notices), general.kernel)
-
-
-def _reviewed(study: Study, example_inputs: Mapping[str, Any], notices: list[str]) -> Study:
-    if isinstance(study.structure, OwnStructure):
-        with users_code(study.structure.name):
-            warnings = review(study, example_inputs)
-        code = study.structure.source
-        some = np.unique([0, study.grid.size // 2, study.grid.size - 1])
-        study = replace(study, behaviour=digest(probe(study.model(some))))
-    else:
-        warnings = review(study, example_inputs)
-        code = _source(inspect.getmodule(study.structure.evaluate) or formula)
-    return replace(study, code=digest(code), warnings=(*dict.fromkeys(notices), *warnings))
-
-
-def _source(module: ModuleType) -> str:
-    """A packaged structure's equations, with those of the files that it builds on."""
-    others = {
-        other.__name__: other
-        for other in map(inspect.getmodule, vars(module).values())
-        if other and other is not module and other.__name__.startswith("pipeline.structures.")
-    }
-    return inspect.getsource(module) + "".join(_source(others[name]) for name in sorted(others))
-
-
-def _with_kernel(study: Study, kernel: str) -> Study:
-    """The choice rests on the study alone, as it can change the last digits of a result."""
-    # Subset simulation moves each chain on its own, which the compiled loop does not serve.
-    repays = study.method.name != "subset" and study.seconds > _WORTH_COMPILING
-    if kernel == "numpy" or (kernel == "auto" and not repays):
-        return study
-    compiled = replace(study, compiled=True)
-    try:
-        for chunk in compiled.tiles(CHUNK):
-            compiled.model(chunk)
-    except UntraceableError as reason:
-        notice = (
-            f"{study.structure.name} cannot be compiled, as {reason}; it runs on NumPy, more slowly"
-        )
-        return replace(study, warnings=(*study.warnings, notice))
-    return compiled
+    return with_kernel(reviewed(study, example.inputs, notices), general.kernel)
 
 
 def _read_options(given: Mapping[str, Any], targets: Targets) -> Iterator[tuple[str, str]]:
@@ -189,22 +166,18 @@ def _read_inputs(
 
 def _read_limit_states(document: Mapping[str, Any], targets: Targets) -> dict[str, Expression]:
     given = section(document.get("limit_states"), "limit_states")
-    if (targets.structure is formula.STRUCTURE) != bool(given):
+    is_formula = targets.structure is formula.STRUCTURE
+    if given and not is_formula:
         raise InputError(
             f"limit_states: {targets.structure.name} has modes of its own; use structure=formula"
-            if given
-            else "limit_states: structure=formula needs at least one, such as {bending: R - S}"
         )
-    expressions = {}
-    for name, text in given.items():
-        key = f"limit_states.{name}"
-        if not isinstance(text, str | int | float) or not name.strip():
-            raise InputError(f"{key}: must have a name, and a formula that is below 0 at failure")
-        expressions[name] = parse(str(text), key)
-        require_known(expressions[name].names, targets.inputs, key)
-        if expressions[name].is_comparison:
-            raise InputError(
-                f"{key}: a comparison is 0 or 1, and never below 0, so it could never fail; "
-                "write the margin instead, as R - S for failure where R < S"
-            )
-    return expressions
+    if is_formula and not given and not any(section(document.get("tree"), "tree").values()):
+        raise InputError(
+            "limit_states: structure=formula needs at least one, such as {bending: R - S}"
+        )
+    if any(not name.strip() for name in given):
+        raise InputError("limit_states: one has an empty name; name it")
+    return {
+        name: read_limit_state(text, f"limit_states.{name}", targets.inputs)
+        for name, text in given.items()
+    }

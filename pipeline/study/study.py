@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -13,8 +13,10 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.estimators.compiled import tracing
 from pipeline.estimators.compiled.program import Program, trace
+from pipeline.estimators.interface import Estimator
 from pipeline.estimators.model import Case, Model
 from pipeline.estimators.sources import FIXED, Source
+from pipeline.estimators.tree.model import TreeModel
 from pipeline.probability.dependence import Dependence, DependenceError, copula
 from pipeline.probability.law import Array, Law
 from pipeline.probability.normal import Normal
@@ -25,7 +27,7 @@ from pipeline.study.grid import Column, Grid
 from pipeline.study.laws import RandomInput
 from pipeline.study.probe import probe
 from pipeline.study.settings import Method
-from pipeline.text import where
+from pipeline.text import file_stem, where
 from pipeline.version import __version__
 
 
@@ -81,8 +83,7 @@ class Study:
     def store_path(self) -> str:
         if self.out is not None:
             return self.out
-        stem = "".join(c if c.isalnum() or c in "-_" else "_" for c in self.name)[:80]
-        return str(Path("outputs", f"{stem}-{self.fingerprint}.zarr"))
+        return str(Path("outputs", f"{file_stem(self.name)}-{self.fingerprint}.zarr"))
 
     @cached_property
     def drawn(self) -> tuple[str, ...]:
@@ -94,6 +95,27 @@ class Study:
 
     def tiles(self, size: int) -> Iterator[Array]:
         return runs(self.grid.size, size)
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        return tuple(self.structure.modes)
+
+    @property
+    def outline(self) -> list[Iterable[str]]:
+        """The names that give plans, tallies and the dataset their shapes."""
+        return [self.random, self.drawn]
+
+    @property
+    def kernels(self) -> int:
+        """How many there are to compile."""
+        return 1
+
+    def estimator(self, method: Method) -> Estimator:
+        return method.estimator()
+
+    def work(self, designs: Array) -> Model | TreeModel:
+        """What the estimator works on."""
+        return self.model(designs)
 
     def model(self, designs: Array) -> Model:
         years = self.years(designs)
@@ -108,7 +130,7 @@ class Study:
         for name in self._derived:
             codes = self.grid.codes(self.inputs[name], designs)
             keys.append(np.where(self.inputs[name].holds(DerivedInput)[codes], codes, -1))
-        firsts, case = _distinct(keys, len(designs))
+        firsts, case = distinct(keys, len(designs))
         cases = tuple(self._case(designs[[first]]) for first in firsts)
         return Model(self.structure, self.drawn, sources, cases, case)
 
@@ -189,14 +211,14 @@ def _source(column: Column, codes: Array, years: Array) -> Source:
     choice = np.full(len(codes), FIXED)
     drawn = np.flatnonzero(column.holds(RandomInput)[codes])
     # The life tells annual laws apart, and no others.
-    firsts, pairs = _distinct([codes[drawn], years[drawn]], len(drawn))
+    firsts, pairs = distinct([codes[drawn], years[drawn]], len(drawn))
     laws: dict[Law, int] = {}
     found = [column.entries[codes[at]].over(float(years[at])) for at in drawn[firsts]]
     choice[drawn] = np.array([laws.setdefault(law, len(laws)) for law in found], int)[pairs]
     return Source.of(column.numbers[codes], choice, tuple(laws))
 
 
-def _distinct(keys: list[Array], size: int) -> tuple[Array, Array]:
+def distinct(keys: list[Array], size: int) -> tuple[Array, Array]:
     """Where each distinct combination of keys first stands, and which one each position has."""
     combined = np.zeros(size, np.int64)
     for key in keys:

@@ -1,7 +1,7 @@
-"""All that a study can set, sweep or vary: inputs, options and the service life."""
+"""All that a study can set, sweep or vary: inputs, options, a tree's numbers and the life."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -13,7 +13,7 @@ from pipeline.study.inputs import InputReader
 from pipeline.study.layers import is_option, section
 
 _TAKEN = ("service_life", "inputs", "options", "pi")
-_WITH_FORMULAS = ("limit_states", "outputs", "objective")
+_WITH_FORMULAS = ("limit_states", "outputs", "objective", "tree")
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,14 @@ class Targets:
     structure: Structure
     inputs: Mapping[str, Input]
     reader: InputReader
+    tree_numbers: Collection[str] = ()
 
     def require(self, name: str, key: str) -> None:
         options = [f"options.{option}" for option in self.structure.options]
-        if name not in self.inputs and name != "service_life" and name not in options:
+        if name.startswith("tree."):
+            if name not in self.tree_numbers:
+                raise unknown("number of the tree", name, self.tree_numbers, key)
+        elif name not in self.inputs and name != "service_life" and name not in options:
             if name in self.structure.options:
                 raise InputError(f"{key}: '{name}' is an option; write options.{name}")
             what = "option" if is_option(name) else "input"
@@ -46,6 +50,11 @@ class Targets:
         if years < 1:
             raise InputError(f"{key}: {years:g} years is too short; give 1 or more")
         return years
+
+    def with_tree_numbers(self, units: Mapping[str, str | None]) -> "Targets":
+        declared = {key: unit for key, unit in units.items() if unit is not None}
+        reader = InputReader({**self.reader.units, **declared}, self.reader.notices)
+        return replace(self, reader=reader, tree_numbers=list(units))
 
     def require_used(self, used: Collection[str]) -> None:
         """Beside a structure's own inputs, a helper that nothing uses is a misspelling."""

@@ -39,7 +39,9 @@ def _lines(name: str) -> list[str]:
         "# The class sets the allowed risk and, for a packaged structure, the service life.",
         f"consequence_class: {example['consequence_class']}",
         "service_life: 1" if "starter" in example["structure"] else "# service_life: 100",
-        "# allowed_annual_risk: 5e-5",
+        f"allowed_annual_risk: {example['allowed_annual_risk']:g}"
+        if "allowed_annual_risk" in example
+        else "# allowed_annual_risk: 5e-5",
         "seed: 0",
     ]
     starter = example["structure"].get("starter", {})
@@ -47,6 +49,9 @@ def _lines(name: str) -> list[str]:
         lines += ["", "# A limit state fails below 0. No formula converts units."]
     for key, entries in starter.items():
         lines += [f"{key}:", *(f"  {item}: {flow(value)}" for item, value in entries.items())]
+    for key in ("tree", "outputs"):
+        entries = example.get(key, {})
+        lines += ["", f"{key}:"] * bool(entries) + [f"  {k}: {flow(v)}" for k, v in entries.items()]
     if structure["options"]:
         lines += ["", "options:"]
     for option, about in structure["options"].items():

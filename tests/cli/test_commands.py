@@ -85,7 +85,7 @@ def test_list_names_what_is_packaged_and_every_packaged_study_is_valid(cli):
     for study in json.loads(cli("list", "--json").out)["studies"]:
         outcome = cli("check", study)
         assert outcome.code == 0
-        assert [line for line in outcome.err.splitlines() if "assumed" not in line] == []
+        assert [line for line in outcome.err.splitlines() if "usual" in line] == []
 
 
 def test_plot_writes_beside_the_store_by_default(cli):

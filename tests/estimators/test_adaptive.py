@@ -106,3 +106,10 @@ def test_a_number_of_trials_alone_means_plain_monte_carlo():
     assert method({"method": {"trials": 10}}, "method=form")["name"] == "form"
     with pytest.raises(pipeline.InputError, match="is a setting of method=monte_carlo"):
         method(None, "method=auto", "method.trials=10")
+
+
+def test_risks_too_small_for_floats_have_no_failures_and_do_not_disturb_their_tile():
+    study = formula(units(1) | {"t": 3}, "t - x1", sweep={"t": [4, 12, 25, 35, 45, 190]})
+    found = estimate(load_study(study, ["method.max_trials=1e5", "kernel=numpy"]))
+    assert found.status.tolist() == ["ok"] * 2 + ["no_failures"] * 4
+    assert (abs(found.risk[:2] / stats.norm.sf([4, 12]) - 1) < 4 * found.cov[:2]).all()

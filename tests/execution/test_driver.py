@@ -17,7 +17,7 @@ class OrderSensitive:
     def plan(self, model, seed):
         return np.arange(model.size)
 
-    def next_round(self, plan, tally, size):
+    def next_round(self, model, plan, tally):
         done = int(tally["shards"][0]) if tally else 0
         return (Shard(plan, range(at, at + 1)) for at in range(done, min(done + 30, 60)))
 

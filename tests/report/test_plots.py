@@ -65,6 +65,34 @@ def test_more_than_two_axes_need_a_selection_that_is_on_the_axis(run):
     with pytest.raises(pipeline.InputError, match="60 is not on the axis, which has 50, 100"):
         pipeline.plot(result, select={"service_life": 60})
     assert (
-        "service life 50 years"
-        in pipeline.plot(result, select={"service_life": 50}).axes[0].get_title()
+        "service life 50 years" in pipeline.plot(result, select={"service_life": 50}).get_suptitle()
     )
+
+
+@pytest.mark.parametrize("kind", ["modes", "drivers", "material", "elasticity"])
+@pytest.mark.parametrize("axes", [TWO_AXES, TWO_AXES[:1]])
+def test_every_kind_of_picture_is_written_beside_the_store(run, cli, kind, axes):
+    run(*axes, "out=a.zarr")
+    assert cli("plot", "a.zarr", f"--{kind}").code == 0
+    assert Path(f"a-{kind}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_map_names_the_governing_modes_and_an_elasticity_survives_a_selection(run):
+    result = run("liner_thickness=12,14,30", "outer_rebar_area=40,300", trials=20_000)
+    assert {"liner_summer", "outer_rebar_winter"} <= set(
+        legend(pipeline.plot(result, kind="modes"))
+    )
+    at = {"liner_thickness": 14}
+    figure = pipeline.plot(result, select=at, kind="elasticity", axis="liner_thickness")
+    expected = pipeline.elasticity(result).sel(axis="liner_thickness", **at)
+    np.testing.assert_array_equal(figure.axes[0].lines[0].get_ydata(), expected)
+
+
+def test_a_tree_is_drawn_for_the_riskiest_design_with_its_probabilities(run):
+    tree = {"top": {"and": ["$a$", "b"]}, "$a$": {"probability": 0.2}, "b": {"probability": "p"}}
+    result = run(study={"structure": "formula", "tree": tree, "sweep": {"p": [0.1, 0.3, 0.2]}})
+    figure = pipeline.plot(result, "a.svg", kind="tree")
+    assert "p=0.3" in figure.get_suptitle()
+    assert "6.00e-02 a year" in [text.get_text() for text in figure.axes[0].texts]
+    with pytest.raises(pipeline.InputError, match="has no fault tree"):
+        pipeline.plot(run(), kind="tree")

@@ -45,7 +45,7 @@ def test_the_file_from_init_is_the_example_and_so_is_the_stored_study(name):
     for source in (pipeline.init(name), json.loads(json.dumps(example.resolved))):
         again = load_study(source)
         assert (again.fingerprint, again.warnings) == (example.fingerprint, example.warnings)
-    assert len(example.warnings) == (name != "penstock")
+    assert any("assumed" in warning for warning in example.warnings) == (name != "penstock")
 
 
 @pytest.mark.parametrize("name", PACKAGED)

@@ -31,6 +31,8 @@ _TRIALS = 8192
 _POOR, _UNSOUND = 100.0, 400.0
 # A failing point whose weight is this many times the risk is all but never drawn.
 _MISSED = 3000.0
+# A smaller risk counts as none found, as the fourth powers of its weights would underflow.
+_SMALLEST = 1e-70
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,7 @@ def _trial_run(
     u = mixture.draw(rng.standard_normal((len(model.random), trials)), rng.random(trials))
     weights, bad = mixture.trial_weights(u), outcomes(model, u)
     risk, square = (bad.any(axis=0) @ np.stack([weights, weights**2], axis=1)).T / trials
+    risk = np.where(risk > _SMALLEST, risk, 0.0)
     with np.errstate(divide="ignore", invalid="ignore"):
         return risk, np.where(risk > 0, square / risk**2 - 1, np.inf), u, weights, bad
 

@@ -1,0 +1,219 @@
+"""Designs ranked by risk, each with its ratio to a baseline."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pipeline.analysis.front import cautious_risk, cost_name, on_front
+from pipeline.analysis.pairing import Replay, UnpairedError
+from pipeline.errors import InputError, unknown
+from pipeline.probability.law import Array
+from pipeline.results.rows import table
+from pipeline.results.schema import MATERIAL, design_dims
+from pipeline.results.selection import fixed_coordinates, selected
+from pipeline.results.store import Result, open_result
+from pipeline.text import where
+
+_MOST_PAIRED = 5000
+_RISKS = ("annual_risk", "annual_risk_low", "annual_risk_high")
+_KEPT = (*_RISKS, "verdict", "status", "governing_mode", "service_life", "trials")
+
+
+@dataclass(frozen=True)
+class _Store:
+    name: str
+    result: xr.Dataset
+
+
+def compare(
+    stores: Result | Sequence[Result],
+    baseline: str | None = None,
+    *,
+    select: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Rank the designs of stores or Datasets, and return what `hydrorisk compare --json` prints.
+
+    `baseline` names a design, a variant or a store; by default the first. Where a store has axes
+    beside its variants, a design is compared with that variant at the same point.
+    """
+    single = isinstance(stores, str | os.PathLike | xr.Dataset)
+    opened = _opened([stores] if single else list(stores), select or {})  # type: ignore[arg-type, list-item]
+    designs = [design for store in opened for design in _designs(store, len(opened) > 1)]
+    warnings = _differences(opened, designs)
+    numbers = np.array([[design[key] for key in _RISKS] for design in designs])
+    risk = cautious_risk(numbers[:, 0], numbers[:, 2], np.array([d["status"] for d in designs]))
+    order, bases = np.argsort(risk, kind="stable"), _baselines(designs, baseline)
+    size = len(designs)
+    pairs = np.r_[np.c_[np.arange(size), bases], np.c_[order[:-1], order[1:]]]
+    ratios, paired = _ratios(opened, designs, numbers, pairs, warnings)
+
+    units = {(d["material"], d["material_unit"]) for d in designs}
+    cost = np.array([design[MATERIAL] for design in designs])
+    front = on_front(cost if len(units) == 1 else cost * np.nan, risk)
+    for at, design in enumerate(designs):
+        design |= dict(zip(("ratio", "ratio_low", "ratio_high"), ratios[at].tolist(), strict=True))
+        design |= {
+            "baseline": designs[bases[at]]["name"],
+            "against_baseline": "baseline" if bases[at] == at else _judged(*ratios[at]),
+            "paired": bool(paired[at]),
+            "unbeaten": bool(front[at]),
+            "tied_with_next": False,
+        }
+    for at, (_, low, high) in zip(order, ratios[size:], strict=False):
+        designs[at]["tied_with_next"] = bool(low <= 1 <= high)
+    limits = (item for store in opened for item in json.loads(store.result.attrs["not_checked"]))
+    return {
+        "designs": [{"rank": rank + 1, **designs[at]} for rank, at in enumerate(order.tolist())],
+        "warnings": warnings,
+        "not_checked": list(dict.fromkeys(limits)),
+    }
+
+
+def _opened(stores: list[Result], select: Mapping[str, Any]) -> list[_Store]:
+    """An axis is selected in the stores that have it."""
+    if not stores:
+        raise InputError("compare: needs at least one store")
+    results = [open_result(store) for store in stores]
+    select = {name.removeprefix("inputs."): value for name, value in select.items()}
+    axes = [dim for result in results for dim in design_dims(result)]
+    for name in set(select) - set(axes):
+        raise unknown("axis", name, dict.fromkeys(axes), "--select")
+    paths = [str(result.encoding.get("source") or result.attrs["name"]) for result in results]
+    names = [PurePath(path).name.removesuffix(".zarr") for path in paths]
+    names = names if len(set(names)) == len(names) else paths
+    if len(set(names)) < len(names):
+        names = [f"{name} ({at + 1})" for at, name in enumerate(names)]
+    return [
+        _Store(name, selected(r, {k: v for k, v in select.items() if k in design_dims(r)}))
+        for name, r in zip(names, results, strict=True)
+    ]
+
+
+def _designs(store: _Store, prefixed: bool) -> list[dict[str, Any]]:
+    result = store.result
+    dims, cost = design_dims(result), cost_name(result)
+    about = result[cost].attrs if cost else {}
+    designs = []
+    for row in table(result).to_dict("records"):
+        point = where({dim: row[dim] for dim in dims if dim != "variant"})
+        own = ", ".join(filter(None, (row["variant"] if "variant" in dims else "", point)))
+        designs.append(
+            {
+                "name": f"{store.name}: {own}" if prefixed and own else own or store.name,
+                "store": store.name,
+                "design": {dim: row[dim] for dim in (*dims, *fixed_coordinates(result))},
+                **{key: row[key] for key in _KEPT},
+                "allowed_annual_risk": result.attrs["allowed_annual_risk"],
+                MATERIAL: row[cost] if cost else np.nan,
+                "material": about.get("long_name", ""),
+                "material_unit": about.get("units", ""),
+            }
+        )
+    return designs
+
+
+def _baselines(designs: list[dict[str, Any]], wanted: str | None) -> Array:
+    """For each design, the one that it is compared with."""
+    names = [design["name"] for design in designs]
+    if wanted is None and len({design["store"] for design in designs}) == 1:
+        wanted = designs[0]["design"].get("variant")
+    if wanted is None or wanted in names:
+        return np.full(len(designs), names.index(wanted) if wanted else 0)
+
+    def point(design: dict[str, Any]) -> str:
+        return where({k: v for k, v in design["design"].items() if k != "variant"})
+
+    stem = PurePath(wanted).name.removesuffix(".zarr")
+    of_variant = [at for at, d in enumerate(designs) if d["design"].get("variant") == wanted]
+    of_store = [at for at, d in enumerate(designs) if d["store"] in (wanted, stem)]
+    if not of_variant and not of_store:
+        known = [*names, *(design["store"] for design in designs)]
+        raise unknown("design", wanted, dict.fromkeys(known), "--baseline")
+    beside = {point(designs[at]): at for at in reversed(of_variant)}
+    return np.array([beside.get(point(design), (of_variant or of_store)[0]) for design in designs])
+
+
+def _ratios(
+    stores: list[_Store],
+    designs: list[dict[str, Any]],
+    numbers: Array,
+    pairs: Array,
+    warnings: list[str],
+) -> tuple[Array, Array]:
+    """(pair, 3): each ratio with its interval; and which of them rest on shared trials."""
+    ratios, paired = (
+        _unpaired(numbers[pairs[:, 0]], numbers[pairs[:, 1]]),
+        np.zeros(len(pairs), bool),
+    )
+    ratios[pairs[:, 0] == pairs[:, 1]] = 1
+    owner = np.array([design["store"] for design in designs])
+    sampled = np.array([d["status"] in ("ok", "imprecise") and d["trials"] > 0 for d in designs])
+    trials = np.array([design["trials"] for design in designs])
+    for store in stores:
+        own = sampled & (owner == store.name)
+        rows = np.flatnonzero(own[pairs].all(axis=1) & (pairs[:, 0] != pairs[:, 1]))
+        if not rows.size:
+            continue
+        try:
+            if own.sum() > _MOST_PAIRED:
+                raise UnpairedError(
+                    f"it has over {_MOST_PAIRED:,} designs; narrow it with --select"
+                )
+            replay = Replay(store.result)
+        except UnpairedError as reason:
+            warnings.append(f"{store.name}: its ratios do not use the shared trials, as {reason}")
+            continue
+        index = np.zeros(len(designs), int)
+        index[own] = [replay.study.grid.index(designs[at]["design"]) for at in np.flatnonzero(own)]
+        found = replay.ratios(index[pairs[rows]], trials[pairs[rows]])
+        # A very long run is replayed only in part, and its own intervals may be far narrower.
+        with np.errstate(all="ignore"):
+            kept = found[:, 2] / found[:, 1] < (ratios[rows, 2] / ratios[rows, 1]) ** 1.5
+        ratios[rows[kept]], paired[rows[kept]] = found[kept], True
+    return ratios, paired
+
+
+def _unpaired(one: Array, other: Array) -> Array:
+    """From two intervals, as of independent runs: their reaches add as squares, on a log scale."""
+    with np.errstate(all="ignore"):
+        ratio = one[:, 0] / other[:, 0]
+        ours, theirs = (np.log(ends[:, 1:] / ends[:, :1]) for ends in (one, other))
+        ends = ratio[:, None] * np.exp(np.hypot(ours, theirs[:, ::-1]) * [-1, 1])
+        # With no failures in one of them there is no ratio, only a bound on it.
+        outer = one[:, 1:] / other[:, :0:-1]
+        unseen = ((one[:, 0] == 0) & (one[:, 2] > 0)) | (other[:, 0] == 0)
+        ends = np.where((unseen | (ratio == 0))[:, None], outer, ends)
+    return np.c_[np.where(unseen, np.nan, ratio), ends]
+
+
+def _judged(ratio: float, low: float, high: float) -> str:
+    if high < 1 or low > 1:
+        return "safer" if high < 1 else "riskier"
+    if np.isnan(low) or np.isnan(high):
+        return "unknown" if np.isnan(ratio) else "no interval"
+    return "the same" if low == high else "cannot be told apart"
+
+
+def _differences(stores: list[_Store], designs: list[dict[str, Any]]) -> list[str]:
+    warnings = []
+    for key, text in {
+        "service_life": "service lives differ ({} years), and a longer one lowers the annual risk",
+        "allowed_annual_risk": "allowed risks differ ({}), so each verdict is against its own",
+    }.items():
+        if len(values := Counter(design[key] for design in designs)) > 1:
+            warnings.append("the " + text.format(", ".join(f"{v:g}" for v in sorted(values)[:8])))
+    if len({(design["material"], design["material_unit"]) for design in designs}) > 1:
+        warnings.append("the materials or their units differ, so no design is marked as unbeaten")
+    for store in stores:
+        prefix = f"{store.name}: " * (len(stores) > 1)
+        warnings += [prefix + text for text in json.loads(store.result.attrs["warnings"])]
+        if not store.result.encoding.get("finished", True):
+            warnings.append(f"{store.name}: its run has not finished")
+    return warnings

@@ -1,0 +1,27 @@
+"""Material against risk: the designs that no other beats on both."""
+
+import numpy as np
+import xarray as xr
+
+from pipeline.probability.law import Array
+from pipeline.results.schema import MATERIAL, OBJECTIVE
+
+
+def cost_name(result: xr.Dataset) -> str | None:
+    """The variable that a design is the better for having less of."""
+    return next((name for name in (MATERIAL, OBJECTIVE) if name in result.data_vars), None)
+
+
+def cautious_risk(risk: Array, high: Array, status: Array) -> Array:
+    """The estimate where it stands, else its upper bound, which may be NaN."""
+    return np.where(np.isin(status, ("ok", "imprecise", "approximate")), risk, high)
+
+
+def on_front(cost: Array, risk: Array) -> Array:
+    """Designs that are equal in both are all on it, or none is."""
+    known = np.flatnonzero(np.isfinite(cost) & np.isfinite(risk))
+    points, which = np.unique(np.c_[cost[known], risk[known]], axis=0, return_inverse=True)
+    least_before = np.minimum.accumulate(np.r_[np.inf, points[:, 1]])[:-1]
+    found = np.zeros(len(cost), bool)
+    found[known] = (points[:, 1] < least_before)[which.ravel()]
+    return found

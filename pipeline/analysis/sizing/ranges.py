@@ -1,0 +1,76 @@
+"""What `size` may vary, and the grid over a window of it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.probability.law import Array
+from pipeline.study.files.units import read_quantity
+from pipeline.study.study import Study
+
+Vary = Mapping[str, str | Sequence[Any]]
+_MOST_INPUTS = 4
+
+
+@dataclass(frozen=True)
+class Range:
+    """With a `step`, only `low` and whole steps from it are on offer."""
+
+    name: str
+    unit: str
+    low: float
+    high: float
+    step: float | None
+
+    @property
+    def count(self) -> float:
+        return round((self.high - self.low) / self.step) + 1 if self.step else math.inf
+
+    def values(self, centre: float, reach: float, count: int) -> Array:
+        """About `count` of them, over a window that is moved to lie within the range."""
+        reach = min(max(reach, self.step or 0), (self.high - self.low) / 2)
+        first = max(min(centre - reach, self.high - 2 * reach), self.low)
+        values = np.linspace(first, first + 2 * reach, count)
+        if self.step:
+            values = self.low + self.step * np.round((np.r_[values, centre] - self.low) / self.step)
+        return np.unique(np.clip([float(f"{v:.12g}") for v in values], self.low, self.high))
+
+
+def parts_of(vary: Vary) -> dict[str, list[Any]]:
+    if not 1 <= len(vary) <= _MOST_INPUTS:
+        raise InputError(f"--vary: give one to {_MOST_INPUTS} inputs, as NAME=LOW:HIGH[:STEP]")
+    found = {}
+    for name, given in vary.items():
+        parts = (
+            given.split(":") if isinstance(given, str) else list(np.ravel(np.array(given, object)))
+        )
+        if len(parts) not in (2, 3) or parts[0] == parts[1]:
+            raise InputError(
+                f"--vary {name}: '{given}' is no range; write LOW:HIGH or LOW:HIGH:STEP"
+            )
+        found[name.removeprefix("inputs.")] = parts
+    if len(found) < len(vary):
+        raise InputError("--vary: an input is given twice; keep one")
+    return found
+
+
+def read_ranges(parts: Mapping[str, list[Any]], ends: Study) -> list[Range]:
+    """`ends` is the study swept over each range's two ends, which has read and checked them."""
+    ranges = []
+    for axis, (name, given) in zip(ends.grid.axes, parts.items(), strict=True):
+        low, high = axis.values
+        if isinstance(low, str) or not low < high:
+            raise InputError(f"--vary {name}: needs two numbers, the lower first")
+        step = 1.0 if name in ends.specs and ends.specs[name].whole else None
+        if len(given) == 3:
+            step = read_quantity(given[2], axis.unit, f"--vary {name}", difference=True)
+            if not 0 < step <= (high - low) * (1 + 1e-9):
+                raise InputError(f"--vary {name}: the step must lie above 0, and within the range")
+        if step:
+            high = float(f"{low + step * math.floor((high - low) / step + 1e-9):.12g}")
+        ranges.append(Range(name, axis.unit, low, high, step))
+    return ranges

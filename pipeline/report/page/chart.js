@@ -1,0 +1,228 @@
+// Draws one slice of the designs: cells over two axes, or points along one.
+const [WIDTH, SCALE] = [940, 2];
+const canvas = document.getElementById("chart");
+const pen = canvas.getContext("2d");
+// Blue against orange, and Okabe and Ito's colours, hold for the colour-blind.
+const [SAFE, NEUTRAL, UNSAFE] = [[66, 146, 198], [247, 247, 247], [230, 108, 30]];
+const MODE_COLOURS = ["#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#d55e00"];
+const GREY = "#b4b4b4";
+
+function diverging(share) {
+  const [end, part] = [share > 0 ? UNSAFE : SAFE, Math.min(Math.abs(share), 1)];
+  return `rgb(${NEUTRAL.map((value, at) => Math.round(value + (end[at] - value) * part))})`;
+}
+
+function texture(...strokes) {
+  const tile = Object.assign(document.createElement("canvas"), { width: 8, height: 8 });
+  const own = tile.getContext("2d");
+  own.strokeStyle = "#0009";
+  for (const path of strokes) own.stroke(new Path2D(path));
+  return pen.createPattern(tile, "repeat");
+}
+
+const TEXTURES = {
+  undecided: texture("M1 2h2M5 6h2", "M2 1v2M6 5v2"),
+  "upper bound: no failure seen": texture("M0 8L8 0"),
+  "not resolved": texture("M0 0L8 8"),
+  "pending, or no number": texture("M0 8L8 0", "M0 0L8 8"),
+};
+
+function doubts(design) {
+  if (Number.isNaN(level(design))) return ["pending, or no number"];
+  const found = word("verdict", design) === "undecided" ? ["undecided"] : [];
+  if (word("status", design) === "no_failures") found.push("upper bound: no failure seen");
+  else if (!["ok", "approximate"].includes(word("status", design))) found.push("not resolved");
+  return found;
+}
+
+// A layer gives each design's value, colour and text. Scales span all slices, so that they compare.
+function riskLayer() {
+  const [least, most] = extent(numbers.risk.map((_, design) => level(design)));
+  const span = [Math.max(Math.min(least, allowed - 0.5), allowed - 8), Math.max(most, allowed + 0.5)];
+  const shade = (log) => {
+    const share = (log - allowed) / Math.abs(span[+(log > allowed)] - allowed);
+    return diverging(Math.sign(share) * (0.15 + 0.85 * Math.abs(share)));
+  };
+  return { title: "annual risk", value: level, span, shade, isLog: true, text: (d) => estimate(d, 2) };
+}
+
+function slopeLayer(axis) {
+  const [least, most] = extent(axis.elasticity);
+  const span = [Math.min(least, 0), Math.max(most, 0) || +!(least < 0)];
+  const value = (design) => axis.elasticity[design];
+  return {
+    title: `d ln(risk) / d ln(${axis.name})`, value, span,
+    shade: (slope) => diverging(slope / Math.max(-span[0], span[1])),
+    text: (design) => (Number.isNaN(value(design)) ? "–" : value(design).toFixed(1)),
+  };
+}
+
+const modeLayer = () => ({
+  title: "governing mode", isNamed: true, text: () => "",
+  value: (design) => (word("mode", design) ? codes.mode[design] : NaN),
+  shade: (code) => MODE_COLOURS[Math.min(code, MODE_COLOURS.length - 1)],
+});
+
+function write(text, x, y, align = "center", { most = 400, turn = 0, size = 13 } = {}) {
+  pen.save();
+  Object.assign(pen, { font: `${size}px system-ui, sans-serif`, textAlign: align, textBaseline: "middle" });
+  pen.fillStyle = "#1c2127";
+  while (text.length > 2 && pen.measureText(text).width > most) text = text.slice(0, -2) + "…";
+  pen.translate(x, y);
+  pen.rotate(turn);
+  pen.fillText(text, 0, 0);
+  pen.restore();
+}
+
+function line(path, colour, width, dashes = []) {
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineCap: dashes.length ? "butt" : "round" });
+  pen.setLineDash(dashes);
+  pen.stroke(new Path2D(path));
+}
+
+function ticks([least, most], isLog) {
+  const rough = (most - least) / 7;
+  const decade = 10 ** Math.floor(Math.log10(rough));
+  const step = Math.max(decade * [1, 2, 5, 10].find((n) => n * decade >= rough), isLog ? 1 : 0);
+  const found = [];
+  for (let at = Math.ceil(least / step); at <= most / step; at++) {
+    const value = Number((at * step).toPrecision(6));
+    found.push([value, isLog ? `1e${value}` : String(value)]);
+  }
+  return found;
+}
+
+const tickLabel = (axis, at) =>
+  axis.numeric ? String(Number(Number(axis.labels[at]).toPrecision(5))) : axis.labels[at];
+
+// Clears the canvas and labels the axis across. Each value has an equal share of its axis.
+function frame(across, height, left) {
+  Object.assign(canvas, { width: WIDTH * SCALE, height: height * SCALE });
+  pen.scale(SCALE, SCALE);
+  const box = { left, top: 12, width: WIDTH - left - 120, height: height - 66 };
+  box.cell = box.width / across.size;
+  box.x = (at) => box.left + (at + 0.5) * box.cell;
+  const every = Math.ceil(across.size / (across.numeric ? 13 : 8));
+  for (let at = 0; at < across.size; at += every) {
+    write(tickLabel(across, at), box.x(at), height - 40, "center", { most: every * box.cell - 4 });
+  }
+  write(across.title, box.left + box.width / 2, height - 14, "center", { size: 14, most: box.width });
+  return box;
+}
+
+function colourBar(layer, box) {
+  const [least, most] = layer.span;
+  const [x, y] = [WIDTH - 104, (value) => box.top + (box.height * (most - value)) / (most - least)];
+  for (let row = 0; row < box.height; row++) {
+    pen.fillStyle = layer.shade(most - ((most - least) * row) / box.height);
+    pen.fillRect(x, box.top + row, 16, 1.5);
+  }
+  for (const [value, text] of ticks(layer.span, layer.isLog)) write(text, x + 22, y(value), "left");
+  if (layer.isLog) line(`M${x - 3} ${y(allowed)}h22`, "#000", 2.5);
+  write(layer.title, WIDTH - 14, box.top + box.height / 2, "center", { turn: -Math.PI / 2, most: box.height });
+}
+
+// The allowed risk, by marching squares between the cells' centres.
+function contour(across, up, designAt, box) {
+  let path = "";
+  for (let i = 0; i + 1 < across.size; i++) {
+    for (let j = 0; j + 1 < up.size; j++) {
+      const corners = [[i, j], [i + 1, j], [i + 1, j + 1], [i, j + 1]];
+      const over = corners.map((corner) => level(designAt(...corner)) - allowed);
+      if (!over.every(Number.isFinite)) continue;
+      let drawn = 0;
+      corners.forEach(([x, y], at) => {
+        const next = (at + 1) % 4;
+        if (over[at] > 0 === over[next] > 0) return;
+        const share = over[at] / (over[at] - over[next]);
+        const [toX, toY] = [x + share * (corners[next][0] - x), y + share * (corners[next][1] - y)];
+        path += `${drawn++ % 2 ? "L" : "M"}${box.x(toX)} ${box.y(toY)}`;
+      });
+    }
+  }
+  line(path, "#000", 2);
+  return path !== "";
+}
+
+// Each of the two returns its legend, and how to find the design under a point.
+function drawCells(across, up, first, layer) {
+  const rows = up || { size: 1, stride: 0 };
+  const letters = up && !up.numeric ? extent(up.labels.map((text) => text.length))[1] : 0;
+  const left = Math.min(Math.max(40 + 8 * letters, 84), 300);
+  const box = frame(across, up ? Math.min(540, 110 + 60 * rows.size) : 150, left);
+  const tall = box.height / rows.size;
+  box.y = (at) => box.top + box.height - (at + 0.5) * tall;
+  const designAt = (i, j) => first + i * across.stride + j * rows.stride;
+  const [legend, roomy] = [new Map(), box.cell > 50 && tall > 17];
+  for (let i = 0; i < across.size; i++) {
+    for (let j = 0; j < rows.size; j++) {
+      const [design, x, y] = [designAt(i, j), box.x(i) - box.cell / 2, box.y(j) - tall / 2];
+      const value = layer.value(design);
+      const fills = [[layer.isNamed && word("mode", design), Number.isNaN(value) ? GREY : layer.shade(value)]];
+      for (const [name, fill] of fills.concat(doubts(design).map((doubt) => [doubt, TEXTURES[doubt]]))) {
+        pen.fillStyle = fill;
+        pen.fillRect(x, y, box.cell + 0.5, tall + 0.5);
+        if (name) legend.set(name, fill);
+      }
+    }
+  }
+  if (up && across.numeric && up.numeric && contour(across, up, designAt, box)) {
+    legend.set(`allowed, ${data.allowed.toExponential()} a year`, null);
+  }
+  for (let cell = 0; roomy && cell < across.size * rows.size; cell++) {
+    const [i, j] = [cell % across.size, Math.floor(cell / across.size)];
+    const [text, fails] = [layer.text(designAt(i, j)), word("verdict", designAt(i, j)) === "fail"];
+    if (!text) continue;
+    pen.fillStyle = "#fffd";
+    pen.fillRect(box.x(i) - 24, box.y(j) - 7, 48, 14);
+    write(text + (fails && layer.isLog ? "*" : ""), box.x(i), box.y(j) + 0.5, "center", { size: 10.5 });
+    if (fails && layer.isLog) legend.set("* fails", undefined);
+  }
+  if (up) {
+    for (let at = 0; at < up.size; at += Math.ceil(up.size / 20)) {
+      write(tickLabel(up, at), box.left - 8, box.y(at), "right", { most: box.left - 32 });
+    }
+    write(up.title, 10, box.top + box.height / 2, "center", { turn: -Math.PI / 2, size: 14, most: box.height + 20 });
+  }
+  if (!layer.isNamed) colourBar(layer, box);
+  return { legend, box, find: (i, y) => designAt(i, Math.min(Math.floor((box.top + box.height - y) / tall), rows.size - 1)) };
+}
+
+function drawPoints(across, first, layer) {
+  const box = frame(across, 400, 84);
+  const designs = Array.from({ length: across.size }, (_, at) => first + at * across.stride);
+  const ends = (d) => (layer.isLog ? [numbers.low[d], numbers.high[d], allowed - 0.5, allowed + 0.5] : [0]);
+  const [least, most] = extent(designs.flatMap((design) => [layer.value(design), ...ends(design)]));
+  const pad = 0.05 * (most - least) || 1;
+  const span = [least - pad, most + pad];
+  const y = (value) => box.top + (box.height * (span[1] - Math.max(value, span[0]))) / (span[1] - span[0]);
+  for (const [value, text] of ticks(span, layer.isLog)) {
+    line(`M${box.left} ${y(value)}h${box.width}`, "#ddd", 1);
+    write(text, box.left - 8, y(value), "right");
+  }
+  write(layer.title, 10, box.top + box.height / 2, "center", { turn: -Math.PI / 2, size: 14, most: box.height });
+  const legend = new Map();
+  if (layer.isLog) {
+    line(`M${box.left} ${y(allowed)}h${box.width}`, "#000", 2);
+    legend.set(`allowed, ${data.allowed.toExponential()} a year`, null);
+  }
+  const joined = designs.map((design, at) => {
+    const [here, before] = [design, designs[at - 1]].map((d) => Number.isFinite(layer.value(d)));
+    return here ? `${before ? "L" : "M"}${box.x(at)} ${y(layer.value(design))}` : "";
+  });
+  if (across.numeric) line(joined.join(""), "#999", 1);
+  designs.forEach((design, at) => {
+    const [value, doubt] = [layer.value(design), doubts(design).at(-1)];
+    const [name, sign, colour] = doubt
+      ? [doubt, { undecided: "◇", "not resolved": "△", "pending, or no number": "×" }[doubt] || "▽", "#333"]
+      : word("verdict", design) === "fail" ? ["fails", "■", "#d55e00"] : ["passes", "●", "#0072b2"];
+    if (layer.isLog && !isBound(design) && numbers.low[design] < numbers.high[design]) {
+      line(`M${box.x(at)} ${y(numbers.low[design])}V${y(numbers.high[design])}`, colour + (doubt ? "6" : "66"), Math.min(4, box.cell));
+    }
+    Object.assign(pen, { fillStyle: colour, textAlign: "center", textBaseline: "middle" });
+    pen.font = `${across.size > 80 ? 6 : 14}px system-ui, sans-serif`;
+    pen.fillText(sign, box.x(at), y(Number.isNaN(value) ? span[0] : value));
+    legend.set(`${sign} ${name}`, undefined);
+  });
+  return { legend, box, find: (at) => designs[at] };
+}

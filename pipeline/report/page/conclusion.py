@@ -1,0 +1,107 @@
+"""A result's conclusion in words, and the design that the report is about."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pipeline.results.rows import table
+from pipeline.results.schema import MATERIAL, OBJECTIVE, STATUSES
+from pipeline.results.selection import design_at, fixed_coordinates
+from pipeline.text import amount, counted, label, risk
+
+
+def _cost(result: xr.Dataset) -> str | None:
+    """As `size` has it, unless it is the same in every design."""
+    names = (name for name in (OBJECTIVE, MATERIAL) if name in result.data_vars)
+    return next((name for name in names if result[name].max() > result[name].min()), None)
+
+
+def featured(result: xr.Dataset) -> xr.Dataset:
+    """The cheapest design that passes, or else the safest."""
+    high = result["annual_risk_high"].fillna(result["annual_risk"]).fillna(np.inf).values.ravel()
+    passes, cost = result["verdict"].values.ravel() == "pass", _cost(result)
+    costs = result[cost].fillna(np.inf).values.ravel() if cost else np.zeros(len(high))
+    return design_at(result, int(np.lexsort((high, np.where(passes, costs, 0), ~passes))[0]))
+
+
+def design_name(design: xr.Dataset) -> str:
+    return ", ".join(
+        f"“{value}”"
+        if name == "variant"
+        else f"{name} {label(value)} {design[name].attrs['units']}".strip()
+        for name, value in fixed_coordinates(design).items()
+    )
+
+
+def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
+    [row] = table(design).to_dict("records")
+    verdicts, size = Counter(result["verdict"].values.ravel().tolist()), result["verdict"].size
+    statuses = Counter(result["status"].values.ravel().tolist())
+    limit = f"the allowed risk of {result.attrs['allowed_annual_risk']:g} a year"
+    sentences = []
+    if size == 1:
+        headline = {
+            "pass": f"The design meets {limit}",
+            "fail": f"The design does not meet {limit}",
+            "undecided": f"It is not decided whether the design meets {limit}",
+        }[row["verdict"]]
+    else:
+        headline = f"No design is shown to meet {limit}"
+        if passing := verdicts["pass"]:
+            share = f"{passing:,} of {size:,}" if passing < size else f"All {size:,}"
+            headline = f"{share} designs meet{'s' * (passing == 1)} {limit}"
+        if 0 < passing < size or (not passing and verdicts["undecided"]):
+            sentences.append(
+                f"Failing: {verdicts['fail']:,}. Undecided: {verdicts['undecided']:,}."
+            )
+        if statuses["pending"] < size:
+            sentences.append(_which(result, design, row))
+    sentences += _its_risk(row)
+    origins = Counter(
+        about["origin"] for about in json.loads(result.attrs.get("inputs", "{}")).values()
+    )
+    cautions = [
+        f"{counted(statuses[name], 'design')} {'has' if statuses[name] == 1 else 'have'} "
+        f"the status {name}: {meaning}."
+        for name, meaning in STATUSES.items()
+        if statuses[name] and name != "ok"
+    ]
+    if origins["assumed"]:
+        cautions.insert(0, "The result rests on assumed inputs, which are marked below.")
+    return {
+        "headline": headline + ", by an approximation" * bool(statuses["approximate"]) + ".",
+        "verdict": row["verdict"]
+        if size == 1 or verdicts["fail"] == size
+        else "pass"
+        if verdicts["pass"]
+        else "undecided",
+        "text": " ".join(sentences),
+        "cautions": cautions,
+    }
+
+
+def _which(result: xr.Dataset, design: xr.Dataset, row: Mapping[str, Any]) -> str:
+    if row["verdict"] != "pass" or (cost := _cost(result)) is None:
+        return f"The safest is {design_name(design)}."
+    about = result[cost].attrs
+    quantity = f"{amount(row[cost])} {about['units']}".strip()
+    least = f"the least {about['long_name']} ({quantity})"
+    return f"The passing design with {least} is {design_name(design)}."
+
+
+def _its_risk(row: Mapping[str, Any]) -> list[str]:
+    value, low, high = (row[f"annual_risk{end}"] for end in ("", "_low", "_high"))
+    if np.isnan(value):
+        return []
+    if value == 0 and high > 0:
+        return [f"No trial of it failed, so its annual risk is below {risk(high, 3, 1)}."]
+    spread = f" (95 % interval {risk(low, 3, -1)} to {risk(high, 3, 1)})" if low < high else ""
+    sentences = [f"Its annual risk is {risk(value)}{spread}."]
+    if row["governing_mode"]:
+        driven = f", driven by {row['drivers']}" * bool(row["drivers"])
+        sentences.append(f"Its governing mode is {row['governing_mode']}{driven}.")
+    return sentences

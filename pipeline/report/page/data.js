@@ -1,0 +1,56 @@
+// The designs' numbers, unpacked, and how they are written.
+"use strict";
+const data = JSON.parse(document.getElementById("data").textContent);
+const unpack = (text, Kind) => new Kind(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+const numbers = Object.fromEntries(
+  Object.entries(data.numbers).map(([key, text]) => [key, unpack(text, Float32Array)]));
+const codes = Object.fromEntries(
+  Object.entries(data.words).map(([key, word]) => [key, unpack(word.codes, Uint16Array)]));
+const word = (key, design) => data.words[key].names[codes[key][design]];
+const axes = data.axes;
+const allowed = Math.log10(data.allowed);
+axes.reduceRight((stride, axis) => {
+  axis.stride = stride;
+  axis.size = axis.labels.length;
+  axis.at = axis.start;
+  axis.title = axis.unit ? `${axis.name}, ${axis.unit}` : axis.name;
+  axis.elasticity = axis.elasticity && unpack(axis.elasticity, Float32Array);
+  return stride * axis.size;
+}, 1);
+
+// The log of the estimate or, where nothing failed, of its upper bound.
+const isBound = (design) => numbers.risk[design] === -Infinity && numbers.high[design] > -Infinity;
+const level = (design) => (isBound(design) ? numbers.high : numbers.risk)[design];
+
+// A bound is rounded outwards, so that it stays one.
+function risk(log, digits = 3, round = Math.round) {
+  if (!Number.isFinite(log)) return log === -Infinity ? "0" : "–";
+  const unit = 10 ** (Math.floor(log) - digits + 1);
+  return (round(Number((10 ** log / unit).toPrecision(6))) * unit).toExponential(digits - 1);
+}
+
+function estimate(design, digits) {
+  if (isBound(design)) return "<" + risk(level(design), digits, Math.ceil);
+  return (word("status", design) === "rough" ? "~" : "") + risk(level(design), digits);
+}
+
+const stated = (axis, at) => `${axis.name} = ${axis.labels[at]} ${axis.unit}`.trim();
+
+function described(design) {
+  const lines = axes.map((axis) => stated(axis, Math.floor(design / axis.stride) % axis.size));
+  const [low, high] = [numbers.low[design], numbers.high[design]];
+  lines.push(`annual risk ${estimate(design, 3)}`);
+  if (low < high) lines.push(`95 % interval ${risk(low, 3, Math.floor)} to ${risk(high, 3, Math.ceil)}`);
+  lines.push(`verdict ${word("verdict", design)}, status ${word("status", design)}`);
+  if (word("mode", design)) lines.push(`governing mode ${word("mode", design)}`);
+  if (numbers.cost) lines.push(`${data.cost}: ${Number(numbers.cost[design].toPrecision(5))}`);
+  return lines;
+}
+
+function extent(values) {
+  let [least, most] = [Infinity, -Infinity];
+  for (const value of values) {
+    if (Number.isFinite(value)) [least, most] = [Math.min(least, value), Math.max(most, value)];
+  }
+  return [least, most];
+}

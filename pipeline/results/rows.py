@@ -1,0 +1,94 @@
+"""A result as one row a design, with its governing mode and its drivers."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pipeline.results.schema import MATERIAL, VARIABLES, Array, design_dims
+from pipeline.results.selection import fixed_coordinates, selected
+from pipeline.results.store import Result, open_result
+
+
+def table(store: Result, select: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """One row a design, of a store or a Dataset, narrowed by `select` (axis name to value).
+
+    The columns are the axes, the variables, `governing_mode`, `drivers`, and for each variable
+    along `mode` or `input` a column each, such as `mode_annual_risk.liner_summer`.
+    """
+    result = selected(open_result(store), select)
+    dims = design_dims(result)
+    size = result["annual_risk"].size
+    grids = np.meshgrid(*(result[dim].values for dim in dims), indexing="ij")
+    cells: dict[str, Any] = {dim: grid.reshape(-1) for dim, grid in zip(dims, grids, strict=True)}
+    cells |= {name: np.full(size, value) for name, value in fixed_coordinates(result).items()}
+    by_part: dict[str, Any] = {}
+    for name in dict.fromkeys(("service_life", *VARIABLES, *map(str, result.data_vars))):
+        if name in result.data_vars:
+            rows = result[name].transpose(*dims, ...).values.reshape(size, -1)
+            inner = [dim for dim in result[name].dims if dim not in dims]
+            if inner:
+                parts = result[inner[0]].values
+                by_part |= {f"{name}.{part}": rows[:, at] for at, part in enumerate(parts)}
+            else:
+                cells[name] = rows[:, 0]
+    cells["governing_mode"] = governing_mode(result).reshape(-1)
+    shares, directions = (
+        result[name].transpose(*dims, ...).values.reshape(size, -1)
+        for name in ("input_share", "input_direction")
+    )
+    cells["drivers"] = drivers(shares, directions, result["input"].values)
+    return pd.DataFrame(cells | by_part)
+
+
+def tree_of(result: xr.Dataset) -> dict[str, Any]:
+    """A fault tree's events, from the top down; empty for modes in series."""
+    return dict(json.loads(result.attrs.get("tree", "{}")))
+
+
+def outputs(result: xr.Dataset) -> list[str]:
+    """The variables that a structure or a study adds, such as the material quantity."""
+    return [str(name) for name in result.data_vars if name not in (*VARIABLES, "service_life")]
+
+
+def output_title(result: xr.Dataset, name: str) -> str:
+    attrs = result[name].attrs
+    return ", ".join(
+        filter(None, (attrs["long_name"] if name == MATERIAL else name, attrs["units"]))
+    )
+
+
+def governing_mode(result: xr.Dataset) -> Array:
+    risks, shares = (
+        result[name].transpose(..., "mode").values if name in result else None
+        for name in ("mode_lifetime_risk", "mode_contribution")
+    )
+    assert risks is not None
+    return governing(result["mode"].values, risks, shares, tree_of(result))
+
+
+def governing(modes: Array, risks: Array, shares: Array | None, events: Mapping[str, Any]) -> Array:
+    """The mode with the highest risk, or a tree's leaf that contributes most; empty if none."""
+    weights = np.nan_to_num(risks)
+    if shares is not None:
+        # Under an `and` every leaf has the whole share; the rarest is the one that keeps it small.
+        is_leaf = [not event["children"] for event in events.values()]
+        weights = np.round(np.nan_to_num(shares), 9) * (1 - 1e-10 * weights) * is_leaf
+    return np.where(weights.max(axis=-1) > 0, modes[weights.argmax(axis=-1)], "")
+
+
+def drivers(shares: Array, directions: Array, names: Array) -> list[str]:
+    """For each design, up to three inputs with the largest shares of its risk, in words."""
+    ranked = np.argsort(-np.nan_to_num(shares), axis=1, kind="stable")[:, :3].tolist()
+    ends = {1: "high ", -1: "low "}
+    return [
+        ", ".join(
+            f"{ends.get(direction[at], '')}{names[at]} {share[at]:.0%}"
+            for at in top
+            if share[at] >= 0.05 or (at == top[0] and share[at] > 0)
+        )
+        for top, share, direction in zip(ranked, shares.tolist(), directions.tolist(), strict=True)
+    ]

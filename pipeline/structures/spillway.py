@@ -1,0 +1,296 @@
+"""The events of a gated spillway. Their fault tree is in conf/structure/spillway.yaml.
+
+After Gavrilenko (1995), whose equation numbers stand in brackets. docs/spillway.md says what is the
+thesis's and what is reconstructed.
+"""
+
+from collections.abc import Callable, Mapping
+from types import SimpleNamespace
+
+import numpy as np
+from scipy import special
+
+from pipeline.structures import gravity_dam as dam
+from pipeline.structures import loads
+from pipeline.structures.interface import (
+    GRAVITY,
+    POSITIVE,
+    ClosedForm,
+    Condition,
+    Figure,
+    Input,
+    Mode,
+    OnDemand,
+    Structure,
+    Value,
+    Values,
+    at_least_zero,
+)
+
+EROSION_ONSET = 0.85  # K_er over K_cr
+PROTECTING_AIR = 2.0  # %
+Exceedance = Callable[[Value], Value]
+
+
+def flood(x: Values, exceedance: Exceedance) -> Value:
+    return exceedance(x.gate_count * x.bay_capacity)
+
+
+def gate_jam(x: Values, exceedance: Exceedance) -> Value:
+    """(5): some gates jam, and the flood is more than the others pass."""
+    count, p = x.gate_count, x.gate_failure_probability
+    jammed = np.arange(1, np.max(count) + 1)
+    working = np.maximum(count - jammed, 0)
+    chance = special.comb(count, jammed) * p**jammed * (1 - p) ** working
+    return np.sum(chance * exceedance(working * x.bay_capacity), axis=1, keepdims=True)
+
+
+def poor_aeration(x: Values) -> Value:
+    """(13)."""
+    return np.clip(1 - (x.mean_air_content - PROTECTING_AIR) / x.most_air_content, 0, 1)
+
+
+def late_repair(x: Values) -> Value:
+    """(15): a repair is needed, and takes longer than there is. Both times are uniform."""
+    least, most = x.shortest_repair_window, x.longest_repair_window
+    shortest, longest = x.shortest_repair, x.longest_repair
+
+    def share(days: Value) -> Value:
+        """Of the windows, those that are shorter than this."""
+        inside = np.clip(days, least, most) - least
+        return np.where(most > least, inside / np.where(most > least, most - least, 1), days > most)
+
+    def area(days: Value) -> Value:
+        return share(days) * (np.clip(days, least, most) - least) / 2 + np.maximum(days - most, 0)
+
+    spread = longest - shortest
+    mean = (area(longest) - area(shortest)) / np.where(spread > 0, spread, 1)
+    return x.repair_probability * np.where(spread > 0, mean, share(shortest))
+
+
+def capacity_shortfall(x: Values) -> Mode:
+    """(6)."""
+    return Mode(x.design_discharge, x.real_capacity)
+
+
+def _section(x: Values) -> Values:
+    """The head falls along the flow, so the curtain leaves no less of it than choked drains do."""
+    head = np.maximum(x.curtain_residual_head, x.drain_residual_head)
+    return SimpleNamespace(**vars(x) | {"curtain_residual_head": head})
+
+
+def crushing(x: Values) -> Mode:
+    """(8), in the body or at the contact."""
+    cuts = dam.cuts(_section(x))
+    return dam.weakest([dam.body_compression(x, cuts), dam.contact_strength(x, cuts[dam.CONTACT])])
+
+
+def tension(x: Values) -> Mode:
+    """(9)."""
+    return dam.tension_depth(x, dam.cuts(_section(x)))
+
+
+def sliding(x: Values) -> Mode:
+    """(10)."""
+    return dam.sliding(x, dam.cut_at(_section(x), loads.pool(x), 0.0, contact=True))
+
+
+def cavitation(x: Values, velocity: Value, pressure: Value, height: Value, length: Value) -> Mode:
+    """(12): the index K against 0.85 K_cr, which is Falvey's for a chamfer.
+
+    An offset drawn with no height is none, and one with no length is as abrupt as can be.
+    """
+    index = (pressure + x.atmospheric_head - x.vapour_head) * (2 * GRAVITY) / velocity**2
+    steepness = np.maximum(height, 0) / np.maximum(length, 1e-3)
+    return Mode(EROSION_ONSET * 1.8 * steepness**0.7, index)
+
+
+def cavitation_onset(x: Values) -> Mode:
+    return cavitation(x, x.chute_velocity, x.chute_pressure_head, x.offset_height, x.offset_length)
+
+
+def slab_cavitation(x: Values) -> Mode:
+    offset = (x.slab_offset_height, x.slab_offset_length)
+    return cavitation(x, x.slab_velocity, x.slab_pressure_head, *offset)
+
+
+def jet_throw(x: Values) -> Value:
+    """From the bucket's lip to where the jet meets the tailwater, with no air drag."""
+    angle, reach = np.radians(x.jet_angle), x.jet_velocity**2 / GRAVITY
+    fall = 2 * np.maximum(x.lip_height, 0) / reach
+    return reach * np.cos(angle) * (np.sin(angle) + np.sqrt(np.sin(angle) ** 2 + fall))
+
+
+def scour_depth(x: Values) -> Value:
+    """Below the tailwater: k q^0.5 H^0.25, with k by the spacing of the rock's joints."""
+    size = x.rock_block_size
+    k = np.where(size > 150, 0.8, np.where(size > 50, 1.1, np.where(size > 20, 1.4, 1.8)))
+    return k * np.sqrt(x.unit_discharge * np.sqrt(x.scour_head))
+
+
+def scour(x: Values) -> Mode:
+    """(16). The hole is deepest under the point of impact; its near side rises to the bed."""
+    slope = np.tan(np.radians(np.clip(x.hole_slope, 0.01, 90)))
+    side = np.maximum(scour_depth(x) - x.tailwater_depth, 0) / slope
+    return Mode(x.allowed_scour_distance, jet_throw(x) - side)
+
+
+def slab_uplift(x: Values) -> Mode:
+    """(18): the pulsation that reaches under a slab, against its submerged weight and its bond."""
+    width = np.maximum(x.joint_width, 0)
+    transmitted = np.abs(x.pressure_pulsation) * width / (width + x.half_transmission_width)
+    weight = (x.concrete_unit_weight - loads.water_weight(x.water_density)) * x.slab_thickness
+    return Mode(transmitted, weight + x.slab_bond)
+
+
+_MODES = {
+    capacity_shortfall: "m3/s",
+    crushing: "MPa",
+    tension: "",
+    sliding: "kN/m",
+    cavitation_onset: "",
+    scour: "m",
+    slab_cavitation: "",
+    slab_uplift: "kPa",
+}
+
+
+def evaluate(x: Values) -> Mapping[str, Mode]:
+    return OnDemand(x, {mode.__name__: mode for mode in _MODES})
+
+
+def workings(x: Values) -> dict[str, list[Figure]]:
+    figures = [
+        Figure("capacity of all gates", x.gate_count * x.bay_capacity, "m3/s"),
+        Figure(
+            "the offset's face angle",
+            np.degrees(np.arctan2(x.offset_height, x.offset_length)),
+            "deg",
+        ),
+    ]
+    if x.energy_dissipator == "flip_bucket":
+        figures += [
+            Figure("jet throw", jet_throw(x), "m"),
+            Figure("scour depth", scour_depth(x), "m"),
+        ]
+    return {**dam.workings(_section(x)), "Hydraulics": figures}
+
+
+def _probability(name: str, meaning: str) -> Input:
+    return Input(name, "", meaning, (0, 1), closed=True)
+
+
+def _offset(name: str, meaning: str) -> Input:
+    return at_least_zero(name, "mm", meaning, 2000, any_draw=True)
+
+
+def _days(name: str, meaning: str) -> Input:
+    return at_least_zero(name, "days", meaning, 730)
+
+
+def _wear(regime: str, source: str) -> tuple[Input, Input]:
+    """For the mean life (14), which the example writes as a formula so that it can be extended."""
+    name, where = f"{regime}_{source}", f"at the {source}, in {regime}"
+    return (
+        at_least_zero(f"{name}_incubation", "h", f"time before erosion starts {where}", 1e6),
+        Input(f"{name}_erosion_rate", "mm/h", f"rate of erosion {where}", POSITIVE),
+    )
+
+
+def _in_order(least: str, most: str) -> Condition:
+    return Condition(
+        (least, most),
+        lambda x: vars(x)[least] <= vars(x)[most],
+        f"a minimum lies above its maximum; keep {least} at or below {most}",
+    )
+
+
+_GATES = ("gate_count", "bay_capacity")
+_REPAIR = ("shortest_repair", "longest_repair", "shortest_repair_window", "longest_repair_window")
+STRUCTURE = Structure(
+    name="spillway",
+    title="Gated spillway, as a fault tree",
+    inputs=(
+        at_least_zero("flood_discharge", "m3/s", "peak flood to be spilled", 2e5, any_draw=True),
+        Input("gate_count", "", "number of gated bays", (1, 200), closed=True, whole=True),
+        Input("bay_capacity", "m3/s", "discharge of one open bay", POSITIVE, (5, 10_000)),
+        _probability("gate_failure_probability", "chance that a gate fails to open"),
+        Input("design_discharge", "m3/s", "what the bays are meant to pass", POSITIVE),
+        Input("real_capacity", "m3/s", "what they really pass", POSITIVE, any_draw=True),
+        Input("chute_velocity", "m/s", "velocity at the chute's offset", POSITIVE, (5, 60)),
+        Input("chute_pressure_head", "m", "pressure head there", usual=(-8, 60)),
+        _offset("offset_height", "height of the offset that faces the flow"),
+        _offset("offset_length", "length of its sloping face"),
+        Input("atmospheric_head", "m", "atmospheric pressure head", POSITIVE, (6, 10.8)),
+        at_least_zero("vapour_head", "m", "vapour pressure head", 0.8),
+        Input("mean_air_content", "%", "air next to the chute, mean", (0, 100), closed=True),
+        Input("most_air_content", "%", "its upper bound", (0, 100), (1, 100)),
+        Input("jet_velocity", "m/s", "velocity at the bucket's lip", POSITIVE, (5, 60)),
+        Input("jet_angle", "deg", "angle of the jet above the level", (-90, 90), (0, 50), True),
+        at_least_zero("lip_height", "m", "height of the lip above tailwater", 200, any_draw=True),
+        Input("unit_discharge", "m2/s", "discharge of a metre of bucket", POSITIVE, (5, 400)),
+        Input("scour_head", "m", "headwater above tailwater, in the flood", POSITIVE, (5, 300)),
+        Input("rock_block_size", "cm", "spacing of the rock's joints", POSITIVE, (5, 500), True),
+        Input("hole_slope", "deg", "slope of the scour hole's near side", (0, 90), (10, 70), True),
+        at_least_zero("tailwater_depth", "m", "depth of water over the bed", 100, any_draw=True),
+        at_least_zero("allowed_scour_distance", "m", "least distance from lip to hole", 300),
+        Input("slab_count", "", "slabs of the apron", (1, np.inf), closed=True, whole=True),
+        _probability("abrasion_probability", "chance that debris abrades a slab in the life"),
+        Input("slab_velocity", "m/s", "velocity over a slab", POSITIVE, (3, 60)),
+        Input("slab_pressure_head", "m", "pressure head on it", usual=(-8, 100)),
+        _offset("slab_offset_height", "height of the offset at a slab's edge"),
+        _offset("slab_offset_length", "length of its sloping face"),
+        Input("slab_thickness", "m", "thickness of a slab", POSITIVE, (0.3, 12)),
+        at_least_zero("slab_bond", "kPa", "tensile bond of slab to rock", 3000, any_draw=True),
+        at_least_zero("pressure_pulsation", "kPa", "its largest amplitude", 2000, any_draw=True),
+        at_least_zero("joint_width", "mm", "width of the open joints", 50, any_draw=True),
+        Input(
+            "half_transmission_width", "mm", "joint that lets half through", POSITIVE, (0.01, 20)
+        ),
+        _probability("repair_probability", "chance that a year's flood calls for a repair"),
+        _days("shortest_repair", "least time that a repair takes"),
+        _days("longest_repair", "most time that it takes"),
+        _days("shortest_repair_window", "least time between floods"),
+        _days("longest_repair_window", "most time between floods"),
+        *dam.INPUTS,
+    ),
+    helpers=(
+        Input("discharge_coefficient", "", "m of the weir formula", POSITIVE, (0.3, 0.55), True),
+        Input("contraction_coefficient", "", "its side contraction", POSITIVE, (0.7, 1), True),
+        Input("bay_width", "m", "width of a bay", POSITIVE, (2, 40)),
+        Input("weir_head", "m", "highest allowed head over the weir", POSITIVE, (1, 30)),
+        at_least_zero("allowed_erosion", "mm", "depth of erosion that is allowed", 2000),
+        *_wear("flood", "offset"),
+        *_wear("flood", "joint"),
+        *_wear("overflow", "offset"),
+        *_wear("overflow", "joint"),
+    ),
+    modes={mode.__name__: unit for mode, unit in _MODES.items()},
+    evaluate=evaluate,
+    events={
+        "flood": ClosedForm(flood, _GATES, annual=True, load="flood_discharge"),
+        "gate_jam": ClosedForm(
+            gate_jam, (*_GATES, "gate_failure_probability"), annual=True, load="flood_discharge"
+        ),
+        "poor_aeration": ClosedForm(poor_aeration, ("mean_air_content", "most_air_content")),
+        "late_repair": ClosedForm(late_repair, ("repair_probability", *_REPAIR), annual=True),
+    },
+    options={"energy_dissipator": ("flip_bucket", "stilling_basin")},
+    rules=(
+        *dam.RULES,
+        _in_order(*_REPAIR[:2]),
+        _in_order(*_REPAIR[2:]),
+        _in_order("mean_air_content", "most_air_content"),
+    ),
+    cautions=dam.CAUTIONS,
+    not_checked=(
+        "gates that jam from one cause (power, ice, debris, operators)",
+        "the strength of gates and piers",
+        "overtopping of the chute's walls",
+        "vibration and fatigue",
+        "the reservoir's flood storage",
+        "what the gravity dam's model leaves out",
+    ),
+    outputs=dam.STRUCTURE.outputs,
+    workings=workings,
+)

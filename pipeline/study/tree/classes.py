@@ -1,0 +1,33 @@
+"""An input's range in classes, within each of which it keeps its own law."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.probability.law import Array
+from pipeline.probability.truncated import Truncated
+from pipeline.study.grid import Column
+from pipeline.study.laws import RandomInput
+
+# The classes are of equal width between these standard normal values; the outer two are open.
+_SPAN = np.array([-4.75, 4.75])
+
+
+def in_classes(column: Column, count: int, key: str) -> tuple[Column, Array]:
+    """The column with one more axis, and for each old entry its classes' probabilities."""
+    entries, weights = [], np.full((len(column.entries), count), 1 / count)
+    for entry, row in zip(column.entries, weights, strict=True):
+        if not isinstance(entry, RandomInput):
+            entries += [entry] * count
+            continue
+        least, most = entry.law.from_normal(_SPAN)
+        edges = [-np.inf, *np.linspace(least, most, count + 1)[1:-1], np.inf]
+        laws = [Truncated(entry.law, low, high) for low, high in pairwise(edges)]
+        row[:] = np.exp([law.log_mass for law in laws])
+        if not ((row > 0).all() and abs(row.sum() - 1) < 1e-9):
+            raise InputError(
+                f"{key}: the input's law has gaps, or no scatter, so it has no classes"
+            )
+        entries += [RandomInput(law, None, entry.given) for law in laws]
+    return Column(tuple(entries), column.codes[..., None] * count + np.arange(count)), weights

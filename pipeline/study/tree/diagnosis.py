@@ -1,0 +1,108 @@
+"""Measured displacements against their limits, as evidence about one event of a tree."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pipeline.errors import InputError, unknown
+from pipeline.study.data_files import data_path
+from pipeline.study.files.columns import numbers
+from pipeline.study.files.tables import read_table
+from pipeline.study.files.units import read_quantity
+from pipeline.study.layers import section
+from pipeline.text import label
+
+_UNITS = {"measured": "mm", "limit": "mm", "if_failed": "", "if_sound": ""}
+Signs = dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """`if_failed` and `if_sound` are the chances that a sign is above its limit in either state."""
+
+    event: str
+    signs: Signs
+    log_likelihood_ratio: float
+
+    def document(self) -> dict[str, Any]:
+        return {"event": self.event, "signs": self.signs}
+
+
+def read_diagnosis(given: object, events: Collection[str], notices: list[str]) -> Diagnosis | None:
+    parts = {key: value for key, value in section(given, "diagnosis").items() if value is not None}
+    for key in parts:
+        if key not in ("event", "signs", "file"):
+            raise unknown("key", key, ("event", "signs", "file"), "diagnosis")
+    if "signs" in parts and "file" in parts:
+        raise InputError("diagnosis: gives both `signs` and `file`; keep one")
+    if "file" in parts:
+        signs = _from_file(parts["file"], notices)
+    else:
+        written = section(parts.get("signs"), "diagnosis.signs")
+        signs = {name: _sign(sign, f"diagnosis.signs.{name}") for name, sign in written.items()}
+    if not signs:
+        return None
+    if (event := label(parts.get("event", ""))) not in events:
+        raise InputError(
+            f"diagnosis.event: '{event}' is no event of this study's tree; name the one that the "
+            "signs tell of, and see that the study's options build it"
+        )
+    return Diagnosis(event, signs, _log_ratio(signs, "diagnosis.signs"))
+
+
+def _sign(given: Any, key: str) -> dict[str, float]:
+    parts = section(given, key)
+    if set(parts) != set(_UNITS):
+        raise InputError(f"{key}: a sign takes {', '.join(_UNITS)}, not {', '.join(parts)}")
+    sign = {
+        name: read_quantity(parts[name], unit, f"{key}.{name}") for name, unit in _UNITS.items()
+    }
+    for name in ("if_failed", "if_sound"):
+        if not 0 <= sign[name] <= 1:
+            raise InputError(f"{key}.{name}: {sign[name]:g} is no probability; give 0 to 1")
+    if sign["limit"] < 0:
+        raise InputError(f"{key}.limit: {sign['limit']:g} is below 0; give the size allowed")
+    return sign
+
+
+def is_seen(sign: Mapping[str, float]) -> bool:
+    return abs(sign["measured"]) > sign["limit"]
+
+
+def _log_ratio(signs: Signs, key: str) -> float:
+    """The signs are independent in either state."""
+    logs, impossible = [], []
+    for state in ("if_failed", "if_sound"):
+        chances = {n: s[state] if is_seen(s) else 1 - s[state] for n, s in signs.items()}
+        impossible += [name for name, chance in chances.items() if chance == 0]
+        logs.append(sum(math.log(chance) if chance else -math.inf for chance in chances.values()))
+    if logs[0] == logs[1] == -math.inf:
+        raise InputError(
+            f"{key}: what was measured of {', '.join(dict.fromkeys(impossible))} is impossible "
+            "in both states; mend the measurement, or an if_failed or if_sound of 0 or 1"
+        )
+    return logs[0] - logs[1]
+
+
+def _from_file(file: object, notices: list[str]) -> Signs:
+    """Of several slabs, the one whose signs are the worst."""
+    table = read_table(data_path(file, "diagnosis.file"), list(_UNITS), named_rows=True)
+    columns = {name: numbers(table, table.index(name), unit) for name, unit in _UNITS.items()}
+    named, owner = table.index("sign"), table.find("slab")
+    slabs: dict[str, Signs] = {}
+    slab = ""
+    for at, row in enumerate(table.rows):
+        # A blank cell under a slab's name, as merged cells leave, is that slab's.
+        slab = label(row.cells[owner]) or slab if owner is not None else ""
+        signs, place = slabs.setdefault(slab, {}), f"{table.path}, line {row.line}"
+        if (name := label(row.cells[named])) in signs:
+            raise InputError(
+                f"{place}: a second sign is named '{name}'; for several slabs add a column `slab`"
+            )
+        signs[name] = _sign({part: column[at] for part, column in columns.items()}, place)
+    worst = max(slabs, key=lambda slab: _log_ratio(slabs[slab], str(table.path)))
+    notices += table.notices
+    if len(slabs) > 1:
+        notices.append(f"{table.path}: slab {worst} has the worst signs, and stands for every slab")
+    return slabs[worst]

@@ -1,0 +1,163 @@
+"""A tree's events as the study wrote them, checked for their form and for the tree's shape."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from pipeline.errors import InputError, unknown
+from pipeline.probability.tree import GATES
+from pipeline.structures.interface import Structure
+from pipeline.study.files.numbers import read_whole
+from pipeline.study.layers import EVENT_KINDS, section
+from pipeline.text import label
+
+# The kinds of a leaf that the structure itself defines.
+MODE, CLOSED_FORM = "mode", "closed_form"
+# The numbers that each kind takes. They can be swept, and may be formulas of fixed inputs.
+NUMBERS = {
+    **dict.fromkeys(("or", "and"), ("copies",)),
+    "k_of_n": ("k", "copies"),
+    "dependent_or": ("rho", "copies"),
+    "probability": ("probability",),
+    "input": ("above", "below"),
+}
+_PER = {"year": "year", "annual": "year", "life": "life", "lifetime": "life"}
+_MOST_EVENTS, _MOST_CLASSES = 1000, 100
+
+
+@dataclass(frozen=True)
+class Written:
+    """`events` start at the top, each gate before its children, and each has its `kind`."""
+
+    events: dict[str, dict[str, Any]]
+    left_out: list[str]
+
+    def number_keys(self) -> Iterator[tuple[str, str, str]]:
+        """The key, the event and the name of each number that an event can take."""
+        for name, event in self.events.items():
+            for number in NUMBERS.get(event["kind"], ()):
+                yield f"tree.{name}.{number}", name, number
+
+    def units(self, input_units: Mapping[str, str]) -> dict[str, str | None]:
+        return {
+            key: input_units.get(self.events[name]["input"]) if number in NUMBERS["input"] else ""
+            for key, name, number in self.number_keys()
+        }
+
+
+def read_events(tree: object, structure: Structure) -> Written | None:
+    """The structure's own modes and events are leaves, and need no entry."""
+    own = dict.fromkeys(structure.modes, MODE) | dict.fromkeys(structure.events, CLOSED_FORM)
+    given = {name: entry for name, entry in section(tree, "tree").items() if entry is not None}
+    if not given and structure.events:
+        raise InputError(f"tree: cannot be deleted, as it joins the events of {structure.name}")
+    if not given:
+        return None
+    if len(given) > _MOST_EVENTS:
+        raise InputError(f"tree: has over {_MOST_EVENTS:,} events; join some with `copies`")
+    top = None
+    if "top" in given:
+        top = "top" if isinstance(given["top"], Mapping) else label(given.pop("top"))
+    events = {name: {"kind": kind} for name, kind in own.items()}
+    events |= {name: _event(name, entry, own.get(name)) for name, entry in given.items()}
+    children = {name: children_of(event) for name, event in events.items()}
+    for name, listed in children.items():
+        for child in listed:
+            if child not in events:
+                raise unknown("event", child, events, f"tree.{name}")
+    try:
+        TopologicalSorter(children).prepare()
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        raise InputError(
+            f"tree.{cycle[0]}: lies under itself ({' -> '.join(cycle)}); a tree has no cycle"
+        ) from None
+    used = {child for listed in children.values() for child in listed}
+    roots = [name for name in events if name not in used]
+    if top is None and len(roots) > 1:
+        raise InputError(
+            f"tree: {', '.join(roots[:10])} lie under no gate, so the top event is unclear; "
+            "put all but one under a gate, or name the top with `top: NAME`"
+        )
+    if (top := top or roots[0]) not in events:
+        raise unknown("event", top, events, "tree.top")
+    order = _from_top(top, children)
+    left_out = [name for name in events if name not in order and not children[name]]
+    return Written({name: events[name] for name in order}, left_out)
+
+
+def children_of(event: Mapping[str, Any]) -> tuple[str, ...]:
+    return tuple(event[event["kind"]]) if event["kind"] in GATES else ()
+
+
+def _from_top(top: str, children: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
+    """Each event under the top, with its gate."""
+    parents: dict[str, str] = {}
+    pending = [(top, "")]
+    while pending:
+        name, parent = pending.pop()
+        if name in parents:
+            places = " and ".join(dict.fromkeys([parents[name], parent]))
+            raise InputError(
+                f"tree: the event {name} appears twice, under {places}, and gates take their "
+                "children as independent. Write it once: or(and(a, b), and(a, c)) is "
+                "and(a, or(b, c)). For several like events, give a gate `copies`"
+            )
+        parents[name] = parent
+        pending += [(child, name) for child in reversed(children[name])]
+    return parents
+
+
+def _event(name: str, entry: object, own_kind: str | None) -> dict[str, Any]:
+    key = f"tree.{name}"
+    if not isinstance(entry, Mapping) or not name.strip():
+        raise InputError(
+            f"{key}: an event has a name and a mapping, such as {{or: [a, b]}} or "
+            "{probability: 1e-3, per: year}"
+        )
+    event = {str(part).replace("-", "_"): v for part, v in entry.items() if v is not None}
+    kinds = [kind for kind in EVENT_KINDS if kind in event]
+    if len(kinds) > 1:
+        raise InputError(f"{key}: has both `{kinds[0]}` and `{kinds[1]}`; keep one")
+    if (kind := next(iter(kinds), own_kind)) is None:
+        raise unknown("kind of event", next(iter(event), ""), EVENT_KINDS, key)
+    extra = {CLOSED_FORM: [], **dict.fromkeys(GATES, ("classes",))}.get(kind, ["per"])
+    known = [*kinds, *NUMBERS.get(kind, ()), *extra, "only_if"]
+    for part in event:
+        if part not in known:
+            raise unknown("key", part, known, key)
+    if "per" in event:
+        if str(event["per"]) not in _PER:
+            raise unknown("choice", event["per"], ("year", "life"), f"{key}.per")
+        event["per"] = _PER[event["per"]]
+    if "only_if" in event:
+        event["only_if"] = section(event["only_if"], f"{key}.only_if")
+    if "classes" in event:
+        event["classes"] = _classes(event["classes"], f"{key}.classes")
+    if kind in GATES:
+        event[kind] = _children(event[kind], kind, key)
+    elif kind in ("input", "limit_state"):
+        event[kind] = str(event[kind])
+    return {"kind": kind, **event}
+
+
+def _children(listed: object, kind: str, key: str) -> list[str]:
+    names = listed if isinstance(listed, list | tuple) else []
+    if not names or any(isinstance(name, Mapping | list | None) for name in names):
+        raise InputError(
+            f"{key}.{kind}: must be a list of events' names; define each under `tree` itself"
+        )
+    if kind == "xor" and len(names) != 2:
+        raise InputError(f"{key}.xor: takes two events, not {len(names)}")
+    return [label(name) for name in names]
+
+
+def _classes(given: object, key: str) -> dict[str, Any]:
+    parts = section(given, key)
+    if "of" not in parts or not set(parts) <= {"of", "count"}:
+        raise InputError(f"{key}: must be {{of: INPUT, count: 10}}")
+    count = read_whole(parts.get("count", 10), f"{key}.count")
+    if not 2 <= count <= _MOST_CLASSES:
+        raise InputError(f"{key}.count: {count} is not from 2 to {_MOST_CLASSES}")
+    return {"of": str(parts["of"]), "count": count}

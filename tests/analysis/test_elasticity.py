@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+import pipeline
+
+
+def exact(probability, **sweep):
+    tree = {"top": {"probability": probability}}
+    return pipeline.run({"structure": "formula", "tree": tree, "sweep": sweep})
+
+
+def test_a_power_law_has_its_exponent_on_uneven_unsorted_axes():
+    found = pipeline.elasticity(exact("1e-3 * a^-3 * b^0.5", a=[4, 1, 2.5, 9], b=[1, 2]))
+    assert found.dims == ("axis", "a", "b")
+    assert found.a.values.tolist() == [4, 1, 2.5, 9]
+    np.testing.assert_allclose(found.sel(axis="a"), -3)
+    np.testing.assert_allclose(found.sel(axis="b"), 0.5)
+
+
+def test_an_axis_through_zero_has_x_times_the_slope():
+    found = pipeline.elasticity(exact("1e-4 * exp(0.3 * a)", a=[-2, 0, 1, 5]))
+    np.testing.assert_allclose(found[0], [-0.6, 0, 0.3, 1.5], atol=1e-9)
+
+
+def test_an_unresolved_design_has_none(run):
+    found = pipeline.elasticity(run("liner_thickness=10,12,14,60,70"))[0]
+    assert np.isfinite(found.values).tolist() == [True, True, False, False, False]
+    with pytest.raises(pipeline.InputError, match="needs a numeric axis"):
+        pipeline.elasticity(run())

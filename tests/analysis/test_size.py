@@ -1,0 +1,107 @@
+import json
+
+import numpy as np
+import pytest
+from problems import formula, units
+from scipy import optimize, stats
+
+import pipeline
+
+BETA = stats.norm.isf(5e-5)
+
+
+def sized(study, vary, *overrides):
+    return pipeline.size(study, ["kernel=numpy", "cluster=inline", *overrides], vary=vary)
+
+
+def plane(margin, objective, **more):
+    return formula(units(1) | {"a": 1, "b": 1}, f"{margin} - x1", objective=objective, **more)
+
+
+@pytest.mark.parametrize(
+    ("study", "vary", "optimum"),
+    [
+        (plane("a", "a"), {"a": (1, 10)}, BETA),
+        (plane("a", "a"), {"a": (0.01, 3000)}, BETA),
+        (plane("6 - a", "10 - a"), {"a": (0, 5)}, 4 + BETA),
+        (plane("a * b", "a + 4 * b"), {"a": (0.5, 12), "b": (0.2, 5)}, 4 * BETA**0.5),
+        (plane("min(a, 2 * b)", "a + b"), {"a": (1, 9), "b": (1, 9)}, 1.5 * BETA),
+        (plane("a * b", "a + 4 * b"), {"a": (1, 9, 2), "b": (0.2, 5)}, 5 + 0.8 * BETA),
+        (plane("4.2 - 9 * (a - 3.3)^2", "a"), {"a": (0, 20)}, 3.3 - ((4.2 - BETA) / 9) ** 0.5),
+    ],
+    ids=["one", "wide", "falling", "curved", "kink", "mixed", "narrow island"],
+)
+def test_a_continuous_answer_is_within_two_per_cent_of_the_optimum(study, vary, optimum):
+    found = sized(study, vary, "method.max_trials=1e6")
+    assert (found["verdict"], found["annual_risk_high"] < 5e-5) == ("pass", True)
+    assert optimum <= found["objective"] <= 1.02 * optimum
+
+
+def test_a_risk_that_falls_slowly_is_sampled_more_finely():
+    inputs = {"load": {"dist": "lognormal", "log_mean": 0, "log_std": 2}, "a": 1}
+    found = sized(formula(inputs, "a - load", objective="a"), {"a": (100, 9000)})
+    assert 1 <= found["design"]["a"] / np.exp(2 * BETA) <= 1.02
+
+
+def test_a_catalogue_gives_its_cheapest_passing_design():
+    a, b = np.meshgrid(np.arange(1, 9, 0.5), np.arange(0.2, 3, 0.2))
+    expected = (a + 3.1 * b)[a * b > BETA].min()
+    found = sized(plane("a * b", "a + 3.1 * b"), {"a": "1:8.7:0.5", "b": "0.2:2.8:0.2"})
+    assert found["objective"] == pytest.approx(expected)
+
+
+def test_the_tunnel_agrees_with_a_fine_sweep_and_the_winner_has_fresh_trials():
+    study = {"structure": "tunnel_lining"}
+    settings = ["kernel=numpy", "cluster=inline", "method.target_cov=0.01"]
+    sweep = pipeline.run(
+        study | {"sweep": {"rebar_area": {"from": 54, "to": 58, "step": 0.1}}}, settings
+    )
+    risk = np.log(sweep.annual_risk)
+    optimum = optimize.brentq(lambda a: risk.interp(rebar_area=a) - np.log(5e-5), 54, 58)
+    found = sized(study, {"rebar_area": (40, 100)}, "method=form")
+    assert 0.998 < found["design"]["rebar_area"] / optimum < 1.02
+    assert "`auto` took its place" in found["warnings"][0]
+    assert "seed=0" not in found["confirmed_with"]
+    again = pipeline.run(
+        study | {"inputs": found["design"]}, [*settings[:2], *found["confirmed_with"]]
+    )
+    assert again.annual_risk_high.item() == found["annual_risk_high"]
+
+
+def test_whole_inputs_go_in_whole_steps_on_a_tree():
+    study = {"structure": "spillway", "objective": "gate_count"}
+    found = sized(
+        study, {"gate_count": (6, 14)}, "tree.top=capacity", "tree.capacity.or=[flood,gate_jam]"
+    )
+    # The reference risks with 8 gates add up to 2.3e-4, and each more divides that by about 8.
+    assert found["design"] == {"gate_count": 9}
+
+
+@pytest.mark.parametrize("step", ["", ":5"])
+def test_where_nothing_passes_it_shows_the_safest_and_exits_1(cli, step):
+    outcome = cli("size", "structure=tunnel_lining", "--vary", f"rebar_area=20:40{step}", "--json")
+    found = json.loads(outcome.out)
+    assert (outcome.code, found["design"], found["verdict"]) == (1, {"rebar_area": 40}, "fail")
+    assert "no design in these ranges" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ([], "--vary: give one to 4 inputs"),
+        (["--vary", "liner_thickness"], "write NAME=LOW:HIGH"),
+        (["--vary", "liner_thickness=20"], "is no range"),
+        (["--vary", "liner_thickness=30:20"], "the lower first"),
+        (["--vary", "liner_thickness=20:x"], "--vary liner_thickness"),
+        (["--vary", "liner_thickness=20:30:0"], "the step must"),
+        (["--vary", "liner_thickness=-5:30"], "is not possible"),
+        (["--vary", "liner_thicknes=20:30"], "did you mean 'liner_thickness'"),
+        (["--vary", "liner_strength.mean=300:400"], "is the same throughout"),
+        (["--vary", "liner_thickness=20:30", "objective=price"], "objective: unknown input"),
+        (["--vary", "liner_thickness=20:30", "objective=log(25 - liner_thickness)"], "no number"),
+    ],
+)
+def test_bad_input_is_refused_by_name(cli, words, message):
+    outcome = cli("size", *words)
+    assert outcome.code == 2
+    assert message in outcome.err
