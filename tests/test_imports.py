@@ -1,4 +1,5 @@
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -28,17 +29,40 @@ MAY_IMPORT = {
 HOMES = {"hydra": "study", "zarr": "results", "dask": "execution", "distributed": "execution"}
 
 
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+
+
 def imports(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name.split(".") for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+    return [parts for path in (ROOT / folder).rglob("*.py") for parts in imports_of(path)]
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_imports_point_one_way_and_each_big_library_has_one_home(folder):
-    found = list(imports(folder))
+    found = imports(folder)
     assert {parts[1] for parts in found if parts[0] == "pipeline"} <= {folder, *MAY_IMPORT[folder]}
     assert {HOMES[parts[0]] for parts in found if parts[0] in HOMES} <= {folder}
+
+
+def test_methods_know_only_the_interface_of_structures():
+    assert {parts[2] for parts in imports("estimators") if parts[1:2] == ["structures"]} == {
+        "interface"
+    }
+
+
+def test_every_folder_has_its_rule_and_no_files_import_each_other():
+    assert {path.parent.name for path in ROOT.glob("*/__init__.py")} == {*MAY_IMPORT, "cli"}
+    modules = {
+        ".".join(path.relative_to(ROOT.parent).with_suffix("").parts): path
+        for path in ROOT.rglob("[!_]*.py")
+    }
+    needs = {
+        name: {".".join(parts[:end]) for parts in imports_of(path) for end in (-1, None)}
+        & (set(modules) - {name})
+        for name, path in modules.items()
+    }
+    assert len(list(TopologicalSorter(needs).static_order())) == len(modules)

@@ -16,7 +16,7 @@ from pipeline.execution.pools import DaskPool, InlinePool, Pool
 from pipeline.study.clusters import BatchCluster, Cluster, LocalCluster, SchedulerCluster
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client as Client
 
 # Fewer seconds of work than this do not repay starting worker processes.
 _WORTH_WORKERS = 8.0

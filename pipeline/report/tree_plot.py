@@ -63,7 +63,7 @@ def _lines(
     short, plain = name if len(name) <= 30 else name[:27] + "...", {"fontsize": 8}
     return [
         (short, {"weight": "bold", "fontsize": min(8.5, 155 / len(short))}),
-        (kind, {"color": "0.25", "fontsize": min(8, 190 / len(kind))}),
+        (kind, {"color": "0.25", "fontsize": min(8, 175 / len(kind))}),
         (f"{event_risk(design, name)} a year", plain),
         (f"{lifetime} in the life", plain),
         (share if status in ("ok", "imprecise") else f"{share} {status}", plain),

@@ -27,7 +27,7 @@ from pipeline.study.tree.study import TreeStudy
 from pipeline.text import counted, label
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from pipeline.execution.clusters import Client
 
 # A catalogue of up to this many designs is gone through whole, from the cheapest up.
 _WHOLE_CATALOGUE, _AT_ONCE = 20_000, 512

@@ -1,0 +1,65 @@
+"""The manual's commands run, and its links lead somewhere."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import pipeline
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+def followed(page, cli):
+    """What each command of the page printed."""
+    printed = []
+    for language, text in blocks(page):
+        if language == "python":
+            exec(text, {})
+        elif language == "yaml":
+            Path("site.yaml").write_text(Path("site.yaml").read_text("utf-8") + text, "utf-8")
+        else:
+            recipe = re.search(r"\nrun:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text())[1]
+            for line in re.sub(r"make run.*", recipe.replace("$(BIN)/", ""), text).splitlines():
+                words = shlex.split(line.partition(" > ")[0], comments=True)
+                if words[:1] == ["hydrorisk"]:
+                    outcome = cli(*words[1:])
+                    assert outcome.code == 0, (line, outcome.err)
+                    printed.append(outcome.out)
+    return printed
+
+
+def test_the_readmes_commands_run_and_make_run_ends_by_naming_its_report(cli):
+    printed = followed("README.md", cli)
+    assert len(printed) == 8
+    assert printed[2] == f"Report: {Path('outputs/penstock.html')}\n"
+    assert Path("site.html").is_file()
+
+
+def test_the_tutorials_commands_give_what_it_says(cli):
+    text = "\n".join(followed("docs/tutorial.md", cli))
+    assert "56 designs: " in text
+    assert "The baseline is as built." in text
+    assert re.search(r"liner_thickness +20 +mm +at the end.*\nouter_rebar_area +12[234]", text)
+    assert Path("report.html").is_file()
+
+
+def test_the_fault_trees_example_runs(write):
+    result = pipeline.run(write(blocks("docs/fault-trees.md")[0][1]))
+    assert result.status.values.tolist() == ["ok"] * 3
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_a_page_and_a_heading(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        file = page.parent / target if target else page
+        assert file.is_file(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
