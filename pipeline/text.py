@@ -27,8 +27,8 @@ def where(coordinates: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={label(value)}" for name, value in coordinates.items())
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.15g} {noun}{'' if number == 1 else 's'}"
 
 
 def flow(value: Any) -> str:

@@ -10,12 +10,20 @@ from functools import cache, partial
 
 import numpy as np
 from penstock_reference import ROWS
-from problems import HARDER, PROBLEMS, estimate
+from problems import HARDER, PROBLEMS, estimate, formula, units
+from scipy import stats
 
 from pipeline.study.load import load_study
 
 KNOWN = (
     PROBLEMS | HARDER | {"penstock": ({"inputs": ROWS["very strong"][0]}, ROWS["very strong"][1])}
+)
+# Two limit states under `and`, or a third.
+_EVENTS = {"top": {"or": ["both", "g3"]}, "both": {"and": ["g1", "g2"]}}
+_BOTH, _THIRD = stats.norm.sf(2.5) * stats.norm.sf(3), stats.norm.sf(4.4)
+KNOWN["fault tree"] = (
+    formula(units(3), "2.5 - x1", "3 - x2", "4.4 - x3", tree=_EVENTS),
+    _BOTH + _THIRD - _BOTH * _THIRD,
 )
 CASES = [
     ("auto", "R-S", "common failure"),
@@ -30,6 +38,7 @@ CASES = [
     ("auto", "outside a sphere, 20 inputs", "no single design point"),
     ("auto", "RP63", "100 inputs, the mean point fails"),
     ("auto", "penstock", "six modes; 40, 240, 200"),
+    ("auto", "fault tree", "three sampled leaves"),
     ("subset", "RP107", "ten inputs"),
     ("subset", "RP25", "parallel parts, a kink"),
     ("subset", "RP110", "misleading gradients"),

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipeline.analysis.front import cautious_risk, cost_name, on_front
+from pipeline.analysis.front import cautious_risk, cost_name, is_resolved, on_front
 from pipeline.analysis.pairing import Replay, UnpairedError
 from pipeline.errors import InputError, unknown
 from pipeline.probability.law import Array
 from pipeline.results.rows import table
-from pipeline.results.schema import MATERIAL, design_dims
+from pipeline.results.schema import MATERIAL, OBJECTIVE, design_dims
 from pipeline.results.selection import fixed_coordinates, selected
 from pipeline.results.store import Result, open_result
 from pipeline.text import where
@@ -112,6 +112,7 @@ def _designs(store: _Store, prefixed: bool) -> list[dict[str, Any]]:
                 **{key: row[key] for key in _KEPT},
                 "allowed_annual_risk": result.attrs["allowed_annual_risk"],
                 MATERIAL: row[cost] if cost else np.nan,
+                **({OBJECTIVE: row[OBJECTIVE]} if OBJECTIVE in row else {}),
                 "material": about.get("long_name", ""),
                 "material_unit": about.get("units", ""),
             }
@@ -134,7 +135,8 @@ def _baselines(designs: list[dict[str, Any]], wanted: str | None) -> Array:
     of_variant = [at for at, d in enumerate(designs) if d["design"].get("variant") == wanted]
     of_store = [at for at, d in enumerate(designs) if d["store"] in (wanted, stem)]
     if not of_variant and not of_store:
-        known = [*names, *(design["store"] for design in designs)]
+        variants = [d["design"]["variant"] for d in designs if "variant" in d["design"]]
+        known = [*(variants or names), *(design["store"] for design in designs)]
         raise unknown("design", wanted, dict.fromkeys(known), "--baseline")
     beside = {point(designs[at]): at for at in reversed(of_variant)}
     return np.array([beside.get(point(design), (of_variant or of_store)[0]) for design in designs])
@@ -154,8 +156,8 @@ def _ratios(
     )
     ratios[pairs[:, 0] == pairs[:, 1]] = 1
     owner = np.array([design["store"] for design in designs])
-    sampled = np.array([d["status"] in ("ok", "imprecise") and d["trials"] > 0 for d in designs])
-    trials = np.array([design["trials"] for design in designs])
+    trials, status = (np.array([design[key] for design in designs]) for key in ("trials", "status"))
+    sampled = is_resolved(numbers[:, 0], numbers[:, 2], status) & (numbers[:, 1] < numbers[:, 2])
     for store in stores:
         own = sampled & (owner == store.name)
         rows = np.flatnonzero(own[pairs].all(axis=1) & (pairs[:, 0] != pairs[:, 1]))

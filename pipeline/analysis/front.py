@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from pipeline.probability.estimate import ROUGH_COV
+from pipeline.probability.intervals import NORMAL_REACH
 from pipeline.probability.law import Array
 from pipeline.results.schema import MATERIAL, OBJECTIVE
 
@@ -12,9 +14,15 @@ def cost_name(result: xr.Dataset) -> str | None:
     return next((name for name in (MATERIAL, OBJECTIVE) if name in result.data_vars), None)
 
 
+def is_resolved(risk: Array, high: Array, status: Array) -> Array:
+    """Whether the estimate is more than an order of magnitude."""
+    rough = high > risk * np.exp(NORMAL_REACH * ROUGH_COV)
+    return np.isin(status, ("ok", "imprecise", "approximate")) & ~rough
+
+
 def cautious_risk(risk: Array, high: Array, status: Array) -> Array:
-    """The estimate where it stands, else its upper bound, which may be NaN."""
-    return np.where(np.isin(status, ("ok", "imprecise", "approximate")), risk, high)
+    """The estimate where it is resolved, else its upper bound, which may be NaN."""
+    return np.where(is_resolved(risk, high, status), risk, high)
 
 
 def on_front(cost: Array, risk: Array) -> Array:

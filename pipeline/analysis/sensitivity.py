@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from pipeline.analysis.front import is_resolved
 from pipeline.errors import InputError
-from pipeline.results.schema import ROUGH_COV, design_dims
+from pipeline.results.schema import design_dims
 from pipeline.results.store import Result, open_result
 
 
@@ -23,19 +24,26 @@ def elasticity(store: Result) -> xr.DataArray:
     result = open_result(store)
     if not (axes := numeric_axes(result)):
         raise InputError("an elasticity needs a numeric axis of two values or more; sweep an input")
-    sound = result["status"].isin(["ok", "imprecise", "approximate"]) & ~(result["cov"] > ROUGH_COV)
-    level = np.log(result["annual_risk"].where(sound & (result["annual_risk"] > 0)))
-    slopes = []
-    for dim in axes:
-        ordered = level.sortby(dim)  # type: ignore[attr-defined]
-        x = ordered[dim].values
-        # An axis that reaches 0 has no logarithm, and x d/dx means the same.
-        at, factor = (np.log(x), 1.0) if x[0] > 0 else (x, ordered[dim])
-        along = ordered.get_axis_num(dim)
-        slope = np.gradient(ordered.values, at, axis=along, edge_order=2 if len(x) > 2 else 1)
-        slopes.append(
-            (ordered.copy(data=slope) * factor).where(ordered.notnull()).reindex_like(level)
-        )
+    risk = result["annual_risk"]
+    sound = is_resolved(risk.values, result["annual_risk_high"].values, result["status"].values)
+    level = risk.copy(data=np.log(np.where(sound & (risk.values > 0), risk.values, np.nan)))
+    slopes = [_along(level, dim).where(level.notnull()) for dim in axes]
     found = xr.concat(slopes, xr.DataArray(axes, dims="axis", name="axis")).rename("elasticity")
     found.attrs = {"long_name": "d ln(annual risk) / d ln(x)", "units": "1"}
     return found
+
+
+def _along(level: xr.DataArray, dim: str) -> xr.DataArray:
+    """By differences in ln x. An axis with no two values above 0, or any below, takes x d/dx."""
+    x = level[dim].values
+    in_logs = x.min() >= 0 and (x > 0).sum() > 1
+    ordered = level.sel({dim: np.sort(x[x > 0] if in_logs else x)})
+    at, along = ordered[dim].values, ordered.get_axis_num(dim)
+    slope = np.gradient(
+        ordered.values,
+        np.log(at) if in_logs else at,
+        axis=along,
+        edge_order=2 if len(at) > 2 else 1,
+    )
+    found = ordered.copy(data=slope) * (1.0 if in_logs else ordered[dim])
+    return found.reindex({dim: x}, fill_value=0.0)

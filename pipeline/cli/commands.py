@@ -89,7 +89,8 @@ def size(args: Namespace) -> None:
     print(_json(found) if args.json else size_text(found))
     warn(found["warnings"])
     if found["verdict"] != "pass":
-        raise RunError("no design in these ranges was shown to pass; widen them, or vary more")
+        mend = "widen them, or vary more" + ", or allow more trials" * (found["verdict"] != "fail")
+        raise RunError(f"no design in these ranges was shown to pass; {mend}")
 
 
 def report(args: Namespace) -> None:

@@ -8,6 +8,7 @@ from pipeline.estimators.model import Model
 from pipeline.estimators.search.mixture import Mixture
 from pipeline.estimators.search.proposal import DEFENSIVE
 from pipeline.estimators.streams import normal_blocks, uniform_blocks
+from pipeline.probability.intervals import NORMAL_REACH, binomial_high
 from pipeline.probability.law import Array
 
 _PAIRS_AT_ONCE = 256
@@ -51,5 +52,10 @@ def paired(model: Model, mixture: Mixture | None, seed: int, trials: int, pairs:
     second = np.array([[squares[:, 0], cross / trials], [cross / trials, squares[:, 1]]])
     covariance = (second.transpose(2, 0, 1) - risks[:, :, None] * risks[:, None]) / trials
     heaviest = 1 / DEFENSIVE if mixture else 1.0
-    typical = np.where(count > 0, trials * squares / np.maximum(count, 1), heaviest**2)
-    return Paired(risks, covariance, typical / trials**2 * (pairs[:, :1] != pairs[:, 1:]))
+    none_seen = (
+        binomial_high(np.zeros(1), np.array([trials])) * trials / NORMAL_REACH * heaviest
+    ) ** 2
+    unseen = np.where(count > 0, trials * squares / np.maximum(count, 1), none_seen) / trials**2
+    # A design paired with itself errs alike on both sides.
+    itself = pairs[:, :1] == pairs[:, 1:]
+    return Paired(risks, covariance + (unseen * itself)[:, :, None], unseen * ~itself)

@@ -16,7 +16,7 @@ STATUSES = {
     "not_converged": "the method found no number that it can stand by; try method=auto",
     "contradicted": "an independent sampling run shows this number to be wrong; use method=auto",
     "no_failures": "no trial failed, so only an upper bound is known",
-    "imprecise": "method.max_trials came before method.target_cov; the interval is wider",
+    "imprecise": "the trials ran out before the precision was reached; the interval is wider",
     "approximate": "an approximation with no interval, which can be off by a factor of two or more",
     "ok": "the estimate and its interval stand",
 }
@@ -55,7 +55,7 @@ class TreeEstimate(Estimate):
     """The modes are a fault tree's events.
 
     It has its own annual risks: one of 0.5 could not be recovered from the lifetime's 1 - 8e-31.
-    `prior` and `posterior` are of the diagnosed event, if there is one.
+    `prior`, `posterior` and `state` are of the diagnosed event, if there is one.
     """
 
     annual: Array
@@ -67,6 +67,7 @@ class TreeEstimate(Estimate):
     readiness: Array
     prior: Array
     posterior: Array
+    state: Array
 
 
 E = TypeVar("E", bound=Estimate)

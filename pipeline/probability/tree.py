@@ -16,13 +16,15 @@ GATES = ("or", "and", "k_of_n", "dependent_or", "xor")
 class Event:
     """A gate, or a leaf of some other `kind`. `annual` says that it is worked out for one year.
 
-    A gate with `classes` is worked out in each class of an input, and averaged.
+    A gate with `classes` is worked out in each class of an input, and averaged over the life.
+    One that `joins_years` takes its children's annual probabilities.
     """
 
     kind: str
     children: tuple[str, ...] = ()
     annual: bool = False
     classes: int = 0
+    joins_years: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,15 @@ class Tree:
         numbers = {key: rows[designs] for key, rows in self.numbers.items()}
         return replace(self, years=self.years[designs], numbers=numbers)
 
+    def lacks(self, event: str) -> Array:
+        """The designs in which it is absent, or a gate above it is."""
+        masks = [
+            absent
+            for (gate, number), absent in self.numbers.items()
+            if number == "absent" and event in below(self.events, gate)
+        ]
+        return np.asarray(np.any([np.zeros(self.years.shape, bool), *masks], axis=0))
+
     def solve(
         self, leaves: Mapping[str, Array], *, never: str = "", bounds: bool = False
     ) -> dict[str, Array]:
@@ -63,7 +74,7 @@ class Tree:
         lifetime: dict[str, Array] = {}
         for name, event in reversed(list(self.events.items())):
             if event.children:
-                by_year = all(self.events[child].annual for child in event.children)
+                by_year = event.joins_years
                 children = [found[c] if by_year else for_life(c) for c in event.children]
                 value = self._gate(name, children, bounds)
                 if event.classes:
@@ -80,9 +91,9 @@ class Tree:
                 self.numbers.get((name, "absent"), False) | (name == never), 0.0, value
             )
             lifetime[name] = for_life(name)
-        for (gate, number), absent in self.numbers.items():
-            for inner in below(self.events, gate) if number == "absent" else ():
-                lifetime[inner] = np.where(absent, 0.0, lifetime[inner])
+        for gate in [name for name, number in self.numbers if number == "absent"]:
+            for inner in below(self.events, gate):
+                lifetime[inner] = np.where(self.numbers[gate, "absent"], 0.0, lifetime[inner])
         return {name: value[..., 0] for name, value in lifetime.items()}
 
     def _gate(self, name: str, children: list[Array], bounds: bool) -> Array:

@@ -16,6 +16,7 @@ from pipeline.report.drawing import (
     axis_label,
     is_geometric,
     literal,
+    missing_label,
 )
 from pipeline.results.rows import tree_of
 from pipeline.results.schema import Array, annual_risk
@@ -121,7 +122,7 @@ def _markers(
         # These have no place on the scale, so they sit on its edge.
         edge = axes.get_xaxis_transform() if upright else axes.get_yaxis_transform()
         mark(missing, np.full(len(at), 0.03), "", marker="x", transform=edge)
-        note = "no number: " + ", ".join(np.unique(status[missing]))
+        note = missing_label(status[missing])
         notes[note] = Line2D([], [], linestyle="", color="0.3", marker="x")
     return notes
 

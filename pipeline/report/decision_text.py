@@ -15,10 +15,12 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
     designs = comparison["designs"][:_MOST_ROWS]
     materials = {", ".join(filter(None, (d["material"], d["material_unit"]))) for d in designs}
     alike = len(materials) == 1
+    priced = any("objective" in d and d["objective"] != d["material_quantity"] for d in designs)
     header = [
         *("design", "annual risk", "95 % interval", "verdict", "governing mode"),
         (next(iter(materials)) if alike else "") or "material",
         *("ratio", "its 95 % interval", "against the baseline"),
+        *["objective"] * priced,
     ]
     return header, [
         [
@@ -33,6 +35,7 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
             amount(design["ratio"], _digits(design)),
             _ratio_interval(design),
             design["against_baseline"],
+            *[amount(design.get("objective", math.nan))] * priced,
         ]
         for design in designs
     ]
@@ -46,7 +49,7 @@ def _digits(design: Mapping[str, Any]) -> int:
 
 def _ratio_interval(design: Mapping[str, Any]) -> str:
     low, high = design["ratio_low"], design["ratio_high"]
-    if design["against_baseline"] == "baseline" or math.isnan(low) or math.isnan(high):
+    if design["against_baseline"] == "baseline" or not math.isfinite(low) or math.isnan(high):
         return "-"
     if low == high:
         return "exact"
@@ -58,8 +61,12 @@ def _ratio_interval(design: Mapping[str, Any]) -> str:
 def comparison_notes(comparison: Mapping[str, Any]) -> list[str]:
     designs = comparison["designs"]
     bases = list(dict.fromkeys(design["baseline"] for design in designs))
-    several = f"the same variant as {bases[0]}, at each design's own point"
-    notes = [f"Safest first. The baseline is {bases[0] if len(bases) == 1 else several}."]
+    variant = next(d["design"].get("variant") for d in designs if d["name"] == bases[0])
+    several = f"the variant {variant}, at each design's own point"
+    notes = [
+        "Safest first; a risk that is not resolved counts as its upper bound. "
+        f"The baseline is {bases[0] if len(bases) == 1 else several}."
+    ]
     if len(designs) > _MOST_ROWS:
         notes.append(
             f"{len(designs) - _MOST_ROWS:,} more are left out; --select and --json show them."
@@ -95,7 +102,8 @@ def size_text(found: Mapping[str, Any]) -> str:
     low, high = found["annual_risk_low"], found["annual_risk_high"]
     lines = [
         f"Annual risk {estimate(found['annual_risk'], high)} ({interval(low, high)}) against "
-        f"{found['allowed_annual_risk']:g} allowed: "
+        f"{found['allowed_annual_risk']:g} allowed, for a life of "
+        f"{counted(found['service_life'], 'year')}: "
         f"{verdict_text(found['verdict'], found['status'], in_full=True)}. "
         f"Governing mode: {found['governing_mode'] or 'none seen'}.",
         f"The search tried {counted(found['designs_tried'], 'design')}. These figures come from "

@@ -29,6 +29,14 @@ def allowed_label(result: xr.Dataset) -> str:
     return f"allowed, {result.attrs['allowed_annual_risk']:g} a year"
 
 
+def missing_label(statuses: Array) -> str:
+    """For designs that have no place on a log scale."""
+    others = ", ".join(sorted(set(statuses.tolist()) - {"ok"}))
+    return "; ".join(
+        filter(None, ("exactly 0" * ("ok" in statuses), others and f"no number: {others}"))
+    )
+
+
 def is_geometric(values: Array) -> bool:
     """Whether sorted values are spaced more evenly on a log scale, and span enough to matter."""
     if len(values) < 3 or values[0] <= 0 or values[-1] < 8 * values[0]:

@@ -27,7 +27,7 @@ def draw_material(figure: Figure, result: xr.Dataset) -> None:
         ("fails", (verdict == "fail") & ~bound, "x", COLOURS[1]),
         ("passes", (verdict == "pass") & ~bound, "o", COLOURS[0]),
         ("undecided", (verdict == "undecided") & ~bound, "s", "0.45"),
-        ("upper bound only", bound, "v", COLOURS[3]),
+        ("upper bound: not resolved", bound, "v", COLOURS[3]),
     ):
         if (rows := rows & np.isfinite(risk)).any():
             size = 1.5 if many else 5

@@ -10,6 +10,7 @@ from matplotlib.colors import CenteredNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from pipeline.errors import InputError
 from pipeline.report.curves import draw_modes
 from pipeline.report.drawing import COLOURS, axis_label, is_geometric, literal
 from pipeline.report.surface import NO_NUMBER, draw_contour, in_order, place_cells
@@ -23,6 +24,8 @@ def draw_elasticity(figure: Figure, result: xr.Dataset) -> None:
     """A panel for each axis that the slope is taken along."""
     result, dims = in_order(result)
     names = result["axis"].values.tolist()
+    if result["elasticity"].isnull().all():
+        raise InputError("--elasticity: no neighbouring designs here have resolved risks above 0")
     if not dims:
         axes = figure.add_subplot(xlabel="d ln(risk) / d ln(x)")
         axes.barh([literal(name) for name in names], result["elasticity"].values, color=COLOURS[0])

@@ -66,7 +66,8 @@ def check_text(check: Mapping[str, Any]) -> str:
         ("grid", counted(check["designs"], "design")),
         *(("", axis["summary"]) for axis in check["axes"].values()),
     ]
-    which = f" of the design with the least margin: {where(check['design'])}"
+    which = " of the design" + " with the least margin" * ("tree" not in check)
+    which += f": {where(check['design'])}"
     inputs = [
         (
             name,

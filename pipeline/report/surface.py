@@ -13,7 +13,14 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
-from pipeline.report.drawing import ALLOWED_COLOUR, allowed_label, axis_label, is_geometric, literal
+from pipeline.report.drawing import (
+    ALLOWED_COLOUR,
+    allowed_label,
+    axis_label,
+    is_geometric,
+    literal,
+    missing_label,
+)
 from pipeline.results.schema import ROUGH_COV, Array, design_dims
 
 NO_NUMBER = "0.85"
@@ -36,6 +43,7 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
     result = in_order(result)[0].transpose(up, across, ...)
     value, status = result["annual_risk"].values, result["status"].values
     shown = np.ma.masked_invalid(np.where(value > 0, value, result["annual_risk_high"].values))
+    shown[shown == 0] = np.ma.masked
     (x, x_edges), (y, y_edges) = (
         place_cells(axes, result, across, "x"),
         place_cells(axes, result, up, "y"),
@@ -58,7 +66,7 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
     legend: dict[str, Any] = {}
     missing, bound = np.ma.getmaskarray(shown), status == "no_failures"
     if missing.any():
-        legend["no number: " + ", ".join(np.unique(status[missing]))] = Patch(color=NO_NUMBER)
+        legend[missing_label(status[missing])] = Patch(color=NO_NUMBER)
     doubtful = ~missing & ~bound & ~np.isin(status, ("ok", "approximate"))
     textures = [
         (bound, "//", "upper bound: no failure seen"),

@@ -1,6 +1,7 @@
 """A fault tree as indented lines."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -80,7 +81,7 @@ def solved_tree(result: xr.Dataset, design: Mapping[str, Any]) -> str:
 
 def diagnosis_cells(design: Mapping[str, Any]) -> list[str]:
     chances = (design["diagnosis_prior"], design["diagnosis_posterior"])
-    return [*map(risk, chances), design["diagnosis_state"] or "-"]
+    return [*(risk(chance or math.nan) for chance in chances), design["diagnosis_state"] or "-"]
 
 
 def sign_cells(diagnosis: Mapping[str, Any]) -> Cells:

@@ -59,7 +59,7 @@ VARIABLES = {
     "readiness": Variable("probability of no top event in the service life", only_with="tree"),
     "diagnosis_prior": Variable("the event's probability by design", only_with="diagnosis"),
     "diagnosis_posterior": Variable("its probability after inspection", only_with="diagnosis"),
-    "diagnosis_state": Variable("the likelier state: failed or sound", "", "", (), "diagnosis"),
+    "diagnosis_state": Variable("the likelier state", "", "", (), "diagnosis"),
     "input_share": Variable("the input's share of the risk", inner=_INPUT),
     "input_direction": Variable("1 if high values fail, -1 if low ones, else 0", inner=_INPUT),
     "input_at_failure": Variable("the input's typical value at failure", "", inner=_INPUT),
@@ -113,9 +113,7 @@ def values_of(estimate: Estimate, years: Array, allowed: float, drawn: Array) ->
             "readiness": estimate.readiness,
             "diagnosis_prior": estimate.prior,
             "diagnosis_posterior": posterior,
-            "diagnosis_state": np.select(
-                [posterior >= 0.5, posterior < 0.5], ["failed", "sound"], ""
-            ),
+            "diagnosis_state": np.where(np.isnan(posterior), "", estimate.state),
         }
     # An approximation has no interval, and its verdict follows the estimate.
     least, most = (np.where(estimate.status == "approximate", annual, end) for end in (low, high))

@@ -172,7 +172,7 @@ def sliding(x: Values, base: Cut) -> Mode:
 
 
 def overturning(base: Cut) -> Mode:
-    """About the toe, or about the heel where the resultant is nearer that.
+    """About the toe, or about the heel where that has the lower safety factor.
 
     The two margins add up to N B, so one fails wherever uplift passes the weight.
     """
@@ -186,7 +186,7 @@ def overturning(base: Cut) -> Mode:
         bearing.size * width - bearing.moment + tail,
     )
     about_heel = Mode(lifting.moment + tail + seismic, bearing.moment + head)
-    return _nearest([about_toe, about_heel])
+    return weakest([about_toe, about_heel])
 
 
 def face_stress(cut: Cut, upstream_slope: Value, downstream_slope: Value) -> Value:
@@ -355,6 +355,11 @@ RULES = (
         "keep base_level <= zone_2_level <= zone_3_level, and all below the crest",
     ),
     *loads.seepage_rules(lambda x: part_above(x, 0.0).width, _SHAPE),
+    Condition(
+        _BODY_DRAINS,
+        lambda x: (x.body_drain_distance_at_base > 0) == (x.body_drain_distance_at_crest > 0),
+        "the body has drains at one end only; set both distances to 0 for none",
+    ),
     Condition(
         (*_BODY_DRAINS, "crest_width"),
         lambda x: reduce(

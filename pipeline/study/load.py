@@ -86,7 +86,7 @@ def load_study(
     random = [name for name in columns if setting.laws(name)]
     dependence = read_dependence(document, example, inputs, random)
     if tree:
-        require_sound(tree, setting, dependence)
+        require_sound(tree, setting, dependence, notices)
 
     resolved = {
         "name": general.name,

@@ -107,3 +107,12 @@ def test_the_front_is_what_nothing_beats_on_both(points):
     cost, risk = np.array([*points, (0, np.nan)], float).T
     expected = [not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in points) for p in points]
     assert on_front(cost, risk).tolist() == [*expected, False]
+
+
+@pytest.mark.parametrize("trials", [1e3, 5e4])
+def test_a_shared_leaf_with_no_failures_leaves_a_trees_ratio_open(trials):
+    tree = {"top": {"or": ["g1", "other"]}, "other": {"probability": "p"}}
+    variants = {"a": {"p": 1e-4}, "b": {"p": 3e-4}}
+    study = formula(units(1) | {"p": 0}, "4.3 - x1", tree=tree, variants=variants)
+    found = by_name(pipeline.run(study, [f"method.trials={trials}"]))["b"]
+    assert found["ratio_low"] < (3e-4 + 8.54e-6) / (1e-4 + 8.54e-6) < found["ratio_high"]

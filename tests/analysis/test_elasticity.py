@@ -27,3 +27,8 @@ def test_an_unresolved_design_has_none(run):
     assert np.isfinite(found.values).tolist() == [True, True, False, False, False]
     with pytest.raises(pipeline.InputError, match="needs a numeric axis"):
         pipeline.elasticity(run())
+
+
+def test_a_zero_on_the_axis_does_not_spoil_the_others():
+    found = pipeline.elasticity(exact("0.01 * a", a=[0, 0.001, 0.01, 1]))
+    np.testing.assert_allclose(found[0], [np.nan, 1, 1, 1])

@@ -105,3 +105,25 @@ def test_bad_input_is_refused_by_name(cli, words, message):
     outcome = cli("size", *words)
     assert outcome.code == 2
     assert message in outcome.err
+
+
+def test_an_exact_tree_is_sized_to_just_inside_its_limit():
+    inputs = {"flood": {"dist": "gumbel", "location": 500, "scale": 60}, "crest": 900}
+    study = {"structure": "formula", "inputs": inputs, "objective": "crest"}
+    found = sized(
+        study | {"tree": {"top": {"input": "flood", "above": "crest"}}}, {"crest": (500, 2000)}
+    )
+    assert found["verdict"] == "pass"
+    assert 1 < found["objective"] / stats.gumbel_r.isf(5e-5, 500, 60) < 1.01
+
+
+def test_a_rule_with_no_scatter_is_met_from_the_safe_side():
+    study = formula(units(1) | {"a": 1}, "a - x1", "a - 6.1", objective="a")
+    found = sized(study, {"a": (1, 10)})
+    assert (found["verdict"], 6.1 <= found["objective"] < 6.1 * 1.02) == ("pass", True)
+
+
+@pytest.mark.parametrize(("trials", "verdict"), [(1e5, "pass"), (100, "undecided")])
+def test_too_few_trials_give_a_heavier_design_or_the_safest(trials, verdict):
+    found = sized(plane("a", "a"), {"a": (1, 10)}, f"method.trials={trials}")
+    assert (found["verdict"], found["objective"] > BETA) == (verdict, True)

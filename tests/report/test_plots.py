@@ -70,9 +70,9 @@ def test_more_than_two_axes_need_a_selection_that_is_on_the_axis(run):
 
 
 @pytest.mark.parametrize("kind", ["modes", "drivers", "material", "elasticity"])
-@pytest.mark.parametrize("axes", [TWO_AXES, TWO_AXES[:1]])
+@pytest.mark.parametrize("axes", [1, 2])
 def test_every_kind_of_picture_is_written_beside_the_store(run, cli, kind, axes):
-    run(*axes, "out=a.zarr")
+    run(*["liner_thickness=14,10,12", "outer_rebar_area=60,80"][:axes], "out=a.zarr")
     assert cli("plot", "a.zarr", f"--{kind}").code == 0
     assert Path(f"a-{kind}.png").read_bytes().startswith(b"\x89PNG")
 
@@ -96,3 +96,9 @@ def test_a_tree_is_drawn_for_the_riskiest_design_with_its_probabilities(run):
     assert "6.00e-02 a year" in [text.get_text() for text in figure.axes[0].texts]
     with pytest.raises(pipeline.InputError, match="has no fault tree"):
         pipeline.plot(run(), kind="tree")
+
+
+@pytest.mark.parametrize("sweep", [{"p": [0, 0.1]}, {"p": [0, 0.1], "q": [0.5, 1]}])
+def test_an_exact_zero_is_called_one(run, sweep):
+    study = {"structure": "formula", "inputs": {"q": 1}, "tree": {"top": {"probability": "p * q"}}}
+    assert "exactly 0" in legend(pipeline.plot(run(study=study | {"sweep": sweep}), "a.png"))

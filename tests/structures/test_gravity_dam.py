@@ -98,6 +98,16 @@ def test_every_mode_of_a_battered_section_in_an_earthquake_agrees_with_a_sum_ove
     assert holding == pytest.approx(normal * width / 2 - moment, rel=1e-4)
 
 
+def test_the_overturning_factor_is_about_the_toe_at_a_low_reservoir_too():
+    factors = checked(
+        **TEXTBOOK | {"headwater_level": 30, "tailwater_level": 0, "drain_distance": 0}
+    )
+    holding = 23.5 * (504 * 53 + 1875 * 100 / 3)
+    overturning = 9.81 * (30**3 / 6 + 30 * 56**2 / 3)
+    found = factors["workings"]["Safety factors"]["overturning"]["value"]
+    assert found == pytest.approx(holding / overturning)
+
+
 def test_the_example_has_the_published_base_and_intensity_7_is_a_tenth_of_g():
     found = checked(intensity=7)
     assert found["workings"]["Contact"]["width"]["value"] == pytest.approx(109.6)
@@ -172,6 +182,7 @@ def test_extreme_states_fail(state, failing):
         ("apex_level=640,670", "further apart at the top"),
         ("apex_level=640,505", "would start below the base"),
         ("body_drain_distance_at_crest=2,200", "drains lie outside the section"),
+        ("body_drain_distance_at_base=7,0", "drains at one end only"),
         ("drain_residual_head=0.2,1.2", "of at most 1"),
         ("sediment_depth=50,-1", "of at least 0"),
     ],

@@ -154,6 +154,16 @@ def test_a_sampled_prior_is_updated_with_its_interval():
     assert found.diagnosis_state == "failed"
 
 
+def test_no_state_is_given_without_grounds():
+    signs = {"vertical": SIGNS["vertical"] | {"if_sound": 1e-6}}
+    ends = "options.energy_dissipator=flip_bucket,stilling_basin"
+    found = ran(
+        "downstream", ends, "slab_bond.mean=900", "method.trials=100", diagnosis={"signs": signs}
+    )
+    assert found.diagnosis_state.values.tolist() == ["", "undecided"]
+    assert np.isnan(found.diagnosis_prior[0])
+
+
 def test_an_interrupted_run_resumes_on_a_cluster_to_the_same_bits(monkeypatch):
     settings = ["structure=spillway", "tree.top=wear", "gate_count=8,9", "method.target_cov=0.02"]
     settings += ["tree.dam.classes.count=3", "tree.dam.dependent_or=[tension]"]

@@ -174,6 +174,37 @@ def test_a_leaf_that_form_cannot_solve_stops_the_top_only_where_it_matters():
     assert np.isnan(found.mode_annual_risk.sel(mode="step")).all()
 
 
+@pytest.mark.parametrize("method", ["form", "linearization"])
+def test_an_approximation_never_drops_a_leaf_that_has_invalid_trials(method):
+    inputs = {"r": {"dist": "normal", "mean": 100, "std": 35}, "s": UNIT, "q": UNIT}
+    events = {"top": {"or": ["wall", "b"]}, "wall": {"limit_state": "sqrt(r) + 12 - s - q^4"}}
+    found = tree(events | stated(b=1e-6), f"method={method}", inputs=inputs)
+    assert (found.status, found.verdict) == ("invalid_trials", "undecided")
+
+
+def test_a_designs_risk_does_not_depend_on_what_other_designs_build():
+    events = {
+        "top": {"and": ["either", "b"]},
+        "either": {"or": ["a", "c"]},
+        "c": {"probability": 0.1, "per": "life", "only_if": {"temperature_sign": "as_printed"}},
+        **stated("year", a=1e-3, b=1e-3),
+    }
+    alone, among = (
+        pipeline.run({"tree": events}, [f"options.temperature_sign={signs}"]).annual_risk.values
+        for signs in ("rise", "rise,as_printed")
+    )
+    assert alone == among[0] < among[1]
+    with pytest.raises(InputError, match="every design needs the top event"):
+        pipeline.run({"tree": events | {"top": "c"}}, ["options.temperature_sign=rise,as_printed"])
+
+
+def test_copies_cannot_share_a_flood_and_draw_a_warning_for_a_strength():
+    events = {"top": {"and": ["levee"], "copies": 2}, "levee": {"input": "x", "above": 3}}
+    assert "its own x" in tree(events, inputs={"x": UNIT}).attrs["warnings"]
+    with pytest.raises(InputError, match="all copies meet the same x"):
+        tree(events, inputs={"x": UNIT | {"annual": "max"}})
+
+
 def test_a_tree_joins_a_packaged_structures_modes():
     events = {"top": {"or": ["outer_rebar_winter", "valve"]}, **stated(valve=1e-3)}
     found = pipeline.run({"tree": events}, ["method.target_cov=0.02"])

@@ -65,7 +65,8 @@ def read_ranges(parts: Mapping[str, list[Any]], ends: Study) -> list[Range]:
         low, high = axis.values
         if isinstance(low, str) or not low < high:
             raise InputError(f"--vary {name}: needs two numbers, the lower first")
-        step = 1.0 if name in ends.specs and ends.specs[name].whole else None
+        is_count = name.startswith("tree.") and name.endswith((".k", ".copies"))
+        step = 1.0 if is_count or (name in ends.specs and ends.specs[name].whole) else None
         if len(given) == 3:
             step = read_quantity(given[2], axis.unit, f"--vary {name}", difference=True)
             if not 0 < step <= (high - low) * (1 + 1e-9):

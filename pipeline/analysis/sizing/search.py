@@ -32,14 +32,18 @@ class Best:
     """`level` is above 0 if nothing passes. `elasticity` is of the risk by the cost, there."""
 
     point: Point
+    node: Point
     cost: float
     level: float
     cell_cost: float
     elasticity: float = math.inf
 
 
-def cheapest(ranges: Sequence[Range], survey: Survey) -> tuple[Point, float]:
-    """The point, and the precision at which it was found. The safest, if none passes."""
+def cheapest(ranges: Sequence[Range], survey: Survey) -> tuple[list[Point], float]:
+    """The cheapest point on the limit, and the precision at which it was found.
+
+    The cheapest design that was seen to pass follows it, for a risk that jumps at the limit.
+    """
     count, cells = _GRIDS[len(ranges)]
     centre = [(r.low + r.high) / 2 for r in ranges]
     reach = np.array([(r.high - r.low) / 2 for r in ranges])
@@ -68,7 +72,8 @@ def cheapest(ranges: Sequence[Range], survey: Survey) -> tuple[Point, float]:
         # Precision costs trials, and is of use only once the cells are about as fine.
         blunt = 0 if resolved else wanted * best.cell_cost / (4 * _FINE * scale)
         centre, last, cov = list(best.point), best, min(cov, max(wanted, blunt))
-    return _rounded(ranges, axes, best.point), cov
+    points = (best.point, best.node) if best.level <= 0 else ()
+    return list(dict.fromkeys(_rounded(ranges, axes, point) for point in points)), cov
 
 
 def _at_edge(span: Range, values: Array, at: float) -> bool:
@@ -104,7 +109,13 @@ def _best(
     corner = is_least and all(
         at in (0, len(values) - 1) for at, values in zip(node, axes, strict=True)
     )
-    best = Best(tuple(point(node)), cost[node], level[node], 0.0 if corner else cell_cost(node))
+    best = Best(
+        tuple(point(node)),
+        tuple(point(node)),
+        cost[node],
+        level[node],
+        0.0 if corner else cell_cost(node),
+    )
     for dim, inside, outside, share in _crossings(ranges, cost, level):
         there = cost[inside] + share * (cost[outside] - cost[inside])
         if there < best.cost:
@@ -116,7 +127,7 @@ def _best(
                 # One input is itself the answer, and must be as exact as the cost.
                 rise, run = level[outside] - level[inside], axes[0][1] - axes[0][0]
                 elasticity = min(elasticity, rise / run * abs(at[0]))
-            best = Best(tuple(at), there, 0.0, cell_cost(inside), elasticity)
+            best = Best(tuple(at), best.node, there, 0.0, cell_cost(inside), elasticity)
     return best
 
 

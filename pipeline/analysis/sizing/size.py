@@ -36,6 +36,8 @@ _WORTH_COMPILING = 300
 # The search stays this many standard errors short of a pass, so that fresh trials will agree. Each
 # time that they do not, it takes the next figure.
 _CAUTION = (2.5, 5.0, 10.0)
+# An exact risk has no standard error, but its limit is still interpolated.
+_LEAST_ERROR = 4e-4
 _RESULT = ("annual_risk", "annual_risk_low", "annual_risk_high", "verdict", "status", "trials")
 
 
@@ -57,9 +59,8 @@ def size(
     try:
         ends = load_study(study, overrides, changes=_only({n: p[:2] for n, p in parts.items()}))
     except InputError as error:
-        raise InputError(
-            str(error).replace("sweep.", "--vary ", str(error).startswith("sweep."))
-        ) from None
+        is_ours = str(error).startswith(tuple(f"sweep.{name}:" for name in parts))
+        raise InputError(str(error).replace("sweep.", "--vary ", is_ours)) from None
     ranges = read_ranges(parts, ends)
     if not (cost := next((name for name in (OBJECTIVE, MATERIAL) if name in ends.outputs), None)):
         raise InputError(
@@ -82,6 +83,10 @@ def _only(sweep: dict[str, Any]) -> dict[str, Any]:
     return {"sweep": sweep, "variants": {}}
 
 
+def _point(study: Study, design: int) -> Point:
+    return tuple(study.grid.coordinates(design).values())
+
+
 @dataclass
 class _Sizing:
     source: StudySource
@@ -92,7 +97,8 @@ class _Sizing:
     pool: Pool
     progress: bool
     tried: int = 0
-    any_passed: bool = False
+    # Of all designs tried: the upper bound of its risk, less its cost (for a tie), and itself.
+    safest: tuple[float, float, Point] = (math.inf, 0.0, ())
 
     def say(self, text: str) -> None:
         if self.progress:
@@ -117,7 +123,11 @@ class _Sizing:
         is_large = math.prod(map(len, axes)) > _WORTH_COMPILING and self.ends.kernels == 1
         if is_large and "kernel" not in self.ends.resolved:
             changes["kernel"] = "compiled"
-        return load_study(self.source, self.overrides, changes=changes)
+        try:
+            return load_study(self.source, self.overrides, changes=changes)
+        except InputError as error:
+            mend = "; give --vary a STEP" * ("whole number" in str(error))
+            raise InputError(f"{error}{mend}") from None
 
     def costs(self, study: Study) -> Array:
         cost = output_values(study)[self.cost]
@@ -133,46 +143,45 @@ class _Sizing:
     def sampled(self, study: Study, designs: Array) -> dict[str, Array]:
         self.say(f"trying {counted(len(designs), 'design')}")
         self.tried += len(designs)
-        return computed(study, designs, self.pool)
+        found = computed(study, designs, self.pool)
+        high, cost = np.nan_to_num(found["annual_risk_high"], nan=2.0), self.costs(study)[designs]
+        at = np.lexsort((-cost, high))[0]
+        self.safest = min(self.safest, (high[at], -cost[at], _point(study, designs[at])))
+        return found
 
     def survey(self, caution: float, axes: Sequence[Array], cov: float) -> tuple[Array, Array]:
         study = self.loaded(axes, cov)
         cost, found = self.costs(study), self.sampled(study, np.arange(study.grid.size))
         high = np.clip(np.nan_to_num(found["annual_risk_high"], nan=1.0), 1e-300, 1)
-        level = np.log(high / study.allowed_annual_risk) + caution * np.nan_to_num(found["cov"])
-        self.any_passed |= bool((level <= 0).any())
+        level = np.log(high / study.allowed_annual_risk) + caution * np.fmax(
+            found["cov"], _LEAST_ERROR
+        )
         return cost.reshape(study.grid.shape), level.reshape(study.grid.shape)
 
     def finalists(self) -> Iterator[tuple[Point, float]]:
-        """Points to confirm, each with its precision; at least one."""
+        """Points to confirm, each with its precision. The last is the safest that was tried."""
         if math.prod(span.count for span in self.ranges) <= _WHOLE_CATALOGUE:
-            yield from self._from_catalogue()
-            return
-        for caution in _CAUTION:
-            point, cov = cheapest(self.ranges, partial(self.survey, caution))
-            yield point, min(cov, 2 * FINE_COV) / 2
-            if not self.any_passed:
-                return
+            yield from ((point, FINE_COV / 2) for point in self._from_catalogue())
+        else:
+            for caution in _CAUTION:
+                points, cov = cheapest(self.ranges, partial(self.survey, caution))
+                yield from ((point, min(cov, 2 * FINE_COV) / 2) for point in points)
+                if not points:
+                    break
+        yield self.safest[2], FINE_COV
 
-    def _from_catalogue(self) -> Iterator[tuple[Point, float]]:
+    def _from_catalogue(self) -> Iterator[Point]:
         axes = [span.values(span.low, math.inf, int(span.count)) for span in self.ranges]
         coarse, fine = self.loaded(axes, COARSE_COV), self.loaded(axes, FINE_COV)
-        order, safest = np.argsort(self.costs(coarse), kind="stable"), (math.inf, 0)
-
-        def point(design: int) -> tuple[Point, float]:
-            return tuple(coarse.grid.coordinates(design).values()), FINE_COV / 2
-
+        order = np.argsort(self.costs(coarse), kind="stable")
         for rows in runs(len(order), _AT_ONCE):
             found = self.sampled(coarse, order[rows])
-            high = np.nan_to_num(found["annual_risk_high"], nan=2.0)
-            safest = min(safest, (high.min(), order[rows][high.argmin()]))
             # Twice the interval's reach, so that bad luck loses no design here.
             least = found["annual_risk_low"] * np.exp(-2 * np.nan_to_num(found["cov"]))
             hopeful = order[rows][least < coarse.allowed_annual_risk]
             for some in runs(len(hopeful), 8):
                 passes = self.sampled(fine, hopeful[some])["verdict"] == "pass"
-                yield from map(point, hopeful[some][passes])
-        yield point(safest[1])
+                yield from (_point(coarse, design) for design in hopeful[some][passes])
 
 
 def _result(job: _Sizing, winner: Study, found: dict[str, Array]) -> dict[str, Any]:
@@ -193,6 +202,7 @@ def _result(job: _Sizing, winner: Study, found: dict[str, Array]) -> dict[str, A
         "objective_unit": output.unit,
         MATERIAL: values.get(MATERIAL),
         **{key: found[key].item() for key in _RESULT},
+        "service_life": winner.years(np.arange(1)).item(),
         "allowed_annual_risk": winner.allowed_annual_risk,
         "governing_mode": governing(np.array(winner.modes), risks, shares, events).item(),
         "designs_tried": job.tried,
@@ -206,7 +216,7 @@ def _set_aside(job: _Sizing) -> Iterator[str]:
     document = compose_study(job.source, job.overrides or ()).document
     varied = [span.name for span in job.ranges]
     if axes := [name for name in document["sweep"] if name not in varied]:
-        yield f"sweep: {', '.join(axes)} is not varied, and stands at its value under `inputs`"
+        yield f"sweep: {', '.join(axes)} is not varied, and has the value it would have unswept"
     if document["variants"]:
         yield "variants: are set aside; the study's own inputs are sized"
     if not isinstance(job.ends.method, AdaptiveMethod | MonteCarloMethod):

@@ -24,8 +24,9 @@ from pipeline.probability.intervals import NORMAL_REACH
 from pipeline.probability.law import Array
 from pipeline.probability.tree import below, prior_of
 
-# A leaf's trouble shows in an event that owes it more than this share of its risk.
-_NEGLIGIBLE = {"invalid_trials": 1e-3, "not_converged": 1e-2, "contradicted": 1e-2}
+# A leaf's trouble shows in an event once it may move that event's risk by more than this share.
+_NEGLIGIBLE = {"invalid_trials": 1e-3, "contradicted": 1e-2, "not_converged": 1e-2}
+IN_DOUBT = ("invalid_trials", "contradicted")
 Effects = dict[str, dict[str, Array]]
 
 
@@ -45,9 +46,14 @@ class Carried:
         return {leaf: np.nan_to_num(rows) for leaf, rows in self._field("risk").items()}
 
     def _end(self, name: str) -> dict[str, Array]:
-        """An approximation has no interval, and stands for both its ends."""
+        """An approximation stands for both its ends. A leaf that is in doubt could be anything."""
+        statuses, farthest = self._field("status"), float(name == "high")
         return {
-            leaf: np.where(np.isnan(rows), self._risk[leaf], rows)
+            leaf: np.where(
+                np.isnan(rows),
+                np.where(np.isin(statuses[leaf], IN_DOUBT), farthest, self._risk[leaf]),
+                rows,
+            )
             for leaf, rows in self._field(name).items()
         }
 
@@ -82,11 +88,12 @@ class Carried:
         )
         return sum((row.sum(axis=0) for row in rows), np.zeros(self.model.size))
 
-    def estimate(self, *, approximate: bool, target_cov: float = np.inf) -> TreeEstimate:
+    def estimate(self, *, approximate: bool, target_cov: float) -> TreeEstimate:
         model, top, annual = self.model, self.model.tree.top, self.annual
         events = list(model.tree.events)
         low, high = self._end("low"), self._end("high")
         ends = model.solve({leaf: np.array([low[leaf], high[leaf]]) for leaf in low}, bounds=True)
+        diagnosis = self._diagnosis(ends)
         statuses = {name: self._statuses(name, ends[name][1], approximate) for name in events}
         for name in events:
             if statuses[name]["approximate"].any():
@@ -122,7 +129,7 @@ class Carried:
             mode_contribution=contribution,
             mode_trials=_columns(self._count("trials", name) for name in events),
             readiness=np.exp(self._solved[top]),
-            **self._diagnosis(),
+            **diagnosis,
         )
         # A rough risk served to judge whether a leaf matters, and is no number to show.
         lost = found.mode_status == "not_converged"
@@ -134,12 +141,10 @@ class Carried:
         risk = self.annual[event]
         sampled = any(name in self.leaves for name in below(self.model.tree.events, event))
         found = {
-            status: self.summed(self.shares, event, status) > share * risk
+            status: self.summed(self.errors if status in IN_DOUBT else self.shares, event, status)
+            > share * risk
             for status, share in _NEGLIGIBLE.items()
         }
-        found["invalid_trials"] |= (
-            self.summed(self.errors, event, "invalid_trials") > _NEGLIGIBLE["invalid_trials"] * risk
-        )
         return found | {
             "approximate": np.full(len(risk), approximate and sampled),
             "no_failures": (risk == 0) & ((high < 0) | (approximate and sampled)),
@@ -184,15 +189,18 @@ class Carried:
             share = weight / whole
         return {"input_share": share, "input_direction": np.sign(lean), "input_at_failure": point}
 
-    def _diagnosis(self) -> dict[str, Array]:
+    def _diagnosis(self, ends: Mapping[str, Array]) -> dict[str, Array]:
+        """No state is the likelier one while the posterior's interval holds a half."""
         tree, none = self.model.tree, np.full(self.model.size, np.nan)
         for name in tree.evidence:
-            own = self.model.annual if tree.events[name].annual else gates.probability
-            return {
-                "prior": own(self._solved[prior_of(name)]),
-                "posterior": own(self._solved[name]),
-            }
-        return {"prior": none, "posterior": none}
+            prior, posterior, low, high = (
+                np.where(tree.lacks(name)[:, 0], np.nan, gates.probability(value))
+                for value in (self._solved[prior_of(name)], self._solved[name], *ends[name])
+            )
+            states = {"failed": low >= 0.5, "sound": high < 0.5, "undecided": posterior >= 0}
+            state = np.select(list(states.values()), list(states), "")
+            return {"prior": prior, "posterior": posterior, "state": state}
+        return {"prior": none, "posterior": none, "state": np.full(self.model.size, "")}
 
 
 def _sizes(effects: Effects, factor: float) -> Effects:

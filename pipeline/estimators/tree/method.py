@@ -9,9 +9,9 @@ import numpy as np
 from pipeline.estimators.adaptive import Adaptive
 from pipeline.estimators.approximation import Approximation, with_rough_risks
 from pipeline.estimators.interface import Estimator, Shard, Tally
-from pipeline.estimators.tree.carrying import Carried
+from pipeline.estimators.tree.carrying import IN_DOUBT, Carried
 from pipeline.estimators.tree.model import TreeModel
-from pipeline.probability.estimate import Estimate
+from pipeline.probability.estimate import ROUGH_COV, Estimate
 from pipeline.probability.law import Array
 
 Plans = Mapping[str, Any]
@@ -55,7 +55,7 @@ class OnTree:
     def finish(self, model: TreeModel, plan: Plans, tally: Tally) -> Estimate:
         return self._carried(model, plan, tally).estimate(
             approximate=isinstance(self.leaf, Approximation),
-            target_cov=self.leaf.target_cov if isinstance(self.leaf, Adaptive) else np.inf,
+            target_cov=self.leaf.target_cov if isinstance(self.leaf, Adaptive) else ROUGH_COV,
         )
 
     def _carried(self, model: TreeModel, plan: Plans, tally: Tally) -> Carried:
@@ -90,8 +90,8 @@ class OnTree:
             np.maximum.at(
                 lacking[name], rows[name], np.where(matters, np.maximum(wanted, unsteady), wanted)
             )
-            # More trials do not narrow an interval that invalid ones hold open.
-            hopeless = carried.leaves[name].status == "invalid_trials"
+            # More trials do not narrow an interval that something else holds open.
+            hopeless = np.isin(carried.leaves[name].status, IN_DOUBT)
             most = np.where(hopeless, leaf.shortfall(plan[name], own), np.inf)
             lacking[name] = np.minimum(lacking[name], most)
         return lacking

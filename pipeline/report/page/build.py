@@ -13,6 +13,7 @@ from typing import Any
 
 import jinja2
 import matplotlib
+import numpy as np
 import xarray as xr
 import yaml
 
@@ -73,7 +74,7 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         notices += [
             text for text in found["warnings"] if text not in notices and "finished" not in text
         ]
-    drivers = input_cells(design, row)
+    drivers, cost = input_cells(design, row), cost_name(result)
     return {
         "attrs": attrs,
         "settings": f"{service_life_text(result)}, method {method_text(result)}",
@@ -82,7 +83,7 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "design": design_name(design),
         "quantities": [(result[name].attrs, amount(row[name])) for name in outputs(result)],
         "surface": surface_data(result, design) if dims else None,
-        "material": _picture(result, "material") if dims and cost_name(result) else None,
+        "material": _picture(result, "material") if cost and np.ptp(result[cost].values) else None,
         "variants": variants,
         "governing": Counter(filter(None, governing_mode(result).ravel().tolist())).most_common()
         if dims

@@ -80,10 +80,15 @@ function line(path, colour, width, dashes = []) {
   pen.stroke(new Path2D(path));
 }
 
-function ticks([least, most], isLog) {
-  const rough = (most - least) / 7;
+function roundStep(rough) {
   const decade = 10 ** Math.floor(Math.log10(rough));
-  const step = Math.max(decade * [1, 2, 5, 10].find((n) => n * decade >= rough), isLog ? 1 : 0);
+  return decade * [1, 2, 5, 10].find((n) => n * decade >= rough);
+}
+
+const labelStep = (axis, most) => roundStep(Math.max(axis.size / most, 1));
+
+function ticks([least, most], isLog) {
+  const step = Math.max(roundStep((most - least) / 7), isLog ? 1 : 0);
   const found = [];
   for (let at = Math.ceil(least / step); at <= most / step; at++) {
     const value = Number((at * step).toPrecision(6));
@@ -102,7 +107,7 @@ function frame(across, height, left) {
   const box = { left, top: 12, width: WIDTH - left - 120, height: height - 66 };
   box.cell = box.width / across.size;
   box.x = (at) => box.left + (at + 0.5) * box.cell;
-  const every = Math.ceil(across.size / (across.numeric ? 13 : 8));
+  const every = labelStep(across, across.numeric ? 13 : 8);
   for (let at = 0; at < across.size; at += every) {
     write(tickLabel(across, at), box.x(at), height - 40, "center", { most: every * box.cell - 4 });
   }
@@ -158,12 +163,23 @@ function drawCells(across, up, first, layer) {
     for (let j = 0; j < rows.size; j++) {
       const [design, x, y] = [designAt(i, j), box.x(i) - box.cell / 2, box.y(j) - tall / 2];
       const value = layer.value(design);
-      const fills = [[layer.isNamed && word("mode", design), Number.isNaN(value) ? GREY : layer.shade(value)]];
-      for (const [name, fill] of fills.concat(doubts(design).map((doubt) => [doubt, TEXTURES[doubt]]))) {
-        pen.fillStyle = fill;
-        pen.fillRect(x, y, box.cell + 0.5, tall + 0.5);
-        if (name) legend.set(name, fill);
+      const fill = Number.isNaN(value) ? GREY : layer.shade(value);
+      pen.fillStyle = fill;
+      pen.fillRect(x, y, box.cell + 0.5, tall + 0.5);
+      if (layer.isNamed && word("mode", design)) legend.set(word("mode", design), fill);
+    }
+  }
+  // One rectangle for each run of like cells, as a texture would not show on cells of a pixel or two.
+  for (let j = 0; j < rows.size; j++) {
+    const marks = Array.from({ length: across.size }, (_, i) => doubts(designAt(i, j)));
+    for (let [start, end] = [0, 1]; end <= across.size; end++) {
+      if (end < across.size && String(marks[end]) === String(marks[start])) continue;
+      for (const doubt of marks[start]) {
+        pen.fillStyle = TEXTURES[doubt];
+        pen.fillRect(box.x(start - 0.5), box.y(j + 0.5), (end - start) * box.cell, tall);
+        legend.set(doubt, TEXTURES[doubt]);
       }
+      start = end;
     }
   }
   if (up && across.numeric && up.numeric && contour(across, up, designAt, box)) {
@@ -179,7 +195,7 @@ function drawCells(across, up, first, layer) {
     if (fails && layer.isLog) legend.set("* fails", undefined);
   }
   if (up) {
-    for (let at = 0; at < up.size; at += Math.ceil(up.size / 20)) {
+    for (let at = 0; at < up.size; at += labelStep(up, 20)) {
       write(tickLabel(up, at), box.left - 8, box.y(at), "right", { most: box.left - 32 });
     }
     write(up.title, 10, box.top + box.height / 2, "center", { turn: -Math.PI / 2, size: 14, most: box.height + 20 });

@@ -70,6 +70,8 @@ def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
         for name, meaning in STATUSES.items()
         if statuses[name] and name != "ok"
     ]
+    if result["service_life"].max() > result["service_life"].min():
+        cautions.append("Service lives differ, and a longer one lowers the annual risk by itself.")
     if origins["assumed"]:
         cautions.insert(0, "The result rests on assumed inputs, which are marked below.")
     return {
@@ -102,6 +104,7 @@ def _its_risk(row: Mapping[str, Any]) -> list[str]:
     spread = f" (95 % interval {risk(low, 3, -1)} to {risk(high, 3, 1)})" if low < high else ""
     sentences = [f"Its annual risk is {risk(value)}{spread}."]
     if row["governing_mode"]:
-        driven = f", driven by {row['drivers']}" * bool(row["drivers"])
-        sentences.append(f"Its governing mode is {row['governing_mode']}{driven}.")
+        sentences.append(f"Its governing mode is {row['governing_mode']}.")
+    if row["drivers"]:
+        sentences.append(f"The random inputs with the largest shares of it: {row['drivers']}.")
     return sentences

@@ -121,17 +121,26 @@ def define(written: Written, setting: Setting, diagnosis: object, notices: list[
         for child in children_of(event) if event["kind"] not in ("or", "dependent_or") else ():
             if child not in built or "only_if" in tree.written[child]:
                 raise InputError(f"tree.{child}: may be absent only under `or` or `dependent_or`")
+        classes = event.get("classes", {}).get("count", 0)
+        # By all its children, built or not: no design's risk may depend on the other designs.
+        by_year = all(annual[child] for child in children_of(event))
+        if children_of(event):
+            annual[name] = by_year and not classes
         if _is_built(name, event, setting) and (children or not children_of(event)):
-            classes = event.get("classes", {}).get("count", 0)
-            by_year = all(built[child].annual for child in children) and not classes
-            built[name] = Event(
-                event["kind"], children, by_year if children else annual[name], classes
-            )
+            built[name] = Event(event["kind"], children, annual[name], classes, by_year)
     top = next(iter(tree.written))
-    if top not in built:
-        raise InputError(f"tree.{top}: no design has the top event, as its `only_if` says")
+    conditions = tree.written[top].get("only_if", {})
+    if top not in built or any(len(setting.options[name].entries) > 1 for name in conditions):
+        raise InputError(
+            f"tree.{top}: every design needs the top event, and `only_if` takes it away"
+        )
     tree.events = {name: built[name] for name in below(built, top)}
     tree.diagnosis = read_diagnosis(diagnosis, tree.events, notices)
+    if tree.diagnosis and tree.events[tree.diagnosis.event].annual and setting.longest_life > 1:
+        raise InputError(
+            f"diagnosis.event: {tree.diagnosis.event} is annual, and an inspection says nothing of "
+            "the years to come; name an event of the whole life"
+        )
     if written.left_out:
         notices.append(f"tree: {', '.join(written.left_out)} lie outside it, and add no risk")
     return tree
@@ -208,13 +217,18 @@ def _per_of_load(name: str, per: str | None, key: str, setting: Setting) -> str:
             f"{key}: needs the law of inputs.{name} itself, which is a formula or a curve; "
             "give that a law, or write the event as a `limit_state`"
         )
-    annual = all(law.annual in ("max", "min") for law in setting.laws(name))
+    kinds = {law.annual in ("max", "min") for law in setting.laws(name)}
+    if per is None and len(kinds) > 1 and setting.longest_life > 1:
+        raise InputError(f"{key}: inputs.{name} is annual in some designs only; say `per: life`")
+    annual = all(kinds)
     if per == "year" and not annual and setting.longest_life > 1:
         raise InputError(f"inputs.{name}: {key} is annual; give this law `annual: max` or `min`")
     return per or ("year" if annual else "life")
 
 
-def require_sound(tree: Definition, setting: Setting, dependence: Dependence) -> None:
+def require_sound(
+    tree: Definition, setting: Setting, dependence: Dependence, notices: list[str]
+) -> None:
     """Refuses a tree whose arithmetic would give a wrong number for these inputs."""
     ties = [{a, b} for a, b, r in dependence.correlations if r] + list(map(set, dependence.shared))
     for name, event in tree.events.items():
@@ -227,8 +241,25 @@ def require_sound(tree: Definition, setting: Setting, dependence: Dependence) ->
                         f"not independent, and `{event.kind}` could be far too low. Write them as "
                         "one limit state (`max` of the margins for `and`), or give each its own"
                     )
+            if (name, "copies") in tree.numbers:
+                _note_copies(name, sorted(random[event.children[0]]), setting, notices)
         if event.classes:
             _require_plain_classes(tree, name, setting, ties)
+
+
+def _note_copies(gate: str, random: list[str], setting: Setting, notices: list[str]) -> None:
+    """Each copy may have a strength of its own, but hardly a flood of its own."""
+    for name in random:
+        if any(law.annual in ("max", "min") for law in setting.laws(name)):
+            raise InputError(
+                f"tree.{gate}.copies: all copies meet the same {name}, so they are not "
+                "independent. Write them as one limit state, or as events with inputs of their own"
+            )
+    if random:
+        notices.append(
+            f"tree.{gate}: each copy is taken to have its own {', '.join(random)}; "
+            "if they share one, the risk can be far too low"
+        )
 
 
 def _random_under(tree: Definition, name: str, setting: Setting) -> Iterator[str]:
