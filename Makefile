@@ -2,15 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: run test install lint test-install test-faults validate bench
+.PHONY: run test install lint test-install test-faults test-slow validate bench
 
 run: $(READY)
 	$(BIN)/hydrorisk run penstock_sweep cluster=local out=outputs/penstock.zarr overwrite=true
 	$(BIN)/hydrorisk plot outputs/penstock.zarr -o outputs/penstock.png
 	$(BIN)/hydrorisk report outputs/penstock.zarr -o outputs/penstock.html
 
+# Three processes for two cores, as many tests wait for servers and workers.
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m 'not slow'
 
 install: $(READY)
 
@@ -22,6 +23,10 @@ lint: $(READY)
 # Kills the driver at 20 random moments and workers at 10. Some minutes.
 test-faults: $(READY)
 	HYDRORISK_ALL_FAULTS=1 $(BIN)/pytest --numprocesses 2 tests/execution/test_faults.py
+
+# The tests that would take `make test` past five minutes.
+test-slow: $(READY)
+	$(BIN)/pytest --numprocesses 2 -m slow
 
 # How often the intervals hold the truth over 200 seeds, and `size` beside brute force. 20 minutes.
 validate: $(READY)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pipeline.report.columns import columns, not_checked, paragraph
-from pipeline.report.tree_text import checked_tree, signs_text
+from pipeline.report.tree_outline import checked_tree, signs_text
 from pipeline.text import amount, counted, flow, where
 
 

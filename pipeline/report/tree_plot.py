@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from pipeline.report.drawing import COLOURS, literal
-from pipeline.report.tree_text import depths, event_risk, kind_text
+from pipeline.report.tree_outline import depths, kind_text
+from pipeline.report.tree_text import event_risk
 from pipeline.results.rows import table, tree_of
 from pipeline.text import estimate, percent
 

@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 
 import numpy as np
-from scipy import special
 
 from pipeline.structures import gravity_dam as dam
 from pipeline.structures import loads
@@ -38,6 +37,9 @@ def flood(x: Values, exceedance: Exceedance) -> Value:
 
 def gate_jam(x: Values, exceedance: Exceedance) -> Value:
     """(5): some gates jam, and the flood is more than the others pass."""
+    # Here, so that `hydrorisk list` does not wait for SciPy.
+    from scipy import special
+
     count, p = x.gate_count, x.gate_failure_probability
     jammed = np.arange(1, np.max(count) + 1)
     working = np.maximum(count - jammed, 0)

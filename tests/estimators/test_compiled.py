@@ -69,6 +69,7 @@ def test_both_paths_give_the_same_tallies(name):
     np.testing.assert_equal(*tallies)
 
 
+@pytest.mark.slow
 def test_both_paths_weigh_rare_failures_alike_and_workers_change_nothing():
     slow, fast = (
         estimate(load_study(None, [*GRID, f"kernel={kernel}"])) for kernel in ("numpy", "compiled")
@@ -174,6 +175,7 @@ def test_only_a_long_study_is_compiled_and_a_small_one_starts_no_workers():
     )
 
 
+@pytest.mark.slow
 def test_the_cache_serves_racing_processes_and_survives_damage_or_no_folder(tmp_path, monkeypatch):
     source = "def kernel(x):\n    return 2 * x\n"
     script = (

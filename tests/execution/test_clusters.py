@@ -32,6 +32,7 @@ def test_results_are_identical_on_any_cluster_and_number_of_workers(monkeypatch)
 
 
 @pytest.mark.parametrize("method", ["auto", "subset", "form"])
+@pytest.mark.slow
 def test_adaptive_methods_stop_at_the_same_trial_on_any_cluster(client, method):
     overrides = [f"method={method}", "liner_thickness=12,25,35", "outer_rebar_area=70,150"]
     overrides += ["method.target_cov=0.02"] * (method == "auto")

@@ -79,6 +79,7 @@ def test_a_wrong_address_or_file_is_an_error_and_no_hang(cli):
     assert "does not exist" in cli("run", *STUDY, "cluster.scheduler_file=none.json").err
 
 
+@pytest.mark.slow
 def test_tls_follows_dasks_own_settings(monkeypatch):
     keys = Security.temporary()
     for name, text in (("certificate", keys.tls_ca_file), ("key", keys.tls_client_key)):

@@ -126,6 +126,7 @@ def test_it_suits_each_structure_and_its_command_gives_the_result_again(
     xr.testing.assert_identical(pipeline.open_result(f"{structure}.zarr"), result)
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_designs(opened, run):
     study = formula(units(1) | {"a": 1, "b": 1, "c": 1}, "a + b + c - x1", objective="a + 2 * b")
     counts = {"a": 20, "b": 20, "c": 250}

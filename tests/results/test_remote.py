@@ -73,6 +73,7 @@ def test_a_missing_bucket_or_anothers_files_are_refused_before_any_work(bucket, 
     assert (outcome.code, "cannot be written" in outcome.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_live_claim_refuses_a_second_run_and_a_dead_one_does_not(bucket, cli):
     with claim.claimed(Folder("s3://results/b.zarr")):
         assert "another run is writing" in cli("run", *STUDY, "out=s3://results/b.zarr").err

@@ -27,7 +27,8 @@ from pipeline.report.page.surface_data import surface_data
 from pipeline.report.plots import drawn
 from pipeline.report.result_text import input_cells, method_text, mode_cells, service_life_text
 from pipeline.report.study_text import ties
-from pipeline.report.tree_text import diagnosis_cells, sign_cells, tree_cells
+from pipeline.report.tree_outline import sign_cells
+from pipeline.report.tree_text import diagnosis_cells, tree_cells
 from pipeline.results.rows import governing_mode, outputs, table
 from pipeline.results.schema import design_dims
 from pipeline.results.selection import fixed_coordinates, selected
