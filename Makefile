@@ -11,7 +11,7 @@ run: $(READY)
 
 # Three processes for two cores, as many tests wait for servers and workers.
 test: $(READY)
-	$(BIN)/pytest --numprocesses 3 --dist worksteal -m 'not slow'
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal -m 'not slow'
 
 install: $(READY)
 
