@@ -28,7 +28,7 @@ test-faults: $(READY)
 test-slow: $(READY)
 	$(BIN)/pytest --numprocesses 2 -m slow
 
-# How often the intervals hold the truth over 200 seeds, and `size` beside brute force. 20 minutes.
+# How often the intervals hold the truth over 200 seeds, and `size` beside brute force. 15 minutes.
 validate: $(READY)
 	$(BIN)/python tests/validate_intervals.py
 	$(BIN)/python tests/validate_decisions.py
