@@ -65,7 +65,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
         help="CSV with semicolons and decimal commas, for Excel in Ukrainian or Russian",
     )
 
-    plot = command("plot", "draw the annual risk in a store")
+    plot = command("plot", "draw a store's annual risk, or what lies behind it")
     _store(plot)
     plot.add_argument(
         "-o", "--output", metavar="FILE", help=".png, .svg or .pdf; by default a PNG beside STORE"

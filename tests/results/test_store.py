@@ -139,6 +139,8 @@ def test_the_kept_store_of_format_1_opens_whole():
     assert (np.abs(built.lifetime_risk / [7.681e-3, 1.808e-3, 5.954e-4] - 1) < 4 * built.cov).all()
     assert len(pipeline.table(result)) == 6
     assert pipeline.plot(result).axes[0].get_ylabel() == "annual risk"
+    assert len(pipeline.compare(kept)["designs"]) == 6
+    assert "designs meet" in pipeline.write_report(kept, "a.html").read_text("utf-8")
 
 
 def test_a_store_of_a_newer_format_is_refused_by_name(run):
