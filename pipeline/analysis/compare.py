@@ -2,7 +2,6 @@
 
 import json
 import os
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -100,7 +99,7 @@ def _designs(store: _Store, prefixed: bool) -> list[dict[str, Any]]:
     result = store.result
     dims, cost = design_dims(result), cost_name(result)
     about = result[cost].attrs if cost else {}
-    designs = []
+    axes, designs = (*dims, *fixed_coordinates(result)), []
     for row in table(result).to_dict("records"):
         point = where({dim: row[dim] for dim in dims if dim != "variant"})
         own = ", ".join(filter(None, (row["variant"] if "variant" in dims else "", point)))
@@ -108,7 +107,7 @@ def _designs(store: _Store, prefixed: bool) -> list[dict[str, Any]]:
             {
                 "name": f"{store.name}: {own}" if prefixed and own else own or store.name,
                 "store": store.name,
-                "design": {dim: row[dim] for dim in (*dims, *fixed_coordinates(result))},
+                "design": {dim: row[dim] for dim in axes},
                 **{key: row[key] for key in _KEPT},
                 "allowed_annual_risk": result.attrs["allowed_annual_risk"],
                 MATERIAL: row[cost] if cost else np.nan,
@@ -209,7 +208,7 @@ def _differences(stores: list[_Store], designs: list[dict[str, Any]]) -> list[st
         "service_life": "service lives differ ({} years), and a longer one lowers the annual risk",
         "allowed_annual_risk": "allowed risks differ ({}), so each verdict is against its own",
     }.items():
-        if len(values := Counter(design[key] for design in designs)) > 1:
+        if len(values := {design[key] for design in designs}) > 1:
             warnings.append("the " + text.format(", ".join(f"{v:g}" for v in sorted(values)[:8])))
     if len({(design["material"], design["material_unit"]) for design in designs}) > 1:
         warnings.append("the materials or their units differ, so no design is marked as unbeaten")

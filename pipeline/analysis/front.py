@@ -15,7 +15,7 @@ def cost_name(result: xr.Dataset) -> str | None:
 
 
 def is_resolved(risk: Array, high: Array, status: Array) -> Array:
-    """Whether the estimate is more than an order of magnitude."""
+    """Whether the estimate stands, and its interval is narrow enough to rank it by."""
     rough = high > risk * np.exp(NORMAL_REACH * ROUGH_COV)
     return np.isin(status, ("ok", "imprecise", "approximate")) & ~rough
 

@@ -33,7 +33,7 @@ class Tree:
 
     `numbers` has a row a design, by event and name: a gate's `rho`, `k`, `copies` and its classes'
     `weights`, and `absent` for an event that some designs lack. `evidence` holds the log
-    likelihood ratio of what was observed of an event.
+    likelihood ratio of what was observed of an event of the whole life.
     """
 
     events: Mapping[str, Event]
@@ -85,7 +85,7 @@ class Tree:
             else:
                 value = leaves[name]
             if name in self.evidence:
-                lifetime[prior_of(name)] = value * self.years if event.annual else value
+                lifetime[prior_of(name)] = value
                 value = gates.updated(value, self.evidence[name])
             found[name] = np.where(
                 self.numbers.get((name, "absent"), False) | (name == never), 0.0, value

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.report.columns import Cells, columns, not_checked, paragraph
-from pipeline.report.tree_text import diagnosis_cells, solved_tree
+from pipeline.report.tree_text import diagnosis_cells, lifetime_risk, solved_tree
 from pipeline.results.rows import drivers, output_title, outputs, table
 from pipeline.results.schema import ROUGH_COV, STATUSES, design_dims
 from pipeline.results.selection import fixed_coordinates
@@ -153,8 +153,7 @@ def mode_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
     cells = [
         (
             mode,
-            "~" * (design[f"mode_status.{mode}"] == "imprecise")
-            + estimate(*(design[f"mode_lifetime_risk{end}.{mode}"] for end in ("", "_high"))),
+            "~" * (design[f"mode_status.{mode}"] == "imprecise") + lifetime_risk(design, mode),
             risk(design[f"mode_lifetime_risk_high.{mode}"], 3, 1),
             design[f"mode_status.{mode}"],
         )

@@ -10,9 +10,9 @@ from matplotlib.patches import Rectangle
 
 from pipeline.report.drawing import COLOURS, literal
 from pipeline.report.tree_outline import depths, kind_text
-from pipeline.report.tree_text import event_risk
+from pipeline.report.tree_text import event_risk, lifetime_risk
 from pipeline.results.rows import table, tree_of
-from pipeline.text import estimate, percent
+from pipeline.text import percent
 
 # A box's share of its column and of its line, and their sizes in inches.
 _WIDTH, _HEIGHT, _COLUMN, _LINE = 0.88, 0.9, 1.7, 0.86
@@ -60,12 +60,11 @@ def _lines(
 ) -> list[tuple[str, dict[str, Any]]]:
     status, kind = design[f"mode_status.{name}"], textwrap.shorten(kind_text(event), 42)
     share = percent(design[f"mode_contribution.{name}"])
-    lifetime = estimate(*(design[f"mode_lifetime_risk{end}.{name}"] for end in ("", "_high")))
     short, plain = name if len(name) <= 30 else name[:27] + "...", {"fontsize": 8}
     return [
         (short, {"weight": "bold", "fontsize": min(8.5, 155 / len(short))}),
         (kind, {"color": "0.25", "fontsize": min(8, 175 / len(kind))}),
         (f"{event_risk(design, name)} a year", plain),
-        (f"{lifetime} in the life", plain),
+        (f"{lifetime_risk(design, name)} in the life", plain),
         (share if status in ("ok", "imprecise") else f"{share} {status}", plain),
     ]

@@ -21,12 +21,16 @@ def event_risk(design: Mapping[str, Any], name: str) -> str:
     return "~" * rough + estimate(design[f"mode_annual_risk.{name}"], high)
 
 
+def lifetime_risk(design: Mapping[str, Any], mode: str) -> str:
+    return estimate(*(design[f"mode_lifetime_risk{end}.{mode}"] for end in ("", "_high")))
+
+
 def tree_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
     rows = [
         [
             *cells,
             event_risk(design, name),
-            estimate(*(design[f"mode_lifetime_risk{end}.{name}"] for end in ("", "_high"))),
+            lifetime_risk(design, name),
             percent(design[f"mode_contribution.{name}"]),
             design[f"mode_status.{name}"],
         ]

@@ -1,7 +1,7 @@
 """A law as the user gave it, built."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,9 +31,13 @@ class RandomInput:
     annual: str | None
     given: Mapping[str, Any]
 
+    @property
+    def is_annual(self) -> bool:
+        return self.annual in ("max", "min")
+
     def over(self, years: float) -> Law:
         """The law that holds for the whole service life."""
-        if self.annual not in ("max", "min") or years == 1:
+        if not self.is_annual or years == 1:
             return self.law
         return Extreme(self.law, years, largest=self.annual == "max")
 
@@ -99,3 +103,8 @@ def _point(point: Mapping[str, float], annual: str | None, key: str) -> Point:
         )
     rare = 1 / point["return_period"]
     return Point(point["value"], *((1 - rare, rare) if annual == "max" else (rare, 1 - rare)))
+
+
+def any_annual(entries: Iterable[object]) -> bool:
+    """Whether any of an input's definitions is the law of a year's extreme."""
+    return any(isinstance(entry, RandomInput) and entry.is_annual for entry in entries)

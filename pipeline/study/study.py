@@ -24,7 +24,7 @@ from pipeline.structures.interface import Input, Output, Structure
 from pipeline.study.clusters import Cluster
 from pipeline.study.derived import DerivedInput, in_order
 from pipeline.study.grid import Column, Grid
-from pipeline.study.laws import RandomInput
+from pipeline.study.laws import RandomInput, any_annual
 from pipeline.study.probe import probe
 from pipeline.study.settings import Method
 from pipeline.text import file_stem, where
@@ -188,9 +188,7 @@ class Study:
         """What each input varies with anywhere in the study, so one kernel serves all tiles."""
         varies = {}
         for name, column in self.inputs.items():
-            annual = any(
-                getattr(entry, "annual", None) in ("max", "min") for entry in column.entries
-            )
+            annual = any_annual(column.entries)
             swept = len(column.entries) > 1 or (annual and len(self.service_life.entries) > 1)
             varies[name] = tracing.DESIGN * swept | tracing.TRIAL * (name in self.drawn)
         return varies

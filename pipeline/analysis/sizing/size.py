@@ -140,18 +140,20 @@ class _Sizing:
             )
         return cost
 
-    def sampled(self, study: Study, designs: Array) -> dict[str, Array]:
+    def sampled(self, study: Study, designs: Array, costs: Array) -> dict[str, Array]:
+        """`costs` are those of all the study's designs."""
         self.say(f"trying {counted(len(designs), 'design')}")
         self.tried += len(designs)
         found = computed(study, designs, self.pool)
-        high, cost = np.nan_to_num(found["annual_risk_high"], nan=2.0), self.costs(study)[designs]
+        high, cost = np.nan_to_num(found["annual_risk_high"], nan=2.0), costs[designs]
         at = np.lexsort((-cost, high))[0]
         self.safest = min(self.safest, (high[at], -cost[at], _point(study, designs[at])))
         return found
 
     def survey(self, caution: float, axes: Sequence[Array], cov: float) -> tuple[Array, Array]:
         study = self.loaded(axes, cov)
-        cost, found = self.costs(study), self.sampled(study, np.arange(study.grid.size))
+        cost = self.costs(study)
+        found = self.sampled(study, np.arange(study.grid.size), cost)
         high = np.clip(np.nan_to_num(found["annual_risk_high"], nan=1.0), 1e-300, 1)
         level = np.log(high / study.allowed_annual_risk) + caution * np.fmax(
             found["cov"], _LEAST_ERROR
@@ -173,14 +175,15 @@ class _Sizing:
     def _from_catalogue(self) -> Iterator[Point]:
         axes = [span.values(span.low, math.inf, int(span.count)) for span in self.ranges]
         coarse, fine = self.loaded(axes, COARSE_COV), self.loaded(axes, FINE_COV)
-        order = np.argsort(self.costs(coarse), kind="stable")
+        costs = self.costs(coarse)
+        order = np.argsort(costs, kind="stable")
         for rows in runs(len(order), _AT_ONCE):
-            found = self.sampled(coarse, order[rows])
+            found = self.sampled(coarse, order[rows], costs)
             # Twice the interval's reach, so that bad luck loses no design here.
             least = found["annual_risk_low"] * np.exp(-2 * np.nan_to_num(found["cov"]))
             hopeful = order[rows][least < coarse.allowed_annual_risk]
             for some in runs(len(hopeful), 8):
-                passes = self.sampled(fine, hopeful[some])["verdict"] == "pass"
+                passes = self.sampled(fine, hopeful[some], costs)["verdict"] == "pass"
                 yield from (_point(coarse, design) for design in hopeful[some][passes])
 
 

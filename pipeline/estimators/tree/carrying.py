@@ -45,13 +45,17 @@ class Carried:
     def _risk(self) -> dict[str, Array]:
         return {leaf: np.nan_to_num(rows) for leaf, rows in self._field("risk").items()}
 
+    @cached_property
+    def _status(self) -> dict[str, Array]:
+        return self._field("status")
+
     def _end(self, name: str) -> dict[str, Array]:
         """An approximation stands for both its ends. A leaf that is in doubt could be anything."""
-        statuses, farthest = self._field("status"), float(name == "high")
+        farthest = float(name == "high")
         return {
             leaf: np.where(
                 np.isnan(rows),
-                np.where(np.isin(statuses[leaf], IN_DOUBT), farthest, self._risk[leaf]),
+                np.where(np.isin(self._status[leaf], IN_DOUBT), farthest, self._risk[leaf]),
                 rows,
             )
             for leaf, rows in self._field(name).items()
@@ -81,9 +85,8 @@ class Carried:
 
     def summed(self, effects: Effects, event: str, status: str = "") -> Array:
         """Over all leaves and classes, or those with this status."""
-        statuses = self._field("status")
         rows = (
-            of_leaf[event] * (status == statuses[leaf].T if status else 1)
+            of_leaf[event] * (status == self._status[leaf].T if status else 1)
             for leaf, of_leaf in effects.items()
         )
         return sum((row.sum(axis=0) for row in rows), np.zeros(self.model.size))

@@ -19,7 +19,7 @@ from pipeline.study.derived import (
     require_known,
 )
 from pipeline.study.grid import Column, Grid
-from pipeline.study.laws import RandomInput
+from pipeline.study.laws import RandomInput, any_annual
 from pipeline.study.targets import Targets
 from pipeline.study.tree.diagnosis import Diagnosis, read_diagnosis
 from pipeline.study.tree.events import CLOSED_FORM, MODE, Written, children_of
@@ -58,7 +58,6 @@ class Definition:
     events: dict[str, Event] = field(default_factory=dict)
     numbers: dict[tuple[str, str], Column] = field(default_factory=dict)
     uses: dict[str, frozenset[str]] = field(default_factory=dict)
-    named: set[str] = field(default_factory=set)
     sources: dict[str, Structure] = field(default_factory=dict)
     loads: dict[str, tuple[str, int]] = field(default_factory=dict)
     diagnosis: Diagnosis | None = None
@@ -66,6 +65,10 @@ class Definition:
     @property
     def used(self) -> frozenset[str]:
         return frozenset().union(*(self.uses[name] for name in self.events))
+
+    @property
+    def named(self) -> frozenset[str]:
+        return frozenset().union(*self.uses.values())
 
     def classes_above(self, leaf: str) -> str:
         """The gate by whose classes this event is worked out, if any."""
@@ -114,7 +117,6 @@ def define(written: Written, setting: Setting, diagnosis: object, notices: list[
     for key, name, number in written.number_keys():
         _read_number(tree, key, name, number, setting)
     annual = {name: _tie(tree, name, setting) for name in tree.written}
-    tree.named.update(*tree.uses.values())
     built: dict[str, Event] = {}
     for name, event in reversed(tree.written.items()):
         children = tuple(child for child in children_of(event) if child in built)
@@ -217,7 +219,7 @@ def _per_of_load(name: str, per: str | None, key: str, setting: Setting) -> str:
             f"{key}: needs the law of inputs.{name} itself, which is a formula or a curve; "
             "give that a law, or write the event as a `limit_state`"
         )
-    kinds = {law.annual in ("max", "min") for law in setting.laws(name)}
+    kinds = {law.is_annual for law in setting.laws(name)}
     if per is None and len(kinds) > 1 and setting.longest_life > 1:
         raise InputError(f"{key}: inputs.{name} is annual in some designs only; say `per: life`")
     annual = all(kinds)
@@ -250,7 +252,7 @@ def require_sound(
 def _note_copies(gate: str, random: list[str], setting: Setting, notices: list[str]) -> None:
     """Each copy may have a strength of its own, but hardly a flood of its own."""
     for name in random:
-        if any(law.annual in ("max", "min") for law in setting.laws(name)):
+        if any_annual(setting.laws(name)):
             raise InputError(
                 f"tree.{gate}.copies: all copies meet the same {name}, so they are not "
                 "independent. Write them as one limit state, or as events with inputs of their own"
@@ -279,7 +281,7 @@ def _require_plain_classes(
     of, inner = tree.written[gate]["classes"]["of"], list(below(tree.events, gate))[1:]
     problems = {
         "is a formula or a curve": setting.inputs[of].holds(DerivedInput).any(),
-        "is annual": any(law.annual in ("max", "min") for law in setting.laws(of)),
+        "is annual": any_annual(setting.laws(of)),
         "is tied to another input": any(of in tie for tie in ties),
         "has its tail taken under this gate": any(tree.loads.get(n, "_")[0] == of for n in inner),
         "has a gate with classes under it": any(tree.events[n].classes for n in inner),

@@ -18,7 +18,7 @@ from pipeline.probability.tree import Tree
 from pipeline.study.axes import Axis
 from pipeline.study.derived import DerivedInput
 from pipeline.study.grid import Column, Grid
-from pipeline.study.laws import RandomInput
+from pipeline.study.laws import RandomInput, any_annual
 from pipeline.study.review import one_design
 from pipeline.study.settings import Method
 from pipeline.study.study import Study, distinct
@@ -207,8 +207,7 @@ class TreeStudy(Study):
         count = 1
         if gate and (of := self.tree.written[gate]["classes"]["of"]) in used:
             inputs[of], count = self._classes[gate][0], self.tree.events[gate].classes
-        laws = (entry for name in used for entry in inputs[name].entries)
-        ages = any(getattr(entry, "annual", None) in ("max", "min") for entry in laws)
+        ages = any(any_annual(inputs[name].entries) for name in used)
         ages = ages and not self.tree.events[leaf].annual
         return replace(
             study,
