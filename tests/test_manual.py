@@ -35,6 +35,7 @@ def followed(page, cli):
     return printed
 
 
+@pytest.mark.slow
 def test_the_readmes_commands_run_and_make_run_ends_by_naming_its_report(cli):
     printed = followed("README.md", cli)
     assert len(printed) == 8

@@ -107,7 +107,9 @@ sys.exit(str({"scipy", "xarray", "dask", "hydra", "matplotlib", "pandas"} & set(
     assert done.stderr == "set()\n"
 
 
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "sent", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)]
+)
 def test_a_signal_saves_exits_130_and_leaves_no_worker(sent, cli):
     command = [
         sys.executable,

@@ -53,9 +53,15 @@ STUDIES = {
         ["a=0,1,2"],
     ),
 }
+SLOW = {
+    "laws, lives, options and broken geometry by design",
+    "functions, curves, correlation and 35 modes",
+}
 
 
-@pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in STUDIES]
+)
 def test_both_paths_give_the_same_tallies(name):
     study, overrides = STUDIES[name]
     tallies = []

@@ -58,6 +58,7 @@ def test_a_local_cluster_listens_on_loopback_only(client):
     assert set(listening) == {"127.0.0.1"}
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(write):
     script = write(
         "import pipeline\n"

@@ -148,6 +148,7 @@ def test_a_full_disk_is_a_clear_error_and_leaves_earlier_results_whole(monkeypat
     xr.testing.assert_identical(run(*more), run(*more, out="b.zarr"))
 
 
+@pytest.mark.slow
 def test_a_store_opens_whichever_of_its_files_was_the_last_to_appear(monkeypatch):
     before, replace, opened = run("method.trials=100"), os.replace, []
 
@@ -187,7 +188,9 @@ LOADED = ["structure=s.py", "load={dist:normal,mean:0,std:1}", "method.trials=2e
             "2,0.5,1,1.5",
             "ValueError: too big (s.py, line 7)",
         ),
-        ("os._exit(1)", "cluster.workers=2", "1,2", "its worker died"),
+        pytest.param(
+            "os._exit(1)", "cluster.workers=2", "1,2", "its worker died", marks=pytest.mark.slow
+        ),
     ],
 )
 def test_a_design_that_raises_or_kills_its_worker_is_reported_and_the_others_finish(

@@ -109,6 +109,7 @@ def test_undecided_unresolved_and_pending_cells_are_marked(opened, run):
         ("spillway", "gate_count=8,9", "tree"),
     ],
 )
+@pytest.mark.slow
 def test_it_suits_each_structure_and_its_command_gives_the_result_again(
     opened, run, cli, structure, override, section
 ):

@@ -50,6 +50,7 @@ def _short_leases(monkeypatch):
     monkeypatch.setattr(claim, "_DEAD_SECONDS", 3.0)
 
 
+@pytest.mark.slow
 def test_a_store_on_s3_is_written_topped_up_and_read_and_holds_no_credential(bucket, cli):
     url, more = "s3://results/a.zarr", ["liner_thickness=14,17,20", "method.trials=3e4"]
     outcomes = [cli("run", *STUDY, f"out={url}"), cli("run", *more, f"out={url}"), cli("plot", url)]

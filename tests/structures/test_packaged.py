@@ -33,14 +33,8 @@ def test_auto_agrees_with_plain_monte_carlo_in_every_mode(name):
     assert (abs(auto.mode_risk - plain.mode_risk) < 4 * errors).all()
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "tunnel_lining",
-        "sliding_block",
-        *(pytest.param(n, marks=pytest.mark.slow) for n in ("gravity_dam", "spillway")),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["tunnel_lining", "sliding_block", "gravity_dam", "spillway"])
 def test_the_compiled_path_counts_as_numpy_does(name):
     assert load_study({"structure": name}, ["kernel=compiled"]).compiled
     both = [estimated(name, "method.trials=5e4", f"kernel={k}") for k in ("numpy", "compiled")]

@@ -164,6 +164,7 @@ def test_no_state_is_given_without_grounds():
     assert np.isnan(found.diagnosis_prior[0])
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_on_a_cluster_to_the_same_bits(monkeypatch):
     settings = ["structure=spillway", "tree.top=wear", "gate_count=8,9", "method.target_cov=0.02"]
     settings += ["tree.dam.classes.count=3", "tree.dam.dependent_or=[tension]"]

@@ -63,6 +63,7 @@ def test_a_study_file_alone_never_runs_code(write, cli, text):
     assert os.path.exists("ran")
 
 
+@pytest.mark.slow
 def test_changed_code_or_data_is_another_study(write, run):
     write(ROD.replace("1.0", 'float(Path("factor").read_text())'), "rod.py")
     fingerprints = set()
