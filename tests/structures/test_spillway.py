@@ -203,6 +203,13 @@ def test_an_interrupted_run_resumes_on_a_cluster_to_the_same_bits(monkeypatch):
             "a.if_failed: 2",
         ),
         (["diagnosis.signs.a={measured:3,limit:2,if_failed:1,if_sound:0}"], "is no event of this"),
+        (
+            [
+                "diagnosis.event=flood",
+                "diagnosis.signs.a={measured:3,limit:2,if_failed:1,if_sound:0}",
+            ],
+            "diagnosis.event: flood is annual",
+        ),
     ],
 )
 def test_bad_input_is_refused_by_name(cli, overrides, message):
