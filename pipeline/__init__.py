@@ -16,14 +16,14 @@ if TYPE_CHECKING:
     from pipeline.analysis.sensitivity import elasticity
     from pipeline.analysis.sizing.size import size
     from pipeline.execution.run import run
-    from pipeline.report.fit_plot import plot_fit
     from pipeline.report.page.build import write_report
-    from pipeline.report.plots import plot
+    from pipeline.report.pictures.fit import plot_fit
+    from pipeline.report.pictures.plot import plot
     from pipeline.results.rows import table
     from pipeline.results.store import open_result
     from pipeline.structures.interface import Condition, Figure, Input, Mode, Output, Structure
-    from pipeline.study.catalogue import describe
-    from pipeline.study.template import init
+    from pipeline.study.document.catalogue import describe
+    from pipeline.study.document.template import init
 
 __all__ = [
     "Condition",
@@ -54,15 +54,15 @@ __all__ = [
 # Imported on first use, so that `hydrorisk --help` does not wait for SciPy or Dask.
 _HOMES = {
     "check": "analysis.check",
-    "describe": "study.catalogue",
+    "describe": "study.document.catalogue",
     "fit": "analysis.fit",
-    "plot_fit": "report.fit_plot",
+    "plot_fit": "report.pictures.fit",
     **dict.fromkeys(
         ("Condition", "Figure", "Input", "Mode", "Output", "Structure"), "structures.interface"
     ),
-    "init": "study.template",
+    "init": "study.document.template",
     "open_result": "results.store",
-    "plot": "report.plots",
+    "plot": "report.pictures.plot",
     "run": "execution.run",
     "table": "results.rows",
     "compare": "analysis.compare",

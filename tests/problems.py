@@ -11,7 +11,7 @@ from pipeline.execution.clusters import open_pool
 from pipeline.execution.driver import drive
 from pipeline.execution.shards import Cutter
 from pipeline.execution.tile import Stage, Tile
-from pipeline.study.clusters import Cluster
+from pipeline.study.document.clusters import Cluster
 
 
 def estimate(study, seed=0):

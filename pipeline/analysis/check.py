@@ -11,13 +11,13 @@ from pipeline.probability.law import Array
 from pipeline.results.folder import Folder
 from pipeline.results.selection import positions
 from pipeline.structures.interface import Values
-from pipeline.study.clusters import BatchCluster
-from pipeline.study.compose import StudySource
+from pipeline.study.document.clusters import BatchCluster
+from pipeline.study.document.compose import StudySource
+from pipeline.study.document.own_structure import users_code
 from pipeline.study.load import load_study
-from pipeline.study.own_structure import users_code
 from pipeline.study.review import central_inputs, one_design
 from pipeline.study.study import Study
-from pipeline.study.tree.study import TreeStudy
+from pipeline.study.tree.system import TreeStudy
 
 
 def check(

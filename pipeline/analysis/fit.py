@@ -13,9 +13,9 @@ from pipeline.errors import InputError, unknown
 from pipeline.probability.families import family_names, forms_of
 from pipeline.probability.fitting import FITTABLE, METHODS, Fit, fit_law, stated
 from pipeline.probability.law import Array, LawError
-from pipeline.study.files.columns import MARKS, quantities
-from pipeline.study.files.tables import Table, read_table
-from pipeline.study.files.units import convert
+from pipeline.readers.columns import MARKS, quantities
+from pipeline.readers.tables import Table, read_table
+from pipeline.readers.units import convert
 from pipeline.text import counted, flow
 
 RETURN_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 500, 1000, 10000)

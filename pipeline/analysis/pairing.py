@@ -10,15 +10,15 @@ import xarray as xr
 from pipeline.errors import InputError
 from pipeline.estimators.adaptive import Plan
 from pipeline.estimators.interface import IMPORTANCE, SUBSET, weighing_seconds
-from pipeline.estimators.model import Model
 from pipeline.estimators.pairs import Paired, paired
 from pipeline.estimators.search.mixture import Mixture, blend, evenly
-from pipeline.estimators.sources import groups
-from pipeline.estimators.streams import BLOCK
-from pipeline.estimators.tree.method import OnTree, part_of
-from pipeline.estimators.tree.model import TreeModel
+from pipeline.estimators.system import OnTree, part_of
 from pipeline.execution import checkpoints, history
 from pipeline.execution.checkpoints import State
+from pipeline.model.model import Model
+from pipeline.model.sources import groups
+from pipeline.model.streams import BLOCK
+from pipeline.model.system import TreeModel
 from pipeline.probability.intervals import NORMAL_REACH
 from pipeline.probability.law import Array
 from pipeline.probability.lifetime import annual_risk

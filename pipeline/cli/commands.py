@@ -28,7 +28,7 @@ def run(args: Namespace) -> None:
 
 
 def check(args: Namespace) -> None:
-    from pipeline.report.study_text import check_text
+    from pipeline.report.text.study import check_text
 
     found = pipeline.check(*_study_and_overrides(args.words), select=_selection(args.select))
     print(_json(found) if args.json else check_text(found))
@@ -36,7 +36,7 @@ def check(args: Namespace) -> None:
 
 
 def listing(args: Namespace) -> None:
-    from pipeline.report.study_text import catalogue_text, structure_text
+    from pipeline.report.text.study import catalogue_text, structure_text
 
     found = pipeline.describe(args.structure)
     as_text = catalogue_text if args.structure is None else structure_text
@@ -48,7 +48,7 @@ def init(args: Namespace) -> None:
 
 
 def show(args: Namespace) -> None:
-    from pipeline.report.export import csv_text
+    from pipeline.report.text.export import csv_text
     from pipeline.results.selection import selected
 
     if args.decimal_comma and not args.csv:
@@ -71,7 +71,7 @@ def plot(args: Namespace) -> None:
 
 
 def compare(args: Namespace) -> None:
-    from pipeline.report.decision_text import comparison_text
+    from pipeline.report.text.decisions import comparison_text
 
     found = pipeline.compare(args.stores, args.baseline, select=_selection(args.select))
     print(_json(found) if args.json else comparison_text(found))
@@ -79,7 +79,7 @@ def compare(args: Namespace) -> None:
 
 
 def size(args: Namespace) -> None:
-    from pipeline.report.decision_text import size_text
+    from pipeline.report.text.decisions import size_text
 
     # Several ranges may follow one --vary, where they look like overrides.
     ranges = [word for word in args.words if args.vary and _RANGE.fullmatch(word)]
@@ -99,7 +99,7 @@ def report(args: Namespace) -> None:
 
 
 def fit(args: Namespace) -> None:
-    from pipeline.report.fit_text import fit_text
+    from pipeline.report.text.fit import fit_text
 
     found = pipeline.fit(
         args.file, args.column, dist=args.dist, by=args.by, annual=args.annual, decimal=args.decimal
@@ -144,8 +144,8 @@ def _opened(store: str) -> Any:
 
 
 def _print_result(result: Any, *, as_json: bool, long: bool = False) -> None:
-    from pipeline.report.export import result_json
-    from pipeline.report.result_text import result_text
+    from pipeline.report.text.export import result_json
+    from pipeline.report.text.result import result_text
 
     print(_json(result_json(result)) if as_json else result_text(result, long=long))
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from pipeline.estimators import importance, monte_carlo, subset, weighted
 from pipeline.estimators.interface import IMPORTANCE, PLAIN, SUBSET, Shard, Tally, weighing_seconds
-from pipeline.estimators.model import Model
+from pipeline.estimators.search.exploration import pilot
 from pipeline.estimators.search.mixture import Mixture
 from pipeline.estimators.search.proposal import propose, search_seconds
-from pipeline.estimators.search.scouts import pilot
-from pipeline.estimators.sources import groups
-from pipeline.estimators.streams import BLOCK, generator
+from pipeline.model.model import Model
+from pipeline.model.sources import groups
+from pipeline.model.streams import BLOCK, generator
 from pipeline.probability.estimate import Estimate, joined, with_status
 from pipeline.probability.law import Array
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.estimators.interface import Shard, Tally
-from pipeline.estimators.model import Model
+from pipeline.estimators.search.exploration import Pilot, pilot
 from pipeline.estimators.search.proposal import propose, search_seconds
-from pipeline.estimators.search.scouts import Pilot, pilot
-from pipeline.estimators.streams import generator
+from pipeline.model.model import Model
+from pipeline.model.streams import generator
 from pipeline.probability.estimate import Estimate, gravest, with_status
 
 # An approximation is `contradicted` if a short run of importance sampling shows it to be this many

@@ -6,13 +6,13 @@ import numpy as np
 
 from pipeline.estimators.approximation import Approximation
 from pipeline.estimators.interface import Tally
-from pipeline.estimators.model import Model
-from pipeline.estimators.search import scouts
+from pipeline.estimators.search import exploration
 from pipeline.estimators.search.design_points import RADIUS, Points, design_points, distinct
-from pipeline.estimators.search.scouts import Pilot, Walkers, outcomes, targets_of
+from pipeline.estimators.search.exploration import FailurePoints, Pilot, outcomes, targets_of
 from pipeline.estimators.sensitivity import drivers
-from pipeline.estimators.sources import groups
-from pipeline.estimators.streams import generator
+from pipeline.model.model import Model
+from pipeline.model.sources import groups
+from pipeline.model.streams import generator
 from pipeline.probability.law import Array
 from pipeline.probability.series import contributions
 
@@ -60,12 +60,12 @@ class Form(Approximation):
             **drivers(model, weight, lean, point, ~np.isnan(risk)),
         }
 
-    def _solve(self, model: Model, starts: Walkers) -> Points:
+    def _solve(self, model: Model, starts: FailurePoints) -> Points:
         return design_points(
             model, starts.designs, starts.modes, starts.u, self.max_iterations, _TOLERANCE
         )
 
-    def _starts(self, model: Model, first: Pilot) -> tuple[Walkers, Array]:
+    def _starts(self, model: Model, first: Pilot) -> tuple[FailurePoints, Array]:
         """The origin for every design and mode, then the points found for its nearest anchor.
 
         Also the failing points met on the way, which can prove a design point to be a false one.
@@ -76,13 +76,13 @@ class Form(Approximation):
         few = model.take(anchors)
         targets = targets_of(np.arange(len(anchors)), modes + 1)
         each = max(4, _CHAINS // (len(anchors) * modes))
-        chosen = scouts.send_scouts(few, rng).starts(targets, each, np.empty((0, size)), rng)
-        walkers = scouts.settle(few, chosen, rng)
+        chosen = exploration.wide_sample(few, rng).starts(targets, each, np.empty((0, size)), rng)
+        walkers = exploration.settle(few, chosen, rng)
         failing = walkers[np.flatnonzero(walkers.modes < modes)]
         found = self._solve(few, failing)
 
         targets = targets_of(everyone, modes)
-        starts = Walkers(targets[:, 0], targets[:, 1], np.zeros((len(targets), size)))
+        starts = FailurePoints(targets[:, 0], targets[:, 1], np.zeros((len(targets), size)))
         good = np.flatnonzero(found.converged & (found.index > 0))
         good = good[np.argsort(found.index[good], kind="stable")]
         for label, rows in groups(failing.designs[good] * modes + failing.modes[good]):
@@ -90,7 +90,7 @@ class Form(Approximation):
             points = found.u[rows[distinct(found.u[rows], 0.3, _MOST_POINTS)]]
             designs = np.repeat(everyone[nearest == label // modes], len(points))
             u = np.resize(points, (len(designs), size))
-            starts += Walkers(designs, np.full(len(designs), label % modes), u)
+            starts += FailurePoints(designs, np.full(len(designs), label % modes), u)
         return starts, np.vstack([walkers.u, 1.01 * found.u])
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from pipeline.estimators import weighted
 from pipeline.estimators.interface import Tally
-from pipeline.estimators.model import Model
 from pipeline.estimators.search.mixture import Mixture
 from pipeline.estimators.search.proposal import DEFENSIVE
-from pipeline.estimators.streams import normal_blocks, uniform_blocks
+from pipeline.model.model import Model
+from pipeline.model.streams import normal_blocks, uniform_blocks
 from pipeline.probability.estimate import Estimate
 from pipeline.probability.intervals import binomial_high
 

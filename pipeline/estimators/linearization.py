@@ -8,8 +8,8 @@ from scipy import special
 
 from pipeline.estimators.approximation import Approximation
 from pipeline.estimators.interface import Tally
-from pipeline.estimators.model import Model
-from pipeline.estimators.search.scouts import Pilot
+from pipeline.estimators.search.exploration import Pilot
+from pipeline.model.model import Model
 from pipeline.probability.dependence import pearson_correlation
 from pipeline.probability.law import Array, Law
 from pipeline.probability.moments import moments

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.estimators.interface import PLAIN, Shard, Tally
-from pipeline.estimators.model import Model
 from pipeline.estimators.sensitivity import from_moments
-from pipeline.estimators.streams import normal_blocks
+from pipeline.model.model import Model
+from pipeline.model.streams import normal_blocks
 from pipeline.probability.estimate import ROUGH_COV, Estimate, gravest
 from pipeline.probability.intervals import binomial_high, binomial_low
 from pipeline.probability.law import Array

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.estimators.model import Model
 from pipeline.estimators.search.mixture import Mixture
 from pipeline.estimators.search.proposal import DEFENSIVE
-from pipeline.estimators.streams import normal_blocks, uniform_blocks
+from pipeline.model.model import Model
+from pipeline.model.streams import normal_blocks, uniform_blocks
 from pipeline.probability.intervals import NORMAL_REACH, binomial_high
 from pipeline.probability.law import Array
 

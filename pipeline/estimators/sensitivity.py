@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.estimators.model import Model
+from pipeline.model.model import Model
 from pipeline.probability.law import Array
 
 # Fewer failures than this say nothing about the inputs.

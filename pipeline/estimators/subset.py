@@ -11,8 +11,8 @@ import numpy as np
 
 from pipeline.estimators import weighted
 from pipeline.estimators.interface import Tally
-from pipeline.estimators.model import Model
-from pipeline.estimators.streams import generator
+from pipeline.model.model import Model
+from pipeline.model.streams import generator
 from pipeline.probability.estimate import Estimate
 from pipeline.probability.intervals import binomial_high
 from pipeline.probability.law import Array

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from pipeline.estimators.interface import Tally
-from pipeline.estimators.model import Model
 from pipeline.estimators.sensitivity import from_moments
+from pipeline.model.model import Model
 from pipeline.probability.estimate import ROUGH_COV, Estimate, gravest
 from pipeline.probability.intervals import TAIL
 from pipeline.probability.law import Array

@@ -1,1 +1,1 @@
-"""Shards onto a cluster; the only place that knows Dask."""
+"""A study's System and its method, as shards on a cluster; alone knows Dask."""

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from pipeline.errors import RunError
 from pipeline.execution.jobs import WORKER_ENVIRONMENT, Jobs
 from pipeline.execution.pools import DaskPool, InlinePool, Pool
-from pipeline.study.clusters import BatchCluster, Cluster, LocalCluster, SchedulerCluster
+from pipeline.study.document.clusters import BatchCluster, Cluster, LocalCluster, SchedulerCluster
 
 if TYPE_CHECKING:
     from distributed import Client as Client

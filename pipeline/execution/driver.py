@@ -11,7 +11,7 @@ from pipeline.execution.tile import Task, Tile
 _BACKLOG = 8
 
 
-class Event(NamedTuple):
+class Update(NamedTuple):
     """`tile` has moved on, if any has. With an `error` it is one design that cannot be computed.
 
     `done` is how many designs' worth of work is behind us.
@@ -22,9 +22,9 @@ class Event(NamedTuple):
     error: str = ""
 
 
-def drive(tiles: Iterable[Tile], pool: Pool) -> Iterator[Event]:
-    """An event for each task that ends, and for each moment in which none does."""
-    return _Driver(iter(tiles), pool).events()
+def drive(tiles: Iterable[Tile], pool: Pool) -> Iterator[Update]:
+    """An update for each task that ends, and for each moment in which none does."""
+    return _Driver(iter(tiles), pool).updates()
 
 
 class _Driver:
@@ -36,7 +36,7 @@ class _Driver:
         self.suspects: deque[Task] = deque()
         self.on_trial: Task | None = None
 
-    def events(self) -> Iterator[Event]:
+    def updates(self) -> Iterator[Update]:
         while True:
             while task := self._next_task():
                 self.pool.submit(task, task.tile.call(), task.shard)
@@ -47,7 +47,7 @@ class _Driver:
             if (collected := self.pool.collect()) is not None:
                 self.running -= 1
                 tile, error = self._arrived(*collected)
-            yield Event(self.ended + sum(tile.done for tile in self.active), tile, error)
+            yield Update(self.ended + sum(tile.done for tile in self.active), tile, error)
 
     def _next_task(self) -> Task | None:
         """Earlier tiles first, so that results reach the store as the run goes."""

@@ -16,8 +16,8 @@ from pipeline.errors import InputError
 from pipeline.probability.law import Array
 from pipeline.results.folder import OWN, Folder
 from pipeline.results.store import require_readable, stored_attrs
-from pipeline.study.axes import VARIANT
 from pipeline.study.study import Study, runs
+from pipeline.study.sweep.axes import VARIANT
 from pipeline.version import __version__
 
 _STEPS = f"{OWN}/steps.json"

@@ -14,7 +14,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pipeline.errors import InputError, RunError
-from pipeline.study.clusters import BatchCluster
+from pipeline.study.document.clusters import BatchCluster
 
 if TYPE_CHECKING:
     from distributed import Client

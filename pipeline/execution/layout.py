@@ -11,7 +11,7 @@ from pipeline.errors import InputError
 from pipeline.results.schema import FORMAT_VERSION, TAKEN_NAMES, Coordinate, Layout
 from pipeline.study.review import output_values
 from pipeline.study.study import Study
-from pipeline.study.tree.study import TreeStudy
+from pipeline.study.tree.system import TreeStudy
 from pipeline.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed", "hydra-core")

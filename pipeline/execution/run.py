@@ -25,9 +25,9 @@ from pipeline.results.folder import Folder, reason
 from pipeline.results.schema import Layout, values_of, values_without_result
 from pipeline.results.store import FINISHED, open_result, read_whole
 from pipeline.results.writer import Writer
-from pipeline.study.compose import StudySource
+from pipeline.study.document.compose import StudySource
+from pipeline.study.document.settings import read_method
 from pipeline.study.load import load_study
-from pipeline.study.settings import read_method
 from pipeline.study.study import Study
 from pipeline.text import counted, where
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from pipeline.estimators.interface import IMPORTANCE, PLAIN, Shard, weighing_seconds
-from pipeline.estimators.model import Model
-from pipeline.estimators.streams import BLOCK
+from pipeline.model.model import Model
+from pipeline.model.streams import BLOCK
 
 _SHORTEST, _LONGEST = 0.1, 12.0
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pipeline.estimators.interface import Estimator, Shard, merged
-from pipeline.estimators.model import Model
-from pipeline.estimators.tree.model import TreeModel
 from pipeline.execution.checkpoints import State
 from pipeline.execution.pools import Call
 from pipeline.execution.shards import Cutter
+from pipeline.model.model import Model
+from pipeline.model.system import TreeModel
 from pipeline.probability.estimate import Estimate
 from pipeline.probability.law import Array
 

@@ -20,7 +20,7 @@ SCIPY = "scipy."
 
 
 @dataclass(frozen=True)
-class Form:
+class Parameterisation:
     """One complete way to give a law: `build` takes exactly these keys."""
 
     keys: tuple[str, ...]
@@ -36,7 +36,7 @@ class Point:
     above: float
 
 
-def _by_moments(build: Callable[..., Law], *, skewed: bool = False) -> tuple[Form, ...]:
+def _by_moments(build: Callable[..., Law], *, skewed: bool = False) -> tuple[Parameterisation, ...]:
     """`build` takes the mean and std, and the skew if `skewed`, of the variable itself."""
 
     def checked(mean: float, **given: float) -> Law:
@@ -54,10 +54,12 @@ def _by_moments(build: Callable[..., Law], *, skewed: bool = False) -> tuple[For
         return build(mean, std, skew)
 
     skews = [("skew",), ("skew_ratio",)] if skewed else [()]
-    return tuple(Form(("mean", by, *skew), checked) for skew in skews for by in ("std", "cov"))
+    return tuple(
+        Parameterisation(("mean", by, *skew), checked) for skew in skews for by in ("std", "cov")
+    )
 
 
-def _by_points(shifted: Callable[[float, float], Law], *, log: bool = False) -> Form:
+def _by_points(shifted: Callable[[float, float], Law], *, log: bool = False) -> Parameterisation:
     """`shifted(location, scale)` is the law of the variable, or with `log` of its logarithm."""
 
     def build(points: Sequence[Point]) -> Law:
@@ -74,7 +76,7 @@ def _by_points(shifted: Callable[[float, float], Law], *, log: bool = False) -> 
         law = shifted(float(x[0] - scale * z[0]), scale)
         return Exponentiated(law) if log else law
 
-    return Form(("points",), build)
+    return Parameterisation(("points",), build)
 
 
 def lognormal_parameters(mean: float, std: float) -> dict[str, float]:
@@ -109,61 +111,64 @@ def _via(build: Callable[..., Law], convert: Callable[..., dict[str, float]]) ->
 
 _ROOT_3, _ROOT_6 = math.sqrt(3), math.sqrt(6)
 _LOCATED = ("location", "scale")
-FAMILIES: dict[str, tuple[Form, ...]] = {
+FAMILIES: dict[str, tuple[Parameterisation, ...]] = {
     "normal": (*_by_moments(Normal), _by_points(Normal)),
     "lognormal": (
         *_by_moments(_via(_lognormal, lognormal_parameters)),
-        Form(("log_mean", "log_std"), _lognormal),
+        Parameterisation(("log_mean", "log_std"), _lognormal),
         _by_points(Normal, log=True),
     ),
     "gumbel": (
         *_by_moments(_via(Gev, extremes.gumbel_parameters)),
-        Form(_LOCATED, Gev),
+        Parameterisation(_LOCATED, Gev),
         _by_points(Gev),
     ),
     "gumbel_min": (
         *_by_moments(_via(_gumbel_min, gumbel_min_parameters)),
-        Form(_LOCATED, _gumbel_min),
+        Parameterisation(_LOCATED, _gumbel_min),
         _by_points(_gumbel_min),
     ),
     "weibull": (
         *_by_moments(_via(Weibull, extremes.weibull_parameters)),
-        Form(("shape", "scale"), Weibull),
-        Form(("shape", *_LOCATED), Weibull),
+        Parameterisation(("shape", "scale"), Weibull),
+        Parameterisation(("shape", *_LOCATED), Weibull),
         _by_points(_gumbel_min, log=True),
     ),
     "exponential": (
-        *(Form(keys, _exponential) for keys in (("mean",), ("rate",), ("scale",), _LOCATED)),
+        *(
+            Parameterisation(keys, _exponential)
+            for keys in (("mean",), ("rate",), ("scale",), _LOCATED)
+        ),
         *_by_moments(lambda mean, std: Weibull(1.0, std, mean - std)),
         _by_points(lambda location, scale: Weibull(1.0, scale, location)),
     ),
     "uniform": (
-        Form(("low", "high"), Uniform),
+        Parameterisation(("low", "high"), Uniform),
         *_by_moments(lambda mean, std: Uniform(mean - _ROOT_3 * std, mean + _ROOT_3 * std)),
         _by_points(lambda location, scale: Uniform(location, location + scale)),
     ),
     "triangular": (
-        Form(("low", "mode", "high"), Triangular),
+        Parameterisation(("low", "mode", "high"), Triangular),
         *_by_moments(
             lambda mean, std: Triangular(mean - _ROOT_6 * std, mean, mean + _ROOT_6 * std)
         ),
     ),
     "gev": (
-        Form((*_LOCATED, "shape", "convention"), extremes.gev),
+        Parameterisation((*_LOCATED, "shape", "convention"), extremes.gev),
         *_by_moments(_via(Gev, extremes.gev_parameters), skewed=True),
     ),
     "pearson3": _by_moments(gamma.pearson3, skewed=True),
     "log_pearson3": (
-        Form(("log10_mean", "log10_std", "log10_skew"), gamma.log_pearson3),
+        Parameterisation(("log10_mean", "log10_std", "log10_skew"), gamma.log_pearson3),
         *_by_moments(_via(gamma.log_pearson3, gamma.log_pearson3_parameters), skewed=True),
     ),
     "kritsky_menkel": _by_moments(gamma.kritsky_menkel, skewed=True),
-    "two_valued": (Form(("usual", "rare", "probability"), TwoValued),),
-    "table": (Form(("values", "exceedances"), table),),
+    "two_valued": (Parameterisation(("usual", "rare", "probability"), TwoValued),),
+    "table": (Parameterisation(("values", "exceedances"), table),),
 }
 
 
-def forms_of(family: str) -> tuple[Form, ...] | None:
+def forms_of(family: str) -> tuple[Parameterisation, ...] | None:
     """One of ours, else SciPy's of that name; `scipy.NAME` is always SciPy's."""
     if family in FAMILIES:
         return FAMILIES[family]
@@ -177,7 +182,10 @@ def forms_of(family: str) -> tuple[Form, ...] | None:
     def build(**given: Any) -> Law:
         return scipy_laws.SciPyLaw(name, tuple(given.pop(shape) for shape in shapes), **given)
 
-    forms = [Form((*shapes, *more), build) for more in (_LOCATED, ("scale",), ("location",), ())]
+    forms = [
+        Parameterisation((*shapes, *more), build)
+        for more in (_LOCATED, ("scale",), ("location",), ())
+    ]
     if scipy_laws.has_moment_form(name):
         forms += _by_moments(partial(scipy_laws.by_moments, name))
     if not shapes:

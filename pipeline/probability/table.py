@@ -9,7 +9,7 @@ from pipeline.probability.law import Array, Law, LawError, log_complement
 
 
 @dataclass(frozen=True)
-class Table(Law):
+class Tabulated(Law):
     """Linear in the log of the exceedance between the rows and beyond the last one.
 
     It never falls below the first row, as a reservoir is held at its normal level.
@@ -32,7 +32,7 @@ def _extended(x: Array, xs: Array, ys: Array) -> Array:
     return np.interp(x, xs, ys) + slope * np.maximum(x - xs[-1], 0.0)
 
 
-def table(values: tuple[float, ...], exceedances: tuple[float, ...]) -> Table:
+def table(values: tuple[float, ...], exceedances: tuple[float, ...]) -> Tabulated:
     """The law through these rows, which may come in any order."""
     if len(values) != len(exceedances):
         raise LawError(f"has {len(values)} values but {len(exceedances)} exceedances; pair them")
@@ -52,4 +52,4 @@ def table(values: tuple[float, ...], exceedances: tuple[float, ...]) -> Table:
                 f"and {high:g} has {rare:g}",
                 "exceedances",
             )
-    return Table(tuple(row[0] for row in rows), tuple(float(np.log(row[1])) for row in rows))
+    return Tabulated(tuple(row[0] for row in rows), tuple(float(np.log(row[1])) for row in rows))

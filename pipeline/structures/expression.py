@@ -68,13 +68,13 @@ _OPERATORS: dict[str, Callable[..., Value]] = {
 }
 _COMPARISONS = ("Lt", "LtE", "Gt", "GtE", "Eq", "NotEq")
 # A number, an input's name, or an operation with its number of arguments.
-Step = float | str | tuple[str, int]
+Instruction = float | str | tuple[str, int]
 
 
 @dataclass(frozen=True)
 class Expression:
     text: str
-    steps: tuple[Step, ...]
+    steps: tuple[Instruction, ...]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -131,7 +131,7 @@ def parse(text: str, key: str) -> Expression:
     return Expression(text, tuple(_steps(tree, names, shown)))
 
 
-def _steps(tree: ast.expr, names: list[str], shown: str) -> Iterator[Step]:
+def _steps(tree: ast.expr, names: list[str], shown: str) -> Iterator[Instruction]:
     """Arguments first, then their operation."""
     pending: list[tuple[Any, int]] = [(tree, 1)]
     while pending:

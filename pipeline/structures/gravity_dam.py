@@ -100,7 +100,7 @@ def body_drain_distance(x: Values, cut: Value) -> Value:
     return base + (crest - base) * cut / x.height
 
 
-def cut_at(x: Values, water: loads.Pool, height: Value, *, contact: bool = False) -> Cut:
+def cut_at(x: Values, water: loads.Water, height: Value, *, contact: bool = False) -> Cut:
     part, k = part_above(x, height), loads.seismic_coefficient(x.seismic_coefficient)
     head, tail = (np.maximum(depth - height, 0) for depth in (water.upstream, water.downstream))
     own, crest = part.area * x.concrete_unit_weight, x.bridge_weight + x.live_load

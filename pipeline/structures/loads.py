@@ -131,7 +131,7 @@ def seismic_sediment(k: Value, thrust: Force, angle: Value) -> Force:
     return thrust.times(2 * k * np.tan(np.radians(angle)))
 
 
-class Pool(NamedTuple):
+class Water(NamedTuple):
     """The water on both sides. Depths are at the base, and `upstream` includes the `setup`."""
 
     weight: Value
@@ -142,16 +142,16 @@ class Pool(NamedTuple):
     wave_thrust: Value
 
 
-def pool(x: Values) -> Pool:
+def pool(x: Values) -> Water:
     weight, fetch = water_weight(x.water_density), x.fetch * 1000
     setup, waves = wind_setup(x.wind_speed, fetch, x.fetch_depth), wind_waves(x.wind_speed, fetch)
     upstream = np.maximum(x.headwater_level + setup - x.base_level, 0)
     downstream = np.maximum(x.tailwater_level - x.base_level, 0)
     push = wave_thrust(weight, waves.design_height, waves.length, upstream)
-    return Pool(weight, upstream, downstream, setup, waves, push)
+    return Water(weight, upstream, downstream, setup, waves, push)
 
 
-def base_uplift(x: Values, water: Pool, width: Value) -> Force:
+def base_uplift(x: Values, water: Water, width: Value) -> Force:
     curtain = (x.curtain_distance, x.curtain_residual_head)
     drains = (x.drain_distance, x.drain_residual_head)
     return uplift(water.weight, water.upstream, water.downstream, width, curtain, drains)
@@ -167,7 +167,7 @@ def sliding_resistance(normal: Value, friction: Value, cohesion: Value, area: Va
     return np.where(normal > 0, normal * friction + cohesion * area, normal)
 
 
-def pool_figures(water: Pool) -> list[Figure]:
+def pool_figures(water: Water) -> list[Figure]:
     return [
         Figure("wind set-up", water.setup, "m"),
         Figure("headwater depth, with set-up", water.upstream, "m"),

@@ -1,1 +1,1 @@
-"""From what the user wrote to a frozen, validated Study; the only place that knows Hydra."""
+"""From what the user wrote to a frozen, validated Study and its System; alone knows Hydra."""

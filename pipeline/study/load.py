@@ -7,22 +7,22 @@ from typing import Any
 from pipeline.errors import InputError
 from pipeline.structures import formula
 from pipeline.structures.expression import Expression
-from pipeline.study import settings
-from pipeline.study.axes import VARIANT, read_axes, read_variants
-from pipeline.study.clusters import read_cluster
-from pipeline.study.compose import StudySource, compose_study
-from pipeline.study.dependence import lost_ties, read_dependence
-from pipeline.study.derived import build_input, read_limit_state
-from pipeline.study.grid import Grid
-from pipeline.study.layers import section
-from pipeline.study.origins import ASSUMED, GIVEN, assumed_notice, read_origins
-from pipeline.study.outputs import as_written, inputs_of, read_outputs
+from pipeline.study.document import settings
+from pipeline.study.document.clusters import read_cluster
+from pipeline.study.document.compose import StudySource, compose_study
+from pipeline.study.document.layers import section
+from pipeline.study.inputs.dependence import lost_ties, read_dependence
+from pipeline.study.inputs.derived import build_input, read_limit_state
+from pipeline.study.inputs.origins import ASSUMED, GIVEN, assumed_notice, read_origins
+from pipeline.study.inputs.outputs import as_written, inputs_of, read_outputs
+from pipeline.study.inputs.targets import Targets, read_targets
 from pipeline.study.preparation import reviewed, with_kernel
 from pipeline.study.study import Study
-from pipeline.study.targets import Targets, read_targets
+from pipeline.study.sweep.axes import VARIANT, read_axes, read_variants
+from pipeline.study.sweep.grid import Grid
 from pipeline.study.tree.definition import Setting, define, require_sound
 from pipeline.study.tree.events import read_events
-from pipeline.study.tree.study import TreeStudy
+from pipeline.study.tree.system import TreeStudy
 
 
 def load_study(

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.estimators.compiled.tracing import UntraceableError
+from pipeline.model.compiled.tracing import UntraceableError
 from pipeline.structures import formula
-from pipeline.study.own_structure import OwnStructure, users_code
+from pipeline.study.document.own_structure import OwnStructure, users_code
 from pipeline.study.probe import probe
 from pipeline.study.review import CHUNK, review
 from pipeline.study.study import Study, digest
-from pipeline.study.tree.study import TreeStudy
+from pipeline.study.tree.system import TreeStudy
 
 # Seconds of NumPy's work, for each kernel. Loading Numba takes about one, and a first compilation
 # some more.

@@ -14,9 +14,9 @@ import cloudpickle
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.estimators.model import Model
-from pipeline.estimators.streams import normal_blocks
-from pipeline.study.own_structure import users_code
+from pipeline.model.model import Model
+from pipeline.model.streams import normal_blocks
+from pipeline.study.document.own_structure import users_code
 
 _START = """
 import sys

@@ -10,9 +10,9 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Condition, Input, Values
-from pipeline.study.laws import RandomInput
-from pipeline.study.own_structure import users_code
-from pipeline.study.settings import CLASSES
+from pipeline.study.document.own_structure import users_code
+from pipeline.study.document.settings import CLASSES
+from pipeline.study.inputs.laws import RandomInput
 from pipeline.study.study import Study
 from pipeline.text import where
 

@@ -11,22 +11,22 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.estimators.compiled import tracing
-from pipeline.estimators.compiled.program import Program, trace
 from pipeline.estimators.interface import Estimator
-from pipeline.estimators.model import Case, Model
-from pipeline.estimators.sources import FIXED, Source
-from pipeline.estimators.tree.model import TreeModel
+from pipeline.model.compiled import tracing
+from pipeline.model.compiled.program import Program, trace
+from pipeline.model.model import Case, Model
+from pipeline.model.sources import FIXED, Source
+from pipeline.model.system import TreeModel
 from pipeline.probability.dependence import Dependence, DependenceError, copula
 from pipeline.probability.law import Array, Law
 from pipeline.probability.normal import Normal
 from pipeline.structures.interface import Input, Output, Structure
-from pipeline.study.clusters import Cluster
-from pipeline.study.derived import DerivedInput, in_order
-from pipeline.study.grid import Column, Grid
-from pipeline.study.laws import RandomInput, any_annual
+from pipeline.study.document.clusters import Cluster
+from pipeline.study.document.settings import Method
+from pipeline.study.inputs.derived import DerivedInput, in_order
+from pipeline.study.inputs.laws import RandomInput, any_annual
 from pipeline.study.probe import probe
-from pipeline.study.settings import Method
+from pipeline.study.sweep.grid import Column, Grid
 from pipeline.text import file_stem, where
 from pipeline.version import __version__
 

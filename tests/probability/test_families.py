@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from pipeline import InputError
-from pipeline.study.inputs import InputReader
-from pipeline.study.laws import build_law
+from pipeline.study.inputs.laws import build_law
+from pipeline.study.inputs.reader import InputReader
 
 
 def law(dist, years=1, **parameters):

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pipeline
-from pipeline.study.files.columns import quantities
-from pipeline.study.files.tables import read_table
+from pipeline.readers.columns import quantities
+from pipeline.readers.tables import read_table
 from pipeline.study.load import load_study
 
 VARIANTS = {

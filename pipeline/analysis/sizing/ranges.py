@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.probability.law import Array
-from pipeline.study.files.units import read_quantity
+from pipeline.readers.units import read_quantity
 from pipeline.study.study import Study
 
 Vary = Mapping[str, str | Sequence[Any]]

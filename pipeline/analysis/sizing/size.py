@@ -18,12 +18,12 @@ from pipeline.execution.storeless import computed
 from pipeline.probability.law import Array
 from pipeline.results.rows import governing
 from pipeline.results.schema import MATERIAL, OBJECTIVE
-from pipeline.study.compose import StudySource, compose_study
+from pipeline.study.document.compose import StudySource, compose_study
+from pipeline.study.document.settings import AdaptiveMethod, MonteCarloMethod
 from pipeline.study.load import load_study
 from pipeline.study.review import output_values
-from pipeline.study.settings import AdaptiveMethod, MonteCarloMethod
 from pipeline.study.study import Study, runs
-from pipeline.study.tree.study import TreeStudy
+from pipeline.study.tree.system import TreeStudy
 from pipeline.text import counted, label
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.estimators.model import Model
+from pipeline.model.model import Model
 from pipeline.probability.law import Array
 
 # The search stays within this radius, a probability of 1e-57.

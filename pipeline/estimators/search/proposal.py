@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.estimators.model import Model
-from pipeline.estimators.search import scouts as scouting
+from pipeline.estimators.search import exploration
 from pipeline.estimators.search.design_points import RADIUS, design_points, distinct
+from pipeline.estimators.search.exploration import FailurePoints, Pilot, outcomes, targets_of
 from pipeline.estimators.search.mixture import Mixture, blend, evenly, fitted
-from pipeline.estimators.search.scouts import Pilot, Walkers, outcomes, targets_of
 from pipeline.estimators.subset import find_levels
+from pipeline.model.model import Model
 from pipeline.probability.law import Array
 
 # The share of trials drawn from the inputs' own laws. No weight is above its inverse.
@@ -66,7 +66,7 @@ def propose(model: Model, pilot: Pilot, rng: np.random.Generator) -> Proposal:
     search = _Search(model, rng)
     everyone = waiting = np.arange(model.size)
     missed = np.zeros(model.size, bool)
-    strays = Walkers(everyone[:0], everyone[:0], np.empty((0, search.size)))
+    strays = FailurePoints(everyone[:0], everyone[:0], np.empty((0, search.size)))
     for wave in range(_WAVES):
         anchors, _ = pilot.anchors(waiting, _ANCHORS)
         before = len(search.regions)
@@ -105,9 +105,9 @@ def _strays(
     mixture: Mixture,
     risk: Array,
     rng: np.random.Generator,
-) -> tuple[Walkers, Array]:
+) -> tuple[FailurePoints, Array]:
     """Failing points of these designs that the mixture misses, and which designs have too many."""
-    strays = Walkers(designs[:0], designs[:0], np.empty((0, len(model.random))))
+    strays = FailurePoints(designs[:0], designs[:0], np.empty((0, len(model.random))))
     lost = np.zeros(len(designs), bool)
     for row, design in enumerate(designs):
         one = model.take(designs[[row]])
@@ -117,7 +117,7 @@ def _strays(
             lost[row] = astray.mean() > 0.005
             u = u[:, astray][:, :: max(1, astray.sum() // 128)]
             modes = outcomes(one, u)[:, 0].argmax(axis=0)
-            strays += Walkers(np.full(len(modes), design), modes, u.T)
+            strays += FailurePoints(np.full(len(modes), design), modes, u.T)
     return strays, lost
 
 
@@ -127,25 +127,27 @@ class _Search:
     def __init__(self, model: Model, rng: np.random.Generator) -> None:
         self.model, self.rng = model, rng
         self.size, self.modes = len(model.random), len(model.structure.modes)
-        self.scouts = scouting.send_scouts(model, rng)
+        self.scouts = exploration.wide_sample(model, rng)
         self.regions = evenly(np.empty((0, self.size)))
 
-    def explore(self, anchors: Array, designs: Array, strays: Walkers, *, again: bool) -> None:
+    def explore(
+        self, anchors: Array, designs: Array, strays: FailurePoints, *, again: bool
+    ) -> None:
         targets = targets_of(anchors, self.modes)
         self._add_design_points(
-            Walkers(targets[:, 0], targets[:, 1], np.zeros((len(targets), self.size)))
+            FailurePoints(targets[:, 0], targets[:, 1], np.zeros((len(targets), self.size)))
         )
         starts = self._starts(anchors, designs)
         if again and len(starts.u):
             # Among very many regions, a chain may hop out of its scout's own.
             self._add_design_points(self._uncovered(starts))
-        walkers = scouting.settle(self.model, starts, self.rng) + strays
+        walkers = exploration.settle(self.model, starts, self.rng) + strays
         if not len(walkers.u):
             return
         self._add_design_points(self._uncovered(walkers))
         self._add_clusters(self._uncovered(walkers).u)
 
-    def _starts(self, anchors: Array, designs: Array) -> Walkers:
+    def _starts(self, anchors: Array, designs: Array) -> FailurePoints:
         """Many scouts for the anchors, and for other designs the one least explained."""
         means = self.regions.means
         directions = means / np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
@@ -160,12 +162,12 @@ class _Search:
         bad = self.scouts.bad[:, others, picks]
         return (
             walkers
-            + Walkers(others, bad.argmax(axis=0), self.scouts.u[picks])[
+            + FailurePoints(others, bad.argmax(axis=0), self.scouts.u[picks])[
                 np.flatnonzero(bad.any(axis=0))
             ]
         )
 
-    def _uncovered(self, walkers: Walkers) -> Walkers:
+    def _uncovered(self, walkers: FailurePoints) -> FailurePoints:
         """Those that would carry a weight far above their mode's risk, from any one component."""
         designs, rows = np.unique(walkers.designs, return_inverse=True)
         mixture = self._with_defence(self.regions)
@@ -174,7 +176,7 @@ class _Search:
         best = mixture.log_ratios(walkers.u.T).max(axis=0)
         return walkers[np.log(50 * risks + 1e-300) + best < 0]
 
-    def _add_design_points(self, starts: Walkers) -> None:
+    def _add_design_points(self, starts: FailurePoints) -> None:
         starts = starts[np.flatnonzero(starts.modes < self.modes)]
         starts = starts[self.rng.permutation(len(starts.u))[:_MOST_COMPONENTS]]
         found = design_points(self.model, starts.designs, starts.modes, starts.u, 25, 0.1)

@@ -20,15 +20,15 @@ import yaml
 from pipeline.analysis.compare import compare
 from pipeline.analysis.front import cost_name
 from pipeline.errors import InputError
-from pipeline.report.decision_text import comparison_cells, comparison_notes
 from pipeline.report.page.conclusion import conclusion, design_name, featured
 from pipeline.report.page.inputs import input_rows
 from pipeline.report.page.surface_data import surface_data
-from pipeline.report.plots import drawn
-from pipeline.report.result_text import input_cells, method_text, mode_cells, service_life_text
-from pipeline.report.study_text import ties
-from pipeline.report.tree_outline import sign_cells
-from pipeline.report.tree_text import diagnosis_cells, tree_cells
+from pipeline.report.pictures.plot import drawn
+from pipeline.report.text.decisions import comparison_cells, comparison_notes
+from pipeline.report.text.result import input_cells, method_text, mode_cells, service_life_text
+from pipeline.report.text.study import ties
+from pipeline.report.text.tree import diagnosis_cells, tree_cells
+from pipeline.report.text.tree_outline import sign_cells
 from pipeline.results.rows import governing_mode, outputs, table
 from pipeline.results.schema import design_dims
 from pipeline.results.selection import fixed_coordinates, selected

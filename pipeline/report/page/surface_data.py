@@ -8,7 +8,7 @@ import xarray as xr
 
 from pipeline.analysis.front import cost_name
 from pipeline.analysis.sensitivity import elasticity, numeric_axes
-from pipeline.report.surface import in_order
+from pipeline.report.pictures.surface import in_order
 from pipeline.results.rows import governing_mode, output_title
 from pipeline.results.schema import ROUGH_COV, Array
 from pipeline.results.selection import fixed_coordinates

@@ -7,8 +7,8 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.probability.law import Array
 from pipeline.probability.truncated import Truncated
-from pipeline.study.grid import Column
-from pipeline.study.laws import RandomInput
+from pipeline.study.inputs.laws import RandomInput
+from pipeline.study.sweep.grid import Column
 
 # The classes are of equal width between these standard normal values; the outer two are open.
 _SPAN = np.array([-4.75, 4.75])

@@ -11,18 +11,18 @@ from pipeline.probability.dependence import Dependence
 from pipeline.probability.tree import Event, below
 from pipeline.structures import formula
 from pipeline.structures.interface import Structure
-from pipeline.study.derived import (
+from pipeline.study.inputs.derived import (
     DerivedInput,
     build_input,
     reached,
     read_limit_state,
     require_known,
 )
-from pipeline.study.grid import Column, Grid
-from pipeline.study.laws import RandomInput, any_annual
-from pipeline.study.targets import Targets
+from pipeline.study.inputs.laws import RandomInput, any_annual
+from pipeline.study.inputs.targets import Targets
+from pipeline.study.sweep.grid import Column, Grid
 from pipeline.study.tree.diagnosis import Diagnosis, read_diagnosis
-from pipeline.study.tree.events import CLOSED_FORM, MODE, Written, children_of
+from pipeline.study.tree.events import CLOSED_FORM, MODE, EventEntries, children_of
 from pipeline.study.tree.leaves import inputs_of_mode
 
 _REQUIRED = {"k_of_n": "k", "dependent_or": "rho"}
@@ -112,7 +112,9 @@ def _shown(column: Column) -> Any:
     return entry.given.get("formula") if isinstance(entry, DerivedInput) else entry
 
 
-def define(written: Written, setting: Setting, diagnosis: object, notices: list[str]) -> Definition:
+def define(
+    written: EventEntries, setting: Setting, diagnosis: object, notices: list[str]
+) -> Definition:
     tree = Definition({name: dict(event) for name, event in written.events.items()})
     for key, name, number in written.number_keys():
         _read_number(tree, key, name, number, setting)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeline.errors import InputError, unknown
-from pipeline.study.data_files import data_path
-from pipeline.study.files.columns import numbers
-from pipeline.study.files.tables import read_table
-from pipeline.study.files.units import read_quantity
-from pipeline.study.layers import section
+from pipeline.readers.columns import numbers
+from pipeline.readers.tables import read_table
+from pipeline.readers.units import read_quantity
+from pipeline.study.document.data_files import data_path
+from pipeline.study.document.layers import section
 from pipeline.text import label
 
 _UNITS = {"measured": "mm", "limit": "mm", "if_failed": "", "if_sound": ""}

@@ -7,9 +7,9 @@ from typing import Any
 
 from pipeline.errors import InputError, unknown
 from pipeline.probability.tree import GATES
+from pipeline.readers.numbers import read_whole
 from pipeline.structures.interface import Structure
-from pipeline.study.files.numbers import read_whole
-from pipeline.study.layers import EVENT_KINDS, section
+from pipeline.study.document.layers import EVENT_KINDS, section
 from pipeline.text import label
 
 # The kinds of a leaf that the structure itself defines.
@@ -27,7 +27,7 @@ _MOST_EVENTS, _MOST_CLASSES = 1000, 100
 
 
 @dataclass(frozen=True)
-class Written:
+class EventEntries:
     """`events` start at the top, each gate before its children, and each has its `kind`."""
 
     events: dict[str, dict[str, Any]]
@@ -46,7 +46,7 @@ class Written:
         }
 
 
-def read_events(tree: object, structure: Structure) -> Written | None:
+def read_events(tree: object, structure: Structure) -> EventEntries | None:
     """The structure's own modes and events are leaves, and need no entry."""
     own = dict.fromkeys(structure.modes, MODE) | dict.fromkeys(structure.events, CLOSED_FORM)
     given = {name: entry for name, entry in section(tree, "tree").items() if entry is not None}
@@ -84,7 +84,7 @@ def read_events(tree: object, structure: Structure) -> Written | None:
         raise unknown("event", top, events, "tree.top")
     order = _from_top(top, children)
     left_out = [name for name in events if name not in order and not children[name]]
-    return Written({name: events[name] for name in order}, left_out)
+    return EventEntries({name: events[name] for name in order}, left_out)
 
 
 def children_of(event: Mapping[str, Any]) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from pipeline.estimators.compiled.tracing import TRIAL, Tape
+from pipeline.model.compiled.tracing import TRIAL, Tape
 from pipeline.structures.interface import Input, Mode, Structure, Values
 
 

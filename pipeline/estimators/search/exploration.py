@@ -1,0 +1,158 @@
+"""Failure regions found without gradients, which a step, a plateau or a kink would mislead.
+
+WideSample are trials with an inflated scatter. A half-space that holds 1e-12 of the probability holds
+4 % of them at four times the scatter, however many inputs there are. A Markov chain then walks each
+chosen scout, always failing, down to the likely part of its own region.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.estimators.search.design_points import RADIUS
+from pipeline.model.model import Model
+from pipeline.probability.law import Array
+
+# Below 1 too: with many inputs, failure can lie closer to the origin than ordinary trials come.
+_SCATTERS = np.array([0.6, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0])
+_AXIS_STOPS = np.array([-8.0, -5.0, -3.0, 3.0, 5.0, 8.0])
+_CHAIN_STEPS = 90
+_PILOT_TRIALS = 2048
+
+
+@dataclass(frozen=True)
+class FailurePoints:
+    """Failing points `u`, a row each, with the design and the outcome (see `outcomes`) of each."""
+
+    designs: Array
+    modes: Array
+    u: Array
+
+    def __getitem__(self, rows: Array) -> "FailurePoints":
+        return FailurePoints(self.designs[rows], self.modes[rows], self.u[rows])
+
+    def __add__(self, other: "FailurePoints") -> "FailurePoints":
+        parts = zip(vars(self).values(), vars(other).values(), strict=True)
+        return FailurePoints(*map(np.concatenate, parts))
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """A short plain run. `centre` and `spread` (design, mode) describe each margin."""
+
+    trials: int
+    failures: Array
+    invalid: Array
+    centre: Array
+    spread: Array
+
+    def take(self, designs: Array) -> "Pilot":
+        arrays = (self.failures, self.invalid, self.centre, self.spread)
+        return Pilot(self.trials, *(array[designs] for array in arrays))
+
+    def anchors(self, among: Array, most: int) -> tuple[Array, Array]:
+        """Designs as unlike each other as can be, and the nearest of them to each of `among`."""
+        features = np.arcsinh(self.centre / self.spread)[among]
+        picked = [int(features.min(axis=1).argmax())]
+        distances = [np.sum((features - features[picked[0]]) ** 2, axis=1)]
+        while len(picked) < min(most, len(among)):
+            nearest = np.min(distances, axis=0)
+            nearest[picked] = -1
+            picked.append(int(nearest.argmax()))
+            distances.append(np.sum((features - features[picked[-1]]) ** 2, axis=1))
+        return among[picked], np.argmin(distances, axis=0)
+
+
+def pilot(model: Model, rng: np.random.Generator) -> Pilot:
+    u = rng.standard_normal((len(model.random), _PILOT_TRIALS))
+    bad = outcomes(model, u)
+    margins = np.nan_to_num(model.margins(u[:, None, :128]), posinf=1e300, neginf=-1e300)
+    low, centre, high = np.sort(margins, axis=2)[:, :, [20, 64, 107]].T
+    spread = np.where(high > low, (high - low) / 2, np.where(centre != 0, np.abs(centre), 1.0))
+    return Pilot(
+        _PILOT_TRIALS, bad[:-1].any(axis=0).sum(axis=1), bad[-1].sum(axis=1), centre, spread
+    )
+
+
+def _bad(margins: Array) -> Array:
+    failed = margins < 0
+    return np.concatenate([failed, [np.isnan(margins).any(axis=0) & ~failed.any(axis=0)]])
+
+
+def outcomes(model: Model, u: Array) -> Array:
+    """Whether each mode fails, and in a last row whether the trial is invalid, by design and trial.
+
+    Invalid regions are sought like failing ones, because they count in the upper bound.
+    """
+    bad = np.zeros((len(model.structure.modes) + 1, u.shape[1], model.size), bool)
+    for designs, trials, failed, invalid in model.batches(u):
+        # A run of designs is copied at once, where a list of them would go one by one.
+        is_run = designs[-1] - designs[0] == len(designs) - 1
+        at = (trials, slice(designs[0], designs[-1] + 1)) if is_run else np.ix_(trials, designs)
+        bad[:-1, *at] = failed.transpose(0, 2, 1)
+        if invalid is not None:
+            bad[-1, *at] = (invalid.any(axis=0) & ~failed.any(axis=0)).T
+    return bad.transpose(0, 2, 1)
+
+
+@dataclass(frozen=True)
+class WideSample:
+    """`u` has a row a scout, the least inflated first; `bad` is their `outcomes`."""
+
+    u: Array
+    bad: Array
+
+    def starts(
+        self, targets: Array, count: int, directions: Array, rng: np.random.Generator
+    ) -> FailurePoints:
+        """Up to `count` failing scouts for each (design, outcome) row of `targets`.
+
+        Half are those that lie least along the `directions` already known, and half are random.
+        """
+        explained = (self.u @ directions.T).max(axis=1, initial=0.0)
+        by_novelty = np.argsort(explained, kind="stable")
+        by_chance = np.argsort(np.arange(len(self.u)) * rng.random(len(self.u)) ** 2)
+        rows, chosen = [], []
+        for row, (design, mode) in enumerate(targets):
+            bad = self.bad[mode, design]
+            novel = by_novelty[bad[by_novelty]][: (count + 1) // 2]
+            picks = np.union1d(novel, by_chance[bad[by_chance]][: count - len(novel)])
+            rows += [row] * len(picks)
+            chosen += picks.tolist()
+        return FailurePoints(targets[rows, 0], targets[rows, 1], self.u[chosen])
+
+
+def wide_sample(model: Model, rng: np.random.Generator) -> WideSample:
+    size = len(model.random)
+    scatter = np.repeat(_SCATTERS, 2048 if model.size <= 16 else 384)
+    along_axes = np.kron(_AXIS_STOPS[:, None], np.eye(size))
+    u = np.vstack([along_axes, scatter[:, None] * rng.standard_normal((len(scatter), size))])
+    u = np.clip(u, -RADIUS, RADIUS)
+    return WideSample(u, outcomes(model, np.ascontiguousarray(u.T)))
+
+
+def settle(model: Model, walkers: FailurePoints, rng: np.random.Generator) -> FailurePoints:
+    """Walk each point towards the standard normal law within its own failure region."""
+    count, size = walkers.u.shape
+    if not count:
+        return walkers
+    own, u, step = model.take(walkers.designs), walkers.u.T.copy(), np.full(count, 0.3)
+    for turn in range(_CHAIN_STEPS):
+        # A wider law at first lets a chain slide along the boundary in longer strides.
+        noise = rng.standard_normal(u.shape) * max(1.0, 2 - 2 * turn / _CHAIN_STEPS)
+        # Drawing a few inputs anew soon clears those that do not matter.
+        sparse = turn % 3 == 0
+        if sparse:
+            tried = np.where(rng.random(u.shape) < max(0.1, 1 / (size + 1)), noise, u)
+        else:
+            tried = np.sqrt(1 - step**2) * u + step * noise
+        kept = _bad(own.margins(tried[:, :, None]))[walkers.modes, np.arange(count), 0]
+        u[:, kept] = tried[:, kept]
+        if not sparse:
+            step = np.clip(step * np.exp(0.4 * (kept - 0.35)), 0.01, 0.9)
+    return FailurePoints(walkers.designs, walkers.modes, u.T)
+
+
+def targets_of(designs: Array, modes: int) -> Array:
+    """A (design, mode) row for each pair."""
+    return np.stack([np.repeat(designs, modes), np.tile(np.arange(modes), len(designs))], axis=1)

@@ -1,1 +1,0 @@
-"""Any method on a fault tree: its sampled leaves are estimated apart, and carried up."""

@@ -1,0 +1,76 @@
+"""The numbers in a table's column. The file decides whether 1,250 is 1.25 or 1250, or we ask."""
+
+import math
+from collections.abc import Iterable
+
+from pipeline.errors import InputError
+from pipeline.readers.numbers import readings, split_number
+from pipeline.readers.sheets import Cell
+from pipeline.readers.tables import MISSING, Table
+from pipeline.readers.units import convert, is_unit
+
+MARKS = {"point": ".", "comma": ","}
+
+
+def quantities(
+    table: Table, column: int, decimal: str | None = None
+) -> list[tuple[float, str] | None]:
+    """Each row's number with its unit (its own, or else the heading's); None where it has none."""
+    marks = {MARKS[decimal]} if decimal else _evidence(row.cells[column] for row in table.rows)
+    marks = marks or _evidence(cell for row in table.rows for cell in row.cells)
+    found: list[tuple[float, str] | None] = []
+    for row in table.rows:
+        cell, place = row.cells[column], table.place(row, column)
+        if isinstance(cell, float):
+            found.append((cell, table.headings[column].unit))
+        elif cell.casefold() in MISSING:
+            found.append(None)
+        else:
+            number, unit = split_number(cell) or ("", "")
+            options = readings(number) if number and (not unit or is_unit(unit)) else {}
+            if not options or not all(map(math.isfinite, options.values())):
+                mend = "; open and save the workbook to compute it" * cell.startswith("=")
+                raise InputError(f"{place}: '{cell[:40]}' is not a number{mend}")
+            if len(set(options.values())) > 1:
+                marks = marks or _convention(table, number, place)
+                if len(marks) != 1:
+                    raise InputError(
+                        f"{place}: '{number}' may mean {min(options.values(), key=abs):g} or "
+                        f"{max(options.values(), key=abs):g}; save the file without thousands "
+                        "separators and with another number of decimals (`fit` takes --decimal)"
+                    )
+                options = {mark: options[mark] for mark in marks}
+            found.append((next(iter(options.values())), unit or table.headings[column].unit))
+    return found
+
+
+def numbers(table: Table, column: int, unit: str | None) -> list[float]:
+    """A column with a number in every row, converted to `unit` if the input declares one."""
+    found = []
+    for row, quantity in zip(table.rows, quantities(table, column), strict=True):
+        if quantity is None:
+            raise InputError(f"{table.place(row, column)}: is empty; fill it, or delete the row")
+        found.append(convert(*quantity, unit, table.place(row, column)))
+    return found
+
+
+def _evidence(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks of the numbers that can be read in one way only."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or "." in cell):
+            number, rest = split_number(cell) or ("", "")
+            if number and not rest and len(options := readings(number)) == 1:
+                marks |= set(options)
+    return marks
+
+
+def _convention(table: Table, number: str, place: str) -> set[str]:
+    """What the separator implies, where no number of the file settles it."""
+    mark = "," if "," in number else "."
+    if (mark == ",") != (table.separator == ";"):
+        return set()
+    if table.separator != ",":
+        word = "comma" if mark == "," else "point"
+        table.notices.append(f"{place}: '{number}' and its like are read with a decimal {word}")
+    return {mark}

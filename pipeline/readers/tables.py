@@ -1,0 +1,251 @@
+"""One reader for users' tables: it finds the header, and the rows that hold data."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from pipeline.errors import InputError, unknown
+from pipeline.readers.numbers import split_number
+from pipeline.readers.sheets import WHOLE_LINE, Cell, Row, Sheet, read_sheets
+from pipeline.readers.units import is_unit
+from pipeline.text import label
+
+# The header is looked for among this many rows that are not comments.
+_HEADER_WITHIN = 200
+_WITH_UNIT = re.compile(r"(.+?)\s*(?:,\s*(.+)|\((.+)\)|\[(.+)\])", re.DOTALL)
+_TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|итого|всего|сумма|разом|[ву]сього|сума)\s*:?")
+_AVERAGE = re.compile(r"(?i)(mean|average|среднее|середнє)\s*:?")
+MISSING = {
+    "",
+    "-",
+    "--",
+    "–",
+    "—",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "н/д",
+    "#н/д",
+    "нет",
+    "немає",
+}
+
+
+def folded(name: str) -> str:
+    return re.sub(r"[\s_-]+", "", name.casefold())
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`liner_thickness, mm`, `liner_thickness (mm)` and `liner_thickness [mm]` carry a unit."""
+
+    text: str
+    name: str
+    unit: str
+
+    @classmethod
+    def of(cls, cell: Cell) -> "Heading":
+        text = " ".join(label(cell).split())
+        match = _WITH_UNIT.fullmatch(text)
+        if not match:
+            return cls(text, text, "")
+        return cls(text, match[1], (match[2] or match[3] or match[4]).strip())
+
+    def matches(self, names: Collection[str]) -> list[str]:
+        """The names that it stands for: the exact one, else those but for case and spaces."""
+        exact = [name for name in (self.text, self.name) if name in names]
+        loose = (folded(self.text), folded(self.name))
+        return exact[:1] or [name for name in names if folded(name) in loose]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Each row has a cell a heading. `notices` say what was passed over or assumed."""
+
+    path: Path
+    headings: list[Heading]
+    rows: list[Row]
+    separator: str
+    notices: list[str] = field(default_factory=list)
+
+    def find(self, name: str) -> int | None:
+        found = [at for at, heading in enumerate(self.headings) if heading.matches([name])]
+        exact = [at for at in found if name in (self.headings[at].text, self.headings[at].name)]
+        if len(exact or found) > 1:
+            raise InputError(f"{self.path}: two columns are headed '{name}'; rename one")
+        return next(iter(exact or found), None)
+
+    def index(self, name: str) -> int:
+        if (found := self.find(name)) is None:
+            raise unknown("column", name, [h.text for h in self.headings], str(self.path))
+        return found
+
+    def place(self, row: Row, column: int) -> str:
+        return f"{self.path}, line {row.line}, column '{self.headings[column].text}'"
+
+
+def read_table(path: Path, names: Collection[str], *, named_rows: bool = False) -> Table:
+    """The table whose header has some of these names.
+
+    With `named_rows`, a full row is data whatever it starts with: a design may be named "#1" or
+    "average", and may leave every value empty.
+    """
+    sheets = read_sheets(path)
+    found = [(sheet, at) for sheet in sheets if (at := _header(sheet, names)) is not None]
+    if not found:
+        raise _no_header(path, sheets, names)
+    if len(found) > 1 and found[0][0].name:
+        listed = ", ".join(sheet.name for sheet, _ in found)
+        raise InputError(
+            f"{path}: the sheets {listed} each have such a table; "
+            f"name one, as in {path.name}#{found[0][0].name}"
+        )
+    sheet, at = next((pair for pair in found if _splits(*pair)), found[0])
+    header, below = sheet.rows[at], sheet.rows[at + 1 :]
+    table = Table(path, _headings(sheet, header, below), [], sheet.separator)
+    body = [
+        row
+        for row in below
+        if row.cells != header.cells
+        and not (_is_comment(row) and not (named_rows and _is_full(row, table)))
+    ]
+    table.rows.extend(_data_rows(table, _below_header(table, body), named_rows))
+    if not table.rows:
+        raise InputError(f"{path}: has no rows below its header on line {header.line}")
+    return table
+
+
+def _is_comment(row: Row) -> bool:
+    first = label(row.cells[0])
+    return (
+        first.startswith(("#", "//", "```"))
+        and first.casefold() not in MISSING
+        and first[-1] != "!"
+    )
+
+
+def _is_full(row: Row, table: Table) -> bool:
+    return len(row.cells) >= len(table.headings) and any(map(is_number, row.cells[1:]))
+
+
+def is_number(cell: Cell) -> bool:
+    return isinstance(cell, float) or split_number(cell) is not None
+
+
+def _filled(row: Row) -> list[Cell]:
+    return [cell for cell in row.cells if cell != ""]
+
+
+def _header(sheet: Sheet, names: Collection[str]) -> int | None:
+    """Of the rows with a wanted name, the fullest: a title above it may hold the name too."""
+    best, found, seen = (0, 0), None, 0
+    for at, row in enumerate(sheet.rows):
+        # "#" alone heads a column of row numbers.
+        if _is_comment(row) and (row.cells[0] != "#" or sheet.separator == " "):
+            continue
+        hits = sum(bool(Heading.of(cell).matches(names)) for cell in _filled(row))
+        data_follows = any(is_number(c) for r in sheet.rows[at + 1 : at + 4] for c in r.cells)
+        if hits and (score := (hits + data_follows, len(_filled(row)))) > best:
+            best, found = score, at
+        if (seen := seen + 1) > _HEADER_WITHIN:
+            break
+    return found
+
+
+def _splits(sheet: Sheet, at: int) -> bool:
+    """Whether the separator is the file's own."""
+    header = sheet.rows[at]
+    if sheet.separator == WHOLE_LINE:
+        return True
+    if len(header.cells) < 2:
+        return False
+    if sheet.separator != "," or len(header.cells) > 2 or ", " not in header.text:
+        return True
+    # `flow, m3/s` heads one column, unless its rows have a space after the comma too.
+    rows = [row for row in sheet.rows[at + 1 :] if not _is_comment(row)]
+    if all(len(row.cells) == 1 for row in rows):
+        return False
+    unit = label(header.cells[1])
+    is_time = folded(unit) in ("year", "years", "day", "month")
+    return any(", " in row.text for row in rows) or is_time or not is_unit(unit)
+
+
+def _headings(sheet: Sheet, header: Row, below: list[Row]) -> list[Heading]:
+    cells = header.cells
+    if sheet.separator == "," and '"' not in header.text:
+        # Typed by hand, `name,liner_thickness, mm` has more commas than its rows.
+        joined: list[Cell] = list(re.split(",(?! )", header.text))
+        widths = {len(row.cells) for row in below if not _is_comment(row)}
+        units = [Heading.of(cell).unit for cell in joined if "," in label(cell)]
+        if max(widths, default=0) == len(joined) and all(map(is_unit, units)):
+            cells = joined
+    return [Heading.of(cell) for cell in cells]
+
+
+def _below_header(table: Table, body: list[Row]) -> list[Row]:
+    """Less a rule, a USGS export's row of column widths, or a row of units, which is kept."""
+    if not body:
+        return body
+    cells = [label(cell) for cell in _filled(body[0])]
+    if all(re.fullmatch(r"[0-9]+[sdn]|:?[-=]+:?", cell) for cell in cells):
+        return body[1:]
+    units = [label(cell).strip("()[]") for cell in body[0].cells]
+    if len(units) <= len(table.headings) and not any(map(is_number, body[0].cells)):
+        stated = [unit for unit in units if unit.casefold() not in MISSING]
+        # "A" and "g" are units too, but not above a column of names.
+        numeric = {at for row in body for at, cell in enumerate(row.cells) if is_number(cell)}
+        if stated and all(units.index(unit) in numeric and is_unit(unit) for unit in stated):
+            for at, unit in enumerate(units):
+                if unit in stated and not table.headings[at].unit:
+                    table.headings[at] = replace(table.headings[at], unit=unit)
+            table.notices.append(f"{table.path}, line {body[0].line}: is read as a row of units")
+            return body[1:]
+    return body
+
+
+def _data_rows(table: Table, body: list[Row], named_rows: bool) -> Iterator[Row]:
+    width = len(table.headings)
+    last = max((row.line for row in body if any(map(is_number, row.cells))), default=0)
+    for row in body:
+        where, first = (
+            f"{table.path}, line {row.line}",
+            label(_filled(row)[0]) if _filled(row) else "",
+        )
+        if "\n" in row.text.strip() and (row.text.count('"') % 2 or row is body[-1]):
+            raise InputError(f"{where}: a quotation mark is opened and never closed")
+        aside = _AVERAGE.fullmatch(first) or (row.line > last > 0 and _is_note(row, first))
+        if _TOTAL.fullmatch(first) or (aside and not (named_rows and len(row.cells) >= width > 1)):
+            table.notices.append(
+                f"{where}: '{first[:40]}' is taken for a total or a note, and left out"
+            )
+        elif any(cell != "" for cell in row.cells[width:]):
+            mend = "; with decimal commas, separate the columns by semicolons"
+            raise InputError(
+                f"{where}: has {len(row.cells)} cells under {width} headings"
+                + mend * (table.separator == ",")
+            )
+        else:
+            yield Row(row.line, [*row.cells, *[""] * width][:width])
+
+
+def _is_note(row: Row, first: str) -> bool:
+    """A sentence below the last number."""
+    return len(first.split()) > 1 and (len(_filled(row)) == 1 or ", " in row.text)
+
+
+def _no_header(path: Path, sheets: list[Sheet], names: Collection[str]) -> InputError:
+    """Name what the likeliest header holds: the last row of text before the first number."""
+    for sheet in sheets:
+        rows = [row for row in sheet.rows if not _is_comment(row)]
+        first = next((at for at, row in enumerate(rows) if any(map(is_number, row.cells))), 0)
+        if first and (len(rows[first - 1].cells) > 1 or sheet.separator in ("", WHOLE_LINE)):
+            headings = [label(cell) for cell in _filled(rows[first - 1])]
+            if len(names) == 1:
+                return unknown("column", next(iter(names)), headings, str(path))
+            return unknown("column", headings[-1], names, str(path))
+    wanted = ", ".join(list(names)[:4]) + (", ..." if len(names) > 4 else "")
+    return InputError(f"{path}: has no header row above its numbers; add one that names {wanted}")

@@ -1,0 +1,94 @@
+"""Values that carry a unit, converted by pint, which loads only when one does."""
+
+import re
+from functools import cache, lru_cache
+from typing import Any
+
+from pipeline.errors import InputError
+from pipeline.readers.numbers import read_number, split_number, typed_number
+
+_CYRILLIC = {
+    **{"мм": "mm", "см": "cm", "дм": "dm", "м": "m", "км": "km", "л": "l", "с": "s"},
+    **{"Па": "Pa", "кПа": "kPa", "МПа": "MPa", "ГПа": "GPa", "Н": "N", "кН": "kN", "МН": "MN"},
+    **{"кг": "kg", "т": "t", "кгс": "kgf", "тс": "tf", "Вт": "W", "К": "K", "°С": "°C"},
+    # Not "год": a year in Russian, but an hour in Ukrainian.
+    **dict.fromkeys(("года", "лет", "рік", "роки", "років"), "year"),
+}
+_OTHER_NAMES = {"C": "degC", "cfs": "(ft**3/s)", "cms": "(m**3/s)"}
+_WORD = r"°?[^\W\d_²³]+(?:_[a-z]+)*"
+# Words with small powers: pint is given nothing to compute.
+_UNIT = re.compile(
+    rf"(?:1(?= ?/))?(?:(?>{_WORD}|%|°)(?:(?:\^|\*\*)?-?[1-9]|[²³])?|[ /()·]|\*(?!\*))+"
+)
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@lru_cache(maxsize=256)
+def _parsed(text: str) -> Any:
+    """The unit, or None if the text is none."""
+    if len(text) > 40 or not _UNIT.fullmatch(text):
+        return None
+    names = _CYRILLIC | _OTHER_NAMES
+    spelt = re.sub(_WORD, lambda word: names.get(word[0], word[0]), text.replace("·", "*"))
+    spelt = re.sub(r"(?<=[^\W\d])(-?[1-9])", r"**\1", spelt)
+    try:
+        return _registry().parse_units(spelt)
+    except Exception:
+        # pint's parser raises errors of many kinds, the tokenizer's among them.
+        return None
+
+
+def is_unit(text: str) -> bool:
+    return _parsed(text) is not None
+
+
+def convert(
+    value: float, unit: str, wanted: str | None, key: str, *, difference: bool = False
+) -> float:
+    """`wanted` is None for an input that declares no unit, and empty for a pure number.
+
+    A `difference`, such as a std, takes no offset: 2 K is 2 degC.
+    """
+    if not unit or unit == wanted:
+        return value
+    if not is_unit(unit):
+        raise InputError(f"{key}: '{unit}' is not a known unit, nor a part of a number")
+    if wanted is None:
+        raise InputError(
+            f"{key}: is given in {unit}, but the input has no unit to convert it to; "
+            f"declare one under `units`, as in units: {{NAME: {unit}}}"
+        )
+    registry = _registry()
+    source, target = _parsed(unit), _parsed(wanted) if wanted else registry.dimensionless
+    if "g" in (unit, wanted) and {source, target} & {_parsed("m/s2"), _parsed("cm/s2")}:
+        # Beside an acceleration, g is no gram.
+        gravity = registry.standard_gravity
+        source, target = (gravity, target) if unit == "g" else (source, gravity)
+    # Root units tell an angle from a pure number, which dimensions do not.
+    if target is None or registry.get_root_units(source)[1] != registry.get_root_units(target)[1]:
+        force = " (a force is kgf or tf)" if re.match(r"(kg|t|кг|т)/", unit) else ""
+        raise InputError(f"{key}: {unit} cannot be converted to {wanted or 'a pure number'}{force}")
+    converted = registry.convert(value, source, target)
+    if difference:
+        converted -= registry.convert(0.0, source, target)
+    # 2.5 cm is 25 mm, not 25.000000000000004.
+    return float(f"{converted:.13g}")
+
+
+def read_quantity(
+    value: object, wanted: str | None, key: str, *, difference: bool = False
+) -> float:
+    """A number in the wanted unit, from a bare one or from text such as "2.5 cm"."""
+    number, unit = (split_number(value) if isinstance(value, str) else None) or ("", "")
+    if not unit:
+        return read_number(value, key)
+    if not is_unit(unit):
+        raise InputError(f"{key}: '{value}' is not a number, nor a number and a known unit")
+    converted = convert(typed_number(number, key), unit, wanted, key, difference=difference)
+    return read_number(converted, key)

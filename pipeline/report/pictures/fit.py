@@ -1,0 +1,68 @@
+"""A series and its fitted laws on probability paper."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import special
+
+from pipeline.report.pictures.drawing import COLOURS, literal, require_format, save
+
+_EXCEEDANCES = np.array([0.999, 0.99, 0.9, 0.5, 0.1, 0.01, 0.001, 0.0001])
+_MOST_LAWS = 4
+
+
+def plot_fit(fit: Mapping[str, Any], file: str | os.PathLike[str] | None = None) -> Figure:
+    """Draw what `pipeline.fit` returned: the values at Cunnane's positions, and the best laws."""
+    if file is not None:
+        require_format(Path(file))
+    figure = Figure(figsize=(8, 5.6), layout="constrained")
+    axes = figure.add_subplot()
+    # The rare end is on the right, for minima too.
+    sign = -1 if fit["annual"] == "min" else 1
+    values = np.sort(fit["values"])
+    wide = 0 < 50 * values[0] < values[-1]
+    positions = special.ndtri((np.arange(len(values)) + 0.6) / (len(values) + 0.2))
+    axes.plot(
+        sign * positions,
+        values,
+        "o",
+        color="0.15",
+        markersize=4,
+        label=f"{len(values)} values",
+        zorder=3,
+    )
+    for one, colour, style in zip(
+        fit["fits"][:_MOST_LAWS], COLOURS, ("-", "--", "-.", ":"), strict=False
+    ):
+        curve = one["curve"]
+        axes.plot(
+            sign * np.array(curve["normal"]),
+            curve["values"],
+            style,
+            color=colour,
+            label=one["dist"],
+        )
+    axes.set_xticks(-special.ndtri(_EXCEEDANCES), [f"{100 * p:g}" for p in _EXCEEDANCES])
+    axes.set(
+        xlim=(-3.2, 3.8),
+        xlabel=f"probability of a {'lower' if sign < 0 else 'higher'} value, %",
+        ylabel=literal(", ".join(filter(None, (fit["name"], fit["unit"])))),
+        yscale="log" if wide else "linear",
+    )
+    if sign > 0:
+        # The fitted laws' low ends would crowd out the floods.
+        axes.set_ylim(bottom=values[0] / 4 if wide else values[0] - np.ptp(values) / 5)
+    if fit["annual"] != "none":
+        years = axes.secondary_xaxis("top")
+        years.set_xticks(-special.ndtri(_EXCEEDANCES[3:]), [f"{1 / p:g}" for p in _EXCEEDANCES[3:]])
+        years.set_xlabel("return period, years")
+    figure.suptitle(literal(f"{Path(fit['file']).name}: fitted by {fit['by']}"), wrap=True)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    if file is not None:
+        save(figure, Path(file))
+    return figure

@@ -1,0 +1,118 @@
+"""What `compare` and `size` print."""
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
+from pipeline.text import amount, counted, estimate, interval, label, verdict_text
+
+_MOST_ROWS, _MOST_TIES = 200, 10
+
+
+def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
+    designs = comparison["designs"][:_MOST_ROWS]
+    materials = {", ".join(filter(None, (d["material"], d["material_unit"]))) for d in designs}
+    alike = len(materials) == 1
+    priced = any("objective" in d and d["objective"] != d["material_quantity"] for d in designs)
+    header = [
+        *("design", "annual risk", "95 % interval", "verdict", "governing mode"),
+        (next(iter(materials)) if alike else "") or "material",
+        *("ratio", "its 95 % interval", "against the baseline"),
+        *["objective"] * priced,
+    ]
+    return header, [
+        [
+            design["name"],
+            estimate(design["annual_risk"], design["annual_risk_high"]),
+            interval(design["annual_risk_low"], design["annual_risk_high"]),
+            verdict_text(design["verdict"], design["status"], in_full=True),
+            design["governing_mode"] or "-",
+            amount(design["material_quantity"])
+            + ("" if alike else f" {design['material_unit']}")
+            + (" *" if design["unbeaten"] else "  "),
+            amount(design["ratio"], _digits(design)),
+            _ratio_interval(design),
+            design["against_baseline"],
+            *[amount(design.get("objective", math.nan))] * priced,
+        ]
+        for design in designs
+    ]
+
+
+def _digits(design: Mapping[str, Any]) -> int:
+    """Enough to show the interval's width."""
+    low, high = design["ratio_low"], design["ratio_high"]
+    return max(3, 2 - math.floor(math.log10(high / low - 1))) if 0 < low < high < math.inf else 4
+
+
+def _ratio_interval(design: Mapping[str, Any]) -> str:
+    low, high = design["ratio_low"], design["ratio_high"]
+    if design["against_baseline"] == "baseline" or not math.isfinite(low) or math.isnan(high):
+        return "-"
+    if low == high:
+        return "exact"
+    digits = _digits(design)
+    ends = f"over {low:.3g}" if math.isinf(high) else f"{low:#.{digits}g} .. {high:#.{digits}g}"
+    return ends + ("" if design["paired"] else " u")
+
+
+def comparison_notes(comparison: Mapping[str, Any]) -> list[str]:
+    designs = comparison["designs"]
+    bases = list(dict.fromkeys(design["baseline"] for design in designs))
+    variant = next(d["design"].get("variant") for d in designs if d["name"] == bases[0])
+    several = f"the variant {variant}, at each design's own point"
+    notes = [
+        "Safest first; a risk that is not resolved counts as its upper bound. "
+        f"The baseline is {bases[0] if len(bases) == 1 else several}."
+    ]
+    if len(designs) > _MOST_ROWS:
+        notes.append(
+            f"{len(designs) - _MOST_ROWS:,} more are left out; --select and --json show them."
+        )
+    if any(design["unbeaten"] for design in designs):
+        notes.append("* No other design has both less material and less risk.")
+    if any(_ratio_interval(design).endswith("u") for design in designs):
+        notes.append("u Unpaired: this interval takes the two risks as independent.")
+    ties = [(a["name"], b["name"]) for a, b in pairwise(designs) if a["tied_with_next"]]
+    notes += [f"{one} and {other} cannot be told apart." for one, other in ties[:_MOST_TIES]]
+    if len(ties) > _MOST_TIES:
+        notes.append(f"Nor can {len(ties) - _MOST_TIES:,} more pairs of neighbours in the ranking.")
+    return notes
+
+
+def comparison_text(comparison: Mapping[str, Any]) -> str:
+    notes = [*map(paragraph, comparison_notes(comparison)), *not_checked(comparison["not_checked"])]
+    return columns(*comparison_cells(comparison), right={1, 2, 5, 6}) + "\n\n" + "\n".join(notes)
+
+
+def size_text(found: Mapping[str, Any]) -> str:
+    passes = found["verdict"] == "pass"
+    rows = [
+        (
+            name,
+            label(value),
+            found["units"][name],
+            "at the end of its range" * (name in found["at_range_end"]),
+        )
+        for name, value in found["design"].items()
+    ]
+    rows.append((found["objective_name"], amount(found["objective"]), found["objective_unit"], ""))
+    low, high = found["annual_risk_low"], found["annual_risk_high"]
+    lines = [
+        f"Annual risk {estimate(found['annual_risk'], high)} ({interval(low, high)}) against "
+        f"{found['allowed_annual_risk']:g} allowed, for a life of "
+        f"{counted(found['service_life'], 'year')}: "
+        f"{verdict_text(found['verdict'], found['status'], in_full=True)}. "
+        f"Governing mode: {found['governing_mode'] or 'none seen'}.",
+        f"The search tried {counted(found['designs_tried'], 'design')}. These figures come from "
+        f"fresh trials: {' '.join(found['confirmed_with'])}",
+    ]
+    title = (
+        f"{found['name']}: the least {found['objective_name']} that passes"
+        if passes
+        else f"{found['name']}: nothing in these ranges was shown to pass. The safest design found:"
+    )
+    notes = [*map(paragraph, lines), *not_checked(found["not_checked"])]
+    return "\n\n".join([paragraph(title), columns(None, rows, right={1}), "\n".join(notes)])

@@ -1,0 +1,43 @@
+"""What `fit` prints."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from pipeline.report.text.columns import columns, paragraph
+
+_PERIODS = ("10", "100", "1000", "10000")
+
+
+def fit_text(found: Mapping[str, Any]) -> str:
+    periods = _PERIODS if found["return_levels"] else ()
+    ranking = [
+        (
+            fit["dist"],
+            *(
+                f"{fit[key]:.2f}" if math.isfinite(fit[key]) else "-"
+                for key in ("aic", "anderson_darling")
+            ),
+            *(f"{fit['return_levels'][years]:.6g}" for years in periods),
+        )
+        for fit in found["fits"]
+    ]
+    header = ("law", "AIC", "Anderson-Darling", *(f"{years} years" for years in periods))
+    notes = ["Lower is better; laws within about 2 of the lowest AIC fit equally well."] * (
+        len(ranking) > 1
+    )
+    if any("-" in row for row in ranking):
+        notes.append("A dash marks a law whose range leaves out some of the values.")
+    notes += [f"Not fitted: {family}, as {reason}." for family, reason in found["unfitted"].items()]
+    unit = f" in {found['unit']}" if found["unit"] else ""
+    blocks = [
+        paragraph(f"{found['column']}: {found['count']} values{unit}, fitted by {found['by']}"),
+        "\n".join([columns(header, ranking, right=range(1, len(header))), *map(paragraph, notes)]),
+    ]
+    if periods:
+        levels = [(years, f"{level:.6g}") for years, level in found["return_levels"].items()]
+        blocks.append(
+            columns(("years", found["dist"]), levels, right={0, 1})
+            + f"\nLevels rarer than once in {found['count']} years lie beyond the record."
+        )
+    return "\n\n".join([*blocks, found["yaml"]])

@@ -1,0 +1,208 @@
+"""The table that `run` and `show` print."""
+
+import json
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
+from pipeline.report.text.tree import diagnosis_cells, lifetime_risk, solved_tree
+from pipeline.results.rows import drivers, output_title, outputs, table
+from pipeline.results.schema import ROUGH_COV, STATUSES, design_dims
+from pipeline.results.selection import fixed_coordinates
+from pipeline.text import amount, counted, estimate, interval, label, risk, verdict_text, where
+
+_MOST_ROWS, _MOST_INPUTS = 200, 20
+# Two axes with more designs than this print as a matrix, if one of them fits across a page.
+_MATRIX_FROM = 40
+_MATRIX_COLUMNS = 12
+_MARKS = {
+    "*": "* fails",
+    "?": "? is undecided",
+    "<": "< is an upper bound",
+    "~": "~ is rough (few failures)",
+    "!": "! has a status below",
+}
+
+
+def result_text(result: xr.Dataset, *, long: bool = False) -> str:
+    """`long` asks for a row for every design, however many there are."""
+    dims = design_dims(result)
+    rows = table(result)
+    shape = result["annual_risk"].shape
+    fits = len(dims) == 2 and min(shape) <= _MATRIX_COLUMNS and max(shape) <= _MOST_ROWS
+    if fits and len(rows) > _MATRIX_FROM and not long:
+        body = _matrix(result, rows.to_dict("records")) + "\n\n" + _overview(result, rows)
+    else:
+        shown = rows if long else rows.head(_MOST_ROWS)
+        body = _rows(result, shown.to_dict("records"))
+        if len(shown) < len(rows):
+            body += (
+                f"\n... and {len(rows) - len(shown):,} more: "
+                "`hydrorisk show` takes --select NAME=VALUE, --long or --csv"
+            )
+    blocks = [_heading(result), body]
+    if len(rows) == 1:
+        [design] = rows.to_dict("records")
+        if "tree" in result.attrs:
+            blocks.append(solved_tree(result, design))
+        else:
+            blocks.append(columns(*mode_cells(result, design), right={1, 2}))
+        if (inputs := input_cells(result, design))[1]:
+            blocks.append(columns(*inputs, right={1, 3}))
+    limits = not_checked(json.loads(result.attrs["not_checked"]))
+    return "\n\n".join([*blocks, "\n".join([*_summary(rows), *limits])])
+
+
+def service_life_text(result: xr.Dataset) -> str:
+    least, most = float(result["service_life"].min()), float(result["service_life"].max())
+    span = f"{least:g}" if least == most else f"{least:g} to {most:g}"
+    return f"service life {span} year{'' if most == 1 else 's'}"
+
+
+def method_text(result: xr.Dataset) -> str:
+    """The method asked for and, where they differ, those that it used."""
+    asked = result.attrs["method"]
+    used = sorted(set(np.unique(result["method"].values)) - {""})
+    if (result["status"].values == "approximate").any():
+        return f"{asked} (approximate)"
+    return asked if used in ([], [asked]) else f"{asked} ({', '.join(used)})"
+
+
+def axis_title(result: xr.Dataset, dim: str) -> str:
+    return ", ".join(filter(None, (dim, result[dim].attrs["units"])))
+
+
+def _heading(result: xr.Dataset) -> str:
+    attrs = result.attrs
+    lines = [
+        f"{attrs['name']}: {attrs['title']}",
+        f"class {attrs['consequence_class']}, "
+        f"allowed annual risk {attrs['allowed_annual_risk']:g}, "
+        f"{service_life_text(result)}, method {method_text(result)}, seed {attrs['seed']}",
+        where(fixed_coordinates(result)),
+    ]
+    return "\n".join(paragraph(line) for line in lines if line)
+
+
+def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
+    dims, extras = design_dims(result), outputs(result)
+    diagnosed = "diagnosis" in result.attrs
+    mixed = len({design["method"] for design in designs} - {""}) > 1
+    header = [
+        *(axis_title(result, dim) for dim in dims),
+        *("annual risk", "95 % interval", "lifetime risk"),
+        *(output_title(result, name) for name in extras),
+        *("prior", "posterior", "likelier") * diagnosed,
+        *("verdict", "governing mode", "status"),
+        *["method"] * mixed,
+        "drivers",
+    ]
+    cells = [
+        [
+            *(label(design[dim]) for dim in dims),
+            estimate(design["annual_risk"], design["annual_risk_high"]),
+            interval(design["annual_risk_low"], design["annual_risk_high"]),
+            estimate(design["lifetime_risk"], design["lifetime_risk_high"]),
+            *(amount(design[name]) for name in extras),
+            *(diagnosis_cells(design) if diagnosed else ()),
+            verdict_text(design["verdict"], design["status"]),
+            design["governing_mode"] or "-",
+            design["status"],
+            *[design["method"] or "-"] * mixed,
+            design["drivers"] or "-",
+        ]
+        for design in designs
+    ]
+    numeric = {at for at, dim in enumerate(dims) if result[dim].dtype.kind == "f"}
+    return columns(
+        header, cells, right=numeric | set(range(len(dims), len(dims) + 3 + len(extras)))
+    )
+
+
+def _matrix(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
+    down, across = design_dims(result)
+    cells = np.array([_cell(design) for design in designs]).reshape(result["annual_risk"].shape)
+    if result.sizes[across] > _MATRIX_COLUMNS:
+        down, across, cells = across, down, cells.T
+    header = ["", *(label(value) + " " for value in result[across].values.tolist())]
+    rows = [[label(at), *row] for at, row in zip(result[down].values.tolist(), cells, strict=True)]
+    used = "".join(cells.flat)
+    approximate = any(design["status"] == "approximate" for design in designs)
+    passes = "All are approximate. Unmarked passes" if approximate else "Unmarked passes"
+    legend = ", ".join([passes, *(text for mark, text in _MARKS.items() if mark in used)])
+    return (
+        f"Annual risk by {axis_title(result, down)} (down) "
+        f"and {axis_title(result, across)} (across)\n"
+        + columns(header, rows, right=range(len(header)), gap=1)
+        + f"\n{legend}.\n`hydrorisk show STORE --long` adds intervals."
+    )
+
+
+def _cell(design: dict[str, Any]) -> str:
+    doubt = "~" if design["cov"] > ROUGH_COV else ""
+    if design["status"] not in ("ok", "no_failures", "approximate"):
+        doubt = "!"
+    mark = {"pass": " ", "fail": "*", "undecided": "?"}[design["verdict"]]
+    return doubt + estimate(design["annual_risk"], design["annual_risk_high"], 2) + mark
+
+
+def mode_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
+    cells = [
+        (
+            mode,
+            "~" * (design[f"mode_status.{mode}"] == "imprecise") + lifetime_risk(design, mode),
+            risk(design[f"mode_lifetime_risk_high.{mode}"], 3, 1),
+            design[f"mode_status.{mode}"],
+        )
+        for mode in result["mode"].values.tolist()
+    ]
+    return ("mode", "lifetime risk", "upper bound", "status"), cells
+
+
+def input_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
+    units = json.loads(result.attrs["input_units"])
+    shares = {name: design[f"input_share.{name}"] for name in units}
+    cells = [
+        (
+            name,
+            f"{shares[name]:.1%}",
+            {1: "high", -1: "low"}.get(design[f"input_direction.{name}"], "-"),
+            amount(design[f"input_at_failure.{name}"]),
+            units[name],
+        )
+        for name in sorted(units, key=lambda name: -shares[name])[:_MOST_INPUTS]
+        if shares[name] > 0 or np.isfinite(design[f"input_at_failure.{name}"])
+    ]
+    return ("input", "share", "fails when", "at failure", "unit"), cells
+
+
+def _overview(result: xr.Dataset, rows: Any) -> str:
+    """What a matrix has no room for, over all its designs."""
+    modes = Counter(mode for mode in rows["governing_mode"] if mode).most_common()
+    names = result["input"].values
+    shares, directions = (
+        np.array([[rows[f"input_{part}.{name}"].mean() for name in names]])
+        for part in ("share", "direction")
+    )
+    lines = {
+        "Governing mode": ", ".join(f"{mode} in {count:,}" for mode, count in modes),
+        "Drivers, on average": drivers(shares, np.round(directions), names)[0],
+    }
+    return "\n".join(paragraph(f"{title}: {text or 'none seen'}.") for title, text in lines.items())
+
+
+def _summary(rows: Any) -> list[str]:
+    verdicts, statuses = Counter(rows["verdict"]), Counter(rows["status"])
+    tally = ", ".join(f"{verdicts[name]:,} {name}" for name in ("pass", "fail", "undecided"))
+    tally += " (approximate)" * bool(statuses["approximate"])
+    return [
+        f"{counted(len(rows), 'design')}: {tally}.",
+        *(
+            paragraph(f"{statuses[name]:,} {name}: {meaning}.")
+            for name, meaning in STATUSES.items()
+            if statuses[name] and name != "ok"
+        ),
+    ]

@@ -1,0 +1,142 @@
+"""What `list` and `check` print."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from pipeline.report.text.columns import columns, not_checked, paragraph
+from pipeline.report.text.tree_outline import checked_tree, signs_text
+from pipeline.text import amount, counted, flow, where
+
+
+def catalogue_text(catalogue: Mapping[str, Mapping[str, str]]) -> str:
+    use = {
+        "structures": "Structures (structure=NAME; `hydrorisk list NAME` gives the inputs)",
+        "studies": "Studies (hydrorisk run NAME)",
+        "methods": "Methods (method=NAME)",
+        "clusters": "Clusters (cluster=NAME)",
+    }
+    return "\n\n".join(
+        use[kind] + "\n" + columns(None, [(f"  {name}", about) for name, about in entries.items()])
+        for kind, entries in catalogue.items()
+    )
+
+
+def structure_text(structure: Mapping[str, Any]) -> str:
+    if not structure["inputs"]:
+        return (
+            f"{structure['title']}: it has the `inputs` and `limit_states` that you give it.\n"
+            f"`hydrorisk init {structure['name']}` writes an example."
+        )
+    rows = [
+        (name, about["unit"], about["meaning"], about["origin"], flow(about["default"]))
+        for name, about in structure["inputs"].items()
+    ]
+    options = [
+        f"options.{name}: {' or '.join(about['choices'])} (default {about['default']})"
+        for name, about in structure["options"].items()
+    ]
+    blocks = [
+        paragraph(f"{structure['title']}. The defaults are {structure['example']}."),
+        columns(("input", "unit", "meaning", "origin", "default"), rows),
+        "\n".join(
+            f"{name}: {about['note']}."
+            for name, about in structure["inputs"].items()
+            if about["note"]
+        ),
+        "\n".join([*ties(structure), *options]),
+        _packaged_tree(structure)
+        if "tree" in structure
+        else paragraph(f"Modes, in series: {', '.join(structure['modes'])}."),
+        *not_checked(structure["not_checked"]),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def check_text(check: Mapping[str, Any]) -> str:
+    settings = {key: value for key, value in check["method"].items() if key != "name"}
+    summary = [
+        ("study", f"{check['name']}: {check['title']}"),
+        (
+            "class",
+            f"{check['consequence_class']}, allowing {check['allowed_annual_risk']:g} a year",
+        ),
+        ("method", f"{check['method']['name']} {where(settings)}"),
+        ("store", check["out"]),
+        ("grid", counted(check["designs"], "design")),
+        *(("", axis["summary"]) for axis in check["axes"].values()),
+    ]
+    which = " of the design" + " with the least margin" * ("tree" not in check)
+    which += f": {where(check['design'])}"
+    inputs = [
+        (
+            name,
+            f"{about['central']:.6g}",
+            about["unit"],
+            about["origin"],
+            _definition(about["given"]),
+        )
+        for name, about in check["inputs"].items()
+    ]
+    inputs += [(f"options.{name}", choice, "", "", "") for name, choice in check["options"].items()]
+    modes = [
+        (
+            name,
+            amount(mode["demand"], 6),
+            amount(mode["capacity"], 6),
+            mode["unit"],
+            f"{mode['capacity'] / mode['demand']:.3f}" if mode["demand"] > 0 else "-",
+        )
+        for name, mode in check["modes"].items()
+    ]
+    blocks = [
+        columns(None, summary),
+        paragraph(f"Central values{which if check['design'] else ''}.")
+        + "\nA law stands at its median; an annual one at the median of its extreme in "
+        + f"{check['service_life']:g} year{'s' * (check['service_life'] != 1)}.",
+        columns(("input", "central", "unit", "origin", "from"), inputs, right={1}),
+        "\n".join(ties(check)),
+        *(_figures(*titled) for titled in check["workings"].items()),
+        checked_tree(check["tree"]) if "tree" in check else "",
+        signs_text(check["diagnosis"]) if "diagnosis" in check else "",
+        ""
+        if not modes
+        else columns(("mode", "margin"), [(mode[0], mode[2]) for mode in modes], right={1})
+        if check["structure"] == "formula"
+        else columns(
+            ("mode", "demand", "capacity", "unit", "capacity/demand"), modes, right={1, 2, 4}
+        ),
+        _figures("Quantities", {o["meaning"] or name: o for name, o in check["outputs"].items()}),
+        *not_checked(check["not_checked"]),
+        f"Each job's script:\n\n{check['job_script']}" if "job_script" in check else "",
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _packaged_tree(structure: Mapping[str, Any]) -> str:
+    events = "".join(f"  {name}: {flow(event)}\n" for name, event in structure["tree"].items())
+    return f"tree:\n{events}" + paragraph(
+        f"Limit states: {', '.join(structure['modes'])}. "
+        f"Closed forms: {', '.join(structure['events'])}."
+    )
+
+
+def ties(study: Mapping[str, Any]) -> list[str]:
+    return [
+        *(f"{a} and {b} have a correlation of {r:g}" for a, b, r in study["correlation"]),
+        *(f"{', '.join(group)} share one probability" for group in study["same_probability"]),
+    ]
+
+
+def _figures(title: str, figures: Mapping[str, Mapping[str, Any]]) -> str:
+    def cells(name: str, value: Any, unit: str, arm: float = math.nan, **_: str) -> list[str]:
+        shown = ("yes" if value else "no") if isinstance(value, bool) else amount(value, 6)
+        return [f"  {name}", shown, unit, f"arm {arm:.3f} m" if math.isfinite(arm) else ""]
+
+    rows = [cells(name, **figure) for name, figure in figures.items()]
+    return f"{title}\n{columns(None, rows, right={1})}" if rows else ""
+
+
+def _definition(given: Any) -> str:
+    text = flow(given) if isinstance(given, Mapping) else ""
+    return text if len(text) <= 160 else text[:157] + "..."

@@ -1,0 +1,83 @@
+"""The settings of each kind of cluster."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from pipeline.errors import InputError
+from pipeline.study.document.settings import Flag, Frozen, Number, Text, Whole, chosen, validate
+
+# These end up in a job script as commands, so a study file may not give them.
+CODE_KEYS = ("python", "prologue", "directives")
+Seconds = Annotated[Number, Field(gt=0)]
+
+
+def _like(pattern: str, wanted: str) -> BeforeValidator:
+    def checked(value: object) -> str:
+        if not re.fullmatch(pattern, str(value)):
+            raise InputError(f": {str(value)!r} is not allowed; it must be {wanted}")
+        return str(value)
+
+    return BeforeValidator(checked)
+
+
+# A job script has no quoting that every batch system honours, so other text is refused.
+Word = Annotated[str, _like(r"[\w./][\w.:@/+,-]*", "letters, digits and . : @ / + , - _ only")]
+Lines = Annotated[
+    tuple[Annotated[str, _like(r"[^\r\n]*", "one line")], ...],
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+]
+
+
+class Cluster(Frozen):
+    name: str
+
+
+class LocalCluster(Cluster):
+    workers: Annotated[Whole, Field(ge=1, le=1024)] | None = None
+
+
+class SchedulerCluster(Cluster):
+    address: (
+        Annotated[str, _like(r"((tcp|tls)://)?[\w.:\[\]-]+:[0-9]+", "like tcp://HOST:8786")] | None
+    )
+    scheduler_file: Text | None
+    wait: Seconds
+
+
+class BatchCluster(Cluster):
+    partition: Word | None
+    account: Word | None
+    cores: Annotated[Whole, Field(ge=1, le=1024)]
+    memory: Annotated[str, _like(r"(?i)[0-9]+(\.[0-9]+)? ?[MGT]i?B", "like 8GB")]
+    walltime: Annotated[str, _like(r"[0-9]+:[0-5][0-9]:[0-5][0-9]", "HOURS:MINUTES:SECONDS")]
+    jobs: Annotated[Whole, Field(ge=1, le=10_000)]
+    adaptive: Flag
+    wait: Seconds
+    host: Word | None
+    log_directory: Word | None
+    python: Annotated[str, _like(r"[^\r\n]+", "one line")] | None
+    prologue: Lines
+    directives: Lines
+
+
+_KINDS: dict[str, type[Cluster]] = {
+    "inline": Cluster,
+    "scheduler": SchedulerCluster,
+    **dict.fromkeys(("auto", "local"), LocalCluster),
+    **dict.fromkeys(("slurm", "pbs", "sge", "lsf"), BatchCluster),
+}
+
+
+def read_cluster(values: Mapping[str, Any]) -> Cluster:
+    name = chosen(values, "cluster")
+    if "workers" in values and _KINDS[name] is not LocalCluster:
+        raise InputError(f"cluster.workers: cluster={name} has no such setting; use cluster=local")
+    cluster = validate(_KINDS[name], values, "cluster.")
+    if isinstance(cluster, SchedulerCluster) and bool(cluster.address) == bool(
+        cluster.scheduler_file
+    ):
+        raise InputError("cluster.address: give it, or cluster.scheduler_file, and not both")
+    return cluster

@@ -1,0 +1,283 @@
+"""One plain document from the packaged groups, a study file and overrides."""
+
+import os
+import threading
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, cast
+
+from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from omegaconf import OmegaConf
+
+from pipeline.errors import InputError, unknown
+from pipeline.readers.yaml_text import read_yaml
+from pipeline.structures.interface import Structure
+from pipeline.study.document import own_structure
+from pipeline.study.document.catalogue import (
+    CONF,
+    GROUPS,
+    Example,
+    packaged,
+    packaged_file,
+    packaged_structure,
+)
+from pipeline.study.document.clusters import CODE_KEYS
+from pipeline.study.document.data_files import anchored, read_variants_file
+from pipeline.study.document.layers import apply_layer, flatten_changes, section
+from pipeline.study.document.overrides import Override, parse_overrides
+
+StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
+
+KEYS = (
+    *GROUPS,
+    *("name", "consequence_class", "service_life", "allowed_annual_risk", "seed", "out"),
+    *("overwrite", "kernel", "options", "inputs", "sweep", "variants"),
+    *("units", "correlation", "same_probability", "limit_states"),
+    *("assumed", "outputs", "objective", "tree", "diagnosis"),
+)
+_HYDRA_LOCK = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Composed:
+    """`document` started from the `example`; `stated` are its inputs less the example's part."""
+
+    document: dict[str, Any]
+    structure: Structure
+    example: Example
+    stated: dict[str, Any]
+    notices: list[str]
+
+
+def compose_study(source: StudySource, override_texts: Sequence[str]) -> Composed:
+    """Hydra composes the packaged groups only.
+
+    A user's text never reaches its loader or OmegaConf, which would import modules, read the
+    environment and merge a new law into the old one key by key.
+    """
+    written = _read(source)
+    overrides = parse_overrides(override_texts)
+    choices = _listed_defaults(written.pop("defaults", None)) | _take_choices(written)
+    typed = _as_layer([item for item in overrides if item.key.split(".")[0] in GROUPS])
+    typed_choices = _take_choices(typed)
+    # A number of trials says which method is meant, where none is named.
+    for layer, named in ((written, choices), (typed, typed_choices)):
+        if "trials" in layer.get("method", {}) and "method" not in choices | named:
+            named["method"] = "monte_carlo"
+    for group, choice in typed_choices.items():
+        if group != "structure" and choice != choices.get(group):
+            # The file's settings were for another method or cluster; keep those that still apply.
+            written[group] = _still_applying(written.get(group), group, choice)
+        choices[group] = choice
+
+    own = _own_structure(choices.get("structure"), typed="structure" in typed_choices)
+    # A structure of the user's starts where formulas do: no inputs, and a life of one year.
+    example = _compose_groups(choices | ({"structure": "formula"} if own else {}))
+    structure = own or packaged_structure(example["structure"]["name"])
+    if own:
+        example["inputs"] = dict.fromkeys(spec.name for spec in own.inputs)
+
+    notices: list[str] = []
+    document = _with_layer(example, written, structure, notices)
+    for item in overrides:
+        if item.delete:
+            document = _without(document, item.key.split("."), item.key)
+    rest = [item for item in overrides if item.key.split(".")[0] not in GROUPS]
+    typed |= _as_layer([_spelt_out(item, document) for item in rest])
+    document = _with_layer(document, typed, structure, notices)
+    document["structure"] = f"{structure.name}.py" if own else structure.name
+    stated: dict[str, Any] = {}
+    for layer in (written, typed):
+        stated = apply_layer(stated, {"inputs": layer.get("inputs")})
+    return Composed(document, structure, Example(example), stated["inputs"], notices)
+
+
+def _own_structure(choice: object, *, typed: bool) -> Structure | None:
+    if isinstance(choice, Structure):
+        return own_structure.from_object(choice)
+    if not str(choice).lower().endswith(".py"):
+        return None
+    if not typed:
+        raise InputError(
+            f"structure: {choice} is code, which a study never runs by itself; "
+            "if you trust it, name its file in an override: structure=FILE.py"
+        )
+    return own_structure.from_file(Path(str(choice)).expanduser())
+
+
+def _with_layer(
+    base: Mapping[str, Any], layer: Mapping[str, Any], structure: Structure, notices: list[str]
+) -> dict[str, Any]:
+    """A table of variants replaces those that came before it."""
+    file = layer.get("variants")
+    from_file = isinstance(file, str | os.PathLike)
+    document = apply_layer(base, {**layer, "variants": None} if from_file else layer)
+    _require_known_keys(layer, document)
+    if not from_file:
+        return document
+    options = [f"options.{name}" for name in structure.options]
+    numbers = flatten_changes({"tree": document["tree"]}, "tree")
+    targets = [*document["inputs"], "service_life", *options, *numbers]
+    variants = read_variants_file(file, targets, notices)
+    return apply_layer({**document, "variants": {}}, {"variants": variants})
+
+
+def _read(source: StudySource) -> dict[str, Any]:
+    if source is None or isinstance(source, Mapping):
+        return section(source, "the study")
+    path = Path(source).expanduser()
+    studies = packaged("study")
+    if isinstance(source, str) and not path.is_file() and not path.suffix and path.name == source:
+        if source in packaged("structure"):
+            raise InputError(f"'{source}' is a structure, not a study; write structure={source}")
+        if source not in studies:
+            raise unknown("study, and no file,", source, studies)
+        path = studies[source]
+    if not (written := section(read_yaml(path), str(path))):
+        raise InputError(f"{path}: is empty; `hydrorisk init` writes a study to start from")
+    cluster = written.get("cluster")
+    for key in set(CODE_KEYS).intersection(cluster if isinstance(cluster, Mapping) else ()):
+        raise InputError(
+            f"cluster.{key}: becomes a command, which a study file may not hold; "
+            "give it as an override"
+        )
+    return {"name": path.stem, **anchored(written, path.parent)}
+
+
+def _listed_defaults(defaults: object) -> dict[str, Any]:
+    """The file always overrides its groups, wherever `_self_` stands."""
+    if not isinstance(defaults, list | tuple | None):
+        raise InputError("defaults: must be a list, such as [{structure: penstock}, _self_]")
+    choices = {}
+    for entry in defaults or ():
+        if entry == "_self_":
+            continue
+        if not isinstance(entry, Mapping):
+            raise InputError(
+                f"defaults: '{entry}' is not allowed; an entry is `_self_`, or picks a packaged "
+                "structure, method or cluster, as in `- structure: penstock`"
+            )
+        for key, choice in entry.items():
+            group = str(key).removeprefix("override ").strip().removeprefix("/")
+            if group not in GROUPS:
+                raise unknown("group", key, GROUPS, "defaults")
+            choices[group] = choice
+    return choices
+
+
+def _take_choices(layer: dict[str, Any]) -> dict[str, Any]:
+    """Move `method: x` and `method: {name: x}` out of a layer, leaving the settings."""
+    choices = {}
+    for group in GROUPS:
+        value = layer.pop(group, None)
+        settings = section(value, group) if isinstance(value, Mapping) else {"name": value}
+        if (name := settings.pop("name", None)) is not None:
+            choices[group] = name
+        if settings and group == "structure":
+            raise InputError(
+                f"structure.{next(iter(settings))}: a structure has no settings of its own; "
+                "they go under `inputs` and `options`"
+            )
+        if settings:
+            layer[group] = settings
+    return choices
+
+
+def _still_applying(settings: object, group: str, choice: object) -> dict[str, Any]:
+    """Less the settings that only other choices take. A misspelt one stays, to be refused."""
+    own = _compose_groups({group: choice})[group]
+    others = {key for path in packaged(group).values() for key in read_yaml(path)} - set(own)
+    return {key: value for key, value in section(settings, group).items() if key not in others}
+
+
+def _compose_groups(choices: Mapping[str, Any]) -> dict[str, Any]:
+    picks = [f"{group}={packaged_file(group, name).stem}" for group, name in choices.items()]
+    return deepcopy(_composed(tuple(picks)))
+
+
+@cache
+def _composed(picks: tuple[str, ...]) -> dict[str, Any]:
+    with _HYDRA_LOCK:
+        # The caller may be a Hydra application itself, whose state must survive.
+        state = GlobalHydra.instance()
+        callers, state.hydra = state.hydra, None
+        try:
+            with initialize_config_dir(str(CONF), version_base="1.3"):
+                config = compose("config", list(picks))
+        finally:
+            GlobalHydra.instance().hydra = callers
+    return cast(dict[str, Any], OmegaConf.to_container(config))
+
+
+def _spelt_out(item: Override, document: Mapping[str, Any]) -> Override:
+    """On the command line an input's name may go without `inputs.`."""
+    head = item.key.split(".")[0]
+    if head in KEYS or head not in document.get("inputs", {}):
+        return item
+    return Override(f"inputs.{item.key}", item.value, item.sweep, item.delete)
+
+
+def _as_layer(overrides: Sequence[Override]) -> dict[str, Any]:
+    """Overrides as a study file would hold them. Of two for one key, the later counts."""
+    layer: dict[str, Any] = {}
+    for item in {item.key: item for item in overrides if not item.delete}.values():
+        *parents, last = _path(item)
+        node = layer
+        for parent in parents:
+            if parent in GROUPS and node is layer and isinstance(node.get(parent), str):
+                node[parent] = {"name": node[parent]}
+            node = node.setdefault(parent, {})
+            if not isinstance(node, dict):
+                raise InputError(f"{item.key}: another override gives {parent} a value; keep one")
+        if last in GROUPS and node is layer and isinstance(item.value, str):
+            node.setdefault(last, {})["name"] = item.value
+        elif isinstance(node.get(last), dict) and isinstance(item.value, dict):
+            node[last] = node[last] | item.value
+        elif last in node:
+            raise InputError(f"{item.key}: another override sets it, or a part of it; keep one")
+        else:
+            node[last] = item.value
+    return layer
+
+
+def _path(item: Override) -> list[str]:
+    head, *rest = item.key.split(".")
+    if head == "sweep" and rest:
+        edits_range = len(rest) > 1 and rest[-1] in ("from", "to", "step", "count", "log")
+        if edits_range and not item.sweep:
+            return ["sweep", ".".join(rest[:-1]), rest[-1]]
+        return ["sweep", ".".join(rest)]
+    if not item.sweep or head not in KEYS:
+        return [head, *rest]
+    if head == "service_life" or (head in ("inputs", "options", "tree") and rest):
+        return ["sweep", item.key.removeprefix("inputs.")]
+    raise InputError(
+        f"{item.key}: cannot be swept, and a comma makes a sweep; give it one value (inputs, "
+        "their laws' parameters, options, a tree's numbers and service_life can be swept)"
+    )
+
+
+def _without(node: Any, path: list[str], key: str) -> dict[str, Any]:
+    """A copy less one key; names such as `liner_strength.std` hold a dot themselves."""
+    if isinstance(node, Mapping):
+        if (name := ".".join(path)) in node:
+            return {other: value for other, value in node.items() if other != name}
+        if path[0] in node:
+            return {**node, path[0]: _without(node[path[0]], path[1:], key)}
+    raise InputError(f"~{key}: the study has no such key to delete")
+
+
+def _require_known_keys(layer: Mapping[str, Any], document: Mapping[str, Any]) -> None:
+    for key in layer:
+        if key in KEYS:
+            continue
+        for group in ("inputs", "options", "method", "cluster"):
+            names = [*document.get(group, {}), *["trials"] * (group == "method")]
+            for name in get_close_matches(key, names, n=1, cutoff=0.8):
+                raise InputError(f"unknown key '{key}'; did you mean '{group}.{name}'?")
+        raise unknown("key", key, KEYS)

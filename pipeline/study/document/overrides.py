@@ -1,0 +1,102 @@
+"""Overrides in Hydra's grammar, with its sweeps left unexpanded."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from hydra.core.override_parser import types as hydra_types
+from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
+from hydra.errors import HydraException
+
+from pipeline.errors import InputError
+from pipeline.readers.numbers import MINUS_SIGNS, read_number
+from pipeline.study.sweep.ranges import Steps, by_step, require_within_limit
+
+# Hydra's lexer knows no letters but Latin ones, so others pass through it spelt as code points.
+_FOREIGN = re.compile(r"[^\x00-\x7f]")
+_SPELT = re.compile(r"_U([0-9a-f]{6})_")
+# Paths and free text, in which a comma or a bracket is no grammar.
+_VERBATIM = re.compile(
+    r"out|name|structure|variants|objective|(limit_states|units|outputs)\..+|.+\.(source|formula|file|limit_state)"
+    r"|cluster\.(address|scheduler_file|partition|account|log_directory|python)"
+)
+
+
+@dataclass(frozen=True)
+class Override:
+    key: str
+    value: Any = None
+    sweep: bool = False
+    delete: bool = False
+
+
+def parse_overrides(texts: Iterable[str]) -> list[Override]:
+    """Hydra's `+` and `++` are accepted and not needed."""
+    return [_parse(text) for text in texts]
+
+
+def _parse(text: str) -> Override:
+    key, equals, raw = (part.strip() for part in str(text).partition("="))
+    if key.startswith("~"):
+        return Override(key[1:], delete=True)
+    key = key.lstrip("+")
+    if not equals or not key:
+        raise InputError(f"'{text}' is not an override; write KEY=VALUE, with no space around =")
+    if _VERBATIM.fullmatch(key) and not raw.startswith("{"):
+        quoted = len(raw) > 1 and raw[0] == raw[-1] and raw[0] in "'\""
+        return Override(key, raw[1:-1] if quoted else None if raw == "null" else raw)
+    raw = re.sub(f"[{MINUS_SIGNS}](?=[0-9.])", "-", raw)
+    spelt = _FOREIGN.sub(lambda letter: f"_U{ord(letter[0]):06x}_", raw)
+    try:
+        value = _parser(key).parse_override(f"key={spelt}")._value
+    except HydraException as error:
+        if isinstance(error.__cause__, InputError):
+            raise error.__cause__ from None
+        reason = _plain(str(error).splitlines()[0]) if str(error) else "a character is misplaced"
+        raise InputError(
+            f"{key}: cannot read '{raw}' ({reason}); write 25, 20,25,30 or range(20,40,5), "
+            f"and put other text in quotes: \"{key}='...'\""
+        ) from None
+    if isinstance(value, hydra_types.RangeSweep) and not value.shuffle:
+        return Override(key, _steps(value, key), sweep=True)
+    if isinstance(value, hydra_types.ChoiceSweep) and not value.shuffle:
+        return Override(key, _plain(value.list), sweep=True)
+    if isinstance(value, hydra_types.Sweep | hydra_types.Glob):
+        raise InputError(f"{key}: '{raw}' gives no fixed list of values; use a list or range()")
+    return Override(key, _plain(value))
+
+
+def _steps(sweep: hydra_types.RangeSweep, key: str) -> Steps:
+    start, stop, step = (read_number(end, key) for end in (sweep.start, sweep.stop, sweep.step))
+    return by_step(start, stop, step, key, closed=False)
+
+
+def _parser(key: str) -> OverridesParser:
+    """Hydra's parser, but for `sort(range(...))`, whose reversal there moves the values."""
+    functions = create_functions()
+    hydra_sort = functions.functions["sort"]
+
+    def listed(sweep: Any) -> Any:
+        if not isinstance(sweep, hydra_types.RangeSweep):
+            return sweep
+        steps = _steps(sweep, key)
+        require_within_limit({key: steps.count})
+        return hydra_types.ChoiceSweep(list=list(steps))
+
+    functions.functions["sort"] = lambda *args, **named: hydra_sort(
+        *map(listed, args), **{name: listed(value) for name, value in named.items()}
+    )
+    return OverridesParser(functions)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, hydra_types.QuotedString):
+        value = value.text
+    if isinstance(value, str):
+        return _SPELT.sub(lambda code: chr(int(code[1], 16)), value)
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {str(_plain(name)): _plain(item) for name, item in value.items()}
+    return value

@@ -1,0 +1,100 @@
+"""A structure from the user's own Python: a file named in an override, or an object."""
+
+import hashlib
+import inspect
+import sys
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from pipeline.errors import InputError
+from pipeline.readers.decoding import decode, read_bytes
+from pipeline.structures.interface import Input, Structure
+from pipeline.text import place
+
+_MODULE = "hydrorisk_own_structure"
+
+
+class OwnStructure(Structure):
+    """It travels to workers with its code inside, since they may lack the user's file."""
+
+    payload: bytes
+    source: str
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (self.payload, self.source)
+
+
+def _unpacked(payload: bytes, source: str, parts: Mapping[str, Any] | None = None) -> OwnStructure:
+    structure = OwnStructure(**(parts or cloudpickle.loads(payload)))
+    vars(structure).update(payload=payload, source=source)
+    return structure
+
+
+def from_file(path: Path) -> OwnStructure:
+    source = decode(read_bytes(path), path)
+    module = ModuleType(_MODULE)
+    module.__file__ = str(path)
+    # Dataclasses look their module up while they are made. Once it is gone from the list,
+    # cloudpickle sends its functions by value.
+    sys.modules[_MODULE] = module
+    try:
+        with users_code(str(path)):
+            exec(compile(source, str(path), "exec"), vars(module))
+    finally:
+        del sys.modules[_MODULE]
+    structure = getattr(module, "STRUCTURE", None)
+    if not isinstance(structure, Structure):
+        raise InputError(f"structure: {path} must set STRUCTURE = pipeline.Structure(...)")
+    return from_object(structure, source)
+
+
+def from_object(structure: Structure, source: str = "") -> OwnStructure:
+    parts = {field.name: getattr(structure, field.name) for field in fields(Structure)}
+    if not isinstance(structure.modes, Mapping):
+        parts["modes"] = dict.fromkeys(structure.modes, "")
+    if not parts["modes"] or not all(isinstance(spec, Input) for spec in structure.inputs):
+        raise InputError(
+            f"structure {structure.name}: needs `modes`, and `inputs` of pipeline.Input"
+        )
+    home = inspect.getmodule(structure.evaluate)
+    by_value = home is not None and home.__name__.split(".")[0] not in ("pipeline", "functools")
+    by_value = by_value and home.__name__ not in cloudpickle.list_registry_pickle_by_value()  # type: ignore[union-attr]
+    if by_value:
+        cloudpickle.register_pickle_by_value(home)
+    try:
+        with users_code(f"{structure.name}, when packed for the workers,"):
+            payload = cloudpickle.dumps(parts)
+    finally:
+        if by_value:
+            cloudpickle.unregister_pickle_by_value(home)
+    # An object has no one source, and its closures count as much as its code.
+    return _unpacked(payload, source or hashlib.sha256(payload).hexdigest(), parts)
+
+
+@contextmanager
+def users_code(name: str) -> Iterator[None]:
+    """An error in it is the user's input, told in one line with its place."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        ours = (str(Path(__file__).parents[2]), sys.prefix, sys.base_prefix)
+        frames = traceback.extract_tb(error.__traceback__)
+        places = [frame for frame in frames if not frame.filename.startswith(ours)]
+        at = f" at {place(places[-1])}" if places else ""
+        mend = ""
+        if "truth value" in str(error) or "converted to Python scalars" in str(error):
+            mend = " Inputs are arrays: use np.where, np.maximum and NumPy's functions"
+        elif "read-only" in str(error):
+            mend = ". Inputs are shared between designs: write x = x * 2, not x *= 2"
+        raise InputError(
+            f"structure: {name} raised {type(error).__name__}{at}: {error}{mend}"
+        ) from error

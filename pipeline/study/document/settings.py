@@ -1,0 +1,141 @@
+"""The settings of a study: its class and its method."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from pipeline.errors import InputError, unknown
+from pipeline.estimators.adaptive import Adaptive
+from pipeline.estimators.form import Form
+from pipeline.estimators.interface import Estimator
+from pipeline.estimators.linearization import Linearization
+from pipeline.estimators.monte_carlo import MonteCarlo
+from pipeline.readers.numbers import read_flag, read_number, read_whole
+
+# Service life and allowed annual risk by class: DBN V.2.4-3 (CC...) and SP 58.13330 (I to IV).
+# Our sources give no allowed risk for the lower classes.
+CLASSES: dict[str, tuple[float, float | None]] = {
+    **dict.fromkeys(("CC3", "I"), (100.0, 5e-5)),
+    **dict.fromkeys(("CC2-1", "II"), (100.0, 5e-4)),
+    **dict.fromkeys(("CC2-2", "CC1", "III", "IV"), (50.0, None)),
+}
+_LATIN = str.maketrans("СІ", "CI")
+
+Number = Annotated[float, BeforeValidator(lambda value: read_number(value, ""))]
+Whole = Annotated[int, BeforeValidator(lambda value: read_whole(value, ""))]
+Flag = Annotated[bool, BeforeValidator(lambda value: read_flag(value, ""))]
+Trials = Annotated[Whole, Field(ge=1, le=10**15)]
+Text = Annotated[str, BeforeValidator(str)]
+
+
+class Frozen(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class General(Frozen):
+    name: Text
+    consequence_class: Text
+    allowed_annual_risk: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)]
+    out: Annotated[Text, Field(min_length=1)] | None = None
+    kernel: Literal["auto", "numpy", "compiled"]
+    overwrite: Flag
+
+
+class Method(Frozen):
+    name: str
+
+    def estimator(self) -> Estimator:
+        raise NotImplementedError
+
+
+class MonteCarloMethod(Method):
+    trials: Trials
+
+    def estimator(self) -> Estimator:
+        return MonteCarlo(self.trials)
+
+
+class AdaptiveMethod(Method):
+    target_cov: Annotated[Number, Field(gt=0, le=1)]
+    max_trials: Trials
+
+    def estimator(self) -> Estimator:
+        return Adaptive(
+            self.target_cov, self.max_trials, None if self.name == "auto" else self.name
+        )
+
+
+class FormMethod(Method):
+    max_iterations: Annotated[Whole, Field(ge=1, le=10_000)]
+
+    def estimator(self) -> Estimator:
+        return Form(self.max_iterations)
+
+
+class LinearizationMethod(Method):
+    def estimator(self) -> Estimator:
+        return Linearization()
+
+
+METHODS: dict[str, type[Method]] = {
+    **dict.fromkeys(("auto", "importance", "subset"), AdaptiveMethod),
+    "monte_carlo": MonteCarloMethod,
+    "form": FormMethod,
+    "linearization": LinearizationMethod,
+}
+S = TypeVar("S", bound=Frozen)
+
+
+def validate(kind: type[S], values: Mapping[str, Any], prefix: str = "") -> S:
+    """The settings, or one message about the first that is wrong."""
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        first = error.errors()[0]
+    name = str(first["loc"][0])
+    if first["type"] == "extra_forbidden":
+        raise unknown(
+            "key", name, [key for key in kind.model_fields if key != "name"], prefix + name
+        )
+    if first["type"] == "value_error":
+        raise InputError(f"{prefix}{name}{first['ctx']['error']}")
+    if first["type"] == "missing":
+        raise InputError(f"{prefix}{name}: is missing; give it a value")
+    wanted = first["msg"].split(" ", 1)[1].replace("should", "must")
+    raise InputError(f"{prefix}{name}: {first['input']!r} is not allowed; it {wanted}")
+
+
+def read_method(values: Mapping[str, Any]) -> Method:
+    name = chosen(values, "method")
+    for key in set(values) - set(METHODS[name].model_fields):
+        if owners := [other for other, kind in METHODS.items() if key in kind.model_fields]:
+            own = ", ".join(list(METHODS[name].model_fields)[1:]) or "no settings"
+            raise InputError(
+                f"method.{key}: is a setting of method={owners[0]}; method={name} takes {own}"
+            )
+    return validate(METHODS[name], values, "method.")
+
+
+def chosen(values: Mapping[str, Any], group: str) -> str:
+    if "name" not in values:
+        raise InputError(f"{group}: cannot be deleted; pick another with {group}=NAME")
+    return str(values["name"])
+
+
+def read_class(general: General) -> tuple[str, float, float]:
+    """The class's name, which may be typed in Cyrillic; its life; and the allowed annual risk."""
+    name = general.consequence_class.strip().upper().translate(_LATIN)
+    if name not in CLASSES:
+        raise InputError(
+            f"consequence_class: unknown class '{general.consequence_class}'; "
+            f"choose from {', '.join(CLASSES)}"
+        )
+    life, risk = CLASSES[name]
+    if (allowed := general.allowed_annual_risk or risk) is None:
+        raise InputError(
+            f"allowed_annual_risk: class {name} has no packaged value; "
+            "give the one from your code, such as allowed_annual_risk=1e-3"
+        )
+    return name, life, allowed

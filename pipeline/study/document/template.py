@@ -1,0 +1,84 @@
+"""A commented study file to start from."""
+
+import os
+import textwrap
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.readers.yaml_text import read_yaml
+from pipeline.study.document.catalogue import describe, packaged_file
+from pipeline.text import flow
+
+
+def init(structure: str, file: str | os.PathLike[str] | None = None) -> Path:
+    """Write a study of the structure's packaged example, by default to `<structure>.yaml`."""
+    text = "\n".join(_lines(structure)) + "\n"
+    path = Path(file or f"{structure}.yaml").expanduser()
+    if path.exists():
+        raise InputError(f"{path}: already exists, and is kept; give another file name")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8") as stream:
+            stream.write(text)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+    return path
+
+
+def _lines(name: str) -> list[str]:
+    structure = describe(name)
+    example = read_yaml(packaged_file("structure", name))
+    lines = [
+        *_comment(f"{structure['title']}. The values are those of {structure['example']}."),
+        "# Put in your own, then: hydrorisk check FILE, and hydrorisk run FILE",
+        *_comment(f"Not checked: {', '.join(structure['not_checked'])}."),
+        "defaults:",
+        f"  - structure: {name}",
+        "  - _self_",
+        "",
+        "# The class sets the allowed risk and, for a packaged structure, the service life.",
+        f"consequence_class: {example['consequence_class']}",
+        "service_life: 1" if "starter" in example["structure"] else "# service_life: 100",
+        f"allowed_annual_risk: {example['allowed_annual_risk']:g}"
+        if "allowed_annual_risk" in example
+        else "# allowed_annual_risk: 5e-5",
+        "seed: 0",
+    ]
+    starter = example["structure"].get("starter", {})
+    if starter:
+        lines += ["", "# A limit state fails below 0. No formula converts units."]
+    for key, entries in starter.items():
+        lines += [f"{key}:", *(f"  {item}: {flow(value)}" for item, value in entries.items())]
+    for key in ("tree", "outputs"):
+        entries = example.get(key, {})
+        lines += ["", f"{key}:"] * bool(entries) + [f"  {k}: {flow(v)}" for k, v in entries.items()]
+    if structure["options"]:
+        lines += ["", "options:"]
+    for option, about in structure["options"].items():
+        lines.append(f"  {option}: {about['default']}  # {' or '.join(about['choices'])}")
+    if structure["inputs"]:
+        lines += ["", "# A bare number is in the unit named. `annual` marks a year's extreme."]
+        lines.append("inputs:")
+    for key, about in structure["inputs"].items():
+        note = ", ".join(filter(None, (about["meaning"], about["unit"], about["origin"])))
+        note += f" ({about['note']})" * bool(about["note"])
+        lines += [f"  # {note}", f"  {key}: {flow(about['default'])}"]
+    for key in ("correlation", "same_probability"):
+        lines += [f"{key}: {flow(rows)}" for rows in [structure[key]] if rows]
+    if assumed := [
+        key for key, about in structure["inputs"].items() if about["origin"] == "assumed"
+    ]:
+        lines += [
+            "",
+            "# These count as assumed until you change their numbers or strike them out here.",
+            *textwrap.wrap(f"assumed: {flow(assumed)}", 100, subsequent_indent="  "),
+        ]
+    hints = example["structure"]["hints"]
+    lines += ["", "# Each swept name is an axis of the result, and so are the variants."]
+    for key, entries in hints.items():
+        lines += [f"# {key}:", *(f"#   {item}: {flow(value)}" for item, value in entries.items())]
+    return lines
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, 98, initial_indent="# ", subsequent_indent="# ")

@@ -1,0 +1,1 @@
+"""A study's inputs: numbers, laws, formulas, their dependence and their origins."""

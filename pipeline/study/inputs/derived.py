@@ -1,0 +1,105 @@
+"""Inputs that follow from others: formulas and curves, and the order in which to compute them."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import Any
+
+from pipeline.errors import InputError, unknown
+from pipeline.structures.curve import Curve
+from pipeline.structures.expression import Expression, parse
+from pipeline.study.inputs.laws import RandomInput, build_law
+
+
+@dataclass(frozen=True)
+class DerivedInput:
+    rule: Expression | Curve
+    given: Mapping[str, Any]
+
+
+def build_input(
+    given: Mapping[str, Any], key: str, names: Collection[str]
+) -> RandomInput | DerivedInput:
+    """What a mapping under `inputs` defines. `names` are those of all the study's inputs."""
+    kinds = [kind for kind in ("dist", "formula", "curve_of") if kind in given]
+    if not kinds:
+        raise InputError(
+            f"{key}: has no law whose {next(iter(given), 'parameters')} could be set; give a "
+            "number, or a whole law such as {dist: normal, mean: 300, std: 24}"
+        )
+    if len(kinds) > 1:
+        raise InputError(f"{key}: has both `{kinds[0]}` and `{kinds[1]}`; keep one")
+    if kinds == ["dist"]:
+        return build_law(given, key)
+    known = ("formula",) if "formula" in given else ("curve_of", "at", "values", "beyond")
+    for part in given:
+        if part not in (*known, "source"):
+            raise unknown("key", part, (*known, "source"), f"{key}.{part}")
+    rule = parse(given["formula"], key) if "formula" in given else _curve(given, key)
+    require_known(rule.names, names, key)
+    return DerivedInput(rule, given)
+
+
+def read_limit_state(text: object, key: str, names: Collection[str]) -> Expression:
+    if not isinstance(text, str | int | float):
+        raise InputError(f"{key}: must be a formula that is below 0 at failure")
+    margin = parse(str(text), key)
+    require_known(margin.names, names, key)
+    if margin.is_comparison:
+        raise InputError(
+            f"{key}: a comparison is 0 or 1, and never below 0, so it could never fail; "
+            "write the margin instead, as R - S for failure where R < S"
+        )
+    return margin
+
+
+def require_known(used: Iterable[str], names: Collection[str], key: str) -> None:
+    for name in used:
+        if name not in names:
+            raise unknown("input", name, names, key)
+
+
+def _curve(given: Mapping[str, Any], key: str) -> Curve:
+    at, values = given.get("at", ()), given.get("values", ())
+    if len(at) != len(values) or len(at) < 2:
+        raise InputError(
+            f"{key}: a curve takes `at` and `values`, two lists of one length (2 or more), "
+            f"or a `file`; it has {len(at)} and {len(values)}"
+        )
+    rows = list(zip(at, values, strict=True))
+    rows = rows if at[0] < at[-1] else rows[::-1]
+    for (one, _), (other, _) in pairwise(rows):
+        if not one < other:
+            raise InputError(f"{key}.at: must rise, or fall, throughout; see {one:g} and {other:g}")
+    beyond = given.get("beyond", "extend")
+    if beyond not in ("extend", "hold"):
+        raise unknown("choice", beyond, ("extend", "hold"), f"{key}.beyond")
+    at, values = zip(*rows, strict=True)
+    return Curve(given["curve_of"], at, values, holds=beyond == "hold")
+
+
+def in_order(rules: Mapping[str, Expression | Curve]) -> dict[str, Expression | Curve]:
+    """Each after those that it uses."""
+    try:
+        order = list(
+            TopologicalSorter({name: rule.names for name, rule in rules.items()}).static_order()
+        )
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        raise InputError(
+            f"inputs.{cycle[0]}: depends on itself ({' -> '.join(cycle)}); "
+            "give one of these a number or a law"
+        ) from None
+    return {name: rules[name] for name in order if name in rules}
+
+
+def reached(start: Iterable[str], entries: Mapping[str, Iterable[Any]]) -> frozenset[str]:
+    """These inputs, and all that any definition of theirs uses."""
+    found, pending = set(), list(start)
+    while pending:
+        if (name := pending.pop()) not in found:
+            found.add(name)
+            rules = (entry.rule for entry in entries[name] if isinstance(entry, DerivedInput))
+            pending += [used for rule in rules for used in rule.names]
+    return frozenset(found)

@@ -1,0 +1,112 @@
+"""A law as the user gave it, built."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pipeline.errors import InputError, unknown
+from pipeline.probability.families import Parameterisation, Point, family_names, forms_of
+from pipeline.probability.law import Law, LawError
+from pipeline.probability.lifetime import Extreme
+from pipeline.probability.truncated import truncated
+
+_COMMON_KEYS = ("dist", "annual", "truncate", "source")
+# Hydrologists' symbols, which look like none of our names.
+_SYMBOLS = {
+    "cv": "cov",
+    "cs": "skew",
+    "cs_cv": "skew_ratio",
+    "sigma": "std",
+    "sd": "std",
+    "mu": "mean",
+}
+
+
+@dataclass(frozen=True)
+class RandomInput:
+    """`annual` is `max` or `min` for the law of a year's extreme; `none` or unsaid if not."""
+
+    law: Law
+    annual: str | None
+    given: Mapping[str, Any]
+
+    @property
+    def is_annual(self) -> bool:
+        return self.annual in ("max", "min")
+
+    def over(self, years: float) -> Law:
+        """The law that holds for the whole service life."""
+        if not self.is_annual or years == 1:
+            return self.law
+        return Extreme(self.law, years, largest=self.annual == "max")
+
+
+def build_law(given: Mapping[str, Any], key: str) -> RandomInput:
+    """The law of a mapping whose numbers have been read."""
+    family, annual = given["dist"], given.get("annual")
+    if (forms := forms_of(family)) is None:
+        raise unknown("law", family, family_names(), f"{key}.dist")
+    if annual not in ("max", "min", "none", None):
+        raise unknown("choice", annual, ("max", "min", "none"), f"{key}.annual")
+    parameters = {name: value for name, value in given.items() if name not in _COMMON_KEYS}
+    if "loc" in parameters and "location" not in parameters:
+        parameters["location"] = parameters.pop("loc")
+    form = _form(forms, parameters, family, key)
+    if "points" in parameters:
+        parameters["points"] = [_point(point, annual, key) for point in parameters["points"]]
+    try:
+        law = form.build(**parameters)
+        if "truncate" in given:
+            low, high = given["truncate"]
+            law = truncated(
+                law, -math.inf if low is None else low, math.inf if high is None else high
+            )
+    except LawError as error:
+        raise InputError(f"{'.'.join(filter(None, (key, error.parameter)))}: {error}") from None
+    except (OverflowError, ZeroDivisionError):
+        raise InputError(f"{key}: its parameters are too extreme for a {family} law") from None
+    return RandomInput(law, annual, given)
+
+
+def _form(
+    forms: tuple[Parameterisation, ...], parameters: Mapping[str, Any], family: str, key: str
+) -> Parameterisation:
+    for form in forms:
+        if set(form.keys) == set(parameters):
+            return form
+    known = list(dict.fromkeys(name for form in forms for name in form.keys))
+    wanted = "; or ".join(", ".join(form.keys) for form in forms if form.keys)
+    for name in parameters:
+        if name not in known:
+            meant = _SYMBOLS.get(name.lower(), name)
+            error = unknown("parameter", meant, [*known, *_COMMON_KEYS], f"{key}.{name}")
+            raise InputError(
+                f"{str(error).replace(repr(meant), repr(name), 1)} ({family} takes {wanted})"
+            )
+    if family == "gev" and set(parameters) == {"location", "scale", "shape"}:
+        raise InputError(
+            f"{key}: the GEV's shape has two signs in use. Add `convention: scipy` (or `hosking`) "
+            "if a positive shape bounds it above, or `convention: coles` if that is a heavy tail"
+        )
+    raise InputError(
+        f"{key}: a {family} law takes {wanted}, and never a mix. It was given "
+        f"{', '.join(parameters) or 'none'} (naming `dist` replaces the whole law)"
+    )
+
+
+def _point(point: Mapping[str, float], annual: str | None, key: str) -> Point:
+    if "exceedance" in point:
+        return Point(point["value"], 1 - point["exceedance"], point["exceedance"])
+    if annual not in ("max", "min"):
+        raise InputError(
+            f"{key}: a value once in so many years is a year's extreme; "
+            "add `annual: max`, or `annual: min` if low values are the rare ones"
+        )
+    rare = 1 / point["return_period"]
+    return Point(point["value"], *((1 - rare, rare) if annual == "max" else (rare, 1 - rare)))
+
+
+def any_annual(entries: Iterable[object]) -> bool:
+    """Whether any of an input's definitions is the law of a year's extreme."""
+    return any(isinstance(entry, RandomInput) and entry.is_annual for entry in entries)

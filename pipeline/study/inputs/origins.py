@@ -1,0 +1,78 @@
+"""Where each input's value comes from: a publication, an assumption of the example, or the user."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from pipeline.errors import InputError
+from pipeline.study.document.catalogue import Example
+from pipeline.study.document.layers import DEFINING, RIVALS
+from pipeline.study.inputs.derived import require_known
+from pipeline.study.inputs.targets import Targets
+from pipeline.study.sweep.axes import target_of
+from pipeline.study.sweep.grid import Grid
+from pipeline.text import counted
+
+PUBLISHED, ASSUMED, GIVEN = "published", "assumed", "given"
+_NO_NUMBERS = ("dist", "annual", "truncate", "source", "curve_of", "beyond")
+_MOST_NAMED = 8
+
+
+def read_origins(
+    example: Example,
+    stated: Mapping[str, Any],
+    listed: object,
+    inputs: Mapping[str, Any],
+    grid: Grid,
+    targets: Targets,
+) -> dict[str, str]:
+    """An input is assumed while any design keeps any number that the example assumed for it.
+
+    What the study has `stated` is the user's own, unless it is `listed` under `assumed` and
+    unchanged: a file from `init` states every value.
+    """
+    if not isinstance(listed, list | tuple | None):
+        raise InputError("assumed: must be a list of inputs' names")
+    marked = [str(name) for name in listed or ()]
+    require_known(marked, {*inputs, *example.inputs}, "assumed")
+    origins = {}
+    for name, value in inputs.items():
+        origins[name] = ASSUMED if name in marked else GIVEN
+        if example.inputs.get(name) is None:
+            continue
+        packaged = _parts(targets.read(name, example.inputs[name], f"inputs.{name}"))
+        kept = {part for part, number in packaged.items() if _parts(value).get(part) == number}
+        if name in stated and name not in marked and name not in example.published:
+            kept -= _replaced(stated[name], packaged)
+        for owner, parameter in map(target_of, (axis.name for axis in grid.axes)):
+            if owner == name:
+                kept -= _replaced({parameter: 0} if parameter else 0, packaged)
+        left = [kept - _replaced(v.get(name, {}), packaged) for v in grid.variants.values()] or [
+            kept
+        ]
+        if name not in example.published:
+            origins[name] = ASSUMED if any(left) else GIVEN
+        elif name not in marked and all(parts == set(packaged) for parts in left):
+            origins[name] = PUBLISHED
+    return origins
+
+
+def _parts(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        return {"": value}
+    return {part: number for part, number in value.items() if part not in _NO_NUMBERS}
+
+
+def _replaced(change: Any, parts: Collection[str]) -> set[str]:
+    if not isinstance(change, Mapping) or any(key in change for key in (*DEFINING, "source")):
+        return set(parts)
+    return {*change, *(RIVALS[key] for key in change if key in RIVALS)}
+
+
+def assumed_notice(names: list[str]) -> list[str]:
+    if not names:
+        return []
+    listed = ", ".join(names[:_MOST_NAMED]) + ", ..." * (len(names) > _MOST_NAMED)
+    return [
+        f"the result rests on {counted(len(names), 'assumed input')} ({listed}); "
+        "give your site's values before you rely on it"
+    ]

@@ -1,0 +1,49 @@
+"""Quantities beside the risk, at central values: the structure's, and the study's formulas."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from pipeline.errors import InputError, unknown
+from pipeline.structures.expression import NAME, Expression, parse
+from pipeline.structures.interface import Output
+from pipeline.study.document.layers import section
+from pipeline.study.inputs.derived import require_known
+
+OBJECTIVE = "objective"
+_KEYS = ("formula", "unit", "meaning")
+
+
+def read_outputs(document: Mapping[str, Any], names: Collection[str]) -> dict[str, Output]:
+    """Those that the study writes as formulas; `objective` is one of them."""
+    given = section(document.get("outputs"), "outputs")
+    keys = {name: f"outputs.{name}" for name in given}
+    if document.get(OBJECTIVE) is not None:
+        given[OBJECTIVE], keys[OBJECTIVE] = document[OBJECTIVE], OBJECTIVE
+    outputs = {}
+    for name, entry in given.items():
+        if entry is None:
+            continue
+        key, parts = keys[name], entry if isinstance(entry, Mapping) else {"formula": entry}
+        for part in parts:
+            if part not in _KEYS:
+                raise unknown("key", part, _KEYS, key)
+        if not NAME.fullmatch(name) or not isinstance(parts.get("formula"), str | int | float):
+            raise InputError(f"{key}: needs a name of letters, digits and _, and a formula")
+        formula = parse(str(parts["formula"]), key)
+        require_known(formula.names, names, key)
+        meaning = parts.get("meaning", name.replace("_", " "))
+        outputs[name] = Output(formula, str(parts.get("unit", "")), str(meaning))
+    return outputs
+
+
+def inputs_of(outputs: Mapping[str, Output]) -> list[str]:
+    formulas = (output.of for output in outputs.values())
+    return [name for f in formulas if isinstance(f, Expression) for name in f.names]
+
+
+def as_written(outputs: Mapping[str, Output]) -> dict[str, Any]:
+    return {
+        name: {"formula": output.of.text, "unit": output.unit, "meaning": output.meaning}
+        for name, output in outputs.items()
+        if isinstance(output.of, Expression)
+    }

@@ -1,0 +1,127 @@
+"""One input as the user gave it, with its numbers read: a number, a law, a formula or a curve."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pipeline.errors import InputError
+from pipeline.readers.numbers import split_number
+from pipeline.readers.units import read_quantity
+from pipeline.structures.expression import NAME
+from pipeline.study.document.data_files import EXCEEDANCE_HEADINGS, read_pairs
+from pipeline.study.document.layers import section
+
+_TEXT_KEYS = ("dist", "annual", "source", "convention", "formula", "curve_of", "beyond")
+# Parameters in the input's own unit. The second kind are differences, and take no offset.
+_LEVELS = ("mean", "location", "loc", "low", "mode", "high", "usual", "rare", "values", "truncate")
+_SPREADS = ("std", "scale")
+_ONCE_IN = re.compile(r"(.+?)\s+once\s+in\s+(.+?)\s*years?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class InputReader:
+    """`units` has the inputs that declare a unit. `notices` gathers what data files have to say."""
+
+    units: Mapping[str, str]
+    notices: list[str] = field(default_factory=list)
+
+    def unit(self, name: str, parameter: str = "") -> str | None:
+        return self.units.get(name) if parameter in ("", *_LEVELS, *_SPREADS) else ""
+
+    def number(
+        self, value: object, name: str, parameter: str, key: str, *, step: bool = False
+    ) -> float:
+        difference = step or parameter in _SPREADS
+        return read_quantity(value, self.unit(name, parameter), key, difference=difference)
+
+    def value(self, value: object, name: str, key: str) -> float | dict[str, Any]:
+        """An input, or an edit of one."""
+        if isinstance(value, list | tuple):
+            raise InputError(
+                f"{key}: a list is not a value; to sweep it, put it under `sweep`, "
+                f"or override with inputs.{name}={','.join(map(str, value[:5]))}"
+            )
+        if isinstance(value, str) and _is_formula(value):
+            return {"formula": value}
+        if not isinstance(value, Mapping):
+            return self.number(value, name, "", key)
+        given = section(value, key)
+        if "file" in given:
+            given = read_pairs(given, self._roles(name, given), key, self.notices)
+        read = {
+            part: self.parameter(item, name, part, f"{key}.{part}")
+            for part, item in given.items()
+            if part != "at"
+        }
+        if "at" in given:
+            of = str(given.get("curve_of"))
+            read["at"] = self.parameter(given["at"], of, "values", f"{key}.at")
+        return read
+
+    def parameter(self, value: Any, name: str, parameter: str, key: str) -> Any:
+        if parameter in _TEXT_KEYS:
+            if value is None or isinstance(value, Mapping | list):
+                mend = "max, min or none" if parameter == "annual" else "it as text"
+                raise InputError(f"{key}: has no value, or several; give {mend}")
+            return str(value)
+        if parameter not in ("values", "exceedances", "truncate", "points"):
+            return self.number(value, name, parameter, key)
+        items = value.tolist() if hasattr(value, "tolist") else value
+        if not isinstance(items, list | tuple) or (parameter == "truncate" and len(items) != 2):
+            wanted = "[low, high], with null for no cut" if parameter == "truncate" else "a list"
+            raise InputError(f"{key}: must be {wanted}, not {str(value)[:60]}")
+        if parameter == "points":
+            return [self._point(point, name, key) for point in items]
+        if parameter == "truncate":
+            return [
+                None if _is_open(end, sign) else self.number(end, name, parameter, key)
+                for end, sign in zip(items, "-+", strict=True)
+            ]
+        return [self.number(item, name, parameter, key) for item in items]
+
+    def _point(self, point: object, name: str, key: str) -> dict[str, float]:
+        if isinstance(point, str) and (match := _ONCE_IN.fullmatch(point.strip())):
+            point = {"value": match[1], "return_period": match[2]}
+        kinds = ({"value", "return_period"}, {"value", "exceedance"})
+        if not isinstance(point, Mapping) or set(point) not in kinds:
+            raise InputError(
+                f"{key}: {str(point)[:60]} is not a point; write `0.05 once in 500 years`, "
+                "{value: 0.05, return_period: 500} or {value: 0.05, exceedance: 0.002}"
+            )
+        read = {"value": self.number(point["value"], name, "", key)}
+        if "exceedance" in point:
+            read["exceedance"] = read_quantity(point["exceedance"], "", key)
+            if not 0 < read["exceedance"] < 1:
+                raise InputError(
+                    f"{key}: the exceedance {read['exceedance']:g} is not between 0 and 1"
+                )
+        else:
+            read["return_period"] = read_quantity(point["return_period"], "years", key)
+            if read["return_period"] <= 1:
+                raise InputError(
+                    f"{key}: the return period {read['return_period']:g} is not above 1"
+                )
+        return read
+
+    def _roles(self, name: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        values = ([name, "value", "values"], self.unit(name))
+        if "curve_of" in given:
+            of = str(given["curve_of"])
+            return {"at": ([of], self.unit(of)), "values": values}
+        return {"values": values, "exceedances": (EXCEEDANCE_HEADINGS, "")}
+
+
+def _is_formula(text: str) -> bool:
+    """Text that names an input. "2.5 cm" does not, and "20-25" is more likely a slip."""
+    number, rest = split_number(text) or ("", text)
+    if "${" in text or (number and not rest.startswith(tuple("+-*/^×·"))):
+        return False
+    return bool(NAME.search(re.sub(r"(?<=[0-9.])[eE][-+]?[0-9]+", "", rest)))
+
+
+def _is_open(end: object, sign: str) -> bool:
+    infinite = math.inf if sign == "+" else -math.inf
+    spelt = (f"{sign}inf", f"{sign}.inf", *(("inf", ".inf") if sign == "+" else ()))
+    return end is None or end == infinite or str(end).lower() in spelt

@@ -1,0 +1,101 @@
+"""All that a study can set, sweep or vary: inputs, options, a tree's numbers and the life."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from typing import Any
+
+from pipeline.errors import InputError, unknown
+from pipeline.readers.units import is_unit, read_quantity
+from pipeline.structures.expression import NAME
+from pipeline.structures.interface import Input, Structure
+from pipeline.study.document.layers import is_option, section
+from pipeline.study.inputs.reader import InputReader
+
+_TAKEN = ("service_life", "inputs", "options", "pi")
+_WITH_FORMULAS = ("limit_states", "outputs", "objective", "tree")
+
+
+@dataclass(frozen=True)
+class Targets:
+    """`inputs` holds the structure's own, then the study's helpers."""
+
+    structure: Structure
+    inputs: Mapping[str, Input]
+    reader: InputReader
+    tree_numbers: Collection[str] = ()
+
+    def require(self, name: str, key: str) -> None:
+        options = [f"options.{option}" for option in self.structure.options]
+        if name.startswith("tree."):
+            if name not in self.tree_numbers:
+                raise unknown("number of the tree", name, self.tree_numbers, key)
+        elif name not in self.inputs and name != "service_life" and name not in options:
+            if name in self.structure.options:
+                raise InputError(f"{key}: '{name}' is an option; write options.{name}")
+            what = "option" if is_option(name) else "input"
+            raise unknown(what, name, [*self.inputs, "service_life", *options], key)
+
+    def read(self, name: str, value: object, key: str) -> Any:
+        """The value that the user gave this target, read and checked."""
+        self.require(name, key)
+        if is_option(name):
+            choices = self.structure.options[name.removeprefix("options.")]
+            if value not in choices:
+                raise unknown("choice", value, choices, key)
+            return value
+        if name != "service_life":
+            return self.reader.value(value, name, key)
+        years = read_quantity(value, "years", key)
+        if years < 1:
+            raise InputError(f"{key}: {years:g} years is too short; give 1 or more")
+        return years
+
+    def with_tree_numbers(self, units: Mapping[str, str | None]) -> "Targets":
+        declared = {key: unit for key, unit in units.items() if unit is not None}
+        reader = InputReader({**self.reader.units, **declared}, self.reader.notices)
+        return replace(self, reader=reader, tree_numbers=list(units))
+
+    def require_used(self, used: Collection[str]) -> None:
+        """Beside a structure's own inputs, a helper that nothing uses is a misspelling."""
+        declared = {spec.name for spec in (*self.structure.inputs, *self.structure.helpers)}
+        for name in self.inputs if declared else ():
+            if name not in used and name not in declared:
+                raise _unused(name, self.structure)
+
+
+def _unused(name: str, structure: Structure) -> InputError:
+    error = unknown("input", name, [spec.name for spec in structure.inputs], f"inputs.{name}")
+    return InputError(f"{error} (a helper input must be used by a formula or a curve)")
+
+
+def read_targets(structure: Structure, document: Mapping[str, Any]) -> Targets:
+    inputs = {spec.name: spec for spec in structure.inputs}
+    inputs |= {spec.name: spec for spec in structure.helpers if spec.name in document["inputs"]}
+    own = {name: spec.unit for name, spec in inputs.items()}
+    units = {name: str(unit) for name, unit in section(document.get("units"), "units").items()}
+    # Only what the study mentions can be a helper; anything else gets its message before the
+    # value under it is read.
+    texts = [*document["inputs"].values(), *document["variants"].values()]
+    mentioned = set(NAME.findall(repr([*texts, *map(document.get, _WITH_FORMULAS)])))
+    swept = [name for name in document["sweep"] if name in mentioned and name not in _TAKEN]
+    for name in dict.fromkeys([*document["inputs"], *swept, *inputs]):
+        if not NAME.fullmatch(name) or name in _TAKEN or name in structure.options:
+            raise InputError(
+                f"inputs.{name}: cannot be an input's name; use letters, digits and _, "
+                f"and none of {', '.join([*_TAKEN, *structure.options])}"
+            )
+        if name not in inputs:
+            if name not in mentioned and get_close_matches(
+                name, [s.name for s in structure.inputs]
+            ):
+                raise _unused(name, structure)
+            inputs[name] = Input(name, units.get(name, ""))
+    for name, unit in units.items():
+        if name in own and unit != own[name]:
+            raise InputError(f"units.{name}: is fixed as {own[name]}; put a unit after the value")
+        if name not in inputs:
+            raise unknown("input", name, inputs, "units")
+        if unit and not is_unit(unit):
+            raise InputError(f"units.{name}: '{unit}' is not a known unit")
+    return Targets(structure, inputs, InputReader(own | units))

@@ -1,0 +1,1 @@
+"""A study's axes, and the grid of designs that they span."""
