@@ -6,7 +6,7 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The user's input is wrong. The message names the key, the value and the mend."""
+    """The user's input is wrong. The message names the key, the value and how to fix it."""
 
 
 class RunError(RuntimeError):
@@ -27,9 +27,9 @@ def unknown(what: str, name: object, known: Iterable[str], key: str = "") -> Inp
     lowered = {choice.lower(): choice for choice in names}
     nearest = get_close_matches(str(name).lower(), lowered, n=1)
     if nearest:
-        mend = f"did you mean '{lowered[nearest[0]]}'?"
+        advice = f"did you mean '{lowered[nearest[0]]}'?"
     elif names:
-        mend = "choose from " + ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
+        advice = "choose from " + ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
     else:
-        mend = "there is none to choose from, so remove it"
-    return InputError(f"{key + ': ' if key else ''}unknown {what} '{name}'; {mend}")
+        advice = "there is none to choose from, so remove it"
+    return InputError(f"{key + ': ' if key else ''}unknown {what} '{name}'; {advice}")

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from traceback import FrameSummary
 from typing import Any
@@ -25,6 +25,10 @@ def amount(value: float, digits: int = 5) -> str:
 
 def where(coordinates: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={label(value)}" for name, value in coordinates.items())
+
+
+def abridged(items: Sequence[str], most: int, between: str = ", ") -> str:
+    return between.join([*items[:most], "..."] if len(items) > most else items)
 
 
 def counted(number: float, noun: str) -> str:
@@ -57,7 +61,7 @@ def estimate(value: float, high: float, digits: int = 3) -> str:
     """Zero is shown as a risk only where it is exact; otherwise its upper bound is."""
     if value > 0 or math.isnan(high):
         return risk(value or math.nan, digits)
-    return "<" * bool(high > 0) + risk(high, digits, 1)
+    return ("<" if high > 0 else "") + risk(high, digits, 1)
 
 
 def interval(low: float, high: float) -> str:

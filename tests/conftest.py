@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 import pipeline
 from pipeline.cli.main import main
+from pipeline.execution import tile
 
 settings.register_profile(
     "seeded",
@@ -65,3 +66,24 @@ def write(tmp_path):
         return path
 
     return write
+
+
+class Tasks(list):
+    """Every task's designs and shard. The run is interrupted before task number `stop_at`."""
+
+    stop_at = None
+
+
+@pytest.fixture
+def watched_tasks(monkeypatch):
+    seen, work = Tasks(), tile._work
+
+    def watched(estimator, system, seed, plan, shard):
+        if len(seen) == seen.stop_at:
+            seen.stop_at = None
+            raise KeyboardInterrupt
+        seen.append((system.size, shard))
+        return work(estimator, system, seed, plan, shard)
+
+    monkeypatch.setattr(tile, "_work", watched)
+    return seen

@@ -4,6 +4,7 @@ from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
+from problems import model_of
 
 from pipeline.study.load import load_study
 
@@ -11,7 +12,7 @@ from pipeline.study.load import load_study
 @cache
 def _central(structure):
     study = load_study({"structure": structure})
-    [(_, x)] = study.model(np.arange(1)).central_inputs()
+    [(_, x)] = model_of(study).central_inputs()
     return study.structure, x
 
 

@@ -5,9 +5,11 @@ The probabilities come from closed forms or quadrature, not from sampling.
 
 import math
 
+import numpy as np
 from scipy import integrate, stats
 
 from pipeline.execution.clusters import open_pool
+from pipeline.execution.computation import prepare
 from pipeline.execution.driver import drive
 from pipeline.execution.shards import Cutter
 from pipeline.execution.tile import Stage, Tile
@@ -16,14 +18,18 @@ from pipeline.study.document.clusters import Cluster
 
 def estimate(study, seed=0):
     """The estimate of a study as one tile, without a store."""
-    [designs] = study.tiles(study.grid.size)
-    stage = Stage(
-        study.estimator(study.method), study.work(designs), Cutter.for_study(study.seconds)
-    )
+    work, designs = prepare(study), np.arange(study.grid.size)
+    stage = Stage(work.estimator, work.systems.of(designs), Cutter.for_study(work.seconds))
     tile = Tile(None, designs, seed, (stage,))
     with open_pool(Cluster(name="inline"), None, 0) as pool:
         assert [event.error for event in drive([tile], pool) if event.error] == []
     return tile.estimate()
+
+
+def model_of(study, designs=1):
+    """The model of its first designs, with the kernel that a run would use."""
+    [group] = prepare(study).systems.of(np.arange(designs)).groups.values()
+    return group.model
 
 
 def _law(dist, mean, std):

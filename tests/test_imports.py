@@ -1,4 +1,5 @@
 import ast
+import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -8,22 +9,25 @@ import pipeline
 
 ROOT = Path(pipeline.__file__).parent
 SHARED = {"errors", "text", "version"}
+BELOW_EXECUTION = {
+    "probability",
+    "readers",
+    "structures",
+    "model",
+    "estimators",
+    "study",
+    "results",
+}
 MAY_IMPORT = {
     "probability": set(),
+    "readers": SHARED,
     "structures": {"probability", *SHARED},
-    "estimators": {"probability", "structures", *SHARED},
-    "study": {"probability", "structures", "estimators", *SHARED},
+    "model": {"probability", "structures", *SHARED},
+    "estimators": {"probability", "model", *SHARED},
+    "study": {"probability", "readers", "structures", "model", *SHARED},
     "results": {"probability", *SHARED},
-    "execution": {"probability", "structures", "estimators", "study", "results", *SHARED},
-    "analysis": {
-        "probability",
-        "structures",
-        "estimators",
-        "study",
-        "results",
-        "execution",
-        *SHARED,
-    },
+    "execution": {*BELOW_EXECUTION, *SHARED},
+    "analysis": {*BELOW_EXECUTION, "execution", *SHARED},
     "report": {"results", "analysis", *SHARED},
 }
 HOMES = {"hydra": "study", "zarr": "results", "dask": "execution", "distributed": "execution"}
@@ -48,10 +52,8 @@ def test_imports_point_one_way_and_each_big_library_has_one_home(folder):
     assert {HOMES[parts[0]] for parts in found if parts[0] in HOMES} <= {folder}
 
 
-def test_methods_know_only_the_interface_of_structures():
-    assert {parts[2] for parts in imports("estimators") if parts[1:2] == ["structures"]} == {
-        "interface"
-    }
+def test_the_model_knows_only_the_interface_of_structures():
+    assert {parts[2] for parts in imports("model") if parts[1:2] == ["structures"]} == {"interface"}
 
 
 def test_every_folder_has_its_rule_and_no_files_import_each_other():
@@ -66,3 +68,19 @@ def test_every_folder_has_its_rule_and_no_files_import_each_other():
         for name, path in modules.items()
     }
     assert len(list(TopologicalSorter(needs).static_order())) == len(modules)
+
+
+def nodes(kind):
+    for path in ROOT.rglob("*.py"):
+        yield from (n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, kind))
+
+
+def test_no_class_name_has_two_meanings():
+    names = [node.name for node in nodes(ast.ClassDef) if not node.name.startswith("_")]
+    assert [name for name in names if names.count(name) > 1] == []
+
+
+def test_no_text_or_list_is_multiplied_by_a_condition():
+    products = (ast.unparse(n) for n in nodes(ast.BinOp) if isinstance(n.op, ast.Mult))
+    pattern = r"""(f?['"].*['"]|\[.*\]) \* (bool\(.*|\(.* (in|==|!=|<|>) .*)"""
+    assert [text for text in products if re.fullmatch(pattern, text)] == []

@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.execution.computation import prepare
+from pipeline.execution.history import located
 from pipeline.execution.jobs import job_script
 from pipeline.execution.layout import require_free_names
+from pipeline.model.model import one_design
 from pipeline.probability.law import Array
-from pipeline.results.folder import Folder
 from pipeline.results.selection import positions
 from pipeline.structures.interface import Values
 from pipeline.study.document.clusters import BatchCluster
 from pipeline.study.document.compose import StudySource
 from pipeline.study.document.own_structure import users_code
 from pipeline.study.load import load_study
-from pipeline.study.review import central_inputs, one_design
 from pipeline.study.study import Study
-from pipeline.study.tree.system import TreeStudy
+from pipeline.study.system import Systems
 
 
 def check(
@@ -33,10 +34,11 @@ def check(
     """
     loaded = load_study(study, overrides)
     require_free_names(loaded)
-    grid = loaded.grid
+    work, (folder, notices) = prepare(loaded), located(loaded)
+    grid, space = loaded.grid, loaded.space
     with users_code(loaded.structure.name):
         design = _weakest(loaded, positions({a.name: a.values for a in grid.axes}, select or {}))
-    [(_, x)] = loaded.model(design).central_inputs()
+    [(_, x)] = work.systems.whole.of(design).central_inputs()
     central = one_design(x, 0)
     with np.errstate(all="ignore"):
         modes = dict(loaded.structure.evaluate(x).items())
@@ -50,23 +52,23 @@ def check(
         "consequence_class": loaded.consequence_class,
         "allowed_annual_risk": loaded.allowed_annual_risk,
         "method": loaded.method.model_dump(),
-        "out": Folder(loaded.store_path).name,
+        "out": folder.name,
         "designs": grid.size,
         "axes": {
             axis.name: {"values": list(axis.values), "unit": axis.unit, "summary": axis.summary()}
             for axis in grid.axes
         },
         "design": grid.coordinates(design.item()),
-        "service_life": loaded.years(design).item(),
-        "options": {name: loaded.entry(column, design) for name, column in loaded.options.items()},
+        "service_life": space.years(design).item(),
+        "options": {name: space.entry(column, design) for name, column in space.options.items()},
         "inputs": {
             name: {
                 "central": central[name],
-                "unit": loaded.specs[name].unit,
+                "unit": space.specs[name].unit,
                 "origin": loaded.origins[name],
-                "given": _given(loaded.entry(column, design)),
+                "given": _given(space.entry(column, design)),
             }
-            for name, column in loaded.inputs.items()
+            for name, column in space.inputs.items()
         },
         **{key: loaded.resolved.get(key, ()) for key in ("correlation", "same_probability")},
         "modes": {
@@ -76,9 +78,9 @@ def check(
                 "unit": unit,
             }
             for name, unit in loaded.structure.modes.items()
-            if name in loaded.modes
+            if name in loaded.problem.modes
         },
-        **(_tree(loaded, design) if isinstance(loaded, TreeStudy) else {}),
+        **_drawing(work.systems, design),
         "workings": {
             title: {
                 figure.name: {"value": _plain(figure.value), "unit": figure.unit}
@@ -97,16 +99,16 @@ def check(
             else {}
         ),
         "not_checked": list(loaded.structure.not_checked),
-        "warnings": list(loaded.warnings),
+        "warnings": [*work.warnings, *notices],
     }
 
 
-def _tree(study: TreeStudy, design: Array) -> dict[str, Any]:
+def _drawing(systems: Systems, design: Array) -> dict[str, Any]:
     """With the probability of each leaf that needs no sampling."""
-    events, diagnosis = study.tree.summary(), study.tree.diagnosis
-    for name, rows in study.work(design).exact.items():
-        events[name]["probability"] = float(rows.mean())
-    return {"tree": events, **({"diagnosis": diagnosis.document()} if diagnosis else {})}
+    drawing = systems.problem.drawing
+    for name, rows in systems.of(design).exact.items():
+        drawing["tree"][name]["probability"] = float(rows.mean())
+    return drawing
 
 
 def _plain(value: Any) -> Any:
@@ -119,11 +121,11 @@ def _given(entry: Any) -> Any:
 
 def _weakest(study: Study, fixed: Mapping[str, int]) -> Array:
     margins = np.empty(study.grid.size)
-    for designs, x in central_inputs(study):
+    for designs, x in Systems(study.problem).central_inputs():
         margins[designs] = _least_margin(study, x, len(designs))
     where = tuple(fixed.get(axis.name, slice(None)) for axis in study.grid.axes)
     candidates = np.arange(study.grid.size).reshape(study.grid.shape)[where].reshape(-1)
-    # A margin that is no number comes first.
+    # A margin that is not a number comes first.
     return candidates[[margins[candidates].argmin()]]
 
 

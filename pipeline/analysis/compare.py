@@ -155,7 +155,7 @@ def _ratios(
     )
     ratios[pairs[:, 0] == pairs[:, 1]] = 1
     owner = np.array([design["store"] for design in designs])
-    trials, status = (np.array([design[key] for design in designs]) for key in ("trials", "status"))
+    status = np.array([design["status"] for design in designs])
     sampled = is_resolved(numbers[:, 0], numbers[:, 2], status) & (numbers[:, 1] < numbers[:, 2])
     for store in stores:
         own = sampled & (owner == store.name)
@@ -173,7 +173,7 @@ def _ratios(
             continue
         index = np.zeros(len(designs), int)
         index[own] = [replay.study.grid.index(designs[at]["design"]) for at in np.flatnonzero(own)]
-        found = replay.ratios(index[pairs[rows]], trials[pairs[rows]])
+        found = replay.ratios(index[pairs[rows]])
         # A very long run is replayed only in part, and its own intervals may be far narrower.
         with np.errstate(all="ignore"):
             kept = found[:, 2] / found[:, 1] < (ratios[rows, 2] / ratios[rows, 1]) ** 1.5
@@ -213,7 +213,7 @@ def _differences(stores: list[_Store], designs: list[dict[str, Any]]) -> list[st
     if len({(design["material"], design["material_unit"]) for design in designs}) > 1:
         warnings.append("the materials or their units differ, so no design is marked as unbeaten")
     for store in stores:
-        prefix = f"{store.name}: " * (len(stores) > 1)
+        prefix = f"{store.name}: " if len(stores) > 1 else ""
         warnings += [prefix + text for text in json.loads(store.result.attrs["warnings"])]
         if not store.result.encoding.get("finished", True):
             warnings.append(f"{store.name}: its run has not finished")

@@ -16,7 +16,7 @@ from pipeline.probability.law import Array, LawError
 from pipeline.readers.columns import MARKS, quantities
 from pipeline.readers.tables import Table, read_table
 from pipeline.readers.units import convert
-from pipeline.text import counted, flow
+from pipeline.text import abridged, counted, flow
 
 RETURN_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 500, 1000, 10000)
 # The standard normal values at which a fitted law is given for drawing.
@@ -97,7 +97,7 @@ def _series(table: Table, column: int, decimal: str | None) -> tuple[Array, str]
             values.append(convert(*quantity, unit, place))
     heading = f"{table.path}, column '{table.headings[column].text}'"
     if lines := [str(row.line) for row, quantity in found if quantity is None]:
-        listed = ", ".join(lines[:8]) + (", ..." if len(lines) > 8 else "")
+        listed = abridged(lines, 8)
         table.notices.append(f"{heading}: no value in {counted(len(lines), 'row')} (line {listed})")
     if len(values) < _FEWEST or len(set(values)) < 3:
         raise InputError(

@@ -89,8 +89,10 @@ def size(args: Namespace) -> None:
     print(_json(found) if args.json else size_text(found))
     warn(found["warnings"])
     if found["verdict"] != "pass":
-        mend = "widen them, or vary more" + ", or allow more trials" * (found["verdict"] != "fail")
-        raise RunError(f"no design in these ranges was shown to pass; {mend}")
+        advice = "widen them, or vary more" + (
+            ", or allow more trials" if found["verdict"] != "fail" else ""
+        )
+        raise RunError(f"no design in these ranges was shown to pass; {advice}")
 
 
 def report(args: Namespace) -> None:

@@ -31,10 +31,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        mend = (
+        advice = (
             ": the work so far is saved; run the same command, less any overwrite=true, to resume"
         )
-        print("interrupted" + mend * (command == "run"), file=sys.stderr)
+        print("interrupted" + (advice if command == "run" else ""), file=sys.stderr)
         return 130
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Python's last flush must not complain.

@@ -46,15 +46,14 @@ class Adaptive:
     target_cov: float
     max_trials: int
     only: str | None = None
-    tile_size = 1024
 
-    def seconds(self, model: Model, designs: int) -> float:
+    def seconds(self, model: Model) -> float:
         if self.only == SUBSET:
             trials = min(1000 / self.target_cov**2, self.max_trials)
-            return search_seconds(model, designs) + trials * designs * 500e-9
+            return search_seconds(model) + trials * model.size * 500e-9
         trials = min(20 / self.target_cov**2, self.max_trials)
-        each = model.trial_seconds(designs) + weighing_seconds(designs)
-        return search_seconds(model, designs) + trials * each
+        each = model.trial_seconds(model.size) + weighing_seconds(model.size)
+        return search_seconds(model) + trials * each
 
     def plan(self, model: Model, seed: int) -> Plan:
         rng = generator(seed, "search")

@@ -22,14 +22,12 @@ _TOO_LOW, _TOO_HIGH = 3.0, 10.0
 class Approximation(ABC):
     """The whole work is the plan; there is nothing to sample afterwards. No seed changes it."""
 
-    tile_size = 1024
-
     @abstractmethod
     def approximate(self, model: Model, first: Pilot) -> Tally:
         """`method`, `risk` and `mode_risk` (NaN where it failed), `trials`, `invalid`, drivers."""
 
-    def seconds(self, model: Model, designs: int) -> float:
-        return search_seconds(model, designs) + designs * 1e-3
+    def seconds(self, model: Model) -> float:
+        return search_seconds(model) + model.size * 1e-3
 
     def plan(self, model: Model, seed: int) -> Estimate:
         first = pilot(model, generator(0, "pilot"))

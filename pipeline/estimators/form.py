@@ -32,11 +32,11 @@ class Form(Approximation):
         weight, lean, point = np.zeros((3, model.size, size))
         trials, invalid = np.zeros(model.size, np.int64), np.zeros(model.size, bool)
         if size:
-            starts, witnesses = self._starts(model, first)
+            starts, failing = self._starts(model, first)
             found = self._solve(model, starts)
             # How near the origin each design is known to fail in each mode, or to be invalid.
-            radii = np.linalg.norm(witnesses, axis=1)
-            bad = outcomes(model, np.ascontiguousarray(witnesses.T))
+            radii = np.linalg.norm(failing, axis=1)
+            bad = outcomes(model, np.ascontiguousarray(failing.T))
             known = np.where(bad, radii, np.inf).min(axis=2, initial=np.inf).T
             for design, rows in groups(starts.designs):
                 trials[design] = found.evaluations[rows].sum()
@@ -77,8 +77,8 @@ class Form(Approximation):
         targets = targets_of(np.arange(len(anchors)), modes + 1)
         each = max(4, _CHAINS // (len(anchors) * modes))
         chosen = exploration.wide_sample(few, rng).starts(targets, each, np.empty((0, size)), rng)
-        walkers = exploration.settle(few, chosen, rng)
-        failing = walkers[np.flatnonzero(walkers.modes < modes)]
+        reached = exploration.settle(few, chosen, rng)
+        failing = reached[np.flatnonzero(reached.modes < modes)]
         found = self._solve(few, failing)
 
         targets = targets_of(everyone, modes)
@@ -91,7 +91,7 @@ class Form(Approximation):
             designs = np.repeat(everyone[nearest == label // modes], len(points))
             u = np.resize(points, (len(designs), size))
             starts += FailurePoints(designs, np.full(len(designs), label % modes), u)
-        return starts, np.vstack([walkers.u, 1.01 * found.u])
+        return starts, np.vstack([reached.u, 1.01 * found.u])
 
 
 def _sound_points(
@@ -114,7 +114,7 @@ def _sound_points(
             mode_risk[mode] = min(contributions(found.index[good], found.normal[good]).sum(), 1.0)
             kept += good.tolist()
         else:
-            # How near it may be: a failing point, less its scatter in the inputs that do not
+            # How near it may be: a failing point, less its distance in the inputs that do not
             # matter, or the tangent plane where the search stopped.
             seen = np.sqrt(max(known[mode] ** 2 - found.u.shape[1], 0))
             stopped = np.nan_to_num(found.index[own], nan=np.inf, posinf=np.inf).min()

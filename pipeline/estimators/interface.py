@@ -2,55 +2,52 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
+from pipeline.model.model import Model
 from pipeline.probability.estimate import Estimate
 from pipeline.probability.law import Array
 
 # Named sums, each with a row for every design of the tile. Empty before the first shard.
 Tally: TypeAlias = dict[str, Array]
 PLAIN, IMPORTANCE, SUBSET = "monte_carlo", "importance", "subset"
+P = TypeVar("P")
 
 
 @dataclass(frozen=True)
 class Shard:
-    """Some designs of a tile, times a run of trials. In a fault tree, rows of the leaf `part`."""
+    """Some rows of a group's model, times a run of trials."""
 
     designs: Array
     trials: range
     sampler: str = ""
-    part: str = ""
+    group: str = ""
 
 
-class Estimator(Protocol):
-    """A method, which works on one tile of designs at a time.
+class GroupMethod(Protocol[P]):
+    """A method, which works on the model of one group for one tile of designs at a time.
 
     Nothing that it decides may depend on the cluster: only on the study and on merged tallies.
-    Its `model` is a Model or, for a fault tree, a TreeModel.
     """
 
-    @property
-    def tile_size(self) -> int:
-        """How many designs share a plan and each draw."""
+    def seconds(self, model: Model) -> float:
+        """Roughly what the model takes on one core."""
 
-    def seconds(self, model: Any, designs: int) -> float:
-        """Roughly what a tile of so many designs like the model's takes on one core."""
-
-    def plan(self, model: Any, seed: int) -> Any:
+    def plan(self, model: Model, seed: int) -> P:
         """What the shards of this tile need to know. Runs on a worker."""
 
-    def next_round(self, model: Any, plan: Any, tally: Tally) -> Iterator[Shard]:
+    def next_round(self, model: Model, plan: P, tally: Tally) -> Iterator[Shard]:
         """What the tile is to run now, before it is cut up; nothing once done."""
 
-    def run(self, model: Any, plan: Any, shard: Shard, seed: int) -> Tally:
+    def run(self, model: Model, plan: P, shard: Shard, seed: int) -> Tally:
         """The tally of one shard, with a row for each of its designs. Runs on a worker."""
 
-    def progress(self, plan: Any, tally: Tally) -> float:
+    def progress(self, plan: P, tally: Tally) -> float:
         """The share of this tile's work that the tally holds, for the progress bar."""
 
-    def finish(self, model: Any, plan: Any, tally: Tally) -> Estimate: ...
+    def finish(self, model: Model, plan: P, tally: Tally) -> Estimate: ...
 
 
 def merged(tally: Tally, part: Tally, designs: Array, size: int) -> Tally:

@@ -21,10 +21,9 @@ _GRID = 256
 @dataclass(frozen=True)
 class MonteCarlo:
     trials: int
-    tile_size = 1024
 
-    def seconds(self, model: Model, designs: int) -> float:
-        return self.trials * model.trial_seconds(designs)
+    def seconds(self, model: Model) -> float:
+        return self.trials * model.trial_seconds(model.size)
 
     def plan(self, model: Model, seed: int) -> None:
         return None

@@ -1,4 +1,4 @@
-"""From the estimates of a tree's sampled leaves to those of its events.
+"""From the estimates of a System's groups to those of its events.
 
 The leaves' errors are added up, not their squares: leaves share trials, so the errors may well go
 one way. The interval therefore errs on the wide side.
@@ -11,17 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.model.system import TreeModel
+from pipeline.model.system import System
 from pipeline.probability import gates
 from pipeline.probability.estimate import (
     ROUGH_COV,
     Estimate,
-    TreeEstimate,
+    SystemEstimate,
     gravest,
     with_status,
 )
 from pipeline.probability.intervals import NORMAL_REACH
 from pipeline.probability.law import Array
+from pipeline.probability.lifetime import annual_risk
 from pipeline.probability.tree import below, prior_of
 
 # A leaf's trouble shows in an event once it may move that event's risk by more than this share.
@@ -31,15 +32,15 @@ Effects = dict[str, dict[str, Array]]
 
 
 @dataclass(frozen=True)
-class Carried:
-    """`leaves` are the parts' estimates, a row for each row of their models."""
+class Propagation:
+    """`leaves` are the groups' estimates, a row for each row of their models."""
 
-    model: TreeModel
+    system: System
     leaves: Mapping[str, Estimate]
 
     def _field(self, name: str) -> dict[str, Array]:
-        parts = self.model.parts
-        return {leaf: vars(found)[name][parts[leaf].rows] for leaf, found in self.leaves.items()}
+        groups = self.system.groups
+        return {leaf: vars(found)[name][groups[leaf].rows] for leaf, found in self.leaves.items()}
 
     @cached_property
     def _risk(self) -> dict[str, Array]:
@@ -63,11 +64,11 @@ class Carried:
 
     @cached_property
     def _solved(self) -> dict[str, Array]:
-        return self.model.solve(self._risk)
+        return self.system.solve(self._risk)
 
     @cached_property
     def annual(self) -> dict[str, Array]:
-        return {name: self.model.annual(value) for name, value in self._solved.items()}
+        return {name: self.system.annual(value) for name, value in self._solved.items()}
 
     @cached_property
     def errors(self) -> Effects:
@@ -75,13 +76,13 @@ class Carried:
         low, high, risk = self._end("low"), self._end("high"), self._risk
         reach = {leaf: np.maximum(high[leaf] - risk[leaf], risk[leaf] - low[leaf]) for leaf in risk}
         moved = {leaf: np.maximum(high[leaf] - reach[leaf], 0) for leaf in risk}
-        return _sizes(self.model.effects(high, moved), 1 / NORMAL_REACH)
+        return _sizes(self.system.effects(high, moved), 1 / NORMAL_REACH)
 
     @cached_property
     def shares(self) -> Effects:
         """The part of each event's annual risk that would go if the leaf did."""
         never = {leaf: np.zeros_like(rows) for leaf, rows in self._risk.items()}
-        return _sizes(self.model.effects(self._risk, never), 1.0)
+        return _sizes(self.system.effects(self._risk, never), 1.0)
 
     def summed(self, effects: Effects, event: str, status: str = "") -> Array:
         """Over all leaves and classes, or those with this status."""
@@ -89,13 +90,13 @@ class Carried:
             of_leaf[event] * (status == self._status[leaf].T if status else 1)
             for leaf, of_leaf in effects.items()
         )
-        return sum((row.sum(axis=0) for row in rows), np.zeros(self.model.size))
+        return sum((row.sum(axis=0) for row in rows), np.zeros(self.system.size))
 
-    def estimate(self, *, approximate: bool, target_cov: float) -> TreeEstimate:
-        model, top, annual = self.model, self.model.tree.top, self.annual
-        events = list(model.tree.events)
+    def estimate(self, *, approximate: bool, target_cov: float) -> SystemEstimate:
+        system, top, annual = self.system, self.system.tree.top, self.annual
+        events = list(system.tree.events)
         low, high = self._end("low"), self._end("high")
-        ends = model.solve({leaf: np.array([low[leaf], high[leaf]]) for leaf in low}, bounds=True)
+        ends = system.solve({leaf: np.array([low[leaf], high[leaf]]) for leaf in low}, bounds=True)
         diagnosis = self._diagnosis(ends)
         statuses = {name: self._statuses(name, ends[name][1], approximate) for name in events}
         for name in events:
@@ -106,14 +107,14 @@ class Carried:
             leaf: np.minimum(risk * (1 + np.nan_to_num(covs[leaf])), 1)
             for leaf, risk in self._risk.items()
         }
-        deviation = self.summed(_sizes(model.effects(self._risk, raised), 1.0), top)
+        deviation = self.summed(_sizes(system.effects(self._risk, raised), 1.0), top)
         with np.errstate(invalid="ignore", divide="ignore"):
             cov = np.where(np.isnan(ends[top][1]), np.nan, deviation / annual[top])
-            without = (model.annual(model.solve(self._risk, never=name)[top]) for name in events)
+            without = (system.annual(system.solve(self._risk, never=name)[top]) for name in events)
             contribution = _columns(1 - rest / annual[top] for rest in without)
         imprecise = self.summed(self.errors, top) > target_cov * np.maximum(annual[top], 1e-300)
-        found = TreeEstimate(
-            method=np.full(model.size, "fault_tree" if model.parts else "exact"),
+        found = SystemEstimate(
+            method=np.full(system.size, "fault_tree" if system.groups else "exact"),
             risk=gates.probability(self._solved[top]),
             low=gates.probability(ends[top][0]),
             high=gates.probability(ends[top][1]),
@@ -126,15 +127,15 @@ class Carried:
             mode_status=_columns(gravest(**statuses[name]) for name in events),
             **self._drivers(dict(zip(events, contribution.T, strict=True))),
             annual=annual[top],
-            annual_low=model.annual(ends[top][0]),
-            annual_high=model.annual(ends[top][1]),
+            annual_low=system.annual(ends[top][0]),
+            annual_high=system.annual(ends[top][1]),
             mode_annual=_columns(annual[name] for name in events),
             mode_contribution=contribution,
             mode_trials=_columns(self._count("trials", name) for name in events),
             readiness=np.exp(self._solved[top]),
             **diagnosis,
         )
-        # A rough risk served to judge whether a leaf matters, and is no number to show.
+        # A rough risk served to judge whether a leaf matters, and is not a number to show.
         lost = found.mode_status == "not_converged"
         rough = ("mode_risk", "mode_annual", "mode_contribution")
         hidden: dict[str, Any] = {name: np.where(lost, np.nan, vars(found)[name]) for name in rough}
@@ -142,7 +143,7 @@ class Carried:
 
     def _statuses(self, event: str, high: Array, approximate: bool) -> dict[str, Array]:
         risk = self.annual[event]
-        sampled = any(name in self.leaves for name in below(self.model.tree.events, event))
+        sampled = any(name in self.leaves for name in below(self.system.tree.events, event))
         found = {
             status: self.summed(self.errors if status in IN_DOUBT else self.shares, event, status)
             > share * risk
@@ -155,20 +156,20 @@ class Carried:
         }
 
     def _count(self, field: str, event: str) -> Array:
-        counts, names = self._field(field), below(self.model.tree.events, event)
+        counts, names = self._field(field), below(self.system.tree.events, event)
         rows = (counts[name].sum(axis=1) for name in names if name in counts)
-        return sum(rows, np.zeros(self.model.size, np.int64))
+        return sum(rows, np.zeros(self.system.size, np.int64))
 
     def _drivers(self, contribution: Mapping[str, Array]) -> dict[str, Array]:
         """Each leaf's drivers, weighted by its contribution. A stated probability has none."""
-        model, top = self.model, self.model.tree.top
-        weight, lean, most = np.zeros((3, model.size, len(model.random)))
-        point, whole = np.full(weight.shape, np.nan), np.zeros((model.size, 1))
+        system, top = self.system, self.system.tree.top
+        weight, lean, most = np.zeros((3, system.size, len(system.random)))
+        point, whole = np.full(weight.shape, np.nan), np.zeros((system.size, 1))
 
         def add(share: Array, names: Iterable[str], parts: Array, side: Array, at: Array) -> None:
             share = np.maximum(np.nan_to_num(share), 0)[:, None]
             columns, own = (
-                [model.random.index(name) for name in names],
+                [system.random.index(name) for name in names],
                 share * np.nan_to_num(parts),
             )
             whole[:] += share
@@ -177,24 +178,24 @@ class Carried:
             point[:, columns] = np.where(own > most[:, columns], at, point[:, columns])
             most[:, columns] = np.maximum(most[:, columns], own)
 
-        for leaf in model.exact:
-            load = [model.loads[leaf]] if leaf in model.loads else []
+        for leaf in system.exact:
+            load = [system.loads[leaf]] if leaf in system.loads else []
             sides = np.array([side for _, side in load], float)
             add(
                 contribution[leaf], (name for name, _ in load), np.abs(sides), sides, sides * np.nan
             )
         with np.errstate(invalid="ignore", divide="ignore"):
             for leaf, found in self.leaves.items():
-                part = model.parts[leaf]
-                for rows, share in zip(part.rows.T, self.shares[leaf][top], strict=True):
+                group = system.groups[leaf]
+                for rows, share in zip(group.rows.T, self.shares[leaf][top], strict=True):
                     own = (found.input_share, found.input_direction, found.input_at_failure)
-                    add(share / self.annual[top], part.model.random, *(a[rows] for a in own))
+                    add(share / self.annual[top], group.model.random, *(a[rows] for a in own))
             share = weight / whole
         return {"input_share": share, "input_direction": np.sign(lean), "input_at_failure": point}
 
     def _diagnosis(self, ends: Mapping[str, Array]) -> dict[str, Array]:
         """No state is the likelier one while the posterior's interval holds a half."""
-        tree, none = self.model.tree, np.full(self.model.size, np.nan)
+        tree, none = self.system.tree, np.full(self.system.size, np.nan)
         for name in tree.evidence:
             prior, posterior, low, high = (
                 np.where(tree.lacks(name)[:, 0], np.nan, gates.probability(value))
@@ -203,7 +204,25 @@ class Carried:
             states = {"failed": low >= 0.5, "sound": high < 0.5, "undecided": posterior >= 0}
             state = np.select(list(states.values()), list(states), "")
             return {"prior": prior, "posterior": posterior, "state": state}
-        return {"prior": none, "posterior": none, "state": np.full(self.model.size, "")}
+        return {"prior": none, "posterior": none, "state": np.full(self.system.size, "")}
+
+
+def of_series(system: System, found: Estimate) -> SystemEstimate:
+    """One group is the whole System, and its own estimate is the top's."""
+    years, none = system.tree.years, np.full(system.size, np.nan)
+    return SystemEstimate(
+        **vars(found),
+        annual=annual_risk(found.risk, years[:, 0]),
+        annual_low=annual_risk(found.low, years[:, 0]),
+        annual_high=annual_risk(found.high, years[:, 0]),
+        mode_annual=annual_risk(found.mode_risk, years),
+        mode_contribution=np.full(found.mode_risk.shape, np.nan),
+        mode_trials=np.zeros(found.mode_risk.shape, np.int64),
+        readiness=none,
+        prior=none,
+        posterior=none,
+        state=np.full(system.size, ""),
+    )
 
 
 def _sizes(effects: Effects, factor: float) -> Effects:

@@ -2,7 +2,7 @@
 
 The usual form picks its levels as it goes, which biases it, and guesses its error from correlated
 chains. Here a pilot run fixes the levels and the step sizes. Each later run is then unbiased and
-independent of the others, and the interval comes from the scatter between runs.
+independent of the others, and the interval comes from the variance between runs.
 """
 
 from dataclasses import dataclass

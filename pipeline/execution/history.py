@@ -6,65 +6,111 @@ tile that is computed again, after a kill or a lost file, goes the very same way
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.execution.computation import Computation
+from pipeline.execution.differences import axes_of, differences, is_same
 from pipeline.probability.law import Array
 from pipeline.results.folder import OWN, Folder
 from pipeline.results.store import require_readable, stored_attrs
-from pipeline.study.study import Study, runs
-from pipeline.study.sweep.axes import VARIANT
+from pipeline.study import identity
+from pipeline.study.study import Study
+from pipeline.study.sweep.grid import runs
+from pipeline.study.system import Systems
+from pipeline.text import abridged, file_stem
 from pipeline.version import __version__
 
 _STEPS = f"{OWN}/steps.json"
 TILES = f"{OWN}/tiles/"
-# Settings that a later step may change, and the way in which they ask for more.
-_TIGHTER = {"trials": 1, "max_trials": 1, "target_cov": -1}
+_EARLIER = (
+    "came from earlier equations: the structure's code, what that reads, or a law has changed since"
+)
 
 
 @dataclass(frozen=True)
 class Step:
-    """`compiled` and `seconds` decide rounding, so they stay as they were when it was first run."""
+    """The fields' names are those of the file. `random` is the outline of the study's Systems.
+
+    `compiled` and `seconds` decide rounding, so they stay as they were when it was first run.
+    Release 0.1.0 kept no `margins`. It alone kept `behaviour`, of a user's structure.
+    """
 
     fingerprint: str
     study: dict[str, Any]
     code: str
-    behaviour: str
     version: str
     random: list[list[str]]
     compiled: bool
     seconds: float
+    margins: str = ""
+    behaviour: str = ""
 
     @classmethod
-    def of(cls, study: Study) -> "Step":
-        resolved, random = json.loads(json.dumps([study.resolved, study.outline]))
+    def of(cls, work: Computation) -> "Step":
+        study, outline = work.study, json.loads(json.dumps(work.systems.outline))
         return cls(
             study.fingerprint,
-            resolved,
+            _document(study),
             study.code,
-            study.behaviour,
             __version__,
-            random,
-            study.compiled,
-            study.seconds,
+            outline,
+            work.compiled,
+            work.seconds,
+            study.margins,
         )
-
-    @property
-    def axes(self) -> dict[str, list[Any]]:
-        variants = self.study.get("variants")
-        return {**self.study.get("sweep", {}), **({VARIANT: list(variants)} if variants else {})}
 
     def designs_in(self, study: Study) -> Array:
         """Where its designs, in its own order, stand in a later study's grid."""
         index = np.zeros((), int)
-        for axis, values in zip(study.grid.axes, self.axes.values(), strict=True):
+        for axis, values in zip(study.grid.axes, axes_of(self.study).values(), strict=True):
             places = {value: at for at, value in enumerate(axis.values)}
             index = index[..., None] * len(places) + np.array([places[value] for value in values])
         return index.reshape(-1)
+
+    def has_equations_of(self, study: Study) -> bool:
+        """The study must hold all of its designs."""
+        systems, designs = Systems(study.problem), self.designs_in(study)
+        if self.behaviour:
+            return self.behaviour == identity.released_margins_of(systems, designs[:1])
+        if self.code != study.code or not self.margins:
+            return self.code == study.code
+        same_grid = np.array_equal(designs, np.arange(study.grid.size))
+        margins = study.margins if same_grid else identity.margins_of(systems, designs)
+        return self.margins == margins
+
+
+def _document(study: Study) -> dict[str, Any]:
+    return dict(json.loads(json.dumps(study.resolved)))
+
+
+def _saved(folder: Folder) -> list[Step]:
+    try:
+        return [Step(**saved) for saved in json.loads(folder.get(_STEPS) or b"")]
+    except (ValueError, TypeError):
+        return []
+
+
+def located(study: Study) -> tuple[Folder, list[str]]:
+    """The study's store, and notices. Without `out`, it may lie under an earlier fingerprint."""
+    if study.out is not None:
+        return Folder(study.out), []
+    stem, notices = file_stem(study.name), []
+    default = Path("outputs", f"{stem}-{study.fingerprint}.zarr")
+    with suppress(OSError):
+        others = [] if default.exists() else default.parent.glob(f"{stem}-{'[0-9a-f]' * 12}.zarr")
+        for folder in map(Folder, sorted(others)):
+            if (steps := _saved(folder)) and is_same(steps[-1].study, _document(study)):
+                if steps[-1].has_equations_of(study):
+                    return folder, []
+                notices.append(f"{folder} {_EARLIER}. It is kept, and this run has a new store")
+    return Folder(default), notices
 
 
 def require_ours(folder: Folder) -> None:
@@ -75,28 +121,27 @@ def require_ours(folder: Folder) -> None:
         )
 
 
-def continued(folder: Folder, study: Study) -> list[Step]:
+def continued(folder: Folder, work: Computation) -> list[Step]:
     """The store's steps, with this study as the last. Raises if it is another study."""
-    step, attrs = Step.of(study), stored_attrs(folder)
+    step, attrs, steps = Step.of(work), stored_attrs(folder), _saved(folder)
     if attrs is not None:
         require_readable(folder, attrs)
-    try:
-        steps = [Step(**saved) for saved in json.loads(folder.get(_STEPS) or b"")]
-    except (ValueError, TypeError):
+    if not steps:
         if attrs is None or attrs.get("fingerprint") == step.fingerprint:
             return [step]
-        steps, difference = (
-            [],
-            "the record of how it was computed is lost, so it cannot be added to",
-        )
-    if steps:
-        if steps[-1].fingerprint == step.fingerprint:
-            return steps
-        if not (difference := _difference(steps[-1], step, study)):
-            return [*steps, step]
+        problem = "holds another study, and has lost the record of how that was computed"
+    elif changed := differences(steps[-1].study, step.study):
+        problem = f"holds another study (it differs in {abridged(changed, 5, '; ')})"
+    elif not steps[-1].has_equations_of(work.study):
+        problem = f"{_EARLIER}. It still opens, but cannot be added to"
+    elif steps[-1].random != step.random:
+        problem = "holds another study (other inputs are random, or its tree has other events)"
+    else:
+        texts = [json.dumps(s.study | {"name": ""}, sort_keys=True) for s in (steps[-1], step)]
+        repeated = texts[0] == texts[1] and is_same(steps[-1].study, step.study)
+        return steps if repeated else [*steps, step]
     raise InputError(
-        f"out: {folder} holds another study ({difference}); "
-        "give another out=, or replace it with overwrite=true"
+        f"out: {folder} {problem}; give another out=, or replace it with overwrite=true"
     )
 
 
@@ -104,77 +149,13 @@ def save(folder: Folder, steps: list[Step]) -> None:
     folder.put({_STEPS: json.dumps([asdict(step) for step in steps]).encode()})
 
 
-def tiles(steps: list[Step], study: Study, size: int) -> Iterator[tuple[str, Array, int]]:
+def tiles(steps: list[Step], work: Computation) -> Iterator[tuple[str, Array, int]]:
     """Each tile's file, its designs, and the step at which it came."""
-    known, chain = np.zeros(study.grid.size, bool), hashlib.sha256()
+    known, chain = np.zeros(work.study.grid.size, bool), hashlib.sha256()
     for number, step in enumerate(steps):
         chain.update(step.fingerprint.encode())
-        designs = step.designs_in(study)
+        designs = step.designs_in(work.study)
         new = designs[~known[designs]]
         known[new] = True
-        for at, rows in enumerate(runs(len(new), size)):
+        for at, rows in enumerate(runs(len(new), work.tile_size)):
             yield f"{TILES}{chain.hexdigest()[:12]}-{at}", new[rows], number
-
-
-def _difference(old: Step, new: Step, study: Study) -> str:
-    """What keeps the new step from being a top-up of the old one; empty if nothing does."""
-    before, after = _comparable(old), _comparable(new)
-    changed = [
-        f"{key}: {was} then, {now} now" if _is_short(was) and _is_short(now) else key
-        for key, was, now in _changes(before, after)
-        if not (
-            key.startswith("variants.")
-            and key.removeprefix("variants.")
-            in set(new.axes.get(VARIANT, ())) - set(old.axes.get(VARIANT, ()))
-        )
-        and not _is_tighter(key, was, now)
-    ]
-    if list(old.axes) != list(new.axes):
-        changed.append(
-            f"its axes: {', '.join(old.axes) or 'none'} then, {', '.join(new.axes) or 'none'} now"
-        )
-    else:
-        changed += [
-            f"sweep.{name}, which has lost values"
-            for name in old.axes
-            if set(old.axes[name]) - set(new.axes[name])
-        ]
-    if old.version != new.version:
-        changed.append(f"hydrorisk's version: {old.version} then, {new.version} now")
-    if not changed and old.random != new.random:
-        changed.append("which inputs are random, or which events its tree has")
-    if old.code != new.code or (
-        not changed and old.behaviour != study.behaviour_at(old.designs_in(study)[0])
-    ):
-        changed.append("the structure's code, or what that reads")
-    return (
-        f"it differs in {'; '.join(changed[:5])}{'; ...' * (len(changed) > 5)}" if changed else ""
-    )
-
-
-def _comparable(step: Step) -> dict[str, Any]:
-    """Less what does not decide an old design's result: names, outputs, the values swept over."""
-    inputs = {
-        name: value for name, value in step.study.get("inputs", {}).items() if name not in step.axes
-    }
-    return {**step.study, "name": "", "sweep": "", "assumed": "", "outputs": "", "inputs": inputs}
-
-
-def _changes(
-    old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = ""
-) -> Iterator[tuple[str, Any, Any]]:
-    for key in {**old, **new}:
-        was, now = old.get(key), new.get(key)
-        if isinstance(was, dict) and isinstance(now, dict):
-            yield from _changes(was, now, f"{prefix}{key}.")
-        elif was != now:
-            yield prefix + key, was, now
-
-
-def _is_tighter(key: str, was: Any, now: Any) -> bool:
-    way = _TIGHTER.get(key.removeprefix("method.")) if key.startswith("method.") else None
-    return bool(way and None not in (was, now) and way * (now - was) > 0)
-
-
-def _is_short(value: Any) -> bool:
-    return isinstance(value, int | float | str) and len(str(value)) < 30

@@ -35,7 +35,7 @@ _SYSTEMS = {
 }
 # A job with no worker is asked after this often; one with no work is ended after the second.
 _ASK_SECONDS, _IDLE_SECONDS = 5.0, 30.0
-_MOST_STILLBORN = 3
+_MOST_FAILED_STARTS = 3
 
 
 def _job(cluster: BatchCluster, scheduler: str, name: str, security: Any = None) -> Any:
@@ -92,7 +92,7 @@ class Jobs:
     def __init__(self, cluster: BatchCluster, client: "Client") -> None:
         self._cluster, self._client = cluster, client
         self._jobs: dict[str, _Submitted] = {}
-        self._count = self._stillborn = 0
+        self._count = self._failed_starts = 0
 
     @property
     def most_threads(self) -> int:
@@ -108,20 +108,20 @@ class Jobs:
         for name, held in list(self._jobs.items()):
             own = [busy for worker, busy in workers.items() if worker.split("-")[0] == name]
             if own:
-                held.seen, held.came, self._stillborn = now, True, 0
+                held.seen, held.came, self._failed_starts = now, True, 0
             if any(own):
                 held.worked = now
             if now - held.seen > _ASK_SECONDS:
                 held.seen = now
                 if not self._exists(held.job):
-                    self._stillborn += not held.came
+                    self._failed_starts += not held.came
                     self._end(name)
                     continue
             if len(self._jobs) > wanted and now - held.worked > _IDLE_SECONDS:
                 self._end(name)
-        if self._stillborn >= _MOST_STILLBORN * cluster.jobs:
+        if self._failed_starts >= _MOST_FAILED_STARTS * cluster.jobs:
             raise RunError(
-                f"{self._stillborn} jobs ended before a worker started; their output says why. "
+                f"{self._failed_starts} jobs ended before a worker started; their output says why. "
                 "The nodes must be able to run cluster.python and to reach cluster.host"
             )
         while len(self._jobs) < wanted:

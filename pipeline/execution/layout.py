@@ -3,15 +3,14 @@
 import json
 import platform
 from importlib.metadata import version
-from typing import Any
 
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.execution.computation import Computation
 from pipeline.results.schema import FORMAT_VERSION, TAKEN_NAMES, Coordinate, Layout
 from pipeline.study.review import output_values
 from pipeline.study.study import Study
-from pipeline.study.tree.system import TreeStudy
 from pipeline.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed", "hydra-core")
@@ -30,9 +29,9 @@ def require_free_names(study: Study) -> None:
         taken.add(name.casefold())
 
 
-def layout_of(study: Study) -> Layout:
-    require_free_names(study)
-    grid = study.grid
+def layout_of(work: Computation, fingerprint: str) -> Layout:
+    """`fingerprint` is the one under which the store knows this study."""
+    study, space, grid = work.study, work.study.space, work.study.grid
     versions = {"hydrorisk": __version__, "python": platform.python_version()}
     return Layout(
         axes={
@@ -40,10 +39,10 @@ def layout_of(study: Study) -> Layout:
             for axis in grid.axes
         },
         inner={
-            "mode": Coordinate(np.array(study.modes), "", "failure mode"),
-            "input": Coordinate(np.array(study.random, str), "", "random input"),
+            "mode": Coordinate(np.array(study.problem.modes), "", "failure mode"),
+            "input": Coordinate(np.array(space.random, str), "", "random input"),
         },
-        service_life=study.years(np.arange(grid.size)).reshape(grid.shape),
+        service_life=space.years(np.arange(grid.size)).reshape(grid.shape),
         outputs={
             name: Coordinate(values.reshape(grid.shape), *study.outputs[name][1:])
             for name, values in output_values(study).items()
@@ -58,12 +57,12 @@ def layout_of(study: Study) -> Layout:
             "method": study.method.name,
             "consequence_class": study.consequence_class,
             "allowed_annual_risk": study.allowed_annual_risk,
-            "kernel": "compiled" if study.compiled else "numpy",
+            "kernel": "compiled" if work.compiled else "numpy",
             "seed": study.seed,
-            "fingerprint": study.fingerprint,
+            "fingerprint": fingerprint,
             "structure_code": study.code,
             "study": json.dumps(study.resolved, ensure_ascii=False),
-            "input_units": json.dumps({name: study.specs[name].unit for name in study.random}),
+            "input_units": json.dumps({name: space.specs[name].unit for name in space.random}),
             "inputs": json.dumps(
                 {
                     name: {
@@ -71,20 +70,13 @@ def layout_of(study: Study) -> Layout:
                         "unit": spec.unit,
                         "origin": study.origins[name],
                     }
-                    for name, spec in study.specs.items()
+                    for name, spec in space.specs.items()
                 },
                 ensure_ascii=False,
             ),
-            **(_tree_attrs(study) if isinstance(study, TreeStudy) else {}),
+            **{k: json.dumps(v, ensure_ascii=False) for k, v in study.problem.drawing.items()},
             "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
-            "warnings": json.dumps(study.warnings, ensure_ascii=False),
+            "warnings": json.dumps(work.warnings, ensure_ascii=False),
             "not_checked": json.dumps(study.structure.not_checked, ensure_ascii=False),
         },
     )
-
-
-def _tree_attrs(study: TreeStudy) -> dict[str, str]:
-    attrs: dict[str, Any] = {"tree": study.tree.summary()}
-    if diagnosis := study.tree.diagnosis:
-        attrs["diagnosis"] = diagnosis.document()
-    return {key: json.dumps(value, ensure_ascii=False) for key, value in attrs.items()}

@@ -5,7 +5,7 @@ import time
 import traceback
 import uuid
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -16,8 +16,8 @@ import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from pipeline.errors import RunError
-from pipeline.text import counted, place
-from pipeline.version import __version__
+from pipeline.text import abridged, counted, place
+from pipeline.version import CHECKSUM, SOURCES, __version__
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -88,23 +88,42 @@ class Supplier(Protocol):
         """`workers` says of each one's name whether it is busy; `tasks` are under way."""
 
 
-def _task() -> Callable[[str, bytes, bytes], bytes | str]:
+def _task() -> Callable[[int, bytes, bytes], Any]:
     """A local function travels with its code, and its arguments are bytes. So a scheduler needs no
-    hydrorisk, and a worker that lacks it can say so.
+    hydrorisk, and a worker that lacks it, or has another, can say so before it computes.
     """
 
-    def hydrorisk(version: str, call: bytes, last: bytes) -> bytes | str:
+    def hydrorisk(checksum: int, call: bytes, last: bytes) -> Any:
         try:
-            from pipeline.version import __version__ as found
+            from pipeline import version
+
+            found = vars(version)
         except ImportError:
-            return "no hydrorisk"
-        if found != version:
-            return f"hydrorisk {found}"
+            found = {}
+        if found.get("CHECKSUM") != checksum:
+            from distributed import get_worker
+
+            name = f"{get_worker().name} ({get_worker().address})"
+            return name, found.get("__version__"), found.get("SOURCES", {})
         from pipeline.execution.pools import on_worker
 
         return on_worker(call, last)
 
     return hydrorisk
+
+
+def _refusal(worker: str, version: str | None, sources: Mapping[str, int]) -> RunError:
+    files = sorted({file for file, _ in sources.items() ^ SOURCES.items()})
+    if version is None:
+        problem = "has no hydrorisk"
+    elif version != __version__:
+        problem = f"has hydrorisk {version}, and this is {__version__}"
+    else:
+        where = f"in {abridged(files, 3)}" if sources else "in its source files"
+        problem = f"has a hydrorisk that differs from this one {where}"
+    return RunError(
+        f"worker {worker} {problem}; install the same hydrorisk everywhere, and restart the workers"
+    )
 
 
 @cache
@@ -142,7 +161,7 @@ class DaskPool:
         # A key of its own: Dask would answer a key that it has seen with the old result.
         key, arguments = (
             f"hydrorisk-{uuid.uuid4().hex}",
-            (__version__, call.packed, cloudpickle.dumps(last)),
+            (CHECKSUM, call.packed, cloudpickle.dumps(last)),
         )
         try:
             future = self._client.submit(self._function, *arguments, key=key)
@@ -173,11 +192,8 @@ class DaskPool:
             raise _lost(error) from error
         del self._running[future]
         future.release()
-        if isinstance(answer, str):
-            raise RunError(
-                f"a worker has {answer}, and this is hydrorisk {__version__}; "
-                "install that on every worker"
-            )
+        if isinstance(answer, tuple | list):
+            raise _refusal(*answer)
         return ticket, cloudpickle.loads(answer)
 
     def _look_around(self) -> None:

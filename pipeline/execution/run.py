@@ -5,7 +5,6 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from itertools import chain
 from typing import TYPE_CHECKING
 
@@ -13,22 +12,24 @@ import numpy as np
 import xarray as xr
 
 from pipeline.errors import InputError, RunError, StudyWarning
+from pipeline.estimators.signature import signature
 from pipeline.execution import checkpoints, history
 from pipeline.execution.clusters import open_pool
+from pipeline.execution.computation import Computation, estimator_of, prepare
 from pipeline.execution.driver import drive
-from pipeline.execution.layout import layout_of
+from pipeline.execution.layout import layout_of, require_free_names
 from pipeline.execution.progress import progress_bar
 from pipeline.execution.shards import Cutter
 from pipeline.execution.tile import Stage, Tile
 from pipeline.results.claim import claimed
 from pipeline.results.folder import Folder, reason
-from pipeline.results.schema import Layout, values_of, values_without_result
+from pipeline.results.rows import outputs
+from pipeline.results.schema import Layout, values_without_result
 from pipeline.results.store import FINISHED, open_result, read_whole
 from pipeline.results.writer import Writer
 from pipeline.study.document.compose import StudySource
 from pipeline.study.document.settings import read_method
 from pipeline.study.load import load_study
-from pipeline.study.study import Study
 from pipeline.text import counted, where
 
 if TYPE_CHECKING:
@@ -55,7 +56,8 @@ def run(
     Raises InputError before any work if the study is wrong, and RunError if the run fails.
     """
     loaded = load_study(study, overrides)
-    layout, folder = layout_of(loaded), Folder(loaded.store_path)
+    require_free_names(loaded)
+    work, (folder, notices) = prepare(loaded), history.located(loaded)
 
     def say(text: str) -> None:
         if progress:
@@ -64,14 +66,21 @@ def run(
     with ExitStack() as stack:
         try:
             history.require_ours(folder)
-            finished = _finished_result(folder, loaded)
+            steps = _steps(folder, work)
+            layout = layout_of(work, steps[-1].fingerprint)
+            finished = None if loaded.overwrite else _finished_result(folder, layout)
             if finished is None:
-                job = _Run(loaded, layout, folder, stack.enter_context(claimed(folder)))
+                job = _Run(work, layout, folder, stack.enter_context(claimed(folder)))
         except OSError as error:
             raise InputError(
                 f"out: {folder} cannot be written ({reason(error)}); give another out="
             ) from None
-        for warning in loaded.warnings:
+        if steps[-1].behaviour:
+            notices.append(
+                f"{folder} knows its structure's equations by 16 trials only, and those agree; "
+                "if you have changed the equations, add overwrite=true"
+            )
+        for warning in (*work.warnings, *notices):
             warnings.warn(warning, StudyWarning, stacklevel=2)
         if finished is not None:
             say(f"{folder} already holds this study's result; overwrite=true computes it again")
@@ -88,30 +97,36 @@ def run(
     return result
 
 
-def _finished_result(folder: Folder, study: Study) -> xr.Dataset | None:
+def _steps(folder: Folder, work: Computation) -> list[history.Step]:
+    return [history.Step.of(work)] if work.study.overwrite else history.continued(folder, work)
+
+
+def _finished_result(folder: Folder, layout: Layout) -> xr.Dataset | None:
     """Nothing is written to find it, so a store that is read-only serves too."""
-    if study.overwrite:
+    if folder.get(FINISHED) != layout.attrs["fingerprint"].encode():
         return None
-    history.continued(folder, study)
-    if folder.get(FINISHED) != study.fingerprint.encode():
+    if (result := read_whole(folder)) is None or not result.encoding["finished"]:
         return None
-    result = read_whole(folder)
-    return result if result is not None and result.encoding["finished"] else None
+    # The formula of a structure's own output may have changed, and with it no risk.
+    same = set(outputs(result)) == set(layout.outputs) and all(
+        np.allclose(result[name], output.values, rtol=1e-9, atol=0, equal_nan=True)
+        for name, output in layout.outputs.items()
+    )
+    return result if same else None
 
 
 class _Run:
     """A claimed store, and the work that it lacks."""
 
     def __init__(
-        self, study: Study, layout: Layout, folder: Folder, require_held: Callable[[], None]
+        self, work: Computation, layout: Layout, folder: Folder, require_held: Callable[[], None]
     ) -> None:
-        self.study, self.folder, self.require_held = study, folder, require_held
-        self.steps, earlier = [history.Step.of(study)], None
-        if study.overwrite:
+        self.work, self.study, self.folder = work, work.study, folder
+        self.steps, self.require_held = _steps(folder, work), require_held
+        if self.study.overwrite:
             folder.remove(FINISHED)
             folder.remove(history.TILES)
-        else:
-            self.steps, earlier = history.continued(folder, study), read_whole(folder)
+        earlier = None if self.study.overwrite else read_whole(folder)
         if earlier is not None and earlier.attrs["fingerprint"] not in [
             s.fingerprint for s in self.steps
         ]:
@@ -133,10 +148,12 @@ class _Run:
                 for axis in study.grid.axes:
                     say(f"axis {axis.summary()}")
                 left = 1 - self.kept / study.grid.size
-                pool = stack.enter_context(open_pool(study.cluster, client, study.seconds * left))
+                pool = stack.enter_context(
+                    open_pool(study.cluster, client, self.work.seconds * left)
+                )
                 # Before the cluster is stopped, which can take longer than a batch system waits.
                 stack.callback(self._save)
-                resumed = ", going on from the store" * bool(self.kept or first.state)
+                resumed = ", going on from the store" if self.kept or first.state else ""
                 say(f"running {counted(study.grid.size, 'design')} {pool.description}{resumed}")
                 show = stack.enter_context(progress_bar(study.grid.size, shown=bar))
                 for done, tile, error in drive(chain([first], unfinished), pool):
@@ -153,23 +170,28 @@ class _Run:
         return errors
 
     def _unfinished_tiles(self) -> Iterator[Tile]:
-        """A finished tile goes to the dataset again, which mends whatever that has lost."""
+        """A finished tile goes to the dataset again, which restores whatever that has lost."""
         study = self.study
-        estimators = [study.estimator(read_method(step.study["method"])) for step in self.steps]
+        methods = [read_method(step.study["method"]) for step in self.steps]
         cutters = [Cutter.for_study(step.seconds) for step in self.steps]
-        kernels = {step.compiled: replace(study, compiled=step.compiled) for step in self.steps}
-        for file, designs, since in history.tiles(self.steps, study, estimators[0].tile_size):
-            models = {compiled: as_run.work(designs) for compiled, as_run in kernels.items()}
+        kernels = {step.compiled: Computation(study, step.compiled) for step in self.steps}
+        for file, designs, since in history.tiles(self.steps, self.work):
+            systems = {compiled: work.systems.of(designs) for compiled, work in kernels.items()}
             stages = tuple(
-                Stage(estimator, models[step.compiled], cutter)
-                for step, estimator, cutter in list(
-                    zip(self.steps, estimators, cutters, strict=True)
-                )[since:]
+                Stage(estimator_of(methods[at]), systems[self.steps[at].compiled], cutters[at])
+                for at in range(since, len(self.steps))
             )
             try:
                 saved = checkpoints.loads(self.folder.get(file))
             except OSError as error:
                 raise RunError(f"{self.folder} cannot be read ({reason(error)})") from None
+            if saved and saved.samplers != signature():
+                # Its tallies cannot be added to: it keeps its numbers, or starts again.
+                met = saved.stages_done and methods[since + saved.stages_done - 1] == methods[-1]
+                if met and self.writer.has(designs):
+                    self.kept += len(designs)
+                    continue
+                saved = None
             tile = Tile(file, designs, study.seed, stages, saved)
             if tile.is_finished:
                 self.kept += len(designs)
@@ -178,17 +200,13 @@ class _Run:
                 yield tile
 
     def _record(self, tile: Tile, *, changed: bool = True) -> None:
-        study = self.study
         if changed and tile.file and tile.state:
             self.unsaved[tile.file] = tile.state
         if tile.is_finished:
-            drawn, years = np.isin(study.random, study.drawn), study.years(tile.designs)
-            self.writer.add(
-                tile.designs, values_of(tile.estimate(), years, study.allowed_annual_risk, drawn)
-            )
+            self.writer.add(tile.designs, self.work.values(tile.estimate()))
 
     def _record_error(self, tile: Tile, errors: dict[int, str]) -> None:
-        sizes = {"mode": len(self.study.modes), "input": len(self.study.random)}
+        sizes = {"mode": len(self.study.problem.modes), "input": len(self.study.space.random)}
         self.writer.add(tile.designs, values_without_result("error", sizes))
         if len(errors) >= _MOST_ERRORS:
             raise RunError(

@@ -44,4 +44,5 @@ class Cutter:
 
 def _trial_seconds(shard: Shard, model: Model) -> float:
     designs = len(shard.designs)
-    return model.trial_seconds(designs) + weighing_seconds(designs) * (shard.sampler == IMPORTANCE)
+    weighing = weighing_seconds(designs) if shard.sampler == IMPORTANCE else 0
+    return model.trial_seconds(designs) + weighing

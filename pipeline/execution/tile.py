@@ -5,13 +5,14 @@ from collections import deque
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from pipeline.estimators.interface import Estimator, Shard, merged
+from pipeline.estimators.interface import Shard, merged
+from pipeline.estimators.system import Estimator, Plans
 from pipeline.execution.checkpoints import State
 from pipeline.execution.pools import Call
 from pipeline.execution.shards import Cutter
 from pipeline.model.model import Model
-from pipeline.model.system import TreeModel
-from pipeline.probability.estimate import Estimate
+from pipeline.model.system import System
+from pipeline.probability.estimate import SystemEstimate
 from pipeline.probability.law import Array
 
 
@@ -20,8 +21,11 @@ class Stage:
     """The method's settings of one step in a store's history, for one tile."""
 
     estimator: Estimator
-    model: Model | TreeModel
+    system: System
     cutter: Cutter
+
+    def model(self, shard: Shard) -> Model:
+        return self.system.groups[shard.group].model
 
 
 @dataclass(eq=False)
@@ -67,7 +71,7 @@ class Tile:
     def next_task(self) -> Task | None:
         if self.waiting:
             whole = self.waiting.popleft()
-            shard, rest = self.stage.cutter.cut(whole, self.stage.model.part(whole.part))
+            shard, rest = self.stage.cutter.cut(whole, self.stage.model(whole))
             self.waiting.extendleft([rest] if rest else [])
             self.tasks.append(Task(self, shard))
         elif self.state is None and not self.tasks:
@@ -80,9 +84,9 @@ class Tile:
         """What every task of the present stage needs, which is then packed only once."""
         key = self.state.stages_done if self.state else -1
         if key not in self._calls:
-            plan = self.state.plan if self.state else None
+            plans = self.state.plans if self.state else {}
             self._calls = {
-                key: Call(_work, self.stage.estimator, self.stage.model, self.seed, plan)
+                key: Call(_work, self.stage.estimator, self.stage.system, self.seed, plans)
             }
         return self._calls[key]
 
@@ -94,24 +98,25 @@ class Tile:
             if state is None or task.shard is None:
                 state = State(task.result)
             else:
-                rows = self.stage.model.part(task.shard.part).size
-                state = replace(
-                    state, tally=merged(state.tally, task.result, task.shard.designs, rows)
-                )
+                shard, before = task.shard, state.tallies.get(task.shard.group, {})
+                tally = merged(before, task.result, shard.designs, self.stage.model(shard).size)
+                state = replace(state, tallies={**state.tallies, shard.group: tally})
         if state is None:
             return
         while not self.tasks and not self.waiting and state.stages_done < len(self.stages):
             stage = self.stages[state.stages_done]
-            self.waiting.extend(stage.estimator.next_round(stage.model, state.plan, state.tally))
+            self.waiting.extend(
+                stage.estimator.next_round(stage.system, state.plans, state.tallies)
+            )
             state = replace(state, stages_done=state.stages_done + (not self.waiting))
         running = (task.shard for task in self.tasks if task.shard)
         self.state = replace(state, remaining=(*running, *self.waiting))
-        if state.tally:
-            self.done = size * self.stages[-1].estimator.progress(state.plan, state.tally)
+        if state.tallies:
+            self.done = size * self.stages[-1].estimator.progress(state.plans, state.tallies)
 
-    def estimate(self) -> Estimate:
+    def estimate(self) -> SystemEstimate:
         assert self.state is not None
-        return self.stage.estimator.finish(self.stage.model, self.state.plan, self.state.tally)
+        return self.stage.estimator.finish(self.stage.system, self.state.plans, self.state.tallies)
 
     def halves(self) -> list["Tile"]:
         """Begun anew and never saved: they serve to find the designs that cannot be computed."""
@@ -121,18 +126,18 @@ class Tile:
                 None,
                 self.designs[rows],
                 self.seed,
-                tuple(replace(s, model=s.model.take(rows)) for s in self.stages),
+                tuple(replace(s, system=s.system.take(rows)) for s in self.stages),
             )
             for rows in (slice(middle), slice(middle, None))
         ]
 
 
 def _work(
-    estimator: Estimator, model: Any, seed: int, plan: Any, shard: Shard | None
+    estimator: Estimator, system: System, seed: int, plans: Plans, shard: Shard | None
 ) -> tuple[Any, float]:
     """A task's result, and the seconds that it took."""
     start = time.perf_counter()
     result = (
-        estimator.plan(model, seed) if shard is None else estimator.run(model, plan, shard, seed)
+        estimator.plan(system, seed) if shard is None else estimator.run(system, plans, shard, seed)
     )
     return result, time.perf_counter() - start

@@ -31,13 +31,13 @@ _Piece = tuple[range, Array, Array, Array | None]
 class Case:
     """What makes the equations of some designs differ from those of others.
 
-    `derived` computes inputs from others, in order. `mixing` correlates the inputs in `tied`.
+    `derived` computes inputs from others, in order. `mixing` joins the `correlated` inputs.
     `program` is the compiled form of `equations`, if the study uses one.
     """
 
     options: Mapping[str, str]
     derived: Mapping[str, Callable[[Values], Value]]
-    tied: tuple[str, ...]
+    correlated: tuple[str, ...]
     mixing: Array
     program: Program | None = None
 
@@ -106,10 +106,6 @@ class Model:
         """The model of these designs, which may repeat."""
         sources = {name: source.take(designs) for name, source in self.sources.items()}
         return replace(self, sources=sources, case=self.case[designs])
-
-    def part(self, name: str) -> Self:
-        """What a shard's designs are rows of. Only a fault tree has several parts."""
-        return self
 
     def inputs(self, u: Array) -> Iterator[tuple[Array, Values]]:
         """Designs that share a case, with their inputs at `u` (input, 1 or design, trial)."""
@@ -183,10 +179,10 @@ class Model:
             case, whole = self.cases[index], len(designs) == self.size
             own = u if whole or u.shape[1] == 1 else u[:, designs]
             rows = dict(zip(self.random, own, strict=True))
-            if case.tied:
-                independent = np.array([rows[name] for name in case.tied])
+            if case.correlated:
+                independent = np.array([rows[name] for name in case.correlated])
                 mixed = np.einsum("ij,jdt->idt", case.mixing, independent)
-                rows |= zip(case.tied, mixed, strict=True)
+                rows |= zip(case.correlated, mixed, strict=True)
             program = case.program if compiled else None
             given = {name: rows[name] for name in program.standard} if program else {}
             for name, source in self.sources.items():
@@ -207,6 +203,15 @@ class Model:
             if not np.all(sound):
                 margins[:, ~np.broadcast_to(sound, shape)] = np.nan
         return margins
+
+
+def one_design(x: Values, row: int) -> dict[str, float]:
+    """The inputs of one of the designs in `x`."""
+    return {
+        name: float(value[row if len(value) > 1 else 0, 0])
+        for name, value in vars(x).items()
+        if isinstance(value, np.ndarray)
+    }
 
 
 def _pieces(designs: int, trials: int, height: int, values: int) -> Iterator[tuple[range, range]]:

@@ -75,3 +75,13 @@ def groups(labels: Array) -> Iterator[tuple[int, Array]]:
     order = np.argsort(labels, kind="stable")
     for positions in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
         yield int(labels[positions[0]]), positions
+
+
+def distinct(keys: list[Array], size: int) -> tuple[Array, Array]:
+    """Where each distinct combination of keys first stands, and which one each position has."""
+    combined = np.zeros(size, np.int64)
+    for key in keys:
+        if size and (key != key[0]).any():
+            pairs = combined * size + np.unique(key, return_inverse=True)[1]
+            combined = np.unique(pairs, return_inverse=True)[1]
+    return np.unique(combined, return_index=True)[1], combined

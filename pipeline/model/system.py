@@ -1,4 +1,7 @@
-"""A fault tree for some designs, with a model for each leaf that must be sampled."""
+"""Groups of events that are sampled on the same trials, exact events, and the gates over them.
+
+Modes in series are one group under one `or`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,36 +12,51 @@ import numpy as np
 from pipeline.model.model import Model
 from pipeline.probability import gates
 from pipeline.probability.law import Array
-from pipeline.probability.tree import Tree
+from pipeline.probability.tree import Event, Tree
+
+# The top event of modes in series. No mode can have this name.
+UNION = ""
 
 
 @dataclass(frozen=True)
-class Part:
-    """A sampled leaf. `rows` gives each design's row of the model, in each class.
+class Group:
+    """The modes of a model. `rows` gives each design's row of the model, in each class.
 
-    Designs that differ in nothing that the leaf uses share a row, and so its trials.
+    Designs that differ in nothing that the group uses may share a row, and so its trials.
     """
 
     model: Model
     rows: Array
 
-    def take(self, designs: Array | slice) -> "Part":
+    def take(self, designs: Array | slice) -> "Group":
         kept, rows = np.unique(self.rows[designs], return_inverse=True)
-        return Part(self.model.take(kept), rows.reshape(self.rows[designs].shape))
+        return Group(self.model.take(kept), rows.reshape(self.rows[designs].shape))
 
 
 @dataclass(frozen=True)
-class TreeModel:
-    """`exact` has the other leaves' probabilities, a row a design.
+class System:
+    """`groups` go by the event that occurs when any of their modes does.
 
-    `loads` gives, for an exact leaf that is a tail of one input, that input and the tail's side.
+    `exact` has the other leaves' probabilities, a row a design. `loads` gives, for an exact leaf
+    that is a tail of one input, that input and the tail's side.
     """
 
     tree: Tree
+    groups: Mapping[str, Group]
     exact: Mapping[str, Array]
-    parts: Mapping[str, Part]
     loads: Mapping[str, tuple[str, int]]
     random: tuple[str, ...]
+
+    @classmethod
+    def in_series(cls, model: Model, years: Array) -> Self:
+        modes = tuple(model.structure.modes)
+        events = {UNION: Event("or", modes), **dict.fromkeys(modes, Event("mode"))}
+        group = Group(model, np.arange(model.size)[:, None])
+        return cls(Tree(events, years[:, None], {}, {}), {UNION: group}, {}, {}, model.random)
+
+    @property
+    def has_classes(self) -> bool:
+        return any(event.classes for event in self.tree.events.values())
 
     @property
     def size(self) -> int:
@@ -49,16 +67,13 @@ class TreeModel:
             self,
             tree=self.tree.take(designs),
             exact={name: rows[designs] for name, rows in self.exact.items()},
-            parts={name: part.take(designs) for name, part in self.parts.items()},
+            groups={name: group.take(designs) for name, group in self.groups.items()},
         )
 
-    def part(self, name: str) -> Model:
-        return self.parts[name].model
-
     def solve(
-        self, sampled: Mapping[str, Array], *, never: str = "", bounds: bool = False
+        self, sampled: Mapping[str, Array], *, never: str | None = None, bounds: bool = False
     ) -> dict[str, Array]:
-        """As `Tree.solve`, from the sampled leaves' probabilities by design and class."""
+        """As `Tree.solve`, from the groups' probabilities by design and class."""
         leaves = {name: gates.survival(rows) for name, rows in {**self.exact, **sampled}.items()}
         if bounds:
             leaves |= {name: np.array([leaves[name]] * 2) for name in self.exact}
@@ -82,6 +97,6 @@ class TreeModel:
                 name: np.broadcast_to(
                     self.annual(after[name]) - self.annual(before[name]), rows.T.shape
                 )
-                for name in self.tree.events
+                for name in before
             }
         return effects

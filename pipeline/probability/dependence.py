@@ -114,7 +114,8 @@ def normal_correlation(first: str, second: str, r: float, one: Law, other: Law) 
     if not lowest - _TOLERANCE <= r <= highest + _TOLERANCE:
         raise DependenceError(
             f"r = {r:g} is out of reach for the laws of {first} and {second}, which allow "
-            f"{lowest:.4f} to {highest:.4f}; for the closest tie, list them in `same_probability`"
+            f"{lowest:.4f} to {highest:.4f}; for the strongest dependence, "
+            "list them in `same_probability`"
         )
     if not lowest + _TOLERANCE < r < highest - _TOLERANCE:
         return float(np.sign(r))

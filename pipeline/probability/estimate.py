@@ -51,8 +51,8 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class TreeEstimate(Estimate):
-    """The modes are a fault tree's events.
+class SystemEstimate(Estimate):
+    """The modes are the System's events. What only gates give is NaN for modes in series.
 
     It has its own annual risks: one of 0.5 could not be recovered from the lifetime's 1 - 8e-31.
     `prior`, `posterior` and `state` are of the diagnosed event, if there is one.

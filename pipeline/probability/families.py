@@ -28,7 +28,7 @@ class Parameterisation:
 
 
 @dataclass(frozen=True)
-class Point:
+class Quantile:
     """A value, with the probabilities below and above it."""
 
     value: float
@@ -40,12 +40,12 @@ def _by_moments(build: Callable[..., Law], *, skewed: bool = False) -> tuple[Par
     """`build` takes the mean and std, and the skew if `skewed`, of the variable itself."""
 
     def checked(mean: float, **given: float) -> Law:
-        scatter = "cov" if "cov" in given else "std"
-        if given[scatter] < 0:
-            raise LawError(f"must be 0 or more, not {given[scatter]:g}", scatter)
+        spread = "cov" if "cov" in given else "std"
+        if given[spread] < 0:
+            raise LawError(f"must be 0 or more, not {given[spread]:g}", spread)
         for relative in {"cov", "skew_ratio"} & set(given) if mean == 0 else ():
             raise LawError("says nothing where the mean is 0; give std and skew", relative)
-        std = given["std"] if scatter == "std" else abs(mean) * given["cov"]
+        std = given["std"] if spread == "std" else abs(mean) * given["cov"]
         if std == 0:
             return Normal(mean, 0.0)
         if not skewed:
@@ -62,7 +62,7 @@ def _by_moments(build: Callable[..., Law], *, skewed: bool = False) -> tuple[Par
 def _by_points(shifted: Callable[[float, float], Law], *, log: bool = False) -> Parameterisation:
     """`shifted(location, scale)` is the law of the variable, or with `log` of its logarithm."""
 
-    def build(points: Sequence[Point]) -> Law:
+    def build(points: Sequence[Quantile]) -> Law:
         if len(points) != 2:
             raise LawError(f"takes two points, not {len(points)}", "points")
         x = np.array([point.value for point in points])

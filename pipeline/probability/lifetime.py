@@ -23,7 +23,7 @@ class Extreme(Law):
         return self._from_log_kept(log_below if self.largest else log_above)
 
     def _from_log_kept(self, log_kept: Array) -> Array:
-        """The value that no year of the life passes, with this log probability."""
+        """The value that no year of the life exceeds, with this log probability."""
         kept = log_kept / self.years
         passed = log_complement(kept)
         return self.annual.quantile(*((kept, passed) if self.largest else (passed, kept)))

@@ -59,12 +59,13 @@ class Tree:
         return np.asarray(np.any([np.zeros(self.years.shape, bool), *masks], axis=0))
 
     def solve(
-        self, leaves: Mapping[str, Array], *, never: str = "", bounds: bool = False
+        self, leaves: Mapping[str, Array], *, never: str | None = None, bounds: bool = False
     ) -> dict[str, Array]:
         """Every event's log survival over the service life, by design; the event `never` has 0.
 
         `leaves` are log survivals by design and class, for a year where the leaf is annual. They
         may have one more axis in front: with `bounds`, the lower and the upper probability.
+        A gate that is among them was sampled whole, and its children are left out.
         """
         found: dict[str, Array] = {}
 
@@ -73,7 +74,11 @@ class Tree:
 
         lifetime: dict[str, Array] = {}
         for name, event in reversed(list(self.events.items())):
-            if event.children:
+            if name in leaves:
+                value = leaves[name]
+            elif not event.children:
+                continue
+            else:
                 by_year = event.joins_years
                 children = [found[c] if by_year else for_life(c) for c in event.children]
                 value = self._gate(name, children, bounds)
@@ -82,8 +87,6 @@ class Tree:
                     value = gates.averaged(value * self.years if by_year else value, weights)
                     for inner in list(below(self.events, name))[1:]:
                         lifetime[inner] = gates.averaged(lifetime[inner], weights)
-            else:
-                value = leaves[name]
             if name in self.evidence:
                 lifetime[prior_of(name)] = value
                 value = gates.updated(value, self.evidence[name])

@@ -29,8 +29,10 @@ def quantities(
             number, unit = split_number(cell) or ("", "")
             options = readings(number) if number and (not unit or is_unit(unit)) else {}
             if not options or not all(map(math.isfinite, options.values())):
-                mend = "; open and save the workbook to compute it" * cell.startswith("=")
-                raise InputError(f"{place}: '{cell[:40]}' is not a number{mend}")
+                advice = (
+                    "; open and save the workbook to compute it" if cell.startswith("=") else ""
+                )
+                raise InputError(f"{place}: '{cell[:40]}' is not a number{advice}")
             if len(set(options.values())) > 1:
                 marks = marks or _convention(table, number, place)
                 if len(marks) != 1:

@@ -223,10 +223,10 @@ def _data_rows(table: Table, body: list[Row], named_rows: bool) -> Iterator[Row]
                 f"{where}: '{first[:40]}' is taken for a total or a note, and left out"
             )
         elif any(cell != "" for cell in row.cells[width:]):
-            mend = "; with decimal commas, separate the columns by semicolons"
+            advice = "; with decimal commas, separate the columns by semicolons"
             raise InputError(
                 f"{where}: has {len(row.cells)} cells under {width} headings"
-                + mend * (table.separator == ",")
+                + (advice if table.separator == "," else "")
             )
         else:
             yield Row(row.line, [*row.cells, *[""] * width][:width])

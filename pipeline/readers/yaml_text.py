@@ -35,8 +35,8 @@ def read_yaml(path: Path) -> Any:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         problem = " ".join(filter(None, (error.context, error.problem)))
-        mend = "; indent with spaces, not tabs" if "'\\t'" in problem else ""
-        raise InputError(f"{path}, line {line}: is not valid YAML ({problem}){mend}") from None
+        advice = "; indent with spaces, not tabs" if "'\\t'" in problem else ""
+        raise InputError(f"{path}, line {line}: is not valid YAML ({problem}){advice}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{path}: is not valid YAML ({str(error).splitlines()[0]})") from None
     except RecursionError:

@@ -144,8 +144,8 @@ def _remote(url: str) -> tuple[Any, str]:
         fs, root = fsspec.url_to_fs(url, skip_instance_cache=True)
     except Exception as error:
         # An unknown scheme, a missing library and a refused login each raise their own.
-        mend = "; install hydrorisk with its `s3` extra" * (scheme == "s3")
-        raise InputError(f"{url}: cannot be opened ({error}){mend}") from None
+        advice = "; install hydrorisk with its `s3` extra" if scheme == "s3" else ""
+        raise InputError(f"{url}: cannot be opened ({error}){advice}") from None
     return fs, root.rstrip("/")
 
 

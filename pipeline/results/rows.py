@@ -73,7 +73,7 @@ def governing_mode(result: xr.Dataset) -> Array:
 def governing(modes: Array, risks: Array, shares: Array | None, events: Mapping[str, Any]) -> Array:
     """The mode with the highest risk, or a tree's leaf that contributes most; empty if none."""
     weights = np.nan_to_num(risks)
-    if shares is not None:
+    if events and shares is not None:
         # Under an `and` every leaf has the whole share; the rarest is the one that keeps it small.
         is_leaf = [not event["children"] for event in events.values()]
         weights = np.round(np.nan_to_num(shares), 9) * (1 - 1e-10 * weights) * is_leaf

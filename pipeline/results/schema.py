@@ -10,7 +10,7 @@ from scipy import special
 
 from pipeline.probability.estimate import ROUGH_COV as ROUGH_COV
 from pipeline.probability.estimate import STATUSES as STATUSES
-from pipeline.probability.estimate import Estimate, TreeEstimate
+from pipeline.probability.estimate import SystemEstimate
 from pipeline.probability.law import Array as Array
 from pipeline.probability.lifetime import annual_risk as annual_risk
 
@@ -99,22 +99,9 @@ def design_dims(result: xr.Dataset) -> list[str]:
     return [str(dim) for dim in result["annual_risk"].dims]
 
 
-def values_of(estimate: Estimate, years: Array, allowed: float, drawn: Array) -> dict[str, Array]:
+def values_of(estimate: SystemEstimate, allowed: float, drawn: Array) -> dict[str, Array]:
     """Every variable, with a row a design. `drawn` marks the random inputs that any mode uses."""
-    annual = annual_risk(estimate.risk, years)
-    low, high = annual_risk(estimate.low, years), annual_risk(estimate.high, years)
-    mode_annual, of_tree = annual_risk(estimate.mode_risk, years[:, None]), {}
-    if isinstance(estimate, TreeEstimate):
-        annual, low, high = estimate.annual, estimate.annual_low, estimate.annual_high
-        mode_annual, posterior = estimate.mode_annual, estimate.posterior
-        of_tree = {
-            "mode_contribution": estimate.mode_contribution,
-            "mode_trials": estimate.mode_trials,
-            "readiness": estimate.readiness,
-            "diagnosis_prior": estimate.prior,
-            "diagnosis_posterior": posterior,
-            "diagnosis_state": np.where(np.isnan(posterior), "", estimate.state),
-        }
+    annual, low, high = estimate.annual, estimate.annual_low, estimate.annual_high
     # An approximation has no interval, and its verdict follows the estimate.
     least, most = (np.where(estimate.status == "approximate", annual, end) for end in (low, high))
 
@@ -135,8 +122,13 @@ def values_of(estimate: Estimate, years: Array, allowed: float, drawn: Array) ->
         "cov": estimate.cov,
         "trials": estimate.trials,
         "invalid_trials": estimate.invalid_trials,
-        "mode_annual_risk": mode_annual,
-        **of_tree,
+        "mode_annual_risk": estimate.mode_annual,
+        "mode_contribution": estimate.mode_contribution,
+        "mode_trials": estimate.mode_trials,
+        "readiness": estimate.readiness,
+        "diagnosis_prior": estimate.prior,
+        "diagnosis_posterior": estimate.posterior,
+        "diagnosis_state": np.where(np.isnan(estimate.posterior), "", estimate.state),
         "mode_lifetime_risk": estimate.mode_risk,
         "mode_lifetime_risk_high": estimate.mode_high,
         "mode_status": estimate.mode_status,

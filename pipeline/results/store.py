@@ -69,7 +69,7 @@ def open_result(store: Result) -> xr.Dataset:
     except OSError as error:
         raise InputError(f"{folder}: cannot be read ({reason(error)})") from None
     if result is None:
-        raise InputError(f"{folder}: is damaged; the command that wrote it will mend it")
+        raise InputError(f"{folder}: is damaged; the command that wrote it will repair it")
     return result
 
 

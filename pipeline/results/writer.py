@@ -47,6 +47,11 @@ class Writer:
         self._arrays = self._create(MemoryStore(self._files), earlier)
         self._move_in()
 
+    def has(self, designs: Array) -> bool:
+        """Whether all these designs have their numbers already."""
+        status = np.ravel(self._arrays["status"][...])[designs]
+        return not np.isin(status, ("pending", "error")).any()
+
     def add(self, designs: Array, values: Mapping[str, Array]) -> None:
         self._waiting.append((designs, values))
 

@@ -24,7 +24,7 @@ _TYPOGRAPHY = str.maketrans(
 
 
 def _comparison(compare: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:
-    """1 or 0, and NaN if either side is: a trial that is no number must not pick a branch."""
+    """1 or 0, and NaN if either side is: a trial that is not a number must not pick a branch."""
     return lambda a, b: np.where(
         np.isnan(a) | np.isnan(b), np.nan, np.where(compare(a, b), 1.0, 0.0)
     )
@@ -122,12 +122,12 @@ def parse(text: str, key: str) -> Expression:
     except (RecursionError, MemoryError):
         raise InputError(f"{shown} is nested over {MAX_DEPTH} levels deep; split it") from None
     except (SyntaxError, ValueError) as error:
-        mend = "write every * out, and decimals with a point"
+        advice = "write every * out, and decimals with a point"
         if "too many nested" in str(error):
-            mend = "it has over 200 brackets inside each other"
+            advice = "it has over 200 brackets inside each other"
         elif source.count("(") != source.count(")"):
-            mend = "its brackets do not match; in {...} a formula with commas needs quotes"
-        raise InputError(f"{shown} is not a formula: {mend}") from None
+            advice = "its brackets do not match; in {...} a formula with commas needs quotes"
+        raise InputError(f"{shown} is not a formula: {advice}") from None
     return Expression(text, tuple(_steps(tree, names, shown)))
 
 
@@ -168,7 +168,7 @@ def _parts(node: ast.AST, names: list[str], shown: str) -> list[Any]:
                 raise unknown("function", name, FUNCTIONS, shown)
             count = FUNCTIONS[name][1]
             if len(arguments) != count if count else len(arguments) < 2:
-                wanted = f"{count or 'at least 2'} argument{'s' * (count != 1)}"
+                wanted = f"{count or 'at least 2'} argument{'' if count == 1 else 's'}"
                 raise InputError(f"{shown}: {name} takes {wanted}, not {len(arguments)}")
             return [*arguments, (name, len(arguments))]
         case ast.Tuple():

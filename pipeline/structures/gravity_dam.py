@@ -174,7 +174,7 @@ def sliding(x: Values, base: Cut) -> Mode:
 def overturning(base: Cut) -> Mode:
     """About the toe, or about the heel where that has the lower safety factor.
 
-    The two margins add up to N B, so one fails wherever uplift passes the weight.
+    The two margins add up to N B, so one fails wherever uplift exceeds the weight.
     """
     width = base.part.width
     lifting = total(base.vertical["uplift"], base.vertical["earthquake, upwards"]).times(-1)

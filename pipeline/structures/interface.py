@@ -48,7 +48,7 @@ class Mode(NamedTuple):
 
 @dataclass(frozen=True)
 class Condition:
-    """Something that holds for a sound design; `otherwise` says what is wrong, and the mend."""
+    """What holds for a sound design; `otherwise` says what is wrong, and how to fix it."""
 
     inputs: tuple[str, ...]
     holds: Callable[[Values], Value]

@@ -236,7 +236,7 @@ INPUTS = (
     at_least_zero("friction", "", "tan(phi) on the base", 1.8, any_draw=True),
     at_least_zero("cohesion", "kPa", "cohesion on the base", 3000, any_draw=True),
 )
-# The examples tie the levels to the first of these, and the acceleration to the second.
+# In the examples the levels follow the first of these, and the acceleration the second.
 HELPERS = (
     at_least_zero("flood", "m3/s", "peak discharge of the river", 200_000, any_draw=True),
     Input("intensity", "", "earthquake intensity, MSK-64", (-np.inf, 12), any_draw=True),

@@ -7,8 +7,10 @@ import pickle
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 import cloudpickle
 import numpy as np
@@ -16,8 +18,10 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.model.model import Model
 from pipeline.model.streams import normal_blocks
+from pipeline.model.system import System
 from pipeline.study.document.own_structure import users_code
 
+Subject = TypeVar("Subject", Model, System)
 _START = """
 import sys
 sys.path[:] = sys.argv[2:]
@@ -26,13 +30,13 @@ main(sys.argv[1])
 """
 
 
-def probe(model: Model) -> str:
-    """The first design's margins as text, which show a change that the structure's source does not.
+def probe(model: Model, describe: Callable[[Subject], str], subject: Subject) -> str:
+    """What `describe` says of each design of the subject, whose whole structure is `model`.
 
     Raises InputError for a fault that every design has. One that only some have is the run's.
     """
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "model").write_bytes(cloudpickle.dumps(model))
+        Path(folder, "task").write_bytes(cloudpickle.dumps((model, describe, subject)))
         subprocess.run(
             [sys.executable, "-c", _START, folder, *sys.path], capture_output=True, check=False
         )
@@ -44,27 +48,33 @@ def probe(model: Model) -> str:
 
 
 def main(folder: str) -> None:
-    model: Model = cloudpickle.loads(Path(folder, "model").read_bytes())
+    model, describe, subject = cloudpickle.loads(Path(folder, "task").read_bytes())
 
     def answer(found: object) -> None:
         Path(folder, "answer").write_bytes(pickle.dumps(found))
 
-    sound, errors = [], []
-    for design in range(model.size):
+    sound, errors, texts = [], [], []
+    for design in np.arange(model.size)[:, None]:
         try:
-            margins = _tried(model.take(np.array([design])))
-            sound.append(design)
-            if design == 0:
-                answer(margins)
+            _require_elementwise(model.take(design))
+            sound.append(design.item())
         except InputError as error:
             errors.append(error)
+        with suppress(Exception):
+            texts.append(describe(subject.take(design)))
+        answer("\n".join(texts))
     try:
-        _tried(model.take(np.array(sound))) if sound else answer(errors[0])
+        _require_elementwise(model.take(np.array(sound))) if sound else answer(errors[0])
     except InputError as error:
         answer(error)
 
 
-def _tried(model: Model) -> str:
+def first_margins(model: Model) -> str:
+    [u] = normal_blocks(0, model.random, range(16))
+    return " ".join(f"{margin:.8g}" for margin in model.margins(u[:, None, :])[:, 0].flat)
+
+
+def _require_elementwise(model: Model) -> None:
     name = model.structure.name
     [u] = normal_blocks(0, model.random, range(16))
     with users_code(name), np.errstate(all="ignore"):
@@ -84,7 +94,7 @@ def _tried(model: Model) -> str:
         np.allclose(together, other, rtol=1e-6, atol=0, equal_nan=True) for other in (apart, alone)
     ):
         raise InputError(
-            f"structure: {name}'s evaluate gives a trial another result in company than alone; it "
-            "must work element by element (np.maximum, not np.max), and draw no random numbers"
+            f"structure: {name}'s evaluate gives a different result for one trial than for an "
+            "array of trials; it must work element by element (np.maximum, not np.max), and draw "
+            "no random numbers"
         )
-    return " ".join(f"{margin:.8g}" for margin in together[:, 0].flat)

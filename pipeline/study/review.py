@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.model.model import one_design
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Condition, Input, Values
 from pipeline.study.document.own_structure import users_code
-from pipeline.study.document.settings import CLASSES
 from pipeline.study.inputs.laws import RandomInput
+from pipeline.study.space import DesignSpace
 from pipeline.study.study import Study
+from pipeline.study.system import Systems
 from pipeline.text import where
-
-CHUNK = 2**16
 
 
 @dataclass
@@ -28,44 +28,39 @@ class _Finding:
     count: int = 0
 
 
-def central_inputs(study: Study) -> Iterator[tuple[Array, Values]]:
-    """All designs, some at a time, with their inputs at the medians of the laws in use."""
-    for chunk in study.tiles(CHUNK):
-        for rows, x in study.model(chunk).central_inputs():
-            yield chunk[rows], x
-
-
 def output_values(study: Study) -> dict[str, Array]:
     """Each of the study's outputs, for every design."""
     values = {name: np.empty((study.grid.size, 1)) for name in study.outputs}
     with np.errstate(all="ignore"), users_code(study.structure.name):
-        for designs, x in central_inputs(study) if values else ():
+        for designs, x in Systems(study.problem).central_inputs() if values else ():
             for name, output in study.outputs.items():
                 values[name][designs] = output.of(x)
     return {name: column[:, 0] for name, column in values.items()}
 
 
-def review(study: Study, example_inputs: Mapping[str, Any]) -> list[str]:
+def review(systems: Systems, inputs: Mapping[str, Any], example: Mapping[str, Any]) -> list[str]:
     """The study's warnings. Raises InputError if any design is impossible."""
     refusals: dict[object, _Finding] = {}
     doubts: dict[object, _Finding] = {}
-    with np.errstate(all="ignore"):
-        for designs, x in central_inputs(study):
-            for spec in study.specs.values():
-                _note(refusals, spec.name, designs, x, *_valid(study, spec))
-                _note(doubts, spec.name, designs, x, *_usual(study, spec))
+    space = systems.problem.space
+    with np.errstate(all="ignore"), users_code(space.structure.name):
+        for designs, x in systems.central_inputs():
+            for spec in space.specs.values():
+                _note(refusals, spec.name, designs, x, *_valid(space, spec))
+                _note(doubts, spec.name, designs, x, *_usual(space, spec))
             for found, conditions in (
-                (refusals, study.structure.rules),
-                (doubts, study.structure.cautions),
+                (refusals, space.structure.rules),
+                (doubts, space.structure.cautions),
             ):
                 for condition in conditions:
-                    _note(found, id(condition), designs, x, *_condition(study, condition))
+                    _note(found, id(condition), designs, x, *_condition(space, condition))
     if refusals:
-        raise InputError(_worded(study, next(iter(refusals.values()))))
+        raise InputError(_worded(space, next(iter(refusals.values()))))
+    if systems.problem.tree:
+        systems.require_possible()
     return [
-        *(_worded(study, finding) for finding in doubts.values()),
-        *_class_warnings(study),
-        *_law_warnings(study, example_inputs),
+        *(_worded(space, finding) for finding in doubts.values()),
+        *_law_warnings(space, inputs, example),
     ]
 
 
@@ -87,21 +82,12 @@ def _note(
         found[key].count += broken.size
 
 
-def one_design(x: Values, row: int) -> dict[str, float]:
-    """The inputs of one of the designs in `x`."""
-    return {
-        name: float(value[row if len(value) > 1 else 0, 0])
-        for name, value in vars(x).items()
-        if isinstance(value, np.ndarray)
-    }
-
-
-def _worded(study: Study, finding: _Finding) -> str:
-    if not study.grid.axes:
+def _worded(space: DesignSpace, finding: _Finding) -> str:
+    if not space.grid.axes:
         return finding.text
     return (
-        f"{finding.text} (in {finding.count:,} of {study.grid.size:,} designs, "
-        f"first at {where(study.grid.coordinates(finding.first))})"
+        f"{finding.text} (in {finding.count:,} of {space.grid.size:,} designs, "
+        f"first at {where(space.grid.coordinates(finding.first))})"
     )
 
 
@@ -109,65 +95,54 @@ def _amount(value: float, spec: Input) -> str:
     return f"{value:g} {spec.unit}".strip()
 
 
-def _stated(study: Study, spec: Input, values: Mapping[str, float]) -> str:
-    central = "the central value " if np.isnan(study.inputs[spec.name].numbers).any() else ""
+def _stated(space: DesignSpace, spec: Input, values: Mapping[str, float]) -> str:
+    central = "the central value " if np.isnan(space.inputs[spec.name].numbers).any() else ""
     return f"inputs.{spec.name}: {central}{_amount(values[spec.name], spec)}"
 
 
-def _valid(study: Study, spec: Input) -> Test:
+def _valid(space: DesignSpace, spec: Input) -> Test:
     low, high = spec.valid
     above, below = ("of at least", "of at most") if spec.closed else ("above", "below")
-    limits = [f"{above} {low:g}"] * (low > -inf) + [f"{below} {high:g}"] * (high < inf)
+    limits = ([f"{above} {low:g}"] if low > -inf else []) + (
+        [f"{below} {high:g}"] if high < inf else []
+    )
     return (
         lambda x: spec.allows(getattr(x, spec.name)),
         lambda values: (
-            f"{_stated(study, spec, values)} is not possible; "
+            f"{_stated(space, spec, values)} is not possible; "
             f"give a {'whole number' if spec.whole else 'value'} "
             f"{' and '.join(limits) or 'that is finite'}"
         ),
     )
 
 
-def _usual(study: Study, spec: Input) -> Test:
+def _usual(space: DesignSpace, spec: Input) -> Test:
     low, high = spec.usual
-    mend = f"check that it is in {spec.unit}" if spec.unit else "check it"
+    advice = f"check that it is in {spec.unit}" if spec.unit else "check it"
     return (
         lambda x: (getattr(x, spec.name) >= low) & (getattr(x, spec.name) <= high),
         lambda values: (
-            f"{_stated(study, spec, values)} is outside the usual range, "
-            f"{low:g} to {_amount(high, spec)}; {mend}"
+            f"{_stated(space, spec, values)} is outside the usual range, "
+            f"{low:g} to {_amount(high, spec)}; {advice}"
         ),
     )
 
 
-def _condition(study: Study, condition: Condition) -> Test:
+def _condition(space: DesignSpace, condition: Condition) -> Test:
     def word(values: Mapping[str, float]) -> str:
         stated = ", ".join(
-            f"{name} = {_amount(values[name], study.specs[name])}" for name in condition.inputs
+            f"{name} = {_amount(values[name], space.specs[name])}" for name in condition.inputs
         )
         return f"{stated}: {condition.otherwise}" if stated else condition.otherwise
 
     return condition.holds, word
 
 
-def _class_warnings(study: Study) -> Iterator[str]:
-    name = study.consequence_class
-    life, risk = CLASSES[name]
-    if (longest := max(study.service_life.entries)) > life:
-        yield (
-            f"service_life: {longest:g} years is longer than the {life:g} of class {name}. "
-            "The annual risk is an average over the life, and a longer life lowers it"
-        )
-    if risk is not None and study.allowed_annual_risk > risk:
-        yield (
-            f"allowed_annual_risk: {study.allowed_annual_risk:g} is more than the {risk:g} "
-            f"of class {name}; verdicts use yours"
-        )
-
-
-def _law_warnings(study: Study, example_inputs: Mapping[str, Any]) -> Iterator[str]:
+def _law_warnings(
+    space: DesignSpace, inputs: Mapping[str, Any], example_inputs: Mapping[str, Any]
+) -> Iterator[str]:
     """Changes that lower the risk in a way that is easy to miss."""
-    for name, column in study.inputs.items():
+    for name, column in space.inputs.items():
         laws = [entry for entry in column.entries if isinstance(entry, RandomInput)]
         example = example_inputs.get(name)
         annual = example.get("annual") if isinstance(example, Mapping) else None
@@ -177,11 +152,11 @@ def _law_warnings(study: Study, example_inputs: Mapping[str, Any]) -> Iterator[s
                 f"`annual`, so it is taken as the law of the whole life's extreme. "
                 f"Add `annual: {annual}`, or `annual: none` if that is meant"
             )
-        swept = any(axis.name == name for axis in study.grid.axes)
-        given = study.resolved["inputs"][name]
+        swept = any(axis.name == name for axis in space.grid.axes)
+        given = inputs[name]
         if swept and isinstance(given, Mapping) and "dist" in given:
             yield (
-                f"sweep.{name}: each value replaces the input's law, and so its scatter; "
+                f"sweep.{name}: each value replaces the input's law, and so its uncertainty; "
                 f"to keep the law, sweep a parameter such as {name}.mean"
             )
         for entry in laws:

@@ -90,7 +90,7 @@ def test_where_nothing_passes_it_shows_the_safest_and_exits_1(cli, step):
     [
         ([], "--vary: give one to 4 inputs"),
         (["--vary", "liner_thickness"], "write NAME=LOW:HIGH"),
-        (["--vary", "liner_thickness=20"], "is no range"),
+        (["--vary", "liner_thickness=20"], "is not a range"),
         (["--vary", "liner_thickness=30:20"], "the lower first"),
         (["--vary", "liner_thickness=20:x"], "--vary liner_thickness"),
         (["--vary", "liner_thickness=20:30:0"], "the step must"),
@@ -98,7 +98,10 @@ def test_where_nothing_passes_it_shows_the_safest_and_exits_1(cli, step):
         (["--vary", "liner_thicknes=20:30"], "did you mean 'liner_thickness'"),
         (["--vary", "liner_strength.mean=300:400"], "is the same throughout"),
         (["--vary", "liner_thickness=20:30", "objective=price"], "objective: unknown input"),
-        (["--vary", "liner_thickness=20:30", "objective=log(25 - liner_thickness)"], "no number"),
+        (
+            ["--vary", "liner_thickness=20:30", "objective=log(25 - liner_thickness)"],
+            "not a number",
+        ),
     ],
 )
 def test_bad_input_is_refused_by_name(cli, words, message):

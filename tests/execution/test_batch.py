@@ -150,7 +150,7 @@ def test_slurms_refusal_and_jobs_that_start_no_worker_are_clear_errors(slurm, cl
     outcome = cli("run", *SLURM, "cluster.partition=nonesuch")
     assert (outcome.code, "invalid partition" in outcome.err.lower()) == (1, True)
     monkeypatch.setattr(jobs, "_ASK_SECONDS", 0)
-    monkeypatch.setattr(jobs, "_MOST_STILLBORN", 1)
+    monkeypatch.setattr(jobs, "_MOST_FAILED_STARTS", 1)
     outcome = cli("run", *SLURM, "cluster.jobs=1", "cluster.python=/bin/false")
     assert (outcome.code, "ended before a worker started" in outcome.err) == (1, True)
 

@@ -6,8 +6,7 @@ import pytest
 import xarray as xr
 
 import pipeline
-from pipeline.estimators import monte_carlo
-from pipeline.execution import shards
+from pipeline.execution import computation, shards
 from pipeline.execution.clusters import local_client
 
 STUDY = {
@@ -25,7 +24,7 @@ def client():
 def test_results_are_identical_on_any_cluster_and_number_of_workers(monkeypatch):
     whole = pipeline.run(STUDY, ["cluster=inline", "out=inline.zarr"])
     monkeypatch.setattr(shards, "_LONGEST", 0)
-    monkeypatch.setattr(monte_carlo.MonteCarlo, "tile_size", 4)
+    monkeypatch.setattr(computation, "_TILE", 4)
     for workers in (1, 3):
         overrides = ["cluster=local", f"cluster.workers={workers}", f"out={workers}.zarr"]
         xr.testing.assert_identical(pipeline.run(STUDY, overrides), whole)

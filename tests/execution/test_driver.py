@@ -7,28 +7,30 @@ from pipeline.execution.driver import drive
 from pipeline.execution.shards import Cutter
 from pipeline.execution.tile import Stage, Tile
 from pipeline.study.load import load_study
+from pipeline.study.sweep.grid import runs
+from pipeline.study.system import Systems
 
-STUDY = load_study(None, ["liner_thickness=range(20,25)"])
+SYSTEMS = Systems(load_study(None, ["liner_thickness=range(20,25)"]).problem)
 
 
 class OrderSensitive:
     """Two rounds of sums that come out differently in any other order."""
 
-    def plan(self, model, seed):
-        return np.arange(model.size)
+    def plan(self, system, seed):
+        return np.arange(system.size)
 
-    def next_round(self, model, plan, tally):
-        done = int(tally["shards"][0]) if tally else 0
+    def next_round(self, system, plan, tallies):
+        done = int(tallies[""]["shards"][0]) if tallies else 0
         return (Shard(plan, range(at, at + 1)) for at in range(done, min(done + 30, 60)))
 
-    def run(self, model, plan, shard, seed):
+    def run(self, system, plan, shard, seed):
         return {"sum": np.full(len(plan), term(shard.trials.start)), "shards": np.ones(len(plan))}
 
-    def progress(self, plan, tally):
-        return tally["shards"][0] / 60
+    def progress(self, plan, tallies):
+        return tallies[""]["shards"][0] / 60
 
-    def finish(self, model, plan, tally):
-        return tally["sum"]
+    def finish(self, system, plan, tallies):
+        return tallies[""]["sum"]
 
 
 def term(index):
@@ -56,8 +58,8 @@ def test_tallies_merge_in_one_order_whatever_order_they_arrive_in(random, window
     for index in range(60):
         expected += term(index)
     tiles = [
-        Tile(None, designs, 0, (Stage(OrderSensitive(), STUDY.model(designs), Cutter(1)),))
-        for designs in STUDY.tiles(2)
+        Tile(None, designs, 0, (Stage(OrderSensitive(), SYSTEMS.of(designs), Cutter(1)),))
+        for designs in runs(5, 2)
     ]
     *_, last = drive(tiles, Shuffling(random, window))
     assert np.concatenate([tile.estimate() for tile in tiles]).tolist() == [expected] * 5

@@ -9,10 +9,7 @@ import pytest
 import xarray as xr
 
 import pipeline
-from pipeline.estimators.adaptive import Adaptive
-from pipeline.estimators.approximation import Approximation
-from pipeline.estimators.monte_carlo import MonteCarlo
-from pipeline.execution import shards, tile
+from pipeline.execution import computation, shards
 
 AXES = ["liner_thickness=14,25,35", "cluster=inline", "kernel=numpy"]
 METHODS = {
@@ -29,28 +26,11 @@ def run(*overrides, out="a.zarr", study=None):
     return pipeline.run(study, [*AXES, *overrides, f"out={out}"])
 
 
-class Tasks(list):
-    """Every task's designs and shard. The run is interrupted before task number `stop_at`."""
-
-    stop_at = None
-
-
 @pytest.fixture
-def tasks(monkeypatch):
-    for estimator in (MonteCarlo, Adaptive, Approximation):
-        monkeypatch.setattr(estimator, "tile_size", 2)
+def tasks(watched_tasks, monkeypatch):
+    monkeypatch.setattr(computation, "_TILE", 2)
     monkeypatch.setattr(shards, "_LONGEST", 0)
-    seen, work = Tasks(), tile._work
-
-    def watched(estimator, model, seed, plan, shard):
-        if len(seen) == seen.stop_at:
-            seen.stop_at = None
-            raise KeyboardInterrupt
-        seen.append((model.size, shard))
-        return work(estimator, model, seed, plan, shard)
-
-    monkeypatch.setattr(tile, "_work", watched)
-    return seen
+    return watched_tasks
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -208,8 +188,10 @@ def test_a_design_that_raises_or_kills_its_worker_is_reported_and_the_others_fin
     assert result.verdict.sel(size=2) == "undecided"
 
 
-def test_a_structures_code_is_part_of_its_study_whichever_design_comes_first(write, cli):
+def test_a_structures_equations_are_part_of_its_study_whichever_design_comes_first(write, cli):
     write(FRAGILE.format(fault="pass"), "s.py")
-    assert [cli("run", *LOADED, f"size={sizes}").code for sizes in ("1,2", "0.5,1,2")] == [0, 0]
-    write(FRAGILE.format(fault="pass  # changed"), "s.py")
-    assert "the structure's code" in cli("run", *LOADED, "size=0.5,1,2").err
+    assert cli("run", *LOADED, "size=1,2").code == 0
+    write(FRAGILE.format(fault="pass  # a comment"), "s.py")
+    assert cli("run", *LOADED, "size=0.5,1,2").code == 0
+    write(FRAGILE.format(fault="pass").replace("x.load,", "1.01 * x.load,"), "s.py")
+    assert "came from earlier equations" in cli("run", *LOADED, "size=0.5,1,2").err

@@ -1,6 +1,7 @@
 """`dask scheduler` and `dask worker` as processes of their own."""
 
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
+from copies import edited_copy
 from distributed import Client, Security
 from servers import free_port, started, wait_until
 
@@ -37,7 +39,7 @@ def scheduler():
 
 
 def worker(address, **options):
-    arguments = [*LOOPBACK, "--nthreads", 2, "--no-nanny"]
+    arguments = [*LOOPBACK, "--nthreads", 2, "--no-nanny", "--name", "odd-one"]
     return started(sys.executable, "-m", "dask", "worker", address, *arguments, **options)
 
 
@@ -58,17 +60,22 @@ def test_a_running_scheduler_gives_this_processs_result_and_its_loss_is_an_error
     assert (outcome.code, "the cluster failed" in outcome.err) == (1, True)
 
 
-def test_a_worker_with_another_version_or_none_is_named(scheduler, write, cli):
+def test_a_worker_with_another_version_other_equations_or_none_is_named(scheduler, write, cli):
     write("", "old/pipeline/__init__.py")
     write("__version__ = '0.0.1'", "old/pipeline/version.py")
     write("", "none/pipeline/__init__.py")
-    for folder, message in (("old", "has hydrorisk 0.0.1"), ("none", "has no hydrorisk")):
+    edited_copy("edited", {"structures/penstock.py": ("2 / 3 * cracking", "0.9 * cracking")})
+    for folder, message in (
+        ("old", "odd-one .* has hydrorisk 0.0.1"),
+        ("none", "odd-one .* has no hydrorisk"),
+        ("edited", "odd-one .* differs from this one in structures/penstock.py;"),
+    ):
         with ExitStack() as stack:
             stack.enter_context(
                 worker(scheduler[0], env=os.environ | {"PYTHONPATH": os.path.abspath(folder)})
             )
             outcome = cli("run", *STUDY, f"cluster.address={scheduler[0]}")
-        assert (outcome.code, message in outcome.err) == (1, True)
+        assert (outcome.code, bool(re.search(message, outcome.err))) == (1, True)
         with Client(scheduler[0], set_as_default=False) as client:
             wait_until(lambda client=client: not client.nthreads())
 

@@ -8,10 +8,11 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from problems import estimate, formula, units
+from problems import estimate, formula, model_of, units
 
 import pipeline
 from pipeline.estimators.monte_carlo import count
+from pipeline.execution.computation import prepare
 from pipeline.model import streams
 from pipeline.model.compiled import bounds, normals, quantiles
 from pipeline.model.compiled.cache import compiled
@@ -67,7 +68,7 @@ def test_both_paths_give_the_same_tallies(name):
     tallies = []
     for kernel in ("numpy", "compiled"):
         loaded = load_study(study, [*overrides, f"kernel={kernel}"])
-        model = loaded.model(np.arange(loaded.grid.size))
+        model = model_of(loaded, loaded.grid.size)
         assert model.is_compiled == (kernel == "compiled")
         tallies.append(count(model, 0, range(100, 40_000)))
     assert tallies[0]["failures"].any()
@@ -172,7 +173,7 @@ def test_a_structure_that_cannot_be_compiled_runs_on_numpy_with_one_notice(run):
 
 
 def test_only_a_long_study_is_compiled_and_a_small_one_starts_no_workers():
-    assert load_study(None, ["method.trials=1e8"]).compiled
+    assert prepare(load_study(None, ["method.trials=1e8"])).compiled
     script = "import sys, pipeline; pipeline.run()\n"
     script += "sys.exit(str({'numba', 'distributed'} & set(sys.modules)))"
     assert (

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from problems import model_of
 from scipy import stats
 
 import pipeline
@@ -26,7 +27,7 @@ def study(inputs, **more):
 
 
 def drawn(document, count=400_000):
-    model = load_study(document).model(np.arange(1))
+    model = model_of(load_study(document))
     [(_, x)] = model.inputs(np.random.default_rng(0).standard_normal((len(model.random), 1, count)))
     return x
 
@@ -104,7 +105,7 @@ def test_a_correlated_linear_margin_has_its_exact_risk_in_every_design(run):
         ({"correlation": [["a", "b", 0.1], ["b", "a", 0.2]]}, "given twice"),
         ({"correlation": [["a", "b", 1.5]]}, "not from -1 to 1"),
         ({"correlation": [["a", "b", 0, 5]]}, "with decimal points"),
-        ({"correlation": [["a", "a", 0.5]]}, "tied to itself"),
+        ({"correlation": [["a", "a", 0.5]]}, "paired with itself"),
         ({"correlation": [["a", "fixed", 0.5]]}, "fixed has no law"),
         ({"correlation": [["a", "skewd", 0.5]]}, "did you mean 'skewed'"),
         ({"correlation": [["a", "b", 0.5]], "same_probability": [["a", "b"]]}, "contradicts"),

@@ -7,12 +7,14 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from pipeline import InputError
+from pipeline.model.life import law_over
 from pipeline.study.inputs.laws import build_law
 from pipeline.study.inputs.reader import InputReader
 
 
 def law(dist, years=1, **parameters):
-    return build_law(InputReader({}).value({"dist": dist, **parameters}, "x", "x"), "x").over(years)
+    built = build_law(InputReader({}).value({"dist": dist, **parameters}, "x", "x"), "x")
+    return law_over(built.law, built.annual, years)
 
 
 def moments(found):

@@ -9,6 +9,7 @@ import xarray as xr
 
 import pipeline
 from pipeline.estimators.monte_carlo import MonteCarlo
+from pipeline.execution import computation
 from pipeline.results import writer
 
 SWEEP = ["liner_thickness=14,16,18", "outer_rebar_area=range(60,100,10)", "out=a.zarr"]
@@ -21,7 +22,7 @@ def files(folder):
 @pytest.fixture
 def interrupted(run, monkeypatch):
     """A store whose run was stopped in its second tile of four designs."""
-    monkeypatch.setattr(MonteCarlo, "tile_size", 4)
+    monkeypatch.setattr(computation, "_TILE", 4)
     shard, shards = MonteCarlo.run, []
 
     def stop_once(*arguments):
@@ -109,14 +110,14 @@ def test_the_same_study_computes_only_what_its_store_lacks(interrupted, run):
 
 def test_tiles_that_straddle_chunks_land_in_their_cells(run, monkeypatch):
     whole = run(*SWEEP)
-    monkeypatch.setattr(MonteCarlo, "tile_size", 5)
+    monkeypatch.setattr(computation, "_TILE", 5)
     monkeypatch.setattr(writer, "_CHUNK_DESIGNS", 3)
     xr.testing.assert_identical(run(*SWEEP, "out=b.zarr"), whole)
 
 
 @pytest.mark.parametrize("chunk", ["trials/0.0", "annual_risk/0.0", "liner_thickness/0"])
 @pytest.mark.parametrize("harm", ["missing", "empty", "flipped"])
-def test_a_damaged_store_is_never_read_as_numbers_and_a_run_mends_it(run, chunk, harm):
+def test_a_damaged_store_is_never_read_as_numbers_and_a_run_repairs_it(run, chunk, harm):
     whole = run(*SWEEP)
     file = Path("a.zarr", chunk)
     data = bytearray(file.read_bytes())

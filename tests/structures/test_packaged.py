@@ -8,6 +8,7 @@ import pytest
 from problems import estimate
 
 import pipeline
+from pipeline.execution.computation import prepare
 from pipeline.study.load import load_study
 
 PACKAGED = [name for name in pipeline.describe()["structures"] if name != "formula"]
@@ -36,7 +37,7 @@ def test_auto_agrees_with_plain_monte_carlo_in_every_mode(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["tunnel_lining", "sliding_block", "gravity_dam", "spillway"])
 def test_the_compiled_path_counts_as_numpy_does(name):
-    assert load_study({"structure": name}, ["kernel=compiled"]).compiled
+    assert prepare(load_study({"structure": name}, ["kernel=compiled"])).compiled
     both = [estimated(name, "method.trials=5e4", f"kernel={k}") for k in ("numpy", "compiled")]
     np.testing.assert_array_equal(both[0].mode_risk, both[1].mode_risk)
 

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from penstock_reference import AS_BUILT_BY_MODE, ROWS, STUDY
+from problems import model_of
 
 import pipeline
 from pipeline.structures.penstock import evaluate
@@ -26,7 +27,7 @@ def reference_run(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def central():
-    [(_, x)] = load_study().model(np.arange(1)).central_inputs()
+    [(_, x)] = model_of(load_study()).central_inputs()
     return x
 
 

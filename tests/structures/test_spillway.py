@@ -202,7 +202,10 @@ def test_an_interrupted_run_resumes_on_a_cluster_to_the_same_bits(monkeypatch):
             ["diagnosis.signs.a={measured:3,limit:2,if_failed:2,if_sound:0}", BASIN],
             "a.if_failed: 2",
         ),
-        (["diagnosis.signs.a={measured:3,limit:2,if_failed:1,if_sound:0}"], "is no event of this"),
+        (
+            ["diagnosis.signs.a={measured:3,limit:2,if_failed:1,if_sound:0}"],
+            "is not an event of this",
+        ),
         (
             [
                 "diagnosis.event=flood",

@@ -54,9 +54,9 @@ def test_a_run_on_assumed_inputs_says_so_in_one_line(cli):
     assert "15 assumed inputs" in line
 
 
-def test_a_list_of_ties_that_drops_the_examples_draws_a_warning():
+def test_a_list_of_dependences_that_drops_the_examples_draws_a_warning():
     study = TUNNEL | {"same_probability": [["overbreak", "rebar_strength"]]}
-    assert "ties pulsation and water_hammer" in pipeline.check(study)["warnings"][1]
+    assert "pulsation and water_hammer are dependent" in pipeline.check(study)["warnings"][1]
 
 
 def test_a_misspelt_assumed_name_is_refused():

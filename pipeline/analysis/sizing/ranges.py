@@ -50,7 +50,7 @@ def parts_of(vary: Vary) -> dict[str, list[Any]]:
         )
         if len(parts) not in (2, 3) or parts[0] == parts[1]:
             raise InputError(
-                f"--vary {name}: '{given}' is no range; write LOW:HIGH or LOW:HIGH:STEP"
+                f"--vary {name}: '{given}' is not a range; write LOW:HIGH or LOW:HIGH:STEP"
             )
         found[name.removeprefix("inputs.")] = parts
     if len(found) < len(vary):
@@ -66,7 +66,9 @@ def read_ranges(parts: Mapping[str, list[Any]], ends: Study) -> list[Range]:
         if isinstance(low, str) or not low < high:
             raise InputError(f"--vary {name}: needs two numbers, the lower first")
         is_count = name.startswith("tree.") and name.endswith((".k", ".copies"))
-        step = 1.0 if is_count or (name in ends.specs and ends.specs[name].whole) else None
+        step = (
+            1.0 if is_count or (name in ends.space.specs and ends.space.specs[name].whole) else None
+        )
         if len(given) == 3:
             step = read_quantity(given[2], axis.unit, f"--vary {name}", difference=True)
             if not 0 < step <= (high - low) * (1 + 1e-9):

@@ -13,6 +13,7 @@ from pipeline.analysis.sizing.ranges import Range, Vary, parts_of, read_ranges
 from pipeline.analysis.sizing.search import COARSE_COV, FINE_COV, Point, cheapest
 from pipeline.errors import InputError
 from pipeline.execution.clusters import open_pool
+from pipeline.execution.computation import prepare
 from pipeline.execution.pools import Pool
 from pipeline.execution.storeless import computed
 from pipeline.probability.law import Array
@@ -22,8 +23,8 @@ from pipeline.study.document.compose import StudySource, compose_study
 from pipeline.study.document.settings import AdaptiveMethod, MonteCarloMethod
 from pipeline.study.load import load_study
 from pipeline.study.review import output_values
-from pipeline.study.study import Study, runs
-from pipeline.study.tree.system import TreeStudy
+from pipeline.study.study import Study
+from pipeline.study.sweep.grid import runs
 from pipeline.text import counted, label
 
 if TYPE_CHECKING:
@@ -67,8 +68,9 @@ def size(
             f"objective: {ends.structure.name} has no material quantity; say what to minimise, "
             f"as in 'objective={ranges[0].name}'"
         )
-    with open_pool(ends.cluster, client, ends.seconds) as pool:
-        job = _Sizing(study, overrides, ends, ranges, cost, pool, progress)
+    work = prepare(ends)
+    with open_pool(ends.cluster, client, work.seconds) as pool:
+        job = _Sizing(study, overrides, ends, work.kernels, ranges, cost, pool, progress)
         for attempt, (point, cov) in enumerate(job.finalists(), start=1):
             job.say("confirming on fresh trials")
             seed = (ends.seed + attempt) % 2**63
@@ -92,6 +94,7 @@ class _Sizing:
     source: StudySource
     overrides: Sequence[str] | None
     ends: Study
+    kernels: int
     ranges: list[Range]
     cost: str
     pool: Pool
@@ -114,25 +117,27 @@ class _Sizing:
             if cov >= COARSE_COV:
                 # Enough to show that a design with no failures passes, and no more.
                 enough = max(
-                    3e5, 40 / (self.ends.allowed_annual_risk * min(self.ends.service_life.entries))
+                    3e5,
+                    40
+                    / (self.ends.allowed_annual_risk * min(self.ends.space.service_life.entries)),
                 )
                 method["max_trials"] = math.ceil(min(method["max_trials"], enough))
             method["target_cov"] = min(cov, method["target_cov"])
         sweep = {span.name: values.tolist() for span, values in zip(self.ranges, axes, strict=True)}
         changes = _only(sweep) | {"method": method} | ({} if seed is None else {"seed": seed})
-        is_large = math.prod(map(len, axes)) > _WORTH_COMPILING and self.ends.kernels == 1
+        is_large = math.prod(map(len, axes)) > _WORTH_COMPILING and self.kernels == 1
         if is_large and "kernel" not in self.ends.resolved:
             changes["kernel"] = "compiled"
         try:
             return load_study(self.source, self.overrides, changes=changes)
         except InputError as error:
-            mend = "; give --vary a STEP" * ("whole number" in str(error))
-            raise InputError(f"{error}{mend}") from None
+            advice = "; give --vary a STEP" if "whole number" in str(error) else ""
+            raise InputError(f"{error}{advice}") from None
 
     def costs(self, study: Study) -> Array:
         cost = output_values(study)[self.cost]
         if not np.isfinite(cost).all():
-            raise InputError(f"{self.cost}: is no number in some designs of the range; mend it")
+            raise InputError(f"{self.cost}: is not a number in some designs of the range; fix it")
         if not self.tried and np.ptp(cost) == 0:
             raise InputError(
                 f"--vary: {self.cost} is the same throughout these ranges; give an `objective` "
@@ -190,8 +195,8 @@ class _Sizing:
 def _result(job: _Sizing, winner: Study, found: dict[str, Array]) -> dict[str, Any]:
     design, output = winner.grid.coordinates(0), winner.outputs[job.cost]
     values = {name: column.item() for name, column in output_values(winner).items()}
-    events = winner.tree.summary() if isinstance(winner, TreeStudy) else {}
-    risks, shares = found["mode_lifetime_risk"], found.get("mode_contribution")
+    events = winner.problem.drawing.get("tree", {})
+    risks, shares = found["mode_lifetime_risk"], found["mode_contribution"]
     method = [
         f"method.{k}={label(v)}" for k, v in winner.method.model_dump().items() if k != "name"
     ]
@@ -205,13 +210,13 @@ def _result(job: _Sizing, winner: Study, found: dict[str, Array]) -> dict[str, A
         "objective_unit": output.unit,
         MATERIAL: values.get(MATERIAL),
         **{key: found[key].item() for key in _RESULT},
-        "service_life": winner.years(np.arange(1)).item(),
+        "service_life": winner.space.years(np.arange(1)).item(),
         "allowed_annual_risk": winner.allowed_annual_risk,
-        "governing_mode": governing(np.array(winner.modes), risks, shares, events).item(),
+        "governing_mode": governing(np.array(winner.problem.modes), risks, shares, events).item(),
         "designs_tried": job.tried,
         "confirmed_with": [f"method={winner.method.name}", *method, f"seed={winner.seed}"],
         "not_checked": list(winner.structure.not_checked),
-        "warnings": [*_set_aside(job), *winner.warnings],
+        "warnings": [*_set_aside(job), *prepare(winner).warnings],
     }
 
 

@@ -1,8 +1,8 @@
 """Failure regions found without gradients, which a step, a plateau or a kink would mislead.
 
-WideSample are trials with an inflated scatter. A half-space that holds 1e-12 of the probability holds
-4 % of them at four times the scatter, however many inputs there are. A Markov chain then walks each
-chosen scout, always failing, down to the likely part of its own region.
+Wide trials have an inflated standard deviation. A half-space that holds 1e-12 of the probability
+holds 4 % of them at four times the deviation, however many inputs there are. A Markov chain then
+moves each chosen trial, always failing, down to the likely part of its own region.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from pipeline.model.model import Model
 from pipeline.probability.law import Array
 
 # Below 1 too: with many inputs, failure can lie closer to the origin than ordinary trials come.
-_SCATTERS = np.array([0.6, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0])
+_WIDTHS = np.array([0.6, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0])
 _AXIS_STOPS = np.array([-8.0, -5.0, -3.0, 3.0, 5.0, 8.0])
 _CHAIN_STEPS = 90
 _PILOT_TRIALS = 2048
@@ -97,7 +97,7 @@ def outcomes(model: Model, u: Array) -> Array:
 
 @dataclass(frozen=True)
 class WideSample:
-    """`u` has a row a scout, the least inflated first; `bad` is their `outcomes`."""
+    """`u` has a row a trial, the narrowest first; `bad` is their `outcomes`."""
 
     u: Array
     bad: Array
@@ -105,7 +105,7 @@ class WideSample:
     def starts(
         self, targets: Array, count: int, directions: Array, rng: np.random.Generator
     ) -> FailurePoints:
-        """Up to `count` failing scouts for each (design, outcome) row of `targets`.
+        """Up to `count` failing trials for each (design, outcome) row of `targets`.
 
         Half are those that lie least along the `directions` already known, and half are random.
         """
@@ -124,19 +124,19 @@ class WideSample:
 
 def wide_sample(model: Model, rng: np.random.Generator) -> WideSample:
     size = len(model.random)
-    scatter = np.repeat(_SCATTERS, 2048 if model.size <= 16 else 384)
+    width = np.repeat(_WIDTHS, 2048 if model.size <= 16 else 384)
     along_axes = np.kron(_AXIS_STOPS[:, None], np.eye(size))
-    u = np.vstack([along_axes, scatter[:, None] * rng.standard_normal((len(scatter), size))])
+    u = np.vstack([along_axes, width[:, None] * rng.standard_normal((len(width), size))])
     u = np.clip(u, -RADIUS, RADIUS)
     return WideSample(u, outcomes(model, np.ascontiguousarray(u.T)))
 
 
-def settle(model: Model, walkers: FailurePoints, rng: np.random.Generator) -> FailurePoints:
+def settle(model: Model, points: FailurePoints, rng: np.random.Generator) -> FailurePoints:
     """Walk each point towards the standard normal law within its own failure region."""
-    count, size = walkers.u.shape
+    count, size = points.u.shape
     if not count:
-        return walkers
-    own, u, step = model.take(walkers.designs), walkers.u.T.copy(), np.full(count, 0.3)
+        return points
+    own, u, step = model.take(points.designs), points.u.T.copy(), np.full(count, 0.3)
     for turn in range(_CHAIN_STEPS):
         # A wider law at first lets a chain slide along the boundary in longer strides.
         noise = rng.standard_normal(u.shape) * max(1.0, 2 - 2 * turn / _CHAIN_STEPS)
@@ -146,11 +146,11 @@ def settle(model: Model, walkers: FailurePoints, rng: np.random.Generator) -> Fa
             tried = np.where(rng.random(u.shape) < max(0.1, 1 / (size + 1)), noise, u)
         else:
             tried = np.sqrt(1 - step**2) * u + step * noise
-        kept = _bad(own.margins(tried[:, :, None]))[walkers.modes, np.arange(count), 0]
+        kept = _bad(own.margins(tried[:, :, None]))[points.modes, np.arange(count), 0]
         u[:, kept] = tried[:, kept]
         if not sparse:
             step = np.clip(step * np.exp(0.4 * (kept - 0.35)), 0.01, 0.9)
-    return FailurePoints(walkers.designs, walkers.modes, u.T)
+    return FailurePoints(points.designs, points.modes, u.T)
 
 
 def targets_of(designs: Array, modes: int) -> Array:

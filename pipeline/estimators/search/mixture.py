@@ -78,7 +78,7 @@ def _refitted(means: Array, scales: Array, u: Array, shares: Array) -> tuple[Arr
     first, second = shares @ u.T, shares @ (u * u).T
     means = _moved(means, first, noise * scales**2)
     variances = np.maximum(second - 2 * means * first + means**2, 0.0)
-    # What all inputs have in common is known far better than each one's own scatter. It alone may
+    # What all inputs have in common is known far better than each one's own variance. It alone may
     # be under 1: a component that is narrow in one direction gives unbounded weights.
     size, old = means.shape[1], np.median(scales**2, axis=1, keepdims=True)
     typical = np.minimum(variances, 3 * old * (1 + 2 * noise)).mean(axis=1, keepdims=True)

@@ -58,24 +58,24 @@ class Proposal:
         return 4 * np.sqrt(np.clip(self.variance, 0, _TRIALS) / _TRIALS)
 
 
-def search_seconds(model: Model, designs: int) -> float:
-    return 0.3 + designs * 4e-4 + 2 * _TRIALS * model.trial_seconds(designs)
+def search_seconds(model: Model) -> float:
+    return 0.3 + model.size * 4e-4 + 2 * _TRIALS * model.trial_seconds(model.size)
 
 
 def propose(model: Model, pilot: Pilot, rng: np.random.Generator) -> Proposal:
     search = _Search(model, rng)
     everyone = waiting = np.arange(model.size)
     missed = np.zeros(model.size, bool)
-    strays = FailurePoints(everyone[:0], everyone[:0], np.empty((0, search.size)))
+    outside = FailurePoints(everyone[:0], everyone[:0], np.empty((0, search.size)))
     for wave in range(_WAVES):
         anchors, _ = pilot.anchors(waiting, _ANCHORS)
         before = len(search.regions)
-        search.explore(anchors, waiting, strays, again=wave > 0)
+        search.explore(anchors, waiting, outside, again=wave > 0)
         mixture = search.adapt(np.union1d(pilot.anchors(everyone, 48)[0], anchors))
         risk, variance = _trial_run(model, mixture, rng)[:2]
 
         checked, nearest = pilot.anchors(waiting, _CHECKED)
-        strays, lost = _strays(model, pilot, checked, mixture, risk, rng)
+        outside, lost = _missed_points(model, pilot, checked, mixture, risk, rng)
         missed[waiting] = lost[nearest]
         # Where one design had so many regions, more are likely.
         crowded = len(search.regions) - before > 12 * len(anchors)
@@ -98,7 +98,7 @@ def _trial_run(
         return risk, np.where(risk > 0, square / risk**2 - 1, np.inf), u, weights, bad
 
 
-def _strays(
+def _missed_points(
     model: Model,
     pilot: Pilot,
     designs: Array,
@@ -107,7 +107,7 @@ def _strays(
     rng: np.random.Generator,
 ) -> tuple[FailurePoints, Array]:
     """Failing points of these designs that the mixture misses, and which designs have too many."""
-    strays = FailurePoints(designs[:0], designs[:0], np.empty((0, len(model.random))))
+    outside = FailurePoints(designs[:0], designs[:0], np.empty((0, len(model.random))))
     lost = np.zeros(len(designs), bool)
     for row, design in enumerate(designs):
         one = model.take(designs[[row]])
@@ -117,8 +117,8 @@ def _strays(
             lost[row] = astray.mean() > 0.005
             u = u[:, astray][:, :: max(1, astray.sum() // 128)]
             modes = outcomes(one, u)[:, 0].argmax(axis=0)
-            strays += FailurePoints(np.full(len(modes), design), modes, u.T)
-    return strays, lost
+            outside += FailurePoints(np.full(len(modes), design), modes, u.T)
+    return outside, lost
 
 
 class _Search:
@@ -127,11 +127,11 @@ class _Search:
     def __init__(self, model: Model, rng: np.random.Generator) -> None:
         self.model, self.rng = model, rng
         self.size, self.modes = len(model.random), len(model.structure.modes)
-        self.scouts = exploration.wide_sample(model, rng)
+        self.sample = exploration.wide_sample(model, rng)
         self.regions = evenly(np.empty((0, self.size)))
 
     def explore(
-        self, anchors: Array, designs: Array, strays: FailurePoints, *, again: bool
+        self, anchors: Array, designs: Array, outside: FailurePoints, *, again: bool
     ) -> None:
         targets = targets_of(anchors, self.modes)
         self._add_design_points(
@@ -139,42 +139,42 @@ class _Search:
         )
         starts = self._starts(anchors, designs)
         if again and len(starts.u):
-            # Among very many regions, a chain may hop out of its scout's own.
+            # Among very many regions, a chain may hop out of its first point's own.
             self._add_design_points(self._uncovered(starts))
-        walkers = exploration.settle(self.model, starts, self.rng) + strays
-        if not len(walkers.u):
+        reached = exploration.settle(self.model, starts, self.rng) + outside
+        if not len(reached.u):
             return
-        self._add_design_points(self._uncovered(walkers))
-        self._add_clusters(self._uncovered(walkers).u)
+        self._add_design_points(self._uncovered(reached))
+        self._add_clusters(self._uncovered(reached).u)
 
     def _starts(self, anchors: Array, designs: Array) -> FailurePoints:
-        """Many scouts for the anchors, and for other designs the one least explained."""
+        """Many wide trials for the anchors, and for other designs the one least explained."""
         means = self.regions.means
         directions = means / np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
         targets = targets_of(anchors, self.modes + 1)
-        targets = targets[self.scouts.bad[targets[:, 1], targets[:, 0]].any(axis=1)]
+        targets = targets[self.sample.bad[targets[:, 1], targets[:, 0]].any(axis=1)]
         each = max(2, _CHAINS // max(len(targets), 1))
-        walkers = self.scouts.starts(targets, each, directions, self.rng)
+        reached = self.sample.starts(targets, each, directions, self.rng)
 
-        order = np.argsort((self.scouts.u @ directions.T).max(axis=1, initial=0.0), kind="stable")
+        order = np.argsort((self.sample.u @ directions.T).max(axis=1, initial=0.0), kind="stable")
         others = np.setdiff1d(designs, anchors)
-        picks = order[self.scouts.bad[:, others].any(axis=0).take(order, axis=1).argmax(axis=1)]
-        bad = self.scouts.bad[:, others, picks]
+        picks = order[self.sample.bad[:, others].any(axis=0).take(order, axis=1).argmax(axis=1)]
+        bad = self.sample.bad[:, others, picks]
         return (
-            walkers
-            + FailurePoints(others, bad.argmax(axis=0), self.scouts.u[picks])[
+            reached
+            + FailurePoints(others, bad.argmax(axis=0), self.sample.u[picks])[
                 np.flatnonzero(bad.any(axis=0))
             ]
         )
 
-    def _uncovered(self, walkers: FailurePoints) -> FailurePoints:
+    def _uncovered(self, reached: FailurePoints) -> FailurePoints:
         """Those that would carry a weight far above their mode's risk, from any one component."""
-        designs, rows = np.unique(walkers.designs, return_inverse=True)
+        designs, rows = np.unique(reached.designs, return_inverse=True)
         mixture = self._with_defence(self.regions)
         weights, bad = _trial_run(self.model.take(designs), mixture, self.rng, 2048)[3:]
-        risks = bad[walkers.modes, rows] @ weights / len(weights)
-        best = mixture.log_ratios(walkers.u.T).max(axis=0)
-        return walkers[np.log(50 * risks + 1e-300) + best < 0]
+        risks = bad[reached.modes, rows] @ weights / len(weights)
+        best = mixture.log_ratios(reached.u.T).max(axis=0)
+        return reached[np.log(50 * risks + 1e-300) + best < 0]
 
     def _add_design_points(self, starts: FailurePoints) -> None:
         starts = starts[np.flatnonzero(starts.modes < self.modes)]

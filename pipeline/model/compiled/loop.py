@@ -211,7 +211,8 @@ class Loop:
         }[varies]
 
     def _loads(self, indices: Iterable[int]) -> list[str]:
-        return [f"v{at} = {self._place(at)}{' != 0' * self.steps[at].is_flag}" for at in indices]
+        tests = {at: " != 0" if self.steps[at].is_flag else "" for at in indices}
+        return [f"v{at} = {self._place(at)}{test}" for at, test in tests.items()]
 
     def _computed(self, indices: list[int]) -> list[str]:
         return [line for at in indices for line in _statements(self.steps, at)]

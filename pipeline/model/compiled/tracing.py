@@ -1,11 +1,15 @@
 """Running a structure's equations on stand-ins, which record each operation instead of doing it."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from pipeline.structures.interface import Mode, Values
 
 # What a value varies with, as bits.
 CONSTANT, DESIGN, TRIAL, BOTH = 0, 1, 2, 3
@@ -108,3 +112,28 @@ class Traced(NDArrayOperatorsMixin):
         raise UntraceableError("it turns an input into a plain number or array")
 
     __bool__ = __float__ = __array__ = _refuse
+
+
+def inputs_of_mode(
+    evaluate: Callable[[Values], Mapping[str, Mode]],
+    mode: str,
+    names: Collection[str],
+    options: Mapping[str, Iterable[str]],
+) -> set[str]:
+    """Found by tracing its equations under each set of options. All, if they cannot be traced."""
+    found: set[str] = set()
+    for choices in itertools.product(*options.values()):
+        tape = Tape()
+        given = {name: tape.input(name, TRIAL) for name in names}
+        try:
+            with np.errstate(all="ignore"):
+                x = SimpleNamespace(**given, **dict(zip(options, choices, strict=True)))
+                needed = set(map(tape.index, evaluate(x)[mode]))
+        except Exception:
+            # A user's equations may raise anything on stand-ins; the probe reports real faults.
+            return set(names)
+        for index, step in reversed(list(enumerate(tape.steps))):
+            if index in needed:
+                needed.update(step.arguments)
+                found.update([step.function] if isinstance(step.function, str) else ())
+    return found

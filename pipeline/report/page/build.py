@@ -26,7 +26,7 @@ from pipeline.report.page.surface_data import surface_data
 from pipeline.report.pictures.plot import drawn
 from pipeline.report.text.decisions import comparison_cells, comparison_notes
 from pipeline.report.text.result import input_cells, method_text, mode_cells, service_life_text
-from pipeline.report.text.study import ties
+from pipeline.report.text.study import dependence_lines
 from pipeline.report.text.tree import diagnosis_cells, tree_cells
 from pipeline.report.text.tree_outline import sign_cells
 from pipeline.results.rows import governing_mode, outputs, table
@@ -97,7 +97,9 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "readiness": amount(row["readiness"], 8) if has_tree else None,
         "diagnosis": _diagnosis(result, row),
         "inputs": input_rows(result, fixed_coordinates(design)),
-        "ties": ties({key: study.get(key, ()) for key in ("correlation", "same_probability")}),
+        "dependence": dependence_lines(
+            {key: study.get(key, ()) for key in ("correlation", "same_probability")}
+        ),
         "study": study,
         "warnings": notices,
         "not_checked": json.loads(attrs["not_checked"]),
@@ -115,7 +117,7 @@ def _diagnosis(result: xr.Dataset, row: Mapping[str, Any]) -> dict[str, Any] | N
 
 def _reproduction(study: Mapping[str, Any]) -> dict[str, str]:
     stem = file_stem(study["name"]).lstrip("-") or "study"
-    own = [f"structure={study['structure']}"] * study["structure"].endswith(".py")
+    own = [f"structure={study['structure']}"] if study["structure"].endswith(".py") else []
     return {
         "study_file": f"{stem}.yaml",
         "study_text": yaml.safe_dump(

@@ -53,7 +53,7 @@ def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
         headline = f"No design is shown to meet {limit}"
         if passing := verdicts["pass"]:
             share = f"{passing:,} of {size:,}" if passing < size else f"All {size:,}"
-            headline = f"{share} designs meet{'s' * (passing == 1)} {limit}"
+            headline = f"{share} designs meet{'s' if passing == 1 else ''} {limit}"
         if 0 < passing < size or (not passing and verdicts["undecided"]):
             sentences.append(
                 f"Failing: {verdicts['fail']:,}. Undecided: {verdicts['undecided']:,}."
@@ -75,7 +75,7 @@ def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
     if origins["assumed"]:
         cautions.insert(0, "The result rests on assumed inputs, which are marked below.")
     return {
-        "headline": headline + ", by an approximation" * bool(statuses["approximate"]) + ".",
+        "headline": headline + (", by an approximation" if statuses["approximate"] else "") + ".",
         "verdict": row["verdict"]
         if size == 1 or verdicts["fail"] == size
         else "pass"

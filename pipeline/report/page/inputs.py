@@ -24,8 +24,10 @@ def input_rows(result: xr.Dataset, point: Mapping[str, Any]) -> Iterator[dict[st
         changed = {variant: own[name] for variant, own in variants.items() if name in own}
         shown = sorted(changed, key=lambda variant: variant != point.get("variant"))[:_MOST_VALUES]
         changes += [f"in “{variant}”: {_described(changed[variant], True)}" for variant in shown]
-        changes += [f"and in {len(changed) - len(shown):,} more variants"] * (
-            len(changed) > len(shown)
+        changes += (
+            [f"and in {len(changed) - len(shown):,} more variants"]
+            if len(changed) > len(shown)
+            else []
         )
         yield {
             "name": name,
@@ -48,7 +50,7 @@ def _described(given: Any, with_source: bool = False) -> str:
     words: list[str] = []
     for key, value in given.items():
         if key in ("dist", "formula"):
-            words.insert(0, "= " * (key == "formula") + value)
+            words.insert(0, ("= " if key == "formula" else "") + value)
         elif key != "source" or with_source:
             shown = value if isinstance(value, str) else flow(value)
             words.append(f"{key.replace('_', ' ')} {shown}")

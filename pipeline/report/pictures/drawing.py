@@ -33,7 +33,7 @@ def missing_label(statuses: Array) -> str:
     """For designs that have no place on a log scale."""
     others = ", ".join(sorted(set(statuses.tolist()) - {"ok"}))
     return "; ".join(
-        filter(None, ("exactly 0" * ("ok" in statuses), others and f"no number: {others}"))
+        filter(None, ("exactly 0" if "ok" in statuses else "", others and f"no number: {others}"))
     )
 
 

@@ -60,7 +60,9 @@ def draw_elasticity(figure: Figure, result: xr.Dataset) -> None:
             cmap=colormaps[colours].with_extremes(bad="0.6"),
             rasterized=values.size > 2500,
         )
-        figure.colorbar(mesh, label="elasticity" + "; grey has no number" * bool(values.mask.any()))
+        figure.colorbar(
+            mesh, label="elasticity" + ("; grey has no number" if values.mask.any() else "")
+        )
 
 
 def draw_governing(figure: Figure, result: xr.Dataset) -> None:
@@ -89,7 +91,7 @@ def draw_governing(figure: Figure, result: xr.Dataset) -> None:
         vmax=len(_MODE_COLOURS) - 0.5,
         rasterized=codes.size > 2500,
     )
-    labels = [*map(literal, named), *["another mode"] * (len(ranked) > len(named))]
+    labels = [*map(literal, named), *(["another mode"] if len(ranked) > len(named) else [])]
     legend = {
         text: Patch(color=colour) for text, colour in zip(labels, _MODE_COLOURS, strict=False)
     }
@@ -130,7 +132,7 @@ def draw_drivers(figure: Figure, result: xr.Dataset) -> None:
         axes.hlines(rows, shares.min(axis=0)[top], most, "k", linewidth=1.2)
     for row, end, share in zip(rows, most, mean[top], strict=True):
         axes.annotate(f"{share:.1f} %", (end, row), (4, 0), textcoords="offset points", va="center")
-    spread = ": the mean over the designs, and its range" * (len(shares) > 1)
+    spread = ": the mean over the designs, and its range" if len(shares) > 1 else ""
     axes.set(xlabel=f"share of the risk, %{spread}", xlim=(0, 1.15 * most.max()))
     axes.invert_yaxis()
 

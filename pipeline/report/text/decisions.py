@@ -20,7 +20,7 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
         *("design", "annual risk", "95 % interval", "verdict", "governing mode"),
         (next(iter(materials)) if alike else "") or "material",
         *("ratio", "its 95 % interval", "against the baseline"),
-        *["objective"] * priced,
+        *(["objective"] if priced else []),
     ]
     return header, [
         [
@@ -35,7 +35,7 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
             amount(design["ratio"], _digits(design)),
             _ratio_interval(design),
             design["against_baseline"],
-            *[amount(design.get("objective", math.nan))] * priced,
+            *([amount(design.get("objective", math.nan))] if priced else []),
         ]
         for design in designs
     ]
@@ -94,7 +94,7 @@ def size_text(found: Mapping[str, Any]) -> str:
             name,
             label(value),
             found["units"][name],
-            "at the end of its range" * (name in found["at_range_end"]),
+            "at the end of its range" if name in found["at_range_end"] else "",
         )
         for name, value in found["design"].items()
     ]

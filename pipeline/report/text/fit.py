@@ -23,8 +23,10 @@ def fit_text(found: Mapping[str, Any]) -> str:
         for fit in found["fits"]
     ]
     header = ("law", "AIC", "Anderson-Darling", *(f"{years} years" for years in periods))
-    notes = ["Lower is better; laws within about 2 of the lowest AIC fit equally well."] * (
-        len(ranking) > 1
+    notes = (
+        ["Lower is better; laws within about 2 of the lowest AIC fit equally well."]
+        if len(ranking) > 1
+        else []
     )
     if any("-" in row for row in ranking):
         notes.append("A dash marks a law whose range leaves out some of the values.")

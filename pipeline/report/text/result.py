@@ -95,9 +95,9 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
         *(axis_title(result, dim) for dim in dims),
         *("annual risk", "95 % interval", "lifetime risk"),
         *(output_title(result, name) for name in extras),
-        *("prior", "posterior", "likelier") * diagnosed,
+        *(("prior", "posterior", "likelier") if diagnosed else ()),
         *("verdict", "governing mode", "status"),
-        *["method"] * mixed,
+        *(["method"] if mixed else []),
         "drivers",
     ]
     cells = [
@@ -111,7 +111,7 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
             verdict_text(design["verdict"], design["status"]),
             design["governing_mode"] or "-",
             design["status"],
-            *[design["method"] or "-"] * mixed,
+            *([design["method"] or "-"] if mixed else []),
             design["drivers"] or "-",
         ]
         for design in designs
@@ -153,7 +153,8 @@ def mode_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
     cells = [
         (
             mode,
-            "~" * (design[f"mode_status.{mode}"] == "imprecise") + lifetime_risk(design, mode),
+            ("~" if design[f"mode_status.{mode}"] == "imprecise" else "")
+            + lifetime_risk(design, mode),
             risk(design[f"mode_lifetime_risk_high.{mode}"], 3, 1),
             design[f"mode_status.{mode}"],
         )
@@ -197,7 +198,7 @@ def _overview(result: xr.Dataset, rows: Any) -> str:
 def _summary(rows: Any) -> list[str]:
     verdicts, statuses = Counter(rows["verdict"]), Counter(rows["status"])
     tally = ", ".join(f"{verdicts[name]:,} {name}" for name in ("pass", "fail", "undecided"))
-    tally += " (approximate)" * bool(statuses["approximate"])
+    tally += " (approximate)" if statuses["approximate"] else ""
     return [
         f"{counted(len(rows), 'design')}: {tally}.",
         *(

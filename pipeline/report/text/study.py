@@ -44,7 +44,7 @@ def structure_text(structure: Mapping[str, Any]) -> str:
             for name, about in structure["inputs"].items()
             if about["note"]
         ),
-        "\n".join([*ties(structure), *options]),
+        "\n".join([*dependence_lines(structure), *options]),
         _packaged_tree(structure)
         if "tree" in structure
         else paragraph(f"Modes, in series: {', '.join(structure['modes'])}."),
@@ -66,7 +66,7 @@ def check_text(check: Mapping[str, Any]) -> str:
         ("grid", counted(check["designs"], "design")),
         *(("", axis["summary"]) for axis in check["axes"].values()),
     ]
-    which = " of the design" + " with the least margin" * ("tree" not in check)
+    which = " of the design" + (" with the least margin" if "tree" not in check else "")
     which += f": {where(check['design'])}"
     inputs = [
         (
@@ -93,9 +93,9 @@ def check_text(check: Mapping[str, Any]) -> str:
         columns(None, summary),
         paragraph(f"Central values{which if check['design'] else ''}.")
         + "\nA law stands at its median; an annual one at the median of its extreme in "
-        + f"{check['service_life']:g} year{'s' * (check['service_life'] != 1)}.",
+        + f"{counted(check['service_life'], 'year')}.",
         columns(("input", "central", "unit", "origin", "from"), inputs, right={1}),
-        "\n".join(ties(check)),
+        "\n".join(dependence_lines(check)),
         *(_figures(*titled) for titled in check["workings"].items()),
         checked_tree(check["tree"]) if "tree" in check else "",
         signs_text(check["diagnosis"]) if "diagnosis" in check else "",
@@ -121,7 +121,7 @@ def _packaged_tree(structure: Mapping[str, Any]) -> str:
     )
 
 
-def ties(study: Mapping[str, Any]) -> list[str]:
+def dependence_lines(study: Mapping[str, Any]) -> list[str]:
     return [
         *(f"{a} and {b} have a correlation of {r:g}" for a, b, r in study["correlation"]),
         *(f"{', '.join(group)} share one probability" for group in study["same_probability"]),

@@ -18,7 +18,7 @@ def event_risk(design: Mapping[str, Any], name: str) -> str:
     """An event's annual risk; marked where it is rough, and a bound where nothing failed."""
     high = float(annual_risk(design[f"mode_lifetime_risk_high.{name}"], design["service_life"]))
     rough = design[f"mode_status.{name}"] == "imprecise"
-    return "~" * rough + estimate(design[f"mode_annual_risk.{name}"], high)
+    return ("~" if rough else "") + estimate(design[f"mode_annual_risk.{name}"], high)
 
 
 def lifetime_risk(design: Mapping[str, Any], mode: str) -> str:

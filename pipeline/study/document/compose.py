@@ -277,7 +277,7 @@ def _require_known_keys(layer: Mapping[str, Any], document: Mapping[str, Any]) -
         if key in KEYS:
             continue
         for group in ("inputs", "options", "method", "cluster"):
-            names = [*document.get(group, {}), *["trials"] * (group == "method")]
+            names = [*document.get(group, {}), *(["trials"] if group == "method" else [])]
             for name in get_close_matches(key, names, n=1, cutoff=0.8):
                 raise InputError(f"unknown key '{key}'; did you mean '{group}.{name}'?")
         raise unknown("key", key, KEYS)

@@ -68,13 +68,13 @@ def read_pairs(
     if chosen is not None and (not isinstance(chosen, list | tuple) or len(chosen) != 2):
         raise InputError(f"{key}.columns: must be two headings, those of {' and '.join(roles)}")
     wanted = [[label(name)] for name in chosen] if chosen else [h for h, _ in roles.values()]
-    mend = f"name the headings of {' and '.join(roles)} in {key}.columns"
+    advice = f"name the headings of {' and '.join(roles)} in {key}.columns"
     try:
         table = read_table(data_path(given["file"], f"{key}.file"), [*wanted[0], *wanted[1]])
     except InputError as error:
         if chosen or "unknown column" not in str(error):
             raise
-        raise InputError(f"{error}; or {mend}") from None
+        raise InputError(f"{error}; or {advice}") from None
     found = [
         table.index(*names)
         if chosen
@@ -83,7 +83,7 @@ def read_pairs(
     ]
     others = [at for at, heading in enumerate(table.headings) if heading.text and at not in found]
     if found[0] == found[1] or (None in found and len(others) != 1):
-        raise InputError(f"{table.path}: which columns to take is unclear; {mend}")
+        raise InputError(f"{table.path}: which columns to take is unclear; {advice}")
     lists = {
         role: numbers(table, others[0] if at is None else at, unit)
         for at, (role, (_, unit)) in zip(found, roles.items(), strict=True)

@@ -1,6 +1,5 @@
 """A structure from the user's own Python: a file named in an override, or an object."""
 
-import hashlib
 import inspect
 import sys
 import traceback
@@ -25,15 +24,14 @@ class OwnStructure(Structure):
     """It travels to workers with its code inside, since they may lack the user's file."""
 
     payload: bytes
-    source: str
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpacked, (self.payload, self.source)
+        return _unpacked, (self.payload,)
 
 
-def _unpacked(payload: bytes, source: str, parts: Mapping[str, Any] | None = None) -> OwnStructure:
+def _unpacked(payload: bytes, parts: Mapping[str, Any] | None = None) -> OwnStructure:
     structure = OwnStructure(**(parts or cloudpickle.loads(payload)))
-    vars(structure).update(payload=payload, source=source)
+    vars(structure).update(payload=payload)
     return structure
 
 
@@ -52,10 +50,10 @@ def from_file(path: Path) -> OwnStructure:
     structure = getattr(module, "STRUCTURE", None)
     if not isinstance(structure, Structure):
         raise InputError(f"structure: {path} must set STRUCTURE = pipeline.Structure(...)")
-    return from_object(structure, source)
+    return from_object(structure)
 
 
-def from_object(structure: Structure, source: str = "") -> OwnStructure:
+def from_object(structure: Structure) -> OwnStructure:
     parts = {field.name: getattr(structure, field.name) for field in fields(Structure)}
     if not isinstance(structure.modes, Mapping):
         parts["modes"] = dict.fromkeys(structure.modes, "")
@@ -74,8 +72,7 @@ def from_object(structure: Structure, source: str = "") -> OwnStructure:
     finally:
         if by_value:
             cloudpickle.unregister_pickle_by_value(home)
-    # An object has no one source, and its closures count as much as its code.
-    return _unpacked(payload, source or hashlib.sha256(payload).hexdigest(), parts)
+    return _unpacked(payload, parts)
 
 
 @contextmanager
@@ -90,11 +87,11 @@ def users_code(name: str) -> Iterator[None]:
         frames = traceback.extract_tb(error.__traceback__)
         places = [frame for frame in frames if not frame.filename.startswith(ours)]
         at = f" at {place(places[-1])}" if places else ""
-        mend = ""
+        advice = ""
         if "truth value" in str(error) or "converted to Python scalars" in str(error):
-            mend = " Inputs are arrays: use np.where, np.maximum and NumPy's functions"
+            advice = " Inputs are arrays: use np.where, np.maximum and NumPy's functions"
         elif "read-only" in str(error):
-            mend = ". Inputs are shared between designs: write x = x * 2, not x *= 2"
+            advice = ". Inputs are shared between designs: write x = x * 2, not x *= 2"
         raise InputError(
-            f"structure: {name} raised {type(error).__name__}{at}: {error}{mend}"
+            f"structure: {name} raised {type(error).__name__}{at}: {error}{advice}"
         ) from error

@@ -1,16 +1,11 @@
 """The settings of a study: its class and its method."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from pipeline.errors import InputError, unknown
-from pipeline.estimators.adaptive import Adaptive
-from pipeline.estimators.form import Form
-from pipeline.estimators.interface import Estimator
-from pipeline.estimators.linearization import Linearization
-from pipeline.estimators.monte_carlo import MonteCarlo
 from pipeline.readers.numbers import read_flag, read_number, read_whole
 
 # Service life and allowed annual risk by class: DBN V.2.4-3 (CC...) and SP 58.13330 (I to IV).
@@ -46,44 +41,25 @@ class General(Frozen):
 class Method(Frozen):
     name: str
 
-    def estimator(self) -> Estimator:
-        raise NotImplementedError
-
 
 class MonteCarloMethod(Method):
     trials: Trials
-
-    def estimator(self) -> Estimator:
-        return MonteCarlo(self.trials)
 
 
 class AdaptiveMethod(Method):
     target_cov: Annotated[Number, Field(gt=0, le=1)]
     max_trials: Trials
 
-    def estimator(self) -> Estimator:
-        return Adaptive(
-            self.target_cov, self.max_trials, None if self.name == "auto" else self.name
-        )
-
 
 class FormMethod(Method):
     max_iterations: Annotated[Whole, Field(ge=1, le=10_000)]
-
-    def estimator(self) -> Estimator:
-        return Form(self.max_iterations)
-
-
-class LinearizationMethod(Method):
-    def estimator(self) -> Estimator:
-        return Linearization()
 
 
 METHODS: dict[str, type[Method]] = {
     **dict.fromkeys(("auto", "importance", "subset"), AdaptiveMethod),
     "monte_carlo": MonteCarloMethod,
     "form": FormMethod,
-    "linearization": LinearizationMethod,
+    "linearization": Method,
 }
 S = TypeVar("S", bound=Frozen)
 
@@ -105,6 +81,11 @@ def validate(kind: type[S], values: Mapping[str, Any], prefix: str = "") -> S:
         raise InputError(f"{prefix}{name}: is missing; give it a value")
     wanted = first["msg"].split(" ", 1)[1].replace("should", "must")
     raise InputError(f"{prefix}{name}: {first['input']!r} is not allowed; it {wanted}")
+
+
+def read_general(document: Mapping[str, Any], default_name: str) -> General:
+    given = {key: document[key] for key in General.model_fields if key in document}
+    return validate(General, {"name": default_name, **given})
 
 
 def read_method(values: Mapping[str, Any]) -> Method:
@@ -139,3 +120,17 @@ def read_class(general: General) -> tuple[str, float, float]:
             "give the one from your code, such as allowed_annual_risk=1e-3"
         )
     return name, life, allowed
+
+
+def class_warnings(name: str, longest: float, allowed: float) -> Iterator[str]:
+    life, risk = CLASSES[name]
+    if longest > life:
+        yield (
+            f"service_life: {longest:g} years is longer than the {life:g} of class {name}. "
+            "The annual risk is an average over the life, and a longer life lowers it"
+        )
+    if risk is not None and allowed > risk:
+        yield (
+            f"allowed_annual_risk: {allowed:g} is more than the {risk:g} "
+            f"of class {name}; verdicts use yours"
+        )

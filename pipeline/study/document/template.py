@@ -51,7 +51,9 @@ def _lines(name: str) -> list[str]:
         lines += [f"{key}:", *(f"  {item}: {flow(value)}" for item, value in entries.items())]
     for key in ("tree", "outputs"):
         entries = example.get(key, {})
-        lines += ["", f"{key}:"] * bool(entries) + [f"  {k}: {flow(v)}" for k, v in entries.items()]
+        lines += (["", f"{key}:"] if entries else []) + [
+            f"  {k}: {flow(v)}" for k, v in entries.items()
+        ]
     if structure["options"]:
         lines += ["", "options:"]
     for option, about in structure["options"].items():
@@ -61,7 +63,7 @@ def _lines(name: str) -> list[str]:
         lines.append("inputs:")
     for key, about in structure["inputs"].items():
         note = ", ".join(filter(None, (about["meaning"], about["unit"], about["origin"])))
-        note += f" ({about['note']})" * bool(about["note"])
+        note += f" ({about['note']})" if about["note"] else ""
         lines += [f"  # {note}", f"  {key}: {flow(about['default'])}"]
     for key in ("correlation", "same_probability"):
         lines += [f"{key}: {flow(rows)}" for rows in [structure[key]] if rows]

@@ -10,14 +10,14 @@ from pipeline.study.document.catalogue import Example
 from pipeline.study.inputs.derived import require_known
 from pipeline.text import flow
 
-TIES = ("correlation", "same_probability")
+DEPENDENCE_KEYS = ("correlation", "same_probability")
 
 
 def read_dependence(
     document: Mapping[str, Any], example: Example, names: Collection[str], random: Collection[str]
 ) -> Dependence:
-    """A tie of the example lapses where the study has fixed one of its inputs."""
-    document = {key: document.get(key) for key in TIES}
+    """A dependence of the example lapses where the study has fixed one of its inputs."""
+    document = {key: document.get(key) for key in DEPENDENCE_KEYS}
     for key, rows in document.items():
         packaged = example.document.get(key, ())
         if isinstance(rows, list | tuple):
@@ -30,10 +30,10 @@ def read_dependence(
         for name in members:
             if name not in random:
                 raise InputError(
-                    f"{key}: {name} has no law of its own; only random inputs can be tied"
+                    f"{key}: {name} has no law of its own; only random inputs can be correlated"
                 )
             if members.count(name) > 1:
-                raise InputError(f"{key}: {name} is tied to itself; name two different inputs")
+                raise InputError(f"{key}: {name} is paired with itself; name two different inputs")
         return members
 
     correlations: dict[tuple[str, ...], float] = {}
@@ -57,16 +57,16 @@ def read_dependence(
     )
 
 
-def lost_ties(dependence: Dependence, example: Example, random: Collection[str]) -> list[str]:
+def lost_dependence(dependence: Dependence, example: Example, random: Collection[str]) -> list[str]:
     """A list in a study replaces the example's, which is easy to miss."""
-    ties = [set(_members(row)) for row in (*dependence.correlations, *dependence.shared)]
+    dependent = [set(_members(row)) for row in (*dependence.correlations, *dependence.shared)]
     return [
-        f"{key}: the example ties {' and '.join(members)}, and this study does not; "
+        f"{key}: {' and '.join(members)} are dependent in the example, but not in this study; "
         f"if they are not independent, add {flow(row)}"
-        for key in TIES
+        for key in DEPENDENCE_KEYS
         for row in example.document.get(key, ())
         if set(members := _members(row)) <= set(random)
-        and not any(set(members) <= tie for tie in ties)
+        and not any(set(members) <= group for group in dependent)
     ]
 
 

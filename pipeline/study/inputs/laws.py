@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeline.errors import InputError, unknown
-from pipeline.probability.families import Parameterisation, Point, family_names, forms_of
+from pipeline.probability.families import Parameterisation, Quantile, family_names, forms_of
 from pipeline.probability.law import Law, LawError
-from pipeline.probability.lifetime import Extreme
 from pipeline.probability.truncated import truncated
 
 _COMMON_KEYS = ("dist", "annual", "truncate", "source")
@@ -34,12 +33,6 @@ class RandomInput:
     @property
     def is_annual(self) -> bool:
         return self.annual in ("max", "min")
-
-    def over(self, years: float) -> Law:
-        """The law that holds for the whole service life."""
-        if not self.is_annual or years == 1:
-            return self.law
-        return Extreme(self.law, years, largest=self.annual == "max")
 
 
 def build_law(given: Mapping[str, Any], key: str) -> RandomInput:
@@ -95,16 +88,16 @@ def _form(
     )
 
 
-def _point(point: Mapping[str, float], annual: str | None, key: str) -> Point:
+def _point(point: Mapping[str, float], annual: str | None, key: str) -> Quantile:
     if "exceedance" in point:
-        return Point(point["value"], 1 - point["exceedance"], point["exceedance"])
+        return Quantile(point["value"], 1 - point["exceedance"], point["exceedance"])
     if annual not in ("max", "min"):
         raise InputError(
             f"{key}: a value once in so many years is a year's extreme; "
             "add `annual: max`, or `annual: min` if low values are the rare ones"
         )
     rare = 1 / point["return_period"]
-    return Point(point["value"], *((1 - rare, rare) if annual == "max" else (rare, 1 - rare)))
+    return Quantile(point["value"], *((1 - rare, rare) if annual == "max" else (rare, 1 - rare)))
 
 
 def any_annual(entries: Iterable[object]) -> bool:

@@ -10,7 +10,7 @@ from pipeline.study.inputs.derived import require_known
 from pipeline.study.inputs.targets import Targets
 from pipeline.study.sweep.axes import target_of
 from pipeline.study.sweep.grid import Grid
-from pipeline.text import counted
+from pipeline.text import abridged, counted
 
 PUBLISHED, ASSUMED, GIVEN = "published", "assumed", "given"
 _NO_NUMBERS = ("dist", "annual", "truncate", "source", "curve_of", "beyond")
@@ -71,7 +71,7 @@ def _replaced(change: Any, parts: Collection[str]) -> set[str]:
 def assumed_notice(names: list[str]) -> list[str]:
     if not names:
         return []
-    listed = ", ".join(names[:_MOST_NAMED]) + ", ..." * (len(names) > _MOST_NAMED)
+    listed = abridged(names, _MOST_NAMED)
     return [
         f"the result rests on {counted(len(names), 'assumed input')} ({listed}); "
         "give your site's values before you rely on it"

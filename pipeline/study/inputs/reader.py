@@ -63,8 +63,8 @@ class InputReader:
     def parameter(self, value: Any, name: str, parameter: str, key: str) -> Any:
         if parameter in _TEXT_KEYS:
             if value is None or isinstance(value, Mapping | list):
-                mend = "max, min or none" if parameter == "annual" else "it as text"
-                raise InputError(f"{key}: has no value, or several; give {mend}")
+                advice = "max, min or none" if parameter == "annual" else "it as text"
+                raise InputError(f"{key}: has no value, or several; give {advice}")
             return str(value)
         if parameter not in ("values", "exceedances", "truncate", "points"):
             return self.number(value, name, parameter, key)

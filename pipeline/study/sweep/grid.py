@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -59,6 +59,10 @@ class Grid:
         position = np.unravel_index(design, self.shape)
         return {axis.name: axis.values[at] for axis, at in zip(self.axes, position, strict=True)}
 
+    def place(self, design: int) -> str:
+        """To end a message about one design with. It is empty if there are no others."""
+        return f" (at {where(self.coordinates(design))})" if self.axes else ""
+
     def index(self, coordinates: Mapping[str, Any]) -> int:
         position = [axis.values.index(coordinates[axis.name]) for axis in self.axes]
         return int(np.ravel_multi_index(position, self.shape))
@@ -101,3 +105,10 @@ class Grid:
         # A swept `dist` keeps the law's other parameters, unlike one that a layer names.
         family = {"dist": swept.pop("dist")} if "dist" in swept else {}
         return {**edited(value, swept), **family} if swept or family else value
+
+
+def runs(total: int, size: int) -> Iterator[Array]:
+    """The numbers below `total` in runs of at most `size`, as equal as they can be."""
+    count = -(-total // size)
+    for run in range(count):
+        yield np.arange(total * run // count, total * (run + 1) // count)

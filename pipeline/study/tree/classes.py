@@ -1,6 +1,7 @@
 """An input's range in classes, within each of which it keeps its own law."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,15 @@ from pipeline.study.sweep.grid import Column
 _SPAN = np.array([-4.75, 4.75])
 
 
-def in_classes(column: Column, count: int, key: str) -> tuple[Column, Array]:
-    """The column with one more axis, and for each old entry its classes' probabilities."""
+class Classes(NamedTuple):
+    """The input's column with one more axis, and for each old entry its classes' probabilities."""
+
+    of: str
+    column: Column
+    weights: Array
+
+
+def in_classes(of: str, column: Column, count: int, key: str) -> Classes:
     entries, weights = [], np.full((len(column.entries), count), 1 / count)
     for entry, row in zip(column.entries, weights, strict=True):
         if not isinstance(entry, RandomInput):
@@ -27,7 +35,8 @@ def in_classes(column: Column, count: int, key: str) -> tuple[Column, Array]:
         row[:] = np.exp([law.log_mass for law in laws])
         if not ((row > 0).all() and abs(row.sum() - 1) < 1e-9):
             raise InputError(
-                f"{key}: the input's law has gaps, or no scatter, so it has no classes"
+                f"{key}.classes: the input's law has gaps, or is one value, so it has no classes"
             )
         entries += [RandomInput(law, None, entry.given) for law in laws]
-    return Column(tuple(entries), column.codes[..., None] * count + np.arange(count)), weights
+    codes = column.codes[..., None] * count + np.arange(count)
+    return Classes(of, Column(tuple(entries), codes), weights)

@@ -45,8 +45,8 @@ def read_diagnosis(given: object, events: Collection[str], notices: list[str]) -
         return None
     if (event := label(parts.get("event", ""))) not in events:
         raise InputError(
-            f"diagnosis.event: '{event}' is no event of this study's tree; name the one that the "
-            "signs tell of, and see that the study's options build it"
+            f"diagnosis.event: '{event}' is not an event of this study's tree; name the one that "
+            "the signs tell of, and see that the study's options build it"
         )
     return Diagnosis(event, signs, _log_ratio(signs, "diagnosis.signs"))
 
@@ -60,7 +60,7 @@ def _sign(given: Any, key: str) -> dict[str, float]:
     }
     for name in ("if_failed", "if_sound"):
         if not 0 <= sign[name] <= 1:
-            raise InputError(f"{key}.{name}: {sign[name]:g} is no probability; give 0 to 1")
+            raise InputError(f"{key}.{name}: {sign[name]:g} is not a probability; give 0 to 1")
     if sign["limit"] < 0:
         raise InputError(f"{key}.limit: {sign['limit']:g} is below 0; give the size allowed")
     return sign
@@ -80,7 +80,7 @@ def _log_ratio(signs: Signs, key: str) -> float:
     if logs[0] == logs[1] == -math.inf:
         raise InputError(
             f"{key}: what was measured of {', '.join(dict.fromkeys(impossible))} is impossible "
-            "in both states; mend the measurement, or an if_failed or if_sound of 0 or 1"
+            "in both states; correct the measurement, or an if_failed or if_sound of 0 or 1"
         )
     return logs[0] - logs[1]
 

@@ -1,14 +1,17 @@
-"""One limit state as a structure of its own, and the inputs that it depends on."""
+"""Each limit state of a tree as a problem of its own."""
 
-import itertools
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from types import SimpleNamespace
 
 import numpy as np
 
-from pipeline.model.compiled.tracing import TRIAL, Tape
 from pipeline.structures.interface import Input, Mode, Structure, Values
+from pipeline.study.inputs.laws import any_annual
+from pipeline.study.space import DesignSpace
+from pipeline.study.study import Problem
+from pipeline.study.sweep.axes import Axis
+from pipeline.study.sweep.grid import Column, Grid
+from pipeline.study.tree.definition import Definition
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class _OneMode:
         return {self.mode: self.structure.evaluate(x)[self.mode]}
 
 
-def one_mode(source: Structure, mode: str, specs: Iterable[Input]) -> Structure:
+def _one_mode(source: Structure, mode: str, specs: Iterable[Input]) -> Structure:
     """Only the ranges and rules of its own inputs can make a trial of it invalid."""
     inputs = tuple(specs)
     names = {spec.name for spec in inputs}
@@ -30,26 +33,40 @@ def one_mode(source: Structure, mode: str, specs: Iterable[Input]) -> Structure:
     return Structure(source.name, inputs, {mode: ""}, _OneMode(source, mode), rules=rules)
 
 
-def inputs_of_mode(
-    evaluate: Callable[[Values], Mapping[str, Mode]],
-    mode: str,
-    names: Collection[str],
-    options: Mapping[str, Iterable[str]],
-) -> set[str]:
-    """Found by tracing its equations under each set of options. All, if they cannot be traced."""
-    found: set[str] = set()
-    for choices in itertools.product(*options.values()):
-        tape = Tape()
-        given = {name: tape.input(name, TRIAL) for name in names}
-        try:
-            with np.errstate(all="ignore"):
-                x = SimpleNamespace(**given, **dict(zip(options, choices, strict=True)))
-                needed = set(map(tape.index, evaluate(x)[mode]))
-        except Exception:
-            # A user's equations may raise anything on stand-ins; the probe reports real faults.
-            return set(names)
-        for index, step in reversed(list(enumerate(tape.steps))):
-            if index in needed:
-                needed.update(step.arguments)
-                found.update([step.function] if isinstance(step.function, str) else ())
-    return found
+def leaf_problems(
+    problem: Problem, tree: Definition, central: Mapping[str, float]
+) -> dict[str, Problem]:
+    """A problem for each limit state, whose grid has one more axis, of classes."""
+    return {
+        name: Problem(_narrowed(problem, tree, name, central), tree.uses[name], problem.dependence)
+        for name in tree.events
+        if name in tree.sources
+    }
+
+
+def _narrowed(
+    problem: Problem, tree: Definition, leaf: str, central: Mapping[str, float]
+) -> DesignSpace:
+    """What the leaf does not use stands at one number, and so costs nothing."""
+    space, used, gate = problem.space, tree.uses[leaf], tree.classes_above(leaf)
+
+    def fixed(value: float) -> Column:
+        return Column((value,), np.zeros((1,) * (len(space.grid.axes) + 1), int))
+
+    def widened(column: Column) -> Column:
+        return Column(column.entries, column.codes[..., None])
+
+    kept = {*used, *problem.dependence.names}
+    inputs = {n: widened(c) if n in kept else fixed(central[n]) for n, c in space.inputs.items()}
+    count = 1
+    if gate and (classes := tree.classes[gate]).of in used:
+        inputs[classes.of], count = classes.column, tree.events[gate].classes
+    annual = any(any_annual(inputs[name].entries) for name in used)
+    return DesignSpace(
+        _one_mode(tree.sources[leaf], leaf, (space.specs[name] for name in sorted(used))),
+        space.specs,
+        Grid((*space.grid.axes, Axis("class", tuple(range(count)), "", "")), {}),
+        inputs,
+        {name: widened(column) for name, column in space.options.items()},
+        widened(space.service_life) if annual and not tree.events[leaf].annual else fixed(1.0),
+    )

@@ -1,0 +1,97 @@
+"""A study joined with its method and its kernel."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pipeline.estimators.adaptive import Adaptive
+from pipeline.estimators.form import Form
+from pipeline.estimators.linearization import Linearization
+from pipeline.estimators.monte_carlo import MonteCarlo
+from pipeline.estimators.system import Estimator
+from pipeline.model.compiled.tracing import UntraceableError
+from pipeline.probability.estimate import SystemEstimate
+from pipeline.probability.law import Array
+from pipeline.results.schema import values_of
+from pipeline.study.document import settings
+from pipeline.study.study import Study
+from pipeline.study.system import Systems
+
+# So many designs share a plan and each draw. A quarter do where each design has several classes.
+_TILE = 1024
+# Seconds of NumPy's work, for each kernel. Loading Numba takes about one, and a first compilation
+# some more.
+_WORTH_COMPILING = 1.5
+
+
+def estimator_of(method: settings.Method) -> Estimator:
+    match method:
+        case settings.MonteCarloMethod():
+            return Estimator(MonteCarlo(method.trials))
+        case settings.AdaptiveMethod():
+            only = None if method.name == "auto" else method.name
+            return Estimator(Adaptive(method.target_cov, method.max_trials, only))
+        case settings.FormMethod():
+            return Estimator(Form(method.max_iterations))
+    return Estimator(Linearization())
+
+
+@dataclass(frozen=True)
+class Computation:
+    """`notices` are the kernel's, beside the study's own warnings."""
+
+    study: Study
+    compiled: bool
+    notices: tuple[str, ...] = ()
+
+    @cached_property
+    def systems(self) -> Systems:
+        return Systems(self.study.problem, compiled=self.compiled)
+
+    @property
+    def estimator(self) -> Estimator:
+        return estimator_of(self.study.method)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.study.warnings, *self.notices)
+
+    @cached_property
+    def tile_size(self) -> int:
+        return _TILE // 4 if self.systems.of(np.arange(1)).has_classes else _TILE
+
+    @property
+    def kernels(self) -> int:
+        """How many there are to compile."""
+        return sum(bool(models.problem.drawn) for models in self.systems.groups.values())
+
+    @cached_property
+    def seconds(self) -> float:
+        """A rough guess at the whole study's time on one core, from the study alone."""
+        tiles = -(-self.study.grid.size // self.tile_size)
+        first = self.systems.of(np.arange(self.study.grid.size // tiles))
+        return tiles * self.estimator.seconds(first)
+
+    def values(self, estimate: SystemEstimate) -> dict[str, Array]:
+        """The result's variables, with a row for each design of the estimate."""
+        drawn = np.isin(self.study.space.random, self.study.problem.drawn)
+        return values_of(estimate, self.study.allowed_annual_risk, drawn)
+
+
+def prepare(study: Study) -> Computation:
+    """The kernel follows from the study alone, as it can change the last digits of a result."""
+    plain, compiled = Computation(study, False), Computation(study, True)
+    # Subset simulation moves each chain on its own, which the compiled loop does not serve.
+    repays = study.method.name != "subset" and (
+        plain.seconds > _WORTH_COMPILING * max(plain.kernels, 1)
+    )
+    if study.kernel == "numpy" or (study.kernel == "auto" and not repays):
+        return plain
+    try:
+        compiled.systems.require_possible()
+    except UntraceableError as reason:
+        name = study.structure.name
+        notice = f"{name} cannot be compiled, as {reason}; it runs on NumPy, more slowly"
+        return Computation(study, False, (notice,))
+    return compiled

@@ -1,0 +1,69 @@
+"""What tells two studies apart: what they compute, never the text of a source file.
+
+- `code` is a digest of the structure's equations, as they are traced. Comments, names of variables
+  and the place of a file do not reach it. It is empty for equations that cannot be traced.
+- `margins` is a digest of what some designs give on fixed trials. It shows a change in a law or in
+  the joining of inputs too, and is all that is known of equations that cannot be traced.
+- `fingerprint` is a digest of the resolved study and of its equations. It names the default store.
+"""
+
+import json
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pipeline.model.compiled.tracing import UntraceableError
+from pipeline.model.digests import digest, equations_digest, margins_text
+from pipeline.probability.law import Array
+from pipeline.structures import formula
+from pipeline.structures.interface import Structure
+from pipeline.study.document.own_structure import OwnStructure
+from pipeline.study.probe import first_margins, probe
+from pipeline.study.system import Systems
+
+# Release 0.1.0 took a digest of each packaged structure's source, and one of its own version.
+# Equations that are still those of that release keep its digest, so its stores keep their names.
+_RELEASE = "0.1.0"
+_RELEASED_CODE = {
+    "17c3c6884584": "de31341c2e72",
+    "f0e83275027c": "18180f908328",
+    "bc53a6bf18bd": "6b25ac384528",
+    "5cda7a919158": "66787d745209",
+    "1067489c8591": "e41df9096939",
+    "e3b0c44298fc": "273144c7b304",
+}
+_MOST_DESIGNS = 32
+
+
+def code_of(structure: Structure) -> str:
+    # Limit states are part of the resolved study.
+    is_formula = structure.name == "formula" and not isinstance(structure, OwnStructure)
+    try:
+        code = equations_digest(formula.STRUCTURE if is_formula else structure)
+    except UntraceableError:
+        return ""
+    return _RELEASED_CODE.get(code, code)
+
+
+def margins_of(systems: Systems, designs: Array) -> str:
+    """Raises InputError for a fault that a user's structure has in every design."""
+    some = designs[np.unique(np.linspace(0, len(designs) - 1, _MOST_DESIGNS).astype(int))]
+    system = systems.of(some)
+    if isinstance(systems.problem.space.structure, OwnStructure):
+        return digest(probe(systems.whole.of(some), partial(margins_text, trials=256), system))
+    return digest(margins_text(system, trials=16))
+
+
+def released_margins_of(systems: Systems, design: Array) -> str:
+    """What release 0.1.0 kept of a user's structure, beside a digest of its source."""
+    model = systems.whole.of(design)
+    return digest(probe(model, first_margins, model))
+
+
+def fingerprint_of(resolved: Mapping[str, Any], axes: list[str], code: str, margins: str) -> str:
+    """The name and the cluster do not count."""
+    order = axes, list(resolved.get("variants", ()))
+    parts = [{**resolved, "name": None}, order, code, "" if code else margins, _RELEASE]
+    return digest(json.dumps(parts, sort_keys=True))

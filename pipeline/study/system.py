@@ -1,0 +1,86 @@
+"""The System of any designs of a study."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from types import SimpleNamespace
+
+import numpy as np
+
+from pipeline.model.model import one_design
+from pipeline.model.sources import distinct
+from pipeline.model.system import UNION, Group, System
+from pipeline.probability.law import Array
+from pipeline.structures.interface import Values
+from pipeline.study.models import Models
+from pipeline.study.study import Problem
+from pipeline.study.sweep.grid import runs
+from pipeline.study.tree.leaves import leaf_problems
+from pipeline.study.tree.numbers import TreeNumbers
+
+_CHUNK = 2**16
+
+
+class Systems:
+    """`whole` makes models of the whole structure, and `groups` those of each sampled group."""
+
+    def __init__(self, problem: Problem, *, compiled: bool = False) -> None:
+        self.problem, self.whole, self._compiled = problem, Models(problem), compiled
+
+    @cached_property
+    def groups(self) -> dict[str, Models]:
+        problems = {UNION: self.problem}
+        if self.problem.tree:
+            [(_, x)] = self.whole.of(np.arange(1)).central_inputs()
+            problems = leaf_problems(self.problem, self.problem.tree, one_design(x, 0))
+        return {name: Models(own, compiled=self._compiled) for name, own in problems.items()}
+
+    @property
+    def outline(self) -> list[tuple[str, ...]]:
+        """The names that give plans, tallies and the dataset their shapes."""
+        problem = self.problem
+        leaves = [problem.modes, *(models.problem.drawn for models in self.groups.values())]
+        return [problem.space.random, problem.drawn, *(leaves if problem.tree else ())]
+
+    def of(self, designs: Array) -> System:
+        """Raises InputError if any of a tree's numbers is impossible in these designs."""
+        space, tree = self.problem.space, self.problem.tree
+        if tree is None:
+            return System.in_series(self.groups[UNION].of(designs), space.years(designs))
+        values = {name: np.empty((len(designs), 1)) for name in space.inputs}
+        for rows, x in self.whole.of(designs).central_inputs():
+            for name, column in values.items():
+                column[rows] = vars(x)[name]
+        numbers = TreeNumbers(tree, space, designs, SimpleNamespace(**values))
+        gates, exact, groups = numbers.gates(), numbers.exact(), {}
+        for name, models in self.groups.items():
+            if (group := _shared_rows(models, designs)).model.random:
+                groups[name] = group
+            else:
+                margin = group.model.margins(np.empty((0, 1, 1)))[0, group.rows, 0]
+                numbers.require(~np.isnan(margin), f"tree.{name}: its margin is not a number")
+                exact[name] = (margin < 0).astype(float)
+        loads = {name: load for name, load in tree.loads.items() if load[0] in self.problem.drawn}
+        return System(gates, groups, exact, loads, self.problem.drawn)
+
+    def require_possible(self) -> None:
+        """Builds every design's System, and so raises whatever a run would."""
+        for chunk in runs(self.problem.space.grid.size, _CHUNK):
+            self.of(chunk)
+
+    def central_inputs(self) -> Iterator[tuple[Array, Values]]:
+        """All designs, some at a time, with their inputs at the medians of the laws in use."""
+        for chunk in runs(self.problem.space.grid.size, _CHUNK):
+            for rows, x in self.whole.of(chunk).central_inputs():
+                yield chunk[rows], x
+
+
+def _shared_rows(leaf: Models, designs: Array) -> Group:
+    space = leaf.space
+    count = space.grid.shape[-1]
+    cells = (designs[:, None] * count + np.arange(count)).ravel()
+    used = (space.inputs[name] for name in leaf.problem.used)
+    columns = [*used, *space.options.values(), space.service_life]
+    firsts, rows = distinct([space.grid.codes(column, cells) for column in columns], len(cells))
+    # In the order of first use, which values added to an axis later do not change.
+    order = np.argsort(firsts)
+    return Group(leaf.of(cells[firsts[order]]), np.argsort(order)[rows].reshape(-1, count))
