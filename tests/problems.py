@@ -23,7 +23,7 @@ def estimate(study, seed=0):
     tile = Tile(None, designs, seed, (stage,))
     with open_pool(Cluster(name="inline"), None, 0) as pool:
         assert [event.error for event in drive([tile], pool) if event.error] == []
-    return tile.estimate()
+    return tile.estimate().estimate
 
 
 def model_of(study, designs=1):

@@ -1,15 +1,21 @@
 """What an engineer verifies by hand before a run: the grid, and one design at central values."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from pipeline.errors import RunError
 from pipeline.execution.computation import prepare
+from pipeline.execution.helping import MOST_TRIED, help_warnings, tried
 from pipeline.execution.history import located
 from pipeline.execution.jobs import job_script
 from pipeline.execution.layout import require_free_names
+from pipeline.model.life import law_over
 from pipeline.model.model import one_design
+from pipeline.model.sources import Source
 from pipeline.probability.law import Array
 from pipeline.results.selection import positions
 from pipeline.structures.interface import Values
@@ -17,7 +23,8 @@ from pipeline.study.document.clusters import BatchCluster
 from pipeline.study.document.compose import StudySource
 from pipeline.study.document.own_structure import users_code
 from pipeline.study.load import load_study
-from pipeline.study.study import Study
+from pipeline.study.study import Problem, Study
+from pipeline.study.sweep.grid import spread
 from pipeline.study.system import Systems
 
 
@@ -40,8 +47,15 @@ def check(
         design = _weakest(loaded, positions({a.name: a.values for a in grid.axes}, select or {}))
     [(_, x)] = work.systems.whole.of(design).central_inputs()
     central = one_design(x, 0)
+    some = np.union1d(design, spread(grid.size, MOST_TRIED))
+    helping, unfavourable = [], {}
+    # A run tells of a design that cannot be computed.
+    with suppress(RunError):
+        if found := tried(loaded, some):
+            helping = list(help_warnings(loaded, some, found))
+            unfavourable = _unfavourable(work.systems, design, found["input_helps"].max(axis=0) > 0)
     with np.errstate(all="ignore"):
-        modes = dict(loaded.structure.evaluate(x).items())
+        modes = _modes(loaded.problem, x)
         with users_code(loaded.structure.name):
             workings = loaded.structure.workings(x) if loaded.structure.workings else {}
             outputs = {name: _plain(output.of(x)) for name, output in loaded.outputs.items()}
@@ -60,6 +74,7 @@ def check(
         },
         "design": grid.coordinates(design.item()),
         "service_life": space.years(design).item(),
+        "time": loaded.problem.time.settings(),
         "options": {name: space.entry(column, design) for name, column in space.options.items()},
         "inputs": {
             name: {
@@ -69,17 +84,12 @@ def check(
                 "given": _given(space.entry(column, design)),
             }
             for name, column in space.inputs.items()
+            if name in loaded.origins
         },
         **{key: loaded.resolved.get(key, ()) for key in ("correlation", "same_probability")},
-        "modes": {
-            name: {
-                "demand": float(_plain(modes[name][0])),
-                "capacity": float(_plain(modes[name][1])),
-                "unit": unit,
-            }
-            for name, unit in loaded.structure.modes.items()
-            if name in loaded.problem.modes
-        },
+        "modes": modes,
+        **unfavourable,
+        **_last_year(work.systems, design),
         **_drawing(work.systems, design),
         "workings": {
             title: {
@@ -99,8 +109,49 @@ def check(
             else {}
         ),
         "not_checked": list(loaded.structure.not_checked),
-        "warnings": [*work.warnings, *notices],
+        "warnings": [*work.warnings, *notices, *helping],
     }
+
+
+def _modes(problem: Problem, x: Values) -> dict[str, Any]:
+    structure = problem.space.structure
+    with np.errstate(all="ignore"):
+        found = dict(structure.evaluate(x).items())
+    return {
+        name: {
+            "demand": float(_plain(found[name][0])),
+            "capacity": float(_plain(found[name][1])),
+            "unit": unit,
+        }
+        for name, unit in structure.modes.items()
+        if name in problem.modes
+    }
+
+
+def _with(systems: Systems, design: Array, sources: Mapping[str, Source]) -> dict[str, Any]:
+    """The modes, and the central values of these inputs, where they have other sources."""
+    model = systems.whole.of(design)
+    [(_, x)] = replace(model, sources={**model.sources, **sources}).central_inputs()
+    inputs = {name: one_design(x, 0)[name] for name in sources}
+    return {"inputs": inputs, "modes": _modes(systems.problem, x)}
+
+
+def _unfavourable(systems: Systems, design: Array, helps: Array) -> dict[str, Any]:
+    """With each load that helps at the median of its weakest year in the life."""
+    space, sources = systems.problem.space, {}
+    for name in np.array(space.random)[helps].tolist():
+        source, entry = systems.whole.source(name, design), space.entry(space.inputs[name], design)
+        if (law := source.law(0)) and entry.is_annual:
+            other = "min" if entry.annual == "max" else "max"
+            weakest = law_over(law, other, space.years(design).item())
+            sources[name] = Source(source.numbers, np.zeros(1, int), (weakest,))
+    return {"unfavourable": _with(systems, design, sources)} if sources else {}
+
+
+def _last_year(systems: Systems, design: Array) -> dict[str, Any]:
+    age, ageing = systems.problem.space.years(design), systems.whole.ageing
+    sources = {name: systems.whole.source(name, design, age) for name in ageing}
+    return {"last_year": _with(systems, design, sources)} if ageing else {}
 
 
 def _drawing(systems: Systems, design: Array) -> dict[str, Any]:

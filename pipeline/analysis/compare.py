@@ -14,6 +14,7 @@ from pipeline.analysis.front import cautious_risk, cost_name, is_resolved, on_fr
 from pipeline.analysis.pairing import Replay, UnpairedError
 from pipeline.errors import InputError, unknown
 from pipeline.probability.law import Array
+from pipeline.results.names import time_of, time_rows
 from pipeline.results.rows import table
 from pipeline.results.schema import MATERIAL, OBJECTIVE, design_dims
 from pipeline.results.selection import fixed_coordinates, selected
@@ -22,7 +23,7 @@ from pipeline.text import where
 
 _MOST_PAIRED = 5000
 _RISKS = ("annual_risk", "annual_risk_low", "annual_risk_high")
-_KEPT = (*_RISKS, "verdict", "status", "governing_mode", "service_life", "trials")
+_KEPT = (*_RISKS, "status", "governing_mode", "trials")
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ def _designs(store: _Store, prefixed: bool) -> list[dict[str, Any]]:
     dims, cost = design_dims(result), cost_name(result)
     about = result[cost].attrs if cost else {}
     axes, designs = (*dims, *fixed_coordinates(result)), []
-    for row in table(result).to_dict("records"):
+    for row, time in zip(table(result).to_dict("records"), time_rows(result), strict=True):
         point = where({dim: row[dim] for dim in dims if dim != "variant"})
         own = ", ".join(filter(None, (row["variant"] if "variant" in dims else "", point)))
         designs.append(
@@ -109,7 +110,7 @@ def _designs(store: _Store, prefixed: bool) -> list[dict[str, Any]]:
                 "store": store.name,
                 "design": {dim: row[dim] for dim in axes},
                 **{key: row[key] for key in _KEPT},
-                "allowed_annual_risk": result.attrs["allowed_annual_risk"],
+                **time,
                 MATERIAL: row[cost] if cost else np.nan,
                 **({OBJECTIVE: row[OBJECTIVE]} if OBJECTIVE in row else {}),
                 "material": about.get("long_name", ""),
@@ -156,6 +157,7 @@ def _ratios(
     ratios[pairs[:, 0] == pairs[:, 1]] = 1
     owner = np.array([design["store"] for design in designs])
     status = np.array([design["status"] for design in designs])
+    yearly = np.array([design["time_model"] == "yearly" for design in designs])
     sampled = is_resolved(numbers[:, 0], numbers[:, 2], status) & (numbers[:, 1] < numbers[:, 2])
     for store in stores:
         own = sampled & (owner == store.name)
@@ -173,7 +175,7 @@ def _ratios(
             continue
         index = np.zeros(len(designs), int)
         index[own] = [replay.study.grid.index(designs[at]["design"]) for at in np.flatnonzero(own)]
-        found = replay.ratios(index[pairs[rows]])
+        found = replay.ratios(index[pairs[rows]], yearly[pairs[rows]])
         # A very long run is replayed only in part, and its own intervals may be far narrower.
         with np.errstate(all="ignore"):
             kept = found[:, 2] / found[:, 1] < (ratios[rows, 2] / ratios[rows, 1]) ** 1.5
@@ -212,6 +214,15 @@ def _differences(stores: list[_Store], designs: list[dict[str, Any]]) -> list[st
             warnings.append("the " + text.format(", ".join(f"{v:g}" for v in sorted(values)[:8])))
     if len({(design["material"], design["material_unit"]) for design in designs}) > 1:
         warnings.append("the materials or their units differ, so no design is marked as unbeaten")
+    conditions = [time_of(store.result.attrs) for store in stores]
+    for key in ("survived_years", "proof_test", "criterion"):
+        if any(time[key] != conditions[0][key] for time in conditions):
+            warnings.append(f"the stores differ in {key}, so they answer different questions")
+    if len({design["time_model"] or "extremes" for design in designs if design["trials"]}) > 1:
+        warnings.append(
+            "some designs went year by year and others by their extremes, which overstate a risk; "
+            "time_model=yearly treats all alike"
+        )
     for store in stores:
         prefix = f"{store.name}: " if len(stores) > 1 else ""
         warnings += [prefix + text for text in json.loads(store.result.attrs["warnings"])]

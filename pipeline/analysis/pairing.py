@@ -1,6 +1,7 @@
 """Risk ratios within one run, from its trials replayed."""
 
 import json
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
@@ -39,16 +40,25 @@ class Replay:
         if not self.tiles:
             raise UnpairedError("its store lacks the record of how it was sampled")
 
-    def ratios(self, pairs: Array) -> Array:
-        """(pair, 3): the ratio of two designs' annual risks, and its interval; NaN if unpaired."""
-        wanted, places = np.unique(pairs, return_inverse=True)
-        tiles = []
+    def ratios(self, pairs: Array, yearly: Array) -> Array:
+        """(pair, 3): the ratio of two designs' annual risks, and its interval; NaN if unpaired.
+
+        `yearly` marks the designs that went year by year. They are paired with each other only.
+        """
+        ratios = np.full((len(pairs), 3), np.nan)
+        for by_year in (False, True):
+            if (rows := np.flatnonzero((yearly == by_year).all(axis=1))).size:
+                wanted, places = np.unique(pairs[rows], return_inverse=True)
+                system, own = self.work.systems.of(wanted), places.reshape(-1, 2)
+                tiles = list(self._sampled(wanted, by_year))
+                ratios[rows] = paired_ratios(system, tiles, own, self.study.seed, yearly=by_year)
+        return ratios
+
+    def _sampled(self, wanted: Array, yearly: bool) -> Iterator[SampledTile]:
         for designs, state in self.tiles:
             _, ours, theirs = np.intersect1d(wanted, designs, return_indices=True)
             if ours.size and state.tallies:
                 system = self.work.systems.of(designs)
-                found = self.work.estimator.of_groups(system, state.plans, state.tallies)
+                ways = self.work.estimator.ways(system, state.plans, state.tallies, yearly=yearly)
                 rows = {name: group.rows[theirs] for name, group in system.groups.items()}
-                tiles.append(SampledTile(ours, rows, state.plans, found))
-        system = self.work.systems.of(wanted)
-        return paired_ratios(system, tiles, places.reshape(pairs.shape), self.study.seed)
+                yield SampledTile(ours, rows, ways)

@@ -76,6 +76,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
         "modes": "a map of the governing mode",
         "drivers": "the inputs, ranked by their share of the risk",
         "material": "material against risk",
+        "years": "risk against the year of the life",
     }.items():
         kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind, help=about)
     kinds.add_argument(

@@ -4,7 +4,7 @@ The plan gives each design a sampler. Rounds then run until a design's tally sho
 enough; nothing else decides, so any number of workers stops at the same trial.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,17 +13,18 @@ from pipeline.estimators import importance, monte_carlo, subset, weighted
 from pipeline.estimators.interface import IMPORTANCE, PLAIN, SUBSET, Shard, Tally, weighing_seconds
 from pipeline.estimators.search.exploration import pilot
 from pipeline.estimators.search.mixture import Mixture
-from pipeline.estimators.search.proposal import propose, search_seconds
+from pipeline.estimators.search.proposal import COMMON, propose, search_seconds
 from pipeline.model.model import Model
 from pipeline.model.sources import groups
 from pipeline.model.streams import BLOCK, generator
 from pipeline.probability.estimate import Estimate, joined, with_status
 from pipeline.probability.law import Array
 
-# Failure is common from this share of trials, and from the second plain sampling beats subset's.
-_COMMON, _PLAIN_BEATS_SUBSET = 0.05, 2e-3
+# From this share of failing trials, plain sampling beats subset simulation.
+_PLAIN_BEATS_SUBSET = 2e-3
 _FEWEST_FAILURES = 20
 _FEWEST_BATCHES = 4
+_SAMPLERS = (PLAIN, IMPORTANCE, SUBSET)
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,6 @@ class Plan:
     floor: Array
     mixture: Mixture | None = None
     levels: Mapping[int, subset.Levels] = field(default_factory=dict)
-
-    def designs(self, sampler: str) -> Array:
-        return np.flatnonzero(self.samplers == sampler)
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ class Adaptive:
             return plan
         first = pilot(model, rng)
         risk = (first.failures + first.invalid) / first.trials
-        rare = left = np.flatnonzero(risk < _COMMON)
+        rare = left = np.flatnonzero(risk < COMMON)
         if rare.size:
             # Subset simulation by name is searched for too, so that its answer can be checked.
             proposal = propose(model.take(rare), first.take(rare), rng)
@@ -98,13 +96,13 @@ class Adaptive:
             )
             # After a top-up, they may have stopped at different trials.
             for done, rows in groups(used[going]):
-                wanted = _grown(done, float(np.median(lacking[going[rows]])), BLOCK)
+                wanted = grown(done, float(np.median(lacking[going[rows]])), BLOCK)
                 yield Shard(going[rows], range(done, min(wanted, self.max_trials)), sampler)
         for design, levels in plan.levels.items():
             cost = subset.BATCH * levels.cost
             if lacking[design] > 1:
                 done = int(used[design]) // cost
-                wanted = max(_grown(done, lacking[design], 1), _FEWEST_BATCHES)
+                wanted = max(grown(done, lacking[design], 1), _FEWEST_BATCHES)
                 for batch in range(done, min(wanted, self.max_trials // cost)):
                     yield Shard(np.array([design]), range(batch, batch + 1), SUBSET)
 
@@ -134,7 +132,7 @@ class Adaptive:
         }
         estimate = joined(
             (designs, ends[sampler](model.take(designs), own))
-            for sampler, designs, own in _by_sampler(plan, tally)
+            for sampler, designs, own in by_sampler(plan.samplers, tally, _SAMPLERS)
         )
         imprecise = self.shortfall(plan, tally) > 1
         # Chains can lose a region that the search saw.
@@ -143,27 +141,34 @@ class Adaptive:
 
     def _used(self, plan: Plan, tally: Tally) -> Array:
         used = np.zeros(len(plan.samplers), np.int64)
-        for _, designs, own in _by_sampler(plan, tally):
+        for _, designs, own in by_sampler(plan.samplers, tally, _SAMPLERS):
             used[designs] = own["trials"]
         return used
 
     def shortfall(self, plan: Plan, tally: Tally) -> Array:
         """How many times as many trials each design seems to need."""
         lacking = np.full(len(plan.samplers), np.inf)
-        for sampler, designs, own in _by_sampler(plan, tally):
+        for sampler, designs, own in by_sampler(plan.samplers, tally, _SAMPLERS):
             if sampler == PLAIN:
                 bad = own["failures"] + own["invalid"]
-                wanted = (1 - bad / np.maximum(own["trials"], 1)) / self.target_cov**2
-                with np.errstate(divide="ignore"):
-                    lacking[designs] = np.maximum(wanted, _FEWEST_FAILURES) / bad
+                lacking[designs] = plain_shortfall(bad, own["trials"], self.target_cov)
             else:
                 lacking[designs] = weighted.shortfall(own, self.target_cov)
         return lacking
 
 
-def _by_sampler(plan: Plan, tally: Tally) -> Iterator[tuple[str, Array, Tally]]:
-    for sampler in (PLAIN, IMPORTANCE, SUBSET):
-        designs, prefix = plan.designs(sampler), f"{sampler}."
+def plain_shortfall(bad: Array, trials: Array, target_cov: Array | float) -> Array:
+    wanted = (1 - bad / np.maximum(trials, 1)) / target_cov**2
+    with np.errstate(divide="ignore"):
+        return np.maximum(wanted, _FEWEST_FAILURES) / bad
+
+
+def by_sampler(
+    samplers: Array, tally: Tally, names: Iterable[str]
+) -> Iterator[tuple[str, Array, Tally]]:
+    """Each sampler that has run, its designs, and their sums."""
+    for sampler in names:
+        designs, prefix = np.flatnonzero(samplers == sampler), f"{sampler}."
         own = {
             name.removeprefix(prefix): tally[name][designs]
             for name in tally
@@ -173,6 +178,6 @@ def _by_sampler(plan: Plan, tally: Tally) -> Iterator[tuple[str, Array, Tally]]:
             yield sampler, designs, own
 
 
-def _grown(done: int, lacking: float, unit: int) -> int:
+def grown(done: int, lacking: float, unit: int) -> int:
     """A little more than seems needed, in whole units; never a leap on a rough guess."""
     return unit * max(1, int(np.ceil(done * np.clip(1.1 * lacking, 1.15, 4) / unit)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.estimators.interface import PLAIN, Shard, Tally
 from pipeline.estimators.sensitivity import from_moments
-from pipeline.model.model import Model
+from pipeline.model.model import Batch, Model
 from pipeline.model.streams import normal_blocks
 from pipeline.probability.estimate import ROUGH_COV, Estimate, gravest
 from pipeline.probability.intervals import binomial_high, binomial_low
@@ -45,32 +45,38 @@ class MonteCarlo:
 
 def count(model: Model, seed: int, trials: range) -> Tally:
     """Failed and invalid trials. One that fails in any mode has failed, whatever the others say."""
-    modes = len(model.structure.modes)
-    tally = {
-        "trials": np.full(model.size, len(trials), np.int64),
-        **{name: np.zeros(model.size, np.int64) for name in ("failures", "invalid")},
-        **{
-            name: np.zeros((model.size, modes), np.int64)
-            for name in ("mode_failures", "mode_invalid")
-        },
-    }
-    tally["moment_sums"] = np.zeros((model.size, 2, len(model.random)), np.int64)
+    tally = no_failures(model, len(trials))
     # The compiled loop is so quick that Python's cost for each block would show.
     together = 4 if model.is_compiled and len(model.random) < 30 else 1
     for u in normal_blocks(
         seed, model.random, trials, compiled=model.is_compiled, together=together
     ):
-        for designs, part, failed, invalid in model.batches(u):
-            any_failed = failed.any(axis=0)
-            if invalid is not None:
-                tally["invalid"][designs] += (invalid.any(axis=0) & ~any_failed).sum(axis=1)
-                tally["mode_invalid"][designs] += invalid.sum(axis=2).T
-            tally["failures"][designs] += any_failed.sum(axis=1)
-            tally["mode_failures"][designs] += failed.view(np.uint8).sum(axis=2, dtype=np.uint32).T
-            any_failed, points = any_failed.astype(float), np.rint(_GRID * u[:, part].T)
-            moments = np.stack([any_failed @ points, any_failed @ points**2], axis=1)
-            tally["moment_sums"][designs] += moments.astype(np.int64)
+        for batch in model.batches(u):
+            add_batch(tally, u, batch)
     return tally
+
+
+def no_failures(model: Model, trials: int) -> Tally:
+    shapes = {
+        **dict.fromkeys(("failures", "invalid"), ()),
+        **dict.fromkeys(("mode_failures", "mode_invalid"), (len(model.structure.modes),)),
+        "moment_sums": (2, len(model.random)),
+    }
+    zeros = {name: np.zeros((model.size, *shape), np.int64) for name, shape in shapes.items()}
+    return {"trials": np.full(model.size, trials, np.int64), **zeros}
+
+
+def add_batch(tally: Tally, u: Array, batch: Batch) -> None:
+    designs, part, failed, invalid = batch
+    any_failed = failed.any(axis=0)
+    if invalid is not None:
+        tally["invalid"][designs] += (invalid.any(axis=0) & ~any_failed).sum(axis=1)
+        tally["mode_invalid"][designs] += invalid.sum(axis=2).T
+    tally["failures"][designs] += any_failed.sum(axis=1)
+    tally["mode_failures"][designs] += failed.view(np.uint8).sum(axis=2, dtype=np.uint32).T
+    any_failed, points = any_failed.astype(float), np.rint(_GRID * u[:, part].T)
+    moments = np.stack([any_failed @ points, any_failed @ points**2], axis=1)
+    tally["moment_sums"][designs] += moments.astype(np.int64)
 
 
 def from_counts(model: Model, tally: Tally) -> Estimate:

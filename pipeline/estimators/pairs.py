@@ -1,26 +1,41 @@
 """Two designs on the same trials: how far their errors cancel in a ratio."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.estimators.adaptive import Plan
-from pipeline.estimators.interface import IMPORTANCE, SUBSET, weighing_seconds
+from pipeline.estimators.interface import IMPORTANCE, PLAIN, weighing_seconds
+from pipeline.estimators.lives.method import PLAIN_LIVES, WEIGHTED_LIVES
+from pipeline.estimators.lives.plain import failed_lives
+from pipeline.estimators.lives.trials import life_seconds
+from pipeline.estimators.lives.weighted import failures
 from pipeline.estimators.search.mixture import Mixture, blend, evenly
 from pipeline.estimators.search.proposal import DEFENSIVE
+from pipeline.model.life import Life
 from pipeline.model.model import Model
 from pipeline.model.sources import distinct, groups
 from pipeline.model.streams import BLOCK, normal_blocks, uniform_blocks
-from pipeline.model.system import Group, System
-from pipeline.probability.estimate import Estimate
+from pipeline.model.system import UNION, Group, System
 from pipeline.probability.intervals import NORMAL_REACH, binomial_high
 from pipeline.probability.law import Array
 
 _PAIRS_AT_ONCE = 256
 # A run of days on a cluster is not replayed whole: about this many seconds of it are.
 _SECONDS = 20.0
+# For some trials at a time: how often each counts (design, trial), and their weights.
+Outcomes = Iterator[tuple[Array, Array]]
 _PLAIN, _UNPAIRED = -1, -2
+_WEIGHTED, _UNWEIGHTED = (IMPORTANCE, WEIGHTED_LIVES), (PLAIN, PLAIN_LIVES)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How the rows of a group were sampled: by which of `samplers`, and on how many trials."""
+
+    samplers: Array
+    mixture: Mixture | None
+    trials: Array
 
 
 @dataclass(frozen=True)
@@ -29,8 +44,7 @@ class SampledTile:
 
     designs: Array
     rows: Mapping[str, Array]
-    plans: Mapping[str, object]
-    estimates: Mapping[str, Estimate]
+    ways: Mapping[str, Sampling]
 
 
 @dataclass(frozen=True)
@@ -51,14 +65,23 @@ class Paired:
         return np.sqrt(np.maximum(seen, 0) + np.sum(self.unseen * slopes**2, axis=1))
 
 
-def paired_ratios(system: System, tiles: Sequence[SampledTile], pairs: Array, seed: int) -> Array:
-    """Each group is paired class by class, and their deviations add up, as in any System."""
+def paired_ratios(
+    system: System, tiles: Sequence[SampledTile], pairs: Array, seed: int, *, yearly: bool
+) -> Array:
+    """Each group is paired class by class, and their deviations add up, as in any System.
+
+    Lives are paired only for modes in series, with no condition on what they have stood.
+    """
+    life = system.groups[UNION].life if UNION in system.groups else None
+    if yearly and (UNION not in system.groups or (life and life.is_conditional)):
+        return np.full((len(pairs), 3), np.nan)
     found, risks, deviation = {}, {}, np.zeros(len(pairs))
     both, top = system.take(pairs.ravel()), system.tree.top
     with np.errstate(all="ignore"):
         for name, group in system.groups.items():
             rows = group.rows[pairs].transpose(0, 2, 1)
-            found[name] = _replayed(name, group, tiles, rows.reshape(-1, 2), seed)
+            own = group if yearly else replace(group, life=None)
+            found[name] = _replayed(name, own, tiles, rows.reshape(-1, 2), seed)
             by_design = found[name].risks.reshape(rows.shape).transpose(0, 2, 1)
             risks[name] = np.minimum(by_design.reshape(pairs.size, -1), 1)
         annual = both.annual(both.solve(risks)[top])
@@ -80,34 +103,38 @@ def _replayed(
     source, used = np.full(group.model.size, _UNPAIRED), np.zeros(group.model.size, np.int64)
     mixtures = {_PLAIN: evenly(np.zeros((1, len(group.model.random))))}
     for index, tile in enumerate(tiles):
-        ours, theirs, plan = group.rows[tile.designs], tile.rows[name], tile.plans[name]
-        source[ours], used[ours] = _PLAIN, tile.estimates[name].trials[theirs]
-        if isinstance(plan, Plan) and plan.mixture:
-            # Subset simulation's chains go their own ways in each design, and cannot be paired.
-            ways = [plan.samplers[theirs] == way for way in (IMPORTANCE, SUBSET)]
-            source[ours] = np.select(ways, [index, _UNPAIRED], _PLAIN)
-            mixtures[index] = plan.mixture
+        ours, theirs, way = group.rows[tile.designs], tile.rows[name], tile.ways[name]
+        # Subset simulation's chains go their own ways in each design, and cannot be paired.
+        kinds = [np.isin(way.samplers[theirs], names) for names in (_WEIGHTED, _UNWEIGHTED)]
+        source[ours], used[ours] = np.select(kinds, [index, _PLAIN], _UNPAIRED), way.trials[theirs]
+        mixtures[index] = way.mixture or mixtures[_PLAIN]
     size, sources = len(pairs), np.sort(source[pairs], axis=1)
     whole = Paired(*(np.full(shape, np.nan) for shape in ((size, 2), (size, 2, 2), (size, 2))))
-    kinds = list(groups(distinct(list(sources.T), size)[1]))
-    for _, rows in kinds:
+    alike = list(groups(distinct(list(sources.T), size)[1]))
+    for _, rows in alike:
         if _UNPAIRED in (own := sorted(set(sources[rows[0]].tolist()))):
             continue
         designs, places = np.unique(pairs[rows], return_inverse=True)
         model, parts = group.model.take(designs), [(1.0, mixtures[at]) for at in own]
         mixture = None if own == [_PLAIN] else parts[0][1] if len(own) == 1 else blend(*parts)
         each = model.trial_seconds(model.size) + (weighing_seconds(model.size) if mixture else 0)
-        most = max(BLOCK, int(_SECONDS / len(kinds) / each))
+        life = group.life and group.life.take(designs)
+        each = life_seconds(life, life.size) if life else each
+        most = max(BLOCK // 4 if life else BLOCK, int(_SECONDS / len(alike) / each))
         trials = min(int(used[designs].max()) * len(own), most)
-        found = _paired(model, mixture, seed, trials, places.reshape(-1, 2))
+        outcomes = (
+            _of_lives(life, mixture, seed, trials)
+            if life
+            else _of_model(model, mixture, seed, trials)
+        )
+        heaviest = (1 / DEFENSIVE if mixture else 1.0) * (life.oldest if life else 1)
+        found = _paired(outcomes, model.size, trials, places.reshape(-1, 2), heaviest)
         for field, array in vars(whole).items():
             array[rows] = vars(found)[field]
     return whole
 
 
-def _paired(model: Model, mixture: Mixture | None, seed: int, trials: int, pairs: Array) -> Paired:
-    """Replays a run's first `trials`, plain or from its mixture, for (pair, 2) designs."""
-    sums, cross = np.zeros((model.size, 3)), np.zeros(len(pairs))
+def _of_model(model: Model, mixture: Mixture | None, seed: int, trials: int) -> Outcomes:
     normals = normal_blocks(seed, model.random, range(trials), compiled=model.is_compiled)
     for u, uniform in zip(normals, uniform_blocks(seed, range(trials)), strict=True):
         u = mixture.draw(u, uniform) if mixture else u
@@ -115,16 +142,36 @@ def _paired(model: Model, mixture: Mixture | None, seed: int, trials: int, pairs
         for rows, part, flags, _ in model.batches(u):
             failed[np.ix_(rows, part)] = flags.any(axis=0)
         hit = failed.any(axis=0)
-        failed = failed[:, hit]
-        weights = mixture.trial_weights(u[:, hit]) if mixture else np.ones(hit.sum())
-        sums += failed @ np.stack([np.ones_like(weights), weights, weights**2], axis=1)
+        yield failed[:, hit], mixture.trial_weights(u[:, hit]) if mixture else np.ones(hit.sum())
+
+
+def _of_lives(life: Life, mixture: Mixture | None, seed: int, trials: int) -> Outcomes:
+    for first in range(0, trials, BLOCK // 4):
+        own = range(first, min(first + BLOCK // 4, trials))
+        counts, weights = np.zeros((life.size, len(own))), np.ones(len(own))
+        for designs, kind in life.kinds():
+            if mixture:
+                found = list(failures(kind, mixture, seed, own))
+                counts[designs] = np.concatenate([piece.counts[-1] for piece in found]).T
+                weights = np.concatenate([piece.weights for piece in found])
+            else:
+                counts[designs] = failed_lives(kind, seed, own).T
+        yield counts, weights
+
+
+def _paired(outcomes: Outcomes, size: int, trials: int, pairs: Array, heaviest: float) -> Paired:
+    """From a run's first `trials` replayed, for (pair, 2) designs."""
+    sums, cross = np.zeros((size, 3)), np.zeros(len(pairs))
+    for counts, weights in outcomes:
+        sums += np.stack(
+            [(counts > 0).sum(axis=1), counts @ weights, (counts * counts) @ weights**2], axis=1
+        )
         for start in range(0, len(pairs), _PAIRS_AT_ONCE):
             some = slice(start, start + _PAIRS_AT_ONCE)
-            cross[some] += (failed[pairs[some, 0]] & failed[pairs[some, 1]]) @ weights**2
+            cross[some] += (counts[pairs[some, 0]] * counts[pairs[some, 1]]) @ weights**2
     count, risks, squares = sums[pairs].transpose(2, 0, 1) / [[[1]], [[trials]], [[trials]]]
     second = np.array([[squares[:, 0], cross / trials], [cross / trials, squares[:, 1]]])
     covariance = (second.transpose(2, 0, 1) - risks[:, :, None] * risks[:, None]) / trials
-    heaviest = 1 / DEFENSIVE if mixture else 1.0
     none_seen = (
         binomial_high(np.zeros(1), np.array([trials])) * trials / NORMAL_REACH * heaviest
     ) ** 2

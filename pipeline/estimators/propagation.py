@@ -209,7 +209,7 @@ class Propagation:
 
 def of_series(system: System, found: Estimate) -> SystemEstimate:
     """One group is the whole System, and its own estimate is the top's."""
-    years, none = system.tree.years, np.full(system.size, np.nan)
+    years, none = system.years_at_risk[:, None], np.full(system.size, np.nan)
     return SystemEstimate(
         **vars(found),
         annual=annual_risk(found.risk, years[:, 0]),

@@ -9,13 +9,16 @@ from functools import cache
 import numpy as np
 
 from pipeline.estimators import importance, monte_carlo, subset
+from pipeline.estimators.lives import plain, weighted
 from pipeline.estimators.search.mixture import evenly
 from pipeline.model.digests import digest, reference_model, rounded
+from pipeline.model.life import Life
 from pipeline.model.streams import BLOCK
 
 
 @cache
 def signature() -> str:
+    """One digest for a life's extremes, and one for its years. Release 0.1.0 had the first."""
     model = reference_model()
     trials, mixture = range(BLOCK - 500, BLOCK + 500), evenly(np.array([[0.0, 0], [1, 1]]), 1.5)
     levels = subset.Levels(np.ones(2), (0.5,), (0.5,))
@@ -28,4 +31,8 @@ def signature() -> str:
         found = finish(model, tally)
         numbers = [*map(tally.get, sorted(tally)), found.risk, found.low, found.high]
         texts.append(f"{sorted(tally)} {rounded(numbers)}")
-    return digest("\n".join(texts))
+    life = Life(model, np.array([3]), np.array([[False, True]]), np.array([[0, 1]]), 3, survived=1)
+    counted, weighed = plain.count(life, 0, trials), weighted.weigh(life, mixture, 0, trials)
+    years = [plain.finish(life, counted)[1], weighted.finish(life, weighed)[1]]
+    of_lives = rounded([*years, *(t[name] for t in (counted, weighed) for name in sorted(t))])
+    return digest("\n".join(texts)) + digest(of_lives)

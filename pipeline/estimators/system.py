@@ -1,4 +1,4 @@
-"""A method applied to each group of a System, with trials going where they matter to the top."""
+"""A method applied to each group of a System, by the extremes of annual laws or year by year."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -7,98 +7,217 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pipeline.estimators.adaptive import Adaptive, Plan
+from pipeline.estimators.allocation import shortfalls
 from pipeline.estimators.approximation import Approximation, with_rough_risks
-from pipeline.estimators.interface import GroupMethod, Shard, Tally
-from pipeline.estimators.propagation import IN_DOUBT, Propagation, of_series
-from pipeline.model.system import UNION, System
-from pipeline.probability.estimate import ROUGH_COV, Estimate, SystemEstimate
-from pipeline.probability.law import Array
+from pipeline.estimators.interface import PLAIN, GroupMethod, Shard, Tally
+from pipeline.estimators.lives import helping, search, timeline
+from pipeline.estimators.lives.method import FIRST_YEAR, SAMPLERS, LifePlan, Lives
+from pipeline.estimators.lives.outcome import Followed, outcome, year_by_year
+from pipeline.estimators.lives.trials import life_seconds
+from pipeline.estimators.monte_carlo import MonteCarlo
+from pipeline.estimators.pairs import Sampling
+from pipeline.estimators.propagation import Propagation, of_series
+from pipeline.model.life import Life
+from pipeline.model.streams import generator
+from pipeline.model.system import UNION, Group, System
+from pipeline.probability.estimate import ROUGH_COV, Estimate, Outcome, SystemEstimate
+from pipeline.probability.tree import causes
 
-# Both go by group. Each method has a kind of plan of its own.
+# Both go by group, and by `lives_of` a group. Each method has a kind of plan of its own.
 Plans: TypeAlias = Mapping[str, Any]
 Tallies: TypeAlias = Mapping[str, Tally]
-# A leaf that makes up this share of the top must have a steady variance, however small it seems.
-_MATTERS = 0.1
+_LIVES = "\0lives"
+# For a method that has no precision of its own, where the worst year decides.
+_WORST_YEAR_COV, _MOST_TRIALS = 0.02, 20_000_000
+
+
+def lives_of(group: str) -> str:
+    return group + _LIVES
+
+
+def group_of(system: System, shard: Shard) -> Group:
+    return system.groups[shard.group.removesuffix(_LIVES)]
 
 
 @dataclass(frozen=True)
 class Estimator:
-    """The steps of `GroupMethod`, for a whole System."""
+    """The steps of `GroupMethod`, for a whole System.
+
+    Unless the `time_model` is `yearly`, the method runs on the extremes, as if there were no
+    other. Lives are sampled beside it: to test the extremes, for the worst year, or in their place.
+    """
 
     method: GroupMethod[Plan] | GroupMethod[Estimate] | GroupMethod[None]
+    time_model: str
+    by_worst_year: bool
+    with_worst_year: bool
 
     def seconds(self, system: System) -> float:
-        return sum(self.method.seconds(group.model) for group in system.groups.values())
+        """The test of the extremes is left out: this chooses the kernel, and so the rounding."""
+        seconds = sum(
+            self.method.seconds(group.model) for group in self._by_method(system).values()
+        )
+        for life in _lives(system).values() if self.time_model == "yearly" else ():
+            lives = self._sampler(system)
+            trials = lives.trials or min(40 / lives.target_cov**2, lives.max_trials)
+            seconds += 1 + trials * life_seconds(life, life.size)
+        return seconds
 
-    def plan(self, system: System, seed: int) -> Plans:
-        plans: Plans = {
-            n: self.method.plan(group.model, seed) for n, group in system.groups.items()
-        }
-        if isinstance(self.method, Approximation) and UNION not in plans:
-            return {n: with_rough_risks(system.groups[n].model, plans[n]) for n in plans}
-        return plans
+    def is_planned(self, system: System, plans: Plans) -> bool:
+        """A tile that release 0.1.0 began has no plan for its lives."""
+        return all(lives_of(name) in plans for name in _lives(system))
+
+    def plan(self, system: System, earlier: Plans, seed: int) -> Plans:
+        plans = dict(earlier)
+        for name, group in self._by_method(system).items():
+            if name not in plans:
+                plans[name] = self.method.plan(group.model, seed)
+                if isinstance(self.method, Approximation) and name != UNION:
+                    plans[name] = with_rough_risks(group.model, plans[name])
+        return plans | self._plan_lives(system, plans, seed)
 
     def next_round(self, system: System, plans: Plans, tallies: Tallies) -> Iterator[Shard]:
-        method = self.method
-        if isinstance(method, Adaptive) and tallies and UNION not in plans:
-            lacking = self._lacking(method, system, plans, tallies)
-            rounds = (method.round(plans[n], tallies[n], lacking[n]) for n in plans)
+        method, groups = self.method, self._by_method(system)
+        if isinstance(method, Adaptive) and tallies and groups and UNION not in groups:
+            view, found = self._as_run(system, plans, tallies)
+            own = {name: (plans[name], tallies[name]) for name in groups}
+            lacking = shortfalls(method, Propagation(view, found), own)
+            rounds = {name: method.round(*own[name], lacking[name]) for name in groups}
         else:
-            models = {name: group.model for name, group in system.groups.items()}
-            rounds = (method.next_round(models[n], plans[n], tallies.get(n, {})) for n in plans)
-        for name, shards in zip(plans, rounds, strict=True):
+            rounds = {
+                name: method.next_round(group.model, plans[name], tallies.get(name, {}))
+                for name, group in groups.items()
+            }
+        for name, life in _lives(system).items():
+            key = lives_of(name)
+            rounds[key] = self._sampler(system).next_round(life, plans[key], tallies.get(key, {}))
+        for name, shards in rounds.items():
             yield from (replace(shard, group=name) for shard in shards)
 
     def run(self, system: System, plans: Plans, shard: Shard, seed: int) -> Tally:
-        return self.method.run(system.groups[shard.group].model, plans[shard.group], shard, seed)
+        group, plan = group_of(system, shard), plans[shard.group]
+        if group.life and shard.sampler in SAMPLERS:
+            return self._sampler(system).run(group.life, plan, shard, self._seed(seed))
+        return self.method.run(group.model, plan, shard, seed)
 
-    def progress(self, plans: Plans, tallies: Tallies) -> float:
-        return sum(self.method.progress(plans[n], tallies[n]) for n in tallies) / len(plans)
+    def progress(self, system: System, plans: Plans, tallies: Tallies) -> float:
+        done = [
+            self.method.progress(plans[name], tallies[name]) if name in tallies else 0.0
+            for name in self._by_method(system)
+        ]
+        for name, life in _lives(system).items():
+            if (plan := plans[key := lives_of(name)]).followed.any():
+                done.append(self._sampler(system).progress(life, plan, tallies.get(key, {})))
+        return sum(done) / len(done)
 
-    def finish(self, system: System, plans: Plans, tallies: Tallies) -> SystemEstimate:
+    def finish(self, system: System, plans: Plans, tallies: Tallies) -> Outcome:
+        return outcome(
+            system,
+            self.of_groups(system, plans, tallies),
+            self._followed(system, plans, tallies),
+            self._carried_up,
+            yearly=self.time_model == "yearly",
+            may_switch=self._may_switch,
+            with_worst_year=self.with_worst_year,
+        )
+
+    def of_groups(self, system: System, plans: Plans, tallies: Tallies) -> dict[str, Estimate]:
+        """By the method itself."""
+        return {
+            name: self.method.finish(group.model, plans[name], tallies.get(name, {}))
+            for name, group in self._by_method(system).items()
+        }
+
+    def ways(
+        self, system: System, plans: Plans, tallies: Tallies, *, yearly: bool
+    ) -> dict[str, Sampling]:
+        """How each group was sampled, for its trials to be replayed."""
+        ways = {}
+        for name, found in self.of_groups(system, plans, tallies).items():
+            samplers = getattr(plans[name], "samplers", np.full(len(found.risk), PLAIN))
+            ways[name] = Sampling(samplers, getattr(plans[name], "mixture", None), found.trials)
+        for name, life in _lives(system).items() if yearly else ():
+            plan, tally = plans[lives_of(name)], tallies.get(lives_of(name), {})
+            trials = self._sampler(system).needs(life, plan, tally)[0]
+            ways[name] = Sampling(plan.samplers, plan.mixture, trials)
+        return ways
+
+    def _by_method(self, system: System) -> dict[str, Group]:
+        yearly = self.time_model == "yearly"
+        return {name: g for name, g in system.groups.items() if not (yearly and g.life)}
+
+    @property
+    def _may_switch(self) -> bool:
+        method = self.method
+        able = isinstance(method, MonteCarlo) or (
+            isinstance(method, Adaptive) and method.only != "subset"
+        )
+        return able and self.time_model != "extremes"
+
+    def _seed(self, seed: int) -> int:
+        return 0 if isinstance(self.method, Approximation) else seed
+
+    def _sampler(self, system: System) -> Lives:
+        method = self.method
+        if isinstance(method, Adaptive):
+            # Under gates the errors add up, and other leaves need their share.
+            joint = set(_lives(system)) - set(causes(system.tree.events))
+            target = method.target_cov * (
+                1 if UNION in system.groups else 0.75 / max(len(joint), 1)
+            )
+            return Lives(target, method.max_trials, None, self.by_worst_year)
+        trials = method.trials if isinstance(method, MonteCarlo) else None
+        return Lives(_WORST_YEAR_COV, _MOST_TRIALS, trials, self.by_worst_year)
+
+    def _plan_lives(self, system: System, plans: Plans, seed: int) -> dict[str, LifePlan]:
+        lives, yearly = _lives(system), self.time_model == "yearly"
+        rng, sampler = generator(self._seed(seed), "lives"), self._sampler(system)
+        regions, tests, suspect = {}, {}, np.full(system.size, yearly)
+        for name, life in lives.items():
+            plainly = yearly and sampler.trials is not None
+            regions[name] = search.of_year(life, rng, checked=yearly, skipped=plainly)
+            tests[name] = np.zeros(life.size, bool), np.zeros(life.extreme.shape, bool)
+            if not yearly:
+                group, mixture = system.groups[name], getattr(plans[name], "mixture", None)
+                tests[name] = helping.too_low(
+                    group.model, mixture, life, regions[name].mixture, rng
+                )
+                suspect |= tests[name][0][group.rows].any(axis=1)
+        found = {}
+        for name, life in lives.items():
+            needed = np.isin(np.arange(life.size), system.groups[name].rows[suspect])
+            # In a tree a leaf's lives also tell whether its extremes matter to the top.
+            followed = needed & (self._may_switch or name != UNION)
+            whole = followed | (self.with_worst_year and timeline.can_rise(system))
+            mixture, samplers = sampler.samplers(life, regions[name], whole, followed, rng)
+            samplers[(samplers == FIRST_YEAR) & (not self.with_worst_year)] = ""
+            found[lives_of(name)] = LifePlan(mixture, samplers, followed, *tests[name])
+        return found
+
+    def _followed(self, system: System, plans: Plans, tallies: Tallies) -> dict[str, Followed]:
+        found = {}
+        for name, life in _lives(system).items():
+            plan, tally = plans[lives_of(name)], tallies.get(lives_of(name), {})
+            found[name] = Followed(plan, *self._sampler(system).finish(life, plan, tally))
+        return found
+
+    def _as_run(
+        self, system: System, plans: Plans, tallies: Tallies
+    ) -> tuple[System, dict[str, Estimate]]:
+        """The groups' estimates on which the method's own rounds are decided."""
         found = self.of_groups(system, plans, tallies)
+        if self.time_model != "yearly":
+            return system, found
+        return year_by_year(system, found, self._followed(system, plans, tallies))
+
+    def _carried_up(self, system: System, found: Mapping[str, Estimate]) -> SystemEstimate:
         if UNION in found:
-            return of_series(system, found[UNION])
+            return of_series(system, found[UNION].take(system.groups[UNION].rows[:, 0]))
         return Propagation(system, found).estimate(
             approximate=isinstance(self.method, Approximation),
             target_cov=self.method.target_cov if isinstance(self.method, Adaptive) else ROUGH_COV,
         )
 
-    def of_groups(self, system: System, plans: Plans, tallies: Tallies) -> dict[str, Estimate]:
-        return {
-            name: self.method.finish(group.model, plans[name], tallies.get(name, {}))
-            for name, group in system.groups.items()
-        }
 
-    def _lacking(
-        self, leaf: Adaptive, system: System, plans: Plans, tallies: Tallies
-    ) -> dict[str, Array]:
-        """How many times as many trials each row needs, for the top to be precise at least cost.
-
-        Errors e after n trials add up to the allowed one most cheaply in ratio to (e^2 n)^(1/3).
-        """
-        found, top = Propagation(system, self.of_groups(system, plans, tallies)), system.tree.top
-        risk, rows = found.annual[top], {n: group.rows.T for n, group in system.groups.items()}
-        errors = {name: found.errors[name][top] for name in plans}
-        claims = {
-            n: np.cbrt(errors[n]) ** 2 * np.cbrt(found.leaves[n].trials[rows[n]]) for n in plans
-        }
-        allowed = leaf.target_cov * risk
-        going = found.summed(found.errors, top) > allowed
-        claimed, lacking = sum(claim.sum(axis=0) for claim in claims.values()), {}
-        for name in plans:
-            own = tallies[name]
-            with np.errstate(all="ignore"):
-                wanted = (errors[name] / claims[name] * claimed / allowed) ** 2
-            wanted = np.where(going & (errors[name] > 0), wanted, 0.0)
-            unsteady = replace(leaf, target_cov=1.0).shortfall(plans[name], own)[rows[name]]
-            matters = found.shares[name][top] > _MATTERS * risk
-            lacking[name] = np.zeros(system.groups[name].model.size)
-            np.maximum.at(
-                lacking[name], rows[name], np.where(matters, np.maximum(wanted, unsteady), wanted)
-            )
-            # More trials do not narrow an interval that something else holds open.
-            hopeless = np.isin(found.leaves[name].status, IN_DOUBT)
-            most = np.where(hopeless, leaf.shortfall(plans[name], own), np.inf)
-            lacking[name] = np.minimum(lacking[name], most)
-        return lacking
+def _lives(system: System) -> dict[str, Life]:
+    return {name: group.life for name, group in system.groups.items() if group.life}

@@ -58,7 +58,7 @@ def mean_of(sums: Array, samples: Array) -> Mean:
         return Mean(value, np.sqrt(variance / (samples - 1)), unsteadiness, samples / second)
 
 
-def shortfall(tally: Tally, target_cov: float) -> Array:
+def shortfall(tally: Tally, target_cov: Array | float) -> Array:
     """How many times as many samples each design seems to need; at most 1 where it has enough.
 
     Invalid trials count as failures here: where they abound, more trials would not help.

@@ -12,6 +12,7 @@ import numpy as np
 
 from pipeline.estimators.adaptive import Plan
 from pipeline.estimators.interface import Shard
+from pipeline.estimators.lives.method import LifePlan
 from pipeline.estimators.search.mixture import Mixture
 from pipeline.estimators.signature import signature
 from pipeline.estimators.subset import Levels
@@ -44,6 +45,7 @@ _RECORDS: dict[str, type] = {
     "mixture": Mixture,
     "subset levels": Levels,
     "estimate": Estimate,
+    "life plan": LifePlan,
 }
 _TAGS = {kind: tag for tag, kind in _RECORDS.items()}
 # Release 0.1.0 had other tags, and its samplers had this signature.

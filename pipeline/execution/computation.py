@@ -1,22 +1,25 @@
 """A study joined with its method and its kernel."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from pipeline.estimators.adaptive import Adaptive
+from pipeline.estimators.approximation import Approximation
 from pipeline.estimators.form import Form
 from pipeline.estimators.linearization import Linearization
 from pipeline.estimators.monte_carlo import MonteCarlo
 from pipeline.estimators.system import Estimator
 from pipeline.model.compiled.tracing import UntraceableError
-from pipeline.probability.estimate import SystemEstimate
+from pipeline.probability.estimate import Outcome
 from pipeline.probability.law import Array
 from pipeline.results.schema import values_of
 from pipeline.study.document import settings
 from pipeline.study.study import Study
 from pipeline.study.system import Systems
+from pipeline.study.time import Time
 
 # So many designs share a plan and each draw. A quarter do where each design has several classes.
 _TILE = 1024
@@ -25,16 +28,17 @@ _TILE = 1024
 _WORTH_COMPILING = 1.5
 
 
-def estimator_of(method: settings.Method) -> Estimator:
+def estimator_of(method: settings.Method, time: Time) -> Estimator:
+    sampler: Adaptive | MonteCarlo | Approximation = Linearization()
     match method:
         case settings.MonteCarloMethod():
-            return Estimator(MonteCarlo(method.trials))
+            sampler = MonteCarlo(method.trials)
         case settings.AdaptiveMethod():
             only = None if method.name == "auto" else method.name
-            return Estimator(Adaptive(method.target_cov, method.max_trials, only))
+            sampler = Adaptive(method.target_cov, method.max_trials, only)
         case settings.FormMethod():
-            return Estimator(Form(method.max_iterations))
-    return Estimator(Linearization())
+            sampler = Form(method.max_iterations)
+    return Estimator(sampler, time.model, time.criterion == "worst_year", time.with_worst_year)
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ class Computation:
 
     @property
     def estimator(self) -> Estimator:
-        return estimator_of(self.study.method)
+        return estimator_of(self.study.method, self.study.problem.time)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -73,10 +77,17 @@ class Computation:
         first = self.systems.of(np.arange(self.study.grid.size // tiles))
         return tiles * self.estimator.seconds(first)
 
-    def values(self, estimate: SystemEstimate) -> dict[str, Array]:
-        """The result's variables, with a row for each design of the estimate."""
+    @property
+    def years(self) -> range:
+        """Those at risk, in the longest life."""
+        first = self.study.problem.time.survived_years + 1
+        return range(first, math.ceil(self.study.space.longest_life) + 1)
+
+    def values(self, outcome: Outcome) -> dict[str, Array]:
+        """The result's variables, with a row for each design of the outcome."""
         drawn = np.isin(self.study.space.random, self.study.problem.drawn)
-        return values_of(estimate, self.study.allowed_annual_risk, drawn)
+        allowed, time = self.study.allowed_annual_risk, self.study.problem.time
+        return values_of(outcome, allowed, time.criterion, drawn, self.years)
 
 
 def prepare(study: Study) -> Computation:

@@ -30,7 +30,8 @@ from pipeline.version import __version__
 _STEPS = f"{OWN}/steps.json"
 TILES = f"{OWN}/tiles/"
 _EARLIER = (
-    "came from earlier equations: the structure's code, what that reads, or a law has changed since"
+    "came from earlier equations: the structure's code, what that reads, "
+    "or the meaning of a law has changed since"
 )
 
 
@@ -77,6 +78,8 @@ class Step:
     def has_equations_of(self, study: Study) -> bool:
         """The study must hold all of its designs."""
         systems, designs = Systems(study.problem), self.designs_in(study)
+        if not self.margins and identity.is_corrected(study.problem):
+            return False
         if self.behaviour:
             return self.behaviour == identity.released_margins_of(systems, designs[:1])
         if self.code != study.code or not self.margins:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.execution.computation import Computation
+from pipeline.results.names import renamed
 from pipeline.results.schema import FORMAT_VERSION, TAKEN_NAMES, Coordinate, Layout
 from pipeline.study.review import output_values
 from pipeline.study.study import Study
@@ -32,6 +33,7 @@ def require_free_names(study: Study) -> None:
 def layout_of(work: Computation, fingerprint: str) -> Layout:
     """`fingerprint` is the one under which the store knows this study."""
     study, space, grid = work.study, work.study.space, work.study.grid
+    taken = [*study.outputs, *(axis.name for axis in grid.axes)]
     versions = {"hydrorisk": __version__, "python": platform.python_version()}
     return Layout(
         axes={
@@ -47,6 +49,7 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
             name: Coordinate(values.reshape(grid.shape), *study.outputs[name][1:])
             for name, values in output_values(study).items()
         },
+        years=work.years,
         # Nested values are JSON text, which netCDF can hold too.
         attrs={
             "creator": "hydrorisk",
@@ -57,6 +60,9 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
             "method": study.method.name,
             "consequence_class": study.consequence_class,
             "allowed_annual_risk": study.allowed_annual_risk,
+            "time": json.dumps(
+                study.problem.time.settings() | {"renamed": renamed(taken)}, ensure_ascii=False
+            ),
             "kernel": "compiled" if work.compiled else "numpy",
             "seed": study.seed,
             "fingerprint": fingerprint,
@@ -71,6 +77,7 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
                         "origin": study.origins[name],
                     }
                     for name, spec in space.specs.items()
+                    if name in study.origins
                 },
                 ensure_ascii=False,
             ),

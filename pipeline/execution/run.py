@@ -1,5 +1,6 @@
 """A study, from its text to its store."""
 
+import json
 import sys
 import time
 import warnings
@@ -17,6 +18,7 @@ from pipeline.execution import checkpoints, history
 from pipeline.execution.clusters import open_pool
 from pipeline.execution.computation import Computation, estimator_of, prepare
 from pipeline.execution.driver import drive
+from pipeline.execution.helping import help_warnings, review_released
 from pipeline.execution.layout import layout_of, require_free_names
 from pipeline.execution.progress import progress_bar
 from pipeline.execution.shards import Cutter
@@ -75,18 +77,24 @@ def run(
             raise InputError(
                 f"out: {folder} cannot be written ({reason(error)}); give another out="
             ) from None
+        if finished is not None and "time" in finished.attrs:
+            notices += json.loads(finished.attrs["warnings"])
+        elif finished is not None:
+            notices += review_released(loaded, finished)
         if steps[-1].behaviour:
             notices.append(
                 f"{folder} knows its structure's equations by 16 trials only, and those agree; "
                 "if you have changed the equations, add overwrite=true"
             )
-        for warning in (*work.warnings, *notices):
+        for warning in dict.fromkeys([*work.warnings, *notices]):
             warnings.warn(warning, StudyWarning, stacklevel=2)
         if finished is not None:
             say(f"{folder} already holds this study's result; overwrite=true computes it again")
             return finished
         errors = job.compute(client, say, progress)
     result = open_result(folder.name)
+    for warning in json.loads(result.attrs["warnings"])[len(work.warnings) :]:
+        warnings.warn(warning, StudyWarning, stacklevel=2)
     if errors:
         first = min(errors)
         raise RunError(
@@ -153,7 +161,11 @@ class _Run:
                 )
                 # Before the cluster is stopped, which can take longer than a batch system waits.
                 stack.callback(self._save)
-                resumed = ", going on from the store" if self.kept or first.state else ""
+                resumed = (
+                    ", going on from the store"
+                    if self.kept or first.state or first.unplanned
+                    else ""
+                )
                 say(f"running {counted(study.grid.size, 'design')} {pool.description}{resumed}")
                 show = stack.enter_context(progress_bar(study.grid.size, shown=bar))
                 for done, tile, error in drive(chain([first], unfinished), pool):
@@ -165,8 +177,9 @@ class _Run:
                     show(self.kept + done)
                     if time.monotonic() > self.save_at:
                         self._save()
-        if not errors:
-            self._save(finished=True)
+        values = {name: self.writer.read(name) for name in ("time_model", "input_helps")}
+        self.writer.add_warnings([*help_warnings(study, np.arange(study.grid.size), values)])
+        self._save(finished=not errors)
         return errors
 
     def _unfinished_tiles(self) -> Iterator[Tile]:
@@ -178,14 +191,18 @@ class _Run:
         for file, designs, since in history.tiles(self.steps, self.work):
             systems = {compiled: work.systems.of(designs) for compiled, work in kernels.items()}
             stages = tuple(
-                Stage(estimator_of(methods[at]), systems[self.steps[at].compiled], cutters[at])
+                Stage(
+                    estimator_of(methods[at], study.problem.time),
+                    systems[self.steps[at].compiled],
+                    cutters[at],
+                )
                 for at in range(since, len(self.steps))
             )
             try:
                 saved = checkpoints.loads(self.folder.get(file))
             except OSError as error:
                 raise RunError(f"{self.folder} cannot be read ({reason(error)})") from None
-            if saved and saved.samplers != signature():
+            if saved and not signature().startswith(saved.samplers):
                 # Its tallies cannot be added to: it keeps its numbers, or starts again.
                 met = saved.stages_done and methods[since + saved.stages_done - 1] == methods[-1]
                 if met and self.writer.has(designs):

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, replace
 
 from pipeline.estimators.interface import IMPORTANCE, PLAIN, Shard, weighing_seconds
-from pipeline.model.model import Model
+from pipeline.estimators.lives.method import FIRST_YEAR, PLAIN_LIVES, WEIGHTED_LIVES
+from pipeline.estimators.lives.trials import life_seconds
 from pipeline.model.streams import BLOCK
+from pipeline.model.system import Group
 
 _SHORTEST, _LONGEST = 0.1, 12.0
 
@@ -28,21 +30,23 @@ class Cutter:
         """
         return cls(min(max(study_seconds / 100, _SHORTEST), _LONGEST))
 
-    def cut(self, shard: Shard, model: Model) -> tuple[Shard, Shard | None]:
+    def cut(self, shard: Shard, group: Group) -> tuple[Shard, Shard | None]:
         """The next shard, and what is left."""
         seconds = self.seconds
         if shard.sampler == PLAIN:
             seconds = seconds / self.pace if self.pace else min(seconds, _SHORTEST)
-        length = BLOCK * max(1, round(seconds / (BLOCK * _trial_seconds(shard, model))))
+        length = BLOCK * max(1, round(seconds / (BLOCK * _trial_seconds(shard, group))))
         first, rest = shard.trials[:length], shard.trials[length:]
         return replace(shard, trials=first), replace(shard, trials=rest) if rest else None
 
-    def measured(self, shard: Shard, model: Model, seconds: float) -> None:
+    def measured(self, shard: Shard, group: Group, seconds: float) -> None:
         if shard.sampler == PLAIN and len(shard.trials) >= BLOCK:
-            self.pace = seconds / (len(shard.trials) * _trial_seconds(shard, model))
+            self.pace = seconds / (len(shard.trials) * _trial_seconds(shard, group))
 
 
-def _trial_seconds(shard: Shard, model: Model) -> float:
+def _trial_seconds(shard: Shard, group: Group) -> float:
     designs = len(shard.designs)
-    weighing = weighing_seconds(designs) if shard.sampler == IMPORTANCE else 0
-    return model.trial_seconds(designs) + weighing
+    if group.life and shard.sampler in (WEIGHTED_LIVES, PLAIN_LIVES):
+        return life_seconds(group.life, designs)
+    weighing = weighing_seconds(designs) if shard.sampler in (IMPORTANCE, FIRST_YEAR) else 0
+    return group.model.trial_seconds(designs) + weighing

@@ -30,5 +30,6 @@ def computed(study: Study, designs: Array, pool: Pool) -> dict[str, Array]:
         if tile is not None and tile.is_finished:
             found[tile] = work.values(tile.estimate())
     done, parts = np.concatenate([tile.designs for tile in found]), list(found.values())
+    names = set.intersection(*map(set, parts))
     order = np.argsort(done)[np.argsort(np.argsort(designs))]
-    return {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
+    return {name: np.concatenate([part[name] for part in parts])[order] for name in names}

@@ -6,13 +6,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pipeline.estimators.interface import Shard, merged
-from pipeline.estimators.system import Estimator, Plans
+from pipeline.estimators.system import Estimator, Plans, group_of
 from pipeline.execution.checkpoints import State
 from pipeline.execution.pools import Call
 from pipeline.execution.shards import Cutter
-from pipeline.model.model import Model
-from pipeline.model.system import System
-from pipeline.probability.estimate import SystemEstimate
+from pipeline.model.system import Group, System
+from pipeline.probability.estimate import Outcome
 from pipeline.probability.law import Array
 
 
@@ -24,8 +23,8 @@ class Stage:
     system: System
     cutter: Cutter
 
-    def model(self, shard: Shard) -> Model:
-        return self.system.groups[shard.group].model
+    def group(self, shard: Shard) -> Group:
+        return group_of(self.system, shard)
 
 
 @dataclass(eq=False)
@@ -43,6 +42,7 @@ class Tile:
     """`state` is replaced whole, never changed, so that an interrupt always finds it sound.
 
     `tasks` are submitted and not yet merged, in the order of merging; `waiting` come after them.
+    A saved state that lacks some plans is held as `unplanned` until they are made.
     """
 
     file: str | None
@@ -53,9 +53,12 @@ class Tile:
     tasks: deque[Task] = field(default_factory=deque)
     waiting: deque[Shard] = field(default_factory=deque)
     done: float = 0.0
+    unplanned: State | None = None
     _calls: dict[int, Call] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        if self.state and not self.stage.estimator.is_planned(self.stage.system, self.state.plans):
+            self.unplanned, self.state = self.state, None
         if self.state is not None:
             self.waiting.extend(self.state.remaining)
             self.advance()
@@ -71,7 +74,7 @@ class Tile:
     def next_task(self) -> Task | None:
         if self.waiting:
             whole = self.waiting.popleft()
-            shard, rest = self.stage.cutter.cut(whole, self.stage.model(whole))
+            shard, rest = self.stage.cutter.cut(whole, self.stage.group(whole))
             self.waiting.extendleft([rest] if rest else [])
             self.tasks.append(Task(self, shard))
         elif self.state is None and not self.tasks:
@@ -84,7 +87,7 @@ class Tile:
         """What every task of the present stage needs, which is then packed only once."""
         key = self.state.stages_done if self.state else -1
         if key not in self._calls:
-            plans = self.state.plans if self.state else {}
+            plans = known.plans if (known := self.state or self.unplanned) else {}
             self._calls = {
                 key: Call(_work, self.stage.estimator, self.stage.system, self.seed, plans)
             }
@@ -96,10 +99,12 @@ class Tile:
         while self.tasks and self.tasks[0].finished:
             task = self.tasks.popleft()
             if state is None or task.shard is None:
-                state = State(task.result)
+                state = self._planned(task.result)
             else:
                 shard, before = task.shard, state.tallies.get(task.shard.group, {})
-                tally = merged(before, task.result, shard.designs, self.stage.model(shard).size)
+                tally = merged(
+                    before, task.result, shard.designs, self.stage.group(shard).model.size
+                )
                 state = replace(state, tallies={**state.tallies, shard.group: tally})
         if state is None:
             return
@@ -112,9 +117,18 @@ class Tile:
         running = (task.shard for task in self.tasks if task.shard)
         self.state = replace(state, remaining=(*running, *self.waiting))
         if state.tallies:
-            self.done = size * self.stages[-1].estimator.progress(state.plans, state.tallies)
+            self.done = size * self.stages[-1].estimator.progress(
+                self.stage.system, state.plans, state.tallies
+            )
 
-    def estimate(self) -> SystemEstimate:
+    def _planned(self, plans: Plans) -> State:
+        """A tile that lacked some plans goes on with its tallies, from its last stage at most."""
+        if (old := self.unplanned) is None:
+            return State(plans)
+        self.waiting.extend(old.remaining)
+        return State(plans, min(old.stages_done, len(self.stages) - 1), old.tallies)
+
+    def estimate(self) -> Outcome:
         assert self.state is not None
         return self.stage.estimator.finish(self.stage.system, self.state.plans, self.state.tallies)
 
@@ -138,6 +152,8 @@ def _work(
     """A task's result, and the seconds that it took."""
     start = time.perf_counter()
     result = (
-        estimator.plan(system, seed) if shard is None else estimator.run(system, plans, shard, seed)
+        estimator.plan(system, plans, seed)
+        if shard is None
+        else estimator.run(system, plans, shard, seed)
     )
     return result, time.perf_counter() - start

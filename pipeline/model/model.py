@@ -32,7 +32,8 @@ class Case:
     """What makes the equations of some designs differ from those of others.
 
     `derived` computes inputs from others, in order. `mixing` joins the `correlated` inputs.
-    `program` is the compiled form of `equations`, if the study uses one.
+    `program` is the compiled form of `equations`, if the study uses one. The inputs in `wearing`
+    age, and must be above 0: where nothing is left of one, every mode fails.
     """
 
     options: Mapping[str, str]
@@ -40,6 +41,7 @@ class Case:
     correlated: tuple[str, ...]
     mixing: Array
     program: Program | None = None
+    wearing: tuple[str, ...] = ()
 
     def completed(self, given: Mapping[str, Value]) -> Values:
         x = SimpleNamespace(**given, **self.options)
@@ -62,6 +64,10 @@ class Case:
                 conditions.append(spec.allows(value))
             elif derived:
                 conditions.append(~np.isnan(value))
+        for name in self.wearing:
+            gone = getattr(x, name) <= 0
+            margins = [np.where(gone, -1.0, margin) for margin in margins]
+            conditions = [np.logical_or(gone, condition) for condition in conditions]
         return margins, conditions
 
 
@@ -203,6 +209,13 @@ class Model:
             if not np.all(sound):
                 margins[:, ~np.broadcast_to(sound, shape)] = np.nan
         return margins
+
+
+def cells(trials: Array, designs: Array) -> tuple[Array, Array | slice]:
+    """An index (trial, design). A run of designs is copied at once, and a list one by one."""
+    if designs[-1] - designs[0] == len(designs) - 1:
+        return trials, slice(designs[0], designs[-1] + 1)
+    return trials[:, None], designs
 
 
 def one_design(x: Values, row: int) -> dict[str, float]:

@@ -4,11 +4,12 @@ Modes in series are one group under one `or`.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
+from pipeline.model.life import Life
 from pipeline.model.model import Model
 from pipeline.probability import gates
 from pipeline.probability.law import Array
@@ -22,15 +23,18 @@ UNION = ""
 class Group:
     """The modes of a model. `rows` gives each design's row of the model, in each class.
 
-    Designs that differ in nothing that the group uses may share a row, and so its trials.
+    Designs that differ in nothing that the group uses may share a row, and so its trials. `life`
+    is there if the group's failure may depend on the order of the years.
     """
 
     model: Model
     rows: Array
+    life: Life | None = None
 
     def take(self, designs: Array | slice) -> "Group":
         kept, rows = np.unique(self.rows[designs], return_inverse=True)
-        return Group(self.model.take(kept), rows.reshape(self.rows[designs].shape))
+        life = self.life and self.life.take(kept)
+        return Group(self.model.take(kept), rows.reshape(self.rows[designs].shape), life)
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,10 @@ class System:
 
     `exact` has the other leaves' probabilities, a row a design. `loads` gives, for an exact leaf
     that is a tail of one input, that input and the tail's side.
+
+    An exact leaf of the whole life either `recurs`, with the same chance each year, or is a state
+    that holds from the first year on. If it ages, `aged` has its probability in each year instead.
+    Risks cover the years after those `survived`.
     """
 
     tree: Tree
@@ -46,13 +54,17 @@ class System:
     exact: Mapping[str, Array]
     loads: Mapping[str, tuple[str, int]]
     random: tuple[str, ...]
+    recurs: Mapping[str, Array] = field(default_factory=dict)
+    aged: Mapping[str, Array] = field(default_factory=dict)
+    survived: int = 0
 
     @classmethod
-    def in_series(cls, model: Model, years: Array) -> Self:
+    def in_series(cls, model: Model, life: Life | None, years: Array, survived: int) -> Self:
         modes = tuple(model.structure.modes)
         events = {UNION: Event("or", modes), **dict.fromkeys(modes, Event("mode"))}
-        group = Group(model, np.arange(model.size)[:, None])
-        return cls(Tree(events, years[:, None], {}, {}), {UNION: group}, {}, {}, model.random)
+        group = Group(model, np.arange(model.size)[:, None], life)
+        tree = Tree(events, years[:, None], {}, {})
+        return cls(tree, {UNION: group}, {}, {}, model.random, survived=survived)
 
     @property
     def has_classes(self) -> bool:
@@ -62,11 +74,17 @@ class System:
     def size(self) -> int:
         return len(self.tree.years)
 
+    @property
+    def years_at_risk(self) -> Array:
+        return self.tree.years[:, 0] - self.survived
+
     def take(self, designs: Array | slice) -> Self:
         return replace(
             self,
             tree=self.tree.take(designs),
             exact={name: rows[designs] for name, rows in self.exact.items()},
+            recurs={name: rows[designs] for name, rows in self.recurs.items()},
+            aged={name: rows[:, designs] for name, rows in self.aged.items()},
             groups={name: group.take(designs) for name, group in self.groups.items()},
         )
 
@@ -80,7 +98,7 @@ class System:
         return self.tree.solve(leaves, never=never, bounds=bounds)
 
     def annual(self, log_survival: Array) -> Array:
-        return gates.probability(log_survival / self.tree.years[:, 0])
+        return gates.probability(log_survival / self.years_at_risk)
 
     def effects(
         self, base: Mapping[str, Array], moved: Mapping[str, Array]

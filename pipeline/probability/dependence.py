@@ -4,7 +4,7 @@ This is Nataf's model. Independent standard normal values are mixed into correla
 of those goes through its input's law.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -41,33 +41,53 @@ class Copula:
     names: tuple[str, ...]
     matrix: Array
 
-    def mixing(self, names: Sequence[str]) -> Array:
+    def mixing(self, names: Sequence[str], once: Collection[str] = ()) -> Array:
         """The matrix that makes correlated values for `names` out of independent ones.
 
         It is the symmetric square root, which favours no input, so that each independent value
-        still speaks for its own input when the risk is shared out among them.
+        still speaks for its own input when the risk is shared out among them. Inputs that are
+        drawn `once` take nothing from the others, which are drawn anew each year.
         """
         rows = [self.names.index(name) for name in names]
-        matrix = self.matrix[np.ix_(rows, rows)]
-        values, vectors = np.linalg.eigh(matrix)
-        mixing = (vectors * np.sqrt(np.where(values > 1e-13, values, 0.0))) @ vectors.T
-        # Inputs that share a probability get the very same row.
-        return mixing[(matrix == 1).argmax(axis=1)]
+        matrix, kept = self.matrix[np.ix_(rows, rows)], np.isin(names, list(once))
+        mixing = _root(matrix)
+        if kept.any() and not kept.all():
+            mixing[:] = 0
+            mixing[np.ix_(kept, kept)] = lasting = _root(matrix[np.ix_(kept, kept)])
+            shared = matrix[np.ix_(~kept, kept)] @ np.linalg.pinv(lasting, 1e-7)
+            mixing[np.ix_(~kept, kept)] = shared
+            mixing[np.ix_(~kept, ~kept)] = _root(matrix[np.ix_(~kept, ~kept)] - shared @ shared.T)
+        # Inputs that share a probability get the very same row, that of one drawn once if any is.
+        return mixing[np.where(matrix == 1, 1 + kept, 0).argmax(axis=1)]
 
 
-def copula(dependence: Dependence, laws: Mapping[str, Law]) -> Copula:
-    """The copula of those inputs that are in `laws` and vary; the others are fixed here."""
+def _root(matrix: Array) -> Array:
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.sqrt(np.where(values > 1e-13, values, 0.0))) @ vectors.T
+
+
+def copula(
+    dependence: Dependence, laws: Mapping[str, Law], extremes: Mapping[str, str | None]
+) -> Copula:
+    """The copula of those inputs that are in `laws` and vary; the others are fixed here.
+
+    Where `extremes` has both `max` and `min` for inputs that share a probability, each is as
+    extreme as the others in its own direction.
+    """
     names = tuple(name for name in dependence.names if name in laws and _varies(laws[name]))
     group_of = {name: [index] for index, name in enumerate(names)}
-    matrix = np.eye(len(names))
+    matrix, sign = np.eye(len(names)), np.ones(len(names))
     for group in dependence.shared:
         members = [names.index(name) for name in group if name in names]
         group_of |= dict.fromkeys(group, members)
+        if any(extremes[names[at]] == "max" for at in members):
+            sign[members] = [-1 if extremes[names[at]] == "min" else 1 for at in members]
         matrix[np.ix_(members, members)] = 1.0
     stated = matrix == 1
     for first, second, r in dependence.correlations:
         if first in names and second in names:
             rho = normal_correlation(first, second, r, laws[first], laws[second])
+            rho *= sign[names.index(first)] * sign[names.index(second)]
             block = np.ix_(group_of[first], group_of[second])
             if (stated[block] & (np.abs(matrix[block] - rho) > 1e-6)).any():
                 raise DependenceError(
@@ -77,7 +97,7 @@ def copula(dependence: Dependence, laws: Mapping[str, Law]) -> Copula:
             for cells in (block, np.ix_(group_of[second], group_of[first])):
                 matrix[cells], stated[cells] = rho, True
     _require_consistent(names, matrix)
-    return Copula(names, matrix)
+    return Copula(names, matrix * np.outer(sign, sign))
 
 
 def _varies(law: Law) -> bool:

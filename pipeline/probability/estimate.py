@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -14,7 +14,8 @@ STATUSES = {
     "error": "its evaluation raised an error, or killed its worker",
     "invalid_trials": "some trials gave no number; the upper bound counts them as failures",
     "not_converged": "the method found no number that it can stand by; try method=auto",
-    "contradicted": "an independent sampling run shows this number to be wrong; use method=auto",
+    "contradicted": "an independent sampling run shows this number to be wrong; "
+    "use method=auto and time_model=auto",
     "no_failures": "no trial failed, so only an upper bound is known",
     "imprecise": "the trials ran out before the precision was reached; the interval is wider",
     "approximate": "an approximation with no interval, which can be off by a factor of two or more",
@@ -49,6 +50,9 @@ class Estimate:
     input_direction: Array
     input_at_failure: Array
 
+    def take(self, designs: Array) -> Self:
+        return replace(self, **{name: rows[designs] for name, rows in vars(self).items()})
+
 
 @dataclass(frozen=True)
 class SystemEstimate(Estimate):
@@ -68,6 +72,22 @@ class SystemEstimate(Estimate):
     prior: Array
     posterior: Array
     state: Array
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A System's estimate, with its years. `yearly` marks the designs that went year by year.
+
+    `helps` marks, by design and input, the loads that make the extremes too low. `worst` and
+    `years` (3, design, year) hold a risk and the two ends of its interval, or NaN.
+    """
+
+    estimate: SystemEstimate
+    yearly: Array
+    helps: Array
+    worst_year: Array
+    worst: Array
+    years: Array
 
 
 E = TypeVar("E", bound=Estimate)

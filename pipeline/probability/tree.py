@@ -32,8 +32,9 @@ class Tree:
     """A tree for some designs. `events` start at the top, and each gate precedes its children.
 
     `numbers` has a row a design, by event and name: a gate's `rho`, `k`, `copies` and its classes'
-    `weights`, and `absent` for an event that some designs lack. `evidence` holds the log
-    likelihood ratio of what was observed of an event of the whole life.
+    `weights`, `absent` for an event that some designs lack, and a `scale` on an event's log
+    survival. `evidence` holds the log likelihood ratio of what was observed of an event of the
+    whole life.
     """
 
     events: Mapping[str, Event]
@@ -59,18 +60,27 @@ class Tree:
         return np.asarray(np.any([np.zeros(self.years.shape, bool), *masks], axis=0))
 
     def solve(
-        self, leaves: Mapping[str, Array], *, never: str | None = None, bounds: bool = False
+        self,
+        leaves: Mapping[str, Array],
+        *,
+        never: str | None = None,
+        bounds: bool = False,
+        yearly: bool = False,
     ) -> dict[str, Array]:
         """Every event's log survival over the service life, by design; the event `never` has 0.
 
         `leaves` are log survivals by design and class, for a year where the leaf is annual. They
         may have one more axis in front: with `bounds`, the lower and the upper probability.
+        With `yearly` that axis is the year, and a life's log survival is that up to each year.
         A gate that is among them was sampled whole, and its children are left out.
         """
         found: dict[str, Array] = {}
 
+        def over_years(value: Array) -> Array:
+            return np.cumsum(value, axis=0) if yearly else value * self.years
+
         def for_life(name: str) -> Array:
-            return found[name] * self.years if self.events[name].annual else found[name]
+            return over_years(found[name]) if self.events[name].annual else found[name]
 
         lifetime: dict[str, Array] = {}
         for name, event in reversed(list(self.events.items())):
@@ -84,12 +94,14 @@ class Tree:
                 value = self._gate(name, children, bounds)
                 if event.classes:
                     weights = self.numbers[name, "weights"]
-                    value = gates.averaged(value * self.years if by_year else value, weights)
+                    value = gates.averaged(over_years(value) if by_year else value, weights)
                     for inner in list(below(self.events, name))[1:]:
                         lifetime[inner] = gates.averaged(lifetime[inner], weights)
             if name in self.evidence:
                 lifetime[prior_of(name)] = value
                 value = gates.updated(value, self.evidence[name])
+            if (name, "scale") in self.numbers:
+                value = np.maximum(value, -1e300) * self.numbers[name, "scale"]
             found[name] = np.where(
                 self.numbers.get((name, "absent"), False) | (name == never), 0.0, value
             )
@@ -120,6 +132,17 @@ def below(events: Mapping[str, Event], name: str) -> Iterator[str]:
     while pending:
         yield (name := pending.pop())
         pending += reversed(events[name].children)
+
+
+def causes(events: Mapping[str, Event]) -> list[str]:
+    """The events that each bring the top about alone, less the gates that only gather them."""
+    found, pending = [], [next(iter(events))]
+    while pending:
+        if events[name := pending.pop()].kind in ("or", "dependent_or"):
+            pending += reversed(events[name].children)
+        else:
+            found.append(name)
+    return found
 
 
 def prior_of(name: str) -> str:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pipeline.results.schema import MATERIAL, VARIABLES, Array, design_dims
+from pipeline.results.names import stored_names
+from pipeline.results.schema import MATERIAL, Array, design_dims
 from pipeline.results.selection import fixed_coordinates, selected
 from pipeline.results.store import Result, open_result
 
@@ -26,7 +27,8 @@ def table(store: Result, select: Mapping[str, Any] | None = None) -> pd.DataFram
     cells: dict[str, Any] = {dim: grid.reshape(-1) for dim, grid in zip(dims, grids, strict=True)}
     cells |= {name: np.full(size, value) for name, value in fixed_coordinates(result).items()}
     by_part: dict[str, Any] = {}
-    for name in dict.fromkeys(("service_life", *VARIABLES, *map(str, result.data_vars))):
+    ours = stored_names(result.attrs).values()
+    for name in dict.fromkeys(("service_life", *ours, *map(str, result.data_vars))):
         if name in result.data_vars:
             rows = result[name].transpose(*dims, ...).values.reshape(size, -1)
             inner = [dim for dim in result[name].dims if dim not in dims]
@@ -51,7 +53,8 @@ def tree_of(result: xr.Dataset) -> dict[str, Any]:
 
 def outputs(result: xr.Dataset) -> list[str]:
     """The variables that a structure or a study adds, such as the material quantity."""
-    return [str(name) for name in result.data_vars if name not in (*VARIABLES, "service_life")]
+    ours = (*stored_names(result.attrs).values(), "service_life")
+    return [str(name) for name in result.data_vars if name not in ours]
 
 
 def output_title(result: xr.Dataset, name: str) -> str:

@@ -10,7 +10,7 @@ from scipy import special
 
 from pipeline.probability.estimate import ROUGH_COV as ROUGH_COV
 from pipeline.probability.estimate import STATUSES as STATUSES
-from pipeline.probability.estimate import SystemEstimate
+from pipeline.probability.estimate import Outcome
 from pipeline.probability.law import Array as Array
 from pipeline.probability.lifetime import annual_risk as annual_risk
 
@@ -21,7 +21,8 @@ FORMAT_VERSION = 1
 class Variable:
     """`pending` is what a design holds until it has run; `inner` are dimensions beyond the grid.
 
-    A variable that is `only_with` a tree or a diagnosis is missing from other results.
+    A variable that is `only_with` a tree, a diagnosis or a design that goes year by year is
+    missing from other results.
     """
 
     long_name: str
@@ -35,7 +36,30 @@ class Variable:
         return np.dtype("<U16" if isinstance(self.pending, str) else type(self.pending))
 
 
-_MODE, _INPUT = ("mode",), ("input",)
+YEAR, YEARLY = "year", "yearly"
+_MODE, _INPUT, _YEAR, _ENDS = ("mode",), ("input",), (YEAR,), ("", "_low", "_high")
+# These came after release 0.1.0, whose studies may use their names. See `results/names.py`.
+TIME_VARIABLES = {
+    "input_helps": Variable(
+        "1 if the annual load's help makes the extremes too low", "1", 0, _INPUT
+    ),
+    "time_model": Variable("extremes, or yearly", "", ""),
+    "worst_year": Variable("the year of the life with the highest risk", "years"),
+    "worst_year_risk": Variable("risk in the worst year", "1/year"),
+    "worst_year_risk_low": Variable("worst year's risk, lower end of the 95 % interval", "1/year"),
+    "worst_year_risk_high": Variable("worst year's risk, upper end of the 95 % interval", "1/year"),
+    **{
+        f"risk_in_year{end}": Variable(meaning, "1/year", np.nan, _YEAR, YEARLY)
+        for end, meaning in {
+            "": "risk in the year, having stood until then",
+            "_low": "the year's risk, lower end of the 95 % interval",
+            "_high": "the year's risk, upper end of the 95 % interval",
+        }.items()
+    },
+    "remaining_life": Variable(
+        "years before a year's risk first exceeds the allowed", "years", only_with=YEARLY
+    ),
+}
 # Written in this order: `status` comes last, and is the mark that a design is done.
 VARIABLES = {
     "annual_risk": Variable("annual risk", "1/year"),
@@ -63,12 +87,21 @@ VARIABLES = {
     "input_share": Variable("the input's share of the risk", inner=_INPUT),
     "input_direction": Variable("1 if high values fail, -1 if low ones, else 0", inner=_INPUT),
     "input_at_failure": Variable("the input's typical value at failure", "", inner=_INPUT),
+    **TIME_VARIABLES,
     "method": Variable("how the risk was estimated", "", ""),
     "verdict": Variable("the interval against the allowed annual risk", "", "undecided"),
     "status": Variable("ok, or why the number is not to be trusted", "", "pending"),
 }
 
-TAKEN_NAMES = (*VARIABLES, "variant", "mode", "input", "governing_mode", "drivers", "axis")
+TAKEN_NAMES = (
+    *(VARIABLES.keys() - TIME_VARIABLES),
+    "variant",
+    "mode",
+    "input",
+    "governing_mode",
+    "drivers",
+    "axis",
+)
 MATERIAL, OBJECTIVE = "material_quantity", "objective"
 
 
@@ -88,10 +121,7 @@ class Layout:
     service_life: Array
     outputs: Mapping[str, Coordinate]
     attrs: Mapping[str, Any]
-
-    @property
-    def variables(self) -> dict[str, Variable]:
-        return {n: v for n, v in VARIABLES.items() if not v.only_with or v.only_with in self.attrs}
+    years: range
 
 
 def design_dims(result: xr.Dataset) -> list[str]:
@@ -99,11 +129,21 @@ def design_dims(result: xr.Dataset) -> list[str]:
     return [str(dim) for dim in result["annual_risk"].dims]
 
 
-def values_of(estimate: SystemEstimate, allowed: float, drawn: Array) -> dict[str, Array]:
-    """Every variable, with a row a design. `drawn` marks the random inputs that any mode uses."""
+def values_of(
+    outcome: Outcome, allowed: float, criterion: str, drawn: Array, years: range
+) -> dict[str, Array]:
+    """Every variable, with a row a design. `drawn` marks the random inputs that any mode uses.
+
+    Those that come only year by year are left out if no design went so.
+    """
+    estimate = outcome.estimate
     annual, low, high = estimate.annual, estimate.annual_low, estimate.annual_high
     # An approximation has no interval, and its verdict follows the estimate.
-    least, most = (np.where(estimate.status == "approximate", annual, end) for end in (low, high))
+    judged = outcome.worst if criterion == "worst_year" else np.array([annual, low, high])
+    least, most = np.where(estimate.status == "approximate", judged[0], judged[1:])
+    most[estimate.status == "contradicted"] = np.nan
+    helps = np.zeros((len(annual), len(drawn)), np.int64)
+    helps[:, drawn] = outcome.helps
 
     def by_input(values: Array, unused: float) -> Array:
         full = np.full((len(values), len(drawn)), unused)
@@ -135,9 +175,28 @@ def values_of(estimate: SystemEstimate, allowed: float, drawn: Array) -> dict[st
         "input_share": by_input(estimate.input_share, 0.0),
         "input_direction": by_input(estimate.input_direction, 0.0),
         "input_at_failure": by_input(estimate.input_at_failure, np.nan),
+        "input_helps": helps,
+        "time_model": np.where(outcome.yearly, "yearly", "extremes"),
+        "worst_year": outcome.worst_year,
+        **{f"worst_year_risk{end}": row for end, row in zip(_ENDS, outcome.worst, strict=True)},
+        **(_by_year(outcome, allowed, years) if outcome.yearly.any() else {}),
         "method": estimate.method,
         "verdict": np.select([most < allowed, least > allowed], ["pass", "fail"], "undecided"),
         "status": estimate.status,
+    }
+
+
+def _by_year(outcome: Outcome, allowed: float, years: range) -> dict[str, Array]:
+    risks = np.full((3, len(outcome.yearly), len(years)), np.nan)
+    known = outcome.years[..., years.start - 1 :]
+    risks[..., : known.shape[2]] = known
+    above, lasts = risks[0] > allowed, np.isfinite(risks[0]).sum(axis=1)
+    remaining = np.where(above.any(axis=1), above.argmax(axis=1), lasts)
+    # Too few trials, or invalid ones, must not read as a long life.
+    unsure = (outcome.estimate.status != "ok") & ~above.any(axis=1) & (outcome.worst[2] > allowed)
+    return {
+        **{f"risk_in_year{end}": rows for end, rows in zip(_ENDS, risks, strict=True)},
+        "remaining_life": np.where((lasts == 0) | unsure, np.nan, remaining),
     }
 
 
@@ -149,4 +208,5 @@ def values_without_result(status: str, sizes: Mapping[str, int]) -> dict[str, Ar
             status if name.endswith("status") else variable.pending,
         )
         for name, variable in VARIABLES.items()
+        if variable.only_with != YEARLY
     }

@@ -17,6 +17,7 @@ from zarr.storage import MemoryStore
 
 from pipeline.errors import InputError
 from pipeline.results.folder import OWN, Folder, reason
+from pipeline.results.names import stored_names
 from pipeline.results.schema import FORMAT_VERSION, VARIABLES
 
 Result: TypeAlias = xr.Dataset | str | os.PathLike[str]
@@ -93,8 +94,8 @@ def read_whole(folder: Folder) -> xr.Dataset | None:
     except (ValueError, KeyError, TypeError, zlib.error):
         return None
     done = result["status"] != "pending"
-    for name, variable in VARIABLES.items():
-        if name in result and not done.all():
+    for key, name in stored_names(result.attrs).items():
+        if (variable := VARIABLES.get(key)) and name in result and not done.all():
             result[name] = result[name].copy(data=result[name].where(done, variable.pending).data)
     result.encoding["source"] = folder.name
     result.encoding["finished"] = finished == result.attrs["fingerprint"].encode() and bool(

@@ -4,8 +4,9 @@ Zarr works on a copy in memory. The files that changed then go to the store in a
 it whole wherever the run is killed.
 """
 
+import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numcodecs
@@ -16,7 +17,8 @@ from zarr.storage import MemoryStore
 
 from pipeline.probability.law import Array
 from pipeline.results.folder import Folder
-from pipeline.results.schema import Coordinate, Layout
+from pipeline.results.names import has, stored_names, time_of
+from pipeline.results.schema import VARIABLES, YEAR, YEARLY, Coordinate, Layout
 from pipeline.results.store import FINISHED, INDEX, NEXT
 
 _CHUNK_DESIGNS = 2**14
@@ -44,28 +46,48 @@ class Writer:
         self._chunks = chunk_shape(self._shape)
         self._waiting: list[tuple[Array, Mapping[str, Array]]] = []
         self._files = _Files()
-        self._arrays = self._create(MemoryStore(self._files), earlier)
+        self._group, self._names = self._create(), stored_names(layout.attrs)
+        self._arrays: dict[str, Any] = {}
+        self._warnings: list[str] = json.loads(layout.attrs["warnings"])
+        kinds = {"", *(kind for kind in ("tree", "diagnosis") if kind in layout.attrs)}
+        had_years = earlier is not None and has(earlier, "risk_in_year")
+        if had_years or time_of(layout.attrs)["time_model"] == YEARLY:
+            kinds.add(YEARLY)
+        self._add_variables(kinds, earlier)
         self._move_in()
 
     def has(self, designs: Array) -> bool:
         """Whether all these designs have their numbers already."""
-        status = np.ravel(self._arrays["status"][...])[designs]
+        status = self.read("status")[designs]
         return not np.isin(status, ("pending", "error")).any()
 
     def add(self, designs: Array, values: Mapping[str, Array]) -> None:
+        if "risk_in_year" in values and "risk_in_year" not in self._arrays:
+            self._add_variables([YEARLY])
         self._waiting.append((designs, values))
+
+    def add_warnings(self, found: Sequence[str]) -> None:
+        """Those that only the run could give."""
+        if found:
+            self._group.attrs["warnings"] = json.dumps(
+                [*self._warnings, *found], ensure_ascii=False
+            )
+            zarr.consolidate_metadata(self._group.store, zarr_format=2)
+
+    def read(self, name: str) -> Array:
+        """A variable as far as it is flushed, with a row a design."""
+        values = np.asarray(self._arrays[name][...])
+        return values.reshape(math.prod(self._shape), *values.shape[len(self._shape) :])
 
     def flush(self, before: Mapping[str, bytes]) -> None:
         """Write these other files, then the numbers, and last the marks that designs are done."""
-        if self._waiting:
-            designs = np.concatenate([designs for designs, _ in self._waiting])
-            for name, array in self._arrays.items():
-                self._write(
-                    array, designs, np.concatenate([rows[name] for _, rows in self._waiting])
-                )
+        for name, array in self._arrays.items():
+            if parts := [(designs, rows[name]) for designs, rows in self._waiting if name in rows]:
+                self._write(array, *map(np.concatenate, zip(*parts, strict=True)))
         changes = self._files.changes()
         marks = {key: changes.pop(key) for key in list(changes) if key.startswith("status/")}
-        self._folder.put(before, changes, marks)
+        index = {INDEX: changes.pop(INDEX)} if INDEX in changes else {}
+        self._folder.put(before, changes, index, marks)
         self._files.changed.clear()
         self._waiting.clear()
 
@@ -88,8 +110,8 @@ class Writer:
             block[tuple((positions[chunk == index] - corner).T)] = rows[chunk == index]
             array[region] = block
 
-    def _create(self, memory: MemoryStore, earlier: xr.Dataset | None) -> dict[str, Any]:
-        layout, arrays = self._layout, {}
+    def _create(self) -> zarr.Group:
+        layout, memory = self._layout, MemoryStore(self._files)
         group = zarr.create_group(memory, zarr_format=2, attributes=dict(layout.attrs))
         for name, axis in {**layout.axes, **layout.inner}.items():
             _array(group, name, [name], axis.values, axis.values.shape, axis.units, axis.long_name)
@@ -98,24 +120,45 @@ class Writer:
             if name not in layout.axes:
                 dims = list(layout.axes)
                 _array(group, name, dims, known.values, self._chunks, known.units, known.long_name)
-        for name, variable in layout.variables.items():
-            inner = tuple(len(layout.inner[dim].values) for dim in variable.inner)
+        return group
+
+    def _add_variables(self, kinds: Collection[str], earlier: xr.Dataset | None = None) -> None:
+        """Those that come `only_with` one of these kinds."""
+        layout, names = self._layout, self._names
+        inner = {dim: coordinate.values for dim, coordinate in layout.inner.items()}
+        if YEARLY in kinds:
+            inner[names[YEAR]] = years = np.array(layout.years)
+            _array(
+                self._group,
+                names[YEAR],
+                [names[YEAR]],
+                years,
+                years.shape,
+                "years",
+                "year of the life",
+            )
+        theirs = {} if earlier is None else stored_names(earlier.attrs)
+        for key, variable in ((k, v) for k, v in VARIABLES.items() if v.only_with in kinds):
+            dims = [names.get(dim, dim) for dim in variable.inner]
+            shape = tuple(len(inner[dim]) for dim in dims)
             values = np.broadcast_to(
-                np.array(variable.pending, variable.dtype), self._shape + inner
+                np.array(variable.pending, variable.dtype), self._shape + shape
             )
-            if earlier is not None and name in earlier:
+            if earlier is not None and theirs.get(key) in earlier:
                 axes = {dim: axis.values for dim, axis in layout.axes.items()}
-                values = (
-                    earlier[name]
-                    .reindex(axes, fill_value=variable.pending)
-                    .values.astype(variable.dtype)
-                )
-            dims, chunks = [*layout.axes, *variable.inner], self._chunks + inner
-            arrays[name] = _array(
-                group, name, dims, values, chunks, variable.units, variable.long_name
+                axes |= {theirs[YEAR]: inner[names[YEAR]]} if YEAR in variable.inner else {}
+                kept = earlier[theirs[key]].reindex(axes, fill_value=variable.pending)
+                values = kept.values.astype(variable.dtype)
+            self._arrays[key] = _array(
+                self._group,
+                names[key],
+                [*layout.axes, *dims],
+                values,
+                self._chunks + shape,
+                variable.units,
+                variable.long_name,
             )
-        zarr.consolidate_metadata(memory, zarr_format=2)
-        return arrays
+        zarr.consolidate_metadata(self._group.store, zarr_format=2)
 
     def _move_in(self) -> None:
         """Only Zarr's own files go: notes or pictures that a user keeps in the folder stay."""

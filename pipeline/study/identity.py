@@ -12,8 +12,6 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from pipeline.model.compiled.tracing import UntraceableError
 from pipeline.model.digests import digest, equations_digest, margins_text
 from pipeline.probability.law import Array
@@ -21,6 +19,8 @@ from pipeline.structures import formula
 from pipeline.structures.interface import Structure
 from pipeline.study.document.own_structure import OwnStructure
 from pipeline.study.probe import first_margins, probe
+from pipeline.study.study import Problem
+from pipeline.study.sweep.grid import spread
 from pipeline.study.system import Systems
 
 # Release 0.1.0 took a digest of each packaged structure's source, and one of its own version.
@@ -49,7 +49,7 @@ def code_of(structure: Structure) -> str:
 
 def margins_of(systems: Systems, designs: Array) -> str:
     """Raises InputError for a fault that a user's structure has in every design."""
-    some = designs[np.unique(np.linspace(0, len(designs) - 1, _MOST_DESIGNS).astype(int))]
+    some = designs[spread(len(designs), _MOST_DESIGNS)]
     system = systems.of(some)
     if isinstance(systems.problem.space.structure, OwnStructure):
         return digest(probe(systems.whole.of(some), partial(margins_text, trials=256), system))
@@ -67,3 +67,18 @@ def fingerprint_of(resolved: Mapping[str, Any], axes: list[str], code: str, marg
     order = axes, list(resolved.get("variants", ()))
     parts = [{**resolved, "name": None}, order, code, "" if code else margins, _RELEASE]
     return digest(json.dumps(parts, sort_keys=True))
+
+
+def is_corrected(problem: Problem) -> bool:
+    """Whether release 0.1.0 read this problem wrongly. docs/results.md lists the cases."""
+    space, tree = problem.space, problem.tree
+
+    def sides(*names: str) -> set[str | None]:
+        return {law.annual for name in names for law in space.laws(name)}
+
+    tails = (
+        ("min" if side > 0 else "max") in sides(load) and space.longest_life > 1
+        for name, (load, side) in (tree.loads.items() if tree else ())
+        if tree and name in tree.events and not tree.events[name].annual
+    )
+    return any(tails) or any({"max", "min"} <= sides(*g) for g in problem.dependence.shared)

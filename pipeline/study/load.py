@@ -31,10 +31,11 @@ def load_study(
     method = settings.read_method(document["method"])
     consequence_class, life, allowed = settings.read_class(general)
     read = read_problem(composed, document, life)
+    read.problem.time.require_method(method.name)
     cluster = read_cluster(document["cluster"])
 
     systems, space = Systems(read.problem), read.problem.space
-    warnings = review(systems, read.document.get("inputs", {}), composed.example.inputs)
+    warnings = review(systems, read.document.get("inputs", {}))
     warnings += settings.class_warnings(consequence_class, space.longest_life, allowed)
 
     resolved = {

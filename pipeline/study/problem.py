@@ -8,18 +8,20 @@ from typing import Any
 from pipeline.errors import InputError
 from pipeline.structures import formula
 from pipeline.structures.expression import Expression
-from pipeline.structures.interface import Output, Structure
+from pipeline.structures.interface import Input, Output, Structure
 from pipeline.study.document.compose import Composed
 from pipeline.study.document.layers import section
 from pipeline.study.inputs.dependence import lost_dependence, read_dependence
 from pipeline.study.inputs.derived import build_input, read_limit_state
 from pipeline.study.inputs.origins import ASSUMED, GIVEN, assumed_notice, read_origins
 from pipeline.study.inputs.outputs import as_written, inputs_of, read_outputs
+from pipeline.study.inputs.reader import AGE
 from pipeline.study.inputs.targets import Targets, read_targets
 from pipeline.study.space import DesignSpace
 from pipeline.study.study import Problem
 from pipeline.study.sweep.axes import VARIANT, read_axes, read_variants
 from pipeline.study.sweep.grid import Grid
+from pipeline.study.time import dropped_annual, read_time, require_fixed_parameters
 from pipeline.study.tree.definition import define
 from pipeline.study.tree.events import read_events
 from pipeline.study.tree.soundness import require_sound
@@ -56,24 +58,30 @@ def read_problem(composed: Composed, document: Mapping[str, Any], class_life: fl
     wanted = used | space.reached(inputs_of(formulas))
     named = wanted | space.reached([*own, *(tree.named if tree else ())])
     targets.require_used(named)
+    time = read_time(document, space, used, targets)
     origins = read_origins(
         example, composed.stated, document.get("assumed"), given["inputs"], space.grid, targets
     )
     # A helper goes once the study has replaced the example's formulas that used it.
     spare = {spec.name for spec in structure.helpers} - named
     origins = {n: origin for n, origin in origins.items() if n not in spare or origin == GIVEN}
-    inputs = {name: space.inputs[name] for name in origins}
-    space = replace(space, inputs=inputs, specs={name: space.specs[name] for name in origins})
+    has_age = space.has_age and (AGE in named or space.ages(origins))
+    kept = [*origins, AGE] if has_age else list(origins)
+    inputs, specs = {n: space.inputs[n] for n in kept}, {n: space.specs[n] for n in kept}
+    space = replace(space, inputs=inputs, specs=specs, has_age=has_age)
 
     dependence = read_dependence(document, example, origins, space.random)
     if tree:
         require_sound(tree, space, dependence, notices)
+    earlier = (example.inputs, composed.before_overrides, given["inputs"])
+    notices += dropped_annual(space, earlier, used)
     notices += lost_dependence(dependence, example, space.random)
     if idle := [name for name in origins if origins[name] == GIVEN and name not in wanted]:
         notices.append(f"inputs: no {'event' if tree else 'limit state'} uses {', '.join(idle)}")
     assumed = tuple(name for name in origins if origins[name] == ASSUMED)
     resolved = {
         "service_life": given["service_life"],
+        **time.document(),
         "options": given["options"],
         "units": section(document.get("units"), "units"),
         "inputs": {name: given["inputs"][name] for name in origins},
@@ -87,7 +95,7 @@ def read_problem(composed: Composed, document: Mapping[str, Any], class_life: fl
         "variants": space.grid.variants,
     }
     return Reading(
-        Problem(space, used, dependence, tree),
+        Problem(space, used, dependence, time, tree),
         origins,
         {**structure.outputs, **formulas},
         # An empty entry stays where the example has one, which would otherwise come back.
@@ -106,13 +114,16 @@ def _read_space(
     variants = read_variants(document["variants"], targets)
     grid = Grid(read_axes(document["sweep"], variants, targets), variants)
     inputs = dict(_read_inputs(document["inputs"], targets, grid))
+    age = {} if AGE in inputs else {AGE: 1.0}
+    specs = {**targets.inputs, **{name: Input(name, "years", "year of the life") for name in age}}
     columns = {
-        name: grid.column(name, value, partial(build_input, key=f"inputs.{name}", names=inputs))
-        for name, value in inputs.items()
+        name: grid.column(name, value, partial(build_input, key=f"inputs.{name}", names=specs))
+        for name, value in {**inputs, **age}.items()
     }
     choices = {name: grid.column(f"options.{name}", value) for name, value in options.items()}
     lives = grid.column("service_life", life)
-    space = DesignSpace(structure, targets.inputs, grid, columns, choices, lives)
+    space = DesignSpace(structure, specs, grid, columns, choices, lives, bool(age))
+    require_fixed_parameters(space)
     return space, {"service_life": life, "options": options, "inputs": inputs}
 
 
@@ -146,6 +157,6 @@ def _read_limit_states(document: Mapping[str, Any], targets: Targets) -> dict[st
     if any(not name.strip() for name in given):
         raise InputError("limit_states: one has an empty name; name it")
     return {
-        name: read_limit_state(text, f"limit_states.{name}", targets.inputs)
+        name: read_limit_state(text, f"limit_states.{name}", [*targets.inputs, AGE])
         for name, text in given.items()
     }

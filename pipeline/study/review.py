@@ -9,14 +9,18 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.model.model import one_design
+from pipeline.model.streams import normal_blocks
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Condition, Input, Values
 from pipeline.study.document.own_structure import users_code
 from pipeline.study.inputs.laws import RandomInput
 from pipeline.study.space import DesignSpace
 from pipeline.study.study import Study
+from pipeline.study.sweep.grid import spread
 from pipeline.study.system import Systems
 from pipeline.text import where
+
+_TEST_TRIALS, _LEAST_STOOD = 2**14, 1e-3
 
 
 @dataclass
@@ -38,7 +42,7 @@ def output_values(study: Study) -> dict[str, Array]:
     return {name: column[:, 0] for name, column in values.items()}
 
 
-def review(systems: Systems, inputs: Mapping[str, Any], example: Mapping[str, Any]) -> list[str]:
+def review(systems: Systems, inputs: Mapping[str, Any]) -> list[str]:
     """The study's warnings. Raises InputError if any design is impossible."""
     refusals: dict[object, _Finding] = {}
     doubts: dict[object, _Finding] = {}
@@ -56,12 +60,32 @@ def review(systems: Systems, inputs: Mapping[str, Any], example: Mapping[str, An
                     _note(found, id(condition), designs, x, *_condition(space, condition))
     if refusals:
         raise InputError(_worded(space, next(iter(refusals.values()))))
-    if systems.problem.tree:
+    if systems.problem.tree or space.has_age:
         systems.require_possible()
+    if systems.problem.time.proof_test:
+        _require_passable_test(systems)
     return [
         *(_worded(space, finding) for finding in doubts.values()),
-        *_law_warnings(space, inputs, example),
+        *_law_warnings(space, inputs),
     ]
+
+
+def _require_passable_test(systems: Systems) -> None:
+    """In a sweep, a weak design that would not stand it gets no number, and the others go on."""
+    system = systems.of(spread(systems.problem.space.grid.size, 64))
+    stood = np.ones(system.size)
+    for group in system.groups.values():
+        if group.life and group.life.proof:
+            [u] = normal_blocks(0, group.model.random, range(_TEST_TRIALS))
+            failures = np.zeros(group.model.size)
+            for designs, _, failed, _ in group.life.at(0).batches(u):
+                failures[designs] += failed.any(axis=0).sum(axis=1)
+            stood *= 1 - failures[group.rows].min(axis=1) / _TEST_TRIALS
+    if stood.max() < _LEAST_STOOD:
+        raise InputError(
+            f"proof_test: fewer than 1 in {1 / _LEAST_STOOD:,.0f} such structures would stand "
+            f"{where(systems.problem.time.proof_test)}; check the values, their units and the laws"
+        )
 
 
 Test = tuple[Callable[[Values], Any], Callable[[Mapping[str, float]], str]]
@@ -138,22 +162,12 @@ def _condition(space: DesignSpace, condition: Condition) -> Test:
     return condition.holds, word
 
 
-def _law_warnings(
-    space: DesignSpace, inputs: Mapping[str, Any], example_inputs: Mapping[str, Any]
-) -> Iterator[str]:
+def _law_warnings(space: DesignSpace, inputs: Mapping[str, Any]) -> Iterator[str]:
     """Changes that lower the risk in a way that is easy to miss."""
     for name, column in space.inputs.items():
         laws = [entry for entry in column.entries if isinstance(entry, RandomInput)]
-        example = example_inputs.get(name)
-        annual = example.get("annual") if isinstance(example, Mapping) else None
-        if annual and any(law.annual is None for law in laws):
-            yield (
-                f"inputs.{name}: the packaged law is of an annual {annual}, but yours has no "
-                f"`annual`, so it is taken as the law of the whole life's extreme. "
-                f"Add `annual: {annual}`, or `annual: none` if that is meant"
-            )
         swept = any(axis.name == name for axis in space.grid.axes)
-        given = inputs[name]
+        given = inputs.get(name)
         if swept and isinstance(given, Mapping) and "dist" in given:
             yield (
                 f"sweep.{name}: each value replaces the input's law, and so its uncertainty; "

@@ -8,17 +8,21 @@ from pipeline.probability.law import Array
 from pipeline.structures.interface import Input, Structure
 from pipeline.study.inputs.derived import reached
 from pipeline.study.inputs.laws import RandomInput
+from pipeline.study.inputs.reader import AGE
 from pipeline.study.sweep.grid import Column, Grid
 
 
 @dataclass(frozen=True)
 class DesignSpace:
+    """If it `has_age`, the input `age` is the year of the life, and stands at 1."""
+
     structure: Structure
     specs: Mapping[str, Input]
     grid: Grid
     inputs: Mapping[str, Column]
     options: Mapping[str, Column]
     service_life: Column
+    has_age: bool = False
 
     @property
     def random(self) -> tuple[str, ...]:
@@ -37,6 +41,9 @@ class DesignSpace:
 
     def reached(self, names: Collection[str]) -> frozenset[str]:
         return reached(names, {name: column.entries for name, column in self.inputs.items()})
+
+    def ages(self, names: Collection[str]) -> bool:
+        return self.has_age and AGE in self.reached(names)
 
     def laws(self, name: str) -> list[RandomInput]:
         column = self.inputs[name]

@@ -11,6 +11,7 @@ from pipeline.study.document.clusters import Cluster
 from pipeline.study.document.settings import Method
 from pipeline.study.space import DesignSpace
 from pipeline.study.sweep.grid import Grid
+from pipeline.study.time import Time
 from pipeline.study.tree.definition import Definition
 
 
@@ -21,6 +22,7 @@ class Problem:
     space: DesignSpace
     used: frozenset[str]
     dependence: Dependence
+    time: Time
     tree: Definition | None = None
 
     @cached_property

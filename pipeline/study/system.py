@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -44,23 +43,22 @@ class Systems:
     def of(self, designs: Array) -> System:
         """Raises InputError if any of a tree's numbers is impossible in these designs."""
         space, tree = self.problem.space, self.problem.tree
+        survived = self.problem.time.survived_years
         if tree is None:
-            return System.in_series(self.groups[UNION].of(designs), space.years(designs))
-        values = {name: np.empty((len(designs), 1)) for name in space.inputs}
-        for rows, x in self.whole.of(designs).central_inputs():
-            for name, column in values.items():
-                column[rows] = vars(x)[name]
-        numbers = TreeNumbers(tree, space, designs, SimpleNamespace(**values))
-        gates, exact, groups = numbers.gates(), numbers.exact(), {}
+            models, years = self.groups[UNION], space.years(designs)
+            return System.in_series(models.of(designs), models.life(designs), years, survived)
+        numbers, groups = TreeNumbers(tree, self.whole, designs), {}
+        gates, (exact, recurs, aged) = numbers.shape(), numbers.exact()
         for name, models in self.groups.items():
-            if (group := _shared_rows(models, designs)).model.random:
+            if (group := _shared_rows(models, designs)).model.random or group.life:
                 groups[name] = group
             else:
                 margin = group.model.margins(np.empty((0, 1, 1)))[0, group.rows, 0]
                 numbers.require(~np.isnan(margin), f"tree.{name}: its margin is not a number")
                 exact[name] = (margin < 0).astype(float)
+                recurs[name] = np.full((len(designs), 1), tree.events[name].annual)
         loads = {name: load for name, load in tree.loads.items() if load[0] in self.problem.drawn}
-        return System(gates, groups, exact, loads, self.problem.drawn)
+        return System(gates, groups, exact, loads, self.problem.drawn, recurs, aged, survived)
 
     def require_possible(self) -> None:
         """Builds every design's System, and so raises whatever a run would."""
@@ -83,4 +81,5 @@ def _shared_rows(leaf: Models, designs: Array) -> Group:
     firsts, rows = distinct([space.grid.codes(column, cells) for column in columns], len(cells))
     # In the order of first use, which values added to an axis later do not change.
     order = np.argsort(firsts)
-    return Group(leaf.of(cells[firsts[order]]), np.argsort(order)[rows].reshape(-1, count))
+    own = cells[firsts[order]]
+    return Group(leaf.of(own), np.argsort(order)[rows].reshape(-1, count), leaf.life(own))

@@ -16,7 +16,10 @@ SYSTEMS = Systems(load_study(None, ["liner_thickness=range(20,25)"]).problem)
 class OrderSensitive:
     """Two rounds of sums that come out differently in any other order."""
 
-    def plan(self, system, seed):
+    def is_planned(self, system, plans):
+        return True
+
+    def plan(self, system, earlier, seed):
         return np.arange(system.size)
 
     def next_round(self, system, plan, tallies):
@@ -26,7 +29,7 @@ class OrderSensitive:
     def run(self, system, plan, shard, seed):
         return {"sum": np.full(len(plan), term(shard.trials.start)), "shards": np.ones(len(plan))}
 
-    def progress(self, plan, tallies):
+    def progress(self, system, plan, tallies):
         return tallies[""]["shards"][0] / 60
 
     def finish(self, system, plan, tallies):

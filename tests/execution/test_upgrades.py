@@ -1,5 +1,6 @@
 """Stores that release 0.1.0 wrote, under this hydrorisk and under edited copies of it."""
 
+import json
 import os
 import runpy
 import shutil
@@ -51,7 +52,8 @@ def test_finished_stores_return_at_once_also_under_their_default_names(watched_t
     ):
         assert Path(result.encoding["source"]) == Path(path)
         xr.testing.assert_identical(result, stored(path))
-    assert watched_tasks == []
+    # The penstock's passing designs get a short trial, for a load that helps.
+    assert [size for size, shard in watched_tasks if shard is None] == [3]
     assert all(d["paired"] for d in pipeline.compare(FINISHED)["designs"] if d["ratio"] != 1)
 
 
@@ -85,7 +87,7 @@ def test_a_comment_a_rename_a_moved_file_and_a_new_version_change_nothing():
         {
             "version.py": ('__version__ = "', '__version__ = "9'),
             "structures/penstock.py": ("cracking_force", "force_at_cracking"),
-            "estimators/adaptive.py": ("_grown", "_next_size"),
+            "estimators/adaptive.py": ("_FEWEST_BATCHES", "_LEAST_BATCHES"),
             "estimators/subset.py": ("# Runs go", "# The runs go"),
         },
     )
@@ -174,3 +176,19 @@ def test_a_reworded_study_and_a_changed_output_cost_no_trials(watched_tasks):
     second = run("structure=formula", law % "survey", "limit_states.g=3 - load")
     assert (second.annual_risk, "survey" in second.study) == (first.annual_risk, True)
     assert watched_tasks == []
+
+
+@pytest.mark.parametrize(
+    ("store", "message"),
+    [
+        ("helping-load.zarr", "without the test for a load that helps.*and fails"),
+        ("below.zarr", "came from earlier equations"),
+    ],
+)
+def test_a_pass_that_is_now_known_to_be_wrong_is_not_handed_back(store, message):
+    before = pipeline.open_result(store)
+    assert before.verdict == "pass"
+    with pytest.raises(pipeline.InputError, match=message):
+        run(f"out={store}", study=json.loads(before.study))
+    xr.testing.assert_identical(pipeline.open_result(store), before)
+    assert run(f"out={store}", "overwrite=true", study=json.loads(before.study)).verdict == "fail"

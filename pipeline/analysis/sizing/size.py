@@ -14,11 +14,13 @@ from pipeline.analysis.sizing.search import COARSE_COV, FINE_COV, Point, cheapes
 from pipeline.errors import InputError
 from pipeline.execution.clusters import open_pool
 from pipeline.execution.computation import prepare
+from pipeline.execution.helping import help_warnings
 from pipeline.execution.pools import Pool
 from pipeline.execution.storeless import computed
+from pipeline.probability.intervals import NORMAL_REACH
 from pipeline.probability.law import Array
 from pipeline.results.rows import governing
-from pipeline.results.schema import MATERIAL, OBJECTIVE
+from pipeline.results.schema import MATERIAL, OBJECTIVE, TIME_VARIABLES
 from pipeline.study.document.compose import StudySource, compose_study
 from pipeline.study.document.settings import AdaptiveMethod, MonteCarloMethod
 from pipeline.study.load import load_study
@@ -32,13 +34,14 @@ if TYPE_CHECKING:
 
 # A catalogue of up to this many designs is gone through whole, from the cheapest up.
 _WHOLE_CATALOGUE, _AT_ONCE = 20_000, 512
-# Grids of more designs than this repay a compilation, as they all share it.
+# Grids of more designs than this repay a compilation, as they all share it. So do lives.
 _WORTH_COMPILING = 300
 # The search stays this many standard errors short of a pass, so that fresh trials will agree. Each
 # time that they do not, it takes the next figure.
 _CAUTION = (2.5, 5.0, 10.0)
 # An exact risk has no standard error, but its limit is still interpolated.
 _LEAST_ERROR = 4e-4
+_OF_TIME = [key for key, variable in TIME_VARIABLES.items() if not variable.inner]
 _RESULT = ("annual_risk", "annual_risk_low", "annual_risk_high", "verdict", "status", "trials")
 
 
@@ -85,6 +88,16 @@ def _only(sweep: dict[str, Any]) -> dict[str, Any]:
     return {"sweep": sweep, "variants": {}}
 
 
+def _judged(study: Study, found: dict[str, Array]) -> tuple[Array, Array, Array]:
+    """The interval of the risk that the verdict goes by, and its coefficient of variation."""
+    if study.problem.time.criterion != "worst_year":
+        return found["annual_risk_low"], found["annual_risk_high"], found["cov"]
+    low, high = (found[f"worst_year_risk_{end}"] for end in ("low", "high"))
+    low, high = np.where(found["status"] == "contradicted", np.nan, [low, high])
+    with np.errstate(all="ignore"):
+        return low, high, np.where(low > 0, np.log(high / low) / (2 * NORMAL_REACH), np.nan)
+
+
 def _point(study: Study, design: int) -> Point:
     return tuple(study.grid.coordinates(design).values())
 
@@ -100,6 +113,7 @@ class _Sizing:
     pool: Pool
     progress: bool
     tried: int = 0
+    met_yearly: bool = False
     # Of all designs tried: the upper bound of its risk, less its cost (for a tie), and itself.
     safest: tuple[float, float, Point] = (math.inf, 0.0, ())
 
@@ -125,8 +139,8 @@ class _Sizing:
             method["target_cov"] = min(cov, method["target_cov"])
         sweep = {span.name: values.tolist() for span, values in zip(self.ranges, axes, strict=True)}
         changes = _only(sweep) | {"method": method} | ({} if seed is None else {"seed": seed})
-        is_large = math.prod(map(len, axes)) > _WORTH_COMPILING and self.kernels == 1
-        if is_large and "kernel" not in self.ends.resolved:
+        is_large = math.prod(map(len, axes)) > _WORTH_COMPILING or self.met_yearly
+        if is_large and self.kernels == 1 and "kernel" not in self.ends.resolved:
             changes["kernel"] = "compiled"
         try:
             return load_study(self.source, self.overrides, changes=changes)
@@ -150,7 +164,8 @@ class _Sizing:
         self.say(f"trying {counted(len(designs), 'design')}")
         self.tried += len(designs)
         found = computed(study, designs, self.pool)
-        high, cost = np.nan_to_num(found["annual_risk_high"], nan=2.0), costs[designs]
+        self.met_yearly |= "yearly" in found["time_model"]
+        high, cost = np.nan_to_num(_judged(study, found)[1], nan=2.0), costs[designs]
         at = np.lexsort((-cost, high))[0]
         self.safest = min(self.safest, (high[at], -cost[at], _point(study, designs[at])))
         return found
@@ -159,9 +174,10 @@ class _Sizing:
         study = self.loaded(axes, cov)
         cost = self.costs(study)
         found = self.sampled(study, np.arange(study.grid.size), cost)
-        high = np.clip(np.nan_to_num(found["annual_risk_high"], nan=1.0), 1e-300, 1)
+        _, high, cov_found = _judged(study, found)
+        high = np.clip(np.nan_to_num(high, nan=1.0), 1e-300, 1)
         level = np.log(high / study.allowed_annual_risk) + caution * np.fmax(
-            found["cov"], _LEAST_ERROR
+            cov_found, _LEAST_ERROR
         )
         return cost.reshape(study.grid.shape), level.reshape(study.grid.shape)
 
@@ -179,14 +195,16 @@ class _Sizing:
 
     def _from_catalogue(self) -> Iterator[Point]:
         axes = [span.values(span.low, math.inf, int(span.count)) for span in self.ranges]
-        coarse, fine = self.loaded(axes, COARSE_COV), self.loaded(axes, FINE_COV)
+        coarse = self.loaded(axes, COARSE_COV)
         costs = self.costs(coarse)
         order = np.argsort(costs, kind="stable")
         for rows in runs(len(order), _AT_ONCE):
             found = self.sampled(coarse, order[rows], costs)
             # Twice the interval's reach, so that bad luck loses no design here.
-            least = found["annual_risk_low"] * np.exp(-2 * np.nan_to_num(found["cov"]))
+            low, _, cov = _judged(coarse, found)
+            least = low * np.exp(-2 * np.nan_to_num(cov))
             hopeful = order[rows][least < coarse.allowed_annual_risk]
+            fine = self.loaded(axes, FINE_COV)
             for some in runs(len(hopeful), 8):
                 passes = self.sampled(fine, hopeful[some], costs)["verdict"] == "pass"
                 yield from (_point(coarse, design) for design in hopeful[some][passes])
@@ -210,13 +228,19 @@ def _result(job: _Sizing, winner: Study, found: dict[str, Array]) -> dict[str, A
         "objective_unit": output.unit,
         MATERIAL: values.get(MATERIAL),
         **{key: found[key].item() for key in _RESULT},
+        **{key: found.get(key, np.array(np.nan)).item() for key in _OF_TIME},
+        "time": winner.problem.time.settings(),
         "service_life": winner.space.years(np.arange(1)).item(),
         "allowed_annual_risk": winner.allowed_annual_risk,
         "governing_mode": governing(np.array(winner.problem.modes), risks, shares, events).item(),
         "designs_tried": job.tried,
         "confirmed_with": [f"method={winner.method.name}", *method, f"seed={winner.seed}"],
         "not_checked": list(winner.structure.not_checked),
-        "warnings": [*_set_aside(job), *prepare(winner).warnings],
+        "warnings": [
+            *_set_aside(job),
+            *prepare(winner).warnings,
+            *help_warnings(winner, np.arange(1), found),
+        ],
     }
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.estimators.search.design_points import RADIUS
-from pipeline.model.model import Model
+from pipeline.model.model import Model, cells
 from pipeline.probability.law import Array
 
 # Below 1 too: with many inputs, failure can lie closer to the origin than ordinary trials come.
@@ -86,9 +86,7 @@ def outcomes(model: Model, u: Array) -> Array:
     """
     bad = np.zeros((len(model.structure.modes) + 1, u.shape[1], model.size), bool)
     for designs, trials, failed, invalid in model.batches(u):
-        # A run of designs is copied at once, where a list of them would go one by one.
-        is_run = designs[-1] - designs[0] == len(designs) - 1
-        at = (trials, slice(designs[0], designs[-1] + 1)) if is_run else np.ix_(trials, designs)
+        at = cells(trials, designs)
         bad[:-1, *at] = failed.transpose(0, 2, 1)
         if invalid is not None:
             bad[-1, *at] = (invalid.any(axis=0) & ~failed.any(axis=0)).T

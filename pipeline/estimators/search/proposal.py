@@ -20,6 +20,8 @@ from pipeline.probability.law import Array
 
 # The share of trials drawn from the inputs' own laws. No weight is above its inverse.
 DEFENSIVE = 0.05
+# From this share of failing trials, failure needs no search.
+COMMON = 0.05
 # The shares of a wide normal law, of all regions found alike, and of the adapted mixture.
 _WIDE, _EVEN, _ADAPTED = 0.05, 0.15, 0.75
 _WAVES, _ANCHORS, _CHECKED = 3, 12, 3
@@ -62,7 +64,10 @@ def search_seconds(model: Model) -> float:
     return 0.3 + model.size * 4e-4 + 2 * _TRIALS * model.trial_seconds(model.size)
 
 
-def propose(model: Model, pilot: Pilot, rng: np.random.Generator) -> Proposal:
+def propose(
+    model: Model, pilot: Pilot, rng: np.random.Generator, *, checked: bool = True
+) -> Proposal:
+    """Unless it is `checked`, subset simulation is left out."""
     search = _Search(model, rng)
     everyone = waiting = np.arange(model.size)
     missed = np.zeros(model.size, bool)
@@ -74,9 +79,10 @@ def propose(model: Model, pilot: Pilot, rng: np.random.Generator) -> Proposal:
         mixture = search.adapt(np.union1d(pilot.anchors(everyone, 48)[0], anchors))
         risk, variance = _trial_run(model, mixture, rng)[:2]
 
-        checked, nearest = pilot.anchors(waiting, _CHECKED)
-        outside, lost = _missed_points(model, pilot, checked, mixture, risk, rng)
-        missed[waiting] = lost[nearest]
+        if checked:
+            some, nearest = pilot.anchors(waiting, _CHECKED)
+            outside, lost = _missed_points(model, pilot, some, mixture, risk, rng)
+            missed[waiting] = lost[nearest]
         # Where one design had so many regions, more are likely.
         crowded = len(search.regions) - before > 12 * len(anchors)
         poor = missed | np.where(risk > 0, variance > _POOR, wave == 0)

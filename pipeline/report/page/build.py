@@ -24,6 +24,7 @@ from pipeline.report.page.conclusion import conclusion, design_name, featured
 from pipeline.report.page.inputs import input_rows
 from pipeline.report.page.surface_data import surface_data
 from pipeline.report.pictures.plot import drawn
+from pipeline.report.pictures.years import has_years
 from pipeline.report.text.decisions import comparison_cells, comparison_notes
 from pipeline.report.text.result import input_cells, method_text, mode_cells, service_life_text
 from pipeline.report.text.study import dependence_lines
@@ -71,7 +72,8 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         point = {dim: row[dim] for dim in dims if dim != "variant"}
         found = compare(result, select=point)
         at = design_name(selected(result, point))
-        variants = {"cells": comparison_cells(found), "notes": comparison_notes(found), "at": at}
+        cells, notes = comparison_cells(found), comparison_notes(found)
+        variants = {"cells": cells, "ratio": cells[0].index("ratio"), "notes": notes, "at": at}
         notices += [
             text for text in found["warnings"] if text not in notices and "finished" not in text
         ]
@@ -85,6 +87,7 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "quantities": [(result[name].attrs, amount(row[name])) for name in outputs(result)],
         "surface": surface_data(result, design) if dims else None,
         "material": _picture(result, "material") if cost and np.ptp(result[cost].values) else None,
+        "years": _picture(design, "years") if has_years(design) else None,
         "variants": variants,
         "governing": Counter(filter(None, governing_mode(result).ravel().tolist())).most_common()
         if dims

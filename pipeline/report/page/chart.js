@@ -43,7 +43,7 @@ function riskLayer() {
     const share = (log - allowed) / Math.abs(span[+(log > allowed)] - allowed);
     return diverging(Math.sign(share) * (0.15 + 0.85 * Math.abs(share)));
   };
-  return { title: "annual risk", value: level, span, shade, isLog: true, text: (d) => estimate(d, 2) };
+  return { title: data.risk, value: level, span, shade, isLog: true, text: (d) => estimate(d, 2) };
 }
 
 function slopeLayer(axis) {

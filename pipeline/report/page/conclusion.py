@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pipeline.report.text.time import exceeding_note, worst_sentences
+from pipeline.results.names import as_judged, time_of, time_rows
 from pipeline.results.rows import table
 from pipeline.results.schema import MATERIAL, OBJECTIVE, STATUSES
 from pipeline.results.selection import design_at, fixed_coordinates
@@ -22,7 +24,8 @@ def _cost(result: xr.Dataset) -> str | None:
 
 def featured(result: xr.Dataset) -> xr.Dataset:
     """The cheapest design that passes, or else the safest."""
-    high = result["annual_risk_high"].fillna(result["annual_risk"]).fillna(np.inf).values.ravel()
+    judged = as_judged(result)
+    high = judged["annual_risk_high"].fillna(judged["annual_risk"]).fillna(np.inf).values.ravel()
     passes, cost = result["verdict"].values.ravel() == "pass", _cost(result)
     costs = result[cost].fillna(np.inf).values.ravel() if cost else np.zeros(len(high))
     return design_at(result, int(np.lexsort((high, np.where(passes, costs, 0), ~passes))[0]))
@@ -42,6 +45,8 @@ def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
     verdicts, size = Counter(result["verdict"].values.ravel().tolist()), result["verdict"].size
     statuses = Counter(result["status"].values.ravel().tolist())
     limit = f"the allowed risk of {result.attrs['allowed_annual_risk']:g} a year"
+    if time_of(result.attrs)["criterion"] == "worst_year":
+        limit += " in every year"
     sentences = []
     if size == 1:
         headline = {
@@ -61,6 +66,7 @@ def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
         if statuses["pending"] < size:
             sentences.append(_which(result, design, row))
     sentences += _its_risk(row)
+    sentences += worst_sentences(time_rows(design)[0], result.attrs["allowed_annual_risk"])
     origins = Counter(
         about["origin"] for about in json.loads(result.attrs.get("inputs", "{}")).values()
     )
@@ -72,6 +78,7 @@ def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
     ]
     if result["service_life"].max() > result["service_life"].min():
         cautions.append("Service lives differ, and a longer one lowers the annual risk by itself.")
+    cautions += exceeding_note(time_rows(result)) if size > 1 else []
     if origins["assumed"]:
         cautions.insert(0, "The result rests on assumed inputs, which are marked below.")
     return {

@@ -9,6 +9,7 @@ import xarray as xr
 from pipeline.analysis.front import cost_name
 from pipeline.analysis.sensitivity import elasticity, numeric_axes
 from pipeline.report.pictures.surface import in_order
+from pipeline.results.names import as_judged, risk_name
 from pipeline.results.rows import governing_mode, output_title
 from pipeline.results.schema import ROUGH_COV, Array
 from pipeline.results.selection import fixed_coordinates
@@ -21,7 +22,7 @@ def surface_data(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
     result, start = result.transpose(*dims, ...), fixed_coordinates(design)
     with np.errstate(divide="ignore"):
         numbers = {
-            key: np.log10(result[f"annual_risk{end}"].values)
+            key: np.log10(as_judged(result)[f"annual_risk{end}"].values)
             for key, end in (("risk", ""), ("low", "_low"), ("high", "_high"))
         }
     if cost := cost_name(result):
@@ -36,6 +37,7 @@ def surface_data(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
     slopes = elasticity(result).transpose("axis", *dims).values if sloped else np.empty(0)
     return {
         "allowed": result.attrs["allowed_annual_risk"],
+        "risk": risk_name(result),
         "cost": output_title(result, cost) if cost else "",
         "axes": [
             {

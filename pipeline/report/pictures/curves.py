@@ -18,6 +18,7 @@ from pipeline.report.pictures.drawing import (
     literal,
     missing_label,
 )
+from pipeline.results.names import risk_name, time_of
 from pipeline.results.rows import tree_of
 from pipeline.results.schema import Array, annual_risk
 
@@ -32,7 +33,7 @@ def draw_curves(axes: Axes, result: xr.Dataset, along: str, by: str | None) -> N
     notes: dict[str, Any] = {}
     if result["annual_risk_high"].notnull().any():
         notes["95 % interval"] = Patch(color="0.5", alpha=0.25, linewidth=0)
-    for index, name in enumerate(result[by].values if by else ["annual risk"]):
+    for index, name in enumerate(result[by].values if by else [risk_name(result)]):
         one = result.isel({by: index}) if by else result
         value, low, high, status = _numbers(one)
         colour, seen = COLOURS[index], value > 0
@@ -46,7 +47,7 @@ def draw_curves(axes: Axes, result: xr.Dataset, along: str, by: str | None) -> N
     allowed = result.attrs["allowed_annual_risk"]
     notes[allowed_label(result)] = axes.axhline(allowed, color=ALLOWED_COLOUR, linestyle="--")
     axes.set(xscale="log" if is_geometric(x) else "linear", yscale="log")
-    axes.set(xlabel=axis_label(result, along), ylabel="annual risk")
+    axes.set(xlabel=axis_label(result, along), ylabel=risk_name(result))
     _finish(axes, [*legend.items(), *notes.items()])
 
 
@@ -59,7 +60,8 @@ def draw_modes(axes: Axes, result: xr.Dataset) -> None:
     if events := tree_of(result):
         result = result.sel(mode=list(_causes(events, next(iter(events)))))
     modes = result["mode_annual_risk"].values
-    mode_high = annual_risk(result["mode_lifetime_risk_high"].values, result["service_life"].item())
+    years = result["service_life"].item() - time_of(result.attrs)["survived_years"]
+    mode_high = annual_risk(result["mode_lifetime_risk_high"].values, years)
     by_mode = (modes, modes, mode_high, result["mode_status"].values)
     joined = (np.append(*pair) for pair in zip(_numbers(result), by_mode, strict=True))
     _draw_named(axes, result, ["all modes", *result["mode"].values.tolist()], *joined)
@@ -87,7 +89,11 @@ def _draw_named(axes: Axes, result: xr.Dataset, names: Sequence[str], *numbers: 
     every = -(-len(names) // _MOST_NAMES)
     axes.set_yticks(rows[::every], [literal(name) for name in names[::every]])
     axes.tick_params("y", labelsize="medium" if len(names) <= 25 else "xx-small")
-    axes.set(xscale="log", xlabel="annual risk", ylim=(len(names) - 0.5, -0.5))
+    axes.set(
+        xscale="log",
+        xlabel=risk_name(result) if result["annual_risk"].ndim else "annual risk",
+        ylim=(len(names) - 0.5, -0.5),
+    )
     if axes.get_xlim()[1] < 1000 * axes.get_xlim()[0]:
         # Matplotlib's own labels between the decades run into each other.
         axes.xaxis.set_minor_formatter(lambda x, _: f"{x:.0e}" if f"{x:.0e}"[0] in "25" else "")

@@ -13,6 +13,7 @@ from pipeline.report.pictures.drawing import (
     axis_label,
     literal,
 )
+from pipeline.results.names import risk_name
 from pipeline.results.schema import design_dims
 
 _MOST_NAMES = 12
@@ -28,7 +29,9 @@ def draw_material(figure: Figure, result: xr.Dataset) -> None:
     risk = cautious_risk(value, high, status)
     risk = np.where(risk > 0, risk, np.nan)
     bound, many = ~(risk == value), len(cost) > 2000
-    axes = figure.add_subplot(yscale="log", xlabel=axis_label(result, name), ylabel="annual risk")
+    axes = figure.add_subplot(
+        yscale="log", xlabel=axis_label(result, name), ylabel=risk_name(result)
+    )
     for text, rows, marker, colour in (
         ("fails", (verdict == "fail") & ~bound, "x", COLOURS[1]),
         ("passes", (verdict == "pass") & ~bound, "o", COLOURS[0]),

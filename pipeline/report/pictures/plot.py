@@ -16,7 +16,9 @@ from pipeline.report.pictures.material import draw_material
 from pipeline.report.pictures.sensitivity import draw_drivers, draw_elasticity, draw_governing
 from pipeline.report.pictures.surface import draw_surface
 from pipeline.report.pictures.tree import draw_tree
+from pipeline.report.pictures.years import draw_years, has_years
 from pipeline.report.text.result import method_text, service_life_text
+from pipeline.results.names import as_judged
 from pipeline.results.schema import design_dims
 from pipeline.results.selection import design_at, fixed_coordinates, selected
 from pipeline.results.store import Result, open_result
@@ -24,6 +26,7 @@ from pipeline.text import label, where
 
 # More curves than this cannot be told apart, and become a surface.
 _MOST_CURVES = 6
+_BESIDE_THE_LIMIT = ("risk", "modes", "material")
 
 
 def plot(
@@ -36,9 +39,9 @@ def plot(
 ) -> Figure:
     """Draw a store or a Dataset, and save it if a `file` is given, as PNG, SVG or PDF.
 
-    `kind` is `risk`, `modes`, `elasticity` (along `axis`, or along each), `drivers`, `material` or
-    `tree`. For the first three, `select` (axis name to value) must leave at most two axes. A tree
-    is that of the riskiest design left.
+    `kind` is `risk`, `modes`, `elasticity` (along `axis`, or along each), `drivers`, `material`,
+    `years` or `tree`. For the first three, `select` (axis name to value) must leave at most
+    two axes. A tree is that of the riskiest design left.
     """
     if file is not None:
         require_format(Path(file))
@@ -80,12 +83,16 @@ def drawn(result: xr.Dataset, kind: str) -> Figure:
             f"a picture holds two axes, and this result has {len(dims)} ({', '.join(dims)}); "
             f"fix the others, as with {hint}"
         )
-    _KINDS[kind](figure, result)
+    # One design is drawn by its modes, whose risks are averages.
+    _KINDS[kind](figure, as_judged(result) if dims and kind in _BESIDE_THE_LIMIT else result)
     return figure
 
 
 def _draw_risk(figure: Figure, result: xr.Dataset) -> None:
     dims = design_dims(result)
+    if not dims and has_years(result):
+        draw_years(figure, result)
+        return
     numeric = [dim for dim in dims if result[dim].dtype.kind == "f"]
     named = [dim for dim in dims if dim not in numeric]
     axes = figure.add_subplot()
@@ -106,4 +113,5 @@ _KINDS = {
     "drivers": draw_drivers,
     "material": draw_material,
     "tree": draw_tree,
+    "years": draw_years,
 }

@@ -21,6 +21,7 @@ from pipeline.report.pictures.drawing import (
     literal,
     missing_label,
 )
+from pipeline.results.names import risk_name
 from pipeline.results.schema import ROUGH_COV, Array, design_dims
 
 NO_NUMBER = "0.85"
@@ -59,7 +60,7 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
         cmap=_COLOURS.with_extremes(bad=NO_NUMBER),
         rasterized=shown.size > 2500,
     )
-    figure.colorbar(mesh, label="annual risk").ax.axhline(
+    figure.colorbar(mesh, label=risk_name(result)).ax.axhline(
         allowed, color=ALLOWED_COLOUR, linewidth=3
     )
 

@@ -47,7 +47,7 @@ def draw_tree(figure: Figure, result: xr.Dataset) -> None:
                 corner, _WIDTH * min(share, 1), _HEIGHT, color=COLOURS[4], alpha=0.45, lw=0
             )
             axes.add_patch(bar)
-        for offset, (text, style) in enumerate(_lines(name, event, design), start=-2):
+        for offset, (text, style) in enumerate(_lines(result, name, event, design), start=-2):
             axes.text(x[name] + 0.025, y[name] + 0.17 * offset, literal(text), va="center", **style)
     figure.supxlabel(
         "The percentage and the shading are each event's contribution to the top.",
@@ -56,7 +56,7 @@ def draw_tree(figure: Figure, result: xr.Dataset) -> None:
 
 
 def _lines(
-    name: str, event: Mapping[str, Any], design: Mapping[str, Any]
+    result: xr.Dataset, name: str, event: Mapping[str, Any], design: Mapping[str, Any]
 ) -> list[tuple[str, dict[str, Any]]]:
     status, kind = design[f"mode_status.{name}"], textwrap.shorten(kind_text(event), 42)
     share = percent(design[f"mode_contribution.{name}"])
@@ -64,7 +64,7 @@ def _lines(
     return [
         (short, {"weight": "bold", "fontsize": min(8.5, 155 / len(short))}),
         (kind, {"color": "0.25", "fontsize": min(8, 175 / len(kind))}),
-        (f"{event_risk(design, name)} a year", plain),
+        (f"{event_risk(result, design, name)} a year", plain),
         (f"{lifetime_risk(design, name)} in the life", plain),
         (share if status in ("ok", "imprecise") else f"{share} {status}", plain),
     ]

@@ -6,6 +6,13 @@ from itertools import pairwise
 from typing import Any
 
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
+from pipeline.report.text.time import (
+    exceeding_note,
+    has_worst_year,
+    settings_text,
+    worst_cell,
+    worst_sentences,
+)
 from pipeline.text import amount, counted, estimate, interval, label, verdict_text
 
 _MOST_ROWS, _MOST_TIES = 200, 10
@@ -14,10 +21,13 @@ _MOST_ROWS, _MOST_TIES = 200, 10
 def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
     designs = comparison["designs"][:_MOST_ROWS]
     materials = {", ".join(filter(None, (d["material"], d["material_unit"]))) for d in designs}
+    with_worst = has_worst_year(designs)
     alike = len(materials) == 1
     priced = any("objective" in d and d["objective"] != d["material_quantity"] for d in designs)
     header = [
-        *("design", "annual risk", "95 % interval", "verdict", "governing mode"),
+        *("design", "annual risk", "95 % interval"),
+        *(["worst year's risk (year)"] if with_worst else []),
+        *("verdict", "governing mode"),
         (next(iter(materials)) if alike else "") or "material",
         *("ratio", "its 95 % interval", "against the baseline"),
         *(["objective"] if priced else []),
@@ -27,6 +37,7 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
             design["name"],
             estimate(design["annual_risk"], design["annual_risk_high"]),
             interval(design["annual_risk_low"], design["annual_risk_high"]),
+            *([worst_cell(design)] if with_worst else []),
             verdict_text(design["verdict"], design["status"], in_full=True),
             design["governing_mode"] or "-",
             amount(design["material_quantity"])
@@ -75,6 +86,7 @@ def comparison_notes(comparison: Mapping[str, Any]) -> list[str]:
         notes.append("* No other design has both less material and less risk.")
     if any(_ratio_interval(design).endswith("u") for design in designs):
         notes.append("u Unpaired: this interval takes the two risks as independent.")
+    notes += exceeding_note(designs)
     ties = [(a["name"], b["name"]) for a, b in pairwise(designs) if a["tied_with_next"]]
     notes += [f"{one} and {other} cannot be told apart." for one, other in ties[:_MOST_TIES]]
     if len(ties) > _MOST_TIES:
@@ -84,7 +96,9 @@ def comparison_notes(comparison: Mapping[str, Any]) -> list[str]:
 
 def comparison_text(comparison: Mapping[str, Any]) -> str:
     notes = [*map(paragraph, comparison_notes(comparison)), *not_checked(comparison["not_checked"])]
-    return columns(*comparison_cells(comparison), right={1, 2, 5, 6}) + "\n\n" + "\n".join(notes)
+    header, rows = comparison_cells(comparison)
+    right = {1, 2, header.index("ratio") - 1, header.index("ratio")}
+    return columns(header, rows, right=right) + "\n\n" + "\n".join(notes)
 
 
 def size_text(found: Mapping[str, Any]) -> str:
@@ -100,12 +114,17 @@ def size_text(found: Mapping[str, Any]) -> str:
     ]
     rows.append((found["objective_name"], amount(found["objective"]), found["objective_unit"], ""))
     low, high = found["annual_risk_low"], found["annual_risk_high"]
+    life = [
+        counted(found["service_life"], "year"),
+        *settings_text(found["time"], [found["time_model"]]),
+    ]
     lines = [
         f"Annual risk {estimate(found['annual_risk'], high)} ({interval(low, high)}) against "
         f"{found['allowed_annual_risk']:g} allowed, for a life of "
-        f"{counted(found['service_life'], 'year')}: "
+        f"{', '.join(life)}: "
         f"{verdict_text(found['verdict'], found['status'], in_full=True)}. "
         f"Governing mode: {found['governing_mode'] or 'none seen'}.",
+        *filter(None, [" ".join(worst_sentences(found, found["allowed_annual_risk"]))]),
         f"The search tried {counted(found['designs_tried'], 'design')}. These figures come from "
         f"fresh trials: {' '.join(found['confirmed_with'])}",
     ]

@@ -8,7 +8,16 @@ import numpy as np
 import xarray as xr
 
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
+from pipeline.report.text.time import (
+    exceeding_note,
+    has_worst_year,
+    remaining_cell,
+    settings_text,
+    worst_cell,
+    worst_sentences,
+)
 from pipeline.report.text.tree import diagnosis_cells, lifetime_risk, solved_tree
+from pipeline.results.names import as_judged, risk_name, stored_names, time_of, time_rows
 from pipeline.results.rows import drivers, output_title, outputs, table
 from pipeline.results.schema import ROUGH_COV, STATUSES, design_dims
 from pipeline.results.selection import fixed_coordinates
@@ -31,13 +40,15 @@ def result_text(result: xr.Dataset, *, long: bool = False) -> str:
     """`long` asks for a row for every design, however many there are."""
     dims = design_dims(result)
     rows = table(result)
+    times = time_rows(result)
     shape = result["annual_risk"].shape
     fits = len(dims) == 2 and min(shape) <= _MATRIX_COLUMNS and max(shape) <= _MOST_ROWS
     if fits and len(rows) > _MATRIX_FROM and not long:
-        body = _matrix(result, rows.to_dict("records")) + "\n\n" + _overview(result, rows)
+        body = _matrix(result, table(as_judged(result)).to_dict("records"))
+        body += "\n\n" + _overview(result, rows, times)
     else:
         shown = rows if long else rows.head(_MOST_ROWS)
-        body = _rows(result, shown.to_dict("records"))
+        body = _rows(result, shown.to_dict("records"), times[: len(shown)])
         if len(shown) < len(rows):
             body += (
                 f"\n... and {len(rows) - len(shown):,} more: "
@@ -52,14 +63,19 @@ def result_text(result: xr.Dataset, *, long: bool = False) -> str:
             blocks.append(columns(*mode_cells(result, design), right={1, 2}))
         if (inputs := input_cells(result, design))[1]:
             blocks.append(columns(*inputs, right={1, 3}))
+    allowed = result.attrs["allowed_annual_risk"]
+    notes = exceeding_note(times) if len(rows) > 1 else worst_sentences(times[0], allowed)
     limits = not_checked(json.loads(result.attrs["not_checked"]))
-    return "\n\n".join([*blocks, "\n".join([*_summary(rows), *limits])])
+    return "\n\n".join([*blocks, "\n".join([*_summary(rows), *map(paragraph, notes), *limits])])
 
 
 def service_life_text(result: xr.Dataset) -> str:
     least, most = float(result["service_life"].min()), float(result["service_life"].max())
     span = f"{least:g}" if least == most else f"{least:g} to {most:g}"
-    return f"service life {span} year{'' if most == 1 else 's'}"
+    name = stored_names(result.attrs).get("time_model")
+    models = np.unique(result[name].values).tolist() if name else ()
+    life = f"service life {span} year{'' if most == 1 else 's'}"
+    return ", ".join([life, *settings_text(time_of(result.attrs), models)])
 
 
 def method_text(result: xr.Dataset) -> str:
@@ -87,13 +103,16 @@ def _heading(result: xr.Dataset) -> str:
     return "\n".join(paragraph(line) for line in lines if line)
 
 
-def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
+def _rows(result: xr.Dataset, designs: list[dict[str, Any]], times: list[dict[str, Any]]) -> str:
     dims, extras = design_dims(result), outputs(result)
     diagnosed = "diagnosis" in result.attrs
     mixed = len({design["method"] for design in designs} - {""}) > 1
+    of_time = {"worst year's risk (year)": worst_cell} if has_worst_year(times) else {}
+    if any(np.isfinite(time["remaining_life"]) for time in times):
+        of_time["years left"] = remaining_cell
     header = [
         *(axis_title(result, dim) for dim in dims),
-        *("annual risk", "95 % interval", "lifetime risk"),
+        *("annual risk", "95 % interval", *of_time, "lifetime risk"),
         *(output_title(result, name) for name in extras),
         *(("prior", "posterior", "likelier") if diagnosed else ()),
         *("verdict", "governing mode", "status"),
@@ -105,6 +124,7 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
             *(label(design[dim]) for dim in dims),
             estimate(design["annual_risk"], design["annual_risk_high"]),
             interval(design["annual_risk_low"], design["annual_risk_high"]),
+            *(cell(time) for cell in of_time.values()),
             estimate(design["lifetime_risk"], design["lifetime_risk_high"]),
             *(amount(design[name]) for name in extras),
             *(diagnosis_cells(design) if diagnosed else ()),
@@ -114,11 +134,13 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
             *([design["method"] or "-"] if mixed else []),
             design["drivers"] or "-",
         ]
-        for design in designs
+        for design, time in zip(designs, times, strict=True)
     ]
     numeric = {at for at, dim in enumerate(dims) if result[dim].dtype.kind == "f"}
     return columns(
-        header, cells, right=numeric | set(range(len(dims), len(dims) + 3 + len(extras)))
+        header,
+        cells,
+        right=numeric | set(range(len(dims), len(dims) + 3 + len(of_time) + len(extras))),
     )
 
 
@@ -134,10 +156,10 @@ def _matrix(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
     passes = "All are approximate. Unmarked passes" if approximate else "Unmarked passes"
     legend = ", ".join([passes, *(text for mark, text in _MARKS.items() if mark in used)])
     return (
-        f"Annual risk by {axis_title(result, down)} (down) "
+        f"{risk_name(result).capitalize()} by {axis_title(result, down)} (down) "
         f"and {axis_title(result, across)} (across)\n"
         + columns(header, rows, right=range(len(header)), gap=1)
-        + f"\n{legend}.\n`hydrorisk show STORE --long` adds intervals."
+        + f"\n{legend}.\n`hydrorisk show STORE --long` adds intervals and each worst year."
     )
 
 
@@ -180,7 +202,7 @@ def input_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
     return ("input", "share", "fails when", "at failure", "unit"), cells
 
 
-def _overview(result: xr.Dataset, rows: Any) -> str:
+def _overview(result: xr.Dataset, rows: Any, times: list[dict[str, Any]]) -> str:
     """What a matrix has no room for, over all its designs."""
     modes = Counter(mode for mode in rows["governing_mode"] if mode).most_common()
     names = result["input"].values
@@ -192,6 +214,9 @@ def _overview(result: xr.Dataset, rows: Any) -> str:
         "Governing mode": ", ".join(f"{mode} in {count:,}" for mode, count in modes),
         "Drivers, on average": drivers(shares, np.round(directions), names)[0],
     }
+    ratios = np.array([time["worst_year_risk"] for time in times]) / rows["annual_risk"]
+    if has_worst_year(times) and (ratios := ratios[np.isfinite(ratios)]).size:
+        lines["Worst year"] = f"{ratios.min():.2g} to {ratios.max():.3g} times the annual risk"
     return "\n".join(paragraph(f"{title}: {text or 'none seen'}.") for title, text in lines.items())
 
 

@@ -5,8 +5,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from pipeline.report.text.columns import columns, not_checked, paragraph
+from pipeline.report.text.time import settings_text
 from pipeline.report.text.tree_outline import checked_tree, signs_text
 from pipeline.text import amount, counted, flow, where
+
+_OF_ONE_YEAR = "one year, and the age at 1."
+_OTHER_STATES = {
+    "unfavourable": "With each load that helps at its unfavourable end, the weakest year of the "
+    "life ({}):",
+    "last_year": "In the last year of the life ({}):",
+}
 
 
 def catalogue_text(catalogue: Mapping[str, Mapping[str, str]]) -> str:
@@ -55,6 +63,8 @@ def structure_text(structure: Mapping[str, Any]) -> str:
 
 def check_text(check: Mapping[str, Any]) -> str:
     settings = {key: value for key, value in check["method"].items() if key != "name"}
+    time = ", ".join(settings_text(check["time"], ()))
+    yearly = check["time"]["time_model"] == "yearly"
     summary = [
         ("study", f"{check['name']}: {check['title']}"),
         (
@@ -62,6 +72,7 @@ def check_text(check: Mapping[str, Any]) -> str:
             f"{check['consequence_class']}, allowing {check['allowed_annual_risk']:g} a year",
         ),
         ("method", f"{check['method']['name']} {where(settings)}"),
+        *([("time", time)] if time else []),
         ("store", check["out"]),
         ("grid", counted(check["designs"], "design")),
         *(("", axis["summary"]) for axis in check["axes"].values()),
@@ -79,7 +90,35 @@ def check_text(check: Mapping[str, Any]) -> str:
         for name, about in check["inputs"].items()
     ]
     inputs += [(f"options.{name}", choice, "", "", "") for name, choice in check["options"].items()]
-    modes = [
+    blocks = [
+        columns(None, summary),
+        paragraph(f"Central values{which if check['design'] else ''}.")
+        + "\nA law stands at its median; an annual one at the median of "
+        + (_OF_ONE_YEAR if yearly else f"its extreme in {counted(check['service_life'], 'year')}."),
+        columns(("input", "central", "unit", "origin", "from"), inputs, right={1}),
+        "\n".join(dependence_lines(check)),
+        *(_figures(*titled) for titled in check["workings"].items()),
+        checked_tree(check["tree"]) if "tree" in check else "",
+        signs_text(check["diagnosis"]) if "diagnosis" in check else "",
+        _modes(check["modes"], check["structure"]),
+        *(
+            paragraph(title.format(_values(check[key]["inputs"]))) + "\n" + table
+            for key, title in _OTHER_STATES.items()
+            if key in check and (table := _modes(check[key]["modes"], check["structure"]))
+        ),
+        _figures("Quantities", {o["meaning"] or name: o for name, o in check["outputs"].items()}),
+        *not_checked(check["not_checked"]),
+        f"Each job's script:\n\n{check['job_script']}" if "job_script" in check else "",
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _values(inputs: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {amount(value, 6)}" for name, value in inputs.items())
+
+
+def _modes(modes: Mapping[str, Any], structure: str) -> str:
+    rows = [
         (
             name,
             amount(mode["demand"], 6),
@@ -87,30 +126,13 @@ def check_text(check: Mapping[str, Any]) -> str:
             mode["unit"],
             f"{mode['capacity'] / mode['demand']:.3f}" if mode["demand"] > 0 else "-",
         )
-        for name, mode in check["modes"].items()
+        for name, mode in modes.items()
     ]
-    blocks = [
-        columns(None, summary),
-        paragraph(f"Central values{which if check['design'] else ''}.")
-        + "\nA law stands at its median; an annual one at the median of its extreme in "
-        + f"{counted(check['service_life'], 'year')}.",
-        columns(("input", "central", "unit", "origin", "from"), inputs, right={1}),
-        "\n".join(dependence_lines(check)),
-        *(_figures(*titled) for titled in check["workings"].items()),
-        checked_tree(check["tree"]) if "tree" in check else "",
-        signs_text(check["diagnosis"]) if "diagnosis" in check else "",
-        ""
-        if not modes
-        else columns(("mode", "margin"), [(mode[0], mode[2]) for mode in modes], right={1})
-        if check["structure"] == "formula"
-        else columns(
-            ("mode", "demand", "capacity", "unit", "capacity/demand"), modes, right={1, 2, 4}
-        ),
-        _figures("Quantities", {o["meaning"] or name: o for name, o in check["outputs"].items()}),
-        *not_checked(check["not_checked"]),
-        f"Each job's script:\n\n{check['job_script']}" if "job_script" in check else "",
-    ]
-    return "\n\n".join(filter(None, blocks))
+    if not rows:
+        return ""
+    if structure == "formula":
+        return columns(("mode", "margin"), [(row[0], row[2]) for row in rows], right={1})
+    return columns(("mode", "demand", "capacity", "unit", "capacity/demand"), rows, right={1, 2, 4})
 
 
 def _packaged_tree(structure: Mapping[str, Any]) -> str:

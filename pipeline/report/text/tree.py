@@ -9,14 +9,16 @@ import xarray as xr
 
 from pipeline.report.text.columns import Cells, columns
 from pipeline.report.text.tree_outline import named, signs_text
+from pipeline.results.names import time_of
 from pipeline.results.rows import tree_of
 from pipeline.results.schema import annual_risk
 from pipeline.text import amount, estimate, percent, risk
 
 
-def event_risk(design: Mapping[str, Any], name: str) -> str:
+def event_risk(result: xr.Dataset, design: Mapping[str, Any], name: str) -> str:
     """An event's annual risk; marked where it is rough, and a bound where nothing failed."""
-    high = float(annual_risk(design[f"mode_lifetime_risk_high.{name}"], design["service_life"]))
+    years = design["service_life"] - time_of(result.attrs)["survived_years"]
+    high = float(annual_risk(design[f"mode_lifetime_risk_high.{name}"], years))
     rough = design[f"mode_status.{name}"] == "imprecise"
     return ("~" if rough else "") + estimate(design[f"mode_annual_risk.{name}"], high)
 
@@ -29,7 +31,7 @@ def tree_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
     rows = [
         [
             *cells,
-            event_risk(design, name),
+            event_risk(result, design, name),
             lifetime_risk(design, name),
             percent(design[f"mode_contribution.{name}"]),
             design[f"mode_status.{name}"],

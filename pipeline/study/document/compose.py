@@ -33,25 +33,32 @@ from pipeline.study.document.overrides import Override, parse_overrides
 
 StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 
+# An input may have one of these names, and then keeps it on the command line.
+TIME_KEYS = ("time_model", "survived_years", "proof_test", "criterion", "with_worst_year")
 KEYS = (
     *GROUPS,
     *("name", "consequence_class", "service_life", "allowed_annual_risk", "seed", "out"),
     *("overwrite", "kernel", "options", "inputs", "sweep", "variants"),
     *("units", "correlation", "same_probability", "limit_states"),
     *("assumed", "outputs", "objective", "tree", "diagnosis"),
+    *TIME_KEYS,
 )
 _HYDRA_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Composed:
-    """`document` started from the `example`; `stated` are its inputs less the example's part."""
+    """`document` started from the `example`; `stated` are its inputs less the example's part.
+
+    `before_overrides` are its inputs as the study's file left them.
+    """
 
     document: dict[str, Any]
     structure: Structure
     example: Example
     stated: dict[str, Any]
     notices: list[str]
+    before_overrides: dict[str, Any]
 
 
 def compose_study(source: StudySource, override_texts: Sequence[str]) -> Composed:
@@ -84,6 +91,7 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
 
     notices: list[str] = []
     document = _with_layer(example, written, structure, notices)
+    filed = document["inputs"]
     for item in overrides:
         if item.delete:
             document = _without(document, item.key.split("."), item.key)
@@ -94,7 +102,7 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
     stated: dict[str, Any] = {}
     for layer in (written, typed):
         stated = apply_layer(stated, {"inputs": layer.get("inputs")})
-    return Composed(document, structure, Example(example), stated["inputs"], notices)
+    return Composed(document, structure, Example(example), stated["inputs"], notices, filed)
 
 
 def _own_structure(choice: object, *, typed: bool) -> Structure | None:
@@ -217,7 +225,7 @@ def _composed(picks: tuple[str, ...]) -> dict[str, Any]:
 def _spelt_out(item: Override, document: Mapping[str, Any]) -> Override:
     """On the command line an input's name may go without `inputs.`."""
     head = item.key.split(".")[0]
-    if head in KEYS or head not in document.get("inputs", {}):
+    if (head in KEYS and head not in TIME_KEYS) or head not in document.get("inputs", {}):
         return item
     return Override(f"inputs.{item.key}", item.value, item.sweep, item.delete)
 

@@ -113,9 +113,11 @@ def sets(changes: Mapping[str, Any], axis: str) -> bool:
 def apply_layer(base: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, Any]:
     """The study after one more layer. Fixing a value ends an earlier layer's sweep of it."""
     merged = {**base, **layer}
-    for key in ("method", "cluster", "options", "units", "limit_states", "outputs"):
+    for key in ("method", "cluster", "options", "units", "limit_states", "outputs", "proof_test"):
         merged[key] = {**section(base.get(key), key), **section(layer.get(key), key)}
 
+    if layer.get("proof_test", True) is None:
+        merged["proof_test"] = {}
     merged["tree"] = _edited_tree(base.get("tree") or {}, section(layer.get("tree"), "tree"))
     merged["diagnosis"] = _edited_diagnosis(
         base.get("diagnosis") or {}, section(layer.get("diagnosis"), "diagnosis")

@@ -17,6 +17,10 @@ class DerivedInput:
     rule: Expression | Curve
     given: Mapping[str, Any]
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.rule.names)
+
 
 def build_input(
     given: Mapping[str, Any], key: str, names: Collection[str]
@@ -31,7 +35,9 @@ def build_input(
     if len(kinds) > 1:
         raise InputError(f"{key}: has both `{kinds[0]}` and `{kinds[1]}`; keep one")
     if kinds == ["dist"]:
-        return build_law(given, key)
+        law = build_law(given, key)
+        require_known(law.names, names, key)
+        return law
     known = ("formula",) if "formula" in given else ("curve_of", "at", "values", "beyond")
     for part in given:
         if part not in (*known, "source"):
@@ -100,6 +106,6 @@ def reached(start: Iterable[str], entries: Mapping[str, Iterable[Any]]) -> froze
     while pending:
         if (name := pending.pop()) not in found:
             found.add(name)
-            rules = (entry.rule for entry in entries[name] if isinstance(entry, DerivedInput))
-            pending += [used for rule in rules for used in rule.names]
+            defined = (e for e in entries[name] if isinstance(e, DerivedInput | RandomInput))
+            pending += [used for entry in defined for used in entry.names]
     return frozenset(found)

@@ -2,15 +2,22 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from types import SimpleNamespace
 from typing import Any
+
+import numpy as np
 
 from pipeline.errors import InputError, unknown
 from pipeline.probability.families import Parameterisation, Quantile, family_names, forms_of
 from pipeline.probability.law import Law, LawError
 from pipeline.probability.truncated import truncated
+from pipeline.structures.expression import Expression, parse
+from pipeline.text import where
 
 _COMMON_KEYS = ("dist", "annual", "truncate", "source")
+# Text that belongs to a curve, and is refused in a law.
+_OTHER_KEYS = ("beyond",)
 # Hydrologists' symbols, which look like none of our names.
 _SYMBOLS = {
     "cv": "cov",
@@ -24,24 +31,55 @@ _SYMBOLS = {
 
 @dataclass(frozen=True)
 class RandomInput:
-    """`annual` is `max` or `min` for the law of a year's extreme; `none` or unsaid if not."""
+    """`annual` is `max` or `min` for the law of a year's extreme; `none` or unsaid if not.
 
-    law: Law
+    Where `formulas` give some of its parameters, it has a law only `at` their inputs' values.
+    """
+
+    law: Law | None
     annual: str | None
     given: Mapping[str, Any]
+    key: str = ""
+    formulas: Mapping[str, Expression] = field(default_factory=dict)
 
     @property
     def is_annual(self) -> bool:
         return self.annual in ("max", "min")
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(sorted({name for text in self.formulas.values() for name in text.names}))
+
+    def at(self, values: Mapping[str, float]) -> Law:
+        if self.law is not None:
+            return self.law
+        x = SimpleNamespace(**{name: np.float64(values[name]) for name in self.names})
+        with np.errstate(all="ignore"):
+            numbers = {name: float(formula(x)) for name, formula in self.formulas.items()}
+        try:
+            for name in (name for name in numbers if not math.isfinite(numbers[name])):
+                raise InputError(f"{self.key}.{name}: is not a finite number")
+            return _law({**self.given, **numbers}, self.key)
+        except InputError as error:
+            raise InputError(f"{error} (at {where(vars(x))})") from None
+
 
 def build_law(given: Mapping[str, Any], key: str) -> RandomInput:
     """The law of a mapping whose numbers have been read."""
+    if (annual := given.get("annual")) not in ("max", "min", "none", None):
+        raise unknown("choice", annual, ("max", "min", "none"), f"{key}.annual")
+    formulas = {
+        name: parse(text, f"{key}.{name}")
+        for name, text in given.items()
+        if isinstance(text, str) and name not in (*_COMMON_KEYS, "convention", *_OTHER_KEYS)
+    }
+    return RandomInput(None if formulas else _law(given, key), annual, given, key, formulas)
+
+
+def _law(given: Mapping[str, Any], key: str) -> Law:
     family, annual = given["dist"], given.get("annual")
     if (forms := forms_of(family)) is None:
         raise unknown("law", family, family_names(), f"{key}.dist")
-    if annual not in ("max", "min", "none", None):
-        raise unknown("choice", annual, ("max", "min", "none"), f"{key}.annual")
     parameters = {name: value for name, value in given.items() if name not in _COMMON_KEYS}
     if "loc" in parameters and "location" not in parameters:
         parameters["location"] = parameters.pop("loc")
@@ -59,7 +97,7 @@ def build_law(given: Mapping[str, Any], key: str) -> RandomInput:
         raise InputError(f"{'.'.join(filter(None, (key, error.parameter)))}: {error}") from None
     except (OverflowError, ZeroDivisionError):
         raise InputError(f"{key}: its parameters are too extreme for a {family} law") from None
-    return RandomInput(law, annual, given)
+    return law
 
 
 def _form(

@@ -13,6 +13,8 @@ from pipeline.structures.expression import NAME
 from pipeline.study.document.data_files import EXCEEDANCE_HEADINGS, read_pairs
 from pipeline.study.document.layers import section
 
+# In a formula, the year of the life, unless the study has an input of this name.
+AGE = "age"
 _TEXT_KEYS = ("dist", "annual", "source", "convention", "formula", "curve_of", "beyond")
 # Parameters in the input's own unit. The second kind are differences, and take no offset.
 _LEVELS = ("mean", "location", "loc", "low", "mode", "high", "usual", "rare", "values", "truncate")
@@ -67,6 +69,8 @@ class InputReader:
                 raise InputError(f"{key}: has no value, or several; give {advice}")
             return str(value)
         if parameter not in ("values", "exceedances", "truncate", "points"):
+            if isinstance(value, str) and AGE in NAME.findall(value) and _is_formula(value):
+                return value
             return self.number(value, name, parameter, key)
         items = value.tolist() if hasattr(value, "tolist") else value
         if not isinstance(items, list | tuple) or (parameter == "truncate" and len(items) != 2):

@@ -112,3 +112,8 @@ def runs(total: int, size: int) -> Iterator[Array]:
     count = -(-total // size)
     for run in range(count):
         yield np.arange(total * run // count, total * (run + 1) // count)
+
+
+def spread(total: int, most: int) -> Array:
+    """Up to `most` of the numbers below `total`, evenly from the first to the last."""
+    return np.unique(np.linspace(0, total - 1, most).astype(int))

@@ -29,6 +29,8 @@ def in_classes(of: str, column: Column, count: int, key: str) -> Classes:
         if not isinstance(entry, RandomInput):
             entries += [entry] * count
             continue
+        if entry.law is None:
+            raise InputError(f"{key}.classes: cannot be of {of}, whose law changes with age")
         least, most = entry.law.from_normal(_SPAN)
         edges = [-np.inf, *np.linspace(least, most, count + 1)[1:-1], np.inf]
         laws = [Truncated(entry.law, low, high) for low, high in pairwise(edges)]

@@ -206,6 +206,11 @@ def _connect(tree: Definition, name: str, space: DesignSpace) -> bool:
                 f"{key}: takes fixed numbers, and inputs.{used} has a law; "
                 "give that a number, or write the event as a `limit_state`"
             )
+    if space.ages(fixed) and (children_of(event) or (kind == "probability" and per != "year")):
+        raise InputError(
+            f"{key}: cannot change with age; of a tree's numbers only a threshold can, "
+            "and a probability with `per: year`"
+        )
     tree.uses[name] = space.reached([*fixed, *drawn])
     return per == "year"
 

@@ -1,16 +1,18 @@
 """Each limit state of a tree as a problem of its own."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipeline.probability.tree import Event, causes
 from pipeline.structures.interface import Input, Mode, Structure, Values
 from pipeline.study.inputs.laws import any_annual
 from pipeline.study.space import DesignSpace
 from pipeline.study.study import Problem
 from pipeline.study.sweep.axes import Axis
 from pipeline.study.sweep.grid import Column, Grid
+from pipeline.study.time import Time
 from pipeline.study.tree.definition import Definition
 
 
@@ -38,10 +40,25 @@ def leaf_problems(
 ) -> dict[str, Problem]:
     """A problem for each limit state, whose grid has one more axis, of classes."""
     return {
-        name: Problem(_narrowed(problem, tree, name, central), tree.uses[name], problem.dependence)
+        name: Problem(
+            _narrowed(problem, tree, name, central),
+            tree.uses[name],
+            problem.dependence,
+            _time_of(name, tree.events, problem.time),
+        )
         for name in tree.events
         if name in tree.sources
     }
+
+
+def _time_of(leaf: str, events: Mapping[str, Event], time: Time) -> Time:
+    """That the top has not occurred says that a leaf has not, only if it is a cause by itself.
+
+    An annual leaf is a new trial each year, in all its inputs.
+    """
+    if leaf in causes(events) and not events[leaf].annual:
+        return time
+    return replace(time, survived_years=0, proof_test={}, all_anew=events[leaf].annual)
 
 
 def _narrowed(
@@ -62,11 +79,16 @@ def _narrowed(
     if gate and (classes := tree.classes[gate]).of in used:
         inputs[classes.of], count = classes.column, tree.events[gate].classes
     annual = any(any_annual(inputs[name].entries) for name in used)
+    lasts = annual and not tree.events[leaf].annual
+    lasts = (
+        lasts or space.ages(used) or bool(problem.time.proof_test and not tree.events[leaf].annual)
+    )
     return DesignSpace(
         _one_mode(tree.sources[leaf], leaf, (space.specs[name] for name in sorted(used))),
         space.specs,
         Grid((*space.grid.axes, Axis("class", tuple(range(count)), "", "")), {}),
         inputs,
         {name: widened(column) for name, column in space.options.items()},
-        widened(space.service_life) if annual and not tree.events[leaf].annual else fixed(1.0),
+        widened(space.service_life) if lasts else fixed(1.0),
+        space.has_age,
     )

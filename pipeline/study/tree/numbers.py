@@ -1,19 +1,22 @@
 """A tree's numbers for some designs: those of its gates, and the probabilities of exact leaves."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from types import SimpleNamespace
 
 import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.model.life import law_over
 from pipeline.model.sources import distinct, groups
+from pipeline.probability import gates
 from pipeline.probability.law import Array
 from pipeline.probability.tree import Tree
 from pipeline.structures.interface import Values
 from pipeline.study.inputs.derived import DerivedInput
-from pipeline.study.inputs.laws import RandomInput
+from pipeline.study.inputs.laws import any_annual
+from pipeline.study.inputs.reader import AGE
+from pipeline.study.models import Models
 from pipeline.study.space import DesignSpace
 from pipeline.study.sweep.grid import Column
 from pipeline.study.tree.definition import Definition
@@ -22,14 +25,31 @@ from pipeline.study.tree.events import CLOSED_FORM
 
 @dataclass(frozen=True)
 class TreeNumbers:
-    """`x` holds the designs' inputs at central values. Each array has a row a design."""
+    """`models` are those of the whole structure. Each array has a row a design."""
 
     tree: Definition
-    space: DesignSpace
+    models: Models
     designs: Array
-    x: Values
+    age: int = 1
 
-    def gates(self) -> Tree:
+    @property
+    def space(self) -> DesignSpace:
+        return self.models.space
+
+    @cached_property
+    def x(self) -> Values:
+        """The inputs at central values."""
+        values = {name: np.empty((len(self.designs), 1)) for name in self.space.inputs}
+        model = self.models.of(self.designs)
+        if self.space.has_age:
+            age = self.models.source(AGE, self.designs, self.age)
+            model = replace(model, sources={**model.sources, AGE: age})
+        for rows, x in model.central_inputs():
+            for name, column in values.items():
+                column[rows] = vars(x)[name]
+        return SimpleNamespace(**values)
+
+    def shape(self) -> Tree:
         tree, space, diagnosis = self.tree, self.space, self.tree.diagnosis
         numbers = {key: rows for key, rows in self._numbers.items() if key[0] in tree.events}
         for name in tree.events:
@@ -43,12 +63,32 @@ class TreeNumbers:
         evidence = {diagnosis.event: diagnosis.log_likelihood_ratio} if diagnosis else {}
         return Tree(tree.events, space.years(self.designs)[:, None], numbers, evidence)
 
-    def exact(self) -> dict[str, Array]:
-        return {
-            name: np.clip(np.broadcast_to(self._probability(name), (len(self.designs), 1)), 0, 1)
-            for name, event in self.tree.events.items()
-            if not event.children and name not in self.tree.sources
-        }
+    def exact(self) -> tuple[dict[str, Array], dict[str, Array], dict[str, Array]]:
+        """The exact leaves as a System holds them: `exact`, `recurs` and `aged`."""
+        tree, years = self.tree, self.space.years(self.designs)[:, None]
+        leaves = [n for n, e in tree.events.items() if not e.children and n not in tree.sources]
+        exact = {name: self._probability(name, for_life=True) for name in leaves}
+        recurs = {name: self._recurs(name) for name in leaves}
+        ageing = [name for name in leaves if self.space.ages(tree.uses[name])]
+        ages = np.arange(1, years.max() + 1) if ageing else np.arange(0)
+        each = [replace(self, age=int(age)) for age in ages]
+        aged = {}
+        for name in ageing:
+            for numbers in each:
+                numbers._require_possible(name)
+            aged[name] = np.array([numbers._probability(name, for_life=False) for numbers in each])
+            within = np.where(ages[:, None, None] <= years, aged[name], 0.0)
+            logs = gates.survival(within).sum(axis=0) / (years if tree.events[name].annual else 1)
+            exact[name] = np.where(recurs[name], gates.probability(logs), within.max(axis=0))
+        return exact, recurs, aged
+
+    def _recurs(self, name: str) -> Array:
+        event, shape = self.tree.events[name], (len(self.designs), 1)
+        if event.annual or event.kind == "probability" or name not in self.tree.loads:
+            return np.full(shape, event.annual or event.kind == "probability")
+        column = self.space.inputs[self.tree.loads[name][0]]
+        annual = np.array([any_annual([entry]) for entry in column.entries])
+        return annual[self._codes(column)].reshape(shape)
 
     def require(self, holds: Array, otherwise: str) -> None:
         if not holds.all():
@@ -87,33 +127,31 @@ class TreeNumbers:
             first = value.flat[holds.argmin()]
             self.require(holds, f"tree.{name}.{number}: {first:g} is not possible; give {wanted}")
 
-    def _probability(self, name: str) -> Array:
-        kind = self.tree.events[name].kind
+    def _probability(self, name: str, *, for_life: bool) -> Array:
+        kind, size = self.tree.events[name].kind, len(self.designs)
+        lasts = for_life and not self.tree.events[name].annual
+        tail = partial(self._tail, name, self.space.years(self.designs) if lasts else np.ones(size))
         if kind == "probability":
-            return self._numbers[name, kind]
-        if kind != CLOSED_FORM:
-            side = "above" if (name, "above") in self._numbers else "below"
-            return self._tail(name)(self._numbers[name, side])
-        tail = [self._tail(name)] if name in self.tree.loads else []
-        return self.space.structure.events[name].probability(self.x, *tail)
+            found = self._numbers[name, kind]
+        elif kind == CLOSED_FORM:
+            form = self.space.structure.events[name]
+            found = form.probability(self.x, *([tail] if form.load else []))
+        else:
+            found = tail(self._numbers[name, "above" if self.tree.loads[name][1] > 0 else "below"])
+        return np.clip(np.broadcast_to(found, (size, 1)), 0, 1)
 
-    def _tail(self, name: str) -> Callable[[Array], Array]:
-        """The chance that the event's input lies beyond thresholds, a row of them a design."""
+    def _tail(self, name: str, years: Array, thresholds: Array) -> Array:
+        """The chance that the event's input lies beyond thresholds in any of so many years."""
         load, side = self.tree.loads[name]
-        column, size = self.space.inputs[load], len(self.designs)
-        codes = self._codes(column)
-        years = np.ones(size) if self.tree.events[name].annual else self.space.years(self.designs)
-
-        def tail(thresholds: Array) -> Array:
-            found = (side * (column.numbers[codes, None] - thresholds) > 0).astype(float)
-            for _, rows in groups(distinct([codes, years], size)[1]):
-                if isinstance(entry := column.entries[codes[rows[0]]], RandomInput):
-                    # A law's lower tail takes in the threshold itself; the event does not.
-                    at = thresholds[rows] if side > 0 else np.nextafter(thresholds[rows], -np.inf)
-                    law = law_over(entry.law, entry.annual, float(years[rows[0]]))
-                    with np.errstate(all="ignore"):
-                        logs = law.log_tails(at.ravel())
-                    found[rows] = np.exp(logs[side > 0]).reshape(at.shape)
-            return found
-
-        return tail
+        source = self.models.source(load, self.designs, self.age)
+        found = (side * (source.numbers[:, None] - thresholds) > 0).astype(float)
+        years = np.where(self._recurs(name)[:, 0], years, 1)
+        choice = np.broadcast_to(source.choice, len(years))
+        for _, rows in groups(distinct([choice, years], len(years))[1]):
+            if law := source.law(rows[0]):
+                # A law's lower tail takes in the threshold itself; the event does not.
+                at = thresholds[rows] if side > 0 else np.nextafter(thresholds[rows], -np.inf)
+                law = law_over(law, "max" if side > 0 else "min", float(years[rows[0]]))
+                with np.errstate(all="ignore"):
+                    found[rows] = np.exp(law.log_tails(at.ravel())[side > 0]).reshape(at.shape)
+        return found

@@ -1,0 +1,47 @@
+"""Which leaves of a tree get the trials, for the top to be precise at least cost."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from pipeline.estimators.adaptive import Adaptive, Plan
+from pipeline.estimators.interface import Tally
+from pipeline.estimators.propagation import IN_DOUBT, Propagation
+from pipeline.probability.law import Array
+
+# A leaf that makes up this share of the top must have a steady variance, however small it seems.
+_MATTERS = 0.1
+
+
+def shortfalls(
+    method: Adaptive, found: Propagation, leaves: Mapping[str, tuple[Plan, Tally]]
+) -> dict[str, Array]:
+    """How many times as many trials each row of these leaves needs.
+
+    Errors e after n trials add up to the allowed one most cheaply in ratio to (e^2 n)^(1/3).
+    The other leaves are followed year by year, and keep the errors that they have.
+    """
+    system, top = found.system, found.system.tree.top
+    risk, rows = found.annual[top], {name: system.groups[name].rows.T for name in leaves}
+    errors = {name: found.errors[name][top] for name in leaves}
+    claims = {n: np.cbrt(errors[n]) ** 2 * np.cbrt(found.leaves[n].trials[rows[n]]) for n in leaves}
+    others = found.summed({n: e for n, e in found.errors.items() if n not in leaves}, top)
+    allowed = np.maximum(method.target_cov * risk - others, method.target_cov * risk / 8)
+    going = found.summed({name: found.errors[name] for name in leaves}, top) > allowed
+    claimed, lacking = sum(claim.sum(axis=0) for claim in claims.values()), {}
+    for name, (plan, tally) in leaves.items():
+        with np.errstate(all="ignore"):
+            wanted = (errors[name] / claims[name] * claimed / allowed) ** 2
+        wanted = np.where(going & (errors[name] > 0), wanted, 0.0)
+        unsteady = replace(method, target_cov=1.0).shortfall(plan, tally)[rows[name]]
+        matters = found.shares[name][top] > _MATTERS * risk
+        lacking[name] = np.zeros(len(plan.samplers))
+        np.maximum.at(
+            lacking[name], rows[name], np.where(matters, np.maximum(wanted, unsteady), wanted)
+        )
+        # More trials do not narrow an interval that something else holds open.
+        hopeless = np.isin(found.leaves[name].status, IN_DOUBT)
+        most = np.where(hopeless, method.shortfall(plan, tally), np.inf)
+        lacking[name] = np.minimum(lacking[name], most)
+    return lacking

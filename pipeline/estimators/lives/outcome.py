@@ -1,0 +1,143 @@
+"""For each design the time model that stands, its risk, and its worst year."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from pipeline.estimators.lives import timeline
+from pipeline.estimators.lives.helping import KEPT_SHARE
+from pipeline.estimators.lives.method import PLAIN_LIVES, LifePlan
+from pipeline.model.system import UNION, System
+from pipeline.probability.estimate import Estimate, Outcome, SystemEstimate, joined, with_status
+from pipeline.probability.intervals import NORMAL_REACH, TAIL
+from pipeline.probability.law import Array
+from pipeline.probability.lifetime import annual_risk
+
+Estimates = Mapping[str, Estimate]
+
+
+@dataclass(frozen=True)
+class Followed:
+    """A group's lives: the `estimate` of its followed rows, and `years` (3, row, year)."""
+
+    plan: LifePlan
+    estimate: Estimate | None
+    years: Array
+
+
+def outcome(
+    system: System,
+    by_method: Estimates,
+    lives: Mapping[str, Followed],
+    carried_up: Callable[[System, Estimates], SystemEstimate],
+    *,
+    yearly: bool,
+    may_switch: bool,
+    with_worst_year: bool,
+) -> Outcome:
+    too_low, helps = np.zeros(system.size, bool), np.zeros((system.size, len(system.random)), bool)
+    for name, found in lives.items():
+        group = system.groups[name]
+        columns = [system.random.index(name) for name in group.model.random]
+        helps[:, columns] |= found.plan.helps[group.rows].any(axis=1)
+        too_low |= found.plan.too_low[group.rows].any(axis=1)
+    if too_low.any() and UNION not in lives:
+        rows = {name: f.plan.too_low[system.groups[name].rows] for name, f in lives.items()}
+        corrected = carried_up(*_replaced(system, by_method, lives, rows)).annual
+        too_low &= ~(carried_up(system, by_method).annual >= KEPT_SHARE * corrected)
+    followed = np.full(system.size, True) if yearly else too_low & may_switch
+    if yearly:
+        estimate = carried_up(*year_by_year(system, by_method, lives))
+    else:
+        rows = dict.fromkeys(lives, followed[:, None])
+        estimate = carried_up(*_replaced(system, by_method, lives, rows))
+        estimate = with_status(estimate, contradicted=too_low & ~followed)
+
+    rises = timeline.can_rise(system)
+    length = int(np.ceil(system.tree.years.max())) if followed.any() or rises else 1
+    years = timeline.top_years(system, _group_years(system, by_method, lives, length), length)
+    years[:, np.isnan(estimate.risk) | ~(followed | with_worst_year)] = np.nan
+    ages = any(g.life and g.life.ageing for g in system.groups.values()) or bool(system.aged)
+    noisy = any(PLAIN_LIVES in found.plan.samplers for found in lives.values())
+    worst_year, worst = _worst(years, system.survived, varies=ages or rises, noisy=noisy)
+    # No first year is worse than the whole life, which the extremes bound.
+    capped = ~too_low & (worst_year == system.survived + 1) & ~np.isnan(worst[2])
+    most = np.maximum(estimate.high / KEPT_SHARE, worst[0])
+    worst[2] = np.where(capped & (worst[0] == 0), np.fmin(worst[2], most), worst[2])
+    years[:, ~followed] = np.nan
+    return Outcome(estimate, followed, helps & too_low[:, None], worst_year, worst, years)
+
+
+def year_by_year(
+    system: System, by_method: Estimates, lives: Mapping[str, Followed]
+) -> tuple[System, dict[str, Estimate]]:
+    """The System and its groups' estimates, where every life is followed."""
+    view, found = _replaced(system, by_method, lives, dict.fromkeys(lives, np.True_))
+    if UNION in found:
+        return view, found
+    years = _group_years(system, by_method, lives, int(system.tree.years.max()))
+    risks = {name: np.nan_to_num(found[name].risk)[g.rows] for name, g in view.groups.items()}
+    return replace(view, tree=timeline.rescaled(system, years, risks).tree), found
+
+
+def _replaced(
+    system: System,
+    by_method: Estimates,
+    lives: Mapping[str, Followed],
+    chosen: Mapping[str, Array | np.bool_],
+) -> tuple[System, dict[str, Estimate]]:
+    """The rows `chosen` (design, class) point to the lives' estimates, which follow the others."""
+    groups, found = dict(system.groups), dict(by_method)
+    for name, own in lives.items():
+        if (estimate := own.estimate) is None or not np.any(chosen[name]):
+            continue
+        group, first = groups[name], len(found[name].risk) if name in found else 0
+        if group.life and system.tree.events[name].annual:
+            years = group.life.years[own.plan.followed]
+            ends = {end: annual_risk(vars(estimate)[end], years) for end in ("risk", "low", "high")}
+            estimate = replace(estimate, **ends)
+        parts = [(np.arange(first), found[name])] if first else []
+        found[name] = joined([*parts, (first + np.arange(len(estimate.risk)), estimate)])
+        places = first + np.cumsum(own.plan.followed) - 1
+        groups[name] = replace(group, rows=np.where(chosen[name], places[group.rows], group.rows))
+    return replace(system, groups=groups), {name: found[name] for name in groups}
+
+
+def _group_years(
+    system: System, by_method: Estimates, lives: Mapping[str, Followed], length: int
+) -> dict[str, Array]:
+    """A group with no life fails in the first year or never, unless it is an annual leaf."""
+    years = {}
+    for name, group in system.groups.items():
+        years[name] = np.full((3, group.model.size, length), np.nan)
+        if name in lives:
+            known = lives[name].years[..., :length]
+            years[name][..., : known.shape[2]] = known
+        else:
+            found = by_method[name]
+            years[name][:] = np.array([found.risk, found.low, found.high])[..., None]
+            if not system.tree.events[name].annual:
+                years[name][..., 1:] = 0
+    return years
+
+
+def _worst(years: Array, survived: int, *, varies: bool, noisy: bool) -> tuple[Array, Array]:
+    """The year, and its risk with the ends of its interval.
+
+    Where nothing ages the first year is the worst, as the weak structures fail first. Else the
+    upper end is the highest of any year. Plain lives err apart in each year, so their lower end
+    allows for the choice among so many (Bonferroni's correction).
+    """
+    risk, low, high = years[..., survived:] if varies else years[..., survived : survived + 1]
+    known, count = ~np.isnan(risk).all(axis=1), risk.shape[1]
+    # To nine digits, so that of years that are alike the first is named.
+    top = np.fmax.reduce(risk, axis=1)
+    at = (risk >= top[:, None] * (1 - 1e-9)).argmax(axis=1)
+    if noisy:
+        with np.errstate(all="ignore"):
+            farther = -special.ndtri(TAIL / count) / NORMAL_REACH
+            low = np.where(risk > 0, risk * (low / risk) ** farther, low)
+    worst = np.array([top, np.fmax.reduce(low, axis=1), np.fmax.reduce(high, axis=1)])
+    return np.where(known, survived + at + 1.0, np.nan), np.where(known, worst, np.nan)

@@ -1,0 +1,77 @@
+"""Telling the user of annual loads that help, from a run or from a short trial of some designs."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from pipeline.errors import InputError
+from pipeline.execution.clusters import open_pool
+from pipeline.execution.storeless import computed
+from pipeline.probability.law import Array
+from pipeline.study.document.clusters import Cluster
+from pipeline.study.document.settings import AdaptiveMethod
+from pipeline.study.study import Study
+from pipeline.study.sweep.grid import spread
+from pipeline.study.system import Systems
+from pipeline.study.time import YEARLY
+from pipeline.text import counted, risk
+
+_SHORT = AdaptiveMethod(name="auto", target_cov=0.1, max_trials=2**16)
+MOST_TRIED = 16
+
+
+def help_warnings(study: Study, designs: Array, values: Mapping[str, Array]) -> Iterator[str]:
+    """`values` hold `time_model` and `input_helps` for these designs."""
+    if study.problem.time.model == YEARLY:
+        return
+
+    def place(rows: Array) -> str:
+        count = f" in {counted(rows.sum(), 'design')}" if len(designs) > 1 else ""
+        return count + study.grid.place(designs[rows.argmax()]).replace(
+            "(at", "(first at", bool(count)
+        )
+
+    for name, helps in zip(study.space.random, values["input_helps"].T > 0, strict=True):
+        if helps.any():
+            [side, *_] = (law.annual for law in study.space.laws(name) if law.is_annual)
+            yield (
+                f"inputs.{name}: helps the structure{place(helps)}, so its annual {side}imum is "
+                "being counted as support. If the structure must stand without it, give the "
+                "supporting effect a law of its own; `hydrorisk check` shows the margin then"
+            )
+    if (yearly := values["time_model"] == YEARLY).any():
+        yield (
+            f"time_model: the lifetime extremes give a risk that is over 10 % too low"
+            f"{place(yearly)}, so the risk is computed year by year there"
+        )
+
+
+def tried(study: Study, designs: Array) -> dict[str, Array] | None:
+    """A short run of these designs in this process, or None if no load can help."""
+    groups = Systems(study.problem).of(designs).groups.values()
+    if study.problem.time.model == YEARLY or not any(group.life for group in groups):
+        return None
+    with open_pool(Cluster(name="inline"), None, 0) as pool:
+        return computed(replace(study, method=_SHORT, kernel="numpy"), designs, pool)
+
+
+def review_released(study: Study, result: xr.Dataset) -> list[str]:
+    """Warnings for a result of release 0.1.0, which never tested the extremes.
+
+    Raises InputError if a design that passes there is found to fail.
+    """
+    passing = np.flatnonzero(result["verdict"].values == "pass")
+    designs = passing[spread(len(passing), MOST_TRIED)] if passing.size else passing
+    found = tried(study, designs) if designs.size else None
+    if found is None or not (yearly := found["time_model"] == YEARLY).any():
+        return []
+    problem = f"{result.encoding['source']} was computed without the test for a load that helps"
+    for at in np.flatnonzero(yearly & (found["verdict"] == "fail")):
+        raise InputError(
+            f"out: {problem}. A design that passes there has an annual risk of "
+            f"{risk(found['annual_risk'][at], 2)}, and fails{study.grid.place(designs[at])}; "
+            "give another out=, or replace it with overwrite=true"
+        )
+    return [f"{problem}, and some of its risks are over 10 % too low; overwrite=true corrects them"]

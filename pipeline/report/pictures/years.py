@@ -1,0 +1,55 @@
+"""Risk against the year of the life, with its interval and the allowed risk."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from pipeline.errors import InputError
+from pipeline.report.pictures.drawing import ALLOWED_COLOUR, COLOURS, allowed_label, literal
+from pipeline.results.names import has, stored_names
+from pipeline.results.schema import YEAR, design_dims
+from pipeline.results.selection import design_at
+from pipeline.text import where
+
+
+def has_years(result: xr.Dataset) -> bool:
+    name = stored_names(result.attrs).get("risk_in_year")
+    return has(result, "risk_in_year") and bool(result[name].notnull().any())
+
+
+def draw_years(figure: Figure, result: xr.Dataset) -> None:
+    """Of many designs, some from the safest to the riskiest."""
+    if not has_years(result):
+        raise InputError("--years: no design here was followed year by year; use time_model=yearly")
+    names, dims = stored_names(result.attrs), design_dims(result)
+    known = np.flatnonzero(result[names["risk_in_year"]].notnull().any(names[YEAR]).values)
+    shown = known
+    if len(known) > len(COLOURS):
+        ranked = known[np.argsort(result["annual_risk"].values.ravel()[known])]
+        shown = ranked[np.linspace(0, len(known) - 1, len(COLOURS)).astype(int)]
+    axes = figure.add_subplot(yscale="log", xlabel="year of the life", ylabel="risk in the year")
+    years, allowed = result[names[YEAR]].values, result.attrs["allowed_annual_risk"]
+    levels = [allowed]
+    for index, colour in zip(shown, COLOURS, strict=False):
+        design = design_at(result, int(index))
+        value, low, high = (design[names[f"risk_in_year{e}"]].values for e in ("", "_low", "_high"))
+        name = where({dim: design[dim].item() for dim in dims}) or "risk in the year"
+        marker = "o" if len(years) <= 20 else ""
+        axes.plot(
+            years,
+            np.where(value > 0, value, np.nan),
+            marker=marker,
+            color=colour,
+            label=literal(name),
+        )
+        axes.fill_between(years, low, high, color=colour, alpha=0.25, linewidth=0)
+        levels += [*value[value > 0], *high[high > 0]]
+    axes.fill_between([], [], color="0.5", alpha=0.25, linewidth=0, label="95 % interval")
+    axes.axhline(allowed, color=ALLOWED_COLOUR, linestyle="--", label=allowed_label(result))
+    # Years far below both the limit and the worst year would flatten the rest.
+    axes.set_ylim(max(min(levels), min(allowed, np.median(levels)) * 1e-4) / 2, max(levels) * 2)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.grid(alpha=0.3)
+    title = f"{len(shown)} of {len(known):,} designs" if len(shown) < len(known) else None
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, title=title)

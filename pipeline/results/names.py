@@ -1,0 +1,72 @@
+"""The names under which a result holds its variables of time, and its settings of time.
+
+A study may sweep an input named `year`, or have an output named `remaining_life`. It keeps the
+name, and ours gets an underscore after it.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from pipeline.results.schema import TIME_VARIABLES, VARIABLES, YEAR
+
+# What a store of release 0.1.0 stands for.
+_UNSTATED = {"time_model": "extremes", "criterion": "life_average", "survived_years": 0}
+
+
+def renamed(taken: Iterable[str]) -> dict[str, str]:
+    folded, names = {name.casefold() for name in taken}, dict[str, str]()
+    for key in (YEAR, *TIME_VARIABLES):
+        while names.get(key, key) in folded:
+            names[key] = names.get(key, key) + "_"
+    return names
+
+
+def time_of(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    return {**_UNSTATED, "proof_test": {}, "renamed": {}, **json.loads(attrs.get("time", "{}"))}
+
+
+def stored_names(attrs: Mapping[str, Any]) -> dict[str, str]:
+    """The stored name of each variable that such a result can hold, and of `year`."""
+    changed = time_of(attrs)["renamed"]
+    keys = (
+        (YEAR, *VARIABLES) if "time" in attrs else (k for k in VARIABLES if k not in TIME_VARIABLES)
+    )
+    return {key: changed.get(key, key) for key in keys}
+
+
+def has(result: xr.Dataset, key: str) -> bool:
+    return stored_names(result.attrs).get(key) in result.variables
+
+
+def time_rows(result: xr.Dataset) -> list[dict[str, Any]]:
+    """For each design its variables of time by their usual names, and what they are read with."""
+    names, like = stored_names(result.attrs), result["annual_risk"]
+    columns = {key: result[key] for key in ("service_life", "verdict")}
+    blank = {"allowed_annual_risk": result.attrs["allowed_annual_risk"]}
+    for key, variable in TIME_VARIABLES.items():
+        if not variable.inner and has(result, key):
+            columns[key] = result[names[key]]
+        elif not variable.inner:
+            blank[key] = variable.pending
+    flat = (c.broadcast_like(like).transpose(*like.dims).values.ravel() for c in columns.values())
+    return [
+        blank | dict(zip(columns, row, strict=True))
+        for row in zip(*(c.tolist() for c in flat), strict=True)
+    ]
+
+
+def as_judged(result: xr.Dataset) -> xr.Dataset:
+    """To draw beside the limit: the worst year's risk as `annual_risk`, where that decides."""
+    if time_of(result.attrs)["criterion"] != "worst_year":
+        return result
+    names, ends = stored_names(result.attrs), ("", "_low", "_high")
+    return result.assign({f"annual_risk{e}": result[names[f"worst_year_risk{e}"]] for e in ends})
+
+
+def risk_name(result: xr.Dataset) -> str:
+    """Of what `as_judged` gives."""
+    worst = time_of(result.attrs)["criterion"] == "worst_year"
+    return "risk in the worst year" if worst else "annual risk"
