@@ -11,7 +11,7 @@ from pipeline.estimators.allocation import shortfalls
 from pipeline.estimators.approximation import Approximation, with_rough_risks
 from pipeline.estimators.interface import PLAIN, GroupMethod, Shard, Tally
 from pipeline.estimators.lives import helping, search, timeline
-from pipeline.estimators.lives.method import FIRST_YEAR, SAMPLERS, LifePlan, Lives
+from pipeline.estimators.lives.method import SAMPLERS, LifePlan, Lives
 from pipeline.estimators.lives.outcome import Followed, outcome, year_by_year
 from pipeline.estimators.lives.trials import life_seconds
 from pipeline.estimators.monte_carlo import MonteCarlo
@@ -190,7 +190,7 @@ class Estimator:
             followed = needed & (self._may_switch or name != UNION)
             whole = followed | (self.with_worst_year and timeline.can_rise(system))
             mixture, samplers = sampler.samplers(life, regions[name], whole, followed, rng)
-            samplers[(samplers == FIRST_YEAR) & (not self.with_worst_year)] = ""
+            samplers[~(whole | self.with_worst_year)] = ""
             found[lives_of(name)] = LifePlan(mixture, samplers, followed, *tests[name])
         return found
 

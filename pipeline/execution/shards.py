@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from pipeline.estimators.interface import IMPORTANCE, PLAIN, Shard, weighing_seconds
-from pipeline.estimators.lives.method import FIRST_YEAR, PLAIN_LIVES, WEIGHTED_LIVES
+from pipeline.estimators.lives.method import PLAIN_LIVES, WEIGHTED_LIVES, WEIGHTED_YEAR
 from pipeline.estimators.lives.trials import life_seconds
 from pipeline.model.streams import BLOCK
 from pipeline.model.system import Group
@@ -48,5 +48,5 @@ def _trial_seconds(shard: Shard, group: Group) -> float:
     designs = len(shard.designs)
     if group.life and shard.sampler in (WEIGHTED_LIVES, PLAIN_LIVES):
         return life_seconds(group.life, designs)
-    weighing = weighing_seconds(designs) if shard.sampler in (IMPORTANCE, FIRST_YEAR) else 0
+    weighing = weighing_seconds(designs) if shard.sampler in (IMPORTANCE, WEIGHTED_YEAR) else 0
     return group.model.trial_seconds(designs) + weighing

@@ -13,7 +13,7 @@ from pipeline.model.compiled.program import Program, trace
 from pipeline.model.life import Life, law_over
 from pipeline.model.model import Case, Model
 from pipeline.model.sources import FIXED, Source, distinct
-from pipeline.probability.dependence import DependenceError, copula
+from pipeline.probability.dependence import Copula, DependenceError, copula
 from pipeline.probability.law import Array, Law
 from pipeline.probability.normal import Normal
 from pipeline.study.inputs.derived import DerivedInput, in_order
@@ -126,10 +126,7 @@ class Models:
         entries = {name: space.entry(space.inputs[name], design) for name in named}
         rules = {n: entry.rule for n, entry in entries.items() if isinstance(entry, DerivedInput)}
         annual = {n: e.annual for n, e in entries.items() if isinstance(e, RandomInput)}
-        try:
-            joint = copula(dependence, {n: law for n in annual if (law := laws[n])}, annual)
-        except DependenceError as error:
-            raise InputError(f"correlation: {error}{space.grid.place(design.item())}") from None
+        joint = self._copula(design, annual, laws, yearly)
         names = tuple(name for name in joint.names if name in self.problem.used)
         once = [name for name in names if yearly and annual[name] not in _SIDES]
         mixing = joint.mixing(names, once) if names else np.eye(0)
@@ -149,6 +146,26 @@ class Models:
             equations = partial(case.equations, space.structure, self.problem.drawn)
             self._programs[key] = trace(equations, varies, normal)
         return replace(case, program=self._programs[key])
+
+    def _copula(
+        self,
+        design: Array,
+        annual: Mapping[str, str | None],
+        laws: Mapping[str, Law | None],
+        yearly: bool,
+    ) -> Copula:
+        """Where only the lifetime extremes can have an r, a year takes their normal correlation."""
+        try:
+            return copula(
+                self.problem.dependence, {n: law for n in annual if (law := laws[n])}, annual
+            )
+        except DependenceError as error:
+            if not yearly or self.problem.time.model == YEARLY:
+                place = self.space.grid.place(design.item())
+                raise InputError(f"correlation: {error}{place}") from None
+        years = self.space.years(design)
+        extremes = {name: self.source(name, design, years=years).law(0) for name in annual}
+        return self._copula(design, annual, extremes, False)
 
     @cached_property
     def _wearing(self) -> tuple[str, ...]:

@@ -54,7 +54,12 @@ def test_more_trials_and_more_values_compute_only_what_is_new(tasks):
     more = ["method.trials=5e4", "liner_thickness=12,14,20,25,35"]
     grown = run(*more)
     assert (
-        sum(size * len(shard.trials) for size, shard in tasks if shard) == 3 * 30_000 + 2 * 50_000
+        sum(
+            size * len(shard.trials)
+            for size, shard in tasks
+            if shard and shard.sampler == "monte_carlo"
+        )
+        == 3 * 30_000 + 2 * 50_000
     )
     xr.testing.assert_identical(grown, run(*more, out="at-once.zarr"))
 
@@ -67,7 +72,7 @@ def test_a_tighter_target_tops_up_and_a_new_variant_leaves_the_others_as_they_we
     assert (finer.cov <= 0.012).all()
     tasks.clear()
     grown = run("method.target_cov=0.012", "variants.b.outer_rebar_area=150", study=study)
-    xr.testing.assert_equal(grown.sel(variant=["a"]), finer)
+    xr.testing.assert_equal(grown[list(finer)].sel(variant=["a"]), finer)
     assert sum(size for size, shard in tasks if shard is None) == 3
 
 

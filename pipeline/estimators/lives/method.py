@@ -12,12 +12,14 @@ from pipeline.estimators.lives import plain, search
 from pipeline.estimators.lives import weighted as by_weight
 from pipeline.estimators.search.mixture import Mixture
 from pipeline.model.life import Life
-from pipeline.model.sources import groups
+from pipeline.model.sources import distinct, groups
 from pipeline.model.streams import BLOCK
 from pipeline.probability.estimate import Estimate, joined, with_status
 from pipeline.probability.law import Array
 
-FIRST_YEAR, WEIGHTED_LIVES, PLAIN_LIVES = SAMPLERS = ("first_year", "weighted_lives", "plain_lives")
+SAMPLERS = ("weighted_year", "plain_year", "weighted_lives", "plain_lives")
+# The first two sample the first year alone.
+WEIGHTED_YEAR, PLAIN_YEAR, WEIGHTED_LIVES, PLAIN_LIVES = SAMPLERS
 # Above this risk of a life, plain lives count it as well, and count those that stand better.
 _COMMON, _PILOT = 0.3, 512
 # A row that gives only the worst year beside the extremes' risk gets this precision, and trials.
@@ -41,9 +43,9 @@ class LifePlan:
 
 @dataclass(frozen=True)
 class Lives:
-    """Followed rows get so many plain `trials`; or, with none, reach the `target_cov`.
+    """Followed rows reach the `target_cov`, and with `by_worst_year` their worst year does too.
 
-    With `by_worst_year`, the worst year must reach it too.
+    With `trials` they get so many plain ones instead, and other rows a quarter of that work.
     """
 
     target_cov: float
@@ -60,9 +62,9 @@ class Lives:
         rng: np.random.Generator,
     ) -> tuple[Mixture, Array]:
         """`whole` marks the rows whose every year is wanted. The others get the first year."""
-        samplers = np.where(whole, PLAIN_LIVES, FIRST_YEAR).astype("<U16")
-        rows = np.flatnonzero(whole & year.seen & ~(followed & (self.trials is not None)))
-        if not rows.size:
+        samplers = np.where(whole, PLAIN_LIVES, PLAIN_YEAR if self.trials else WEIGHTED_YEAR)
+        samplers, rows = samplers.astype("<U16"), np.flatnonzero(whole & year.seen)
+        if self.trials or not rows.size:
             return year.mixture, samplers
         own, mixture = life.take(rows), year.mixture
         if followed.any():
@@ -76,17 +78,18 @@ class Lives:
         used, lacking, most = self.needs(life, plan, tally)
         for sampler in SAMPLERS:
             going = np.flatnonzero((plan.samplers == sampler) & (lacking > 1) & (used < most))
-            for done, rows in groups(used[going]):
+            for _, rows in groups(distinct([used[going], most[going]], len(going))[1]):
                 designs = going[rows]
-                wanted = grown(done, float(np.median(lacking[designs])), _UNIT)
-                if sampler == PLAIN_LIVES and self.trials and plan.followed[designs].any():
-                    wanted = self.trials
-                yield Shard(designs, range(done, min(wanted, int(most[designs].max()))), sampler)
+                done, limit = int(used[designs[0]]), int(most[designs[0]])
+                wanted = limit if self.trials else grown(done, np.median(lacking[designs]), _UNIT)
+                yield Shard(designs, range(done, min(wanted, limit)), sampler)
 
     def run(self, life: Life, plan: LifePlan, shard: Shard, seed: int) -> Tally:
         life = _as_sampled(life, shard.designs, shard.sampler)
         if shard.sampler == PLAIN_LIVES:
             tally = plain.count(life, seed, shard.trials)
+        elif shard.sampler == PLAIN_YEAR:
+            tally = plain.count_year(life, seed, shard.trials)
         else:
             tally = by_weight.weigh(life, plan.mixture, seed, shard.trials)
         return {f"{shard.sampler}.{name}": sums for name, sums in tally.items()}
@@ -100,7 +103,7 @@ class Lives:
         """The followed rows' estimate; and every row's risks by year, NaN where not sampled."""
         years, parts = np.full((3, life.size, life.oldest), np.nan), []
         for sampler, rows, own in by_sampler(plan.samplers, tally, SAMPLERS):
-            end = plain.finish if sampler == PLAIN_LIVES else by_weight.finish
+            end = plain.finish if sampler in (PLAIN_YEAR, PLAIN_LIVES) else by_weight.finish
             estimate, its_years = end(_as_sampled(life, rows, sampler), own)
             years[:, rows, : its_years.shape[2]] = its_years
             parts.append((rows, estimate))
@@ -121,16 +124,19 @@ class Lives:
         for sampler, rows, own in by_sampler(plan.samplers, tally, SAMPLERS):
             used[rows], lacking[rows] = own["trials"], self._shortfall(sampler, own, target[rows])
         # A life costs as many evaluations as it has years. One that hardly ever fails stops early.
+        whole = np.isin(plan.samplers, (WEIGHTED_LIVES, PLAIN_LIVES))
         few = np.maximum(most // life.years, np.minimum(most, 8 * BLOCK))
-        most = np.where(
-            (plan.samplers != FIRST_YEAR) & (lacking > 10 * most / np.maximum(used, 1)), few, most
-        )
+        most = np.where(whole & (lacking > 10 * most / np.maximum(used, 1)), few, most)
         if self.trials:
-            most[plan.followed], lacking[plan.followed] = self.trials, np.inf
+            share = -(-self.trials // np.where(whole, 4 * life.years, 4))
+            most, lacking = (
+                np.where(precise, self.trials, share),
+                np.where(plan.samplers == "", 0, np.inf),
+            )
         return used, lacking, most
 
     def _shortfall(self, sampler: str, tally: Tally, target: Array) -> Array:
-        if sampler == PLAIN_LIVES:
+        if sampler in (PLAIN_YEAR, PLAIN_LIVES):
             bad = tally["failures"] + tally["invalid"]
             worst = tally["year_bad"].max(axis=1) if self.by_worst_year else bad
             return plain_shortfall(worst, tally["stood"], target)
@@ -143,4 +149,6 @@ class Lives:
 
 
 def _as_sampled(life: Life, rows: Array, sampler: str) -> Life:
-    return life.take(rows).first_year() if sampler == FIRST_YEAR else life.take(rows)
+    return (
+        life.take(rows).first_year() if sampler in (WEIGHTED_YEAR, PLAIN_YEAR) else life.take(rows)
+    )

@@ -24,6 +24,17 @@ def count(life: Life, seed: int, trials: range) -> Tally:
     return by_kind(life.size, parts)
 
 
+def count_year(life: Life, seed: int, trials: range) -> Tally:
+    """As `count`, for a life of one year with no past."""
+    tally = monte_carlo.count(life.year, seed, trials)
+    failures, bad = tally["failures"], tally["failures"] + tally["invalid"]
+    return tally | {
+        "stood": tally["trials"],
+        "year_failures": failures[:, None],
+        "year_bad": bad[:, None],
+    }
+
+
 def _counted(life: Life, u: Array, draws: Draws) -> Tally:
     tally, ends = monte_carlo.no_failures(life.year, u.shape[1]), never(life, u.shape[1])
     failures, bad = np.zeros((2, life.size, life.oldest), np.int64)
