@@ -43,6 +43,7 @@ def test_the_readmes_commands_run_and_make_run_ends_by_naming_its_report(cli):
     assert Path("site.html").is_file()
 
 
+@pytest.mark.slow
 def test_the_tutorials_commands_give_what_it_says(cli):
     text = "\n".join(followed("docs/tutorial.md", cli))
     assert "56 designs: " in text

@@ -52,14 +52,16 @@ class Models:
             column[:] = np.array(sides)[space.grid.codes(space.inputs[name], designs)]
         ages = np.arange(years.max() + 1.0)
         ages[0] = 0 if time.proof_test else 1
-        every = np.repeat(designs, len(ages)), np.tile(ages, len(designs))
         return Life(
             self._model(designs, None),
             years,
             (extreme != 0) | time.all_anew,
             extreme,
             len(ages) - 1,
-            {name: self.source(name, *every) for name in self.ageing},
+            {
+                n: self.source(n, designs.repeat(len(ages)), np.tile(ages, len(designs)))
+                for n in self.ageing
+            },
             time.survived_years,
             time.proof_test,
         )

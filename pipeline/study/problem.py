@@ -21,7 +21,7 @@ from pipeline.study.space import DesignSpace
 from pipeline.study.study import Problem
 from pipeline.study.sweep.axes import VARIANT, read_axes, read_variants
 from pipeline.study.sweep.grid import Grid
-from pipeline.study.time import dropped_annual, read_time, require_fixed_parameters
+from pipeline.study.time import dropped_annual, read_time, require_fixed_parameters, time_warnings
 from pipeline.study.tree.definition import define
 from pipeline.study.tree.events import read_events
 from pipeline.study.tree.soundness import require_sound
@@ -74,7 +74,7 @@ def read_problem(composed: Composed, document: Mapping[str, Any], class_life: fl
     if tree:
         require_sound(tree, space, dependence, notices)
     earlier = (example.inputs, composed.before_overrides, given["inputs"])
-    notices += dropped_annual(space, earlier, used)
+    notices += [*dropped_annual(space, earlier, used), *time_warnings(time, space, used)]
     notices += lost_dependence(dependence, example, space.random)
     if idle := [name for name in origins if origins[name] == GIVEN and name not in wanted]:
         notices.append(f"inputs: no {'event' if tree else 'limit state'} uses {', '.join(idle)}")

@@ -13,7 +13,7 @@ from pipeline.study.document.compose import TIME_KEYS
 from pipeline.study.document.layers import section
 from pipeline.study.document.settings import Flag, Frozen, Whole, validate
 from pipeline.study.inputs.derived import require_known
-from pipeline.study.inputs.laws import RandomInput
+from pipeline.study.inputs.laws import RandomInput, any_annual
 from pipeline.study.inputs.reader import AGE
 from pipeline.study.inputs.targets import Targets
 from pipeline.study.space import DesignSpace
@@ -129,6 +129,17 @@ def require_fixed_parameters(space: DesignSpace) -> None:
                     f"inputs.{name}: a law's parameter may use `age` and plain numbers, and {used} "
                     f"is not one; write {name} as a formula of a law that does not age"
                 )
+
+
+def time_warnings(time: Time, space: DesignSpace, used: Collection[str]) -> Iterator[str]:
+    ages = space.has_age and AGE in used
+    if ages and space.longest_life == 1:
+        yield "service_life: is 1 year, so nothing has time to age; give the life in years"
+    if time.survived_years and not ages and not any(any_annual(space.laws(name)) for name in used):
+        yield (
+            "survived_years: no input is annual or ages, so a limit state that has held once holds "
+            "for ever. Give `annual: max` or `min` to each load that comes anew each year"
+        )
 
 
 def dropped_annual(

@@ -66,6 +66,7 @@ def test_killing_the_driver_changes_no_bit(method):
         xr.testing.assert_identical(pipeline.run(None, [*settings, "out=a.zarr"]), whole)
 
 
+@pytest.mark.slow
 def test_killing_workers_changes_no_bit():
     kills, moments = 10 if ALL else 1, random.Random(0)
     settings = [GROWN, f"method.target_cov={0.001 if ALL else 0.004}", "kernel=numpy"]

@@ -11,10 +11,11 @@ import xarray as xr
 import pipeline
 from pipeline.execution import computation, shards
 
-AXES = ["liner_thickness=14,25,35", "cluster=inline", "kernel=numpy"]
+# A life of one year needs no test of its extremes, and so is quick.
+AXES = ["liner_thickness=14,25,35", "cluster=inline", "kernel=numpy", "service_life=1"]
 METHODS = {
-    "monte_carlo": ["method.trials=6e4"],
-    "auto": ["method.target_cov=0.02"],
+    "monte_carlo": ["method.trials=6e4", "service_life=100"],
+    "auto": ["method.target_cov=0.02", "service_life=100"],
     "importance": ["method=importance", "method.target_cov=0.02"],
     "subset": ["method=subset", "method.target_cov=0.2"],
     "form": ["method=form"],

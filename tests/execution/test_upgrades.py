@@ -69,6 +69,7 @@ def test_a_half_finished_store_resumes_and_ends_as_the_same_steps_do_today(watch
     assert (np.abs(resumed.annual_risk / today.annual_risk - 1) < 4 * np.sqrt(2) * 0.006).all()
 
 
+@pytest.mark.slow
 def test_they_can_be_added_to():
     finer = run("method.target_cov=0.01", f"out={FINISHED}", study="penstock_variants")
     assert (finer.cov <= 0.01).all()

@@ -12,7 +12,12 @@ from pipeline.estimators.monte_carlo import MonteCarlo
 from pipeline.execution import computation
 from pipeline.results import writer
 
-SWEEP = ["liner_thickness=14,16,18", "outer_rebar_area=range(60,100,10)", "out=a.zarr"]
+SWEEP = [
+    "liner_thickness=14,16,18",
+    "outer_rebar_area=range(60,100,10)",
+    "service_life=1",
+    "out=a.zarr",
+]
 
 
 def files(folder):

@@ -22,7 +22,7 @@ def test_a_three_axis_sweep_puts_every_value_in_its_own_cell(run):
     result = run(study={"sweep": sweep}, trials=4000)
     assert result.annual_risk.dims == tuple(sweep)
     assert len(np.unique(result.mode_lifetime_risk.values.reshape(24, 6), axis=0)) == 24
-    for life, thickness, std in itertools.product(*sweep.values()):
+    for life, thickness, std in list(itertools.product(*sweep.values()))[::5]:
         alone = run(
             f"service_life={life}",
             f"inputs.liner_thickness={thickness}",

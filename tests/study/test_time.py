@@ -110,3 +110,10 @@ def test_a_studys_own_names_keep_their_meaning(cli, write):
     assert result.remaining_life_.values.tolist() == [0, 100]
     for words in (["show"], ["plot", "--years"], ["report"], ["compare"]):
         assert cli(*words, "a.zarr").code == 0
+
+
+def test_a_life_in_which_nothing_can_happen_draws_a_warning():
+    assert "nothing has time to age" in pipeline.check(AGEING, ["service_life=1"])["warnings"][0]
+    with pytest.warns(pipeline.StudyWarning, match="holds for ever"):
+        result = pipeline.run(study({"R": normal(3, 1)}, "R"), ["survived_years=50"])
+    assert (result.status, result.verdict) == ("no_failures", "pass")

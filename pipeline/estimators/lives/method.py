@@ -63,7 +63,9 @@ class Lives:
     ) -> tuple[Mixture, Array]:
         """`whole` marks the rows whose every year is wanted. The others get the first year."""
         samplers = np.where(whole, PLAIN_LIVES, PLAIN_YEAR if self.trials else WEIGHTED_YEAR)
-        samplers, rows = samplers.astype("<U16"), np.flatnonzero(whole & year.seen)
+        # If no year differs from another, what has stood one stands all, as plain lives show best.
+        may_fail = year.seen & (life.anew.any(axis=1) | bool(life.ageing or not life.survived))
+        samplers, rows = samplers.astype("<U16"), np.flatnonzero(whole & may_fail)
         if self.trials or not rows.size:
             return year.mixture, samplers
         own, mixture = life.take(rows), year.mixture

@@ -29,7 +29,8 @@ def pieces(life: Life, seed: int, trials: range) -> Iterator[tuple[range, Array,
 
 def never(life: Life, trials: int) -> Array:
     """By trial and design, the year after the last: the end of a life that does not fail."""
-    return np.tile((life.years + 1).astype(np.int16), (trials, 1))
+    kind = np.int16 if life.oldest < 2**15 - 1 else np.int32
+    return np.tile((life.years + 1).astype(kind), (trials, 1))
 
 
 def by_kind(size: int, parts: Iterator[tuple[Array, Tally]]) -> Tally:

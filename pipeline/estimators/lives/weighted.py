@@ -65,7 +65,7 @@ def _steady(life: Life, u: Array, powers: Array, draws: Draws) -> tuple[Array, A
     flags, years = _flags(life, 1, u), life.oldest + 1
     ends = never(life, u.shape[1]) * (flags[-1] | flags[-2])
     life.follow(u, ends, draws, life.oldest - 1)
-    last = np.minimum(ends, life.years.astype(np.int16))
+    last = np.minimum(ends, life.years.astype(ends.dtype))
 
     def up_to_end(flag: Array, terms: Array) -> Array:
         trials, designs = np.nonzero(flag)
@@ -76,15 +76,15 @@ def _steady(life: Life, u: Array, powers: Array, draws: Draws) -> tuple[Array, A
         counted[:, : life.survived] = 0
         return counted
 
-    counts = flags * np.maximum(last - life.survived, 0).astype(np.int16)
+    counts = flags * np.maximum(last - life.survived, 0)
     return counts, up_to_end(flags[-1], powers.T), up_to_end(flags[-2], powers.T[:1])[..., 0]
 
 
 def _ageing(life: Life, u: Array, powers: Array, draws: Draws) -> tuple[Array, Array, Array]:
     ends = never(life, u.shape[1])
     life.follow(u, ends, draws, life.oldest - 1)
-    last = np.minimum(ends, life.years.astype(np.int16))
-    counts = np.zeros((len(life.year.structure.modes) + 2, *last.shape), np.int16)
+    last = np.minimum(ends, life.years.astype(ends.dtype))
+    counts = np.zeros((len(life.year.structure.modes) + 2, *last.shape), ends.dtype)
     sums, invalid = np.zeros((life.size, life.oldest, 4)), np.zeros((life.size, life.oldest))
     latest = last.max(axis=1)
     for year in range(life.survived + 1, min(life.oldest, latest.max()) + 1):
@@ -145,7 +145,9 @@ def _summed(found: Failures) -> Tally:
 
 def stood_cov(tally: Tally) -> Array:
     """Of the share of plain lives that stood the past, by which every risk is divided."""
-    return np.sqrt((1 - tally["stood"] / tally["samples"]) / np.maximum(tally["stood"], 1))
+    return np.sqrt(
+        (1 - tally["stood"] / np.maximum(tally["samples"], 1)) / np.maximum(tally["stood"], 1)
+    )
 
 
 def finish(life: Life, tally: Tally) -> tuple[Estimate, Array]:

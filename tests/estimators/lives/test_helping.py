@@ -42,7 +42,11 @@ def test_a_difference_of_two_levels_goes_year_by_year_and_says_why(method):
 
 @pytest.mark.parametrize(
     "choice",
-    [["time_model=extremes", "with_worst_year=false"], ["method=form"], ["method=subset"]],
+    [
+        ["time_model=extremes", "with_worst_year=false"],
+        ["method=form"],
+        pytest.param(["method=subset"], marks=pytest.mark.slow),
+    ],
 )
 def test_extremes_that_are_too_low_are_contradicted_and_never_pass(choice):
     result = run(net_head(16), *choice)

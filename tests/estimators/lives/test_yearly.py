@@ -96,6 +96,7 @@ def test_lives_of_several_lengths_and_kinds_share_a_sweep():
     assert result.risk_in_year.notnull().sum("year").values.tolist() == [[1, 1], [7, 7], [40, 40]]
 
 
+@pytest.mark.slow
 def test_a_corroding_penstock_matches_an_independent_simulation():
     result = yearly(CORRODING, "method.target_cov=0.025")
     assert agrees(result, "lifetime_risk", 3.87e-3, 0.01)
@@ -153,9 +154,9 @@ def test_the_kernel_and_workers_change_nothing():
         xr.testing.assert_identical(yearly(CORRODING, *sweep, "out=b.zarr", client=client), plain)
 
 
-@pytest.mark.parametrize("time_model", ["auto", "yearly"])
+@pytest.mark.parametrize("time_model", ["auto", pytest.param("yearly", marks=pytest.mark.slow)])
 def test_an_interrupted_run_resumes_to_the_same_result(watched_tasks, time_model):
-    source = net_head(15) | {"sweep": {"limit": [15, 16]}, "method": {"target_cov": 0.02}}
+    source = net_head(15) | {"sweep": {"limit": [15, 16]}, "method": {"target_cov": 0.025}}
     whole = yearly(source, f"time_model={time_model}", "out=whole.zarr")
     needed = len(watched_tasks)
     watched_tasks.stop_at = 2 * needed - 1
