@@ -28,15 +28,17 @@ test-faults: $(READY)
 test-slow: $(READY)
 	$(BIN)/pytest --numprocesses 2 -m slow
 
-# How often the intervals hold the truth over 200 seeds, and `size` beside brute force. 15 minutes.
+# How often the intervals hold the truth over 200 seeds, and `size` beside brute force. 25 minutes.
 validate: $(READY)
 	$(BIN)/python tests/validate_intervals.py
+	$(BIN)/python tests/validate_years.py
 	$(BIN)/python tests/validate_decisions.py
 
 # Speed beside OpenTURNS and NumPy, then scaling. Some minutes; run nothing else meanwhile.
 bench: $(READY)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	$(BIN)/python benchmarks/against_peers.py
+	$(BIN)/python benchmarks/year_by_year.py
 	$(BIN)/python benchmarks/scaling.py
 
 # Installs a wheel, and the last commit from a git URL, and runs each from an empty folder.

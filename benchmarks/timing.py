@@ -3,9 +3,11 @@
 import statistics
 import tempfile
 import time
+import warnings
 
 import pipeline
 
+warnings.simplefilter("ignore", pipeline.StudyWarning)
 GRID = ["liner_thickness=range(20,41)", "outer_rebar_area=range(80,181,5)"]
 
 

@@ -16,14 +16,18 @@ from pipeline.execution.tile import Stage, Tile
 from pipeline.study.document.clusters import Cluster
 
 
-def estimate(study, seed=0):
-    """The estimate of a study as one tile, without a store."""
+def outcome(study, seed=0):
+    """The outcome of a study as one tile, without a store."""
     work, designs = prepare(study), np.arange(study.grid.size)
     stage = Stage(work.estimator, work.systems.of(designs), Cutter.for_study(work.seconds))
     tile = Tile(None, designs, seed, (stage,))
     with open_pool(Cluster(name="inline"), None, 0) as pool:
         assert [event.error for event in drive([tile], pool) if event.error] == []
-    return tile.estimate().estimate
+    return tile.estimate()
+
+
+def estimate(study, seed=0):
+    return outcome(study, seed).estimate
 
 
 def model_of(study, designs=1):

@@ -23,7 +23,8 @@ def followed(page, cli):
         if language == "python":
             exec(text, {})
         elif language == "yaml":
-            Path("site.yaml").write_text(Path("site.yaml").read_text("utf-8") + text, "utf-8")
+            with Path("site.yaml").open("a", encoding="utf-8") as study:
+                study.write(text)
         else:
             recipe = re.search(r"\nrun:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text())[1]
             for line in re.sub(r"make run.*", recipe.replace("$(BIN)/", ""), text).splitlines():
@@ -50,6 +51,15 @@ def test_the_tutorials_commands_give_what_it_says(cli):
     assert "The baseline is as built." in text
     assert re.search(r"liner_thickness +20 +mm +at the end.*\nouter_rebar_area +12[234]", text)
     assert Path("report.html").is_file()
+
+
+@pytest.mark.slow
+def test_the_standing_penstock_has_some_years_left_only_with_a_new_coating(cli):
+    followed("docs/standing-structure.md", cli)
+    years = pipeline.open_result("coating.zarr").remaining_life.values
+    assert years[0] == 55
+    assert years[-1] < 10
+    assert Path("years.png").is_file()
 
 
 def test_the_fault_trees_example_runs(write):

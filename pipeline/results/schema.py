@@ -56,9 +56,16 @@ TIME_VARIABLES = {
             "_high": "the year's risk, upper end of the 95 % interval",
         }.items()
     },
-    "remaining_life": Variable(
-        "years before a year's risk first exceeds the allowed", "years", only_with=YEARLY
-    ),
+    **{
+        f"remaining_life{end}": Variable(
+            f"years before {what} first exceeds the allowed", "years", only_with=YEARLY
+        )
+        for end, what in {
+            "": "a year's risk",
+            "_low": "the upper end of a year's interval",
+            "_high": "the lower end of a year's interval",
+        }.items()
+    },
 }
 # Written in this order: `status` comes last, and is the mark that a design is done.
 VARIABLES = {
@@ -190,13 +197,14 @@ def _by_year(outcome: Outcome, allowed: float, years: range) -> dict[str, Array]
     risks = np.full((3, len(outcome.yearly), len(years)), np.nan)
     known = outcome.years[..., years.start - 1 :]
     risks[..., : known.shape[2]] = known
-    above, lasts = risks[0] > allowed, np.isfinite(risks[0]).sum(axis=1)
-    remaining = np.where(above.any(axis=1), above.argmax(axis=1), lasts)
+    above, lasts = risks > allowed, np.isfinite(risks[0]).sum(axis=1)
+    remaining = np.where(above.any(axis=2), above.argmax(axis=2), np.where(lasts, lasts, np.nan))
     # Too few trials, or invalid ones, must not read as a long life.
-    unsure = (outcome.estimate.status != "ok") & ~above.any(axis=1) & (outcome.worst[2] > allowed)
+    unsure = (outcome.estimate.status != "ok") & ~above[0].any(axis=1) & above[2].any(axis=1)
+    remaining[0, unsure] = np.nan
     return {
         **{f"risk_in_year{end}": rows for end, rows in zip(_ENDS, risks, strict=True)},
-        "remaining_life": np.where((lasts == 0) | unsure, np.nan, remaining),
+        **{f"remaining_life{e}": row for e, row in zip(_ENDS, remaining[[0, 2, 1]], strict=True)},
     }
 
 

@@ -12,7 +12,7 @@ from pipeline.model.life import Life
 from pipeline.model.model import Model
 from pipeline.probability.law import Array
 
-_ANCHORS, _TRIALS, _TURNS = 12, 2048, 3
+_ANCHORS, _TRIALS, _TURNS = 12, 4096, 4
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,9 @@ def for_lives(life: Life, year: Regions, rng: np.random.Generator) -> Mixture:
             [found] = failures(own, mixture, seed, range(_TRIALS))
             terms = (found.counts[-1] + found.counts[-2]) * found.weights[:, None]
             # A single heavy trial must not drag a component to itself.
-            importance += np.minimum(terms / np.maximum(terms.sum(axis=0), 1e-300), 0.02).sum(
-                axis=1
-            )
+            shares = np.minimum(terms / np.maximum(terms.sum(axis=0), 1e-300), 0.02)
+            # Squares are parts of the variance, so the designs that are served worst count most.
+            importance += (shares**2).sum(axis=1)
         if not importance.any():
             break
         adapted = adapted.adapted(found.u[:, importance > 0], importance[importance > 0])

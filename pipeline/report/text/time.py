@@ -39,7 +39,9 @@ def worst_cell(design: Cells) -> str:
 
 def remaining_cell(design: Cells) -> str:
     years = design["remaining_life"]
-    return "-" if math.isnan(years) else f"{years:.0f}"
+    low, high = design["remaining_life_low"], design["remaining_life_high"]
+    spread = f" ({low:.0f} .. {high:.0f})" if low < high else ""
+    return "-" if math.isnan(years) else f"{years:.0f}{spread}"
 
 
 def worst_sentences(design: Cells, allowed: float) -> list[str]:
@@ -56,12 +58,14 @@ def worst_sentences(design: Cells, allowed: float) -> list[str]:
         )
     if not math.isnan(years := design["remaining_life"]):
         sentences.append(
-            f"A year's risk first exceeds the allowed after {counted(years, 'year')}."
+            f"A year's risk first exceeds the allowed after {counted(years, 'more year')}."
             if value > allowed and years
             else "The very next year's risk exceeds the allowed."
             if value > allowed
             else f"No year's risk exceeds the allowed in the {counted(years, 'year')} that remain."
         )
+        if (low := design["remaining_life_low"]) < (high := design["remaining_life_high"]):
+            sentences.append(f"Within the sampling error, {low:.0f} to {high:.0f} years remain.")
     return sentences
 
 

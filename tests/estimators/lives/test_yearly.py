@@ -64,6 +64,9 @@ def test_the_remaining_life_ends_where_a_years_risk_exceeds_the_allowed():
     stood = pipeline.run(AGEING, ["method.target_cov=0.01", "survived_years=60"])
     # The risk grows by 7 % a year there, which is four standard errors of a year's risk.
     assert (new.remaining_life, stood.remaining_life) == pytest.approx((92, 32), abs=1)
+    assert new.remaining_life_low <= new.remaining_life <= new.remaining_life_high
+    assert new.remaining_life_low == (new.risk_in_year_high > 5e-5).values.argmax()
+    assert new.remaining_life_high == (new.risk_in_year_low > 5e-5).values.argmax()
     assert stood.year.values.tolist() == list(range(61, 101))
     assert agrees(stood, "annual_risk", 2.862e-5)
     assert agrees(stood, "lifetime_risk", lifetime(logs, 60))
