@@ -21,7 +21,15 @@ if TYPE_CHECKING:
     from pipeline.report.pictures.plot import plot
     from pipeline.results.rows import table
     from pipeline.results.store import open_result
-    from pipeline.structures.interface import Condition, Figure, Input, Mode, Output, Structure
+    from pipeline.structures.interface import (
+        Condition,
+        Figure,
+        Input,
+        Mode,
+        Output,
+        Requirement,
+        Structure,
+    )
     from pipeline.study.document.catalogue import describe
     from pipeline.study.document.template import init
 
@@ -32,6 +40,7 @@ __all__ = [
     "InputError",
     "Mode",
     "Output",
+    "Requirement",
     "RunError",
     "Structure",
     "StudyWarning",
@@ -58,7 +67,8 @@ _HOMES = {
     "fit": "analysis.fit",
     "plot_fit": "report.pictures.fit",
     **dict.fromkeys(
-        ("Condition", "Figure", "Input", "Mode", "Output", "Structure"), "structures.interface"
+        ("Condition", "Figure", "Input", "Mode", "Output", "Requirement", "Structure"),
+        "structures.interface",
     ),
     "init": "study.document.template",
     "open_result": "results.store",

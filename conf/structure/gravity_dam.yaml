@@ -20,6 +20,15 @@ structure:
     zone_1_strength: its 5 % fractile is the published 12 MPa
     zone_2_strength: its 5 % fractile is the published 10 MPa
     zone_3_strength: its 5 % fractile is the published 8 MPa
+  # These came after release 0.1.0. See pipeline/study/document/later.py.
+  later_inputs: [batter_height, base_width, ice_load, required_sliding_factor,
+    required_overturning_factor, required_compression_factor, required_contact_factor]
+  later_options: {uplift_model: uncracked}
+  in_place_of:
+    base_width:
+      apex_level: >-
+        base_level + max(base_width / (upstream_slope + downstream_slope),
+        (batter_height < height) * (base_width - upstream_slope * batter_height) / downstream_slope)
   hints:
     sweep:
       downstream_slope: {from: 0.7, to: 0.9, step: 0.05}
@@ -29,13 +38,16 @@ structure:
       battered face: {upstream_slope: 0.1}
 
 consequence_class: CC3
-options: {}
+options:
+  uplift_model: cracked
 inputs:
   height: 142
   crest_width: 8
   upstream_slope: 0
+  batter_height: height
   downstream_slope: 0.8
   apex_level: 640
+  base_width: null
   concrete_unit_weight: 23.5
   bridge_weight: 60
   live_load: 20
@@ -52,6 +64,7 @@ inputs:
   fetch: 20
   fetch_depth: 60
   intensity: {dist: gumbel, points: [6 once in 500 years, 7 once in 5000 years], annual: max}
+  ice_load: 0
   seismic_coefficient: 0.1 * 2^(intensity - 7)
   vertical_seismic_share: 0.5
   friction: {dist: normal, mean: 1.192, cov: 0.12}
@@ -70,3 +83,7 @@ inputs:
   contact_strength: {dist: normal, mean: 15, cov: 0.135}
   body_tension_limit: 0.286
   contact_tension_limit: 0.2
+  required_sliding_factor: 1.5
+  required_overturning_factor: 1.5
+  required_compression_factor: 2
+  required_contact_factor: 2

@@ -2,7 +2,15 @@
 structure:
   name: penstock
   example: the Sayano-Shushenskaya penstock (Vaynberg and Ryzhikov, 2015)
-  published: all
+  published: all # but for the later inputs, which serve the requirements
+  # These came after release 0.1.0. See pipeline/study/document/later.py.
+  later_inputs: [handling_allowance, handling_ratio, outside_head, gap_ratio, liner_poisson_ratio,
+    buckling_safety_factor, allowed_crack_width, rebar_diameter, snip_tension_factor,
+    snip_duration_factor, snip_bond_factor, snip_swelling_stress, concrete_cover, concrete_modulus,
+    en_duration_factor, en_bond_factor, en_tension_factor, en_cover_factor, en_diameter_factor]
+  later_options: {crack_formula: null}
+  notes:
+    outside_head: a full vacuum
   hints: # shown, as comments, in the file that `hydrorisk init` writes
     sweep:
       liner_thickness: {from: 20, to: 40, step: 2}
@@ -14,6 +22,7 @@ structure:
 consequence_class: CC3
 options:
   temperature_sign: rise
+  crack_formula: snip
 inputs:
   liner_radius: 3.75
   inner_rebar_radius: 3.9
@@ -42,3 +51,22 @@ inputs:
   summer_air_temperature: {dist: normal, mean: 19.5, std: 4.14, annual: max}
   summer_water_temperature: {dist: normal, mean: 19.5, std: 1.22, annual: max}
   winter_air_temperature: {dist: normal, mean: -32.5, std: 4.62, annual: min}
+  handling_allowance: 500
+  handling_ratio: 400
+  outside_head: 10.3
+  gap_ratio: 3e-4
+  liner_poisson_ratio: 0.3
+  buckling_safety_factor: 1.5
+  allowed_crack_width: 0.3
+  rebar_diameter: 70
+  snip_tension_factor: 1.2
+  snip_duration_factor: 1.3
+  snip_bond_factor: 1
+  snip_swelling_stress: 0
+  concrete_cover: 1000 * (liner_radius + concrete_thickness - outer_rebar_radius) - rebar_diameter / 2
+  concrete_modulus: 30000
+  en_duration_factor: 0.4
+  en_bond_factor: 0.8
+  en_tension_factor: 1
+  en_cover_factor: 3.4
+  en_diameter_factor: 0.425

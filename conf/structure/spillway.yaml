@@ -3,6 +3,14 @@ structure:
   name: spillway
   example: a spillway like that of the Bureya dam (Gavrilenko, 1995)
   published: []
+  # These came after release 0.1.0. See pipeline/study/document/later.py.
+  later_inputs: [batter_height, base_width, ice_load]
+  later_options: {uplift_model: uncracked}
+  in_place_of:
+    base_width:
+      apex_level: >-
+        base_level + max(base_width / (upstream_slope + downstream_slope),
+        (batter_height < height) * (base_width - upstream_slope * batter_height) / downstream_slope)
   hints:
     sweep:
       gate_count: [7, 8, 9, 10]
@@ -15,6 +23,7 @@ consequence_class: CC3
 allowed_annual_risk: 1e-4
 options:
   energy_dissipator: flip_bucket
+  uplift_model: cracked
 
 # An event with no entry here is one of the structure's own.
 tree:
@@ -106,8 +115,10 @@ inputs:
   height: 140
   crest_width: 14
   upstream_slope: 0
+  batter_height: height
   downstream_slope: 0.75
   apex_level: 262
+  base_width: null
   concrete_unit_weight: 24
   bridge_weight: 150
   live_load: 20
@@ -122,6 +133,7 @@ inputs:
   wind_speed: 20
   fetch: 10
   fetch_depth: 60
+  ice_load: 0
   seismic_coefficient: 0
   vertical_seismic_share: 0.5
   friction: {dist: normal, mean: 1.1, cov: 0.12}

@@ -3,6 +3,12 @@ structure:
   name: tunnel_lining
   example: a tunnel of the Dniester pumped-storage plant (Vaynberg, 2019)
   published: []
+  # These came after release 0.1.0. See pipeline/study/document/later.py.
+  later_inputs: [allowed_crack_width, rebar_diameter, snip_tension_factor, snip_duration_factor,
+    snip_bond_factor, snip_swelling_stress, concrete_cover, concrete_modulus, en_duration_factor,
+    en_bond_factor, en_tension_factor, en_cover_factor, en_diameter_factor, rock_cover,
+    rock_unit_weight, valley_slope, rock_cover_factor]
+  later_options: {crack_formula: null}
   notes:
     section_level: the static head, 164.9 m, is published
     water_hammer: its sum with pulsation, 0.178 or 0.344 MPa, is published
@@ -15,7 +21,8 @@ structure:
       stronger bars: {rebar_strength.mean: 500}
 
 consequence_class: CC3
-options: {}
+options:
+  crack_formula: snip
 inputs:
   inner_radius: 3.75
   rebar_radius: 4.1
@@ -33,5 +40,22 @@ inputs:
   rock_resistance: {dist: normal, mean: 4000, std: 600, truncate: [0, null]}
   concrete_tensile_strength: {dist: normal, mean: 2.2, std: 0.3}
   rebar_strength: {dist: normal, mean: 450, std: 35}
+  allowed_crack_width: 0.3
+  rebar_diameter: 32
+  snip_tension_factor: 1.2
+  snip_duration_factor: 1.3
+  snip_bond_factor: 1
+  snip_swelling_stress: 20
+  concrete_cover: 1000 * (rebar_radius - inner_radius) - rebar_diameter / 2
+  concrete_modulus: 30000
+  en_duration_factor: 0.4
+  en_bond_factor: 0.8
+  en_tension_factor: 1
+  en_cover_factor: 3.4
+  en_diameter_factor: 0.425
+  rock_cover: null
+  rock_unit_weight: 26
+  valley_slope: 40
+  rock_cover_factor: 1.3
 same_probability:
   - [pulsation, water_hammer]

@@ -26,6 +26,7 @@ from pipeline.study.load import load_study
 from pipeline.study.study import Problem, Study
 from pipeline.study.sweep.grid import spread
 from pipeline.study.system import Systems
+from pipeline.study.utilisation import checked_utilisation
 
 
 def check(
@@ -41,6 +42,7 @@ def check(
     """
     loaded = load_study(study, overrides)
     require_free_names(loaded)
+    used_up = checked_utilisation(loaded)
     work, (folder, notices) = prepare(loaded), located(loaded)
     grid, space = loaded.grid, loaded.space
     with users_code(loaded.structure.name):
@@ -59,6 +61,8 @@ def check(
         with users_code(loaded.structure.name):
             workings = loaded.structure.workings(x) if loaded.structure.workings else {}
             outputs = {name: _plain(output.of(x)) for name, output in loaded.outputs.items()}
+    sides = {"utilisation": used_up.ratio, "demand": used_up.demand}
+    sides |= {"capacity": used_up.capacity, "age": used_up.age}
     return {
         "name": loaded.name,
         "title": loaded.structure.title or loaded.structure.name,
@@ -88,6 +92,17 @@ def check(
         },
         **{key: loaded.resolved.get(key, ()) for key in ("correlation", "same_probability")},
         "modes": modes,
+        "requirements": {
+            name: {
+                "subject": rule.subject,
+                "unit": rule.unit,
+                **{part: rows[design.item(), at].item() for part, rows in sides.items()},
+                "met": bool(used_up.ratio[design.item(), at] <= 1),
+                "missed_in": int(np.sum(~(used_up.ratio[:, at] <= 1))),
+            }
+            for at, (name, rule) in enumerate(loaded.requirements.held.items())
+        },
+        "checked_by": loaded.resolved.get("checked_by", {}),
         **unfavourable,
         **_last_year(work.systems, design),
         **_drawing(work.systems, design),
@@ -108,7 +123,7 @@ def check(
             if isinstance(loaded.cluster, BatchCluster)
             else {}
         ),
-        "not_checked": list(loaded.structure.not_checked),
+        "not_checked": list(loaded.not_checked),
         "warnings": [*work.warnings, *notices, *helping],
     }
 

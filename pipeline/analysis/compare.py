@@ -15,6 +15,7 @@ from pipeline.analysis.pairing import Replay, UnpairedError
 from pipeline.errors import InputError, unknown
 from pipeline.probability.law import Array
 from pipeline.results.names import time_of, time_rows
+from pipeline.results.requirements import missed, utilisations
 from pipeline.results.rows import table
 from pipeline.results.schema import MATERIAL, OBJECTIVE, design_dims
 from pipeline.results.selection import fixed_coordinates, selected
@@ -56,7 +57,8 @@ def compare(
 
     units = {(d["material"], d["material_unit"]) for d in designs}
     cost = np.array([design[MATERIAL] for design in designs])
-    front = on_front(cost if len(units) == 1 else cost * np.nan, risk)
+    met = np.array([design["requirements_met"] for design in designs])
+    front = on_front(np.where(met & (len(units) == 1), cost, np.nan), risk)
     for at, design in enumerate(designs):
         design |= dict(zip(("ratio", "ratio_low", "ratio_high"), ratios[at].tolist(), strict=True))
         design |= {
@@ -71,9 +73,21 @@ def compare(
     limits = (item for store in opened for item in json.loads(store.result.attrs["not_checked"]))
     return {
         "designs": [{"rank": rank + 1, **designs[at]} for rank, at in enumerate(order.tolist())],
+        "recommended": _recommended([designs[at] for at in order]) if len(units) == 1 else None,
         "warnings": warnings,
         "not_checked": list(dict.fromkeys(limits)),
     }
+
+
+def _recommended(ranked: list[dict[str, Any]]) -> str | None:
+    """The design of least objective, or else material, that passes and meets its requirements."""
+    cost = OBJECTIVE if all(OBJECTIVE in design for design in ranked) else MATERIAL
+    sound = [
+        d
+        for d in ranked
+        if d["verdict"] == "pass" and d["requirements_met"] and np.isfinite(d[cost])
+    ]
+    return min(sound, key=lambda design: design[cost])["name"] if sound else None
 
 
 def _opened(stores: list[Result], select: Mapping[str, Any]) -> list[_Store]:
@@ -101,7 +115,8 @@ def _designs(store: _Store, prefixed: bool) -> list[dict[str, Any]]:
     dims, cost = design_dims(result), cost_name(result)
     about = result[cost].attrs if cost else {}
     axes, designs = (*dims, *fixed_coordinates(result)), []
-    for row, time in zip(table(result).to_dict("records"), time_rows(result), strict=True):
+    rows = table(result).to_dict("records")
+    for row, time, misses in zip(rows, time_rows(result), missed(result), strict=True):
         point = where({dim: row[dim] for dim in dims if dim != "variant"})
         own = ", ".join(filter(None, (row["variant"] if "variant" in dims else "", point)))
         designs.append(
@@ -111,6 +126,8 @@ def _designs(store: _Store, prefixed: bool) -> list[dict[str, Any]]:
                 "design": {dim: row[dim] for dim in axes},
                 **{key: row[key] for key in _KEPT},
                 **time,
+                "requirements_met": not misses,
+                "missed_requirements": misses,
                 MATERIAL: row[cost] if cost else np.nan,
                 **({OBJECTIVE: row[OBJECTIVE]} if OBJECTIVE in row else {}),
                 "material": about.get("long_name", ""),
@@ -218,6 +235,8 @@ def _differences(stores: list[_Store], designs: list[dict[str, Any]]) -> list[st
     for key in ("survived_years", "proof_test", "criterion"):
         if any(time[key] != conditions[0][key] for time in conditions):
             warnings.append(f"the stores differ in {key}, so they answer different questions")
+    if len({frozenset(utilisations(store.result)) for store in stores}) > 1:
+        warnings.append("the stores are held to different requirements")
     if len({design["time_model"] or "extremes" for design in designs if design["trials"]}) > 1:
         warnings.append(
             "some designs went year by year and others by their extremes, which overstate a risk; "

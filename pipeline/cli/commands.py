@@ -88,6 +88,12 @@ def size(args: Namespace) -> None:
     found = pipeline.size(*_study_and_overrides(words), vary=vary, progress=True)
     print(_json(found) if args.json else size_text(found))
     warn(found["warnings"])
+    if missed := found["never_met"] or found["missed_requirements"]:
+        also = "" if found["never_met"] else " along with the others"
+        raise RunError(
+            f"no design in these ranges was found to meet {' and '.join(missed)}{also}; "
+            "widen them, vary more, or check the requirement's inputs"
+        )
     if found["verdict"] != "pass":
         advice = "widen them, or vary more" + (
             ", or allow more trials" if found["verdict"] != "fail" else ""

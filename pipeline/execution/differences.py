@@ -1,6 +1,6 @@
 """How two resolved studies differ in what they compute."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from pipeline.errors import InputError
@@ -17,8 +17,12 @@ def axes_of(study: Document) -> dict[str, list[Any]]:
     return {**study.get("sweep", {}), **({VARIANT: list(variants)} if variants else {})}
 
 
-def differences(old: Document, new: Document) -> list[str]:
-    """What keeps the new study from being the old one, or a top-up of it."""
+def differences(old: Document, new: Document, ignored: Collection[str] = ()) -> list[str]:
+    """What keeps the new study from being the old one, or a top-up of it.
+
+    The keys that are `ignored`, and all below them, decide no risk.
+    """
+    prefixes = tuple(f"{key}." for key in ignored)
     before, after = axes_of(old), axes_of(new)
     added = {f"variants.{name}" for name in new.get("variants", ())} - {
         f"variants.{name}" for name in old.get("variants", ())
@@ -26,7 +30,10 @@ def differences(old: Document, new: Document) -> list[str]:
     changed = [
         f"{key}: {was} then, {now} now" if _is_short(was) and _is_short(now) else key
         for key, was, now in _changes(_comparable(old), _comparable(new))
-        if key not in added and not _is_tighter(key, was, now) and not _is_reworded(key, was, now)
+        if key not in added
+        and not f"{key}.".startswith(prefixes)
+        and not _is_tighter(key, was, now)
+        and not _is_reworded(key, was, now)
     ]
     if list(before) != list(after):
         was, now = (", ".join(axes) or "none" for axes in (before, after))
@@ -45,7 +52,16 @@ def _comparable(study: Document) -> dict[str, Any]:
     """Less what does not decide an old design's result: names, outputs, the values swept over."""
     swept = axes_of(study)
     inputs = {name: value for name, value in study.get("inputs", {}).items() if name not in swept}
-    return {**study, "name": "", "sweep": "", "assumed": "", "outputs": "", "inputs": inputs}
+    return {
+        "options": {},
+        "units": {},
+        **study,
+        "name": "",
+        "sweep": "",
+        "assumed": "",
+        "outputs": "",
+        "inputs": inputs,
+    }
 
 
 def _changes(old: Document, new: Document, prefix: str = "") -> Iterator[tuple[str, Any, Any]]:

@@ -20,6 +20,7 @@ from pipeline.execution.differences import axes_of, differences, is_same
 from pipeline.probability.law import Array
 from pipeline.results.folder import OWN, Folder
 from pipeline.results.store import require_readable, stored_attrs
+from pipeline.structures.checks import crack_width
 from pipeline.study import identity
 from pipeline.study.study import Study
 from pipeline.study.sweep.grid import runs
@@ -90,7 +91,14 @@ class Step:
 
 
 def _document(study: Study) -> dict[str, Any]:
-    return dict(json.loads(json.dumps(study.resolved)))
+    return dict(json.loads(json.dumps(study.comparable)))
+
+
+def _beside_the_risk(study: Study) -> list[str]:
+    """The keys that only requirements depend on, so that a change of them costs no trials."""
+    declared = {*study.space.inputs, *(spec.name for spec in study.structure.helpers)}
+    unused = (f"{key}.{n}" for n in declared - study.problem.used for key in ("inputs", "units"))
+    return ["requirements", "checked_by", *unused, *(f"options.{n}" for n in crack_width.OPTIONS)]
 
 
 def _saved(folder: Folder) -> list[Step]:
@@ -133,7 +141,7 @@ def continued(folder: Folder, work: Computation) -> list[Step]:
         if attrs is None or attrs.get("fingerprint") == step.fingerprint:
             return [step]
         problem = "holds another study, and has lost the record of how that was computed"
-    elif changed := differences(steps[-1].study, step.study):
+    elif changed := differences(steps[-1].study, step.study, _beside_the_risk(work.study)):
         problem = f"holds another study (it differs in {abridged(changed, 5, '; ')})"
     elif not steps[-1].has_equations_of(work.study):
         problem = f"{_EARLIER}. It still opens, but cannot be added to"

@@ -12,6 +12,7 @@ from pipeline.results.names import renamed
 from pipeline.results.schema import FORMAT_VERSION, TAKEN_NAMES, Coordinate, Layout
 from pipeline.study.review import output_values
 from pipeline.study.study import Study
+from pipeline.study.utilisation import checked_utilisation
 from pipeline.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed", "hydra-core")
@@ -34,6 +35,7 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
     """`fingerprint` is the one under which the store knows this study."""
     study, space, grid = work.study, work.study.space, work.study.grid
     taken = [*study.outputs, *(axis.name for axis in grid.axes)]
+    rules, of_rules = study.requirements.held, space.reached(study.requirements.all_inputs)
     versions = {"hydrorisk": __version__, "python": platform.python_version()}
     return Layout(
         axes={
@@ -50,6 +52,8 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
             for name, values in output_values(study).items()
         },
         years=work.years,
+        requirements=Coordinate(np.array(list(rules), str), "", "requirement"),
+        utilisation=checked_utilisation(study).ratio.reshape(*grid.shape, len(rules)),
         # Nested values are JSON text, which netCDF can hold too.
         attrs={
             "creator": "hydrorisk",
@@ -60,9 +64,11 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
             "method": study.method.name,
             "consequence_class": study.consequence_class,
             "allowed_annual_risk": study.allowed_annual_risk,
-            "time": json.dumps(
-                study.problem.time.settings() | {"renamed": renamed(taken)}, ensure_ascii=False
+            "time": json.dumps(study.problem.time.settings(), ensure_ascii=False),
+            "requirements": json.dumps(
+                {name: rule.subject for name, rule in rules.items()}, ensure_ascii=False
             ),
+            "renamed": json.dumps(renamed(taken)),
             "kernel": "compiled" if work.compiled else "numpy",
             "seed": study.seed,
             "fingerprint": fingerprint,
@@ -75,6 +81,7 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
                         "meaning": spec.meaning,
                         "unit": spec.unit,
                         "origin": study.origins[name],
+                        "requirements_only": name in of_rules - study.problem.used,
                     }
                     for name, spec in space.specs.items()
                     if name in study.origins
@@ -84,6 +91,6 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
             **{k: json.dumps(v, ensure_ascii=False) for k, v in study.problem.drawing.items()},
             "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
             "warnings": json.dumps(work.warnings, ensure_ascii=False),
-            "not_checked": json.dumps(study.structure.not_checked, ensure_ascii=False),
+            "not_checked": json.dumps(study.not_checked, ensure_ascii=False),
         },
     )

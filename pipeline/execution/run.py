@@ -25,8 +25,9 @@ from pipeline.execution.shards import Cutter
 from pipeline.execution.tile import Stage, Tile
 from pipeline.results.claim import claimed
 from pipeline.results.folder import Folder, reason
+from pipeline.results.names import has, stored_names
 from pipeline.results.rows import outputs
-from pipeline.results.schema import Layout, values_without_result
+from pipeline.results.schema import UTILISATION, Layout, values_without_result
 from pipeline.results.store import FINISHED, open_result, read_whole
 from pipeline.results.writer import Writer
 from pipeline.study.document.compose import StudySource
@@ -81,6 +82,11 @@ def run(
             notices += json.loads(finished.attrs["warnings"])
         elif finished is not None:
             notices += review_released(loaded, finished)
+            if loaded.requirements.held:
+                notices.append(
+                    f"{folder} was written before there were requirements, so its designs are not "
+                    f"held to {', '.join(loaded.requirements.held)}; overwrite=true adds them"
+                )
         if steps[-1].behaviour:
             notices.append(
                 f"{folder} knows its structure's equations by 16 trials only, and those agree; "
@@ -115,10 +121,15 @@ def _finished_result(folder: Folder, layout: Layout) -> xr.Dataset | None:
         return None
     if (result := read_whole(folder)) is None or not result.encoding["finished"]:
         return None
-    # The formula of a structure's own output may have changed, and with it no risk.
-    same = set(outputs(result)) == set(layout.outputs) and all(
-        np.allclose(result[name], output.values, rtol=1e-9, atol=0, equal_nan=True)
-        for name, output in layout.outputs.items()
+    # A structure's own output or requirement may have changed, and with it no risk.
+    known = {name: output.values for name, output in layout.outputs.items()}
+    same = set(outputs(result)) == set(known)
+    if has(result, UTILISATION):
+        known[stored_names(result.attrs)[UTILISATION]] = layout.utilisation
+        same &= all(result.attrs[k] == layout.attrs[k] for k in ("requirements", "not_checked"))
+    same = same and all(
+        np.allclose(result[name], values, rtol=1e-9, atol=0, equal_nan=True)
+        for name, values in known.items()
     )
     return result if same else None
 

@@ -1,6 +1,6 @@
-"""The names under which a result holds its variables of time, and its settings of time.
+"""The names under which a result holds the variables that release 0.1.0 lacked.
 
-A study may sweep an input named `year`, or have an output named `remaining_life`. It keeps the
+A study may sweep an input named `year`, or have an output named `utilisation`. It keeps the
 name, and ours gets an underscore after it.
 """
 
@@ -10,7 +10,7 @@ from typing import Any
 
 import xarray as xr
 
-from pipeline.results.schema import TIME_VARIABLES, VARIABLES, YEAR
+from pipeline.results.schema import REQUIREMENT_NAMES, TIME_VARIABLES, VARIABLES, YEAR
 
 # What a store of release 0.1.0 stands for.
 _UNSTATED = {"time_model": "extremes", "criterion": "life_average", "survived_years": 0}
@@ -18,22 +18,21 @@ _UNSTATED = {"time_model": "extremes", "criterion": "life_average", "survived_ye
 
 def renamed(taken: Iterable[str]) -> dict[str, str]:
     folded, names = {name.casefold() for name in taken}, dict[str, str]()
-    for key in (YEAR, *TIME_VARIABLES):
+    for key in (YEAR, *TIME_VARIABLES, *REQUIREMENT_NAMES):
         while names.get(key, key) in folded:
             names[key] = names.get(key, key) + "_"
     return names
 
 
 def time_of(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    return {**_UNSTATED, "proof_test": {}, "renamed": {}, **json.loads(attrs.get("time", "{}"))}
+    return {**_UNSTATED, "proof_test": {}, **json.loads(attrs.get("time", "{}"))}
 
 
 def stored_names(attrs: Mapping[str, Any]) -> dict[str, str]:
-    """The stored name of each variable that such a result can hold, and of `year`."""
-    changed = time_of(attrs)["renamed"]
-    keys = (
-        (YEAR, *VARIABLES) if "time" in attrs else (k for k in VARIABLES if k not in TIME_VARIABLES)
-    )
+    """The stored name of each variable that such a result can hold, and of its later dimensions."""
+    changed = json.loads(attrs.get("renamed", "{}"))
+    later = (YEAR, *VARIABLES, *REQUIREMENT_NAMES)
+    keys = later if "renamed" in attrs else (k for k in VARIABLES if k not in TIME_VARIABLES)
     return {key: changed.get(key, key) for key in keys}
 
 

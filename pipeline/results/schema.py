@@ -109,6 +109,8 @@ TAKEN_NAMES = (
     "drivers",
     "axis",
 )
+# Known before a run, as they follow from central values. They too came after release 0.1.0.
+REQUIREMENT_NAMES = REQUIREMENT, MET, UTILISATION = "requirement", "requirements_met", "utilisation"
 MATERIAL, OBJECTIVE = "material_quantity", "objective"
 
 
@@ -121,7 +123,10 @@ class Coordinate:
 
 @dataclass(frozen=True)
 class Layout:
-    """All that is known of a result before it is run. The last arrays have the grid's shape."""
+    """All that is known of a result before it is run. The last arrays have the grid's shape.
+
+    `utilisation` has one more dimension, of the `requirements`.
+    """
 
     axes: Mapping[str, Coordinate]
     inner: Mapping[str, Coordinate]
@@ -129,6 +134,8 @@ class Layout:
     outputs: Mapping[str, Coordinate]
     attrs: Mapping[str, Any]
     years: range
+    requirements: Coordinate
+    utilisation: Array
 
 
 def design_dims(result: xr.Dataset) -> list[str]:

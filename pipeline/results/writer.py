@@ -18,7 +18,7 @@ from zarr.storage import MemoryStore
 from pipeline.probability.law import Array
 from pipeline.results.folder import Folder
 from pipeline.results.names import has, stored_names, time_of
-from pipeline.results.schema import VARIABLES, YEAR, YEARLY, Coordinate, Layout
+from pipeline.results.schema import REQUIREMENT_NAMES, VARIABLES, YEAR, YEARLY, Coordinate, Layout
 from pipeline.results.store import FINISHED, INDEX, NEXT
 
 _CHUNK_DESIGNS = 2**14
@@ -46,7 +46,9 @@ class Writer:
         self._chunks = chunk_shape(self._shape)
         self._waiting: list[tuple[Array, Mapping[str, Array]]] = []
         self._files = _Files()
-        self._group, self._names = self._create(), stored_names(layout.attrs)
+        self._names = stored_names(layout.attrs)
+        self._group = self._create()
+        self._add_requirements()
         self._arrays: dict[str, Any] = {}
         self._warnings: list[str] = json.loads(layout.attrs["warnings"])
         kinds = {"", *(kind for kind in ("tree", "diagnosis") if kind in layout.attrs)}
@@ -121,6 +123,22 @@ class Writer:
                 dims = list(layout.axes)
                 _array(group, name, dims, known.values, self._chunks, known.units, known.long_name)
         return group
+
+    def _add_requirements(self) -> None:
+        layout, (dim, met, ratio) = self._layout, map(self._names.__getitem__, REQUIREMENT_NAMES)
+        names, dims, chunks = layout.requirements.values, list(layout.axes), self._chunks
+        is_met = np.asarray((layout.utilisation <= 1).all(axis=-1))
+        _array(self._group, dim, [dim], names, names.shape, "", "requirement")
+        _array(self._group, met, dims, is_met, chunks, "", "whether it meets every requirement")
+        _array(
+            self._group,
+            ratio,
+            [*dims, dim],
+            layout.utilisation,
+            chunks + names.shape,
+            "1",
+            "demand over capacity",
+        )
 
     def _add_variables(self, kinds: Collection[str], earlier: xr.Dataset | None = None) -> None:
         """Those that come `only_with` one of these kinds."""

@@ -81,13 +81,22 @@ class Expression:
         return tuple(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
 
     @property
-    def is_comparison(self) -> bool:
+    def comparison(self) -> str:
+        """Its outermost operation, such as `GtE`, if that is a comparison."""
         last = self.steps[-1]
-        return isinstance(last, tuple) and last[0] in _COMPARISONS
+        return last[0] if isinstance(last, tuple) and last[0] in _COMPARISONS else ""
 
     def __call__(self, x: Values) -> Value:
+        return self._stack(self.steps, x)[0]
+
+    def sides(self, x: Values) -> list[Value]:
+        """Of a comparison."""
+        return self._stack(self.steps[:-1], x)
+
+    @staticmethod
+    def _stack(steps: tuple[Instruction, ...], x: Values) -> list[Value]:
         stack: list[Value] = []
-        for step in self.steps:
+        for step in steps:
             if isinstance(step, str):
                 stack.append(vars(x)[step])
             elif isinstance(step, float):
@@ -96,7 +105,7 @@ class Expression:
                 name, count = step
                 operation = _OPERATORS[name] if name in _OPERATORS else FUNCTIONS[name][0]
                 stack[-count:] = [operation(*stack[-count:])]
-        return stack[0]
+        return stack
 
 
 def parse(text: str, key: str) -> Expression:

@@ -1,23 +1,69 @@
-"""A structure that a study writes itself: limit states in series, each failing below 0."""
+"""Limit states that a study writes itself, alone or beside a structure's modes."""
 
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from types import SimpleNamespace
+from typing import Any
 
 from pipeline.structures.expression import Expression
-from pipeline.structures.interface import Mode, OnDemand, Structure, Values
+from pipeline.structures.interface import Mode, OnDemand, Output, Structure, Value, Values
+
+
+def quantities_of(structure: Structure) -> dict[str, Output]:
+    """All that a formula may name beside inputs: also its outputs, and both sides of each mode."""
+    sides = {
+        f"{mode}_{side}": Output(partial(_side, structure, mode, at), unit, f"{side} of {mode}")
+        for mode, unit in structure.modes.items()
+        for at, side in enumerate(Mode._fields)
+    }
+    return {**sides, **structure.outputs, **structure.quantities}
+
+
+def _side(structure: Structure, mode: str, at: int, x: Values) -> Value:
+    return structure.evaluate(x)[mode][at]
 
 
 @dataclass(frozen=True)
-class _LimitStates:
-    expressions: Mapping[str, Expression]
+class Formula:
+    """An expression of inputs, and of some `quantities` of a structure.
+
+    `names` are the inputs that it needs, those behind the quantities included.
+    """
+
+    expression: Expression
+    names: tuple[str, ...]
+    structure: Structure
+    quantities: tuple[str, ...]
+
+    def __call__(self, x: Values) -> Value:
+        return self.expression(self.completed(x))
+
+    def completed(self, x: Values) -> Values:
+        if not self.quantities:
+            return x
+        known = quantities_of(self.structure)
+        return SimpleNamespace(**vars(x), **{name: known[name].of(x) for name in self.quantities})
+
+
+@dataclass(frozen=True)
+class _Joined:
+    structure: Structure
+    margins: Mapping[str, Formula]
 
     def __call__(self, x: Values) -> Mapping[str, Mode]:
-        return OnDemand(x, {name: partial(_mode, text) for name, text in self.expressions.items()})
+        own = OnDemand(x, {name: partial(_mode, text) for name, text in self.margins.items()})
+        parts: Any = (own, self.structure.evaluate(x))
+        return ChainMap(*parts)
 
 
-def _mode(margin: Expression, x: Values) -> Mode:
+def _mode(margin: Formula, x: Values) -> Mode:
     return Mode(0.0, margin(x))
+
+
+def _no_modes(_: Values) -> dict[str, Mode]:
+    return {}
 
 
 STRUCTURE = Structure(
@@ -25,11 +71,12 @@ STRUCTURE = Structure(
     title="Limit states written in the study",
     inputs=(),
     modes={},
-    evaluate=_LimitStates({}),
+    evaluate=_no_modes,
     not_checked=("anything that the limit states leave out",),
 )
 
 
-def with_limit_states(expressions: Mapping[str, Expression]) -> Structure:
-    modes = dict.fromkeys(expressions, "")
-    return replace(STRUCTURE, modes=modes, evaluate=_LimitStates(expressions))
+def with_limit_states(structure: Structure, margins: Mapping[str, Formula]) -> Structure:
+    """Each is one more mode in series, and fails below 0."""
+    modes = {**structure.modes, **dict.fromkeys(margins, "")}
+    return replace(structure, modes=modes, evaluate=_Joined(structure, margins))

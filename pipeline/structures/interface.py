@@ -92,6 +92,21 @@ class Output(NamedTuple):
     meaning: str = ""
 
 
+class Requirement(NamedTuple):
+    """A code's plain rule. It is met where `check` gives a demand of at most the capacity.
+
+    It is held at central values, and changes no risk. One that is not `on` waits for a study to
+    switch it on. While it is off, its `subject` is listed as not checked. Its `cautions` warn of a
+    design for which its formula is not meant.
+    """
+
+    check: Callable[[Values], Mode]
+    unit: str = ""
+    subject: str = ""
+    on: bool = True
+    cautions: tuple[Condition, ...] = ()
+
+
 class Figure(NamedTuple):
     """A step that `check` shows, for an engineer to verify by hand. A force may have an arm (m)."""
 
@@ -108,8 +123,9 @@ class Structure:
     `evaluate` must not branch in Python on inputs (use `np.where` or `np.maximum`); it may on
     `options`. `modes` maps each mode's name to the unit of its demand and capacity. A design that
     breaks one of `rules` is refused, and one that breaks one of `cautions` draws a warning.
-    `helpers` are inputs that only the example's formulas and curves use. `workings` gives titled
-    lists of figures.
+    `helpers` are inputs that no mode uses: they serve the `requirements`, or the example's formulas
+    and curves. A study's formulas may name the `quantities`. `workings` gives titled lists of
+    figures. Each of the `omissions` is listed as not checked, unless it holds in every design.
     """
 
     name: str
@@ -125,6 +141,9 @@ class Structure:
     outputs: Mapping[str, Output] = field(default_factory=dict)
     workings: Callable[[Values], Mapping[str, Sequence[Figure]]] | None = None
     events: Mapping[str, ClosedForm] = field(default_factory=dict)
+    requirements: Mapping[str, Requirement] = field(default_factory=dict)
+    quantities: Mapping[str, Output] = field(default_factory=dict)
+    omissions: tuple[Condition, ...] = ()
 
 
 POSITIVE = (0.0, inf)

@@ -4,7 +4,8 @@ docs/gravity-dam.md gives each one's source. A depth is measured from the level 
 is checked, and is never negative.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,9 @@ from pipeline.structures.interface import (
     Values,
     at_least_zero,
 )
+
+# A distance from the heel, and the share of the net head that is left there.
+UpliftPoint = tuple[Value, Value]
 
 
 class Force(NamedTuple):
@@ -68,23 +72,37 @@ def water_on_face(weight: Value, depth: Value, slope: Value, height: Value) -> F
     )
 
 
-def uplift(
-    weight: Value, upstream: Value, downstream: Value, width: Value, *stops: tuple[Value, Value]
-) -> Force:
-    """Straight from the head at the heel, through each stop, to the head at the toe.
+def uplift_diagram(
+    width: Value, stops: Iterable[UpliftPoint], crack: Value | None = None
+) -> list[UpliftPoint]:
+    """From the heel, through each stop (a curtain, a line of drains), to the toe.
 
-    A stop (a curtain, a line of drains) is its distance from the heel and the share of the net head
-    left there. One at a distance of 0 is absent, and a share drawn below 0 counts as 0.
+    A stop at a distance of 0 is absent, and a share drawn below 0 counts as 0. A `crack` carries
+    the full head, and the stops within it are lost.
     """
-    points: list[tuple[Value, Value]] = [(0.0, 1.0)]
+    points: list[UpliftPoint] = [(0.0, 1.0)] + ([] if crack is None else [(crack, 1.0)])
     for distance, share in stops:
         at, left = points[-1]
-        there = distance > 0
+        there = distance > (0 if crack is None else crack)
         points.append((np.where(there, distance, at), np.where(there, np.maximum(share, 0), left)))
-    strips = (
-        Force((b - a) * (p + q) / 2, (b - a) * (p * (2 * a + b) + q * (a + 2 * b)) / 6)
-        for (a, p), (b, q) in zip(points, [*points[1:], (width, 0.0)], strict=True)
-    )
+    return [*points, (width, 0.0)]
+
+
+def strip(start: UpliftPoint, end: UpliftPoint) -> Force:
+    """The area under a straight line, and its moment about the heel."""
+    (a, p), (b, q) = start, end
+    return Force((b - a) * (p + q) / 2, (b - a) * (p * (2 * a + b) + q * (a + 2 * b)) / 6)
+
+
+def uplift(
+    weight: Value,
+    upstream: Value,
+    downstream: Value,
+    width: Value,
+    *stops: UpliftPoint,
+    crack: Value | None = None,
+) -> Force:
+    strips = (strip(*ends) for ends in pairwise(uplift_diagram(width, stops, crack)))
     seepage = total(*strips).times(weight * (upstream - downstream))
     return total(Force.at(weight * downstream * width, width / 2), seepage)
 
@@ -151,10 +169,15 @@ def pool(x: Values) -> Water:
     return Water(weight, upstream, downstream, setup, waves, push)
 
 
+def base_stops(x: Values) -> list[UpliftPoint]:
+    return [
+        (x.curtain_distance, x.curtain_residual_head),
+        (x.drain_distance, x.drain_residual_head),
+    ]
+
+
 def base_uplift(x: Values, water: Water, width: Value) -> Force:
-    curtain = (x.curtain_distance, x.curtain_residual_head)
-    drains = (x.drain_distance, x.drain_residual_head)
-    return uplift(water.weight, water.upstream, water.downstream, width, curtain, drains)
+    return uplift(water.weight, water.upstream, water.downstream, width, *base_stops(x))
 
 
 def shear(steady: Value, downstream_only: Value, seismic: Value) -> Value:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.structures.checks import crack_width, liner
 from pipeline.structures.interface import (
     GRAVITY,
     POSITIVE,
@@ -17,6 +18,7 @@ from pipeline.structures.interface import (
     Input,
     Mode,
     Output,
+    Requirement,
     Structure,
     Value,
     Values,
@@ -64,18 +66,18 @@ def stresses(x: Values, air: Value, water: Value, closure: Value) -> Stresses:
     # C, the force that the concrete carries between cracks, and the liner's stress (1).
     cracking = cracking_force(x)
     concrete_force = 2 / 3 * cracking
-    liner = (pressure * radius - concrete_force + thermal_force) / reduced_thickness
+    in_liner = (pressure * radius - concrete_force + thermal_force) / reduced_thickness
 
     # N and A_1 = N / (N - C) (4). The floor on N keeps A_1 between 1 and 3.
-    ring_force = pressure * radius - liner * thickness
+    ring_force = pressure * radius - in_liner * thickness
     at_crack = 1 + concrete_force / (np.maximum(ring_force, cracking) - concrete_force)
 
     # The bars follow the liner's outward movement, less their own expansion (2), (3).
-    stretch = modular_ratio * (liner + x.liner_expansion * x.liner_modulus * liner_rise)
+    stretch = modular_ratio * (in_liner + x.liner_expansion * x.liner_modulus * liner_rise)
     per_degree = x.rebar_expansion * x.rebar_modulus
     inner = at_crack * (radius / x.inner_rebar_radius * stretch - per_degree * inner_rise)
     outer = at_crack * (radius / x.outer_rebar_radius * stretch - per_degree * outer_rise)
-    return Stresses(liner, inner, outer, ring_force)
+    return Stresses(in_liner, inner, outer, ring_force)
 
 
 def water_pressure(x: Values) -> Value:
@@ -107,6 +109,23 @@ def evaluate(x: Values) -> dict[str, Mode]:
         modes[f"inner_rebar_{season}"] = Mode(stress.inner_rebar, x.inner_rebar_strength)
         modes[f"outer_rebar_{season}"] = Mode(stress.outer_rebar, x.outer_rebar_strength)
     return modes
+
+
+def outer_crack_width(x: Values) -> Value:
+    """In the worse season. The liner seals the cracks at the inner row."""
+    stress = np.maximum(*(season.outer_rebar for season in seasons(x).values()))
+    all_area = x.inner_rebar_area + x.outer_rebar_area
+    bars = crack_width.Bars(stress, x.outer_rebar_area, all_area, x.concrete_thickness)
+    return crack_width.crack_width(x, bars)
+
+
+def buckling(x: Values) -> Mode:
+    demand = x.buckling_safety_factor * liner.outside_pressure(x)
+    return Mode(demand, liner.embedded_buckling_pressure(x))
+
+
+def _of_season(season: str, part: str, unit: str, meaning: str) -> Output:
+    return Output(lambda x: getattr(seasons(x)[season], part), unit, f"{meaning}, in {season}")
 
 
 def steel(x: Values) -> Value:
@@ -178,7 +197,38 @@ STRUCTURE = Structure(
         for part in ("liner", "inner_rebar", "outer_rebar")
     },
     evaluate=evaluate,
-    options={"temperature_sign": ("rise", "as_printed")},
+    options={"temperature_sign": ("rise", "as_printed"), **crack_width.OPTIONS},
+    helpers=(
+        *liner.HANDLING_INPUTS,
+        *liner.BUCKLING_INPUTS,
+        Input("buckling_safety_factor", "", "safety factor of buckling", POSITIVE, (1, 3)),
+        *crack_width.INPUTS,
+    ),
+    requirements={
+        "handling": liner.HANDLING,
+        "buckling": Requirement(
+            buckling,
+            "MPa",
+            "buckling of the liner under outside pressure",
+            cautions=(liner.UNUSUAL_SLENDERNESS,),
+        ),
+        "crack_width": crack_width.requirement(outer_crack_width),
+    },
+    quantities={
+        "pressure": Output(water_pressure, "MPa", "inside pressure, with surge"),
+        **{
+            f"{name}_{season}": _of_season(season, *about)
+            for season in ("summer", "winter")
+            for name, *about in (
+                ("liner_stress", "liner", "MPa", "hoop stress of the liner"),
+                ("inner_rebar_stress", "inner_rebar", "MPa", "stress of the inner row"),
+                ("outer_rebar_stress", "outer_rebar", "MPa", "stress of the outer row"),
+                ("ring_force", "ring_force", "MN/m", "hoop force of the concrete ring"),
+            )
+        },
+        "buckling_pressure": Output(liner.embedded_buckling_pressure, "MPa", "Amstutz's p_cr"),
+        "crack_width": Output(outer_crack_width, "mm", "width of cracks at the outer row"),
+    },
     rules=(
         Condition(
             ("inner_rebar_radius", "liner_radius"),
@@ -214,10 +264,8 @@ STRUCTURE = Structure(
         ),
     ),
     not_checked=(
-        "buckling of the liner under outside pressure",
         "compression",
         "axial stresses",
-        "crack width",
         "welds and laps",
         "corrosion",
         "fatigue",

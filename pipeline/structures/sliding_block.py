@@ -17,6 +17,7 @@ from pipeline.structures.interface import (
     Input,
     Mode,
     Output,
+    Requirement,
     Structure,
     Value,
     Values,
@@ -74,10 +75,16 @@ def evaluate(x: Values) -> dict[str, Mode]:
     return {"sliding": Mode(found.shear, resistance)}
 
 
+def code_test(x: Values) -> Mode:
+    """(1): gamma_lc F <= (gamma_c / gamma_n) R."""
+    shear, resistance = evaluate(x)["sliding"]
+    factor = x.working_conditions_factor / x.reliability_factor
+    return Mode(x.load_combination_factor * shear, factor * resistance)
+
+
 def workings(x: Values) -> dict[str, list[Figure]]:
     found, (shear, resistance) = forces(x), evaluate(x)["sliding"]
-    design_shear = x.load_combination_factor * shear
-    design_resistance = x.working_conditions_factor / x.reliability_factor * resistance
+    design_shear, design_resistance = code_test(x)
     return {
         "Water": loads.pool_figures(loads.pool(x)),
         "Vertical forces, downwards": [Figure(*force, "kN") for force in found.vertical.items()],
@@ -121,6 +128,14 @@ STRUCTURE = Structure(
     helpers=loads.HELPERS,
     modes={"sliding": "kN"},
     evaluate=evaluate,
+    requirements={
+        "sliding_factor": Requirement(code_test, "kN", "the code's safety factor", on=False)
+    },
+    quantities={
+        "normal_force": Output(lambda x: forces(x).normal, "kN", "normal force on the base"),
+        "shear_force": Output(lambda x: forces(x).shear, "kN", "shear force on the base"),
+        "uplift_force": Output(lambda x: -forces(x).vertical["uplift"], "kN", "uplift"),
+    },
     rules=(
         *loads.seepage_rules(lambda x: x.base_width, ("base_width",)),
         Condition(

@@ -9,8 +9,11 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from pipeline.structures import gravity_dam as dam
-from pipeline.structures import loads
+from pipeline.structures import gravity_dam, loads
+from pipeline.structures.dam import inputs as dam
+from pipeline.structures.dam import modes
+from pipeline.structures.dam import workings as dam_workings
+from pipeline.structures.dam.forces import CONTACT, base_cut, cuts
 from pipeline.structures.interface import (
     GRAVITY,
     POSITIVE,
@@ -20,6 +23,7 @@ from pipeline.structures.interface import (
     Input,
     Mode,
     OnDemand,
+    Output,
     Structure,
     Value,
     Values,
@@ -81,20 +85,26 @@ def _section(x: Values) -> Values:
     return SimpleNamespace(**vars(x) | {"curtain_residual_head": head})
 
 
+def _of_section(output: Output) -> Output:
+    return output._replace(of=lambda x: output.of(_section(x)))
+
+
 def crushing(x: Values) -> Mode:
     """(8), in the body or at the contact."""
-    cuts = dam.cuts(_section(x))
-    return dam.weakest([dam.body_compression(x, cuts), dam.contact_strength(x, cuts[dam.CONTACT])])
+    found = cuts(_section(x))
+    return modes.weakest(
+        [modes.body_compression(x, found), modes.contact_strength(x, found[CONTACT])]
+    )
 
 
 def tension(x: Values) -> Mode:
     """(9)."""
-    return dam.tension_depth(x, dam.cuts(_section(x)))
+    return modes.tension_depth(x, cuts(_section(x)))
 
 
 def sliding(x: Values) -> Mode:
     """(10)."""
-    return dam.sliding(x, dam.cut_at(_section(x), loads.pool(x), 0.0, contact=True))
+    return modes.sliding(x, base_cut(_section(x), loads.pool(x)))
 
 
 def cavitation(x: Values, velocity: Value, pressure: Value, height: Value, length: Value) -> Mode:
@@ -175,7 +185,7 @@ def workings(x: Values) -> dict[str, list[Figure]]:
             Figure("jet throw", jet_throw(x), "m"),
             Figure("scour depth", scour_depth(x), "m"),
         ]
-    return {**dam.workings(_section(x)), "Hydraulics": figures}
+    return {**dam_workings.workings(_section(x)), "Hydraulics": figures}
 
 
 def _probability(name: str, meaning: str) -> Input:
@@ -257,6 +267,7 @@ STRUCTURE = Structure(
         *dam.INPUTS,
     ),
     helpers=(
+        dam.BASE_WIDTH,
         Input("discharge_coefficient", "", "m of the weir formula", POSITIVE, (0.3, 0.55), True),
         Input("contraction_coefficient", "", "its side contraction", POSITIVE, (0.7, 1), True),
         Input("bay_width", "m", "width of a bay", POSITIVE, (2, 40)),
@@ -277,7 +288,13 @@ STRUCTURE = Structure(
         "poor_aeration": ClosedForm(poor_aeration, ("mean_air_content", "most_air_content")),
         "late_repair": ClosedForm(late_repair, ("repair_probability", *_REPAIR), annual=True),
     },
-    options={"energy_dissipator": ("flip_bucket", "stilling_basin")},
+    options={"energy_dissipator": ("flip_bucket", "stilling_basin"), **dam.OPTIONS},
+    quantities={
+        **{name: _of_section(output) for name, output in dam_workings.QUANTITIES.items()},
+        "jet_throw": Output(jet_throw, "m", "from the bucket's lip to the jet's impact"),
+        "scour_depth": Output(scour_depth, "m", "depth of the scour hole below the tailwater"),
+    },
+    omissions=dam.OMISSIONS,
     rules=(
         *dam.RULES,
         _in_order(*_REPAIR[:2]),
@@ -293,6 +310,6 @@ STRUCTURE = Structure(
         "the reservoir's flood storage",
         "what the gravity dam's model leaves out",
     ),
-    outputs=dam.STRUCTURE.outputs,
+    outputs=gravity_dam.STRUCTURE.outputs,
     workings=workings,
 )

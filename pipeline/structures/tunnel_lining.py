@@ -5,6 +5,7 @@ After Vaynberg (2019), whose equation numbers stand in brackets. The work is in 
 
 import numpy as np
 
+from pipeline.structures.checks import crack_width, rock_cover
 from pipeline.structures.interface import (
     GRAVITY,
     POSITIVE,
@@ -58,6 +59,11 @@ def evaluate(x: Values) -> dict[str, Mode]:
     return {"rebar": Mode(rebar_stress(x), x.rebar_strength)}
 
 
+def lining_crack_width(x: Values) -> Value:
+    bars = crack_width.Bars(rebar_stress(x), x.rebar_area, x.rebar_area, x.lining_thickness)
+    return crack_width.crack_width(x, bars)
+
+
 def steel(x: Values) -> Value:
     return STEEL_DENSITY * 2 * np.pi * x.rebar_radius * x.rebar_area * 1e-4
 
@@ -104,6 +110,18 @@ STRUCTURE = Structure(
     ),
     modes={"rebar": "MPa"},
     evaluate=evaluate,
+    options=crack_width.OPTIONS,
+    helpers=(*crack_width.INPUTS, *rock_cover.INPUTS),
+    requirements={
+        "crack_width": crack_width.requirement(lining_crack_width),
+        "rock_cover": rock_cover.REQUIREMENT,
+    },
+    quantities={
+        "pressure": Output(lambda x: sum(pressures(x).values()), "MPa", "inside pressure, in all"),
+        "hoop_force": Output(hoop_force, "MN/m", "hoop force"),
+        "rebar_stress": Output(rebar_stress, "MPa", "stress of the bars at a crack"),
+        "crack_width": Output(lining_crack_width, "mm", "width of cracks"),
+    },
     rules=(
         Condition(
             ("rebar_radius", "inner_radius", "lining_thickness"),
@@ -130,8 +148,7 @@ STRUCTURE = Structure(
     ),
     not_checked=(
         "rock and groundwater pressure from outside",
-        "hydraulic jacking of the rock",
-        "crack width and leakage",
+        "leakage",
         "temperature",
         "laps",
         "corrosion",

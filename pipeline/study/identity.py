@@ -15,7 +15,6 @@ from typing import Any
 from pipeline.model.compiled.tracing import UntraceableError
 from pipeline.model.digests import digest, equations_digest, margins_text
 from pipeline.probability.law import Array
-from pipeline.structures import formula
 from pipeline.structures.interface import Structure
 from pipeline.study.document.own_structure import OwnStructure
 from pipeline.study.probe import first_margins, probe
@@ -25,26 +24,29 @@ from pipeline.study.system import Systems
 
 # Release 0.1.0 took a digest of each packaged structure's source, and one of its own version.
 # Equations that are still those of that release keep its digest, so its stores keep their names.
+# Those of the dam and the spillway are so only with an uncracked base, no ice and no short batter.
 _RELEASE = "0.1.0"
 _RELEASED_CODE = {
-    "17c3c6884584": "de31341c2e72",
-    "f0e83275027c": "18180f908328",
+    "082747e7f654": "de31341c2e72",
+    "930382b7051b": "18180f908328",
     "bc53a6bf18bd": "6b25ac384528",
-    "5cda7a919158": "66787d745209",
-    "1067489c8591": "e41df9096939",
+    "80ad42610edf": "66787d745209",
+    "f8b324a9ecc8": "e41df9096939",
     "e3b0c44298fc": "273144c7b304",
 }
 _MOST_DESIGNS = 32
 
 
-def code_of(structure: Structure) -> str:
-    # Limit states are part of the resolved study.
-    is_formula = structure.name == "formula" and not isinstance(structure, OwnStructure)
+def code_of(structure: Structure, *, is_released: bool) -> str:
+    """The study's own limit states are part of the resolved study, and not of this.
+
+    It `is_released` unless the study uses inputs or choices that release 0.1.0 lacked.
+    """
     try:
-        code = equations_digest(formula.STRUCTURE if is_formula else structure)
+        code = equations_digest(structure)
     except UntraceableError:
         return ""
-    return _RELEASED_CODE.get(code, code)
+    return _RELEASED_CODE.get(code, code) if is_released else code
 
 
 def margins_of(systems: Systems, designs: Array) -> str:

@@ -9,6 +9,7 @@ from pipeline.study import identity
 from pipeline.study.document import settings
 from pipeline.study.document.clusters import read_cluster
 from pipeline.study.document.compose import StudySource, compose_study
+from pipeline.study.document.later import as_released, with_later_inputs
 from pipeline.study.problem import read_problem
 from pipeline.study.review import review
 from pipeline.study.study import Study
@@ -26,16 +27,18 @@ def load_study(
     `changes` take the place of whole keys of the study, such as its `sweep`.
     """
     composed = compose_study(source, [overrides] if isinstance(overrides, str) else overrides or ())
-    document = {**composed.document, **(changes or {})}
+    composed = with_later_inputs(composed, {**composed.document, **(changes or {})})
+    document = composed.document
     general = settings.read_general(document, composed.structure.name)
     method = settings.read_method(document["method"])
     consequence_class, life, allowed = settings.read_class(general)
-    read = read_problem(composed, document, life)
+    read = read_problem(composed, life)
     read.problem.time.require_method(method.name)
     cluster = read_cluster(document["cluster"])
 
     systems, space = Systems(read.problem), read.problem.space
-    warnings = review(systems, read.document.get("inputs", {}))
+    warnings, omitted = review(systems, read.requirements, read.document.get("inputs", {}))
+    unchecked = (*space.structure.not_checked, *omitted, *read.requirements.off)
     warnings += settings.class_warnings(consequence_class, space.longest_life, allowed)
 
     resolved = {
@@ -50,12 +53,20 @@ def load_study(
         **read.document,
     }
     margins = identity.margins_of(systems, np.arange(space.grid.size))
-    code, axes = identity.code_of(space.structure), [axis.name for axis in space.grid.axes]
+    comparable, is_released = as_released(
+        resolved, composed.example, read.defaults, read.problem.used
+    )
+    code, axes = (
+        identity.code_of(read.structure, is_released=is_released),
+        [a.name for a in space.grid.axes],
+    )
     return Study(
         name=general.name,
         problem=read.problem,
         origins=read.origins,
         outputs=read.outputs,
+        requirements=read.requirements,
+        not_checked=tuple(entry for entry in unchecked if entry not in read.checked_by),
         consequence_class=consequence_class,
         allowed_annual_risk=allowed,
         method=method,
@@ -65,8 +76,9 @@ def load_study(
         out=general.out,
         overwrite=general.overwrite,
         resolved=resolved,
-        warnings=(*dict.fromkeys(read.notices), *warnings),
+        comparable=comparable,
+        warnings=(*dict.fromkeys(read.notices), *warnings, *read.last_notices),
         code=code,
         margins=margins,
-        fingerprint=identity.fingerprint_of(resolved, axes, code, margins),
+        fingerprint=identity.fingerprint_of(comparable, axes, code, margins),
     )

@@ -1,22 +1,24 @@
 """The part of a study's document that says what to compute: inputs, axes, modes and gates."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.structures import formula
-from pipeline.structures.expression import Expression
+from pipeline.structures.expression import NAME
 from pipeline.structures.interface import Input, Output, Structure
 from pipeline.study.document.compose import Composed
 from pipeline.study.document.layers import section
+from pipeline.study.document.own_structure import joined
 from pipeline.study.inputs.dependence import lost_dependence, read_dependence
-from pipeline.study.inputs.derived import build_input, read_limit_state
+from pipeline.study.inputs.derived import build_input
+from pipeline.study.inputs.formulas import FormulaReader
 from pipeline.study.inputs.origins import ASSUMED, GIVEN, assumed_notice, read_origins
 from pipeline.study.inputs.outputs import as_written, inputs_of, read_outputs
 from pipeline.study.inputs.reader import AGE
 from pipeline.study.inputs.targets import Targets, read_targets
+from pipeline.study.requirements import Requirements, read_checked_by, read_requirements
 from pipeline.study.space import DesignSpace
 from pipeline.study.study import Problem
 from pipeline.study.sweep.axes import VARIANT, read_axes, read_variants
@@ -29,55 +31,65 @@ from pipeline.study.tree.soundness import require_sound
 
 @dataclass(frozen=True)
 class Reading:
-    """`document` holds the problem's own keys of the resolved study."""
+    """`document` holds the problem's own keys of the resolved study.
+
+    `structure` is the one before the study's limit states join it, and `defaults` are the values
+    of its example's later inputs. `checked_by` is as the study gives it.
+    """
 
     problem: Problem
+    structure: Structure
     origins: Mapping[str, str]
     outputs: Mapping[str, Output]
+    requirements: Requirements
+    checked_by: Mapping[str, str]
+    defaults: Mapping[str, Any]
     document: Mapping[str, Any]
     notices: list[str]
+    last_notices: list[str]
 
 
-def read_problem(composed: Composed, document: Mapping[str, Any], class_life: float) -> Reading:
-    structure, example = composed.structure, composed.example
-    targets = read_targets(structure, document)
-    if limit_states := _read_limit_states(document, targets):
-        structure = formula.with_limit_states(limit_states)
-    if events := read_events(document.get("tree"), structure):
+def read_problem(composed: Composed, class_life: float) -> Reading:
+    structure, example, document = composed.structure, composed.example, composed.document
+    targets, margins = read_targets(structure, document), _written_limit_states(structure, document)
+    if events := read_events(document.get("tree"), structure, margins):
         targets = targets.with_tree_numbers(events.units(targets.reader.units))
     space, given = _read_space(structure, document, targets, class_life)
-    notices = [*composed.notices, *targets.reader.notices]
-    tree = define(events, space, targets, document.get("diagnosis"), notices) if events else None
-    if not tree and document.get("diagnosis"):
+    options = {name: column.entries for name, column in space.options.items()}
+    reader = FormulaReader(structure, list(space.inputs), options)
+    limit_states = {n: reader.limit_state(text, f"limit_states.{n}") for n, text in margins.items()}
+    space = replace(space, structure=joined(structure, limit_states)) if limit_states else space
+    notices, diagnosis = [*composed.notices, *targets.reader.notices], document.get("diagnosis")
+    tree = define(events, space, targets, reader, diagnosis, notices) if events else None
+    if not tree and diagnosis:
         raise InputError("diagnosis: is of an event of a fault tree, and the study has no `tree`")
 
-    own = [name for expression in limit_states.values() for name in expression.names]
+    own = [name for margin in limit_states.values() for name in margin.names]
     own += [spec.name for spec in structure.inputs]
-    formulas = read_outputs(document, space.inputs)
+    formulas, filed = read_outputs(document, reader), composed.before_overrides
+    rules = read_requirements(document.get("requirements"), filed.get("requirements"), reader)
+    checks = [*(tree.events if tree else space.structure.modes), *rules.held]
+    checked_by = read_checked_by(document.get("checked_by"), structure, checks)
     used = tree.used if tree else space.reached(own)
-    wanted = used | space.reached(inputs_of(formulas))
+    of_result = used | space.reached(inputs_of(formulas))
+    wanted = of_result | space.reached(rules.all_inputs)
     named = wanted | space.reached([*own, *(tree.named if tree else ())])
-    targets.require_used(named)
+    targets.require_used(named | _of_switched_off(rules, filed, space))
     time = read_time(document, space, used, targets)
     origins = read_origins(
         example, composed.stated, document.get("assumed"), given["inputs"], space.grid, targets
     )
-    # A helper goes once the study has replaced the example's formulas that used it.
-    spare = {spec.name for spec in structure.helpers} - named
-    origins = {n: origin for n, origin in origins.items() if n not in spare or origin == GIVEN}
-    has_age = space.has_age and (AGE in named or space.ages(origins))
-    kept = [*origins, AGE] if has_age else list(origins)
-    inputs, specs = {n: space.inputs[n] for n in kept}, {n: space.specs[n] for n in kept}
-    space = replace(space, inputs=inputs, specs=specs, has_age=has_age)
+    space, origins = _without_spare(space, origins, named)
 
     dependence = read_dependence(document, example, origins, space.random)
     if tree:
         require_sound(tree, space, dependence, notices)
-    earlier = (example.inputs, composed.before_overrides, given["inputs"])
+    earlier = (example.inputs, filed["inputs"], given["inputs"])
     notices += [*dropped_annual(space, earlier, used), *time_warnings(time, space, used)]
     notices += lost_dependence(dependence, example, space.random)
     if idle := [name for name in origins if origins[name] == GIVEN and name not in wanted]:
-        notices.append(f"inputs: no {'event' if tree else 'limit state'} uses {', '.join(idle)}")
+        users = ("event" if tree else "limit state") + (" or requirement" if rules.off else "")
+        notices.append(f"inputs: no {users} uses {', '.join(idle)}")
     assumed = tuple(name for name in origins if origins[name] == ASSUMED)
     resolved = {
         "service_life": given["service_life"],
@@ -87,21 +99,53 @@ def read_problem(composed: Composed, document: Mapping[str, Any], class_life: fl
         "inputs": {name: given["inputs"][name] for name in origins},
         "correlation": dependence.correlations,
         "same_probability": dependence.shared,
-        "limit_states": {name: expression.text for name, expression in limit_states.items()},
+        "limit_states": {name: margin.expression.text for name, margin in limit_states.items()},
+        "requirements": rules.stated,
+        "checked_by": checked_by,
         "outputs": dict.fromkeys(example.document.get("outputs", ())) | as_written(formulas),
         **(tree.document(example.document.get("tree", {})) if tree else {}),
         "assumed": assumed,
         "sweep": {axis.name: list(axis.values) for axis in space.grid.axes if axis.name != VARIANT},
         "variants": space.grid.variants,
     }
+    later = {n: example.inputs[n] for n in example.later_inputs if n not in example.optional}
     return Reading(
         Problem(space, used, dependence, time, tree),
+        structure,
         origins,
         {**structure.outputs, **formulas},
+        rules,
+        checked_by,
+        {name: targets.read(name, value, name) for name, value in later.items()},
         # An empty entry stays where the example has one, which would otherwise come back.
         {k: v for k, v in resolved.items() if v not in ({}, ()) or example.document.get(k)},
-        [*assumed_notice([name for name in assumed if name in wanted]), *notices],
+        [*assumed_notice([name for name in assumed if name in of_result]), *notices],
+        assumed_notice(
+            [name for name in assumed if name in wanted - of_result], of_requirements=True
+        ),
     )
+
+
+def _of_switched_off(
+    rules: Requirements, filed: Mapping[str, Any], space: DesignSpace
+) -> frozenset[str]:
+    """The inputs of the file's requirements that an override has taken away."""
+    texts = section(filed.get("requirements"), "requirements")
+    names = NAME.findall(repr([text for name, text in texts.items() if name not in rules.held]))
+    return space.reached([name for name in names if name in space.inputs])
+
+
+def _without_spare(
+    space: DesignSpace, origins: Mapping[str, str], named: Collection[str]
+) -> tuple[DesignSpace, dict[str, str]]:
+    """A helper goes once no formula and no requirement uses it, unless the study gives it."""
+    spare = {spec.name for spec in space.structure.helpers}.difference(named)
+    spare -= space.reached([name for name in origins if origins[name] == GIVEN])
+    origins = {name: origin for name, origin in origins.items() if name not in spare}
+    has_age = space.has_age and (AGE in named or space.ages(origins))
+    kept = [*origins, AGE] if has_age else list(origins)
+    inputs, specs = {n: space.inputs[n] for n in kept}, {n: space.specs[n] for n in kept}
+    return replace(space, inputs=inputs, specs=specs, has_age=has_age), origins
 
 
 def _read_space(
@@ -143,20 +187,17 @@ def _read_inputs(
         yield name, targets.read(name, value, f"inputs.{name}")
 
 
-def _read_limit_states(document: Mapping[str, Any], targets: Targets) -> dict[str, Expression]:
+def _written_limit_states(structure: Structure, document: Mapping[str, Any]) -> dict[str, Any]:
     given = section(document.get("limit_states"), "limit_states")
-    is_formula = targets.structure is formula.STRUCTURE
-    if given and not is_formula:
-        raise InputError(
-            f"limit_states: {targets.structure.name} has modes of its own; use structure=formula"
-        )
-    if is_formula and not given and not any(section(document.get("tree"), "tree").values()):
+    if not (structure.modes or given or any(section(document.get("tree"), "tree").values())):
         raise InputError(
             "limit_states: structure=formula needs at least one, such as {bending: R - S}"
         )
-    if any(not name.strip() for name in given):
-        raise InputError("limit_states: one has an empty name; name it")
-    return {
-        name: read_limit_state(text, f"limit_states.{name}", [*targets.inputs, AGE])
-        for name, text in given.items()
-    }
+    for name in given:
+        if not name.strip():
+            raise InputError("limit_states: one has an empty name; name it")
+        if name in structure.modes or name in structure.events:
+            raise InputError(
+                f"limit_states.{name}: {structure.name} has a mode of this name; give yours another"
+            )
+    return given

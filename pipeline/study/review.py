@@ -14,6 +14,7 @@ from pipeline.probability.law import Array
 from pipeline.structures.interface import Condition, Input, Values
 from pipeline.study.document.own_structure import users_code
 from pipeline.study.inputs.laws import RandomInput
+from pipeline.study.requirements import Requirements
 from pipeline.study.space import DesignSpace
 from pipeline.study.study import Study
 from pipeline.study.sweep.grid import spread
@@ -42,11 +43,15 @@ def output_values(study: Study) -> dict[str, Array]:
     return {name: column[:, 0] for name, column in values.items()}
 
 
-def review(systems: Systems, inputs: Mapping[str, Any]) -> list[str]:
-    """The study's warnings. Raises InputError if any design is impossible."""
+def review(
+    systems: Systems, requirements: Requirements, inputs: Mapping[str, Any]
+) -> tuple[list[str], list[str]]:
+    """The study's warnings, and what it omits. Raises InputError if any design is impossible."""
     refusals: dict[object, _Finding] = {}
     doubts: dict[object, _Finding] = {}
+    omitted: dict[object, _Finding] = {}
     space = systems.problem.space
+    cautions = [caution for rule in requirements.held.values() for caution in rule.cautions]
     with np.errstate(all="ignore"), users_code(space.structure.name):
         for designs, x in systems.central_inputs():
             for spec in space.specs.values():
@@ -54,7 +59,8 @@ def review(systems: Systems, inputs: Mapping[str, Any]) -> list[str]:
                 _note(doubts, spec.name, designs, x, *_usual(space, spec))
             for found, conditions in (
                 (refusals, space.structure.rules),
-                (doubts, space.structure.cautions),
+                (doubts, (*space.structure.cautions, *cautions)),
+                (omitted, space.structure.omissions),
             ):
                 for condition in conditions:
                     _note(found, id(condition), designs, x, *_condition(space, condition))
@@ -64,10 +70,10 @@ def review(systems: Systems, inputs: Mapping[str, Any]) -> list[str]:
         systems.require_possible()
     if systems.problem.time.proof_test:
         _require_passable_test(systems)
-    return [
-        *(_worded(space, finding) for finding in doubts.values()),
-        *_law_warnings(space, inputs),
-    ]
+    return (
+        [*(_worded(space, finding) for finding in doubts.values()), *_law_warnings(space, inputs)],
+        [omission.otherwise for omission in space.structure.omissions if id(omission) in omitted],
+    )
 
 
 def _require_passable_test(systems: Systems) -> None:

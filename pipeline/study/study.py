@@ -9,6 +9,7 @@ from pipeline.probability.dependence import Dependence
 from pipeline.structures.interface import Output, Structure
 from pipeline.study.document.clusters import Cluster
 from pipeline.study.document.settings import Method
+from pipeline.study.requirements import Requirements
 from pipeline.study.space import DesignSpace
 from pipeline.study.sweep.grid import Grid
 from pipeline.study.time import Time
@@ -43,7 +44,8 @@ class Problem:
 
 @dataclass(frozen=True)
 class Study:
-    """`resolved` is a study document that gives the same numbers.
+    """`resolved` is a study document that gives the same numbers, and `comparable` is that as
+    stores compare it: less the inputs and options that release 0.1.0 lacked, at their defaults.
 
     `code`, `margins` and `fingerprint` are the digests that `study/identity.py` explains.
     """
@@ -52,6 +54,8 @@ class Study:
     problem: Problem
     origins: Mapping[str, str]
     outputs: Mapping[str, Output]
+    requirements: Requirements
+    not_checked: tuple[str, ...]
     consequence_class: str
     allowed_annual_risk: float
     method: Method
@@ -61,6 +65,7 @@ class Study:
     out: str | None
     overwrite: bool
     resolved: Mapping[str, Any]
+    comparable: Mapping[str, Any]
     warnings: tuple[str, ...]
     code: str
     margins: str

@@ -8,11 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from pipeline.errors import InputError
-from pipeline.structures.expression import NAME
 from pipeline.study.document.compose import TIME_KEYS
 from pipeline.study.document.layers import section
 from pipeline.study.document.settings import Flag, Frozen, Whole, validate
-from pipeline.study.inputs.derived import require_known
+from pipeline.study.inputs.derived import reached_in_text, require_known
 from pipeline.study.inputs.laws import RandomInput, any_annual
 from pipeline.study.inputs.reader import AGE
 from pipeline.study.inputs.targets import Targets
@@ -169,13 +168,6 @@ def _is_unsaid(space: DesignSpace, name: str, variant: str) -> bool:
 
 def _annual_in(name: str, inputs: Mapping[str, Any]) -> str | None:
     """`max` or `min`, if the input as written is annual or follows from one that is."""
-    seen, pending = set(), [name]
-    while pending:
-        if (name := pending.pop()) not in seen:
-            seen.add(name)
-            given = inputs.get(name)
-            given = given if isinstance(given, Mapping) else {"formula": given}
-            if given.get("annual") in ("max", "min"):
-                return str(given["annual"])
-            pending += NAME.findall(str(given.get("formula") or given.get("curve_of") or ""))
-    return None
+    laws = (inputs.get(used) for used in reached_in_text([name], inputs))
+    sides = (law.get("annual") for law in laws if isinstance(law, Mapping))
+    return next((str(side) for side in sides if side in ("max", "min")), None)

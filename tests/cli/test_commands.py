@@ -25,7 +25,7 @@ def test_run_prints_results_on_stdout_and_progress_on_stderr(cli):
     assert {"16", "80", "fail", "ok"} <= set(weak.split())
     # 1 - 0.025^(1 / 5000 / 100) = 7.378e-6
     assert {"40", "200", "<7.38e-06", "pass", "no_failures"} <= set(strong.split())
-    assert "Not checked: buckling" in outcome.out
+    assert "Not checked: compression" in outcome.out
     assert "axis liner_thickness: 16, 40 mm" in outcome.err
     assert outcome.out.startswith(cli("show", "a.zarr").out)
 
@@ -56,7 +56,9 @@ def test_a_large_two_axis_sweep_prints_as_a_matrix_unless_rows_are_asked_for(cli
     result = run("liner_thickness=range(14,21)", "outer_rebar_area=range(50,110,3)", "out=a.zarr")
     [line] = [line for line in cli("show", "a.zarr").out.splitlines() if line.startswith(" 53 ")]
     expected = result.annual_risk.sel(outer_rebar_area=53).values
-    assert [float(cell.rstrip("*")) for cell in line.split()[1:]] == pytest.approx(expected, 0.05)
+    assert [float(cell.rstrip("*")) for cell in line.replace("#", "").split()[1:]] == pytest.approx(
+        expected, 0.05
+    )
     assert cli("show", "a.zarr", "--long").out.count(" .. ") == 140
     assert cli("show", "a.zarr", "--select", "liner_thickness=15").out.count(" .. ") == 20
 

@@ -23,7 +23,7 @@ KEPT = Path(__file__).parent / "release-0.1.0"
 FINISHED = "outputs/penstock_variants-24d00609aca1.zarr"
 ROD = "outputs/rod-7f929029534f.zarr"
 HALF = ["method.target_cov=0.006", "kernel=numpy", "liner_thickness=20,25,30,35"]
-TREE = ["structure=spillway", "out=fault-tree.zarr"]
+TREE = ["structure=spillway", "options.uplift_model=uncracked", "out=fault-tree.zarr"]
 RISKS = ["annual_risk", "annual_risk_high", "mode_lifetime_risk", "trials"]
 
 

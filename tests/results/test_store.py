@@ -73,7 +73,7 @@ def test_another_studys_store_is_kept_unless_overwrite_is_said(run):
         run(*SWEEP, "seed=1")
     assert files("a.zarr") == before
     replaced = run("service_life=50,100", "out=a.zarr", "overwrite=true")
-    assert set(replaced.dims) == {"service_life", "mode", "input"}
+    assert set(replaced.dims) == {"service_life", "mode", "input", "requirement"}
     assert Path("a.zarr/notes.txt").read_text() == "mine"
 
 

@@ -15,8 +15,8 @@ TEXTBOOK = {
 }
 
 
-def checked(**inputs):
-    return pipeline.check({"structure": "gravity_dam", "inputs": inputs})
+def checked(*overrides, **inputs):
+    return pipeline.check({"structure": "gravity_dam", "inputs": inputs}, overrides)
 
 
 def values(figures):
@@ -24,7 +24,7 @@ def values(figures):
 
 
 def test_the_textbook_section():
-    found = checked(**TEXTBOOK)
+    found = checked("options.uplift_model=uncracked", **TEXTBOOK)
     vertical = values(next(v for k, v in found["workings"].items() if k.startswith("Vertical")))
     contact = values(found["workings"]["Contact"])
     assert (vertical["own weight"], vertical["uplift"]) == pytest.approx(
@@ -133,6 +133,9 @@ def test_with_a_full_reservoir_stability_moves_as_mechanics_says(start, step):
         after = margins("gravity_dam", **start | {name: value * step})
         helps = name in ("downstream_slope", "concrete_unit_weight")
         for mode in ("sliding", "overturning", "tension_depth"):
+            # Cracked right through, it has nothing left to resist sliding with.
+            if mode == "sliding" and max(before[mode], after[mode]) < 0:
+                continue
             change = after[mode] - before[mode]
             assert change >= 0 if helps else change <= 0, (name, mode)
 

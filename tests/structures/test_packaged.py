@@ -15,6 +15,7 @@ PACKAGED = [name for name in pipeline.describe()["structures"] if name != "formu
 WEAK = {
     "tunnel_lining": "rebar_area=55,60",
     "gravity_dam": "downstream_slope=0.75,0.8",
+    "steel_liner": "liner_thickness=18,21",
     "sliding_block": "concrete_volume=32000,36000",
 }
 WEAK_SPILLWAY = "downstream_slope=0.6,0.7"
@@ -35,7 +36,7 @@ def test_auto_agrees_with_plain_monte_carlo_in_every_mode(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["tunnel_lining", "sliding_block", "gravity_dam", "spillway"])
+@pytest.mark.parametrize("name", [*WEAK, "spillway"])
 def test_the_compiled_path_counts_as_numpy_does(name):
     assert prepare(load_study({"structure": name}, ["kernel=compiled"])).compiled
     both = [estimated(name, "method.trials=5e4", f"kernel={k}") for k in ("numpy", "compiled")]
@@ -48,7 +49,7 @@ def test_the_file_from_init_is_the_example_and_so_is_the_stored_study(name):
     for source in (pipeline.init(name), json.loads(json.dumps(example.resolved))):
         again = load_study(source)
         assert (again.fingerprint, again.warnings) == (example.fingerprint, example.warnings)
-    assert any("assumed" in warning for warning in example.warnings) == (name != "penstock")
+    assert any("result rests on" in warning for warning in example.warnings) == (name != "penstock")
 
 
 @pytest.mark.parametrize("name", PACKAGED)
@@ -56,6 +57,7 @@ def test_the_manual_names_every_input_and_mode(name):
     page = Path(__file__).parents[2] / "docs" / f"{name.replace('_', '-')}.md"
     about = pipeline.describe(name)
     text = page.read_text("utf-8")
+    text += page.with_name("requirements.md").read_text("utf-8")
     if name == "spillway":
         text += page.with_name("gravity-dam.md").read_text("utf-8")
     assert [key for key in (*about["inputs"], *about["modes"]) if f"`{key}`" not in text] == []

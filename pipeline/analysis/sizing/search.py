@@ -1,7 +1,8 @@
 """The search for the cheapest point that passes, on grids that close in on it.
 
 Between a passing design and a failing neighbour, the limit is found by interpolating the log of the
-risk. So a coarse grid already compares all of the boundary, and finer ones go where it is cheapest.
+risk, and of each requirement's utilisation. So a coarse grid already compares all of the boundary,
+and finer ones go where it is cheapest.
 """
 
 import math
@@ -23,7 +24,8 @@ _FINE = 0.007
 _COV_PER_ELASTICITY, _LEAST_COV, _MOST_COV = 0.001, 0.001, 0.01
 COARSE_COV, FINE_COV = 0.05, 0.005
 Point = tuple[float, ...]
-# For a grid's axes and a precision: each design's cost, and the log of its risk over the allowed.
+# For a grid's axes and a precision: each design's cost, and its levels (limit, design). The first
+# is the log of its risk over the allowed, and the others are the requirements'. None may exceed 0.
 Survey = Callable[[Sequence[Array], float], tuple[Array, Array]]
 
 
@@ -50,9 +52,9 @@ def cheapest(ranges: Sequence[Range], survey: Survey) -> tuple[list[Point], floa
     cov, last, floor = COARSE_COV, None, 0.0
     for _ in range(_MOST_GRIDS):
         axes = [r.values(at, far, count) for r, at, far in zip(ranges, centre, reach, strict=True)]
-        cost, level = survey(axes, cov)
+        cost, levels = survey(axes, cov)
         floor = floor or 1e-3 * float(np.ptp(cost))
-        best = _best(ranges, axes, cost, level, floor)
+        best = _best(ranges, axes, cost, levels, floor)
         scale = max(abs(best.cost), floor)
         if best.level > 0:
             gained = last is None or best.level < last.level - 0.05
@@ -82,7 +84,7 @@ def _at_edge(span: Range, values: Array, at: float) -> bool:
 
 
 def _best(
-    ranges: Sequence[Range], axes: Sequence[Array], cost: Array, level: Array, floor: float
+    ranges: Sequence[Range], axes: Sequence[Array], cost: Array, levels: Array, floor: float
 ) -> Best:
     def cell_cost(index: tuple[int, ...]) -> float:
         """What finer grids could still gain or lose; nothing along a catalogue's single steps."""
@@ -97,6 +99,7 @@ def _best(
     def point(index: tuple[int, ...]) -> list[float]:
         return [float(values[at]) for values, at in zip(axes, index, strict=True)]
 
+    level = levels.max(axis=0)
     passing = level <= 0
     ranked = np.where(passing, cost, np.inf) if passing.any() else level
     node = _index(ranked.argmin(), cost.shape)
@@ -116,30 +119,43 @@ def _best(
         level[node],
         0.0 if corner else cell_cost(node),
     )
-    for dim, inside, outside, share in _crossings(ranges, cost, level):
+    for dim, inside, outside, share, limit in _crossings(ranges, levels):
         there = cost[inside] + share * (cost[outside] - cost[inside])
         if there < best.cost:
             at = point(inside)
             at[dim] += share * (point(outside)[dim] - at[dim])
-            slope = (level[outside] - level[inside]) / (cost[inside] - cost[outside])
-            elasticity = slope * max(abs(there), floor)
+            rise = levels[0][outside] - levels[0][inside]
+            elasticity = rise / (cost[inside] - cost[outside]) * max(abs(there), floor)
             if len(ranges) == 1:
                 # One input is itself the answer, and must be as exact as the cost.
-                rise, run = level[outside] - level[inside], axes[0][1] - axes[0][0]
-                elasticity = min(elasticity, rise / run * abs(at[0]))
+                elasticity = min(elasticity, rise / (axes[0][1] - axes[0][0]) * abs(at[0]))
+            # A requirement's limit is exact, and asks for no precision.
+            elasticity = math.inf if limit else elasticity
             best = Best(tuple(at), best.node, there, 0.0, cell_cost(inside), elasticity)
     return best
 
 
 def _crossings(
-    ranges: Sequence[Range], cost: Array, level: Array
-) -> Iterator[tuple[int, tuple[int, ...], tuple[int, ...], float]]:
-    """Along each continuous axis: a passing design, a failing neighbour, and the limit's place."""
+    ranges: Sequence[Range], levels: Array
+) -> Iterator[tuple[int, tuple[int, ...], tuple[int, ...], float, int]]:
+    """Along each continuous axis: a passing design, a failing neighbour, and where which limit
+    is reached first.
+    """
+    level = levels.max(axis=0)
     for dim, span in enumerate(ranges):
         for found in np.argwhere(np.diff(level <= 0, axis=dim)) if not span.step else ():
-            ends = [tuple(found), tuple(found + np.eye(cost.ndim, dtype=int)[dim])]
+            ends = [tuple(found), tuple(found + np.eye(level.ndim, dtype=int)[dim])]
             inside, outside = sorted(ends, key=lambda index: level[index])
-            yield dim, inside, outside, float(level[inside] / (level[inside] - level[outside]))
+            shares = first_crossed(levels[:, *inside], levels[:, *outside])
+            yield dim, inside, outside, float(shares.min()), int(shares.argmin())
+
+
+def first_crossed(inside: Array, outside: Array) -> Array:
+    """For each limit, the share of the way at which its level reaches 0; infinite if never."""
+    with np.errstate(all="ignore"):
+        return np.where(
+            outside > 0, np.minimum(inside, 0) / (np.minimum(inside, 0) - outside), np.inf
+        )
 
 
 def _index(flat: np.intp, shape: tuple[int, ...]) -> tuple[int, ...]:

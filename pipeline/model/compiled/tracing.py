@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from pipeline.structures.interface import Mode, Values
+from pipeline.structures.interface import Values
 
 # What a value varies with, as bits.
 CONSTANT, DESIGN, TRIAL, BOTH = 0, 1, 2, 3
@@ -114,13 +114,12 @@ class Traced(NDArrayOperatorsMixin):
     __bool__ = __float__ = __array__ = _refuse
 
 
-def inputs_of_mode(
-    evaluate: Callable[[Values], Mapping[str, Mode]],
-    mode: str,
+def inputs_behind(
+    values: Callable[[Values], Iterable[Any]],
     names: Collection[str],
     options: Mapping[str, Iterable[str]],
 ) -> set[str]:
-    """Found by tracing its equations under each set of options. All, if they cannot be traced."""
+    """Found by tracing the `values` under each set of options. All, if they cannot be traced."""
     found: set[str] = set()
     for choices in itertools.product(*options.values()):
         tape = Tape()
@@ -128,7 +127,7 @@ def inputs_of_mode(
         try:
             with np.errstate(all="ignore"):
                 x = SimpleNamespace(**given, **dict(zip(options, choices, strict=True)))
-                needed = set(map(tape.index, evaluate(x)[mode]))
+                needed = set(map(tape.index, values(x)))
         except Exception:
             # A user's equations may raise anything on stand-ins; the probe reports real faults.
             return set(names)

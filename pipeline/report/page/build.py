@@ -26,6 +26,7 @@ from pipeline.report.page.surface_data import surface_data
 from pipeline.report.pictures.plot import drawn
 from pipeline.report.pictures.years import has_years
 from pipeline.report.text.decisions import comparison_cells, comparison_notes
+from pipeline.report.text.misses import design_cells
 from pipeline.report.text.result import input_cells, method_text, mode_cells, service_life_text
 from pipeline.report.text.study import dependence_lines
 from pipeline.report.text.tree import diagnosis_cells, tree_cells
@@ -89,6 +90,7 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "material": _picture(result, "material") if cost and np.ptp(result[cost].values) else None,
         "years": _picture(design, "years") if has_years(design) else None,
         "variants": variants,
+        "requirements": design_cells(design),
         "governing": Counter(filter(None, governing_mode(result).ravel().tolist())).most_common()
         if dims
         else [],

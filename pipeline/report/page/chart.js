@@ -5,6 +5,7 @@ const pen = canvas.getContext("2d");
 // Blue against orange, and Okabe and Ito's colours, hold for the colour-blind.
 const [SAFE, NEUTRAL, UNSAFE] = [[66, 146, 198], [247, 247, 247], [230, 108, 30]];
 const MODE_COLOURS = ["#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#d55e00"];
+const [MISSES, LIMIT_COLOURS] = ["misses a requirement", ["#7b2d8e", "#006d2c", "#8c510a", "#c51b7d"]];
 const GREY = "#b4b4b4";
 
 function diverging(share) {
@@ -25,6 +26,7 @@ const TEXTURES = {
   "upper bound: no failure seen": texture("M0 8L8 0"),
   "not resolved": texture("M0 0L8 8"),
   "pending, or no number": texture("M0 8L8 0", "M0 0L8 8"),
+  [MISSES]: texture("M4.5 0V8"),
 };
 
 function doubts(design) {
@@ -127,13 +129,13 @@ function colourBar(layer, box) {
   write(layer.title, WIDTH - 14, box.top + box.height / 2, "center", { turn: -Math.PI / 2, most: box.height });
 }
 
-// The allowed risk, by marching squares between the cells' centres.
-function contour(across, up, designAt, box) {
+// Where `excess` is 0, by marching squares between the cells' centres.
+function contour(across, up, designAt, box, excess, colour) {
   let path = "";
   for (let i = 0; i + 1 < across.size; i++) {
     for (let j = 0; j + 1 < up.size; j++) {
       const corners = [[i, j], [i + 1, j], [i + 1, j + 1], [i, j + 1]];
-      const over = corners.map((corner) => level(designAt(...corner)) - allowed);
+      const over = corners.map((corner) => excess(designAt(...corner)));
       if (!over.every(Number.isFinite)) continue;
       let drawn = 0;
       corners.forEach(([x, y], at) => {
@@ -145,7 +147,7 @@ function contour(across, up, designAt, box) {
       });
     }
   }
-  line(path, "#000", 2);
+  line(path, colour, 2);
   return path !== "";
 }
 
@@ -171,7 +173,8 @@ function drawCells(across, up, first, layer) {
   }
   // One rectangle for each run of like cells, as a texture would not show on cells of a pixel or two.
   for (let j = 0; j < rows.size; j++) {
-    const marks = Array.from({ length: across.size }, (_, i) => doubts(designAt(i, j)));
+    const marks = Array.from({ length: across.size }, (_, i) => designAt(i, j))
+      .map((design) => [...doubts(design), ...(word("missed", design) ? [MISSES] : [])]);
     for (let [start, end] = [0, 1]; end <= across.size; end++) {
       if (end < across.size && String(marks[end]) === String(marks[start])) continue;
       for (const doubt of marks[start]) {
@@ -182,8 +185,16 @@ function drawCells(across, up, first, layer) {
       start = end;
     }
   }
-  if (up && across.numeric && up.numeric && contour(across, up, designAt, box)) {
-    legend.set(`allowed, ${data.allowed.toExponential()} a year`, null);
+  if (up && across.numeric && up.numeric) {
+    if (contour(across, up, designAt, box, (design) => level(design) - allowed, "#000")) {
+      legend.set(`allowed, ${data.allowed.toExponential()} a year`, { line: "#000" });
+    }
+    limits.forEach(([name, logs], at) => {
+      const colour = LIMIT_COLOURS[at % LIMIT_COLOURS.length];
+      if (contour(across, up, designAt, box, (design) => logs[design], colour)) {
+        legend.set(`limit of ${name}`, { line: colour });
+      }
+    });
   }
   for (let cell = 0; roomy && cell < across.size * rows.size; cell++) {
     const [i, j] = [cell % across.size, Math.floor(cell / across.size)];
@@ -220,7 +231,7 @@ function drawPoints(across, first, layer) {
   const legend = new Map();
   if (layer.isLog) {
     line(`M${box.left} ${y(allowed)}h${box.width}`, "#000", 2);
-    legend.set(`allowed, ${data.allowed.toExponential()} a year`, null);
+    legend.set(`allowed, ${data.allowed.toExponential()} a year`, { line: "#000" });
   }
   const joined = designs.map((design, at) => {
     const [here, before] = [design, designs[at - 1]].map((d) => Number.isFinite(layer.value(d)));
@@ -239,6 +250,12 @@ function drawPoints(across, first, layer) {
     pen.font = `${across.size > 80 ? 6 : 14}px system-ui, sans-serif`;
     pen.fillText(sign, box.x(at), y(Number.isNaN(value) ? span[0] : value));
     legend.set(`${sign} ${name}`, undefined);
+    if (word("missed", design)) {
+      const half = across.size > 80 ? 3 : 9;
+      const top = y(Number.isNaN(value) ? span[0] : value) - half;
+      line(`M${box.x(at) - half} ${top}h${2 * half}v${2 * half}h${-2 * half}z`, "#000", 1);
+      legend.set(`□ ${MISSES}`, undefined);
+    }
   });
   return { legend, box, find: (at) => designs[at] };
 }

@@ -48,8 +48,8 @@ function draw() {
     const entry = element("span", { textContent: text });
     if (fill !== undefined) {
       const swatch = element("canvas", { width: 22, height: 14 });
-      const own = Object.assign(swatch.getContext("2d"), { fillStyle: fill || "#000" });
-      own.fillRect(0, fill ? 0 : 6, 22, fill ? 14 : 2);
+      const own = Object.assign(swatch.getContext("2d"), { fillStyle: fill.line || fill });
+      own.fillRect(0, fill.line ? 6 : 0, 22, fill.line ? 2 : 14);
       entry.prepend(swatch);
     }
     return entry;

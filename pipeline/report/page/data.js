@@ -7,6 +7,7 @@ const numbers = Object.fromEntries(
 const codes = Object.fromEntries(
   Object.entries(data.words).map(([key, word]) => [key, unpack(word.codes, Uint16Array)]));
 const word = (key, design) => data.words[key].names[codes[key][design]];
+const limits = data.limits.map(([name, text]) => [name, unpack(text, Float32Array)]);
 const axes = data.axes;
 const allowed = Math.log10(data.allowed);
 axes.reduceRight((stride, axis) => {
@@ -42,6 +43,7 @@ function described(design) {
   lines.push(`annual risk ${estimate(design, 3)}`);
   if (low < high) lines.push(`95 % interval ${risk(low, 3, Math.floor)} to ${risk(high, 3, Math.ceil)}`);
   lines.push(`verdict ${word("verdict", design)}, status ${word("status", design)}`);
+  if (word("missed", design)) lines.push(`misses ${word("missed", design)}`);
   if (word("mode", design)) lines.push(`governing mode ${word("mode", design)}`);
   if (numbers.cost) lines.push(`${data.cost}: ${Number(numbers.cost[design].toPrecision(5))}`);
   return lines;

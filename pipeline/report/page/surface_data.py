@@ -10,6 +10,7 @@ from pipeline.analysis.front import cost_name
 from pipeline.analysis.sensitivity import elasticity, numeric_axes
 from pipeline.report.pictures.surface import in_order
 from pipeline.results.names import as_judged, risk_name
+from pipeline.results.requirements import missed, utilisations
 from pipeline.results.rows import governing_mode, output_title
 from pipeline.results.schema import ROUGH_COV, Array
 from pipeline.results.selection import fixed_coordinates
@@ -32,6 +33,7 @@ def surface_data(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
         "verdict": result["verdict"].values,
         "status": np.where(rough.values, "rough", result["status"].values),
         "mode": governing_mode(result),
+        "missed": np.array([", ".join(names) for names in missed(result)]),
     }
     sloped = numeric_axes(result)
     slopes = elasticity(result).transpose("axis", *dims).values if sloped else np.empty(0)
@@ -51,6 +53,12 @@ def surface_data(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
             for dim in dims
         ],
         "numbers": {key: _packed(values, "<f4") for key, values in numbers.items()},
+        # Only a requirement that some designs meet and some miss has a limit to draw.
+        "limits": [
+            [name, _packed(np.log10(np.clip(ratios, 1e-3, 1e3)), "<f4")]
+            for name, ratios in utilisations(result).items()
+            if (ratios <= 1).any() and (ratios > 1).any()
+        ],
         "words": {key: _coded(values) for key, values in words.items()},
     }
 
@@ -63,4 +71,7 @@ def _coded(values: Array) -> dict[str, Any]:
     """The commonest word first."""
     names, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
     order = np.argsort(-counts, kind="stable")
-    return {"names": names[order].tolist(), "codes": _packed(np.argsort(order)[codes], "<u2")}
+    return {
+        "names": names[order].tolist(),
+        "codes": _packed(np.argsort(order)[codes.ravel()], "<u2"),
+    }

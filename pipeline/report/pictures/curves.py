@@ -18,7 +18,9 @@ from pipeline.report.pictures.drawing import (
     literal,
     missing_label,
 )
+from pipeline.report.pictures.requirements import mark_misses
 from pipeline.results.names import risk_name, time_of
+from pipeline.results.requirements import meets_all, missed
 from pipeline.results.rows import tree_of
 from pipeline.results.schema import Array, annual_risk
 
@@ -44,6 +46,10 @@ def draw_curves(axes: Axes, result: xr.Dataset, along: str, by: str | None) -> N
         alone = seen & ~np.r_[False, seen[:-1]] & ~np.r_[seen[1:], False]
         axes.vlines(x[alone], low[alone], high[alone], color=colour, alpha=0.4, linewidth=4)
         notes |= _markers(axes, x, value, high, status, colour, upright=True)
+        misses = ~meets_all(one)
+        notes |= mark_misses(
+            axes, x[misses], np.where(seen, value, high)[misses], 11 if len(x) <= 60 else 4
+        )
     allowed = result.attrs["allowed_annual_risk"]
     notes[allowed_label(result)] = axes.axhline(allowed, color=ALLOWED_COLOUR, linestyle="--")
     axes.set(xscale="log" if is_geometric(x) else "linear", yscale="log")
@@ -52,7 +58,11 @@ def draw_curves(axes: Axes, result: xr.Dataset, along: str, by: str | None) -> N
 
 
 def draw_points(axes: Axes, result: xr.Dataset, dim: str) -> None:
-    _draw_named(axes, result, result[dim].values.tolist(), *_numbers(result))
+    names = [
+        f"{name}\n(misses {', '.join(misses)})" if misses else name
+        for name, misses in zip(result[dim].values.tolist(), missed(result), strict=True)
+    ]
+    _draw_named(axes, result, names, *_numbers(result))
 
 
 def draw_modes(axes: Axes, result: xr.Dataset) -> None:

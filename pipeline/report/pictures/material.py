@@ -13,7 +13,9 @@ from pipeline.report.pictures.drawing import (
     axis_label,
     literal,
 )
+from pipeline.report.pictures.requirements import mark_misses
 from pipeline.results.names import risk_name
+from pipeline.results.requirements import meets_all
 from pipeline.results.schema import design_dims
 
 _MOST_NAMES = 12
@@ -43,9 +45,11 @@ def draw_material(figure: Figure, result: xr.Dataset) -> None:
             axes.plot(
                 cost[rows], risk[rows], marker, color=colour, ms=size, label=text, rasterized=many
             )
-    front = np.flatnonzero(on_front(cost, risk))
+    met = meets_all(result).ravel()
+    misses = mark_misses(axes, cost[~met], risk[~met], 3 if many else 9)
+    front = np.flatnonzero(on_front(np.where(met, cost, np.nan), risk))
     front = front[np.argsort(cost[front])]
-    if len(cost) > 1:
+    if len(cost) > 1 and front.size:
         axes.step(cost[front], risk[front], "k", where="post", lw=1, label="unbeaten on both")
     if design_dims(result) == ["variant"] and len(cost) <= _MOST_NAMES:
         axes.margins(0.25, 0.1)
@@ -54,4 +58,12 @@ def draw_material(figure: Figure, result: xr.Dataset) -> None:
     allowed = result.attrs["allowed_annual_risk"]
     axes.axhline(allowed, color=ALLOWED_COLOUR, linestyle="--", label=allowed_label(result))
     axes.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, markerscale=3 if many else 1)
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(
+        [*handles, *misses.values()],
+        [*labels, *misses],
+        loc="outside lower center",
+        ncols=3,
+        frameon=False,
+        markerscale=3 if many else 1,
+    )

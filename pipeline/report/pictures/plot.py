@@ -19,6 +19,7 @@ from pipeline.report.pictures.tree import draw_tree
 from pipeline.report.pictures.years import draw_years, has_years
 from pipeline.report.text.result import method_text, service_life_text
 from pipeline.results.names import as_judged
+from pipeline.results.requirements import missed
 from pipeline.results.schema import design_dims
 from pipeline.results.selection import design_at, fixed_coordinates, selected
 from pipeline.results.store import Result, open_result
@@ -66,7 +67,11 @@ def plot(
         f"class {attrs['consequence_class']}, {service_life_text(result)}, {method_text(result)}"
     )
     lines = (f"{attrs['name']}: {attrs['title']}", details, where(fixed_coordinates(result)))
-    figure.suptitle(literal("\n".join(filter(None, lines))), fontsize="medium", wrap=True)
+    misses = missed(result)[0] if not design_dims(result) else []
+    warning = f"It misses a requirement: {', '.join(misses)}" if misses else ""
+    figure.suptitle(
+        literal("\n".join(filter(None, (*lines, warning)))), fontsize="medium", wrap=True
+    )
     if file is not None:
         save(figure, Path(file))
     return figure

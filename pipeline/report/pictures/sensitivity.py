@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 from pipeline.errors import InputError
 from pipeline.report.pictures.curves import draw_modes
 from pipeline.report.pictures.drawing import COLOURS, axis_label, is_geometric, literal
+from pipeline.report.pictures.requirements import draw_limits
 from pipeline.report.pictures.surface import NO_NUMBER, draw_contour, in_order, place_cells
 from pipeline.results.rows import governing_mode
 
@@ -99,6 +100,7 @@ def draw_governing(figure: Figure, result: xr.Dataset) -> None:
     if len(dims) == 2 and all(result[dim].dtype.kind == "f" for dim in dims):
         risk = np.ma.masked_invalid(result["annual_risk"].where(result["annual_risk"] > 0).values)
         legend |= draw_contour(axes, result, cells[0][0], cells[1][0], risk)
+        legend |= draw_limits(axes, result, cells[0][0], cells[1][0])
     figure.legend(
         legend.values(),
         legend,

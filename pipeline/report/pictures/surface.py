@@ -21,7 +21,9 @@ from pipeline.report.pictures.drawing import (
     literal,
     missing_label,
 )
+from pipeline.report.pictures.requirements import MISSES, draw_limits
 from pipeline.results.names import risk_name
+from pipeline.results.requirements import meets_all
 from pipeline.results.schema import ROUGH_COV, Array, design_dims
 
 NO_NUMBER = "0.85"
@@ -74,6 +76,7 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
         ((status == "ok") & (result["cov"].values > ROUGH_COV), "--", "rough: few failures seen"),
         (doubtful, "\\\\", ", ".join(np.unique(status[doubtful]))),
         (~missing & (result["verdict"].values == "undecided"), "..", "undecided"),
+        (~meets_all(result), "||", MISSES),
     ]
     if len(numeric) < 2:
         # No contour can run between names, so the failing cells are marked themselves.
@@ -86,7 +89,7 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
             axes.add_artist(PathPatch(_outline(cells, x_edges, y_edges), edgecolor="0.15", **style))
             legend[note] = Patch(edgecolor="0.15", **style)
     if len(numeric) == 2:
-        legend = draw_contour(axes, result, x, y, shown) | legend
+        legend = draw_contour(axes, result, x, y, shown) | draw_limits(axes, result, x, y) | legend
     if legend:
         figure.legend(legend.values(), legend, loc="outside lower center", ncols=3, frameon=False)
 

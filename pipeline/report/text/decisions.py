@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
+from pipeline.report.text.requirements import misses_cell, utilisation_cells
 from pipeline.report.text.time import (
     exceeding_note,
     has_worst_year,
@@ -22,12 +23,12 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
     designs = comparison["designs"][:_MOST_ROWS]
     materials = {", ".join(filter(None, (d["material"], d["material_unit"]))) for d in designs}
     with_worst = has_worst_year(designs)
-    alike = len(materials) == 1
+    alike, any_missed = len(materials) == 1, not all(d["requirements_met"] for d in designs)
     priced = any("objective" in d and d["objective"] != d["material_quantity"] for d in designs)
     header = [
         *("design", "annual risk", "95 % interval"),
         *(["worst year's risk (year)"] if with_worst else []),
-        *("verdict", "governing mode"),
+        *("verdict", *(["requirements"] if any_missed else []), "governing mode"),
         (next(iter(materials)) if alike else "") or "material",
         *("ratio", "its 95 % interval", "against the baseline"),
         *(["objective"] if priced else []),
@@ -39,6 +40,7 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
             interval(design["annual_risk_low"], design["annual_risk_high"]),
             *([worst_cell(design)] if with_worst else []),
             verdict_text(design["verdict"], design["status"], in_full=True),
+            *([misses_cell(design["missed_requirements"])] if any_missed else []),
             design["governing_mode"] or "-",
             amount(design["material_quantity"])
             + ("" if alike else f" {design['material_unit']}")
@@ -84,6 +86,12 @@ def comparison_notes(comparison: Mapping[str, Any]) -> list[str]:
         )
     if any(design["unbeaten"] for design in designs):
         notes.append("* No other design has both less material and less risk.")
+    if not all(design["requirements_met"] for design in designs):
+        notes.append("A design that misses a requirement gets no *, and is not recommended.")
+    if comparison["recommended"] and len(designs) > 1:
+        notes.append(
+            f"The least costly that passes and meets its requirements: {comparison['recommended']}."
+        )
     if any(_ratio_interval(design).endswith("u") for design in designs):
         notes.append("u Unpaired: this interval takes the two risks as independent.")
     notes += exceeding_note(designs)
@@ -101,6 +109,23 @@ def comparison_text(comparison: Mapping[str, Any]) -> str:
     return columns(header, rows, right=right) + "\n\n" + "\n".join(notes)
 
 
+def _held_by(found: Mapping[str, Any], name: str) -> str:
+    limits = ["the risk" if n == "risk" else n for n in found["limited_by"].get(name, ())]
+    words = [f"limited by {' and '.join(limits)}"] if limits else []
+    return ", ".join(
+        [*words, *(["at the end of its range"] if name in found["at_range_end"] else [])]
+    )
+
+
+def _governing(found: Mapping[str, Any]) -> str:
+    if found["missed_requirements"]:
+        return f"It misses {', '.join(found['missed_requirements'])}, whatever its risk."
+    if found["verdict"] != "pass":
+        return "The risk governs, and is too high or not known well enough."
+    limits = ["the risk" if n == "risk" else f"the requirement {n}" for n in found["governed_by"]]
+    return f"What governs: {', '.join(limits) or 'only the ends of the ranges'}."
+
+
 def size_text(found: Mapping[str, Any]) -> str:
     passes = found["verdict"] == "pass"
     rows = [
@@ -108,7 +133,7 @@ def size_text(found: Mapping[str, Any]) -> str:
             name,
             label(value),
             found["units"][name],
-            "at the end of its range" if name in found["at_range_end"] else "",
+            _held_by(found, name),
         )
         for name, value in found["design"].items()
     ]
@@ -119,19 +144,26 @@ def size_text(found: Mapping[str, Any]) -> str:
         *settings_text(found["time"], [found["time_model"]]),
     ]
     lines = [
+        _governing(found),
         f"Annual risk {estimate(found['annual_risk'], high)} ({interval(low, high)}) against "
         f"{found['allowed_annual_risk']:g} allowed, for a life of "
         f"{', '.join(life)}: "
-        f"{verdict_text(found['verdict'], found['status'], in_full=True)}. "
+        f"{verdict_text(found['risk_verdict'], found['status'], in_full=True)}. "
         f"Governing mode: {found['governing_mode'] or 'none seen'}.",
         *filter(None, [" ".join(worst_sentences(found, found["allowed_annual_risk"]))]),
         f"The search tried {counted(found['designs_tried'], 'design')}. These figures come from "
         f"fresh trials: {' '.join(found['confirmed_with'])}",
     ]
-    title = (
-        f"{found['name']}: the least {found['objective_name']} that passes"
-        if passes
-        else f"{found['name']}: nothing in these ranges was shown to pass. The safest design found:"
-    )
+    also = " and meets the requirements" if found["utilisation"] else ""
+    title = f"{found['name']}: the least {found['objective_name']} that passes{also}"
+    if not found["requirements_met"]:
+        title = (
+            f"{found['name']}: nothing in these ranges meets the requirements. The nearest found:"
+        )
+    elif not passes:
+        title = (
+            f"{found['name']}: nothing in these ranges was shown to pass. The safest design found:"
+        )
+    rules = [columns(*utilisation_cells(found["utilisation"]), right={1})] if also else []
     notes = [*map(paragraph, lines), *not_checked(found["not_checked"])]
-    return "\n\n".join([paragraph(title), columns(None, rows, right={1}), "\n".join(notes)])
+    return "\n\n".join([paragraph(title), columns(None, rows, right={1}), *rules, "\n".join(notes)])

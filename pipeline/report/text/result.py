@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
+from pipeline.report.text.misses import design_cells, summary
+from pipeline.report.text.requirements import misses_cell, struck_entries
 from pipeline.report.text.time import (
     exceeding_note,
     has_worst_year,
@@ -18,6 +20,7 @@ from pipeline.report.text.time import (
 )
 from pipeline.report.text.tree import diagnosis_cells, lifetime_risk, solved_tree
 from pipeline.results.names import as_judged, risk_name, stored_names, time_of, time_rows
+from pipeline.results.requirements import meets_all, missed, utilisations
 from pipeline.results.rows import drivers, output_title, outputs, table
 from pipeline.results.schema import ROUGH_COV, STATUSES, design_dims
 from pipeline.results.selection import fixed_coordinates
@@ -32,6 +35,7 @@ _MARKS = {
     "?": "? is undecided",
     "<": "< is an upper bound",
     "~": "~ is rough (few failures)",
+    "#": "# misses a requirement",
     "!": "! has a status below",
 }
 
@@ -61,11 +65,15 @@ def result_text(result: xr.Dataset, *, long: bool = False) -> str:
             blocks.append(solved_tree(result, design))
         else:
             blocks.append(columns(*mode_cells(result, design), right={1, 2}))
+        if (rules := design_cells(result))[1]:
+            blocks.append(columns(*rules, right={1}))
         if (inputs := input_cells(result, design))[1]:
             blocks.append(columns(*inputs, right={1, 3}))
     allowed = result.attrs["allowed_annual_risk"]
     notes = exceeding_note(times) if len(rows) > 1 else worst_sentences(times[0], allowed)
-    limits = not_checked(json.loads(result.attrs["not_checked"]))
+    notes = [*summary(result), *notes]
+    limits = struck_entries(json.loads(result.attrs["study"]).get("checked_by", {}))
+    limits += not_checked(json.loads(result.attrs["not_checked"]))
     return "\n\n".join([*blocks, "\n".join([*_summary(rows), *map(paragraph, notes), *limits])])
 
 
@@ -105,7 +113,7 @@ def _heading(result: xr.Dataset) -> str:
 
 def _rows(result: xr.Dataset, designs: list[dict[str, Any]], times: list[dict[str, Any]]) -> str:
     dims, extras = design_dims(result), outputs(result)
-    diagnosed = "diagnosis" in result.attrs
+    diagnosed, has_rules = "diagnosis" in result.attrs, bool(utilisations(result))
     mixed = len({design["method"] for design in designs} - {""}) > 1
     of_time = {"worst year's risk (year)": worst_cell} if has_worst_year(times) else {}
     if any(np.isfinite(time["remaining_life"]) for time in times):
@@ -115,7 +123,7 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]], times: list[dict[st
         *("annual risk", "95 % interval", *of_time, "lifetime risk"),
         *(output_title(result, name) for name in extras),
         *(("prior", "posterior", "likelier") if diagnosed else ()),
-        *("verdict", "governing mode", "status"),
+        *("verdict", *(["requirements"] if has_rules else []), "governing mode", "status"),
         *(["method"] if mixed else []),
         "drivers",
     ]
@@ -129,12 +137,13 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]], times: list[dict[st
             *(amount(design[name]) for name in extras),
             *(diagnosis_cells(design) if diagnosed else ()),
             verdict_text(design["verdict"], design["status"]),
+            *([misses_cell(misses)] if has_rules else []),
             design["governing_mode"] or "-",
             design["status"],
             *([design["method"] or "-"] if mixed else []),
             design["drivers"] or "-",
         ]
-        for design, time in zip(designs, times, strict=True)
+        for design, time, misses in zip(designs, times, missed(result), strict=False)
     ]
     numeric = {at for at, dim in enumerate(dims) if result[dim].dtype.kind == "f"}
     return columns(
@@ -147,9 +156,14 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]], times: list[dict[st
 def _matrix(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
     down, across = design_dims(result)
     cells = np.array([_cell(design) for design in designs]).reshape(result["annual_risk"].shape)
+    if not (met := meets_all(result)).all():
+        cells = np.char.add(cells, np.where(met, " ", "#"))
     if result.sizes[across] > _MATRIX_COLUMNS:
         down, across, cells = across, down, cells.T
-    header = ["", *(label(value) + " " for value in result[across].values.tolist())]
+    header = [
+        "",
+        *(label(value) + (" " if met.all() else "  ") for value in result[across].values.tolist()),
+    ]
     rows = [[label(at), *row] for at, row in zip(result[down].values.tolist(), cells, strict=True)]
     used = "".join(cells.flat)
     approximate = any(design["status"] == "approximate" for design in designs)

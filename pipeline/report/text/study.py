@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pipeline.report.text.columns import columns, not_checked, paragraph
+from pipeline.report.text.requirements import checked_requirements, struck_entries
 from pipeline.report.text.time import settings_text
 from pipeline.report.text.tree_outline import checked_tree, signs_text
 from pipeline.text import amount, counted, flow, where
@@ -56,9 +57,24 @@ def structure_text(structure: Mapping[str, Any]) -> str:
         _packaged_tree(structure)
         if "tree" in structure
         else paragraph(f"Modes, in series: {', '.join(structure['modes'])}."),
+        *_structures_checks(structure),
         *not_checked(structure["not_checked"]),
     ]
     return "\n\n".join(filter(None, blocks))
+
+
+def _structures_checks(structure: Mapping[str, Any]) -> list[str]:
+    rules = [
+        (name, "on" if rule["on"] else "off", rule["subject"])
+        for name, rule in structure["requirements"].items()
+    ]
+    named = {**structure["quantities"], **structure["outputs"]}
+    quantities = [(n, q["unit"], q["meaning"]) for n, q in named.items() if "formula" not in q]
+    quantities.append(("MODE_demand, MODE_capacity", "", "the two sides of each mode"))
+    return [
+        columns(("requirement", "by default", "of"), rules) if rules else "",
+        columns(("quantity, for formulas", "unit", "meaning"), quantities),
+    ]
 
 
 def check_text(check: Mapping[str, Any]) -> str:
@@ -106,7 +122,9 @@ def check_text(check: Mapping[str, Any]) -> str:
             for key, title in _OTHER_STATES.items()
             if key in check and (table := _modes(check[key]["modes"], check["structure"]))
         ),
+        checked_requirements(check),
         _figures("Quantities", {o["meaning"] or name: o for name, o in check["outputs"].items()}),
+        *struck_entries(check["checked_by"]),
         *not_checked(check["not_checked"]),
         f"Each job's script:\n\n{check['job_script']}" if "job_script" in check else "",
     ]

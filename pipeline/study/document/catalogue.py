@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from pipeline.errors import unknown
@@ -29,7 +30,35 @@ class Example:
     @property
     def published(self) -> list[str]:
         names = self.document["structure"]["published"]
-        return list(self.inputs if names == "all" else names)
+        return [n for n in self.inputs if n not in self.later_inputs] if names == "all" else names
+
+    @property
+    def options(self) -> Mapping[str, str]:
+        return self.document["options"]
+
+    @property
+    def optional(self) -> list[str]:
+        """The inputs that have no value unless a study gives one."""
+        is_packaged = self.document["structure"]["name"] != "formula"
+        return [name for name, value in self.inputs.items() if value is None and is_packaged]
+
+    @property
+    def later_inputs(self) -> list[str]:
+        return self.document["structure"].get("later_inputs", [])
+
+    @property
+    def later_options(self) -> Mapping[str, str | None]:
+        return self.document["structure"].get("later_options", {})
+
+    @property
+    def in_place_of(self) -> Mapping[str, Mapping[str, str]]:
+        """For an optional input, the formulas by which it sets others."""
+        return self.document["structure"].get("in_place_of", {})
+
+    def origin(self, name: str) -> str:
+        if name in self.optional:
+            return "optional"
+        return "published" if name in self.published else "assumed"
 
     def note(self, name: str) -> str:
         """What is published of an input that is assumed in part."""
@@ -66,6 +95,9 @@ def describe(structure: str | None = None) -> dict[str, Any]:
     found = packaged_structure(structure)
     packed = Example(example := read_yaml(packaged_file("structure", structure)))
     specs = {spec.name: spec for spec in (*found.inputs, *found.helpers)}
+    x = SimpleNamespace(**packed.inputs, **packed.options)
+    # A requirement that is named like an optional input waits for it.
+    is_on = {n: rule.on and n not in packed.optional for n, rule in found.requirements.items()}
     return {
         "name": found.name,
         "title": found.title,
@@ -75,7 +107,7 @@ def describe(structure: str | None = None) -> dict[str, Any]:
                 "meaning": spec.meaning,
                 "unit": spec.unit,
                 "default": example["inputs"][spec.name],
-                "origin": "published" if spec.name in packed.published else "assumed",
+                "origin": packed.origin(spec.name),
                 "note": packed.note(spec.name),
                 "valid": list(spec.valid),
                 "usual": list(spec.usual),
@@ -93,7 +125,18 @@ def describe(structure: str | None = None) -> dict[str, Any]:
             **example.get("outputs", {}),
         },
         **({"tree": example["tree"], "events": list(found.events)} if "tree" in example else {}),
-        "not_checked": list(found.not_checked),
+        "requirements": {
+            name: {"subject": rule.subject, "on": is_on[name]}
+            for name, rule in found.requirements.items()
+        },
+        "quantities": {
+            name: {"unit": o.unit, "meaning": o.meaning} for name, o in found.quantities.items()
+        },
+        "not_checked": [
+            *found.not_checked,
+            *(omission.otherwise for omission in found.omissions if not omission.holds(x)),
+            *(rule.subject for name, rule in found.requirements.items() if not is_on[name]),
+        ],
     }
 
 

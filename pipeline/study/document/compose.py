@@ -33,15 +33,16 @@ from pipeline.study.document.overrides import Override, parse_overrides
 
 StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 
-# An input may have one of these names, and then keeps it on the command line.
 TIME_KEYS = ("time_model", "survived_years", "proof_test", "criterion", "with_worst_year")
+# An input may have one of these names, and then keeps it on the command line.
+_LATER_KEYS = (*TIME_KEYS, "requirements", "checked_by")
 KEYS = (
     *GROUPS,
     *("name", "consequence_class", "service_life", "allowed_annual_risk", "seed", "out"),
     *("overwrite", "kernel", "options", "inputs", "sweep", "variants"),
     *("units", "correlation", "same_probability", "limit_states"),
     *("assumed", "outputs", "objective", "tree", "diagnosis"),
-    *TIME_KEYS,
+    *_LATER_KEYS,
 )
 _HYDRA_LOCK = threading.Lock()
 
@@ -50,10 +51,10 @@ _HYDRA_LOCK = threading.Lock()
 class Composed:
     """`document` started from the `example`; `stated` are its inputs less the example's part.
 
-    `before_overrides` are its inputs as the study's file left them.
+    `before_overrides` is the document as the study's file left it.
     """
 
-    document: dict[str, Any]
+    document: Mapping[str, Any]
     structure: Structure
     example: Example
     stated: dict[str, Any]
@@ -91,7 +92,7 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
 
     notices: list[str] = []
     document = _with_layer(example, written, structure, notices)
-    filed = document["inputs"]
+    filed = document
     for item in overrides:
         if item.delete:
             document = _without(document, item.key.split("."), item.key)
@@ -225,7 +226,7 @@ def _composed(picks: tuple[str, ...]) -> dict[str, Any]:
 def _spelt_out(item: Override, document: Mapping[str, Any]) -> Override:
     """On the command line an input's name may go without `inputs.`."""
     head = item.key.split(".")[0]
-    if (head in KEYS and head not in TIME_KEYS) or head not in document.get("inputs", {}):
+    if (head in KEYS and head not in _LATER_KEYS) or head not in document.get("inputs", {}):
         return item
     return Override(f"inputs.{item.key}", item.value, item.sweep, item.delete)
 

@@ -14,6 +14,10 @@ DEFINING = ("dist", "formula", "curve_of")
 _ROWS, _FILE = ("values", "exceedances", "at"), ("file", "columns")
 # An event of a fault tree has one of these keys.
 EVENT_KINDS = (*GATES, "probability", "input", "limit_state")
+_MERGED_BY_NAME = (
+    *("method", "cluster", "options", "units", "limit_states", "outputs", "proof_test"),
+    *("requirements", "checked_by"),
+)
 _RANGE_KEYS = ("from", "to", "step", "count", "log")
 
 
@@ -113,7 +117,7 @@ def sets(changes: Mapping[str, Any], axis: str) -> bool:
 def apply_layer(base: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, Any]:
     """The study after one more layer. Fixing a value ends an earlier layer's sweep of it."""
     merged = {**base, **layer}
-    for key in ("method", "cluster", "options", "units", "limit_states", "outputs", "proof_test"):
+    for key in _MERGED_BY_NAME:
         merged[key] = {**section(base.get(key), key), **section(layer.get(key), key)}
 
     if layer.get("proof_test", True) is None:

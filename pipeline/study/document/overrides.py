@@ -18,7 +18,8 @@ _FOREIGN = re.compile(r"[^\x00-\x7f]")
 _SPELT = re.compile(r"_U([0-9a-f]{6})_")
 # Paths and free text, in which a comma or a bracket is no grammar.
 _VERBATIM = re.compile(
-    r"out|name|structure|variants|objective|(limit_states|units|outputs)\..+|.+\.(source|formula|file|limit_state)"
+    r"out|name|structure|variants|objective|(limit_states|requirements|checked_by|units|outputs)\..+"
+    r"|.+\.(source|formula|file|limit_state)"
     r"|cluster\.(address|scheduler_file|partition|account|log_directory|python)"
 )
 

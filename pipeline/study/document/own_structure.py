@@ -14,7 +14,8 @@ import cloudpickle
 
 from pipeline.errors import InputError
 from pipeline.readers.decoding import decode, read_bytes
-from pipeline.structures.interface import Input, Structure
+from pipeline.structures.formula import Formula, with_limit_states
+from pipeline.structures.interface import Input, Output, Requirement, Structure
 from pipeline.text import place
 
 _MODULE = "hydrorisk_own_structure"
@@ -24,9 +25,19 @@ class OwnStructure(Structure):
     """It travels to workers with its code inside, since they may lack the user's file."""
 
     payload: bytes
+    # The user's own, and the study's limit states, where this one joins the two.
+    parts: tuple[Structure, Mapping[str, Formula]] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpacked, (self.payload,)
+        return (joined, self.parts) if self.parts else (_unpacked, (self.payload,))
+
+
+def joined(structure: Structure, margins: Mapping[str, Formula]) -> Structure:
+    """Any structure with a study's limit states, in a form that can travel."""
+    found = with_limit_states(structure, margins)
+    if isinstance(found, OwnStructure):
+        vars(found).update(parts=(structure, margins))
+    return found
 
 
 def _unpacked(payload: bytes, parts: Mapping[str, Any] | None = None) -> OwnStructure:
@@ -61,6 +72,13 @@ def from_object(structure: Structure) -> OwnStructure:
         raise InputError(
             f"structure {structure.name}: needs `modes`, and `inputs` of pipeline.Input"
         )
+    for key, kind in (("requirements", Requirement), ("quantities", Output)):
+        if not isinstance(parts[key], Mapping) or not all(
+            isinstance(entry, kind) for entry in parts[key].values()
+        ):
+            raise InputError(
+                f"structure {structure.name}: `{key}` must map names to pipeline.{kind.__name__}"
+            )
     home = inspect.getmodule(structure.evaluate)
     by_value = home is not None and home.__name__.split(".")[0] not in ("pipeline", "functools")
     by_value = by_value and home.__name__ not in cloudpickle.list_registry_pickle_by_value()  # type: ignore[union-attr]

@@ -67,6 +67,12 @@ def _lines(name: str) -> list[str]:
         lines += [f"  # {note}", f"  {key}: {flow(about['default'])}"]
     for key in ("correlation", "same_probability"):
         lines += [f"{key}: {flow(rows)}" for rows in [structure[key]] if rows]
+    if rules := structure["requirements"]:
+        lines += ["", "# Switch the structure's own on or off, or add yours, as in `NAME: a >= b`."]
+        lines += [
+            "# requirements:",
+            *(f"#   {n}: {str(r['on']).lower()}" for n, r in rules.items()),
+        ]
     if assumed := [
         key for key, about in structure["inputs"].items() if about["origin"] == "assumed"
     ]:

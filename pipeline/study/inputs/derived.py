@@ -8,7 +8,7 @@ from typing import Any
 
 from pipeline.errors import InputError, unknown
 from pipeline.structures.curve import Curve
-from pipeline.structures.expression import Expression, parse
+from pipeline.structures.expression import NAME, Expression, parse
 from pipeline.study.inputs.laws import RandomInput, build_law
 
 
@@ -45,19 +45,6 @@ def build_input(
     rule = parse(given["formula"], key) if "formula" in given else _curve(given, key)
     require_known(rule.names, names, key)
     return DerivedInput(rule, given)
-
-
-def read_limit_state(text: object, key: str, names: Collection[str]) -> Expression:
-    if not isinstance(text, str | int | float):
-        raise InputError(f"{key}: must be a formula that is below 0 at failure")
-    margin = parse(str(text), key)
-    require_known(margin.names, names, key)
-    if margin.is_comparison:
-        raise InputError(
-            f"{key}: a comparison is 0 or 1, and never below 0, so it could never fail; "
-            "write the margin instead, as R - S for failure where R < S"
-        )
-    return margin
 
 
 def require_known(used: Iterable[str], names: Collection[str], key: str) -> None:
@@ -109,3 +96,15 @@ def reached(start: Iterable[str], entries: Mapping[str, Iterable[Any]]) -> froze
             defined = (e for e in entries[name] if isinstance(e, DerivedInput | RandomInput))
             pending += [used for entry in defined for used in entry.names]
     return frozenset(found)
+
+
+def reached_in_text(start: Iterable[str], inputs: Mapping[str, Any]) -> list[str]:
+    """The same for inputs as they are written, nearest first."""
+    found = list(dict.fromkeys(start))
+    for name in found:
+        given = inputs.get(name)
+        text = (
+            given.get("formula") or given.get("curve_of") if isinstance(given, Mapping) else given
+        )
+        found += [n for n in dict.fromkeys(NAME.findall(str(text or ""))) if n not in found]
+    return found

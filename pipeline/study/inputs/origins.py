@@ -68,11 +68,13 @@ def _replaced(change: Any, parts: Collection[str]) -> set[str]:
     return {*change, *(RIVALS[key] for key in change if key in RIVALS)}
 
 
-def assumed_notice(names: list[str]) -> list[str]:
+def assumed_notice(names: list[str], *, of_requirements: bool = False) -> list[str]:
     if not names:
         return []
-    listed = abridged(names, _MOST_NAMED)
-    return [
-        f"the result rests on {counted(len(names), 'assumed input')} ({listed}); "
-        "give your site's values before you rely on it"
-    ]
+    listed = f"{counted(len(names), 'assumed input')} ({abridged(names, _MOST_NAMED)})"
+    if of_requirements:
+        return [
+            f"the requirements rest on {listed}. This concerns the requirements, not the risk; "
+            "give the values of your site and your code"
+        ]
+    return [f"the result rests on {listed}; give your site's values before you rely on it"]

@@ -1,19 +1,20 @@
 """Quantities beside the risk, at central values: the structure's, and the study's formulas."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from pipeline.errors import InputError, unknown
-from pipeline.structures.expression import NAME, Expression, parse
+from pipeline.structures.expression import NAME
+from pipeline.structures.formula import Formula
 from pipeline.structures.interface import Output
 from pipeline.study.document.layers import section
-from pipeline.study.inputs.derived import require_known
+from pipeline.study.inputs.formulas import FormulaReader
 
 OBJECTIVE = "objective"
 _KEYS = ("formula", "unit", "meaning")
 
 
-def read_outputs(document: Mapping[str, Any], names: Collection[str]) -> dict[str, Output]:
+def read_outputs(document: Mapping[str, Any], reader: FormulaReader) -> dict[str, Output]:
     """Those that the study writes as formulas; `objective` is one of them."""
     given = section(document.get("outputs"), "outputs")
     keys = {name: f"outputs.{name}" for name in given}
@@ -29,8 +30,7 @@ def read_outputs(document: Mapping[str, Any], names: Collection[str]) -> dict[st
                 raise unknown("key", part, _KEYS, key)
         if not NAME.fullmatch(name) or not isinstance(parts.get("formula"), str | int | float):
             raise InputError(f"{key}: needs a name of letters, digits and _, and a formula")
-        formula = parse(str(parts["formula"]), key)
-        require_known(formula.names, names, key)
+        formula = reader.read(str(parts["formula"]), key)
         meaning = parts.get("meaning", name.replace("_", " "))
         outputs[name] = Output(formula, str(parts.get("unit", "")), str(meaning))
     return outputs
@@ -38,12 +38,12 @@ def read_outputs(document: Mapping[str, Any], names: Collection[str]) -> dict[st
 
 def inputs_of(outputs: Mapping[str, Output]) -> list[str]:
     formulas = (output.of for output in outputs.values())
-    return [name for f in formulas if isinstance(f, Expression) for name in f.names]
+    return [name for f in formulas if isinstance(f, Formula) for name in f.names]
 
 
 def as_written(outputs: Mapping[str, Output]) -> dict[str, Any]:
     return {
-        name: {"formula": output.of.text, "unit": output.unit, "meaning": output.meaning}
+        name: {"formula": output.of.expression.text, "unit": output.unit, "meaning": output.meaning}
         for name, output in outputs.items()
-        if isinstance(output.of, Expression)
+        if isinstance(output.of, Formula)
     }

@@ -13,7 +13,7 @@ from pipeline.study.document.layers import is_option, section
 from pipeline.study.inputs.reader import InputReader
 
 _TAKEN = ("service_life", "inputs", "options", "pi")
-_WITH_FORMULAS = ("limit_states", "outputs", "objective", "tree")
+_WITH_FORMULAS = ("limit_states", "outputs", "objective", "tree", "requirements")
 
 
 @dataclass(frozen=True)

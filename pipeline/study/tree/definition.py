@@ -6,16 +6,16 @@ from functools import partial
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.model.compiled.tracing import inputs_of_mode
+from pipeline.model.compiled.tracing import inputs_behind
 from pipeline.probability.tree import Event, below
 from pipeline.structures import formula
 from pipeline.structures.interface import Structure
 from pipeline.study.inputs.derived import (
     DerivedInput,
     build_input,
-    read_limit_state,
     require_known,
 )
+from pipeline.study.inputs.formulas import FormulaReader
 from pipeline.study.inputs.laws import RandomInput
 from pipeline.study.inputs.targets import Targets
 from pipeline.study.space import DesignSpace
@@ -102,13 +102,14 @@ def define(
     written: EventEntries,
     space: DesignSpace,
     targets: Targets,
+    reader: FormulaReader,
     diagnosis: object,
     notices: list[str],
 ) -> Definition:
     tree = Definition({name: dict(event) for name, event in written.events.items()})
     for key, name, number in written.number_keys():
         _read_number(tree, key, name, number, space, targets)
-    annual = {name: _connect(tree, name, space) for name in tree.entries}
+    annual = {name: _connect(tree, name, space, reader) for name in tree.entries}
     built: dict[str, Event] = {}
     for name, event in reversed(tree.entries.items()):
         children = tuple(child for child in children_of(event) if child in built)
@@ -168,7 +169,7 @@ def _read_number(
     tree.numbers[name, number] = column
 
 
-def _connect(tree: Definition, name: str, space: DesignSpace) -> bool:
+def _connect(tree: Definition, name: str, space: DesignSpace, reader: FormulaReader) -> bool:
     """Fills in what the event uses. Returns whether it is an annual leaf."""
     event, key, structure = tree.entries[name], f"tree.{name}", space.structure
     kind, per = event["kind"], event.get("per")
@@ -176,12 +177,12 @@ def _connect(tree: Definition, name: str, space: DesignSpace) -> bool:
     fixed = [used for e in entries if isinstance(e, DerivedInput) for used in e.rule.names]
     drawn: Collection[str] = ()
     if kind == MODE:
-        options = {option: column.entries for option, column in space.options.items()}
         tree.sources[name] = structure
-        drawn = inputs_of_mode(structure.evaluate, name, space.inputs, options)
+        drawn = _inputs_of_mode(structure, name, reader)
     elif kind == "limit_state":
-        margin = read_limit_state(event[kind], f"{key}.{kind}", space.inputs)
-        tree.sources[name], drawn = formula.with_limit_states({name: margin}), margin.names
+        margin = reader.limit_state(event[kind], f"{key}.{kind}")
+        tree.sources[name] = formula.with_limit_states(formula.STRUCTURE, {name: margin})
+        drawn = margin.names
     elif kind == CLOSED_FORM:
         form = structure.events[name]
         fixed, per = [*fixed, *form.inputs], "year" if form.annual else "life"
@@ -213,6 +214,10 @@ def _connect(tree: Definition, name: str, space: DesignSpace) -> bool:
         )
     tree.uses[name] = space.reached([*fixed, *drawn])
     return per == "year"
+
+
+def _inputs_of_mode(structure: Structure, mode: str, reader: FormulaReader) -> set[str]:
+    return inputs_behind(lambda x: structure.evaluate(x)[mode], reader.inputs, reader.options)
 
 
 def _per_of_load(name: str, per: str | None, key: str, space: DesignSpace) -> str:

@@ -1,6 +1,6 @@
 """A tree's events as the study wrote them, checked for their form and for the tree's shape."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -46,9 +46,12 @@ class EventEntries:
         }
 
 
-def read_events(tree: object, structure: Structure) -> EventEntries | None:
-    """The structure's own modes and events are leaves, and need no entry."""
-    own = dict.fromkeys(structure.modes, MODE) | dict.fromkeys(structure.events, CLOSED_FORM)
+def read_events(tree: object, structure: Structure, added: Collection[str]) -> EventEntries | None:
+    """The structure's own modes and events are leaves, and need no entry. Nor do the study's limit
+    states, which are `added`; beside a structure's modes, one under no gate joins the top.
+    """
+    own = dict.fromkeys([*structure.modes, *added], MODE)
+    own |= dict.fromkeys(structure.events, CLOSED_FORM)
     given = {name: entry for name, entry in section(tree, "tree").items() if entry is not None}
     if not given and structure.events:
         raise InputError(f"tree: cannot be deleted, as it joins the events of {structure.name}")
@@ -59,7 +62,7 @@ def read_events(tree: object, structure: Structure) -> EventEntries | None:
     top = None
     if "top" in given:
         top = "top" if isinstance(given["top"], Mapping) else label(given.pop("top"))
-    events = {name: {"kind": kind} for name, kind in own.items()}
+    events: dict[str, dict[str, Any]] = {name: {"kind": kind} for name, kind in own.items()}
     events |= {name: _event(name, entry, own.get(name)) for name, entry in given.items()}
     children = {name: children_of(event) for name, event in events.items()}
     for name, listed in children.items():
@@ -74,7 +77,8 @@ def read_events(tree: object, structure: Structure) -> EventEntries | None:
             f"tree.{cycle[0]}: lies under itself ({' -> '.join(cycle)}); a tree has no cycle"
         ) from None
     used = {child for listed in children.values() for child in listed}
-    roots = [name for name in events if name not in used]
+    loose = [name for name in added if name not in used and name != top and structure.modes]
+    roots = [name for name in events if name not in used and name not in loose]
     if top is None and len(roots) > 1:
         raise InputError(
             f"tree: {', '.join(roots[:10])} lie under no gate, so the top event is unclear; "
@@ -82,6 +86,14 @@ def read_events(tree: object, structure: Structure) -> EventEntries | None:
         )
     if (top := top or roots[0]) not in events:
         raise unknown("event", top, events, "tree.top")
+    if loose:
+        if events[top]["kind"] != "or" or {"copies", "classes"} & set(events[top]):
+            raise InputError(
+                f"limit_states.{loose[0]}: lies under no gate, and cannot join the top event, "
+                "which is not a plain `or`; put it under a gate of the tree"
+            )
+        events[top] |= {"or": [*children[top], *loose]}
+        children[top] = children_of(events[top])
     order = _from_top(top, children)
     left_out = [name for name in events if name not in order and not children[name]]
     return EventEntries({name: events[name] for name in order}, left_out)

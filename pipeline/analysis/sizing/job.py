@@ -1,0 +1,225 @@
+"""One sizing: the designs that it tries, and the points that it puts forward."""
+
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pipeline.analysis.sizing.limits import levels_of, narrowed
+from pipeline.analysis.sizing.ranges import Range
+from pipeline.analysis.sizing.search import COARSE_COV, FINE_COV, Point, cheapest, first_crossed
+from pipeline.errors import InputError
+from pipeline.execution.pools import Pool
+from pipeline.execution.storeless import computed
+from pipeline.probability.intervals import NORMAL_REACH
+from pipeline.probability.law import Array
+from pipeline.study.document.compose import StudySource
+from pipeline.study.document.settings import AdaptiveMethod, MonteCarloMethod
+from pipeline.study.load import load_study
+from pipeline.study.review import output_values
+from pipeline.study.study import Study
+from pipeline.study.sweep.grid import runs
+from pipeline.study.utilisation import utilisation
+from pipeline.text import counted
+
+# A catalogue of up to this many designs is gone through whole, from the cheapest up.
+_WHOLE_CATALOGUE, _AT_ONCE = 20_000, 512
+# Grids of more designs than this repay a compilation, as they all share it. So do lives.
+_WORTH_COMPILING = 300
+# The search stays this many standard errors short of a pass, so that fresh trials will agree. Each
+# time that they do not, it takes the next figure.
+_CAUTION = (2.5, 5.0, 10.0)
+# An exact risk has no standard error, but its limit is still interpolated.
+_LEAST_ERROR = 4e-4
+# To see what holds an input where it is, it is moved until the cost falls by this share.
+_NOTCH = 0.02
+RISK = "risk"
+
+
+def only_sweeping(sweep: dict[str, Any]) -> dict[str, Any]:
+    return {"sweep": sweep, "variants": {}}
+
+
+def _judged(study: Study, found: dict[str, Array]) -> tuple[Array, Array, Array]:
+    """The interval of the risk that the verdict goes by, and its coefficient of variation."""
+    if study.problem.time.criterion != "worst_year":
+        return found["annual_risk_low"], found["annual_risk_high"], found["cov"]
+    low, high = (found[f"worst_year_risk_{end}"] for end in ("low", "high"))
+    low, high = np.where(found["status"] == "contradicted", np.nan, [low, high])
+    with np.errstate(all="ignore"):
+        return low, high, np.where(low > 0, np.log(high / low) / (2 * NORMAL_REACH), np.nan)
+
+
+def _at(point: Point) -> list[Array]:
+    return [np.array([value]) for value in point]
+
+
+def _point(study: Study, design: int) -> Point:
+    return tuple(study.grid.coordinates(design).values())
+
+
+@dataclass
+class Sizing:
+    source: StudySource
+    overrides: Sequence[str] | None
+    ends: Study
+    kernels: int
+    ranges: list[Range]
+    cost: str
+    pool: Pool
+    progress: bool
+    tried: int = 0
+    met_yearly: bool = False
+    # Of all designs tried: by how much it misses requirements, the upper bound of its risk, less
+    # its cost (for a tie), and itself.
+    safest: tuple[float, float, float, Point] = (math.inf, math.inf, 0.0, ())
+    ever_met: set[str] = field(default_factory=set)
+
+    def say(self, text: str) -> None:
+        if self.progress:
+            print(text, file=sys.stderr)
+
+    def loaded(self, axes: Sequence[Array], cov: float, *, seed: int | None = None) -> Study:
+        """The study over this grid. An approximation gives way to `auto`."""
+        own = self.ends.method
+        method = own.model_dump()
+        if not isinstance(own, MonteCarloMethod):
+            sampled = isinstance(own, AdaptiveMethod)
+            method = method if sampled else {"name": "auto", "target_cov": cov, "max_trials": 2e7}
+            if cov >= COARSE_COV:
+                # Enough to show that a design with no failures passes, and no more.
+                enough = max(
+                    3e5,
+                    40
+                    / (self.ends.allowed_annual_risk * min(self.ends.space.service_life.entries)),
+                )
+                method["max_trials"] = math.ceil(min(method["max_trials"], enough))
+            method["target_cov"] = min(cov, method["target_cov"])
+        sweep = {span.name: values.tolist() for span, values in zip(self.ranges, axes, strict=True)}
+        changes = (
+            only_sweeping(sweep) | {"method": method} | ({} if seed is None else {"seed": seed})
+        )
+        is_large = math.prod(map(len, axes)) > _WORTH_COMPILING or self.met_yearly
+        if is_large and self.kernels == 1 and "kernel" not in self.ends.resolved:
+            changes["kernel"] = "compiled"
+        try:
+            return load_study(self.source, self.overrides, changes=changes)
+        except InputError as error:
+            advice = "; give --vary a STEP" if "whole number" in str(error) else ""
+            raise InputError(f"{error}{advice}") from None
+
+    def costs(self, study: Study) -> Array:
+        cost = output_values(study)[self.cost]
+        if not np.isfinite(cost).all():
+            raise InputError(f"{self.cost}: is not a number in some designs of the range; fix it")
+        if not self.tried and np.ptp(cost) == 0:
+            raise InputError(
+                f"--vary: {self.cost} is the same throughout these ranges; give an `objective` "
+                "that they change"
+            )
+        return cost
+
+    def sampled(self, study: Study, designs: Array, costs: Array) -> dict[str, Array]:
+        """`costs` are those of all the study's designs."""
+        self.say(f"trying {counted(len(designs), 'design')}")
+        self.tried += len(designs)
+        found = computed(study, designs, self.pool)
+        self.met_yearly |= "yearly" in found["time_model"]
+        high, cost = np.nan_to_num(_judged(study, found)[1], nan=2.0), costs[designs]
+        miss = np.maximum(levels_of(utilisation(study, designs).ratio, 0), 0).sum(axis=1)
+        at = np.lexsort((-cost, high, miss))[0]
+        self.safest = min(self.safest, (miss[at], high[at], -cost[at], _point(study, designs[at])))
+        return found
+
+    def ratios(self, study: Study) -> Array:
+        """The utilisations (requirement, design)."""
+        ratios = utilisation(study).ratio.T
+        names = zip(study.requirements.held, ratios, strict=True)
+        self.ever_met |= {name for name, row in names if (row <= 1).any()}
+        return ratios.reshape(-1, *study.grid.shape)
+
+    def survey(self, caution: float, axes: Sequence[Array], cov: float) -> tuple[Array, Array]:
+        study = self.loaded(axes, cov)
+        cost = self.costs(study)
+        found = self.sampled(study, np.arange(study.grid.size), cost)
+        _, high, cov_found = _judged(study, found)
+        high = np.clip(np.nan_to_num(high, nan=1.0), 1e-300, 1)
+        level = np.log(high / study.allowed_annual_risk) + caution * np.fmax(
+            cov_found, _LEAST_ERROR
+        )
+        levels = [level.reshape(study.grid.shape), *levels_of(self.ratios(study), caution)]
+        return cost.reshape(study.grid.shape), np.array(levels)
+
+    def finalists(self) -> Iterator[tuple[Point, float]]:
+        """Points to confirm, each with its precision. The last is the safest that was tried."""
+        if math.prod(span.count for span in self.ranges) <= _WHOLE_CATALOGUE:
+            yield from ((point, FINE_COV / 2) for point in self._from_catalogue())
+        else:
+            ranges = self.ranges
+            if self.ends.requirements.held:
+                ranges = narrowed(ranges, lambda axes: self.ratios(self.loaded(axes, COARSE_COV)))
+            for caution in _CAUTION:
+                points, cov = cheapest(ranges, partial(self.survey, caution))
+                for point in points:
+                    if utilisation(self.loaded(_at(point), cov)).met.all():
+                        yield point, min(cov, 2 * FINE_COV) / 2
+                if not points:
+                    break
+        yield self.safest[-1], FINE_COV
+
+    def _from_catalogue(self) -> Iterator[Point]:
+        axes = [span.values(span.low, math.inf, int(span.count)) for span in self.ranges]
+        coarse = self.loaded(axes, COARSE_COV)
+        costs = self.costs(coarse)
+        order = np.argsort(costs, kind="stable")
+        miss = np.maximum(levels_of(self.ratios(coarse), 0), 0).sum(axis=0).ravel()[order]
+        if miss.min() > 0:
+            self.sampled(coarse, order[miss == miss.min()][-_AT_ONCE:], costs)
+            return
+        order = order[miss == 0]
+        for rows in runs(len(order), _AT_ONCE):
+            found = self.sampled(coarse, order[rows], costs)
+            # Twice the interval's reach, so that bad luck loses no design here.
+            low, _, cov = _judged(coarse, found)
+            least = low * np.exp(-2 * np.nan_to_num(cov))
+            hopeful = order[rows][least < coarse.allowed_annual_risk]
+            fine = self.loaded(axes, FINE_COV)
+            for some in runs(len(hopeful), 8):
+                passes = self.sampled(fine, hopeful[some], costs)["verdict"] == "pass"
+                yield from (_point(coarse, design) for design in hopeful[some][passes])
+
+    def confirming(self, point: Point, cov: float, attempt: int) -> Study:
+        return self.loaded(_at(point), cov, seed=(self.ends.seed + attempt) % 2**63)
+
+    def limits(self, point: Point) -> dict[str, list[str]]:
+        """For each input, what is first exceeded as it moves to lower the cost, if anything is."""
+        found, names = {}, [RISK, *self.ends.requirements.held]
+        for dim, span in enumerate(self.ranges):
+            if (cheaper := self._cheaper(point, dim)) is None:
+                continue
+            axes = _at(point)
+            axes[dim] = np.array([point[dim], cheaper])
+            if len(names) == 1:
+                found[span.name] = [RISK]
+                continue
+            levels = self.survey(_CAUTION[0], axes, 4 * FINE_COV)[1].reshape(-1, 2)
+            # The point has passed, with its risk at most on the limit.
+            levels[0] -= max(levels[0, 0], 0)
+            shares = first_crossed(*levels.T)
+            first = np.isfinite(shares) & (shares <= (1 if span.step else shares.min() + 0.15))
+            found[span.name] = [names[at] for at in np.flatnonzero(first)[::-1]] or [RISK]
+        return found
+
+    def _cheaper(self, point: Point, dim: int) -> float | None:
+        span, axes, here = self.ranges[dim], _at(point), point[dim]
+        moves = [span.step] if span.step else (span.high - span.low) / 2.0 ** np.arange(10, 0, -1)
+        values = np.clip(here + np.outer(moves, [-1, 1]).ravel(), span.low, span.high)
+        axes[dim] = np.array(list(dict.fromkeys([here, *(float(f"{v:.12g}") for v in values)])))
+        cost = output_values(self.loaded(axes, COARSE_COV))[self.cost]
+        if not (saved := cost[0] - cost).max() > 0:
+            return None
+        return float(axes[dim][(saved >= min(_NOTCH * abs(cost[0]), saved.max())).argmax()])

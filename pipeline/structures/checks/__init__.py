@@ -1,0 +1,1 @@
+"""Checks from design practice that several structures share. docs/requirements.md has sources."""

@@ -1,0 +1,86 @@
+"""The width of cracks in a reinforced-concrete ring under hoop tension, in mm and MPa."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.structures.interface import (
+    POSITIVE,
+    Input,
+    Mode,
+    Requirement,
+    Value,
+    Values,
+    at_least_zero,
+)
+
+
+class Bars(NamedTuple):
+    """The row that is checked: its `stress` at a crack, and its `area` (cm2/m).
+
+    `all_area` is that of all rows, and `thickness` the ring's (m).
+    """
+
+    stress: Value
+    area: Value
+    all_area: Value
+    thickness: Value
+
+
+def by_snip(x: Values, bars: Bars) -> Value:
+    """a = delta phi eta (sigma_s - sigma_0) / E_s * 7 (4 - 100 mu) sqrt(d)."""
+    share = np.minimum(bars.all_area * 1e-4 / bars.thickness, 0.02)
+    factors = x.snip_tension_factor * x.snip_duration_factor * x.snip_bond_factor
+    strain = np.maximum(bars.stress - x.snip_swelling_stress, 0) / x.rebar_modulus
+    return factors * strain * 7 * (4 - 100 * share) * np.sqrt(x.rebar_diameter)
+
+
+def effective_share(x: Values, bars: Bars) -> Value:
+    """rho: the bars' share of the concrete around them."""
+    depth = np.minimum(2.5 * (x.concrete_cover + x.rebar_diameter / 2), 500 * bars.thickness)
+    return bars.area / 10 / depth
+
+
+def crack_spacing(x: Values, share: Value) -> Value:
+    """s_r, EN 1992-1-1 (7.11)."""
+    bond = x.en_bond_factor * x.en_tension_factor * x.en_diameter_factor
+    return x.en_cover_factor * x.concrete_cover + bond * x.rebar_diameter / share
+
+
+def by_eurocode(x: Values, bars: Bars) -> Value:
+    """EN 1992-1-1 (7.8) and (7.9)."""
+    share, stress = effective_share(x, bars), np.maximum(bars.stress, 0)
+    concrete = np.maximum(x.concrete_tensile_strength, 0) * x.en_duration_factor
+    relief = concrete * (1 / share + x.rebar_modulus / x.concrete_modulus)
+    return crack_spacing(x, share) * np.maximum(stress - relief, 0.6 * stress) / x.rebar_modulus
+
+
+def crack_width(x: Values, bars: Bars) -> Value:
+    return by_snip(x, bars) if x.crack_formula == "snip" else by_eurocode(x, bars)
+
+
+def requirement(width: Callable[[Values], Value]) -> Requirement:
+    return Requirement(lambda x: Mode(width(x), x.allowed_crack_width), "mm", "crack width")
+
+
+def _factor(name: str, meaning: str, usual: tuple[float, float]) -> Input:
+    return Input(name, "", f"crack width, {meaning}", POSITIVE, usual)
+
+
+OPTIONS = {"crack_formula": ("snip", "eurocode")}
+INPUTS = (
+    Input("allowed_crack_width", "mm", "widest crack that is allowed", POSITIVE, (0.05, 1)),
+    Input("rebar_diameter", "mm", "diameter of the hoop bars", POSITIVE, (8, 90)),
+    _factor("snip_tension_factor", "delta: 1.2 in tension", (1, 1.2)),
+    _factor("snip_duration_factor", "phi: 1.3 for a lasting load", (1, 2)),
+    _factor("snip_bond_factor", "eta: 1 for ribbed bars, 1.4 for plain", (1, 1.4)),
+    at_least_zero("snip_swelling_stress", "MPa", "crack width, sigma_0: 20 under water", 30),
+    Input("concrete_cover", "mm", "cover of the hoop bars", POSITIVE, (15, 1000)),
+    Input("concrete_modulus", "MPa", "elastic modulus of the concrete", POSITIVE, (1.5e4, 5e4)),
+    _factor("en_duration_factor", "k_t: 0.4 for a lasting load", (0.4, 0.6)),
+    _factor("en_bond_factor", "k1: 0.8 for ribbed bars", (0.8, 1.6)),
+    _factor("en_tension_factor", "k2: 1 in tension", (0.5, 1)),
+    _factor("en_cover_factor", "k3", (1, 3.4)),
+    _factor("en_diameter_factor", "k4", (0.2, 0.5)),
+)

@@ -1,0 +1,97 @@
+"""A steel liner's least thickness for handling, and its buckling under outside pressure."""
+
+import numpy as np
+
+from pipeline.structures.interface import (
+    GRAVITY,
+    POSITIVE,
+    Condition,
+    Input,
+    Mode,
+    Requirement,
+    Value,
+    Values,
+    at_least_zero,
+)
+
+# Amstutz's constants are meant for r / t near those of his examples, 80 to 190.
+USUAL_SLENDERNESS = (35, 320)
+_NEWTON_STEPS = 10
+
+
+def handling(x: Values) -> Mode:
+    """t >= (D + 500) / 400, in mm."""
+    least = (2000 * x.liner_radius + x.handling_allowance) / x.handling_ratio
+    return Mode(least, x.liner_thickness)
+
+
+def plate_modulus(x: Values) -> Value:
+    """E*, in MPa."""
+    return x.liner_modulus / (1 - x.liner_poisson_ratio**2)
+
+
+def slenderness(x: Values) -> Value:
+    """s = r / t."""
+    return 1000 * x.liner_radius / x.liner_thickness
+
+
+def outside_pressure(x: Values) -> Value:
+    return x.water_density * (GRAVITY * 1e-6) * x.outside_head
+
+
+def _strength(x: Values) -> Value:
+    """One that is drawn at or below zero counts as 1 Pa."""
+    return np.maximum(x.liner_strength, 1e-6)
+
+
+def free_buckling_pressure(x: Values) -> Value:
+    """2 E* (t / D)^3, in MPa. A very thick tube yields before it buckles."""
+    s = slenderness(x)
+    return np.minimum(plate_modulus(x) / (4 * s * s), _strength(x)) / s
+
+
+def embedded_buckling_pressure(x: Values) -> Value:
+    """Amstutz's p_cr, in MPa, from the hoop stress n at which a single lobe yields.
+
+    His equation, multiplied by f - n, is convex in n, so Newton's steps from above reach its
+    highest root. A very slender liner has none; no liner is weaker than the free tube.
+    """
+    s, modulus, strength = slenderness(x), plate_modulus(x), _strength(x)
+    poisson, gap = x.liner_poisson_ratio, modulus * np.maximum(x.gap_ratio, 0)
+    raised = 1.5 - 0.5 / (1 + 0.002 * x.liner_modulus / strength) ** 2
+    f = raised * strength / np.sqrt(1 - poisson + poisson**2)
+    left, right = (12 * s * s / modulus) * s * np.sqrt(12 / modulus), 3.46 * s
+    bending = 0.45 * s / modulus
+
+    def excess(n: Value) -> Value:
+        return left * (n + gap) * n * np.sqrt(n) - right * (f - n) * (1 - bending * (f - n))
+
+    n = np.minimum(f, (right * f / left) ** 0.4)
+    for _ in range(_NEWTON_STEPS):
+        slope = left * (2.5 * n + 1.5 * gap) * np.sqrt(n) + right * (1 - 2 * bending * (f - n))
+        n = np.maximum(n - excess(n) / np.maximum(slope, 1e-9), 0)
+    pressure = n / s * (1 - 0.35 * s * (f - n) / modulus)
+    has_root = excess(n) <= 1e-6 * right * f
+    return np.maximum(np.where(has_root, pressure, 0.0), free_buckling_pressure(x))
+
+
+def has_usual_slenderness(x: Values) -> Value:
+    return (slenderness(x) >= USUAL_SLENDERNESS[0]) & (slenderness(x) <= USUAL_SLENDERNESS[1])
+
+
+UNUSUAL_SLENDERNESS = Condition(
+    ("liner_radius", "liner_thickness"),
+    has_usual_slenderness,
+    "the radius is not {} to {} times the thickness, and Amstutz's buckling formula is not meant "
+    "for that; check the buckling pressure in another way".format(*USUAL_SLENDERNESS),
+)
+HANDLING = Requirement(handling, "mm", "handling of the liner")
+HANDLING_INPUTS = (
+    at_least_zero("handling_allowance", "mm", "added to the diameter in the handling rule", 1000),
+    Input("handling_ratio", "", "diameter over thickness in that rule", POSITIVE, (200, 500)),
+)
+BUCKLING_INPUTS = (
+    at_least_zero("outside_head", "m", "head of water on the emptied pipe", 1000, any_draw=True),
+    at_least_zero("gap_ratio", "", "gap behind the liner over its radius", 2e-3, any_draw=True),
+    Input("liner_poisson_ratio", "", "Poisson's ratio of the liner", (0, 0.5), (0.25, 0.35)),
+)

@@ -1,0 +1,102 @@
+"""How far each design uses up each requirement, at central values and at the worst age."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.probability.law import Array
+from pipeline.structures.interface import Values
+from pipeline.study.document.own_structure import users_code
+from pipeline.study.inputs.laws import any_annual
+from pipeline.study.inputs.reader import AGE
+from pipeline.study.models import Models
+from pipeline.study.requirements import is_strict
+from pipeline.study.study import Study
+from pipeline.study.sweep.grid import runs
+from pipeline.study.time import YEARLY
+
+_CHUNK, _ROUNDING = 2**16, 1e-12
+
+
+@dataclass(frozen=True)
+class Utilisation:
+    """Arrays (design, requirement), each from the state in which the `ratio` is highest.
+
+    A requirement is met where that is at most 1. `age` is NaN for one that does not age.
+    """
+
+    ratio: Array
+    demand: Array
+    capacity: Array
+    age: Array
+
+    @property
+    def met(self) -> Array:
+        """By design. A NaN is never met."""
+        return np.asarray((self.ratio <= 1).all(axis=1))
+
+
+def utilisation(study: Study, designs: Array | None = None) -> Utilisation:
+    designs = np.arange(study.grid.size) if designs is None else designs
+    rules, space = study.requirements.held, study.space
+    found = np.full((4, len(designs), len(rules)), -np.inf)
+    ages = [space.ages(study.requirements.inputs[name]) for name in rules]
+    with np.errstate(all="ignore"), users_code(study.structure.name):
+        for chunk in runs(len(designs), _CHUNK) if rules else ():
+            for rows, age, x in _states(study, designs[chunk], any(ages)):
+                for at, rule in enumerate(rules.values()):
+                    state = np.empty((4, len(rows), 1))
+                    state[1], state[2] = rule.check(x)
+                    state[0] = _ratio(state[1], state[2], strict=is_strict(rule))
+                    state[3] = age if ages[at] else np.nan
+                    before = found[0, chunk[rows], at]
+                    worse = ~(state[0, :, 0] <= before) & ~np.isnan(before)
+                    found[:, chunk[rows[worse]], at] = state[:, worse, 0]
+    return Utilisation(*found)
+
+
+def checked_utilisation(study: Study) -> Utilisation:
+    """Of all designs. Raises InputError for a requirement that none of them can compute."""
+    found = utilisation(study)
+    for name, ratios, ages in zip(study.requirements.held, found.ratio.T, found.age.T, strict=True):
+        # One that ages may lose its meaning with a thickness that wears away, and is then missed.
+        if np.isnan(ratios).all() and not (ages > study.problem.time.survived_years + 1).any():
+            raise InputError(
+                f"requirements.{name}: is not a number at central values, as after 0 / 0 or the "
+                "root of a negative value; fix its formula or its inputs"
+            )
+    return found
+
+
+def _ratio(demand: Array, capacity: Array, *, strict: bool) -> Array:
+    """Demand over capacity. Where that is not above 0, 1 plus the excess over its size."""
+    ratio = np.where(capacity > 0, demand / capacity, 1 + (demand - capacity) / np.abs(capacity))
+    ratio = np.where((demand == capacity) | (np.abs(ratio - 1) < _ROUNDING), 1.0, ratio)
+    ratio = np.where(np.isneginf(ratio), 0.0, ratio)
+    return np.where(strict & (ratio == 1), 1 + _ROUNDING, ratio)
+
+
+def _states(study: Study, designs: Array, ages: bool) -> Iterator[tuple[Array, Array, Values]]:
+    """Rows of the designs, their age and their inputs.
+
+    Year by year an annual input's central value is that of one year. Its lifetime extreme is tried
+    too, or a design would meet more requirements for being followed year by year.
+    """
+    models, space, time = Models(study.problem), study.space, study.problem.time
+    model, lives = models.of(designs), space.years(designs)
+    needed = sorted(space.reached(study.requirements.all_inputs))
+    annual = [n for n in needed if time.model == YEARLY and any_annual(space.inputs[n].entries)]
+    ageing = [n for n in needed if ages and (n == AGE or space.laws(n)) and space.ages([n])]
+    first = time.survived_years + 1
+    for spans in (None, lives) if annual else (None,):
+        steady = {name: models.source(name, designs, years=spans) for name in annual}
+        for year in range(first, int(np.ceil(lives.max())) + 1) if ages else (first,):
+            age = np.minimum(year, np.ceil(lives))
+            over = spans if time.model == YEARLY else lives
+            aged = {name: models.source(name, designs, age, over) for name in ageing}
+            for rows, x in replace(
+                model, sources={**model.sources, **steady, **aged}
+            ).central_inputs():
+                yield rows, age[rows, None], x
