@@ -7,11 +7,15 @@ from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from timing import GRID, row, run, timed
+import timing
+from timing import GRID, row, timed
 
 import pipeline
 from pipeline.execution.clusters import local_client
 from pipeline.execution.shards import Cutter
+
+# No design goes year by year: year_by_year.py measures that.
+run = partial(timing.run, "time_model=extremes", "with_worst_year=false")
 
 
 def growth(title, cases):

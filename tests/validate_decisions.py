@@ -99,7 +99,8 @@ def sizes():
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
             settings = ["method.target_cov=0.01", "seed=77", f"out={folder}"]
             grid = pipeline.run(study | {"sweep": sweep}, settings)
-        least = grid.material_quantity.where(grid.annual_risk < 5e-5).min().item()
+        sound_designs = (grid.annual_risk < 5e-5) & grid.requirements_met
+        least = grid.material_quantity.where(sound_designs).min().item()
         excess = found["objective"] / least - 1
         sound &= found["verdict"] == "pass" and abs(excess) < 0.02
         print(

@@ -129,7 +129,7 @@ STRUCTURE = Structure(
         "axial and bending stresses",
         "stiffeners",
         "grouting pressure",
-        "temperature, beyond the gap",
+        "temperature beyond what the gap stands for",
         "brittle fracture",
         "corrosion",
         "fatigue",

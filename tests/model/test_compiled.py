@@ -176,10 +176,8 @@ def test_only_a_long_study_is_compiled_and_a_small_one_starts_no_workers():
     assert prepare(load_study(None, ["method.trials=1e8"])).compiled
     script = "import sys, pipeline; pipeline.run()\n"
     script += "sys.exit(str({'numba', 'distributed'} & set(sys.modules)))"
-    assert (
-        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
-        == "set()\n"
-    )
+    command = [sys.executable, "-W", "ignore", "-c", script]
+    assert subprocess.run(command, capture_output=True, text=True).stderr == "set()\n"
 
 
 @pytest.mark.slow

@@ -59,7 +59,7 @@ def test_the_crack_and_the_sliding_factor_are_those_of_an_independent_scan(
         normal = 23.5 * 600 - figure(found, "Cracked base", "uplift with the crack")
         triangle = 2 * normal / (26 - length) / 1000
         assert found["modes"]["contact_strength"]["demand"] == pytest.approx(triangle)
-        assert found["modes"]["tension_depth"]["demand"] == pytest.approx(length / 26)
+        assert figure(found, "Contact", "depth of the tension zone") == pytest.approx(length)
 
 
 @given(
@@ -70,7 +70,9 @@ def test_the_crack_and_the_sliding_factor_are_those_of_an_independent_scan(
     drains=st.sampled_from([0.0, 6.0, 11.0]),
     shares=st.tuples(st.floats(0, 1), st.floats(0, 1)),
 )
-def test_the_crack_is_the_first_length_that_a_scan_finds(weight, arm, tail, curtain, drains, shares):
+def test_the_crack_is_the_first_length_that_a_scan_finds(
+    weight, arm, tail, curtain, drains, shares
+):
     stops = list(zip((curtain, drains), shares, strict=True))
     head, x = 9.81 * 40, (np.arange(5200) + 0.5) / 200
     flooded = (weight - head * 26, weight * arm - head * 26**2 / 2)
@@ -78,7 +80,9 @@ def test_the_crack_is_the_first_length_that_a_scan_finds(weight, arm, tail, curt
 
     def excess(crack):
         points = [(crack, 1), *(stop for stop in stops if stop[0] > crack), (26, 0)]
-        uplift = (9.81 * tail + (head - 9.81 * tail) * np.interp(x, *zip(*points, strict=True))) / 200
+        uplift = (
+            9.81 * tail + (head - 9.81 * tail) * np.interp(x, *zip(*points, strict=True))
+        ) / 200
         return 3 * (weight * arm - uplift @ (26 - x)) - (weight - uplift.sum()) * (26 - crack)
 
     scanned = next((t for t in np.arange(520) / 20 if excess(t) >= 0), 26)
@@ -86,7 +90,9 @@ def test_the_crack_is_the_first_length_that_a_scan_finds(weight, arm, tail, curt
 
 
 def test_an_earthquake_adds_to_the_loads_but_not_to_the_crack():
-    calm, shaken = (checked(SMALL | {"headwater_level": 37, "seismic_coefficient": k}) for k in (0, 0.1))
+    calm, shaken = (
+        checked(SMALL | {"headwater_level": 37, "seismic_coefficient": k}) for k in (0, 0.1)
+    )
     assert shaken["workings"]["Cracked base"] == calm["workings"]["Cracked base"]
     assert shaken["modes"]["tension_depth"]["demand"] > 2 * calm["modes"]["tension_depth"]["demand"]
 
@@ -112,7 +118,9 @@ def test_punmias_section_with_a_batter_over_half_its_height():
     found = checked(inputs | {"drain_distance": 6.5, "drain_residual_head": 1 / 3})
     moments = found["modes"]["overturning"]
     assert (moments["capacity"], moments["demand"]) == pytest.approx((1_547_377, 870_421), abs=1)
-    stresses = [figure(found, "Contact", f"vertical stress at the {end}") for end in ("toe", "heel")]
+    stresses = [
+        figure(found, "Contact", f"vertical stress at the {end}") for end in ("toe", "heel")
+    ]
     assert stresses == pytest.approx([1347.9, 62.9], abs=0.06)
     factors = (factor(found, "sliding"), factor(found, "overturning"))
     assert factors == pytest.approx((1.079, 1.778), abs=6e-4)
@@ -131,7 +139,9 @@ def test_a_base_width_and_an_apex_level_together_are_refused():
 
 def test_ice_pushes_at_the_water_level_and_is_no_longer_unchecked():
     bare, icy = (checked(SMALL | {"headwater_level": 30, "ice_load": ice}) for ice in (0, 150))
-    added = [icy["modes"][m]["demand"] - bare["modes"][m]["demand"] for m in ("sliding", "overturning")]
+    added = [
+        icy["modes"][m]["demand"] - bare["modes"][m]["demand"] for m in ("sliding", "overturning")
+    ]
     assert added == pytest.approx([150, 150 * 30])
     assert ("ice" in bare["not_checked"], "ice" in icy["not_checked"]) == (True, False)
 
@@ -140,7 +150,9 @@ def test_the_codes_tests_can_be_switched_on():
     inputs = SMALL | {"headwater_level": 37}
     assert checked(inputs)["requirements"] == {}
     rules = checked(inputs, "requirements.sliding_factor=true", "requirements.middle_third=true")
-    assert rules["requirements"]["sliding_factor"]["utilisation"] == pytest.approx(1.5 / 1.693, 1e-3)
+    assert rules["requirements"]["sliding_factor"]["utilisation"] == pytest.approx(
+        1.5 / 1.693, 1e-3
+    )
     assert not rules["requirements"]["middle_third"]["met"]
     lower = checked(inputs | {"headwater_level": 36}, "requirements.middle_third=true")
     assert lower["requirements"]["middle_third"]["met"]

@@ -87,6 +87,6 @@ def test_a_thicker_liner_carries_less_stress(central, thickness, more):
 
 def test_a_barely_cracked_ring_draws_a_warning_and_the_example_does_not():
     assert not any("cracked" in text for text in pipeline.check("penstock_sweep")["warnings"])
-    [warning] = pipeline.check(overrides=["inputs.section_level=323.6,500"])["warnings"]
-    assert "barely cracked" in warning
+    found = pipeline.check(overrides=["inputs.section_level=323.6,500"])["warnings"]
+    [warning] = [text for text in found if "barely cracked" in text]
     assert "in 1 of 2 designs, first at section_level=500" in warning

@@ -100,11 +100,12 @@ def test_late_repair_is_exact_for_any_two_ranges(ends):
 
 def test_the_dams_sliding_by_classes_is_the_integral_over_the_uplift():
     study = {"tree": {"dam": {"dependent_or": ["sliding"]}}}
-    found = ran("dam", "method.target_cov=0.02", **study)
+    uncracked = "options.uplift_model=uncracked"
+    found = ran("dam", "method.target_cov=0.02", uncracked, **study)
 
     def normal_force(head):
         heads = [f"drain_residual_head={head}", f"curtain_residual_head={max(head, 0.4)}"]
-        contact = checked(*heads, "tree.top=flood")["workings"]["Contact"]
+        contact = checked(*heads, "tree.top=flood", uncracked)["workings"]["Contact"]
         return [contact[name]["value"] for name in ("normal force", "shear force", "width")]
 
     at = [0.1, 0.4, 1]

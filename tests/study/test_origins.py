@@ -35,10 +35,8 @@ def test_one_variant_that_keeps_an_assumed_value_keeps_the_mark():
 
 def test_a_published_input_stays_so_until_it_is_changed():
     found = origins(None, "liner_thickness=30", "liner_radius=3.75", "liner_strength.std=30")
-    assert [name for name, origin in found.items() if origin != "published"] == [
-        "liner_thickness",
-        "liner_strength",
-    ]
+    given = [name for name, origin in found.items() if origin == "given"]
+    assert (given, found["liner_radius"]) == (["liner_thickness", "liner_strength"], "published")
 
 
 def test_in_the_file_from_init_a_changed_value_is_no_longer_assumed():
@@ -48,10 +46,11 @@ def test_in_the_file_from_init_a_changed_value_is_no_longer_assumed():
     assert set(origins(file, "assumed=[]").values()) == {"given"}
 
 
-def test_a_run_on_assumed_inputs_says_so_in_one_line(cli):
+def test_a_run_on_assumed_inputs_says_so_for_the_risk_and_for_the_requirements(cli):
     outcome = cli("run", "structure=tunnel_lining", "method.trials=100")
-    [line] = [line for line in outcome.err.splitlines() if "assumed" in line]
-    assert "15 assumed inputs" in line
+    risk, requirements = [line for line in outcome.err.splitlines() if "assumed" in line]
+    assert "15 assumed inputs" in risk
+    assert "concerns the requirements, not the risk" in requirements
 
 
 def test_a_list_of_dependences_that_drops_the_examples_draws_a_warning():

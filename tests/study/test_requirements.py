@@ -124,7 +124,7 @@ def test_a_python_structure_has_requirements_and_quantities_too(run):
     assert result.utilisation.values.tolist() == [[2, 2], [0.5, 0.5]]
     assert result.mode_lifetime_risk.sel(mode="creep").values == pytest.approx([0.5, 0], abs=0.045)
     assert list(pickle.loads(pickle.dumps(load_study(study).structure)).modes)[-1] == "creep"
-    with pytest.raises(pipeline.InputError, match="must map names to pipeline.Requirement"):
+    with pytest.raises(pipeline.InputError, match=r"must map names to pipeline\.Requirement"):
         run(study=study | {"structure": replace(BAR, requirements={"least": "area > 2"})})
 
 
@@ -142,7 +142,9 @@ def test_a_changed_requirement_costs_no_trials(run, watched_tasks):
 @pytest.mark.parametrize("structure", ["penstock", "tunnel_lining", "gravity_dam", "spillway"])
 def test_a_helper_named_like_a_later_input_keeps_its_meaning(structure):
     example = load_study({"structure": structure})
-    later = [n for n in pipeline.describe(structure)["inputs"] if n not in example.comparable["inputs"]]
+    later = [
+        n for n in pipeline.describe(structure)["inputs"] if n not in example.comparable["inputs"]
+    ]
     assert later
     for name in later:
         inputs = {name: -7, "water_density": f"1007 + {name}"}

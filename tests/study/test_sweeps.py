@@ -110,7 +110,7 @@ def test_naming_dist_replaces_a_law_and_leaving_it_out_edits_it():
     }
     assert resolved["summer_air_temperature"] == inputs["summer_air_temperature"]
     assert resolved["liner_strength"] == {"dist": "normal", "mean": 300, "cov": 0.1}
-    [warning] = study.warnings
+    [warning] = [text for text in study.warnings if "requirements" not in text]
     assert "summer_air_temperature" in warning
     assert "annual: max" in warning
 
