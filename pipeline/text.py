@@ -93,3 +93,8 @@ def place(frame: FrameSummary) -> str:
     """Where an error was raised. Code that was sent to another process has lost its file's name."""
     file = "the structure's file" if frame.filename.startswith("<") else frame.filename
     return f"{file}, line {frame.lineno}"
+
+
+def is_of_part(name: str) -> bool:
+    """Whether an input, an option or a quantity belongs to one of a plant's parts."""
+    return name.startswith("parts.") and name.count(".") > 1

@@ -4,7 +4,7 @@ structure:
   example: a spillway like that of the Bureya dam (Gavrilenko, 1995)
   published: []
   # These came after release 0.1.0. See pipeline/study/document/later.py.
-  later_inputs: [batter_height, base_width, ice_load]
+  later_inputs: [batter_height, base_width, ice_load, gate_common_cause]
   later_options: {uplift_model: uncracked}
   in_place_of:
     base_width:
@@ -64,6 +64,7 @@ inputs:
   gate_count: 8
   bay_capacity: 1300
   gate_failure_probability: 0.01
+  gate_common_cause: 0
   design_discharge: gate_count * bay_capacity
   real_capacity: discharge_coefficient * contraction_coefficient * gate_count * bay_width * sqrt(2 * 9.81) * weir_head^1.5
   discharge_coefficient: {dist: normal, mean: 0.48, cov: 0.025}

@@ -27,7 +27,9 @@ def shortfalls(
     errors = {name: found.errors[name][top] for name in leaves}
     claims = {n: np.cbrt(errors[n]) ** 2 * np.cbrt(found.leaves[n].trials[rows[n]]) for n in leaves}
     others = found.summed({n: e for n, e in found.errors.items() if n not in leaves}, top)
-    allowed = np.maximum(method.target_cov * risk - others, method.target_cov * risk / 8)
+    # Of the errors' plain sum, a part cancels.
+    most_error = method.target_cov * risk / found.narrowing(top)
+    allowed = np.maximum(most_error - others, most_error / 8)
     going = found.summed({name: found.errors[name] for name in leaves}, top) > allowed
     claimed, lacking = sum(claim.sum(axis=0) for claim in claims.values()), {}
     for name, (plan, tally) in leaves.items():

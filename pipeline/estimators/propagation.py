@@ -1,7 +1,7 @@
 """From the estimates of a System's groups to those of its events.
 
-The leaves' errors are added up, not their squares: leaves share trials, so the errors may well go
-one way. The interval therefore errs on the wide side.
+Groups with inputs of their own err independently, so the squares of their errors add. Groups that
+share an input share its trials, and their errors may go one way, so those add as they are.
 """
 
 from collections.abc import Iterable, Mapping
@@ -13,6 +13,7 @@ import numpy as np
 
 from pipeline.model.system import System
 from pipeline.probability import gates
+from pipeline.probability.dependence import connected
 from pipeline.probability.estimate import (
     ROUGH_COV,
     Estimate,
@@ -92,11 +93,68 @@ class Propagation:
         )
         return sum((row.sum(axis=0) for row in rows), np.zeros(self.system.size))
 
+    @cached_property
+    def _alike(self) -> list[list[str]]:
+        names = list(self.leaves)
+        inputs = [self.system.groups[name].model.random for name in names]
+        return [[names[at] for at in own] for own in connected(inputs)]
+
+    def combined(self, effects: Effects, event: str) -> Array:
+        """As errors combine. Those that are bounds, and not standard errors, add as they are."""
+        squares, bounds = np.zeros((2, self.system.size))
+        for alike in self._alike:
+            parts = [effects[leaf][event] * self._resolved[leaf] for leaf in alike]
+            squares += np.square(sum(part.sum(axis=0) for part in parts))
+            bounds += sum((effects[n][event] * ~self._resolved[n]).sum(axis=0) for n in alike)
+        return np.asarray(np.sqrt(squares) + bounds)
+
+    @cached_property
+    def _resolved(self) -> dict[str, Array]:
+        covs = self._field("cov")
+        return {
+            n: ((covs[n] <= ROUGH_COV) & ~np.isin(s, IN_DOUBT)).T for n, s in self._status.items()
+        }
+
+    def narrowing(self, event: str) -> Array:
+        """The share that is left of the sum of all errors, as some of them cancel."""
+        whole = self.summed(self.errors, event)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.where(whole > 0, np.minimum(self.combined(self.errors, event) / whole, 1), 1)
+
+    def _ends(self) -> dict[str, Array]:
+        """The tree at its leaves' two ends, drawn in as far as their errors cancel."""
+        low, high = self._end("low"), self._end("high")
+        ends = self.system.solve({n: np.array([low[n], high[n]]) for n in low}, bounds=True)
+        for name in self.system.tree.shown if len(self._alike) > 1 else ():
+            share, middle = self.narrowing(name), self._solved[name]
+            with np.errstate(invalid="ignore", divide="ignore"):
+                drawn = middle * (ends[name] / middle) ** share
+            sound = (share < 1) & np.isfinite(drawn).all(axis=0) & (ends[name][0] < 0)
+            ends[name] = np.where(sound, drawn, ends[name])
+        return ends
+
+    def _contributions(self) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Through the gates alone; and with each event's share of a gate that was sampled whole."""
+        system, top = self.system, self.system.tree.top
+        with np.errstate(invalid="ignore", divide="ignore"):
+            direct = {
+                name: 1
+                - system.annual(system.solve(self._risk, never=name)[top]) / self.annual[top]
+                for name in system.tree.events
+            }
+            whole = dict(direct)
+            for gate, group in system.groups.items():
+                if group.needs and gate in system.tree.needed:
+                    ways = np.nan_to_num(self.leaves[gate].mode_risk[group.rows]).sum(axis=1)
+                    shares = ways / np.maximum(ways.sum(axis=1, keepdims=True), 1e-300)
+                    for name, needs in group.needs.items():
+                        share = np.where(shares > 0, shares * needs, 0).sum(axis=1)
+                        whole[name] = np.minimum(whole[name] + direct[gate] * share, 1)
+        return direct, whole
+
     def estimate(self, *, approximate: bool, target_cov: float) -> SystemEstimate:
         system, top, annual = self.system, self.system.tree.top, self.annual
-        events = list(system.tree.events)
-        low, high = self._end("low"), self._end("high")
-        ends = system.solve({leaf: np.array([low[leaf], high[leaf]]) for leaf in low}, bounds=True)
+        events, ends = list(system.tree.shown), self._ends()
         diagnosis = self._diagnosis(ends)
         statuses = {name: self._statuses(name, ends[name][1], approximate) for name in events}
         for name in events:
@@ -107,12 +165,11 @@ class Propagation:
             leaf: np.minimum(risk * (1 + np.nan_to_num(covs[leaf])), 1)
             for leaf, risk in self._risk.items()
         }
-        deviation = self.summed(_sizes(system.effects(self._risk, raised), 1.0), top)
+        deviation = self.combined(_sizes(system.effects(self._risk, raised), 1.0), top)
         with np.errstate(invalid="ignore", divide="ignore"):
             cov = np.where(np.isnan(ends[top][1]), np.nan, deviation / annual[top])
-            without = (system.annual(system.solve(self._risk, never=name)[top]) for name in events)
-            contribution = _columns(1 - rest / annual[top] for rest in without)
-        imprecise = self.summed(self.errors, top) > target_cov * np.maximum(annual[top], 1e-300)
+        direct, contribution = self._contributions()
+        imprecise = self.combined(self.errors, top) > target_cov * np.maximum(annual[top], 1e-300)
         found = SystemEstimate(
             method=np.full(system.size, "fault_tree" if system.groups else "exact"),
             risk=gates.probability(self._solved[top]),
@@ -125,12 +182,12 @@ class Propagation:
             mode_risk=_columns(gates.probability(self._solved[name]) for name in events),
             mode_high=_columns(gates.probability(ends[name][1]) for name in events),
             mode_status=_columns(gravest(**statuses[name]) for name in events),
-            **self._drivers(dict(zip(events, contribution.T, strict=True))),
+            **self._drivers(direct),
             annual=annual[top],
             annual_low=system.annual(ends[top][0]),
             annual_high=system.annual(ends[top][1]),
             mode_annual=_columns(annual[name] for name in events),
-            mode_contribution=contribution,
+            mode_contribution=_columns(contribution[name] for name in events),
             mode_trials=_columns(self._count("trials", name) for name in events),
             readiness=np.exp(self._solved[top]),
             **diagnosis,
@@ -152,11 +209,14 @@ class Propagation:
         return found | {
             "approximate": np.full(len(risk), approximate and sampled),
             "no_failures": (risk == 0) & ((high < 0) | (approximate and sampled)),
-            "imprecise": self.summed(self.errors, event) > ROUGH_COV * risk,
+            "imprecise": self.combined(self.errors, event) > ROUGH_COV * risk,
         }
 
     def _count(self, field: str, event: str) -> Array:
-        counts, names = self._field(field), below(self.system.tree.events, event)
+        counts, tree = self._field(field), self.system.tree
+        names = (
+            list(counts) if event == tree.top and field == "trials" else below(tree.events, event)
+        )
         rows = (counts[name].sum(axis=1) for name in names if name in counts)
         return sum(rows, np.zeros(self.system.size, np.int64))
 
@@ -168,15 +228,16 @@ class Propagation:
 
         def add(share: Array, names: Iterable[str], parts: Array, side: Array, at: Array) -> None:
             share = np.maximum(np.nan_to_num(share), 0)[:, None]
-            columns, own = (
-                [system.random.index(name) for name in names],
-                share * np.nan_to_num(parts),
-            )
+            among, own = system.among_inputs(list(names)), share * np.nan_to_num(parts)
             whole[:] += share
-            weight[:, columns] += own
-            lean[:, columns] += own * np.nan_to_num(side)
-            point[:, columns] = np.where(own > most[:, columns], at, point[:, columns])
-            most[:, columns] = np.maximum(most[:, columns], own)
+            weight[:] += own @ among
+            lean[:] += own * np.nan_to_num(side) @ among
+            for row, column in zip(*np.nonzero(among), strict=True):
+                larger = own[:, row] > most[:, column]
+                # Of several copies any one may fail, so none has a typical value at failure.
+                value = at[..., row] if among[:, column].sum() == 1 else np.nan
+                point[:, column] = np.where(larger, value, point[:, column])
+                most[:, column] = np.maximum(most[:, column], own[:, row])
 
         for leaf in system.exact:
             load = [system.loads[leaf]] if leaf in system.loads else []
@@ -198,7 +259,7 @@ class Propagation:
         tree, none = self.system.tree, np.full(self.system.size, np.nan)
         for name in tree.evidence:
             prior, posterior, low, high = (
-                np.where(tree.lacks(name)[:, 0], np.nan, gates.probability(value))
+                np.where(tree.lacking[name][:, 0], np.nan, gates.probability(value))
                 for value in (self._solved[prior_of(name)], self._solved[name], *ends[name])
             )
             states = {"failed": low >= 0.5, "sound": high < 0.5, "undecided": posterior >= 0}

@@ -29,6 +29,8 @@ Tallies: TypeAlias = Mapping[str, Tally]
 _LIVES = "\0lives"
 # For a method that has no precision of its own, where the worst year decides.
 _WORST_YEAR_COV, _MOST_TRIALS = 0.02, 20_000_000
+# For an event that is shown, while the top is computed without it.
+_SHOWN_COV, _SHOWN_TRIALS = 0.15, 2**15
 
 
 def lives_of(group: str) -> str:
@@ -57,8 +59,8 @@ class Estimator:
         seconds = sum(
             self.method.seconds(group.model) for group in self._by_method(system).values()
         )
-        for life in _lives(system).values() if self.time_model == "yearly" else ():
-            lives = self._sampler(system)
+        for name, life in _lives(system).items() if self.time_model == "yearly" else ():
+            lives = self._sampler(system, name)
             trials = lives.trials or min(40 / lives.target_cov**2, lives.max_trials)
             seconds += 1 + trials * life_seconds(life, life.size)
         return seconds
@@ -90,14 +92,16 @@ class Estimator:
             }
         for name, life in _lives(system).items():
             key = lives_of(name)
-            rounds[key] = self._sampler(system).next_round(life, plans[key], tallies.get(key, {}))
+            rounds[key] = self._sampler(system, name).next_round(
+                life, plans[key], tallies.get(key, {})
+            )
         for name, shards in rounds.items():
             yield from (replace(shard, group=name) for shard in shards)
 
     def run(self, system: System, plans: Plans, shard: Shard, seed: int) -> Tally:
         group, plan = group_of(system, shard), plans[shard.group]
         if group.life and shard.sampler in SAMPLERS:
-            return self._sampler(system).run(group.life, plan, shard, self._seed(seed))
+            return self._sampler(system, shard.group).run(group.life, plan, shard, self._seed(seed))
         return self.method.run(group.model, plan, shard, seed)
 
     def progress(self, system: System, plans: Plans, tallies: Tallies) -> float:
@@ -107,7 +111,7 @@ class Estimator:
         ]
         for name, life in _lives(system).items():
             if (plan := plans[key := lives_of(name)]).followed.any():
-                done.append(self._sampler(system).progress(life, plan, tallies.get(key, {})))
+                done.append(self._sampler(system, name).progress(life, plan, tallies.get(key, {})))
         return sum(done) / len(done)
 
     def finish(self, system: System, plans: Plans, tallies: Tallies) -> Outcome:
@@ -138,7 +142,7 @@ class Estimator:
             ways[name] = Sampling(samplers, getattr(plans[name], "mixture", None), found.trials)
         for name, life in _lives(system).items() if yearly else ():
             plan, tally = plans[lives_of(name)], tallies.get(lives_of(name), {})
-            trials = self._sampler(system).needs(life, plan, tally)[0]
+            trials = self._sampler(system, name).needs(life, plan, tally)[0]
             ways[name] = Sampling(plan.samplers, plan.mixture, trials)
         return ways
 
@@ -157,27 +161,27 @@ class Estimator:
     def _seed(self, seed: int) -> int:
         return 0 if isinstance(self.method, Approximation) else seed
 
-    def _sampler(self, system: System) -> Lives:
-        method = self.method
+    def _sampler(self, system: System, group: str) -> Lives:
+        method, needed = self.method, system.tree.needed
+        if isinstance(method, Adaptive) and group.removesuffix(_LIVES) not in needed:
+            return Lives(max(_SHOWN_COV, method.target_cov), _SHOWN_TRIALS, None, False)
         if isinstance(method, Adaptive):
             # Under gates the errors add up, and other leaves need their share.
-            joint = set(_lives(system)) - set(causes(system.tree.events))
-            target = method.target_cov * (
-                1 if UNION in system.groups else 0.75 / max(len(joint), 1)
-            )
-            return Lives(target, method.max_trials, None, self.by_worst_year)
+            joint = set(_lives(system)).intersection(needed) - set(causes(system.tree.events))
+            share = 1 if UNION in system.groups else 0.75 / max(len(joint), 1) ** 0.5
+            return Lives(method.target_cov * share, method.max_trials, None, self.by_worst_year)
         trials = method.trials if isinstance(method, MonteCarlo) else None
         return Lives(_WORST_YEAR_COV, _MOST_TRIALS, trials, self.by_worst_year)
 
     def _plan_lives(self, system: System, plans: Plans, seed: int) -> dict[str, LifePlan]:
         lives, yearly = _lives(system), self.time_model == "yearly"
-        rng, sampler = generator(self._seed(seed), "lives"), self._sampler(system)
+        rng = generator(self._seed(seed), "lives")
         regions, tests, suspect = {}, {}, np.full(system.size, yearly)
         for name, life in lives.items():
-            plainly = yearly and sampler.trials is not None
+            plainly = yearly and isinstance(self.method, MonteCarlo)
             regions[name] = search.of_year(life, rng, checked=yearly, skipped=plainly)
             tests[name] = np.zeros(life.size, bool), np.zeros(life.extreme.shape, bool)
-            if not yearly:
+            if not yearly and not life.accumulation:
                 group, mixture = system.groups[name], getattr(plans[name], "mixture", None)
                 tests[name] = helping.too_low(
                     group.model, mixture, life, regions[name].mixture, rng
@@ -186,9 +190,13 @@ class Estimator:
         found = {}
         for name, life in lives.items():
             needed = np.isin(np.arange(life.size), system.groups[name].rows[suspect])
+            if life.accumulation and not yearly:
+                # Its extremes are in doubt where those of any leaf are.
+                tests[name] = needed, tests[name][1]
             # In a tree a leaf's lives also tell whether its extremes matter to the top.
             followed = needed & (self._may_switch or name != UNION)
             whole = followed | (self.with_worst_year and timeline.can_rise(system))
+            sampler = self._sampler(system, name)
             mixture, samplers = sampler.samplers(life, regions[name], whole, followed, rng)
             samplers[~(whole | self.with_worst_year)] = ""
             found[lives_of(name)] = LifePlan(mixture, samplers, followed, *tests[name])
@@ -198,7 +206,7 @@ class Estimator:
         found = {}
         for name, life in _lives(system).items():
             plan, tally = plans[lives_of(name)], tallies.get(lives_of(name), {})
-            found[name] = Followed(plan, *self._sampler(system).finish(life, plan, tally))
+            found[name] = Followed(plan, *self._sampler(system, name).finish(life, plan, tally))
         return found
 
     def _as_run(

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from types import SimpleNamespace
 from typing import Any
@@ -19,6 +20,7 @@ from pipeline.probability.normal import Normal
 from pipeline.structures.interface import ClosedForm, Mode, Structure, Values
 
 _COMMUTATIVE = (np.add, np.multiply, np.maximum, np.minimum)
+_MOST_COMBINATIONS = 8
 
 
 def digest(text: str) -> str:
@@ -36,10 +38,17 @@ def equations_digest(structure: Structure) -> str:
     parts = [
         repr((s.name, s.unit, rounded(s.valid, 12), s.any_draw, s.closed, s.whole)) for s in specs
     ]
-    for choices in sorted(itertools.product(*structure.options.values())):
+    for choices in sorted(_combinations(list(structure.options.values()))):
         parts += [*choices, *_traced(structure, dict(zip(structure.options, choices, strict=True)))]
     parts += [f"{name} {_tried(structure, form)}" for name, form in structure.events.items()]
     return digest("\n".join(parts))
+
+
+def _combinations(options: list[tuple[str, ...]]) -> set[tuple[str, ...]]:
+    """Of a plant's many options, each choice once."""
+    if math.prod(map(len, options)) <= _MOST_COMBINATIONS:
+        return set(itertools.product(*options))
+    return {tuple(own[at % len(own)] for own in options) for at in range(max(map(len, options)))}
 
 
 def _traced(structure: Structure, options: dict[str, str]) -> Iterator[str]:

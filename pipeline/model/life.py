@@ -10,6 +10,7 @@ from pipeline.model.model import Batch, Model, cells
 from pipeline.model.sources import FIXED, Source, distinct, groups
 from pipeline.probability.law import Array, Law
 from pipeline.probability.lifetime import Extreme
+from pipeline.structures.interface import Structure
 
 # For a year, fresh standard normal values (input, trial) of the inputs that are drawn anew.
 Draws = Callable[[int], Array]
@@ -25,13 +26,30 @@ def law_over(law: Law, annual: str | None, years: float) -> Law:
 
 
 @dataclass(frozen=True)
+class Accumulation:
+    """For a gate that events of different years can bring about.
+
+    The modes of `states` hold for the rest of a life once they have occurred. From their flags,
+    `ways` gives those of the life's own modes. `inputs` are those of each state that can come late.
+    """
+
+    states: Structure
+    ways: Callable[[Array], Array]
+    inputs: tuple[frozenset[str], ...]
+
+    def model(self, life: "Life", year: int) -> Model:
+        return replace(life.at(year), structure=self.states)
+
+
+@dataclass(frozen=True)
 class Life:
     """Some designs, year by year. `year` is the model of their first year, with annual laws.
 
     By design and random input, `anew` marks those that are drawn each year, and `extreme` is 1 for
     an annual maximum and -1 for a minimum. A source in `ageing` has a row for each design at each
     age from 0 to `oldest`. Every risk is conditional on having stood the years `survived`, and a
-    test at age 0 with the inputs in `proof` so fixed.
+    test at age 0 with the inputs in `proof` so fixed. With no `accumulation`, a life fails in the
+    first year in which its model does.
     """
 
     year: Model
@@ -42,6 +60,7 @@ class Life:
     ageing: Mapping[str, Source] = field(default_factory=dict)
     survived: int = 0
     proof: Mapping[str, float] = field(default_factory=dict)
+    accumulation: Accumulation | None = None
 
     @property
     def size(self) -> int:
@@ -63,7 +82,7 @@ class Life:
         )
 
     def first_year(self) -> Self:
-        return replace(self, years=np.ones_like(self.years), oldest=1, ageing={})
+        return replace(self, years=np.ones_like(self.years), oldest=1, ageing={}, accumulation=None)
 
     def kinds(self) -> Iterator[tuple[Array, Self]]:
         """The designs in which the same inputs are drawn anew, and their life."""

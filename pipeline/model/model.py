@@ -3,7 +3,7 @@
 Every method sees a study through a Model. Its argument `u` has a row for each name in `random`.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from math import inf
 from types import SimpleNamespace
@@ -16,7 +16,7 @@ from pipeline.model.compiled.program import Program
 from pipeline.model.compiled.tracing import BOTH, TRIAL
 from pipeline.model.sources import FIXED, Source, exactly, groups
 from pipeline.probability.law import Array
-from pipeline.structures.interface import Structure, Value, Values
+from pipeline.structures.interface import Input, Structure, Value, Values
 
 # Designs, and designs times trials, in one piece: enough to hide Python, few enough for cache.
 _NUMPY_PIECE = (32, 2**15)
@@ -209,6 +209,12 @@ class Model:
             if not np.all(sound):
                 margins[:, ~np.broadcast_to(sound, shape)] = np.nan
         return margins
+
+
+def wearing(specs: Iterable[Input], ages: Callable[[list[str]], bool]) -> tuple[str, ...]:
+    """The sizes among these inputs that change with age."""
+    sizes = (s.name for s in specs if s.valid[0] == 0 and not (s.closed or s.any_draw))
+    return tuple(name for name in sizes if ages([name]))
 
 
 def cells(trials: Array, designs: Array) -> tuple[Array, Array | slice]:

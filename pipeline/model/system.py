@@ -3,7 +3,7 @@
 Modes in series are one group under one `or`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -17,6 +17,8 @@ from pipeline.probability.tree import Event, Tree
 
 # The top event of modes in series. No mode can have this name.
 UNION = ""
+# In the name of a group's input, it comes before the copy, or before all of a name that is ours.
+MARK = "#"
 
 
 @dataclass(frozen=True)
@@ -24,17 +26,20 @@ class Group:
     """The modes of a model. `rows` gives each design's row of the model, in each class.
 
     Designs that differ in nothing that the group uses may share a row, and so its trials. `life`
-    is there if the group's failure may depend on the order of the years.
+    is there if the group's failure may depend on the order of the years. For a gate, `needs` gives
+    each event under it 1 for the modes that need it, 0 for the others, and NaN where not known.
     """
 
     model: Model
     rows: Array
     life: Life | None = None
+    needs: Mapping[str, Array] = field(default_factory=dict)
 
     def take(self, designs: Array | slice) -> "Group":
         kept, rows = np.unique(self.rows[designs], return_inverse=True)
         life = self.life and self.life.take(kept)
-        return Group(self.model.take(kept), rows.reshape(self.rows[designs].shape), life)
+        rows = rows.reshape(self.rows[designs].shape)
+        return Group(self.model.take(kept), rows, life, self.needs)
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ class System:
         modes = tuple(model.structure.modes)
         events = {UNION: Event("or", modes), **dict.fromkeys(modes, Event("mode"))}
         group = Group(model, np.arange(model.size)[:, None], life)
-        tree = Tree(events, years[:, None], {}, {})
+        tree = Tree(events, events, years[:, None], {}, {})
         return cls(tree, {UNION: group}, {}, {}, model.random, survived=survived)
 
     @property
@@ -77,6 +82,11 @@ class System:
     @property
     def years_at_risk(self) -> Array:
         return self.tree.years[:, 0] - self.survived
+
+    def among_inputs(self, names: Sequence[str]) -> Array:
+        """A matrix with 1 where one of a group's inputs is, or is a copy of, one of `random`."""
+        own = np.array([name.partition(MARK)[0] for name in names], str)
+        return np.asarray(own[:, None] == np.array(self.random, str), float)
 
     def take(self, designs: Array | slice) -> Self:
         return replace(

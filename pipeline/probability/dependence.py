@@ -4,7 +4,7 @@ This is Nataf's model. Independent standard normal values are mixed into correla
 of those goes through its input's law.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -171,3 +171,23 @@ def _expansion(law: Law) -> tuple[Array, Array]:
         terms[k - 1] = np.sum(x * current)
         previous, current = current, (GRID * current - np.sqrt(k) * previous) / np.sqrt(k + 1)
     return x, terms
+
+
+def connected(items: Sequence[Iterable[object]]) -> list[list[int]]:
+    """The positions of the items, in sets between which no element is shared."""
+    leader = list(range(len(items)))
+
+    def found(at: int) -> int:
+        while leader[at] != at:
+            at = leader[at]
+        return at
+
+    first: dict[object, int] = {}
+    for at, keys in enumerate(items):
+        for key in keys:
+            one, other = sorted((found(first.setdefault(key, at)), found(at)))
+            leader[other] = one
+    sets: dict[int, list[int]] = {}
+    for at in range(len(items)):
+        sets.setdefault(found(at), []).append(at)
+    return list(sets.values())

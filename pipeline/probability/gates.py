@@ -21,7 +21,7 @@ def probability(log_survival: Array) -> Array:
     return 0.0 - np.expm1(log_survival)
 
 
-def _from_both(occurs: Array, does_not: Array) -> Array:
+def from_both(occurs: Array, does_not: Array) -> Array:
     with np.errstate(divide="ignore"):
         return np.where(occurs < 0.5, survival(np.minimum(occurs, 0.5)), np.log(does_not))
 
@@ -34,41 +34,98 @@ def all_of(children: Sequence[Array], copies: Array | float = 1) -> Array:
     return log_complement(any_of([log_complement(child) for child in children], copies))
 
 
-def at_least(children: Sequence[Array], k: Array, copies: Array | float = 1) -> Array:
-    """With `copies`, there is one child."""
-    if len(children) == 1:
-        occurs, does_not, rest = probability(children[0]), np.exp(children[0]), copies - k + 1
-        return _from_both(special.betainc(k, rest, occurs), special.betainc(rest, k, does_not))
+def _counts(children: Sequence[Array]) -> list[Array]:
+    """The chances that none, one, two and so on occur."""
     counts: list[Array] = [np.ones(())]
     for child in children:
         occurs, does_not = probability(child), np.exp(child)
         pairs = zip([*counts, 0.0], [0.0, *counts], strict=True)
         counts = [same * does_not + fewer * occurs for same, fewer in pairs]
+    return counts
+
+
+def _binomial_tails(child: Array, k: Array, copies: Array | float) -> Array:
+    """The chances that at least k copies occur, and that fewer do."""
+    least, rest = np.maximum(k, 1), np.maximum(copies - k + 1, 1)
+    enough = special.betainc(least, rest, probability(child))
+    too_few = special.betainc(rest, least, np.exp(child))
+    settled = (k < 1) | (k > copies)
+    return np.array([np.where(settled, k < 1, enough), np.where(settled, k >= 1, too_few)])
+
+
+def at_least(children: Sequence[Array], k: Array, copies: Array | float = 1) -> Array:
+    """With `copies`, there is one child."""
+    if len(children) == 1:
+        return from_both(*_binomial_tails(children[0], k, copies))
+    counts = _counts(children)
     enough, too_few = (
         np.asarray(sum(chance * ((count >= k) == side) for count, chance in enumerate(counts)))
         for side in (True, False)
     )
-    return _from_both(enough, too_few)
+    return from_both(enough, too_few)
 
 
 def dependent_any(children: Sequence[Array], rho: Array, copies: Array | float = 1) -> Array:
     """rho max(P) + (1 - rho) or(P): from independent events at 0 to nested ones at 1."""
-    likeliest, union = np.min(np.broadcast_arrays(*children), axis=0), any_of(children, copies)
-    return _from_both(
+    return _between(np.min(np.broadcast_arrays(*children), axis=0), any_of(children, copies), rho)
+
+
+def _between(likeliest: Array, union: Array, rho: Array) -> Array:
+    return from_both(
         rho * probability(likeliest) + (1 - rho) * probability(union),
         rho * np.exp(likeliest) + (1 - rho) * np.exp(union),
     )
 
 
+def of_copies(
+    kind: str,
+    like: Array,
+    inspected: Sequence[Array],
+    copies: Array,
+    k: Array | None = None,
+    rho: Array | None = None,
+    common_cause: Array | None = None,
+) -> Array:
+    """A gate over copies of one event. Some were `inspected`, and the others are all `like`.
+
+    The share `common_cause` of a copy's probability fails all copies at once: the beta factor.
+    """
+    rest, neutral = np.maximum(copies - len(inspected), 0), -np.inf if kind == "and" else 0.0
+    children = [np.where(rest > 0, like, neutral)]
+    children += [np.where(copies > at, child, neutral) for at, child in enumerate(inspected)]
+    common: Array | float = 0.0
+    if common_cause is not None:
+        likeliest = np.min(np.broadcast_arrays(like, *inspected), axis=0)
+        common = _share_of(likeliest, common_cause)
+        there = [rest > 0, *(copies > at for at in range(len(inspected)))]
+        own = (_share_of(child, 1 - common_cause) for child in children)
+        children = [np.where(*pair, neutral) for pair in zip(there, own, strict=True)]
+    like, *others = children
+    if k is not None:
+        terms = [c * _binomial_tails(like, k - j, rest) for j, c in enumerate(_counts(others))]
+        return np.asarray(from_both(*np.sum(np.broadcast_arrays(*terms), axis=0)) + common)
+    join = all_of if kind == "and" else any_of
+    found = join([like], np.maximum(rest, 1))
+    found = join([found, *others]) if others else found
+    if rho is not None:
+        found = _between(np.min(np.broadcast_arrays(*children), axis=0), found, rho)
+    return np.asarray(found + common)
+
+
+def _share_of(child: Array, share: Array) -> Array:
+    scaled = from_both(share * probability(child), 1 - share + share * np.exp(child))
+    return np.where(share == 1, child, scaled)
+
+
 def one_of_two(children: Sequence[Array]) -> Array:
     (p, not_p), (q, not_q) = ((probability(child), np.exp(child)) for child in children)
-    return _from_both(p * not_q + q * not_p, p * q + not_p * not_q)
+    return from_both(p * not_q + q * not_p, p * q + not_p * not_q)
 
 
 def averaged(log_survival: Array, weights: Array) -> Array:
     """Over classes along the last axis, which is kept."""
     parts = (probability(log_survival), np.exp(log_survival))
-    return _from_both(*(np.sum(weights * part, axis=-1, keepdims=True) for part in parts))
+    return from_both(*(np.sum(weights * part, axis=-1, keepdims=True) for part in parts))
 
 
 def updated(prior: Array, log_likelihood_ratio: float) -> Array:

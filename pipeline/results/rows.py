@@ -83,6 +83,13 @@ def governing(modes: Array, risks: Array, shares: Array | None, events: Mapping[
     return np.where(weights.max(axis=-1) > 0, modes[weights.argmax(axis=-1)], "")
 
 
+def ranked(events: Mapping[str, Any], design: Mapping[str, Any]) -> list[tuple[str, float]]:
+    """A tree's leaves that contribute to the top, each with its contribution, the largest first."""
+    leaves = (name for name, event in events.items() if not event["children"])
+    shares = [(name, design[f"mode_contribution.{name}"]) for name in leaves]
+    return sorted((pair for pair in shares if pair[1] > 0), key=lambda pair: -round(pair[1], 9))
+
+
 def drivers(shares: Array, directions: Array, names: Array) -> list[str]:
     """For each design, up to three inputs with the largest shares of its risk, in words."""
     ranked = np.argsort(-np.nan_to_num(shares), axis=1, kind="stable")[:, :3].tolist()

@@ -16,7 +16,8 @@ from pipeline.structures.interface import Value, Values
 MAX_LENGTH = 20_000
 # Each term of a sum counts as a level.
 MAX_DEPTH = 1000
-NAME = re.compile(r"[^\W\d]\w*")
+# That of a part's input has the part in it: `parts.dam.height`.
+NAME = re.compile(r"(?:parts\.[^\W\d]\w*\.)?[^\W\d]\w*")
 _TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME.pattern}")
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "^": "**"}
@@ -106,6 +107,12 @@ class Expression:
                 operation = _OPERATORS[name] if name in _OPERATORS else FUNCTIONS[name][0]
                 stack[-count:] = [operation(*stack[-count:])]
         return stack
+
+
+def with_names(text: str, name_for: Callable[[str], str]) -> str:
+    return _TOKEN.sub(
+        lambda token: name_for(token[0]) if NAME.fullmatch(token[0]) else token[0], text
+    )
 
 
 def parse(text: str, key: str) -> Expression:

@@ -146,6 +146,8 @@ class Structure:
     omissions: tuple[Condition, ...] = ()
 
 
+# What a conduit does not check.
+OTHER_SECTIONS = "other sections (the risk is that of one)"
 POSITIVE = (0.0, inf)
 GRAVITY = 9.81  # m/s2
 STEEL_DENSITY = 7850.0  # kg/m3

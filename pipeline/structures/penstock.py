@@ -11,6 +11,7 @@ import numpy as np
 from pipeline.structures.checks import crack_width, liner
 from pipeline.structures.interface import (
     GRAVITY,
+    OTHER_SECTIONS,
     POSITIVE,
     STEEL_DENSITY,
     Condition,
@@ -271,6 +272,7 @@ STRUCTURE = Structure(
         "fatigue",
         "earthquake",
         "ice",
+        OTHER_SECTIONS,
     ),
     outputs={"material_quantity": Output(steel, "kg/m", "steel")},
     workings=workings,

@@ -40,15 +40,19 @@ def flood(x: Values, exceedance: Exceedance) -> Value:
 
 
 def gate_jam(x: Values, exceedance: Exceedance) -> Value:
-    """(5): some gates jam, and the flood is more than the others pass."""
+    """(5): some gates jam, and the flood is more than the others pass.
+
+    A common cause, which is ours, jams them all.
+    """
     # Here, so that `hydrorisk list` does not wait for SciPy.
     from scipy import special
 
-    count, p = x.gate_count, x.gate_failure_probability
-    jammed = np.arange(1, np.max(count) + 1)
+    count, common = x.gate_count, x.gate_common_cause * x.gate_failure_probability
+    p, jammed = x.gate_failure_probability - common, np.arange(1, np.max(count) + 1)
     working = np.maximum(count - jammed, 0)
     chance = special.comb(count, jammed) * p**jammed * (1 - p) ** working
-    return np.sum(chance * exceedance(working * x.bay_capacity), axis=1, keepdims=True)
+    apart = np.sum(chance * exceedance(working * x.bay_capacity), axis=1, keepdims=True)
+    return common * exceedance(0 * count) + (1 - common) * apart
 
 
 def poor_aeration(x: Values) -> Value:
@@ -227,6 +231,7 @@ STRUCTURE = Structure(
         Input("gate_count", "", "number of gated bays", (1, 200), closed=True, whole=True),
         Input("bay_capacity", "m3/s", "discharge of one open bay", POSITIVE, (5, 10_000)),
         _probability("gate_failure_probability", "chance that a gate fails to open"),
+        _probability("gate_common_cause", "share of that chance in which all gates fail at once"),
         Input("design_discharge", "m3/s", "what the bays are meant to pass", POSITIVE),
         Input("real_capacity", "m3/s", "what they really pass", POSITIVE, any_draw=True),
         Input("chute_velocity", "m/s", "velocity at the chute's offset", POSITIVE, (5, 60)),
@@ -283,7 +288,10 @@ STRUCTURE = Structure(
     events={
         "flood": ClosedForm(flood, _GATES, annual=True, load="flood_discharge"),
         "gate_jam": ClosedForm(
-            gate_jam, (*_GATES, "gate_failure_probability"), annual=True, load="flood_discharge"
+            gate_jam,
+            (*_GATES, "gate_failure_probability", "gate_common_cause"),
+            annual=True,
+            load="flood_discharge",
         ),
         "poor_aeration": ClosedForm(poor_aeration, ("mean_air_content", "most_air_content")),
         "late_repair": ClosedForm(late_repair, ("repair_probability", *_REPAIR), annual=True),
@@ -294,7 +302,14 @@ STRUCTURE = Structure(
         "jet_throw": Output(jet_throw, "m", "from the bucket's lip to the jet's impact"),
         "scour_depth": Output(scour_depth, "m", "depth of the scour hole below the tailwater"),
     },
-    omissions=dam.OMISSIONS,
+    omissions=(
+        Condition(
+            ("gate_common_cause",),
+            lambda x: x.gate_common_cause > 0,
+            "gates that jam from one cause (power, ice, debris, operators)",
+        ),
+        *dam.OMISSIONS,
+    ),
     rules=(
         *dam.RULES,
         _in_order(*_REPAIR[:2]),
@@ -303,7 +318,6 @@ STRUCTURE = Structure(
     ),
     cautions=dam.CAUTIONS,
     not_checked=(
-        "gates that jam from one cause (power, ice, debris, operators)",
         "the strength of gates and piers",
         "overtopping of the chute's walls",
         "vibration and fatigue",

@@ -10,6 +10,7 @@ import numpy as np
 from pipeline.structures.checks import liner, rock_cover
 from pipeline.structures.interface import (
     GRAVITY,
+    OTHER_SECTIONS,
     POSITIVE,
     STEEL_DENSITY,
     Condition,
@@ -134,6 +135,7 @@ STRUCTURE = Structure(
         "corrosion",
         "fatigue",
         "earthquake",
+        OTHER_SECTIONS,
     ),
     outputs={"material_quantity": Output(steel, "kg/m", "steel")},
     workings=workings,

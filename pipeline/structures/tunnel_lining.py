@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.structures.checks import crack_width, rock_cover
 from pipeline.structures.interface import (
     GRAVITY,
+    OTHER_SECTIONS,
     POSITIVE,
     STEEL_DENSITY,
     Condition,
@@ -153,6 +154,7 @@ STRUCTURE = Structure(
         "laps",
         "corrosion",
         "fatigue",
+        OTHER_SECTIONS,
     ),
     outputs={"material_quantity": Output(steel, "kg/m", "steel")},
     workings=workings,

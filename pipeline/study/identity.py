@@ -30,7 +30,7 @@ _RELEASED_CODE = {
     "082747e7f654": "de31341c2e72",
     "930382b7051b": "18180f908328",
     "bc53a6bf18bd": "6b25ac384528",
-    "80ad42610edf": "66787d745209",
+    "f346fc813458": "66787d745209",
     "f8b324a9ecc8": "e41df9096939",
     "e3b0c44298fc": "273144c7b304",
 }
@@ -83,4 +83,7 @@ def is_corrected(problem: Problem) -> bool:
         for name, (load, side) in (tree.loads.items() if tree else ())
         if tree and name in tree.events and not tree.events[name].annual
     )
+    joined = problem.solution and problem.solution.joints
+    if joined or (tree and tree.diagnosis and tree.diagnosis.is_limited):
+        return True
     return any(tails) or any({"max", "min"} <= sides(*g) for g in problem.dependence.shared)

@@ -32,7 +32,7 @@ def load_study(
     general = settings.read_general(document, composed.structure.name)
     method = settings.read_method(document["method"])
     consequence_class, life, allowed = settings.read_class(general)
-    read = read_problem(composed, life)
+    read = read_problem(composed, life, method.name)
     read.problem.time.require_method(method.name)
     cluster = read_cluster(document["cluster"])
 

@@ -11,7 +11,7 @@ from pipeline.errors import InputError
 from pipeline.model.compiled import tracing
 from pipeline.model.compiled.program import Program, trace
 from pipeline.model.life import Life, law_over
-from pipeline.model.model import Case, Model
+from pipeline.model.model import Case, Model, wearing
 from pipeline.model.sources import FIXED, Source, distinct
 from pipeline.probability.dependence import Copula, DependenceError, copula
 from pipeline.probability.law import Array, Law
@@ -64,6 +64,7 @@ class Models:
             },
             time.survived_years,
             time.proof_test,
+            self.problem.accumulation,
         )
 
     def source(
@@ -171,9 +172,7 @@ class Models:
 
     @cached_property
     def _wearing(self) -> tuple[str, ...]:
-        specs = self.space.structure.inputs
-        sizes = (s.name for s in specs if s.valid[0] == 0 and not (s.closed or s.any_draw))
-        return tuple(name for name in sizes if self.space.ages([name]))
+        return wearing(self.space.structure.inputs, self.space.ages)
 
     @cached_property
     def _varies(self) -> dict[str, int]:

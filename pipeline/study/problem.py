@@ -26,7 +26,7 @@ from pipeline.study.sweep.grid import Grid
 from pipeline.study.time import dropped_annual, read_time, require_fixed_parameters, time_warnings
 from pipeline.study.tree.definition import define
 from pipeline.study.tree.events import read_events
-from pipeline.study.tree.soundness import require_sound
+from pipeline.study.tree.solution import solved
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Reading:
     last_notices: list[str]
 
 
-def read_problem(composed: Composed, class_life: float) -> Reading:
+def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     structure, example, document = composed.structure, composed.example, composed.document
     targets, margins = read_targets(structure, document), _written_limit_states(structure, document)
     if events := read_events(document.get("tree"), structure, margins):
@@ -82,8 +82,8 @@ def read_problem(composed: Composed, class_life: float) -> Reading:
     space, origins = _without_spare(space, origins, named)
 
     dependence = read_dependence(document, example, origins, space.random)
-    if tree:
-        require_sound(tree, space, dependence, notices)
+    problem = Problem(space, used, dependence, time, tree)
+    problem = solved(problem, tree, method, notices) if tree else problem
     earlier = (example.inputs, filed["inputs"], given["inputs"])
     notices += [*dropped_annual(space, earlier, used), *time_warnings(time, space, used)]
     notices += lost_dependence(dependence, example, space.random)
@@ -93,6 +93,7 @@ def read_problem(composed: Composed, class_life: float) -> Reading:
     assumed = tuple(name for name in origins if origins[name] == ASSUMED)
     resolved = {
         "service_life": given["service_life"],
+        "parts": section(document.get("parts"), "parts"),
         **time.document(),
         "options": given["options"],
         "units": section(document.get("units"), "units"),
@@ -110,7 +111,7 @@ def read_problem(composed: Composed, class_life: float) -> Reading:
     }
     later = {n: example.inputs[n] for n in example.later_inputs if n not in example.optional}
     return Reading(
-        Problem(space, used, dependence, time, tree),
+        problem,
         structure,
         origins,
         {**structure.outputs, **formulas},

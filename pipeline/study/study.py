@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from pipeline.model.life import Accumulation
 from pipeline.probability.dependence import Dependence
+from pipeline.probability.tree import Event
 from pipeline.structures.interface import Output, Structure
 from pipeline.study.document.clusters import Cluster
 from pipeline.study.document.settings import Method
@@ -13,18 +15,36 @@ from pipeline.study.requirements import Requirements
 from pipeline.study.space import DesignSpace
 from pipeline.study.sweep.grid import Grid
 from pipeline.study.time import Time
+from pipeline.study.tree.classes import Classes
 from pipeline.study.tree.definition import Definition
+from pipeline.study.tree.joint import Joint
+from pipeline.study.tree.sharing import Sharing
+
+
+@dataclass(frozen=True)
+class Solution:
+    """How a tree is solved: its `events` as arranged, and the gates among them that are sampled."""
+
+    events: Mapping[str, Event]
+    joints: Mapping[str, Joint]
+    classes: Mapping[str, Classes]
+    sharing: Sharing
 
 
 @dataclass(frozen=True)
 class Problem:
-    """What is to be computed, whatever the method. `used` are the inputs that any event needs."""
+    """What is to be computed. `used` are the inputs that any event needs.
+
+    A `tree` has its `solution`. A gate of it that is sampled may have an `accumulation`.
+    """
 
     space: DesignSpace
     used: frozenset[str]
     dependence: Dependence
     time: Time
     tree: Definition | None = None
+    solution: Solution | None = None
+    accumulation: Accumulation | None = None
 
     @cached_property
     def drawn(self) -> tuple[str, ...]:
@@ -39,7 +59,13 @@ class Problem:
     @property
     def drawing(self) -> dict[str, Any]:
         """The gates to draw as `tree`, and the `diagnosis`, where the study has them."""
-        return self.tree.drawing() if self.tree else {}
+        if not (self.tree and self.solution):
+            return {}
+        drawing = self.tree.drawing()
+        for name, event in drawing["tree"].items():
+            event["random"] = sorted({family for family, _ in self.solution.sharing.draws(name)})
+            event["classes"] = event["classes"] if name in self.solution.classes else None
+        return drawing
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The System of any designs of a study."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ from pipeline.structures.interface import Values
 from pipeline.study.models import Models
 from pipeline.study.study import Problem
 from pipeline.study.sweep.grid import runs
-from pipeline.study.tree.leaves import leaf_problems
+from pipeline.study.tree.leaves import group_problems, needs_of
 from pipeline.study.tree.numbers import TreeNumbers
 
 _CHUNK = 2**16
@@ -27,11 +28,14 @@ class Systems:
 
     @cached_property
     def groups(self) -> dict[str, Models]:
-        problems = {UNION: self.problem}
-        if self.problem.tree:
-            [(_, x)] = self.whole.of(np.arange(1)).central_inputs()
-            problems = leaf_problems(self.problem, self.problem.tree, one_design(x, 0))
-        return {name: Models(own, compiled=self._compiled) for name, own in problems.items()}
+        """A gate that is sampled whole runs on NumPy: its kernel would be too long to repay."""
+        if (solution := self.problem.solution) is None:
+            return {UNION: Models(self.problem, compiled=self._compiled)}
+        [(_, x)] = self.whole.of(np.arange(1)).central_inputs()
+        return {
+            name: Models(own, compiled=self._compiled and name not in solution.joints)
+            for name, own in group_problems(self.problem, solution, one_design(x, 0)).items()
+        }
 
     @property
     def outline(self) -> list[tuple[str, ...]]:
@@ -42,16 +46,18 @@ class Systems:
 
     def of(self, designs: Array) -> System:
         """Raises InputError if any of a tree's numbers is impossible in these designs."""
-        space, tree = self.problem.space, self.problem.tree
+        space, tree, solution = self.problem.space, self.problem.tree, self.problem.solution
         survived = self.problem.time.survived_years
-        if tree is None:
+        if tree is None or solution is None:
             models, years = self.groups[UNION], space.years(designs)
             return System.in_series(models.of(designs), models.life(designs), years, survived)
         numbers, groups = TreeNumbers(tree, self.whole, designs), {}
-        gates, (exact, recurs, aged) = numbers.shape(), numbers.exact()
+        gates = numbers.shape(solution.events, solution.classes)
+        exact, recurs, aged = numbers.exact()
         for name, models in self.groups.items():
             if (group := _shared_rows(models, designs)).model.random or group.life:
-                groups[name] = group
+                joint = solution.joints.get(name)
+                groups[name] = replace(group, needs=needs_of(joint)) if joint else group
             else:
                 margin = group.model.margins(np.empty((0, 1, 1)))[0, group.rows, 0]
                 numbers.require(~np.isnan(margin), f"tree.{name}: its margin is not a number")

@@ -66,6 +66,19 @@ class Time:
             )
 
 
+def why_not_yearly(time: Time, space: DesignSpace, method: str) -> str:
+    """Empty if the study can go year by year."""
+    lives = space.service_life.numbers
+    reasons = {
+        "time_model=extremes forbids that": time.model == "extremes",
+        f"method={method} cannot do that": method not in _YEARLY_METHODS,
+        f"that needs a life of whole years, up to {_LONGEST_FOLLOWED:,}": (
+            (lives % 1 > 0) | (lives > _LONGEST_FOLLOWED)
+        ).any(),
+    }
+    return next((reason for reason, holds in reasons.items() if holds), "")
+
+
 def read_time(
     document: Mapping[str, Any], space: DesignSpace, used: Collection[str], targets: Targets
 ) -> Time:

@@ -63,13 +63,15 @@ class Lives:
     ) -> tuple[Mixture, Array]:
         """`whole` marks the rows whose every year is wanted. The others get the first year."""
         samplers = np.where(whole, PLAIN_LIVES, PLAIN_YEAR if self.trials else WEIGHTED_YEAR)
+        if life.accumulation:
+            return year.mixture, np.where(whole, WEIGHTED_LIVES, samplers).astype("<U16")
         # If no year differs from another, what has stood one stands all, as plain lives show best.
         may_fail = year.seen & (life.anew.any(axis=1) | bool(life.ageing or not life.survived))
         samplers, rows = samplers.astype("<U16"), np.flatnonzero(whole & may_fail)
         if self.trials or not rows.size:
             return year.mixture, samplers
         own, mixture = life.take(rows), year.mixture
-        if followed.any():
+        if followed.any() and self.target_cov < _ROUGH_COV:
             mixture = search.for_lives(life, replace(year, seen=year.seen & followed), rng)
         first = plain.count(own, int(rng.integers(2**62)), range(_PILOT))
         rare = first["failures"] + first["invalid"] <= _COMMON * first["stood"]

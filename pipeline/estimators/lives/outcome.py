@@ -40,8 +40,8 @@ def outcome(
     too_low, helps = np.zeros(system.size, bool), np.zeros((system.size, len(system.random)), bool)
     for name, found in lives.items():
         group = system.groups[name]
-        columns = [system.random.index(name) for name in group.model.random]
-        helps[:, columns] |= found.plan.helps[group.rows].any(axis=1)
+        among = system.among_inputs(group.model.random)
+        helps |= found.plan.helps[group.rows].any(axis=1) @ among > 0
         too_low |= found.plan.too_low[group.rows].any(axis=1)
     if too_low.any() and UNION not in lives:
         rows = {name: f.plan.too_low[system.groups[name].rows] for name, f in lives.items()}
@@ -61,6 +61,7 @@ def outcome(
     years[:, np.isnan(estimate.risk) | ~(followed | with_worst_year)] = np.nan
     ages = any(g.life and g.life.ageing for g in system.groups.values()) or bool(system.aged)
     noisy = any(PLAIN_LIVES in found.plan.samplers for found in lives.values())
+    noisy |= any(g.life and g.life.accumulation for g in system.groups.values())
     worst_year, worst = _worst(years, system.survived, varies=ages or rises, noisy=noisy)
     # No first year is worse than the whole life, which the extremes bound.
     capped = ~too_low & (worst_year == system.survived + 1) & ~np.isnan(worst[2])

@@ -50,7 +50,11 @@ def of_year(life: Life, rng: np.random.Generator, *, checked: bool, skipped: boo
         return _nowhere(life.year)
     found = regions(life.some_years(), rng, checked=checked)
     risk = found.risk.reshape(-1, life.size).max(axis=0)
-    return Regions(found.mixture, risk > 0, risk)
+    if not life.accumulation:
+        return Regions(found.mixture, risk > 0, risk)
+    # Its events may exclude each other within one year.
+    apart = regions(life.accumulation.model(life, life.oldest), rng, checked=False)
+    return Regions(blend((0.7, found.mixture), (0.3, apart.mixture)), risk > 0, risk)
 
 
 def for_lives(life: Life, year: Regions, rng: np.random.Generator) -> Mixture:

@@ -24,7 +24,10 @@ def can_rise(system: System) -> bool:
         return name in system.recurs and bool(system.recurs[name].any())
 
     gathering = (n for n in causes(events) if events[n].children and not events[n].annual)
-    return any(recurs(leaf) for gate in gathering for leaf in below(events, gate))
+    lives = (system.groups[name].life for name in system.tree.needed if name in system.groups)
+    return any(life and life.accumulation for life in lives) or any(
+        recurs(leaf) for gate in gathering for leaf in below(events, gate)
+    )
 
 
 def top_years(system: System, groups: GroupYears, length: int) -> Array:

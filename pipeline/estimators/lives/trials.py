@@ -1,6 +1,7 @@
 """The trials of a Life, in pieces that fit in memory."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +12,22 @@ from pipeline.probability.law import Array
 
 # Designs times trials in one piece.
 _MOST_LIVES = 2**22
+
+
+@dataclass(frozen=True)
+class Failures:
+    """`counts` (outcome, trial, design) are the years towards which each trial counts.
+
+    The outcomes are each mode, an invalid trial, and any mode. By design and year, `year_sums`
+    are those of the weights' powers, and `year_invalid` of the invalid trials' weights.
+    """
+
+    u: Array
+    weights: Array
+    counts: Array
+    year_sums: Array
+    year_invalid: Array
+    stood: Array
 
 
 def pieces(life: Life, seed: int, trials: range) -> Iterator[tuple[range, Array, Draws]]:

@@ -6,13 +6,14 @@ trial serves every year, and plain years are drawn only for a trial that fails.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from pipeline.estimators import weighted
 from pipeline.estimators.interface import Tally
-from pipeline.estimators.lives.trials import by_kind, never, pieces
+from pipeline.estimators.lives import accumulated
+from pipeline.estimators.lives.trials import Failures, by_kind, never, pieces
 from pipeline.estimators.search.exploration import outcomes
 from pipeline.estimators.search.mixture import Mixture
 from pipeline.estimators.search.proposal import DEFENSIVE
@@ -25,22 +26,6 @@ from pipeline.probability.law import Array
 
 # With fewer plain lives that stood the past, the chance of that is not known.
 _FEWEST_STOOD = 10
-
-
-@dataclass(frozen=True)
-class Failures:
-    """`counts` (outcome, trial, design) are the years towards which each trial counts.
-
-    The outcomes are each mode, an invalid trial, and any mode. By design and year, `year_sums`
-    are those of the weights' powers, and `year_invalid` of the invalid trials' weights.
-    """
-
-    u: Array
-    weights: Array
-    counts: Array
-    year_sums: Array
-    year_invalid: Array
-    stood: Array
 
 
 def failures(life: Life, mixture: Mixture, seed: int, trials: range) -> Iterator[Failures]:
@@ -109,7 +94,9 @@ def weigh(life: Life, mixture: Mixture, seed: int, trials: range) -> Tally:
     parts = (
         (designs, _summed(found))
         for designs, own in life.kinds()
-        for found in failures(own, mixture, seed, trials)
+        for found in (accumulated.failures if life.accumulation else failures)(
+            own, mixture, seed, trials
+        )
     )
     return by_kind(life.size, parts)
 

@@ -29,7 +29,7 @@ from pipeline.report.text.decisions import comparison_cells, comparison_notes
 from pipeline.report.text.misses import design_cells
 from pipeline.report.text.result import input_cells, method_text, mode_cells, service_life_text
 from pipeline.report.text.study import dependence_lines
-from pipeline.report.text.tree import diagnosis_cells, tree_cells
+from pipeline.report.text.tree import cut_set_cells, diagnosis_cells, ranking_cells, tree_cells
 from pipeline.report.text.tree_outline import sign_cells
 from pipeline.results.rows import governing_mode, outputs, table
 from pipeline.results.schema import design_dims
@@ -99,6 +99,8 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "drivers": drivers,
         "drivers_picture": _picture(result, "drivers") if drivers[1] else None,
         "tree": _picture(design, "tree") if has_tree else None,
+        "ranking": ranking_cells(design, row) if has_tree else None,
+        "cut_sets": cut_set_cells(design, row) if has_tree else None,
         "readiness": amount(row["readiness"], 8) if has_tree else None,
         "diagnosis": _diagnosis(result, row),
         "inputs": input_rows(result, fixed_coordinates(design)),

@@ -19,7 +19,7 @@ def input_rows(result: xr.Dataset, point: Mapping[str, Any]) -> Iterator[dict[st
         changes = [
             f"{axis.removeprefix(name).lstrip('.')} swept over {_listed(values)}".strip()
             for axis, values in sweep.items()
-            if axis.partition(".")[0] == name
+            if f"{axis}.".startswith(f"{name}.")
         ]
         changed = {variant: own[name] for variant, own in variants.items() if name in own}
         shown = sorted(changed, key=lambda variant: variant != point.get("variant"))[:_MOST_VALUES]

@@ -1,58 +1,114 @@
 """A fault tree with its probabilities: the top on the left, and a line for each leaf."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from pipeline.report.pictures.drawing import COLOURS, literal
 from pipeline.report.text.tree import event_risk, lifetime_risk
-from pipeline.report.text.tree_outline import depths, kind_text
+from pipeline.report.text.tree_outline import kind_text
 from pipeline.results.rows import table, tree_of
 from pipeline.text import percent
 
 # A box's share of its column and of its line, and their sizes in inches.
 _WIDTH, _HEIGHT, _COLUMN, _LINE = 0.88, 0.9, 1.7, 0.86
-_MOST_INCHES = 200
+_MOST_LINES, _MOST_COLUMNS, _MOST_CHILDREN = 18, 7, 6
+
+
+@dataclass
+class _Box:
+    """An event, or with no `name` several that are left out. `note` says what is not drawn."""
+
+    name: str
+    depth: int
+    note: str = ""
+    children: list["_Box"] = field(default_factory=list)
+    line: float = 0.0
+
+    def walk(self) -> Iterator["_Box"]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+
+def _boxes(events: Mapping[str, Any], design: Mapping[str, Any]) -> _Box:
+    """Gates are opened in the order of their contribution, while there is room."""
+
+    def share(name: str) -> float:
+        return float(np.nan_to_num(design[f"mode_contribution.{name}"]))
+
+    def is_gate(box: _Box) -> bool:
+        return bool(box.name and events[box.name]["children"])
+
+    top, opened, lines = _Box(next(iter(events)), 0), set(), 1
+    fits = sum(len(event["children"][1:]) for event in events.values()) < _MOST_LINES
+    waiting = [top] if is_gate(top) else []
+    while waiting:
+        waiting.remove(box := max(waiting, key=lambda box: (round(share(box.name), 6), -box.depth)))
+        names = events[box.name]["children"]
+        most = len(names) if fits or len(names) <= _MOST_CHILDREN + 1 else _MOST_CHILDREN
+        kept = sorted(names, key=share, reverse=True)[:most]
+        children = [_Box(name, box.depth + 1) for name in names if name in kept]
+        children += (
+            [_Box("", box.depth + 1, f"{len(names) - most} more events")]
+            if most < len(names)
+            else []
+        )
+        if box.name in opened:
+            box.note = "repeated"
+        elif lines + len(children) - 1 > _MOST_LINES or box.depth + 2 > _MOST_COLUMNS:
+            box.note = "not opened"
+        else:
+            box.children, lines = children, lines + len(children) - 1
+            opened.add(box.name)
+            waiting += filter(is_gate, children)
+    return top
 
 
 def draw_tree(figure: Figure, result: xr.Dataset) -> None:
     events, [design] = tree_of(result), table(result).to_dict("records")
-    leaves = [name for name, event in events.items() if not event["children"]]
-    x, y = depths(events), {name: float(line) for line, name in enumerate(leaves)}
-    across = max(x.values()) + 1
-    size = max(across, 4) * _COLUMN, len(leaves) * _LINE + 1.5
-    figure.set_size_inches(min(size[0], _MOST_INCHES), min(size[1], _MOST_INCHES))
-    axes = figure.add_subplot(xlim=(-0.02, max(across, 4) - 0.1), ylim=(len(leaves) - 0.5, -0.5))
+    boxes = list(_boxes(events, design).walk())
+    ends, across = [box for box in boxes if not box.children], max(4, *(b.depth + 1 for b in boxes))
+    for line, box in enumerate(ends):
+        box.line = line
+    figure.set_size_inches(across * _COLUMN, len(ends) * _LINE + 1.5)
+    axes = figure.add_subplot(xlim=(-0.02, across - 0.1), ylim=(len(ends) - 0.5, -0.5))
     axes.set_axis_off()
-    for name, event in reversed(events.items()):
-        if lines := [y[child] for child in event["children"]]:
-            y[name], fork = (lines[0] + lines[-1]) / 2, x[name] + (1 + _WIDTH) / 2
-            axes.hlines(
-                [y[name], *lines],
-                [x[name] + _WIDTH, *[x[name] + 1] * len(lines)],
-                fork,
-                "0.4",
-                linewidth=1,
-            )
+    for box in reversed(boxes):
+        if lines := [child.line for child in box.children]:
+            box.line, fork = (lines[0] + lines[-1]) / 2, box.depth + (1 + _WIDTH) / 2
+            starts = [box.depth + _WIDTH, *[box.depth + 1] * len(lines)]
+            axes.hlines([box.line, *lines], starts, fork, "0.4", linewidth=1)
             axes.vlines(fork, lines[0], lines[-1], "0.4", linewidth=1)
-        share, corner = design[f"mode_contribution.{name}"], (x[name], y[name] - _HEIGHT / 2)
-        fill = "0.94" if event["children"] else "white"
-        axes.add_patch(Rectangle(corner, _WIDTH, _HEIGHT, facecolor=fill, edgecolor="0.3"))
-        if share > 0:
-            bar = Rectangle(
-                corner, _WIDTH * min(share, 1), _HEIGHT, color=COLOURS[4], alpha=0.45, lw=0
-            )
-            axes.add_patch(bar)
-        for offset, (text, style) in enumerate(_lines(result, name, event, design), start=-2):
-            axes.text(x[name] + 0.025, y[name] + 0.17 * offset, literal(text), va="center", **style)
-    figure.supxlabel(
-        "The percentage and the shading are each event's contribution to the top.",
-        fontsize="small",
-    )
+        left = box.depth + 0.025
+        if box.note:
+            place = (box.depth + _WIDTH - 0.025, box.line + 0.34) if box.name else (left, box.line)
+            side = "right" if box.name else "left"
+            axes.text(*place, box.note, ha=side, va="center", fontsize=7.5, style="italic")
+        if box.name:
+            _draw_box(axes, box, events[box.name], design[f"mode_contribution.{box.name}"])
+            texts = _lines(result, box.name, events[box.name], design)
+            for offset, (text, style) in enumerate(texts, start=-2):
+                axes.text(left, box.line + 0.17 * offset, literal(text), va="center", **style)
+    caption = "The percentage and the shading are each event's contribution to the top."
+    if len({box.name for box in boxes} - {""}) < len(events):
+        caption += "\nOnly the leading branches are drawn; the table lists every event."
+    figure.supxlabel(caption, fontsize="small")
+
+
+def _draw_box(axes: Axes, box: _Box, event: Mapping[str, Any], share: float) -> None:
+    corner, fill = (box.depth, box.line - _HEIGHT / 2), "0.94" if event["children"] else "white"
+    axes.add_patch(Rectangle(corner, _WIDTH, _HEIGHT, facecolor=fill, edgecolor="0.3"))
+    if share > 0:
+        width = _WIDTH * min(share, 1)
+        axes.add_patch(Rectangle(corner, width, _HEIGHT, color=COLOURS[4], alpha=0.45, lw=0))
 
 
 def _lines(

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pipeline.results.rows import table
+from pipeline.results.cut_sets import cut_sets
+from pipeline.results.rows import ranked, table, tree_of
 from pipeline.results.schema import design_dims
 
 # A spreadsheet takes a cell that starts with one of these for a formula.
@@ -31,7 +32,14 @@ def _as_text(cell: str) -> str:
 
 
 def result_json(result: xr.Dataset) -> dict[str, Any]:
-    attrs = result.attrs
+    """One design of a fault tree also has its `ranking` of events and its `cut_sets`."""
+    attrs, designs, events = result.attrs, table(result).to_dict("records"), tree_of(result)
+    of_tree: dict[str, Any] = {}
+    if events and len(designs) == 1:
+        of_tree = {
+            "ranking": dict(ranked(events, *designs)),
+            "cut_sets": cut_sets(events, *designs),
+        }
     plain = ("name", "structure", "method", "consequence_class", "allowed_annual_risk", "seed")
     return {
         "store": result.encoding.get("source"),
@@ -41,5 +49,6 @@ def result_json(result: xr.Dataset) -> dict[str, Any]:
             for dim in design_dims(result)
         },
         **{key: json.loads(attrs[key]) for key in ("warnings", "not_checked")},
-        "designs": table(result).to_dict("records"),
+        "designs": designs,
+        **of_tree,
     }

@@ -9,10 +9,13 @@ import xarray as xr
 
 from pipeline.report.text.columns import Cells, columns
 from pipeline.report.text.tree_outline import named, signs_text
+from pipeline.results.cut_sets import cut_sets
 from pipeline.results.names import time_of
-from pipeline.results.rows import tree_of
+from pipeline.results.rows import ranked, tree_of
 from pipeline.results.schema import annual_risk
 from pipeline.text import amount, estimate, percent, risk
+
+_MOST_RANKED = 10
 
 
 def event_risk(result: xr.Dataset, design: Mapping[str, Any], name: str) -> str:
@@ -42,11 +45,37 @@ def tree_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
     return header, rows
 
 
+def ranking_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
+    rows = [
+        [str(rank), name, percent(share), event_risk(result, design, name)]
+        for rank, (name, share) in enumerate(
+            ranked(tree_of(result), design)[:_MOST_RANKED], start=1
+        )
+    ]
+    return ("rank", "event", "contribution", "annual risk"), rows
+
+
+def cut_set_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
+    rows = [
+        [
+            ("at most " if s["upper_bound"] else "") + risk(s["lifetime_risk"]),
+            ", ".join(s["events"]),
+        ]
+        for s in cut_sets(tree_of(result), design)
+    ]
+    return ("lifetime risk", "minimal cut set"), rows
+
+
 def solved_tree(result: xr.Dataset, design: Mapping[str, Any]) -> str:
     blocks = [
         columns(*tree_cells(result, design), right={3, 4, 5}),
         f"Readiness over the service life: {amount(design['readiness'], 8)}.",
     ]
+    for cells, right in (
+        (ranking_cells(result, design), {0, 2, 3}),
+        (cut_set_cells(result, design), {0}),
+    ):
+        blocks += [columns(*cells, right=right)] if cells[1] else []
     if "diagnosis" in result.attrs:
         blocks.append(signs_text(json.loads(result.attrs["diagnosis"])))
     return "\n\n".join(blocks)

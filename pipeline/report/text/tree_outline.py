@@ -1,7 +1,7 @@
 """A fault tree as the study gives it, in indented lines, and the signs of its diagnosis."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from pipeline.report.text.columns import Cells, columns, paragraph
 from pipeline.text import label, risk
@@ -10,11 +10,21 @@ Events = Mapping[str, Mapping[str, Any]]
 _LEAVES = {"mode": "limit state", "input": "closed form", "probability": "stated"}
 
 
-def depths(events: Events) -> dict[str, int]:
-    found = dict.fromkeys(events, 0)
-    for name, event in events.items():
-        found |= dict.fromkeys(event["children"], found[name] + 1)
-    return found
+class Line(NamedTuple):
+    """An event at one of its places. Its children are listed at the first place only."""
+
+    name: str
+    depth: int
+    is_repeat: bool
+
+
+def outline(events: Events) -> Iterator[Line]:
+    seen, pending = set(), [(next(iter(events)), 0)]
+    while pending:
+        name, depth = pending.pop()
+        yield Line(name, depth, is_repeat := name in seen)
+        seen.add(name)
+        pending += [] if is_repeat else [(c, depth + 1) for c in reversed(events[name]["children"])]
 
 
 def kind_text(event: Mapping[str, Any]) -> str:
@@ -22,15 +32,19 @@ def kind_text(event: Mapping[str, Any]) -> str:
     words = [_LEAVES.get(event["kind"], event["kind"].replace("_", " "))]
     if event["children"]:
         numbers = event["numbers"].items()
-        words += [f"{name} {'swept' if value is None else label(value)}" for name, value in numbers]
+        shown = ((name, "swept" if value is None else label(value)) for name, value in numbers)
+        words += [
+            name if value.endswith(f".{name}") else f"{name} {value}" for name, value in shown
+        ]
     if event["classes"]:
         words.append(f"{event['classes']['count']} classes")
     return ", ".join(words)
 
 
 def named(events: Events) -> Iterator[tuple[str, list[str]]]:
-    for name, depth in depths(events).items():
-        yield name, ["  " * depth + name, kind_text(events[name]), events[name]["per"]]
+    for name, depth, is_repeat in outline(events):
+        kind = "as above" if is_repeat else kind_text(events[name])
+        yield name, ["  " * depth + name, kind, events[name]["per"]]
 
 
 def checked_tree(events: Events) -> str:

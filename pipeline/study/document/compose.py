@@ -28,14 +28,15 @@ from pipeline.study.document.catalogue import (
 )
 from pipeline.study.document.clusters import CODE_KEYS
 from pipeline.study.document.data_files import anchored, read_variants_file
-from pipeline.study.document.layers import apply_layer, flatten_changes, section
+from pipeline.study.document.layers import apply_layer, flatten_changes, owner_of, section
 from pipeline.study.document.overrides import Override, parse_overrides
+from pipeline.study.document.parts import read_plant
 
 StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 
 TIME_KEYS = ("time_model", "survived_years", "proof_test", "criterion", "with_worst_year")
 # An input may have one of these names, and then keeps it on the command line.
-_LATER_KEYS = (*TIME_KEYS, "requirements", "checked_by")
+_LATER_KEYS = (*TIME_KEYS, "requirements", "checked_by", "parts")
 KEYS = (
     *GROUPS,
     *("name", "consequence_class", "service_life", "allowed_annual_risk", "seed", "out"),
@@ -91,15 +92,24 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
         example["inputs"] = dict.fromkeys(spec.name for spec in own.inputs)
 
     notices: list[str] = []
+    rest = [item for item in overrides if item.key.split(".")[0] not in GROUPS]
+    known = {"inputs": {**example["inputs"], **section(written.get("inputs"), "inputs")}}
+    layers, plant = [written, typed | _as_layer([_spelt_out(item, known) for item in rest])], None
+    if any(layer.get("parts") for layer in layers):
+        if own or choices.get("structure", "formula") != "formula":
+            raise InputError("structure: a study with `parts` has none of its own; leave it out")
+        plant = read_plant(layers, lambda name: _compose_groups(choices | {"structure": name}))
+        structure, example, layers = plant.structure, plant.example, plant.layers
+    written, typed = layers
     document = _with_layer(example, written, structure, notices)
     filed = document
     for item in overrides:
         if item.delete:
             document = _without(document, item.key.split("."), item.key)
-    rest = [item for item in overrides if item.key.split(".")[0] not in GROUPS]
-    typed |= _as_layer([_spelt_out(item, document) for item in rest])
     document = _with_layer(document, typed, structure, notices)
     document["structure"] = f"{structure.name}.py" if own else structure.name
+    if plant:
+        document = plant.with_top(document) | {"structure": "formula"}
     stated: dict[str, Any] = {}
     for layer in (written, typed):
         stated = apply_layer(stated, {"inputs": layer.get("inputs")})
@@ -226,7 +236,8 @@ def _composed(picks: tuple[str, ...]) -> dict[str, Any]:
 def _spelt_out(item: Override, document: Mapping[str, Any]) -> Override:
     """On the command line an input's name may go without `inputs.`."""
     head = item.key.split(".")[0]
-    if (head in KEYS and head not in _LATER_KEYS) or head not in document.get("inputs", {}):
+    inputs = {owner_of(name)[0] for name in document["inputs"]}
+    if (head in KEYS and head not in _LATER_KEYS) or head not in inputs:
         return item
     return Override(f"inputs.{item.key}", item.value, item.sweep, item.delete)
 
@@ -261,9 +272,13 @@ def _path(item: Override) -> list[str]:
         if edits_range and not item.sweep:
             return ["sweep", ".".join(rest[:-1]), rest[-1]]
         return ["sweep", ".".join(rest)]
+    # The names of a part's events and requirements hold a dot.
+    of_event = head == "tree" and len(rest) > 2 and rest[1] not in ("classes", "only_if")
+    if len(rest) > 1 and (of_event or head in ("requirements", "limit_states")):
+        rest[:2] = [".".join(rest[:2])]
     if not item.sweep or head not in KEYS:
         return [head, *rest]
-    if head == "service_life" or (head in ("inputs", "options", "tree") and rest):
+    if head == "service_life" or (head in ("inputs", "options", "tree", "parts") and rest):
         return ["sweep", item.key.removeprefix("inputs.")]
     raise InputError(
         f"{item.key}: cannot be swept, and a comma makes a sweep; give it one value (inputs, "

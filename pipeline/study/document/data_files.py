@@ -9,7 +9,7 @@ from pipeline.errors import InputError, unknown
 from pipeline.readers.columns import numbers, quantities
 from pipeline.readers.sheets import split_sheet_name
 from pipeline.readers.tables import MISSING, Heading, Table, folded, is_number, read_table
-from pipeline.study.document.layers import is_option, is_setting
+from pipeline.study.document.layers import is_option, is_setting, owner_of
 from pipeline.text import label
 
 # A study can name no other kind of file, so that it cannot show what else a machine holds.
@@ -139,7 +139,8 @@ def _holds_names(heading: Heading, cells: list[Any]) -> bool:
 
 def _target(heading: Heading, targets: Collection[str], table: Table) -> str | None:
     name = heading.name.removeprefix("inputs.")
-    owner, dot, parameter = (name, "", "") if is_setting(name.lower()) else name.partition(".")
+    owner, parameter = (name, "") if is_setting(name.lower()) else owner_of(name)
+    dot = "." if parameter else ""
     found = Heading(owner, owner, "").matches(targets)
     if len(found) > 1:
         raise InputError(

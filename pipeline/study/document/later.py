@@ -15,7 +15,7 @@ from pipeline.structures.expression import NAME
 from pipeline.structures.interface import Condition, Input, Structure, Values
 from pipeline.study.document.catalogue import Example
 from pipeline.study.document.compose import Composed
-from pipeline.study.document.layers import section
+from pipeline.study.document.layers import owner_of, section
 from pipeline.study.inputs.derived import reached_in_text
 
 # Where a study of that release could use a helper input.
@@ -108,9 +108,9 @@ class _Renamed:
     function: Callable[[Values], Any]
     names: Mapping[str, str]
 
-    def __call__(self, x: Values) -> Any:
+    def __call__(self, x: Values, *more: Any) -> Any:
         given = {name: vars(x)[other] for name, other in self.names.items() if other in vars(x)}
-        return self.function(SimpleNamespace(**vars(x) | given))
+        return self.function(SimpleNamespace(**vars(x) | given), *more)
 
 
 def _renamed(structure: Structure, names: Mapping[str, str]) -> Structure:
@@ -137,6 +137,10 @@ def _renamed(structure: Structure, names: Mapping[str, str]) -> Structure:
         rules=conditions(structure.rules),
         cautions=conditions(structure.cautions),
         omissions=conditions(structure.omissions),
+        events={
+            event: form._replace(inputs=tuple(names.get(name, name) for name in form.inputs))
+            for event, form in records(structure.events, "probability").items()
+        },
         outputs=records(structure.outputs, "of"),
         quantities=records(structure.quantities, "of"),
         requirements=records(structure.requirements, "check"),
@@ -168,7 +172,7 @@ def as_released(
     """
     inputs, options = resolved.get("inputs", {}), resolved.get("options", {})
     moved = {
-        name.partition(".")[0] if not name.startswith("options.") else name
+        owner_of(name)[0]
         for part in (resolved.get("sweep", {}), *resolved.get("variants", {}).values())
         for name in part
     }

@@ -1,10 +1,14 @@
 """How a later layer of a study (packaged defaults, the file, overrides) changes an earlier one."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.probability.tree import GATES
+from pipeline.readers.numbers import split_number
+from pipeline.structures.expression import NAME
+from pipeline.text import is_of_part
 
 # Keys that say the same thing in two ways: giving one removes the other.
 _PAIRS = (("std", "cov"), ("skew", "skew_ratio"), ("loc", "location"), ("step", "count"))
@@ -18,6 +22,7 @@ _MERGED_BY_NAME = (
     *("method", "cluster", "options", "units", "limit_states", "outputs", "proof_test"),
     *("requirements", "checked_by"),
 )
+SIGN_SOURCES = ("signs", "slabs", "file")
 _RANGE_KEYS = ("from", "to", "step", "count", "log")
 
 
@@ -66,14 +71,30 @@ def flatten_changes(changes: object, key: str) -> dict[str, Any]:
 
 def nest_parameters(changes: dict[str, Any], key: str) -> dict[str, Any]:
     """`liner_strength.std: 30` becomes `liner_strength: {std: 30}`."""
-    nested = {name: value for name, value in changes.items() if "." not in name or is_setting(name)}
+    nested = {name: value for name, value in changes.items() if not owner_of(name)[1]}
     for name in [name for name in changes if name not in nested]:
-        owner, parameter = name.split(".", 1)
+        owner, parameter = owner_of(name)
         if not isinstance(nested.get(owner, {}), Mapping):
             raise InputError(f"{key}: gives both {owner} and {name}; keep one")
         nested[owner] = dict(nested.get(owner, {}))
         _put(nested[owner], parameter, changes[name], f"{key}.{owner}")
     return nested
+
+
+def is_formula(text: str) -> bool:
+    """Text that names an input. "2.5 cm" does not, and "20-25" is more likely a slip."""
+    number, rest = split_number(text) or ("", text)
+    if "${" in text or (number and not rest.startswith(tuple("+-*/^×·"))):
+        return False
+    return bool(NAME.search(re.sub(r"(?<=[0-9.])[eE][-+]?[0-9]+", "", rest)))
+
+
+def owner_of(name: str) -> tuple[str, str]:
+    """What a name sets, and which parameter of its law, if any."""
+    if is_setting(name):
+        return name, ""
+    *owner, parameter = f"{name}.".split(".", 3 if is_of_part(name) else 1)
+    return ".".join(owner), parameter.removesuffix(".")
 
 
 def is_option(name: str) -> bool:
@@ -105,11 +126,9 @@ def _axes(sweep: object) -> dict[str, Any]:
 
 def sets(changes: Mapping[str, Any], axis: str) -> bool:
     """Whether these changes give a value to what this axis sweeps."""
-    if is_setting(axis) or "." not in axis:
-        return axis in changes
-    owner, parameter = axis.split(".", 1)
-    if owner not in changes:
-        return False
+    owner, parameter = owner_of(axis)
+    if not parameter or owner not in changes:
+        return owner in changes
     change = changes[owner]
     return not isinstance(change, Mapping) or parameter in change or RIVALS.get(parameter) in change
 
@@ -157,8 +176,8 @@ def _edited_tree(base: Mapping[str, Any], edits: Mapping[str, Any]) -> dict[str,
 
 def _edited_diagnosis(base: Mapping[str, Any], edit: Mapping[str, Any]) -> dict[str, Any]:
     """Signs come from a file or from the study, whichever was said last."""
-    rival = {"file": "signs", "signs": "file"}
-    merged = {key: value for key, value in base.items() if rival.get(key) not in edit} | dict(edit)
+    replaced = set(SIGN_SOURCES) if set(SIGN_SOURCES) & set(edit) else set()
+    merged = {key: value for key, value in base.items() if key not in replaced} | dict(edit)
     if isinstance(base.get("signs"), Mapping) and isinstance(edit.get("signs"), Mapping):
         merged["signs"] = _edit_each(base["signs"], edit["signs"])
     return merged

@@ -19,6 +19,7 @@ _SPELT = re.compile(r"_U([0-9a-f]{6})_")
 # Paths and free text, in which a comma or a bracket is no grammar.
 _VERBATIM = re.compile(
     r"out|name|structure|variants|objective|(limit_states|requirements|checked_by|units|outputs)\..+"
+    r"|parts\.[^.]+\.(limit_states|requirements|units)\..+"
     r"|.+\.(source|formula|file|limit_state)"
     r"|cluster\.(address|scheduler_file|partition|account|log_directory|python)"
 )

@@ -5,10 +5,9 @@ from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.study.document.catalogue import Example
-from pipeline.study.document.layers import DEFINING, RIVALS
+from pipeline.study.document.layers import DEFINING, RIVALS, owner_of
 from pipeline.study.inputs.derived import require_known
 from pipeline.study.inputs.targets import Targets
-from pipeline.study.sweep.axes import target_of
 from pipeline.study.sweep.grid import Grid
 from pipeline.text import abridged, counted
 
@@ -43,7 +42,7 @@ def read_origins(
         kept = {part for part, number in packaged.items() if _parts(value).get(part) == number}
         if name in stated and name not in marked and name not in example.published:
             kept -= _replaced(stated[name], packaged)
-        for owner, parameter in map(target_of, (axis.name for axis in grid.axes)):
+        for owner, parameter in map(owner_of, (axis.name for axis in grid.axes)):
             if owner == name:
                 kept -= _replaced({parameter: 0} if parameter else 0, packaged)
         left = [kept - _replaced(v.get(name, {}), packaged) for v in grid.variants.values()] or [

@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.readers.numbers import split_number
 from pipeline.readers.units import read_quantity
 from pipeline.structures.expression import NAME
 from pipeline.study.document.data_files import EXCEEDANCE_HEADINGS, read_pairs
-from pipeline.study.document.layers import section
+from pipeline.study.document.layers import is_formula, section
 
 # In a formula, the year of the life, unless the study has an input of this name.
 AGE = "age"
@@ -45,7 +44,7 @@ class InputReader:
                 f"{key}: a list is not a value; to sweep it, put it under `sweep`, "
                 f"or override with inputs.{name}={','.join(map(str, value[:5]))}"
             )
-        if isinstance(value, str) and _is_formula(value):
+        if isinstance(value, str) and is_formula(value):
             return {"formula": value}
         if not isinstance(value, Mapping):
             return self.number(value, name, "", key)
@@ -69,7 +68,7 @@ class InputReader:
                 raise InputError(f"{key}: has no value, or several; give {advice}")
             return str(value)
         if parameter not in ("values", "exceedances", "truncate", "points"):
-            if isinstance(value, str) and AGE in NAME.findall(value) and _is_formula(value):
+            if isinstance(value, str) and AGE in NAME.findall(value) and is_formula(value):
                 return value
             return self.number(value, name, parameter, key)
         items = value.tolist() if hasattr(value, "tolist") else value
@@ -115,14 +114,6 @@ class InputReader:
             of = str(given["curve_of"])
             return {"at": ([of], self.unit(of)), "values": values}
         return {"values": values, "exceedances": (EXCEEDANCE_HEADINGS, "")}
-
-
-def _is_formula(text: str) -> bool:
-    """Text that names an input. "2.5 cm" does not, and "20-25" is more likely a slip."""
-    number, rest = split_number(text) or ("", text)
-    if "${" in text or (number and not rest.startswith(tuple("+-*/^×·"))):
-        return False
-    return bool(NAME.search(re.sub(r"(?<=[0-9.])[eE][-+]?[0-9]+", "", rest)))
 
 
 def _is_open(end: object, sign: str) -> bool:

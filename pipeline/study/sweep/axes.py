@@ -8,7 +8,7 @@ from typing import Any
 from pipeline.errors import InputError, unknown
 from pipeline.readers.numbers import read_flag, read_whole
 from pipeline.readers.units import read_quantity
-from pipeline.study.document.layers import RIVALS, is_setting, sets
+from pipeline.study.document.layers import RIVALS, owner_of, sets
 from pipeline.study.inputs.targets import Targets
 from pipeline.study.sweep.ranges import Steps, by_count, by_step, length, require_within_limit
 from pipeline.text import counted, label
@@ -32,12 +32,6 @@ class Axis:
         return " ".join(
             filter(None, (f"{self.name}:", ", ".join(map(label, shown)), self.unit, count))
         )
-
-
-def target_of(axis: str) -> tuple[str, str]:
-    """What an axis changes, and which parameter of its law, if any."""
-    owner, _, parameter = axis.partition(".")
-    return (axis, "") if is_setting(axis) else (owner, parameter)
 
 
 def read_variants(variants: Mapping[str, Any], targets: Targets) -> dict[str, dict[str, Any]]:
@@ -75,7 +69,7 @@ def read_axes(
 
 
 def _reader(axis: str, targets: Targets) -> Callable[..., Any]:
-    owner, parameter = target_of(axis)
+    owner, parameter = owner_of(axis)
     targets.require(owner, f"sweep.{axis}")
     if parameter and owner not in targets.inputs:
         raise InputError(f"sweep.{axis}: {owner} has no parameters; sweep {owner} itself")
@@ -128,7 +122,7 @@ def _range(given: Mapping[str, Any], axis: str, targets: Targets) -> Steps:
         return by_count(start, stop, read_whole(given["count"], f"{key}.count"), key, log=log)
     if log:
         raise InputError(f"{key}: a log axis takes `count`, not `step`")
-    unit = "years" if axis == "service_life" else targets.reader.unit(*target_of(axis))
+    unit = "years" if axis == "service_life" else targets.reader.unit(*owner_of(axis))
     step = read_quantity(given["step"], unit, f"{key}.step", difference=True)
     return by_step(start, stop, step, key, closed=True)
 
@@ -136,7 +130,7 @@ def _range(given: Mapping[str, Any], axis: str, targets: Targets) -> Steps:
 def _require_no_overlap(swept: list[str], variants: Mapping[str, Mapping[str, Any]]) -> None:
     """Two things that set one value would leave a label on a design that it does not describe."""
     for axis in swept:
-        owner, parameter = target_of(axis)
+        owner, parameter = owner_of(axis)
         for other in (owner, f"{owner}.{RIVALS.get(parameter)}") if parameter else ():
             if other in swept:
                 raise InputError(f"sweep: {axis} and {other} set the same thing; sweep one")
@@ -149,7 +143,7 @@ def _require_no_overlap(swept: list[str], variants: Mapping[str, Mapping[str, An
 
 
 def _labels(axis: str, targets: Targets) -> tuple[str, str]:
-    owner, parameter = target_of(axis)
+    owner, parameter = owner_of(axis)
     if owner not in targets.inputs:
         unit = "years" if owner == "service_life" else targets.reader.unit(owner) or ""
         name = owner.removeprefix("options.").removeprefix("tree.")

@@ -11,8 +11,8 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.probability.law import Array
-from pipeline.study.document.layers import edited
-from pipeline.study.sweep.axes import VARIANT, Axis, target_of
+from pipeline.study.document.layers import edited, owner_of
+from pipeline.study.sweep.axes import VARIANT, Axis
 from pipeline.text import where
 
 
@@ -91,7 +91,7 @@ class Grid:
     def _moves(self, axis: Axis, name: str) -> bool:
         if axis.name == VARIANT:
             return any(name in changes for changes in self.variants.values())
-        return target_of(axis.name)[0] == name
+        return owner_of(axis.name)[0] == name
 
     def _changed(self, name: str, value: Any, axes: Sequence[Axis], point: Sequence[Any]) -> Any:
         swept = {}
@@ -99,7 +99,7 @@ class Grid:
             if axis.name == name:
                 return at
             if axis.name != VARIANT:
-                swept[target_of(axis.name)[1]] = at
+                swept[owner_of(axis.name)[1]] = at
             elif name in self.variants[at]:
                 value = edited(value, self.variants[at][name])
         # A swept `dist` keeps the law's other parameters, unlike one that a layer names.

@@ -1,7 +1,7 @@
 """A tree connected to a study's inputs: what each event uses, and whether it is annual."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -16,11 +16,10 @@ from pipeline.study.inputs.derived import (
     require_known,
 )
 from pipeline.study.inputs.formulas import FormulaReader
-from pipeline.study.inputs.laws import RandomInput
+from pipeline.study.inputs.laws import RandomInput, any_annual
 from pipeline.study.inputs.targets import Targets
 from pipeline.study.space import DesignSpace
 from pipeline.study.sweep.grid import Column
-from pipeline.study.tree.classes import Classes, in_classes
 from pipeline.study.tree.diagnosis import Diagnosis, read_diagnosis
 from pipeline.study.tree.events import CLOSED_FORM, MODE, EventEntries, children_of
 
@@ -41,7 +40,6 @@ class Definition:
     uses: dict[str, frozenset[str]] = field(default_factory=dict)
     sources: dict[str, Structure] = field(default_factory=dict)
     loads: dict[str, tuple[str, int]] = field(default_factory=dict)
-    classes: dict[str, Classes] = field(default_factory=dict)
     diagnosis: Diagnosis | None = None
 
     @property
@@ -51,11 +49,6 @@ class Definition:
     @property
     def named(self) -> frozenset[str]:
         return frozenset().union(*self.uses.values())
-
-    def classes_above(self, leaf: str) -> str:
-        """The gate by whose classes this event is worked out, if any."""
-        gates = (name for name, event in self.events.items() if event.classes and name != leaf)
-        return next((gate for gate in gates if leaf in below(self.events, gate)), "")
 
     def document(self, packaged: Mapping[str, Any]) -> dict[str, Any]:
         """As a study would write it on top of the `packaged` tree, with null for what is gone."""
@@ -70,7 +63,7 @@ class Definition:
         return {"tree": {"top": next(iter(events)), **events}, **diagnosis}
 
     def drawing(self) -> dict[str, Any]:
-        diagnosis = {"diagnosis": self.diagnosis.document()} if self.diagnosis else {}
+        diagnosis = {"diagnosis": self.diagnosis.drawing()} if self.diagnosis else {}
         return {"tree": self._summary(), **diagnosis}
 
     def _summary(self) -> dict[str, dict[str, Any]]:
@@ -136,13 +129,34 @@ def define(
             f"diagnosis.event: {tree.diagnosis.event} is annual, and an inspection says nothing of "
             "the years to come; name an event of the whole life"
         )
-    for name, gate in tree.events.items():
-        if gate.classes:
-            of = tree.entries[name]["classes"]["of"]
-            tree.classes[name] = in_classes(of, space.inputs[of], gate.classes, f"tree.{name}")
+    tree.diagnosis = tree.diagnosis and _limited(tree.diagnosis, tree, space, notices)
     if written.left_out:
         notices.append(f"tree: {', '.join(written.left_out)} lie outside it, and add no risk")
     return tree
+
+
+def _limited(
+    diagnosis: Diagnosis, tree: Definition, space: DesignSpace, notices: list[str]
+) -> Diagnosis:
+    """Signs tell of the copies that were inspected, and not of loads that are still to come."""
+    name, ratios = diagnosis.event, diagnosis.log_likelihood_ratios
+    copied = (gate for gate, number in tree.numbers if number == "copies" and gate in tree.events)
+    is_limited = any(name in below(tree.events, gate)[1:] for gate in copied)
+    if len(ratios) > 1 and not is_limited:
+        notices.append(f"diagnosis: {name} has no copies, so the slab with the worst signs is used")
+        ratios = ratios[:1]
+    inner = below(tree.events, name)
+    uses = sorted(frozenset().union(*(tree.uses[event] for event in inner)))
+    coming = [f"the annual {used}" for used in uses if any_annual(space.laws(used))]
+    coming += ["age"] if space.ages(uses) else []
+    coming += [f"the annual {event}" for event in inner if tree.events[event].annual]
+    if coming and space.longest_life > 1 and min(ratios) < 0:
+        notices.append(
+            f"diagnosis: {name} depends on {coming[0]}, and today's signs say nothing of the years "
+            "to come. So signs that it is sound do not lower its risk"
+        )
+        ratios, is_limited = tuple(max(ratio, 0.0) for ratio in ratios), True
+    return replace(diagnosis, log_likelihood_ratios=ratios, is_limited=is_limited)
 
 
 def _is_built(name: str, event: Mapping[str, Any], space: DesignSpace, targets: Targets) -> bool:
@@ -195,9 +209,15 @@ def _connect(tree: Definition, name: str, space: DesignSpace, reader: FormulaRea
         raise InputError(f"{key}: say `per: year` if that is an annual probability, or `per: life`")
     elif (name, "copies") in tree.numbers and len(event[kind]) > 1:
         raise InputError(f"{key}.copies: needs a gate of one event, which it then has so many of")
+    elif (name, "common_cause") in tree.numbers and (name, "copies") not in tree.numbers:
+        raise InputError(
+            f"{key}.common_cause: is a share of each copy's probability; give `copies`"
+        )
     if name in tree.loads:
-        drawn = [tree.loads[name][0]]
-        per = _per_of_load(drawn[0], per, key, space)
+        load, side = tree.loads[name]
+        require_known(drawn := [load], space.inputs, f"{key}.input")
+        tree.loads[name] = _itself(load, space), side
+        per = _per_of_load(tree.loads[name][0], per, key, space)
     if "classes" in event:
         drawn = [event["classes"]["of"]]
         require_known(drawn, space.inputs, f"{key}.classes.of")
@@ -220,8 +240,16 @@ def _inputs_of_mode(structure: Structure, mode: str, reader: FormulaReader) -> s
     return inputs_behind(lambda x: structure.evaluate(x)[mode], reader.inputs, reader.options)
 
 
+def _itself(name: str, space: DesignSpace) -> str:
+    """The input for which this one is only another name, as a part's for a shared one."""
+    for _ in space.inputs:
+        entry, *others = space.inputs[name].entries
+        text = entry.given.get("formula", "").strip() if isinstance(entry, DerivedInput) else ""
+        name = text if text in space.inputs and not others else name
+    return name
+
+
 def _per_of_load(name: str, per: str | None, key: str, space: DesignSpace) -> str:
-    require_known([name], space.inputs, f"{key}.input")
     if space.inputs[name].holds(DerivedInput).any():
         raise InputError(
             f"{key}: needs the law of inputs.{name} itself, which is a formula or a curve; "

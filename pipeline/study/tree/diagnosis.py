@@ -10,7 +10,7 @@ from pipeline.readers.columns import numbers
 from pipeline.readers.tables import read_table
 from pipeline.readers.units import read_quantity
 from pipeline.study.document.data_files import data_path
-from pipeline.study.document.layers import section
+from pipeline.study.document.layers import SIGN_SOURCES, section
 from pipeline.text import label
 
 _UNITS = {"measured": "mm", "limit": "mm", "if_failed": "", "if_sound": ""}
@@ -19,36 +19,54 @@ Signs = dict[str, dict[str, float]]
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """`if_failed` and `if_sound` are the chances that a sign is above its limit in either state."""
+    """The signs of each slab that was inspected, the worst first. One alone has no name.
+
+    `if_failed` and `if_sound` are the chances that a sign is above its limit in either state. It
+    `is_limited` if it does not speak for every copy, or for the years to come.
+    """
 
     event: str
-    signs: Signs
-    log_likelihood_ratio: float
+    slabs: Mapping[str, Signs]
+    log_likelihood_ratios: tuple[float, ...]
+    is_limited: bool = False
+
+    def drawing(self) -> dict[str, Any]:
+        return {"event": self.event, "signs": next(iter(self.slabs.values()))}
 
     def document(self) -> dict[str, Any]:
-        return {"event": self.event, "signs": self.signs}
+        return {"event": self.event, "slabs": self.slabs} if len(self.slabs) > 1 else self.drawing()
 
 
 def read_diagnosis(given: object, events: Collection[str], notices: list[str]) -> Diagnosis | None:
     parts = {key: value for key, value in section(given, "diagnosis").items() if value is not None}
     for key in parts:
-        if key not in ("event", "signs", "file"):
-            raise unknown("key", key, ("event", "signs", "file"), "diagnosis")
-    if "signs" in parts and "file" in parts:
-        raise InputError("diagnosis: gives both `signs` and `file`; keep one")
+        if key not in ("event", *SIGN_SOURCES):
+            raise unknown("key", key, ("event", *SIGN_SOURCES), "diagnosis")
+    if len(sources := [key for key in SIGN_SOURCES if key in parts]) > 1:
+        raise InputError(f"diagnosis: gives both `{sources[0]}` and `{sources[1]}`; keep one")
     if "file" in parts:
-        signs = _from_file(parts["file"], notices)
+        slabs = _from_file(parts["file"], notices)
+    elif "slabs" in parts:
+        written = section(parts["slabs"], "diagnosis.slabs").items()
+        slabs = {name: _signs(signs, f"diagnosis.slabs.{name}") for name, signs in written}
     else:
-        written = section(parts.get("signs"), "diagnosis.signs")
-        signs = {name: _sign(sign, f"diagnosis.signs.{name}") for name, sign in written.items()}
-    if not signs:
+        slabs = {"": _signs(parts.get("signs"), "diagnosis.signs")}
+    if not any(slabs.values()):
         return None
     if (event := label(parts.get("event", ""))) not in events:
         raise InputError(
             f"diagnosis.event: '{event}' is not an event of this study's tree; name the one that "
             "the signs tell of, and see that the study's options build it"
         )
-    return Diagnosis(event, signs, _log_ratio(signs, "diagnosis.signs"))
+    ratios = {name: _log_ratio(signs, f"diagnosis.{sources[0]}") for name, signs in slabs.items()}
+    order = sorted(slabs, key=ratios.__getitem__, reverse=True)
+    return Diagnosis(
+        event, {name: slabs[name] for name in order}, tuple(map(ratios.__getitem__, order))
+    )
+
+
+def _signs(given: object, key: str) -> Signs:
+    return {name: _sign(sign, f"{key}.{name}") for name, sign in section(given, key).items()}
 
 
 def _sign(given: Any, key: str) -> dict[str, float]:
@@ -85,8 +103,7 @@ def _log_ratio(signs: Signs, key: str) -> float:
     return logs[0] - logs[1]
 
 
-def _from_file(file: object, notices: list[str]) -> Signs:
-    """Of several slabs, the one whose signs are the worst."""
+def _from_file(file: object, notices: list[str]) -> dict[str, Signs]:
     table = read_table(data_path(file, "diagnosis.file"), list(_UNITS), named_rows=True)
     columns = {name: numbers(table, table.index(name), unit) for name, unit in _UNITS.items()}
     named, owner = table.index("sign"), table.find("slab")
@@ -101,8 +118,5 @@ def _from_file(file: object, notices: list[str]) -> Signs:
                 f"{place}: a second sign is named '{name}'; for several slabs add a column `slab`"
             )
         signs[name] = _sign({part: column[at] for part, column in columns.items()}, place)
-    worst = max(slabs, key=lambda slab: _log_ratio(slabs[slab], str(table.path)))
     notices += table.notices
-    if len(slabs) > 1:
-        notices.append(f"{table.path}: slab {worst} has the worst signs, and stands for every slab")
-    return slabs[worst]
+    return slabs

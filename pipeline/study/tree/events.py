@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from pipeline.errors import InputError, unknown
-from pipeline.probability.tree import GATES
+from pipeline.probability.tree import GATES, from_top
 from pipeline.readers.numbers import read_whole
 from pipeline.structures.interface import Structure
 from pipeline.study.document.layers import EVENT_KINDS, section
@@ -16,9 +16,9 @@ from pipeline.text import label
 MODE, CLOSED_FORM = "mode", "closed_form"
 # The numbers that each kind takes. They can be swept, and may be formulas of fixed inputs.
 NUMBERS = {
-    **dict.fromkeys(("or", "and"), ("copies",)),
-    "k_of_n": ("k", "copies"),
-    "dependent_or": ("rho", "copies"),
+    **dict.fromkeys(("or", "and"), ("copies", "common_cause")),
+    "k_of_n": ("k", "copies", "common_cause"),
+    "dependent_or": ("rho", "copies", "common_cause"),
     "probability": ("probability",),
     "input": ("above", "below"),
 }
@@ -94,31 +94,13 @@ def read_events(tree: object, structure: Structure, added: Collection[str]) -> E
             )
         events[top] |= {"or": [*children[top], *loose]}
         children[top] = children_of(events[top])
-    order = _from_top(top, children)
+    order = from_top(children, top)
     left_out = [name for name in events if name not in order and not children[name]]
     return EventEntries({name: events[name] for name in order}, left_out)
 
 
 def children_of(event: Mapping[str, Any]) -> tuple[str, ...]:
     return tuple(event[event["kind"]]) if event["kind"] in GATES else ()
-
-
-def _from_top(top: str, children: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
-    """Each event under the top, with its gate."""
-    parents: dict[str, str] = {}
-    pending = [(top, "")]
-    while pending:
-        name, parent = pending.pop()
-        if name in parents:
-            places = " and ".join(dict.fromkeys([parents[name], parent]))
-            raise InputError(
-                f"tree: the event {name} appears twice, under {places}, and gates take their "
-                "children as independent. Write it once: or(and(a, b), and(a, c)) is "
-                "and(a, or(b, c)). For several like events, give a gate `copies`"
-            )
-        parents[name] = parent
-        pending += [(child, name) for child in reversed(children[name])]
-    return parents
 
 
 def _event(name: str, entry: object, own_kind: str | None) -> dict[str, Any]:
@@ -155,13 +137,19 @@ def _event(name: str, entry: object, own_kind: str | None) -> dict[str, Any]:
 
 
 def _children(listed: object, kind: str, key: str) -> list[str]:
-    names = listed if isinstance(listed, list | tuple) else []
+    one = [listed] if kind == "not" else []
+    names = listed if isinstance(listed, list | tuple) else one
     if not names or any(isinstance(name, Mapping | list | None) for name in names):
         raise InputError(
             f"{key}.{kind}: must be a list of events' names; define each under `tree` itself"
         )
-    if kind == "xor" and len(names) != 2:
-        raise InputError(f"{key}.xor: takes two events, not {len(names)}")
+    count, wanted = {"xor": (2, "two events"), "not": (1, "one event")}.get(kind, (len(names), ""))
+    if len(names) != count:
+        raise InputError(f"{key}.{kind}: takes {wanted}, not {len(names)}")
+    if len(set(map(label, names))) < count:
+        raise InputError(
+            f"{key}.{kind}: names an event twice; for several like events, give the gate `copies`"
+        )
     return [label(name) for name in names]
 
 

@@ -1,5 +1,6 @@
 """A tree's numbers for some designs: those of its gates, and the probabilities of exact leaves."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from types import SimpleNamespace
@@ -11,7 +12,7 @@ from pipeline.model.life import law_over
 from pipeline.model.sources import distinct, groups
 from pipeline.probability import gates
 from pipeline.probability.law import Array
-from pipeline.probability.tree import Tree
+from pipeline.probability.tree import Event, Tree
 from pipeline.structures.interface import Values
 from pipeline.study.inputs.derived import DerivedInput
 from pipeline.study.inputs.laws import any_annual
@@ -19,6 +20,7 @@ from pipeline.study.inputs.reader import AGE
 from pipeline.study.models import Models
 from pipeline.study.space import DesignSpace
 from pipeline.study.sweep.grid import Column
+from pipeline.study.tree.classes import Classes
 from pipeline.study.tree.definition import Definition
 from pipeline.study.tree.events import CLOSED_FORM
 
@@ -49,7 +51,8 @@ class TreeNumbers:
                 column[rows] = vars(x)[name]
         return SimpleNamespace(**values)
 
-    def shape(self) -> Tree:
+    def shape(self, events: Mapping[str, Event], classes: Mapping[str, Classes]) -> Tree:
+        """`events` are as they are solved."""
         tree, space, diagnosis = self.tree, self.space, self.tree.diagnosis
         numbers = {key: rows for key, rows in self._numbers.items() if key[0] in tree.events}
         for name in tree.events:
@@ -57,11 +60,15 @@ class TreeNumbers:
             if wanted := tree.entries[name].get("only_if"):
                 built = [self._entries(space.options[o]) == choice for o, choice in wanted.items()]
                 numbers[name, "absent"] = ~np.all(built, axis=0)[:, None]
-            if classes := tree.classes.get(name):
-                codes = self._codes(space.inputs[classes.of])
-                numbers[name, "weights"] = classes.weights[codes]
-        evidence = {diagnosis.event: diagnosis.log_likelihood_ratio} if diagnosis else {}
-        return Tree(tree.events, space.years(self.designs)[:, None], numbers, evidence)
+            if name in classes:
+                codes = self._codes(space.inputs[classes[name].of])
+                numbers[name, "weights"] = classes[name].weights[codes]
+        evidence = {diagnosis.event: diagnosis.log_likelihood_ratios} if diagnosis else {}
+        return Tree(events, tree.events, space.years(self.designs)[:, None], numbers, evidence)
+
+    def counts(self, gate: str, number: str) -> set[int]:
+        self._require_possible(gate)
+        return set(np.unique(self._numbers[gate, number]).astype(int).tolist())
 
     def exact(self) -> tuple[dict[str, Array], dict[str, Array], dict[str, Array]]:
         """The exact leaves as a System holds them: `exact`, `recurs` and `aged`."""
@@ -120,7 +127,9 @@ class TreeNumbers:
                 continue
             whole = (value >= 1) & (value == np.floor(value)) & np.isfinite(value)
             holds, wanted = {
-                **dict.fromkeys(("probability", "rho"), ((value >= 0) & (value <= 1), "0 to 1")),
+                **dict.fromkeys(
+                    ("probability", "rho", "common_cause"), ((value >= 0) & (value <= 1), "0 to 1")
+                ),
                 "copies": (whole, "a whole number, 1 or more"),
                 "k": (whole & (value <= count), "a whole number from 1 to that of the events"),
             }.get(number, (np.isfinite(value), "a finite number"))

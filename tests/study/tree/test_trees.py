@@ -198,13 +198,6 @@ def test_a_designs_risk_does_not_depend_on_what_other_designs_build():
         pipeline.run({"tree": events | {"top": "c"}}, ["options.temperature_sign=rise,as_printed"])
 
 
-def test_copies_cannot_share_a_flood_and_draw_a_warning_for_a_strength():
-    events = {"top": {"and": ["levee"], "copies": 2}, "levee": {"input": "x", "above": 3}}
-    assert "its own x" in tree(events, inputs={"x": UNIT}).attrs["warnings"]
-    with pytest.raises(InputError, match="all copies meet the same x"):
-        tree(events, inputs={"x": UNIT | {"annual": "max"}})
-
-
 def test_a_tree_joins_a_packaged_structures_modes():
     events = {"top": {"or": ["outer_rebar_winter", "valve"]}, **stated(valve=1e-3)}
     found = pipeline.run({"tree": events}, ["method.target_cov=0.02"])
@@ -231,8 +224,7 @@ GOOD = {"top": {"or": ["a", "b"]}, **stated(a=0.1, b=0.2)}
     [
         ({"top": {"or": ["a", "b", "bb"]}}, "tree.top: unknown event 'bb'"),
         ({"b": {"or": ["top"]}}, "lies under itself"),
-        ({"b": {"and": ["a"]}}, "the event a appears twice, under top and b"),
-        ({"top": {"or": ["a", "a", "b"]}}, "the event a appears twice"),
+        ({"top": {"or": ["a", "a", "b"]}}, "names an event twice"),
         ({"a": {"probability": 1.2, "per": "year"}}, r"tree.a.probability: 1.2 is not possible"),
         ({"a": {"probability": "t - 3", "per": "year"}}, r"-1 is not possible"),
         ({"a": {"probability": 0.1}}, "tree.a: say `per: year`"),
@@ -252,16 +244,37 @@ GOOD = {"top": {"or": ["a", "b"]}, **stated(a=0.1, b=0.2)}
         ({"top": {"or": []}}, "must be a list"),
         ({"top": None}, "the top event is unclear"),
         ({"top": {"or": ["a", "b"], "classes": {"of": "t", "count": 1}}}, "not from 2 to"),
-        (
-            {
-                "top": {"and": ["a", "b"]},
-                "a": {"limit_state": "x"},
-                "b": {"input": "x", "above": 1},
-            },
-            "a and b both depend on x",
-        ),
     ],
 )
 def test_a_bad_tree_is_refused_by_name(change, message):
     with pytest.raises(InputError, match=message):
         tree(GOOD | change, inputs={"x": UNIT, "t": 2}, service_life=50)
+
+
+SOUND = {"vertical": {"measured": 0.3, "limit": 2, "if_failed": 0.9, "if_sound": 0.05}}
+MOVED = {"vertical": SOUND["vertical"] | {"measured": 3}}
+
+
+def posterior(prior, ratio):
+    return prior * ratio / (prior * ratio + 1 - prior)
+
+
+@pytest.mark.parametrize(("kind", "k"), [("or", 1), ("k_of_n", 2), ("and", 4)])
+def test_diagnosis_updates_the_slabs_that_were_measured_and_no_others(kind, k):
+    gate = {kind: ["slab"], "copies": 4} | ({"k": k} if kind == "k_of_n" else {})
+    diagnosis = {"event": "slab", "slabs": {"1": SOUND, "2": MOVED}}
+    found = tree({"apron": gate, **stated(slab=0.01)}, diagnosis=diagnosis, service_life=50)
+    chances = [posterior(0.01, 0.1 / 0.95), posterior(0.01, 18), 0.01, 0.01]
+    expected = stats.poisson_binom.pmf(np.arange(k, 5), chances).sum()
+    assert found.lifetime_risk.item() == pytest.approx(expected, rel=1e-9)
+    assert found.diagnosis_posterior.item() == pytest.approx(chances[1])
+
+
+def test_todays_signs_do_not_discount_future_floods():
+    events, inputs = {"slab": {"limit_state": "3.5 - x"}}, {"x": UNIT | {"annual": "max"}}
+    diagnosis = {"event": "slab", "signs": SOUND}
+    found = tree(events, inputs=inputs, diagnosis=diagnosis, service_life=100)
+    assert found.annual_risk.item() == pytest.approx(
+        stats.norm.sf(3.5), rel=4 * found["cov"].item()
+    )
+    assert "say nothing of the years to come" in found.attrs["warnings"]

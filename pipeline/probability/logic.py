@@ -1,0 +1,117 @@
+"""Boolean formulas over a tree's events, in which a repeated part is written once."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any, Generic, NamedTuple, TypeVar
+
+# Which copy of an event is meant: each gate with `copies` above it, and a number.
+Copy = tuple[tuple[str, int], ...]
+VARIABLE, NAMED, LIFE = "variable", "named", "life"
+# What a variable says of a gate: it is built; it has over `value` copies; its k is `value`; a
+# copy's failure comes from the common cause; or from a cause of its own.
+PRESENT, COPIES, K, COMMON, OWN = "present", "copies", "k", "common_cause", "own_cause"
+T = TypeVar("T")
+
+
+class Proposition(NamedTuple):
+    """With no `role`, that the event occurs."""
+
+    event: str
+    copy: Copy = ()
+    role: str = ""
+    value: int = 0
+
+
+class Node(NamedTuple):
+    """`not`, `and` or `or` of earlier nodes; a VARIABLE; an event that is NAMED; or LIFE, which
+    holds if its annual formula holds in any year.
+    """
+
+    kind: str
+    arguments: tuple[int, ...] = ()
+    key: Any = None
+
+
+class Algebra(NamedTuple, Generic[T]):
+    true: T
+    false: T
+    negation: Callable[[T], T]
+    both: Callable[[T, T], T]
+    either: Callable[[T, T], T]
+
+
+@dataclass(frozen=True)
+class Logic:
+    nodes: tuple[Node, ...]
+    root: int
+
+    def reached(self, roots: Iterable[int], stops: Collection[int] = ()) -> list[int]:
+        """These nodes and those under them, down to the `stops`, each after its arguments."""
+        found, pending = set(), list(roots)
+        while pending:
+            if (at := pending.pop()) not in found:
+                found.add(at)
+                pending += () if at in stops else self.nodes[at].arguments
+        return sorted(found)
+
+    def of_kind(self, kind: str) -> list[int]:
+        return [at for at in self.reached([self.root]) if self.nodes[at].kind == kind]
+
+    @cached_property
+    def variables(self) -> dict[int, Proposition]:
+        """By node, in the order in which a walk through the tree meets them."""
+        return {at: self.nodes[at].key for at in self.of_kind(VARIABLE)}
+
+    def values(
+        self, algebra: Algebra[T], given: Mapping[int, T], roots: Iterable[int]
+    ) -> dict[int, T]:
+        """Of the `roots` and the nodes under them, from those of the variables or of any nodes."""
+        found = dict(given)
+        for at in self.reached(roots, given):
+            if at in found:
+                continue
+            kind, parts = self.nodes[at].kind, [found[a] for a in self.nodes[at].arguments]
+            if kind in ("and", "or"):
+                join, empty = (
+                    (algebra.both, algebra.true)
+                    if kind == "and"
+                    else (algebra.either, algebra.false)
+                )
+                found[at] = reduce(join, parts) if parts else empty
+            else:
+                found[at] = algebra.negation(parts[0]) if kind == "not" else parts[0]
+        return found
+
+
+class Builder:
+    def __init__(self) -> None:
+        self._known: dict[Node, int] = {}
+
+    def add(self, kind: str, arguments: Iterable[int] = (), key: Any = None) -> int:
+        parts = tuple(dict.fromkeys(arguments))
+        if kind in ("and", "or") and len(parts) == 1:
+            return parts[0]
+        return self._known.setdefault(Node(kind, parts, key), len(self._known))
+
+    def at_least(self, k: int, events: Sequence[int]) -> int:
+        """`enough[j]` holds if j of the events so far occur."""
+        enough: dict[int, int] = {}
+        for done, event in enumerate(events):
+            fewest, before, enough = max(1, k - (len(events) - done - 1)), enough, {}
+            for j in range(fewest, min(k, done + 1) + 1):
+                with_it = self.add("and", [before[j - 1], event]) if j > 1 else event
+                enough[j] = self.add("or", [before[j], with_it]) if j in before else with_it
+        return enough[k] if k in enough else self.add("or")
+
+    def gate(self, kind: str, events: Sequence[int]) -> int:
+        if kind != "xor":
+            return self.add(kind, events)
+        alone = (self.add("and", [a, self.add("not", [b])]) for a, b in (events, events[::-1]))
+        return self.add("or", alone)
+
+    def logic(self, root: int) -> Logic:
+        return Logic(tuple(self._known), root)
+
+    def __len__(self) -> int:
+        return len(self._known)

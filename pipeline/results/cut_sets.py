@@ -1,0 +1,120 @@
+"""A tree's leading minimal cut sets: the least sets of events that bring the top about."""
+
+import heapq
+import math
+import operator
+from collections.abc import Collection, Iterator, Mapping
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from pipeline.probability.dependence import connected
+from pipeline.probability.diagram import Diagram, DiagramTooLargeError, diagram_of
+from pipeline.probability.logic import VARIABLE, Algebra, Builder, Logic, Proposition
+from pipeline.probability.tree import from_top
+
+Events = Mapping[str, Mapping[str, Any]]
+_LEADING, _CANDIDATES, _MOST_STEPS = 10, 200, 100_000
+_TRUTH = Algebra[bool](True, False, operator.not_, operator.and_, operator.or_)
+
+
+def cut_sets(events: Events, design: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Each with its `events` and its `lifetime_risk`, the likeliest first.
+
+    That risk is only an `upper_bound` where the events depend on each other. A gate with copies, or
+    with a `k` that is swept, counts as one event. No set lists what must not occur.
+    """
+    logic, nodes = _logic(events)
+    life = {name: float(np.nan_to_num(design[f"mode_lifetime_risk.{name}"])) for name in events}
+    try:
+        diagram = diagram_of(logic, None)
+    except DiagramTooLargeError:
+        return []
+    found: list[dict[str, Any]] = []
+    chances = {at: life[variable.event] for at, variable in logic.variables.items()}
+    for members in islice(_minimal(diagram, chances), _CANDIDATES):
+        names = [logic.variables[at].event for at in sorted(members)]
+        holds = logic.values(_TRUTH, {at: at in members for at in chances}, [logic.root])
+        held = {name for name, at in nodes.items() if holds.get(at)}
+        risk, is_bound = _risk(events, names, held, design)
+        found.append({"events": names, "lifetime_risk": risk, "upper_bound": is_bound})
+    return sorted(found, key=lambda cut_set: -cut_set["lifetime_risk"])[:_LEADING]
+
+
+def _is_basic(event: Mapping[str, Any]) -> bool:
+    numbers = event["numbers"]
+    return (
+        not event["children"] or "copies" in numbers or not isinstance(numbers.get("k", 1.0), float)
+    )
+
+
+def _logic(events: Events) -> tuple[Logic, dict[str, int]]:
+    children = {name: list[str]() if _is_basic(e) else e["children"] for name, e in events.items()}
+    builder, nodes, top = Builder(), dict[str, int](), next(iter(events))
+    for name in reversed(from_top({name: own[::-1] for name, own in children.items()}, top)):
+        event, parts = events[name], [nodes[child] for child in children[name]]
+        if not parts:
+            nodes[name] = builder.add(VARIABLE, key=Proposition(name))
+        elif event["kind"] == "k_of_n":
+            nodes[name] = builder.at_least(int(event["numbers"]["k"]), parts)
+        else:
+            nodes[name] = builder.gate(event["kind"].removeprefix("dependent_"), parts)
+    return builder.logic(nodes[top]), nodes
+
+
+def _minimal(diagram: Diagram, chances: Mapping[int, float]) -> Iterator[frozenset[int]]:
+    """Paths through the diagram, by the product of their chances, so a subset comes first."""
+    best = np.zeros(len(diagram.variable))
+    best[1] = 1
+    factors = {at: min(chance, 1 - 1e-9) for at, chance in chances.items()}
+    for layer in diagram.layers:
+        with_it = factors[diagram.variable[layer.start]] * best[diagram.if_true[layer]]
+        best[layer] = np.maximum(with_it, best[diagram.if_false[layer]])
+    found: list[frozenset[int]] = []
+    paths = [(-best[diagram.root], diagram.root, 1.0, tuple[int, ...]())]
+    for _ in range(_MOST_STEPS):
+        if not paths:
+            return
+        _, node, chance, members = heapq.heappop(paths)
+        if node > 1:
+            at = int(diagram.variable[node])
+            steps = (diagram.if_true[node], chance * factors[at], (*members, at))
+            for child, product, own in (steps, (diagram.if_false[node], chance, members)):
+                if product * best[child] > 0:
+                    heapq.heappush(paths, (-product * best[child], child, product, own))
+        elif node == 1 and members and not any(other.issubset(members) for other in found):
+            found.append(frozenset(members))
+            yield found[-1]
+
+
+def _risk(
+    events: Events, names: list[str], held: Collection[str], design: Mapping[str, Any]
+) -> tuple[float, bool]:
+    """Annual events that meet under an annual gate must fall in one year."""
+    children = {name: event["children"] for name, event in events.items()}
+    meeting = {
+        gate: from_top(children, gate)
+        for gate in held
+        if events[gate]["per"] == "year" and events[gate]["kind"] in ("and", "k_of_n")
+    }
+    years = [[gate for gate, under in meeting.items() if name in under] for name in names]
+    below = [
+        [*from_top(children, name), *(f" {n}" for n in events[name].get("random", ()))]
+        for name in names
+    ]
+    risk, is_bound = 1.0, False
+    for own in connected([[*a, *b] for a, b in zip(years, below, strict=True)]):
+        lives, annual = (
+            [design[f"mode_{k}_risk.{names[at]}"] for at in own] for k in ("lifetime", "annual")
+        )
+        if len(own) == 1:
+            risk *= lives[0]
+        elif len(connected([below[at] for at in own])) == len(own):
+            risk *= -np.expm1(design["service_life"] * np.log1p(-min(math.prod(annual), 1 - 1e-16)))
+        else:
+            same = sorted(names[at] for at in own)
+            gates = [g for g in held if events[g]["kind"] == "and" and sorted(children[g]) == same]
+            risk *= design[f"mode_lifetime_risk.{gates[0]}"] if gates else min(lives)
+            is_bound |= not gates
+    return float(risk), is_bound
