@@ -28,11 +28,12 @@ test-faults: $(READY)
 test-slow: $(READY)
 	$(BIN)/pytest --numprocesses 2 -m slow
 
-# How often the intervals hold the truth over 200 seeds, and `size` beside brute force. 25 minutes.
+# How often the intervals hold the truth over 200 seeds, and `size` beside brute force. An hour.
 validate: $(READY)
 	$(BIN)/python tests/validate_intervals.py
 	$(BIN)/python tests/validate_years.py
 	$(BIN)/python tests/validate_decisions.py
+	$(BIN)/python tests/validate_plant.py
 
 # Speed beside OpenTURNS and NumPy, then scaling. Some minutes; run nothing else meanwhile.
 bench: $(READY)

@@ -11,7 +11,7 @@ from functools import cache, partial
 import numpy as np
 from penstock_reference import ROWS
 from problems import HARDER, PROBLEMS, estimate, formula, units
-from scipy import stats
+from scipy import integrate, stats
 
 from pipeline.study.load import load_study
 
@@ -24,6 +24,20 @@ _BOTH, _THIRD = stats.norm.sf(2.5) * stats.norm.sf(3), stats.norm.sf(4.4)
 KNOWN["fault tree"] = (
     formula(units(3), "2.5 - x1", "3 - x2", "4.4 - x3", tree=_EVENTS),
     _BOTH + _THIRD - _BOTH * _THIRD,
+)
+_SIX = [f"g{at}" for at in range(1, 7)]
+KNOWN["six leaves"] = (
+    formula(units(6), *(f"4 - x{at}" for at in range(1, 7)), tree={"top": {"or": _SIX}}),
+    1 - stats.norm.cdf(4) ** 6,
+)
+_REPEAT = {"top": {"and": ["a", "b"]}, "a": {"or": ["g1", "g2"]}, "b": {"or": ["g1", "g3"]}}
+KNOWN["repeated leaf"] = (
+    formula(units(3), "4.4 - x1", "2.5 - x2", "3 - x3", tree=_REPEAT),
+    KNOWN["fault tree"][1],
+)
+KNOWN["shared input"] = (
+    formula(units(3), "7 - x1 - x2", "7 - x1 - x3", tree={"top": {"and": ["g1", "g2"]}}),
+    integrate.quad(lambda s: stats.norm.pdf(s) * stats.norm.sf(7 - s) ** 2, 0, 10, epsabs=0)[0],
 )
 CASES = [
     ("auto", "R-S", "common failure"),
@@ -39,6 +53,9 @@ CASES = [
     ("auto", "RP63", "100 inputs, the mean point fails"),
     ("auto", "penstock", "six modes; 40, 240, 200"),
     ("auto", "fault tree", "three sampled leaves"),
+    ("auto", "six leaves", "a fault tree, one `or`"),
+    ("auto", "repeated leaf", "a fault tree, by its diagram"),
+    ("auto", "shared input", "a fault tree, sampled whole"),
     ("subset", "RP107", "ten inputs"),
     ("subset", "RP25", "parallel parts, a kink"),
     ("subset", "RP110", "misleading gradients"),
