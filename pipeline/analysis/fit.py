@@ -1,8 +1,9 @@
 """From a series in a user's file to a law for a study."""
 
-import json
 import os
 import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +11,23 @@ import numpy as np
 from scipy import special
 
 from pipeline.errors import InputError, unknown
+from pipeline.probability.doubts import doubts
+from pipeline.probability.dry_years import WithZeros
 from pipeline.probability.families import family_names, forms_of
-from pipeline.probability.fitting import FITTABLE, METHODS, Fit, fit_law, stated
-from pipeline.probability.law import Array, LawError
-from pipeline.readers.columns import MARKS, quantities
-from pipeline.readers.tables import Table, read_table
-from pipeline.readers.units import convert
-from pipeline.text import abridged, counted, flow
+from pipeline.probability.fitting import FITTABLE, METHODS, Fit, built, fit_law, stated
+from pipeline.probability.law import Array, Law, LawError
+from pipeline.probability.sampling_error import FEWEST, SampledLaw
+from pipeline.readers.columns import MARKS
+from pipeline.readers.dates import month_of
+from pipeline.readers.record.calendar import ORDERS
+from pipeline.readers.record.series import Hints, Series, read_series
+from pipeline.text import counted, flow
 
 RETURN_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 500, 1000, 10000)
 # The standard normal values at which a fitted law is given for drawing.
 _CURVE = np.linspace(-3.8, 3.8, 77)
-_FEWEST, _FEW = 5, 20
+_FEW = 20
+_SIDES = {"max": 1, "min": -1, "none": 0}
 
 
 def fit(
@@ -32,94 +38,171 @@ def fit(
     by: str = "likelihood",
     annual: str = "max",
     decimal: str | None = None,
+    date: str | None = None,
+    date_order: str | None = None,
+    year_start: int | str = 1,
+    where: Mapping[str, object] | None = None,
+    missing: Sequence[float | str] | float | str = (),
+    uncertain: bool = False,
 ) -> dict[str, Any]:
     """Fit laws to a column of a table, and return what `hydrorisk fit --json` prints.
 
-    `fits` holds them from the lowest AIC up; the first one's keys also stand at the top level.
-    `annual` says whether the values are yearly maxima, minima or neither (`none`).
+    `fits` holds them from the lowest AIC up. The keys of the one that is offered, the first without
+    `doubts`, also stand at the top level, with the `intervals` of its return levels.
+    `annual` says whether the values are yearly maxima, minima or neither (`none`). The other
+    arguments are the command's flags.
     """
-    choices = (("--by", by, METHODS), ("--annual", annual, ("max", "min", "none")))
-    for key, choice, known in (*choices, ("--decimal", decimal or "point", MARKS)):
+    choices = [("--by", by, METHODS), ("--annual", annual, tuple(_SIDES))]
+    choices += [
+        ("--decimal", decimal or "point", tuple(MARKS)),
+        ("--date-order", date_order or "dmy", ORDERS),
+    ]
+    for key, choice, known in choices:
         if choice not in known:
             raise unknown("choice", choice, known, key)
     if dist is not None and forms_of(dist) is None:
         raise unknown("law", dist, family_names(), "--dist")
-    table = read_table(Path(file).expanduser(), [column])
-    values, unit = _series(table, table.index(column), decimal)
-    name = re.sub(r"\W+|^(?=\d)", "_", table.headings[table.index(column)].name).rstrip("_") or "x"
-
-    fits, unfitted = [], {}
-    for family in (dist,) if dist else FITTABLE:
-        try:
-            fits.append(fit_law(family, values, by))
-        except LawError as error:
-            unfitted[family] = f"{error.parameter} {error}".strip()
-    if not fits:
-        family, reason = next(iter(unfitted.items()))
-        raise InputError(f"{family} cannot be fitted to {column}: {reason}")
-    fits.sort(key=lambda one: one.aic)
-    source = f"{len(values)} values in {table.path.name}, by {by}"
-    described = [_described(one, annual, name, source, unit) for one in fits]
-    warnings = list(table.notices)
-    if len(values) < _FEW:
-        warnings.append(f"{len(values)} values say little about a law's tail")
-    if fits[0].aic == np.inf:
-        warnings.append(f"some values lie outside the range of the fitted {fits[0].family} law")
+    if not (start := month_of(str(year_start))):
+        raise InputError(f"--year-start: '{year_start}' is not a month; give 1 to 12, or its name")
+    codes = [missing] if isinstance(missing, str | float | int) else list(missing)
+    path = Path(file).expanduser()
+    series = read_series(
+        path, Hints(column, annual, decimal, date, date_order, start, where or {}, codes)
+    )
+    job = _Job(
+        series, annual, by, f"{len(series.values)} values in {path.name}, by {by}", uncertain
+    )
+    fits, unfitted = job.fits((dist,) if dist else FITTABLE, column)
+    described = [job.described(one) for one in fits]
+    at = min(range(len(fits)), key=lambda at: len(described[at]["doubts"]))
     return {
-        "file": str(table.path),
+        "file": str(path),
         "column": column,
-        "name": name,
-        "unit": unit,
-        "count": len(values),
-        "missing": len(table.rows) - len(values),
+        "name": job.name,
+        "unit": series.unit,
+        "count": len(series.values),
+        "missing": series.missing,
         "by": by,
         "annual": annual,
-        **{key: value for key, value in described[0].items() if key != "curve"},
+        **{key: value for key, value in described[at].items() if key != "curve"},
+        **job.intervals(fits[at]),
+        "zero_share": job.zero_share,
+        "uncertain": uncertain,
         "fits": described,
         "unfitted": unfitted,
-        "values": values.tolist(),
-        "warnings": warnings,
+        "values": series.values.tolist(),
+        "warnings": [*series.notices, *job.warnings(described, at)],
     }
 
 
-def _series(table: Table, column: int, decimal: str | None) -> tuple[Array, str]:
-    """The values, in the unit of the first."""
-    found = list(zip(table.rows, quantities(table, column, decimal), strict=True))
-    unit = next((quantity[1] for _, quantity in found if quantity), "")
-    values = []
-    for row, quantity in found:
-        if quantity is not None:
-            place = table.place(row, column)
-            if quantity[0] in (-999, -999.9, -9999, -99999, -999999):
-                raise InputError(
-                    f"{place}: {quantity[0]:g} looks like a mark for no value; empty it"
-                )
-            values.append(convert(*quantity, unit, place))
-    heading = f"{table.path}, column '{table.headings[column].text}'"
-    if lines := [str(row.line) for row, quantity in found if quantity is None]:
-        listed = abridged(lines, 8)
-        table.notices.append(f"{heading}: no value in {counted(len(lines), 'row')} (line {listed})")
-    if len(values) < _FEWEST or len(set(values)) < 3:
-        raise InputError(
-            f"{heading}: has {counted(len(values), 'value')}, {len(set(values))} different; "
-            f"a fit needs {_FEWEST}, and 3 different"
+@dataclass(frozen=True)
+class _Job:
+    series: Series
+    annual: str
+    by: str
+    source: str
+    uncertain: bool
+
+    @property
+    def name(self) -> str:
+        return re.sub(r"\W+|^(?=\d)", "_", self.series.name).rstrip("_") or "x"
+
+    @property
+    def sample(self) -> Array:
+        """Less the dry years."""
+        values = self.series.values
+        has_dry_years = self.annual != "none" and values.min(initial=0) == 0
+        return values[values > 0] if has_dry_years else values
+
+    @property
+    def zero_share(self) -> float:
+        return 1 - len(self.sample) / len(self.series.values)
+
+    @property
+    def rare(self) -> Array:
+        """The standard normal values of the return periods."""
+        return np.asarray(-special.ndtri(1 / np.array(RETURN_PERIODS)) * (_SIDES[self.annual] or 1))
+
+    def fits(self, families: Sequence[str], column: str) -> tuple[list[Fit], dict[str, str]]:
+        sample, fits, unfitted = self.sample, [], {}
+        if len(sample) < FEWEST or len(set(sample)) < 3:
+            beside = " beside its zeros" if len(sample) < len(self.series.values) else ""
+            reasons = "".join(f". {notice}" for notice in self.series.notices)
+            raise InputError(
+                f"{self.series.place}: has {counted(len(sample), 'value')}{beside}, "
+                f"{len(set(sample))} different; a fit needs {FEWEST}, and 3 different"
+                + reasons.replace(f"{self.series.place}: ", "It: ")
+            )
+        for family in families:
+            try:
+                fits.append(fit_law(family, sample, self.by))
+            except LawError as error:
+                unfitted[family] = f"{error.parameter} {error}".strip()
+        if not fits:
+            family, reason = next(iter(unfitted.items()))
+            raise InputError(f"{family} cannot be fitted to {column}: {reason}")
+        return sorted(fits, key=lambda one: one.aic), unfitted
+
+    def _unbiased(self, fit: Fit) -> dict[str, float]:
+        """`sample_size` takes a normal law's standard deviation with n - 1, as Student does."""
+        count, is_biased = len(self.sample), self.by == "likelihood" and "normal" in fit.family
+        factor = (count / (count - 1)) ** 0.5 if is_biased else 1
+        return {k: v * (factor if k.endswith("std") else 1) for k, v in fit.parameters.items()}
+
+    def described(self, fit: Fit) -> dict[str, Any]:
+        law: Law = WithZeros(fit.law, self.zero_share) if self.zero_share else fit.law
+        levels = dict(
+            zip(map(str, RETURN_PERIODS), law.from_normal(self.rare).tolist(), strict=True)
         )
-    return np.array(values), unit
+        numbers = self._unbiased(fit) if self.uncertain else dict(fit.parameters)
+        numbers |= {"zero_share": self.zero_share} if self.zero_share else {}
+        numbers |= {"sample_size": len(self.sample)} if self.uncertain else {}
+        rounded = {key: float(f"{value:.8g}") for key, value in numbers.items()}
+        given = {"dist": fit.family, **stated(fit.family, rounded), "annual": self.annual}
+        given["source"] = self.source + (f", in {self.series.unit}" if self.series.unit else "")
+        return {
+            "dist": fit.family,
+            "parameters": stated(fit.family, fit.parameters),
+            "log_likelihood": fit.log_likelihood,
+            "aic": fit.aic,
+            "anderson_darling": fit.anderson_darling,
+            "doubts": list(doubts(fit, law, self.series.values, _SIDES[self.annual])),
+            "return_levels": {} if self.annual == "none" else levels,
+            "yaml": f"inputs:\n  {self.name}: {flow(given)}",
+            "curve": {"normal": _CURVE.tolist(), "values": law.from_normal(_CURVE).tolist()},
+        }
 
+    def intervals(self, fit: Fit) -> dict[str, Any]:
+        law = built(fit.family, self._unbiased(fit))
+        sampled = SampledLaw(fit.family, law, len(self.sample), self.zero_share)
+        ends, (low, high) = (
+            sampled.interval(self.rare).T.tolist(),
+            sampled.interval(_CURVE).tolist(),
+        )
+        if self.series.values.min() >= 0 and self.annual == "max":
+            ends = np.maximum(ends, 0).tolist()
+        levels = dict(zip(map(str, RETURN_PERIODS), ends, strict=True))
+        return {
+            "intervals": {} if self.annual == "none" else levels,
+            "band": {"normal": _CURVE.tolist(), "low": low, "high": high},
+        }
 
-def _described(fit: Fit, annual: str, name: str, source: str, unit: str) -> dict[str, Any]:
-    rare = -special.ndtri(1 / np.array(RETURN_PERIODS)) * (-1 if annual == "min" else 1)
-    levels = dict(zip(map(str, RETURN_PERIODS), fit.law.from_normal(rare).tolist(), strict=True))
-    rounded = {key: float(f"{value:.8g}") for key, value in fit.parameters.items()}
-    law = {"dist": fit.family, **stated(fit.family, rounded), "annual": annual}
-    law["source"] = json.dumps(source + (f", in {unit}" if unit else ""), ensure_ascii=False)
-    return {
-        "dist": fit.family,
-        "parameters": stated(fit.family, fit.parameters),
-        "log_likelihood": fit.log_likelihood,
-        "aic": fit.aic,
-        "anderson_darling": fit.anderson_darling,
-        "return_levels": {} if annual == "none" else levels,
-        "yaml": f"inputs:\n  {name}: {flow(law)}",
-        "curve": {"normal": _CURVE.tolist(), "values": fit.law.from_normal(_CURVE).tolist()},
-    }
+    def warnings(self, described: Sequence[Mapping[str, Any]], offered: int) -> Iterator[str]:
+        count, best = len(self.series.values), described[offered]
+        if zeros := count - len(self.sample):
+            yield (
+                f"{self.series.place}: {zeros} of {count} years are 0. They count as dry years, "
+                "beside the law of the others; if 0 means no value, give --missing 0"
+            )
+        if count < _FEW:
+            yield f"{count} values say little about a law's tail"
+        for one in described[:offered]:
+            yield f"{one['dist']} has a lower AIC, but is not offered: {'; '.join(one['doubts'])}"
+        if best["doubts"]:
+            advice = "No law is free of doubt; try" if len(described) > 1 else "Try another law, or"
+            yield (
+                f"do not rely on this {best['dist']} law: {'; '.join(best['doubts'])}. "
+                f"{advice} another --by, and look at the picture"
+            )
+        if best["dist"] not in FITTABLE:
+            yield f"{best['dist']}: its intervals leave out the uncertainty of its shape"

@@ -111,7 +111,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     report.add_argument("-o", "--output", metavar="FILE", help="by default beside STORE")
 
     fit = command("fit", "fit laws to a series, rank them, and print the best as YAML")
-    fit.add_argument("file", metavar="FILE", help="a text table or an .xlsx workbook")
+    fit.add_argument("file", metavar="FILE", help="a text table or a workbook")
     fit.add_argument("--column", metavar="NAME", required=True, help="the series' heading")
     fit.add_argument("--dist", metavar="LAW", help="fit this law alone")
     fit.add_argument("--by", choices=("likelihood", "moments", "l-moments"), default="likelihood")
@@ -123,6 +123,28 @@ def parse(argv: list[str]) -> argparse.Namespace:
     )
     fit.add_argument(
         "--decimal", choices=("point", "comma"), help="the decimal mark, if the file leaves it open"
+    )
+    fit.add_argument("--date", metavar="NAME", help="the column of dates or years, or none")
+    fit.add_argument("--date-order", choices=("dmy", "mdy"), help="if the dates leave it open")
+    fit.add_argument(
+        "--year-start", metavar="MONTH", default="1", help="the first month of a water year"
+    )
+    fit.add_argument(
+        "--where",
+        metavar="COLUMN=VALUE",
+        action="append",
+        default=[],
+        help="pick one station or quantity",
+    )
+    fit.add_argument(
+        "--missing",
+        metavar="CODE",
+        action="append",
+        default=[],
+        help="a code for no value; none keeps -999 and the like",
+    )
+    fit.add_argument(
+        "--uncertain", action="store_true", help="carry the uncertainty of the fit into the study"
     )
     fit.add_argument(
         "-o", "--output", metavar="FILE", help="the probability plot; by default in outputs/"

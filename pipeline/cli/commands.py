@@ -109,8 +109,13 @@ def report(args: Namespace) -> None:
 def fit(args: Namespace) -> None:
     from pipeline.report.text.fit import fit_text
 
+    flags = ("dist", "by", "annual", "decimal", "date", "date_order", "year_start", "uncertain")
     found = pipeline.fit(
-        args.file, args.column, dist=args.dist, by=args.by, annual=args.annual, decimal=args.decimal
+        args.file,
+        args.column,
+        where=_selection(args.where, "--where", "COLUMN=VALUE, once for each column"),
+        missing=args.missing,
+        **{flag: getattr(args, flag) for flag in flags},
     )
     file = args.output or Path("outputs", f"{Path(args.file).stem}-{found['name']}.png")
     pipeline.plot_fit(found, file)

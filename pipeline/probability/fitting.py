@@ -68,14 +68,14 @@ def fit_law(family: str, sample: Array, by: str) -> Fit:
     else:
         parameters = (_by_likelihood if by == "likelihood" else _by_l_moments)(family, x)
     parameters = {name: float(value) for name, value in parameters.items()}
-    law = _built(family, parameters)
+    law = built(family, parameters)
     log_below, log_above = law.log_tails(x)
     weights = (2 * np.arange(len(x)) + 1) / len(x)
     distance = -len(x) - np.sum(weights * (log_below + log_above[::-1]))
     return Fit(family, parameters, law, _log_likelihood(law, x), float(distance))
 
 
-def _built(family: str, parameters: Parameters) -> Law:
+def built(family: str, parameters: Parameters) -> Law:
     given = stated(family, parameters)
     [form] = [form for form in families.forms_of(family) or () if set(form.keys) == set(given)]
     return form.build(**given)
@@ -118,7 +118,7 @@ def _starts(family: str, x: Array) -> Iterator[Parameters]:
     for guess in (skew, 0.0, 1.14, 2 * std / abs(mean or std)):
         try:
             start = _FROM_MOMENTS[family](mean, std, guess)
-            _built(family, start)
+            built(family, start)
         except LawError:
             continue
         if start not in seen:
@@ -132,7 +132,7 @@ def _searched(
     def objective(steps: Array, start: Parameters) -> float:
         try:
             with np.errstate(all="ignore"):
-                value = loss(_built(family, _moved(start, steps)))
+                value = loss(built(family, _moved(start, steps)))
         except (LawError, OverflowError):
             return np.inf
         return value if np.isfinite(value) else np.inf
@@ -157,7 +157,7 @@ def _by_likelihood(family: str, x: Array) -> Parameters:
     parameters, _ = _searched(family, x, lambda law: -_log_likelihood(law, x), starts=2)
     # Where the density is infinite at an end of the law, the likelihood grows without limit as
     # that end nears a value.
-    ends = _built(family, parameters).from_normal(np.array([-30.0, 30.0]))
+    ends = built(family, parameters).from_normal(np.array([-30.0, 30.0]))
     if (
         family in ("gev", "pearson3", "log_pearson3")
         and (

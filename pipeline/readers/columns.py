@@ -3,7 +3,10 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from pipeline.errors import InputError
+from pipeline.readers.no_value import declared, far_codes
 from pipeline.readers.numbers import readings, split_number
 from pipeline.readers.sheets import Cell
 from pipeline.readers.tables import MISSING, Table
@@ -12,12 +15,22 @@ from pipeline.readers.units import convert, is_unit
 MARKS = {"point": ".", "comma": ","}
 
 
+def decimal_marks(table: Table, column: int, decimal: str | None = None) -> set[str]:
+    """As the user says, or as the column, the file or its code for no value (-999.000) shows."""
+    if decimal:
+        return {MARKS[decimal]}
+    return (
+        _evidence(row.cells[column] for row in table.rows)
+        or _evidence(cell for row in table.rows for cell in row.cells)
+        or {code[-4] for code in declared(table.remarks) if code.endswith((".000", ",000"))}
+    )
+
+
 def quantities(
-    table: Table, column: int, decimal: str | None = None
+    table: Table, column: int, marks: set[str] | None = None
 ) -> list[tuple[float, str] | None]:
     """Each row's number with its unit (its own, or else the heading's); None where it has none."""
-    marks = {MARKS[decimal]} if decimal else _evidence(row.cells[column] for row in table.rows)
-    marks = marks or _evidence(cell for row in table.rows for cell in row.cells)
+    marks = decimal_marks(table, column) if marks is None else marks
     found: list[tuple[float, str] | None] = []
     for row in table.rows:
         cell, place = row.cells[column], table.place(row, column)
@@ -48,8 +61,17 @@ def quantities(
 
 def numbers(table: Table, column: int, unit: str | None) -> list[float]:
     """A column with a number in every row, converted to `unit` if the input declares one."""
-    found = []
-    for row, quantity in zip(table.rows, quantities(table, column), strict=True):
+    found, given = [], quantities(table, column)
+    codes = [float(code.replace(",", ".")) for code in declared(table.remarks)]
+    # A probability of 99.9 % may stand far above the other rows.
+    far = far_codes(np.array([quantity[0] for quantity in given if quantity]))
+    codes += [code for code in far if not 0 < code < 999]
+    for row, quantity in zip(table.rows, given, strict=True):
+        if quantity and quantity[0] in codes:
+            raise InputError(
+                f"{table.place(row, column)}: {quantity[0]:g} looks like a code for no value; "
+                "delete the row"
+            )
         if quantity is None:
             raise InputError(f"{table.place(row, column)}: is empty; fill it, or delete the row")
         found.append(convert(*quantity, unit, table.place(row, column)))

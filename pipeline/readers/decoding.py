@@ -13,7 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-MAX_BYTES = 100_000_000
+MAX_BYTES, HEAD_BYTES = 100_000_000, 2**17
 
 
 def read_bytes(path: Path) -> bytes:
@@ -27,8 +27,25 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
 
 
+def read_head(path: Path) -> bytes:
+    """The first whole lines of a long file."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(HEAD_BYTES)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
+    return data[: end + end % 2 if b"\0" in data else end]
+
+
 def decode(data: bytes, origin: object) -> str:
-    """UTF-8, UTF-16 or UTF-32 as marked or evident, else cp1251; every line ends in LF."""
+    """Every line ends in LF. Old editors end a file with Ctrl-Z."""
+    text = data.decode(encoding_of(data, origin))
+    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+
+
+def encoding_of(data: bytes, origin: object) -> str:
+    """UTF-8, UTF-16 or UTF-32 as marked or evident, else cp1251 or cp1252 as its words suggest."""
     for encoding in _candidates(data):
         try:
             text = data.decode(encoding)
@@ -40,9 +57,17 @@ def decode(data: bytes, origin: object) -> str:
                 ) from None
             continue
         if "\0" not in text:
-            # Old editors end a file with Ctrl-Z.
-            return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
-    raise InputError(f"{origin}: is not text in UTF-8, UTF-16 or cp1251; save it as UTF-8")
+            return encoding
+    raise InputError(f"{origin}: is not text in UTF-8, UTF-16, cp1251 or cp1252; save it as UTF-8")
+
+
+def _is_western(data: bytes) -> bool:
+    """An accented letter stands among Latin ones, and a Cyrillic letter among its own kind."""
+    words = re.findall(rb"[A-Za-z\xb2\xb3\xb5\xc0-\xff]+", data[:HEAD_BYTES])
+    foreign = [(sum(byte > 127 for byte in word), word) for word in words if not word.isascii()]
+    # Alone, only a few of them are words: the French and Italian ones, and a diameter's sign.
+    western = sum(2 * count <= len(w) or w in (b"\xd8", b"\xe9t\xe9") for count, w in foreign)
+    return 2 * western > sum(word not in (b"\xe0", b"\xe8") for _, word in foreign)
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
@@ -57,4 +82,4 @@ def _candidates(data: bytes) -> tuple[str, ...]:
             return (encoding,)
     if b"\0" in data:
         return ("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be",)
-    return ("utf-8", "cp1251")
+    return ("utf-8", "cp1252" if _is_western(data) else "cp1251")

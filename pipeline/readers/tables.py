@@ -64,13 +64,17 @@ class Heading:
 
 @dataclass(frozen=True)
 class Table:
-    """Each row has a cell a heading. `notices` say what was passed over or assumed."""
+    """Each row has a cell a heading. `notices` say what was passed over or assumed.
+
+    `remarks` are the file's comments, and all that stands above the header.
+    """
 
     path: Path
     headings: list[Heading]
     rows: list[Row]
     separator: str
     notices: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
     def find(self, name: str) -> int | None:
         found = [at for at, heading in enumerate(self.headings) if heading.matches([name])]
@@ -87,14 +91,25 @@ class Table:
     def place(self, row: Row, column: int) -> str:
         return f"{self.path}, line {row.line}, column '{self.headings[column].text}'"
 
+    def too_wide(self, line: int, cells: int) -> InputError:
+        advice = "; with decimal commas, separate the columns by semicolons"
+        return InputError(
+            f"{self.path}, line {line}: has {cells} cells under {len(self.headings)} headings"
+            + (advice if self.separator == "," else "")
+        )
 
-def read_table(path: Path, names: Collection[str], *, named_rows: bool = False) -> Table:
+
+def read_table(
+    path: Path, names: Collection[str], *, named_rows: bool = False, head: bool = False
+) -> Table:
     """The table whose header has some of these names.
 
     With `named_rows`, a full row is data whatever it starts with: a design may be named "#1" or
-    "average", and may leave every value empty.
+    "average", and may leave every value empty. With `head`, only the file's first lines are read.
     """
-    sheets = read_sheets(path)
+    sheets = read_sheets(path, head=head)
+    if all(_header(sheet, names) is None for sheet in sheets):
+        sheets = [_with_header_uncommented(sheet) for sheet in sheets]
     found = [(sheet, at) for sheet in sheets if (at := _header(sheet, names)) is not None]
     if not found:
         raise _no_header(path, sheets, names)
@@ -107,6 +122,11 @@ def read_table(path: Path, names: Collection[str], *, named_rows: bool = False) 
     sheet, at = next((pair for pair in found if _splits(*pair)), found[0])
     header, below = sheet.rows[at], sheet.rows[at + 1 :]
     table = Table(path, _headings(sheet, header, below), [], sheet.separator)
+    remarks = [*sheet.rows[:at], *(row for row in below if not any(map(is_number, row.cells[:1])))]
+    table.remarks.extend(row.text or " ".join(map(label, row.cells)) for row in remarks[:2000])
+    table.notices.extend(
+        f"{path}, line {n}: stands far below the table, and is left out" for n in sheet.stray
+    )
     body = [
         row
         for row in below
@@ -126,6 +146,17 @@ def _is_comment(row: Row) -> bool:
         and first.casefold() not in MISSING
         and first[-1] != "!"
     )
+
+
+def _with_header_uncommented(sheet: Sheet) -> Sheet:
+    """The header may be the last comment above the numbers, as in the Bureau of Meteorology's."""
+    first = next((at for at, row in enumerate(sheet.rows) if not _is_comment(row)), 0)
+    if not first or not any(map(is_number, sheet.rows[first].cells)):
+        return sheet
+    row = sheet.rows[first - 1]
+    cells = [label(row.cells[0]).lstrip("#/ "), *row.cells[1:]]
+    header = Row(row.line, cells[not cells[0] :] or [""], row.text.lstrip("#/ "))
+    return replace(sheet, rows=[*sheet.rows[: first - 1], header, *sheet.rows[first:]])
 
 
 def _is_full(row: Row, table: Table) -> bool:
@@ -191,9 +222,11 @@ def _below_header(table: Table, body: list[Row]) -> list[Row]:
     if not body:
         return body
     cells = [label(cell) for cell in _filled(body[0])]
-    if all(re.fullmatch(r"[0-9]+[sdn]|:?[-=]+:?", cell) for cell in cells):
+    if all(re.fullmatch(r"[0-9]+[sdnSDN]|:?[-=]+:?", cell) for cell in cells):
         return body[1:]
-    units = [label(cell).strip("()[]") for cell in body[0].cells]
+    # A heading that is merged down over the row of units stands there again.
+    again = [heading.text for heading in table.headings]
+    units = ["" if cell in again else label(cell).strip("()[]") for cell in body[0].cells]
     if len(units) <= len(table.headings) and not any(map(is_number, body[0].cells)):
         stated = [unit for unit in units if unit.casefold() not in MISSING]
         # "A" and "g" are units too, but not above a column of names.
@@ -223,11 +256,7 @@ def _data_rows(table: Table, body: list[Row], named_rows: bool) -> Iterator[Row]
                 f"{where}: '{first[:40]}' is taken for a total or a note, and left out"
             )
         elif any(cell != "" for cell in row.cells[width:]):
-            advice = "; with decimal commas, separate the columns by semicolons"
-            raise InputError(
-                f"{where}: has {len(row.cells)} cells under {width} headings"
-                + (advice if table.separator == "," else "")
-            )
+            raise table.too_wide(row.line, len(row.cells))
         else:
             yield Row(row.line, [*row.cells, *[""] * width][:width])
 

@@ -14,7 +14,22 @@ _CYRILLIC = {
     # Not "год": a year in Russian, but an hour in Ukrainian.
     **dict.fromkeys(("года", "лет", "рік", "роки", "років"), "year"),
 }
-_OTHER_NAMES = {"C": "degC", "cfs": "(ft**3/s)", "cms": "(m**3/s)"}
+_OTHER_NAMES = {
+    "C": "degC",
+    "cfs": "(ft**3/s)",
+    **dict.fromkeys(("cms", "cumec", "cumecs"), "(m**3/s)"),
+}
+# Engineers write millions and thousands of millions of cubic metres so.
+_VOLUMES = re.compile(r"\b([MG])m(?:\^|\*\*)?[3³]")
+# Words that engineers read otherwise than pint does, and what to write in their place.
+_UNCLEAR = {
+    **dict.fromkeys(("ton", "tons", "mt"), "t for 1000 kg, tf for its weight, or short_ton"),
+    **dict.fromkeys(("kton", "ktons", "Mton"), "t for 1000 kg"),
+    **dict.fromkeys(("grad", "grads", "grade"), "deg for an angle, or degC"),
+    **dict.fromkeys(("gal", "gallon", "gallons"), "l, or cm/s2 for an acceleration"),
+    **dict.fromkeys(("Mm", "mil", "mils"), "mm"),
+    **{"mPa": "MPa", "mN": "MN", "mW": "MW"},
+}
 _WORD = r"°?[^\W\d_²³]+(?:_[a-z]+)*"
 # Words with small powers: pint is given nothing to compute.
 _UNIT = re.compile(
@@ -35,7 +50,8 @@ def _parsed(text: str) -> Any:
     if len(text) > 40 or not _UNIT.fullmatch(text):
         return None
     names = _CYRILLIC | _OTHER_NAMES
-    spelt = re.sub(_WORD, lambda word: names.get(word[0], word[0]), text.replace("·", "*"))
+    spelt = _VOLUMES.sub(lambda unit: "hm3" if unit[1] == "M" else "km3", text.replace("·", "*"))
+    spelt = re.sub(_WORD, lambda word: names.get(word[0], word[0]), spelt)
     spelt = re.sub(r"(?<=[^\W\d])(-?[1-9])", r"**\1", spelt)
     try:
         return _registry().parse_units(spelt)
@@ -64,6 +80,9 @@ def convert(
             f"{key}: is given in {unit}, but the input has no unit to convert it to; "
             f"declare one under `units`, as in units: {{NAME: {unit}}}"
         )
+    for word in re.findall(_WORD, _VOLUMES.sub("", f"{unit} {wanted}")):
+        if word in _UNCLEAR:
+            raise InputError(f"{key}: '{word}' has several meanings; write {_UNCLEAR[word]}")
     registry = _registry()
     source, target = _parsed(unit), _parsed(wanted) if wanted else registry.dimensionless
     if "g" in (unit, wanted) and {source, target} & {_parsed("m/s2"), _parsed("cm/s2")}:
@@ -79,6 +98,12 @@ def convert(
         converted -= registry.convert(0.0, source, target)
     # 2.5 cm is 25 mm, not 25.000000000000004.
     return float(f"{converted:.13g}")
+
+
+def is_shifted(value: object, wanted: str | None) -> bool:
+    """Whether its unit has another zero than the wanted one, as degF beside degC."""
+    unit = (split_number(value) if isinstance(value, str) else None) or ("", "")
+    return convert(0.0, unit[1], wanted, "") != 0
 
 
 def read_quantity(

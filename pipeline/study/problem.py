@@ -17,6 +17,7 @@ from pipeline.study.inputs.formulas import FormulaReader
 from pipeline.study.inputs.origins import ASSUMED, GIVEN, assumed_notice, read_origins
 from pipeline.study.inputs.outputs import as_written, inputs_of, read_outputs
 from pipeline.study.inputs.reader import AGE
+from pipeline.study.inputs.samples import with_sampling_errors
 from pipeline.study.inputs.targets import Targets, read_targets
 from pipeline.study.requirements import Requirements, read_checked_by, read_requirements
 from pipeline.study.space import DesignSpace
@@ -81,7 +82,7 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     )
     space, origins = _without_spare(space, origins, named)
 
-    dependence = read_dependence(document, example, origins, space.random)
+    dependence = read_dependence(document, example, space.inputs, space.random)
     problem = Problem(space, used, dependence, time, tree)
     problem = solved(problem, tree, method, notices) if tree else problem
     earlier = (example.inputs, filed["inputs"], given["inputs"])
@@ -144,7 +145,8 @@ def _without_spare(
     spare -= space.reached([name for name in origins if origins[name] == GIVEN])
     origins = {name: origin for name, origin in origins.items() if name not in spare}
     has_age = space.has_age and (AGE in named or space.ages(origins))
-    kept = [*origins, AGE] if has_age else list(origins)
+    of_samples = sorted(space.reached(origins) - {AGE})
+    kept = list(dict.fromkeys([*origins, *of_samples, *([AGE] if has_age else [])]))
     inputs, specs = {n: space.inputs[n] for n in kept}, {n: space.specs[n] for n in kept}
     return replace(space, inputs=inputs, specs=specs, has_age=has_age), origins
 
@@ -165,6 +167,13 @@ def _read_space(
         name: grid.column(name, value, partial(build_input, key=f"inputs.{name}", names=specs))
         for name, value in {**inputs, **age}.items()
     }
+    for name in sorted(targets.reader.shifted.intersection(columns)):
+        if any("cov" in getattr(entry, "given", ()) for entry in columns[name].entries):
+            raise InputError(
+                f"inputs.{name}: its mean is given on a scale with another zero than "
+                f"{specs[name].unit}, so a `cov` has two meanings; give `std` in its place"
+            )
+    columns, specs = with_sampling_errors(columns, specs)
     choices = {name: grid.column(f"options.{name}", value) for name, value in options.items()}
     lives = grid.column("service_life", life)
     space = DesignSpace(structure, specs, grid, columns, choices, lives, bool(age))

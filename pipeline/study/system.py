@@ -57,7 +57,7 @@ class Systems:
         for name, models in self.groups.items():
             if (group := _shared_rows(models, designs)).model.random or group.life:
                 joint = solution.joints.get(name)
-                groups[name] = replace(group, needs=needs_of(joint)) if joint else group
+                groups[name] = replace(group, needs=needs_of(joint, name)) if joint else group
             else:
                 margin = group.model.margins(np.empty((0, 1, 1)))[0, group.rows, 0]
                 numbers.require(~np.isnan(margin), f"tree.{name}: its margin is not a number")

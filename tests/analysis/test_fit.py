@@ -82,8 +82,8 @@ def test_the_command_prints_json_notices_a_gap_and_draws(file, cli):
     [
         ([1, 2, 3], {}, "a fit needs 5"),
         ([7] * 9, {}, "3 different"),
-        ([1, 2, 3, 4, -9999], {}, "mark for no value"),
-        ([0, 2, 3, 4, 9], {"dist": "lognormal"}, "positive values only"),
+        ([1, 2, 3, 4, -9999], {}, "has 4 values.*code for no value"),
+        ([-1, 2, 3, 4, 9], {"dist": "lognormal"}, "positive values only"),
         ([1, 2, 3, 4, 9], {"dist": "gumble"}, "did you mean 'gumbel'"),
         (np.geomspace(1, 1e4, 30).round(1), {"dist": "pearson3"}, "no maximum"),
     ],
@@ -91,3 +91,92 @@ def test_the_command_prints_json_notices_a_gap_and_draws(file, cli):
 def test_a_series_that_cannot_be_fitted_is_refused(write, values, arguments, message):
     with pytest.raises(pipeline.InputError, match=message):
         pipeline.fit(write("\n".join(map(str, ["flow", *values])), "a.csv"), "flow", **arguments)
+
+
+def series(write, values):
+    return write("\n".join(["flow", *(f"{value:.4f}" for value in values)]), "series.csv")
+
+
+def risk_above(found, level, write, *overrides):
+    study = write(f"structure: formula\nlimit_states: {{g: {level} - flow}}\n{found['yaml']}")
+    return pipeline.run(study, ["cluster=inline", "method.target_cov=0.02", *overrides])
+
+
+def test_dry_years_are_a_share_beside_the_law_of_the_rest_in_the_fit_and_in_a_study(write):
+    found = pipeline.fit(series(write, [*SAMPLE, *[0] * 20]), "flow", dist="lognormal")
+    wet = stats.lognorm(np.log(SAMPLE).std(), scale=stats.gmean(SAMPLE))
+    assert (found["count"], found["zero_share"]) == (100, pytest.approx(0.2))
+    assert found["return_levels"]["100"] == pytest.approx(wet.isf(0.01 / 0.8), rel=1e-4)
+    study = "structure: formula\ntree: {a: {input: flow, below: 1}}\n" + found["yaml"]
+    assert pipeline.run(write(study)).annual_risk.item() == pytest.approx(0.2)
+    result = risk_above(found, 2500, write)
+    assert result.annual_risk.item() == pytest.approx(
+        0.8 * wet.sf(2500), rel=4 * result["cov"].item()
+    )
+
+
+@pytest.mark.parametrize("kernel", ["numpy", pytest.param("compiled", marks=pytest.mark.slow)])
+def test_the_uncertainty_of_a_normal_fit_gives_students_law(write, kernel):
+    sample = SAMPLE[:12]
+    found = pipeline.fit(series(write, sample), "flow", dist="normal", uncertain=True)
+    mean, std = sample.mean(), sample.std(ddof=1)
+    shift = stats.norm.isf(0.01) * 12**0.5
+    ends = mean + std / 12**0.5 * stats.nct.ppf([0.025, 0.975], 11, shift)
+    assert found["intervals"]["100"] == pytest.approx(ends, rel=2e-3)
+    result = risk_above(found, mean + 8 * std, write, f"kernel={kernel}")
+    student = stats.t.sf(8 / (1 + 1 / 12) ** 0.5, 11)
+    assert result.annual_risk.item() == pytest.approx(student, rel=4 * result["cov"].item())
+    assert result.attrs["kernel"] == kernel
+    assert result.input_share.sel(input="flow_scale_error") > 0.2
+
+
+def test_the_parameters_are_drawn_once_for_a_life_and_not_each_year(write):
+    law = {"dist": "normal", "mean": 0, "std": 1, "annual": "max", "sample_size": 10}
+    study = {"structure": "formula", "inputs": {"x": law}, "limit_states": {"g": "4 - x"}}
+    result = pipeline.run(study, ["service_life=100", "time_model=yearly", "kernel=numpy"])
+    rng = np.random.default_rng(0)
+    std = np.sqrt(9 / rng.chisquare(9, 10**6))
+    truth = 1 - np.mean(stats.norm.cdf(4 / std - rng.standard_normal(10**6) / 10**0.5) ** 100)
+    assert truth < 0.7 * (1 - stats.t.cdf(4 / 1.1**0.5, 9) ** 100)
+    assert result.lifetime_risk.item() == pytest.approx(truth, rel=4 * result["cov"].item())
+
+
+def test_a_trees_tail_takes_an_uncertain_law():
+    law = {"dist": "normal", "mean": 0, "std": 1, "annual": "max", "sample_size": 20}
+    study = {
+        "structure": "formula",
+        "inputs": {"x": law},
+        "tree": {"a": {"input": "x", "above": 6}},
+    }
+    result = pipeline.run(study, ["service_life=50", "kernel=numpy"])
+    student = stats.t.sf(6 / 1.05**0.5, 19)
+    assert result.annual_risk.item() == pytest.approx(student, rel=4 * result["cov"].item())
+
+
+@pytest.mark.parametrize(
+    "dist", ["gumbel", "weibull", "gev", "pearson3", "log_pearson3", "kritsky_menkel"]
+)
+def test_with_a_long_record_the_interval_closes_round_the_fitted_level(write, dist):
+    values = stats.gamma(9, scale=100).ppf((np.arange(1000) + 0.5) / 1000)
+    found = pipeline.fit(series(write, values), "flow", dist=dist, by="moments", date="none")
+    (low, high), level = found["intervals"]["100"], found["return_levels"]["100"]
+    assert 0.9 * level < low < level < high < 1.1 * level
+    assert np.sqrt(low * high) == pytest.approx(level, rel=0.01)
+
+
+def test_a_law_with_no_mean_or_a_poor_fit_draws_a_warning_and_is_not_offered(write):
+    heavy = stats.genextreme(-1.3, 100, 60).ppf((np.arange(60) + 0.5) / 60)
+    found = pipeline.fit(
+        series(write, np.random.default_rng(0).permutation(heavy)), "flow", dist="gev"
+    )
+    assert "has no mean" in found["warnings"][-1]
+    found = pipeline.fit(series(write, SAMPLE), "flow", dist="gumbel_min")
+    assert "fits poorly" in found["warnings"][-1]
+
+
+def test_the_source_is_plain_text(file, write):
+    study = write(
+        f"structure: formula\nlimit_states: {{g: flow}}\n{fitted(file, 'gumbel')['yaml']}"
+    )
+    source = pipeline.check(study)["inputs"]["flow"]["given"]["source"]
+    assert source == "80 values in floods.csv, by likelihood, in m3/s"

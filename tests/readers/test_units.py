@@ -2,6 +2,8 @@ import pytest
 from problems import formula
 
 import pipeline
+from pipeline import InputError
+from pipeline.readers.units import read_quantity
 from pipeline.study.load import load_study
 
 
@@ -57,3 +59,23 @@ def test_a_formulas_input_converts_to_the_unit_that_the_study_declares(run):
 def test_a_wrong_dimension_is_refused(name, typed, message):
     with pytest.raises(pipeline.InputError, match=message):
         load_study({"inputs": {name: typed}})
+
+
+def test_a_unit_that_engineers_read_otherwise_is_read_their_way_or_refused():
+    assert read_quantity("2.5 Mm3", "m3", "key") == read_quantity("2.5 Mm³", "m3", "key") == 2.5e6
+    for value, unit in (
+        ("3 ton", "kg"),
+        ("30 grad", "deg"),
+        ("20 mPa", "MPa"),
+        ("2 ton/m3", "kg/m3"),
+    ):
+        with pytest.raises(InputError, match="has several meanings"):
+            read_quantity(value, unit, "key")
+
+
+@pytest.mark.parametrize("overrides", [["t.mean=50 degF"], ["t.mean=283 K,290 K"]])
+def test_a_cov_beside_a_mean_on_another_scale_of_temperature_is_refused(overrides):
+    inputs = {"t": {"dist": "normal", "mean": 10, "cov": 0.18}}
+    study = {"structure": "formula", "units": {"t": "degC"}, "inputs": inputs}
+    with pytest.raises(InputError, match="give `std`"):
+        pipeline.check(study | {"limit_states": {"g": "25 - t"}}, overrides)

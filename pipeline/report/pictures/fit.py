@@ -35,9 +35,8 @@ def plot_fit(fit: Mapping[str, Any], file: str | os.PathLike[str] | None = None)
         label=f"{len(values)} values",
         zorder=3,
     )
-    for one, colour, style in zip(
-        fit["fits"][:_MOST_LAWS], COLOURS, ("-", "--", "-.", ":"), strict=False
-    ):
+    laws = sorted(fit["fits"], key=lambda one: (one["dist"] != fit["dist"], bool(one["doubts"])))
+    for one, colour, style in zip(laws[:_MOST_LAWS], COLOURS, ("-", "--", "-.", ":"), strict=False):
         curve = one["curve"]
         axes.plot(
             sign * np.array(curve["normal"]),
@@ -56,6 +55,19 @@ def plot_fit(fit: Mapping[str, Any], file: str | os.PathLike[str] | None = None)
     if sign > 0:
         # The fitted laws' low ends would crowd out the floods.
         axes.set_ylim(bottom=values[0] / 4 if wide else values[0] - np.ptp(values) / 5)
+    # The band of a heavy tail must not flatten the record.
+    limits = axes.get_ylim()
+    band = fit["band"]
+    axes.fill_between(
+        sign * np.array(band["normal"]),
+        band["low"],
+        band["high"],
+        color=COLOURS[0],
+        alpha=0.15,
+        linewidth=0,
+        label=f"95 % interval of {fit['dist']}",
+    )
+    axes.set_ylim(limits[0], max(limits[1], min(max(band["high"]), 2 * limits[1] - limits[0])))
     if fit["annual"] != "none":
         years = axes.secondary_xaxis("top")
         years.set_xticks(-special.ndtri(_EXCEEDANCES[3:]), [f"{1 / p:g}" for p in _EXCEEDANCES[3:]])

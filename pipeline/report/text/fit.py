@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pipeline.report.text.columns import columns, paragraph
+from pipeline.text import amount
 
 _PERIODS = ("10", "100", "1000", "10000")
 
@@ -19,10 +20,11 @@ def fit_text(found: Mapping[str, Any]) -> str:
                 for key in ("aic", "anderson_darling")
             ),
             *(f"{fit['return_levels'][years]:.6g}" for years in periods),
+            "doubtful" if fit["doubts"] else "",
         )
         for fit in found["fits"]
     ]
-    header = ("law", "AIC", "Anderson-Darling", *(f"{years} years" for years in periods))
+    header = ("law", "AIC", "Anderson-Darling", *(f"{years} years" for years in periods), "")
     notes = (
         ["Lower is better; laws within about 2 of the lowest AIC fit equally well."]
         if len(ranking) > 1
@@ -34,12 +36,26 @@ def fit_text(found: Mapping[str, Any]) -> str:
     unit = f" in {found['unit']}" if found["unit"] else ""
     blocks = [
         paragraph(f"{found['column']}: {found['count']} values{unit}, fitted by {found['by']}"),
-        "\n".join([columns(header, ranking, right=range(1, len(header))), *map(paragraph, notes)]),
+        "\n".join(
+            [columns(header, ranking, right=range(1, len(header) - 1)), *map(paragraph, notes)]
+        ),
     ]
     if periods:
-        levels = [(years, f"{level:.6g}") for years, level in found["return_levels"].items()]
+        levels = [
+            (
+                years,
+                f"{level:.6g}",
+                " .. ".join(amount(end, 4) for end in found["intervals"][years]),
+            )
+            for years, level in found["return_levels"].items()
+        ]
+        advice = (
+            ""
+            if found["uncertain"]
+            else "\nThe law below has no such uncertainty; --uncertain adds it."
+        )
         blocks.append(
-            columns(("years", found["dist"]), levels, right={0, 1})
-            + f"\nLevels rarer than once in {found['count']} years lie beyond the record."
+            columns(("years", found["dist"], "95 % interval"), levels, right={0, 1, 2})
+            + f"\nLevels rarer than once in {found['count']} years lie beyond the record.{advice}"
         )
     return "\n\n".join([*blocks, found["yaml"]])

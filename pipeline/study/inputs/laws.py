@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError, unknown
+from pipeline.probability.dry_years import WithZeros
 from pipeline.probability.families import Parameterisation, Quantile, family_names, forms_of
 from pipeline.probability.law import Law, LawError
+from pipeline.probability.sampling_error import FEWEST, SampledLaw
 from pipeline.probability.truncated import truncated
 from pipeline.structures.expression import Expression, parse
 from pipeline.text import where
 
-_COMMON_KEYS = ("dist", "annual", "truncate", "source")
-# Text that belongs to a curve, and is refused in a law.
-_OTHER_KEYS = ("beyond",)
+_COMMON_KEYS = ("dist", "annual", "truncate", "source", "zero_share", "sample_size")
+# `beyond` belongs to a curve, and is refused in a law.
+_TEXT_KEYS = ("dist", "annual", "source", "convention", "beyond")
 # Hydrologists' symbols, which look like none of our names.
 _SYMBOLS = {
     "cv": "cov",
@@ -33,7 +35,8 @@ _SYMBOLS = {
 class RandomInput:
     """`annual` is `max` or `min` for the law of a year's extreme; `none` or unsaid if not.
 
-    Where `formulas` give some of its parameters, it has a law only `at` their inputs' values.
+    Where `formulas` give some of its parameters, it has a law only `at` their inputs' values. One
+    with a `sample_size` is `sampled`. An input that `is_common` is the same for all copies.
     """
 
     law: Law | None
@@ -41,6 +44,8 @@ class RandomInput:
     given: Mapping[str, Any]
     key: str = ""
     formulas: Mapping[str, Expression] = field(default_factory=dict)
+    sampled: SampledLaw | None = None
+    is_common: bool = False
 
     @property
     def is_annual(self) -> bool:
@@ -71,9 +76,24 @@ def build_law(given: Mapping[str, Any], key: str) -> RandomInput:
     formulas = {
         name: parse(text, f"{key}.{name}")
         for name, text in given.items()
-        if isinstance(text, str) and name not in (*_COMMON_KEYS, "convention", *_OTHER_KEYS)
+        if isinstance(text, str) and name not in (*_TEXT_KEYS, "truncate")
     }
-    return RandomInput(None if formulas else _law(given, key), annual, given, key, formulas)
+    law = None if formulas else _law(given, key)
+    sampled = _sampled(law, given, key) if "sample_size" in given else None
+    return RandomInput(law, annual, given, key, formulas, sampled)
+
+
+def _sampled(law: Law | None, given: Mapping[str, Any], key: str) -> SampledLaw:
+    size, key = given["sample_size"], f"{key}.sample_size"
+    if law is None or "truncate" in given:
+        raise InputError(f"{key}: is for a law as it was fitted, without `truncate` or `age`")
+    if not isinstance(size, float) or size < FEWEST or size % 1:
+        raise InputError(f"{key}: give the number of values that were fitted, {FEWEST} or more")
+    try:
+        rest = law.law if isinstance(law, WithZeros) else law
+        return SampledLaw(given["dist"], rest, int(size), given.get("zero_share", 0.0))
+    except LawError as error:
+        raise InputError(f"{key}: {error}") from None
 
 
 def _law(given: Mapping[str, Any], key: str) -> Law:
@@ -93,6 +113,8 @@ def _law(given: Mapping[str, Any], key: str) -> Law:
             law = truncated(
                 law, -math.inf if low is None else low, math.inf if high is None else high
             )
+        if given.get("zero_share"):
+            law = WithZeros(law, given["zero_share"])
     except LawError as error:
         raise InputError(f"{'.'.join(filter(None, (key, error.parameter)))}: {error}") from None
     except (OverflowError, ZeroDivisionError):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pipeline.errors import InputError
-from pipeline.readers.units import read_quantity
+from pipeline.readers.units import is_shifted, read_quantity
 from pipeline.structures.expression import NAME
 from pipeline.study.document.data_files import EXCEEDANCE_HEADINGS, read_pairs
 from pipeline.study.document.layers import is_formula, section
@@ -27,6 +27,8 @@ class InputReader:
 
     units: Mapping[str, str]
     notices: list[str] = field(default_factory=list)
+    # The inputs whose mean was given on a scale with another zero.
+    shifted: set[str] = field(default_factory=set)
 
     def unit(self, name: str, parameter: str = "") -> str | None:
         return self.units.get(name) if parameter in ("", *_LEVELS, *_SPREADS) else ""
@@ -35,7 +37,10 @@ class InputReader:
         self, value: object, name: str, parameter: str, key: str, *, step: bool = False
     ) -> float:
         difference = step or parameter in _SPREADS
-        return read_quantity(value, self.unit(name, parameter), key, difference=difference)
+        number = read_quantity(value, self.unit(name, parameter), key, difference=difference)
+        if parameter == "mean" and is_shifted(value, self.unit(name)):
+            self.shifted.add(name)
+        return number
 
     def value(self, value: object, name: str, key: str) -> float | dict[str, Any]:
         """An input, or an edit of one."""

@@ -32,7 +32,13 @@ class Arrangement:
     def arrange(self) -> None:
         for name, event in self.sharing.tree.events.items():
             self.events[name] = event
-            if event.children and event.kind != "dependent_or" and not self._is_plain(name):
+            if name in self.sharing.tree.sampled_loads:
+                logic = Expansion(self.sharing, self.counts, name, True).of_gate(
+                    annual=event.annual
+                )
+                self.joints[name] = Joint(self.sharing, name, logic, event.annual)
+                self.events[name] = Event(JOINT, annual=event.annual)
+            elif event.children and event.kind != "dependent_or" and not self._is_plain(name):
                 self.events[name] = self._arranged(name, event)
 
     def _is_plain(self, gate: str) -> bool:

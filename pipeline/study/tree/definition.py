@@ -41,6 +41,8 @@ class Definition:
     sources: dict[str, Structure] = field(default_factory=dict)
     loads: dict[str, tuple[str, int]] = field(default_factory=dict)
     diagnosis: Diagnosis | None = None
+    # The leaves whose load is a formula or a curve, so that its tail has no closed form.
+    sampled_loads: set[str] = field(default_factory=set)
 
     @property
     def used(self) -> frozenset[str]:
@@ -217,6 +219,8 @@ def _connect(tree: Definition, name: str, space: DesignSpace, reader: FormulaRea
         load, side = tree.loads[name]
         require_known(drawn := [load], space.inputs, f"{key}.input")
         tree.loads[name] = _itself(load, space), side
+        if space.inputs[tree.loads[name][0]].holds(DerivedInput).any():
+            tree.sampled_loads.add(name)
         per = _per_of_load(tree.loads[name][0], per, key, space)
     if "classes" in event:
         drawn = [event["classes"]["of"]]
@@ -250,12 +254,9 @@ def _itself(name: str, space: DesignSpace) -> str:
 
 
 def _per_of_load(name: str, per: str | None, key: str, space: DesignSpace) -> str:
-    if space.inputs[name].holds(DerivedInput).any():
-        raise InputError(
-            f"{key}: needs the law of inputs.{name} itself, which is a formula or a curve; "
-            "give that a law, or write the event as a `limit_state`"
-        )
     kinds = {law.is_annual for law in space.laws(name)}
+    if space.inputs[name].holds(DerivedInput).any():
+        kinds = {any(any_annual(space.laws(used)) for used in space.reached([name]))}
     if per is None and len(kinds) > 1 and space.longest_life > 1:
         raise InputError(f"{key}: inputs.{name} is annual in some designs only; say `per: life`")
     annual = all(kinds)

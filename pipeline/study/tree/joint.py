@@ -113,7 +113,11 @@ class Joint:
                 return tree.events[name].annual and name in tree.sources
             load, side = tree.loads[name]
             mildest = any(law.annual == ("min" if side > 0 else "max") for law in space.laws(load))
-            return mildest or tree.events[name].kind == CLOSED_FORM
+            return (
+                mildest
+                or tree.events[name].kind == CLOSED_FORM
+                or (name in tree.sampled_loads and tree.events[name].annual)
+            )
 
         lasts = not self.annual and space.longest_life > 1
         return lasts and (

@@ -36,9 +36,9 @@ def group_problems(
     return found
 
 
-def needs_of(joint: Joint) -> dict[str, Array]:
+def needs_of(joint: Joint, itself: str) -> dict[str, Array]:
     """As `Group.needs`."""
-    names = sorted({name for way in joint.ways for name in way.events | way.others})
+    names = sorted({name for way in joint.ways for name in way.events | way.others} - {itself})
     return {
         name: np.array(
             [1.0 if name in w.events else np.nan if name in w.others else 0.0 for w in joint.ways]

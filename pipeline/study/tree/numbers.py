@@ -73,7 +73,8 @@ class TreeNumbers:
     def exact(self) -> tuple[dict[str, Array], dict[str, Array], dict[str, Array]]:
         """The exact leaves as a System holds them: `exact`, `recurs` and `aged`."""
         tree, years = self.tree, self.space.years(self.designs)[:, None]
-        leaves = [n for n, e in tree.events.items() if not e.children and n not in tree.sources]
+        sampled = {*tree.sources, *tree.sampled_loads}
+        leaves = [n for n, event in tree.events.items() if not event.children and n not in sampled]
         exact = {name: self._probability(name, for_life=True) for name in leaves}
         recurs = {name: self._recurs(name) for name in leaves}
         ageing = [name for name in leaves if self.space.ages(tree.uses[name])]

@@ -49,6 +49,7 @@ class Sharing:
         has_parts = any(map(is_of_part, self.space.inputs))
         for name in self.random[gate]:
             is_load = not is_of_part(name) if has_parts else any_annual(self.space.laws(name))
+            is_load |= any(law.is_common for law in self.space.laws(name))
             if is_load or name in classes or name in of_events:
                 yield name
 

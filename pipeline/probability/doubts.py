@@ -1,0 +1,40 @@
+"""Reasons not to rely on a fitted law."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from pipeline.probability.fitting import Fit
+from pipeline.probability.law import Array, Law
+
+# With fitted parameters, a right law has a larger Anderson-Darling statistic about once in a
+# hundred samples (Stephens, 1977). One with a single parameter fits less closely.
+_POOR, _POOR_WITH_ONE = 1.1, 2.0
+# The 100-year level may lie so many times as far from the median as the record's extreme does.
+_FARTHEST = 4.0
+
+
+def doubts(fit: Fit, law: Law, values: Array, side: int) -> Iterator[str]:
+    """`law` is the fit with any zeros. `side` is 1 for annual maxima, -1 for minima, or else 0."""
+    if fit.log_likelihood == -np.inf:
+        yield "some values lie outside its range"
+    elif fit.anderson_darling > (limit := _POOR if len(fit.parameters) > 1 else _POOR_WITH_ONE):
+        yield f"it fits poorly (Anderson-Darling {fit.anderson_darling:.2f}, over {limit:g})"
+    if not _has_mean(fit.law):
+        yield "its tail is so heavy that it has no mean"
+    if side:
+        level = law.from_normal(np.array([-side * special.ndtri(0.01)])).item()
+        middle, record = np.median(values), side * np.max(side * values)
+        is_far = side * (level - middle) > _FARTHEST * side * (record - middle) > 0
+        if is_far or level < 0 <= values.min():
+            yield f"its 100-year level, {level:.6g}, is out of proportion to the record, {record:g}"
+
+
+def _has_mean(law: Law) -> bool:
+    """It has none if its far values grow as fast as their probability falls."""
+    u = np.array([[14.0, 16.0], [-14.0, -16.0]])
+    with np.errstate(all="ignore"):
+        logs = np.log(np.abs(law.from_normal(u) - law.median()))
+        rise = np.diff(logs) / -np.diff(special.log_ndtr(-u[0]))
+    return not (np.isposinf(logs).any() or (rise >= 1).any())

@@ -1,0 +1,101 @@
+"""Dates and years in their usual spellings."""
+
+import datetime
+import re
+from typing import NamedTuple
+
+# The starts of each month's names in English, Ukrainian, Russian, German, French and Spanish.
+_MONTHS = (
+    "jan січ янв jän ene",
+    "feb лют фев fév fev",
+    "mar бер мар mär mrz",
+    "apr кві апр avr abr",
+    "may тра май мая mai",
+    "jun чер июн juin",
+    "jul лип июл juil",
+    "aug сер авг aoû aou ago",
+    "sep вер сен",
+    "oct жов окт okt",
+    "nov лис ноя",
+    "dec гру дек dez déc dic",
+)
+# A time of day after a date, with its zone; or the last digits of 199912312315.
+TIME = re.compile(r"(?m)(?:(?<=[0-9])T|,? +)[0-9]{1,2}:[0-9]{2}.*$|(?<=^[12][0-9]{7})[0-9]{2,6}$")
+_DECORATION = re.compile(r"(?i)^(?:wy|\()\s*|\s*(?:[гр]{1,2}\.?|года?|року|рік|[*?)]+)$")
+_YEARS = range(1000, 2201)
+
+
+class Date(NamedTuple):
+    """A month or a day that is not given is 0. If they `may_swap`, the day is taken as first."""
+
+    year: int
+    month: int = 0
+    day: int = 0
+    may_swap: bool = False
+
+
+def month_of(text: str) -> int:
+    """From its number or its name; 0 if it is neither."""
+    word = text.strip(" .").casefold()
+    if word.isascii() and word.isdigit():
+        return int(word) if len(word) < 3 and int(word) <= 12 else 0
+    named = (at for at, names in enumerate(_MONTHS, 1) if word.startswith(tuple(names.split())))
+    return next(named, 0) if word.isalpha() else 0
+
+
+def read_date(text: str, *, serial: bool = False) -> Date | None:
+    """None if it is no date. With `serial`, a number of five digits counts a spreadsheet's days."""
+    text = _DECORATION.sub("", TIME.sub("", text.strip()))
+    if serial and (days := re.fullmatch(r"([0-9]{5})([.,][0-9]+)?", text)):
+        return Date(
+            *(datetime.date(1899, 12, 30) + datetime.timedelta(int(days[1]))).timetuple()[:3]
+        )
+    if not re.fullmatch(r"[\w./\s,–-]{4,40}", text) or text[0] in "-–":
+        return None
+    parts = re.findall(
+        r"[0-9]+|[^\W\d_]+", re.sub(r"(?i)(?<=[0-9])(st|nd|rd|th)\b|^\w+day,? ", "", text)
+    )
+    numbers, words = (
+        [p for p in parts if p.isascii() and p.isdigit()],
+        [p for p in parts if p.isalpha()],
+    )
+    found = _with_name(numbers, words) if words else _of_numbers(numbers, text)
+    return found if found and found.year in _YEARS else None
+
+
+def _year(digits: str) -> int:
+    """Two digits are a year of the last hundred."""
+    now = datetime.date.today().year
+    return now - (now - int(digits)) % 100 if len(digits) == 2 else int(digits)
+
+
+def _with_name(numbers: list[str], words: list[str]) -> Date | None:
+    if len(words) > 1 or not (month := month_of(words[0])) or not 1 <= len(numbers) <= 2:
+        return None
+    if len(numbers) == 1:
+        return Date(int(numbers[0]), month)
+    year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
+    return Date(_year(year), month, int(day))
+
+
+def _of_numbers(numbers: list[str], text: str) -> Date | None:
+    lengths, values = [len(number) for number in numbers], list(map(int, numbers))
+    if lengths in ([6], [8]):
+        date = Date(int(text[:4]), int(text[4:6]), int(text[6:8] or 0)) if text.isdigit() else None
+        return date if date and 1 <= date.month <= 12 and date.day <= 31 else None
+    if lengths == [4] or re.fullmatch(r"[0-9]{4}[.,]0+", text):
+        return Date(values[0])
+    if "," in text:
+        return None
+    if len(lengths) == 2 and lengths[0] == 4:
+        # 1975/76 is a water year, and 1975-03 a month.
+        if lengths[1] <= 2 and values[1] <= 12:
+            return Date(values[0], values[1])
+        return Date(values[0]) if (values[0] + 1 - values[1]) % 10 ** lengths[1] == 0 else None
+    if lengths in ([1, 4], [2, 4]):
+        return Date(values[1], values[0]) if values[0] <= 12 else None
+    if len(lengths) == 3 and lengths[0] == 4 and max(lengths[1:]) <= 2:
+        return Date(values[0], values[1], values[2])
+    if len(lengths) == 3 and lengths[2] in (2, 4) and max(lengths[:2]) <= 2:
+        return Date(_year(numbers[2]), values[1], values[0], may_swap=True)
+    return None

@@ -1,0 +1,1 @@
+"""A gauge's record, as it is published, read into one value a year."""

@@ -1,0 +1,59 @@
+"""A law with a `sample_size`, written out as its year's value and the errors of its parameters.
+
+Those errors are inputs like any other, drawn once for a life, so they show among the drivers.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pipeline.errors import InputError
+from pipeline.probability.normal import Normal
+from pipeline.probability.sampling_error import SampledLaw
+from pipeline.structures.interface import Input, Value, Values
+from pipeline.study.inputs.derived import DerivedInput
+from pipeline.study.inputs.laws import RandomInput
+from pipeline.study.sweep.grid import Column
+
+_ERRORS = ("location", "scale", "shape")
+_STANDARD = {"dist": "normal", "mean": 0.0, "std": 1.0}
+
+
+@dataclass(frozen=True)
+class _Rule:
+    names: tuple[str, ...]
+    law: SampledLaw
+
+    def __call__(self, x: Values) -> Value:
+        return self.law.values(*(vars(x)[name] for name in self.names))
+
+
+def with_sampling_errors(
+    columns: Mapping[str, Column], specs: Mapping[str, Input]
+) -> tuple[dict[str, Column], dict[str, Input]]:
+    found, about = dict(columns), dict(specs)
+    for name, column in columns.items():
+        laws = {at: e for at, e in enumerate(column.entries) if getattr(e, "sampled", None)}
+        if not laws:
+            continue
+        helpers = {
+            f"{name}_variability": f"{name}: its own variability, as a standard normal value"
+        }
+        helpers |= {
+            f"{name}_{part}_error": f"{name}: error of the fitted {part}" for part in _ERRORS
+        }
+        for helper in (helper for helper in helpers if helper in columns):
+            raise InputError(
+                f"inputs.{helper}: the sample_size of {name} needs this name; rename it"
+            )
+        rows: list[list[Any]] = [[entry, 0.0, 0.0, 0.0, 0.0] for entry in column.entries]
+        for at, entry in laws.items():
+            error = RandomInput(Normal(0, 1), "none", _STANDARD, is_common=True)
+            rule: Any = _Rule(tuple(helpers), entry.sampled)
+            own = RandomInput(Normal(0, 1), entry.annual, _STANDARD)
+            shape = error if entry.sampled.has_shape else 0.0
+            rows[at] = [DerivedInput(rule, entry.given), own, error, error, shape]
+        for own_name, entries in zip([name, *helpers], zip(*rows, strict=True), strict=True):
+            found[own_name] = Column(entries, column.codes)
+        about |= {helper: Input(helper, "", meaning) for helper, meaning in helpers.items()}
+    return found, about
