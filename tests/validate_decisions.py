@@ -48,9 +48,9 @@ SIZES = {
     "penstock, three inputs": (
         "penstock",
         {
-            "liner_thickness": (16, 40, 1),
-            "inner_rebar_area": (60, 240, 5),
-            "outer_rebar_area": (60, 240, 2),
+            "liner_thickness": (16, 28, 2),
+            "inner_rebar_area": (60, 240, 10),
+            "outer_rebar_area": (60, 240, 3),
         },
     ),
     "tunnel, one input": ("tunnel_lining", {"rebar_area": (40, 100, 0.1)}),

@@ -40,7 +40,9 @@ class Calendar:
         return (self.year.astype(np.int32) * 13 + self.month) * 32 + self.day
 
 
-def read_calendar(record: Record, named: str | None, order: str | None) -> Calendar | None:
+def read_calendar(
+    record: Record, named: str | None, order: str | None, *, order_matters: bool
+) -> Calendar | None:
     """None if no column holds dates or years."""
     names = [heading.name for heading in record.table.headings]
     others = [at for at in record.columns if at != record.column]
@@ -67,13 +69,17 @@ def read_calendar(record: Record, named: str | None, order: str | None) -> Calen
         cells.each(np.array(part, np.int16)) for part in list(zip(*own, strict=True))[:3]
     )
     may_swap = cells.each([date.may_swap for date in own])
-    if may_swap.any() and _is_month_first(record, at, year, month[may_swap], day[may_swap], order):
+    if (
+        order_matters
+        and may_swap.any()
+        and _is_month_first(record, at, year, month[may_swap], day[may_swap], order)
+    ):
         month, day = np.where(may_swap, day, month), np.where(may_swap, month, day)
     used = [at]
     if not month.any():
         month, day = (_part(record, pattern, used) for pattern in (_MONTH, _DAY))
         day = day * (month > 0)
-    if (wrong := (year > 0) & ((month > 12) | (day > 31))).any():
+    if order_matters and (wrong := (year > 0) & ((month > 12) | (day > 31))).any():
         raise InputError(f"{record.table.path}, {record.listed(wrong)}: is not a possible date")
     finer = (c for c in record.columns if c not in (*used, record.column) and _is_finer(record, c))
     return Calendar(year, month, day, tuple(used), tuple(finer))

@@ -53,8 +53,7 @@ def read_series(path: Path, hints: Hints) -> Series:
     record = chosen(read_record(path, hints.column, hints.decimal), hints.where)
     of_years, dates = hints.annual != NONE, None
     if hints.date != NONE:
-        # Tests of a material need no order of day and month.
-        dates = read_calendar(record, hints.date, hints.date_order) if of_years else None
+        dates = read_calendar(record, hints.date, hints.date_order, order_matters=of_years)
     if dates:
         record, dates = _without_notes(record, dates)
     require_one_series(record, dates, of_years=of_years)
@@ -65,11 +64,11 @@ def read_series(path: Path, hints: Hints) -> Series:
         count = counted((~known).sum(), "row")
         notices.append(f"{record.place}: no value in {count} ({record.listed(~known)})")
     record, values = record.take(known), values[known]
-    if dates and len(values):
+    if dates and of_years and len(values):
         side = 1 if hints.annual == "max" else -1
         rows = annual_rows(record, dates.take(known), values, side, hints.year_start)
         record, values = record.take(rows), values[rows]
-    elif of_years and hints.date != NONE:
+    elif of_years and hints.date != NONE and not dates:
         _require_annual(record, values, hints)
     notices += _outliers(record, values)
     name = record.table.headings[record.column].name
