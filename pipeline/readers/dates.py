@@ -21,7 +21,10 @@ _MONTHS = (
 )
 # A time of day after a date, with its zone; or the last digits of 199912312315.
 TIME = re.compile(r"(?m)(?:(?<=[0-9])T|,? +)[0-9]{1,2}:[0-9]{2}.*$|(?<=^[12][0-9]{7})[0-9]{2,6}$")
-_DECORATION = re.compile(r"(?i)^(?:wy|\()\s*|\s*(?:[гр]{1,2}\.?|года?|року|рік|[*?)]+)$")
+_DECORATION = re.compile(
+    r"(?i)^(?:wy|\(|(?:mon|tue|wed|thu|fri|sat|sun)\w*,? |[0-9:]{4,8} (?=[0-9]+[./-]))\s*"
+    r"|\s*(?:[гр]{1,2}\.?|года?|року|рік|[*?)]+)$|(?<=^[0-9]{4})[a-z]$"
+)
 _YEARS = range(1000, 2201)
 
 
@@ -43,18 +46,21 @@ def month_of(text: str) -> int:
     return next(named, 0) if word.isalpha() else 0
 
 
-def read_date(text: str, *, serial: bool = False) -> Date | None:
-    """None if it is no date. With `serial`, a number of five digits counts a spreadsheet's days."""
-    text = _DECORATION.sub("", TIME.sub("", text.strip()))
-    if serial and (days := re.fullmatch(r"([0-9]{5})([.,][0-9]+)?", text)):
-        return Date(
-            *(datetime.date(1899, 12, 30) + datetime.timedelta(int(days[1]))).timetuple()[:3]
-        )
+def read_date(text: str, *, of_days: bool = False, of_years: bool = False) -> Date | None:
+    """None if it is no date. A plain number means more under a heading that says what it is."""
+    text = TIME.sub("", _DECORATION.sub("", text.strip()))
+    if of_days and (days := re.fullmatch(r"([0-9]{5})([.,][0-9]+)?", text)):
+        # As a spreadsheet counts them.
+        day = datetime.date(1899, 12, 30) + datetime.timedelta(int(days[1]))
+        return Date(day.year, day.month, day.day)
+    if of_days and re.fullmatch("[12][0-9]{3}[0-3][0-9]{2}", text):
+        day = datetime.date(int(text[:4]), 1, 1) + datetime.timedelta(int(text[4:]) - 1)
+        return Date(day.year, day.month, day.day)
+    if of_years and re.fullmatch(r"[0-9]{1,2}|[12][0-9]{3}[.,][0-9]+", text):
+        return Date(_year(text[:4].zfill(2)))
     if not re.fullmatch(r"[\w./\s,–-]{4,40}", text) or text[0] in "-–":
         return None
-    parts = re.findall(
-        r"[0-9]+|[^\W\d_]+", re.sub(r"(?i)(?<=[0-9])(st|nd|rd|th)\b|^\w+day,? ", "", text)
-    )
+    parts = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?i)(?<=[0-9])(st|nd|rd|th)\b", "", text))
     numbers, words = (
         [p for p in parts if p.isascii() and p.isdigit()],
         [p for p in parts if p.isalpha()],

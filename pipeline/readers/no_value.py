@@ -34,6 +34,14 @@ def far_codes(values: NDArray[np.float64]) -> list[float]:
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     ends = {*range(min(8, len(distinct))), *range(max(len(distinct) - 8, 0), len(distinct))}
     codes = [at for at in sorted(ends) if is_customary(distinct[at])]
+    # In a long record, one negative number that comes again and again is no measurement.
+    is_long = counts.sum() > 200 and len(distinct) > 20 and (distinct[1:20] % 1).any()
+    if is_long and distinct[0] < 0 <= distinct[1] and distinct[0] % 1 == 0 and counts[0] > 2:
+        return [float(distinct[0]), *far_codes(values[values >= 0])]
+    return _far(distinct, counts, codes)
+
+
+def _far(distinct: NDArray[np.float64], counts: NDArray[np.intp], codes: list[int]) -> list[float]:
     if len(rest := np.delete(distinct, codes)) < 2:
         return []
     low, high, span = rest[0], rest[-1], rest[-1] - rest[0]

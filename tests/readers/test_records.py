@@ -97,7 +97,20 @@ def test_stations_are_told_apart_without_common_years_and_joined_files_without_a
     with pytest.raises(InputError, match="several series"):
         read(["station,year,Q", *(f"{'AB'[at > 4]},{row}" for at, row in enumerate(LISTED))])
     with pytest.raises(InputError, match="line 12: the dates start again"):
-        read(["year,Q", *LISTED, *LISTED])
+        read(["year,Q", *LISTED, *(f"{row}1" for row in LISTED)])
+
+
+def test_a_short_second_series_is_found_and_overlapping_exports_do_no_harm(read):
+    rows = [f"x;{row}" for row in daily()]
+    with pytest.raises(InputError, match="several series"):
+        read(["kind;date;Q", *rows, *(f"z;{row}" for row in daily(flow=9 * FLOW[:40]))])
+    assert read(["kind;date;Q", *rows[:1500], *rows[700:]]).values.tolist() == MAXIMA
+
+
+def test_a_mistyped_year_is_refused_and_short_years_are_years(read):
+    with pytest.raises(InputError, match="line 3: '197' is not a possible year"):
+        read(["year,Q", LISTED[0], "197,900", *LISTED[2:]])
+    assert read(["year,Q", *(row[2:] for row in LISTED), "Cv,0.3"]).values.tolist() == PEAKS
 
 
 def test_a_column_of_quality_flags_is_no_second_series(read):

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from pipeline.readers.record.cells import Array, Cells, Record
 from pipeline.readers.tables import MISSING
 
 ORDERS = ("dmy", "mdy")
-_YEAR = re.compile(r"(?i).*(year|jahr|ann[ée]e|año|год|рік|роки).*|y|yr|wy|yyyy")
+_YEAR = re.compile(r"(?i).*(year|jahr|ann[ée]e|año|год|рік|роки).*|y|yr|wy|yy|yyyy")
+_NO_YEAR = re.compile(r"(?i)day|month|period|return|years|погод")
 _DATE = re.compile(r"(?i).*(date|datum|fecha|time|zeit|дата|_dt).*|day|yyyy.+")
 _MONTH = re.compile(r"(?i)month|mon|mo|mm|m|monat|mois|mes|месяц|місяць")
 _DAY = re.compile(r"(?i)day|dd|d|tag|jour|día|день|число")
@@ -87,17 +89,21 @@ def read_calendar(
 
 def _dates(cells: Cells, name: str, *, is_named: bool) -> list[Date | None]:
     """For each distinct cell; empty if this is no column of dates."""
-    serial, texts = is_named or bool(_DATE.fullmatch(name)), cells.texts
-    if not any(read_date(text, serial=serial) for text in texts[:50]):
+    of_years = bool(_YEAR.fullmatch(name)) and not _NO_YEAR.search(name)
+    of_days, texts = is_named or bool(_DATE.fullmatch(name)), cells.texts
+    # Years of two digits stand only where none has four.
+    is_short = not any(re.fullmatch("[0-9]{4}", text) for text in texts[:500])
+    read = partial(read_date, of_days=of_days, of_years=of_years and is_short)
+    if not any(map(read, texts[:50])):
         return []
-    dates = [read_date(text, serial=serial) for text in texts]
+    dates = list(map(read, texts))
     counts = np.bincount(cells.codes, minlength=len(texts))
     # Blank cells may be those under a year that is written once.
     filled = counts[[text.casefold() not in MISSING for text in texts]].sum()
     dated = counts[[date is not None for date in dates]].sum()
-    if dated < max(0.6 * filled, 1 if is_named else 3):
+    if dated < max((0.3 if of_days or of_years else 0.6) * filled, 1 if is_named else 3):
         return []
-    if serial or _YEAR.fullmatch(name):
+    if of_days or of_years:
         return (
             dates if is_named or dated > 0.5 * len(cells.codes) or _is_first_filled(cells) else []
         )

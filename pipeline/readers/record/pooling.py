@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
 from pipeline.errors import InputError, unknown
 from pipeline.readers.record.calendar import Calendar
@@ -20,7 +21,7 @@ _STATION = re.compile(
 )
 # Words that make such a heading that of a measured value, or of a remark on one.
 _OTHER = re.compile(r"(?i)height|_ht|level|stage|flow|discharge|quality|flag|status|уровень|рівень")
-_REPEATED, _MOST_GROUPS = 0.2, 5000
+_FEWEST_REPEATS, _MOST_GROUPS = 4, 5000
 
 
 def filled_down(cells: Cells) -> Cells:
@@ -68,19 +69,35 @@ def require_one_series(record: Record, calendar: Calendar | None, *, of_years: b
     if calendar is None or not of_years:
         return
     stamps = _joined(calendar.days, *(record.columns[at] for at in calendar.finer), *record.times)
-    if (repeats := _repeats(stamps)) < _REPEATED * len(stamps):
+    if (repeats := _repeats(stamps)) < _FEWEST_REPEATS:
+        return
+    # Where two exports overlap, a row is there twice, which does no harm.
+    values = Cells(*pd.factorize(record.numbers, use_na_sentinel=False))
+    if repeats == _repeats(_joined(stamps, values, record.columns[record.column])):
         return
     for at, cells in others.items():
-        few = np.count_nonzero(np.bincount(cells.codes)) <= min(_MOST_GROUPS, len(stamps) / 4)
-        if few and _repeats(_joined(stamps, cells)) < 0.1 * repeats:
+        counts = np.bincount(cells.codes)
+        few = np.count_nonzero(counts) <= min(_MOST_GROUPS, len(stamps) / 4)
+        if (
+            few
+            and repeats >= counts[counts > 0].min() / 2
+            and _repeats(_joined(stamps, cells)) < 0.1 * repeats
+        ):
             raise _several(record, at, cells)
     # Rows of one year, or of one day, that stand together are its several values.
-    starts = np.flatnonzero(np.diff(stamps, prepend=-1))
-    if _repeats(stamps[starts]) >= _REPEATED * len(starts):
-        again = np.setdiff1d(starts, np.unique(stamps, return_index=True)[1])
+    starts = np.flatnonzero(np.diff(calendar.days, prepend=-1))
+    if min(repeats, _repeats(calendar.days[starts])) >= max(
+        _FEWEST_REPEATS, min(0.2 * len(starts), 30)
+    ):
+        again = np.setdiff1d(starts, np.unique(calendar.days, return_index=True)[1])
         raise InputError(
             f"{record.table.path}, {record.listed(again[:1])}: the dates start again, as if the "
             "file held several series; keep one, or add a column that names each for --where"
+        )
+    if calendar.day.all() and repeats > len(stamps) / 4:
+        record.table.notices.append(
+            f"{record.place}: has several values for one date, and nothing tells them apart. They "
+            "are taken as readings of one gauge; if they are not, add a column for --where"
         )
 
 

@@ -1,5 +1,6 @@
 """The values to fit, from a user's file."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,6 +22,8 @@ from pipeline.text import abridged, counted, label
 NONE = "none"
 # Few gauges have run for longer.
 MOST_YEARS = 200
+# Digits alone, but for a span of years, which heads a summary.
+_MISTYPED = re.compile(r"(?![0-9]{4} ?[-–] ?[0-9]{2,4}$)[0-9][0-9./-]*")
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,13 @@ def _without_notes(record: Record, dates: Calendar) -> tuple[Record, Calendar]:
         raise InputError(
             f"{record.table.path}, {record.listed(unkeyed)}: has a value but no date or year; "
             "give it one, or give --date none if each row is one year"
+        )
+    mistyped = key.each([bool(_MISTYPED.fullmatch(text)) for text in key.texts]) & notes & has_value
+    if mistyped[: np.flatnonzero(~notes)[-1]].any():
+        first = label(key.distinct[key.codes[mistyped.argmax()]])
+        raise InputError(
+            f"{record.table.path}, line {record.lines[mistyped.argmax()]}: '{first}' is not a "
+            "possible year or date; correct it"
         )
     if (named := notes & has_value).any():
         texts = [f"'{label(key.distinct[code])[:30]}'" for code in key.codes[named][:9]]
