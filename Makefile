@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+RUNNABLE := .venv/.runnable
 
-.PHONY: run test install lint test-install test-faults test-slow validate bench
+.PHONY: run test install lint test-install test-lowest test-faults test-slow validate bench
 
-run: $(READY)
+run: $(RUNNABLE)
 	$(BIN)/hydrorisk run penstock_sweep cluster=local out=outputs/penstock.zarr overwrite=true
 	$(BIN)/hydrorisk plot outputs/penstock.zarr -o outputs/penstock.png
 	$(BIN)/hydrorisk report outputs/penstock.zarr -o outputs/penstock.html
@@ -47,9 +48,19 @@ bench: $(READY)
 test-install:
 	PYTHON=$(PYTHON) bash .ci/install-test
 
-$(READY): pyproject.toml
+# Runs the tutorial on the lowest version of each library that pyproject.toml allows.
+test-lowest:
+	PYTHON=$(PYTHON) bash .ci/lowest-test
+
+$(READY): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@ $(RUNNABLE)
+
+$(RUNNABLE): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"hydrorisk needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	touch $@

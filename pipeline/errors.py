@@ -1,5 +1,6 @@
 """What a user is told when something is wrong."""
 
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any
@@ -33,3 +34,16 @@ def unknown(what: str, name: object, known: Iterable[str], key: str = "") -> Inp
     else:
         advice = "there is none to choose from, so remove it"
     return InputError(f"{key + ': ' if key else ''}unknown {what} '{name}'; {advice}")
+
+
+def require_imported(error: BaseException) -> None:
+    """Raises RunError if the error came from importing a library, and not from the user's work."""
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    loading = (f.f_globals["__name__"] for f in frames if f.f_code.co_name == "<module>")
+    names = [name for name in loading if name.split(".")[0] not in ("pipeline", "__main__")]
+    if names or isinstance(error, ImportError):
+        library = str(names[0] if names else getattr(error, "name", None) or "").split(".")[0]
+        raise RunError(
+            f"the library {library or 'that is needed'} cannot be imported "
+            f"({type(error).__name__}: {error}); upgrade it, or install hydrorisk anew"
+        ) from error

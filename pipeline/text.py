@@ -80,7 +80,16 @@ def verdict_text(verdict: str, status: str, *, in_full: bool = False) -> str:
 
 
 def file_stem(name: str) -> str:
-    return "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in name)[:80]
+    stem = "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in name)[:80]
+    stem = stem.encode()[:160].decode(errors="ignore")
+    return stem if is_file_name(stem) or not stem else stem + "_"
+
+
+def is_file_name(name: str) -> bool:
+    """Whether Windows, macOS and Linux all allow it."""
+    device = re.match(r"(?i)(con|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\.|$)", name)
+    forbidden = re.search(r'[<>:"/\\|?*\x00-\x1f]|^\.|[. ]$', name)
+    return not (device or forbidden) and 0 < len(name.encode(errors="replace")) <= 200
 
 
 def percent(share: float) -> str:

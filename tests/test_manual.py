@@ -28,7 +28,7 @@ def followed(page, cli):
         else:
             recipe = re.search(r"\nrun:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text())[1]
             for line in re.sub(r"make run.*", recipe.replace("$(BIN)/", ""), text).splitlines():
-                words = shlex.split(line.partition(" > ")[0], comments=True)
+                words = shlex.split(line)
                 if words[:1] == ["hydrorisk"]:
                     outcome = cli(*words[1:])
                     assert outcome.code == 0, (line, outcome.err)
@@ -49,7 +49,9 @@ def test_the_tutorials_commands_give_what_it_says(cli):
     text = "\n".join(followed("docs/tutorial.md", cli))
     assert "56 designs: " in text
     assert "The baseline is as built." in text
-    assert re.search(r"liner_thickness +20 +mm +at the end.*\nouter_rebar_area +12[234]", text)
+    assert re.search(
+        r"liner_thickness +20 +mm +limited by handling.*\nouter_rebar_area +12[234]", text
+    )
     assert Path("report.html").is_file()
 
 
@@ -75,3 +77,14 @@ def test_links_lead_to_a_page_and_a_heading(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_command_means_the_same_in_bash_cmd_and_powershell(page):
+    """Only double quotes group in all three, and each shell takes other signs for its own."""
+    lines = [line for kind, text in blocks(page) if kind == "sh" for line in text.splitlines()]
+    inline = re.findall(r"`(hydrorisk [^`]*)`", page.read_text("utf-8"))
+    for line in [*lines, *(line for line in inline if not re.search(r"[A-Z]{4}", line))]:
+        assert line.split()[0] in ("hydrorisk", "python", "make", "dask"), line
+        assert not re.search(r"[$`%!\\']", line), line
+        assert re.fullmatch(r"[\w ./:=+-]*", re.sub(r'(?<= )"[^"]*"(?= |$)', "", line)), line

@@ -2,9 +2,9 @@
 name: slurm
 partition: null
 account: null
-cores: 1 # a job; each is one worker process
-memory: 2GB # a job
-walltime: "01:00:00"
+cores: null # of a job, each a worker; null is the site's, or 1
+memory: null # of a job; null is the site's, or 2GB
+walltime: null # null is the site's, or 01:00:00
 jobs: 4
 adaptive: false # true keeps only as many of them as there is work for
 wait: 3600 # seconds with no worker before the run gives up

@@ -11,8 +11,8 @@ from pipeline.errors import RunError
 from pipeline.execution.computation import prepare
 from pipeline.execution.helping import MOST_TRIED, help_warnings, tried
 from pipeline.execution.history import located
-from pipeline.execution.jobs import job_script
 from pipeline.execution.layout import require_free_names
+from pipeline.execution.scripts import job_script, memory_warnings
 from pipeline.model.life import law_over
 from pipeline.model.model import one_design
 from pipeline.model.sources import Source
@@ -56,6 +56,8 @@ def check(
         if found := tried(loaded, some):
             helping = list(help_warnings(loaded, some, found))
             unfavourable = _unfavourable(work.systems, design, found["input_helps"].max(axis=0) > 0)
+    if isinstance(loaded.cluster, BatchCluster):
+        notices += memory_warnings(loaded.cluster)
     with np.errstate(all="ignore"):
         modes = _modes(loaded.problem, x)
         with users_code(loaded.structure.name):

@@ -9,7 +9,7 @@ from pipeline.version import __version__
 _EXAMPLES = """\
 examples:
   hydrorisk run penstock_sweep
-  hydrorisk run structure=penstock inputs.liner_thickness=20,25,30 out=outputs/liner.zarr
+  hydrorisk run structure=penstock "inputs.liner_thickness=20,25,30" out=outputs/liner.zarr
   hydrorisk report outputs/liner.zarr
   hydrorisk size structure=penstock --vary liner_thickness=16:40
 
@@ -59,6 +59,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     form.add_argument("--long", action="store_true", help="a row for every design, however many")
     form.add_argument("--csv", action="store_true", help="every variable, for a spreadsheet")
     _json(form)
+    show.add_argument("-o", "--output", metavar="FILE", help="write a .csv, .json or .xlsx file")
     show.add_argument(
         "--decimal-comma",
         action="store_true",
@@ -151,12 +152,25 @@ def parse(argv: list[str]) -> argparse.Namespace:
     )
     _json(fit)
 
+    argv = _unquoted(argv)
     if argv and argv[0] in commands.choices:
         # Flags may stand between the overrides.
         return commands.choices[argv[0]].parse_intermixed_args(argv[1:])
     if argv and not argv[0].startswith("-"):
         raise unknown("command", argv[0], commands.choices)
     return parser.parse_args(argv or ["--help"])
+
+
+def _unquoted(words: list[str]) -> list[str]:
+    """cmd.exe passes single quotes on, and splits what is between them at its spaces."""
+    found, at = [], 0
+    while at < len(words):
+        ends = (end for end in range(at, len(words)) if words[end].endswith("'"))
+        end = next(ends, None) if words[at].startswith("'") else None
+        text = words[at] if end is None else " ".join(words[at : end + 1])
+        found.append(text[1:-1] if end is not None and len(text) > 1 else text)
+        at = (at if end is None else end) + 1
+    return found
 
 
 def _study(parser: argparse.ArgumentParser) -> None:
@@ -167,7 +181,7 @@ def _study(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         default=[],
         help="a packaged study's name or a YAML file, then Hydra overrides such as seed=1, "
-        "inputs.liner_thickness=20,25,30 or 'inputs.outer_rebar_area=range(80,160,10)'",
+        '"inputs.liner_thickness=20,25,30" or "inputs.outer_rebar_area=range(80,160,10)"',
     )
 
 

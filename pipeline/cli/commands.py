@@ -51,15 +51,41 @@ def show(args: Namespace) -> None:
     from pipeline.report.text.export import csv_text
     from pipeline.results.selection import selected
 
-    if args.decimal_comma and not args.csv:
-        raise InputError("--decimal-comma: applies to CSV only; add --csv")
+    kind = Path(args.output).suffix.lower() if args.output else ".csv" if args.csv else ""
+    if args.output and (kind not in (".csv", ".json", ".xlsx") or args.long):
+        raise InputError(f"-o {args.output}: must end in .csv, .json or .xlsx, and takes no --long")
+    if args.output and ((args.csv and kind != ".csv") or (args.json and kind != ".json")):
+        raise InputError(f"-o {args.output}: the ending says what is written; leave the flag out")
+    if args.decimal_comma and kind != ".csv":
+        raise InputError("--decimal-comma: applies to CSV only; add --csv, or -o with a .csv file")
     result = selected(_opened(args.store), _selection(args.select))
-    if args.csv:
+    if args.output:
+        print(f"Table: {_written(result, Path(args.output).expanduser(), args.decimal_comma)}")
+    elif args.csv:
         # As bytes: the console's code page and Windows' line ends must not touch a file's text.
         sys.stdout.buffer.write(csv_text(result, decimal_comma=args.decimal_comma).encode())
     else:
         _print_result(result, as_json=args.json, long=args.long)
     warn(json.loads(result.attrs["warnings"]))
+
+
+def _written(result: Any, file: Path, decimal_comma: bool) -> Path:
+    from pipeline.report.text.export import csv_text, result_json
+
+    if (kind := file.suffix.lower()) == ".xlsx":
+        from pipeline.report.text.workbook import workbook_bytes
+
+        data = workbook_bytes(result)
+    elif kind == ".json":
+        data = _json(result_json(result)).encode()
+    else:
+        data = csv_text(result, decimal_comma=decimal_comma).encode()
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(data)
+    except OSError as error:
+        raise InputError(f"{file}: cannot be written ({error.strerror}); is it open?") from None
+    return file
 
 
 def plot(args: Namespace) -> None:

@@ -1,28 +1,33 @@
 """The `hydrorisk` command."""
 
+import errno
 import io
 import os
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from pipeline.cli.arguments import parse
 from pipeline.cli.commands import COMMANDS, warn
-from pipeline.errors import InputError, RunError, StudyWarning
+from pipeline.errors import InputError, RunError, StudyWarning, require_imported
+
+# A batch system's end, a dropped connection, and Ctrl-Break. Windows has not all, nor has Unix.
+_STOPS = [
+    getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console whose code page lacks a letter of a name must still get its table.
         sys.stdout.reconfigure(errors="backslashreplace")
-    # A batch system's SIGTERM saves and stops as Ctrl-C does.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     command = ""
     try:
         args = parse(list(sys.argv[1:] if argv is None else argv))
         command = args.command
-        with warnings.catch_warnings():
+        with _stopping_as_on_ctrl_c(), _naming_failed_imports(), warnings.catch_warnings():
             warnings.simplefilter("always", StudyWarning)
             warnings.showwarning = lambda message, *_, **__: warn([message])
             COMMANDS[args.command](args)
@@ -36,9 +41,48 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         print("interrupted" + (advice if command == "run" else ""), file=sys.stderr)
         return 130
-    except BrokenPipeError:
-        # The reader, such as `head`, has had enough. Python's last flush must not complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    except OSError as error:
+        # The reader, such as `head`, has had enough. Windows reports that as EINVAL.
+        if error.errno != errno.EPIPE and (error.errno, os.name) != (errno.EINVAL, "nt"):
+            raise
+        _silence(sys.stdout.fileno())
     return 0
+
+
+def _silence(descriptor: int) -> None:
+    """Nobody reads it any more, and what is still written to it must not raise an error."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+
+
+@contextmanager
+def _stopping_as_on_ctrl_c() -> Iterator[None]:
+    """A signal that is ignored, as under nohup, stays so."""
+    before = {number: signal.getsignal(number) for number in _STOPS}
+    terminals = [descriptor for descriptor in (1, 2) if os.isatty(descriptor)]
+
+    def stop(number: int, _: object) -> None:
+        # A shell sends its own after the terminal's, which must not cut the saving short.
+        for other in before:
+            signal.signal(other, lambda *_: None)
+        for descriptor in terminals if number == getattr(signal, "SIGHUP", None) else ():
+            _silence(descriptor)
+        raise KeyboardInterrupt
+
+    for number in (number for number in before if before[number] != signal.SIG_IGN):
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def _naming_failed_imports() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, RunError):
+        raise
+    except Exception as error:
+        require_imported(error)
+        raise

@@ -1,7 +1,6 @@
 """Starting or reaching the cluster that a study asks for."""
 
 import logging
-import socket
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 from threadpoolctl import threadpool_limits
 
 from pipeline.errors import RunError
-from pipeline.execution.jobs import WORKER_ENVIRONMENT, Jobs
+from pipeline.execution.jobs import Jobs
 from pipeline.execution.pools import DaskPool, InlinePool, Pool
+from pipeline.execution.scripts import WORKER_ENVIRONMENT, scheduler_host
 from pipeline.study.document.clusters import BatchCluster, Cluster, LocalCluster, SchedulerCluster
 
 if TYPE_CHECKING:
@@ -33,17 +33,17 @@ def open_pool(cluster: Cluster, client: "Client | None", seconds: float) -> Iter
             stack.enter_context(threadpool_limits(1))
             yield InlinePool()
             return
-        jobs = None
+        jobs, advice = None, "Start the workers with a higher --memory-limit"
         if client is None and isinstance(cluster, SchedulerCluster):
             client = stack.enter_context(_connected(cluster))
         elif client is None and isinstance(cluster, BatchCluster):
-            host = cluster.host or socket.gethostname()
-            client = stack.enter_context(_own_scheduler(n_workers=0, host=host))
-            jobs = Jobs(cluster, client)
+            client = stack.enter_context(_own_scheduler(n_workers=0, host=scheduler_host(cluster)))
+            jobs, advice = Jobs(cluster, client), "Raise cluster.memory, or lower cluster.cores"
             stack.callback(jobs.close)
         elif client is None:
             client = stack.enter_context(local_client(workers))
-        pool = DaskPool(client, getattr(cluster, "wait", _WAIT_SECONDS), jobs)
+            advice = "Lower cluster.workers, so that each gets more"
+        pool = DaskPool(client, getattr(cluster, "wait", _WAIT_SECONDS), jobs, advice)
         stack.callback(pool.cancel)
         yield pool
 
@@ -63,7 +63,7 @@ def _connected(cluster: SchedulerCluster) -> Iterator["Client"]:
             timeout=min(cluster.wait, 15),
             set_as_default=False,
         )
-    except Exception as error:
+    except (OSError, ValueError, RuntimeError) as error:
         raise RunError(f"no Dask scheduler answers at {where} ({error})") from None
     with client:
         yield client

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import unicodedata
 from importlib.metadata import version
 
 import numpy as np
@@ -13,6 +14,7 @@ from pipeline.results.schema import FORMAT_VERSION, TAKEN_NAMES, Coordinate, Lay
 from pipeline.study.review import output_values
 from pipeline.study.study import Study
 from pipeline.study.utilisation import checked_utilisation
+from pipeline.text import is_file_name
 from pipeline.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed", "hydra-core")
@@ -23,12 +25,19 @@ def require_free_names(study: Study) -> None:
     taken = set(TAKEN_NAMES)
     names = [("outputs", name) for name in study.outputs]
     for key, name in [*names, *(("sweep", name) for name in study.resolved.get("sweep", ()))]:
-        if name.casefold() in taken or (key, name) == ("outputs", "service_life"):
+        if not is_file_name(name):
+            raise InputError(
+                f"{key}.{name}: becomes a folder of the store, and not every system allows that "
+                'name; rename it, without < > : " / \\ | ? *, and not as con, aux, nul or prn'
+            )
+        # On macOS, two spellings of one accented letter are the same folder too.
+        folded = unicodedata.normalize("NFD", name.casefold())
+        if folded in taken or (key, name) == ("outputs", "service_life"):
             raise InputError(
                 f"{key}.{name}: the result already uses this name, or one that differs only in "
                 "case; rename it"
             )
-        taken.add(name.casefold())
+        taken.add(folded)
 
 
 def layout_of(work: Computation, fingerprint: str) -> Layout:

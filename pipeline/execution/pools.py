@@ -16,6 +16,7 @@ import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from pipeline.errors import RunError
+from pipeline.execution.health import Health
 from pipeline.text import abridged, counted, place
 from pipeline.version import CHECKSUM, SOURCES, __version__
 
@@ -50,7 +51,10 @@ class Call:
 
 
 class Pool(Protocol):
+    """`state` says what a run that makes no progress is waiting for."""
+
     description: str
+    state: str
 
     def window(self) -> int:
         """How many tasks to have under way, so that no worker waits and no queue grows."""
@@ -62,7 +66,7 @@ class Pool(Protocol):
 
 
 class InlinePool:
-    description = "in this process"
+    description, state = "in this process", ""
 
     def __init__(self) -> None:
         self._tasks: deque[tuple[Any, Call, Any]] = deque()
@@ -83,6 +87,9 @@ class Supplier(Protocol):
 
     @property
     def most_threads(self) -> int: ...
+
+    @property
+    def state(self) -> str: ...
 
     def tend(self, workers: dict[str, bool], tasks: int) -> None:
         """`workers` says of each one's name whether it is busy; `tasks` are under way."""
@@ -141,7 +148,10 @@ def on_worker(call: bytes, last: bytes) -> bytes:
 class DaskPool:
     """It gives up once there has been no worker for `wait` seconds."""
 
-    def __init__(self, client: "Client", wait: float, supplier: Supplier | None = None) -> None:
+    def __init__(
+        self, client: "Client", wait: float, supplier: Supplier | None = None, advice: str = ""
+    ) -> None:
+        self._health, self._busy, self.state = Health(advice), dict[str, Any](), ""
         self._client, self._wait, self._supplier = client, wait, supplier
         self._running: dict[Future[Any], Any] = {}
         self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
@@ -183,6 +193,7 @@ class DaskPool:
         try:
             # Its result is lost if its worker has just died, and is then computed again.
             answer = future.result(timeout=2)
+            self._health.finished()
         except TimeoutError:
             self._finished.put(future)
             return None
@@ -200,20 +211,25 @@ class DaskPool:
         self._looked = time.monotonic()
         try:
             self._threads = self._client.nthreads(callback_timeout=30)
-            info = self._client.scheduler_info(n_workers=-1)["workers"] if self._supplier else {}
-            busy = self._client.processing() if self._supplier else {}
+            info = self._client.scheduler_info(n_workers=-1)["workers"]
+            busy = self._client.processing()
         except Exception as error:
             raise _lost(error) from error
+        self._health.look(info, self._busy)
+        self._busy = busy
         if self._supplier is not None:
             self._supplier.tend(
                 {str(about["name"]): bool(busy.get(at)) for at, about in info.items()},
                 len(self._running),
             )
+        supplied = f" ({self._supplier.state})" if self._supplier else ""
+        self.state = f"{counted(len(self._threads), 'worker')}{supplied}"
         if self._threads:
             self._last_worker = self._looked
         elif self._looked - self._last_worker > self._wait:
             raise RunError(
-                f"no worker came within {self._wait:g} s; start some, or raise cluster.wait"
+                f"no worker came within {self._wait:g} s{supplied}; "
+                "start some, or raise cluster.wait"
             )
 
     def cancel(self) -> None:

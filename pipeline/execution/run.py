@@ -178,7 +178,9 @@ class _Run:
                     else ""
                 )
                 say(f"running {counted(study.grid.size, 'design')} {pool.description}{resumed}")
-                show = stack.enter_context(progress_bar(study.grid.size, shown=bar))
+                show = stack.enter_context(
+                    progress_bar(study.grid.size, lambda: pool.state, shown=bar)
+                )
                 for done, tile, error in drive(chain([first], unfinished), pool):
                     if tile is not None and error:
                         errors[tile.designs.item()] = error

@@ -53,8 +53,9 @@ def _parsed(text: str) -> Any:
     spelt = _VOLUMES.sub(lambda unit: "hm3" if unit[1] == "M" else "km3", text.replace("·", "*"))
     spelt = re.sub(_WORD, lambda word: names.get(word[0], word[0]), spelt)
     spelt = re.sub(r"(?<=[^\W\d])(-?[1-9])", r"**\1", spelt)
+    registry = _registry()
     try:
-        return _registry().parse_units(spelt)
+        return registry.parse_units(spelt)
     except Exception:
         # pint's parser raises errors of many kinds, the tokenizer's among them.
         return None

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from pipeline.errors import InputError
+from pipeline.errors import InputError, require_imported
 
 # By row and column, counted from 1. Only cells that hold something are there.
 Filled: TypeAlias = dict[tuple[int, int], str | float]
@@ -35,6 +35,7 @@ def read_workbook(data: bytes, file: Path) -> dict[str, Filled]:
         with warnings.catch_warnings(action="ignore"):
             return dict(sheets())
     except Exception as error:
+        require_imported(error)
         # A damaged archive, damaged XML and a wrong kind of file each raise their own error.
         kind = ".xls workbook, or is locked" if data.startswith(OLD) else ".xlsx workbook"
         raise InputError(f"{file}: is not a readable {kind} ({error})") from None

@@ -16,24 +16,38 @@ from pipeline.errors import InputError, RunError
 from pipeline.results.folder import OWN, Folder
 
 _KEY = f"{OWN}/claim"
-# Remote storage has no locks. There a run renews its claim, and one that stops is taken for dead.
+# Remote storage has no locks, nor have some network disks. There a run renews its claim, and one
+# that stops is taken for dead.
 _RENEW_SECONDS, _DEAD_SECONDS = 3.0, 20.0
 
 
 @contextmanager
 def claimed(folder: Folder) -> Iterator[Callable[[], None]]:
     """Yields a function to call before writing, which raises if the claim was lost."""
-    with (_lock if folder.local else _lease)(folder) as require_held:
-        yield require_held
+    lock = _lock(folder) if folder.local else None
+    if lock is None:
+        with _lease(folder) as require_held:
+            yield require_held
+        return
+    try:
+        # A run on another machine may have found no lock to take.
+        _wait_for_the_dead(folder)
+        folder.remove(_lease_key(folder))
+        yield lambda: None
+    finally:
+        lock.release()
+
+
+def _lease_key(folder: Folder) -> str:
+    return f"{OWN}/lease" if folder.local else _KEY
 
 
 def _refusal(folder: Folder) -> InputError:
     return InputError(f"out: another run is writing to {folder}; let it end, or give another out=")
 
 
-@contextmanager
-def _lock(folder: Folder) -> Iterator[Callable[[], None]]:
-    """The operating system lets go of this lock when its process ends, in whatever way."""
+def _lock(folder: Folder) -> filelock.BaseFileLock | None:
+    """The operating system lets go of it when its process ends. None if the disk has no locks."""
     assert folder.local is not None
     (folder.local / OWN).mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder.local / _KEY, timeout=0)
@@ -41,10 +55,9 @@ def _lock(folder: Folder) -> Iterator[Callable[[], None]]:
         lock.acquire()
     except filelock.Timeout:
         raise _refusal(folder) from None
-    try:
-        yield lambda: None
-    finally:
-        lock.release()
+    except (OSError, NotImplementedError):
+        return None
+    return lock
 
 
 @contextmanager
@@ -54,10 +67,10 @@ def _lease(folder: Folder) -> Iterator[Callable[[], None]]:
     ended, lost = threading.Event(), threading.Event()
 
     def renew() -> None:
-        folder.put({_KEY: json.dumps(ours | {"time": time.time()}).encode()})
+        folder.put({_lease_key(folder): json.dumps(ours | {"time": time.time()}).encode()})
 
     def is_ours() -> bool:
-        return str(ours["run"]).encode() in (folder.get(_KEY) or b"")
+        return str(ours["run"]).encode() in (folder.get(_lease_key(folder)) or b"")
 
     def keep() -> None:
         while not ended.wait(_RENEW_SECONDS) and not lost.is_set():
@@ -82,12 +95,12 @@ def _lease(folder: Folder) -> Iterator[Callable[[], None]]:
         keeper.join()
         with suppress(OSError):
             if is_ours():
-                folder.remove(_KEY)
+                folder.remove(_lease_key(folder))
 
 
 def _wait_for_the_dead(folder: Folder) -> None:
     """Watching the claim needs no two clocks to agree."""
-    if (first := folder.get(_KEY)) is None:
+    if (first := folder.get(_lease_key(folder))) is None:
         return
     with suppress(ValueError, KeyError, TypeError):
         holder = json.loads(first)
@@ -96,7 +109,7 @@ def _wait_for_the_dead(folder: Folder) -> None:
     deadline = time.monotonic() + _DEAD_SECONDS
     while time.monotonic() < deadline:
         time.sleep(_RENEW_SECONDS / 6)
-        if (now := folder.get(_KEY)) is None:
+        if (now := folder.get(_lease_key(folder))) is None:
             return
         if now != first:
             raise _refusal(folder)

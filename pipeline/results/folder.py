@@ -1,14 +1,18 @@
 """A store's files, on a disk or behind an fsspec URL."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from pipeline.errors import InputError
+from pipeline.errors import InputError, require_imported
+from pipeline.results import disk
 
 # What a run keeps for itself. A reader needs none of it.
 OWN = ".hydrorisk"
@@ -19,7 +23,8 @@ class Folder:
     """Keys are paths inside the store. Every failure to read or write is an OSError."""
 
     def __init__(self, place: str | os.PathLike[str]) -> None:
-        text = os.fspath(place).removeprefix("file://")
+        # file:///C:/site.zarr names a drive.
+        text = re.sub(r"^file://(/(?=[A-Za-z]:))?", "", os.fspath(place))
         self.local = None if "://" in text else Path(text).expanduser()
         self.name = text.rstrip("/") if self.local is None else str(self.local)
         if self.local is None:
@@ -57,7 +62,7 @@ class Folder:
         if self.local is not None:
             for key in keys:
                 with suppress(FileNotFoundError, NotADirectoryError):
-                    found[key] = (self.local / key).read_bytes()
+                    found[key] = disk.patiently((self.local / key).read_bytes)
         elif paths := {f"{self._root}/{key}": key for key in keys}:
             with _as_os_error():
                 self._fs.invalidate_cache()
@@ -88,15 +93,18 @@ class Folder:
         try:
             for file, data in files.items():
                 file.parent.mkdir(parents=True, exist_ok=True)
-                _draft(file).unlink(missing_ok=True)
-                _draft(file).write_bytes(data)
+                _delete(_draft(file))
+                disk.write(_draft(file), data)
         except OSError:
             for file in files:
                 with suppress(OSError):
                     _draft(file).unlink()
             raise
-        for file in files:
-            os.replace(_draft(file), file)
+        for group in groups:
+            own = [self.local / key for key in group]
+            for file in own:
+                _move_in(file)
+            disk.settle({folder for file in own for folder in (file.parent, file.parent.parent)})
 
     def put_again(self, prefix: str, files: Mapping[str, bytes]) -> None:
         """Put files that are already there under `prefix`; on a disk, in no more space."""
@@ -105,9 +113,10 @@ class Folder:
                 for key in files:
                     file = self.local / key
                     file.parent.mkdir(exist_ok=True)
-                    _draft(file).unlink(missing_ok=True)
+                    _delete(_draft(file))
                     os.link(self.local / prefix / key, _draft(file))
-                    os.replace(_draft(file), file)
+                    _move_in(file)
+                disk.settle({self.local, *((self.local / key).parent for key in files)})
                 return
         self.put(files)
 
@@ -119,13 +128,21 @@ class Folder:
                     self._fs.invalidate_cache()
                     self._fs.rm(f"{self._root}/{key}", recursive=True)
             elif (self.local / key).is_dir():
-                shutil.rmtree(self.local / key)
+                disk.patiently(partial(shutil.rmtree, self.local / key))
             else:
-                (self.local / key).unlink()
+                _delete(self.local / key)
 
 
 def _draft(file: Path) -> Path:
     return file.with_name(file.name + _DRAFT)
+
+
+def _delete(file: Path) -> None:
+    disk.patiently(partial(file.unlink, missing_ok=True))
+
+
+def _move_in(file: Path) -> None:
+    disk.patiently(partial(os.replace, _draft(file), file))
 
 
 def _remote(url: str) -> tuple[Any, str]:
@@ -144,7 +161,10 @@ def _remote(url: str) -> tuple[Any, str]:
         fs, root = fsspec.url_to_fs(url, skip_instance_cache=True)
     except Exception as error:
         # An unknown scheme, a missing library and a refused login each raise their own.
-        advice = "; install hydrorisk with its `s3` extra" if scheme == "s3" else ""
+        is_missing = isinstance(error, ImportError) and find_spec("s3fs") is None
+        if not isinstance(error, ImportError):
+            require_imported(error)
+        advice = "; install hydrorisk with its `s3` extra" if scheme == "s3" and is_missing else ""
         raise InputError(f"{url}: cannot be opened ({error}){advice}") from None
     return fs, root.rstrip("/")
 

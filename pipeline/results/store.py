@@ -15,7 +15,7 @@ import xarray as xr
 from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
-from pipeline.errors import InputError
+from pipeline.errors import InputError, require_imported
 from pipeline.results.folder import OWN, Folder, reason
 from pipeline.results.names import stored_names
 from pipeline.results.schema import FORMAT_VERSION, VARIABLES
@@ -91,7 +91,8 @@ def read_whole(folder: Folder) -> xr.Dataset | None:
             return None
         memory = MemoryStore({key: Buffer.from_bytes(data) for key, data in files.items()})
         result = xr.open_zarr(memory, consolidated=True, chunks=None, zarr_format=2).load()
-    except (ValueError, KeyError, TypeError, zlib.error):
+    except (ValueError, KeyError, TypeError, zlib.error) as error:
+        require_imported(error)
         return None
     done = result["status"] != "pending"
     for key, name in stored_names(result.attrs).items():

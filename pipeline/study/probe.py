@@ -35,7 +35,7 @@ def probe(model: Model, describe: Callable[[Subject], str], subject: Subject) ->
 
     Raises InputError for a fault that every design has. One that only some have is the run's.
     """
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         Path(folder, "task").write_bytes(cloudpickle.dumps((model, describe, subject)))
         subprocess.run(
             [sys.executable, "-c", _START, folder, *sys.path], capture_output=True, check=False

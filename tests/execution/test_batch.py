@@ -166,6 +166,7 @@ def test_an_adaptive_cluster_keeps_as_many_jobs_as_there_is_work_for(monkeypatch
         kept, "_submit", lambda: kept._jobs.update({next(names): jobs._Submitted(None, 1e18, 0)})
     )
     monkeypatch.setattr(kept, "_end", kept._jobs.pop)
+    monkeypatch.setattr(kept, "_is_gone", lambda held: False)
     counts = []
     for tasks in (1, 5, 99, 3):
         kept.tend({}, tasks)

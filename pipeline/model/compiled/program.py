@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.errors import require_imported
 from pipeline.model.compiled import loop
 from pipeline.model.compiled.cache import compiled
 from pipeline.model.compiled.tracing import (
@@ -132,6 +133,7 @@ def trace(
     except UntraceableError:
         raise
     except Exception as error:
+        require_imported(error)
         raise UntraceableError(f"it does more than arithmetic on its inputs: {error}") from None
 
     steps = tape.steps

@@ -4,7 +4,6 @@ import base64
 import io
 import json
 import os
-import shlex
 import warnings
 from collections import Counter
 from collections.abc import Mapping
@@ -124,13 +123,17 @@ def _diagnosis(result: xr.Dataset, row: Mapping[str, Any]) -> dict[str, Any] | N
 
 def _reproduction(study: Mapping[str, Any]) -> dict[str, str]:
     stem = file_stem(study["name"]).lstrip("-") or "study"
-    own = [f"structure={study['structure']}"] if study["structure"].endswith(".py") else []
+    own = (
+        [f"structure={file_stem(study['structure'][:-3])}.py"]
+        if study["structure"].endswith(".py")
+        else []
+    )
     return {
         "study_file": f"{stem}.yaml",
         "study_text": yaml.safe_dump(
             study, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
         ),
-        "command": shlex.join(["hydrorisk", "run", f"{stem}.yaml", *own, f"out={stem}.zarr"]),
+        "command": " ".join(["hydrorisk", "run", f"{stem}.yaml", *own, f"out={stem}.zarr"]),
     }
 
 

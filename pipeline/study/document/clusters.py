@@ -50,9 +50,9 @@ class SchedulerCluster(Cluster):
 class BatchCluster(Cluster):
     partition: Word | None
     account: Word | None
-    cores: Annotated[Whole, Field(ge=1, le=1024)]
-    memory: Annotated[str, _like(r"(?i)[0-9]+(\.[0-9]+)? ?[MGT]i?B", "like 8GB")]
-    walltime: Annotated[str, _like(r"[0-9]+:[0-5][0-9]:[0-5][0-9]", "HOURS:MINUTES:SECONDS")]
+    cores: Annotated[Whole, Field(ge=1, le=1024)] | None
+    memory: Annotated[str, _like(r"(?i)[0-9]+(\.[0-9]+)? ?[MGT]i?B", "like 8GB")] | None
+    walltime: Annotated[str, _like(r"[0-9]+:[0-5][0-9]:[0-5][0-9]", "HOURS:MINUTES:SECONDS")] | None
     jobs: Annotated[Whole, Field(ge=1, le=10_000)]
     adaptive: Flag
     wait: Seconds
@@ -61,6 +61,7 @@ class BatchCluster(Cluster):
     python: Annotated[str, _like(r"[^\r\n]+", "one line")] | None
     prologue: Lines
     directives: Lines
+    parallel_environment: Word = "smp"
 
 
 _KINDS: dict[str, type[Cluster]] = {
