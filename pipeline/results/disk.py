@@ -25,9 +25,8 @@ def patiently(action: Callable[[], T]) -> T:
 
 
 def write(file: Path, data: bytes) -> None:
-    with file.open("wb") as stream:
-        stream.write(data)
-        stream.flush()
+    file.write_bytes(data)
+    with patiently(lambda: file.open("r+b")) as stream:
         os.fsync(stream.fileno())
 
 

@@ -153,6 +153,7 @@ def test_a_trees_tail_takes_an_uncertain_law():
     assert result.annual_risk.item() == pytest.approx(student, rel=4 * result["cov"].item())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "dist", ["gumbel", "weibull", "gev", "pearson3", "log_pearson3", "kritsky_menkel"]
 )

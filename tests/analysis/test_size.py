@@ -18,6 +18,7 @@ def plane(margin, objective, **more):
     return formula(units(1) | {"a": 1, "b": 1}, f"{margin} - x1", objective=objective, **more)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "vary", "optimum"),
     [

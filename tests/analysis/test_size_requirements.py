@@ -22,6 +22,7 @@ def brute_force(holds, a, b):
     return (a + 4 * b)[(a * b > BETA) & holds(a, b)].min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "holds", "governs"),
     [

@@ -78,6 +78,7 @@ def test_check_shows_the_weakest_design_unless_another_is_selected(cli):
     assert not Path("outputs").exists()
 
 
+@pytest.mark.slow
 def test_list_names_what_is_packaged_and_every_packaged_study_is_valid(cli):
     assert "penstock_sweep" in cli("list").out
     [line] = [
@@ -109,9 +110,8 @@ sys.exit(str({"scipy", "xarray", "dask", "hydra", "matplotlib", "pandas"} & set(
     assert done.stderr == "set()\n"
 
 
-@pytest.mark.parametrize(
-    "sent", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_exits_130_and_leaves_no_worker(sent, cli):
     command = [
         sys.executable,

@@ -112,6 +112,7 @@ def test_check_prints_the_job_script_in_which_text_stays_text(cli, system, lines
     assert "`id`" not in "".join(script)
 
 
+@pytest.mark.slow
 def test_slurm_runs_a_study_replaces_a_job_that_ends_and_leaves_none(slurm):
     study = ["liner_thickness=range(20,30)", "method.trials=1.2e7", "kernel=numpy"]
     study += ["with_worst_year=false"]

@@ -42,6 +42,7 @@ def controller(tmp_path, monkeypatch):
         os.killpg(int(job), signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_a_busy_controller_and_files_held_open_change_no_bit(controller, monkeypatch):
     quiet = pipeline.run(None, [*STUDY, "cluster=inline", "out=quiet.zarr"])
     alive, calls = controller(sbatch=0.2, squeue=0.2, scancel=0.2)

@@ -39,6 +39,7 @@ def test_adaptive_methods_stop_at_the_same_trial_on_any_cluster(client, method):
     xr.testing.assert_identical(pipeline.run(None, overrides, client), alone)
 
 
+@pytest.mark.slow
 def test_a_callers_client_does_the_work_and_stays_open(client):
     def tasks_run():
         return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())

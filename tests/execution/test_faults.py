@@ -45,6 +45,7 @@ def killed(overrides, after):
     return process.returncode != 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", STEPS if ALL else ["auto"])
 def test_killing_the_driver_changes_no_bit(method):
     moments, kills = random.Random(method), 5 if ALL else 1

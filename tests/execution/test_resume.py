@@ -34,6 +34,7 @@ def tasks(watched_tasks, monkeypatch):
     return watched_tasks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_resumed_run_redoes_nothing_and_ends_as_an_uninterrupted_one(tasks, method):
     whole = run(*METHODS[method], out="whole.zarr")
@@ -77,6 +78,7 @@ def test_a_tighter_target_tops_up_and_a_new_variant_leaves_the_others_as_they_we
     assert sum(size for size, shard in tasks if shard is None) == 3
 
 
+@pytest.mark.slow
 def test_a_top_up_that_overtakes_an_unfinished_run_ends_as_if_that_had_finished(tasks):
     first, second = (
         ["method.target_cov=0.03"],
@@ -194,6 +196,7 @@ def test_a_design_that_raises_or_kills_its_worker_is_reported_and_the_others_fin
     assert result.verdict.sel(size=2) == "undecided"
 
 
+@pytest.mark.slow
 def test_a_structures_equations_are_part_of_its_study_whichever_design_comes_first(write, cli):
     write(FRAGILE.format(fault="pass"), "s.py")
     assert cli("run", *LOADED, "size=1,2").code == 0

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import threading
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -43,6 +44,7 @@ def worker(address, **options):
     return started(sys.executable, "-m", "dask", "worker", address, *arguments, **options)
 
 
+@pytest.mark.slow
 def test_a_running_scheduler_gives_this_processs_result_and_its_loss_is_an_error(scheduler, cli):
     address, process = scheduler
     outcome = cli("run", *STUDY, f"cluster.address={address}", "cluster.wait=1")
@@ -53,13 +55,20 @@ def test_a_running_scheduler_gives_this_processs_result_and_its_loss_is_an_error
             xr.testing.assert_identical(
                 pipeline.run(None, [*STUDY, where, f"out={at}.zarr"]), alone
             )
-        threading.Timer(2, process.kill).start()
+        begun = Path("lost.zarr/.zmetadata").exists
+        threading.Thread(target=lambda: (wait_until(begun), time.sleep(3), process.kill())).start()
         outcome = cli(
-            "run", *STUDY, f"cluster.address={address}", "method.trials=1e9", "kernel=numpy"
+            "run",
+            *STUDY,
+            f"cluster.address={address}",
+            "method.trials=1e9",
+            "kernel=numpy",
+            "out=lost.zarr",
         )
     assert (outcome.code, "the cluster failed" in outcome.err) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_worker_with_another_version_other_equations_or_none_is_named(scheduler, write, cli):
     write("", "old/pipeline/__init__.py")
     write("__version__ = '0.0.1'", "old/pipeline/version.py")

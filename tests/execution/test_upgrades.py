@@ -82,6 +82,7 @@ def test_they_can_be_added_to():
     assert (more.annual_risk[:2].values == stored(ROD).annual_risk.values).all()
 
 
+@pytest.mark.slow
 def test_a_comment_a_rename_a_moved_file_and_a_new_version_change_nothing():
     copy = edited_copy(
         "later",
@@ -110,6 +111,7 @@ pipeline.run(None, {[*HALF, "out=half-finished.zarr"]}, progress=True)
     assert "going on from the store" in done.stderr
 
 
+@pytest.mark.slow
 def test_changed_equations_are_named_and_the_old_stores_still_open(monkeypatch):
     monkeypatch.setattr(penstock, "GRAVITY", 9.80665)
     with pytest.raises(pipeline.InputError, match="came from earlier equations"):
@@ -162,6 +164,7 @@ def test_a_script_that_defines_a_class_resumes_its_own_store(write, watched_task
     assert watched_tasks == []
 
 
+@pytest.mark.slow
 def test_a_reworded_study_and_a_changed_output_cost_no_trials(watched_tasks):
     rod = runpy.run_path("rod.py")["STUDY"]
 

@@ -172,6 +172,7 @@ def test_a_structure_that_cannot_be_compiled_runs_on_numpy_with_one_notice(run):
     assert result.lifetime_risk == run(study=formula(units(1), "2 - x1")).lifetime_risk
 
 
+@pytest.mark.slow
 def test_only_a_long_study_is_compiled_and_a_small_one_starts_no_workers():
     assert prepare(load_study(None, ["method.trials=1e8"])).compiled
     script = "import sys, pipeline; pipeline.run()\n"

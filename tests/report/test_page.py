@@ -63,6 +63,7 @@ def every_layer(page):
         assert "annual risk" in hovered(page, 0.5, 0.5)
 
 
+@pytest.mark.slow
 def test_selectors_and_hover_show_each_designs_own_numbers_and_names_show_as_typed(opened, run):
     variants = {SCRIPT: {}, CYRILLIC: {"inner_rebar_area": 100}}
     sweep = {"liner_thickness": [20, 12, 16], "outer_rebar_area": [60, 80]}

@@ -48,6 +48,7 @@ def test_the_files_ending_picks_its_format(run, name, start):
     assert Path(name).read_bytes().startswith(start)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 8])
 @pytest.mark.parametrize("overrides", [[], ["liner_thickness=16,20"]])
 def test_variant_names_are_drawn_as_typed(run, count, overrides):
@@ -69,6 +70,7 @@ def test_more_than_two_axes_need_a_selection_that_is_on_the_axis(run):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["modes", "drivers", "material", "elasticity"])
 @pytest.mark.parametrize("axes", [1, 2])
 def test_every_kind_of_picture_is_written_beside_the_store(run, cli, kind, axes):

@@ -24,6 +24,7 @@ def test_every_result_says_when_a_passing_designs_worst_year_exceeds_the_limit(c
     assert 'id="years"' not in page
 
 
+@pytest.mark.slow
 def test_size_can_go_by_the_worst_year(cli, write):
     file = write(json.dumps(BAR | {"objective": "t"}))
     assert "that year is" in " ".join(cli("size", file, "--vary", "t=0.5:1.2:0.02").out.split())

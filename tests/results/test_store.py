@@ -120,6 +120,7 @@ def test_tiles_that_straddle_chunks_land_in_their_cells(run, monkeypatch):
     xr.testing.assert_identical(run(*SWEEP, "out=b.zarr"), whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunk", ["trials/0.0", "annual_risk/0.0", "liner_thickness/0"])
 @pytest.mark.parametrize("harm", ["missing", "empty", "flipped"])
 def test_a_damaged_store_is_never_read_as_numbers_and_a_run_repairs_it(run, chunk, harm):

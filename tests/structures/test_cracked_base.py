@@ -126,6 +126,7 @@ def test_punmias_section_with_a_batter_over_half_its_height():
     assert factors == pytest.approx((1.079, 1.778), abs=6e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batter", [0, 30, 130, 142])
 def test_the_base_width_holds_with_any_batter(batter):
     found = checked({"base_width": 112, "upstream_slope": 0.05, "batter_height": batter})

@@ -25,6 +25,7 @@ def estimated(name, *overrides):
     return estimate(load_study({"structure": name}, [WEAK.get(name, WEAK_SPILLWAY), *overrides]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WEAK)
 def test_auto_agrees_with_plain_monte_carlo_in_every_mode(name):
     auto = estimated(name, "method.target_cov=0.02", "kernel=numpy")

@@ -84,6 +84,7 @@ def test_bad_input_exits_2_with_one_message_and_writes_nothing(cli, words, messa
     assert os.listdir() == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [

@@ -139,6 +139,7 @@ def test_a_changed_requirement_costs_no_trials(run, watched_tasks):
     assert third.requirement.values.tolist() == ["buckling", "crack_width"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("structure", ["penstock", "tunnel_lining", "gravity_dam", "spillway"])
 def test_a_helper_named_like_a_later_input_keeps_its_meaning(structure):
     example = load_study({"structure": structure})

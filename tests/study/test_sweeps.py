@@ -13,6 +13,7 @@ def axes(study=None, *overrides):
     return {axis.name: list(axis.values) for axis in load_study(study, overrides).grid.axes}
 
 
+@pytest.mark.slow
 def test_a_three_axis_sweep_puts_every_value_in_its_own_cell(run):
     sweep = {
         "service_life": [100, 10],

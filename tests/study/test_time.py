@@ -95,6 +95,7 @@ def test_a_laws_growth_can_be_swept():
     assert (np.abs(result.lifetime_risk / truth - 1) < 4 * result.cov).all()
 
 
+@pytest.mark.slow
 def test_a_studys_own_names_keep_their_meaning(cli, write):
     inputs = {"age": 30, "criterion": 1, "S": normal(0, 1, annual="max")}
     source = study(inputs, "criterion * age / 10 + year - S", sweep={"year": [0.5, 1]})

@@ -58,6 +58,7 @@ def test_plain_lives_count_failures_by_year_however_they_are_cut(monkeypatch):
     xr.testing.assert_equal(topped_up, result)
 
 
+@pytest.mark.slow
 def test_the_remaining_life_ends_where_a_years_risk_exceeds_the_allowed():
     logs = IN_TIME["ageing"][1]
     new = pipeline.run(AGEING, ["method.target_cov=0.01"])
@@ -157,7 +158,8 @@ def test_the_kernel_and_workers_change_nothing():
         xr.testing.assert_identical(yearly(CORRODING, *sweep, "out=b.zarr", client=client), plain)
 
 
-@pytest.mark.parametrize("time_model", ["auto", pytest.param("yearly", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("time_model", ["auto", "yearly"])
 def test_an_interrupted_run_resumes_to_the_same_result(watched_tasks, time_model):
     source = net_head(15) | {"sweep": {"limit": [15, 16]}, "method": {"target_cov": 0.025}}
     whole = yearly(source, f"time_model={time_model}", "out=whole.zarr")

@@ -113,6 +113,7 @@ def test_events_of_the_life_may_occur_in_different_years(time_model):
     assert_near(found, over_s(lambda s: in_life(sf(7.5 - s)) ** 2))
 
 
+@pytest.mark.slow
 def test_a_flood_and_a_drought_of_one_river_can_both_come_in_a_life():
     events = {"t": {"and": ["a", "b"]}, "a": "3 - x", "b": "3 + x"}
     truth = 2 * in_life(sf(3)) - in_life(2 * sf(3))
