@@ -5,7 +5,7 @@ import xarray as xr
 
 from pipeline.analysis.front import is_resolved
 from pipeline.errors import InputError
-from pipeline.results.schema import design_dims
+from pipeline.results.schema import Array, design_dims
 from pipeline.results.store import Result, open_result
 
 
@@ -33,17 +33,35 @@ def elasticity(store: Result) -> xr.DataArray:
     return found
 
 
+def _slopes(x: Array, y: Array) -> Array:
+    """Along the last axis, those of Fritsch and Carlson's curve, which never overshoots its points.
+
+    A parabola through a bend would give an end, or the point after the bend, the wrong sign.
+    """
+    steps, secants = np.diff(x), np.diff(y) / np.diff(x)
+    if len(x) == 2:
+        return np.repeat(secants, 2, axis=-1)
+    before, after = secants[..., :-1], secants[..., 1:]
+    weights = 2 * steps[1:] + steps[:-1], steps[1:] + 2 * steps[:-1]
+    with np.errstate(all="ignore"):
+        inner = np.where(
+            before * after <= 0, 0.0, sum(weights) / (weights[0] / before + weights[1] / after)
+        )
+    ends = []
+    for near, far in ((0, 1), (-1, -2)):
+        own, share = secants[..., [near]], steps[near] / (steps[near] + steps[far])
+        end = own + share * (own - secants[..., [far]])
+        ends.append(np.where(end * own <= 0, 0.0, np.clip(end, -3 * np.abs(own), 3 * np.abs(own))))
+    return np.concatenate([ends[0], inner, ends[1]], axis=-1)
+
+
 def _along(level: xr.DataArray, dim: str) -> xr.DataArray:
     """By differences in ln x. An axis with no two values above 0, or any below, takes x d/dx."""
     x = level[dim].values
     in_logs = x.min() >= 0 and (x > 0).sum() > 1
     ordered = level.sel({dim: np.sort(x[x > 0] if in_logs else x)})
     at, along = ordered[dim].values, ordered.get_axis_num(dim)
-    slope = np.gradient(
-        ordered.values,
-        np.log(at) if in_logs else at,
-        axis=along,
-        edge_order=2 if len(at) > 2 else 1,
-    )
+    slope = _slopes(np.log(at) if in_logs else at, np.moveaxis(ordered.values, along, -1))
+    slope = np.moveaxis(slope, -1, along)
     found = ordered.copy(data=slope) * (1.0 if in_logs else ordered[dim])
     return found.reindex({dim: x}, fill_value=0.0)

@@ -29,12 +29,15 @@ _SAMPLERS = (PLAIN, IMPORTANCE, SUBSET)
 
 @dataclass(frozen=True)
 class Plan:
-    """`floor` is a risk that the search showed each design to have at least."""
+    """`floor` is a risk that the search showed each design to have at least, and
+    `least_variance` the same for a trial's variance over the squared risk.
+    """
 
     samplers: Array
     floor: Array
     mixture: Mixture | None = None
     levels: Mapping[int, subset.Levels] = field(default_factory=dict)
+    least_variance: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,9 @@ class Adaptive:
             proposal = propose(model.take(rare), first.take(rare), rng)
             plan.floor[rare] = proposal.floor
             plan = replace(plan, mixture=proposal.mixture)
+            if proposal.least_variance is not None:
+                plan = replace(plan, least_variance=(least := np.zeros(model.size)))
+                least[rare] = proposal.least_variance
             seen = proposal.risk > 0
             if self.only == IMPORTANCE:
                 plan.samplers[rare[seen]], left = IMPORTANCE, rare[:0]
@@ -154,6 +160,10 @@ class Adaptive:
                 lacking[designs] = plain_shortfall(bad, own["trials"], self.target_cov)
             else:
                 lacking[designs] = weighted.shortfall(own, self.target_cov)
+            if sampler == IMPORTANCE and plan.least_variance is not None:
+                # So many trials that a hidden region is met often, whatever precision is asked.
+                least = plan.least_variance[designs] / min(self.target_cov, 0.2) ** 2
+                lacking[designs] = np.maximum(lacking[designs], least / own["trials"])
         return lacking
 
 

@@ -14,8 +14,8 @@ from pipeline.model.streams import generator
 from pipeline.probability.estimate import Estimate, gravest, with_status
 
 # An approximation is `contradicted` if a short run of importance sampling shows it to be this many
-# times too low, or too high. Too low is the dangerous side.
-_TOO_LOW, _TOO_HIGH = 3.0, 10.0
+# times too low, or too high.
+_TOO_FAR = 3.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Approximation(ABC):
         if np.isnan(risk).all():
             return estimate
         test = propose(model, first, generator(0, "search"))
-        wrong = (risk * _TOO_LOW < test.floor) | (risk > _TOO_HIGH * test.ceiling)
+        wrong = (risk * _TOO_FAR < test.floor) | (risk > _TOO_FAR * test.ceiling)
         return with_status(estimate, contradicted=wrong)
 
     def next_round(self, model: Model, plan: Estimate, tally: Tally) -> Iterator[Shard]:

@@ -17,16 +17,21 @@ from pipeline.estimators.lives.trials import life_seconds
 from pipeline.estimators.monte_carlo import MonteCarlo
 from pipeline.estimators.pairs import Sampling
 from pipeline.estimators.propagation import Propagation, of_series
+from pipeline.model.counting import counting
 from pipeline.model.life import Life
 from pipeline.model.streams import generator
 from pipeline.model.system import UNION, Group, System
 from pipeline.probability.estimate import ROUGH_COV, Estimate, Outcome, SystemEstimate
+from pipeline.probability.law import Array
 from pipeline.probability.tree import causes
 
 # Both go by group, and by `lives_of` a group. Each method has a kind of plan of its own.
 Plans: TypeAlias = Mapping[str, Any]
 Tallies: TypeAlias = Mapping[str, Tally]
-_LIVES = "\0lives"
+_LIVES, _SEARCH = "\0lives", "\0search"
+# A design goes on to a precision so many times finer, unless the limit lies so many half-intervals
+# away. Stopping as soon as it left the interval would double the share of wrong intervals.
+_FINER, _CLEAR = 5, 1.6
 # For a method that has no precision of its own, where the worst year decides.
 _WORST_YEAR_COV, _MOST_TRIALS = 0.02, 20_000_000
 # For an event that is shown, while the top is computed without it.
@@ -47,12 +52,14 @@ class Estimator:
 
     Unless the `time_model` is `yearly`, the method runs on the extremes, as if there were no
     other. Lives are sampled beside it: to test the extremes, for the worst year, or in their place.
+    `auto` goes on with a design whose risk is near the `limit`, if one is given.
     """
 
     method: GroupMethod[Plan] | GroupMethod[Estimate] | GroupMethod[None]
     time_model: str
     by_worst_year: bool
     with_worst_year: bool
+    limit: float | None = None
 
     def seconds(self, system: System) -> float:
         """The test of the extremes is left out: this chooses the kernel, and so the rounding."""
@@ -70,6 +77,11 @@ class Estimator:
         return all(lives_of(name) in plans for name in _lives(system))
 
     def plan(self, system: System, earlier: Plans, seed: int) -> Plans:
+        with counting() as evaluations:
+            plans = self._plans(system, earlier, seed)
+        return {**plans, _SEARCH: earlier.get(_SEARCH, 0) + evaluations[0]}
+
+    def _plans(self, system: System, earlier: Plans, seed: int) -> Plans:
         plans = dict(earlier)
         for name, group in self._by_method(system).items():
             if name not in plans:
@@ -79,6 +91,24 @@ class Estimator:
         return plans | self._plan_lives(system, plans, seed)
 
     def next_round(self, system: System, plans: Plans, tallies: Tallies) -> Iterator[Shard]:
+        yield from (shards := list(self._round(system, plans, tallies)))
+        method = self.method
+        if shards or not (self.limit and tallies and isinstance(method, Adaptive)) or method.only:
+            return
+        found = self.finish(system, plans, tallies)
+        near = _is_near(found, self.limit, by_worst_year=self.by_worst_year)
+        finer = replace(self, method=replace(method, target_cov=method.target_cov / _FINER))
+        for shard in finer._round(system, plans, tallies) if near.any() else ():
+            # Beside lives that are followed, a design's extremes decide nothing.
+            wanted = (
+                near
+                if shard.group in map(lives_of, system.groups) or UNION not in system.groups
+                else near & ~found.yearly
+            )
+            rows = np.intersect1d(shard.designs, group_of(system, shard).rows[wanted])
+            yield from [replace(shard, designs=rows)] if rows.size else ()
+
+    def _round(self, system: System, plans: Plans, tallies: Tallies) -> Iterator[Shard]:
         method, groups = self.method, self._by_method(system)
         if isinstance(method, Adaptive) and tallies and groups and UNION not in groups:
             view, found = self._as_run(system, plans, tallies)
@@ -115,7 +145,7 @@ class Estimator:
         return sum(done) / len(done)
 
     def finish(self, system: System, plans: Plans, tallies: Tallies) -> Outcome:
-        return outcome(
+        found = outcome(
             system,
             self.of_groups(system, plans, tallies),
             self._followed(system, plans, tallies),
@@ -124,6 +154,7 @@ class Estimator:
             may_switch=self._may_switch,
             with_worst_year=self.with_worst_year,
         )
+        return replace(found, search_evaluations=plans.get(_SEARCH, 0) // system.size)
 
     def of_groups(self, system: System, plans: Plans, tallies: Tallies) -> dict[str, Estimate]:
         """By the method itself."""
@@ -225,6 +256,15 @@ class Estimator:
             approximate=isinstance(self.method, Approximation),
             target_cov=self.method.target_cov if isinstance(self.method, Adaptive) else ROUGH_COV,
         )
+
+
+def _is_near(found: Outcome, limit: float, *, by_worst_year: bool) -> Array:
+    own = found.estimate
+    risk, low, high = (
+        found.worst if by_worst_year else (own.annual, own.annual_low, own.annual_high)
+    )
+    is_near = (risk - _CLEAR * (risk - low) <= limit) & (limit <= risk + _CLEAR * (high - risk))
+    return np.asarray(is_near & (own.status == "ok"))
 
 
 def _lives(system: System) -> dict[str, Life]:

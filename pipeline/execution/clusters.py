@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from pipeline.errors import RunError
 from pipeline.execution.jobs import Jobs
-from pipeline.execution.pools import DaskPool, InlinePool, Pool
+from pipeline.execution.pools import DaskPool, GrowingPool, InlinePool, Pool
 from pipeline.execution.scripts import WORKER_ENVIRONMENT, scheduler_host
 from pipeline.study.document.clusters import BatchCluster, Cluster, LocalCluster, SchedulerCluster
 
@@ -31,7 +31,11 @@ def open_pool(cluster: Cluster, client: "Client | None", seconds: float) -> Iter
     with ExitStack() as stack:
         if client is None and (small or cluster.name == "inline"):
             stack.enter_context(threadpool_limits(1))
-            yield InlinePool()
+            if cluster.name == "inline":
+                yield InlinePool()
+            else:
+                local = LocalCluster(name="local")
+                yield GrowingPool(lambda: stack.enter_context(open_pool(local, None, seconds)))
             return
         jobs, advice = None, "Start the workers with a higher --memory-limit"
         if client is None and isinstance(cluster, SchedulerCluster):

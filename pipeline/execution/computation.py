@@ -28,7 +28,7 @@ _TILE = 1024
 _WORTH_COMPILING = 1.5
 
 
-def estimator_of(method: settings.Method, time: Time) -> Estimator:
+def estimator_of(method: settings.Method, time: Time, limit: float | None = None) -> Estimator:
     sampler: Adaptive | MonteCarlo | Approximation = Linearization()
     match method:
         case settings.MonteCarloMethod():
@@ -38,7 +38,9 @@ def estimator_of(method: settings.Method, time: Time) -> Estimator:
             sampler = Adaptive(method.target_cov, method.max_trials, only)
         case settings.FormMethod():
             sampler = Form(method.max_iterations)
-    return Estimator(sampler, time.model, time.criterion == "worst_year", time.with_worst_year)
+    return Estimator(
+        sampler, time.model, time.criterion == "worst_year", time.with_worst_year, limit
+    )
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Where tasks run: this process, or a Dask client's workers."""
 
+import os
 import queue
 import time
 import traceback
@@ -22,6 +23,8 @@ from pipeline.version import CHECKSUM, SOURCES, __version__
 
 if TYPE_CHECKING:
     from distributed import Client, Future
+
+_LONG_SECONDS = 15.0
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,9 @@ class Pool(Protocol):
     """`state` says what a run that makes no progress is waiting for."""
 
     description: str
-    state: str
+
+    @property
+    def state(self) -> str: ...
 
     def window(self) -> int:
         """How many tasks to have under way, so that no worker waits and no queue grows."""
@@ -80,6 +85,33 @@ class InlinePool:
     def collect(self) -> tuple[Any, Any]:
         ticket, call, last = self._tasks.popleft()
         return ticket, call(last)
+
+
+class GrowingPool:
+    """It works in this process, and moves to the workers that `start` gives if that proves long."""
+
+    description = InlinePool.description
+
+    def __init__(self, start: Callable[[], Pool]) -> None:
+        self._start: Callable[[], Pool] | None = start if (os.cpu_count() or 1) > 1 else None
+        self._pool: Pool = InlinePool()
+        self._began = time.monotonic()
+
+    @property
+    def state(self) -> str:
+        return self._pool.state
+
+    def window(self) -> int:
+        return self._pool.window()
+
+    def submit(self, ticket: Any, call: Call, last: Any) -> None:
+        # This process takes one task at a time, so none is left behind.
+        if self._start and time.monotonic() - self._began > _LONG_SECONDS:
+            self._pool, self._start = self._start(), None
+        self._pool.submit(ticket, call, last)
+
+    def collect(self) -> tuple[Any, Any] | None:
+        return self._pool.collect()
 
 
 class Supplier(Protocol):

@@ -205,7 +205,7 @@ class _Run:
             systems = {compiled: work.systems.of(designs) for compiled, work in kernels.items()}
             stages = tuple(
                 Stage(
-                    estimator_of(methods[at], study.problem.time),
+                    estimator_of(methods[at], study.problem.time, study.allowed_annual_risk),
                     systems[self.steps[at].compiled],
                     cutters[at],
                 )

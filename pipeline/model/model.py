@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pipeline.model import counting
 from pipeline.model.compiled import quantiles
 from pipeline.model.compiled.program import Program
 from pipeline.model.compiled.tracing import BOTH, TRIAL
@@ -124,6 +125,7 @@ class Model:
 
     def margins(self, u: Array) -> Array:
         """The margins (mode, design, trial) at `u` (input, 1 or design, trial)."""
+        counting.note(self.size * u.shape[2])
         margins = np.empty((len(self.structure.modes), self.size, u.shape[2]))
         for designs, case, given in self._given(u):
             margins[:, designs] = self._margins(case, given, (len(designs), u.shape[2]))
@@ -142,6 +144,7 @@ class Model:
 
     def batches(self, u: Array) -> Iterator[Batch]:
         """Every design on every trial of `u` (input, trial), a cache-sized piece at a time."""
+        counting.note(self.size * u.shape[1])
         mixed = any(source.is_mixed for source in self.sources.values())
         span = max(_MIXED_VALUES // self.size if mixed else u.shape[1], 1)
         for start in range(0, u.shape[1], span):

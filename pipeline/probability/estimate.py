@@ -80,6 +80,7 @@ class Outcome:
 
     `helps` marks, by design and input, the loads that make the extremes too low. `worst` and
     `years` (3, design, year) hold a risk and the two ends of its interval, or NaN.
+    `search_evaluations` is a design's share of those before the trials.
     """
 
     estimate: SystemEstimate
@@ -88,6 +89,7 @@ class Outcome:
     worst_year: Array
     worst: Array
     years: Array
+    search_evaluations: int = 0
 
 
 E = TypeVar("E", bound=Estimate)

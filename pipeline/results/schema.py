@@ -40,6 +40,7 @@ YEAR, YEARLY = "year", "yearly"
 _MODE, _INPUT, _YEAR, _ENDS = ("mode",), ("input",), (YEAR,), ("", "_low", "_high")
 # These came after release 0.1.0, whose studies may use their names. See `results/names.py`.
 TIME_VARIABLES = {
+    "search_evaluations": Variable("a design's share of the evaluations before its trials", "1", 0),
     "input_helps": Variable(
         "1 if the annual load's help makes the extremes too low", "1", 0, _INPUT
     ),
@@ -77,7 +78,7 @@ VARIABLES = {
     "lifetime_risk_high": Variable("lifetime risk, upper end of the 95 % interval"),
     "reliability_index": Variable("annual reliability index"),
     "cov": Variable("coefficient of variation of the estimate"),
-    "trials": Variable("model evaluations used", pending=0),
+    "trials": Variable("trials that the estimate rests on", pending=0),
     "invalid_trials": Variable("trials that gave no number", pending=0),
     "mode_annual_risk": Variable("annual risk of the mode", "1/year", inner=_MODE),
     "mode_lifetime_risk": Variable("lifetime risk of the mode", inner=_MODE),
@@ -86,7 +87,7 @@ VARIABLES = {
     "mode_contribution": Variable(
         "share of the top's risk that the event makes", "1", np.nan, _MODE, "tree"
     ),
-    "mode_trials": Variable("model evaluations spent on the event", "1", 0, _MODE, "tree"),
+    "mode_trials": Variable("trials spent on the event", "1", 0, _MODE, "tree"),
     "readiness": Variable("probability of no top event in the service life", only_with="tree"),
     "diagnosis_prior": Variable("the event's probability by design", only_with="diagnosis"),
     "diagnosis_posterior": Variable("its probability after inspection", only_with="diagnosis"),
@@ -175,6 +176,7 @@ def values_of(
         "reliability_index": -special.ndtri(annual),
         "cov": estimate.cov,
         "trials": estimate.trials,
+        "search_evaluations": np.full(len(annual), outcome.search_evaluations),
         "invalid_trials": estimate.invalid_trials,
         "mode_annual_risk": estimate.mode_annual,
         "mode_contribution": estimate.mode_contribution,

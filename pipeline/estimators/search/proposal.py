@@ -6,6 +6,7 @@ simulation, which shares none of this, then checks that no failure region was le
 are still served badly are the next wave's.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from pipeline.estimators.search import exploration
 from pipeline.estimators.search.design_points import RADIUS, design_points, distinct
 from pipeline.estimators.search.exploration import FailurePoints, Pilot, outcomes, targets_of
+from pipeline.estimators.search.hidden import uncovered
 from pipeline.estimators.search.mixture import Mixture, blend, evenly, fitted
 from pipeline.estimators.subset import find_levels
 from pipeline.model.model import Model
@@ -39,12 +41,16 @@ _SMALLEST = 1e-70
 
 @dataclass(frozen=True)
 class Proposal:
-    """By design: a first `risk` (0 if no failure was found), and whether sampling is `sound`."""
+    """By design: a first `risk` (0 if no failure was found), and whether sampling is `sound`.
+
+    `least_variance` is what hidden regions add to a trial's, which a short run may not show.
+    """
 
     mixture: Mixture
     risk: Array
     variance: Array
     sound: Array
+    least_variance: Array | None = None
 
     @property
     def floor(self) -> Array:
@@ -89,7 +95,25 @@ def propose(
         if not poor.any() and not crowded:
             break
         waiting = np.flatnonzero(poor) if poor.any() else waiting
-    return Proposal(mixture, risk, variance, (risk > 0) & (variance < _UNSOUND) & ~missed)
+    found = Proposal(mixture, risk, variance, (risk > 0) & (variance < _UNSOUND) & ~missed)
+    if model.size == 1 or not checked:
+        return found
+    # Its own random numbers, so that a tile with no hidden region is sampled as without this step.
+    hidden = uncovered(
+        model,
+        pilot,
+        mixture,
+        risk,
+        np.random.Generator(np.random.SFC64(int(deepcopy(rng).integers(2**62)))),
+    )
+    if not hidden.risk.any():
+        return found
+    # Subset simulation loses such regions too, so here a large variance only asks for more trials.
+    large = np.where((risk > 0) & (variance > _UNSOUND), variance, 0)
+    least = np.where(hidden.risk > 0, hidden.variance, large)
+    risk = np.maximum(risk, hidden.risk)
+    sound = (hidden.risk > 0) | ((risk > 0) & ~missed)
+    return Proposal(hidden.mixture, risk, np.where(least > 0, least, variance), sound, least)
 
 
 def _trial_run(
