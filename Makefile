@@ -32,6 +32,7 @@ test-slow: $(READY)
 # How often the intervals hold the truth over 200 seeds, and `size` beside brute force. An hour.
 validate: $(READY)
 	$(BIN)/python tests/validate_intervals.py
+	$(BIN)/python tests/validate_sweeps.py
 	$(BIN)/python tests/validate_years.py
 	$(BIN)/python tests/validate_decisions.py
 	$(BIN)/python tests/validate_plant.py
@@ -41,6 +42,7 @@ validate: $(READY)
 bench: $(READY)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	$(BIN)/python benchmarks/against_peers.py
+	$(BIN)/python benchmarks/against_release.py
 	$(BIN)/python benchmarks/year_by_year.py
 	$(BIN)/python benchmarks/scaling.py
 

@@ -5,6 +5,7 @@ import openturns as ot
 import peers
 from timing import GRID, agree, row, run, timed
 
+NO_WORST_YEAR = ["with_worst_year=false"]
 # The peer runs on these designs of the 441, and its time is scaled.
 SOME = [(liner, outer) for liner in (20, 30, 40) for outer in (80, 130, 180)]
 
@@ -14,9 +15,10 @@ def ours_at(result, liner, outer):
     return one.lifetime_risk.item(), one.cov.item()
 
 
-def plain():
+def plain(time_model):
     trials, peer_trials = 2_000_000, 200_000
-    result, ours = timed(lambda: run(*GRID, f"method.trials={trials}"))
+    settings = [*GRID, *NO_WORST_YEAR, f"method.trials={trials}", f"time_model={time_model}"]
+    result, ours = timed(lambda: run(*settings))
     sample = ot.Sample(np.column_stack(peers.numpy_draws(np.random.default_rng(1), peer_trials)))
     risks, theirs = timed(lambda: [peers.openturns_plain(*design, sample) for design in SOME])
     for design, risk in zip(SOME, risks, strict=True):
@@ -24,7 +26,7 @@ def plain():
         agree(design, found, risk, np.sqrt(max(found, risk) * (1 / trials + 1 / peer_trials)))
     ours, theirs = ours / (441 * trials), theirs / (len(SOME) * peer_trials)
     row(
-        "plain Monte Carlo, a design and trial",
+        f"plain Monte Carlo, a design and trial, `time_model={time_model}`",
         f"{1e9 * ours:.2f} ns",
         f"OpenTURNS {1e9 * theirs:.0f} ns",
         theirs / ours,
@@ -35,22 +37,21 @@ def rare():
     joint = peers.distribution()
     found, theirs = timed(lambda: [peers.openturns_rare(*design, joint, 0.02) for design in SOME])
     theirs *= 441 / len(SOME)
-    for kernel in ("auto", "compiled"):
-        result, ours = timed(
-            lambda kernel=kernel: run(*GRID, "method.target_cov=0.02", f"kernel={kernel}")
-        )
+    for time_model in ("extremes", "auto"):
+        settings = [*GRID, *NO_WORST_YEAR, "method.target_cov=0.02", f"time_model={time_model}"]
+        result, ours = timed(lambda settings=settings: run(*settings))
         if not (result.cov <= 0.02).all():
             raise SystemExit("a design missed its precision")
         for design, (risk, cov) in zip(SOME, found, strict=True):
             our_risk, our_cov = ours_at(result, *design)
             agree(design, our_risk, risk, risk * np.hypot(cov, our_cov))
-        case = f"441 designs to a cov of 2 %, `kernel={kernel}` ({result.attrs['kernel']})"
+        case = f"441 designs to a cov of 2 %, `time_model={time_model}`"
         row(case, f"{ours:.2f} s", f"OpenTURNS {theirs:.0f} s", theirs / ours)
 
 
 def one_design():
     trials = 30_000_000
-    result, ours = timed(lambda: run(f"method.trials={trials}"))
+    result, ours = timed(lambda: run(*NO_WORST_YEAR, f"method.trials={trials}"))
     risk, theirs = timed(lambda: peers.numpy_plain(25, 113, trials // 3))
     agree("as built", result.lifetime_risk.item(), risk, np.sqrt(risk * 4 / trials))
     ours, theirs = ours / trials, 3 * theirs / trials
@@ -64,6 +65,7 @@ if __name__ == "__main__":
     ot.Log.Show(ot.Log.NONE)
     ot.RandomGenerator.SetSeed(0)
     print("| case | hydrorisk | peer | ratio |\n|---|---|---|---|")
-    plain()
+    plain("extremes")
+    plain("auto")
     rare()
     one_design()

@@ -7,12 +7,15 @@ from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 import timing
 from timing import GRID, row, timed
 
 import pipeline
 from pipeline.execution.clusters import local_client
 from pipeline.execution.shards import Cutter
+from pipeline.model.compiled import normals
+from pipeline.model.streams import fill_normal
 
 # No design goes year by year: year_by_year.py measures that.
 run = partial(timing.run, "time_model=extremes", "with_worst_year=false")
@@ -92,6 +95,24 @@ def task_cost():
     print(f"A task with the tally of 1,000 designs costs driver and scheduler {1e3 * each:.1f} ms")
 
 
+def tile_cost():
+    """Under `auto`: what the workers spend, over what the driver and the scheduler do."""
+    with local_client(2) as client:
+        run(*designs(1000)[1], "kernel=compiled", client=client)
+        before = sum(client.run(time.process_time).values())
+        own = timed(lambda: run(*designs(100_000)[1], client=client), repeats=1)[1]
+        theirs = sum(client.run(time.process_time).values()) - before
+    print(f"Under `auto` the workers took {theirs:.0f} s and the driver {own:.1f} s")
+
+
+def own_normals():
+    """What compiled/normals.py gains."""
+    state, out = np.arange(1, 5, dtype=np.uint64), np.empty(2**14)
+    for name, fill in (("NumPy", fill_normal), ("compiled", normals.matching(fill_normal))):
+        seconds = timed(lambda fill=fill: [fill(state, out) for _ in range(1000)])[1]
+        print(f"A standard normal value, {name}: {1e6 * seconds / len(out):.1f} ns")
+
+
 if __name__ == "__main__":
     print(f"\nhydrorisk {pipeline.__version__}\n")
     print("| work | CPU time | growth | files |\n|---|---|---|---|")
@@ -101,4 +122,6 @@ if __name__ == "__main__":
     growth("one design", [(f"1e{power} trials", [f"method.trials=1e{power}"]) for power in (7, 8)])
     workers()
     memory()
+    tile_cost()
+    own_normals()
     task_cost()

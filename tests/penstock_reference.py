@@ -1,4 +1,4 @@
-"""Lifetime risks of the Sayano-Shushenskaya penstock from an independent quadrature (0.1 %)."""
+"""Lifetime risks of the Sayano-Shushenskaya penstock, from penstock_quadrature.py."""
 
 AS_BUILT_BY_MODE = [7.93e-5, 1.059e-4, 1.6e-12, 3.54e-7, 1.287e-6, 1.627e-3]
 

@@ -6,12 +6,13 @@ enough; nothing else decides, so any number of workers stops at the same trial.
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
 from pipeline.estimators import importance, monte_carlo, subset, weighted
 from pipeline.estimators.interface import IMPORTANCE, PLAIN, SUBSET, Shard, Tally, weighing_seconds
-from pipeline.estimators.search.exploration import pilot
+from pipeline.estimators.search.exploration import Pilot, pilot
 from pipeline.estimators.search.mixture import Mixture
 from pipeline.estimators.search.proposal import COMMON, propose, search_seconds
 from pipeline.model.model import Model
@@ -24,6 +25,7 @@ from pipeline.probability.law import Array
 _PLAIN_BEATS_SUBSET = 2e-3
 _FEWEST_FAILURES = 20
 _FEWEST_BATCHES = 4
+_UNSEEN_TRIED = 4
 _SAMPLERS = (PLAIN, IMPORTANCE, SUBSET)
 
 
@@ -63,7 +65,7 @@ class Adaptive:
             return plan
         first = pilot(model, rng)
         risk = (first.failures + first.invalid) / first.trials
-        rare = left = np.flatnonzero(risk < COMMON)
+        rare = left = unseen = np.flatnonzero(risk < COMMON)
         if rare.size:
             # Subset simulation by name is searched for too, so that its answer can be checked.
             proposal = propose(model.take(rare), first.take(rare), rng)
@@ -73,6 +75,7 @@ class Adaptive:
                 plan = replace(plan, least_variance=(least := np.zeros(model.size)))
                 least[rare] = proposal.least_variance
             seen = proposal.risk > 0
+            unseen = rare[~seen]
             if self.only == IMPORTANCE:
                 plan.samplers[rare[seen]], left = IMPORTANCE, rare[:0]
             elif self.only is None:
@@ -82,9 +85,7 @@ class Adaptive:
                 plan.samplers[rare[served]] = IMPORTANCE
                 left = rare[~served & (risk[rare] < _PLAIN_BEATS_SUBSET)]
         levels = {}
-        for design in left.tolist():
-            one = model.take(np.array([design]))
-            found, _ = subset.find_levels(one, first.spread[design], generator(seed, "levels"))
+        for design, found in _levels(model, first, left, unseen, seed):
             if found and found.thresholds and subset.BATCH * found.cost <= self.max_trials:
                 levels[design] = found
                 plan.samplers[design] = SUBSET
@@ -165,6 +166,27 @@ class Adaptive:
                 least = plan.least_variance[designs] / min(self.target_cov, 0.2) ** 2
                 lacking[designs] = np.maximum(lacking[designs], least / own["trials"])
         return lacking
+
+
+def _levels(
+    model: Model, first: Pilot, designs: Array, unseen: Array, seed: int
+) -> Iterator[tuple[int, subset.Levels | None]]:
+    """Where the search saw no failure, and neither do the chains of a like design, none are run.
+
+    Such a design is sampled plainly, so its upper bound holds in any case.
+    """
+
+    @cache
+    def of(design: int) -> subset.Levels | None:
+        one = model.take(np.array([design]))
+        return subset.find_levels(one, first.spread[design], generator(seed, "levels"))[0]
+
+    like = np.arange(model.size)
+    if (unseen := np.intersect1d(unseen, designs)).size:
+        anchors, nearest = first.anchors(unseen, _UNSEEN_TRIED)
+        like[unseen] = anchors[nearest]
+    for design in designs.tolist():
+        yield design, of(int(like[design])) and of(design)
 
 
 def plain_shortfall(bad: Array, trials: Array, target_cov: Array | float) -> Array:

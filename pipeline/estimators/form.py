@@ -7,6 +7,7 @@ import numpy as np
 from pipeline.estimators.approximation import Approximation
 from pipeline.estimators.interface import Tally
 from pipeline.estimators.search import exploration
+from pipeline.estimators.search.corners import corner_points
 from pipeline.estimators.search.design_points import RADIUS, Points, design_points, distinct
 from pipeline.estimators.search.exploration import FailurePoints, Pilot, outcomes, targets_of
 from pipeline.estimators.sensitivity import drivers
@@ -20,6 +21,8 @@ _TOLERANCE = 2e-3
 _ANCHORS, _CHAINS, _MOST_POINTS = 8, 256, 64
 # A point whose squared distance is this much above the nearest one's adds under 1e-4 of the risk.
 _FAR = 19.0
+# A design point may lie this much further out than a point that is known to fail.
+_SLACK = 0.05
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,12 @@ class Form(Approximation):
             radii = np.linalg.norm(failing, axis=1)
             bad = outcomes(model, np.ascontiguousarray(failing.T))
             known = np.where(bad, radii, np.inf).min(axis=2, initial=np.inf).T
+            if (targets := _unexplained(starts, found, known[:, :-1])).size:
+                designs, own = targets.T
+                nearest = np.where(bad[own, designs], radii, np.inf).argmin(axis=1)
+                more = FailurePoints(designs, own, failing[nearest])
+                starts += more
+                found += corner_points(model, more, self.max_iterations, _TOLERANCE)
             for design, rows in groups(starts.designs):
                 trials[design] = found.evaluations[rows].sum()
                 kept = _sound_points(
@@ -94,20 +103,29 @@ class Form(Approximation):
         return starts, np.vstack([reached.u, 1.01 * found.u])
 
 
+def _unexplained(starts: FailurePoints, found: Points, known: Array) -> Array:
+    """Each (design, mode) that is `known` to fail nearer than any of its design points."""
+    nearest, good = np.full(known.shape, np.inf), found.converged
+    np.minimum.at(nearest, (starts.designs[good], starts.modes[good]), found.index[good])
+    return np.argwhere(np.isfinite(known) & (nearest >= known + _SLACK))
+
+
 def _sound_points(
     found: Points, rows: Array, modes: Array, known: Array, mode_risk: Array
 ) -> Array:
     """One design's distinct design points, or none if a mode that may matter has none to trust.
 
     Fills in `mode_risk`. A failing point nearer than the design point shows that the search
-    stopped at a false one, as it does at a step or a kink.
+    stopped at a false one, as it can at a kink.
     """
     kept, doubts = [], [np.inf]
     for mode, own in groups(modes):
         own = rows[own]
         good = own[found.converged[own] & (np.abs(found.index[own]) < RADIUS)]
         good = good[np.argsort(np.abs(found.index[good]), kind="stable")]
-        if good.size and found.index[good[0]] < known[mode] + 0.05:
+        # A corner lies nearer than its index says.
+        reach = np.minimum(found.index[good], np.linalg.norm(found.u[good], axis=1))
+        if good.size and reach.min() < known[mode] + _SLACK:
             # Where the origin itself fails, further points bound the same region.
             good = good[:1] if found.index[good[0]] <= 0 else good[found.index[good] > 0]
             good = good[distinct(found.u[good], 0.1, _MOST_POINTS)]
@@ -117,7 +135,9 @@ def _sound_points(
             # How near it may be: a failing point, less its distance in the inputs that do not
             # matter, or the tangent plane where the search stopped.
             seen = np.sqrt(max(known[mode] ** 2 - found.u.shape[1], 0))
-            stopped = np.nan_to_num(found.index[own], nan=np.inf, posinf=np.inf).min()
+            # A plane that puts the origin in failure is far from the margin, if no failure is near.
+            planes = np.nan_to_num(found.index[own], nan=np.inf, posinf=np.inf)
+            stopped = np.where(planes < 0, np.linalg.norm(found.u[own], axis=1), planes).min()
             doubts.append(max(min(stopped, seen), 0))
     nearest = max(found.index[kept].min(initial=np.inf), 0)
     return np.array(kept if min(doubts) ** 2 > nearest**2 + _FAR else [], int)

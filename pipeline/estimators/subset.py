@@ -87,7 +87,7 @@ def find_levels(
         if threshold == score.max():
             # A plateau: step to what lies below it, if anything does.
             threshold = float(score[score < threshold].max(initial=-np.inf))
-        if threshold < 0 or len(thresholds) == _MOST_LEVELS:
+        if threshold < 0 or len(thresholds) == _MOST_LEVELS or _has_stalled(thresholds):
             break
         picks = _picks(score <= threshold, seeds, rng)
         u, score, accepted = _chains(
@@ -98,6 +98,14 @@ def find_levels(
         step = float(np.clip(step * np.exp(2 * (accepted - 0.42)), 0.01, 0.95))
     reached = (score < 0).any()
     return Levels(spread, tuple(thresholds), tuple(steps)) if reached else None, u[:, score < 0]
+
+
+def _has_stalled(thresholds: list[float]) -> bool:
+    """The levels close in on a margin far above 0, as they do where every input is bounded."""
+    if len(thresholds) < 5 or not np.isfinite(thresholds[-5]):
+        return False
+    drops = -np.diff(thresholds[-5:])
+    return bool((drops[1:] <= drops[:-1] / 2).all() and drops[-1] < 1e-4 * thresholds[-1])
 
 
 def run_batch(model: Model, levels: Levels, seed: int, batch: int) -> Tally:

@@ -23,6 +23,9 @@ from pipeline.study.time import Time
 
 # So many designs share a plan and each draw. A quarter do where each design has several classes.
 _TILE = 1024
+# From so many designs on, tiles are so many times as large: that still leaves each worker of a
+# cluster some, and the search costs little more for one.
+_LARGE, _LARGER_TILES = 100_000, 4
 # Seconds of NumPy's work, for each kernel. Loading Numba takes about one, and a first compilation
 # some more.
 _WORTH_COMPILING = 1.5
@@ -64,8 +67,12 @@ class Computation:
         return (*self.study.warnings, *self.notices)
 
     @cached_property
-    def tile_size(self) -> int:
+    def usual_tile_size(self) -> int:
         return _TILE // 4 if self.systems.of(np.arange(1)).has_classes else _TILE
+
+    @property
+    def tile_size(self) -> int:
+        return self.usual_tile_size * (_LARGER_TILES if self.study.grid.size >= _LARGE else 1)
 
     @property
     def kernels(self) -> int:

@@ -40,8 +40,9 @@ _EARLIER = (
 class Step:
     """The fields' names are those of the file. `random` is the outline of the study's Systems.
 
-    `compiled` and `seconds` decide rounding, so they stay as they were when it was first run.
-    Release 0.1.0 kept no `margins`. It alone kept `behaviour`, of a user's structure.
+    `compiled`, `seconds` and `tile_size` decide rounding, so they stay as they were when it was
+    first run. Release 0.1.0 kept no `margins` or `tile_size`. It alone kept `behaviour`, of a
+    user's structure.
     """
 
     fingerprint: str
@@ -53,6 +54,7 @@ class Step:
     seconds: float
     margins: str = ""
     behaviour: str = ""
+    tile_size: int = 0
 
     @classmethod
     def of(cls, work: Computation) -> "Step":
@@ -66,6 +68,7 @@ class Step:
             work.compiled,
             work.seconds,
             study.margins,
+            tile_size=work.tile_size,
         )
 
     def designs_in(self, study: Study) -> Array:
@@ -168,5 +171,5 @@ def tiles(steps: list[Step], work: Computation) -> Iterator[tuple[str, Array, in
         designs = step.designs_in(work.study)
         new = designs[~known[designs]]
         known[new] = True
-        for at, rows in enumerate(runs(len(new), work.tile_size)):
+        for at, rows in enumerate(runs(len(new), step.tile_size or work.usual_tile_size)):
             yield f"{TILES}{chain.hexdigest()[:12]}-{at}", new[rows], number

@@ -127,8 +127,12 @@ class Model:
         """The margins (mode, design, trial) at `u` (input, 1 or design, trial)."""
         counting.note(self.size * u.shape[2])
         margins = np.empty((len(self.structure.modes), self.size, u.shape[2]))
-        for designs, case, given in self._given(u):
-            margins[:, designs] = self._margins(case, given, (len(designs), u.shape[2]))
+        for designs, case, given in self._given(u, compiled=True):
+            shape, program = (len(designs), u.shape[2]), case.program
+            own = program.margins(given, shape) if program else self._margins(case, given, shape)
+            if len(designs) == self.size:
+                return own
+            margins[:, designs] = own
         return margins
 
     def margins_at(self, values: Array) -> Array:

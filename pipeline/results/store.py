@@ -5,7 +5,10 @@ quick open are both standard, so that xarray reads it with no warning.
 """
 
 import json
+import math
+import mmap
 import os
+import tempfile
 import zlib
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -26,6 +29,8 @@ INDEX = ".zmetadata"
 NEXT = f"{OWN}/next/"
 # Holds the study's fingerprint once its run has ended well.
 FINISHED = f"{OWN}/finished"
+# From so many designs on, a result is not unpacked at once. Its chunks are read so many at a time.
+_LARGE, _AT_ONCE = 2**17, 64
 
 
 def stored_attrs(folder: Folder) -> dict[str, Any] | None:
@@ -85,12 +90,15 @@ def read_whole(folder: Folder) -> xr.Dataset | None:
         chunks = [prefix + key for key in _chunk_keys(metadata)]
         # A run may be writing: a design whose mark is read first has all its numbers by then.
         marks = {key for key in chunks if key.startswith(f"{prefix}status/")}
-        found = folder.get_all(marks) | folder.get_all(set(chunks) - marks)
+        is_large = math.prod(metadata["status/.zarray"]["shape"]) >= _LARGE
+        keys = [sorted(marks), sorted(set(chunks) - marks)]
+        found = _set_aside(folder, keys) if is_large else _read(folder, keys)
         files |= {key.removeprefix(prefix): found[key] for key in chunks} | {INDEX: index}
         if folder.get(prefix + INDEX) != index:
             return None
         memory = MemoryStore({key: Buffer.from_bytes(data) for key, data in files.items()})
-        result = xr.open_zarr(memory, consolidated=True, chunks=None, zarr_format=2).load()
+        result = xr.open_zarr(memory, consolidated=True, chunks=None, zarr_format=2)
+        result = result if is_large else result.load()
     except (ValueError, KeyError, TypeError, zlib.error) as error:
         require_imported(error)
         return None
@@ -103,6 +111,27 @@ def read_whole(folder: Folder) -> xr.Dataset | None:
         done.all()
     )
     return result
+
+
+def _read(folder: Folder, keys: list[list[str]]) -> dict[str, Any]:
+    return {key: data for some in keys for key, data in folder.get_all(some).items()}
+
+
+def _set_aside(folder: Folder, keys: list[list[str]]) -> dict[str, Any]:
+    """The chunks in a temporary file, from which a variable is unpacked when it is first used.
+
+    So the result outlives its store, as one in memory does. Damage shows now, as each is tested.
+    """
+    places = {}
+    with tempfile.TemporaryFile() as file:
+        for some in keys:
+            for first in range(0, len(some), _AT_ONCE):
+                for key, data in folder.get_all(some[first : first + _AT_ONCE]).items():
+                    zlib.decompress(data)
+                    places[key] = slice(file.tell(), file.tell() + file.write(data))
+        file.flush()
+        whole = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    return {key: whole[place] for key, place in places.items()}
 
 
 def _chunk_keys(metadata: Mapping[str, Any]) -> list[str]:

@@ -13,6 +13,7 @@ import numcodecs
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
 from pipeline.probability.law import Array
@@ -21,13 +22,30 @@ from pipeline.results.names import has, stored_names, time_of
 from pipeline.results.schema import REQUIREMENT_NAMES, VARIABLES, YEAR, YEARLY, Coordinate, Layout
 from pipeline.results.store import FINISHED, INDEX, NEXT
 
-_CHUNK_DESIGNS = 2**14
+_CHUNK_DESIGNS, _MOST_BYTES = 2**14, 2**25
 
 
 class _Files(dict[str, Any]):
-    def __init__(self) -> None:
+    """Chunks that were saved are let go once they fill memory, and are read again if needed."""
+
+    def __init__(self, folder: Folder) -> None:
         super().__init__()
         self.changed: set[str] = set()
+        self._folder, self._let_go = folder, set[str]()
+
+    def __missing__(self, key: str) -> Any:
+        if key not in self._let_go:
+            raise KeyError(key)
+        if (data := self._folder.get(key)) is None:
+            raise OSError(f"{key} was removed")
+        return Buffer.from_bytes(data)
+
+    def saved(self) -> None:
+        self.changed.clear()
+        if sum(map(len, self.values())) > _MOST_BYTES:
+            for key in [key for key in self if not key.rpartition("/")[2].startswith(".")]:
+                self._let_go.add(key)
+                del self[key]
 
     def __setitem__(self, key: str, value: Any) -> None:
         super().__setitem__(key, value)
@@ -45,7 +63,7 @@ class Writer:
         self._shape = layout.service_life.shape
         self._chunks = chunk_shape(self._shape)
         self._waiting: list[tuple[Array, Mapping[str, Array]]] = []
-        self._files = _Files()
+        self._files = _Files(folder)
         self._names = stored_names(layout.attrs)
         self._group = self._create()
         self._add_requirements()
@@ -90,7 +108,7 @@ class Writer:
         marks = {key: changes.pop(key) for key in list(changes) if key.startswith("status/")}
         index = {INDEX: changes.pop(INDEX)} if INDEX in changes else {}
         self._folder.put(before, changes, index, marks)
-        self._files.changed.clear()
+        self._files.saved()
         self._waiting.clear()
 
     def mark_finished(self) -> None:
@@ -195,7 +213,7 @@ class Writer:
         folder.put_again(NEXT, index)
         folder.remove(NEXT + INDEX)
         folder.remove(NEXT)
-        self._files.changed.clear()
+        self._files.saved()
 
 
 def _array(
@@ -214,6 +232,8 @@ def _array(
         chunks=tuple(max(length, 1) for length in chunks),
         dtype=values.dtype,
         fill_value=np.nan if values.dtype.kind == "f" else None,
+        # Like bytes of many numbers, set side by side, are packed smaller and sooner.
+        filters=[numcodecs.Shuffle(8)] if values.dtype.kind == "f" else None,
         # zlib carries a checksum: a damaged chunk fails to read.
         compressors=numcodecs.Zlib(1),
         attributes={"_ARRAY_DIMENSIONS": list(dims), "units": units, "long_name": long_name},

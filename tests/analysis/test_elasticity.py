@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import pipeline
 
@@ -32,3 +34,13 @@ def test_an_unresolved_design_has_none(run):
 def test_a_zero_on_the_axis_does_not_spoil_the_others():
     found = pipeline.elasticity(exact("0.01 * a", a=[0, 0.001, 0.01, 1]))
     np.testing.assert_allclose(found[0], [np.nan, 1, 1, 1])
+
+
+@given(steps=st.lists(st.tuples(st.floats(0.01, 5), st.floats(0, 8)), min_size=2, max_size=6))
+@settings(max_examples=8)
+def test_a_risk_that_never_rises_has_no_positive_elasticity(steps):
+    at, logs = np.cumsum([(1, 1), *steps], axis=0).T
+    result = exact("1e-3 / a", a=at.tolist())
+    for end in ("", "_low", "_high"):
+        result[f"annual_risk{end}"].values = np.exp(-logs)
+    assert (pipeline.elasticity(result) <= 0).all()

@@ -74,6 +74,28 @@ def test_form_that_is_cut_off_or_meets_a_step_has_no_number(study, overrides):
     assert np.isnan(result.annual_risk)
 
 
+def test_form_gives_a_corner_on_a_step_the_product_of_its_two_probabilities():
+    study = formula(units(3) | {"k": 1}, "7 - (x1 + x2)/sqrt(2) - where(x3 > k, 4, 0)")
+    result = pipeline.run(study, ["method=form", "k=1,2"])
+    assert result.lifetime_risk.values == pytest.approx(SF([1, 2]) * SF(3), rel=2e-3)
+    assert (result.status == "approximate").all()
+
+
+def test_form_has_a_number_though_a_mode_that_never_fails_has_no_design_point():
+    # The search runs down the slope into a hollow, where the tangent plane means nothing.
+    result = pipeline.run(formula(units(2), "3 - x1", "1 + abs(x2 + 9)"), ["method=form"])
+    assert (result.lifetime_risk.item(), result.status) == (
+        pytest.approx(SF(3), 1e-3),
+        "approximate",
+    )
+
+
+def test_form_that_is_over_three_times_too_high_is_contradicted():
+    # By quadrature the risk is 0.19 times that of the tangent plane.
+    result = pipeline.run(formula(units(2), "3 - x1 + 4*x2^2"), ["method=form"])
+    assert (result.status, result.verdict) == ("contradicted", "undecided")
+
+
 def test_one_design_that_does_not_converge_leaves_the_others_whole():
     result = pipeline.run(formula(units(1) | {"k": 1}, "4 - k*x1"), ["method=form", "k=0,1"])
     assert result.status.values.tolist() == ["not_converged", "approximate"]

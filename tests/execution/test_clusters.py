@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import pipeline
-from pipeline.execution import computation, shards
+from pipeline.execution import computation, pools, shards
 from pipeline.execution.clusters import local_client
 
 STUDY = {
@@ -27,7 +27,22 @@ def test_results_are_identical_on_any_cluster_and_number_of_workers(monkeypatch)
     monkeypatch.setattr(computation, "_TILE", 4)
     for workers in (1, 3):
         overrides = ["cluster=local", f"cluster.workers={workers}", f"out={workers}.zarr"]
-        xr.testing.assert_identical(pipeline.run(STUDY, overrides), whole)
+        # Fewer designs share the search in a smaller tile.
+        found = pipeline.run(STUDY, overrides).assign(search_evaluations=whole.search_evaluations)
+        xr.testing.assert_identical(found, whole)
+
+
+@pytest.mark.slow
+def test_a_run_that_proves_long_moves_to_workers_and_changes_no_bit(monkeypatch):
+    settings = ["liner_thickness=25,35", "method.target_cov=0.02"]
+    alone = pipeline.run(None, [*settings, "cluster=inline", "out=inline.zarr"])
+    started = []
+    monkeypatch.setattr(pools, "_LONG_SECONDS", 0.01)
+    monkeypatch.setattr(pools.os, "cpu_count", lambda: 2)
+    submit = pools.DaskPool.submit
+    monkeypatch.setattr(pools.DaskPool, "submit", lambda *a: started.append(submit(*a)))
+    xr.testing.assert_identical(pipeline.run(None, settings), alone)
+    assert started
 
 
 @pytest.mark.parametrize("method", ["auto", "subset", "form"])

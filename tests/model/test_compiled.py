@@ -63,14 +63,17 @@ SLOW = {
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in STUDIES]
 )
-def test_both_paths_give_the_same_tallies(name):
+def test_both_paths_give_the_same_tallies_and_margins(name):
     study, overrides = STUDIES[name]
-    tallies = []
+    tallies, margins = [], []
     for kernel in ("numpy", "compiled"):
         loaded = load_study(study, [*overrides, f"kernel={kernel}"])
         model = model_of(loaded, loaded.grid.size)
         assert model.is_compiled == (kernel == "compiled")
         tallies.append(count(model, 0, range(100, 40_000)))
+        u = 2 * np.random.default_rng(0).standard_normal((len(model.random), model.size, 67))
+        margins.append(model.margins(u))
+    np.testing.assert_allclose(*margins, rtol=1e-8, atol=1e-8)
     assert tallies[0]["failures"].any()
     assert tallies[0]["invalid"].any() == (name != "penstock")
     np.testing.assert_equal(*tallies)

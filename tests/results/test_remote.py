@@ -56,7 +56,9 @@ def test_a_store_on_s3_is_written_topped_up_and_read_and_holds_no_credential(buc
     outcomes = [cli("run", *STUDY, f"out={url}"), cli("run", *more, f"out={url}"), cli("plot", url)]
     assert [outcome.code for outcome in outcomes] == [0, 0, 0]
     assert os.path.exists("a.png")
-    local = pipeline.run(None, more)
+    # The search was made in two steps there.
+    searched = pipeline.open_result(url).search_evaluations
+    local = pipeline.run(None, more).assign(search_evaluations=searched)
     xr.testing.assert_identical(pipeline.open_result(url), local)
     xr.testing.assert_identical(xr.open_zarr(bucket.get_mapper("results/a.zarr")).load(), local)
     written = b"".join(bucket.cat(bucket.find("results/a.zarr")).values()) + repr(outcomes).encode()

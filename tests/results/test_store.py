@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ import xarray as xr
 import pipeline
 from pipeline.estimators.monte_carlo import MonteCarlo
 from pipeline.execution import computation
-from pipeline.results import writer
+from pipeline.results import store, writer
 
 SWEEP = [
     "liner_thickness=14,16,18",
@@ -158,3 +159,18 @@ def test_a_store_of_a_newer_format_is_refused_by_name(run):
         pipeline.open_result("a.zarr")
     with pytest.raises(pipeline.InputError, match="has format 99"):
         run(*SWEEP)
+
+
+def test_a_large_result_is_the_same_outlives_its_store_and_shows_damage(run, monkeypatch, cli):
+    settings = ["liner_thickness=range(14,30)", "outer_rebar_area=range(60,200,10)"]
+    whole, shown = run(*settings, "out=whole.zarr"), cli("show", "whole.zarr")
+    monkeypatch.setattr(store, "_LARGE", 10)
+    monkeypatch.setattr(writer, "_MOST_BYTES", 0)
+    monkeypatch.setattr(writer, "_CHUNK_DESIGNS", 100)
+    found = run(*settings, "out=large.zarr")
+    assert cli("show", "large.zarr") == shown
+    assert "and 24 more" in shown.out
+    Path("large.zarr/cov/1.0").write_bytes(b"damaged")
+    assert "is damaged" in cli("show", "large.zarr").err
+    shutil.rmtree("large.zarr")
+    xr.testing.assert_identical(found, whole)

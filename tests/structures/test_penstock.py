@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from penstock_quadrature import lifetime_risk
 from penstock_reference import AS_BUILT_BY_MODE, ROWS, STUDY
 from problems import model_of
 
@@ -90,3 +91,9 @@ def test_a_barely_cracked_ring_draws_a_warning_and_the_example_does_not():
     found = pipeline.check(overrides=["inputs.section_level=323.6,500"])["warnings"]
     [warning] = [text for text in found if "barely cracked" in text]
     assert "in 1 of 2 designs, first at section_level=500" in warning
+
+
+@pytest.mark.parametrize("name", ROWS)
+def test_the_reference_values_come_from_the_quadrature_that_we_keep(name):
+    row, kept = ROWS[name]
+    assert lifetime_risk(row, power=15, repeats=2)[0] == pytest.approx(kept, rel=1e-3)

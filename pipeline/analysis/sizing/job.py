@@ -67,7 +67,8 @@ class Sizing:
     source: StudySource
     overrides: Sequence[str] | None
     ends: Study
-    kernels: int
+    # Those that a design has in all sampled groups: one for each limit state and class.
+    rows: int
     ranges: list[Range]
     cost: str
     pool: Pool
@@ -103,8 +104,8 @@ class Sizing:
         changes = (
             only_sweeping(sweep) | {"method": method} | ({} if seed is None else {"seed": seed})
         )
-        is_large = math.prod(map(len, axes)) > _WORTH_COMPILING or self.met_yearly
-        if is_large and self.kernels == 1 and "kernel" not in self.ends.resolved:
+        is_large = math.prod(map(len, axes)) * self.rows > _WORTH_COMPILING or self.met_yearly
+        if is_large and "kernel" not in self.ends.resolved:
             changes["kernel"] = "compiled"
         try:
             return load_study(self.source, self.overrides, changes=changes)

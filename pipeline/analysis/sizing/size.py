@@ -61,8 +61,9 @@ def size(
             f"as in 'objective={ranges[0].name}'"
         )
     work = prepare(ends)
+    rows = sum(group.model.size for group in work.systems.of(np.arange(1)).groups.values())
     with open_pool(ends.cluster, client, work.seconds) as pool:
-        job = Sizing(study, overrides, ends, work.kernels, ranges, cost, pool, progress)
+        job = Sizing(study, overrides, ends, rows, ranges, cost, pool, progress)
         for attempt, (point, cov) in enumerate(job.finalists(), start=1):
             job.say("confirming on fresh trials")
             winner = job.confirming(point, cov, attempt)

@@ -4,13 +4,13 @@ That is possible where each annual input is independent of all others, or shares
 with annual ones. Otherwise the extremes of a life are not as correlated as its years.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from pipeline.estimators.search.exploration import outcomes
+from pipeline.estimators.search.exploration import failing
 from pipeline.model.life import Life
 from pipeline.model.model import Model, cells
 from pipeline.model.sources import distinct, groups
@@ -40,7 +40,7 @@ class Coupled:
         return replace(self, designs=self.designs[rows], model=self.model.take(rows))
 
     def fails(self, z: Array) -> Array:
-        return np.asarray(outcomes(self.model, z)[:-1].any(axis=0))
+        return failing(self.model, z)
 
     def extremes_around(self, z: Array, rng: np.random.Generator) -> Array:
         """The extremes of a life in which one year is `z`."""
@@ -67,8 +67,11 @@ class Coupled:
             open_ = np.flatnonzero(~of_life.all(axis=1))
             trials, years = np.tile(open_, len(years)), np.repeat(years, len(open_))
             points = z[:, trials]
-            short = np.where(when[:, trials] == years, 0.0, self._logs(rng, len(trials)))
-            points[annual] = side * special.ndtri_exp(top[:, trials] + short)
+            # A plain draw serves where it stays short of the extreme, as nearly all do.
+            extreme, plain = side * points[annual], self._shared(rng.standard_normal, len(trials))
+            logs, over = self._logs(rng, len(trials)), np.nonzero(plain > extreme)
+            plain[over] = special.ndtri_exp(top[over[0], trials[over[1]]] + logs[over])
+            points[annual] = side * np.where(when[:, trials] == years, extreme, plain)
             for designs, part, failed, _ in self.model.batches(points) if open_.size else ():
                 flags, own = np.any(failed, axis=0).T, trials[part]
                 for _, rows in groups(years[part]):
@@ -76,10 +79,14 @@ class Coupled:
         return of_extremes, of_life.T
 
     def _logs(self, rng: np.random.Generator, trials: int) -> Array:
-        """Logs of uniform values for the annual inputs, the same for those that share them."""
+        """Logs of uniform values."""
+        return -self._shared(rng.standard_exponential, trials)
+
+    def _shared(self, draw: Callable[[tuple[int, int]], Array], trials: int) -> Array:
+        """Values for the annual inputs, the same for those that share their probability."""
         annual = self.side[:, 0] != 0
         shared = np.abs(self.mixing @ self.mixing.T)[np.ix_(annual, annual)] > 1 - 1e-9
-        return -rng.standard_exponential((len(shared), trials))[shared.argmax(axis=1)]
+        return draw((len(shared), trials))[shared.argmax(axis=1)]
 
 
 def coupled(life: Life) -> Iterator[Coupled]:

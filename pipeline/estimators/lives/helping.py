@@ -17,6 +17,7 @@ from pipeline.estimators.interface import Tally, merged
 from pipeline.estimators.lives import search
 from pipeline.estimators.lives.coupling import Coupled, coupled
 from pipeline.estimators.lives.weighted import weigh
+from pipeline.estimators.search.exploration import summed
 from pipeline.estimators.search.mixture import Mixture
 from pipeline.model.life import Life
 from pipeline.model.model import Model
@@ -25,7 +26,7 @@ from pipeline.probability.law import Array
 
 # The extremes are kept while they give at least this share of the year-by-year risk.
 KEPT_SHARE = 0.9
-_TRIALS, _MARGINS = 4096, 256
+_TRIALS, _MARGINS, _AT_ONCE = 4096, 256, 256
 # The lives after each stage. A ratio is clear at so many standard errors from the limit; and once
 # its standard error is this small, its estimate decides.
 _STAGES, _CLEAR, _FINE_ENOUGH = (512, 1536, 4096, 12288, 32768, 98304), 2.5, 0.025
@@ -40,13 +41,13 @@ def too_low(
     """
     mixture = cache(lambda: known or search.regions(extremes, rng, checked=False).mixture)
     wrong, helps = np.zeros(life.size, bool), np.zeros_like(life.extreme, bool)
-    u = _drawn(year, _TRIALS, rng)
+    u = year.sample(_TRIALS, rng)
     weights = year.trial_weights(u)
     for some in coupled(life):
         z = some.mixing @ u
         far, failed = some.extremes_around(z, rng), some.fails(z)
         powers = weighted.powers(weights)
-        failing, rescued = failed @ powers, (failed & ~some.fails(far)) @ powers
+        failing, rescued = summed(failed, powers), summed(failed & ~some.fails(far), powers)
         apart = np.full(len(some.designs), not some.is_exact)
         if some.is_exact and (rows := np.flatnonzero(_may_help(some, z, far, rescued))).size:
             # Any of the years may be the rescued one.
@@ -64,18 +65,19 @@ def too_low(
     return wrong, helps
 
 
-def _drawn(mixture: Mixture, trials: int, rng: np.random.Generator) -> Array:
-    return mixture.draw(rng.standard_normal((mixture.means.shape[1], trials)), rng.random(trials))
-
-
 def _may_help(some: Coupled, z: Array, far: Array, rescued: Array) -> Array:
     """Each input is moved alone, as one that helps can hide behind one that harms."""
     z, far, found = z[:, None, :_MARGINS], far[:, None, :_MARGINS], rescued[:, 0] > 0
-    before = some.model.margins(z)
-    for moved in _annual_groups(some):
-        after = some.model.margins(np.where(moved[:, None, None], far, z))
-        with np.errstate(invalid="ignore"):
-            found |= (after > before + 1e-9 * np.abs(before)).any(axis=(0, 2))
+    # A few trials settle most designs in which a load does help.
+    for part in (slice(_MARGINS // 16), slice(_MARGINS // 16, None)):
+        open_ = np.flatnonzero(~found)
+        for rows in np.array_split(open_, -(-len(open_) // _AT_ONCE)) if open_.size else ():
+            model = some.model.take(rows)
+            before = model.margins(z[..., part])
+            for moved in _annual_groups(some):
+                after = model.margins(np.where(moved[:, None, None], far, z)[..., part])
+                with np.errstate(invalid="ignore"):
+                    found[rows] |= (after > before + 1e-9 * np.abs(before)).any(axis=(0, 2))
     return found
 
 
@@ -110,10 +112,11 @@ def _paired(
     # Of the weights and their squares: where both fail, the life alone, and the extremes alone.
     sums, trials, going = np.zeros((3, size, 2)), np.zeros(size), np.arange(size)
     for stage in _STAGES[:-1]:
-        u = _drawn(mixture, stage - int(trials[going[0]]), rng)
+        u = mixture.sample(stage - int(trials[going[0]]), rng)
         extremes, life = some.take(going).both_fail(u, rng)
-        flags = np.array([extremes & life, life & ~extremes, extremes & ~life])
-        sums[:, going] += flags @ weighted.powers(mixture.trial_weights(u))[:, :2]
+        flags = extremes & life, life & ~extremes, extremes & ~life
+        powers = weighted.powers(mixture.trial_weights(u))[:, :2]
+        sums[:, going] += [summed(own, powers) for own in flags]
         trials[going] = stage
         (both, gained, lost), (both_2, gained_2, lost_2) = sums.transpose(2, 0, 1)
         with np.errstate(all="ignore"):

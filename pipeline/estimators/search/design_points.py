@@ -29,6 +29,10 @@ class Points:
     converged: Array
     evaluations: Array
 
+    def __add__(self, other: "Points") -> "Points":
+        parts = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Points(*map(np.concatenate, parts))
+
 
 def mode_margins(model: Model, modes: Array, u: Array) -> Array:
     """For each design its own mode's margin, at its own points `u` (design, point, input)."""
@@ -36,10 +40,20 @@ def mode_margins(model: Model, modes: Array, u: Array) -> Array:
 
 
 def design_points(
-    model: Model, designs: Array, modes: Array, starts: Array, iterations: int, tolerance: float
+    model: Model,
+    designs: Array,
+    modes: Array,
+    starts: Array,
+    iterations: int,
+    tolerance: float,
+    free: Array | None = None,
 ) -> Points:
-    """Each start has its own design and mode. `tolerance` is a distance in standard space."""
+    """Each start has its own design and mode. `tolerance` is a distance in standard space.
+
+    Where `free` marks some of a start's inputs, the others stay as they are.
+    """
     count, size = starts.shape
+    free = np.ones(starts.shape, bool) if free is None else free
     found = Points(
         starts.astype(float),
         np.zeros((count, size)),
@@ -54,23 +68,32 @@ def design_points(
             for left in range(iterations, -1, -1):
                 if active.size:
                     part = model.take(designs[active])
-                    active = _iterate(part, modes[active], found, active, tolerance, step=left > 0)
+                    active = _iterate(
+                        part, modes[active], found, active, free[active], tolerance, step=left > 0
+                    )
     return found
 
 
 def _iterate(
-    model: Model, modes: Array, found: Points, rows: Array, tolerance: float, *, step: bool
+    model: Model,
+    modes: Array,
+    found: Points,
+    rows: Array,
+    free: Array,
+    tolerance: float,
+    *,
+    step: bool,
 ) -> Array:
     """Test these rows, move those that have not converged, and return those that did move."""
     u, size = found.u[rows], found.u.shape[1]
     g = mode_margins(model, modes, u[:, None] + _DIFFERENCE * np.eye(size + 1, size, -1))
     found.evaluations[rows] += size + 1
-    gradient = (g[:, 1:] - g[:, :1]) / _DIFFERENCE
+    gradient = np.where(free, (g[:, 1:] - g[:, :1]) / _DIFFERENCE, 0.0)
     largest = np.abs(gradient).max(axis=1)
     slope = largest * np.linalg.norm(gradient / largest[:, None], axis=1)
     normal, gap = -gradient / slope[:, None], g[:, 0] / slope
     index = np.sum(normal * u, axis=1) + gap
-    move = index[:, None] * normal - u
+    move = np.where(free, index[:, None] * normal - u, 0.0)
     length = np.linalg.norm(move, axis=1)
     found.normal[rows], found.index[rows] = normal, index
     found.converged[rows] = (length < tolerance) & (np.abs(gap) < tolerance / 10)

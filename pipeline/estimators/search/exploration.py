@@ -65,13 +65,15 @@ class Pilot:
 
 def pilot(model: Model, rng: np.random.Generator) -> Pilot:
     u = rng.standard_normal((len(model.random), _PILOT_TRIALS))
-    bad = outcomes(model, u)
+    failures, invalid = np.zeros((2, model.size), np.int64)
+    for designs, _, failed, unknown in model.batches(u):
+        failures[designs] += (any_failed := failed.any(axis=0)).sum(axis=1)
+        if unknown is not None:
+            invalid[designs] += (unknown.any(axis=0) & ~any_failed).sum(axis=1)
     margins = np.nan_to_num(model.margins(u[:, None, :128]), posinf=1e300, neginf=-1e300)
     low, centre, high = np.sort(margins, axis=2)[:, :, [20, 64, 107]].T
     spread = np.where(high > low, (high - low) / 2, np.where(centre != 0, np.abs(centre), 1.0))
-    return Pilot(
-        _PILOT_TRIALS, bad[:-1].any(axis=0).sum(axis=1), bad[-1].sum(axis=1), centre, spread
-    )
+    return Pilot(_PILOT_TRIALS, failures, invalid, centre, spread)
 
 
 def _bad(margins: Array) -> Array:
@@ -91,6 +93,22 @@ def outcomes(model: Model, u: Array) -> Array:
         if invalid is not None:
             bad[-1, *at] = (invalid.any(axis=0) & ~failed.any(axis=0)).T
     return bad.transpose(0, 2, 1)
+
+
+def failing(model: Model, u: Array) -> Array:
+    """Whether any mode fails, by design and trial."""
+    found = np.zeros((u.shape[1], model.size), bool)
+    for designs, trials, failed, _ in model.batches(u):
+        found[cells(trials, designs)] = failed.any(axis=0).T
+    return found.T
+
+
+def summed(flags: Array, terms: Array) -> Array:
+    """`flags @ terms` for flags by design and trial, in pieces that stay in the cache as floats."""
+    sums, step = np.zeros((len(flags), *terms.shape[1:])), max(1, 2**16 // max(len(flags), 1))
+    for first in range(0, len(terms), step):
+        sums += flags[:, first : first + step].astype(float) @ terms[first : first + step]
+    return sums
 
 
 @dataclass(frozen=True)

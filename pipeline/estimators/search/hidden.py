@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.estimators.search.design_points import RADIUS, mode_margins
-from pipeline.estimators.search.exploration import FailurePoints, Pilot, outcomes, settle
+from pipeline.estimators.search.exploration import FailurePoints, Pilot, failing, settle
 from pipeline.estimators.search.mixture import Mixture, blend, evenly
 from pipeline.model.model import Model
 from pipeline.probability.law import Array
@@ -105,36 +105,37 @@ def _unexplained(
     """Trials in which a design fails though a like one is far from it; and for those like ones,
     the failing trials that lie furthest from their regions in the mixture.
     """
-    failed = np.zeros((model.size, len(width)), bool)
-    for designs, trials, flags, _ in model.batches(u):
-        failed[np.ix_(designs, trials)] = flags.any(axis=0)
+    failed = failing(model, u).T
     anchors = pilot.anchors(np.arange(model.size), _ANCHORS)[0]
     levels = np.arcsinh(pilot.centre / pilot.spread)
     apart = np.sum((levels[:, None] - levels[anchors]) ** 2, axis=2)
     apart[anchors, np.arange(len(anchors))] = np.inf
     nearest, picks = np.argsort(apart, axis=1, kind="stable")[:, :2], set[tuple[int, int]]()
 
-    def pick(designs: Array, scores: Array, count: int) -> None:
-        scores = np.where(failed[designs], scores / width, 0)
-        best = np.argpartition(-scores, count, axis=1)[:, :count]
-        rows, columns = np.nonzero(np.take_along_axis(scores, best, axis=1) > _FAR)
-        picks.update(zip(designs[rows].tolist(), best[rows, columns].tolist(), strict=True))
+    def pick(designs: Array, scores: Array, allowance: Array, count: int) -> None:
+        """A design's scores are those of the trials, less its own `allowance`."""
+        far = np.flatnonzero(scores > _FAR * width)
+        trials, rows = np.nonzero(failed[far][:, designs])
+        trials = far[trials]
+        own = (scores[trials] - allowance[rows]) / width[trials]
+        order = np.lexsort((-own, rows))
+        rank = np.arange(len(order)) - np.searchsorted(rows[order], rows[order])
+        best = order[(rank < count) & (own[order] > _FAR)]
+        picks.update(zip(designs[rows[best]].tolist(), trials[best].tolist(), strict=True))
 
     reach = np.linalg.norm(mixture.means, axis=1)
     beyond = np.ascontiguousarray(1.2 * mixture.means.T)
-    own = np.asarray(outcomes(model.take(anchors), beyond)[:-1].any(axis=0))
+    own = failing(model.take(anchors), beyond)
+    with np.errstate(all="ignore"):
+        margins = model.take(anchors).margins(u[:, None]) / pilot.spread[anchors].T[..., None]
     for at, anchor in enumerate(anchors):
-        with np.errstate(all="ignore"):
-            margins = (
-                model.take(anchors[[at]]).margins(u[:, None])[:, 0] / pilot.spread[anchor, :, None]
-            )
         like = np.flatnonzero((nearest == at).any(axis=1))
         weaker = ((pilot.centre[anchor] - pilot.centre[like]) / pilot.spread[anchor]).max(axis=1)
-        least = np.nan_to_num(margins.min(axis=0), posinf=1e9, neginf=-1e9)
-        pick(like, least - 1.5 * np.maximum(weaker, 0)[:, None], 1)
+        least = np.nan_to_num(margins[:, at].min(axis=0), posinf=1e9, neginf=-1e9)
+        pick(like, least, 1.5 * np.maximum(weaker, 0), 1)
         if (known := own[at] & (reach > 0)).any():
             short = reach[known, None] - (mixture.means[known] / reach[known, None]) @ u
-            pick(anchors[[at]], short.min(axis=0, keepdims=True), _OF_AN_ANCHOR)
+            pick(anchors[[at]], short.min(axis=0), np.zeros(1), _OF_AN_ANCHOR)
     designs, trials = np.array(sorted(picks), int).reshape(-1, 2).T
     if not len(designs):
         return FailurePoints(designs, designs, u.T[trials])

@@ -28,6 +28,9 @@ class Mixture:
         component = np.searchsorted(edges[:-1] / edges[-1], uniform, side="right")
         return self.means.T[:, component] + self.scales.T[:, component] * normal
 
+    def sample(self, trials: int, rng: np.random.Generator) -> Array:
+        return self.draw(rng.standard_normal((self.means.shape[1], trials)), rng.random(trials))
+
     def log_ratios(self, u: Array) -> Array:
         """The log of each component's density over the standard normal one (component, point)."""
         precision = self.scales**-2

@@ -13,11 +13,18 @@ import numpy as np
 
 from pipeline.estimators.search import exploration
 from pipeline.estimators.search.design_points import RADIUS, design_points, distinct
-from pipeline.estimators.search.exploration import FailurePoints, Pilot, outcomes, targets_of
+from pipeline.estimators.search.exploration import (
+    FailurePoints,
+    Pilot,
+    outcomes,
+    summed,
+    targets_of,
+)
 from pipeline.estimators.search.hidden import uncovered
 from pipeline.estimators.search.mixture import Mixture, blend, evenly, fitted
 from pipeline.estimators.subset import find_levels
 from pipeline.model.model import Model
+from pipeline.model.streams import generator
 from pipeline.probability.law import Array
 
 # The share of trials drawn from the inputs' own laws. No weight is above its inverse.
@@ -83,7 +90,7 @@ def propose(
         before = len(search.regions)
         search.explore(anchors, waiting, outside, again=wave > 0)
         mixture = search.adapt(np.union1d(pilot.anchors(everyone, 48)[0], anchors))
-        risk, variance = _trial_run(model, mixture, rng)[:2]
+        risk, variance = _trial_run(model, mixture, rng)
 
         if checked:
             some, nearest = pilot.anchors(waiting, _CHECKED)
@@ -99,13 +106,7 @@ def propose(
     if model.size == 1 or not checked:
         return found
     # Its own random numbers, so that a tile with no hidden region is sampled as without this step.
-    hidden = uncovered(
-        model,
-        pilot,
-        mixture,
-        risk,
-        np.random.Generator(np.random.SFC64(int(deepcopy(rng).integers(2**62)))),
-    )
+    hidden = uncovered(model, pilot, mixture, risk, generator(int(deepcopy(rng).integers(2**62))))
     if not hidden.risk.any():
         return found
     # Subset simulation loses such regions too, so here a large variance only asks for more trials.
@@ -116,16 +117,22 @@ def propose(
     return Proposal(hidden.mixture, risk, np.where(least > 0, least, variance), sound, least)
 
 
-def _trial_run(
-    model: Model, mixture: Mixture, rng: np.random.Generator, trials: int = _TRIALS
-) -> tuple[Array, Array, Array, Array, Array]:
-    """Each design's risk and relative variance; the points, their weights and their outcomes."""
-    u = mixture.draw(rng.standard_normal((len(model.random), trials)), rng.random(trials))
-    weights, bad = mixture.trial_weights(u), outcomes(model, u)
-    risk, square = (bad.any(axis=0) @ np.stack([weights, weights**2], axis=1)).T / trials
+def _trial_run(model: Model, mixture: Mixture, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Each design's risk and relative variance. Invalid trials count as failures."""
+    u = mixture.sample(_TRIALS, rng)
+    weights, sums = mixture.trial_weights(u), np.zeros((model.size, 2))
+    terms = np.stack([weights, weights**2], axis=1)
+    for designs, trials, failed, invalid in model.batches(u):
+        bad = failed if invalid is None else failed | invalid
+        sums[designs] += summed(np.asarray(bad.any(axis=0)), terms[trials])
+    return _moments(sums)
+
+
+def _moments(sums: Array) -> tuple[Array, Array]:
+    risk, square = sums.T / _TRIALS
     risk = np.where(risk > _SMALLEST, risk, 0.0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return risk, np.where(risk > 0, square / risk**2 - 1, np.inf), u, weights, bad
+        return risk, np.where(risk > 0, square / risk**2 - 1, np.inf)
 
 
 def _missed_points(
@@ -188,7 +195,7 @@ class _Search:
 
         order = np.argsort((self.sample.u @ directions.T).max(axis=1, initial=0.0), kind="stable")
         others = np.setdiff1d(designs, anchors)
-        picks = order[self.sample.bad[:, others].any(axis=0).take(order, axis=1).argmax(axis=1)]
+        picks = order[np.asarray(self.sample.bad.any(axis=0)).T[order].argmax(axis=0)[others]]
         bad = self.sample.bad[:, others, picks]
         return (
             reached
@@ -201,8 +208,16 @@ class _Search:
         """Those that would carry a weight far above their mode's risk, from any one component."""
         designs, rows = np.unique(reached.designs, return_inverse=True)
         mixture = self._with_defence(self.regions)
-        weights, bad = _trial_run(self.model.take(designs), mixture, self.rng, 2048)[3:]
-        risks = bad[reached.modes, rows] @ weights / len(weights)
+        u = mixture.sample(2048, self.rng)
+        weights, sums = mixture.trial_weights(u), np.zeros((self.modes + 1, len(designs)))
+        for own, trials, failed, invalid in self.model.take(designs).batches(u):
+            for mode in np.intersect1d(reached.modes, np.arange(self.modes)):
+                sums[mode, own] += summed(failed[mode], weights[trials])
+            if invalid is not None:
+                sums[-1, own] += summed(
+                    np.asarray(invalid.any(axis=0) & ~failed.any(axis=0)), weights[trials]
+                )
+        risks = sums[reached.modes, rows] / len(weights)
         best = mixture.log_ratios(reached.u.T).max(axis=0)
         return reached[np.log(50 * risks + 1e-300) + best < 0]
 
@@ -253,12 +268,14 @@ class _Search:
         adapted = blend((0.9, self.regions), (0.1, self._wide()))
         for turn in range(6):
             mixture = self._with_defence(adapted)
-            risk, variance, u, weights, bad = _trial_run(model, mixture, self.rng)
+            u = mixture.sample(_TRIALS, self.rng)
+            weights, bad = mixture.trial_weights(u), np.asarray(outcomes(model, u).any(axis=0))
+            risk, variance = _moments(summed(bad, np.stack([weights, weights**2], axis=1)))
             seen = risk > 0
             if not seen.any():
                 return mixture
             pull = np.sqrt(1 + np.minimum(variance[seen], _POOR))
-            shares = bad[:, seen].any(axis=0) * weights / (risk[seen, None] * len(weights))
+            shares = bad[seen] * weights / (risk[seen, None] * len(weights))
             # A single heavy trial must not drag a component to itself.
             importance = pull @ np.minimum(shares, 0.05)
             adapted = adapted.adapted(u[:, importance > 0], importance[importance > 0])

@@ -14,7 +14,7 @@ _RULES = {
     "subtract": ("{a} - {B}", "{A} - {b}"),
     "negative": ("-{A}", "-{a}"),
     "positive": ("{a}", "{A}"),
-    "sqrt": ("np.sqrt({a})", "np.sqrt({A})"),
+    "sqrt": ("sqrt({a})", "sqrt({A})"),
     "absolute": ("max(max({a}, -{A}), 0.0)", "max(-{a}, {A})"),
     "square": (
         "0.0 if ({a} < 0) & ({A} > 0) else min({a} * {a}, {A} * {A})",

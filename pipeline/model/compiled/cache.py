@@ -31,7 +31,7 @@ def compiled(source: str, signature: str) -> Callable[..., Any]:
     vars(module).update(np=np, inf=np.inf, nan=np.nan, __file__=str(file))
     # The text that runs is ours; the file only tells Numba where to keep the result.
     exec(compile(source, str(file), "exec"), vars(module))
-    options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
+    options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
     with _LOCK:
         sys.modules[name] = module
         try:

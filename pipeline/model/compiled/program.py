@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import require_imported
-from pipeline.model.compiled import loop
+from pipeline.model.compiled import loop, points
 from pipeline.model.compiled.cache import compiled
+from pipeline.model.compiled.statements import is_arithmetic, is_known
 from pipeline.model.compiled.tracing import (
     BOTH,
     CONSTANT,
@@ -25,6 +26,16 @@ from pipeline.model.compiled.tracing import (
 )
 from pipeline.probability.law import Array
 from pipeline.probability.normal import Normal
+
+
+@dataclass(frozen=True)
+class Pointwise:
+    """The loop for margins. Of NumPy's steps, it takes the `constant` ones and those `given`."""
+
+    hoisted: tuple[int, ...]
+    constant: tuple[int, ...]
+    given: tuple[int, ...]
+    source: str
 
 
 @dataclass(frozen=True)
@@ -41,14 +52,26 @@ class Program:
     source: str
     is_bounded: bool
     standard: frozenset[str]
+    pointwise: Pointwise
 
     def operations(self, varies: int) -> int:
         return sum(callable(step.function) and step.varies == varies for step in self.steps)
 
-    def prepared(self, given: Mapping[str, Array], designs: int, trials: int) -> "Prepared":
+    def margins(self, given: Mapping[str, Array], shape: tuple[int, int]) -> Array:
+        """By mode, design and trial. Any input that is not constant may vary with both."""
+        own = self.pointwise
+        values, rows = self._by_numpy(own.hoisted, given), np.empty((len(own.given), *shape))
+        for row, at in zip(rows, own.given, strict=True):
+            row[...] = values[at]
+        constant = np.array([np.asarray(values[at]).item() for at in own.constant], float)
+        margins = np.empty((self.modes, count := shape[0] * shape[1]))
+        compiled(own.source, points.SIGNATURE)(constant, rows.reshape(len(rows), count), margins)
+        return margins.reshape(self.modes, *shape)
+
+    def _by_numpy(self, indices: Sequence[int], given: Mapping[str, Array]) -> dict[int, Any]:
         values: dict[int, Any] = {}
         with np.errstate(all="ignore"):
-            for index in self.hoisted:
+            for index in indices:
                 step = self.steps[index]
                 if callable(step.function):
                     values[index] = step.function(
@@ -56,6 +79,10 @@ class Program:
                     )
                 else:
                     values[index] = given[step.function] if step.function else step.fixed[0]
+        return values
+
+    def prepared(self, given: Mapping[str, Array], designs: int, trials: int) -> "Prepared":
+        values = self._by_numpy(self.hoisted, given)
 
         def stacked(varies: int, *shape: int) -> Array:
             block = np.empty((len(self.leaves[varies]), *shape))
@@ -137,25 +164,45 @@ def trace(
         raise UntraceableError(f"it does more than arithmetic on its inputs: {error}") from None
 
     steps = tape.steps
-    needed, hoisted = set(results), set[int]()
-    for index in reversed(range(len(steps))):
-        step = steps[index]
-        if index in needed:
-            needed.update(step.arguments)
-            # NumPy's exp and log are the faster ones, and it has functions that the loop lacks.
-            suits = step.varies == BOTH or (step.varies == TRIAL and loop.is_arithmetic(step))
-            if index in hoisted or not callable(step.function) or not suits:
-                hoisted.update((index, *step.arguments))
-    inner = sorted(needed - hoisted)
-    taken = {*results, *(at for index in inner for at in steps[index].arguments)} & hoisted
-    leaves = {how: tuple(at for at in sorted(taken) if steps[at].varies == how) for how in range(4)}
+    # NumPy's exp and log are the faster ones, and it has functions that the loop lacks.
+    hoisted, taken, inner = _split(
+        steps, results, lambda s: s.varies == BOTH or (s.varies == TRIAL and is_arithmetic(s))
+    )
+    leaves = {how: tuple(at for at in taken if steps[at].varies == how) for how in range(4)}
     looped = loop.Loop(steps, leaves, inner, results)
     return Program(
         tuple(steps),
-        tuple(sorted(hoisted)),
+        hoisted,
         leaves,
         len(margins),
         looped.source(),
         looped.is_bounded,
         frozenset(normal),
+        _pointwise(steps, results),
     )
+
+
+def _pointwise(steps: Sequence[Operation], results: list[int]) -> Pointwise:
+    """The search has few points at a time, so each call of NumPy would cost more than it saves."""
+    hoisted, taken, inner = _split(steps, results, is_known)
+    constant = tuple(at for at in taken if steps[at].varies == CONSTANT)
+    given = tuple(at for at in taken if at not in constant)
+    return Pointwise(
+        hoisted, constant, given, points.source(steps, constant, given, inner, results)
+    )
+
+
+def _split(
+    steps: Sequence[Operation], results: list[int], suits: Callable[[Operation], bool]
+) -> tuple[tuple[int, ...], list[int], list[int]]:
+    """NumPy's steps, those of them that a loop takes, and the loop's own: those that it `suits`."""
+    needed, hoisted = set(results), set[int]()
+    for index in reversed(range(len(steps))):
+        step = steps[index]
+        if index in needed:
+            needed.update(step.arguments)
+            if index in hoisted or not callable(step.function) or not suits(step):
+                hoisted.update((index, *step.arguments))
+    inner = sorted(needed - hoisted)
+    taken = {*results, *(at for index in inner for at in steps[index].arguments)} & hoisted
+    return tuple(sorted(hoisted)), sorted(taken), inner

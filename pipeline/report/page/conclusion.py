@@ -10,7 +10,7 @@ import xarray as xr
 
 from pipeline.report.text.misses import summary
 from pipeline.report.text.time import exceeding_note, worst_sentences
-from pipeline.results.names import as_judged, time_of, time_rows
+from pipeline.results.names import as_judged, exceeding_designs, time_of, time_rows
 from pipeline.results.requirements import can_be_recommended, meets_all, missed
 from pipeline.results.rows import table
 from pipeline.results.schema import MATERIAL, OBJECTIVE, STATUSES
@@ -87,7 +87,7 @@ def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
     ]
     if result["service_life"].max() > result["service_life"].min():
         cautions.append("Service lives differ, and a longer one lowers the annual risk by itself.")
-    cautions += exceeding_note(time_rows(result)) if size > 1 else []
+    cautions += exceeding_note(exceeding_designs(result)) if size > 1 else []
     cautions += summary(result) if size > 1 and not meets_all(result).all() else []
     if False in assumed:
         cautions.insert(0, "The result rests on assumed inputs, which are marked below.")

@@ -1,13 +1,13 @@
 """Which requirements a result's designs miss, in words."""
 
 import json
-from collections import Counter
 
+import numpy as np
 import xarray as xr
 
 from pipeline.report.text.columns import Cells
 from pipeline.report.text.requirements import utilisation_cells
-from pipeline.results.requirements import can_be_recommended, missed, utilisations
+from pipeline.results.requirements import can_be_recommended, utilisations
 from pipeline.text import counted
 
 
@@ -21,12 +21,13 @@ def design_cells(design: xr.Dataset) -> Cells:
 def summary(result: xr.Dataset) -> list[str]:
     if not (names := list(utilisations(result))):
         return []
-    misses = missed(result)
-    counts = Counter(name for design in misses for name in design)
+    is_one = result["annual_risk"].size == 1
+    counts = {name: int(np.sum(~(ratios <= 1))) for name, ratios in utilisations(result).items()}
+    counts = {name: count for name, count in counts.items() if count}
     if not counts:
-        who = "It meets" if len(misses) == 1 else "Every design meets"
+        who = "It meets" if is_one else "Every design meets"
         return [f"{who} the requirements: {', '.join(names)}."]
-    if len(misses) == 1:
+    if is_one:
         return [f"It misses a requirement ({', '.join(counts)}), whatever its risk."]
     listed = ", ".join(f"{name} in {counted(count, 'design')}" for name, count in counts.items())
     both = int(can_be_recommended(result).sum())

@@ -19,7 +19,14 @@ from pipeline.report.text.time import (
     worst_sentences,
 )
 from pipeline.report.text.tree import diagnosis_cells, lifetime_risk, solved_tree
-from pipeline.results.names import as_judged, risk_name, stored_names, time_of, time_rows
+from pipeline.results.names import (
+    as_judged,
+    exceeding_designs,
+    risk_name,
+    stored_names,
+    time_of,
+    time_rows,
+)
 from pipeline.results.requirements import meets_all, missed, utilisations
 from pipeline.results.rows import drivers, output_title, outputs, table
 from pipeline.results.schema import ROUGH_COV, STATUSES, design_dims
@@ -43,19 +50,19 @@ _MARKS = {
 def result_text(result: xr.Dataset, *, long: bool = False) -> str:
     """`long` asks for a row for every design, however many there are."""
     dims = design_dims(result)
-    rows = table(result)
-    times = time_rows(result)
-    shape = result["annual_risk"].shape
+    shape, size = result["annual_risk"].shape, result["annual_risk"].size
     fits = len(dims) == 2 and min(shape) <= _MATRIX_COLUMNS and max(shape) <= _MOST_ROWS
-    if fits and len(rows) > _MATRIX_FROM and not long:
+    first = result if long or fits else _first_designs(result)
+    rows, times = table(first), time_rows(first)
+    if fits and size > _MATRIX_FROM and not long:
         body = _matrix(result, table(as_judged(result)).to_dict("records"))
         body += "\n\n" + _overview(result, rows, times)
     else:
         shown = rows if long else rows.head(_MOST_ROWS)
-        body = _rows(result, shown.to_dict("records"), times[: len(shown)])
-        if len(shown) < len(rows):
+        body = _rows(first, shown.to_dict("records"), times[: len(shown)])
+        if len(shown) < size:
             body += (
-                f"\n... and {len(rows) - len(shown):,} more: "
+                f"\n... and {size - len(shown):,} more: "
                 "`hydrorisk show` takes --select NAME=VALUE, --long or --csv"
             )
     blocks = [_heading(result), body]
@@ -70,18 +77,31 @@ def result_text(result: xr.Dataset, *, long: bool = False) -> str:
         if (inputs := input_cells(result, design))[1]:
             blocks.append(columns(*inputs, right={1, 3}))
     allowed = result.attrs["allowed_annual_risk"]
-    notes = exceeding_note(times) if len(rows) > 1 else worst_sentences(times[0], allowed)
+    notes = (
+        exceeding_note(exceeding_designs(result))
+        if size > 1
+        else worst_sentences(times[0], allowed)
+    )
     notes = [*summary(result), *notes]
     limits = struck_entries(json.loads(result.attrs["study"]).get("checked_by", {}))
     limits += not_checked(json.loads(result.attrs["not_checked"]))
-    return "\n\n".join([*blocks, "\n".join([*_summary(rows), *map(paragraph, notes), *limits])])
+    return "\n\n".join([*blocks, "\n".join([*_summary(result), *map(paragraph, notes), *limits])])
+
+
+def _first_designs(result: xr.Dataset) -> xr.Dataset:
+    """A block that holds the designs shown, so that a large result is not unpacked whole."""
+    wanted, cuts = _MOST_ROWS, {}
+    for dim in reversed(design_dims(result)):
+        cuts[dim] = slice(wanted)
+        wanted = -(-wanted // result.sizes[dim])
+    return result.isel(cuts)
 
 
 def service_life_text(result: xr.Dataset) -> str:
     least, most = float(result["service_life"].min()), float(result["service_life"].max())
     span = f"{least:g}" if least == most else f"{least:g} to {most:g}"
     name = stored_names(result.attrs).get("time_model")
-    models = np.unique(result[name].values).tolist() if name else ()
+    models = set(result[name].values.flat) if name else ()
     life = f"service life {span} year{'' if most == 1 else 's'}"
     return ", ".join([life, *settings_text(time_of(result.attrs), models)])
 
@@ -89,7 +109,7 @@ def service_life_text(result: xr.Dataset) -> str:
 def method_text(result: xr.Dataset) -> str:
     """The method asked for and, where they differ, those that it used."""
     asked = result.attrs["method"]
-    used = sorted(set(np.unique(result["method"].values)) - {""})
+    used = sorted(set(result["method"].values.flat) - {""})
     if (result["status"].values == "approximate").any():
         return f"{asked} (approximate)"
     return asked if used in ([], [asked]) else f"{asked} ({', '.join(used)})"
@@ -234,12 +254,12 @@ def _overview(result: xr.Dataset, rows: Any, times: list[dict[str, Any]]) -> str
     return "\n".join(paragraph(f"{title}: {text or 'none seen'}.") for title, text in lines.items())
 
 
-def _summary(rows: Any) -> list[str]:
-    verdicts, statuses = Counter(rows["verdict"]), Counter(rows["status"])
+def _summary(result: xr.Dataset) -> list[str]:
+    verdicts, statuses = (Counter(result[name].values.flat) for name in ("verdict", "status"))
     tally = ", ".join(f"{verdicts[name]:,} {name}" for name in ("pass", "fail", "undecided"))
     tally += " (approximate)" if statuses["approximate"] else ""
     return [
-        f"{counted(len(rows), 'design')}: {tally}.",
+        f"{counted(verdicts.total(), 'design')}: {tally}.",
         *(
             paragraph(f"{statuses[name]:,} {name}: {meaning}.")
             for name, meaning in STATUSES.items()

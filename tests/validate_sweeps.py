@@ -1,0 +1,54 @@
+"""Whole sweeps in which few designs have a failure region of their own: `make validate`.
+
+Prints a table of docs/validation.md. Fails if a design that is `ok` is five standard errors out.
+Then, how often the interval holds for a design on which `auto` goes on, as it is near the limit.
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from problems import estimate, formula, units
+from scipy import stats
+from sweeps import SWEEPS, errors
+
+import pipeline
+from pipeline.study.load import load_study
+
+SEEDS, RATIOS = 10, np.array([0.9, 0.95, 0.98, 1.0, 1.05])
+
+
+def _sweep(name, seed):
+    study, truth = SWEEPS[name]
+    return errors(estimate(load_study(study), seed), truth)
+
+
+def _near(seed):
+    study = formula(units(1) | {"b": 0}, "b - x1", allowed_annual_risk=1e-5, seed=seed)
+    study["sweep"] = {"b": stats.norm.isf(1e-5 * RATIOS).tolist()}
+    with TemporaryDirectory() as folder:
+        found = pipeline.run(study, [f"out={folder}", "cluster=inline"])
+    low, high = (found[f"annual_risk_{end}"].values / 1e-5 for end in ("low", "high"))
+    return (low <= RATIOS) & (high >= RATIOS), found.verdict.values == "undecided"
+
+
+def main():
+    print("| sweep | designs | status ok | largest error | within 1.96 |\n|---|---|---|---|---|")
+    worst = 0.0
+    with ProcessPoolExecutor() as pool:
+        for name, (_, truth) in SWEEPS.items():
+            found = np.abs(np.concatenate(list(pool.map(partial(_sweep, name), range(SEEDS)))))
+            worst, ok = max(worst, found.max()), len(found) / SEEDS / truth.size
+            cells = f"{ok:.1%} | {found.max():.1f} | {np.mean(found < 1.96):.1%}"
+            print(f"| {name} | {truth.size} | {cells.replace('%', ' %')} |", flush=True)
+        held, undecided = np.mean(list(pool.map(_near, range(200))), axis=0)
+    print("\n| true risk over the allowed | held | undecided |\n|---|---|---|")
+    for row in zip(RATIOS, 100 * held, 100 * undecided, strict=True):
+        print("| {:g} | {:.1f} % | {:.1f} % |".format(*row))
+    return int(worst > 5 or held.min() < 0.89)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
