@@ -31,6 +31,17 @@ def abridged(items: Sequence[str], most: int, between: str = ", ") -> str:
     return between.join([*items[:most], "..."] if len(items) > most else items)
 
 
+def notice(message: str, plural: str = "", /, **values: Any) -> str:
+    """A warning that a store may keep. The report finds it again by its `message`, to translate it.
+
+    Give each value as text. With a `plural`, the value `count` is a number, and chooses the form.
+    """
+    if plural:
+        message = message if values["count"] == 1 else plural
+        values["count"] = f"{values['count']:,}"
+    return message.format(**values)
+
+
 def counted(number: float, noun: str) -> str:
     return f"{number:,.15g} {noun}{'' if number == 1 else 's'}"
 

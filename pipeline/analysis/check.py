@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.analysis.calculation import central_modes, central_workings, plain
 from pipeline.errors import RunError
 from pipeline.execution.computation import prepare
 from pipeline.execution.helping import MOST_TRIED, help_warnings, tried
@@ -23,7 +24,7 @@ from pipeline.study.document.clusters import BatchCluster
 from pipeline.study.document.compose import StudySource
 from pipeline.study.document.own_structure import users_code
 from pipeline.study.load import load_study
-from pipeline.study.study import Problem, Study
+from pipeline.study.study import Study
 from pipeline.study.sweep.grid import spread
 from pipeline.study.system import Systems
 from pipeline.study.utilisation import checked_utilisation
@@ -58,11 +59,9 @@ def check(
             unfavourable = _unfavourable(work.systems, design, found["input_helps"].max(axis=0) > 0)
     if isinstance(loaded.cluster, BatchCluster):
         notices += memory_warnings(loaded.cluster)
-    with np.errstate(all="ignore"):
-        modes = _modes(loaded.problem, x)
-        with users_code(loaded.structure.name):
-            workings = loaded.structure.workings(x) if loaded.structure.workings else {}
-            outputs = {name: _plain(output.of(x)) for name, output in loaded.outputs.items()}
+    modes = central_modes(loaded.problem, x)
+    with np.errstate(all="ignore"), users_code(loaded.structure.name):
+        outputs = {name: plain(output.of(x)) for name, output in loaded.outputs.items()}
     sides = {"utilisation": used_up.ratio, "demand": used_up.demand}
     sides |= {"capacity": used_up.capacity, "age": used_up.age}
     return {
@@ -108,14 +107,7 @@ def check(
         **unfavourable,
         **_last_year(work.systems, design),
         **_drawing(work.systems, design),
-        "workings": {
-            title: {
-                figure.name: {"value": _plain(figure.value), "unit": figure.unit}
-                | ({} if figure.arm is None else {"arm": _plain(figure.arm)})
-                for figure in figures
-            }
-            for title, figures in workings.items()
-        },
+        "workings": central_workings(loaded.structure, x),
         "outputs": {
             name: {"value": outputs[name], "unit": output.unit, "meaning": output.meaning}
             for name, output in loaded.outputs.items()
@@ -130,27 +122,12 @@ def check(
     }
 
 
-def _modes(problem: Problem, x: Values) -> dict[str, Any]:
-    structure = problem.space.structure
-    with np.errstate(all="ignore"):
-        found = dict(structure.evaluate(x).items())
-    return {
-        name: {
-            "demand": float(_plain(found[name][0])),
-            "capacity": float(_plain(found[name][1])),
-            "unit": unit,
-        }
-        for name, unit in structure.modes.items()
-        if name in problem.modes
-    }
-
-
 def _with(systems: Systems, design: Array, sources: Mapping[str, Source]) -> dict[str, Any]:
     """The modes, and the central values of these inputs, where they have other sources."""
     model = systems.whole.of(design)
     [(_, x)] = replace(model, sources={**model.sources, **sources}).central_inputs()
     inputs = {name: one_design(x, 0)[name] for name in sources}
-    return {"inputs": inputs, "modes": _modes(systems.problem, x)}
+    return {"inputs": inputs, "modes": central_modes(systems.problem, x)}
 
 
 def _unfavourable(systems: Systems, design: Array, helps: Array) -> dict[str, Any]:
@@ -177,10 +154,6 @@ def _drawing(systems: Systems, design: Array) -> dict[str, Any]:
     for name, rows in systems.of(design).exact.items():
         drawing["tree"][name]["probability"] = float(rows.mean())
     return drawing
-
-
-def _plain(value: Any) -> Any:
-    return np.asarray(value).item()
 
 
 def _given(entry: Any) -> Any:

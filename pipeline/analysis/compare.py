@@ -20,7 +20,7 @@ from pipeline.results.rows import table
 from pipeline.results.schema import MATERIAL, OBJECTIVE, design_dims
 from pipeline.results.selection import fixed_coordinates, selected
 from pipeline.results.store import Result, open_result
-from pipeline.text import where
+from pipeline.text import notice, where
 
 _MOST_PAIRED = 5000
 _RISKS = ("annual_risk", "annual_risk_low", "annual_risk_high")
@@ -184,11 +184,20 @@ def _ratios(
         try:
             if own.sum() > _MOST_PAIRED:
                 raise UnpairedError(
-                    f"it has over {_MOST_PAIRED:,} designs; narrow it with --select"
+                    notice(
+                        "it has over {number} designs; narrow it with --select",
+                        number=f"{_MOST_PAIRED:,}",
+                    )
                 )
             replay = Replay(store.result)
         except UnpairedError as reason:
-            warnings.append(f"{store.name}: its ratios do not use the shared trials, as {reason}")
+            warnings.append(
+                notice(
+                    "{store}: its ratios do not use the shared trials, as {text}",
+                    store=store.name,
+                    text=reason,
+                )
+            )
             continue
         index = np.zeros(len(designs), int)
         index[own] = [replay.study.grid.index(designs[at]["design"]) for at in np.flatnonzero(own)]
@@ -223,12 +232,20 @@ def _judged(ratio: float, low: float, high: float) -> str:
 
 def _differences(stores: list[_Store], designs: list[dict[str, Any]]) -> list[str]:
     warnings = []
-    for key, text in {
-        "service_life": "service lives differ ({} years), and a longer one lowers the annual risk",
-        "allowed_annual_risk": "allowed risks differ ({}), so each verdict is against its own",
-    }.items():
-        if len(values := {design[key] for design in designs}) > 1:
-            warnings.append("the " + text.format(", ".join(f"{v:g}" for v in sorted(values)[:8])))
+    lives, limits = (
+        [f"{value:g}" for value in sorted({design[key] for design in designs})[:8]]
+        for key in ("service_life", "allowed_annual_risk")
+    )
+    if len(lives) > 1:
+        warnings.append(
+            notice(
+                "the service lives differ ({years} years), and a longer one lowers the annual risk",
+                years=", ".join(lives),
+            )
+        )
+    if len(limits) > 1:
+        listed = ", ".join(limits)
+        warnings.append(f"the allowed risks differ ({listed}), so each verdict is against its own")
     if len({(design["material"], design["material_unit"]) for design in designs}) > 1:
         warnings.append("the materials or their units differ, so no design is marked as unbeaten")
     conditions = [time_of(store.result.attrs) for store in stores]
@@ -239,8 +256,10 @@ def _differences(stores: list[_Store], designs: list[dict[str, Any]]) -> list[st
         warnings.append("the stores are held to different requirements")
     if len({design["time_model"] or "extremes" for design in designs if design["trials"]}) > 1:
         warnings.append(
-            "some designs went year by year and others by their extremes, which overstate a risk; "
-            "time_model=yearly treats all alike"
+            notice(
+                "some designs went year by year and others by their extremes, which overstate a "
+                "risk; time_model=yearly treats all alike"
+            )
         )
     for store in stores:
         prefix = f"{store.name}: " if len(stores) > 1 else ""

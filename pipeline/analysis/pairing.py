@@ -13,6 +13,7 @@ from pipeline.execution.computation import prepare
 from pipeline.probability.law import Array
 from pipeline.results.folder import Folder
 from pipeline.study.load import load_study
+from pipeline.text import notice
 
 
 class UnpairedError(Exception):
@@ -26,19 +27,19 @@ class Replay:
         try:
             self.study = load_study(json.loads(result.attrs["study"]))
         except InputError:
-            raise UnpairedError("its structure is not a packaged one") from None
+            raise UnpairedError(notice("its structure is not a packaged one")) from None
         self.work, saved = prepare(self.study), []
         try:
             folder = Folder(result.encoding["source"])
             tiles = history.tiles(history.continued(folder, self.work), self.work)
             saved = [(designs, checkpoints.loads(folder.get(file))) for file, designs, _ in tiles]
         except InputError:
-            raise UnpairedError("it came from earlier equations") from None
+            raise UnpairedError(notice("it came from earlier equations")) from None
         except (KeyError, OSError):
             pass
         self.tiles = [(designs, state) for designs, state in saved if state is not None]
         if not self.tiles:
-            raise UnpairedError("its store lacks the record of how it was sampled")
+            raise UnpairedError(notice("its store lacks the record of how it was sampled"))
 
     def ratios(self, pairs: Array, yearly: Array) -> Array:
         """(pair, 3): the ratio of two designs' annual risks, and its interval; NaN if unpaired.

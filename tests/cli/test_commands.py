@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -122,7 +123,9 @@ def test_a_signal_saves_exits_130_and_leaves_no_worker(sent, cli):
         "kernel=numpy",
         "cluster.workers=1",
     ]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    # A shell's background job ignores SIGINT, and hands that on.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         try:
             assert any("left" in line for line in process.stderr)
             children = psutil.Process(process.pid).children(recursive=True)

@@ -64,11 +64,10 @@ def test_form_finds_every_design_point_of_one_limit_state():
     [
         (PROBLEMS["RP8"][0], ["method.max_iterations=1"]),
         (HARDER["no gradient"][0], []),
-        (HARDER["rare step"][0], []),
         (formula(units(2), "5 - x1", "where(x2 > 3, -1, 1)"), []),
     ],
 )
-def test_form_that_is_cut_off_or_meets_a_step_has_no_number(study, overrides):
+def test_form_that_is_cut_off_or_has_no_gradient_has_no_number(study, overrides):
     result = pipeline.run(study, ["method=form", *overrides])
     assert (result.status, result.verdict) == ("not_converged", "undecided")
     assert np.isnan(result.annual_risk)
@@ -79,6 +78,8 @@ def test_form_gives_a_corner_on_a_step_the_product_of_its_two_probabilities():
     result = pipeline.run(study, ["method=form", "k=1,2"])
     assert result.lifetime_risk.values == pytest.approx(SF([1, 2]) * SF(3), rel=2e-3)
     assert (result.status == "approximate").all()
+    study, exact = HARDER["rare step"]
+    assert pipeline.run(study, ["method=form"]).lifetime_risk == pytest.approx(exact, rel=5e-3)
 
 
 def test_form_has_a_number_though_a_mode_that_never_fails_has_no_design_point():

@@ -76,7 +76,8 @@ def test_a_local_cluster_listens_on_loopback_only(client):
 @pytest.mark.slow
 def test_a_script_needs_no_main_guard(write):
     script = write(
-        "import pipeline\n"
+        "import warnings, pipeline\n"
+        "warnings.simplefilter('ignore', pipeline.StudyWarning)\n"
         "settings = ['cluster=local', 'cluster.workers=1', 'method.trials=100']\n"
         "print(pipeline.run(overrides=settings).trials.item())\n",
         "script.py",

@@ -75,9 +75,12 @@ def test_they_can_be_added_to():
     assert (finer.cov <= 0.01).all()
     assert (stored(FINISHED).cov > 0.01).any()
     grown = run(*TREE, "gate_count=8,9,10")
-    xr.testing.assert_allclose(
-        grown[RISKS].sel(gate_count=[8, 9]), stored("fault-tree.zarr")[RISKS], rtol=1e-12, atol=0
-    )
+    now, before = grown[RISKS].sel(gate_count=[8, 9]), stored("fault-tree.zarr")[RISKS]
+    # The release added the leaves' errors, which made a tree's interval too wide.
+    assert (now.annual_risk < now.annual_risk_high).all()
+    assert (now.annual_risk_high < before.annual_risk_high).all()
+    now["annual_risk_high"] = before.annual_risk_high
+    xr.testing.assert_allclose(now, before, rtol=1e-12, atol=0)
     more = run("area=1,1.1,1.2", f"out={ROD}", study=runpy.run_path("rod.py")["STUDY"])
     assert (more.annual_risk[:2].values == stored(ROD).annual_risk.values).all()
 

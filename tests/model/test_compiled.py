@@ -129,7 +129,7 @@ def test_a_steps_bounds_hold_its_value_or_are_not_finite(name, triples):
         for at, row in enumerate(triples)
         for end, side in (("lo", 0), ("hi", 2))
     }
-    names |= {"np": np, "inf": np.inf, "doubt": 0.0}
+    names |= {"sqrt": np.sqrt, "inf": np.inf, "doubt": 0.0}
     with np.errstate(all="ignore"):
         exec(_bounding(name, len(triples)), names)
         finite = np.isfinite(names["lo9"] + names["hi9"])

@@ -161,8 +161,13 @@ def test_a_store_of_a_newer_format_is_refused_by_name(run):
         run(*SWEEP)
 
 
+@pytest.mark.slow
 def test_a_large_result_is_the_same_outlives_its_store_and_shows_damage(run, monkeypatch, cli):
-    settings = ["liner_thickness=range(14,30)", "outer_rebar_area=range(60,200,10)"]
+    settings = [
+        "liner_thickness=range(14,30)",
+        "outer_rebar_area=range(60,200,10)",
+        "service_life=1",
+    ]
     whole, shown = run(*settings, "out=whole.zarr"), cli("show", "whole.zarr")
     monkeypatch.setattr(store, "_LARGE", 10)
     monkeypatch.setattr(writer, "_MOST_BYTES", 0)

@@ -1,0 +1,96 @@
+"""One design at central values: its inputs, forces, stresses and requirements."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pipeline.analysis.packaged import packaged_parts
+from pipeline.errors import InputError
+from pipeline.model.model import one_design
+from pipeline.results.selection import fixed_coordinates
+from pipeline.structures.interface import Structure, Values
+from pipeline.study.document.own_structure import users_code
+from pipeline.study.load import load_study
+from pipeline.study.study import Problem
+from pipeline.study.system import Systems
+from pipeline.study.utilisation import utilisation
+
+
+@dataclass(frozen=True)
+class Calculation:
+    """A requirement has its demand, capacity, utilisation and unit.
+
+    Unless it `is_current`, the result came from other equations than these figures do.
+    """
+
+    inputs: Mapping[str, float]
+    options: Mapping[str, str]
+    modes: Mapping[str, Any]
+    workings: Mapping[str, Any]
+    requirements: Mapping[str, tuple[float, float, float, str]]
+    is_current: bool
+
+
+def calculation_of(design: xr.Dataset) -> Calculation | None:
+    """Of a result's one design. None for a structure in a user's Python file, which is not run."""
+    document = json.loads(design.attrs["study"])
+    parts = packaged_parts(document)
+    if not parts and document["structure"] != "formula":
+        return None
+    if "time" not in design.attrs and any("uplift_model" in own.options for own in parts.values()):
+        # Release 0.1.0 had no cracked base.
+        document["options"] = {**document.get("options", {}), "uplift_model": "uncracked"}
+    try:
+        study = load_study(document)
+    except InputError:
+        return None
+    at = np.array([study.grid.index(fixed_coordinates(design))])
+    [(_, x)] = Systems(study.problem).whole.of(at).central_inputs()
+    used, space = utilisation(study, at), study.space
+    return Calculation(
+        one_design(x, 0),
+        {name: space.entry(column, at) for name, column in space.options.items()},
+        central_modes(study.problem, x),
+        central_workings(study.structure, x),
+        {
+            name: (used.demand[0, row], used.capacity[0, row], used.ratio[0, row], rule.unit)
+            for row, (name, rule) in enumerate(study.requirements.held.items())
+        },
+        study.code == design.attrs["structure_code"],
+    )
+
+
+def central_modes(problem: Problem, x: Values) -> dict[str, Any]:
+    structure = problem.space.structure
+    with np.errstate(all="ignore"):
+        found = dict(structure.evaluate(x).items())
+    return {
+        name: {
+            "demand": float(plain(found[name][0])),
+            "capacity": float(plain(found[name][1])),
+            "unit": unit,
+        }
+        for name, unit in structure.modes.items()
+        if name in problem.modes
+    }
+
+
+def central_workings(structure: Structure, x: Values) -> dict[str, Any]:
+    with np.errstate(all="ignore"), users_code(structure.name):
+        workings = structure.workings(x) if structure.workings else {}
+    return {
+        title: {
+            figure.name: {"value": plain(figure.value), "unit": figure.unit}
+            | ({} if figure.arm is None else {"arm": plain(figure.arm)})
+            for figure in figures
+        }
+        for title, figures in workings.items()
+    }
+
+
+def plain(value: Any) -> Any:
+    return np.asarray(value).item()
