@@ -87,6 +87,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
         const="",
         help="d ln(risk) / d ln(x) along this axis, or along each",
     )
+    _language(plot, "the picture")
 
     compare = command("compare", "rank variants by risk, with their ratios to a baseline")
     compare.add_argument("stores", metavar="STORE", nargs="+", help="one or more .zarr folders")
@@ -110,6 +111,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     report = command("report", "write one HTML page for a reviewer")
     _store(report)
     report.add_argument("-o", "--output", metavar="FILE", help="by default beside STORE")
+    _language(report, "the report")
 
     fit = command("fit", "fit laws to a series, rank them, and print the best as YAML")
     fit.add_argument("file", metavar="FILE", help="a text table or a workbook")
@@ -197,6 +199,16 @@ def _select(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         help="keep one value of an axis; repeat for more axes",
+    )
+
+
+def _language(parser: argparse.ArgumentParser, of: str) -> None:
+    parser.add_argument(
+        "--lang",
+        choices=("en", "uk", "ru"),
+        default="en",
+        help=f"the language of {of}: en for English (the default), uk for Ukrainian, "
+        "ru for Russian",
     )
 
 

@@ -91,8 +91,8 @@ def _written(result: Any, file: Path, decimal_comma: bool) -> Path:
 def plot(args: Namespace) -> None:
     kind = "elasticity" if args.elasticity is not None else args.kind or "risk"
     file = args.output or _beside(args.store, ".png" if kind == "risk" else f"-{kind}.png")
-    select = _selection(args.select)
-    pipeline.plot(_opened(args.store), file, select, kind=kind, axis=args.elasticity or None)
+    select, axis = _selection(args.select), args.elasticity or None
+    pipeline.plot(_opened(args.store), file, select, kind=kind, axis=axis, lang=args.lang)
     print(f"Picture: {file}")
 
 
@@ -129,7 +129,8 @@ def size(args: Namespace) -> None:
 
 def report(args: Namespace) -> None:
     file = args.output or _beside(args.store, ".html")
-    print(f"Report: {pipeline.write_report(_opened(args.store), file, _selection(args.select))}")
+    result, select = _opened(args.store), _selection(args.select)
+    print(f"Report: {pipeline.write_report(result, file, select, lang=args.lang)}")
 
 
 def fit(args: Namespace) -> None:
