@@ -40,11 +40,11 @@ def rare():
     for time_model in ("extremes", "auto"):
         settings = [*GRID, *NO_WORST_YEAR, "method.target_cov=0.02", f"time_model={time_model}"]
         result, ours = timed(lambda settings=settings: run(*settings))
-        if not (result.cov <= 0.02).all():
+        if not ((result.cov <= 0.02) | (result.status == "contradicted")).all():
             raise SystemExit("a design missed its precision")
         for design, (risk, cov) in zip(SOME, found, strict=True):
             our_risk, our_cov = ours_at(result, *design)
-            agree(design, our_risk, risk, risk * np.hypot(cov, our_cov))
+            agree(design, our_risk, risk, risk * np.hypot(cov, np.fmin(our_cov, 0.02)))
         case = f"441 designs to a cov of 2 %, `time_model={time_model}`"
         row(case, f"{ours:.2f} s", f"OpenTURNS {theirs:.0f} s", theirs / ours)
 

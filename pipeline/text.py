@@ -34,12 +34,28 @@ def abridged(items: Sequence[str], most: int, between: str = ", ") -> str:
 def notice(message: str, plural: str = "", /, **values: Any) -> str:
     """A warning that a store may keep. The report finds it again by its `message`, to translate it.
 
-    Give each value as text. With a `plural`, the value `count` is a number, and chooses the form.
+    The name of a value tells the report how to write it (`report/language/notices.py`).
+    With a `plural`, the value `count` is a number, and chooses the form.
     """
     if plural:
         message = message if values["count"] == 1 else plural
         values["count"] = f"{values['count']:,}"
     return message.format(**values)
+
+
+def in_designs(text: str, count: int, total: int, first: Mapping[str, Any]) -> str:
+    """A warning with the designs that it concerns, if the study has several."""
+    if not first:
+        return text
+    if total == 1:
+        return notice("{text} (at {place})", text=text, place=where(first))
+    return notice(
+        "{text} (in {number} of {total} designs, first at {place})",
+        text=text,
+        number=f"{count:,}",
+        total=f"{total:,}",
+        place=where(first),
+    )
 
 
 def counted(number: float, noun: str) -> str:

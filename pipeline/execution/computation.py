@@ -20,6 +20,7 @@ from pipeline.study.document import settings
 from pipeline.study.study import Study
 from pipeline.study.system import Systems
 from pipeline.study.time import Time
+from pipeline.text import notice
 
 # So many designs share a plan and each draw. A quarter do where each design has several classes.
 _TILE = 1024
@@ -112,6 +113,10 @@ def prepare(study: Study) -> Computation:
         compiled.systems.require_possible()
     except UntraceableError as reason:
         name = study.structure.name
-        notice = f"{name} cannot be compiled, as {reason}; it runs on NumPy, more slowly"
-        return Computation(study, False, (notice,))
+        text = notice(
+            "{structure} cannot be compiled, as {cause}; it runs on NumPy, more slowly",
+            structure=name,
+            cause=reason,
+        )
+        return Computation(study, False, (text,))
     return compiled

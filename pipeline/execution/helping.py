@@ -16,7 +16,7 @@ from pipeline.study.study import Study
 from pipeline.study.sweep.grid import spread
 from pipeline.study.system import Systems
 from pipeline.study.time import YEARLY
-from pipeline.text import counted, risk
+from pipeline.text import in_designs, notice, risk
 
 _SHORT = AdaptiveMethod(name="auto", target_cov=0.1, max_trials=2**16)
 MOST_TRIED = 16
@@ -27,25 +27,27 @@ def help_warnings(study: Study, designs: Array, values: Mapping[str, Array]) -> 
     if study.problem.time.model == YEARLY:
         return
 
-    def place(rows: Array) -> str:
-        count = f" in {counted(rows.sum(), 'design')}" if len(designs) > 1 else ""
-        return count + study.grid.place(designs[rows.argmax()]).replace(
-            "(at", "(first at", bool(count)
-        )
+    def placed(text: str, rows: Array) -> str:
+        first = study.grid.coordinates(designs[rows.argmax()])
+        return in_designs(text, int(rows.sum()), len(designs), first)
 
     for name, helps in zip(study.space.random, values["input_helps"].T > 0, strict=True):
         if helps.any():
             [side, *_] = (law.annual for law in study.space.laws(name) if law.is_annual)
-            yield (
-                f"inputs.{name}: helps the structure{place(helps)}, so its annual {side}imum is "
-                "being counted as support. If the structure must stand without it, give the "
-                "supporting effect a law of its own; `hydrorisk check` shows the margin then"
+            text = notice(
+                "{key}: helps the structure, so its {text} is being counted as support. If the "
+                "structure must stand without it, give the supporting effect a law of its own; "
+                "`hydrorisk check` shows the margin then",
+                key=f"inputs.{name}",
+                text=notice("annual maximum") if side == "max" else notice("annual minimum"),
             )
+            yield placed(text, helps)
     if (yearly := values["time_model"] == YEARLY).any():
-        yield (
-            f"time_model: the lifetime extremes give a risk that is over 10 % too low"
-            f"{place(yearly)}, so the risk is computed year by year there"
+        text = notice(
+            "time_model: the lifetime extremes give a risk that is over 10 % too low, so the risk "
+            "is computed year by year"
         )
+        yield placed(text, yearly)
 
 
 def tried(study: Study, designs: Array) -> dict[str, Array] | None:

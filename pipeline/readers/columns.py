@@ -11,6 +11,7 @@ from pipeline.readers.numbers import readings, split_number
 from pipeline.readers.sheets import Cell
 from pipeline.readers.tables import MISSING, Table
 from pipeline.readers.units import convert, is_unit
+from pipeline.text import notice
 
 MARKS = {"point": ".", "comma": ","}
 
@@ -95,6 +96,17 @@ def _convention(table: Table, number: str, place: str) -> set[str]:
     if (mark == ",") != (table.separator == ";"):
         return set()
     if table.separator != ",":
-        word = "comma" if mark == "," else "point"
-        table.notices.append(f"{place}: '{number}' and its like are read with a decimal {word}")
+        table.notices.append(
+            notice(
+                "{text}: '{cell}' and its like are read with a decimal comma",
+                text=place,
+                cell=number,
+            )
+            if mark == ","
+            else notice(
+                "{text}: '{cell}' and its like are read with a decimal point",
+                text=place,
+                cell=number,
+            )
+        )
     return {mark}

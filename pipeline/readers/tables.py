@@ -9,7 +9,7 @@ from pipeline.errors import InputError, unknown
 from pipeline.readers.numbers import split_number
 from pipeline.readers.sheets import WHOLE_LINE, Cell, Row, Sheet, read_sheets
 from pipeline.readers.units import is_unit
-from pipeline.text import label
+from pipeline.text import label, notice
 
 # The header is looked for among this many rows that are not comments.
 _HEADER_WITHIN = 200
@@ -89,7 +89,12 @@ class Table:
         return found
 
     def place(self, row: Row, column: int) -> str:
-        return f"{self.path}, line {row.line}, column '{self.headings[column].text}'"
+        return notice(
+            "{file}, line {line}, column '{cell}'",
+            file=self.path,
+            line=row.line,
+            cell=self.headings[column].text,
+        )
 
     def too_wide(self, line: int, cells: int) -> InputError:
         advice = "; with decimal commas, separate the columns by semicolons"
@@ -235,7 +240,13 @@ def _below_header(table: Table, body: list[Row]) -> list[Row]:
             for at, unit in enumerate(units):
                 if unit in stated and not table.headings[at].unit:
                     table.headings[at] = replace(table.headings[at], unit=unit)
-            table.notices.append(f"{table.path}, line {body[0].line}: is read as a row of units")
+            table.notices.append(
+                notice(
+                    "{file}, line {line}: is read as a row of units",
+                    file=table.path,
+                    line=body[0].line,
+                )
+            )
             return body[1:]
     return body
 
@@ -253,7 +264,12 @@ def _data_rows(table: Table, body: list[Row], named_rows: bool) -> Iterator[Row]
         aside = _AVERAGE.fullmatch(first) or (row.line > last > 0 and _is_note(row, first))
         if _TOTAL.fullmatch(first) or (aside and not (named_rows and len(row.cells) >= width > 1)):
             table.notices.append(
-                f"{where}: '{first[:40]}' is taken for a total or a note, and left out"
+                notice(
+                    "{file}, line {line}: '{cell}' is taken for a total or a note, and left out",
+                    file=table.path,
+                    line=row.line,
+                    cell=first[:40],
+                )
             )
         elif any(cell != "" for cell in row.cells[width:]):
             raise table.too_wide(row.line, len(row.cells))

@@ -28,6 +28,7 @@ from pipeline.study.time import dropped_annual, read_time, require_fixed_paramet
 from pipeline.study.tree.definition import define
 from pipeline.study.tree.events import read_events
 from pipeline.study.tree.solution import solved
+from pipeline.text import notice
 
 
 @dataclass(frozen=True)
@@ -89,8 +90,7 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     notices += [*dropped_annual(space, earlier, used), *time_warnings(time, space, used)]
     notices += lost_dependence(dependence, example, space.random)
     if idle := [name for name in origins if origins[name] == GIVEN and name not in wanted]:
-        users = ("event" if tree else "limit state") + (" or requirement" if rules.off else "")
-        notices.append(f"inputs: no {users} uses {', '.join(idle)}")
+        notices.append(_idle_notice(", ".join(idle), has_tree=bool(tree), any_off=bool(rules.off)))
     assumed = tuple(name for name in origins if origins[name] == ASSUMED)
     resolved = {
         "service_life": given["service_life"],
@@ -211,3 +211,13 @@ def _written_limit_states(structure: Structure, document: Mapping[str, Any]) -> 
                 f"limit_states.{name}: {structure.name} has a mode of this name; give yours another"
             )
     return given
+
+
+def _idle_notice(names: str, *, has_tree: bool, any_off: bool) -> str:
+    if has_tree and any_off:
+        return notice("inputs: no event or requirement uses {names}", names=names)
+    if has_tree:
+        return notice("inputs: no event uses {names}", names=names)
+    if any_off:
+        return notice("inputs: no limit state or requirement uses {names}", names=names)
+    return notice("inputs: no limit state uses {names}", names=names)

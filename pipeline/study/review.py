@@ -19,7 +19,7 @@ from pipeline.study.space import DesignSpace
 from pipeline.study.study import Study
 from pipeline.study.sweep.grid import spread
 from pipeline.study.system import Systems
-from pipeline.text import where
+from pipeline.text import in_designs, notice, where
 
 _TEST_TRIALS, _LEAST_STOOD = 2**14, 1e-3
 
@@ -113,12 +113,8 @@ def _note(
 
 
 def _worded(space: DesignSpace, finding: _Finding) -> str:
-    if not space.grid.axes:
-        return finding.text
-    return (
-        f"{finding.text} (in {finding.count:,} of {space.grid.size:,} designs, "
-        f"first at {where(space.grid.coordinates(finding.first))})"
-    )
+    first = space.grid.coordinates(finding.first)
+    return in_designs(finding.text, finding.count, space.grid.size, first)
 
 
 def _amount(value: float, spec: Input) -> str:
@@ -126,8 +122,10 @@ def _amount(value: float, spec: Input) -> str:
 
 
 def _stated(space: DesignSpace, spec: Input, values: Mapping[str, float]) -> str:
-    central = "the central value " if np.isnan(space.inputs[spec.name].numbers).any() else ""
-    return f"inputs.{spec.name}: {central}{_amount(values[spec.name], spec)}"
+    key, amount = f"inputs.{spec.name}", _amount(values[spec.name], spec)
+    if np.isnan(space.inputs[spec.name].numbers).any():
+        return notice("{key}: the central value {amount}", key=key, amount=amount)
+    return notice("{key}: {amount}", key=key, amount=amount)
 
 
 def _valid(space: DesignSpace, spec: Input) -> Test:
@@ -148,22 +146,29 @@ def _valid(space: DesignSpace, spec: Input) -> Test:
 
 def _usual(space: DesignSpace, spec: Input) -> Test:
     low, high = spec.usual
-    advice = f"check that it is in {spec.unit}" if spec.unit else "check it"
+    advice = (
+        notice("check that it is in {unit}", unit=spec.unit) if spec.unit else notice("check it")
+    )
     return (
         lambda x: (getattr(x, spec.name) >= low) & (getattr(x, spec.name) <= high),
-        lambda values: (
-            f"{_stated(space, spec, values)} is outside the usual range, "
-            f"{low:g} to {_amount(high, spec)}; {advice}"
+        lambda values: notice(
+            "{text} is outside the usual range, {limit} to {amount}; {reason}",
+            text=_stated(space, spec, values),
+            limit=f"{low:g}",
+            amount=_amount(high, spec),
+            reason=advice,
         ),
     )
 
 
 def _condition(space: DesignSpace, condition: Condition) -> Test:
+    text = condition.otherwise
+
     def word(values: Mapping[str, float]) -> str:
         stated = ", ".join(
             f"{name} = {_amount(values[name], space.specs[name])}" for name in condition.inputs
         )
-        return f"{stated}: {condition.otherwise}" if stated else condition.otherwise
+        return notice("{stated}: {text}", stated=stated, text=text) if stated else text
 
     return condition.holds, word
 
@@ -175,16 +180,20 @@ def _law_warnings(space: DesignSpace, inputs: Mapping[str, Any]) -> Iterator[str
         swept = any(axis.name == name for axis in space.grid.axes)
         given = inputs.get(name)
         if swept and isinstance(given, Mapping) and "dist" in given:
-            yield (
-                f"sweep.{name}: each value replaces the input's law, and so its uncertainty; "
-                f"to keep the law, sweep a parameter such as {name}.mean"
+            yield notice(
+                "{key}: each value replaces the input's law, and so its uncertainty; "
+                "to keep the law, sweep a parameter such as {own}.mean",
+                key=f"sweep.{name}",
+                own=name,
             )
         for entry in laws:
             if entry.annual != "max" and entry.given["dist"] == "table":
                 if max(entry.given["exceedances"]) < 1:
-                    yield (
-                        f"inputs.{name}: a table never falls below its lowest value, "
-                        f"{min(entry.given['values']):g}. If low values are the dangerous ones, "
-                        "add the lowest possible with an exceedance of 1"
+                    yield notice(
+                        "{key}: a table never falls below its lowest value, "
+                        "{number}. If low values are the dangerous ones, "
+                        "add the lowest possible with an exceedance of 1",
+                        key=f"inputs.{name}",
+                        number=f"{min(entry.given['values']):g}",
                     )
                 break

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from pipeline.answers import TimeSettings
 from pipeline.errors import InputError
 from pipeline.study.document.compose import TIME_KEYS
 from pipeline.study.document.layers import section
@@ -16,7 +17,7 @@ from pipeline.study.inputs.laws import RandomInput, any_annual
 from pipeline.study.inputs.reader import AGE
 from pipeline.study.inputs.targets import Targets
 from pipeline.study.space import DesignSpace
-from pipeline.text import abridged
+from pipeline.text import abridged, notice
 
 YEARLY = "yearly"
 _YEARLY_METHODS = ("auto", "importance", "monte_carlo")
@@ -50,7 +51,7 @@ class Time:
     def document(self) -> dict[str, Any]:
         return {**self.stated, "proof_test": dict(self.proof_test)}
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> TimeSettings:
         return {
             "time_model": self.model,
             "criterion": self.criterion,
@@ -70,11 +71,11 @@ def why_not_yearly(time: Time, space: DesignSpace, method: str) -> str:
     """Empty if the study can go year by year."""
     lives = space.service_life.numbers
     reasons = {
-        "time_model=extremes forbids that": time.model == "extremes",
-        f"method={method} cannot do that": method not in _YEARLY_METHODS,
-        f"that needs a life of whole years, up to {_LONGEST_FOLLOWED:,}": (
-            (lives % 1 > 0) | (lives > _LONGEST_FOLLOWED)
-        ).any(),
+        notice("time_model=extremes forbids that"): time.model == "extremes",
+        notice("method={own} cannot do that", own=method): method not in _YEARLY_METHODS,
+        notice(
+            "that needs a life of whole years, up to {number}", number=f"{_LONGEST_FOLLOWED:,}"
+        ): ((lives % 1 > 0) | (lives > _LONGEST_FOLLOWED)).any(),
     }
     return next((reason for reason, holds in reasons.items() if holds), "")
 
@@ -146,9 +147,9 @@ def require_fixed_parameters(space: DesignSpace) -> None:
 def time_warnings(time: Time, space: DesignSpace, used: Collection[str]) -> Iterator[str]:
     ages = space.has_age and AGE in used
     if ages and space.longest_life == 1:
-        yield "service_life: is 1 year, so nothing has time to age; give the life in years"
+        yield notice("service_life: is 1 year, so nothing has time to age; give the life in years")
     if time.survived_years and not ages and not any(any_annual(space.laws(name)) for name in used):
-        yield (
+        yield notice(
             "survived_years: no input is annual or ages, so a limit state that has held once holds "
             "for ever. Give `annual: max` or `min` to each load that comes anew each year"
         )
@@ -164,13 +165,17 @@ def dropped_annual(
         if unsaid and was:
             variants = [v for v in space.grid.variants if _is_unsaid(space, name, v)]
             some = len(variants) < len(space.grid.variants)
-            place = f" in the variants {abridged(variants, 5)}" if some else ""
-            yield (
-                f"inputs.{name}: was an annual {was}, or followed one, but its law{place} has no "
-                f"`annual`. It is now drawn once for the whole life: if it describes one year, the "
-                f"risk comes out up to {space.longest_life:g} times too low. "
-                f"Add `annual: {was}`, or `annual: none` if that is meant"
+            text = notice(
+                "{key}: was an annual {side}, or followed one, but its law has no "
+                "`annual`. It is now drawn once for the whole life: if it describes one year, the "
+                "risk comes out up to {number} times too low. "
+                "Add `annual: {side}`, or `annual: none` if that is meant",
+                key=f"inputs.{name}",
+                side=was,
+                number=f"{space.longest_life:g}",
             )
+            listed = abridged(variants, 5)
+            yield notice("{text} (in the variants {own})", text=text, own=listed) if some else text
 
 
 def _is_unsaid(space: DesignSpace, name: str, variant: str) -> bool:

@@ -10,7 +10,7 @@ from pipeline.readers.columns import numbers, quantities
 from pipeline.readers.sheets import split_sheet_name
 from pipeline.readers.tables import MISSING, Heading, Table, folded, is_number, read_table
 from pipeline.study.document.layers import is_option, is_setting, owner_of
-from pipeline.text import label
+from pipeline.text import label, notice
 
 # A study can name no other kind of file, so that it cannot show what else a machine holds.
 SUFFIXES = (".csv", ".tsv", ".txt", ".rdb", ".dat", ".xlsx", ".xlsm", ".xls")
@@ -117,7 +117,11 @@ def read_variants_file(
                 known = [*targets, "variant", "note"]
                 raise unknown("column", heading.name, known, str(table.path))
             notices.append(
-                f"{table.path}: the column '{heading.text}' names no input, and is left out"
+                notice(
+                    "{file}: the column '{cell}' names no input, and is left out",
+                    file=table.path,
+                    cell=heading.text,
+                )
             )
     if not columns:
         raise InputError(f"{table.path}: no column is headed by an input's name")

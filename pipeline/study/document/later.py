@@ -17,6 +17,7 @@ from pipeline.study.document.catalogue import Example
 from pipeline.study.document.compose import Composed
 from pipeline.study.document.layers import owner_of, section
 from pipeline.study.inputs.derived import reached_in_text
+from pipeline.text import notice
 
 # Where a study of that release could use a helper input.
 _WITH_HELPERS = ("outputs", "objective", "tree")
@@ -88,9 +89,14 @@ def _with_other_names(composed: Composed, names: Mapping[str, str]) -> Composed:
     }
     ours = {n: example.inputs[n] for n in names.values() if example.inputs[n] is not None}
     notices = [
-        f"inputs.{name}: the study's formulas use it, so it is the study's own input. "
-        f"{composed.structure.name} has one of that name too, which is {other} here; if both are "
-        f"the same thing, add `{other}: {name}`"
+        notice(
+            "inputs.{own}: the study's formulas use it, so it is the study's own input. "
+            "{structure} has one of that name too, which is {other} here; if both are "
+            "the same thing, add `{other}: {own}`",
+            own=name,
+            other=other,
+            structure=composed.structure.name,
+        )
         for name, other in names.items()
         if other not in given
     ]

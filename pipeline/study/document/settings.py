@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from pipeline.errors import InputError, unknown
 from pipeline.readers.numbers import read_flag, read_number, read_whole
+from pipeline.text import notice
 
 # Service life and allowed annual risk by class: DBN V.2.4-3 (CC...) and SP 58.13330 (I to IV).
 # Our sources give no allowed risk for the lower classes.
@@ -125,12 +126,18 @@ def read_class(general: General) -> tuple[str, float, float]:
 def class_warnings(name: str, longest: float, allowed: float) -> Iterator[str]:
     life, risk = CLASSES[name]
     if longest > life:
-        yield (
-            f"service_life: {longest:g} years is longer than the {life:g} of class {name}. "
-            "The annual risk is an average over the life, and a longer life lowers it"
+        yield notice(
+            "service_life: {number} years is longer than the {limit} of class {grade}. "
+            "The annual risk is an average over the life, and a longer life lowers it",
+            number=f"{longest:g}",
+            limit=f"{life:g}",
+            grade=name,
         )
     if risk is not None and allowed > risk:
-        yield (
-            f"allowed_annual_risk: {allowed:g} is more than the {risk:g} "
-            f"of class {name}; verdicts use yours"
+        yield notice(
+            "allowed_annual_risk: {number} is more than the {limit} "
+            "of class {grade}; verdicts use yours",
+            number=f"{allowed:g}",
+            limit=f"{risk:g}",
+            grade=name,
         )

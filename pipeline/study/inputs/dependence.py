@@ -8,7 +8,7 @@ from pipeline.probability.dependence import Dependence
 from pipeline.readers.numbers import read_number
 from pipeline.study.document.catalogue import Example
 from pipeline.study.inputs.derived import require_known
-from pipeline.text import flow
+from pipeline.text import flow, notice
 
 DEPENDENCE_KEYS = ("correlation", "same_probability")
 
@@ -61,8 +61,13 @@ def lost_dependence(dependence: Dependence, example: Example, random: Collection
     """A list in a study replaces the example's, which is easy to miss."""
     dependent = [set(_members(row)) for row in (*dependence.correlations, *dependence.shared)]
     return [
-        f"{key}: {' and '.join(members)} are dependent in the example, but not in this study; "
-        f"if they are not independent, add {flow(row)}"
+        notice(
+            "{section}: {names} are dependent in the example, but not in this study; "
+            "if they are not independent, add {own}",
+            section=key,
+            names=" and ".join(members),
+            own=flow(row),
+        )
         for key in DEPENDENCE_KEYS
         for row in example.document.get(key, ())
         if set(members := _members(row)) <= set(random)

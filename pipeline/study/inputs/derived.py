@@ -57,14 +57,17 @@ def _curve(given: Mapping[str, Any], key: str) -> Curve:
     at, values = given.get("at", ()), given.get("values", ())
     if len(at) != len(values) or len(at) < 2:
         raise InputError(
-            f"{key}: a curve takes `at` and `values`, two lists of one length (2 or more), "
-            f"or a `file`; it has {len(at)} and {len(values)}"
+            f"{key}: a curve takes `at` and `values`, two lists of the same length (2 or more), or "
+            f"a `file`; it has {len(at)} and {len(values)}"
         )
     rows = list(zip(at, values, strict=True))
     rows = rows if at[0] < at[-1] else rows[::-1]
     for (one, _), (other, _) in pairwise(rows):
         if not one < other:
-            raise InputError(f"{key}.at: must rise, or fall, throughout; see {one:g} and {other:g}")
+            raise InputError(
+                f"{key}.at: the values must always increase or always decrease; see {one:g} and "
+                f"{other:g}"
+            )
     beyond = given.get("beyond", "extend")
     if beyond not in ("extend", "hold"):
         raise unknown("choice", beyond, ("extend", "hold"), f"{key}.beyond")

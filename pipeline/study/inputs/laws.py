@@ -86,7 +86,9 @@ def build_law(given: Mapping[str, Any], key: str) -> RandomInput:
 def _sampled(law: Law | None, given: Mapping[str, Any], key: str) -> SampledLaw:
     size, key = given["sample_size"], f"{key}.sample_size"
     if law is None or "truncate" in given:
-        raise InputError(f"{key}: is for a law as it was fitted, without `truncate` or `age`")
+        raise InputError(
+            f"{key}: applies only to a law exactly as it was fitted, without `truncate` or `age`"
+        )
     if not isinstance(size, float) or size < FEWEST or size % 1:
         raise InputError(f"{key}: give the number of values that were fitted, {FEWEST} or more")
     try:
@@ -139,11 +141,12 @@ def _form(
             )
     if family == "gev" and set(parameters) == {"location", "scale", "shape"}:
         raise InputError(
-            f"{key}: the GEV's shape has two signs in use. Add `convention: scipy` (or `hosking`) "
-            "if a positive shape bounds it above, or `convention: coles` if that is a heavy tail"
+            f"{key}: there are two sign conventions for the shape of a GEV law. Add `convention: "
+            "scipy` (or `hosking`) if a positive shape means an upper bound, or `convention: "
+            "coles` if it means a heavy tail"
         )
     raise InputError(
-        f"{key}: a {family} law takes {wanted}, and never a mix. It was given "
+        f"{key}: a {family} law takes {wanted}, but not a mix of these. It was given "
         f"{', '.join(parameters) or 'none'} (naming `dist` replaces the whole law)"
     )
 
@@ -153,8 +156,8 @@ def _point(point: Mapping[str, float], annual: str | None, key: str) -> Quantile
         return Quantile(point["value"], 1 - point["exceedance"], point["exceedance"])
     if annual not in ("max", "min"):
         raise InputError(
-            f"{key}: a value once in so many years is a year's extreme; "
-            "add `annual: max`, or `annual: min` if low values are the rare ones"
+            f"{key}: a value with a return period describes an annual extreme; add `annual: max`, "
+            "or `annual: min` if low values are the rare ones"
         )
     rare = 1 / point["return_period"]
     return Quantile(point["value"], *((1 - rare, rare) if annual == "max" else (rare, 1 - rare)))

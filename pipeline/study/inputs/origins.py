@@ -9,7 +9,7 @@ from pipeline.study.document.layers import DEFINING, RIVALS, owner_of
 from pipeline.study.inputs.derived import require_known
 from pipeline.study.inputs.targets import Targets
 from pipeline.study.sweep.grid import Grid
-from pipeline.text import abridged, counted
+from pipeline.text import abridged, notice
 
 PUBLISHED, ASSUMED, GIVEN = "published", "assumed", "given"
 _NO_NUMBERS = ("dist", "annual", "truncate", "source", "curve_of", "beyond")
@@ -70,10 +70,23 @@ def _replaced(change: Any, parts: Collection[str]) -> set[str]:
 def assumed_notice(names: list[str], *, of_requirements: bool = False) -> list[str]:
     if not names:
         return []
-    listed = f"{counted(len(names), 'assumed input')} ({abridged(names, _MOST_NAMED)})"
+    values = {"count": len(names), "names": abridged(names, _MOST_NAMED)}
     if of_requirements:
         return [
-            f"the requirements rest on {listed}. This concerns the requirements, not the risk; "
-            "give the values of your site and your code"
+            notice(
+                "the requirements rest on {count} assumed input ({names}). This concerns the "
+                "requirements, not the risk; give the values of your site and your code",
+                "the requirements rest on {count} assumed inputs ({names}). This concerns the "
+                "requirements, not the risk; give the values of your site and your code",
+                **values,
+            )
         ]
-    return [f"the result rests on {listed}; give your site's values before you rely on it"]
+    return [
+        notice(
+            "the result rests on {count} assumed input ({names}); give your site's values before "
+            "you rely on it",
+            "the result rests on {count} assumed inputs ({names}); give your site's values before "
+            "you rely on it",
+            **values,
+        )
+    ]

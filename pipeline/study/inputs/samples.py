@@ -44,7 +44,8 @@ def with_sampling_errors(
         }
         for helper in (helper for helper in helpers if helper in columns):
             raise InputError(
-                f"inputs.{helper}: the sample_size of {name} needs this name; rename it"
+                f"inputs.{helper}: this name is reserved for the sample_size of {name}; rename the "
+                "input"
             )
         rows: list[list[Any]] = [[entry, 0.0, 0.0, 0.0, 0.0] for entry in column.entries]
         for at, entry in laws.items():

@@ -93,7 +93,10 @@ def read_targets(structure: Structure, document: Mapping[str, Any]) -> Targets:
             inputs[name] = Input(name, units.get(name, ""))
     for name, unit in units.items():
         if name in own and unit != own[name]:
-            raise InputError(f"units.{name}: is fixed as {own[name]}; put a unit after the value")
+            raise InputError(
+                f"units.{name}: the structure fixes this unit as {own[name]}; to use another, put "
+                "a unit after the value"
+            )
         if name not in inputs:
             raise unknown("input", name, inputs, "units")
         if unit and not is_unit(unit):

@@ -15,7 +15,7 @@ from pipeline.study.tree.events import CLOSED_FORM
 from pipeline.study.tree.expansion import Counts, Expansion, Member, NotJoinableError
 from pipeline.study.tree.joint import Joint
 from pipeline.study.tree.sharing import Sharing
-from pipeline.text import abridged
+from pipeline.text import abridged, notice
 
 
 @dataclass
@@ -58,7 +58,7 @@ class Arrangement:
         except NotJoinableError as error:
             common = sharing.common_events.get(name) or sharing.common_inputs.get(name)
             shared = min(common) if common else sharing.in_common(event.children)
-            who = "its copies" if common else abridged(event.children, 5)
+            who = notice("its copies") if common else abridged(event.children, 5)
             of = sharing.tree.entries[name].get("classes", {}).get("of")
             by_classes = list(common or ()) == [of]
             self._take_as_independent(name, who, shared, error, by_classes=by_classes)
@@ -138,7 +138,11 @@ class Arrangement:
         joint = Joint(self.sharing, gate, expanded(to_leaves=True), annual)
         joint.require_possible()
         if joint.needs_years and self.why_not_yearly:
-            raise NotJoinableError(f"they must be followed year by year, and {self.why_not_yearly}")
+            raise NotJoinableError(
+                notice(
+                    "they must be followed year by year, and {reason}", reason=self.why_not_yearly
+                )
+            )
         self.joints[name] = joint
         return Event(JOINT, annual=annual)
 
@@ -147,17 +151,30 @@ class Arrangement:
     ) -> None:
         """Only where that errs on the safe side, or where the study asks for it by `classes`."""
         tree = self.sharing.tree
-        problem = f"tree.{gate}: {who} share {shared}, but cannot be worked out together: {why}"
+        problem = notice(
+            "{key}: {events} share {name}, but cannot be worked out together: {reason}",
+            key=f"tree.{gate}",
+            events=who,
+            name=shared,
+            reason=why,
+        )
         above = (e.kind for n, e in tree.events.items() if gate in self.sharing.under[n] - {n})
         is_safe = tree.events[gate].kind in ("or", "xor") and "not" not in above
         if by_classes:
             self.notices.append(
-                f"{problem}. They count as independent within each class, an error that the "
-                "interval does not cover; raise classes.count until the risk no longer changes"
+                notice(
+                    "{text}. They count as independent within each class, an error that the "
+                    "interval does not cover; raise classes.count until the risk no longer changes",
+                    text=problem,
+                )
             )
         elif is_safe and shared not in tree.events:
             self.notices.append(
-                f"{problem}. They count as independent, which for rare events errs on the safe side"
+                notice(
+                    "{text}. They count as independent, which for rare events errs on the safe "
+                    "side",
+                    text=problem,
+                )
             )
         else:
             raise InputError(f"{problem}. Give each its own, or write them as one limit state")

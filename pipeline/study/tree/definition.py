@@ -22,6 +22,7 @@ from pipeline.study.space import DesignSpace
 from pipeline.study.sweep.grid import Column
 from pipeline.study.tree.diagnosis import Diagnosis, read_diagnosis
 from pipeline.study.tree.events import CLOSED_FORM, MODE, EventEntries, children_of
+from pipeline.text import notice
 
 _REQUIRED = {"k_of_n": "k", "dependent_or": "rho"}
 
@@ -133,7 +134,11 @@ def define(
         )
     tree.diagnosis = tree.diagnosis and _limited(tree.diagnosis, tree, space, notices)
     if written.left_out:
-        notices.append(f"tree: {', '.join(written.left_out)} lie outside it, and add no risk")
+        notices.append(
+            notice(
+                "tree: {events} lie outside it, and add no risk", events=", ".join(written.left_out)
+            )
+        )
     return tree
 
 
@@ -145,17 +150,32 @@ def _limited(
     copied = (gate for gate, number in tree.numbers if number == "copies" and gate in tree.events)
     is_limited = any(name in below(tree.events, gate)[1:] for gate in copied)
     if len(ratios) > 1 and not is_limited:
-        notices.append(f"diagnosis: {name} has no copies, so the slab with the worst signs is used")
+        notices.append(
+            notice(
+                "diagnosis: {event} has no copies, so the slab with the worst signs is used",
+                event=name,
+            )
+        )
         ratios = ratios[:1]
     inner = below(tree.events, name)
     uses = sorted(frozenset().union(*(tree.uses[event] for event in inner)))
-    coming = [f"the annual {used}" for used in uses if any_annual(space.laws(used))]
-    coming += ["age"] if space.ages(uses) else []
-    coming += [f"the annual {event}" for event in inner if tree.events[event].annual]
+    coming = [
+        notice("the annual {name}", name=used) for used in uses if any_annual(space.laws(used))
+    ]
+    coming += [notice("age")] if space.ages(uses) else []
+    coming += [
+        notice("the annual event {event}", event=event)
+        for event in inner
+        if tree.events[event].annual
+    ]
     if coming and space.longest_life > 1 and min(ratios) < 0:
         notices.append(
-            f"diagnosis: {name} depends on {coming[0]}, and today's signs say nothing of the years "
-            "to come. So signs that it is sound do not lower its risk"
+            notice(
+                "diagnosis: {event} depends on {text}, and today's signs say nothing of the years "
+                "to come. So signs that it is sound do not lower its risk",
+                event=name,
+                text=coming[0],
+            )
         )
         ratios, is_limited = tuple(max(ratio, 0.0) for ratio in ratios), True
     return replace(diagnosis, log_likelihood_ratios=ratios, is_limited=is_limited)

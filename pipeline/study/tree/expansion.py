@@ -19,6 +19,7 @@ from pipeline.probability.logic import (
     Proposition,
 )
 from pipeline.study.tree.sharing import Sharing
+from pipeline.text import notice
 
 _MOST_NODES, _MOST_COPIES = 50_000, 1000
 # The values that a gate's `k` or `copies` takes in any design, in rising order.
@@ -84,7 +85,7 @@ class Expansion:
             else:
                 self._built[pending.pop()] = self._build(place, [self._built[p] for p in parts])
             if len(self._builder) > _MOST_NODES:
-                raise NotJoinableError("its copies and gates are too many")
+                raise NotJoinableError(notice("its copies and gates are too many"))
         return self._built[top]
 
     def _is_variable(self, place: _Place) -> bool:
@@ -92,17 +93,21 @@ class Expansion:
         event, diagnosis = sharing.tree.events[name], sharing.tree.diagnosis
         inspected = bool(diagnosis and diagnosis.event == name)
         if inspected and (copy or self.to_leaves):
-            raise NotJoinableError(f"{name} has a diagnosis", name)
+            raise NotJoinableError(notice("{event} has a diagnosis", event=name), name)
         common = any(sharing.common_events[gate] & sharing.under[name] for gate, _ in copy)
         alone = not (self.to_leaves or common or sharing.also_outside(name, self.gate))
         if not event.children or (alone and name != self.gate):
             if copy and diagnosis and diagnosis.event in sharing.under[name]:
-                raise NotJoinableError(f"{diagnosis.event} has a diagnosis", diagnosis.event)
+                raise NotJoinableError(
+                    notice("{event} has a diagnosis", event=diagnosis.event), diagnosis.event
+                )
             return True
         if event.kind == "dependent_or":
-            raise NotJoinableError(f"{name} is a `dependent_or`, which is only a formula", name)
+            raise NotJoinableError(
+                notice("{event} is a `dependent_or`, which is only a formula", event=name), name
+            )
         if inspected and name != self.gate:
-            raise NotJoinableError(f"{name} has a diagnosis", name)
+            raise NotJoinableError(notice("{event} has a diagnosis", event=name), name)
         return False
 
     def _is_by_year(self, place: _Place) -> bool:
@@ -120,7 +125,12 @@ class Expansion:
         copies = [copy]
         if (name, COPIES) in tree.numbers:
             if (count := self.counts(name, COPIES)[-1]) > _MOST_COPIES:
-                raise NotJoinableError(f"{name} has over {_MOST_COPIES:,} copies", name)
+                raise NotJoinableError(
+                    notice(
+                        "{event} has over {number} copies", event=name, number=f"{_MOST_COPIES:,}"
+                    ),
+                    name,
+                )
             # One more copy stands for the common cause.
             copies = [(*copy, (name, at)) for at in range(count + ((name, COMMON) in tree.numbers))]
         return [

@@ -12,6 +12,7 @@ from pipeline.study.inputs.laws import any_annual
 from pipeline.study.tree.events import CLOSED_FORM
 from pipeline.study.tree.expansion import NotJoinableError
 from pipeline.study.tree.sharing import Sharing
+from pipeline.text import notice
 
 _MOST_INPUTS, _MOST_WAYS, _MOST_PRODUCTS = 600, 300, 48
 
@@ -59,13 +60,19 @@ class Joint:
             for name in sharing.random[leaf.event]
         }
         if len(draws) + sum(map(self.is_chance, self.logic.variables.values())) > _MOST_INPUTS:
-            raise NotJoinableError(f"they have over {_MOST_INPUTS} random inputs")
+            raise NotJoinableError(
+                notice("they have over {number} random inputs", number=_MOST_INPUTS)
+            )
         for gate in sorted({gate for _, copy in draws for gate, _ in copy}):
             common = {sharing.family[name]: name for name in sorted(sharing.common_inputs[gate])}
             for name in sorted(sharing.random[gate] - sharing.common_inputs[gate]):
                 if other := common.get(sharing.family[name]):
                     raise NotJoinableError(
-                        f"each copy has its own {name}, which is correlated with the shared {other}"
+                        notice(
+                            "each copy has its own {name}, which is correlated with the shared {names}",
+                            name=name,
+                            names=other,
+                        )
                     )
 
     def _varies(self, variable: Proposition) -> bool:

@@ -18,6 +18,7 @@ from pipeline.study.tree.classes import Classes, in_classes
 from pipeline.study.tree.definition import Definition
 from pipeline.study.tree.numbers import TreeNumbers
 from pipeline.study.tree.sharing import Sharing
+from pipeline.text import notice
 
 
 def solved(problem: Problem, tree: Definition, method: str, notices: list[str]) -> Problem:
@@ -89,9 +90,12 @@ def _own_inputs(sharing: Sharing) -> Iterator[str]:
     for gate, common in sharing.common_inputs.items():
         own = sorted(name for name in sharing.random[gate] - common if "." not in name)
         if own and sharing.tree.events[gate].kind in ("and", "k_of_n"):
-            yield (
-                f"tree.{gate}: each copy is taken to have its own {', '.join(own)}. If they share "
-                f"one, the risk can be far too low; then name it in `classes: {{of: {own[0]}}}`"
+            yield notice(
+                "{key}: each copy is taken to have its own {names}. If they share "
+                "one, the risk can be far too low; then name it in `{own}`",
+                key=f"tree.{gate}",
+                names=", ".join(own),
+                own=f"classes: {{of: {own[0]}}}",
             )
 
 
