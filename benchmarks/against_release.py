@@ -64,7 +64,8 @@ def command(source, folder, words):
             except (OSError, IndexError, psutil.Error):
                 pass
             time.sleep(0.05)
-        if process.returncode:
+        # `size` ends with 1 here: no slope alone makes the spillway pass.
+        if process.returncode != (words[0] == "size"):
             raise SystemExit(f"{words} failed")
         out.seek(0)
         cpu = sum(os.times()[2:4]) - sum(before[2:4])

@@ -62,10 +62,10 @@ class Estimator:
     limit: float | None = None
 
     def seconds(self, system: System) -> float:
-        """The test of the extremes is left out: this chooses the kernel, and so the rounding."""
-        seconds = sum(
-            self.method.seconds(group.model) for group in self._by_method(system).values()
-        )
+        """This chooses the kernel, and so the rounding."""
+        groups = self._by_method(system).values()
+        seconds = sum(self.method.seconds(group.model) for group in groups)
+        seconds += sum(helping.seconds(group.model) for group in groups if group.life)
         for name, life in _lives(system).items() if self.time_model == "yearly" else ():
             lives = self._sampler(system, name)
             trials = lives.trials or min(40 / lives.target_cov**2, lives.max_trials)

@@ -32,6 +32,11 @@ _TRIALS, _MARGINS, _AT_ONCE = 4096, 256, 256
 _STAGES, _CLEAR, _FINE_ENOUGH = (512, 1536, 4096, 12288, 32768, 98304), 2.5, 0.025
 
 
+def seconds(extremes: Model) -> float:
+    """Roughly what the test takes for the designs' sake, where some load helps a little."""
+    return 40 * _TRIALS * extremes.trial_seconds(extremes.size)
+
+
 def too_low(
     extremes: Model, known: Mixture | None, life: Life, year: Mixture, rng: np.random.Generator
 ) -> tuple[Array, Array]:

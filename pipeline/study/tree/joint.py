@@ -69,7 +69,8 @@ class Joint:
                 if other := common.get(sharing.family[name]):
                     raise NotJoinableError(
                         notice(
-                            "each copy has its own {name}, which is correlated with the shared {names}",
+                            "each copy has its own {name}, which is correlated with the shared "
+                            "{names}",
                             name=name,
                             names=other,
                         )
