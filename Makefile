@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 RUNNABLE := .venv/.runnable
+DOCS := .venv/.docs
 
-.PHONY: run test install lint test-install test-lowest test-faults test-slow validate bench
+.PHONY: run test install lint docs test-install test-lowest test-faults test-slow validate bench
 
 run: $(RUNNABLE)
 	$(BIN)/hydrorisk run penstock_sweep cluster=local out=outputs/penstock.zarr overwrite=true
@@ -20,6 +21,10 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The manual as a site, in outputs/site. A broken link or anchor fails it.
+docs: $(DOCS)
+	$(BIN)/mkdocs build
 
 # Kills the driver at 20 random moments and workers at 10. Some minutes.
 test-faults: $(READY)
@@ -60,6 +65,10 @@ $(READY): pyproject.toml | $(BIN)/pip
 
 $(RUNNABLE): pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(DOCS): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[docs]'
 	touch $@
 
 $(BIN)/pip:

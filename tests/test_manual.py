@@ -52,6 +52,9 @@ def test_the_tutorials_commands_give_what_it_says(cli):
     assert re.search(
         r"liner_thickness +20 +mm +limited by handling.*\nouter_rebar_area +12[234]", text
     )
+    assert re.search(r"Its worst year is year 1, with a risk of 1\.[4-7]\de-03", text)
+    design = pipeline.open_result("design.zarr")
+    assert (design.verdict.item(), design.requirements_met.item()) == ("pass", True)
     assert Path("report.html").is_file()
 
 
@@ -67,6 +70,11 @@ def test_the_standing_penstock_has_some_years_left_only_with_a_new_coating(cli):
 def test_the_fault_trees_example_runs(write):
     result = pipeline.run(write(blocks("docs/fault-trees.md")[0][1]))
     assert result.status.values.tolist() == ["ok"] * 3
+
+
+def test_the_api_reference_lists_every_public_name():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert set(re.findall(r"^::: pipeline\.(\w+)", page, re.M)) == {*pipeline.__all__, "answers"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
