@@ -6,6 +6,14 @@ The names in ``__all__`` are the public interface. The folders below them are in
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from pipeline.answers import (
+    Catalogue,
+    CheckResult,
+    CompareResult,
+    FitResult,
+    SizeResult,
+    StructureDescription,
+)
 from pipeline.errors import InputError, RunError, StudyWarning
 from pipeline.version import __version__
 
@@ -34,15 +42,21 @@ if TYPE_CHECKING:
     from pipeline.study.document.template import init
 
 __all__ = [
+    "Catalogue",
+    "CheckResult",
+    "CompareResult",
     "Condition",
     "Figure",
+    "FitResult",
     "Input",
     "InputError",
     "Mode",
     "Output",
     "Requirement",
     "RunError",
+    "SizeResult",
     "Structure",
+    "StructureDescription",
     "StudyWarning",
     "__version__",
     "check",

@@ -11,7 +11,10 @@ class InputError(ValueError):
 
 
 class RunError(RuntimeError):
-    """The run failed on sound input. If only some designs did, `result` has all."""
+    """The input is correct, but the run failed.
+
+    If only some designs could not be computed, `result` holds the whole result; else it is None.
+    """
 
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
@@ -19,7 +22,7 @@ class RunError(RuntimeError):
 
 
 class StudyWarning(UserWarning):
-    """The study runs, but something in it deserves a second look."""
+    """The study can run, but something in it should be checked."""
 
 
 def unknown(what: str, name: object, known: Iterable[str], key: str = "") -> InputError:
@@ -45,5 +48,5 @@ def require_imported(error: BaseException) -> None:
         library = str(names[0] if names else getattr(error, "name", None) or "").split(".")[0]
         raise RunError(
             f"the library {library or 'that is needed'} cannot be imported "
-            f"({type(error).__name__}: {error}); upgrade it, or install hydrorisk anew"
+            f"({type(error).__name__}: {error}); upgrade it, or install hydrorisk again"
         ) from error

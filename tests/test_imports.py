@@ -8,7 +8,7 @@ import pytest
 import pipeline
 
 ROOT = Path(pipeline.__file__).parent
-SHARED = {"errors", "text", "version"}
+SHARED = {"answers", "errors", "text", "version"}
 BELOW_EXECUTION = {
     "probability",
     "readers",

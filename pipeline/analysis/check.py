@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from pipeline.analysis.calculation import central_modes, central_workings, plain
+from pipeline.answers import CheckedCase, CheckResult, OptionalChecks
 from pipeline.errors import RunError
 from pipeline.execution.computation import prepare
 from pipeline.execution.helping import MOST_TRIED, help_warnings, tried
@@ -35,11 +36,49 @@ def check(
     overrides: Sequence[str] | None = None,
     *,
     select: Mapping[str, Any] | None = None,
-) -> dict[str, Any]:
-    """Validate a study without running it, and return what `hydrorisk check --json` prints.
+) -> CheckResult:
+    """Validate a study without running it, and calculate one design at central values.
 
-    Demand and capacity are given for the design with the smallest margin at central values,
-    among those that `select` (axis name to value) leaves.
+    The design is the one with the smallest margin. Use its forces and stresses to verify the
+    model by hand before a long run.
+
+    Parameters
+    ----------
+    study : str, path or mapping, optional
+        The name of a packaged study, the path of a YAML file, or a mapping with the same keys as
+        such a file. By default it is the packaged example of the structure.
+    overrides : sequence of str, optional
+        Changes to the study, written as on the command line, such as `"seed=1"`.
+    select : mapping, optional
+        A value for each axis to fix. The design is chosen among those that have these values.
+
+    Returns
+    -------
+    CheckResult
+        A dictionary with what `hydrorisk check --json` prints.
+
+    Raises
+    ------
+    InputError
+        If the study, an override or `select` is wrong.
+
+    Examples
+    --------
+    Of three loads, the highest leaves the smallest margin:
+
+    >>> import pipeline
+    >>> study = {
+    ...     "structure": "formula",
+    ...     "inputs": {"strength": {"dist": "normal", "mean": 300, "std": 50}, "load": 150},
+    ...     "limit_states": {"yielding": "strength - load"},
+    ...     "sweep": {"load": [100, 150, 200]},
+    ... }
+    >>> checked = pipeline.check(study)
+    >>> checked["designs"], checked["design"]
+    (3, {'load': 200.0})
+    >>> mode = checked["modes"]["yielding"]
+    >>> mode["capacity"] - mode["demand"]
+    100.0
     """
     loaded = load_study(study, overrides)
     require_free_names(loaded)
@@ -51,7 +90,7 @@ def check(
     [(_, x)] = work.systems.whole.of(design).central_inputs()
     central = one_design(x, 0)
     some = np.union1d(design, spread(grid.size, MOST_TRIED))
-    helping, unfavourable = [], {}
+    helping, unfavourable = [], OptionalChecks()
     # A run tells of a design that cannot be computed.
     with suppress(RunError):
         if found := tried(loaded, some):
@@ -62,8 +101,6 @@ def check(
     modes = central_modes(loaded.problem, x)
     with np.errstate(all="ignore"), users_code(loaded.structure.name):
         outputs = {name: plain(output.of(x)) for name, output in loaded.outputs.items()}
-    sides = {"utilisation": used_up.ratio, "demand": used_up.demand}
-    sides |= {"capacity": used_up.capacity, "age": used_up.age}
     return {
         "name": loaded.name,
         "title": loaded.structure.title or loaded.structure.name,
@@ -91,13 +128,17 @@ def check(
             for name, column in space.inputs.items()
             if name in loaded.origins
         },
-        **{key: loaded.resolved.get(key, ()) for key in ("correlation", "same_probability")},
+        "correlation": loaded.resolved.get("correlation", ()),
+        "same_probability": loaded.resolved.get("same_probability", ()),
         "modes": modes,
         "requirements": {
             name: {
                 "subject": rule.subject,
                 "unit": rule.unit,
-                **{part: rows[design.item(), at].item() for part, rows in sides.items()},
+                "utilisation": used_up.ratio[design.item(), at].item(),
+                "demand": used_up.demand[design.item(), at].item(),
+                "capacity": used_up.capacity[design.item(), at].item(),
+                "age": used_up.age[design.item(), at].item(),
                 "met": bool(used_up.ratio[design.item(), at] <= 1),
                 "missed_in": int(np.sum(~(used_up.ratio[:, at] <= 1))),
             }
@@ -112,17 +153,13 @@ def check(
             name: {"value": outputs[name], "unit": output.unit, "meaning": output.meaning}
             for name, output in loaded.outputs.items()
         },
-        **(
-            {"job_script": job_script(loaded.cluster)}
-            if isinstance(loaded.cluster, BatchCluster)
-            else {}
-        ),
+        **_job_script(loaded),
         "not_checked": list(loaded.not_checked),
         "warnings": [*work.warnings, *notices, *helping],
     }
 
 
-def _with(systems: Systems, design: Array, sources: Mapping[str, Source]) -> dict[str, Any]:
+def _with(systems: Systems, design: Array, sources: Mapping[str, Source]) -> CheckedCase:
     """The modes, and the central values of these inputs, where they have other sources."""
     model = systems.whole.of(design)
     [(_, x)] = replace(model, sources={**model.sources, **sources}).central_inputs()
@@ -130,7 +167,7 @@ def _with(systems: Systems, design: Array, sources: Mapping[str, Source]) -> dic
     return {"inputs": inputs, "modes": central_modes(systems.problem, x)}
 
 
-def _unfavourable(systems: Systems, design: Array, helps: Array) -> dict[str, Any]:
+def _unfavourable(systems: Systems, design: Array, helps: Array) -> OptionalChecks:
     """With each load that helps at the median of its weakest year in the life."""
     space, sources = systems.problem.space, {}
     for name in np.array(space.random)[helps].tolist():
@@ -142,21 +179,26 @@ def _unfavourable(systems: Systems, design: Array, helps: Array) -> dict[str, An
     return {"unfavourable": _with(systems, design, sources)} if sources else {}
 
 
-def _last_year(systems: Systems, design: Array) -> dict[str, Any]:
+def _last_year(systems: Systems, design: Array) -> OptionalChecks:
     age, ageing = systems.problem.space.years(design), systems.whole.ageing
     sources = {name: systems.whole.source(name, design, age) for name in ageing}
     return {"last_year": _with(systems, design, sources)} if ageing else {}
 
 
-def _drawing(systems: Systems, design: Array) -> dict[str, Any]:
+def _drawing(systems: Systems, design: Array) -> OptionalChecks:
     """With the probability of each leaf that needs no sampling."""
-    drawing = systems.problem.drawing
+    drawing = cast(OptionalChecks, systems.problem.drawing)
     for name, rows in systems.of(design).exact.items():
         drawing["tree"][name]["probability"] = float(rows.mean())
     return drawing
 
 
-def _given(entry: Any) -> Any:
+def _job_script(study: Study) -> OptionalChecks:
+    cluster = study.cluster
+    return {"job_script": job_script(cluster)} if isinstance(cluster, BatchCluster) else {}
+
+
+def _given(entry: Any) -> float | dict[str, Any]:
     return entry if isinstance(entry, float) else dict(entry.given)
 
 

@@ -5,13 +5,14 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
 from pipeline.analysis.front import cautious_risk, cost_name, is_resolved, on_front
 from pipeline.analysis.pairing import Replay, UnpairedError
+from pipeline.answers import ComparedDesign, CompareResult
 from pipeline.errors import InputError, unknown
 from pipeline.probability.law import Array
 from pipeline.results.names import time_of, time_rows
@@ -38,11 +39,45 @@ def compare(
     baseline: str | None = None,
     *,
     select: Mapping[str, Any] | None = None,
-) -> dict[str, Any]:
-    """Rank the designs of stores or Datasets, and return what `hydrorisk compare --json` prints.
+) -> CompareResult:
+    """Rank designs by their annual risk, and give each risk as a ratio to that of a baseline.
 
-    `baseline` names a design, a variant or a store; by default the first. Where a store has axes
-    beside its variants, a design is compared with that variant at the same point.
+    Parameters
+    ----------
+    stores : str, path, xarray.Dataset, or a sequence of them
+        The `.zarr` folders that `run` wrote, or the results that it returned.
+    baseline : str, optional
+        The name of a design, a variant or a store. By default it is the first. If a store has
+        both variants and other axes, each design is compared with the baseline variant at the
+        same values of those axes.
+    select : mapping, optional
+        A value for each axis to fix. It applies to the stores that have this axis.
+
+    Returns
+    -------
+    CompareResult
+        A dictionary with what `hydrorisk compare --json` prints.
+
+    Raises
+    ------
+    InputError
+        If a store cannot be read, or if `baseline` or `select` names something unknown.
+
+    Examples
+    --------
+    The reliability index rises from 3 to 4, so the ratio is Phi(-4) / Phi(-3):
+
+    >>> import pipeline
+    >>> study = {
+    ...     "structure": "formula",
+    ...     "inputs": {"strength": {"dist": "normal", "mean": 300, "std": 50}, "load": 150},
+    ...     "limit_states": {"yielding": "strength - load"},
+    ...     "variants": {"as built": {}, "stronger": {"strength.mean": 350}},
+    ... }
+    >>> result = pipeline.run(study, ["method=form"])
+    >>> safest = pipeline.compare(result, baseline="as built")["designs"][0]
+    >>> safest["name"], round(safest["ratio"], 4)
+    ('stronger', 0.0235)
     """
     single = isinstance(stores, str | os.PathLike | xr.Dataset)
     opened = _opened([stores] if single else list(stores), select or {})  # type: ignore[arg-type, list-item]
@@ -71,9 +106,10 @@ def compare(
     for at, (_, low, high) in zip(order, ratios[size:], strict=False):
         designs[at]["tied_with_next"] = bool(low <= 1 <= high)
     limits = (item for store in opened for item in json.loads(store.result.attrs["not_checked"]))
+    ranked = [{"rank": rank + 1, **designs[at]} for rank, at in enumerate(order.tolist())]
     return {
-        "designs": [{"rank": rank + 1, **designs[at]} for rank, at in enumerate(order.tolist())],
-        "recommended": _recommended([designs[at] for at in order]) if len(units) == 1 else None,
+        "designs": cast(list[ComparedDesign], ranked),
+        "recommended": _recommended(ranked) if len(units) == 1 else None,
         "warnings": warnings,
         "not_checked": list(dict.fromkeys(limits)),
     }

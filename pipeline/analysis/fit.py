@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 from scipy import special
 
+from pipeline.answers import FitResult, FittedLaw, LawBand, RankedLaw
 from pipeline.errors import InputError, unknown
 from pipeline.probability.doubts import doubts
 from pipeline.probability.dry_years import WithZeros
@@ -44,13 +45,63 @@ def fit(
     where: Mapping[str, object] | None = None,
     missing: Sequence[float | str] | float | str = (),
     uncertain: bool = False,
-) -> dict[str, Any]:
-    """Fit laws to a column of a table, and return what `hydrorisk fit --json` prints.
+) -> FitResult:
+    r"""Fit probability laws to one column of a table, and choose the best.
 
-    `fits` holds them from the lowest AIC up. The keys of the one that is offered, the first without
-    `doubts`, also stand at the top level, with the `intervals` of its return levels.
-    `annual` says whether the values are yearly maxima, minima or neither (`none`). The other
-    arguments are the command's flags.
+    The chosen law has the lowest AIC (Akaike information criterion) among those with the fewest
+    doubts. If the table has several values a year, the extreme of each year is used.
+
+    Parameters
+    ----------
+    file : str or path
+        A text table, such as a CSV file, or an Excel workbook.
+    column : str
+        The heading of the column that holds the values.
+    dist : str, optional
+        Fit only this law, such as `"gumbel"`. By default ten common laws are fitted.
+    by : {"likelihood", "moments", "l-moments"}, default "likelihood"
+        The method of fitting.
+    annual : {"max", "min", "none"}, default "max"
+        Whether the values are annual maxima, annual minima, or neither, as in tests of a material.
+    decimal : {"point", "comma"}, optional
+        The decimal mark, if it is not clear from the file.
+    date : str, optional
+        The heading of the column of dates or years, if it is not found automatically. `"none"`
+        says that each row is one year.
+    date_order : {"dmy", "mdy"}, optional
+        Whether the day or the month comes first, if it is not clear from the dates.
+    year_start : int or str, default 1
+        The first month of the water year, as a number or a name.
+    where : mapping, optional
+        Use only the rows in which these columns have these values, such as one station's.
+    missing : float, str, or a sequence of them, optional
+        Codes that stand for a missing value. `"none"` reads usual codes such as -999 as values.
+    uncertain : bool, default False
+        Whether the law in `yaml` includes the statistical uncertainty of its parameters.
+
+    Returns
+    -------
+    FitResult
+        A dictionary with what `hydrorisk fit --json` prints. Read its `warnings`: they say which
+        values were left out, and why.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, an argument is wrong, or no law can be fitted.
+
+    Examples
+    --------
+    The 2-year level of a normal law is the mean of the values:
+
+    >>> import pipeline
+    >>> from pathlib import Path
+    >>> peaks = [410, 520, 380, 610, 450, 700, 490, 560, 430, 450]
+    >>> with Path("floods.csv").open("w") as table:
+    ...     print("peak", *peaks, sep="\n", file=table)
+    >>> fitted = pipeline.fit("floods.csv", "peak", dist="normal")
+    >>> fitted["count"], round(fitted["return_levels"]["2"])
+    (10, 500)
     """
     choices = [("--by", by, METHODS), ("--annual", annual, tuple(_SIDES))]
     choices += [
@@ -75,6 +126,7 @@ def fit(
     fits, unfitted = job.fits((dist,) if dist else FITTABLE, column)
     described = [job.described(one) for one in fits]
     at = min(range(len(fits)), key=lambda at: len(described[at]["doubts"]))
+    intervals, band = job.intervals(fits[at])
     return {
         "file": str(path),
         "column": column,
@@ -84,8 +136,9 @@ def fit(
         "missing": series.missing,
         "by": by,
         "annual": annual,
-        **{key: value for key, value in described[at].items() if key != "curve"},
-        **job.intervals(fits[at]),
+        **cast(FittedLaw, {key: value for key, value in described[at].items() if key != "curve"}),
+        "intervals": intervals,
+        "band": band,
         "zero_share": job.zero_share,
         "uncertain": uncertain,
         "fits": described,
@@ -126,12 +179,12 @@ class _Job:
     def fits(self, families: Sequence[str], column: str) -> tuple[list[Fit], dict[str, str]]:
         sample, fits, unfitted = self.sample, [], {}
         if len(sample) < FEWEST or len(set(sample)) < 3:
-            beside = " beside its zeros" if len(sample) < len(self.series.values) else ""
+            beside = " other than 0" if len(sample) < len(self.series.values) else ""
             reasons = "".join(f". {notice}" for notice in self.series.notices)
             raise InputError(
                 f"{self.series.place}: has {counted(len(sample), 'value')}{beside}, "
-                f"{len(set(sample))} different; a fit needs {FEWEST}, and 3 different"
-                + reasons.replace(f"{self.series.place}: ", "It: ")
+                f"{len(set(sample))} different; a fit needs at least {FEWEST} values, of which at "
+                "least 3 are different" + reasons.replace(f"{self.series.place}: ", "It: ")
             )
         for family in families:
             try:
@@ -149,7 +202,7 @@ class _Job:
         factor = (count / (count - 1)) ** 0.5 if is_biased else 1
         return {k: v * (factor if k.endswith("std") else 1) for k, v in fit.parameters.items()}
 
-    def described(self, fit: Fit) -> dict[str, Any]:
+    def described(self, fit: Fit) -> RankedLaw:
         law: Law = WithZeros(fit.law, self.zero_share) if self.zero_share else fit.law
         levels = dict(
             zip(map(str, RETURN_PERIODS), law.from_normal(self.rare).tolist(), strict=True)
@@ -172,7 +225,7 @@ class _Job:
             "curve": {"normal": _CURVE.tolist(), "values": law.from_normal(_CURVE).tolist()},
         }
 
-    def intervals(self, fit: Fit) -> dict[str, Any]:
+    def intervals(self, fit: Fit) -> tuple[dict[str, list[float]], LawBand]:
         law = built(fit.family, self._unbiased(fit))
         sampled = SampledLaw(fit.family, law, len(self.sample), self.zero_share)
         ends, (low, high) = (
@@ -182,12 +235,10 @@ class _Job:
         if self.series.values.min() >= 0 and self.annual == "max":
             ends = np.maximum(ends, 0).tolist()
         levels = dict(zip(map(str, RETURN_PERIODS), ends, strict=True))
-        return {
-            "intervals": {} if self.annual == "none" else levels,
-            "band": {"normal": _CURVE.tolist(), "low": low, "high": high},
-        }
+        band: LawBand = {"normal": _CURVE.tolist(), "low": low, "high": high}
+        return {} if self.annual == "none" else levels, band
 
-    def warnings(self, described: Sequence[Mapping[str, Any]], offered: int) -> Iterator[str]:
+    def warnings(self, described: Sequence[FittedLaw], offered: int) -> Iterator[str]:
         count, best = len(self.series.values), described[offered]
         if zeros := count - len(self.sample):
             yield (

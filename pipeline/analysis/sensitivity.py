@@ -16,14 +16,47 @@ def numeric_axes(result: xr.Dataset) -> list[str]:
 
 
 def elasticity(store: Result) -> xr.DataArray:
-    """d ln(annual risk) / d ln(x), for each numeric swept x along the new dimension `axis`.
+    """Compute how strongly the annual risk responds to each numeric axis of a sweep.
 
-    It comes from differences between neighbouring designs, and is NaN beside one whose risk is
-    not resolved. At -8, one per cent more of x gives eight per cent less risk.
+    The elasticity is d ln(annual risk) / d ln(x). A value of -8 means that the risk falls by
+    8 % when x rises by 1 %. It comes from the differences between neighbouring designs.
+
+    Parameters
+    ----------
+    store : str, path or xarray.Dataset
+        The `.zarr` folder that `run` wrote, or the result that it returned.
+
+    Returns
+    -------
+    xarray.DataArray
+        The elasticity of each design, with a new dimension `axis` that names x. It is NaN at and
+        next to a design whose risk is not known precisely enough.
+
+    Raises
+    ------
+    InputError
+        If the store cannot be read, or has no numeric axis with two or more values.
+
+    Examples
+    --------
+    With a uniform strength from 0 to 1000, the risk is proportional to the load:
+
+    >>> import pipeline
+    >>> study = {
+    ...     "structure": "formula",
+    ...     "inputs": {"strength": {"dist": "uniform", "low": 0, "high": 1000}, "load": 10},
+    ...     "limit_states": {"yielding": "strength - load"},
+    ...     "sweep": {"load": [10, 20, 40]},
+    ... }
+    >>> slopes = pipeline.elasticity(pipeline.run(study, ["method=form"]))
+    >>> slopes.sel(axis="load").values.round(2).tolist()
+    [1.0, 1.0, 1.0]
     """
     result = open_result(store)
     if not (axes := numeric_axes(result)):
-        raise InputError("an elasticity needs a numeric axis of two values or more; sweep an input")
+        raise InputError(
+            "an elasticity needs a numeric axis with two or more values; sweep an input"
+        )
     risk = result["annual_risk"]
     sound = is_resolved(risk.values, result["annual_risk_high"].values, result["status"].values)
     level = risk.copy(data=np.log(np.where(sound & (risk.values > 0), risk.values, np.nan)))

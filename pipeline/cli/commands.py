@@ -5,7 +5,7 @@ import math
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +38,7 @@ def check(args: Namespace) -> None:
 def listing(args: Namespace) -> None:
     from pipeline.report.text.study import catalogue_text, structure_text
 
-    found = pipeline.describe(args.structure)
+    found: Mapping[str, Any] = pipeline.describe(args.structure)
     as_text = catalogue_text if args.structure is None else structure_text
     print(_json(found) if args.json else as_text(found))
 
@@ -53,9 +53,13 @@ def show(args: Namespace) -> None:
 
     kind = Path(args.output).suffix.lower() if args.output else ".csv" if args.csv else ""
     if args.output and (kind not in (".csv", ".json", ".xlsx") or args.long):
-        raise InputError(f"-o {args.output}: must end in .csv, .json or .xlsx, and takes no --long")
+        raise InputError(
+            f"-o {args.output}: must end in .csv, .json or .xlsx, and cannot be used with --long"
+        )
     if args.output and ((args.csv and kind != ".csv") or (args.json and kind != ".json")):
-        raise InputError(f"-o {args.output}: the ending says what is written; leave the flag out")
+        raise InputError(
+            f"-o {args.output}: the ending of the file name sets the format; remove --csv or --json"
+        )
     if args.decimal_comma and kind != ".csv":
         raise InputError("--decimal-comma: applies to CSV only; add --csv, or -o with a .csv file")
     result = selected(_opened(args.store), _selection(args.select))
@@ -84,7 +88,9 @@ def _written(result: Any, file: Path, decimal_comma: bool) -> Path:
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(data)
     except OSError as error:
-        raise InputError(f"{file}: cannot be written ({error.strerror}); is it open?") from None
+        raise InputError(
+            f"{file}: cannot be written ({error.strerror}); is it open in another program?"
+        ) from None
     return file
 
 
@@ -115,13 +121,13 @@ def size(args: Namespace) -> None:
     print(_json(found) if args.json else size_text(found))
     warn(found["warnings"])
     if missed := found["never_met"] or found["missed_requirements"]:
-        also = "" if found["never_met"] else " along with the others"
+        also = "" if found["never_met"] else " together with the other requirements"
         raise RunError(
-            f"no design in these ranges was found to meet {' and '.join(missed)}{also}; "
-            "widen them, vary more, or check the requirement's inputs"
+            f"no design in these ranges was found to meet {' and '.join(missed)}{also}; widen the "
+            "ranges, vary more inputs, or check the requirement's inputs"
         )
     if found["verdict"] != "pass":
-        advice = "widen them, or vary more" + (
+        advice = "widen the ranges, or vary more inputs" + (
             ", or allow more trials" if found["verdict"] != "fail" else ""
         )
         raise RunError(f"no design in these ranges was shown to pass; {advice}")

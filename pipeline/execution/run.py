@@ -50,13 +50,59 @@ def run(
     *,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Run a study, write its store and return the result. Work that the store holds is kept.
+    """Compute the risk of every design in a study, write the store, and return the result.
 
-    `study` is a packaged study's name, the path of a YAML file, or a mapping; `overrides` are as
-    on the command line. A Dask `client` takes the place of the study's cluster, and is left open.
-    `progress` reports on stderr. The store's path is the result's `encoding["source"]`.
+    Work that the store already holds is not repeated, so the same call continues a run that was
+    interrupted.
 
-    Raises InputError before any work if the study is wrong, and RunError if the run fails.
+    Parameters
+    ----------
+    study : str, path or mapping, optional
+        The name of a packaged study, the path of a YAML file, or a mapping with the same keys as
+        such a file. By default it is the packaged example of the structure.
+    overrides : sequence of str, optional
+        Changes to the study, written as on the command line, such as `"seed=1"`.
+    client : distributed.Client, optional
+        A Dask client to use in place of the study's cluster. It is left open.
+    progress : bool, default False
+        Whether to print the progress to stderr.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result, with one dimension for each swept name. Its main variables are `annual_risk`,
+        the ends of the 95 % interval `annual_risk_low` and `annual_risk_high`, `verdict` and
+        `status`. The path of the store is in `encoding["source"]`.
+
+    Raises
+    ------
+    InputError
+        If the study is wrong. It is raised before any work is done.
+    RunError
+        If the run fails. If only some designs could not be computed, the error's `result` holds
+        the whole result.
+
+    Warns
+    -----
+    StudyWarning
+        If the study can run, but something in it should be checked.
+
+    Examples
+    --------
+    The reliability index is (300 - load) / 50, and FORM is exact for this limit state:
+
+    >>> import pipeline
+    >>> study = {
+    ...     "structure": "formula",
+    ...     "inputs": {"strength": {"dist": "normal", "mean": 300, "std": 50}, "load": 150},
+    ...     "limit_states": {"yielding": "strength - load"},
+    ...     "sweep": {"load": [100, 150]},
+    ... }
+    >>> result = pipeline.run(study, ["method=form"])
+    >>> result["reliability_index"].values.round(2).tolist()
+    [4.0, 3.0]
+    >>> result["verdict"].values.tolist()
+    ['pass', 'fail']
     """
     loaded = load_study(study, overrides)
     require_free_names(loaded)
@@ -255,8 +301,8 @@ class _Run:
                 self.writer.mark_finished()
         except OSError as error:
             raise RunError(
-                f"{self.folder} cannot be written ({reason(error)}); what it held is whole, and "
-                "the same command goes on from there"
+                f"{self.folder} cannot be written ({reason(error)}); the results saved so far are "
+                "not damaged, and the same command will continue from them"
             ) from None
         self.unsaved.clear()
         spent = time.monotonic() - start

@@ -15,10 +15,41 @@ from pipeline.results.store import Result, open_result
 
 
 def table(store: Result, select: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """One row a design, of a store or a Dataset, narrowed by `select` (axis name to value).
+    """Convert a result to a table with one row for each design.
 
-    The columns are the axes, the variables, `governing_mode`, `drivers`, and for each variable
-    along `mode` or `input` a column each, such as `mode_annual_risk.liner_summer`.
+    Parameters
+    ----------
+    store : str, path or xarray.Dataset
+        The `.zarr` folder that `run` wrote, or the result that it returned.
+    select : mapping, optional
+        A value for each axis to fix. Only the designs that have these values are kept.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are the axes, the variables of the result, `governing_mode`, and `drivers`,
+        which names the inputs whose uncertainty causes most of the risk. A variable along `mode`
+        or `input` has a column for each of them, such as `mode_annual_risk.liner_summer`.
+
+    Raises
+    ------
+    InputError
+        If the store cannot be read, or if `select` names an unknown axis or value.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> study = {
+    ...     "structure": "formula",
+    ...     "inputs": {"strength": {"dist": "normal", "mean": 300, "std": 50}, "load": 150},
+    ...     "limit_states": {"yielding": "strength - load"},
+    ...     "sweep": {"load": [100, 150]},
+    ... }
+    >>> rows = pipeline.table(pipeline.run(study, ["method=form"]))
+    >>> rows[["load", "reliability_index", "verdict", "governing_mode"]].round(2)
+        load  reliability_index verdict governing_mode
+    0  100.0                4.0    pass       yielding
+    1  150.0                3.0    fail       yielding
     """
     result = selected(open_result(store), select)
     dims = design_dims(result)

@@ -49,15 +49,45 @@ def stored_attrs(folder: Folder) -> dict[str, Any] | None:
 def require_readable(folder: Folder, attrs: Mapping[str, Any]) -> None:
     if attrs["format_version"] > FORMAT_VERSION:
         raise InputError(
-            f"{folder}: has format {attrs['format_version']}, and this hydrorisk reads up to "
-            f"{FORMAT_VERSION}; upgrade hydrorisk"
+            f"{folder}: has format {attrs['format_version']}, but this version of hydrorisk reads "
+            f"formats only up to {FORMAT_VERSION}; upgrade hydrorisk"
         )
 
 
 def open_result(store: Result) -> xr.Dataset:
-    """The result in a store, read into memory. A design that has not finished is `pending`.
+    """Read the result in a store, even if its run has not finished.
 
-    Its `encoding` holds the store's path as `source`, and whether its run has `finished`.
+    Parameters
+    ----------
+    store : str, path or xarray.Dataset
+        The path or URL of the `.zarr` folder that `run` wrote. A Dataset is returned unchanged.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result, as `run` returns it. A design that has not been computed yet has the `status`
+        `pending`. `encoding["source"]` is the path of the store, and `encoding["finished"]` says
+        whether the run has finished.
+
+    Raises
+    ------
+    InputError
+        If the store does not exist, is damaged, or needs a newer version of hydrorisk.
+
+    Examples
+    --------
+    The risk is Phi(-3):
+
+    >>> import pipeline
+    >>> study = {
+    ...     "structure": "formula",
+    ...     "inputs": {"strength": {"dist": "normal", "mean": 300, "std": 50}, "load": 150},
+    ...     "limit_states": {"yielding": "strength - load"},
+    ... }
+    >>> _ = pipeline.run(study, ["method=form", "out=rod.zarr"])
+    >>> result = pipeline.open_result("rod.zarr")
+    >>> round(result["annual_risk"].item(), 5), result.encoding["finished"]
+    (0.00135, True)
     """
     if isinstance(store, xr.Dataset):
         return store
@@ -75,7 +105,7 @@ def open_result(store: Result) -> xr.Dataset:
     except OSError as error:
         raise InputError(f"{folder}: cannot be read ({reason(error)})") from None
     if result is None:
-        raise InputError(f"{folder}: is damaged; the command that wrote it will repair it")
+        raise InputError(f"{folder}: is damaged; to repair it, run the command that wrote it again")
     return result
 
 

@@ -15,12 +15,28 @@ Values: TypeAlias = Any
 
 @dataclass(frozen=True)
 class Input:
-    """One input of a structure.
+    """One input of a structure: a dimension, a load or a property of a material.
 
-    `valid` is the range, ends excluded, in which the equations mean something. A fixed or central
-    value outside it is refused, and a trial drawn outside it is invalid, unless `any_draw` says
-    that the equations give such a draw a conservative meaning. Outside `usual` comes a warning.
-    A `closed` range includes its finite ends, and a `whole` input is a count.
+    Attributes
+    ----------
+    name : str
+        The name that a study and the equations use.
+    unit : str
+        The unit in which the equations receive the value.
+    meaning : str
+        A few words that say what the input is.
+    valid : (float, float)
+        The range in which the equations apply. A fixed or central value outside it is refused,
+        and a trial with a random value outside it is invalid.
+    usual : (float, float)
+        A value outside this range gives a warning.
+    any_draw : bool
+        Whether a random value outside `valid` is accepted, because the equations then give a
+        result on the safe side.
+    closed : bool
+        Whether `valid` includes its finite ends.
+    whole : bool
+        Whether the value must be a whole number.
     """
 
     name: str
@@ -40,7 +56,7 @@ class Input:
 
 
 class Mode(NamedTuple):
-    """A way to fail: it does where the demand is above the capacity."""
+    """A failure mode. The structure fails where `demand` exceeds `capacity`."""
 
     demand: Value
     capacity: Value
@@ -48,7 +64,17 @@ class Mode(NamedTuple):
 
 @dataclass(frozen=True)
 class Condition:
-    """What holds for a sound design; `otherwise` says what is wrong, and how to fix it."""
+    """A condition that a correct design satisfies.
+
+    Attributes
+    ----------
+    inputs : tuple of str
+        The names of the inputs that the condition is about.
+    holds : callable
+        Receives the inputs, and returns True where the condition is satisfied.
+    otherwise : str
+        The message if it is not satisfied: what is wrong, and how to fix it.
+    """
 
     inputs: tuple[str, ...]
     holds: Callable[[Values], Value]
@@ -85,7 +111,10 @@ class ClosedForm(NamedTuple):
 
 
 class Output(NamedTuple):
-    """A quantity that the result holds beside the risk, for each design at its central values."""
+    """A quantity that the result holds beside the risk, such as the mass of steel.
+
+    The function `of` computes it from the central values of each design's inputs.
+    """
 
     of: Callable[[Values], Value]
     unit: str = ""
@@ -93,11 +122,21 @@ class Output(NamedTuple):
 
 
 class Requirement(NamedTuple):
-    """A code's plain rule. It is met where `check` gives a demand of at most the capacity.
+    """A deterministic rule of a design code. It is checked at central values, and changes no risk.
 
-    It is held at central values, and changes no risk. One that is not `on` waits for a study to
-    switch it on. While it is off, its `subject` is listed as not checked. Its `cautions` warn of a
-    design for which its formula is not meant.
+    Attributes
+    ----------
+    check : callable
+        Receives the inputs, and returns a `Mode`. The rule is met where the demand does not exceed
+        the capacity.
+    unit : str
+        The unit of the demand and the capacity.
+    subject : str
+        What the rule is about. While the rule is off, this is listed as not checked.
+    on : bool
+        Whether the rule applies by default. A study can switch it on or off.
+    cautions : tuple of Condition
+        The limits of the rule's formula. A design outside them gives a warning.
     """
 
     check: Callable[[Values], Mode]
@@ -108,7 +147,10 @@ class Requirement(NamedTuple):
 
 
 class Figure(NamedTuple):
-    """A step that `check` shows, for an engineer to verify by hand. A force may have an arm (m)."""
+    """One step of the calculation, which `check` shows so that an engineer can verify it by hand.
+
+    A force may have a lever `arm`, in metres.
+    """
 
     name: str
     value: Value
@@ -118,14 +160,42 @@ class Figure(NamedTuple):
 
 @dataclass(frozen=True)
 class Structure:
-    """A structure whose modes are in series, unless a study joins them and its `events` in a tree.
+    """A structure: its inputs, its failure modes, and the equations between them.
 
-    `evaluate` must not branch in Python on inputs (use `np.where` or `np.maximum`); it may on
-    `options`. `modes` maps each mode's name to the unit of its demand and capacity. A design that
-    breaks one of `rules` is refused, and one that breaks one of `cautions` draws a warning.
-    `helpers` are inputs that no mode uses: they serve the `requirements`, or the example's formulas
-    and curves. A study's formulas may name the `quantities`. `workings` gives titled lists of
-    figures. Each of the `omissions` is listed as not checked, unless it holds in every design.
+    The structure fails if any mode fails, unless a study combines the modes in a fault tree.
+
+    Attributes
+    ----------
+    name, title : str
+        A short name for messages and stores, and a title for reports.
+    inputs : tuple of Input
+        The inputs that the modes use.
+    modes : mapping
+        For the name of each mode, the unit of its demand and capacity.
+    evaluate : callable
+        Receives an object with an attribute for each input and option, and returns a `Mode` for
+        the name of each mode. The inputs are arrays, so use `np.where` and `np.maximum` in place
+        of `if` and `max`. An option is text, and may be tested with `if`.
+    options : mapping
+        For the name of each option, its possible values.
+    rules, cautions : tuple of Condition
+        A design that breaks a rule is refused. One that breaks a caution gives a warning.
+    not_checked : tuple of str
+        What the model leaves out. Every result lists it.
+    helpers : tuple of Input
+        Inputs that no mode uses. They serve the requirements, or a study's formulas and curves.
+    outputs : mapping of Output
+        Quantities that the result holds beside the risk, such as `material_quantity`.
+    workings : callable, optional
+        Receives the inputs, and returns a list of `Figure` under each title, for `check` to show.
+    events : mapping
+        Basic events for a fault tree, whose probabilities have a closed form.
+    requirements : mapping of Requirement
+        The deterministic rules of a design code.
+    quantities : mapping of Output
+        Computed values that a study's formulas may use by name.
+    omissions : tuple of Condition
+        Each is listed as not checked, unless it holds in every design.
     """
 
     name: str

@@ -1,12 +1,13 @@
 """`size`: a search on the study's trials, and a verdict on fresh ones."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from pipeline.analysis.sizing.job import Sizing, only_sweeping
 from pipeline.analysis.sizing.ranges import Vary, parts_of, read_ranges
+from pipeline.answers import SizeResult, TimeValues
 from pipeline.errors import InputError
 from pipeline.execution.clusters import open_pool
 from pipeline.execution.computation import prepare
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from pipeline.execution.clusters import Client
 
 _OF_TIME = [key for key, variable in TIME_VARIABLES.items() if not variable.inner]
-_RESULT = ("annual_risk", "annual_risk_low", "annual_risk_high", "status", "trials")
 
 
 def size(
@@ -37,13 +37,54 @@ def size(
     vary: Vary,
     client: "Client | None" = None,
     progress: bool = False,
-) -> dict[str, Any]:
-    """The design of least `objective`, or else material, that passes: `hydrorisk size --json`.
+) -> SizeResult:
+    """Find the cheapest design that passes and meets every requirement.
 
-    `vary` maps one to four inputs to (low, high) or (low, high, step). The numbers returned come
-    from trials that the search did not use. The design meets every requirement too, and
-    `governed_by` names what keeps it from being cheaper. If `verdict` is not `pass`, nothing in
-    range was found to do both, and the design is the nearest; `risk_verdict` is of its risk alone.
+    The cost is the study's `objective`, or else the quantity of material. The risk that is
+    returned comes from new trials, which the search did not use. No store is written.
+
+    Parameters
+    ----------
+    study : str, path or mapping, optional
+        The name of a packaged study, the path of a YAML file, or a mapping with the same keys as
+        such a file. By default it is the packaged example of the structure.
+    overrides : sequence of str, optional
+        Changes to the study, written as on the command line, such as `"seed=1"`.
+    vary : mapping
+        One to four inputs, each with its range as `(low, high)` or `(low, high, step)`.
+    client : distributed.Client, optional
+        A Dask client to use in place of the study's cluster. It is left open.
+    progress : bool, default False
+        Whether to print the progress to stderr.
+
+    Returns
+    -------
+    SizeResult
+        A dictionary with what `hydrorisk size --json` prints. If its `verdict` is not `pass`, no
+        suitable design was found in the ranges, and `design` is the one that came nearest.
+
+    Raises
+    ------
+    InputError
+        If the study or a range is wrong, or if there is no cost to minimise.
+    RunError
+        If a design cannot be computed, or if the cluster fails.
+
+    Examples
+    --------
+    The allowed annual risk of 5e-5 needs a reliability index of 3.89, and so a mean strength of
+    150 + 3.89 * 50 = 344.5. The next value in steps of 20 is 360:
+
+    >>> import pipeline
+    >>> study = {
+    ...     "structure": "formula",
+    ...     "inputs": {"strength": {"dist": "normal", "mean": 300, "std": 50}, "load": 150},
+    ...     "limit_states": {"yielding": "strength - load"},
+    ...     "objective": "strength",
+    ... }
+    >>> sized = pipeline.size(study, vary={"strength.mean": (300, 400, 20)})
+    >>> sized["design"], sized["verdict"], sized["governed_by"]
+    ({'strength.mean': 360.0}, 'pass', ['risk'])
     """
     parts = parts_of(vary)
     try:
@@ -76,7 +117,7 @@ def size(
 
 def _result(
     job: Sizing, winner: Study, found: dict[str, Array], limits: dict[str, list[str]]
-) -> dict[str, Any]:
+) -> SizeResult:
     design, output = winner.grid.coordinates(0), winner.outputs[job.cost]
     values = {name: column.item() for name, column in output_values(winner).items()}
     events = winner.problem.drawing.get("tree", {})
@@ -94,8 +135,12 @@ def _result(
         "objective": values[job.cost],
         "objective_name": output.meaning or job.cost,
         "objective_unit": output.unit,
-        MATERIAL: values.get(MATERIAL),
-        **{key: found[key].item() for key in _RESULT},
+        "material_quantity": values.get(MATERIAL),
+        "annual_risk": found["annual_risk"].item(),
+        "annual_risk_low": found["annual_risk_low"].item(),
+        "annual_risk_high": found["annual_risk_high"].item(),
+        "status": found["status"].item(),
+        "trials": found["trials"].item(),
         "verdict": "fail" if missed else found["verdict"].item(),
         "risk_verdict": found["verdict"].item(),
         "requirements_met": not missed,
@@ -104,7 +149,7 @@ def _result(
         "never_met": [name for name in missed if name not in job.ever_met],
         "limited_by": limits,
         "governed_by": list(dict.fromkeys(name for names in limits.values() for name in names)),
-        **{key: found.get(key, np.array(np.nan)).item() for key in _OF_TIME},
+        **cast(TimeValues, {key: found.get(key, np.array(np.nan)).item() for key in _OF_TIME}),
         "time": winner.problem.time.settings(),
         "service_life": winner.space.years(np.arange(1)).item(),
         "allowed_annual_risk": winner.allowed_annual_risk,

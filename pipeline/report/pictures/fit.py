@@ -16,7 +16,38 @@ _MOST_LAWS = 4
 
 
 def plot_fit(fit: Mapping[str, Any], file: str | os.PathLike[str] | None = None) -> Figure:
-    """Draw what `pipeline.fit` returned: the values at Cunnane's positions, and the best laws."""
+    r"""Draw a series and its best fitted laws on probability paper.
+
+    The values are at Cunnane's plotting positions. The chosen law has its 95 % interval.
+
+    Parameters
+    ----------
+    fit : FitResult
+        The dictionary that `pipeline.fit` returned.
+    file : str or path, optional
+        Where to save the picture. The name must end in `.png`, `.svg` or `.pdf`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The picture.
+
+    Raises
+    ------
+    InputError
+        If the file has another ending, or cannot be written.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> from pathlib import Path
+    >>> peaks = [410, 520, 380, 610, 450, 700, 490, 560, 430, 450]
+    >>> with Path("floods.csv").open("w") as table:
+    ...     print("peak", *peaks, sep="\n", file=table)
+    >>> figure = pipeline.plot_fit(pipeline.fit("floods.csv", "peak", dist="gumbel"))
+    >>> figure.axes[0].get_legend_handles_labels()[1]
+    ['10 values', 'gumbel', '95 % interval of gumbel']
+    """
     if file is not None:
         require_format(Path(file))
     figure = Figure(figsize=(8, 5.6), layout="constrained")

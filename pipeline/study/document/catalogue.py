@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, TypedDict, overload
 
+from pipeline.answers import Catalogue, StructureDescription
 from pipeline.errors import unknown
 from pipeline.readers.yaml_text import read_yaml
 from pipeline.structures.interface import Structure
@@ -83,8 +84,38 @@ def packaged_structure(name: str) -> Structure:
     return structure
 
 
-def describe(structure: str | None = None) -> dict[str, Any]:
-    """What is packaged or, given a structure's name, its inputs, modes and limits."""
+@overload
+def describe(structure: None = None) -> Catalogue: ...
+@overload
+def describe(structure: str) -> StructureDescription: ...
+def describe(structure: str | None = None) -> Catalogue | StructureDescription:
+    """List what is packaged, or describe one packaged structure.
+
+    Parameters
+    ----------
+    structure : str, optional
+        The name of a packaged structure, such as `"penstock"`.
+
+    Returns
+    -------
+    Catalogue or StructureDescription
+        A dictionary with what `hydrorisk list --json` prints. Without `structure`, it names the
+        packaged structures, studies, methods and clusters. With it, it gives the inputs, options,
+        failure modes and requirements of that structure.
+
+    Raises
+    ------
+    InputError
+        If no packaged structure has this name.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> "penstock" in pipeline.describe()["structures"]
+    True
+    >>> pipeline.describe("penstock")["inputs"]["liner_thickness"]["unit"]
+    'mm'
+    """
     if structure is None:
         return {
             "structures": {name: packaged_structure(name).title for name in packaged("structure")},
@@ -92,12 +123,24 @@ def describe(structure: str | None = None) -> dict[str, Any]:
             "methods": _summaries("method"),
             "clusters": _summaries("cluster"),
         }
+    return _description(structure)
+
+
+class _TreeKeys(TypedDict, total=False):
+    tree: dict[str, Any]
+    events: list[str]
+
+
+def _description(structure: str) -> StructureDescription:
     found = packaged_structure(structure)
     packed = Example(example := read_yaml(packaged_file("structure", structure)))
     specs = {spec.name: spec for spec in (*found.inputs, *found.helpers)}
     x = SimpleNamespace(**packed.inputs, **packed.options)
     # A requirement that is named like an optional input waits for it.
     is_on = {n: rule.on and n not in packed.optional for n, rule in found.requirements.items()}
+    tree: _TreeKeys = (
+        {"tree": example["tree"], "events": list(found.events)} if "tree" in example else {}
+    )
     return {
         "name": found.name,
         "title": found.title,
@@ -114,7 +157,8 @@ def describe(structure: str | None = None) -> dict[str, Any]:
             }
             for spec in map(specs.__getitem__, packed.inputs)
         },
-        **{key: example.get(key, []) for key in ("correlation", "same_probability")},
+        "correlation": example.get("correlation", []),
+        "same_probability": example.get("same_probability", []),
         "options": {
             name: {"default": example["options"][name], "choices": list(choices)}
             for name, choices in found.options.items()
@@ -124,7 +168,7 @@ def describe(structure: str | None = None) -> dict[str, Any]:
             **{name: {"unit": o.unit, "meaning": o.meaning} for name, o in found.outputs.items()},
             **example.get("outputs", {}),
         },
-        **({"tree": example["tree"], "events": list(found.events)} if "tree" in example else {}),
+        **tree,
         "requirements": {
             name: {"subject": rule.subject, "on": is_on[name]}
             for name, rule in found.requirements.items()

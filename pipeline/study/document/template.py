@@ -11,11 +11,38 @@ from pipeline.text import flow
 
 
 def init(structure: str, file: str | os.PathLike[str] | None = None) -> Path:
-    """Write a study of the structure's packaged example, by default to `<structure>.yaml`."""
+    """Write a study file with comments, as a starting point for your own study.
+
+    The file holds the values of the structure's packaged example.
+
+    Parameters
+    ----------
+    structure : str
+        The name of a packaged structure, or `"formula"` for limit states that you write yourself.
+    file : str or path, optional
+        The file to write. By default it is `<structure>.yaml` in the working folder.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    InputError
+        If the structure is unknown, or if the file already exists or cannot be written.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> file = pipeline.init("formula", "rod.yaml")
+    >>> file.name, list(pipeline.check(file)["modes"])
+    ('rod.yaml', ['yielding'])
+    """
     text = "\n".join(_lines(structure)) + "\n"
     path = Path(file or f"{structure}.yaml").expanduser()
     if path.exists():
-        raise InputError(f"{path}: already exists, and is kept; give another file name")
+        raise InputError(f"{path}: already exists, and was not changed; give another file name")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8") as stream:
@@ -56,8 +83,8 @@ def _lines(name: str) -> list[str]:
         ]
     if structure["options"]:
         lines += ["", "options:"]
-    for option, about in structure["options"].items():
-        lines.append(f"  {option}: {about['default']}  # {' or '.join(about['choices'])}")
+    for key, option in structure["options"].items():
+        lines.append(f"  {key}: {option['default']}  # {' or '.join(option['choices'])}")
     if structure["inputs"]:
         lines += ["", "# A bare number is in the unit named. `annual` marks a year's extreme."]
         lines.append("inputs:")
@@ -65,8 +92,10 @@ def _lines(name: str) -> list[str]:
         note = ", ".join(filter(None, (about["meaning"], about["unit"], about["origin"])))
         note += f" ({about['note']})" if about["note"] else ""
         lines += [f"  # {note}", f"  {key}: {flow(about['default'])}"]
-    for key in ("correlation", "same_probability"):
-        lines += [f"{key}: {flow(rows)}" for rows in [structure[key]] if rows]
+    if structure["correlation"]:
+        lines.append(f"correlation: {flow(structure['correlation'])}")
+    if structure["same_probability"]:
+        lines.append(f"same_probability: {flow(structure['same_probability'])}")
     if rules := structure["requirements"]:
         lines += ["", "# Switch the structure's own on or off, or add yours, as in `NAME: a >= b`."]
         lines += [
