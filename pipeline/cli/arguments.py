@@ -36,48 +36,67 @@ def parse(argv: list[str]) -> argparse.Namespace:
         sub.set_defaults(command=name)
         return sub
 
-    run = command("run", "run a study, print its table and write its store")
+    run = command(
+        "run", "run a study, print its results and save them in a .zarr folder (the store)"
+    )
     _study(run)
     _json(run)
 
-    check = command("check", "validate a study; show its grid, forces, stresses and margins")
+    check = command(
+        "check", "check a study without running it; show its designs, forces, stresses and margins"
+    )
     _study(check)
     _select(check)
     _json(check)
 
-    listing = command("list", "what is packaged, or a structure's inputs")
-    listing.add_argument("structure", metavar="STRUCTURE", nargs="?")
+    listing = command(
+        "list", "list the packaged structures and studies, or the inputs of one structure"
+    )
+    listing.add_argument(
+        "structure", metavar="STRUCTURE", nargs="?", help="the structure whose inputs to list"
+    )
     _json(listing)
 
-    init = command("init", "write a commented study file to start from")
-    init.add_argument("structure", metavar="STRUCTURE")
-    init.add_argument("file", metavar="FILE", nargs="?", help="by default STRUCTURE.yaml")
+    init = command("init", "write a study file with comments, as a starting point")
+    init.add_argument(
+        "structure", metavar="STRUCTURE", help="a packaged structure; `hydrorisk list` names them"
+    )
+    init.add_argument(
+        "file", metavar="FILE", nargs="?", help="the file to write; by default STRUCTURE.yaml"
+    )
 
     show = command("show", "print the results in a store")
     _store(show)
     form = show.add_mutually_exclusive_group()
-    form.add_argument("--long", action="store_true", help="a row for every design, however many")
-    form.add_argument("--csv", action="store_true", help="every variable, for a spreadsheet")
+    form.add_argument(
+        "--long", action="store_true", help="print a row for every design, even if there are many"
+    )
+    form.add_argument(
+        "--csv", action="store_true", help="print every variable as CSV, for a spreadsheet"
+    )
     _json(form)
     show.add_argument("-o", "--output", metavar="FILE", help="write a .csv, .json or .xlsx file")
     show.add_argument(
         "--decimal-comma",
         action="store_true",
-        help="CSV with semicolons and decimal commas, for Excel in Ukrainian or Russian",
+        help="write CSV with semicolons and decimal commas, for Excel in Ukrainian or Russian",
     )
 
-    plot = command("plot", "draw a store's annual risk, or what lies behind it")
+    plot = command("plot", "draw the annual risk in a store, or its causes")
     _store(plot)
     plot.add_argument(
-        "-o", "--output", metavar="FILE", help=".png, .svg or .pdf; by default a PNG beside STORE"
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="the .png, .svg or .pdf file to write; by default a PNG in the same folder as STORE",
     )
     kinds = plot.add_mutually_exclusive_group()
     for kind, about in {
-        "tree": "the fault tree with its probabilities",
-        "modes": "a map of the governing mode",
-        "drivers": "the inputs, ranked by their share of the risk",
-        "material": "material against risk",
-        "years": "risk against the year of the life",
+        "tree": "draw the fault tree with its probabilities",
+        "modes": "draw a map of the failure mode that causes most of the risk",
+        "drivers": "rank the inputs by how much of the risk their uncertainty causes",
+        "material": "draw the risk against the quantity of material",
+        "years": "draw the risk in each year of the service life",
     }.items():
         kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind, help=about)
     kinds.add_argument(
@@ -85,72 +104,118 @@ def parse(argv: list[str]) -> argparse.Namespace:
         metavar="AXIS",
         nargs="?",
         const="",
-        help="d ln(risk) / d ln(x) along this axis, or along each",
+        help="draw how strongly the risk responds to AXIS, as d ln(risk) / d ln(x); "
+        "without AXIS, to every numeric axis",
     )
     _language(plot, "the picture")
 
-    compare = command("compare", "rank variants by risk, with their ratios to a baseline")
+    compare = command(
+        "compare", "rank designs by risk, and give each risk as a ratio to that of a baseline"
+    )
     compare.add_argument("stores", metavar="STORE", nargs="+", help="one or more .zarr folders")
     compare.add_argument(
-        "--baseline", metavar="NAME", help="a variant, a design or a store; by default the first"
+        "--baseline",
+        metavar="NAME",
+        help="the variant, design or store to compare with; by default the first",
     )
     _select(compare)
     _json(compare)
 
-    size = command("size", "find the design of least material, or `objective`, that passes")
+    size = command(
+        "size", "find the design that passes with the least material, or the lowest `objective`"
+    )
     _study(size)
     size.add_argument(
         "--vary",
         metavar="NAME=LOW:HIGH[:STEP]",
         action="append",
         default=[],
-        help="an input and its range, with a step for a catalogue; repeat for up to four",
+        help="an input and its range; add a STEP if only certain sizes are available. "
+        "Repeat this option for up to four inputs",
     )
     _json(size)
 
-    report = command("report", "write one HTML page for a reviewer")
+    report = command("report", "write a report for a reviewer, as one HTML file")
     _store(report)
-    report.add_argument("-o", "--output", metavar="FILE", help="by default beside STORE")
+    report.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="the .html file to write; by default in the same folder as STORE",
+    )
     _language(report, "the report")
 
-    fit = command("fit", "fit laws to a series, rank them, and print the best as YAML")
-    fit.add_argument("file", metavar="FILE", help="a text table or a workbook")
-    fit.add_argument("--column", metavar="NAME", required=True, help="the series' heading")
-    fit.add_argument("--dist", metavar="LAW", help="fit this law alone")
-    fit.add_argument("--by", choices=("likelihood", "moments", "l-moments"), default="likelihood")
+    fit = command("fit", "fit probability laws to a series of values, and print the best as YAML")
+    fit.add_argument(
+        "file", metavar="FILE", help="a text table, such as a CSV file, or an Excel workbook"
+    )
+    fit.add_argument(
+        "--column",
+        metavar="NAME",
+        required=True,
+        help="the heading of the column that holds the values",
+    )
+    fit.add_argument("--dist", metavar="LAW", help="fit only this law, such as gumbel")
+    fit.add_argument(
+        "--by",
+        choices=("likelihood", "moments", "l-moments"),
+        default="likelihood",
+        help="the method of fitting; by default maximum likelihood",
+    )
     fit.add_argument(
         "--annual",
         choices=("max", "min", "none"),
         default="max",
-        help="what the values are: each year's largest (the default), its smallest, or neither",
+        help="whether the values are annual maxima (the default), annual minima, or neither",
     )
     fit.add_argument(
-        "--decimal", choices=("point", "comma"), help="the decimal mark, if the file leaves it open"
+        "--decimal",
+        choices=("point", "comma"),
+        help="the decimal mark, if it is not clear from the file",
     )
-    fit.add_argument("--date", metavar="NAME", help="the column of dates or years, or none")
-    fit.add_argument("--date-order", choices=("dmy", "mdy"), help="if the dates leave it open")
     fit.add_argument(
-        "--year-start", metavar="MONTH", default="1", help="the first month of a water year"
+        "--date",
+        metavar="NAME",
+        help="the heading of the column of dates or years; `none` says that each row is one year",
+    )
+    fit.add_argument(
+        "--date-order",
+        choices=("dmy", "mdy"),
+        help="whether the day or the month comes first, if it is not clear from the dates",
+    )
+    fit.add_argument(
+        "--year-start",
+        metavar="MONTH",
+        default="1",
+        help="the first month of the water year; by default January",
     )
     fit.add_argument(
         "--where",
         metavar="COLUMN=VALUE",
         action="append",
         default=[],
-        help="pick one station or quantity",
+        help="use only the rows that have this value in this column, such as one station's",
     )
     fit.add_argument(
         "--missing",
         metavar="CODE",
         action="append",
         default=[],
-        help="a code for no value; none keeps -999 and the like",
+        help=(
+            "a code that stands for a missing value; `none` reads the usual codes such as -999 as "
+            "values"
+        ),
     )
     fit.add_argument(
-        "--uncertain", action="store_true", help="carry the uncertainty of the fit into the study"
+        "--uncertain",
+        action="store_true",
+        help="include the statistical uncertainty of the parameters in the printed law",
     )
     fit.add_argument(
-        "-o", "--output", metavar="FILE", help="the probability plot; by default in outputs/"
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="the file for the probability plot; by default in the folder outputs/",
     )
     _json(fit)
 
@@ -182,7 +247,8 @@ def _study(parser: argparse.ArgumentParser) -> None:
         metavar="STUDY, OVERRIDE",
         nargs="*",
         default=[],
-        help="a packaged study's name or a YAML file, then Hydra overrides such as seed=1, "
+        help="the name of a packaged study or a YAML file, then changes to it (Hydra overrides) "
+        "such as seed=1, "
         '"inputs.liner_thickness=20,25,30" or "inputs.outer_rebar_area=range(80,160,10)"',
     )
 
@@ -198,7 +264,7 @@ def _select(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         action="append",
         default=[],
-        help="keep one value of an axis; repeat for more axes",
+        help="use only this value of a swept input (an axis); repeat this option for more axes",
     )
 
 
@@ -213,4 +279,4 @@ def _language(parser: argparse.ArgumentParser, of: str) -> None:
 
 
 def _json(parser: "argparse._ActionsContainer") -> None:
-    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")

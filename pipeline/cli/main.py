@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         advice = (
-            ": the work so far is saved; run the same command, less any overwrite=true, to resume"
+            ": the work so far is saved; to resume, run the same command without overwrite=true"
         )
         print("interrupted" + (advice if command == "run" else ""), file=sys.stderr)
         return 130

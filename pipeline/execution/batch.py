@@ -75,7 +75,7 @@ def submit(system: str, job: Any) -> Answer:
         return answer
     if number := re.search(job.job_id_regexp, answer.output):
         return Answer(number["job_id"])
-    return Answer("", f"{command[0]} gave no job's number: {answer.output.strip()}")
+    return Answer("", f"{command[0]} did not return a job number: {answer.output.strip()}")
 
 
 def ask(system: str, number: str) -> Answer:

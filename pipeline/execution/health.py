@@ -44,7 +44,9 @@ class Health:
     def _died(self, about: Mapping[str, Any]) -> None:
         self._deaths, self._in_vain = self._deaths + 1, self._in_vain + 1
         if self._in_vain >= _HOPELESS * max(len(self._known), 1):
-            raise RunError(f"{self._in_vain} workers died with no work done. {self._cause(about)}")
+            raise RunError(
+                f"{self._in_vain} workers died before they finished any work. {self._cause(about)}"
+            )
         if self._deaths >= _TOLD:
             self._tell("died", f"workers have died {self._deaths} times. {self._cause(about)}")
 

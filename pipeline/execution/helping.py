@@ -72,8 +72,8 @@ def review_released(study: Study, result: xr.Dataset) -> list[str]:
     problem = f"{result.encoding['source']} was computed without the test for a load that helps"
     for at in np.flatnonzero(yearly & (found["verdict"] == "fail")):
         raise InputError(
-            f"out: {problem}. A design that passes there has an annual risk of "
-            f"{risk(found['annual_risk'][at], 2)}, and fails{study.grid.place(designs[at])}; "
-            "give another out=, or replace it with overwrite=true"
+            f"out: {problem}. A design that passes in that store really has an annual risk of "
+            f"{risk(found['annual_risk'][at], 2)}, and fails{study.grid.place(designs[at])}; give "
+            "another out=, or replace it with overwrite=true"
         )
     return [f"{problem}, and some of its risks are over 10 % too low; overwrite=true corrects them"]

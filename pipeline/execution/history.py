@@ -143,11 +143,11 @@ def continued(folder: Folder, work: Computation) -> list[Step]:
     if not steps:
         if attrs is None or attrs.get("fingerprint") == step.fingerprint:
             return [step]
-        problem = "holds another study, and has lost the record of how that was computed"
+        problem = "holds another study, and the record of how it was computed is missing"
     elif changed := differences(steps[-1].study, step.study, _beside_the_risk(work.study)):
         problem = f"holds another study (it differs in {abridged(changed, 5, '; ')})"
     elif not steps[-1].has_equations_of(work.study):
-        problem = f"{_EARLIER}. It still opens, but cannot be added to"
+        problem = f"{_EARLIER}. It can still be read, but no results can be added to it"
     elif steps[-1].random != step.random:
         problem = "holds another study (other inputs are random, or its tree has other events)"
     else:

@@ -130,7 +130,7 @@ class Jobs:
             and not self._taken
             and (answer.is_final or now - retry.since > _FIRST_SECONDS)
         ):
-            raise RunError(f"the batch system did not take the job: {answer.failure}")
+            raise RunError(f"the batch system did not accept the job: {answer.failure}")
 
     def _is_gone(self, held: _Submitted) -> bool:
         """Only where the system says so."""

@@ -27,8 +27,9 @@ def require_free_names(study: Study) -> None:
     for key, name in [*names, *(("sweep", name) for name in study.resolved.get("sweep", ()))]:
         if not is_file_name(name):
             raise InputError(
-                f"{key}.{name}: becomes a folder of the store, and not every system allows that "
-                'name; rename it, without < > : " / \\ | ? *, and not as con, aux, nul or prn'
+                f"{key}.{name}: this name is used for a folder in the store, and some operating "
+                'systems do not allow it; rename it without < > : " / \\ | ? *, '
+                "and do not use con, aux, nul or prn"
             )
         # On macOS, two spellings of one accented letter are the same folder too.
         folded = unicodedata.normalize("NFD", name.casefold())

@@ -156,7 +156,7 @@ def _refusal(worker: str, version: str | None, sources: Mapping[str, int]) -> Ru
     if version is None:
         problem = "has no hydrorisk"
     elif version != __version__:
-        problem = f"has hydrorisk {version}, and this is {__version__}"
+        problem = f"has hydrorisk {version}, but this computer has {__version__}"
     else:
         where = f"in {abridged(files, 3)}" if sources else "in its source files"
         problem = f"has a hydrorisk that differs from this one {where}"
@@ -230,7 +230,7 @@ class DaskPool:
             self._finished.put(future)
             return None
         except KilledWorker:
-            answer = cloudpickle.dumps(Failure("its worker died, again and again", killed=True))
+            answer = cloudpickle.dumps(Failure("its worker died at every attempt", killed=True))
         except Exception as error:
             raise _lost(error) from error
         del self._running[future]
@@ -260,8 +260,8 @@ class DaskPool:
             self._last_worker = self._looked
         elif self._looked - self._last_worker > self._wait:
             raise RunError(
-                f"no worker came within {self._wait:g} s{supplied}; "
-                "start some, or raise cluster.wait"
+                f"no worker connected within {self._wait:g} s{supplied}; start some workers, or "
+                "increase cluster.wait"
             )
 
     def cancel(self) -> None:

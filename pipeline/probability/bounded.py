@@ -45,7 +45,7 @@ class Triangular(Law):
     def __post_init__(self) -> None:
         _require_order(self.low, self.high)
         if not self.low <= self.mode <= self.high:
-            raise LawError(f"must lie from low to high, not at {self.mode:g}", "mode")
+            raise LawError(f"must be between low and high, not {self.mode:g}", "mode")
 
     def quantile(self, log_below: Array, log_above: Array) -> Array:
         width, p = self.high - self.low, np.exp(np.minimum(log_below, log_above))

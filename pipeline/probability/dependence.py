@@ -115,8 +115,8 @@ def _require_consistent(names: tuple[str, ...], matrix: Array) -> None:
         if not consistent(fewer := [other for other in rows if other != row]):
             rows = fewer
     raise DependenceError(
-        f"the correlations among {', '.join(names[row] for row in rows)} cannot all hold "
-        "(a pair that is not listed has r = 0); weaken them, or list the missing pairs"
+        f"the correlations among {', '.join(names[row] for row in rows)} cannot all hold together "
+        "(a pair that is not listed has r = 0); make them weaker, or list the missing pairs"
     )
 
 
@@ -133,9 +133,9 @@ def normal_correlation(first: str, second: str, r: float, one: Law, other: Law) 
         )
     if not lowest - _TOLERANCE <= r <= highest + _TOLERANCE:
         raise DependenceError(
-            f"r = {r:g} is out of reach for the laws of {first} and {second}, which allow "
-            f"{lowest:.4f} to {highest:.4f}; for the strongest dependence, "
-            "list them in `same_probability`"
+            f"r = {r:g} is not possible with the laws of {first} and {second}, which allow "
+            f"{lowest:.4f} to {highest:.4f}; for the strongest dependence, list them in "
+            "`same_probability`"
         )
     if not lowest + _TOLERANCE < r < highest - _TOLERANCE:
         return float(np.sign(r))

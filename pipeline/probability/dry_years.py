@@ -16,7 +16,7 @@ class WithZeros(Law):
 
     def __post_init__(self) -> None:
         if not 0 < self.share < 1:
-            raise LawError(f"must be from 0 to below 1, not {self.share:g}", "zero_share")
+            raise LawError(f"must be at least 0 and below 1, not {self.share:g}", "zero_share")
 
     def quantile(self, log_below: Array, log_above: Array) -> Array:
         rest, (negative, positive) = np.log1p(-self.share), self.law.log_tails(np.zeros(1))

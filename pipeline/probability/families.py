@@ -44,7 +44,7 @@ def _by_moments(build: Callable[..., Law], *, skewed: bool = False) -> tuple[Par
         if given[spread] < 0:
             raise LawError(f"must be 0 or more, not {given[spread]:g}", spread)
         for relative in {"cov", "skew_ratio"} & set(given) if mean == 0 else ():
-            raise LawError("says nothing where the mean is 0; give std and skew", relative)
+            raise LawError("is not defined when the mean is 0; give std and skew", relative)
         std = given["std"] if spread == "std" else abs(mean) * given["cov"]
         if std == 0:
             return Normal(mean, 0.0)
@@ -67,11 +67,14 @@ def _by_points(shifted: Callable[[float, float], Law], *, log: bool = False) -> 
             raise LawError(f"takes two points, not {len(points)}", "points")
         x = np.array([point.value for point in points])
         if log and x.min() <= 0:
-            raise LawError(f"this law is positive, and cannot pass through {x.min():g}", "points")
+            raise LawError(
+                f"this law has only positive values, so it cannot have a point at {x.min():g}",
+                "points",
+            )
         x = np.log(x) if log else x
         z = shifted(0.0, 1.0).quantile(*np.log([(point.below, point.above) for point in points]).T)
         if not (x[1] - x[0]) * (z[1] - z[0]) > 0:
-            raise LawError("the higher value must be the one less often exceeded", "points")
+            raise LawError("the higher value must be the one that is exceeded less often", "points")
         scale = float((x[1] - x[0]) / (z[1] - z[0]))
         law = shifted(float(x[0] - scale * z[0]), scale)
         return Exponentiated(law) if log else law

@@ -10,5 +10,5 @@ def root(function: Callable[[float], float], low: float, high: float, parameter:
     from scipy.optimize import brentq
 
     if not function(low) * function(high) <= 0:
-        raise LawError("is out of this law's reach, given its other parameters", parameter)
+        raise LawError("is not possible for this law with its other parameters", parameter)
     return float(brentq(function, low, high, xtol=1e-15, maxiter=500))

@@ -61,7 +61,8 @@ class SampledLaw:
     def __post_init__(self) -> None:
         if self.family in ("uniform", "triangular", "two_valued", "table"):
             raise LawError(
-                f"is for a law that was fitted, and {self.family} is none", "sample_size"
+                f"applies only to a fitted law, and a {self.family} law cannot be fitted",
+                "sample_size",
             )
 
     @property

@@ -35,7 +35,10 @@ def _extended(x: Array, xs: Array, ys: Array) -> Array:
 def table(values: tuple[float, ...], exceedances: tuple[float, ...]) -> Tabulated:
     """The law through these rows, which may come in any order."""
     if len(values) != len(exceedances):
-        raise LawError(f"has {len(values)} values but {len(exceedances)} exceedances; pair them")
+        raise LawError(
+            f"has {len(values)} values but {len(exceedances)} exceedances; give one exceedance "
+            "probability for each value"
+        )
     if len(values) < 2:
         raise LawError("a table needs two rows or more", "values")
     for exceedance in exceedances:

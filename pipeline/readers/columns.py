@@ -70,8 +70,8 @@ def numbers(table: Table, column: int, unit: str | None) -> list[float]:
     for row, quantity in zip(table.rows, given, strict=True):
         if quantity and quantity[0] in codes:
             raise InputError(
-                f"{table.place(row, column)}: {quantity[0]:g} looks like a code for no value; "
-                "delete the row"
+                f"{table.place(row, column)}: {quantity[0]:g} looks like a code for a missing "
+                "value; delete the row"
             )
         if quantity is None:
             raise InputError(f"{table.place(row, column)}: is empty; fill it, or delete the row")

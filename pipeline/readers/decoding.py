@@ -53,7 +53,8 @@ def encoding_of(data: bytes, origin: object) -> str:
             if encoding == "utf-8" and _is_mostly_utf8(data):
                 line = data.count(b"\n", 0, error.start) + 1
                 raise InputError(
-                    f"{origin}, line {line}: is not UTF-8, as the rest of the file is; retype it"
+                    f"{origin}, line {line}: is not UTF-8, although the rest of the file is; type "
+                    "this line again"
                 ) from None
             continue
         if "\0" not in text:

@@ -58,7 +58,8 @@ def read_number(value: object, key: str) -> float:
 def _from_text(text: str, key: str) -> float:
     if "${" in text:
         raise InputError(
-            f"{key}: '{text}' is an interpolation, which studies do not resolve; use a formula"
+            f"{key}: '{text}' is a Hydra interpolation, which a study does not support; use a "
+            "formula"
         )
     number, rest = split_number(text) or ("", text)
     if rest or not number:
@@ -78,7 +79,8 @@ def typed_number(number: str, key: str) -> float:
         raise InputError(f"{key}: '{number}' is not a number; a list is written [20, 25, 30]")
     if "," in number and len(set(found.values())) > 1:
         raise InputError(
-            f"{key}: '{number}' may mean {found[',']:g} or {found['.']:g}; write it that way"
+            f"{key}: '{number}' may mean {found[',']:g} or {found['.']:g}; write the one that you "
+            "mean"
         )
     return next(iter(found.values()))
 

@@ -75,7 +75,7 @@ def convert(
     if not unit or unit == wanted:
         return value
     if not is_unit(unit):
-        raise InputError(f"{key}: '{unit}' is not a known unit, nor a part of a number")
+        raise InputError(f"{key}: '{unit}' is not a known unit, and is not part of a number")
     if wanted is None:
         raise InputError(
             f"{key}: is given in {unit}, but the input has no unit to convert it to; "
@@ -115,6 +115,6 @@ def read_quantity(
     if not unit:
         return read_number(value, key)
     if not is_unit(unit):
-        raise InputError(f"{key}: '{value}' is not a number, nor a number and a known unit")
+        raise InputError(f"{key}: '{value}' is not a number, with or without a known unit")
     converted = convert(typed_number(number, key), unit, wanted, key, difference=difference)
     return read_number(converted, key)

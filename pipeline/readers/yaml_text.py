@@ -54,7 +54,9 @@ class _Builder:
     def value(self, node: yaml.Node, depth: int) -> Any:
         self.budget -= 1
         if self.budget < 0:
-            raise self.refuse(node, f"aliases expand to over {MAX_ALIASED:,} values; use fewer")
+            raise self.refuse(
+                node, f"aliases expand to more than {MAX_ALIASED:,} values; use fewer aliases"
+            )
         if depth > MAX_DEPTH:
             raise self.refuse(node, f"values or aliases are nested over {MAX_DEPTH} levels deep")
         if node.tag not in _PLAIN_TAGS:

@@ -43,7 +43,9 @@ def _lease_key(folder: Folder) -> str:
 
 
 def _refusal(folder: Folder) -> InputError:
-    return InputError(f"out: another run is writing to {folder}; let it end, or give another out=")
+    return InputError(
+        f"out: another run is writing to {folder}; wait until it ends, or give another out="
+    )
 
 
 def _lock(folder: Folder) -> filelock.BaseFileLock | None:
@@ -79,7 +81,7 @@ def _lease(folder: Folder) -> Iterator[Callable[[], None]]:
 
     def require_held() -> None:
         if lost.is_set():
-            raise RunError(f"another run has taken {folder} over; this one stops")
+            raise RunError(f"another run is now writing to {folder}, so this run stops")
 
     # Of two runs that start together, the later writer's claim is the one that both read back.
     renew()

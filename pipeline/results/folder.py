@@ -154,8 +154,8 @@ def _remote(url: str) -> tuple[Any, str]:
         ":" in part.rpartition("@")[0] for part in (urlsplit(url).netloc, url.split("://")[-1])
     ):
         raise InputError(
-            f"{scheme}://...: a URL may hold no password and no query; "
-            "give credentials in the environment or in the storage's own settings"
+            f"{scheme}://...: a URL must not contain a password or a query; give credentials in "
+            "the environment or in the storage's own settings"
         )
     try:
         fs, root = fsspec.url_to_fs(url, skip_instance_cache=True)

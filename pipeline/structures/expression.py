@@ -130,7 +130,7 @@ def parse(text: str, key: str) -> Expression:
 
     source = " ".join(_TOKEN.sub(stand_in, text.translate(_TYPOGRAPHY)).split())
     if stray := re.search(r"[^-+*/()<>=!,. 0-9eEn]", source):
-        raise InputError(f"{shown} holds '{stray[0]}', which a formula cannot have")
+        raise InputError(f"{shown} contains '{stray[0]}', which is not allowed in a formula")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -138,7 +138,7 @@ def parse(text: str, key: str) -> Expression:
     except (RecursionError, MemoryError):
         raise InputError(f"{shown} is nested over {MAX_DEPTH} levels deep; split it") from None
     except (SyntaxError, ValueError) as error:
-        advice = "write every * out, and decimals with a point"
+        advice = "write * for every multiplication, and write decimals with a point"
         if "too many nested" in str(error):
             advice = "it has over 200 brackets inside each other"
         elif source.count("(") != source.count(")"):
@@ -188,8 +188,8 @@ def _parts(node: ast.AST, names: list[str], shown: str) -> list[Any]:
                 raise InputError(f"{shown}: {name} takes {wanted}, not {len(arguments)}")
             return [*arguments, (name, len(arguments))]
         case ast.Tuple():
-            raise InputError(f"{shown} has a stray comma; write decimals with a point")
+            raise InputError(f"{shown} has a comma in the wrong place; write decimals with a point")
     raise InputError(
-        f"{shown} is not a formula: it may hold finite numbers, inputs, pi, + - * / ** ^, "
+        f"{shown} is not a formula: it may contain only finite numbers, inputs, pi, + - * / ** ^, "
         f"comparisons and {', '.join(FUNCTIONS)}"
     )

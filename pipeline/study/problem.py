@@ -64,7 +64,9 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     notices, diagnosis = [*composed.notices, *targets.reader.notices], document.get("diagnosis")
     tree = define(events, space, targets, reader, diagnosis, notices) if events else None
     if not tree and diagnosis:
-        raise InputError("diagnosis: is of an event of a fault tree, and the study has no `tree`")
+        raise InputError(
+            "diagnosis: applies to an event of a fault tree, but the study has no `tree`"
+        )
 
     own = [name for margin in limit_states.values() for name in margin.names]
     own += [spec.name for spec in structure.inputs]
@@ -170,8 +172,8 @@ def _read_space(
     for name in sorted(targets.reader.shifted.intersection(columns)):
         if any("cov" in getattr(entry, "given", ()) for entry in columns[name].entries):
             raise InputError(
-                f"inputs.{name}: its mean is given on a scale with another zero than "
-                f"{specs[name].unit}, so a `cov` has two meanings; give `std` in its place"
+                f"inputs.{name}: its mean is given in a unit whose zero differs from that of "
+                f"{specs[name].unit}, so a `cov` has two meanings; give `std` instead"
             )
     columns, specs = with_sampling_errors(columns, specs)
     choices = {name: grid.column(f"options.{name}", value) for name, value in options.items()}

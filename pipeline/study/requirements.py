@@ -86,7 +86,7 @@ def _comparison(entry: object, key: str, reader: FormulaReader) -> Formula:
         advice = "write each comparison as a requirement of its own"
         raise InputError(str(error).replace("write (a < b) * (b < c)", advice)) from None
     if formula.expression.comparison not in ("Lt", "LtE", "Gt", "GtE"):
-        raise InputError(f"{key}: '{entry[:80]}' is not a comparison of sizes; write {_FORM}")
+        raise InputError(f"{key}: '{entry[:80]}' is not an inequality; write {_FORM}")
     return formula
 
 

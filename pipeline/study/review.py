@@ -89,8 +89,9 @@ def _require_passable_test(systems: Systems) -> None:
             stood *= 1 - failures[group.rows].min(axis=1) / _TEST_TRIALS
     if stood.max() < _LEAST_STOOD:
         raise InputError(
-            f"proof_test: fewer than 1 in {1 / _LEAST_STOOD:,.0f} such structures would stand "
-            f"{where(systems.problem.time.proof_test)}; check the values, their units and the laws"
+            f"proof_test: fewer than 1 in {1 / _LEAST_STOOD:,.0f} such structures would survive a "
+            f"test with {where(systems.problem.time.proof_test)}; check the values, their units "
+            "and the laws"
         )
 
 

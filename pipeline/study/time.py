@@ -62,8 +62,8 @@ class Time:
     def require_method(self, method: str) -> None:
         if self.model == YEARLY and method not in _YEARLY_METHODS:
             raise InputError(
-                f"method: {method} cannot go year by year, which {self.reason} asks for; "
-                f"use {', '.join(_YEARLY_METHODS[:-1])} or {_YEARLY_METHODS[-1]}"
+                f"method: {method} cannot compute the risk year by year, which {self.reason} "
+                f"needs; use {', '.join(_YEARLY_METHODS[:-1])} or {_YEARLY_METHODS[-1]}"
             )
 
 
@@ -93,22 +93,25 @@ def read_time(
     reason = next((key for key, needed in needs.items() if needed), "")
     if reason and keys.time_model == "extremes":
         raise InputError(
-            f"time_model: extremes knows no order of the years, which {reason} needs; "
-            "use time_model=yearly or auto"
+            f"time_model: extremes ignores the order of the years, which {reason} needs; use "
+            "time_model=yearly or auto"
         )
     model, lives = YEARLY if reason else keys.time_model, space.service_life.numbers
     if keys.survived_years >= lives.min():
         raise InputError(
             f"survived_years: {keys.survived_years} is not below the service life of "
-            f"{lives.min():g} years; set service_life to the age up to which it is to serve"
+            f"{lives.min():g} years; set service_life to the age that the structure must reach"
         )
     for life in lives[(lives % 1 > 0) | (lives > _LONGEST_FOLLOWED)] if model == YEARLY else ():
         raise InputError(
-            f"service_life: {life:g} years cannot be followed year by year; "
-            f"give a whole number up to {_LONGEST_FOLLOWED:,}"
+            f"service_life: {life:g} years cannot be computed year by year; give a whole number up "
+            f"to {_LONGEST_FOLLOWED:,}"
         )
     if keys.criterion == "worst_year" and not keys.with_worst_year:
-        raise InputError("with_worst_year: cannot be false, as criterion=worst_year judges by it")
+        raise InputError(
+            "with_worst_year: cannot be false, because criterion=worst_year needs the risk in the "
+            "worst year"
+        )
     return Time(
         model,
         reason or "time_model=yearly",
@@ -139,8 +142,9 @@ def require_fixed_parameters(space: DesignSpace) -> None:
         for used in (used for law in space.laws(name) for used in law.names):
             if not all(isinstance(entry, float) for entry in space.inputs[used].entries):
                 raise InputError(
-                    f"inputs.{name}: a law's parameter may use `age` and plain numbers, and {used} "
-                    f"is not one; write {name} as a formula of a law that does not age"
+                    f"inputs.{name}: a law's parameter may use only `age` and fixed numbers, and "
+                    f"{used} is not a fixed number; write {name} as a formula of a random input "
+                    "that does not change with age"
                 )
 
 

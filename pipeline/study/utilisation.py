@@ -64,8 +64,9 @@ def checked_utilisation(study: Study) -> Utilisation:
         # One that ages may lose its meaning with a thickness that wears away, and is then missed.
         if np.isnan(ratios).all() and not (ages > study.problem.time.survived_years + 1).any():
             raise InputError(
-                f"requirements.{name}: is not a number at central values, as after 0 / 0 or the "
-                "root of a negative value; fix its formula or its inputs"
+                f"requirements.{name}: is not a number at central values, for example because the "
+                "formula has 0 / 0 or the square root of a negative value; fix its formula or its "
+                "inputs"
             )
     return found
 

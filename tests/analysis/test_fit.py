@@ -80,8 +80,8 @@ def test_the_command_prints_json_notices_a_gap_and_draws(file, cli):
 @pytest.mark.parametrize(
     ("values", "arguments", "message"),
     [
-        ([1, 2, 3], {}, "a fit needs 5"),
-        ([7] * 9, {}, "3 different"),
+        ([1, 2, 3], {}, "a fit needs at least 5"),
+        ([7] * 9, {}, "at least 3 are different"),
         ([1, 2, 3, 4, -9999], {}, "has 4 values.*code for no value"),
         ([-1, 2, 3, 4, 9], {"dist": "lognormal"}, "positive values only"),
         ([1, 2, 3, 4, 9], {"dist": "gumble"}, "did you mean 'gumbel'"),

@@ -68,7 +68,7 @@ def test_a_disk_without_locks_holds_a_store_and_still_refuses_a_second_run(monke
 @pytest.mark.parametrize("event", ["gate 1/2", "gate: left", 'the "big" one', "a\\b"])
 def test_an_axis_that_is_no_folders_name_everywhere_is_refused_before_any_work(event):
     study = STUDY | {"tree": {event: {"probability": "p"}}}
-    with pytest.raises(InputError, match="not every system allows"):
+    with pytest.raises(InputError, match="some operating systems do not allow"):
         pipeline.run(study | {"sweep": {f"tree.{event}.probability": [0.1, 0.2]}}, ["out=a.zarr"])
     assert not Path("a.zarr").exists()
 

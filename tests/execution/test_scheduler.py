@@ -48,7 +48,7 @@ def worker(address, **options):
 def test_a_running_scheduler_gives_this_processs_result_and_its_loss_is_an_error(scheduler, cli):
     address, process = scheduler
     outcome = cli("run", *STUDY, f"cluster.address={address}", "cluster.wait=1")
-    assert (outcome.code, "no worker came within 1 s" in outcome.err) == (1, True)
+    assert (outcome.code, "no worker connected within 1 s" in outcome.err) == (1, True)
     with worker(address):
         alone = pipeline.run(None, [STUDY[0], "cluster=inline", "out=inline.zarr"])
         for at, where in enumerate((f"cluster.address={address}", "cluster.scheduler_file=s.json")):

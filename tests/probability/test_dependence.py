@@ -89,7 +89,7 @@ def test_a_correlated_linear_margin_has_its_exact_risk_in_every_design(run):
 @pytest.mark.parametrize(
     ("more", "message"),
     [
-        ({"correlation": [["a", "skewed", -0.9]]}, "out of reach for the laws of a and skewed"),
+        ({"correlation": [["a", "skewed", -0.9]]}, "not possible with the laws of a and skewed"),
         (
             {
                 "correlation": [

@@ -189,13 +189,13 @@ def test_a_two_valued_load_comes_in_a_life_with_the_chance_of_any_year(rare, ann
 @pytest.mark.parametrize(
     ("dist", "parameters", "message"),
     [
-        ("gumbel", {"mean": 1, "scale": 2}, "never a mix"),
-        ("normal", {"mean": 1, "std": 2, "cov": 2}, "never a mix"),
-        ("normal", {"mean": 0, "cov": 0.1}, "x.cov: says nothing"),
+        ("gumbel", {"mean": 1, "scale": 2}, "not a mix"),
+        ("normal", {"mean": 1, "std": 2, "cov": 2}, "not a mix"),
+        ("normal", {"mean": 0, "cov": 0.1}, "x.cov: is not defined"),
         ("lognormal", {"mean": -1, "cov": 0.1}, "x.mean: must be above 0"),
-        ("gev", {"location": 1, "scale": 1, "shape": 0.1}, "two signs"),
+        ("gev", {"location": 1, "scale": 1, "shape": 0.1}, "two sign conventions"),
         ("kritsky_menkel", {"mean": 1, "cv": 0.5, "skew": 1}, "'cv'; did you mean 'cov'"),
-        ("kritsky_menkel", {"mean": 1, "cov": 0.5, "skew": -2}, "x.skew: is out of"),
+        ("kritsky_menkel", {"mean": 1, "cov": 0.5, "skew": -2}, "x.skew: is not possible"),
         ("uniform", {"low": 2, "high": 1}, "x.high"),
         ("uniform", {"low": 0, "high": 1, "truncate": [2, 3]}, "no probability from 2 to 3"),
         ("normal", {"mean": 0, "std": 1, "truncate": [3, 2]}, "low below high"),

@@ -58,13 +58,13 @@ def test_no_branch_hides_a_value_that_is_no_number(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("__import__('os')", "cannot have"),
+        ("__import__('os')", "not allowed in a formula"),
         ("x1.real", "not a formula"),
-        ("x1[0]", "cannot have"),
+        ("x1[0]", "not allowed in a formula"),
         ("open(x1)", "unknown function"),
         ("x1 if x2 else 1", "not a formula"),
         ("x1 // 2", "not a formula"),
-        ("2 x1", "write every \\* out"),
+        ("2 x1", "write \\* for every multiplication"),
         ("1,5*x1", "decimals with a point"),
         ("sqrt(x1, 2)", "takes 1 argument"),
         ("x1 - x3", "unknown input 'x3'"),

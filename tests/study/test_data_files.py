@@ -154,7 +154,7 @@ def test_an_unclear_table_is_refused_with_its_cause(write, text, message):
 
 def test_a_study_reads_no_file_but_a_table(write):
     write("secret", "key.pem")
-    with pytest.raises(pipeline.InputError, match="not a table's file"):
+    with pytest.raises(pipeline.InputError, match="not a file with a table"):
         load_study(write("variants: key.pem"))
 
 

@@ -45,8 +45,11 @@ def test_a_random_helper_drives_a_packaged_input(run):
         ({"liner_thickness": "liner_radios*5"}, "did you mean 'liner_radius'"),
         ({"liner_thickness": "liner_radius - 10"}, "-6.25 mm is not possible"),
         ({"liner_thickness": "20-25"}, "not a number"),
-        ({"water_level": RATING | {"at": [1, 3, 2]}, "flow": 1}, "must rise, or fall"),
-        ({"water_level": RATING | {"at": [1, 3]}, "flow": 1}, "two lists of one length"),
+        (
+            {"water_level": RATING | {"at": [1, 3, 2]}, "flow": 1},
+            "must always increase or always decrease",
+        ),
+        ({"water_level": RATING | {"at": [1, 3]}, "flow": 1}, "two lists of the same length"),
         ({"water_level": {"formula": "540", "annual": "max"}}, "unknown key 'annual'"),
     ],
 )

@@ -57,7 +57,7 @@ def test_a_structure_runs_on_workers_that_lack_its_file(write, monkeypatch):
 def test_a_study_file_alone_never_runs_code(write, cli, text):
     write(ROD, "rod.py")
     study = write(text + "\ninputs: {load: 1, area: 1, strength: 2}")
-    assert "never runs by itself" in cli("check", study).err
+    assert "is not allowed to run" in cli("check", study).err
     assert not os.path.exists("ran")
     assert cli("check", study, "structure=rod.py").code == 0
     assert os.path.exists("ran")

@@ -77,8 +77,8 @@ def test_going_year_by_year_makes_no_requirement_easier():
 @pytest.mark.parametrize(
     ("override", "message"),
     [
-        ("requirements.row=outer_rebar_area - 50", "requirements.row: .* is not a comparison"),
-        ("requirements.row=outer_rebar_area == 50", "requirements.row: .* is not a comparison"),
+        ("requirements.row=outer_rebar_area - 50", "requirements.row: .* is not an inequality"),
+        ("requirements.row=outer_rebar_area == 50", "requirements.row: .* is not an inequality"),
         ("requirements.row=1 < liner_radius < 5", "requirements.row: .* a requirement of its own"),
         ("requirements.row=liner_stres_summer < 9", "requirements.row: .* 'liner_stress_summer'"),
         ("requirements.row=sqrt(-liner_radius) < 9", "requirements.row: is not a number"),

@@ -58,7 +58,7 @@ def test_numbers_are_read_as_meant(write, typed, value):
         ("liner_thickness: 20", "did you mean 'inputs.liner_thickness'"),
         ("- 1\n- 2", "must be a mapping"),
         ("# nothing", "is empty"),
-        ("cluster: {name: slurm, prologue: [id]}", "becomes a command"),
+        ("cluster: {name: slurm, prologue: [id]}", "becomes part of a shell command"),
         ("inputs: 5", "inputs: must be a mapping"),
         ("seed: !!python/object/apply:os.getpid []", "tag .* is not allowed"),
         ("hydra: {searchpath: [pkg://this]}", "unknown key 'hydra'"),

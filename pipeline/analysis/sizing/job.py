@@ -120,7 +120,7 @@ class Sizing:
         if not self.tried and np.ptp(cost) == 0:
             raise InputError(
                 f"--vary: {self.cost} is the same throughout these ranges; give an `objective` "
-                "that they change"
+                "that depends on the varied inputs"
             )
         return cost
 

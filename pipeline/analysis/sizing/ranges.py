@@ -72,7 +72,9 @@ def read_ranges(parts: Mapping[str, list[Any]], ends: Study) -> list[Range]:
         if len(given) == 3:
             step = read_quantity(given[2], axis.unit, f"--vary {name}", difference=True)
             if not 0 < step <= (high - low) * (1 + 1e-9):
-                raise InputError(f"--vary {name}: the step must lie above 0, and within the range")
+                raise InputError(
+                    f"--vary {name}: the step must be above 0, and no larger than the range"
+                )
         if step:
             high = float(f"{low + step * math.floor((high - low) / step + 1e-9):.12g}")
         ranges.append(Range(name, axis.unit, low, high, step))

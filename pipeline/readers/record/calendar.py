@@ -132,7 +132,8 @@ def _is_month_first(
         raise InputError(f"{place}: has the day first in some dates, and the month in others")
     if not (day_first or month_first) and np.bincount(year)[1:].max() > 1:
         raise InputError(
-            f"{place}: day and month cannot be told apart; give --date-order dmy, or mdy"
+            f"{place}: it is not clear whether the day or the month comes first; give --date-order "
+            "dmy, or mdy"
         )
     return bool(month_first)
 

@@ -99,7 +99,8 @@ def read_record(path: Path, name: str, decimal: str | None) -> Record:
     is_long = is_long_text(path)
     if is_long and path.stat().st_size > MOST_BYTES:
         raise InputError(
-            f"{path}: is larger than the limit of {MOST_BYTES // 10**6} MB; export daily extremes"
+            f"{path}: is larger than the limit of {MOST_BYTES // 10**6} MB; export only the "
+            "highest or lowest value of each day"
         )
     table = read_table(path, [name], head=is_long)
     column, rows = table.index(name), table.rows

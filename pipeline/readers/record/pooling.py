@@ -42,7 +42,10 @@ def chosen(record: Record, where: Mapping[str, object]) -> Record:
     for name, value in where.items():
         at = record.table.index(name)
         if at == record.column or at not in record.columns:
-            raise InputError(f"--where {name}: that column holds values, and no names to pick from")
+            raise InputError(
+                f"--where {name}: that column holds measured values, not the names of stations or "
+                "quantities"
+            )
         cells = filled_down(record.columns[at]) if _names_series(record, at) else record.columns[at]
         # A spreadsheet drops the zeros in front of a station's number.
         wanted = label(value).strip().casefold().lstrip("0")
@@ -92,7 +95,8 @@ def require_one_series(record: Record, calendar: Calendar | None, *, of_years: b
         again = np.setdiff1d(starts, np.unique(calendar.days, return_index=True)[1])
         raise InputError(
             f"{record.table.path}, {record.listed(again[:1])}: the dates start again, as if the "
-            "file held several series; keep one, or add a column that names each for --where"
+            "file held several series; keep one series, or add a column with the name of each "
+            "series and choose one with --where"
         )
     if calendar.day.all() and repeats > len(stamps) / 4:
         record.table.notices.append(

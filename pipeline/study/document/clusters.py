@@ -80,5 +80,7 @@ def read_cluster(values: Mapping[str, Any]) -> Cluster:
     if isinstance(cluster, SchedulerCluster) and bool(cluster.address) == bool(
         cluster.scheduler_file
     ):
-        raise InputError("cluster.address: give it, or cluster.scheduler_file, and not both")
+        raise InputError(
+            "cluster.address: give either cluster.address or cluster.scheduler_file, but not both"
+        )
     return cluster

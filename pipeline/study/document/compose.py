@@ -97,7 +97,9 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
     layers, plant = [written, typed | _as_layer([_spelt_out(item, known) for item in rest])], None
     if any(layer.get("parts") for layer in layers):
         if own or choices.get("structure", "formula") != "formula":
-            raise InputError("structure: a study with `parts` has none of its own; leave it out")
+            raise InputError(
+                "structure: a study with `parts` has no structure of its own; remove this key"
+            )
         plant = read_plant(layers, lambda name: _compose_groups(choices | {"structure": name}))
         structure, example, layers = plant.structure, plant.example, plant.layers
     written, typed = layers
@@ -123,8 +125,8 @@ def _own_structure(choice: object, *, typed: bool) -> Structure | None:
         return None
     if not typed:
         raise InputError(
-            f"structure: {choice} is code, which a study never runs by itself; "
-            "if you trust it, name its file in an override: structure=FILE.py"
+            f"structure: {choice} is Python code, which a study file is not allowed to run; if you "
+            "trust it, name its file in an override: structure=FILE.py"
         )
     return own_structure.from_file(Path(str(choice)).expanduser())
 
@@ -155,15 +157,15 @@ def _read(source: StudySource) -> dict[str, Any]:
         if source in packaged("structure"):
             raise InputError(f"'{source}' is a structure, not a study; write structure={source}")
         if source not in studies:
-            raise unknown("study, and no file,", source, studies)
+            raise unknown("study or file", source, studies)
         path = studies[source]
     if not (written := section(read_yaml(path), str(path))):
         raise InputError(f"{path}: is empty; `hydrorisk init` writes a study to start from")
     cluster = written.get("cluster")
     for key in set(CODE_KEYS).intersection(cluster if isinstance(cluster, Mapping) else ()):
         raise InputError(
-            f"cluster.{key}: becomes a command, which a study file may not hold; "
-            "give it as an override"
+            f"cluster.{key}: becomes part of a shell command, so it is not allowed in a study "
+            "file; give it as an override"
         )
     return {"name": path.stem, **anchored(written, path.parent)}
 
@@ -281,8 +283,9 @@ def _path(item: Override) -> list[str]:
     if head == "service_life" or (head in ("inputs", "options", "tree", "parts") and rest):
         return ["sweep", item.key.removeprefix("inputs.")]
     raise InputError(
-        f"{item.key}: cannot be swept, and a comma makes a sweep; give it one value (inputs, "
-        "their laws' parameters, options, a tree's numbers and service_life can be swept)"
+        f"{item.key}: cannot be swept, but values with commas between them mean a sweep; give it "
+        "one value (inputs, their laws' parameters, options, a tree's numbers and service_life can "
+        "be swept)"
     )
 
 

@@ -48,7 +48,9 @@ def anchored(layer: Any, folder: Path) -> Any:
 def data_path(given: object, key: str) -> Path:
     path = Path(str(given))
     if split_sheet_name(path)[0].suffix.lower() not in SUFFIXES:
-        raise InputError(f"{key}: '{given}' is not a table's file ({', '.join(SUFFIXES[:-2])})")
+        raise InputError(
+            f"{key}: '{given}' is not a file with a table ({', '.join(SUFFIXES[:-2])})"
+        )
     return path
 
 
@@ -83,7 +85,7 @@ def read_pairs(
     ]
     others = [at for at, heading in enumerate(table.headings) if heading.text and at not in found]
     if found[0] == found[1] or (None in found and len(others) != 1):
-        raise InputError(f"{table.path}: which columns to take is unclear; {advice}")
+        raise InputError(f"{table.path}: it is not clear which columns to use; {advice}")
     lists = {
         role: numbers(table, others[0] if at is None else at, unit)
         for at, (role, (_, unit)) in zip(found, roles.items(), strict=True)
@@ -124,7 +126,7 @@ def read_variants_file(
                 )
             )
     if not columns:
-        raise InputError(f"{table.path}: no column is headed by an input's name")
+        raise InputError(f"{table.path}: no column has the name of an input as its heading")
     variants: dict[str, dict[str, Any]] = {}
     for index, (name, row) in enumerate(zip(labels, table.rows, strict=True)):
         if name in variants:
@@ -148,7 +150,8 @@ def _target(heading: Heading, targets: Collection[str], table: Table) -> str | N
     found = Heading(owner, owner, "").matches(targets)
     if len(found) > 1:
         raise InputError(
-            f"{table.path}: '{heading.text}' may be {' or '.join(found)}; match its case"
+            f"{table.path}: '{heading.text}' may be {' or '.join(found)}; use the same capital and "
+            "small letters as in the input's name"
         )
     return found[0] + dot + folded(parameter) if found else None
 

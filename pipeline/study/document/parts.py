@@ -129,8 +129,8 @@ class Plant:
         for child, gate in under.items():
             if (part := child.partition(".")[0]) in self.copied and part != child:
                 raise InputError(
-                    f"tree.{gate}: names {child}, but {part} has copies, so it is not clear of "
-                    f"which; name {part} itself, or make that copy a part of its own"
+                    f"tree.{gate}: names {child}, but {part} has copies, so it is not clear which "
+                    f"copy is meant; name {part} itself, or make that copy a part of its own"
                 )
         roots = [name for name in own if name not in under]
         if not any(kind in entry for entry in own.values() for kind in GATES) and "top" not in tree:

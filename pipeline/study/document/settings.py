@@ -117,8 +117,8 @@ def read_class(general: General) -> tuple[str, float, float]:
     life, risk = CLASSES[name]
     if (allowed := general.allowed_annual_risk or risk) is None:
         raise InputError(
-            f"allowed_annual_risk: class {name} has no packaged value; "
-            "give the one from your code, such as allowed_annual_risk=1e-3"
+            f"allowed_annual_risk: class {name} has no packaged value; give the one from your "
+            "design code, such as allowed_annual_risk=1e-3"
         )
     return name, life, allowed
 

@@ -48,8 +48,8 @@ def by_step(start: float, stop: float, step: float, key: str, *, closed: bool) -
         )
     if closed and abs(steps - round(steps)) > Decimal("1e-9"):
         raise InputError(
-            f"{key}: steps of {step:g} from {start:g} miss the end {stop:g}; "
-            f"end at {start + math.floor(steps) * step:g}, or give `count` in place of `step`"
+            f"{key}: steps of {step:g} from {start:g} do not end exactly at {stop:g}; end at "
+            f"{start + math.floor(steps) * step:g}, or give `count` in place of `step`"
         )
     return Steps(_decimal(start), _decimal(step), round(steps) + 1 if closed else math.ceil(steps))
 
@@ -59,7 +59,9 @@ def by_count(start: float, stop: float, count: int, key: str, *, log: bool) -> S
     if count < 1:
         raise InputError(f"{key}.count: {count} leaves the axis empty; give 2 or more")
     if count == 1 and start != stop:
-        raise InputError(f"{key}.count: 1 value cannot hold both ends; give 2 or more")
+        raise InputError(
+            f"{key}.count: 1 value cannot include both ends of the range; give 2 or more"
+        )
     if log and min(start, stop) <= 0:
         raise InputError(f"{key}: a log axis needs both ends above 0, not {min(start, stop):g}")
     first, last = _decimal(start), _decimal(stop)

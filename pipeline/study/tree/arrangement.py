@@ -130,7 +130,8 @@ class Arrangement:
             except DiagramTooLargeError:
                 raise InputError(
                     f"tree.{gate}: is too large to solve exactly, as its decision diagram exceeds "
-                    f"{MOST_NODES:,} nodes; split it, or list events that share others side by side"
+                    f"{MOST_NODES:,} nodes; split it, or list the gates that share events next to "
+                    "each other"
                 ) from None
             own = Event(DIAGRAM, (), annual, 0, annual) if members else self.events[name]
             children = tuple(dict.fromkeys(v.event for v in variables))
@@ -177,4 +178,7 @@ class Arrangement:
                 )
             )
         else:
-            raise InputError(f"{problem}. Give each its own, or write them as one limit state")
+            raise InputError(
+                f"{problem}. Give each of them its own inputs and events, or write them as one "
+                "limit state"
+            )

@@ -30,14 +30,17 @@ def in_classes(of: str, column: Column, count: int, key: str) -> Classes:
             entries += [entry] * count
             continue
         if entry.law is None:
-            raise InputError(f"{key}.classes: cannot be of {of}, whose law changes with age")
+            raise InputError(
+                f"{key}.classes: cannot be formed from {of}, whose law changes with age"
+            )
         least, most = entry.law.from_normal(_SPAN)
         edges = [-np.inf, *np.linspace(least, most, count + 1)[1:-1], np.inf]
         laws = [Truncated(entry.law, low, high) for low, high in pairwise(edges)]
         row[:] = np.exp([law.log_mass for law in laws])
         if not ((row > 0).all() and abs(row.sum() - 1) < 1e-9):
             raise InputError(
-                f"{key}.classes: the input's law has gaps, or is one value, so it has no classes"
+                f"{key}.classes: the input's law has gaps, or is a single value, so it cannot be "
+                "divided into classes"
             )
         entries += [RandomInput(law, None, entry.given) for law in laws]
     codes = column.codes[..., None] * count + np.arange(count)

@@ -123,14 +123,14 @@ def define(
     conditions = tree.entries[top].get("only_if", {})
     if top not in built or any(len(space.options[name].entries) > 1 for name in conditions):
         raise InputError(
-            f"tree.{top}: every design needs the top event, and `only_if` takes it away"
+            f"tree.{top}: every design needs the top event, but `only_if` removes it from some"
         )
     tree.events = {name: built[name] for name in below(built, top)}
     tree.diagnosis = read_diagnosis(diagnosis, tree.events, notices)
     if tree.diagnosis and tree.events[tree.diagnosis.event].annual and space.longest_life > 1:
         raise InputError(
             f"diagnosis.event: {tree.diagnosis.event} is annual, and an inspection says nothing of "
-            "the years to come; name an event of the whole life"
+            "the years to come; name an event that has `per: life`"
         )
     tree.diagnosis = tree.diagnosis and _limited(tree.diagnosis, tree, space, notices)
     if written.left_out:
@@ -230,10 +230,14 @@ def _connect(tree: Definition, name: str, space: DesignSpace, reader: FormulaRea
     elif kind == "probability" and per is None and space.longest_life > 1:
         raise InputError(f"{key}: say `per: year` if that is an annual probability, or `per: life`")
     elif (name, "copies") in tree.numbers and len(event[kind]) > 1:
-        raise InputError(f"{key}.copies: needs a gate of one event, which it then has so many of")
+        raise InputError(
+            f"{key}.copies: needs a gate with exactly one event under it, which is the event that "
+            "is copied"
+        )
     elif (name, "common_cause") in tree.numbers and (name, "copies") not in tree.numbers:
         raise InputError(
-            f"{key}.common_cause: is a share of each copy's probability; give `copies`"
+            f"{key}.common_cause: is a fraction of each copy's probability, so it needs `copies`; "
+            "give `copies` too"
         )
     if name in tree.loads:
         load, side = tree.loads[name]
@@ -248,13 +252,13 @@ def _connect(tree: Definition, name: str, space: DesignSpace, reader: FormulaRea
     for used in sorted(space.reached(fixed)):
         if space.laws(used):
             raise InputError(
-                f"{key}: takes fixed numbers, and inputs.{used} has a law; "
-                "give that a number, or write the event as a `limit_state`"
+                f"{key}: takes fixed numbers, but inputs.{used} has a law; give that input a "
+                "number, or write the event as a `limit_state`"
             )
     if space.ages(fixed) and (children_of(event) or (kind == "probability" and per != "year")):
         raise InputError(
-            f"{key}: cannot change with age; of a tree's numbers only a threshold can, "
-            "and a probability with `per: year`"
+            f"{key}: cannot change with age; in a tree, only a threshold or a probability with "
+            "`per: year` can change with age"
         )
     tree.uses[name] = space.reached([*fixed, *drawn])
     return per == "year"

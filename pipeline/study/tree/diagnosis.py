@@ -55,8 +55,8 @@ def read_diagnosis(given: object, events: Collection[str], notices: list[str]) -
         return None
     if (event := label(parts.get("event", ""))) not in events:
         raise InputError(
-            f"diagnosis.event: '{event}' is not an event of this study's tree; name the one that "
-            "the signs tell of, and see that the study's options build it"
+            f"diagnosis.event: '{event}' is not an event of this study's tree; name the event that "
+            "the signs indicate, and check that the study's options include it in the tree"
         )
     ratios = {name: _log_ratio(signs, f"diagnosis.{sources[0]}") for name, signs in slabs.items()}
     order = sorted(slabs, key=ratios.__getitem__, reverse=True)
@@ -80,7 +80,10 @@ def _sign(given: Any, key: str) -> dict[str, float]:
         if not 0 <= sign[name] <= 1:
             raise InputError(f"{key}.{name}: {sign[name]:g} is not a probability; give 0 to 1")
     if sign["limit"] < 0:
-        raise InputError(f"{key}.limit: {sign['limit']:g} is below 0; give the size allowed")
+        raise InputError(
+            f"{key}.limit: {sign['limit']:g} is below 0; give the largest displacement that is "
+            "allowed"
+        )
     return sign
 
 
@@ -97,8 +100,9 @@ def _log_ratio(signs: Signs, key: str) -> float:
         logs.append(sum(math.log(chance) if chance else -math.inf for chance in chances.values()))
     if logs[0] == logs[1] == -math.inf:
         raise InputError(
-            f"{key}: what was measured of {', '.join(dict.fromkeys(impossible))} is impossible "
-            "in both states; correct the measurement, or an if_failed or if_sound of 0 or 1"
+            f"{key}: what was measured of {', '.join(dict.fromkeys(impossible))} is impossible in "
+            "both states, failed and sound; correct the measurement, or an if_failed or if_sound "
+            "of 0 or 1"
         )
     return logs[0] - logs[1]
 

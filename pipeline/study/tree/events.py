@@ -74,7 +74,8 @@ def read_events(tree: object, structure: Structure, added: Collection[str]) -> E
     except CycleError as error:
         cycle = error.args[1][::-1]
         raise InputError(
-            f"tree.{cycle[0]}: lies under itself ({' -> '.join(cycle)}); a tree has no cycle"
+            f"tree.{cycle[0]}: lies under itself ({' -> '.join(cycle)}); a fault tree must not "
+            "have a cycle"
         ) from None
     used = {child for listed in children.values() for child in listed}
     loose = [name for name in added if name not in used and name != top and structure.modes]
@@ -148,7 +149,8 @@ def _children(listed: object, kind: str, key: str) -> list[str]:
         raise InputError(f"{key}.{kind}: takes {wanted}, not {len(names)}")
     if len(set(map(label, names))) < count:
         raise InputError(
-            f"{key}.{kind}: names an event twice; for several like events, give the gate `copies`"
+            f"{key}.{kind}: names an event twice; for several identical events, give the gate "
+            "`copies`"
         )
     return [label(name) for name in names]
 

@@ -132,7 +132,10 @@ class TreeNumbers:
                     ("probability", "rho", "common_cause"), ((value >= 0) & (value <= 1), "0 to 1")
                 ),
                 "copies": (whole, "a whole number, 1 or more"),
-                "k": (whole & (value <= count), "a whole number from 1 to that of the events"),
+                "k": (
+                    whole & (value <= count),
+                    "a whole number from 1 to the number of events under the gate",
+                ),
             }.get(number, (np.isfinite(value), "a finite number"))
             first = value.flat[holds.argmin()]
             self.require(holds, f"tree.{name}.{number}: {first:g} is not possible; give {wanted}")

@@ -42,8 +42,8 @@ def solved(problem: Problem, tree: Definition, method: str, notices: list[str]) 
             reason = f"tree.{gate}"
         elif tree.events[gate].kind == "not":
             raise InputError(
-                f"tree.{gate}: the lifetime extreme of {load} would make it too low, so it must be "
-                f"followed year by year, and {arranged.why_not_yearly}"
+                f"tree.{gate}: the lifetime extreme of {load} would make its probability too low, "
+                f"so it must be computed year by year, but {arranged.why_not_yearly}"
             )
     if reason and time.model != YEARLY:
         time = replace(time, model=YEARLY, reason=reason)
@@ -64,15 +64,15 @@ def _require_clear_years(tree: Definition, problem: Problem) -> None:
     for name in (next(iter(tree.events)), *lasting):
         if idle[name] and tree.events[name].joins_years:
             raise InputError(
-                f"tree.{name}: is annual, and holds in a year in which nothing occurs, so it has "
-                "no clear meaning over a life. Put the `not` under an `and` with an annual event, "
-                "or state its event `per: life`"
+                f"tree.{name}: is annual, and is true in a year in which no event occurs, so it "
+                "has no clear meaning over the service life. Put the `not` under an `and` with an "
+                "annual event, or state its event `per: life`"
             )
     for name, event in tree.events.items() if problem.time.survived_years else ():
         if event.kind in ("not", "xor") and not event.joins_years:
             raise InputError(
-                f"tree.{name}: can hold in one year of the life and no longer in a later one, so "
-                "survived_years has no clear meaning; leave that out, or use `or` and `and`"
+                f"tree.{name}: can be true in one year and false in a later one, so survived_years "
+                "has no clear meaning; remove survived_years, or use `or` and `and` gates instead"
             )
 
 
@@ -106,14 +106,16 @@ def _classes(gate: str, sharing: Sharing, problem: Problem) -> Classes:
         "is a formula or a curve": space.inputs[of].holds(DerivedInput).any(),
         "is annual": any_annual(space.laws(of)),
         "is correlated with another input": of in problem.dependence.names,
-        "has its tail taken under this gate": any(tree.loads.get(n, "_")[0] == of for n in inner),
+        "is compared with a threshold under this gate": any(
+            tree.loads.get(n, "_")[0] == of for n in inner
+        ),
         "has a gate with classes under it": any(tree.events[n].classes for n in inner),
         "has the diagnosed event under it": tree.diagnosis and tree.diagnosis.event in inner,
         "has an event under it that is repeated elsewhere": sharing.also_outside(gate),
     }
     for text in (text for text, found in problems.items() if found):
         raise InputError(
-            f"tree.{gate}.classes: cannot be of {of}, which {text}; "
-            f"remove them with ~tree.{gate}.classes"
+            f"tree.{gate}.classes: cannot be formed from {of}, which {text}; remove them with "
+            f"~tree.{gate}.classes"
         )
     return in_classes(of, space.inputs[of], tree.events[gate].classes, f"tree.{gate}")

@@ -74,7 +74,7 @@ def test_size_varies_inputs_of_several_parts_against_one_allowed_risk():
         ("parts.wall.tt=3", "parts.wall: unknown key or input 'tt'"),
         ("parts.gates.copies=2.5", "whole number"),
         ("tree.t={and:[wall,gates.g]}", "gates has copies"),
-        ("structure=penstock", "a study with `parts` has none of its own"),
+        ("structure=penstock", "a study with `parts` has no structure of its own"),
     ],
 )
 def test_bad_input_is_refused_by_name(override, message):

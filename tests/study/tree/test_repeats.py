@@ -115,7 +115,7 @@ def test_a_diagram_over_the_limit_is_refused_by_name():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"gate_2": {"not": "flood"}}, "tree.gate_2: is annual, and holds in a year in which"),
+        ({"gate_2": {"not": "flood"}}, "tree.gate_2: is annual, and is true in a year in which"),
         ({"gate_2": {"not": ["power", "flood"]}}, "takes one event"),
         ({"gate_2": {"or": ["flood"], "common_cause": 0.1}}, "give `copies`"),
         ({"gate_2": {"or": ["flood"], "copies": 2, "common_cause": 2}}, "2 is not possible"),

@@ -239,7 +239,7 @@ GOOD = {"top": {"or": ["a", "b"]}, **stated(a=0.1, b=0.2)}
         ({"top": {"dependent_or": ["a", "b"]}}, "tree.top.rho: is missing"),
         ({"top": {"dependent_or": ["a", "b"], "rho": -0.1}}, "tree.top.rho: -0.1"),
         ({"top": {"or": ["a", "b"], "rho": 0.1}}, "unknown key 'rho'"),
-        ({"top": {"or": ["a", "b"], "copies": 2}}, "needs a gate of one event"),
+        ({"top": {"or": ["a", "b"], "copies": 2}}, "needs a gate with exactly one event"),
         ({"top": {"xor": ["a"]}}, "takes two events"),
         ({"top": {"or": []}}, "must be a list"),
         ({"top": None}, "the top event is unclear"),
