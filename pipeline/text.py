@@ -97,15 +97,6 @@ def interval(low: float, high: float) -> str:
     return "-" if math.isnan(high) else f"{risk(low, 3, -1)} .. {risk(high, 3, 1)}"
 
 
-def verdict_text(verdict: str, status: str, *, in_full: bool = False) -> str:
-    """An approximation's verdict never stands bare; `in_full`, nor does any that has a status."""
-    return (
-        f"{verdict} ({status})"
-        if status == "approximate" or (in_full and status != "ok")
-        else verdict
-    )
-
-
 def file_stem(name: str) -> str:
     stem = "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in name)[:80]
     stem = stem.encode()[:160].decode(errors="ignore")

@@ -60,7 +60,13 @@ STRUCTURE = Structure(
         *loads.HELPERS,
         BASE_WIDTH,
         *(
-            Input(f"required_{name}", "", f"least safety factor of {mode}", POSITIVE, (1, 5))
+            Input(
+                f"required_{name}",
+                "",
+                f"least safety factor of {mode.replace('_', ' ')}",
+                POSITIVE,
+                (1, 5),
+            )
             for mode, name in _FACTORS.items()
         ),
     ),

@@ -247,16 +247,20 @@ INPUTS = (
     level("headwater_level", "level of the reservoir"),
     level("tailwater_level", "level of the water downstream"),
     Input("water_density", "kg/m3", "density of the water", POSITIVE, (950, 1200)),
-    at_least_zero("curtain_distance", "m", "heel to grout curtain; 0 for none", 60),
+    at_least_zero("curtain_distance", "m", "distance from heel to grout curtain (0 for none)", 60),
     share("curtain_residual_head", "share of the net head left at the curtain"),
-    at_least_zero("drain_distance", "m", "heel to foundation drains; 0 for none", 100),
+    at_least_zero(
+        "drain_distance", "m", "distance from heel to foundation drains (0 for none)", 100
+    ),
     share("drain_residual_head", "share of the net head left at the drains"),
     at_least_zero("wind_speed", "m/s", "wind speed 10 m above the water", 50, any_draw=True),
     at_least_zero("fetch", "km", "length of open water upwind", 200),
     Input("fetch_depth", "m", "mean depth along the fetch", POSITIVE, (2, 300)),
-    at_least_zero("seismic_coefficient", "g", "horizontal acceleration", 0.8, any_draw=True),
+    at_least_zero(
+        "seismic_coefficient", "g", "horizontal seismic acceleration", 0.8, any_draw=True
+    ),
     share("vertical_seismic_share", "upward over horizontal acceleration"),
-    at_least_zero("friction", "", "tan(phi) on the base", 1.8, any_draw=True),
+    at_least_zero("friction", "", "coefficient of friction on the base", 1.8, any_draw=True),
     at_least_zero("cohesion", "kPa", "cohesion on the base", 3000, any_draw=True),
 )
 # In the examples the levels follow the first of these, and the acceleration the second.

@@ -91,13 +91,26 @@ STRUCTURE = Structure(
         Input("liner_thickness", "mm", "thickness of the liner", POSITIVE, (4, 120)),
         Input("liner_modulus", "MPa", "elastic modulus of the liner", POSITIVE, (1.5e5, 2.5e5)),
         Input("liner_strength", "MPa", "yield strength of the liner", POSITIVE, (150, 1100), True),
-        Input("weld_efficiency", "", "weld over plate strength", (0, 1), (0.6, 1), True, True),
+        Input(
+            "weld_efficiency", "", "weld strength over plate strength", (0, 1), (0.6, 1), True, True
+        ),
         Input("section_level", "m", "level of the section's axis", usual=(-500, 5000)),
         Input("water_level", "m", "level of the reservoir", usual=(-400, 5500)),
         Input("water_density", "kg/m3", "density of the water", POSITIVE, (950, 1200)),
-        Input("surge_ratio", "", "surge over static pressure", (-1, np.inf), (0, 1), any_draw=True),
+        Input(
+            "surge_ratio",
+            "",
+            "water-hammer pressure over static pressure",
+            (-1, np.inf),
+            (0, 1),
+            any_draw=True,
+        ),
         at_least_zero(
-            "rock_resistance", "MPa", "specific resistance at a radius of 1 m", 3e4, any_draw=True
+            "rock_resistance",
+            "MPa",
+            "specific resistance of the rock, at a radius of 1 m",
+            3e4,
+            any_draw=True,
         ),
         *liner.BUCKLING_INPUTS,
     ),

@@ -100,9 +100,15 @@ STRUCTURE = Structure(
         Input("water_density", "kg/m3", "density of the water", POSITIVE, (950, 1200)),
         at_least_zero("water_hammer", "MPa", "water-hammer pressure", 5, any_draw=True),
         at_least_zero("pulsation", "MPa", "pulsating pressure", 1, any_draw=True),
-        at_least_zero("ground_acceleration", "g", "acceleration at the tunnel", 0.8, any_draw=True),
         at_least_zero(
-            "rock_resistance", "MPa", "specific resistance at a radius of 1 m", 3e4, any_draw=True
+            "ground_acceleration", "g", "ground acceleration at the tunnel", 0.8, any_draw=True
+        ),
+        at_least_zero(
+            "rock_resistance",
+            "MPa",
+            "specific resistance of the rock, at a radius of 1 m",
+            3e4,
+            any_draw=True,
         ),
         at_least_zero(
             "concrete_tensile_strength", "MPa", "tensile strength of the concrete", 6, any_draw=True

@@ -72,7 +72,7 @@ def fingerprint_of(resolved: Mapping[str, Any], axes: list[str], code: str, marg
 
 
 def is_corrected(problem: Problem) -> bool:
-    """Whether release 0.1.0 read this problem wrongly. docs/results.md lists the cases."""
+    """Whether release 0.1.0 read this problem wrongly. docs/upgrading.md lists the cases."""
     space, tree = problem.space, problem.tree
 
     def sides(*names: str) -> set[str | None]:

@@ -54,7 +54,7 @@ def dropped(source, *overrides):
 def test_a_law_that_drops_annual_draws_a_warning_wherever_it_is_given(write):
     [text] = dropped(SPILLING | {"variants": {"gumbel": {}, "lognormal": {"flood": ONCE}}})
     assert text.startswith("inputs.flood: was an annual max")
-    assert "in the variants lognormal has no" in text
+    assert "(in the variants lognormal)" in text
     assert "up to 100 times too low" in text
     table = write("variant,flood.dist,flood.mean,flood.cov\nA,lognormal,1000,0.3\n", "v.csv")
     assert len(dropped(SPILLING | {"variants": str(table)})) == 1

@@ -15,17 +15,33 @@ import matplotlib
 import numpy as np
 import xarray as xr
 import yaml
+from matplotlib.figure import Figure
 
+from pipeline.analysis.calculation import calculation_of
 from pipeline.analysis.compare import compare
 from pipeline.analysis.front import cost_name
+from pipeline.analysis.packaged import packaged_parts
 from pipeline.errors import InputError
-from pipeline.report.page.conclusion import conclusion, design_name, featured
-from pipeline.report.page.inputs import input_rows
+from pipeline.report.calculation.figures import (
+    chapters,
+    doubts,
+    mode_figures,
+    requirement_cells,
+    workings,
+)
+from pipeline.report.calculation.typesetting import formula
+from pipeline.report.language import names
+from pipeline.report.language.catalogue import _, ngettext, written_in
+from pipeline.report.language.notices import warning_text
+from pipeline.report.language.numbers import amount
+from pipeline.report.page.conclusion import conclusion, featured
+from pipeline.report.page.inputs import input_rows, option_lines
 from pipeline.report.page.surface_data import surface_data
+from pipeline.report.pictures.drawing import axis_title, design_name
 from pipeline.report.pictures.plot import drawn
 from pipeline.report.pictures.years import has_years
 from pipeline.report.text.decisions import comparison_cells, comparison_notes
-from pipeline.report.text.misses import design_cells
+from pipeline.report.text.misses import in_so_many
 from pipeline.report.text.result import input_cells, method_text, mode_cells, service_life_text
 from pipeline.report.text.study import dependence_lines
 from pipeline.report.text.tree import cut_set_cells, diagnosis_cells, ranking_cells, tree_cells
@@ -34,13 +50,47 @@ from pipeline.results.rows import governing_mode, outputs, table
 from pipeline.results.schema import design_dims
 from pipeline.results.selection import fixed_coordinates, selected
 from pipeline.results.store import Result, open_result
-from pipeline.text import amount, file_stem
+from pipeline.text import file_stem, notice
 
 
 def write_report(
-    store: Result, file: str | os.PathLike[str], select: Mapping[str, Any] | None = None
+    store: Result,
+    file: str | os.PathLike[str],
+    select: Mapping[str, Any] | None = None,
+    *,
+    lang: str = "en",
 ) -> Path:
-    """Write the HTML report of a store or a Dataset, narrowed by `select` (axis name to value)."""
+    """Write a result as an engineering calculation: one HTML file, which opens offline and prints.
+
+    Parameters
+    ----------
+    store
+        The path of a store, or a Dataset that `run` returned.
+    file
+        The file to write. Its name must end in `.html`.
+    select
+        Axis name to value. It narrows the report to those designs.
+    lang
+        The report's language: `en`, `uk` or `ru`. Your own names and texts stay as typed.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    InputError
+        If the store cannot be read, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> result = pipeline.run(None, ["structure=tunnel_lining", "service_life=1"])
+    >>> page = pipeline.write_report(result, "report.html", lang="ru")
+    >>> "Исходные данные" in page.read_text("utf-8")
+    True
+    """
     path = Path(file).expanduser()
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: a report's name must end in .html; print it for a PDF")
@@ -52,7 +102,9 @@ def write_report(
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    text = pages.get_template("page.html").render(_sections(result))
+    pages.globals.update(_=_, ngettext=ngettext, names=names, math=formula, picture=_address)
+    with written_in(lang, packaged_parts(json.loads(result.attrs["study"]))):
+        text = pages.get_template("page.html").render(_sections(result), lang=lang)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")
@@ -66,33 +118,43 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
     study, [row] = json.loads(attrs["study"]), table(design).to_dict("records")
     notices, has_tree = json.loads(attrs["warnings"]), "tree" in attrs
     if not result.encoding.get("finished", True):
-        notices.insert(0, "the run has not finished: designs are pending, or as before its top-up")
+        notices.insert(
+            0,
+            notice(
+                "the run has not finished: some designs are pending, or lack their latest trials"
+            ),
+        )
     variants = None
     if "variant" in dims:
         point = {dim: row[dim] for dim in dims if dim != "variant"}
-        found = compare(result, select=point)
-        at = design_name(selected(result, point))
+        part = selected(result, point)
+        # The report says itself if the run has not finished.
+        part.encoding = {**result.encoding, "finished": True}
+        found = compare(part)
+        at = design_name(part)
         cells, notes = comparison_cells(found), comparison_notes(found)
-        variants = {"cells": cells, "ratio": cells[0].index("ratio"), "notes": notes, "at": at}
-        notices += [
-            text for text in found["warnings"] if text not in notices and "finished" not in text
-        ]
+        variants = {"cells": cells, "ratio": cells[0].index(_("ratio")), "notes": notes, "at": at}
+        notices += [text for text in found["warnings"] if text not in notices]
     drivers, cost = input_cells(design, row), cost_name(result)
+    calculation, modes = calculation_of(design), Counter(filter(None, governing_mode(result).flat))
     return {
         "attrs": attrs,
-        "settings": f"{service_life_text(result)}, method {method_text(result)}",
+        "life": service_life_text(result),
+        "method": method_text(result),
+        "chapters": list(chapters(study, calculation)),
+        "doubts": list(doubts(design, calculation)),
+        "requirements": requirement_cells(design, calculation),
+        "central": calculation and mode_figures(calculation),
+        "workings": list(workings(calculation)) if calculation else [],
         "narrowed": design_name(result),
         "conclusion": conclusion(result, design),
         "design": design_name(design),
-        "quantities": [(result[name].attrs, amount(row[name])) for name in outputs(result)],
+        "quantities": [(axis_title(result, name), amount(row[name])) for name in outputs(result)],
         "surface": surface_data(result, design) if dims else None,
         "material": _picture(result, "material") if cost and np.ptp(result[cost].values) else None,
         "years": _picture(design, "years") if has_years(design) else None,
         "variants": variants,
-        "requirements": design_cells(design),
-        "governing": Counter(filter(None, governing_mode(result).ravel().tolist())).most_common()
-        if dims
-        else [],
+        "governing": [in_so_many(names.event_name(m), n) for m, n in modes.most_common() if dims],
         "modes": tree_cells(design, row) if has_tree else mode_cells(design, row),
         "modes_picture": None if has_tree else _picture(design, "modes"),
         "drivers": drivers,
@@ -102,13 +164,18 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "cut_sets": cut_set_cells(design, row) if has_tree else None,
         "readiness": amount(row["readiness"], 8) if has_tree else None,
         "diagnosis": _diagnosis(result, row),
-        "inputs": input_rows(result, fixed_coordinates(design)),
+        "inputs": list(input_rows(result, fixed_coordinates(design), calculation)),
+        "options": option_lines(study, calculation),
         "dependence": dependence_lines(
             {key: study.get(key, ()) for key in ("correlation", "same_probability")}
         ),
         "study": study,
-        "warnings": notices,
-        "not_checked": json.loads(attrs["not_checked"]),
+        "warnings": [warning_text(text) for text in notices],
+        "not_checked": [names.packaged_text(text) for text in json.loads(attrs["not_checked"])],
+        "checked": [
+            f"{names.packaged_text(entry)} ({names.requirement_name(by)})"
+            for entry, by in study.get("checked_by", {}).items()
+        ],
         "versions": json.loads(attrs["versions"]),
         **_reproduction(study),
     }
@@ -118,7 +185,11 @@ def _diagnosis(result: xr.Dataset, row: Mapping[str, Any]) -> dict[str, Any] | N
     if "diagnosis" not in result.attrs:
         return None
     given = json.loads(result.attrs["diagnosis"])
-    return {"event": given["event"], "signs": sign_cells(given), "found": diagnosis_cells(row)}
+    return {
+        "event": names.event_name(given["event"]),
+        "signs": sign_cells(given),
+        "found": diagnosis_cells(row),
+    }
 
 
 def _reproduction(study: Mapping[str, Any]) -> dict[str, str]:
@@ -138,10 +209,15 @@ def _reproduction(study: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _picture(result: xr.Dataset, kind: str) -> str:
-    """As an image's address. Its text stays text, so the reader's fonts show any script."""
-    file, figure = io.BytesIO(), drawn(result, kind)
+    figure = drawn(result, kind)
     if kind == "modes":
         figure.set_size_inches(8, min(2 + 0.3 * result.sizes["mode"], 9))
+    return _address(figure)
+
+
+def _address(figure: Figure) -> str:
+    """As an image. Its text stays text, so the reader's fonts show any script."""
+    file = io.BytesIO()
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "hydrorisk"}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")

@@ -2,10 +2,8 @@
 const [WIDTH, SCALE] = [940, 2];
 const canvas = document.getElementById("chart");
 const pen = canvas.getContext("2d");
-// Blue against orange, and Okabe and Ito's colours, hold for the colour-blind.
-const [SAFE, NEUTRAL, UNSAFE] = [[66, 146, 198], [247, 247, 247], [230, 108, 30]];
-const MODE_COLOURS = ["#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#d55e00"];
-const [MISSES, LIMIT_COLOURS] = ["misses a requirement", ["#7b2d8e", "#006d2c", "#8c510a", "#c51b7d"]];
+const [SAFE, NEUTRAL, UNSAFE] = data.colours.shades.map((hex) => hex.match(/\w\w/g).map((pair) => parseInt(pair, 16)));
+const { modes: MODE_COLOURS, limits: LIMIT_COLOURS } = data.colours;
 const GREY = "#b4b4b4";
 
 function diverging(share) {
@@ -23,17 +21,17 @@ function texture(...strokes) {
 
 const TEXTURES = {
   undecided: texture("M1 2h2M5 6h2", "M2 1v2M6 5v2"),
-  "upper bound: no failure seen": texture("M0 8L8 0"),
-  "not resolved": texture("M0 0L8 8"),
-  "pending, or no number": texture("M0 8L8 0", "M0 0L8 8"),
-  [MISSES]: texture("M4.5 0V8"),
+  bound: texture("M0 8L8 0"),
+  unresolved: texture("M0 0L8 8"),
+  pending: texture("M0 8L8 0", "M0 0L8 8"),
+  misses: texture("M4.5 0V8"),
 };
 
 function doubts(design) {
-  if (Number.isNaN(level(design))) return ["pending, or no number"];
+  if (Number.isNaN(level(design))) return ["pending"];
   const found = word("verdict", design) === "undecided" ? ["undecided"] : [];
-  if (word("status", design) === "no_failures") found.push("upper bound: no failure seen");
-  else if (!["ok", "approximate"].includes(word("status", design))) found.push("not resolved");
+  if (word("status", design) === "no_failures") found.push("bound");
+  else if (!["ok", "approximate"].includes(word("status", design))) found.push("unresolved");
   return found;
 }
 
@@ -53,14 +51,14 @@ function slopeLayer(axis) {
   const span = [Math.min(least, 0), Math.max(most, 0) || +!(least < 0)];
   const value = (design) => axis.elasticity[design];
   return {
-    title: `d ln(risk) / d ln(${axis.name})`, value, span,
+    title: axis.slope, value, span,
     shade: (slope) => diverging(slope / Math.max(-span[0], span[1])),
-    text: (design) => (Number.isNaN(value(design)) ? "–" : value(design).toFixed(1)),
+    text: (design) => (Number.isNaN(value(design)) ? "–" : typeset(value(design).toFixed(1))),
   };
 }
 
 const modeLayer = () => ({
-  title: "governing mode", isNamed: true, text: () => "",
+  title: data.text.mode, isNamed: true, text: () => "",
   value: (design) => (word("mode", design) ? codes.mode[design] : NaN),
   shade: (code) => MODE_COLOURS[Math.min(code, MODE_COLOURS.length - 1)],
 });
@@ -94,13 +92,12 @@ function ticks([least, most], isLog) {
   const found = [];
   for (let at = Math.ceil(least / step); at <= most / step; at++) {
     const value = Number((at * step).toPrecision(6));
-    found.push([value, isLog ? `1e${value}` : String(value)]);
+    found.push([value, isLog ? `10${raised(value)}` : typeset(value)]);
   }
   return found;
 }
 
-const tickLabel = (axis, at) =>
-  axis.numeric ? String(Number(Number(axis.labels[at]).toPrecision(5))) : axis.labels[at];
+const tickLabel = (axis, at) => (axis.ticks || axis.labels)[at];
 
 // Clears the canvas and labels the axis across. Each value has an equal share of its axis.
 function frame(across, height, left) {
@@ -160,7 +157,7 @@ function drawCells(across, up, first, layer) {
   const tall = box.height / rows.size;
   box.y = (at) => box.top + box.height - (at + 0.5) * tall;
   const designAt = (i, j) => first + i * across.stride + j * rows.stride;
-  const [legend, roomy] = [new Map(), box.cell > 50 && tall > 17];
+  const [legend, roomy] = [new Map(), box.cell > 58 && tall > 17];
   for (let i = 0; i < across.size; i++) {
     for (let j = 0; j < rows.size; j++) {
       const [design, x, y] = [designAt(i, j), box.x(i) - box.cell / 2, box.y(j) - tall / 2];
@@ -168,31 +165,31 @@ function drawCells(across, up, first, layer) {
       const fill = Number.isNaN(value) ? GREY : layer.shade(value);
       pen.fillStyle = fill;
       pen.fillRect(x, y, box.cell + 0.5, tall + 0.5);
-      if (layer.isNamed && word("mode", design)) legend.set(word("mode", design), fill);
+      if (layer.isNamed && word("mode", design)) legend.set(said("mode", design), fill);
     }
   }
   // One rectangle for each run of like cells, as a texture would not show on cells of a pixel or two.
   for (let j = 0; j < rows.size; j++) {
     const marks = Array.from({ length: across.size }, (_, i) => designAt(i, j))
-      .map((design) => [...doubts(design), ...(word("missed", design) ? [MISSES] : [])]);
+      .map((design) => [...doubts(design), ...(word("missed", design) ? ["misses"] : [])]);
     for (let [start, end] = [0, 1]; end <= across.size; end++) {
       if (end < across.size && String(marks[end]) === String(marks[start])) continue;
       for (const doubt of marks[start]) {
         pen.fillStyle = TEXTURES[doubt];
         pen.fillRect(box.x(start - 0.5), box.y(j + 0.5), (end - start) * box.cell, tall);
-        legend.set(doubt, TEXTURES[doubt]);
+        legend.set(data.text[doubt], TEXTURES[doubt]);
       }
       start = end;
     }
   }
   if (up && across.numeric && up.numeric) {
     if (contour(across, up, designAt, box, (design) => level(design) - allowed, "#000")) {
-      legend.set(`allowed, ${data.allowed.toExponential()} a year`, { line: "#000" });
+      legend.set(data.text.allowed, { line: "#000" });
     }
     limits.forEach(([name, logs], at) => {
       const colour = LIMIT_COLOURS[at % LIMIT_COLOURS.length];
       if (contour(across, up, designAt, box, (design) => logs[design], colour)) {
-        legend.set(`limit of ${name}`, { line: colour });
+        legend.set(name, { line: colour });
       }
     });
   }
@@ -201,9 +198,9 @@ function drawCells(across, up, first, layer) {
     const [text, fails] = [layer.text(designAt(i, j)), word("verdict", designAt(i, j)) === "fail"];
     if (!text) continue;
     pen.fillStyle = "#fffd";
-    pen.fillRect(box.x(i) - 24, box.y(j) - 7, 48, 14);
+    pen.fillRect(box.x(i) - 28, box.y(j) - 7, 56, 14);
     write(text + (fails && layer.isLog ? "*" : ""), box.x(i), box.y(j) + 0.5, "center", { size: 10.5 });
-    if (fails && layer.isLog) legend.set("* fails", undefined);
+    if (fails && layer.isLog) legend.set(`* ${data.text.fails}`, undefined);
   }
   if (up) {
     for (let at = 0; at < up.size; at += labelStep(up, 20)) {
@@ -231,7 +228,7 @@ function drawPoints(across, first, layer) {
   const legend = new Map();
   if (layer.isLog) {
     line(`M${box.left} ${y(allowed)}h${box.width}`, "#000", 2);
-    legend.set(`allowed, ${data.allowed.toExponential()} a year`, { line: "#000" });
+    legend.set(data.text.allowed, { line: "#000" });
   }
   const joined = designs.map((design, at) => {
     const [here, before] = [design, designs[at - 1]].map((d) => Number.isFinite(layer.value(d)));
@@ -241,20 +238,20 @@ function drawPoints(across, first, layer) {
   designs.forEach((design, at) => {
     const [value, doubt] = [layer.value(design), doubts(design).at(-1)];
     const [name, sign, colour] = doubt
-      ? [doubt, { undecided: "◇", "not resolved": "△", "pending, or no number": "×" }[doubt] || "▽", "#333"]
-      : word("verdict", design) === "fail" ? ["fails", "■", "#d55e00"] : ["passes", "●", "#0072b2"];
+      ? [doubt, { undecided: "◇", unresolved: "△", pending: "×" }[doubt] || "▽", "#333"]
+      : word("verdict", design) === "fail" ? ["fails", "■", data.colours.unsafe] : ["passes", "●", data.colours.safe];
     if (layer.isLog && !isBound(design) && numbers.low[design] < numbers.high[design]) {
       line(`M${box.x(at)} ${y(numbers.low[design])}V${y(numbers.high[design])}`, colour + (doubt ? "6" : "66"), Math.min(4, box.cell));
     }
     Object.assign(pen, { fillStyle: colour, textAlign: "center", textBaseline: "middle" });
     pen.font = `${across.size > 80 ? 6 : 14}px system-ui, sans-serif`;
     pen.fillText(sign, box.x(at), y(Number.isNaN(value) ? span[0] : value));
-    legend.set(`${sign} ${name}`, undefined);
+    legend.set(`${sign} ${data.text[name]}`, undefined);
     if (word("missed", design)) {
       const half = across.size > 80 ? 3 : 9;
       const top = y(Number.isNaN(value) ? span[0] : value) - half;
       line(`M${box.x(at) - half} ${top}h${2 * half}v${2 * half}h${-2 * half}z`, "#000", 1);
-      legend.set(`□ ${MISSES}`, undefined);
+      legend.set(`□ ${data.text.misses}`, undefined);
     }
   });
   return { legend, box, find: (at) => designs[at] };

@@ -2,20 +2,41 @@
 
 import json
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from pipeline.report.language import names
+from pipeline.report.language.catalogue import (
+    N_,
+    _,
+    ngettext,
+    translated,
+    whole,
+)
+from pipeline.report.language.numbers import (
+    amount,
+    number,
+    with_unit,
+)
+from pipeline.report.pictures.drawing import design_name
 from pipeline.report.text.misses import summary
-from pipeline.report.text.time import exceeding_note, worst_sentences
+from pipeline.report.text.time import exceeding_note, risk_values, worst_sentences
 from pipeline.results.names import as_judged, exceeding_designs, time_of, time_rows
 from pipeline.results.requirements import can_be_recommended, meets_all, missed
 from pipeline.results.rows import table
 from pipeline.results.schema import MATERIAL, OBJECTIVE, STATUSES
-from pipeline.results.selection import design_at, fixed_coordinates
-from pipeline.text import amount, counted, label, risk
+from pipeline.results.selection import design_at
+
+_OF_ONE = {
+    "pass": N_("The design meets the allowed risk of {risk} a year."),
+    "fail": N_("The design does not meet the allowed risk of {risk} a year."),
+    "undecided": N_(
+        "It is not decided whether the design meets the allowed risk of {risk} a year."
+    ),
+}
 
 
 def _cost(result: xr.Dataset) -> str | None:
@@ -34,96 +55,135 @@ def featured(result: xr.Dataset) -> xr.Dataset:
     return design_at(result, int(order[0]))
 
 
-def design_name(design: xr.Dataset) -> str:
-    return ", ".join(
-        f"“{value}”"
-        if name == "variant"
-        else f"{name} {label(value)} {design[name].attrs['units']}".strip()
-        for name, value in fixed_coordinates(design).items()
-    )
-
-
 def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
     [row] = table(design).to_dict("records")
-    verdicts, size = Counter(result["verdict"].values.ravel().tolist()), result["verdict"].size
-    statuses = Counter(result["status"].values.ravel().tolist())
-    limit = f"the allowed risk of {result.attrs['allowed_annual_risk']:g} a year"
-    if time_of(result.attrs)["criterion"] == "worst_year":
-        limit += " in every year"
-    sentences, [misses], sound = [], missed(design), int(can_be_recommended(result).sum())
+    verdicts, statuses = (Counter(result[name].values.flat) for name in ("verdict", "status"))
+    size, [misses], sound = verdicts.total(), missed(design), int(can_be_recommended(result).sum())
+    allowed, sentences = result.attrs["allowed_annual_risk"], []
     if size == 1:
-        headline = {
-            "pass": f"The design meets {limit}",
-            "fail": f"The design does not meet {limit}",
-            "undecided": f"It is not decided whether the design meets {limit}",
-        }[row["verdict"]]
-        if misses:
-            joint = "but" if row["verdict"] == "pass" else "and"
-            headline += f", {joint} it misses a requirement ({', '.join(misses)})"
+        headline = [_(_OF_ONE[row["verdict"]], risk=number(allowed))]
+        headline += summary(design) if misses else []
     else:
-        headline = f"No design is shown to meet {limit}"
-        if passing := verdicts["pass"]:
-            share = f"{passing:,} of {size:,}" if passing < size else f"All {size:,}"
-            headline = f"{share} designs meet{'s' if passing == 1 else ''} {limit}"
-        if sound < passing:
-            some = f"only {sound:,}" if sound else "none"
-            headline += f", but {some} of them meet{'' if sound > 1 else 's'} the requirements"
-        if 0 < passing < size or (not passing and verdicts["undecided"]):
+        headline = _of_many(verdicts["pass"], sound, size, number(allowed))
+        if 0 < verdicts["pass"] < size or (not verdicts["pass"] and verdicts["undecided"]):
+            failing, undecided = whole(verdicts["fail"]), whole(verdicts["undecided"])
             sentences.append(
-                f"Failing: {verdicts['fail']:,}. Undecided: {verdicts['undecided']:,}."
+                _(
+                    "Failing: {failing}. Undecided: {undecided}.",
+                    failing=failing,
+                    undecided=undecided,
+                )
             )
         if statuses["pending"] < size:
-            sentences.append(_which(result, design, row))
-    sentences += _its_risk(row)
-    sentences += worst_sentences(time_rows(design)[0], result.attrs["allowed_annual_risk"])
-    inputs = json.loads(result.attrs.get("inputs", "{}")).values()
-    assumed = {bool(i.get("requirements_only")) for i in inputs if i["origin"] == "assumed"}
-    sentences += summary(design) if size > 1 or not misses else []
-    cautions = [
-        f"{counted(statuses[name], 'design')} {'has' if statuses[name] == 1 else 'have'} "
-        f"the status {name}: {meaning}."
-        for name, meaning in STATUSES.items()
-        if statuses[name] and name != "ok"
-    ]
-    if result["service_life"].max() > result["service_life"].min():
-        cautions.append("Service lives differ, and a longer one lowers the annual risk by itself.")
-    cautions += exceeding_note(exceeding_designs(result)) if size > 1 else []
-    cautions += summary(result) if size > 1 and not meets_all(result).all() else []
-    if False in assumed:
-        cautions.insert(0, "The result rests on assumed inputs, which are marked below.")
-    elif assumed:
-        cautions.insert(0, "The requirements, but not the risk, rest on assumed inputs.")
+            sentences += _which(result, design, row)
+    if time_of(result.attrs)["criterion"] == "worst_year":
+        headline.append(_("The risk of every single year is held to that limit."))
+    if statuses["approximate"]:
+        headline.append(_("This rests on an approximation."))
+    paragraphs = (
+        sentences,
+        _its_risk(design, row),
+        worst_sentences(time_rows(design)[0], allowed),
+        summary(design) if size > 1 or not misses else [],
+    )
     is_hopeless = (result["verdict"].values == "fail") | ~meets_all(result)
     return {
-        "headline": headline + (", by an approximation" if statuses["approximate"] else "") + ".",
+        "headline": " ".join(headline),
         "verdict": "pass" if sound else "fail" if is_hopeless.all() else "undecided",
-        "text": " ".join(sentences),
-        "cautions": cautions,
+        "paragraphs": [" ".join(own) for own in paragraphs if own],
+        "cautions": list(_cautions(result, statuses)),
     }
 
 
-def _which(result: xr.Dataset, design: xr.Dataset, row: Mapping[str, Any]) -> str:
-    among = (
-        " that meets the requirements" if meets_all(design) and not meets_all(result).all() else ""
-    )
-    if not can_be_recommended(design) or (cost := _cost(result)) is None:
-        return f"The safest{among} is {design_name(design)}."
-    about = result[cost].attrs
-    quantity = f"{amount(row[cost])} {about['units']}".strip()
-    least = f"the least {about['long_name']} ({quantity})"
-    return f"The passing design with {least}{among} is {design_name(design)}."
+def _of_many(passing: int, sound: int, size: int, limit: str) -> list[str]:
+    if not passing:
+        return [_("No design is shown to meet the allowed risk of {risk} a year.", risk=limit)]
+    if passing == size:
+        first = _(
+            "All designs ({total}) meet the allowed risk of {risk} a year.",
+            total=whole(size),
+            risk=limit,
+        )
+    else:
+        first = ngettext(
+            "{count} of {total} designs meets the allowed risk of {risk} a year.",
+            "{count} of {total} designs meet the allowed risk of {risk} a year.",
+            passing,
+            total=whole(size),
+            risk=limit,
+        )
+    if sound == passing:
+        return [first]
+    if not sound:
+        return [first, _("But none of them meets the requirements.")]
+    return [
+        first,
+        ngettext(
+            "But only {count} of them meets the requirements.",
+            "But only {count} of them meet the requirements.",
+            sound,
+        ),
+    ]
 
 
-def _its_risk(row: Mapping[str, Any]) -> list[str]:
+def _cautions(result: xr.Dataset, statuses: Counter[str]) -> Iterator[str]:
+    inputs = json.loads(result.attrs.get("inputs", "{}")).values()
+    assumed = {bool(i.get("requirements_only")) for i in inputs if i["origin"] == "assumed"}
+    if False in assumed:
+        yield _("The result rests on assumed inputs, which are marked below.")
+    elif assumed:
+        yield _("The requirements, but not the risk, rest on assumed inputs.")
+    for name, meaning in STATUSES.items():
+        if statuses[name] and name != "ok":
+            yield ngettext(
+                "{count} design has the status “{status}”: {meaning}.",
+                "{count} designs have the status “{status}”: {meaning}.",
+                statuses[name],
+                status=names.status_text(name),
+                meaning=translated(meaning),
+            )
+    if result["service_life"].max() > result["service_life"].min():
+        yield _("Service lives differ, and a longer one lowers the annual risk by itself.")
+    if statuses.total() > 1:
+        yield from exceeding_note(exceeding_designs(result))
+        yield from summary(result) if not meets_all(result).all() else ()
+
+
+def _which(result: xr.Dataset, design: xr.Dataset, row: Mapping[str, Any]) -> list[str]:
+    name = design_name(design)
+    if can_be_recommended(design) and (cost := _cost(result)):
+        about = result[cost].attrs
+        return [
+            _("The recommended design is: {design}.", design=name),
+            _(
+                "Of all that can be recommended, it is the least costly ({quantity}: {amount}).",
+                quantity=names.packaged_text(about["long_name"]),
+                amount=with_unit(amount(row[cost]), about["units"]),
+            ),
+        ]
+    if meets_all(design) and not meets_all(result).all():
+        return [_("The safest design that meets the requirements is: {design}.", design=name)]
+    return [_("The safest design is: {design}.", design=name)]
+
+
+def _its_risk(design: xr.Dataset, row: Mapping[str, Any]) -> list[str]:
     value, low, high = (row[f"annual_risk{end}"] for end in ("", "_low", "_high"))
     if np.isnan(value):
         return []
+    values = risk_values(value, low, high)
     if value == 0 and high > 0:
-        return [f"No trial of it failed, so its annual risk is below {risk(high, 3, 1)}."]
-    spread = f" (95 % interval {risk(low, 3, -1)} to {risk(high, 3, 1)})" if low < high else ""
-    sentences = [f"Its annual risk is {risk(value)}{spread}."]
-    if row["governing_mode"]:
-        sentences.append(f"Its governing mode is {row['governing_mode']}.")
-    if row["drivers"]:
-        sentences.append(f"The random inputs with the largest shares of it: {row['drivers']}.")
+        return [_("No trial of it failed, so its annual risk is below {high}.", **values)]
+    sentences = [
+        _("Its annual risk is {risk} (95 % interval {low} to {high}).", **values)
+        if low < high
+        else _("Its annual risk is {risk}.", **values)
+    ]
+    if mode := row["governing_mode"]:
+        sentences.append(_("Its governing mode is: {mode}.", mode=names.event_name(mode)))
+    shares = {name: row[f"input_share.{name}"] for name in design["input"].values.tolist()}
+    largest = sorted((n for n in shares if shares[n] >= 0.05), key=lambda n: -shares[n])[:3]
+    if listed := "; ".join(f"{names.input_name(n)} ({number(shares[n], '.0%')})" for n in largest):
+        sentences.append(
+            _("The uncertainty of these inputs causes most of the risk: {inputs}.", inputs=listed)
+        )
     return sentences

@@ -26,10 +26,10 @@ function buildControls() {
     byId(side).focus();
   };
   byId("controls").replaceChildren();
-  selector("layer", "show", layers.map((layer) => layer.title), view.layer, (at) => { view.layer = at; draw(); });
+  selector("layer", data.text.show, layers.map((layer) => layer.title), view.layer, (at) => { view.layer = at; draw(); });
   if (axes.length > 1) {
-    selector("across", "across", names, view.across, move("across", "up"));
-    selector("up", "up", ["nothing", ...names], view.up + 1, (at) => move("up", "across")(at - 1));
+    selector("across", data.text.across, names, view.across, move("across", "up"));
+    selector("up", data.text.up, [data.text.nothing, ...names], view.up + 1, (at) => move("up", "across")(at - 1));
   }
   axes.forEach((axis, index) => {
     if (index === view.across || index === view.up) return;

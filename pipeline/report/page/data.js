@@ -7,6 +7,7 @@ const numbers = Object.fromEntries(
 const codes = Object.fromEntries(
   Object.entries(data.words).map(([key, word]) => [key, unpack(word.codes, Uint16Array)]));
 const word = (key, design) => data.words[key].names[codes[key][design]];
+const said = (key, design) => data.words[key].texts[codes[key][design]];
 const limits = data.limits.map(([name, text]) => [name, unpack(text, Float32Array)]);
 const axes = data.axes;
 const allowed = Math.log10(data.allowed);
@@ -23,11 +24,15 @@ axes.reduceRight((stride, axis) => {
 const isBound = (design) => numbers.risk[design] === -Infinity && numbers.high[design] > -Infinity;
 const level = (design) => (isBound(design) ? numbers.high : numbers.risk)[design];
 
+const raised = (power) => String(power).replace(/./g, (sign) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(sign)]);
+const typeset = (number) => String(number)
+  .replace(/e\+?(-?\d+)/, (_, power) => `·10${raised(power)}`).replace("-", "−").replace(".", data.comma ? "," : ".");
+
 // A bound is rounded outwards, so that it stays one.
 function risk(log, digits = 3, round = Math.round) {
   if (!Number.isFinite(log)) return log === -Infinity ? "0" : "–";
   const unit = 10 ** (Math.floor(log) - digits + 1);
-  return (round(Number((10 ** log / unit).toPrecision(6))) * unit).toExponential(digits - 1);
+  return typeset((round(Number((10 ** log / unit).toPrecision(6))) * unit).toExponential(digits - 1));
 }
 
 function estimate(design, digits) {
@@ -40,12 +45,12 @@ const stated = (axis, at) => `${axis.name} = ${axis.labels[at]} ${axis.unit}`.tr
 function described(design) {
   const lines = axes.map((axis) => stated(axis, Math.floor(design / axis.stride) % axis.size));
   const [low, high] = [numbers.low[design], numbers.high[design]];
-  lines.push(`annual risk ${estimate(design, 3)}`);
-  if (low < high) lines.push(`95 % interval ${risk(low, 3, Math.floor)} to ${risk(high, 3, Math.ceil)}`);
-  lines.push(`verdict ${word("verdict", design)}, status ${word("status", design)}`);
-  if (word("missed", design)) lines.push(`misses ${word("missed", design)}`);
-  if (word("mode", design)) lines.push(`governing mode ${word("mode", design)}`);
-  if (numbers.cost) lines.push(`${data.cost}: ${Number(numbers.cost[design].toPrecision(5))}`);
+  lines.push(`${data.risk} ${estimate(design, 3)}`);
+  if (low < high) lines.push(`${data.text.interval} ${risk(low, 3, Math.floor)} … ${risk(high, 3, Math.ceil)}`);
+  lines.push(`${data.text.verdict}: ${said("verdict", design)}; ${data.text.status}: ${said("status", design)}`);
+  if (word("missed", design)) lines.push(`${data.text.misses}: ${said("missed", design)}`);
+  if (word("mode", design)) lines.push(`${data.text.mode}: ${said("mode", design)}`);
+  if (numbers.cost) lines.push(`${data.cost}: ${typeset(Number(numbers.cost[design].toPrecision(5)))}`);
   return lines;
 }
 

@@ -1,57 +1,91 @@
 """The report's table of inputs."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import xarray as xr
 
-from pipeline.text import flow, label
+from pipeline.analysis.calculation import Calculation
+from pipeline.report.calculation.equations import SYMBOLS
+from pipeline.report.language import names, vocabulary
+from pipeline.report.language.catalogue import _, ngettext
+from pipeline.report.language.numbers import amount, label, listed, unit_text
+from pipeline.text import flow
 
 _MOST_VALUES = 12
 
 
-def input_rows(result: xr.Dataset, point: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+def input_rows(
+    result: xr.Dataset, point: Mapping[str, Any], found: Calculation | None
+) -> Iterator[dict[str, Any]]:
     """Each with how the axes change it; `point` names the report's own design."""
     study, known = json.loads(result.attrs["study"]), json.loads(result.attrs.get("inputs", "{}"))
-    sweep, variants = study.get("sweep", {}), study.get("variants", {})
     for name, given in study.get("inputs", {}).items():
-        changes = [
-            f"{axis.removeprefix(name).lstrip('.')} swept over {_listed(values)}".strip()
-            for axis, values in sweep.items()
-            if f"{axis}.".startswith(f"{name}.")
-        ]
-        changed = {variant: own[name] for variant, own in variants.items() if name in own}
-        shown = sorted(changed, key=lambda variant: variant != point.get("variant"))[:_MOST_VALUES]
-        changes += [f"in “{variant}”: {_described(changed[variant], True)}" for variant in shown]
-        changes += (
-            [f"and in {len(changed) - len(shown):,} more variants"]
-            if len(changed) > len(shown)
-            else []
-        )
+        about = {"meaning": "", "unit": "", "origin": ""} | known.get(name, {})
+        words, (_part, structure, own) = names.input_name(name), names.owner(name, "parts.")
         yield {
             "name": name,
-            **{"meaning": "", "unit": "", "origin": ""} | known.get(name, {}),
-            "value": "" if name in sweep else _described(given),
-            "changes": changes,
+            "meaning": about["meaning"] if words == name else words,
+            "symbol": SYMBOLS.get(own, "") if structure and words != name else "",
+            "unit": unit_text(about["unit"]),
+            "origin": about["origin"],
+            "origin_text": names.term(vocabulary.ORIGINS, about["origin"]),
+            "value": "" if name in study.get("sweep", {}) else _described(given),
+            "central": amount(found.inputs.get(name, math.nan) if found else math.nan),
+            "changes": list(_changes(study, name, point)),
             "source": given.get("source", "") if isinstance(given, Mapping) else "",
         }
 
 
+def option_lines(study: Mapping[str, Any], found: Calculation | None) -> list[str]:
+    """Those of the report's own design."""
+    return [
+        f"{names.setting_name(name)}: {names.axis_value(f'options.{name}', choice)}"
+        for name, choice in (found.options if found else study.get("options", {})).items()
+    ]
+
+
+def _changes(study: Mapping[str, Any], name: str, point: Mapping[str, Any]) -> Iterator[str]:
+    for axis, values in study.get("sweep", {}).items():
+        if axis == name:
+            yield _("swept over {values}", values=_listed(values))
+        elif axis.startswith(f"{name}."):
+            parameter = names.term(vocabulary.PARAMETERS, axis.removeprefix(f"{name}."))
+            yield _("{parameter} swept over {values}", parameter=parameter, values=_listed(values))
+    changed = {v: own[name] for v, own in study.get("variants", {}).items() if name in own}
+    shown = sorted(changed, key=lambda variant: variant != point.get("variant"))[:_MOST_VALUES]
+    for variant in shown:
+        yield f"{names.quoted(variant)}: {_described(changed[variant], with_source=True)}"
+    if more := len(changed) - len(shown):
+        yield ngettext("and in {count} more variant", "and in {count} more variants", more)
+
+
 def _listed(values: list[Any]) -> str:
     if len(values) > _MOST_VALUES:
-        return f"{_listed([*values[:2], '…', values[-1]])} ({len(values):,} values)"
-    return ", ".join(map(label, values))
+        count = ngettext("{count} value", "{count} values", len(values))
+        return f"{_listed([*values[:2], '…', values[-1]])} ({count})"
+    return listed(map(label, values))
 
 
-def _described(given: Any, with_source: bool = False) -> str:
+def _described(given: Any, *, with_source: bool = False) -> str:
     if not isinstance(given, Mapping):
         return label(given)
     words: list[str] = []
     for key, value in given.items():
-        if key in ("dist", "formula"):
-            words.insert(0, ("= " if key == "formula" else "") + value)
+        if key == "formula":
+            words.insert(0, f"= {value}")
+        elif key == "dist":
+            words.insert(0, names.term(vocabulary.LAWS, value))
+        elif key == "annual":
+            words.append(names.term(vocabulary.EXTREMES, value))
         elif key != "source" or with_source:
-            shown = value if isinstance(value, str) else flow(value)
-            words.append(f"{key.replace('_', ' ')} {shown}")
-    return ", ".join(words)
+            words.append(f"{names.term(vocabulary.PARAMETERS, key)} {_parameter(value)}")
+    return "; ".join(words)
+
+
+def _parameter(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{listed(map(_parameter, value))}]"
+    return flow(value) if isinstance(value, Mapping) else "–" if value is None else label(value)

@@ -1,6 +1,8 @@
 """Every design's numbers, packed for the page's script."""
 
 import base64
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,13 +10,59 @@ import xarray as xr
 
 from pipeline.analysis.front import cost_name
 from pipeline.analysis.sensitivity import elasticity, numeric_axes
+from pipeline.report.language import names, vocabulary
+from pipeline.report.language.catalogue import (
+    N_,
+    has_decimal_comma,
+    translated,
+)
+from pipeline.report.language.numbers import (
+    number,
+    unit_text,
+)
+from pipeline.report.pictures.drawing import (
+    BOUND,
+    LIMIT_COLOURS,
+    MODE_COLOURS,
+    SAFE_COLOUR,
+    SHADES,
+    UNSAFE_COLOUR,
+    allowed_label,
+    axis_title,
+    risk_label,
+)
+from pipeline.report.pictures.requirements import MISSES, limit_label
+from pipeline.report.pictures.sensitivity import elasticity_label
 from pipeline.report.pictures.surface import in_order
-from pipeline.results.names import as_judged, risk_name
+from pipeline.results.names import as_judged
 from pipeline.results.requirements import missed, utilisations
-from pipeline.results.rows import governing_mode, output_title
+from pipeline.results.rows import governing_mode
 from pipeline.results.schema import ROUGH_COV, Array
 from pipeline.results.selection import fixed_coordinates
-from pipeline.text import label
+
+_TEXTS = {
+    "undecided": N_("undecided"),
+    "bound": BOUND,
+    "unresolved": N_("not resolved"),
+    "pending": N_("pending, or no number"),
+    "misses": MISSES,
+    "passes": N_("passes"),
+    "fails": N_("fails"),
+    "mode": N_("governing mode"),
+    "verdict": N_("verdict"),
+    "status": N_("status"),
+    "interval": N_("95 % interval"),
+    "show": N_("show"),
+    "across": N_("horizontal axis"),
+    "up": N_("vertical axis"),
+    "nothing": N_("nothing"),
+}
+_WRITERS: dict[str, Callable[[str], str]] = {
+    "verdict": partial(names.term, vocabulary.VERDICTS),
+    "status": names.status_text,
+    "mode": names.event_name,
+    "missed": lambda text: names.requirement_names(text.split(", ")),
+}
 
 
 def surface_data(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
@@ -33,20 +81,34 @@ def surface_data(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
         "verdict": result["verdict"].values,
         "status": np.where(rough.values, "rough", result["status"].values),
         "mode": governing_mode(result),
-        "missed": np.array([", ".join(names) for names in missed(result)]),
+        "missed": np.array([", ".join(own) for own in missed(result)]),
     }
     sloped = numeric_axes(result)
     slopes = elasticity(result).transpose("axis", *dims).values if sloped else np.empty(0)
     return {
         "allowed": result.attrs["allowed_annual_risk"],
-        "risk": risk_name(result),
-        "cost": output_title(result, cost) if cost else "",
+        "risk": risk_label(result),
+        "cost": axis_title(result, cost) if cost else "",
+        "comma": has_decimal_comma(),
+        "colours": {
+            "shades": SHADES,
+            "modes": MODE_COLOURS,
+            "limits": LIMIT_COLOURS,
+            "safe": SAFE_COLOUR,
+            "unsafe": UNSAFE_COLOUR,
+        },
+        "text": {key: translated(text) for key, text in _TEXTS.items()}
+        | {"allowed": allowed_label(result)},
         "axes": [
             {
-                "name": dim,
-                "unit": result[dim].attrs["units"],
+                "name": names.axis_name(dim),
+                "unit": unit_text(result[dim].attrs["units"]),
+                "slope": elasticity_label(dim),
                 "numeric": result[dim].dtype.kind == "f",
-                "labels": [label(value) for value in result[dim].values.tolist()],
+                "labels": [names.axis_value(dim, value) for value in result[dim].values.tolist()],
+                "ticks": [number(value, ".5g") for value in result[dim].values]
+                if result[dim].dtype.kind == "f"
+                else None,
                 "start": result[dim].values.tolist().index(start[dim]),
                 "elasticity": _packed(slopes[sloped.index(dim)], "<f4") if dim in sloped else None,
             }
@@ -55,11 +117,11 @@ def surface_data(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
         "numbers": {key: _packed(values, "<f4") for key, values in numbers.items()},
         # Only a requirement that some designs meet and some miss has a limit to draw.
         "limits": [
-            [name, _packed(np.log10(np.clip(ratios, 1e-3, 1e3)), "<f4")]
+            [limit_label(name), _packed(np.log10(np.clip(ratios, 1e-3, 1e3)), "<f4")]
             for name, ratios in utilisations(result).items()
             if (ratios <= 1).any() and (ratios > 1).any()
         ],
-        "words": {key: _coded(values) for key, values in words.items()},
+        "words": {key: _coded(values, _WRITERS[key]) for key, values in words.items()},
     }
 
 
@@ -67,11 +129,12 @@ def _packed(values: Array, dtype: str) -> str:
     return base64.b64encode(np.ascontiguousarray(values, dtype).tobytes()).decode()
 
 
-def _coded(values: Array) -> dict[str, Any]:
+def _coded(values: Array, write: Callable[[str], str]) -> dict[str, Any]:
     """The commonest word first."""
-    names, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
+    keys, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
     order = np.argsort(-counts, kind="stable")
     return {
-        "names": names[order].tolist(),
+        "names": keys[order].tolist(),
+        "texts": [write(key) for key in keys[order].tolist()],
         "codes": _packed(np.argsort(order)[codes.ravel()], "<u2"),
     }

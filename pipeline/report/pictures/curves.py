@@ -6,25 +6,38 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator
 
+from pipeline.report.language import names
+from pipeline.report.language.catalogue import (
+    _,
+)
 from pipeline.report.pictures.drawing import (
-    ALLOWED_COLOUR,
+    BOUND,
     COLOURS,
+    SAFE_COLOUR,
+    UNSAFE_COLOUR,
+    add_legend,
     allowed_label,
     axis_label,
+    draw_allowed,
     is_geometric,
     literal,
     missing_label,
+    risk_label,
+    statuses_label,
+    wrapped,
 )
 from pipeline.report.pictures.requirements import mark_misses
-from pipeline.results.names import risk_name, time_of
+from pipeline.report.text.requirements import misses_cell
+from pipeline.results.names import time_of
 from pipeline.results.requirements import meets_all, missed
 from pipeline.results.rows import tree_of
 from pipeline.results.schema import Array, annual_risk
 
-_BOUND = "upper bound: no failure seen"
 _MOST_NAMES = 60
 
 
@@ -34,13 +47,13 @@ def draw_curves(axes: Axes, result: xr.Dataset, along: str, by: str | None) -> N
     legend: dict[str, Any] = {}
     notes: dict[str, Any] = {}
     if result["annual_risk_high"].notnull().any():
-        notes["95 % interval"] = Patch(color="0.5", alpha=0.25, linewidth=0)
-    for index, name in enumerate(result[by].values if by else [risk_name(result)]):
+        notes[_("95 % interval")] = Patch(color="0.5", alpha=0.25, linewidth=0)
+    for index, name in enumerate(result[by].values if by else [risk_label(result)]):
         one = result.isel({by: index}) if by else result
         value, low, high, status = _numbers(one)
         colour, seen = COLOURS[index], value > 0
         [line] = axes.plot(x, np.where(seen, value, np.nan), color=colour)
-        legend[literal(name)] = line
+        legend[literal(names.axis_value(by or "", name))] = line
         axes.fill_between(x, low, high, where=seen, color=colour, alpha=0.25, linewidth=0)
         # A band needs two neighbours; a design that stands alone gets a bar.
         alone = seen & ~np.r_[False, seen[:-1]] & ~np.r_[seen[1:], False]
@@ -50,19 +63,21 @@ def draw_curves(axes: Axes, result: xr.Dataset, along: str, by: str | None) -> N
         notes |= mark_misses(
             axes, x[misses], np.where(seen, value, high)[misses], 11 if len(x) <= 60 else 4
         )
-    allowed = result.attrs["allowed_annual_risk"]
-    notes[allowed_label(result)] = axes.axhline(allowed, color=ALLOWED_COLOUR, linestyle="--")
+    notes[allowed_label(result)] = draw_allowed(axes, result)
     axes.set(xscale="log" if is_geometric(x) else "linear", yscale="log")
-    axes.set(xlabel=axis_label(result, along), ylabel=risk_name(result))
-    _finish(axes, [*legend.items(), *notes.items()])
+    axes.set(xlabel=axis_label(result, along), ylabel=risk_label(result))
+    # A variant may be named like a note.
+    _finish(
+        axes, legend | {f"{text} " if text in legend else text: own for text, own in notes.items()}
+    )
 
 
 def draw_points(axes: Axes, result: xr.Dataset, dim: str) -> None:
-    names = [
-        f"{name}\n(misses {', '.join(misses)})" if misses else name
+    texts = [
+        names.axis_value(dim, name) + (f"\n({misses_cell(misses)})" if misses else "")
         for name, misses in zip(result[dim].values.tolist(), missed(result), strict=True)
     ]
-    _draw_named(axes, result, names, *_numbers(result))
+    _draw_named(axes, result, texts, *_numbers(result))
 
 
 def draw_modes(axes: Axes, result: xr.Dataset) -> None:
@@ -74,7 +89,8 @@ def draw_modes(axes: Axes, result: xr.Dataset) -> None:
     mode_high = annual_risk(result["mode_lifetime_risk_high"].values, years)
     by_mode = (modes, modes, mode_high, result["mode_status"].values)
     joined = (np.append(*pair) for pair in zip(_numbers(result), by_mode, strict=True))
-    _draw_named(axes, result, ["all modes", *result["mode"].values.tolist()], *joined)
+    texts = [_("all modes"), *map(names.event_name, result["mode"].values.tolist())]
+    _draw_named(axes, result, texts, *joined)
 
 
 def _causes(events: Mapping[str, Any], name: str) -> Iterator[str]:
@@ -87,33 +103,41 @@ def _causes(events: Mapping[str, Any], name: str) -> Iterator[str]:
         yield name
 
 
-def _draw_named(axes: Axes, result: xr.Dataset, names: Sequence[str], *numbers: Array) -> None:
+def _draw_named(axes: Axes, result: xr.Dataset, texts: Sequence[str], *numbers: Array) -> None:
     value, low, high, status = numbers
-    rows, seen = np.arange(len(names)), value > 0
-    bars = axes.hlines(rows[seen], low[seen], high[seen], color=COLOURS[0], alpha=0.4, linewidth=5)
-    notes: dict[str, Any] = {"95 % interval" if result["annual_risk"].ndim else "95 % bounds": bars}
-    notes = notes if np.isfinite(high).any() else {}
-    notes |= _markers(axes, rows, value, high, status, COLOURS[0], upright=False)
-    allowed = result.attrs["allowed_annual_risk"]
-    notes[allowed_label(result)] = axes.axvline(allowed, color=ALLOWED_COLOUR, linestyle="--")
-    every = -(-len(names) // _MOST_NAMES)
-    axes.set_yticks(rows[::every], [literal(name) for name in names[::every]])
-    axes.tick_params("y", labelsize="medium" if len(names) <= 25 else "xx-small")
+    rows, seen, is_sweep = np.arange(len(texts)), value > 0, bool(result["annual_risk"].ndim)
+    exceeds = value > result.attrs["allowed_annual_risk"]
+    colours = np.where(exceeds, UNSAFE_COLOUR, SAFE_COLOUR)[seen].tolist()
+    axes.hlines(rows[seen], low[seen], high[seen], colors=colours, alpha=0.4, linewidth=5)
+    notes: dict[str, Any] = {}
+    if np.isfinite(high).any():
+        bar = Line2D([], [], color="0.5", alpha=0.5, linewidth=5)
+        notes[_("95 % interval") if is_sweep else _("95 % bounds")] = bar
+    for own, colour in ((~exceeds, SAFE_COLOUR), (exceeds, UNSAFE_COLOUR)):
+        notes |= _markers(
+            axes, rows[own], value[own], high[own], status[own], colour, upright=False
+        )
+    notes[allowed_label(result)] = draw_allowed(axes, result, upright=False)
+    every = -(-len(texts) // _MOST_NAMES)
+    axes.set_yticks(rows[::every], [wrapped(text, 48) for text in texts[::every]])
+    axes.tick_params("y", labelsize="medium" if len(texts) <= 25 else "xx-small")
     axes.set(
         xscale="log",
-        xlabel=risk_name(result) if result["annual_risk"].ndim else "annual risk",
-        ylim=(len(names) - 0.5, -0.5),
+        xlabel=risk_label(result) if is_sweep else _("annual risk"),
+        ylim=(len(texts) - 0.5, -0.5),
     )
     if axes.get_xlim()[1] < 1000 * axes.get_xlim()[0]:
         # Matplotlib's own labels between the decades run into each other.
-        axes.xaxis.set_minor_formatter(lambda x, _: f"{x:.0e}" if f"{x:.0e}"[0] in "25" else "")
-        axes.xaxis.set_major_formatter("{x:.0e}")
-    _finish(axes, list(notes.items()))
+        axes.xaxis.set_minor_formatter(
+            LogFormatterSciNotation(labelOnlyBase=False, minor_thresholds=(np.inf, np.inf))
+        )
+        axes.xaxis.set_minor_locator(LogLocator(subs=(2, 5)))
+    _finish(axes, notes)
 
 
 def _numbers(result: xr.Dataset) -> tuple[Array, ...]:
-    names = ("annual_risk", "annual_risk_low", "annual_risk_high", "status")
-    return tuple(result[name].values for name in names)
+    keys = ("annual_risk", "annual_risk_low", "annual_risk_high", "status")
+    return tuple(result[key].values for key in keys)
 
 
 def _markers(
@@ -130,10 +154,12 @@ def _markers(
                 notes[note] = Line2D([], [], linestyle="", color="0.3", **style)
 
     seen, sound = value > 0, status == "ok"
-    doubts = ", ".join(np.unique(status[seen & ~sound]))
+    doubts = statuses_label(status[seen & ~sound])
     mark(seen & sound, value, "", marker="o", markersize=5 if len(at) <= 60 else 1)
     mark(seen & ~sound, value, doubts, marker="o", markerfacecolor="white")
-    mark(~seen & (high > 0), high, _BOUND, marker="v" if upright else "<", markerfacecolor="white")
+    mark(
+        ~seen & (high > 0), high, _(BOUND), marker="v" if upright else "<", markerfacecolor="white"
+    )
     if (missing := ~seen & ~(high > 0)).any():
         # These have no place on the scale, so they sit on its edge.
         edge = axes.get_xaxis_transform() if upright else axes.get_yaxis_transform()
@@ -143,7 +169,7 @@ def _markers(
     return notes
 
 
-def _finish(axes: Axes, legend: list[tuple[str, Any]]) -> None:
+def _finish(axes: Axes, legend: Mapping[str, Any]) -> None:
     axes.grid(alpha=0.3)
-    labels, handles = zip(*legend, strict=True)
-    axes.figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
+    assert isinstance(axes.figure, Figure)
+    add_legend(axes.figure, legend)

@@ -1,18 +1,42 @@
 """What all pictures share: colours, labels, axes and saving."""
 
+import textwrap
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import ScalarFormatter
 
 from pipeline.errors import InputError
+from pipeline.report.language import names
+from pipeline.report.language.catalogue import (
+    N_,
+    _,
+    has_decimal_comma,
+)
+from pipeline.report.language.numbers import (
+    number,
+)
+from pipeline.results.names import time_of
 from pipeline.results.schema import Array
+from pipeline.results.selection import fixed_coordinates
 
 FORMATS = (".png", ".svg", ".pdf")
 # Okabe and Ito's colours, which the colour-blind can tell apart.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#000000")
-ALLOWED_COLOUR = "#D55E00"
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#8C510A")
+# In every picture, and in the report's own chart, blue is safe and orange is not.
+SAFE_COLOUR, UNSAFE_COLOUR, ALLOWED_COLOUR = "#0072B2", "#D55E00", "#000000"
+SHADES = ("#4292c6", "#f7f7f7", "#e66c1e")
+LIMIT_COLOURS = ("#7b2d8e", "#006d2c", "#8c510a", "#c51b7d")
+MODE_COLOURS = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#555555")
+DIVERGING = LinearSegmentedColormap.from_list("risk", SHADES)
+BOUND = N_("upper bound: no failure seen")
 
 
 def literal(text: object) -> str:
@@ -20,21 +44,88 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def axis_label(result: xr.Dataset, dim: str) -> str:
+def wrapped(text: str, width: int = 34) -> str:
+    return literal("\n".join(textwrap.fill(line, width) for line in text.split("\n")))
+
+
+def axis_title(result: xr.Dataset, dim: str) -> str:
+    """Of an axis of the grid, or of an output."""
     attrs = result[dim].attrs
-    return literal(", ".join(filter(None, (attrs["long_name"], attrs["units"]))))
+    is_ours = dim in result.coords and (words := names.axis_name(dim)) != dim
+    return names.titled(
+        words if is_ours else names.packaged_text(attrs["long_name"]), attrs["units"]
+    )
+
+
+def axis_label(result: xr.Dataset, dim: str) -> str:
+    return wrapped(axis_title(result, dim), 56)
+
+
+def design_name(result: xr.Dataset) -> str:
+    """By the axes that a selection took out."""
+    point = fixed_coordinates(result)
+    return names.design_text(point, {dim: result[dim].attrs["units"] for dim in point})
+
+
+def risk_label(result: xr.Dataset) -> str:
+    """Of what `as_judged` gives."""
+    worst = time_of(result.attrs)["criterion"] == "worst_year"
+    return _("risk in the worst year") if worst else _("annual risk")
 
 
 def allowed_label(result: xr.Dataset) -> str:
-    return f"allowed, {result.attrs['allowed_annual_risk']:g} a year"
+    return _("allowed, {risk} a year", risk=number(result.attrs["allowed_annual_risk"]))
+
+
+def statuses_label(statuses: Array) -> str:
+    return ", ".join(map(names.status_text, sorted(set(statuses.tolist()) - {"ok"})))
 
 
 def missing_label(statuses: Array) -> str:
     """For designs that have no place on a log scale."""
-    others = ", ".join(sorted(set(statuses.tolist()) - {"ok"}))
-    return "; ".join(
-        filter(None, ("exactly 0" if "ok" in statuses else "", others and f"no number: {others}"))
+    words = [_("exactly 0")] if "ok" in statuses else []
+    if others := statuses_label(statuses):
+        words.append(_("no number: {statuses}", statuses=others))
+    return "; ".join(words)
+
+
+def draw_allowed(axes: Axes, result: xr.Dataset, *, upright: bool = True) -> Any:
+    """The allowed risk as a line, with the side that exceeds it tinted."""
+    allowed = result.attrs["allowed_annual_risk"]
+    line = (axes.axhline if upright else axes.axvline)(allowed, color=ALLOWED_COLOUR)
+    along = axes.get_yaxis_transform() if upright else axes.get_xaxis_transform()
+    corner, size = ((0, allowed), (1, 1e3)) if upright else ((allowed, 0), (1e3, 1))
+    # As an artist, it does not widen the axis.
+    axes.add_artist(
+        Rectangle(corner, *size, transform=along, color=UNSAFE_COLOUR, alpha=0.09, lw=0, zorder=0)
     )
+    return line
+
+
+def add_legend(figure: Figure, entries: Mapping[str, Any], title: str | None = None) -> None:
+    labels = [textwrap.fill(text, 46) for text in entries]
+    columns = 3 if max(map(len, labels)) < 30 else 2
+    figure.legend(
+        entries.values(),
+        labels,
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        title=title,
+    )
+
+
+class _WithCommas(ScalarFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos).replace(".", ",")
+
+
+def use_decimal_mark(figure: Figure) -> None:
+    """Matplotlib writes ticks when it saves the figure, and knows only the process's locale."""
+    for axes in figure.axes if has_decimal_comma() else ():
+        for axis in (axes.xaxis, axes.yaxis):
+            if type(axis.get_major_formatter()) is ScalarFormatter:
+                axis.set_major_formatter(_WithCommas(useOffset=False))
 
 
 def is_geometric(values: Array) -> bool:

@@ -6,15 +6,21 @@ from matplotlib.figure import Figure
 
 from pipeline.analysis.front import cautious_risk, cost_name, on_front
 from pipeline.errors import InputError
+from pipeline.report.language.catalogue import (
+    _,
+)
 from pipeline.report.pictures.drawing import (
-    ALLOWED_COLOUR,
     COLOURS,
+    SAFE_COLOUR,
+    UNSAFE_COLOUR,
+    add_legend,
     allowed_label,
     axis_label,
+    draw_allowed,
     literal,
+    risk_label,
 )
 from pipeline.report.pictures.requirements import mark_misses
-from pipeline.results.names import risk_name
 from pipeline.results.requirements import meets_all
 from pipeline.results.schema import design_dims
 
@@ -32,13 +38,13 @@ def draw_material(figure: Figure, result: xr.Dataset) -> None:
     risk = np.where(risk > 0, risk, np.nan)
     bound, many = ~(risk == value), len(cost) > 2000
     axes = figure.add_subplot(
-        yscale="log", xlabel=axis_label(result, name), ylabel=risk_name(result)
+        yscale="log", xlabel=axis_label(result, name), ylabel=risk_label(result)
     )
     for text, rows, marker, colour in (
-        ("fails", (verdict == "fail") & ~bound, "x", COLOURS[1]),
-        ("passes", (verdict == "pass") & ~bound, "o", COLOURS[0]),
-        ("undecided", (verdict == "undecided") & ~bound, "s", "0.45"),
-        ("upper bound: not resolved", bound, "v", COLOURS[3]),
+        (_("fails"), (verdict == "fail") & ~bound, "x", UNSAFE_COLOUR),
+        (_("passes"), (verdict == "pass") & ~bound, "o", SAFE_COLOUR),
+        (_("undecided"), (verdict == "undecided") & ~bound, "s", "0.45"),
+        (_("upper bound: not resolved"), bound, "v", COLOURS[3]),
     ):
         if (rows := rows & np.isfinite(risk)).any():
             size = 1.5 if many else 5
@@ -50,20 +56,21 @@ def draw_material(figure: Figure, result: xr.Dataset) -> None:
     front = np.flatnonzero(on_front(np.where(met, cost, np.nan), risk))
     front = front[np.argsort(cost[front])]
     if len(cost) > 1 and front.size:
-        axes.step(cost[front], risk[front], "k", where="post", lw=1, label="unbeaten on both")
+        axes.step(
+            cost[front],
+            risk[front],
+            "0.4",
+            where="post",
+            lw=1,
+            label=_("least risk for the material"),
+        )
     if design_dims(result) == ["variant"] and len(cost) <= _MOST_NAMES:
         axes.margins(0.25, 0.1)
         for text, x, y in zip(result["variant"].values, cost, risk, strict=True):
             axes.annotate(literal(text), (x, y), (5, 4), textcoords="offset points")
-    allowed = result.attrs["allowed_annual_risk"]
-    axes.axhline(allowed, color=ALLOWED_COLOUR, linestyle="--", label=allowed_label(result))
+    draw_allowed(axes, result).set_label(allowed_label(result))
     axes.grid(alpha=0.3)
     handles, labels = axes.get_legend_handles_labels()
-    figure.legend(
-        [*handles, *misses.values()],
-        [*labels, *misses],
-        loc="outside lower center",
-        ncols=3,
-        frameon=False,
-        markerscale=3 if many else 1,
-    )
+    add_legend(figure, dict(zip(labels, handles, strict=True)) | misses)
+    for handle in figure.legends[0].get_lines() if many else ():
+        handle.set_markersize(5)

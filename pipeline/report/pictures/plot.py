@@ -1,5 +1,6 @@
 """A result's picture: its risk as points, curves or a surface, or what lies behind the risk."""
 
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,10 +9,19 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
+from pipeline.analysis.packaged import packaged_parts
 from pipeline.analysis.sensitivity import elasticity
 from pipeline.errors import InputError, unknown
+from pipeline.report.language import names
+from pipeline.report.language.catalogue import _, written_in
 from pipeline.report.pictures.curves import draw_curves, draw_modes, draw_points
-from pipeline.report.pictures.drawing import literal, require_format, save
+from pipeline.report.pictures.drawing import (
+    design_name,
+    require_format,
+    save,
+    use_decimal_mark,
+    wrapped,
+)
 from pipeline.report.pictures.material import draw_material
 from pipeline.report.pictures.sensitivity import draw_drivers, draw_elasticity, draw_governing
 from pipeline.report.pictures.surface import draw_surface
@@ -21,9 +31,9 @@ from pipeline.report.text.result import method_text, service_life_text
 from pipeline.results.names import as_judged
 from pipeline.results.requirements import missed
 from pipeline.results.schema import design_dims
-from pipeline.results.selection import design_at, fixed_coordinates, selected
+from pipeline.results.selection import design_at, selected
 from pipeline.results.store import Result, open_result
-from pipeline.text import label, where
+from pipeline.text import label
 
 # More curves than this cannot be told apart, and become a surface.
 _MOST_CURVES = 6
@@ -37,12 +47,44 @@ def plot(
     *,
     kind: str = "risk",
     axis: str | None = None,
+    lang: str = "en",
 ) -> Figure:
-    """Draw a store or a Dataset, and save it if a `file` is given, as PNG, SVG or PDF.
+    """Draw a result's risk, or what lies behind it.
 
-    `kind` is `risk`, `modes`, `elasticity` (along `axis`, or along each), `drivers`, `material`,
-    `years` or `tree`. For the first three, `select` (axis name to value) must leave at most
-    two axes. A tree is that of the riskiest design left.
+    Parameters
+    ----------
+    store
+        The path of a store, or a Dataset that `run` returned.
+    file
+        Where to save the picture, as PNG, SVG or PDF. Without it, nothing is saved.
+    select
+        Axis name to value. For the kinds `risk`, `modes` and `elasticity`, at most two axes
+        may be left.
+    kind
+        `risk`, `modes`, `elasticity`, `drivers`, `material`, `years` or `tree`. A tree is that
+        of the riskiest design left.
+    axis
+        The axis along which an elasticity is taken. Without it, each axis gets a panel.
+    lang
+        The language of the picture's text: `en`, `uk` or `ru`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The picture, which you can change further.
+
+    Raises
+    ------
+    InputError
+        If the store cannot be read, or this kind of picture does not suit it.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> settings = ["structure=tunnel_lining", "service_life=1", "method.trials=1e4"]
+    >>> result = pipeline.run(None, [*settings, "rebar_area=30,35,40"])
+    >>> pipeline.plot(result, "risk.png", lang="uk").axes[0].get_xlabel()
+    'площа кільцевої арматури, см²/м'
     """
     if file is not None:
         require_format(Path(file))
@@ -61,20 +103,25 @@ def plot(
         if "tree" not in result.attrs:
             raise InputError("--tree: this study has no fault tree; --modes shows its modes")
         result = design_at(result, int(result["annual_risk"].fillna(-1).values.argmax()))
-    figure = drawn(result, kind)
-    attrs = result.attrs
-    details = (
-        f"class {attrs['consequence_class']}, {service_life_text(result)}, {method_text(result)}"
-    )
-    lines = (f"{attrs['name']}: {attrs['title']}", details, where(fixed_coordinates(result)))
-    misses = missed(result)[0] if not design_dims(result) else []
-    warning = f"It misses a requirement: {', '.join(misses)}" if misses else ""
-    figure.suptitle(
-        literal("\n".join(filter(None, (*lines, warning)))), fontsize="medium", wrap=True
-    )
+    with written_in(lang, packaged_parts(json.loads(result.attrs["study"]))):
+        figure = drawn(result, kind)
+        figure.suptitle(_title(result, int(11 * figure.get_figwidth())), fontsize="medium")
     if file is not None:
         save(figure, Path(file))
     return figure
+
+
+def _title(result: xr.Dataset, width: int) -> str:
+    attrs = result.attrs
+    grade = _("class {grade}", grade=attrs["consequence_class"])
+    lines = [
+        f"{attrs['name']}: {names.title_of(attrs)}",
+        f"{grade}, {service_life_text(result)}, {method_text(result)}",
+        design_name(result),
+    ]
+    if not design_dims(result) and (misses := names.requirement_names(missed(result)[0])):
+        lines.append(_("It misses a requirement: {requirements}", requirements=misses))
+    return wrapped("\n".join(filter(None, lines)), width)
 
 
 def drawn(result: xr.Dataset, kind: str) -> Figure:
@@ -82,7 +129,7 @@ def drawn(result: xr.Dataset, kind: str) -> Figure:
     figure, dims = Figure(figsize=(8, 5.6), layout="constrained"), design_dims(result)
     if len(dims) > 2 and kind in ("risk", "modes", "elasticity"):
         hint = " ".join(
-            f"--select '{dim}={label(result[dim].values[0].item())}'" for dim in dims[2:]
+            f'--select "{dim}={label(result[dim].values[0].item())}"' for dim in dims[2:]
         )
         raise InputError(
             f"a picture holds two axes, and this result has {len(dims)} ({', '.join(dims)}); "
@@ -90,6 +137,7 @@ def drawn(result: xr.Dataset, kind: str) -> Figure:
         )
     # One design is drawn by its modes, whose risks are averages.
     _KINDS[kind](figure, as_judged(result) if dims and kind in _BESIDE_THE_LIMIT else result)
+    use_decimal_mark(figure)
     return figure
 
 

@@ -4,47 +4,69 @@ from collections import Counter
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from pipeline.errors import InputError
+from pipeline.report.language import names
+from pipeline.report.language.catalogue import (
+    _,
+)
+from pipeline.report.language.numbers import (
+    number,
+)
 from pipeline.report.pictures.curves import draw_modes
-from pipeline.report.pictures.drawing import COLOURS, axis_label, is_geometric, literal
+from pipeline.report.pictures.drawing import (
+    COLOURS,
+    DIVERGING,
+    MODE_COLOURS,
+    add_legend,
+    axis_label,
+    is_geometric,
+    literal,
+    wrapped,
+)
 from pipeline.report.pictures.requirements import draw_limits
 from pipeline.report.pictures.surface import NO_NUMBER, draw_contour, in_order, place_cells
 from pipeline.results.rows import governing_mode
 
 _MOST_INPUTS = 12
-_MODE_COLOURS = (*COLOURS[:5], "#F0E442", "#555555")
+
+
+def elasticity_label(dim: str) -> str:
+    return _("elasticity of the risk by: {name}", name=names.axis_name(dim))
 
 
 def draw_elasticity(figure: Figure, result: xr.Dataset) -> None:
     """A panel for each axis that the slope is taken along."""
     result, dims = in_order(result)
-    names = result["axis"].values.tolist()
+    along = result["axis"].values.tolist()
     if result["elasticity"].isnull().all():
         raise InputError("--elasticity: no neighbouring designs here have resolved risks above 0")
     if not dims:
-        axes = figure.add_subplot(xlabel="d ln(risk) / d ln(x)")
-        axes.barh([literal(name) for name in names], result["elasticity"].values, color=COLOURS[0])
+        axes = figure.add_subplot(xlabel=_("elasticity of the risk"))
+        axes.barh(
+            [wrapped(names.axis_name(name)) for name in along],
+            result["elasticity"].values,
+            color=COLOURS[0],
+        )
         return
-    figure.set_size_inches(2.4 + 5 * len(names), 5.2)
-    for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
+    figure.set_size_inches(2.4 + 5 * len(along), 5.2)
+    for axes, name in zip(figure.subplots(1, len(along), squeeze=False)[0], along, strict=True):
         slope = result["elasticity"].sel(axis=name).transpose(*reversed(dims))
-        axes.set_title(literal(f"d ln(risk) / d ln({name})"), fontsize="medium")
+        axes.set_title(wrapped(elasticity_label(name), 48), fontsize="medium")
         if len(dims) == 1:
             x = result[dims[0]].values
             numeric = x.dtype.kind == "f"
             axes.plot(
-                x if numeric else list(map(literal, x)),
+                x if numeric else [literal(names.axis_value(dims[0], value)) for value in x],
                 slope.values,
                 "o-" if numeric else "o",
                 ms=4,
             )
-            axes.set(xlabel=axis_label(result, dims[0]), ylabel="elasticity")
+            axes.set(xlabel=axis_label(result, dims[0]), ylabel=_("elasticity"))
             if numeric and is_geometric(x):
                 axes.set_xscale("log")
             axes.axhline(0, color="0.5", linewidth=0.8)
@@ -53,16 +75,19 @@ def draw_elasticity(figure: Figure, result: xr.Dataset) -> None:
         edges = [place_cells(axes, result, *side)[1] for side in zip(dims, "xy", strict=True)]
         values = np.ma.masked_invalid(slope.values)
         one_way = (values >= 0).all() or (values <= 0).all()
-        colours = "RdBu_r" if not one_way else "Oranges" if values.sum() > 0 else "Blues_r"
+        ends = (0, 1) if not one_way else (0.5, 1) if values.sum() > 0 else (0, 0.5)
         mesh = axes.pcolormesh(
             *edges,
             values,
             norm=None if one_way else CenteredNorm(),
-            cmap=colormaps[colours].with_extremes(bad="0.6"),
+            cmap=ListedColormap(DIVERGING(np.linspace(ends[0], ends[1], 256))).with_extremes(
+                bad="0.6"
+            ),
             rasterized=values.size > 2500,
         )
         figure.colorbar(
-            mesh, label="elasticity" + ("; grey has no number" if values.mask.any() else "")
+            mesh,
+            label=_("elasticity; grey has no number") if values.mask.any() else _("elasticity"),
         )
 
 
@@ -74,8 +99,8 @@ def draw_governing(figure: Figure, result: xr.Dataset) -> None:
         return
     result = result.transpose(*reversed(dims), ...)
     modes = np.atleast_2d(governing_mode(result))
-    ranked = [mode for mode, _ in Counter(modes.ravel().tolist()).most_common() if mode]
-    named = ranked[: len(_MODE_COLOURS) - 1]
+    ranked = [mode for mode, _count in Counter(modes.ravel().tolist()).most_common() if mode]
+    named = ranked[: len(MODE_COLOURS) - 1]
     codes = np.select(
         [modes == mode for mode in (*named, "")], [*range(len(named)), -1], len(named)
     )
@@ -87,28 +112,24 @@ def draw_governing(figure: Figure, result: xr.Dataset) -> None:
         cells[0][1],
         cells[1][1] if len(dims) == 2 else [0, 1],
         np.ma.masked_less(codes, 0),
-        cmap=ListedColormap(_MODE_COLOURS).with_extremes(bad=NO_NUMBER),
+        cmap=ListedColormap(MODE_COLOURS).with_extremes(bad=NO_NUMBER),
         vmin=-0.5,
-        vmax=len(_MODE_COLOURS) - 0.5,
+        vmax=len(MODE_COLOURS) - 0.5,
         rasterized=codes.size > 2500,
     )
-    labels = [*map(literal, named), *(["another mode"] if len(ranked) > len(named) else [])]
-    legend = {
-        text: Patch(color=colour) for text, colour in zip(labels, _MODE_COLOURS, strict=False)
-    }
-    legend |= {"no failure seen, or no number": Patch(color=NO_NUMBER)} if (codes < 0).any() else {}
+    labels = [
+        *(literal(names.event_name(mode)) for mode in named),
+        *([_("another mode")] if len(ranked) > len(named) else []),
+    ]
+    legend = {text: Patch(color=colour) for text, colour in zip(labels, MODE_COLOURS, strict=False)}
+    legend |= (
+        {_("no failure seen, or no number"): Patch(color=NO_NUMBER)} if (codes < 0).any() else {}
+    )
     if len(dims) == 2 and all(result[dim].dtype.kind == "f" for dim in dims):
         risk = np.ma.masked_invalid(result["annual_risk"].where(result["annual_risk"] > 0).values)
         legend |= draw_contour(axes, result, cells[0][0], cells[1][0], risk)
         legend |= draw_limits(axes, result, cells[0][0], cells[1][0])
-    figure.legend(
-        legend.values(),
-        legend,
-        loc="outside lower center",
-        ncols=3,
-        frameon=False,
-        title="governing mode",
-    )
+    add_legend(figure, legend, _("governing mode"))
 
 
 def draw_drivers(figure: Figure, result: xr.Dataset) -> None:
@@ -120,22 +141,28 @@ def draw_drivers(figure: Figure, result: xr.Dataset) -> None:
     )
     known = np.isfinite(shares).all(axis=1)
     if not shares[known].any():
-        _say(axes, "No random input is known to drive the risk.")
+        _say(axes, _("No random input is known to drive the risk."))
         return
     shares, sides = 100 * shares[known], (shares * sides)[known].sum(axis=0)
     mean = shares.mean(axis=0)
     top = np.argsort(-mean, kind="stable")[: min(_MOST_INPUTS, max((mean >= 0.05).sum(), 1))]
-    words = {1: "high ", -1: "low ", 0: ""}
-    names = [words[int(np.sign(sides[at]))] + literal(result["input"].values[at]) for at in top]
-    figure.set_size_inches(8, 1.8 + 0.3 * len(top))
+    inputs = result["input"].values.tolist()
+    texts = [wrapped(names.driver_name(inputs[at], float(sides[at])), 52) for at in top]
+    figure.set_size_inches(8, 1.2 + 0.36 * len(top))
     rows, most = np.arange(len(top)), shares.max(axis=0)[top]
-    axes.barh(rows, mean[top], color=COLOURS[0], tick_label=names)
+    axes.barh(rows, mean[top], color=COLOURS[0], tick_label=texts)
     if len(shares) > 1:
         axes.hlines(rows, shares.min(axis=0)[top], most, "k", linewidth=1.2)
     for row, end, share in zip(rows, most, mean[top], strict=True):
-        axes.annotate(f"{share:.1f} %", (end, row), (4, 0), textcoords="offset points", va="center")
-    spread = ": the mean over the designs, and its range" if len(shares) > 1 else ""
-    axes.set(xlabel=f"share of the risk, %{spread}", xlim=(0, 1.15 * most.max()))
+        axes.annotate(
+            number(share / 100, ".1%"), (end, row), (4, 0), textcoords="offset points", va="center"
+        )
+    title = (
+        _("share of the risk, %")
+        if len(shares) == 1
+        else _("share of the risk, %: the mean over the designs, and its range")
+    )
+    axes.set(xlabel=wrapped(title, 44), xlim=(0, 1.2 * most.max()))
     axes.invert_yaxis()
 
 

@@ -4,32 +4,44 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.colors import ListedColormap, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from pipeline.report.language import names
+from pipeline.report.language.catalogue import (
+    N_,
+    _,
+)
+from pipeline.report.language.numbers import (
+    number,
+)
 from pipeline.report.pictures.drawing import (
     ALLOWED_COLOUR,
+    BOUND,
+    DIVERGING,
+    add_legend,
     allowed_label,
     axis_label,
     is_geometric,
     literal,
     missing_label,
+    risk_label,
+    statuses_label,
 )
 from pipeline.report.pictures.requirements import MISSES, draw_limits
-from pipeline.results.names import risk_name
 from pipeline.results.requirements import meets_all
 from pipeline.results.schema import ROUGH_COV, Array, design_dims
 
 NO_NUMBER = "0.85"
 _MOST_TICKS = 15
-# Viridis less its darkest end, on which hatching would not show.
-_COLOURS = ListedColormap(colormaps["viridis_r"](np.linspace(0, 0.75, 256)))
+# The palest shades are left out, so that no design near the allowed risk lacks a side.
+_COLOURS = ListedColormap(DIVERGING(np.r_[np.linspace(0, 0.425, 128), np.linspace(0.575, 1, 128)]))
 
 
 def in_order(result: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
@@ -53,18 +65,21 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
     )
 
     allowed = result.attrs["allowed_annual_risk"]
-    span = np.append(shown.compressed(), [allowed / 2, allowed * 2])
+    span = np.append(shown.compressed(), [allowed / 3, allowed * 3])
+    ends = np.log10([max(span.min(), allowed * 1e-8), allowed, span.max()])
     mesh = axes.pcolormesh(
         x_edges,
         y_edges,
-        shown,
-        norm=LogNorm(span.min(), span.max()),
+        np.ma.log10(shown),
+        norm=TwoSlopeNorm(ends[1], ends[0], ends[2]),
         cmap=_COLOURS.with_extremes(bad=NO_NUMBER),
         rasterized=shown.size > 2500,
     )
-    figure.colorbar(mesh, label=risk_name(result)).ax.axhline(
-        allowed, color=ALLOWED_COLOUR, linewidth=3
-    )
+    bar = figure.colorbar(mesh, label=risk_label(result))
+    bar.ax.set_yscale("linear")
+    bar.set_ticks(MaxNLocator(integer=True, min_n_ticks=1))
+    bar.formatter = StrMethodFormatter("$10^{{{x:.0f}}}$")
+    bar.ax.axhline(ends[1], color=ALLOWED_COLOUR, linewidth=3)
 
     legend: dict[str, Any] = {}
     missing, bound = np.ma.getmaskarray(shown), status == "no_failures"
@@ -72,17 +87,19 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
         legend[missing_label(status[missing])] = Patch(color=NO_NUMBER)
     doubtful = ~missing & ~bound & ~np.isin(status, ("ok", "approximate"))
     textures = [
-        (bound, "//", "upper bound: no failure seen"),
-        ((status == "ok") & (result["cov"].values > ROUGH_COV), "--", "rough: few failures seen"),
-        (doubtful, "\\\\", ", ".join(np.unique(status[doubtful]))),
-        (~missing & (result["verdict"].values == "undecided"), "..", "undecided"),
-        (~meets_all(result), "||", MISSES),
+        (bound, "//", _(BOUND)),
+        (
+            (status == "ok") & (result["cov"].values > ROUGH_COV),
+            "--",
+            _("rough: few failures seen"),
+        ),
+        (doubtful, "\\\\", statuses_label(status[doubtful])),
+        (~missing & (result["verdict"].values == "undecided"), "..", _("undecided")),
+        (~meets_all(result), "||", _(MISSES)),
     ]
     if len(numeric) < 2:
         # No contour can run between names, so the failing cells are marked themselves.
-        textures.append(
-            (result["verdict"].values == "fail", "xx", f"above the {allowed_label(result)}")
-        )
+        textures.append((result["verdict"].values == "fail", "xx", _("above the allowed risk")))
     for cells, hatch, note in textures:
         if cells.any():
             style: dict[str, Any] = {"hatch": hatch, "fill": False, "linewidth": 0}
@@ -91,7 +108,7 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
     if len(numeric) == 2:
         legend = draw_contour(axes, result, x, y, shown) | draw_limits(axes, result, x, y) | legend
     if legend:
-        figure.legend(legend.values(), legend, loc="outside lower center", ncols=3, frameon=False)
+        add_legend(figure, legend)
 
 
 def draw_contour(axes: Axes, result: xr.Dataset, x: Array, y: Array, shown: Any) -> dict[str, Any]:
@@ -99,8 +116,12 @@ def draw_contour(axes: Axes, result: xr.Dataset, x: Array, y: Array, shown: Any)
     if shown.count() == 0:
         return {}
     if not shown.min() < allowed < shown.max():
-        side = "below" if shown.max() <= allowed else "above"
-        return {f"every number shown is {side} the {note}": Line2D([], [], linestyle="")}
+        message = (
+            N_("every number shown is below the allowed, {risk} a year")
+            if shown.max() <= allowed
+            else N_("every number shown is above the allowed, {risk} a year")
+        )
+        return {_(message, risk=number(allowed)): Line2D([], [], linestyle="")}
     style: dict[str, Any] = {"path_effects": [withStroke(linewidth=5, foreground="white")]}
     lines = axes.contour(
         x, y, np.ma.log10(shown), [np.log10(allowed)], colors=ALLOWED_COLOUR, linestyles="-"
@@ -124,8 +145,11 @@ def place_cells(axes: Axes, result: xr.Dataset, dim: str, side: str) -> tuple[Ar
     axis = axes.xaxis if side == "x" else axes.yaxis
     if named or len(values) <= _MOST_TICKS:
         every = -(-len(values) // (2 * _MOST_TICKS))
-        names = [literal(value) if named else f"{value:.6g}" for value in values[::every]]
-        axis.set_ticks(centres[::every], names)
+        texts = [
+            literal(names.axis_value(dim, v)) if named else number(v, ".6g")
+            for v in values[::every]
+        ]
+        axis.set_ticks(centres[::every], texts)
         axis.minorticks_off()
     return centres, np.exp(edges) if log else edges
 

@@ -11,14 +11,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from pipeline.report.pictures.drawing import COLOURS, literal
+from pipeline.report.language import names
+from pipeline.report.language.catalogue import (
+    _,
+    ngettext,
+)
+from pipeline.report.language.numbers import (
+    percent,
+)
+from pipeline.report.pictures.drawing import SHADES, literal
 from pipeline.report.text.tree import event_risk, lifetime_risk
 from pipeline.report.text.tree_outline import kind_text
 from pipeline.results.rows import table, tree_of
-from pipeline.text import percent
 
 # A box's share of its column and of its line, and their sizes in inches.
-_WIDTH, _HEIGHT, _COLUMN, _LINE = 0.88, 0.9, 1.7, 0.86
+_WIDTH, _HEIGHT, _COLUMN, _LINE = 0.9, 0.92, 1.9, 1.0
 _MOST_LINES, _MOST_COLUMNS, _MOST_CHILDREN = 18, 7, 6
 
 
@@ -52,19 +59,25 @@ def _boxes(events: Mapping[str, Any], design: Mapping[str, Any]) -> _Box:
     waiting = [top] if is_gate(top) else []
     while waiting:
         waiting.remove(box := max(waiting, key=lambda box: (round(share(box.name), 6), -box.depth)))
-        names = events[box.name]["children"]
-        most = len(names) if fits or len(names) <= _MOST_CHILDREN + 1 else _MOST_CHILDREN
-        kept = sorted(names, key=share, reverse=True)[:most]
-        children = [_Box(name, box.depth + 1) for name in names if name in kept]
+        below = events[box.name]["children"]
+        most = len(below) if fits or len(below) <= _MOST_CHILDREN + 1 else _MOST_CHILDREN
+        kept = sorted(below, key=share, reverse=True)[:most]
+        children = [_Box(name, box.depth + 1) for name in below if name in kept]
         children += (
-            [_Box("", box.depth + 1, f"{len(names) - most} more events")]
-            if most < len(names)
+            [
+                _Box(
+                    "",
+                    box.depth + 1,
+                    ngettext("{count} more event", "{count} more events", len(below) - most),
+                )
+            ]
+            if most < len(below)
             else []
         )
         if box.name in opened:
-            box.note = "repeated"
+            box.note = _("repeated")
         elif lines + len(children) - 1 > _MOST_LINES or box.depth + 2 > _MOST_COLUMNS:
-            box.note = "not opened"
+            box.note = _("not opened")
         else:
             box.children, lines = children, lines + len(children) - 1
             opened.add(box.name)
@@ -95,11 +108,17 @@ def draw_tree(figure: Figure, result: xr.Dataset) -> None:
         if box.name:
             _draw_box(axes, box, events[box.name], design[f"mode_contribution.{box.name}"])
             texts = _lines(result, box.name, events[box.name], design)
-            for offset, (text, style) in enumerate(texts, start=-2):
-                axes.text(left, box.line + 0.17 * offset, literal(text), va="center", **style)
-    caption = "The percentage and the shading are each event's contribution to the top."
+            for offset, (text, style) in enumerate(texts):
+                axes.text(
+                    left,
+                    box.line + 0.145 * (offset - (len(texts) - 1) / 2),
+                    literal(text),
+                    va="center",
+                    **style,
+                )
+    caption = _("The percentage and the shading are each event's contribution to the top.")
     if len({box.name for box in boxes} - {""}) < len(events):
-        caption += "\nOnly the leading branches are drawn; the table lists every event."
+        caption += "\n" + _("Only the leading branches are drawn; the table lists every event.")
     figure.supxlabel(caption, fontsize="small")
 
 
@@ -108,7 +127,7 @@ def _draw_box(axes: Axes, box: _Box, event: Mapping[str, Any], share: float) -> 
     axes.add_patch(Rectangle(corner, _WIDTH, _HEIGHT, facecolor=fill, edgecolor="0.3"))
     if share > 0:
         width = _WIDTH * min(share, 1)
-        axes.add_patch(Rectangle(corner, width, _HEIGHT, color=COLOURS[4], alpha=0.45, lw=0))
+        axes.add_patch(Rectangle(corner, width, _HEIGHT, color=SHADES[2], alpha=0.35, lw=0))
 
 
 def _lines(
@@ -116,11 +135,16 @@ def _lines(
 ) -> list[tuple[str, dict[str, Any]]]:
     status, kind = design[f"mode_status.{name}"], textwrap.shorten(kind_text(event), 42)
     share = percent(design[f"mode_contribution.{name}"])
-    short, plain = name if len(name) <= 30 else name[:27] + "...", {"fontsize": 8}
+    # One character is about 0.6 of the font's size wide.
+    title = textwrap.wrap(names.event_name(name), 28, max_lines=2, placeholder="…")
+    bold, plain = (
+        {"weight": "bold", "fontsize": min(8, 172 / max(map(len, title)))},
+        {"fontsize": 8},
+    )
     return [
-        (short, {"weight": "bold", "fontsize": min(8.5, 155 / len(short))}),
-        (kind, {"color": "0.25", "fontsize": min(8, 175 / len(kind))}),
-        (f"{event_risk(result, design, name)} a year", plain),
-        (f"{lifetime_risk(design, name)} in the life", plain),
-        (share if status in ("ok", "imprecise") else f"{share} {status}", plain),
+        *((line, bold) for line in title),
+        (kind, {"color": "0.25", "fontsize": min(8, 195 / len(kind))}),
+        (_("{risk} a year", risk=event_risk(result, design, name)), plain),
+        (_("{risk} in the life", risk=lifetime_risk(design, name)), plain),
+        (share if status in ("ok", "imprecise") else f"{share} {names.status_text(status)}", plain),
     ]

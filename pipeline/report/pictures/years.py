@@ -6,11 +6,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pipeline.errors import InputError
-from pipeline.report.pictures.drawing import ALLOWED_COLOUR, COLOURS, allowed_label, literal
+from pipeline.report.language.catalogue import _, ngettext
+from pipeline.report.language.names import design_text
+from pipeline.report.pictures.drawing import (
+    COLOURS,
+    add_legend,
+    allowed_label,
+    draw_allowed,
+    literal,
+)
 from pipeline.results.names import has, stored_names
 from pipeline.results.schema import YEAR, design_dims
 from pipeline.results.selection import design_at
-from pipeline.text import where
 
 
 def has_years(result: xr.Dataset) -> bool:
@@ -28,13 +35,17 @@ def draw_years(figure: Figure, result: xr.Dataset) -> None:
     if len(known) > len(COLOURS):
         ranked = known[np.argsort(result["annual_risk"].values.ravel()[known])]
         shown = ranked[np.linspace(0, len(known) - 1, len(COLOURS)).astype(int)]
-    axes = figure.add_subplot(yscale="log", xlabel="year of the life", ylabel="risk in the year")
+    axes = figure.add_subplot(
+        yscale="log", xlabel=_("year of the life"), ylabel=_("risk in the year")
+    )
     years, allowed = result[names[YEAR]].values, result.attrs["allowed_annual_risk"]
-    levels = [allowed]
+    levels, units = [allowed], {dim: result[dim].attrs["units"] for dim in dims}
     for index, colour in zip(shown, COLOURS, strict=False):
         design = design_at(result, int(index))
         value, low, high = (design[names[f"risk_in_year{e}"]].values for e in ("", "_low", "_high"))
-        name = where({dim: design[dim].item() for dim in dims}) or "risk in the year"
+        name = design_text({dim: design[dim].item() for dim in dims}, units) or _(
+            "risk in the year"
+        )
         marker = "o" if len(years) <= 20 else ""
         axes.plot(
             years,
@@ -45,11 +56,16 @@ def draw_years(figure: Figure, result: xr.Dataset) -> None:
         )
         axes.fill_between(years, low, high, color=colour, alpha=0.25, linewidth=0)
         levels += [*value[value > 0], *high[high > 0]]
-    axes.fill_between([], [], color="0.5", alpha=0.25, linewidth=0, label="95 % interval")
-    axes.axhline(allowed, color=ALLOWED_COLOUR, linestyle="--", label=allowed_label(result))
+    axes.fill_between([], [], color="0.5", alpha=0.25, linewidth=0, label=_("95 % interval"))
+    draw_allowed(axes, result).set_label(allowed_label(result))
     # Years far below both the limit and the worst year would flatten the rest.
     axes.set_ylim(max(min(levels), min(allowed, np.median(levels)) * 1e-4) / 2, max(levels) * 2)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.grid(alpha=0.3)
-    title = f"{len(shown)} of {len(known):,} designs" if len(shown) < len(known) else None
-    figure.legend(loc="outside lower center", ncols=2, frameon=False, title=title)
+    title = ngettext(
+        "{some} of {count} design", "{some} of {count} designs", len(known), some=len(shown)
+    )
+    handles, labels = axes.get_legend_handles_labels()
+    add_legend(
+        figure, dict(zip(labels, handles, strict=True)), title if len(shown) < len(known) else None
+    )

@@ -5,6 +5,20 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
+from pipeline.report.language import names, vocabulary
+from pipeline.report.language.catalogue import (
+    _,
+    ngettext,
+)
+from pipeline.report.language.names import verdict_text
+from pipeline.report.language.numbers import (
+    amount,
+    estimate,
+    interval,
+    label,
+    number,
+    typeset,
+)
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
 from pipeline.report.text.requirements import misses_cell, utilisation_cells
 from pipeline.report.text.time import (
@@ -14,24 +28,26 @@ from pipeline.report.text.time import (
     worst_cell,
     worst_sentences,
 )
-from pipeline.text import amount, counted, estimate, interval, label, verdict_text
+from pipeline.text import counted
 
 _MOST_ROWS, _MOST_TIES = 200, 10
 
 
 def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
     designs = comparison["designs"][:_MOST_ROWS]
-    materials = {", ".join(filter(None, (d["material"], d["material_unit"]))) for d in designs}
+    materials = {
+        names.titled(names.packaged_text(d["material"]), d["material_unit"]) for d in designs
+    }
     with_worst = has_worst_year(designs)
     alike, any_missed = len(materials) == 1, not all(d["requirements_met"] for d in designs)
     priced = any("objective" in d and d["objective"] != d["material_quantity"] for d in designs)
     header = [
-        *("design", "annual risk", "95 % interval"),
-        *(["worst year's risk (year)"] if with_worst else []),
-        *("verdict", *(["requirements"] if any_missed else []), "governing mode"),
-        (next(iter(materials)) if alike else "") or "material",
-        *("ratio", "its 95 % interval", "against the baseline"),
-        *(["objective"] if priced else []),
+        *(_("design"), _("annual risk"), _("95 % interval")),
+        *([_("worst year's risk (year)")] if with_worst else []),
+        *(_("verdict"), *([_("requirements")] if any_missed else []), _("governing mode")),
+        (next(iter(materials)) if alike else "") or _("material"),
+        *(_("ratio"), _("its 95 % interval"), _("against the baseline")),
+        *([_("objective")] if priced else []),
     ]
     return header, [
         [
@@ -41,13 +57,13 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
             *([worst_cell(design)] if with_worst else []),
             verdict_text(design["verdict"], design["status"], in_full=True),
             *([misses_cell(design["missed_requirements"])] if any_missed else []),
-            design["governing_mode"] or "-",
+            names.event_name(design["governing_mode"]) or "-",
             amount(design["material_quantity"])
             + ("" if alike else f" {design['material_unit']}")
             + (" *" if design["unbeaten"] else "  "),
             amount(design["ratio"], _digits(design)),
             _ratio_interval(design),
-            design["against_baseline"],
+            names.term(vocabulary.COMPARISONS, design["against_baseline"]),
             *([amount(design.get("objective", math.nan))] if priced else []),
         ]
         for design in designs
@@ -60,14 +76,25 @@ def _digits(design: Mapping[str, Any]) -> int:
     return max(3, 2 - math.floor(math.log10(high / low - 1))) if 0 < low < high < math.inf else 4
 
 
+def _has_ratio_interval(design: Mapping[str, Any]) -> bool:
+    low, high = design["ratio_low"], design["ratio_high"]
+    return design["against_baseline"] != "baseline" and math.isfinite(low) and low < high
+
+
 def _ratio_interval(design: Mapping[str, Any]) -> str:
     low, high = design["ratio_low"], design["ratio_high"]
-    if design["against_baseline"] == "baseline" or not math.isfinite(low) or math.isnan(high):
-        return "-"
-    if low == high:
-        return "exact"
+    if not _has_ratio_interval(design):
+        return (
+            _("exact")
+            if low == high < math.inf and design["against_baseline"] != "baseline"
+            else "-"
+        )
     digits = _digits(design)
-    ends = f"over {low:.3g}" if math.isinf(high) else f"{low:#.{digits}g} .. {high:#.{digits}g}"
+    ends = (
+        _("over {number}", number=number(low, ".3g"))
+        if math.isinf(high)
+        else typeset(f"{low:#.{digits}g} .. {high:#.{digits}g}")
+    )
     return ends + ("" if design["paired"] else " u")
 
 
@@ -75,30 +102,47 @@ def comparison_notes(comparison: Mapping[str, Any]) -> list[str]:
     designs = comparison["designs"]
     bases = list(dict.fromkeys(design["baseline"] for design in designs))
     variant = next(d["design"].get("variant") for d in designs if d["name"] == bases[0])
-    several = f"the variant {variant}, at each design's own point"
     notes = [
-        "Safest first; a risk that is not resolved counts as its upper bound. "
-        f"The baseline is {bases[0] if len(bases) == 1 else several}."
+        _("Safest first; a risk that is not resolved counts as its upper bound.")
+        + " "
+        + (
+            _("The baseline is {name}.", name=bases[0])
+            if len(bases) == 1
+            else _("The baseline is the variant {name}, at each design's own point.", name=variant)
+        )
     ]
-    if len(designs) > _MOST_ROWS:
+    if (more := len(designs) - _MOST_ROWS) > 0:
         notes.append(
-            f"{len(designs) - _MOST_ROWS:,} more are left out; --select and --json show them."
+            ngettext(
+                "{count} more is left out; --select and --json show it.",
+                "{count} more are left out; --select and --json show them.",
+                more,
+            )
         )
     if any(design["unbeaten"] for design in designs):
-        notes.append("* No other design has both less material and less risk.")
+        notes.append(_("* No other design has both less material and less risk."))
     if not all(design["requirements_met"] for design in designs):
-        notes.append("A design that misses a requirement gets no *, and is not recommended.")
-    if comparison["recommended"] and len(designs) > 1:
+        notes.append(_("A design that misses a requirement gets no *, and is not recommended."))
+    if (name := comparison["recommended"]) and len(designs) > 1:
         notes.append(
-            f"The least costly that passes and meets its requirements: {comparison['recommended']}."
+            _("The least costly that passes and meets its requirements: {name}.", name=name)
         )
-    if any(_ratio_interval(design).endswith("u") for design in designs):
-        notes.append("u Unpaired: this interval takes the two risks as independent.")
+    if any(not design["paired"] and _has_ratio_interval(design) for design in designs):
+        notes.append(_("u Unpaired: this interval takes the two risks as independent."))
     notes += exceeding_note(designs)
     ties = [(a["name"], b["name"]) for a, b in pairwise(designs) if a["tied_with_next"]]
-    notes += [f"{one} and {other} cannot be told apart." for one, other in ties[:_MOST_TIES]]
-    if len(ties) > _MOST_TIES:
-        notes.append(f"Nor can {len(ties) - _MOST_TIES:,} more pairs of neighbours in the ranking.")
+    notes += [
+        _("{one} and {other} cannot be told apart.", one=one, other=other)
+        for one, other in ties[:_MOST_TIES]
+    ]
+    if (more := len(ties) - _MOST_TIES) > 0:
+        notes.append(
+            ngettext(
+                "Nor can {count} more pair of neighbours in the ranking.",
+                "Nor can {count} more pairs of neighbours in the ranking.",
+                more,
+            )
+        )
     return notes
 
 

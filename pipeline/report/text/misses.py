@@ -5,10 +5,11 @@ import json
 import numpy as np
 import xarray as xr
 
+from pipeline.report.language.catalogue import _, ngettext, whole
+from pipeline.report.language.names import requirement_name, requirement_names
 from pipeline.report.text.columns import Cells
 from pipeline.report.text.requirements import utilisation_cells
 from pipeline.results.requirements import can_be_recommended, utilisations
-from pipeline.text import counted
 
 
 def design_cells(design: xr.Dataset) -> Cells:
@@ -19,16 +20,29 @@ def design_cells(design: xr.Dataset) -> Cells:
 
 
 def summary(result: xr.Dataset) -> list[str]:
-    if not (names := list(utilisations(result))):
+    if not (ratios := utilisations(result)):
         return []
     is_one = result["annual_risk"].size == 1
-    counts = {name: int(np.sum(~(ratios <= 1))) for name, ratios in utilisations(result).items()}
+    counts = {name: int(np.sum(~(own <= 1))) for name, own in ratios.items()}
     counts = {name: count for name, count in counts.items() if count}
+    listed = requirement_names(counts or ratios)
+    if not counts and is_one:
+        return [_("It meets the requirements: {requirements}.", requirements=listed)]
     if not counts:
-        who = "It meets" if is_one else "Every design meets"
-        return [f"{who} the requirements: {', '.join(names)}."]
+        return [_("Every design meets the requirements: {requirements}.", requirements=listed)]
     if is_one:
-        return [f"It misses a requirement ({', '.join(counts)}), whatever its risk."]
-    listed = ", ".join(f"{name} in {counted(count, 'design')}" for name, count in counts.items())
-    both = int(can_be_recommended(result).sum())
-    return [f"Requirements missed: {listed}. Designs that pass and meet them all: {both:,}."]
+        return [
+            _("It misses a requirement ({requirements}), whatever its risk.", requirements=listed)
+        ]
+    listed = ", ".join(in_so_many(requirement_name(name), count) for name, count in counts.items())
+    return [
+        _(
+            "Requirements missed: {requirements}. Designs that pass and meet them all: {number}.",
+            requirements=listed,
+            number=whole(can_be_recommended(result).sum()),
+        )
+    ]
+
+
+def in_so_many(name: str, count: int) -> str:
+    return ngettext("{name} in {count} design", "{name} in {count} designs", count, name=name)

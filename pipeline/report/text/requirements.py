@@ -4,6 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from pipeline.report.language.catalogue import _
+from pipeline.report.language.names import requirement_names
+from pipeline.report.language.numbers import number
 from pipeline.report.text.columns import Cells, columns, paragraph
 from pipeline.text import amount
 
@@ -11,18 +14,25 @@ from pipeline.text import amount
 def utilisation_text(ratio: float) -> str:
     """Rounded up, so that a miss never reads as 1."""
     if not math.isfinite(ratio):
-        return "not a number" if math.isnan(ratio) else "infinite"
-    return f"{max(math.ceil(ratio * 1000 - 1e-9), 1001 if ratio > 1 else -math.inf) / 1000:.3f}"
+        return _("not a number") if math.isnan(ratio) else _("infinite")
+    return number(
+        max(math.ceil(ratio * 1000 - 1e-9), 1001 if ratio > 1 else -math.inf) / 1000, ".3f"
+    )
 
 
-def misses_cell(names: Sequence[str]) -> str:
-    return f"misses {', '.join(names)}" if names else "met"
+def misses_cell(missed: Sequence[str]) -> str:
+    return (
+        _("misses {requirements}", requirements=requirement_names(missed)) if missed else _("met")
+    )
+
+
+def met_cell(ratio: float) -> str:
+    return _("met") if ratio <= 1 else _("missed")
 
 
 def utilisation_cells(ratios: Mapping[str, float]) -> Cells:
     return ("requirement", "utilisation", ""), [
-        (name, utilisation_text(ratio), "met" if ratio <= 1 else "missed")
-        for name, ratio in ratios.items()
+        (name, utilisation_text(ratio), met_cell(ratio)) for name, ratio in ratios.items()
     ]
 
 

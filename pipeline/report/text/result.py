@@ -7,6 +7,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pipeline.report.language import names, vocabulary
+from pipeline.report.language.catalogue import (
+    _,
+    ngettext,
+)
+from pipeline.report.language.names import status_text, verdict_text
+from pipeline.report.language.numbers import (
+    amount,
+    estimate,
+    interval,
+    label,
+    number,
+    risk,
+    unit_text,
+)
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
 from pipeline.report.text.misses import design_cells, summary
 from pipeline.report.text.requirements import misses_cell, struck_entries
@@ -31,7 +46,7 @@ from pipeline.results.requirements import meets_all, missed, utilisations
 from pipeline.results.rows import drivers, output_title, outputs, table
 from pipeline.results.schema import ROUGH_COV, STATUSES, design_dims
 from pipeline.results.selection import fixed_coordinates
-from pipeline.text import amount, counted, estimate, interval, label, risk, verdict_text, where
+from pipeline.text import counted, where
 
 _MOST_ROWS, _MOST_INPUTS = 200, 20
 # Two axes with more designs than this print as a matrix, if one of them fits across a page.
@@ -99,10 +114,18 @@ def _first_designs(result: xr.Dataset) -> xr.Dataset:
 
 def service_life_text(result: xr.Dataset) -> str:
     least, most = float(result["service_life"].min()), float(result["service_life"].max())
-    span = f"{least:g}" if least == most else f"{least:g} to {most:g}"
     name = stored_names(result.attrs).get("time_model")
     models = set(result[name].values.flat) if name else ()
-    life = f"service life {span} year{'' if most == 1 else 's'}"
+    life = (
+        ngettext("service life {count} year", "service life {count} years", most)
+        if least == most
+        else ngettext(
+            "service life {least} to {count} year",
+            "service life {least} to {count} years",
+            most,
+            least=number(least),
+        )
+    )
     return ", ".join([life, *settings_text(time_of(result.attrs), models)])
 
 
@@ -110,9 +133,10 @@ def method_text(result: xr.Dataset) -> str:
     """The method asked for and, where they differ, those that it used."""
     asked = result.attrs["method"]
     used = sorted(set(result["method"].values.flat) - {""})
+    name, *others = (names.term(vocabulary.METHODS, method) for method in (asked, *used))
     if (result["status"].values == "approximate").any():
-        return f"{asked} (approximate)"
-    return asked if used in ([], [asked]) else f"{asked} ({', '.join(used)})"
+        return f"{name} ({_('approximate')})"
+    return name if used in ([], [asked]) else f"{name} ({', '.join(others)})"
 
 
 def axis_title(result: xr.Dataset, dim: str) -> str:
@@ -208,15 +232,15 @@ def _cell(design: dict[str, Any]) -> str:
 def mode_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
     cells = [
         (
-            mode,
+            names.event_name(mode),
             ("~" if design[f"mode_status.{mode}"] == "imprecise" else "")
             + lifetime_risk(design, mode),
             risk(design[f"mode_lifetime_risk_high.{mode}"], 3, 1),
-            design[f"mode_status.{mode}"],
+            status_text(design[f"mode_status.{mode}"]),
         )
         for mode in result["mode"].values.tolist()
     ]
-    return ("mode", "lifetime risk", "upper bound", "status"), cells
+    return (_("mode"), _("lifetime risk"), _("upper bound"), _("status")), cells
 
 
 def input_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
@@ -224,29 +248,29 @@ def input_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
     shares = {name: design[f"input_share.{name}"] for name in units}
     cells = [
         (
-            name,
-            f"{shares[name]:.1%}",
-            {1: "high", -1: "low"}.get(design[f"input_direction.{name}"], "-"),
+            names.input_name(name),
+            number(shares[name], ".1%"),
+            {1: _("high"), -1: _("low")}.get(design[f"input_direction.{name}"], "-"),
             amount(design[f"input_at_failure.{name}"]),
-            units[name],
+            unit_text(units[name]),
         )
         for name in sorted(units, key=lambda name: -shares[name])[:_MOST_INPUTS]
         if shares[name] > 0 or np.isfinite(design[f"input_at_failure.{name}"])
     ]
-    return ("input", "share", "fails when", "at failure", "unit"), cells
+    return (_("input"), _("share"), _("fails when"), _("at failure"), _("unit")), cells
 
 
 def _overview(result: xr.Dataset, rows: Any, times: list[dict[str, Any]]) -> str:
     """What a matrix has no room for, over all its designs."""
     modes = Counter(mode for mode in rows["governing_mode"] if mode).most_common()
-    names = result["input"].values
+    inputs = result["input"].values
     shares, directions = (
-        np.array([[rows[f"input_{part}.{name}"].mean() for name in names]])
+        np.array([[rows[f"input_{part}.{name}"].mean() for name in inputs]])
         for part in ("share", "direction")
     )
     lines = {
         "Governing mode": ", ".join(f"{mode} in {count:,}" for mode, count in modes),
-        "Drivers, on average": drivers(shares, np.round(directions), names)[0],
+        "Drivers, on average": drivers(shares, np.round(directions), inputs)[0],
     }
     ratios = np.array([time["worst_year_risk"] for time in times]) / rows["annual_risk"]
     if has_worst_year(times) and (ratios := ratios[np.isfinite(ratios)]).size:

@@ -4,6 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from pipeline.report.language.catalogue import _
+from pipeline.report.language.names import input_name
+from pipeline.report.language.numbers import number
 from pipeline.report.text.columns import columns, not_checked, paragraph
 from pipeline.report.text.requirements import checked_requirements, struck_entries
 from pipeline.report.text.time import settings_text
@@ -163,8 +166,19 @@ def _packaged_tree(structure: Mapping[str, Any]) -> str:
 
 def dependence_lines(study: Mapping[str, Any]) -> list[str]:
     return [
-        *(f"{a} and {b} have a correlation of {r:g}" for a, b, r in study["correlation"]),
-        *(f"{', '.join(group)} share one probability" for group in study["same_probability"]),
+        *(
+            _(
+                "{one} and {other} have a correlation of {number}",
+                one=input_name(a),
+                other=input_name(b),
+                number=number(r),
+            )
+            for a, b, r in study["correlation"]
+        ),
+        *(
+            _("{inputs} share one probability", inputs=", ".join(map(input_name, group)))
+            for group in study["same_probability"]
+        ),
     ]
 
 

@@ -4,7 +4,10 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pipeline.text import counted, estimate, interval, risk, where
+from pipeline.report.language import names
+from pipeline.report.language.catalogue import N_, _, current, ngettext
+from pipeline.report.language.numbers import estimate, number, risk
+from pipeline.text import where
 
 # A design's variables of time, by their usual names.
 Cells = Mapping[str, Any]
@@ -15,13 +18,15 @@ def settings_text(time: Mapping[str, Any], models: Iterable[str]) -> list[str]:
     used = set(models) - {""}
     words = []
     if "yearly" in used or time["time_model"] == "yearly":
-        words.append("partly year by year" if "extremes" in used else "year by year")
-    if time["survived_years"]:
-        words.append(f"having stood {counted(time['survived_years'], 'year')}")
-    if time["proof_test"]:
-        words.append(f"having stood a test at {where(time['proof_test'])}")
+        words.append(_("partly year by year") if "extremes" in used else _("year by year"))
+    if years := time["survived_years"]:
+        words.append(ngettext("having stood {count} year", "having stood {count} years", years))
+    if test := time["proof_test"]:
+        units = {name: names.input_unit(name) for name in test}
+        at = names.design_text(test, units) if current() else where(test)
+        words.append(_("having stood a test at {values}", values=at))
     if time["criterion"] == "worst_year":
-        words.append("judged by the worst year")
+        words.append(_("judged by the worst year"))
     return words
 
 
@@ -48,25 +53,56 @@ def worst_sentences(design: Cells, allowed: float) -> list[str]:
     if not has_worst_year([design]):
         return []
     value, low, high = (design[f"worst_year_risk{end}"] for end in ("", "_low", "_high"))
-    spread = f" (95 % interval {interval(low, high).replace('..', 'to')})" if low < high else ""
-    size = f"of {risk(value)}{spread}" if value > 0 or not high > 0 else f"below {risk(high, 3, 1)}"
-    sentences = [f"Its worst year is year {design['worst_year']:.0f}, with a risk {size}."]
+    message = (
+        N_("Its worst year is year {year}, with a risk below {high}.")
+        if not value > 0 and high > 0
+        else N_(
+            "Its worst year is year {year}, with a risk of {risk} (95 % interval {low} to {high})."
+        )
+        if low < high
+        else N_("Its worst year is year {year}, with a risk of {risk}.")
+    )
+    sentences = [_(message, year=f"{design['worst_year']:.0f}", **risk_values(value, low, high))]
     if design["verdict"] == "pass" and value > allowed:
         sentences.append(
-            f"It passes on the average over its life, but that year is {value / allowed:,.1f} "
-            "times the allowed risk."
+            _(
+                "It passes on the average over its life, but that year is {ratio} times the "
+                "allowed risk.",
+                ratio=number(value / allowed, ",.1f"),
+            )
         )
     if not math.isnan(years := design["remaining_life"]):
-        sentences.append(
-            f"A year's risk first exceeds the allowed after {counted(years, 'more year')}."
-            if value > allowed and years
-            else "The very next year's risk exceeds the allowed."
-            if value > allowed
-            else f"No year's risk exceeds the allowed in the {counted(years, 'year')} that remain."
-        )
+        sentences.append(_remaining(years, exceeds=value > allowed))
         if (low := design["remaining_life_low"]) < (high := design["remaining_life_high"]):
-            sentences.append(f"Within the sampling error, {low:.0f} to {high:.0f} years remain.")
+            sentences.append(
+                ngettext(
+                    "Within the sampling error, {least} to {count} year remains.",
+                    "Within the sampling error, {least} to {count} years remain.",
+                    high,
+                    least=f"{low:.0f}",
+                )
+            )
     return sentences
+
+
+def risk_values(value: float, low: float, high: float) -> dict[str, str]:
+    return {"risk": risk(value), "low": risk(low, 3, -1), "high": risk(high, 3, 1)}
+
+
+def _remaining(years: float, *, exceeds: bool) -> str:
+    if not exceeds:
+        return ngettext(
+            "No year's risk exceeds the allowed in the {count} year that remains.",
+            "No year's risk exceeds the allowed in the {count} years that remain.",
+            years,
+        )
+    if not years:
+        return _("The very next year's risk exceeds the allowed.")
+    return ngettext(
+        "A year's risk first exceeds the allowed after {count} more year.",
+        "A year's risk first exceeds the allowed after {count} more years.",
+        years,
+    )
 
 
 def exceeding_note(designs: Iterable[Cells]) -> list[str]:
@@ -79,6 +115,12 @@ def exceeding_note(designs: Iterable[Cells]) -> list[str]:
     if not (over := [ratio for ratio in ratios if ratio > 1]):
         return []
     return [
-        f"The worst year exceeds the allowed risk in {counted(len(over), 'passing design')}, by up "
-        f"to {max(over):,.1f} times; criterion=worst_year judges by that year."
+        ngettext(
+            "The worst year exceeds the allowed risk in {count} passing design, by up to {ratio} "
+            "times; criterion=worst_year judges by that year.",
+            "The worst year exceeds the allowed risk in {count} passing designs, by up to {ratio} "
+            "times; criterion=worst_year judges by that year.",
+            len(over),
+            ratio=number(max(over), ",.1f"),
+        )
     ]

@@ -7,13 +7,22 @@ from typing import Any
 
 import xarray as xr
 
+from pipeline.report.language import names, vocabulary
+from pipeline.report.language.catalogue import (
+    _,
+)
+from pipeline.report.language.numbers import (
+    amount,
+    estimate,
+    percent,
+    risk,
+)
 from pipeline.report.text.columns import Cells, columns
 from pipeline.report.text.tree_outline import named, signs_text
 from pipeline.results.cut_sets import cut_sets
 from pipeline.results.names import time_of
 from pipeline.results.rows import ranked, tree_of
 from pipeline.results.schema import annual_risk
-from pipeline.text import amount, estimate, percent, risk
 
 _MOST_RANKED = 10
 
@@ -37,33 +46,43 @@ def tree_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
             event_risk(result, design, name),
             lifetime_risk(design, name),
             percent(design[f"mode_contribution.{name}"]),
-            design[f"mode_status.{name}"],
+            names.status_text(design[f"mode_status.{name}"]),
         ]
         for name, cells in named(tree_of(result))
     ]
-    header = ("event", "kind", "per", "annual risk", "lifetime risk", "contribution", "status")
+    header = (
+        _("event"),
+        _("kind"),
+        _("per"),
+        _("annual risk"),
+        _("lifetime risk"),
+        _("contribution"),
+        _("status"),
+    )
     return header, rows
 
 
 def ranking_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
     rows = [
-        [str(rank), name, percent(share), event_risk(result, design, name)]
+        [str(rank), names.event_name(name), percent(share), event_risk(result, design, name)]
         for rank, (name, share) in enumerate(
             ranked(tree_of(result), design)[:_MOST_RANKED], start=1
         )
     ]
-    return ("rank", "event", "contribution", "annual risk"), rows
+    return (_("rank"), _("event"), _("contribution"), _("annual risk")), rows
 
 
 def cut_set_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
     rows = [
         [
-            ("at most " if s["upper_bound"] else "") + risk(s["lifetime_risk"]),
-            ", ".join(s["events"]),
+            _("at most {risk}", risk=risk(s["lifetime_risk"]))
+            if s["upper_bound"]
+            else risk(s["lifetime_risk"]),
+            ", ".join(map(names.event_name, s["events"])),
         ]
         for s in cut_sets(tree_of(result), design)
     ]
-    return ("lifetime risk", "minimal cut set"), rows
+    return (_("lifetime risk"), _("minimal cut set")), rows
 
 
 def solved_tree(result: xr.Dataset, design: Mapping[str, Any]) -> str:
@@ -83,4 +102,7 @@ def solved_tree(result: xr.Dataset, design: Mapping[str, Any]) -> str:
 
 def diagnosis_cells(design: Mapping[str, Any]) -> list[str]:
     chances = (design["diagnosis_prior"], design["diagnosis_posterior"])
-    return [*(risk(chance or math.nan) for chance in chances), design["diagnosis_state"] or "-"]
+    return [
+        *(risk(chance or math.nan) for chance in chances),
+        names.term(vocabulary.STATES, design["diagnosis_state"]) or "-",
+    ]

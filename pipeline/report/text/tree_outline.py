@@ -3,8 +3,17 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from pipeline.report.language import names, vocabulary
+from pipeline.report.language.catalogue import (
+    _,
+    current,
+    ngettext,
+)
+from pipeline.report.language.numbers import (
+    label,
+    risk,
+)
 from pipeline.report.text.columns import Cells, columns, paragraph
-from pipeline.text import label, risk
 
 Events = Mapping[str, Mapping[str, Any]]
 _LEAVES = {"mode": "limit state", "input": "closed form", "probability": "stated"}
@@ -29,22 +38,34 @@ def outline(events: Events) -> Iterator[Line]:
 
 def kind_text(event: Mapping[str, Any]) -> str:
     """A gate with its numbers, or how a leaf is worked out."""
-    words = [_LEAVES.get(event["kind"], event["kind"].replace("_", " "))]
+    plain = _LEAVES.get(event["kind"], event["kind"].replace("_", " "))
+    words = [names.term(vocabulary.GATES, event["kind"]) if current() else plain]
     if event["children"]:
         numbers = event["numbers"].items()
-        shown = ((name, "swept" if value is None else label(value)) for name, value in numbers)
-        words += [
-            name if value.endswith(f".{name}") else f"{name} {value}" for name, value in shown
-        ]
+        words += [_number_text(name, value) for name, value in numbers]
     if event["classes"]:
-        words.append(f"{event['classes']['count']} classes")
+        words.append(ngettext("{count} class", "{count} classes", event["classes"]["count"]))
     return ", ".join(words)
+
+
+def _number_text(name: str, value: object) -> str:
+    words = names.term(vocabulary.PARAMETERS, name)
+    if isinstance(value, str):
+        return words if value.endswith(f".{name}") else f"{words} {names.input_name(value)}"
+    return f"{words} {_('swept') if value is None else label(value)}"
 
 
 def named(events: Events) -> Iterator[tuple[str, list[str]]]:
     for name, depth, is_repeat in outline(events):
-        kind = "as above" if is_repeat else kind_text(events[name])
-        yield name, ["  " * depth + name, kind, events[name]["per"]]
+        kind = _("as above") if is_repeat else kind_text(events[name])
+        yield (
+            name,
+            [
+                "  " * depth + names.event_name(name),
+                kind,
+                names.term(vocabulary.PERIODS, events[name]["per"]),
+            ],
+        )
 
 
 def checked_tree(events: Events) -> str:
@@ -57,10 +78,21 @@ def checked_tree(events: Events) -> str:
 
 def sign_cells(diagnosis: Mapping[str, Any]) -> Cells:
     rows = [
-        [name, *map(label, sign.values()), "yes" if abs(sign["measured"]) > sign["limit"] else "no"]
+        [
+            name,
+            *map(label, sign.values()),
+            _("yes") if abs(sign["measured"]) > sign["limit"] else _("no"),
+        ]
         for name, sign in diagnosis["signs"].items()
     ]
-    header = ("sign", "measured, mm", "limit, mm", "if failed", "if sound", "over its limit")
+    header = (
+        _("sign"),
+        _("measured, mm"),
+        _("limit, mm"),
+        _("if failed"),
+        _("if sound"),
+        _("over its limit"),
+    )
     return header, rows
 
 

@@ -65,22 +65,22 @@ def requirement(width: Callable[[Values], Value]) -> Requirement:
 
 
 def _factor(name: str, meaning: str, usual: tuple[float, float]) -> Input:
-    return Input(name, "", f"crack width, {meaning}", POSITIVE, usual)
+    return Input(name, "", f"crack width factor {meaning}", POSITIVE, usual)
 
 
 OPTIONS = {"crack_formula": ("snip", "eurocode")}
 INPUTS = (
-    Input("allowed_crack_width", "mm", "widest crack that is allowed", POSITIVE, (0.05, 1)),
+    Input("allowed_crack_width", "mm", "allowed crack width", POSITIVE, (0.05, 1)),
     Input("rebar_diameter", "mm", "diameter of the hoop bars", POSITIVE, (8, 90)),
-    _factor("snip_tension_factor", "delta: 1.2 in tension", (1, 1.2)),
-    _factor("snip_duration_factor", "phi: 1.3 for a lasting load", (1, 2)),
-    _factor("snip_bond_factor", "eta: 1 for ribbed bars, 1.4 for plain", (1, 1.4)),
-    at_least_zero("snip_swelling_stress", "MPa", "crack width, sigma_0: 20 under water", 30),
+    _factor("snip_tension_factor", "of the kind of load (1.2 in tension)", (1, 1.2)),
+    _factor("snip_duration_factor", "of duration (1.3 if lasting)", (1, 2)),
+    _factor("snip_bond_factor", "of bond (1 ribbed, 1.4 plain)", (1, 1.4)),
+    at_least_zero("snip_swelling_stress", "MPa", "stress from swelling (20 under water)", 30),
     Input("concrete_cover", "mm", "cover of the hoop bars", POSITIVE, (15, 1000)),
     Input("concrete_modulus", "MPa", "elastic modulus of the concrete", POSITIVE, (1.5e4, 5e4)),
-    _factor("en_duration_factor", "k_t: 0.4 for a lasting load", (0.4, 0.6)),
-    _factor("en_bond_factor", "k1: 0.8 for ribbed bars", (0.8, 1.6)),
-    _factor("en_tension_factor", "k2: 1 in tension", (0.5, 1)),
-    _factor("en_cover_factor", "k3", (1, 3.4)),
-    _factor("en_diameter_factor", "k4", (0.2, 0.5)),
+    _factor("en_duration_factor", "of duration (0.4 if lasting)", (0.4, 0.6)),
+    _factor("en_bond_factor", "of bond (0.8 ribbed)", (0.8, 1.6)),
+    _factor("en_tension_factor", "of strain (1 in tension)", (0.5, 1)),
+    _factor("en_cover_factor", "of the cover", (1, 3.4)),
+    _factor("en_diameter_factor", "of the diameter", (0.2, 0.5)),
 )

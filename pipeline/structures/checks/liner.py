@@ -87,8 +87,12 @@ UNUSUAL_SLENDERNESS = Condition(
 )
 HANDLING = Requirement(handling, "mm", "handling of the liner")
 HANDLING_INPUTS = (
-    at_least_zero("handling_allowance", "mm", "added to the diameter in the handling rule", 1000),
-    Input("handling_ratio", "", "diameter over thickness in that rule", POSITIVE, (200, 500)),
+    at_least_zero(
+        "handling_allowance", "mm", "addition to the diameter in the handling rule", 1000
+    ),
+    Input(
+        "handling_ratio", "", "diameter over thickness in the handling rule", POSITIVE, (200, 500)
+    ),
 )
 BUCKLING_INPUTS = (
     at_least_zero("outside_head", "m", "head of water on the emptied pipe", 1000, any_draw=True),

@@ -27,22 +27,35 @@ INPUTS = (
     Input("height", "m", "height of the section", POSITIVE, (5, 300)),
     Input("crest_width", "m", "width of the crest", POSITIVE, (2, 40)),
     at_least_zero("upstream_slope", "", "run over rise of the upstream face", 0.8),
-    at_least_zero("batter_height", "m", "height up to which that face slopes", 300, any_draw=True),
+    at_least_zero("batter_height", "m", "height of the upstream face's slope", 300, any_draw=True),
     Input("downstream_slope", "", "run over rise of the downstream face", POSITIVE, (0.5, 1.3)),
-    loads.level("apex_level", "where the downstream face would meet the upstream one"),
+    loads.level("apex_level", "level at which the two faces would meet"),
     Input("concrete_unit_weight", "kN/m3", "unit weight of the concrete", POSITIVE, (19, 28)),
     at_least_zero("bridge_weight", "kN/m", "weight of the bridge on the crest", 2000),
     at_least_zero("live_load", "kN/m", "live load on the crest", 500),
     *loads.INPUTS,
     at_least_zero("ice_load", "kN/m", "thrust of ice, at the headwater level", 600, any_draw=True),
-    at_least_zero("body_drain_distance_at_base", "m", "face to body drains; 0 for none", 20),
-    at_least_zero("body_drain_distance_at_crest", "m", "the same at the crest", 20),
+    at_least_zero(
+        "body_drain_distance_at_base", "m", "distance from face to body drains (0 for none)", 20
+    ),
+    at_least_zero(
+        "body_drain_distance_at_crest", "m", "distance from face to body drains at the crest", 20
+    ),
     loads.share("body_residual_head", "share of the net head left at the body's drains"),
     at_least_zero("sediment_depth", "m", "depth of the sediment", 200, any_draw=True),
-    Input("sediment_unit_weight", "kN/m3", "saturated unit weight", POSITIVE, (11, 22)),
-    Input("sediment_friction_angle", "deg", "its friction angle", (0, 60), (0, 40), closed=True),
-    loads.level("zone_2_level", "base of strength zone 2; zone 1 starts at the dam's base"),
-    loads.level("zone_3_level", "base of strength zone 3"),
+    Input(
+        "sediment_unit_weight", "kN/m3", "saturated unit weight of the sediment", POSITIVE, (11, 22)
+    ),
+    Input(
+        "sediment_friction_angle",
+        "deg",
+        "friction angle of the sediment",
+        (0, 60),
+        (0, 40),
+        closed=True,
+    ),
+    loads.level("zone_2_level", "level of the base of strength zone 2"),
+    loads.level("zone_3_level", "level of the base of strength zone 3"),
     *(_strength(f"zone_{zone}_strength", f"compressive strength in zone {zone}") for zone in "123"),
     _strength("contact_strength", "compressive strength of the contact"),
     _limit("body_tension_limit", "in the body"),
@@ -104,7 +117,7 @@ CAUTIONS = (
 
 OPTIONS = {"uplift_model": ("cracked", "uncracked")}
 # A study may give this in place of `apex_level`. The examples hold the formula.
-BASE_WIDTH = Input("base_width", "m", "width of the base; sets apex_level", POSITIVE, (3, 400))
+BASE_WIDTH = Input("base_width", "m", "width of the base", POSITIVE, (3, 400))
 OMISSIONS = (
     Condition(("ice_load",), lambda x: x.ice_load > 0, "ice"),
     Condition((), lambda x: x.uplift_model == "cracked", "uplift in an open crack at the base"),

@@ -1,0 +1,106 @@
+"""The report's chapters on each structure, and its tables of one design at central values."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import xarray as xr
+
+from pipeline.analysis.calculation import Calculation
+from pipeline.analysis.packaged import packaged_parts
+from pipeline.report.calculation.equations import SOURCES, equations_of
+from pipeline.report.calculation.section import section
+from pipeline.report.language import names, vocabulary
+from pipeline.report.language.catalogue import _, translated
+from pipeline.report.language.numbers import amount, unit_text
+from pipeline.report.text.columns import Cells
+from pipeline.report.text.requirements import met_cell, utilisation_text
+from pipeline.results.requirements import utilisations
+
+
+def _own(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    return {key.removeprefix(prefix): v for key, v in values.items() if key.startswith(prefix)}
+
+
+def chapters(study: Mapping[str, Any], found: Calculation | None) -> Iterator[dict[str, Any]]:
+    """One for the packaged structure, or one for each part of a plant."""
+    for part, structure in packaged_parts(study).items() if found else ():
+        assert found is not None
+        of_inputs, of_rules = (f"parts.{part}.", f"{part}.") if part else ("", "")
+        options, rules = _own(found.options, of_inputs), _own(found.requirements, of_rules)
+        title = translated(structure.title)
+        yield {
+            "title": f"{part}: {title}" if part else title,
+            "section": section(structure, _own(found.inputs, of_inputs) | options),
+            "source": translated(SOURCES[structure.name]),
+            "equations": [
+                (translated(equation.subject), equation.tex, translated(equation.source))
+                for equation in equations_of(structure.name, options.values(), rules)
+            ],
+        }
+
+
+def doubts(design: xr.Dataset, found: Calculation | None) -> Iterator[str]:
+    """What the conclusion must add where the store knows less than today's equations do."""
+    if found and not found.is_current:
+        yield _(
+            "The risks came from earlier equations than the forces and stresses below. Run the "
+            "study again before you rely on them."
+        )
+    rules = found.requirements if found and not utilisations(design) else {}
+    if missed := [name for name, rule in rules.items() if not rule[2] <= 1]:
+        yield _(
+            "This result was computed without requirements. With their default inputs, the design "
+            "misses these: {requirements}.",
+            requirements=names.requirement_names(missed),
+        )
+
+
+def requirement_cells(design: xr.Dataset, found: Calculation | None) -> Cells:
+    """The utilisation is the store's own, if it holds any."""
+    known = found.requirements if found else {}
+    stored = {name: ratio.item() for name, ratio in utilisations(design).items()}
+    rows = []
+    for name, ratio in (stored or {name: rule[2] for name, rule in known.items()}).items():
+        demand, capacity, _ratio, unit = known.get(name, (math.nan, math.nan, ratio, ""))
+        sides = amount(demand, 4), amount(capacity, 4), unit_text(unit)
+        rows.append(
+            (names.requirement_name(name), *sides, utilisation_text(ratio), met_cell(ratio))
+        )
+    header = _("requirement"), _("demand"), _("capacity"), _("unit"), _("utilisation"), ""
+    return header, rows
+
+
+def mode_figures(found: Calculation) -> Cells:
+    rows = [
+        (
+            names.event_name(name),
+            amount(mode["demand"], 4),
+            amount(mode["capacity"], 4),
+            unit_text(mode["unit"]),
+            amount(mode["capacity"] / mode["demand"] if mode["demand"] > 0 else math.nan, 3),
+        )
+        for name, mode in found.modes.items()
+    ]
+    return (_("mode"), _("demand"), _("capacity"), _("unit"), _("capacity over demand")), rows
+
+
+def workings(found: Calculation) -> Iterator[tuple[str, Cells]]:
+    for title, figures in found.workings.items():
+        has_arms = any("arm" in figure for figure in figures.values())
+        header = [_("quantity"), _("value"), _("unit"), *([_("arm, m")] if has_arms else [])]
+        rows = [
+            [
+                translated(vocabulary.FIGURES.get(name, name)),
+                _value(figure["value"]),
+                unit_text(figure["unit"]),
+                *([amount(figure.get("arm", math.nan), 4)] if has_arms else []),
+            ]
+            for name, figure in figures.items()
+        ]
+        if rows:
+            yield names.packaged_text(title), (header, rows)
+
+
+def _value(value: Any) -> str:
+    return (_("yes") if value else _("no")) if isinstance(value, bool) else amount(value, 4)

@@ -1,0 +1,137 @@
+"""A store's warnings in the reader's language.
+
+A store keeps them as English text, and so did release 0.1.0. So a warning is looked up by the
+message that `pipeline.text.notice` made it from, and its values are read back. The name of each
+value says how it is written. A warning that no message fits is the user's own, and stays.
+"""
+
+import re
+from collections.abc import Callable
+from functools import cache
+from string import Formatter
+
+from pipeline.report.language import names
+from pipeline.report.language.catalogue import N_, _, messages, ngettext
+from pipeline.report.language.numbers import listed, typeset, unit_text, with_unit
+
+# The comment that marks such a message in the catalogues.
+MARK = "A warning that a store keeps."
+_NUMBER = r"-?(?:[\d.,]+(?:e[-+]?\d+)?|inf)"
+# Only release 0.1.0 wrote these. They stand here to be found for the catalogues.
+released = N_
+_RELEASED = (
+    released(
+        "{key}: the packaged law is of an annual {side}, but yours has no `annual`, so it is taken "
+        "as the law of the whole life's extreme. Add `annual: {side}`, or `annual: none` if that "
+        "is meant"
+    ),
+    released(
+        "{key}: each value replaces the input's law, and so its scatter; to keep the law, sweep a "
+        "parameter such as {own}.mean"
+    ),
+    released(
+        "{key}: each copy is taken to have its own {names}; if they share one, the risk can be far "
+        "too low"
+    ),
+    released("{file}: slab {cell} has the worst signs, and stands for every slab"),
+    released(
+        "{section}: the example ties {names}, and this study does not; if they are not "
+        "independent, add {own}"
+    ),
+)
+
+
+def warning_text(text: str) -> str:
+    """As a sentence. A key or a name at its start keeps its small letter."""
+    text = _written(text).rstrip(".") + "."
+    return text[0].upper() + text[1:] if re.match(r"[^\W_]+ ", text) else text
+
+
+def _written(text: str) -> str:
+    for pattern, message in _patterns():
+        if found := pattern.fullmatch(text):
+            values = {
+                key: _WRITERS.get(key, str)(value) for key, value in found.groupdict().items()
+            }
+            if isinstance(message, str):
+                return _(message, **values)
+            return ngettext(*message, int(values.pop("count").replace(",", "")), **values)
+    return names.packaged_text(text)
+
+
+@cache
+def _patterns() -> list[tuple[re.Pattern[str], str | tuple[str, str]]]:
+    """Those that hold another message at their start come first, and then the longest."""
+    found = [
+        (form, message.id)
+        for message in messages("uk")
+        if MARK in message.auto_comments
+        for form in (message.id if message.pluralizable else [message.id])
+    ]
+    found.sort(key=lambda pair: (not pair[0].startswith("{text} ("), -len(pair[0])))
+    return [(_pattern(form), message) for form, message in found]
+
+
+def _pattern(form: str) -> re.Pattern[str]:
+    text, seen = "", set()
+    for literal, name, *_rest in Formatter().parse(form):
+        text += re.escape(literal)
+        if name:
+            text += f"(?P={name})" if name in seen else f"(?P<{name}>{_SHAPES.get(name, '.+?')})"
+            seen.add(name)
+    return re.compile(text, re.DOTALL)
+
+
+def _each(write: Callable[[str], str]) -> Callable[[str], str]:
+    """For a list of identifiers, which may end in three dots."""
+    return lambda text: "; ".join(
+        "…" if item == "..." else write(item) for item in re.split(", | and ", text)
+    )
+
+
+def _key(key: str) -> str:
+    section, _dot, name = key.partition(".")
+    words = names.event_name(name) if section == "tree" else names.axis_name(name)
+    return words
+
+
+def _amount(text: str) -> str:
+    value, _space, unit = text.partition(" ")
+    return with_unit(typeset(value), unit)
+
+
+def _pairs(text: str) -> str:
+    """For `name=value` or `name = value unit`, with commas between."""
+    pairs = [re.split(" ?= ?", item, maxsplit=1) for item in re.split(r", (?=[\w.]+ ?=)", text)]
+    return "; ".join(
+        names.quoted(value)
+        if name == "variant"
+        else f"{names.axis_name(name)} "
+        + (
+            _amount(value if " " in value else f"{value} {names.input_unit(name)}")
+            if re.match(_NUMBER, value)
+            else names.axis_value(name, value)
+        )
+        for name, value in pairs
+    )
+
+
+_SHAPES = {
+    **dict.fromkeys(("number", "limit", "total", "count"), _NUMBER),
+    "key": r"(?:inputs|sweep|tree)\.[^:]+",
+    "amount": _NUMBER + r"(?: [^;]+?)?",
+    "stated": r"[\w.]+ = [^:]+",
+    "place": r"[\w.]+=.+",
+    "name": r"[^ ]+",
+}
+_WRITERS: dict[str, Callable[[str], str]] = {
+    **dict.fromkeys(("text", "reason"), _written),
+    **dict.fromkeys(("number", "limit", "total"), typeset),
+    **dict.fromkeys(("name", "names"), _each(names.input_name)),
+    **dict.fromkeys(("event", "events"), _each(lambda name: _written(names.event_name(name)))),
+    **dict.fromkeys(("place", "stated"), _pairs),
+    "key": _key,
+    "amount": _amount,
+    "unit": unit_text,
+    "years": lambda text: listed(map(typeset, text.split(", "))),
+}
