@@ -2,15 +2,18 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pipeline.analysis.packaged import packaged_parts
+from pipeline.answers import CheckedCase, OptionalChecks
 from pipeline.errors import InputError
 from pipeline.model.model import one_design
+from pipeline.model.sources import Source
+from pipeline.probability.law import Array
 from pipeline.results.selection import fixed_coordinates
 from pipeline.structures.interface import Structure, Values
 from pipeline.study.document.own_structure import users_code
@@ -22,7 +25,8 @@ from pipeline.study.utilisation import utilisation
 
 @dataclass(frozen=True)
 class Calculation:
-    """A requirement has its demand, capacity, utilisation and unit.
+    """A requirement has its demand, capacity, utilisation and unit. Where anything ages,
+    the figures are those of the first year, and the modes of the `last_year` are given too.
 
     Unless it `is_current`, the result came from other equations than these figures do.
     """
@@ -30,6 +34,7 @@ class Calculation:
     inputs: Mapping[str, float]
     options: Mapping[str, str]
     modes: Mapping[str, Any]
+    last_year: CheckedCase | None
     workings: Mapping[str, Any]
     requirements: Mapping[str, tuple[float, float, float, str]]
     is_current: bool
@@ -49,12 +54,14 @@ def calculation_of(design: xr.Dataset) -> Calculation | None:
     except InputError:
         return None
     at = np.array([study.grid.index(fixed_coordinates(design))])
-    [(_, x)] = Systems(study.problem).whole.of(at).central_inputs()
+    systems = Systems(study.problem)
+    [(_, x)] = systems.whole.of(at).central_inputs()
     used, space = utilisation(study, at), study.space
     return Calculation(
         one_design(x, 0),
         {name: space.entry(column, at) for name, column in space.options.items()},
         central_modes(study.problem, x),
+        last_year(systems, at).get("last_year"),
         central_workings(study.structure, x),
         {
             name: (used.demand[0, row], used.capacity[0, row], used.ratio[0, row], rule.unit)
@@ -90,6 +97,20 @@ def central_workings(structure: Structure, x: Values) -> dict[str, Any]:
         }
         for title, figures in workings.items()
     }
+
+
+def with_sources(systems: Systems, design: Array, sources: Mapping[str, Source]) -> CheckedCase:
+    """The modes, and the central values of these inputs, where they have other sources."""
+    model = systems.whole.of(design)
+    [(_, x)] = replace(model, sources={**model.sources, **sources}).central_inputs()
+    inputs = {name: one_design(x, 0)[name] for name in sources}
+    return {"inputs": inputs, "modes": central_modes(systems.problem, x)}
+
+
+def last_year(systems: Systems, design: Array) -> OptionalChecks:
+    age, ageing = systems.problem.space.years(design), systems.whole.ageing
+    sources = {name: systems.whole.source(name, design, age) for name in ageing}
+    return {"last_year": with_sources(systems, design, sources)} if ageing else {}
 
 
 def plain(value: Any) -> Any:

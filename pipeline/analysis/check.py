@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 
-from pipeline.analysis.calculation import central_modes, central_workings, plain
-from pipeline.answers import CheckedCase, CheckResult, OptionalChecks
+from pipeline.analysis.calculation import (
+    central_modes,
+    central_workings,
+    last_year,
+    plain,
+    with_sources,
+)
+from pipeline.answers import CheckResult, OptionalChecks
 from pipeline.errors import RunError
 from pipeline.execution.computation import prepare
 from pipeline.execution.helping import MOST_TRIED, help_warnings, tried
@@ -146,7 +151,7 @@ def check(
         },
         "checked_by": loaded.resolved.get("checked_by", {}),
         **unfavourable,
-        **_last_year(work.systems, design),
+        **last_year(work.systems, design),
         **_drawing(work.systems, design),
         "workings": central_workings(loaded.structure, x),
         "outputs": {
@@ -159,14 +164,6 @@ def check(
     }
 
 
-def _with(systems: Systems, design: Array, sources: Mapping[str, Source]) -> CheckedCase:
-    """The modes, and the central values of these inputs, where they have other sources."""
-    model = systems.whole.of(design)
-    [(_, x)] = replace(model, sources={**model.sources, **sources}).central_inputs()
-    inputs = {name: one_design(x, 0)[name] for name in sources}
-    return {"inputs": inputs, "modes": central_modes(systems.problem, x)}
-
-
 def _unfavourable(systems: Systems, design: Array, helps: Array) -> OptionalChecks:
     """With each load that helps at the median of its weakest year in the life."""
     space, sources = systems.problem.space, {}
@@ -176,13 +173,7 @@ def _unfavourable(systems: Systems, design: Array, helps: Array) -> OptionalChec
             other = "min" if entry.annual == "max" else "max"
             weakest = law_over(law, other, space.years(design).item())
             sources[name] = Source(source.numbers, np.zeros(1, int), (weakest,))
-    return {"unfavourable": _with(systems, design, sources)} if sources else {}
-
-
-def _last_year(systems: Systems, design: Array) -> OptionalChecks:
-    age, ageing = systems.problem.space.years(design), systems.whole.ageing
-    sources = {name: systems.whole.source(name, design, age) for name in ageing}
-    return {"last_year": _with(systems, design, sources)} if ageing else {}
+    return {"unfavourable": with_sources(systems, design, sources)} if sources else {}
 
 
 def _drawing(systems: Systems, design: Array) -> OptionalChecks:

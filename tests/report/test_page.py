@@ -73,10 +73,10 @@ def test_selectors_and_hover_show_each_designs_own_numbers_and_names_show_as_typ
             page.select_option("#axis-2", label=variant)
             tip = hovered(page, 0.1, 0.9)
             one = result.sel(liner_thickness=12, outer_rebar_area=80, variant=variant)
-            assert (
-                f"liner_thickness = 12 mm\nouter_rebar_area = 80 cm2/m\nvariant = {variant}" in tip
-            )
-            shown = float(tip.split("annual risk ")[1].split()[0])
+            assert "thickness of the liner = 12 mm\n" in tip
+            assert f"outer row of bars = 80 cm²/m\nvariant = {variant}" in tip
+            shown = tip.split("annual risk ")[1].split()[0].replace("·10", "e")
+            shown = float(shown.translate(str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")))
             assert shown == float(risk(one.annual_risk.item()))
             assert variant in page.inner_text("#variants")
         page.select_option("#across", label="variant")
@@ -96,9 +96,9 @@ def test_undecided_unresolved_and_pending_cells_are_marked(opened, run):
     with opened(result) as page:
         for mark in ("undecided", "upper bound", "not resolved", "pending"):
             assert mark in page.inner_text("#legend")
-        assert "status pending" in hovered(page, 0.1, 0.1)
+        assert "status: pending" in hovered(page, 0.1, 0.1)
         assert "annual risk <" in hovered(page, 0.9, 0.9)
-        assert "1 design has the status pending" in page.inner_text("#conclusion")
+        assert "1 design has the status “pending”" in page.inner_text("#conclusion")
 
 
 @pytest.mark.parametrize(

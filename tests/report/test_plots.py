@@ -20,7 +20,18 @@ def test_a_surface_has_each_risk_in_its_cell_and_bounds_where_nothing_failed(run
     assert cells[2, 3] == result.annual_risk_high.sel(liner_thickness=40, outer_rebar_area=200)
     assert figure.axes[0].get_xlabel() == "thickness of the liner, mm"
     assert figure.axes[1].get_yscale() == "log"
-    assert {"allowed, 5e-05 a year", "upper bound: no failure seen"} <= set(legend(figure))
+    assert {"allowed, 5·10⁻⁵ a year", "upper bound: no failure seen"} <= set(legend(figure))
+
+
+def test_blue_is_below_the_allowed_risk_and_orange_above_and_no_number_is_grey(run):
+    result = run(*TWO_AXES, trials=10)
+    risks = np.array([1e-9, 4.9e-5, 5.1e-5, 1e-2, np.nan, 1e-6] * 2).reshape(4, 3)
+    result["annual_risk"].values = result["annual_risk_high"].values = risks
+    mesh = pipeline.plot(result, "a.png").axes[0].collections[0]
+    cells = mesh.get_array()
+    red, _, blue, _ = mesh.get_facecolors().reshape(*cells.shape, 4).transpose(2, 0, 1)
+    assert ((red > blue + 0.05) == (cells > 5e-5).filled(False)).all()
+    assert ((blue > red + 0.05) == (cells < 5e-5).filled(False)).all()
 
 
 def test_the_contour_runs_where_the_risk_is_the_allowed_one(run):
@@ -61,7 +72,7 @@ def test_variant_names_are_drawn_as_typed(run, count, overrides):
 
 def test_more_than_two_axes_need_a_selection_that_is_on_the_axis(run):
     result = run(*TWO_AXES, "service_life=50,100", trials=10)
-    with pytest.raises(pipeline.InputError, match="--select 'service_life=50'"):
+    with pytest.raises(pipeline.InputError, match='--select "service_life=50"'):
         pipeline.plot(result)
     with pytest.raises(pipeline.InputError, match="60 is not on the axis, which has 50, 100"):
         pipeline.plot(result, select={"service_life": 60})
@@ -81,7 +92,7 @@ def test_every_kind_of_picture_is_written_beside_the_store(run, cli, kind, axes)
 
 def test_the_map_names_the_governing_modes_and_an_elasticity_survives_a_selection(run):
     result = run("liner_thickness=12,14,30", "outer_rebar_area=40,300", trials=20_000)
-    assert {"liner_summer", "outer_rebar_winter"} <= set(
+    assert {"yielding of the liner in summer", "yielding of the outer bars in winter"} <= set(
         legend(pipeline.plot(result, kind="modes"))
     )
     at = {"liner_thickness": 14}
@@ -95,7 +106,7 @@ def test_a_tree_is_drawn_for_the_riskiest_design_with_its_probabilities(run):
     result = run(study={"structure": "formula", "tree": tree, "sweep": {"p": [0.1, 0.3, 0.2]}})
     figure = pipeline.plot(result, "a.svg", kind="tree")
     assert "p=0.3" in figure.get_suptitle()
-    assert "6.00e-02 a year" in [text.get_text() for text in figure.axes[0].texts]
+    assert "6.00·10⁻² a year" in [text.get_text() for text in figure.axes[0].texts]
     with pytest.raises(pipeline.InputError, match="has no fault tree"):
         pipeline.plot(run(), kind="tree")
 

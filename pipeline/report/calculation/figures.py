@@ -8,7 +8,7 @@ import xarray as xr
 
 from pipeline.analysis.calculation import Calculation
 from pipeline.analysis.packaged import packaged_parts
-from pipeline.report.calculation.equations import SOURCES, equations_of
+from pipeline.report.calculation.equations import NOTES, SOURCES, equations_of
 from pipeline.report.calculation.section import section
 from pipeline.report.language import names, vocabulary
 from pipeline.report.language.catalogue import _, translated
@@ -32,7 +32,9 @@ def chapters(study: Mapping[str, Any], found: Calculation | None) -> Iterator[di
         yield {
             "title": f"{part}: {title}" if part else title,
             "section": section(structure, _own(found.inputs, of_inputs) | options),
-            "source": translated(SOURCES[structure.name]),
+            "source": " ".join(
+                map(translated, (SOURCES[structure.name], NOTES.get(structure.name, "")))
+            ),
             "equations": [
                 (translated(equation.subject), equation.tex, translated(equation.source))
                 for equation in equations_of(structure.name, options.values(), rules)
@@ -67,11 +69,11 @@ def requirement_cells(design: xr.Dataset, found: Calculation | None) -> Cells:
         rows.append(
             (names.requirement_name(name), *sides, utilisation_text(ratio), met_cell(ratio))
         )
-    header = _("requirement"), _("demand"), _("capacity"), _("unit"), _("utilisation"), ""
+    header = _("requirement"), _("demand D"), _("capacity C"), _("unit"), _("utilisation"), ""
     return header, rows
 
 
-def mode_figures(found: Calculation) -> Cells:
+def mode_figures(modes: Mapping[str, Any]) -> Cells:
     rows = [
         (
             names.event_name(name),
@@ -80,7 +82,7 @@ def mode_figures(found: Calculation) -> Cells:
             unit_text(mode["unit"]),
             amount(mode["capacity"] / mode["demand"] if mode["demand"] > 0 else math.nan, 3),
         )
-        for name, mode in found.modes.items()
+        for name, mode in modes.items()
     ]
     return (_("mode"), _("demand"), _("capacity"), _("unit"), _("capacity over demand")), rows
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from pipeline.analysis.packaged import Structure, dam_outline
-from pipeline.report.calculation.equations import SYMBOLS
+from pipeline.report.calculation.symbols import SYMBOLS
 from pipeline.report.language.catalogue import _, translated
 from pipeline.report.language.numbers import amount, with_unit
 from pipeline.report.pictures.drawing import literal

@@ -134,10 +134,14 @@ def quoted(name: str) -> str:
     return _("“{name}”", name=name)
 
 
+def stated(dim: str, value: str) -> str:
+    return f"{dim}={value}" if (words := axis_name(dim)) == dim else f"{words} {value}"
+
+
 def design_text(point: Mapping[str, Any], units: Mapping[str, str]) -> str:
     return "; ".join(
         quoted(value)
         if dim == "variant"
-        else f"{axis_name(dim)} {with_unit(axis_value(dim, value), units.get(dim, ''))}"
+        else stated(dim, with_unit(axis_value(dim, value), units.get(dim, "")))
         for dim, value in point.items()
     )

@@ -106,11 +106,11 @@ def _pairs(text: str) -> str:
     return "; ".join(
         names.quoted(value)
         if name == "variant"
-        else f"{names.axis_name(name)} "
-        + (
+        else names.stated(
+            name,
             _amount(value if " " in value else f"{value} {names.input_unit(name)}")
             if re.match(_NUMBER, value)
-            else names.axis_value(name, value)
+            else names.axis_value(name, value),
         )
         for name, value in pairs
     )

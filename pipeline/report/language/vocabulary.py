@@ -76,6 +76,7 @@ ORIGINS = {"published": N_("published"), "assumed": N_("assumed"), "given": N_("
 GATES = {
     "mode": N_("limit state"),
     "input": N_("closed form"),
+    "closed_form": N_("closed form"),
     "probability": N_("stated probability"),
     "or": N_("OR"),
     "and": N_("AND"),
@@ -153,6 +154,9 @@ PARAMETERS = {
     "usual": N_("usual value"),
     "rare": N_("rare value"),
     "convention": N_("sign convention"),
+    "value": N_("value"),
+    "return_period": N_("return period"),
+    "exceedance": N_("probability of exceedance"),
     "values": N_("values"),
     "exceedances": N_("probabilities of exceedance"),
     "probability": N_("probability"),

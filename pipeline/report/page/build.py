@@ -144,7 +144,10 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "chapters": list(chapters(study, calculation)),
         "doubts": list(doubts(design, calculation)),
         "requirements": requirement_cells(design, calculation),
-        "central": calculation and mode_figures(calculation),
+        "central": calculation and mode_figures(calculation.modes),
+        "last_year": calculation
+        and calculation.last_year
+        and mode_figures(calculation.last_year["modes"]),
         "workings": list(workings(calculation)) if calculation else [],
         "narrowed": design_name(result),
         "conclusion": conclusion(result, design),

@@ -184,6 +184,6 @@ def _its_risk(design: xr.Dataset, row: Mapping[str, Any]) -> list[str]:
     largest = sorted((n for n in shares if shares[n] >= 0.05), key=lambda n: -shares[n])[:3]
     if listed := "; ".join(f"{names.input_name(n)} ({number(shares[n], '.0%')})" for n in largest):
         sentences.append(
-            _("The uncertainty of these inputs causes most of the risk: {inputs}.", inputs=listed)
+            _("These random inputs have the largest shares of the risk: {inputs}.", inputs=listed)
         )
     return sentences

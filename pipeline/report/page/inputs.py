@@ -8,11 +8,10 @@ from typing import Any
 import xarray as xr
 
 from pipeline.analysis.calculation import Calculation
-from pipeline.report.calculation.equations import SYMBOLS
+from pipeline.report.calculation.symbols import SYMBOLS
 from pipeline.report.language import names, vocabulary
 from pipeline.report.language.catalogue import _, ngettext
 from pipeline.report.language.numbers import amount, label, listed, unit_text
-from pipeline.text import flow
 
 _MOST_VALUES = 12
 
@@ -88,4 +87,6 @@ def _described(given: Any, *, with_source: bool = False) -> str:
 def _parameter(value: Any) -> str:
     if isinstance(value, list):
         return f"[{listed(map(_parameter, value))}]"
-    return flow(value) if isinstance(value, Mapping) else "–" if value is None else label(value)
+    if isinstance(value, Mapping):
+        return f"({_described(value)})"
+    return "–" if value is None else label(value)

@@ -33,8 +33,9 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#8C510A")
 # In every picture, and in the report's own chart, blue is safe and orange is not.
 SAFE_COLOUR, UNSAFE_COLOUR, ALLOWED_COLOUR = "#0072B2", "#D55E00", "#000000"
 SHADES = ("#4292c6", "#f7f7f7", "#e66c1e")
+# These avoid both, as they say nothing of safety.
 LIMIT_COLOURS = ("#7b2d8e", "#006d2c", "#8c510a", "#c51b7d")
-MODE_COLOURS = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#555555")
+MODE_COLOURS = ("#66c2a5", "#cc79a7", "#f0e442", "#9a86d1", "#117733", "#b9a58a", "#555555")
 DIVERGING = LinearSegmentedColormap.from_list("risk", SHADES)
 BOUND = N_("upper bound: no failure seen")
 

@@ -36,9 +36,10 @@ def limit_label(name: str) -> str:
 
 def draw_limits(axes: Axes, result: xr.Dataset, x: Array, y: Array) -> dict[str, Any]:
     """`result` has two axes, the upright one first."""
-    legend = {}
-    for at, (name, ratios) in enumerate(utilisations(result).items()):
+    legend: dict[str, Any] = {}
+    for name, ratios in utilisations(result).items():
         if (ratios <= 1).any() and (ratios > 1).any():
+            at = len(legend)
             dashes, halo = _DASHES[at % len(_DASHES)], [withStroke(linewidth=4, foreground="white")]
             colour = LIMIT_COLOURS[at % len(LIMIT_COLOURS)]
             excess = np.ma.masked_invalid(np.log(np.clip(ratios, 1e-3, 1e3)))

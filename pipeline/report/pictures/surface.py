@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, TwoSlopeNorm
+from matplotlib.colors import FuncNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from pipeline.report.language import names
 from pipeline.report.language.catalogue import (
@@ -70,16 +69,14 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
     mesh = axes.pcolormesh(
         x_edges,
         y_edges,
-        np.ma.log10(shown),
-        norm=TwoSlopeNorm(ends[1], ends[0], ends[2]),
+        shown,
+        norm=_two_sided(ends),
         cmap=_COLOURS.with_extremes(bad=NO_NUMBER),
         rasterized=shown.size > 2500,
     )
     bar = figure.colorbar(mesh, label=risk_label(result))
-    bar.ax.set_yscale("linear")
-    bar.set_ticks(MaxNLocator(integer=True, min_n_ticks=1))
-    bar.formatter = StrMethodFormatter("$10^{{{x:.0f}}}$")
-    bar.ax.axhline(ends[1], color=ALLOWED_COLOUR, linewidth=3)
+    bar.ax.set_yscale("log")
+    bar.ax.axhline(allowed, color=ALLOWED_COLOUR, linewidth=3)
 
     legend: dict[str, Any] = {}
     missing, bound = np.ma.getmaskarray(shown), status == "no_failures"
@@ -109,6 +106,18 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
         legend = draw_contour(axes, result, x, y, shown) | draw_limits(axes, result, x, y) | legend
     if legend:
         add_legend(figure, legend)
+
+
+def _two_sided(ends: Array) -> FuncNorm:
+    """For the logs of the least, the allowed and the greatest risk. The allowed is the middle."""
+    shares = [0, 0.5, 1]
+
+    def share(risk: Array) -> Array:
+        return np.interp(np.log10(np.maximum(np.ma.filled(risk, np.nan), 1e-300)), ends, shares)
+
+    return FuncNorm(
+        (share, lambda at: 10 ** np.interp(at, shares, ends)), 10 ** ends[0], 10 ** ends[2]
+    )
 
 
 def draw_contour(axes: Axes, result: xr.Dataset, x: Array, y: Array, shown: Any) -> dict[str, Any]:

@@ -25,7 +25,7 @@ from pipeline.report.text.tree_outline import kind_text
 from pipeline.results.rows import table, tree_of
 
 # A box's share of its column and of its line, and their sizes in inches.
-_WIDTH, _HEIGHT, _COLUMN, _LINE = 0.9, 0.92, 1.9, 1.0
+_WIDTH, _HEIGHT, _COLUMN, _LINE = 0.92, 0.9, 2.3, 0.8
 _MOST_LINES, _MOST_COLUMNS, _MOST_CHILDREN = 18, 7, 6
 
 
@@ -92,7 +92,7 @@ def draw_tree(figure: Figure, result: xr.Dataset) -> None:
     for line, box in enumerate(ends):
         box.line = line
     figure.set_size_inches(across * _COLUMN, len(ends) * _LINE + 1.5)
-    axes = figure.add_subplot(xlim=(-0.02, across - 0.1), ylim=(len(ends) - 0.5, -0.5))
+    axes = figure.add_subplot(xlim=(-0.02, across - 0.06), ylim=(len(ends) - 0.5, -0.5))
     axes.set_axis_off()
     for box in reversed(boxes):
         if lines := [child.line for child in box.children]:
@@ -102,7 +102,7 @@ def draw_tree(figure: Figure, result: xr.Dataset) -> None:
             axes.vlines(fork, lines[0], lines[-1], "0.4", linewidth=1)
         left = box.depth + 0.025
         if box.note:
-            place = (box.depth + _WIDTH - 0.025, box.line + 0.34) if box.name else (left, box.line)
+            place = (box.depth + _WIDTH - 0.025, box.line + 0.36) if box.name else (left, box.line)
             side = "right" if box.name else "left"
             axes.text(*place, box.note, ha=side, va="center", fontsize=7.5, style="italic")
         if box.name:
@@ -111,7 +111,7 @@ def draw_tree(figure: Figure, result: xr.Dataset) -> None:
             for offset, (text, style) in enumerate(texts):
                 axes.text(
                     left,
-                    box.line + 0.145 * (offset - (len(texts) - 1) / 2),
+                    box.line + 0.17 * (offset - (len(texts) - 1) / 2),
                     literal(text),
                     va="center",
                     **style,
@@ -135,16 +135,17 @@ def _lines(
 ) -> list[tuple[str, dict[str, Any]]]:
     status, kind = design[f"mode_status.{name}"], textwrap.shorten(kind_text(event), 42)
     share = percent(design[f"mode_contribution.{name}"])
+    share += "" if status in ("ok", "imprecise") else f" {names.status_text(status)}"
+    kind = f"{share} · {kind}"
     # One character is about 0.6 of the font's size wide.
-    title = textwrap.wrap(names.event_name(name), 28, max_lines=2, placeholder="…")
+    title = textwrap.wrap(names.event_name(name), 34, max_lines=2, placeholder="…")
     bold, plain = (
-        {"weight": "bold", "fontsize": min(8, 172 / max(map(len, title)))},
+        {"weight": "bold", "fontsize": min(8, 212 / max(map(len, title)))},
         {"fontsize": 8},
     )
     return [
         *((line, bold) for line in title),
-        (kind, {"color": "0.25", "fontsize": min(8, 195 / len(kind))}),
+        (kind, {"color": "0.25", "fontsize": min(8, 240 / len(kind))}),
         (_("{risk} a year", risk=event_risk(result, design, name)), plain),
         (_("{risk} in the life", risk=lifetime_risk(design, name)), plain),
-        (share if status in ("ok", "imprecise") else f"{share} {names.status_text(status)}", plain),
     ]
