@@ -14,6 +14,7 @@ from pipeline.errors import InputError
 from pipeline.model.model import one_design
 from pipeline.model.sources import Source
 from pipeline.probability.law import Array
+from pipeline.results.names import is_of_first_release
 from pipeline.results.selection import fixed_coordinates
 from pipeline.structures.interface import Structure, Values
 from pipeline.study.document.own_structure import users_code
@@ -46,7 +47,8 @@ def calculation_of(design: xr.Dataset) -> Calculation | None:
     parts = packaged_parts(document)
     if not parts and document["structure"] != "formula":
         return None
-    if "time" not in design.attrs and any("uplift_model" in own.options for own in parts.values()):
+    has_dam = any("uplift_model" in own.options for own in parts.values())
+    if has_dam and is_of_first_release(design.attrs):
         # Release 0.1.0 had no cracked base.
         document["options"] = {**document.get("options", {}), "uplift_model": "uncracked"}
     try:

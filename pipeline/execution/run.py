@@ -25,7 +25,7 @@ from pipeline.execution.shards import Cutter
 from pipeline.execution.tile import Stage, Tile
 from pipeline.results.claim import claimed
 from pipeline.results.folder import Folder, reason
-from pipeline.results.names import has, stored_names
+from pipeline.results.names import has, is_of_first_release, stored_names
 from pipeline.results.rows import outputs
 from pipeline.results.schema import UTILISATION, Layout, values_without_result
 from pipeline.results.store import FINISHED, open_result, read_whole
@@ -124,7 +124,7 @@ def run(
             raise InputError(
                 f"out: {folder} cannot be written ({reason(error)}); give another out="
             ) from None
-        if finished is not None and "time" in finished.attrs:
+        if finished is not None and not is_of_first_release(finished.attrs):
             notices += json.loads(finished.attrs["warnings"])
         elif finished is not None:
             notices += review_released(loaded, finished)

@@ -29,6 +29,10 @@ def time_of(attrs: Mapping[str, Any]) -> dict[str, Any]:
     return {**_UNSTATED, "proof_test": {}, **json.loads(attrs.get("time", "{}"))}
 
 
+def is_of_first_release(attrs: Mapping[str, Any]) -> bool:
+    return "time" not in attrs
+
+
 def stored_names(attrs: Mapping[str, Any]) -> dict[str, str]:
     """The stored name of each variable that such a result can hold, and of its later dimensions."""
     changed = json.loads(attrs.get("renamed", "{}"))
@@ -74,9 +78,3 @@ def as_judged(result: xr.Dataset) -> xr.Dataset:
         return result
     names, ends = stored_names(result.attrs), ("", "_low", "_high")
     return result.assign({f"annual_risk{e}": result[names[f"worst_year_risk{e}"]] for e in ends})
-
-
-def risk_name(result: xr.Dataset) -> str:
-    """Of what `as_judged` gives."""
-    worst = time_of(result.attrs)["criterion"] == "worst_year"
-    return "risk in the worst year" if worst else "annual risk"

@@ -22,6 +22,7 @@ from pipeline.report.language.notices import MARK, warning_text
 from pipeline.results.schema import STATUSES
 from pipeline.study.document.catalogue import packaged_structure
 from pipeline.study.load import load_study
+from pipeline.text import in_designs
 
 RELEASED = Path(__file__).parents[1] / "execution" / "release-0.1.0"
 COMMANDS = {"hydrorisk", "plot", "criterion", "worst_year", "method", "auto", "time_model"}
@@ -124,6 +125,11 @@ def test_every_warning_is_found_again_from_its_text():
         ), text
 
 
+def test_a_variants_name_in_a_warning_stays_as_typed():
+    with written_in("uk", {}):
+        assert "«a, b=1.5 {x}»" in warning_text(in_designs("x", 1, 2, {"variant": "a, b=1.5 {x}"}))
+
+
 def test_a_penstocks_report_is_a_calculation_whose_figures_are_those_of_check(run):
     result = run("liner_thickness=25,30", "service_life=50", trials=20_000)
     text, checked = prose(result, "en"), pipeline.check(None, ["service_life=50"])
@@ -174,6 +180,7 @@ def test_the_stores_of_release_0_1_0_get_the_calculation_in_ukrainian(cli):
     assert "Вихідні дані" in text
     assert not {"assumed", "rests", "risk", "uplift", "earlier"} & english_words(text)
     assert "earlier equations" not in prose("tree.zarr", "en")
+    assert "Its risk can be far too low" in prose(RELEASED / "helping-load.zarr", "en")
     assert "crack length" not in prose("tree.zarr", "en").split("5. Forces")[1]
 
 

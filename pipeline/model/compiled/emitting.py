@@ -46,7 +46,7 @@ def block(names: str, source: str, functions: Mapping[str, Callable[..., float]]
         emitter.run(ast.parse(f"result = 0\n{source}").body)
         return builder.load(result)
 
-    return intrinsic(lambda typing, given: (types.uint64(given), emit))
+    return intrinsic(lambda _context, given: (types.uint64(given), emit))
 
 
 class _Emitter:

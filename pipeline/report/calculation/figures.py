@@ -15,6 +15,7 @@ from pipeline.report.language.catalogue import _, translated
 from pipeline.report.language.numbers import amount, unit_text
 from pipeline.report.text.columns import Cells
 from pipeline.report.text.requirements import met_cell, utilisation_text
+from pipeline.results.names import is_of_first_release
 from pipeline.results.requirements import utilisations
 
 
@@ -44,6 +45,12 @@ def chapters(study: Mapping[str, Any], found: Calculation | None) -> Iterator[di
 
 def doubts(design: xr.Dataset, found: Calculation | None) -> Iterator[str]:
     """What the conclusion must add where the store knows less than today's equations do."""
+    if is_of_first_release(design.attrs):
+        yield _(
+            "Version 0.1.0 computed this result. Its risk can be far too low where a load helps "
+            "the structure, where a dam's base cracks, and in some fault trees and sweeps. Run "
+            "the study again before you rely on it."
+        )
     if found and not found.is_current:
         yield _(
             "The risks came from earlier equations than the forces and stresses below. Run the "

@@ -102,7 +102,10 @@ def _amount(text: str) -> str:
 
 def _pairs(text: str) -> str:
     """For `name=value` or `name = value unit`, with commas between."""
-    pairs = [re.split(" ?= ?", item, maxsplit=1) for item in re.split(r", (?=[\w.]+ ?=)", text)]
+    # A variant's name comes last, and may hold any sign.
+    text, *variant = re.split("(?:^|, )(?=variant=)", text, maxsplit=1)
+    items = [*filter(None, re.split(r", (?=[\w.]+ ?=)", text)), *variant]
+    pairs = [re.split(" ?= ?", item, maxsplit=1) for item in items]
     return "; ".join(
         names.quoted(value)
         if name == "variant"

@@ -29,11 +29,11 @@ from pipeline.report.pictures.drawing import (
     UNSAFE_COLOUR,
     allowed_label,
     axis_title,
-    risk_label,
 )
 from pipeline.report.pictures.requirements import MISSES, limit_label
 from pipeline.report.pictures.sensitivity import elasticity_label
 from pipeline.report.pictures.surface import in_order
+from pipeline.report.text.result import risk_label
 from pipeline.results.names import as_judged
 from pipeline.results.requirements import missed, utilisations
 from pipeline.results.rows import governing_mode

@@ -27,12 +27,12 @@ from pipeline.report.pictures.drawing import (
     is_geometric,
     literal,
     missing_label,
-    risk_label,
     statuses_label,
     wrapped,
 )
 from pipeline.report.pictures.requirements import mark_misses
 from pipeline.report.text.requirements import misses_cell
+from pipeline.report.text.result import risk_label
 from pipeline.results.names import time_of
 from pipeline.results.requirements import meets_all, missed
 from pipeline.results.rows import tree_of

@@ -23,7 +23,6 @@ from pipeline.report.language.catalogue import (
 from pipeline.report.language.numbers import (
     number,
 )
-from pipeline.results.names import time_of
 from pipeline.results.schema import Array
 from pipeline.results.selection import fixed_coordinates
 
@@ -66,12 +65,6 @@ def design_name(result: xr.Dataset) -> str:
     """By the axes that a selection took out."""
     point = fixed_coordinates(result)
     return names.design_text(point, {dim: result[dim].attrs["units"] for dim in point})
-
-
-def risk_label(result: xr.Dataset) -> str:
-    """Of what `as_judged` gives."""
-    worst = time_of(result.attrs)["criterion"] == "worst_year"
-    return _("risk in the worst year") if worst else _("annual risk")
 
 
 def allowed_label(result: xr.Dataset) -> str:

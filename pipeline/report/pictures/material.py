@@ -18,9 +18,9 @@ from pipeline.report.pictures.drawing import (
     axis_label,
     draw_allowed,
     literal,
-    risk_label,
 )
 from pipeline.report.pictures.requirements import mark_misses
+from pipeline.report.text.result import risk_label
 from pipeline.results.requirements import meets_all
 from pipeline.results.schema import design_dims
 

@@ -30,10 +30,10 @@ from pipeline.report.pictures.drawing import (
     is_geometric,
     literal,
     missing_label,
-    risk_label,
     statuses_label,
 )
 from pipeline.report.pictures.requirements import MISSES, draw_limits
+from pipeline.report.text.result import risk_label
 from pipeline.results.requirements import meets_all
 from pipeline.results.schema import ROUGH_COV, Array, design_dims
 

@@ -37,7 +37,6 @@ from pipeline.report.text.tree import diagnosis_cells, lifetime_risk, solved_tre
 from pipeline.results.names import (
     as_judged,
     exceeding_designs,
-    risk_name,
     stored_names,
     time_of,
     time_rows,
@@ -139,6 +138,12 @@ def method_text(result: xr.Dataset) -> str:
     return name if used in ([], [asked]) else f"{name} ({', '.join(others)})"
 
 
+def risk_label(result: xr.Dataset) -> str:
+    """Of what `as_judged` gives."""
+    worst = time_of(result.attrs)["criterion"] == "worst_year"
+    return _("risk in the worst year") if worst else _("annual risk")
+
+
 def axis_title(result: xr.Dataset, dim: str) -> str:
     return ", ".join(filter(None, (dim, result[dim].attrs["units"])))
 
@@ -214,7 +219,7 @@ def _matrix(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
     passes = "All are approximate. Unmarked passes" if approximate else "Unmarked passes"
     legend = ", ".join([passes, *(text for mark, text in _MARKS.items() if mark in used)])
     return (
-        f"{risk_name(result).capitalize()} by {axis_title(result, down)} (down) "
+        f"{risk_label(result).capitalize()} by {axis_title(result, down)} (down) "
         f"and {axis_title(result, across)} (across)\n"
         + columns(header, rows, right=range(len(header)), gap=1)
         + f"\n{legend}.\n`hydrorisk show STORE --long` adds intervals and each worst year."
