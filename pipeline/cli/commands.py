@@ -191,8 +191,8 @@ def _opened(store: str) -> Any:
     if is_of_first_release(result.attrs):
         warn(
             [
-                "version 0.1.0 wrote this store, and some of its risks were too low; the manual's page "
-                '"From version 0.1.0" says which studies to run again'
+                "version 0.1.0 wrote this store, and some of its risks were too low; the "
+                'manual\'s page "From version 0.1.0" says which studies to run again'
             ]
         )
     return result
