@@ -97,7 +97,7 @@ def sizes():
             k: dict(zip(("from", "to", "step"), ends, strict=True)) for k, ends in ranges.items()
         }
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-            settings = ["method.target_cov=0.01", "seed=77", f"out={folder}"]
+            settings = ["method=importance", "method.target_cov=0.01", "seed=77", f"out={folder}"]
             grid = pipeline.run(study | {"sweep": sweep}, settings)
         sound_designs = (grid.annual_risk < 5e-5) & grid.requirements_met
         least = grid.material_quantity.where(sound_designs).min().item()

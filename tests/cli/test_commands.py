@@ -134,7 +134,7 @@ def test_a_signal_saves_exits_130_and_leaves_no_worker(sent, cli):
             assert process.wait(60) == 130
         finally:
             process.kill()
-        assert process.stderr.read().splitlines()[-1].endswith("to resume")
+        assert "to resume, run the same command" in process.stderr.read().splitlines()[-1]
     assert list(Path("a.zarr/.hydrorisk/tiles").iterdir())
     alive = psutil.wait_procs(children, timeout=20)[1]
     assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
