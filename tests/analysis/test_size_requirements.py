@@ -74,4 +74,4 @@ def test_compare_and_the_report_never_recommend_a_design_that_misses_one(cli, tm
     assert "pass" in row
     assert "rule" in row
     pipeline.write_report("s.zarr", "r.html")
-    assert "a 7" in (tmp_path / "r.html").read_text("utf-8")
+    assert "a=7" in (tmp_path / "r.html").read_text("utf-8")
