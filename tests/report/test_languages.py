@@ -158,9 +158,9 @@ def test_no_english_and_no_decimal_point_is_left_in_a_report(run, name, lang):
 
 def test_an_ageing_structure_shows_its_last_year_too(run):
     text = prose(run("liner_thickness='25 - 0.5 * age'", "service_life=10"), "en")
-    stress = pipeline.check(None, ["liner_thickness=20", "service_life=10", "time_model=yearly"])["modes"][
-        "liner_summer"
-    ]
+    stress = pipeline.check(None, ["liner_thickness=20", "service_life=10", "time_model=yearly"])[
+        "modes"
+    ]["liner_summer"]
     assert f"liner in summer {stress['demand']:.4g} " in text.split("in the last year")[1]
 
 
