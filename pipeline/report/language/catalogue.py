@@ -70,9 +70,9 @@ def _compiled(code: str) -> gettext.NullTranslations:
 
 
 def _translations() -> gettext.NullTranslations:
-    language = current()
-    is_english = language is None or language.code == "en"
-    return gettext.NullTranslations() if is_english or not language else _compiled(language.code)
+    if (language := current()) is None or language.code == "en":
+        return gettext.NullTranslations()
+    return _compiled(language.code)
 
 
 def translated(message: str) -> str:
