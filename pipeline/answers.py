@@ -170,6 +170,9 @@ class TimeValues(TypedDict):
     remaining_life: float
     remaining_life_low: float
     remaining_life_high: float
+    proof_test_risk: float
+    proof_test_risk_low: float
+    proof_test_risk_high: float
 
 
 class AssessedDesign(TimeValues):

@@ -12,13 +12,13 @@ from jinja2 import nodes
 
 import pipeline
 from pipeline.analysis.calculation import central_workings
+from pipeline.model.system_builder import Systems
 from pipeline.report.language.catalogue import FOLDER, LANGUAGES
 from pipeline.report.language.notices import MARK
 from pipeline.report.language.vocabulary import FIGURES
 from pipeline.results.schema import STATUSES
 from pipeline.study.document.catalogue import packaged, packaged_structure
 from pipeline.study.load import load_study
-from pipeline.study.system import Systems
 
 ROOT = Path(pipeline.__file__).parent
 STRUCTURES = [name for name in packaged("structure") if name != "formula"]

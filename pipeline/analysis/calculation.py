@@ -12,15 +12,16 @@ from pipeline.analysis.packaged import packaged_parts
 from pipeline.answers import CheckedCase, OptionalChecks
 from pipeline.errors import InputError
 from pipeline.model.model import one_design
+from pipeline.model.problem import Problem
 from pipeline.model.sources import Source
+from pipeline.model.system_builder import Systems
+from pipeline.model.time import YEARLY
 from pipeline.probability.law import Array
-from pipeline.results.names import is_of_first_release
+from pipeline.results.names import is_of_first_release, time_rows
 from pipeline.results.selection import fixed_coordinates
 from pipeline.structures.interface import Structure, Values
 from pipeline.study.document.own_structure import users_code
 from pipeline.study.load import load_study
-from pipeline.study.study import Problem
-from pipeline.study.system import Systems
 from pipeline.study.utilisation import utilisation
 
 
@@ -58,7 +59,8 @@ def calculation_of(design: xr.Dataset) -> Calculation | None:
     at = np.array([study.grid.index(fixed_coordinates(design))])
     systems = Systems(study.problem)
     [(_, x)] = systems.whole.of(at).central_inputs()
-    used, space = utilisation(study, at), study.space
+    yearly = np.array([time_rows(design)[0]["time_model"] == YEARLY])
+    used, space = utilisation(study, at, yearly), study.space
     return Calculation(
         one_design(x, 0),
         {name: space.entry(column, at) for name, column in space.options.items()},

@@ -20,9 +20,12 @@ from pipeline.execution.helping import MOST_TRIED, help_warnings, tried
 from pipeline.execution.history import located
 from pipeline.execution.layout import require_free_names
 from pipeline.execution.scripts import job_script, memory_warnings
+from pipeline.model.grid import spread
 from pipeline.model.life import law_over
 from pipeline.model.model import one_design
 from pipeline.model.sources import Source
+from pipeline.model.system_builder import Systems
+from pipeline.model.time import YEARLY
 from pipeline.probability.law import Array
 from pipeline.results.selection import positions
 from pipeline.structures.interface import Values
@@ -31,9 +34,7 @@ from pipeline.study.document.compose import StudySource
 from pipeline.study.document.own_structure import users_code
 from pipeline.study.load import load_study
 from pipeline.study.study import Study
-from pipeline.study.sweep.grid import spread
-from pipeline.study.system import Systems
-from pipeline.study.utilisation import checked_utilisation
+from pipeline.study.utilisation import checked_utilisation, utilisation
 
 
 def check(
@@ -100,6 +101,8 @@ def check(
     with suppress(RunError):
         if found := tried(loaded, some):
             helping = list(help_warnings(loaded, some, found))
+            if (switched := some[found["time_model"] == YEARLY]).size:
+                used_up = utilisation(loaded, yearly=np.isin(np.arange(grid.size), switched))
             unfavourable = _unfavourable(work.systems, design, found["input_helps"].max(axis=0) > 0)
     if isinstance(loaded.cluster, BatchCluster):
         notices += memory_warnings(loaded.cluster)
@@ -121,7 +124,7 @@ def check(
         },
         "design": grid.coordinates(design.item()),
         "service_life": space.years(design).item(),
-        "time": loaded.problem.time.settings(),
+        "time": loaded.time_settings,
         "options": {name: space.entry(column, design) for name, column in space.options.items()},
         "inputs": {
             name: {
@@ -152,7 +155,7 @@ def check(
         "checked_by": loaded.resolved.get("checked_by", {}),
         **unfavourable,
         **last_year(work.systems, design),
-        **_drawing(work.systems, design),
+        **_drawing(loaded, work.systems, design),
         "workings": central_workings(loaded.structure, x),
         "outputs": {
             name: {"value": outputs[name], "unit": output.unit, "meaning": output.meaning}
@@ -176,11 +179,12 @@ def _unfavourable(systems: Systems, design: Array, helps: Array) -> OptionalChec
     return {"unfavourable": with_sources(systems, design, sources)} if sources else {}
 
 
-def _drawing(systems: Systems, design: Array) -> OptionalChecks:
+def _drawing(study: Study, systems: Systems, design: Array) -> OptionalChecks:
     """With the probability of each leaf that needs no sampling."""
-    drawing = cast(OptionalChecks, systems.problem.drawing)
-    for name, rows in systems.of(design).exact.items():
-        drawing["tree"][name]["probability"] = float(rows.mean())
+    drawing = cast(OptionalChecks, study.drawing)
+    for name, leaf in systems.of(design).exact.items():
+        if name in drawing["tree"]:
+            drawing["tree"][name]["probability"] = float(leaf.probability.mean())
     return drawing
 
 

@@ -24,20 +24,21 @@ def shortfalls(
     """
     system, top = found.system, found.system.tree.top
     risk, rows = found.annual[top], {name: system.groups[name].rows.T for name in leaves}
-    errors = {name: found.errors[name][top] for name in leaves}
+    errors = {name: found.errors[top][system.turns[name]] for name in leaves}
+    ours = sum(error.sum(axis=0) for error in errors.values())
     claims = {n: np.cbrt(errors[n]) ** 2 * np.cbrt(found.leaves[n].trials[rows[n]]) for n in leaves}
-    others = found.summed({n: e for n, e in found.errors.items() if n not in leaves}, top)
+    others = found.summed(found.errors[top]) - ours
     # Of the errors' plain sum, a part cancels.
     most_error = method.target_cov * risk / found.narrowing(top)
     allowed = np.maximum(most_error - others, most_error / 8)
-    going = found.summed({name: found.errors[name] for name in leaves}, top) > allowed
+    going = ours > allowed
     claimed, lacking = sum(claim.sum(axis=0) for claim in claims.values()), {}
     for name, (plan, tally) in leaves.items():
         with np.errstate(all="ignore"):
             wanted = (errors[name] / claims[name] * claimed / allowed) ** 2
         wanted = np.where(going & (errors[name] > 0), wanted, 0.0)
         unsteady = replace(method, target_cov=1.0).shortfall(plan, tally)[rows[name]]
-        matters = found.shares[name][top] > _MATTERS * risk
+        matters = found.shares[top][system.turns[name]] > _MATTERS * risk
         lacking[name] = np.zeros(len(plan.samplers))
         np.maximum.at(
             lacking[name], rows[name], np.where(matters, np.maximum(wanted, unsteady), wanted)

@@ -73,7 +73,8 @@ def paired_ratios(
     Lives are paired only for modes in series, with no condition on what they have stood.
     """
     life = system.groups[UNION].life if UNION in system.groups else None
-    if yearly and (UNION not in system.groups or (life and life.is_conditional)):
+    is_weighed = system.without_signs or any(group.is_weighed for group in system.groups.values())
+    if is_weighed or (yearly and (UNION not in system.groups or (life and life.is_conditional))):
         return np.full((len(pairs), 3), np.nan)
     found, risks, deviation = {}, {}, np.zeros(len(pairs))
     both, top = system.take(pairs.ravel()), system.tree.top
@@ -88,7 +89,7 @@ def paired_ratios(
         steps = {n: np.where(p < 0.5, 1e-4, -1e-4) * np.maximum(p, 1e-9) for n, p in risks.items()}
         effects = both.effects(risks, {name: risks[name] + steps[name] for name in risks})
         for name in risks:
-            slopes = effects[name][top].T / steps[name] / annual[:, None]
+            slopes = effects[top][both.turns[name]].T / steps[name] / annual[:, None]
             slopes = slopes.reshape(len(pairs), 2, -1).transpose(0, 2, 1).reshape(-1, 2)
             deviation += found[name].deviation(slopes * [1, -1]).reshape(len(pairs), -1).sum(axis=1)
         reach = np.exp(NORMAL_REACH * deviation[:, None] * [0, -1, 1])

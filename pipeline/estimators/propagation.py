@@ -24,12 +24,13 @@ from pipeline.probability.estimate import (
 from pipeline.probability.intervals import NORMAL_REACH
 from pipeline.probability.law import Array
 from pipeline.probability.lifetime import annual_risk
-from pipeline.probability.tree import below, prior_of
+from pipeline.probability.solving import POSTERIOR, PRIOR
 
 # A leaf's trouble shows in an event once it may move that event's risk by more than this share.
 _NEGLIGIBLE = {"invalid_trials": 1e-3, "contradicted": 1e-2, "not_converged": 1e-2}
 IN_DOUBT = ("invalid_trials", "contradicted")
-Effects = dict[str, dict[str, Array]]
+# By event, an array with a row for each of a System's `turns` and a column a design.
+Effects = dict[str, Array]
 
 
 @dataclass(frozen=True)
@@ -85,46 +86,51 @@ class Propagation:
         never = {leaf: np.zeros_like(rows) for leaf, rows in self._risk.items()}
         return _sizes(self.system.effects(self._risk, never), 1.0)
 
-    def summed(self, effects: Effects, event: str, status: str = "") -> Array:
-        """Over all leaves and classes, or those with this status."""
-        rows = (
-            of_leaf[event] * (status == self._status[leaf].T if status else 1)
-            for leaf, of_leaf in effects.items()
-        )
-        return sum((row.sum(axis=0) for row in rows), np.zeros(self.system.size))
+    def _by_turn(self, fields: Mapping[str, Array]) -> Array:
+        """Stack some groups' arrays (design, class) as the rows of Effects are."""
+        rows = [fields[name].T for name in self.system.groups]
+        return np.concatenate(rows) if rows else np.zeros((0, self.system.size))
 
     @cached_property
-    def _alike(self) -> list[list[str]]:
-        names = list(self.leaves)
-        inputs = [self.system.groups[name].model.random for name in names]
-        return [[names[at] for at in own] for own in connected(inputs)]
+    def _turn_status(self) -> Array:
+        return self._by_turn(self._status).astype(str)
 
-    def combined(self, effects: Effects, event: str) -> Array:
+    def summed(self, effects: Array, status: str = "") -> Array:
+        """Return one event's effects over all groups and classes, or those with this status."""
+        return np.asarray((effects * (self._turn_status == status if status else 1)).sum(axis=0))
+
+    @cached_property
+    def _alike(self) -> Array:
+        """A row for each set of groups that share trials, with 1 for the turns of those."""
+        names, turns = list(self.system.groups), self.system.turns
+        sets = connected([self.system.groups[name].model.random for name in names])
+        alike = np.zeros((len(sets), len(self._turn_status)))
+        for row, members in zip(alike, sets, strict=True):
+            for at in members:
+                row[turns[names[at]]] = 1
+        return alike
+
+    def combined(self, effects: Array) -> Array:
         """As errors combine. Those that are bounds, and not standard errors, add as they are."""
-        squares, bounds = np.zeros((2, self.system.size))
-        for alike in self._alike:
-            parts = [effects[leaf][event] * self._resolved[leaf] for leaf in alike]
-            squares += np.square(sum(part.sum(axis=0) for part in parts))
-            bounds += sum((effects[n][event] * ~self._resolved[n]).sum(axis=0) for n in alike)
-        return np.asarray(np.sqrt(squares) + bounds)
+        moving = np.flatnonzero(effects.any(axis=1))
+        effects, resolved = effects[moving], self._resolved[moving]
+        squares = np.square(self._alike[:, moving] @ (effects * resolved)).sum(axis=0)
+        return np.asarray(np.sqrt(squares) + (effects * ~resolved).sum(axis=0))
 
     @cached_property
-    def _resolved(self) -> dict[str, Array]:
-        covs = self._field("cov")
-        return {
-            n: ((covs[n] <= ROUGH_COV) & ~np.isin(s, IN_DOUBT)).T for n, s in self._status.items()
-        }
+    def _resolved(self) -> Array:
+        is_precise = self._by_turn(self._field("cov")) <= ROUGH_COV
+        return np.asarray(is_precise & ~np.isin(self._turn_status, IN_DOUBT))
 
     def narrowing(self, event: str) -> Array:
         """The share that is left of the sum of all errors, as some of them cancel."""
-        whole = self.summed(self.errors, event)
+        whole = self.summed(self.errors[event])
         with np.errstate(invalid="ignore", divide="ignore"):
-            return np.where(whole > 0, np.minimum(self.combined(self.errors, event) / whole, 1), 1)
+            return np.where(whole > 0, np.minimum(self.combined(self.errors[event]) / whole, 1), 1)
 
     def _ends(self) -> dict[str, Array]:
         """The tree at its leaves' two ends, drawn in as far as their errors cancel."""
-        low, high = self._end("low"), self._end("high")
-        ends = self.system.solve({n: np.array([low[n], high[n]]) for n in low}, bounds=True)
+        ends = self.system.bounds(self._end("low"), self._end("high"))
         for name in self.system.tree.shown if len(self._alike) > 1 else ():
             share, middle = self.narrowing(name), self._solved[name]
             with np.errstate(invalid="ignore", divide="ignore"):
@@ -135,16 +141,13 @@ class Propagation:
 
     def _contributions(self) -> tuple[dict[str, Array], dict[str, Array]]:
         """Through the gates alone; and with each event's share of a gate that was sampled whole."""
-        system, top = self.system, self.system.tree.top
+        system, top, needed = self.system, self.system.tree.top, set(self.system.tree.needed)
         with np.errstate(invalid="ignore", divide="ignore"):
-            direct = {
-                name: 1
-                - system.annual(system.solve(self._risk, never=name)[top]) / self.annual[top]
-                for name in system.tree.events
-            }
+            without = system.without_each(self._risk)
+            direct = {name: 1 - system.annual(logs) / self.annual[top] for name, logs in without}
             whole = dict(direct)
             for gate, group in system.groups.items():
-                if group.needs and gate in system.tree.needed:
+                if group.needs and gate in needed:
                     ways = np.nan_to_num(self.leaves[gate].mode_risk[group.rows]).sum(axis=1)
                     shares = ways / np.maximum(ways.sum(axis=1, keepdims=True), 1e-300)
                     for name, needs in group.needs.items():
@@ -165,19 +168,20 @@ class Propagation:
             leaf: np.minimum(risk * (1 + np.nan_to_num(covs[leaf])), 1)
             for leaf, risk in self._risk.items()
         }
-        deviation = self.combined(_sizes(system.effects(self._risk, raised), 1.0), top)
+        deviation = self.combined(np.abs(system.effects(self._risk, raised)[top]))
         with np.errstate(invalid="ignore", divide="ignore"):
             cov = np.where(np.isnan(ends[top][1]), np.nan, deviation / annual[top])
         direct, contribution = self._contributions()
-        imprecise = self.combined(self.errors, top) > target_cov * np.maximum(annual[top], 1e-300)
+        imprecise = self.combined(self.errors[top]) > target_cov * np.maximum(annual[top], 1e-300)
+        trials = self._count("trials")
         found = SystemEstimate(
             method=np.full(system.size, "fault_tree" if system.groups else "exact"),
             risk=gates.probability(self._solved[top]),
             low=gates.probability(ends[top][0]),
             high=gates.probability(ends[top][1]),
             cov=cov,
-            trials=self._count("trials", top),
-            invalid_trials=self._count("invalid_trials", top),
+            trials=trials[top],
+            invalid_trials=self._count("invalid_trials")[top],
             status=gravest(**statuses[top] | {"imprecise": imprecise}),
             mode_risk=_columns(gates.probability(self._solved[name]) for name in events),
             mode_high=_columns(gates.probability(ends[name][1]) for name in events),
@@ -188,7 +192,7 @@ class Propagation:
             annual_high=system.annual(ends[top][1]),
             mode_annual=_columns(annual[name] for name in events),
             mode_contribution=_columns(contribution[name] for name in events),
-            mode_trials=_columns(self._count("trials", name) for name in events),
+            mode_trials=_columns(trials[name] for name in events),
             readiness=np.exp(self._solved[top]),
             **diagnosis,
         )
@@ -199,26 +203,39 @@ class Propagation:
         return with_status(replace(found, **hidden))
 
     def _statuses(self, event: str, high: Array, approximate: bool) -> dict[str, Array]:
-        risk = self.annual[event]
-        sampled = any(name in self.leaves for name in below(self.system.tree.events, event))
+        risk, sampled = self.annual[event], bool(self._groups_under[event].any())
         found = {
-            status: self.summed(self.errors if status in IN_DOUBT else self.shares, event, status)
+            status: self.summed((self.errors if status in IN_DOUBT else self.shares)[event], status)
             > share * risk
             for status, share in _NEGLIGIBLE.items()
         }
         return found | {
             "approximate": np.full(len(risk), approximate and sampled),
             "no_failures": (risk == 0) & ((high < 0) | (approximate and sampled)),
-            "imprecise": self.combined(self.errors, event) > ROUGH_COV * risk,
+            "imprecise": self.combined(self.errors[event]) > ROUGH_COV * risk,
         }
 
-    def _count(self, field: str, event: str) -> Array:
-        counts, tree = self._field(field), self.system.tree
-        names = (
-            list(counts) if event == tree.top and field == "trials" else below(tree.events, event)
-        )
-        rows = (counts[name].sum(axis=1) for name in names if name in counts)
-        return sum(rows, np.zeros(self.system.size, np.int64))
+    @cached_property
+    def _groups_under(self) -> dict[str, Array]:
+        """By event, whether each group is one that its risk is computed from."""
+        tree, under = self.system.tree, dict[str, Array]()
+        events = np.array([group.role.event for group in self.system.groups.values()], object)
+        places = {name: np.zeros(len(events), bool) for name in tree.events}
+        for at, name in enumerate(events):
+            places[name][at] = True
+        for name, event in reversed(list(tree.events.items())):
+            under[name] = np.any(
+                [places[name], *(under[child] for child in event.children)], axis=0
+            )
+        return under | {name: under[other] for name, other in tree.shown_as.items()}
+
+    def _count(self, field: str) -> dict[str, Array]:
+        """Return, by event, the sum over its groups. The top has the trials of all."""
+        counts = self._field(field)
+        rows = np.array([counts[name].sum(axis=1) for name in self.system.groups], np.int64)
+        rows = rows.reshape(len(counts), self.system.size)
+        sums = {name: rows[under].sum(axis=0) for name, under in self._groups_under.items()}
+        return sums | ({self.system.tree.top: rows.sum(axis=0)} if field == "trials" else {})
 
     def _drivers(self, contribution: Mapping[str, Array]) -> dict[str, Array]:
         """Each leaf's drivers, weighted by its contribution. A stated probability has none."""
@@ -239,33 +256,33 @@ class Propagation:
                 point[:, column] = np.where(larger, value, point[:, column])
                 most[:, column] = np.maximum(most[:, column], own[:, row])
 
-        for leaf in system.exact:
-            load = [system.loads[leaf]] if leaf in system.loads else []
+        for name, leaf in system.exact.items():
+            load = [leaf.load] if leaf.load else []
             sides = np.array([side for _, side in load], float)
-            add(
-                contribution[leaf], (name for name, _ in load), np.abs(sides), sides, sides * np.nan
-            )
+            add(contribution[name], (of for of, _ in load), np.abs(sides), sides, sides * np.nan)
         with np.errstate(invalid="ignore", divide="ignore"):
-            for leaf, found in self.leaves.items():
-                group = system.groups[leaf]
-                for rows, share in zip(group.rows.T, self.shares[leaf][top], strict=True):
+            for name, found in self.leaves.items():
+                group, shares = system.groups[name], self.shares[top][system.turns[name]]
+                for rows, share in zip(group.rows.T, shares, strict=True):
                     own = (found.input_share, found.input_direction, found.input_at_failure)
-                    add(share / self.annual[top], group.model.random, *(a[rows] for a in own))
+                    add(share / self.annual[top], group.inputs, *(a[rows] for a in own))
             share = weight / whole
         return {"input_share": share, "input_direction": np.sign(lean), "input_at_failure": point}
 
     def _diagnosis(self, ends: Mapping[str, Array]) -> dict[str, Array]:
         """No state is the likelier one while the posterior's interval holds a half."""
         tree, none = self.system.tree, np.full(self.system.size, np.nan)
-        for name in tree.evidence:
-            prior, posterior, low, high = (
-                np.where(tree.lacking[name][:, 0], np.nan, gates.probability(value))
-                for value in (self._solved[prior_of(name)], self._solved[name], *ends[name])
-            )
-            states = {"failed": low >= 0.5, "sound": high < 0.5, "undecided": posterior >= 0}
-            state = np.select(list(states.values()), list(states), "")
-            return {"prior": prior, "posterior": posterior, "state": state}
-        return {"prior": none, "posterior": none, "state": np.full(self.system.size, "")}
+        if PRIOR not in self._solved:
+            return {"prior": none, "posterior": none, "state": np.full(self.system.size, "")}
+        # Without a past, the event's own risk is its state, with all the evidence that reaches it.
+        state_of = POSTERIOR if tree.survived else tree.signed
+        prior, posterior, low, high = (
+            np.where(tree.lacking[tree.signed][:, 0], np.nan, gates.probability(value))
+            for value in (self._solved[PRIOR], self._solved[state_of], *ends[state_of])
+        )
+        states = {"failed": low >= 0.5, "sound": high < 0.5, "undecided": posterior >= 0}
+        state = np.select(list(states.values()), list(states), "")
+        return {"prior": prior, "posterior": posterior, "state": state}
 
 
 def of_series(system: System, found: Estimate) -> SystemEstimate:
@@ -287,10 +304,8 @@ def of_series(system: System, found: Estimate) -> SystemEstimate:
 
 
 def _sizes(effects: Effects, factor: float) -> Effects:
-    return {
-        leaf: {event: factor * np.abs(rows) for event, rows in of_leaf.items()}
-        for leaf, of_leaf in effects.items()
-    }
+    """An event that is certain either way, and so has no number for the change, is not moved."""
+    return {event: factor * np.abs(np.nan_to_num(rows)) for event, rows in effects.items()}
 
 
 def _columns(arrays: Iterable[Array]) -> Array:

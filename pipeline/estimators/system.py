@@ -12,7 +12,7 @@ from pipeline.estimators.approximation import Approximation, with_rough_risks
 from pipeline.estimators.interface import PLAIN, GroupMethod, Shard, Tally
 from pipeline.estimators.lives import helping, search, timeline
 from pipeline.estimators.lives.method import SAMPLERS, LifePlan, Lives
-from pipeline.estimators.lives.outcome import Followed, outcome, year_by_year
+from pipeline.estimators.lives.outcome import Followed, outcome, with_lives, year_by_year
 from pipeline.estimators.lives.trials import life_seconds
 from pipeline.estimators.monte_carlo import MonteCarlo
 from pipeline.estimators.pairs import Sampling
@@ -20,7 +20,7 @@ from pipeline.estimators.propagation import Propagation, of_series
 from pipeline.model.counting import counting
 from pipeline.model.life import Life
 from pipeline.model.streams import generator
-from pipeline.model.system import UNION, Group, System
+from pipeline.model.system import COMING, UNION, Group, System
 from pipeline.probability.estimate import ROUGH_COV, Estimate, Outcome, SystemEstimate
 from pipeline.probability.law import Array
 from pipeline.probability.tree import causes
@@ -66,7 +66,9 @@ class Estimator:
         groups = self._by_method(system).values()
         seconds = sum(self.method.seconds(group.model) for group in groups)
         seconds += sum(helping.seconds(group.model) for group in groups if group.life)
-        for name, life in _lives(system).items() if self.time_model == "yearly" else ():
+        for name, life in _lives(system).items():
+            if not self._follows(system.groups[name]):
+                continue
             lives = self._sampler(system, name)
             trials = lives.trials or min(40 / lives.target_cov**2, lives.max_trials)
             seconds += 1 + trials * life_seconds(life, life.size)
@@ -178,8 +180,11 @@ class Estimator:
         return ways
 
     def _by_method(self, system: System) -> dict[str, Group]:
-        yearly = self.time_model == "yearly"
-        return {name: g for name, g in system.groups.items() if not (yearly and g.life)}
+        return {name: group for name, group in system.groups.items() if not self._follows(group)}
+
+    def _follows(self, group: Group) -> bool:
+        """Whether a group's risk is that of its lives in every design."""
+        return bool(group.life) and (self.time_model == "yearly" or group.is_weighed)
 
     @property
     def _may_switch(self) -> bool:
@@ -193,40 +198,44 @@ class Estimator:
         return 0 if isinstance(self.method, Approximation) else seed
 
     def _sampler(self, system: System, group: str) -> Lives:
-        method, needed = self.method, system.tree.needed
-        if isinstance(method, Adaptive) and group.removesuffix(_LIVES) not in needed:
+        method, needed = self.method, set(system.tree.needed)
+        event, period, _ = system.groups[group.removesuffix(_LIVES)].role
+        by_worst_year = self.by_worst_year and period == COMING
+        if isinstance(method, Adaptive) and event not in needed:
             return Lives(max(_SHOWN_COV, method.target_cov), _SHOWN_TRIALS, None, False)
         if isinstance(method, Adaptive):
             # Under gates the errors add up, and other leaves need their share.
-            joint = set(_lives(system)).intersection(needed) - set(causes(system.tree.events))
+            gated = needed - set(causes(system.tree.events))
+            joint = [name for name in _lives(system) if system.groups[name].role.event in gated]
             share = 1 if UNION in system.groups else 0.75 / max(len(joint), 1) ** 0.5
-            return Lives(method.target_cov * share, method.max_trials, None, self.by_worst_year)
+            return Lives(method.target_cov * share, method.max_trials, None, by_worst_year)
         trials = method.trials if isinstance(method, MonteCarlo) else None
-        return Lives(_WORST_YEAR_COV, _MOST_TRIALS, trials, self.by_worst_year)
+        return Lives(_WORST_YEAR_COV, _MOST_TRIALS, trials, by_worst_year)
 
     def _plan_lives(self, system: System, plans: Plans, seed: int) -> dict[str, LifePlan]:
         lives, yearly = _lives(system), self.time_model == "yearly"
         rng = generator(self._seed(seed), "lives")
         regions, tests, suspect = {}, {}, np.full(system.size, yearly)
         for name, life in lives.items():
-            plainly = yearly and isinstance(self.method, MonteCarlo)
-            regions[name] = search.of_year(life, rng, checked=yearly, skipped=plainly)
+            follows = self._follows(system.groups[name])
+            plainly = follows and isinstance(self.method, MonteCarlo)
+            regions[name] = search.of_year(life, rng, checked=follows, skipped=plainly)
             tests[name] = np.zeros(life.size, bool), np.zeros(life.extreme.shape, bool)
-            if not yearly and not life.accumulation:
+            if not yearly and not life.history:
                 group, mixture = system.groups[name], getattr(plans[name], "mixture", None)
                 tests[name] = helping.too_low(
                     group.model, mixture, life, regions[name].mixture, rng
                 )
                 suspect |= tests[name][0][group.rows].any(axis=1)
-        found = {}
+        found, rises = {}, self.with_worst_year and timeline.can_rise(system)
         for name, life in lives.items():
             needed = np.isin(np.arange(life.size), system.groups[name].rows[suspect])
-            if life.accumulation and not yearly:
+            if life.history and not self._follows(system.groups[name]):
                 # Its extremes are in doubt where those of any leaf are.
                 tests[name] = needed, tests[name][1]
             # In a tree a leaf's lives also tell whether its extremes matter to the top.
-            followed = needed & (self._may_switch or name != UNION)
-            whole = followed | (self.with_worst_year and timeline.can_rise(system))
+            followed = needed & (self._may_switch or name != UNION) | system.groups[name].is_weighed
+            whole = followed | rises
             sampler = self._sampler(system, name)
             mixture, samplers = sampler.samplers(life, regions[name], whole, followed, rng)
             samplers[~(whole | self.with_worst_year)] = ""
@@ -245,9 +254,12 @@ class Estimator:
     ) -> tuple[System, dict[str, Estimate]]:
         """The groups' estimates on which the method's own rounds are decided."""
         found = self.of_groups(system, plans, tallies)
-        if self.time_model != "yearly":
+        if len(found) == len(system.groups):
             return system, found
-        return year_by_year(system, found, self._followed(system, plans, tallies))
+        lives = self._followed(system, plans, tallies)
+        if self.time_model == "yearly":
+            return year_by_year(system, found, lives)
+        return with_lives(system, found, lives, {})
 
     def _carried_up(self, system: System, found: Mapping[str, Estimate]) -> SystemEstimate:
         if UNION in found:

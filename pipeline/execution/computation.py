@@ -1,7 +1,7 @@
 """A study joined with its method and its kernel."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,15 +11,16 @@ from pipeline.estimators.approximation import Approximation
 from pipeline.estimators.form import Form
 from pipeline.estimators.linearization import Linearization
 from pipeline.estimators.monte_carlo import MonteCarlo
+from pipeline.estimators.study import StudyEstimator
 from pipeline.estimators.system import Estimator
 from pipeline.model.compiled.tracing import UntraceableError
+from pipeline.model.system_builder import Systems
+from pipeline.model.time import Time
 from pipeline.probability.estimate import Outcome
 from pipeline.probability.law import Array
 from pipeline.results.schema import values_of
 from pipeline.study.document import settings
 from pipeline.study.study import Study
-from pipeline.study.system import Systems
-from pipeline.study.time import Time
 from pipeline.text import notice
 
 # So many designs share a plan and each draw. A quarter do where each design has several classes.
@@ -32,7 +33,7 @@ _LARGE, _LARGER_TILES = 100_000, 4
 _WORTH_COMPILING = 1.5
 
 
-def estimator_of(method: settings.Method, time: Time, limit: float | None = None) -> Estimator:
+def estimator_of(method: settings.Method, time: Time, limit: float | None = None) -> StudyEstimator:
     sampler: Adaptive | MonteCarlo | Approximation = Linearization()
     match method:
         case settings.MonteCarloMethod():
@@ -42,8 +43,9 @@ def estimator_of(method: settings.Method, time: Time, limit: float | None = None
             sampler = Adaptive(method.target_cov, method.max_trials, only)
         case settings.FormMethod():
             sampler = Form(method.max_iterations)
-    return Estimator(
-        sampler, time.model, time.criterion == "worst_year", time.with_worst_year, limit
+    by_worst_year = time.criterion == "worst_year"
+    return StudyEstimator(
+        Estimator(sampler, time.model, by_worst_year, time.with_worst_year, limit)
     )
 
 
@@ -60,7 +62,7 @@ class Computation:
         return Systems(self.study.problem, compiled=self.compiled)
 
     @property
-    def estimator(self) -> Estimator:
+    def estimator(self) -> StudyEstimator:
         return estimator_of(self.study.method, self.study.problem.time)
 
     @property
@@ -90,13 +92,16 @@ class Computation:
     @property
     def years(self) -> range:
         """Those at risk, in the longest life."""
-        first = self.study.problem.time.survived_years + 1
+        first = self.study.problem.evidence.survived_years + 1
         return range(first, math.ceil(self.study.space.longest_life) + 1)
 
     def values(self, outcome: Outcome) -> dict[str, Array]:
         """The result's variables, with a row for each design of the outcome."""
         drawn = np.isin(self.study.space.random, self.study.problem.drawn)
         allowed, time = self.study.allowed_annual_risk, self.study.problem.time
+        if self.study.problem.evidence.proof_test and outcome.proof_test is None:
+            # The test loads nothing that it could be seen to break.
+            outcome = replace(outcome, proof_test=np.zeros((3, len(outcome.yearly))))
         return values_of(outcome, allowed, time.criterion, drawn, self.years)
 
 

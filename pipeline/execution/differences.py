@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.model.grid import VARIANT
 from pipeline.structures.expression import parse
-from pipeline.study.sweep.axes import VARIANT
 
 Document = Mapping[str, Any]
 # Settings that a top-up may change, and the way in which they ask for more.

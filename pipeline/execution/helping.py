@@ -1,4 +1,4 @@
-"""Telling the user of annual loads that help, from a run or from a short trial of some designs."""
+"""Warnings that need a run, or a short trial of some designs: loads that help, and a risky test."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -9,13 +9,14 @@ import xarray as xr
 from pipeline.errors import InputError
 from pipeline.execution.clusters import open_pool
 from pipeline.execution.storeless import computed
+from pipeline.model.grid import spread
+from pipeline.model.system_builder import Systems
+from pipeline.model.time import YEARLY
 from pipeline.probability.law import Array
 from pipeline.study.document.clusters import Cluster
 from pipeline.study.document.settings import AdaptiveMethod
 from pipeline.study.study import Study
-from pipeline.study.sweep.grid import spread
-from pipeline.study.system import Systems
-from pipeline.study.time import YEARLY
+from pipeline.study.utilisation import USUAL_PROOF_TEST_RISK, limit_on_test
 from pipeline.text import in_designs, notice, risk
 
 _SHORT = AdaptiveMethod(name="auto", target_cov=0.1, max_trials=2**16)
@@ -48,6 +49,21 @@ def help_warnings(study: Study, designs: Array, values: Mapping[str, Array]) -> 
             "is computed year by year"
         )
         yield placed(text, yearly)
+
+
+def proof_test_warnings(study: Study, designs: Array, values: Mapping[str, Array]) -> Iterator[str]:
+    """A test that is likely to break the structure lowers the risk by weeding out the weak ones."""
+    if "proof_test_risk" not in values or limit_on_test(study):
+        return
+    if (likely := values["proof_test_risk"] > USUAL_PROOF_TEST_RISK).any():
+        text = notice(
+            "proof_test: the structure fails in this test with a probability of {number}, and "
+            "every risk assumes that it did not. If the test is still to come, set "
+            "allowed_proof_test_risk",
+            number=f"{values['proof_test_risk'][likely.argmax()]:.2g}",
+        )
+        first = study.grid.coordinates(designs[likely.argmax()])
+        yield in_designs(text, int(likely.sum()), len(designs), first)
 
 
 def tried(study: Study, designs: Array) -> dict[str, Array] | None:

@@ -17,14 +17,14 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.execution.computation import Computation
 from pipeline.execution.differences import axes_of, differences, is_same
+from pipeline.model.grid import runs
+from pipeline.model.system_builder import Systems
 from pipeline.probability.law import Array
 from pipeline.results.folder import OWN, Folder
 from pipeline.results.store import require_readable, stored_attrs
 from pipeline.structures.checks import crack_width
 from pipeline.study import identity
 from pipeline.study.study import Study
-from pipeline.study.sweep.grid import runs
-from pipeline.study.system import Systems
 from pipeline.text import abridged, file_stem
 from pipeline.version import __version__
 

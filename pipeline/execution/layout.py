@@ -13,7 +13,7 @@ from pipeline.results.names import renamed
 from pipeline.results.schema import FORMAT_VERSION, TAKEN_NAMES, Coordinate, Layout
 from pipeline.study.review import output_values
 from pipeline.study.study import Study
-from pipeline.study.utilisation import checked_utilisation
+from pipeline.study.utilisation import checked_utilisation, limit_on_test
 from pipeline.text import is_file_name
 from pipeline.version import __version__
 
@@ -46,6 +46,13 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
     study, space, grid = work.study, work.study.space, work.study.grid
     taken = [*study.outputs, *(axis.name for axis in grid.axes)]
     rules, of_rules = study.requirements.held, space.reached(study.requirements.all_inputs)
+    subjects = {name: rule.subject for name, rule in rules.items()}
+    subjects |= {
+        name: f"proof_test_risk <= {limit:g}" for name, limit in limit_on_test(study).items()
+    }
+    # Only the run tells the test's risk.
+    ratios = np.full((grid.size, len(subjects)), np.nan)
+    ratios[:, : len(rules)] = checked_utilisation(study).ratio
     versions = {"hydrorisk": __version__, "python": platform.python_version()}
     return Layout(
         axes={
@@ -62,8 +69,8 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
             for name, values in output_values(study).items()
         },
         years=work.years,
-        requirements=Coordinate(np.array(list(rules), str), "", "requirement"),
-        utilisation=checked_utilisation(study).ratio.reshape(*grid.shape, len(rules)),
+        requirements=Coordinate(np.array(list(subjects), str), "", "requirement"),
+        utilisation=ratios.reshape(*grid.shape, len(subjects)),
         # Nested values are JSON text, which netCDF can hold too.
         attrs={
             "creator": "hydrorisk",
@@ -74,10 +81,8 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
             "method": study.method.name,
             "consequence_class": study.consequence_class,
             "allowed_annual_risk": study.allowed_annual_risk,
-            "time": json.dumps(study.problem.time.settings(), ensure_ascii=False),
-            "requirements": json.dumps(
-                {name: rule.subject for name, rule in rules.items()}, ensure_ascii=False
-            ),
+            "time": json.dumps(study.time_settings, ensure_ascii=False),
+            "requirements": json.dumps(subjects, ensure_ascii=False),
             "renamed": json.dumps(renamed(taken)),
             "kernel": "compiled" if work.compiled else "numpy",
             "seed": study.seed,
@@ -98,7 +103,7 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
                 },
                 ensure_ascii=False,
             ),
-            **{k: json.dumps(v, ensure_ascii=False) for k, v in study.problem.drawing.items()},
+            **{k: json.dumps(v, ensure_ascii=False) for k, v in study.drawing.items()},
             "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
             "warnings": json.dumps(work.warnings, ensure_ascii=False),
             "not_checked": json.dumps(study.not_checked, ensure_ascii=False),

@@ -18,7 +18,7 @@ from pipeline.execution import checkpoints, history
 from pipeline.execution.clusters import open_pool
 from pipeline.execution.computation import Computation, estimator_of, prepare
 from pipeline.execution.driver import drive
-from pipeline.execution.helping import help_warnings, review_released
+from pipeline.execution.helping import help_warnings, proof_test_warnings, review_released
 from pipeline.execution.layout import layout_of, require_free_names
 from pipeline.execution.progress import progress_bar
 from pipeline.execution.shards import Cutter
@@ -27,12 +27,14 @@ from pipeline.results.claim import claimed
 from pipeline.results.folder import Folder, reason
 from pipeline.results.names import has, is_of_first_release, stored_names
 from pipeline.results.rows import outputs
-from pipeline.results.schema import UTILISATION, Layout, values_without_result
+from pipeline.results.schema import UTILISATION, YEARLY, Array, Layout, values_without_result
 from pipeline.results.store import FINISHED, open_result, read_whole
 from pipeline.results.writer import Writer
 from pipeline.study.document.compose import StudySource
 from pipeline.study.document.settings import read_method
 from pipeline.study.load import load_study
+from pipeline.study.study import Study
+from pipeline.study.utilisation import limit_on_test, ratios_after_run
 from pipeline.text import counted, where
 
 if TYPE_CHECKING:
@@ -41,6 +43,8 @@ if TYPE_CHECKING:
 # Work is saved this often; less often where saving is slow, so that it takes a tenth of the time.
 _SAVE_SECONDS, _LONGEST_UNSAVED = 2.0, 10.0
 _MOST_ERRORS = 1000
+# The variables of a run on which requirements and warnings depend.
+_OF_RUN = ("time_model", "input_helps", "proof_test_risk", "proof_test_risk_high")
 
 
 def run(
@@ -117,7 +121,7 @@ def run(
             history.require_ours(folder)
             steps = _steps(folder, work)
             layout = layout_of(work, steps[-1].fingerprint)
-            finished = None if loaded.overwrite else _finished_result(folder, layout)
+            finished = None if loaded.overwrite else _finished_result(folder, layout, loaded)
             if finished is None:
                 job = _Run(work, layout, folder, stack.enter_context(claimed(folder)))
         except OSError as error:
@@ -161,7 +165,7 @@ def _steps(folder: Folder, work: Computation) -> list[history.Step]:
     return [history.Step.of(work)] if work.study.overwrite else history.continued(folder, work)
 
 
-def _finished_result(folder: Folder, layout: Layout) -> xr.Dataset | None:
+def _finished_result(folder: Folder, layout: Layout, study: Study) -> xr.Dataset | None:
     """Nothing is written to find it, so a store that is read-only serves too."""
     if folder.get(FINISHED) != layout.attrs["fingerprint"].encode():
         return None
@@ -171,8 +175,12 @@ def _finished_result(folder: Folder, layout: Layout) -> xr.Dataset | None:
     known = {name: output.values for name, output in layout.outputs.items()}
     same = set(outputs(result)) == set(known)
     if has(result, UTILISATION):
-        known[stored_names(result.attrs)[UTILISATION]] = layout.utilisation
-        same &= all(result.attrs[k] == layout.attrs[k] for k in ("requirements", "not_checked"))
+        if any(result.attrs[k] != layout.attrs[k] for k in ("requirements", "not_checked")):
+            return None
+        names = stored_names(result.attrs)
+        values = {key: result[names[key]].values.ravel() for key in _OF_RUN if has(result, key)}
+        ratios = ratios_after_run(study, np.arange(study.grid.size), values)
+        known[names[UTILISATION]] = ratios.reshape(layout.utilisation.shape)
     same = same and all(
         np.allclose(result[name], values, rtol=1e-9, atol=0, equal_nan=True)
         for name, values in known.items()
@@ -236,8 +244,10 @@ class _Run:
                     show(self.kept + done)
                     if time.monotonic() > self.save_at:
                         self._save()
-        values = {name: self.writer.read(name) for name in ("time_model", "input_helps")}
-        self.writer.add_warnings([*help_warnings(study, np.arange(study.grid.size), values)])
+        designs, values = np.arange(study.grid.size), self._written()
+        self.writer.add_warnings(
+            [*help_warnings(study, designs, values), *proof_test_warnings(study, designs, values)]
+        )
         self._save(finished=not errors)
         return errors
 
@@ -266,6 +276,7 @@ class _Run:
                 met = saved.stages_done and methods[since + saved.stages_done - 1] == methods[-1]
                 if met and self.writer.has(designs):
                     self.kept += len(designs)
+                    self._add(designs, {n: rows[designs] for n, rows in self._written().items()})
                     continue
                 saved = None
             tile = Tile(file, designs, study.seed, stages, saved)
@@ -279,7 +290,17 @@ class _Run:
         if changed and tile.file and tile.state:
             self.unsaved[tile.file] = tile.state
         if tile.is_finished:
-            self.writer.add(tile.designs, self.work.values(tile.estimate()))
+            self._add(tile.designs, self.work.values(tile.estimate()))
+
+    def _add(self, designs: Array, values: dict[str, Array]) -> None:
+        study = self.study
+        has_switched = study.problem.time.model != YEARLY and YEARLY in values["time_model"]
+        if has_switched or limit_on_test(study):
+            values[UTILISATION] = ratios_after_run(study, designs, values)
+        self.writer.add(designs, values)
+
+    def _written(self) -> dict[str, Array]:
+        return {name: self.writer.read(name) for name in _OF_RUN if self.writer.holds(name)}
 
     def _record_error(self, tile: Tile, errors: dict[int, str]) -> None:
         sizes = {"mode": len(self.study.problem.modes), "input": len(self.study.space.random)}

@@ -8,9 +8,9 @@ from pipeline.execution.driver import drive
 from pipeline.execution.pools import Pool
 from pipeline.execution.shards import Cutter
 from pipeline.execution.tile import Stage, Tile
+from pipeline.model.grid import runs
 from pipeline.probability.law import Array
 from pipeline.study.study import Study
-from pipeline.study.sweep.grid import runs
 from pipeline.text import where
 
 

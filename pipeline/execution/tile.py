@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pipeline.estimators.interface import Shard, merged
-from pipeline.estimators.system import Estimator, Plans, group_of
+from pipeline.estimators.study import StudyEstimator, group_of_shard
+from pipeline.estimators.system import Plans
 from pipeline.execution.checkpoints import State
 from pipeline.execution.pools import Call
 from pipeline.execution.shards import Cutter
@@ -19,12 +20,12 @@ from pipeline.probability.law import Array
 class Stage:
     """The method's settings of one step in a store's history, for one tile."""
 
-    estimator: Estimator
+    estimator: StudyEstimator
     system: System
     cutter: Cutter
 
     def group(self, shard: Shard) -> Group:
-        return group_of(self.system, shard)
+        return group_of_shard(self.system, shard)
 
 
 @dataclass(eq=False)
@@ -147,7 +148,7 @@ class Tile:
 
 
 def _work(
-    estimator: Estimator, system: System, seed: int, plans: Plans, shard: Shard | None
+    estimator: StudyEstimator, system: System, seed: int, plans: Plans, shard: Shard | None
 ) -> tuple[Any, float]:
     """A task's result, and the seconds that it took."""
     start = time.perf_counter()

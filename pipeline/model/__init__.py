@@ -1,1 +1,1 @@
-"""A System as a function of random numbers: inputs, time, events, gates and the compiled path."""
+"""What a study means: who shares a random value, events, gates and evidence; the compiled path."""

@@ -99,7 +99,7 @@ def _tried(structure: Structure, form: ClosedForm) -> str:
 
 def margins_text(system: System, trials: int) -> str:
     """Each design's exact probabilities, and its margins on trials that reach into the tails."""
-    found = list(system.exact.values())
+    found = [leaf.probability for leaf in system.exact.values()]
     for group in system.groups.values():
         u = [generator(0, name).standard_normal(trials) for name in group.model.random]
         wide = np.reshape(u, (-1, 1, trials)) * np.linspace(0.5, 4, trials)

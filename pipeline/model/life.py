@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from pipeline.model.history import History
 from pipeline.model.model import Batch, Model, cells
-from pipeline.model.sources import FIXED, Source, distinct, groups
+from pipeline.model.sources import Source, distinct, groups
 from pipeline.probability.law import Array, Law
 from pipeline.probability.lifetime import Extreme
 from pipeline.structures.interface import Structure
@@ -26,19 +27,14 @@ def law_over(law: Law, annual: str | None, years: float) -> Law:
 
 
 @dataclass(frozen=True)
-class Accumulation:
-    """For a gate that events of different years can bring about.
+class ProofTest:
+    """The modes of `structure` did not fail at age 0, with the inputs in `sources` so fixed."""
 
-    The modes of `states` hold for the rest of a life once they have occurred. From their flags,
-    `ways` gives those of the life's own modes. `inputs` are those of each state that can come late.
-    """
+    structure: Structure
+    sources: Mapping[str, Source]
 
-    states: Structure
-    ways: Callable[[Array], Array]
-    inputs: tuple[frozenset[str], ...]
-
-    def model(self, life: "Life", year: int) -> Model:
-        return replace(life.at(year), structure=self.states)
+    def take(self, designs: Array | slice) -> "ProofTest":
+        return ProofTest(self.structure, {n: s.take(designs) for n, s in self.sources.items()})
 
 
 @dataclass(frozen=True)
@@ -47,9 +43,12 @@ class Life:
 
     By design and random input, `anew` marks those that are drawn each year, and `extreme` is 1 for
     an annual maximum and -1 for a minimum. A source in `ageing` has a row for each design at each
-    age from 0 to `oldest`. Every risk is conditional on having stood the years `survived`, and a
-    test at age 0 with the inputs in `proof` so fixed. With no `accumulation`, a life fails in the
-    first year in which its model does.
+    age from 0 to `oldest`.
+
+    A life fails in the first year in which its model does, unless it has a `history`. Every risk is
+    conditional on having stood the `proof` test and the years `survived`, and on the history's
+    signs, whose `log_ratios` go by design and slab. The years of an annual event are `separate`:
+    the past says nothing of them.
     """
 
     year: Model
@@ -59,8 +58,10 @@ class Life:
     oldest: int
     ageing: Mapping[str, Source] = field(default_factory=dict)
     survived: int = 0
-    proof: Mapping[str, float] = field(default_factory=dict)
-    accumulation: Accumulation | None = None
+    proof: ProofTest | None = None
+    history: History | None = None
+    log_ratios: Array | None = None
+    separate: bool = False
 
     @property
     def size(self) -> int:
@@ -68,7 +69,7 @@ class Life:
 
     @property
     def is_conditional(self) -> bool:
-        return bool(self.survived or self.proof)
+        return bool((self.survived and not self.separate) or self.proof)
 
     def take(self, designs: Array | slice) -> Self:
         rows = np.arange(self.size)[designs, None] * (self.oldest + 1) + np.arange(self.oldest + 1)
@@ -79,10 +80,12 @@ class Life:
             anew=self.anew[designs],
             extreme=self.extreme[designs],
             ageing={name: source.take(rows.ravel()) for name, source in self.ageing.items()},
+            proof=self.proof and self.proof.take(designs),
+            log_ratios=None if self.log_ratios is None else self.log_ratios[designs],
         )
 
     def first_year(self) -> Self:
-        return replace(self, years=np.ones_like(self.years), oldest=1, ageing={}, accumulation=None)
+        return replace(self, years=np.ones_like(self.years), oldest=1, ageing={}, history=None)
 
     def kinds(self) -> Iterator[tuple[Array, Self]]:
         """The designs in which the same inputs are drawn anew, and their life."""
@@ -97,13 +100,13 @@ class Life:
         sources = {**self.year.sources, **{n: s.take(rows) for n, s in self.ageing.items()}}
         if isinstance(age, int) and age:
             return replace(self.year, sources=sources)
-        fixed = {} if np.all(age) else self.proof
-        sources |= {n: Source(np.array([x]), np.array([FIXED]), ()) for n, x in fixed.items()}
+        test = None if np.all(age) else self.proof
+        fixed, structure = (test.sources, test.structure) if test else ({}, self.year.structure)
         cases = tuple(
             replace(c, derived={n: r for n, r in c.derived.items() if n not in fixed}, program=None)
             for c in self.year.cases
         )
-        return replace(self.year, sources=sources, cases=cases)
+        return replace(self.year, structure=structure, sources={**sources, **fixed}, cases=cases)
 
     def some_years(self) -> Model:
         """A model in which to search for failure: each design in one year, or in three.
@@ -128,7 +131,8 @@ class Life:
         """
         latest = ends.max(axis=1)
         last = last if self.ageing or self.anew.any() else min(last, 1)
-        for year in range(0 if self.proof else 1, last + 1):
+        first = 0 if self.proof else self.survived + 1 if self.separate else 1
+        for year in range(first, last + 1):
             if not (trials := np.flatnonzero(latest > year)).size:
                 return
             points = u[:, trials]
@@ -164,9 +168,7 @@ class _Proved(Model):
         return np.where(np.isnan(lost), margins, np.maximum(margins, lost))
 
     def batches(self, u: Array) -> Iterator[Batch]:
-        stood = np.ones((u.shape[1], self.size), bool)
-        for designs, trials, failed, _ in self.test.batches(u):
-            stood[cells(trials, designs)] = ~failed.any(axis=0).T
+        stood = ~self.test.fails(u).T
         for designs, trials, failed, invalid in super().batches(u):
             kept = stood[cells(trials, designs)].T
             yield Batch(designs, trials, failed & kept, None if invalid is None else invalid & kept)

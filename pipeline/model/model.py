@@ -163,6 +163,13 @@ class Model:
                             designs[rows.start : rows.stop], start + trials, failed, invalid
                         )
 
+    def fails(self, u: Array) -> Array:
+        """Return whether any mode fails at `u` (input, trial), by design and trial."""
+        failures = np.zeros((u.shape[1], self.size), bool)
+        for designs, trials, failed, _ in self.batches(u):
+            failures[cells(trials, designs)] = failed.any(axis=0).T
+        return failures.T
+
     def _numpy_pieces(
         self, case: Case, given: Mapping[str, Array], designs: int, count: int
     ) -> Iterator[_Piece]:

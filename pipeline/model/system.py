@@ -3,9 +3,10 @@
 Modes in series are one group under one `or`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,12 +14,31 @@ from pipeline.model.life import Life
 from pipeline.model.model import Model
 from pipeline.probability import gates
 from pipeline.probability.law import Array
+from pipeline.probability.solving import Leaves, solve
 from pipeline.probability.tree import Event, Tree
 
 # The top event of modes in series. No mode can have this name.
 UNION = ""
-# In the name of a group's input, it comes before the copy, or before all of a name that is ours.
-MARK = "#"
+# When an event may occur: in the years at risk, in the years survived, or in the proof test.
+COMING, PAST, IN_TEST = "", "past", "test"
+# Events times designs times turns that are solved at once, which take about 250 MB.
+_MOST_VALUES = 2**25
+
+
+class Role(NamedTuple):
+    """What a group gives: the probability of an event in a period.
+
+    Where the event's copies differ by their signs, `case` counts the inspected ones from 1.
+    """
+
+    event: str
+    period: str = COMING
+    case: int = 0
+
+    @property
+    def key(self) -> str:
+        """The group's name, in a System and in a store."""
+        return self.event if self == Role(self.event) else f"{self.event}\0{self.period}{self.case}"
 
 
 @dataclass(frozen=True)
@@ -26,50 +46,76 @@ class Group:
     """The modes of a model. `rows` gives each design's row of the model, in each class.
 
     Designs that differ in nothing that the group uses may share a row, and so its trials. `life`
-    is there if the group's failure may depend on the order of the years. For a gate, `needs` gives
-    each event under it 1 for the modes that need it, 0 for the others, and NaN where not known.
+    is there if the group's failure may depend on the order of the years. `inputs` has, for each of
+    the model's random values, the study's input that it is a value of, if any. For a gate, `needs`
+    gives each event under it 1 for the modes that need it, 0 for the others, and NaN if not known.
     """
 
+    role: Role
     model: Model
     rows: Array
-    life: Life | None = None
+    life: Life | None
+    inputs: tuple[str, ...]
     needs: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def is_weighed(self) -> bool:
+        """Whether it has evidence from other events or from signs, which only lives can take."""
+        return bool(self.life and self.life.history and self.life.history.is_weighed)
 
     def take(self, designs: Array | slice) -> "Group":
         kept, rows = np.unique(self.rows[designs], return_inverse=True)
         life = self.life and self.life.take(kept)
         rows = rows.reshape(self.rows[designs].shape)
-        return Group(self.model.take(kept), rows, life, self.needs)
+        return replace(self, model=self.model.take(kept), rows=rows, life=life)
+
+
+@dataclass(frozen=True)
+class ExactLeaf:
+    """Its probability in the years at risk, and in the `past`; for one year if it is annual.
+
+    Each has a row a design. A leaf of the whole life either `recurs`, with the same chance each
+    year, or is a state that holds from the first year on. If it ages, `by_year` (year, design, 1)
+    has its chance in each year instead. A tail of one input has that input and its side as `load`.
+    """
+
+    probability: Array
+    past: Array
+    recurs: Array
+    by_year: Array | None = None
+    load: tuple[str, int] | None = None
+
+    def take(self, designs: Array | slice) -> "ExactLeaf":
+        by_year = None if self.by_year is None else self.by_year[:, designs]
+        probability, past = self.probability[designs], self.past[designs]
+        return ExactLeaf(probability, past, self.recurs[designs], by_year, self.load)
 
 
 @dataclass(frozen=True)
 class System:
-    """`groups` go by the event that occurs when any of their modes does.
+    """`groups` go by their roles' keys. An event occurs when any mode of its group does.
 
-    `exact` has the other leaves' probabilities, a row a design. `loads` gives, for an exact leaf
-    that is a tail of one input, that input and the tail's side.
-
-    An exact leaf of the whole life either `recurs`, with the same chance each year, or is a state
-    that holds from the first year on. If it ages, `aged` has its probability in each year instead.
-    Risks cover the years after those `survived`.
+    `random` are the study's random inputs that it uses. A study with evidence may need two more
+    Systems of the same designs: that the proof `test` fails, and this one `without_signs`. In the
+    designs in which `signs_only_raise`, no risk is lower than in that.
     """
 
     tree: Tree
     groups: Mapping[str, Group]
-    exact: Mapping[str, Array]
-    loads: Mapping[str, tuple[str, int]]
+    exact: Mapping[str, ExactLeaf]
     random: tuple[str, ...]
-    recurs: Mapping[str, Array] = field(default_factory=dict)
-    aged: Mapping[str, Array] = field(default_factory=dict)
-    survived: int = 0
+    test: "System | None" = None
+    without_signs: "System | None" = None
+    signs_only_raise: Array | None = None
 
     @classmethod
-    def in_series(cls, model: Model, life: Life | None, years: Array, survived: int) -> Self:
+    def in_series(cls, model: Model, life: Life | None, years: Array, survived: int = 0) -> Self:
         modes = tuple(model.structure.modes)
         events = {UNION: Event("or", modes), **dict.fromkeys(modes, Event("mode"))}
-        group = Group(model, np.arange(model.size)[:, None], life)
-        tree = Tree(events, events, years[:, None], {}, {})
-        return cls(tree, {UNION: group}, {}, {}, model.random, survived=survived)
+        group = Group(Role(UNION), model, np.arange(model.size)[:, None], life, model.random)
+        test = cls.in_series(life.at(0), None, np.ones(model.size)) if life and life.proof else None
+        tree = Tree(events, events, years[:, None], {}, survived)
+        return cls(tree, {UNION: group}, {}, model.random, test)
 
     @property
     def has_classes(self) -> bool:
@@ -80,51 +126,110 @@ class System:
         return len(self.tree.years)
 
     @property
+    def survived(self) -> int:
+        return self.tree.survived
+
+    @property
     def years_at_risk(self) -> Array:
         return self.tree.years[:, 0] - self.survived
 
+    def is_annual(self, group: str) -> bool:
+        return self.tree.events[self.groups[group].role.event].annual
+
     def among_inputs(self, names: Sequence[str]) -> Array:
-        """A matrix with 1 where one of a group's inputs is, or is a copy of, one of `random`."""
-        own = np.array([name.partition(MARK)[0] for name in names], str)
-        return np.asarray(own[:, None] == np.array(self.random, str), float)
+        """Return a matrix with 1 where one of these inputs is one of `random`."""
+        return np.asarray(np.array(names, str)[:, None] == np.array(self.random, str), float)
 
     def take(self, designs: Array | slice) -> Self:
         return replace(
             self,
             tree=self.tree.take(designs),
-            exact={name: rows[designs] for name, rows in self.exact.items()},
-            recurs={name: rows[designs] for name, rows in self.recurs.items()},
-            aged={name: rows[:, designs] for name, rows in self.aged.items()},
+            exact={name: leaf.take(designs) for name, leaf in self.exact.items()},
             groups={name: group.take(designs) for name, group in self.groups.items()},
+            test=self.test and self.test.take(designs),
+            without_signs=self.without_signs and self.without_signs.take(designs),
+            signs_only_raise=None
+            if self.signs_only_raise is None
+            else self.signs_only_raise[designs],
         )
 
-    def solve(
-        self, sampled: Mapping[str, Array], *, never: str | None = None, bounds: bool = False
-    ) -> dict[str, Array]:
-        """As `Tree.solve`, from the groups' probabilities by design and class."""
-        leaves = {name: gates.survival(rows) for name, rows in {**self.exact, **sampled}.items()}
-        if bounds:
-            leaves |= {name: np.array([leaves[name]] * 2) for name in self.exact}
-        return self.tree.solve(leaves, never=never, bounds=bounds)
+    def leaves(self, logs: Mapping[str, Array], exact: Mapping[str, Array]) -> Leaves:
+        """Return the tree's leaves, from the log survivals of groups and of exact leaves."""
+        coming = {name: [value] for name, value in exact.items()}
+        with_past = self.tree.with_past.intersection(self.exact)
+        past = {name: gates.survival(self.exact[name].past) for name in with_past}
+        for name, value in logs.items():
+            event, period, case = self.groups[name].role
+            if period == COMING:
+                coming[event] = [*coming[event], value] if case else [value]
+            else:
+                past[event] = past.get(event, 0.0) + value
+        return Leaves(coming, past)
+
+    def solve(self, sampled: Mapping[str, Array]) -> dict[str, Array]:
+        """Return every event's log survival, from the groups' probabilities by design and class."""
+        return solve(self.tree, self.mean_leaves(sampled))
+
+    def bounds(self, low: Mapping[str, Array], high: Mapping[str, Array]) -> dict[str, Array]:
+        """Return the same as (2, design), for the lowest and the highest probability.
+
+        A likelier past may raise a risk or lower it, so both of its ends are tried.
+        """
+        both = {name: np.array([low[name], high[name]]) for name in low}
+        past = [name for name, group in self.groups.items() if group.role.period != COMING]
+        exact = {name: np.array([logs, logs]) for name, logs in self._exact_logs.items()}
+        solved = []
+        for end in (low, high) if past else (low,):
+            own = both | {name: end[name] for name in past}
+            leaves = self.leaves({name: gates.survival(rows) for name, rows in own.items()}, exact)
+            solved.append(solve(self.tree, leaves, bounds=True))
+        ends = {
+            name: np.array([own[name] + np.zeros((2, 1)) for own in solved]) for name in solved[0]
+        }
+        return {n: np.array([e[:, 0].max(axis=0), e[:, 1].min(axis=0)]) for n, e in ends.items()}
+
+    def without_each(self, sampled: Mapping[str, Array]) -> Iterator[tuple[str, Array]]:
+        """Yield each event, with the top's log survival if that event could not occur."""
+        leaves, events = self.mean_leaves(sampled), list(self.tree.events)
+        classes = max(1, *(event.classes for event in self.tree.events.values()))
+        count = max(1, _MOST_VALUES // (len(events) * self.size * classes))
+        for first in range(0, len(events), count):
+            never = events[first : first + count]
+            top = solve(self.tree, leaves, never=never)[self.tree.top]
+            yield from zip(never, np.broadcast_to(top, (len(never), self.size)), strict=True)
 
     def annual(self, log_survival: Array) -> Array:
         return gates.probability(log_survival / self.years_at_risk)
 
-    def effects(
-        self, base: Mapping[str, Array], moved: Mapping[str, Array]
-    ) -> dict[str, dict[str, Array]]:
-        """By leaf and event: the change in the annual risk as one class of the leaf alone moves.
+    @cached_property
+    def turns(self) -> dict[str, slice]:
+        """By group, the rows of its classes in `effects`."""
+        ends = np.cumsum([0, *(group.rows.shape[1] for group in self.groups.values())]).tolist()
+        return dict(zip(self.groups, map(slice, ends, ends[1:]), strict=False))
 
-        Each array has a row a class and a column a design.
+    def effects(self, base: Mapping[str, Array], moved: Mapping[str, Array]) -> dict[str, Array]:
+        """Return, by event, the change in its annual risk as one class of one group alone moves.
+
+        Each array has a row for each of the `turns`, and a column a design.
         """
-        before, effects = self.solve(base), {}
-        for leaf, rows in moved.items():
-            alone = np.eye(rows.shape[1], dtype=bool)[:, None]
-            after = self.solve({**base, leaf: np.where(alone, rows, base[leaf])})
-            effects[leaf] = {
-                name: np.broadcast_to(
-                    self.annual(after[name]) - self.annual(before[name]), rows.T.shape
-                )
-                for name in before
-            }
-        return effects
+        count = sum(rows.shape[1] for rows in base.values())
+        turn, each = np.arange(count)[:, None, None], {}
+        for name, rows in self.turns.items():
+            each[name] = np.where(turn == np.arange(rows.start, rows.stop), moved[name], base[name])
+        before, after = self.solve(base), self.solve(each)
+        return {
+            name: np.broadcast_to(
+                self.annual(after[name]) - self.annual(before[name]), (count, self.size)
+            )
+            for name in before
+        }
+
+    def mean_leaves(self, sampled: Mapping[str, Array]) -> Leaves:
+        """Return the leaves for whole periods, from the groups' probabilities."""
+        return self.leaves(
+            {name: gates.survival(rows) for name, rows in sampled.items()}, self._exact_logs
+        )
+
+    @cached_property
+    def _exact_logs(self) -> dict[str, Array]:
+        return {name: gates.survival(leaf.probability) for name, leaf in self.exact.items()}

@@ -28,6 +28,16 @@ class Dependence:
     correlations: tuple[tuple[str, str, float], ...] = ()
     shared: tuple[tuple[str, ...], ...] = ()
 
+    def renamed(self, names: Mapping[str, str]) -> "Dependence":
+        """Return it for these inputs alone, under their new names. Several may get the same."""
+        pairs = ((names[a], names[b], r) for a, b, r in self.correlations if {a, b} <= names.keys())
+        groups = [[names[name] for name in group if name in names] for group in self.shared]
+        joined = (sorted({name for at in own for name in groups[at]}) for own in connected(groups))
+        return Dependence(
+            tuple(pair for pair in pairs if pair[0] != pair[1]),
+            tuple(tuple(group) for group in joined if len(group) > 1),
+        )
+
     @property
     def names(self) -> tuple[str, ...]:
         paired = (name for pair in self.correlations for name in pair[:2])
@@ -40,6 +50,13 @@ class Copula:
 
     names: tuple[str, ...]
     matrix: Array
+
+    def with_independent(self, names: Iterable[str]) -> "Copula":
+        """Return it with these inputs too, those that it lacks."""
+        more = [name for name in names if name not in self.names]
+        matrix = np.eye(len(self.names) + len(more))
+        matrix[: len(self.names), : len(self.names)] = self.matrix
+        return Copula((*self.names, *more), matrix)
 
     def mixing(self, names: Sequence[str], once: Collection[str] = ()) -> Array:
         """The matrix that makes correlated values for `names` out of independent ones.
@@ -179,7 +196,7 @@ def connected(items: Sequence[Iterable[object]]) -> list[list[int]]:
 
     def found(at: int) -> int:
         while leader[at] != at:
-            at = leader[at]
+            leader[at] = at = leader[leader[at]]
         return at
 
     first: dict[object, int] = {}

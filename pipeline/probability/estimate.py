@@ -80,7 +80,8 @@ class Outcome:
 
     `helps` marks, by design and input, the loads that make the extremes too low. `worst` and
     `years` (3, design, year) hold a risk and the two ends of its interval, or NaN.
-    `search_evaluations` is a design's share of those before the trials.
+    `search_evaluations` is a design's share of those before the trials. `proof_test` (3, design) is
+    the chance of failing the test, with its interval.
     """
 
     estimate: SystemEstimate
@@ -90,6 +91,7 @@ class Outcome:
     worst: Array
     years: Array
     search_evaluations: int = 0
+    proof_test: Array | None = None
 
 
 E = TypeVar("E", bound=Estimate)

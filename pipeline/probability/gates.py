@@ -34,13 +34,14 @@ def all_of(children: Sequence[Array], copies: Array | float = 1) -> Array:
     return log_complement(any_of([log_complement(child) for child in children], copies))
 
 
-def _counts(children: Sequence[Array]) -> list[Array]:
-    """The chances that none, one, two and so on occur."""
-    counts: list[Array] = [np.ones(())]
+def _counts(children: Sequence[Array], most: int) -> Array:
+    """Return the chances that none, one, two and so on occur, and last that `most` or more do."""
+    counts = np.zeros((most + 1, *np.broadcast_shapes(*map(np.shape, children))))
+    counts[0] = 1
     for child in children:
-        occurs, does_not = probability(child), np.exp(child)
-        pairs = zip([*counts, 0.0], [0.0, *counts], strict=True)
-        counts = [same * does_not + fewer * occurs for same, fewer in pairs]
+        one_more = counts[:-1] * probability(child)
+        counts[:-1] *= np.exp(child)
+        counts[1:] += one_more
     return counts
 
 
@@ -57,7 +58,7 @@ def at_least(children: Sequence[Array], k: Array, copies: Array | float = 1) -> 
     """With `copies`, there is one child."""
     if len(children) == 1:
         return from_both(*_binomial_tails(children[0], k, copies))
-    counts = _counts(children)
+    counts = _counts(children, int(np.max(k)))
     enough, too_few = (
         np.asarray(sum(chance * ((count >= k) == side) for count, chance in enumerate(counts)))
         for side in (True, False)
@@ -102,7 +103,10 @@ def of_copies(
         children = [np.where(*pair, neutral) for pair in zip(there, own, strict=True)]
     like, *others = children
     if k is not None:
-        terms = [c * _binomial_tails(like, k - j, rest) for j, c in enumerate(_counts(others))]
+        terms = [
+            c * _binomial_tails(like, k - j, rest)
+            for j, c in enumerate(_counts(others, len(others)))
+        ]
         return np.asarray(from_both(*np.sum(np.broadcast_arrays(*terms), axis=0)) + common)
     join = all_of if kind == "and" else any_of
     found = join([like], np.maximum(rest, 1))
@@ -128,7 +132,7 @@ def averaged(log_survival: Array, weights: Array) -> Array:
     return from_both(*(np.sum(weights * part, axis=-1, keepdims=True) for part in parts))
 
 
-def updated(prior: Array, log_likelihood_ratio: float) -> Array:
+def updated(prior: Array, log_likelihood_ratio: Array | float) -> Array:
     """After evidence that is so many times likelier if the event has occurred.
 
     Where a certain prior meets certain evidence against it, the event is taken to have occurred.

@@ -21,8 +21,8 @@ FORMAT_VERSION = 1
 class Variable:
     """`pending` is what a design holds until it has run; `inner` are dimensions beyond the grid.
 
-    A variable that is `only_with` a tree, a diagnosis or a design that goes year by year is
-    missing from other results.
+    A variable that is `only_with` a tree, a diagnosis, a proof test or a design that goes year by
+    year is missing from other results.
     """
 
     long_name: str
@@ -36,7 +36,7 @@ class Variable:
         return np.dtype("<U16" if isinstance(self.pending, str) else type(self.pending))
 
 
-YEAR, YEARLY = "year", "yearly"
+YEAR, YEARLY, PROOF_TEST = "year", "yearly", "proof_test"
 _MODE, _INPUT, _YEAR, _ENDS = ("mode",), ("input",), (YEAR,), ("", "_low", "_high")
 # These came after release 0.1.0, whose studies may use their names. See `results/names.py`.
 TIME_VARIABLES = {
@@ -55,6 +55,14 @@ TIME_VARIABLES = {
             "": "risk in the year, having stood until then",
             "_low": "the year's risk, lower end of the 95 % interval",
             "_high": "the year's risk, upper end of the 95 % interval",
+        }.items()
+    },
+    **{
+        f"proof_test_risk{end}": Variable(meaning, only_with=PROOF_TEST)
+        for end, meaning in {
+            "": "probability of failing the proof test",
+            "_low": "the test's risk, lower end of the 95 % interval",
+            "_high": "the test's risk, upper end of the 95 % interval",
         }.items()
     },
     **{
@@ -126,7 +134,7 @@ class Coordinate:
 class Layout:
     """All that is known of a result before it is run. The last arrays have the grid's shape.
 
-    `utilisation` has one more dimension, of the `requirements`.
+    `utilisation` has one more dimension, of the `requirements`. A design's run may change it.
     """
 
     axes: Mapping[str, Coordinate]
@@ -196,10 +204,17 @@ def values_of(
         "worst_year": outcome.worst_year,
         **{f"worst_year_risk{end}": row for end, row in zip(_ENDS, outcome.worst, strict=True)},
         **(_by_year(outcome, allowed, years) if outcome.yearly.any() else {}),
+        **_of_test(outcome),
         "method": estimate.method,
         "verdict": np.select([most < allowed, least > allowed], ["pass", "fail"], "undecided"),
         "status": estimate.status,
     }
+
+
+def _of_test(outcome: Outcome) -> dict[str, Array]:
+    if outcome.proof_test is None:
+        return {}
+    return {f"proof_test_risk{e}": row for e, row in zip(_ENDS, outcome.proof_test, strict=True)}
 
 
 def _by_year(outcome: Outcome, allowed: float, years: range) -> dict[str, Array]:

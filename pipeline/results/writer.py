@@ -19,7 +19,17 @@ from zarr.storage import MemoryStore
 from pipeline.probability.law import Array
 from pipeline.results.folder import Folder
 from pipeline.results.names import has, stored_names, time_of
-from pipeline.results.schema import REQUIREMENT_NAMES, VARIABLES, YEAR, YEARLY, Coordinate, Layout
+from pipeline.results.schema import (
+    MET,
+    PROOF_TEST,
+    REQUIREMENT_NAMES,
+    UTILISATION,
+    VARIABLES,
+    YEAR,
+    YEARLY,
+    Coordinate,
+    Layout,
+)
 from pipeline.results.store import FINISHED, INDEX, NEXT
 
 _CHUNK_DESIGNS, _MOST_BYTES = 2**14, 2**25
@@ -66,10 +76,11 @@ class Writer:
         self._files = _Files(folder)
         self._names = stored_names(layout.attrs)
         self._group = self._create()
-        self._add_requirements()
         self._arrays: dict[str, Any] = {}
+        self._add_requirements()
         self._warnings: list[str] = json.loads(layout.attrs["warnings"])
         kinds = {"", *(kind for kind in ("tree", "diagnosis") if kind in layout.attrs)}
+        kinds |= {PROOF_TEST} if time_of(layout.attrs)[PROOF_TEST] else set()
         had_years = earlier is not None and has(earlier, "risk_in_year")
         if had_years or time_of(layout.attrs)["time_model"] == YEARLY:
             kinds.add(YEARLY)
@@ -84,6 +95,8 @@ class Writer:
     def add(self, designs: Array, values: Mapping[str, Array]) -> None:
         if "risk_in_year" in values and "risk_in_year" not in self._arrays:
             self._add_variables([YEARLY])
+        if UTILISATION in values:
+            values = {**values, MET: np.asarray((values[UTILISATION] <= 1).all(axis=-1))}
         self._waiting.append((designs, values))
 
     def add_warnings(self, found: Sequence[str]) -> None:
@@ -93,6 +106,9 @@ class Writer:
                 [*self._warnings, *found], ensure_ascii=False
             )
             zarr.consolidate_metadata(self._group.store, zarr_format=2)
+
+    def holds(self, name: str) -> bool:
+        return name in self._arrays
 
     def read(self, name: str) -> Array:
         """A variable as far as it is flushed, with a row a design."""
@@ -147,8 +163,10 @@ class Writer:
         names, dims, chunks = layout.requirements.values, list(layout.axes), self._chunks
         is_met = np.asarray((layout.utilisation <= 1).all(axis=-1))
         _array(self._group, dim, [dim], names, names.shape, "", "requirement")
-        _array(self._group, met, dims, is_met, chunks, "", "whether it meets every requirement")
-        _array(
+        self._arrays[MET] = _array(
+            self._group, met, dims, is_met, chunks, "", "whether it meets every requirement"
+        )
+        self._arrays[UTILISATION] = _array(
             self._group,
             ratio,
             [*dims, dim],

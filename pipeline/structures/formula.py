@@ -1,9 +1,9 @@
 """Limit states that a study writes itself, alone or beside a structure's modes."""
 
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -53,9 +53,12 @@ class _Joined:
     margins: Mapping[str, Formula]
 
     def __call__(self, x: Values) -> Mapping[str, Mode]:
-        own = OnDemand(x, {name: partial(_mode, text) for name, text in self.margins.items()})
-        parts: Any = (own, self.structure.evaluate(x))
+        parts: Any = (OnDemand(x, self._modes), self.structure.evaluate(x))
         return ChainMap(*parts)
+
+    @cached_property
+    def _modes(self) -> dict[str, Callable[[Values], Mode]]:
+        return {name: partial(_mode, text) for name, text in self.margins.items()}
 
 
 def _mode(margin: Formula, x: Values) -> Mode:

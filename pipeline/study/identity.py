@@ -14,13 +14,13 @@ from typing import Any
 
 from pipeline.model.compiled.tracing import UntraceableError
 from pipeline.model.digests import digest, equations_digest, margins_text
+from pipeline.model.grid import spread
+from pipeline.model.problem import Problem
+from pipeline.model.system_builder import Systems
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Structure
 from pipeline.study.document.own_structure import OwnStructure
 from pipeline.study.probe import first_margins, probe
-from pipeline.study.study import Problem
-from pipeline.study.sweep.grid import spread
-from pipeline.study.system import Systems
 
 # Release 0.1.0 took a digest of each packaged structure's source, and one of its own version.
 # Equations that are still those of that release keep its digest, so its stores keep their names.
@@ -84,6 +84,9 @@ def is_corrected(problem: Problem) -> bool:
         if tree and name in tree.events and not tree.events[name].annual
     )
     joined = problem.solution and problem.solution.joints
-    if joined or (tree and tree.diagnosis and tree.diagnosis.is_limited):
+    signs = problem.evidence.signs
+    if joined or (
+        tree and signs and (tree.copied_by(signs.event) or signs.awaits_loads.numbers.any())
+    ):
         return True
-    return any(tails) or any({"max", "min"} <= sides(*g) for g in problem.dependence.shared)
+    return any(tails) or any({"max", "min"} <= sides(*g) for g in problem.scopes.dependence.shared)

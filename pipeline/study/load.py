@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.model.system_builder import Systems
 from pipeline.study import identity
 from pipeline.study.document import settings
 from pipeline.study.document.clusters import read_cluster
@@ -13,7 +14,6 @@ from pipeline.study.document.later import as_released, with_later_inputs
 from pipeline.study.problem import read_problem
 from pipeline.study.review import review
 from pipeline.study.study import Study
-from pipeline.study.system import Systems
 
 
 def load_study(
@@ -63,6 +63,7 @@ def load_study(
     return Study(
         name=general.name,
         problem=read.problem,
+        tree=read.tree,
         origins=read.origins,
         outputs=read.outputs,
         requirements=read.requirements,

@@ -6,28 +6,33 @@ from functools import partial
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.model.evidence import cleared_modes, signs_of, with_tested_modes
+from pipeline.model.grid import VARIANT, Grid
+from pipeline.model.inputs import AGE
+from pipeline.model.problem import Problem
+from pipeline.model.scopes import Scopes
+from pipeline.model.space import DesignSpace
+from pipeline.model.tree.solution import solved
 from pipeline.structures.expression import NAME
 from pipeline.structures.interface import Input, Output, Structure
 from pipeline.study.document.compose import Composed
 from pipeline.study.document.layers import section
 from pipeline.study.document.own_structure import joined
+from pipeline.study.document.parts import parts_of
 from pipeline.study.inputs.dependence import lost_dependence, read_dependence
 from pipeline.study.inputs.derived import build_input
 from pipeline.study.inputs.formulas import FormulaReader
+from pipeline.study.inputs.links import with_links
 from pipeline.study.inputs.origins import ASSUMED, GIVEN, assumed_notice, read_origins
 from pipeline.study.inputs.outputs import as_written, inputs_of, read_outputs
-from pipeline.study.inputs.reader import AGE
 from pipeline.study.inputs.samples import with_sampling_errors
 from pipeline.study.inputs.targets import Targets, read_targets
 from pipeline.study.requirements import Requirements, read_checked_by, read_requirements
-from pipeline.study.space import DesignSpace
-from pipeline.study.study import Problem
-from pipeline.study.sweep.axes import VARIANT, read_axes, read_variants
-from pipeline.study.sweep.grid import Grid
+from pipeline.study.sweep.axes import read_axes, read_variants
+from pipeline.study.sweep.columns import column_of
 from pipeline.study.time import dropped_annual, read_time, require_fixed_parameters, time_warnings
-from pipeline.study.tree.definition import define
+from pipeline.study.tree.definition import Definition, define
 from pipeline.study.tree.events import read_events
-from pipeline.study.tree.solution import solved
 from pipeline.text import notice
 
 
@@ -40,6 +45,7 @@ class Reading:
     """
 
     problem: Problem
+    tree: Definition | None
     structure: Structure
     origins: Mapping[str, str]
     outputs: Mapping[str, Output]
@@ -54,15 +60,18 @@ class Reading:
 def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     structure, example, document = composed.structure, composed.example, composed.document
     targets, margins = read_targets(structure, document), _written_limit_states(structure, document)
-    if events := read_events(document.get("tree"), structure, margins):
+    of_parts = parts_of(composed.parts, (), margins).of_event
+    if events := read_events(document.get("tree"), structure, margins, of_parts):
         targets = targets.with_tree_numbers(events.units(targets.reader.units))
     space, given = _read_space(structure, document, targets, class_life)
     options = {name: column.entries for name, column in space.options.items()}
-    reader = FormulaReader(structure, list(space.inputs), options)
+    reader = FormulaReader(structure, space.inputs.keys(), options)
     limit_states = {n: reader.limit_state(text, f"limit_states.{n}") for n, text in margins.items()}
     space = replace(space, structure=joined(structure, limit_states)) if limit_states else space
     notices, diagnosis = [*composed.notices, *targets.reader.notices], document.get("diagnosis")
-    tree = define(events, space, targets, reader, diagnosis, notices) if events else None
+    tree = (
+        define(events, space, targets, reader, limit_states, diagnosis, notices) if events else None
+    )
     if not tree and diagnosis:
         raise InputError(
             "diagnosis: applies to an event of a fault tree, but the study has no `tree`"
@@ -74,30 +83,37 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     rules = read_requirements(document.get("requirements"), filed.get("requirements"), reader)
     checks = [*(tree.events if tree else space.structure.modes), *rules.held]
     checked_by = read_checked_by(document.get("checked_by"), structure, checks)
-    used = tree.used if tree else space.reached(own)
+    used = tree.fault_tree.used if tree else space.reached(own)
     of_result = used | space.reached(inputs_of(formulas))
     wanted = of_result | space.reached(rules.all_inputs)
     named = wanted | space.reached([*own, *(tree.named if tree else ())])
     targets.require_used(named | _of_switched_off(rules, filed, space))
-    time = read_time(document, space, used, targets)
+    time, evidence = read_time(document, space, used, targets)
     origins = read_origins(
         example, composed.stated, document.get("assumed"), given["inputs"], space.grid, targets
     )
     space, origins = _without_spare(space, origins, named)
 
-    dependence = read_dependence(document, example, space.inputs, space.random)
-    problem = Problem(space, used, dependence, time, tree)
-    problem = solved(problem, tree, method, notices) if tree else problem
+    space = replace(
+        space, parts=parts_of(composed.parts, space.inputs, tree.entries if tree else ())
+    )
+    dependence = read_dependence(document, example, space)
+    scopes = Scopes(space, dependence, tree.fault_tree if tree else None)
+    problem = _with_evidence(
+        Problem(space, used, scopes, time, evidence, scopes.tree), tree, notices
+    )
+    notices += scopes.notices()
+    problem = solved(problem, method, notices) if tree else problem
     earlier = (example.inputs, filed["inputs"], given["inputs"])
-    notices += [*dropped_annual(space, earlier, used), *time_warnings(time, space, used)]
-    notices += lost_dependence(dependence, example, space.random)
+    notices += [*dropped_annual(space, earlier, used), *time_warnings(space, used)]
+    notices += lost_dependence(dependence, example, space)
     if idle := [name for name in origins if origins[name] == GIVEN and name not in wanted]:
         notices.append(_idle_notice(", ".join(idle), has_tree=bool(tree), any_off=bool(rules.off)))
     assumed = tuple(name for name in origins if origins[name] == ASSUMED)
     resolved = {
         "service_life": given["service_life"],
         "parts": section(document.get("parts"), "parts"),
-        **time.document(),
+        **time.document(evidence),
         "options": given["options"],
         "units": section(document.get("units"), "units"),
         "inputs": {name: given["inputs"][name] for name in origins},
@@ -115,6 +131,7 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     later = {n: example.inputs[n] for n in example.later_inputs if n not in example.optional}
     return Reading(
         problem,
+        tree,
         structure,
         origins,
         {**structure.outputs, **formulas},
@@ -128,6 +145,18 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
             [name for name in assumed if name in wanted - of_result], of_requirements=True
         ),
     )
+
+
+def _with_evidence(problem: Problem, tree: Definition | None, notices: list[str]) -> Problem:
+    """Settle which modes the proof test loads, and what the signs of damage say."""
+    space = problem.space
+    evidence = with_tested_modes(problem.evidence, space, problem.tree, notices)
+    notices += cleared_modes(evidence, space, problem.tree)
+    if tree and (diagnosis := tree.diagnosis):
+        ratios = diagnosis.log_likelihood_ratios
+        signs = signs_of(diagnosis.event, ratios, space, tree.fault_tree, notices)
+        evidence = replace(evidence, signs=signs)
+    return replace(problem, evidence=evidence)
 
 
 def _of_switched_off(
@@ -166,7 +195,7 @@ def _read_space(
     age = {} if AGE in inputs else {AGE: 1.0}
     specs = {**targets.inputs, **{name: Input(name, "years", "year of the life") for name in age}}
     columns = {
-        name: grid.column(name, value, partial(build_input, key=f"inputs.{name}", names=specs))
+        name: column_of(grid, name, value, partial(build_input, key=f"inputs.{name}", names=specs))
         for name, value in {**inputs, **age}.items()
     }
     for name in sorted(targets.reader.shifted.intersection(columns)):
@@ -175,9 +204,9 @@ def _read_space(
                 f"inputs.{name}: its mean is given in a unit whose zero differs from that of "
                 f"{specs[name].unit}, so a `cov` has two meanings; give `std` instead"
             )
-    columns, specs = with_sampling_errors(columns, specs)
-    choices = {name: grid.column(f"options.{name}", value) for name, value in options.items()}
-    lives = grid.column("service_life", life)
+    columns, specs = with_sampling_errors(with_links(columns, targets.reader.units), specs)
+    choices = {name: column_of(grid, f"options.{name}", value) for name, value in options.items()}
+    lives = column_of(grid, "service_life", life)
     space = DesignSpace(structure, specs, grid, columns, choices, lives, bool(age))
     require_fixed_parameters(space)
     return space, {"service_life": life, "options": options, "inputs": inputs}

@@ -56,7 +56,7 @@ def read_requirements(given: object, earlier: object, reader: FormulaReader) -> 
     held, inputs, stated = {}, {}, dict[str, Any]()
     for name in {**own, **entries}:
         key, entry = f"requirements.{name}", entries.get(name, name in own and own[name].on)
-        switch = False if entry is None else _SWITCHES.get(str(entry).strip().lower())
+        switch = _switch(entry)
         if not name.strip():
             raise InputError("requirements: one has an empty name; name it")
         if switch is None:
@@ -71,10 +71,15 @@ def read_requirements(given: object, earlier: object, reader: FormulaReader) -> 
                 raise InputError(f"{key}: needs inputs.{lacking[0]}; give it")
             if switch and not lacking:
                 held[name], inputs[name] = own[name], tuple(needs)
-        elif switch or section(earlier, "requirements").get(name) is None:
+        elif switch or _switch(section(earlier, "requirements").get(name)) is not None:
             raise unknown("requirement", name, own, key)
     off = tuple(own[name].subject or name for name in own if name not in held)
     return Requirements(held, inputs, off, stated)
+
+
+def _switch(entry: object) -> bool | None:
+    """Return None for an entry that is a comparison, and not on or off."""
+    return False if entry is None else _SWITCHES.get(str(entry).strip().lower())
 
 
 def _comparison(entry: object, key: str, reader: FormulaReader) -> Formula:

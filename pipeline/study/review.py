@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.model.grid import spread
+from pipeline.model.inputs import RandomInput
 from pipeline.model.model import one_design
+from pipeline.model.space import DesignSpace
 from pipeline.model.streams import normal_blocks
+from pipeline.model.system_builder import Systems
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Condition, Input, Values
 from pipeline.study.document.own_structure import users_code
-from pipeline.study.inputs.laws import RandomInput
 from pipeline.study.requirements import Requirements
-from pipeline.study.space import DesignSpace
 from pipeline.study.study import Study
-from pipeline.study.sweep.grid import spread
-from pipeline.study.system import Systems
 from pipeline.text import in_designs, notice, where
 
 _TEST_TRIALS, _LEAST_STOOD = 2**14, 1e-3
@@ -68,7 +68,7 @@ def review(
         raise InputError(_worded(space, next(iter(refusals.values()))))
     if systems.problem.tree or space.has_age:
         systems.require_possible()
-    if systems.problem.time.proof_test:
+    if systems.problem.evidence.tested:
         _require_passable_test(systems)
     return (
         [*(_worded(space, finding) for finding in doubts.values()), *_law_warnings(space, inputs)],
@@ -78,20 +78,20 @@ def review(
 
 def _require_passable_test(systems: Systems) -> None:
     """In a sweep, a weak design that would not stand it gets no number, and the others go on."""
-    system = systems.of(spread(systems.problem.space.grid.size, 64))
-    stood = np.ones(system.size)
-    for group in system.groups.values():
-        if group.life and group.life.proof:
-            [u] = normal_blocks(0, group.model.random, range(_TEST_TRIALS))
-            failures = np.zeros(group.model.size)
-            for designs, _, failed, _ in group.life.at(0).batches(u):
-                failures[designs] += failed.any(axis=0).sum(axis=1)
-            stood *= 1 - failures[group.rows].min(axis=1) / _TEST_TRIALS
+    test = systems.of(spread(systems.problem.space.grid.size, 64)).test
+    assert test is not None
+    stood = np.ones(test.size)
+    for name in set(test.tree.needed).intersection(test.groups):
+        group = test.groups[name]
+        [u] = normal_blocks(0, group.model.random, range(_TEST_TRIALS))
+        stood *= 1 - group.model.fails(u).mean(axis=1)[group.rows].min(axis=1)
+    for name in set(test.tree.needed).intersection(test.exact):
+        stood *= 1 - test.exact[name].probability[:, 0]
     if stood.max() < _LEAST_STOOD:
+        values = where(systems.problem.evidence.proof_test)
         raise InputError(
             f"proof_test: fewer than 1 in {1 / _LEAST_STOOD:,.0f} such structures would survive a "
-            f"test with {where(systems.problem.time.proof_test)}; check the values, their units "
-            "and the laws"
+            f"test with {values}; check the values, their units and the laws"
         )
 
 

@@ -1,27 +1,23 @@
-"""How a study treats time: its time model, what the structure has stood, and what is judged."""
+"""A study's keys on time, and the warnings about them."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from pipeline.answers import TimeSettings
 from pipeline.errors import InputError
+from pipeline.model.evidence import Evidence
+from pipeline.model.inputs import AGE, DerivedInput
+from pipeline.model.space import DesignSpace
+from pipeline.model.time import LONGEST_FOLLOWED, YEARLY, Time
+from pipeline.probability.law import Array
 from pipeline.study.document.compose import TIME_KEYS
 from pipeline.study.document.layers import section
-from pipeline.study.document.settings import Flag, Frozen, Whole, validate
-from pipeline.study.inputs.derived import reached_in_text, require_known
-from pipeline.study.inputs.laws import RandomInput, any_annual
-from pipeline.study.inputs.reader import AGE
+from pipeline.study.document.settings import Flag, Frozen, Number, Whole, validate
+from pipeline.study.inputs.derived import names_in_text, require_known
 from pipeline.study.inputs.targets import Targets
-from pipeline.study.space import DesignSpace
 from pipeline.text import abridged, notice
-
-YEARLY = "yearly"
-_YEARLY_METHODS = ("auto", "importance", "monte_carlo")
-_LONGEST_FOLLOWED = 10_000
 
 
 class _Keys(Frozen):
@@ -29,62 +25,16 @@ class _Keys(Frozen):
     survived_years: Annotated[Whole, Field(ge=0)] = 0
     criterion: Literal["life_average", "worst_year"] = "life_average"
     with_worst_year: Flag = True
-
-
-@dataclass(frozen=True)
-class Time:
-    """`model` is `yearly` too where `auto` has no choice, for the `reason` given.
-
-    `stated` are the keys that differ from their defaults. With `all_anew`, which serves some
-    leaves of a tree, every input is drawn anew each year.
-    """
-
-    model: str
-    reason: str
-    survived_years: int
-    proof_test: Mapping[str, float]
-    criterion: str
-    with_worst_year: bool
-    stated: Mapping[str, Any] = field(default_factory=dict)
-    all_anew: bool = False
-
-    def document(self) -> dict[str, Any]:
-        return {**self.stated, "proof_test": dict(self.proof_test)}
-
-    def settings(self) -> TimeSettings:
-        return {
-            "time_model": self.model,
-            "criterion": self.criterion,
-            "survived_years": self.survived_years,
-            "proof_test": dict(self.proof_test),
-        }
-
-    def require_method(self, method: str) -> None:
-        if self.model == YEARLY and method not in _YEARLY_METHODS:
-            raise InputError(
-                f"method: {method} cannot compute the risk year by year, which {self.reason} "
-                f"needs; use {', '.join(_YEARLY_METHODS[:-1])} or {_YEARLY_METHODS[-1]}"
-            )
-
-
-def why_not_yearly(time: Time, space: DesignSpace, method: str) -> str:
-    """Empty if the study can go year by year."""
-    lives = space.service_life.numbers
-    reasons = {
-        notice("time_model=extremes forbids that"): time.model == "extremes",
-        notice("method={own} cannot do that", own=method): method not in _YEARLY_METHODS,
-        notice(
-            "that needs a life of whole years, up to {number}", number=f"{_LONGEST_FOLLOWED:,}"
-        ): ((lives % 1 > 0) | (lives > _LONGEST_FOLLOWED)).any(),
-    }
-    return next((reason for reason, holds in reasons.items() if holds), "")
+    allowed_proof_test_risk: Annotated[Number, Field(gt=0, lt=1)] | None = None
 
 
 def read_time(
     document: Mapping[str, Any], space: DesignSpace, used: Collection[str], targets: Targets
-) -> Time:
+) -> tuple[Time, Evidence]:
     given = {k: document[k] for k in TIME_KEYS if k != "proof_test" and document.get(k) is not None}
     keys, proof = validate(_Keys, given), _read_proof(document, used, targets)
+    if keys.allowed_proof_test_risk and not proof:
+        raise InputError("allowed_proof_test_risk: limits a `proof_test`, but the study has none")
     needs = {
         "`age`": space.has_age and AGE in used,
         "survived_years": keys.survived_years,
@@ -102,25 +52,25 @@ def read_time(
             f"survived_years: {keys.survived_years} is not below the service life of "
             f"{lives.min():g} years; set service_life to the age that the structure must reach"
         )
-    for life in lives[(lives % 1 > 0) | (lives > _LONGEST_FOLLOWED)] if model == YEARLY else ():
+    for life in lives[(lives % 1 > 0) | (lives > LONGEST_FOLLOWED)] if model == YEARLY else ():
         raise InputError(
             f"service_life: {life:g} years cannot be computed year by year; give a whole number up "
-            f"to {_LONGEST_FOLLOWED:,}"
+            f"to {LONGEST_FOLLOWED:,}"
         )
     if keys.criterion == "worst_year" and not keys.with_worst_year:
         raise InputError(
             "with_worst_year: cannot be false, because criterion=worst_year needs the risk in the "
             "worst year"
         )
-    return Time(
+    time = Time(
         model,
         reason or "time_model=yearly",
-        keys.survived_years,
-        proof,
         keys.criterion,
         keys.with_worst_year,
         keys.model_dump(exclude_defaults=True),
+        keys.allowed_proof_test_risk,
     )
+    return time, Evidence(keys.survived_years, proof)
 
 
 def _read_proof(
@@ -148,48 +98,79 @@ def require_fixed_parameters(space: DesignSpace) -> None:
                 )
 
 
-def time_warnings(time: Time, space: DesignSpace, used: Collection[str]) -> Iterator[str]:
-    ages = space.has_age and AGE in used
-    if ages and space.longest_life == 1:
+def time_warnings(space: DesignSpace, used: Collection[str]) -> Iterator[str]:
+    if space.has_age and AGE in used and space.longest_life == 1:
         yield notice("service_life: is 1 year, so nothing has time to age; give the life in years")
-    if time.survived_years and not ages and not any(any_annual(space.laws(name)) for name in used):
-        yield notice(
-            "survived_years: no input is annual or ages, so a limit state that has held once holds "
-            "for ever. Give `annual: max` or `min` to each load that comes anew each year"
-        )
 
 
 def dropped_annual(
     space: DesignSpace, earlier: Sequence[Mapping[str, Any]], used: Collection[str]
 ) -> Iterator[str]:
-    """A warning for each law without `annual` where an `earlier` layer had an annual input."""
-    for name in (name for name in space.inputs if name in used and space.longest_life > 1):
-        unsaid = [law for law in space.laws(name) if law.annual is None]
-        was = next(filter(None, (_annual_in(name, layer) for layer in earlier)), None)
-        if unsaid and was:
-            variants = [v for v in space.grid.variants if _is_unsaid(space, name, v)]
-            some = len(variants) < len(space.grid.variants)
-            text = notice(
-                "{key}: was an annual {side}, or followed one, but its law has no "
-                "`annual`. It is now drawn once for the whole life: if it describes one year, the "
-                "risk comes out up to {number} times too low. "
-                "Add `annual: {side}`, or `annual: none` if that is meant",
-                key=f"inputs.{name}",
-                side=was,
-                number=f"{space.longest_life:g}",
-            )
-            listed = abridged(variants, 5)
-            yield notice("{text} (in the variants {own})", text=text, own=listed) if some else text
+    """Yield a warning for each law without `annual` that stands in for an annual input.
+
+    That input was annual in an `earlier` layer or in the study before its variants. The law may be
+    its own, or lie behind a link, a formula or a `sample_size`.
+    """
+    unsaid = {
+        n: flags for n, flags in space.where_law(lambda law: not law.annual).items() if flags.any()
+    }
+    if space.longest_life == 1 or not unsaid:
+        return
+    annual = space.following(space.where_law(lambda law: law.is_annual))
+    with_unsaid = space.following(unsaid)
+    were_annual = [_annual_inputs(layer) for layer in earlier]
+    # By law: the designs in which it stands in for an annual input, and that input's side.
+    standing_in: dict[str, tuple[Array, str]] = {}
+    for name in (name for name in space.inputs if name in used):
+        side = next((sides[name] for sides in were_annual if name in sides), None)
+        if side and (lost := with_unsaid[name] & ~annual[name]).any():
+            for law in sorted(space.reached([name]).intersection(unsaid)):
+                designs = standing_in.get(law, (False, side))[0] | (lost & unsaid[law])
+                standing_in[law] = designs, side
+    fitted = {
+        entry.carrier: name
+        for name, column in space.inputs.items()
+        for entry in column.definitions
+        if isinstance(entry, DerivedInput) and entry.fitted
+    }
+    for law, (designs, side) in standing_in.items():
+        if designs.any():
+            yield _dropped_notice(fitted.get(law, law), side, designs, space)
 
 
-def _is_unsaid(space: DesignSpace, name: str, variant: str) -> bool:
-    first = {axis.name: axis.values[0] for axis in space.grid.axes} | {"variant": variant}
-    entry = space.entry(space.inputs[name], np.array([space.grid.index(first)]))
-    return isinstance(entry, RandomInput) and entry.annual is None
+def _dropped_notice(name: str, side: str, designs: Array, space: DesignSpace) -> str:
+    text = notice(
+        "{key}: was an annual {side}, or followed one, but its law has no "
+        "`annual`. It is now drawn once for the whole life: if it describes one year, the "
+        "risk comes out up to {number} times too low. "
+        "Add `annual: {side}`, or `annual: none` if that is meant",
+        key=f"inputs.{name}",
+        side=side,
+        number=f"{space.longest_life:g}",
+    )
+    if not space.grid.variants:
+        return text
+    # The variants are the last axis.
+    by_variant = np.asarray(designs.reshape(-1, designs.shape[-1]).any(axis=0))
+    if by_variant.all():
+        return text
+    variants = [name for name, lost in zip(space.grid.variants, by_variant, strict=True) if lost]
+    return notice("{text} (in the variants {own})", text=text, own=abridged(variants, 5))
 
 
-def _annual_in(name: str, inputs: Mapping[str, Any]) -> str | None:
-    """`max` or `min`, if the input as written is annual or follows from one that is."""
-    laws = (inputs.get(used) for used in reached_in_text([name], inputs))
-    sides = (law.get("annual") for law in laws if isinstance(law, Mapping))
-    return next((str(side) for side in sides if side in ("max", "min")), None)
+def _annual_inputs(inputs: Mapping[str, Any]) -> dict[str, str]:
+    """Return `max` or `min` for each input as written that is annual, or follows one that is."""
+    laws = {name: given for name, given in inputs.items() if isinstance(given, Mapping)}
+    sides = {
+        name: law["annual"] for name, law in laws.items() if law.get("annual") in ("max", "min")
+    }
+    users: dict[str, list[str]] = {}
+    for name, given in inputs.items():
+        for used in names_in_text(given):
+            users.setdefault(used, []).append(name)
+    pending = list(sides)
+    for used in pending:
+        new = [name for name in users.get(used, ()) if name not in sides]
+        sides |= dict.fromkeys(new, sides[used])
+        pending += new
+    return sides

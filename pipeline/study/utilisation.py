@@ -1,23 +1,24 @@
 """How far each design uses up each requirement, at central values and at the worst age."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.model.grid import runs
+from pipeline.model.inputs import AGE, any_annual
+from pipeline.model.model_builder import Models
+from pipeline.model.time import YEARLY
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Values
 from pipeline.study.document.own_structure import users_code
-from pipeline.study.inputs.laws import any_annual
-from pipeline.study.inputs.reader import AGE
-from pipeline.study.models import Models
 from pipeline.study.requirements import is_strict
 from pipeline.study.study import Study
-from pipeline.study.sweep.grid import runs
-from pipeline.study.time import YEARLY
 
 _CHUNK, _ROUNDING = 2**16, 1e-12
+# The limit on the chance of failing a proof test, unless the study gives another.
+USUAL_PROOF_TEST_RISK = 0.01
 
 
 @dataclass(frozen=True)
@@ -38,23 +39,54 @@ class Utilisation:
         return np.asarray((self.ratio <= 1).all(axis=1))
 
 
-def utilisation(study: Study, designs: Array | None = None) -> Utilisation:
+def utilisation(
+    study: Study, designs: Array | None = None, yearly: Array | None = None
+) -> Utilisation:
+    """`yearly` marks the designs that `auto` has taken year by year, which only a run tells."""
     designs = np.arange(study.grid.size) if designs is None else designs
+    by_year = np.full(len(designs), study.problem.time.model == YEARLY)
+    by_year |= False if yearly is None else yearly
     rules, space = study.requirements.held, study.space
     found = np.full((4, len(designs), len(rules)), -np.inf)
     ages = [space.ages(study.requirements.inputs[name]) for name in rules]
     with np.errstate(all="ignore"), users_code(study.structure.name):
         for chunk in runs(len(designs), _CHUNK) if rules else ():
-            for rows, age, x in _states(study, designs[chunk], any(ages)):
+            for rows, age, x, counts in _states(study, designs[chunk], by_year[chunk], any(ages)):
                 for at, rule in enumerate(rules.values()):
                     state = np.empty((4, len(rows), 1))
                     state[1], state[2] = rule.check(x)
                     state[0] = _ratio(state[1], state[2], strict=is_strict(rule))
                     state[3] = age if ages[at] else np.nan
                     before = found[0, chunk[rows], at]
-                    worse = ~(state[0, :, 0] <= before) & ~np.isnan(before)
+                    worse = ~(state[0, :, 0] <= before) & ~np.isnan(before) & counts
                     found[:, chunk[rows[worse]], at] = state[:, worse, 0]
     return Utilisation(*found)
+
+
+def limit_on_test(study: Study, *, sizing: bool = False) -> dict[str, float]:
+    """Return the allowed `proof_test_risk` under its name as a requirement, if it is one.
+
+    It always is in sizing, because a design that is still to be chosen has not been tested.
+    """
+    allowed, name = study.problem.time.allowed_proof_test_risk, "proof_test"
+    if not study.problem.evidence.proof_test or not (allowed or sizing):
+        return {}
+    while name in study.requirements.held:
+        name += "_"
+    return {name: allowed or USUAL_PROOF_TEST_RISK}
+
+
+def ratios_after_run(
+    study: Study, designs: Array, values: Mapping[str, Array], *, sizing: bool = False
+) -> Array:
+    """Return the ratios (design, requirement) for the variables that a run gave these designs.
+
+    The last column is the test's risk at the upper end of its interval, if that has a limit.
+    """
+    ratios = [utilisation(study, designs, values["time_model"] == YEARLY).ratio]
+    for allowed in limit_on_test(study, sizing=sizing).values():
+        ratios.append(values["proof_test_risk_high"][:, None] / allowed)
+    return np.hstack(ratios)
 
 
 def checked_utilisation(study: Study) -> Utilisation:
@@ -62,7 +94,7 @@ def checked_utilisation(study: Study) -> Utilisation:
     found = utilisation(study)
     for name, ratios, ages in zip(study.requirements.held, found.ratio.T, found.age.T, strict=True):
         # One that ages may lose its meaning with a thickness that wears away, and is then missed.
-        if np.isnan(ratios).all() and not (ages > study.problem.time.survived_years + 1).any():
+        if np.isnan(ratios).all() and not (ages > study.problem.evidence.survived_years + 1).any():
             raise InputError(
                 f"requirements.{name}: is not a number at central values, for example because the "
                 "formula has 0 / 0 or the square root of a negative value; fix its formula or its "
@@ -79,8 +111,10 @@ def _ratio(demand: Array, capacity: Array, *, strict: bool) -> Array:
     return np.where(strict & (ratio == 1), 1 + _ROUNDING, ratio)
 
 
-def _states(study: Study, designs: Array, ages: bool) -> Iterator[tuple[Array, Array, Values]]:
-    """Rows of the designs, their age and their inputs.
+def _states(
+    study: Study, designs: Array, yearly: Array, ages: bool
+) -> Iterator[tuple[Array, Array, Values, Array]]:
+    """Yield rows of the designs, their age, their inputs, and whether that state counts for each.
 
     Year by year an annual input's central value is that of one year. Its lifetime extreme is tried
     too, or a design would meet more requirements for being followed year by year.
@@ -88,16 +122,17 @@ def _states(study: Study, designs: Array, ages: bool) -> Iterator[tuple[Array, A
     models, space, time = Models(study.problem), study.space, study.problem.time
     model, lives = models.of(designs), space.years(designs)
     needed = sorted(space.reached(study.requirements.all_inputs))
-    annual = [n for n in needed if time.model == YEARLY and any_annual(space.inputs[n].entries)]
+    annual = [n for n in needed if yearly.any() and any_annual(space.inputs[n].entries)]
     ageing = [n for n in needed if ages and (n == AGE or space.laws(n)) and space.ages([n])]
-    first = time.survived_years + 1
+    first = study.problem.evidence.survived_years + 1
     for spans in (None, lives) if annual else (None,):
+        counted = yearly if annual and spans is None else np.full(len(designs), True)
         steady = {name: models.source(name, designs, years=spans) for name in annual}
         for year in range(first, int(np.ceil(lives.max())) + 1) if ages else (first,):
             age = np.minimum(year, np.ceil(lives))
-            over = spans if time.model == YEARLY else lives
+            over = spans if annual else None if time.model == YEARLY else lives
             aged = {name: models.source(name, designs, age, over) for name in ageing}
             for rows, x in replace(
                 model, sources={**model.sources, **steady, **aged}
             ).central_inputs():
-                yield rows, age[rows, None], x
+                yield rows, age[rows, None], x, counted[rows]

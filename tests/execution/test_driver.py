@@ -6,9 +6,9 @@ from pipeline.estimators.interface import Shard
 from pipeline.execution.driver import drive
 from pipeline.execution.shards import Cutter
 from pipeline.execution.tile import Stage, Tile
+from pipeline.model.grid import runs
+from pipeline.model.system_builder import Systems
 from pipeline.study.load import load_study
-from pipeline.study.sweep.grid import runs
-from pipeline.study.system import Systems
 
 SYSTEMS = Systems(load_study(None, ["liner_thickness=range(20,25)"]).problem)
 

@@ -15,15 +15,16 @@ from pipeline.analysis.sizing.search import COARSE_COV, FINE_COV, Point, cheapes
 from pipeline.errors import InputError
 from pipeline.execution.pools import Pool
 from pipeline.execution.storeless import computed
+from pipeline.model.grid import runs
 from pipeline.probability.intervals import NORMAL_REACH
 from pipeline.probability.law import Array
+from pipeline.results.schema import UTILISATION
 from pipeline.study.document.compose import StudySource
 from pipeline.study.document.settings import AdaptiveMethod, MonteCarloMethod
 from pipeline.study.load import load_study
 from pipeline.study.review import output_values
 from pipeline.study.study import Study
-from pipeline.study.sweep.grid import runs
-from pipeline.study.utilisation import utilisation
+from pipeline.study.utilisation import limit_on_test, ratios_after_run, utilisation
 from pipeline.text import counted
 
 # A catalogue of up to this many designs is gone through whole, from the cheapest up.
@@ -54,6 +55,11 @@ def _judged(study: Study, found: dict[str, Array]) -> tuple[Array, Array, Array]
         return low, high, np.where(low > 0, np.log(high / low) / (2 * NORMAL_REACH), np.nan)
 
 
+def is_sound(values: dict[str, Array]) -> Array:
+    """Return whether each design passes, and meets every requirement."""
+    return np.asarray((values["verdict"] == "pass") & (values[UTILISATION] <= 1).all(axis=1))
+
+
 def _at(point: Point) -> list[Array]:
     return [np.array([value]) for value in point]
 
@@ -79,6 +85,11 @@ class Sizing:
     # its cost (for a tie), and itself.
     safest: tuple[float, float, float, Point] = (math.inf, math.inf, 0.0, ())
     ever_met: set[str] = field(default_factory=set)
+
+    @property
+    def requirements(self) -> list[str]:
+        """The names of the columns of UTILISATION."""
+        return [*self.ends.requirements.held, *limit_on_test(self.ends, sizing=True)]
 
     def say(self, text: str) -> None:
         if self.progress:
@@ -131,13 +142,19 @@ class Sizing:
         found = computed(study, designs, self.pool)
         self.met_yearly |= "yearly" in found["time_model"]
         high, cost = np.nan_to_num(_judged(study, found)[1], nan=2.0), costs[designs]
-        miss = np.maximum(levels_of(utilisation(study, designs).ratio, 0), 0).sum(axis=1)
+        found[UTILISATION] = ratios = ratios_after_run(study, designs, found, sizing=True)
+        self.ever_met |= {
+            name
+            for name, column in zip(self.requirements, ratios.T, strict=True)
+            if (column <= 1).any()
+        }
+        miss = np.maximum(levels_of(ratios, 0), 0).sum(axis=1)
         at = np.lexsort((-cost, high, miss))[0]
         self.safest = min(self.safest, (miss[at], high[at], -cost[at], _point(study, designs[at])))
         return found
 
     def ratios(self, study: Study) -> Array:
-        """The utilisations (requirement, design)."""
+        """Return the utilisations (requirement, design) before a run, which can only raise them."""
         ratios = utilisation(study).ratio.T
         names = zip(study.requirements.held, ratios, strict=True)
         self.ever_met |= {name for name, row in names if (row <= 1).any()}
@@ -152,8 +169,14 @@ class Sizing:
         level = np.log(high / study.allowed_annual_risk) + caution * np.fmax(
             cov_found, _LEAST_ERROR
         )
-        levels = [level.reshape(study.grid.shape), *levels_of(self.ratios(study), caution)]
-        return cost.reshape(study.grid.shape), np.array(levels)
+        levels = [level, *levels_of(found[UTILISATION].T[: len(study.requirements.held)], caution)]
+        for allowed in limit_on_test(study, sizing=True).values():
+            risk, high = (
+                np.maximum(found[f"proof_test_risk{end}"], 1e-300) for end in ("", "_high")
+            )
+            error = np.minimum(np.log(high / risk) / NORMAL_REACH, COARSE_COV)
+            levels.append(np.log(high / allowed) + caution * np.maximum(error, _LEAST_ERROR))
+        return cost.reshape(study.grid.shape), np.reshape(levels, (-1, *study.grid.shape))
 
     def finalists(self) -> Iterator[tuple[Point, float]]:
         """Points to confirm, each with its precision. The last is the safest that was tried."""
@@ -187,10 +210,13 @@ class Sizing:
             # Twice the interval's reach, so that bad luck loses no design here.
             low, _, cov = _judged(coarse, found)
             least = low * np.exp(-2 * np.nan_to_num(cov))
-            hopeful = order[rows][least < coarse.allowed_annual_risk]
+            is_hopeful = least < coarse.allowed_annual_risk
+            for allowed in limit_on_test(coarse, sizing=True).values():
+                is_hopeful &= found["proof_test_risk_low"] < 2 * allowed
+            hopeful = order[rows][is_hopeful]
             fine = self.loaded(axes, FINE_COV)
             for some in runs(len(hopeful), 8):
-                passes = self.sampled(fine, hopeful[some], costs)["verdict"] == "pass"
+                passes = is_sound(self.sampled(fine, hopeful[some], costs))
                 yield from (_point(coarse, design) for design in hopeful[some][passes])
 
     def confirming(self, point: Point, cov: float, attempt: int) -> Study:
@@ -198,7 +224,7 @@ class Sizing:
 
     def limits(self, point: Point) -> dict[str, list[str]]:
         """For each input, what is first exceeded as it moves to lower the cost, if anything is."""
-        found, names = {}, [RISK, *self.ends.requirements.held]
+        found, names = {}, [RISK, *self.requirements]
         for dim, span in enumerate(self.ranges):
             if (cheaper := self._cheaper(point, dim)) is None:
                 continue

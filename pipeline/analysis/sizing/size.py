@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from pipeline.analysis.sizing.job import Sizing, only_sweeping
+from pipeline.analysis.sizing.job import Sizing, is_sound, only_sweeping
 from pipeline.analysis.sizing.ranges import Vary, parts_of, read_ranges
 from pipeline.answers import SizeResult, TimeValues
 from pipeline.errors import InputError
@@ -15,13 +15,13 @@ from pipeline.execution.helping import help_warnings
 from pipeline.execution.storeless import computed
 from pipeline.probability.law import Array
 from pipeline.results.rows import governing
-from pipeline.results.schema import MATERIAL, OBJECTIVE, TIME_VARIABLES
+from pipeline.results.schema import MATERIAL, OBJECTIVE, TIME_VARIABLES, UTILISATION
 from pipeline.study.document.compose import StudySource, compose_study
 from pipeline.study.document.settings import AdaptiveMethod, MonteCarloMethod
 from pipeline.study.load import load_study
 from pipeline.study.review import output_values
 from pipeline.study.study import Study
-from pipeline.study.utilisation import checked_utilisation, utilisation
+from pipeline.study.utilisation import checked_utilisation, ratios_after_run
 from pipeline.text import label
 
 if TYPE_CHECKING:
@@ -109,10 +109,10 @@ def size(
             job.say("confirming on fresh trials")
             winner = job.confirming(point, cov, attempt)
             found = computed(winner, np.arange(1), pool)
-            if found["verdict"][0] == "pass":
+            found[UTILISATION] = ratios_after_run(winner, np.arange(1), found, sizing=True)
+            if is_sound(found).all():
                 break
-        is_sound = found["verdict"][0] == "pass" and utilisation(winner).met.all()
-        return _result(job, winner, found, job.limits(point) if is_sound else {})
+        return _result(job, winner, found, job.limits(point) if is_sound(found).all() else {})
 
 
 def _result(
@@ -120,9 +120,9 @@ def _result(
 ) -> SizeResult:
     design, output = winner.grid.coordinates(0), winner.outputs[job.cost]
     values = {name: column.item() for name, column in output_values(winner).items()}
-    events = winner.problem.drawing.get("tree", {})
+    events = winner.drawing.get("tree", {})
     risks, shares = found["mode_lifetime_risk"], found["mode_contribution"]
-    ratios = dict(zip(winner.requirements.held, utilisation(winner).ratio[0].tolist(), strict=True))
+    ratios = dict(zip(job.requirements, found[UTILISATION][0].tolist(), strict=True))
     missed = [name for name, ratio in ratios.items() if not ratio <= 1]
     method = [
         f"method.{k}={label(v)}" for k, v in winner.method.model_dump().items() if k != "name"
@@ -150,7 +150,7 @@ def _result(
         "limited_by": limits,
         "governed_by": list(dict.fromkeys(name for names in limits.values() for name in names)),
         **cast(TimeValues, {key: found.get(key, np.array(np.nan)).item() for key in _OF_TIME}),
-        "time": winner.problem.time.settings(),
+        "time": winner.time_settings,
         "service_life": winner.space.years(np.arange(1)).item(),
         "allowed_annual_risk": winner.allowed_annual_risk,
         "governing_mode": governing(np.array(winner.problem.modes), risks, shares, events).item(),

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from pipeline.estimators.search.exploration import failing
 from pipeline.model.life import Life
 from pipeline.model.model import Model, cells
 from pipeline.model.sources import distinct, groups
@@ -40,7 +39,7 @@ class Coupled:
         return replace(self, designs=self.designs[rows], model=self.model.take(rows))
 
     def fails(self, z: Array) -> Array:
-        return failing(self.model, z)
+        return self.model.fails(z)
 
     def extremes_around(self, z: Array, rng: np.random.Generator) -> Array:
         """The extremes of a life in which one year is `z`."""

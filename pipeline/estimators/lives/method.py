@@ -63,8 +63,11 @@ class Lives:
     ) -> tuple[Mixture, Array]:
         """`whole` marks the rows whose every year is wanted. The others get the first year."""
         samplers = np.where(whole, PLAIN_LIVES, PLAIN_YEAR if self.trials else WEIGHTED_YEAR)
-        if life.accumulation:
-            return year.mixture, np.where(whole, WEIGHTED_LIVES, samplers).astype("<U16")
+        if life.history:
+            # The evidence moves the failures away from where one year alone has them.
+            adapts = (life.is_conditional or life.history.signs) and not self.trials
+            mixture = search.for_lives(life, year, rng) if adapts else year.mixture
+            return mixture, np.where(whole, WEIGHTED_LIVES, samplers).astype("<U16")
         # If no year differs from another, what has stood one stands all, as plain lives show best.
         may_fail = year.seen & (life.anew.any(axis=1) | bool(life.ageing or not life.survived))
         samplers, rows = samplers.astype("<U16"), np.flatnonzero(whole & may_fail)
@@ -144,7 +147,9 @@ class Lives:
             bad = tally["failures"] + tally["invalid"]
             worst = tally["year_bad"].max(axis=1) if self.by_worst_year else bad
             return plain_shortfall(worst, tally["stood"], target)
-        lacking = weighted.shortfall(tally, target) + (by_weight.stood_cov(tally) / target) ** 2
+        lacking = (
+            weighted.shortfall(tally, target) + (by_weight.mean_likelihood(tally)[1] / target) ** 2
+        )
         if not self.by_worst_year:
             return lacking
         sums = tally["year_sums"]

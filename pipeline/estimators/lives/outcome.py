@@ -40,28 +40,31 @@ def outcome(
     too_low, helps = np.zeros(system.size, bool), np.zeros((system.size, len(system.random)), bool)
     for name, found in lives.items():
         group = system.groups[name]
-        among = system.among_inputs(group.model.random)
+        among = system.among_inputs(group.inputs)
         helps |= found.plan.helps[group.rows].any(axis=1) @ among > 0
         too_low |= found.plan.too_low[group.rows].any(axis=1)
     if too_low.any() and UNION not in lives:
         rows = {name: f.plan.too_low[system.groups[name].rows] for name, f in lives.items()}
-        corrected = carried_up(*_replaced(system, by_method, lives, rows)).annual
-        too_low &= ~(carried_up(system, by_method).annual >= KEPT_SHARE * corrected)
+        corrected = carried_up(*with_lives(system, by_method, lives, rows)).annual
+        kept = carried_up(*with_lives(system, by_method, lives, {})).annual
+        too_low &= ~(kept >= KEPT_SHARE * corrected)
     followed = np.full(system.size, True) if yearly else too_low & may_switch
     if yearly:
-        estimate = carried_up(*year_by_year(system, by_method, lives))
+        view, leaves = year_by_year(system, by_method, lives)
     else:
-        rows = dict.fromkeys(lives, followed[:, None])
-        estimate = carried_up(*_replaced(system, by_method, lives, rows))
-        estimate = with_status(estimate, contradicted=too_low & ~followed)
+        view, leaves = with_lives(system, by_method, lives, dict.fromkeys(lives, followed[:, None]))
+    estimate = with_status(carried_up(view, leaves), contradicted=too_low & ~followed)
 
     rises = timeline.can_rise(system)
     length = int(np.ceil(system.tree.years.max())) if followed.any() or rises else 1
-    years = timeline.top_years(system, _group_years(system, by_method, lives, length), length)
+    pasts = [_risks(view, leaves, end) for end in ("risk", "low", "high")]
+    of_groups = _group_years(system, by_method, lives, length)
+    years = timeline.top_years(replace(system, tree=view.tree), of_groups, pasts, length)
     years[:, np.isnan(estimate.risk) | ~(followed | with_worst_year)] = np.nan
-    ages = any(g.life and g.life.ageing for g in system.groups.values()) or bool(system.aged)
+    ages = any(g.life and g.life.ageing for g in system.groups.values())
+    ages |= any(leaf.by_year is not None for leaf in system.exact.values())
     noisy = any(PLAIN_LIVES in found.plan.samplers for found in lives.values())
-    noisy |= any(g.life and g.life.accumulation for g in system.groups.values())
+    noisy |= any(g.life and g.life.history for g in system.groups.values())
     worst_year, worst = _worst(years, system.survived, varies=ages or rises, noisy=noisy)
     # No first year is worse than the whole life, which the extremes bound.
     capped = ~too_low & (worst_year == system.survived + 1) & ~np.isnan(worst[2])
@@ -75,41 +78,49 @@ def year_by_year(
     system: System, by_method: Estimates, lives: Mapping[str, Followed]
 ) -> tuple[System, dict[str, Estimate]]:
     """The System and its groups' estimates, where every life is followed."""
-    view, found = _replaced(system, by_method, lives, dict.fromkeys(lives, np.True_))
+    view, found = with_lives(system, by_method, lives, dict.fromkeys(lives, np.True_))
     if UNION in found:
         return view, found
     years = _group_years(system, by_method, lives, int(system.tree.years.max()))
-    risks = {name: np.nan_to_num(found[name].risk)[g.rows] for name, g in view.groups.items()}
-    return replace(view, tree=timeline.rescaled(system, years, risks).tree), found
+    ageing = timeline.with_ageing_gates(system, years, _risks(view, found, "risk"))
+    return replace(view, tree=ageing.tree), found
 
 
-def _replaced(
+def _risks(system: System, found: Estimates, end: str) -> dict[str, Array]:
+    return {n: np.nan_to_num(vars(found[n])[end])[group.rows] for n, group in system.groups.items()}
+
+
+def with_lives(
     system: System,
     by_method: Estimates,
     lives: Mapping[str, Followed],
     chosen: Mapping[str, Array | np.bool_],
 ) -> tuple[System, dict[str, Estimate]]:
-    """The rows `chosen` (design, class) point to the lives' estimates, which follow the others."""
+    """The rows `chosen` (design, class) point to the lives' estimates, which follow the others.
+
+    So do all rows of a weighed group.
+    """
     groups, found = dict(system.groups), dict(by_method)
     for name, own in lives.items():
-        if (estimate := own.estimate) is None or not np.any(chosen[name]):
+        wanted = chosen.get(name, np.False_) | groups[name].is_weighed
+        if (estimate := own.estimate) is None or not np.any(wanted):
             continue
         group, first = groups[name], len(found[name].risk) if name in found else 0
-        if group.life and system.tree.events[name].annual:
-            years = group.life.years[own.plan.followed]
+        if group.life and system.is_annual(name):
+            years = group.life.years[own.plan.followed] - group.life.survived
             ends = {end: annual_risk(vars(estimate)[end], years) for end in ("risk", "low", "high")}
             estimate = replace(estimate, **ends)
         parts = [(np.arange(first), found[name])] if first else []
         found[name] = joined([*parts, (first + np.arange(len(estimate.risk)), estimate)])
         places = first + np.cumsum(own.plan.followed) - 1
-        groups[name] = replace(group, rows=np.where(chosen[name], places[group.rows], group.rows))
+        groups[name] = replace(group, rows=np.where(wanted, places[group.rows], group.rows))
     return replace(system, groups=groups), {name: found[name] for name in groups}
 
 
 def _group_years(
     system: System, by_method: Estimates, lives: Mapping[str, Followed], length: int
 ) -> dict[str, Array]:
-    """A group with no life fails in the first year or never, unless it is an annual leaf."""
+    """A group with no life fails in the first year at risk or never, unless it is annual."""
     years = {}
     for name, group in system.groups.items():
         years[name] = np.full((3, group.model.size, length), np.nan)
@@ -119,8 +130,8 @@ def _group_years(
         else:
             found = by_method[name]
             years[name][:] = np.array([found.risk, found.low, found.high])[..., None]
-            if not system.tree.events[name].annual:
-                years[name][..., 1:] = 0
+            if not system.is_annual(name):
+                years[name][..., np.arange(length) != system.survived] = 0
     return years
 
 

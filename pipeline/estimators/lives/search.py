@@ -1,6 +1,6 @@
 """A mixture from which to draw one year of a life."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,11 +50,16 @@ def of_year(life: Life, rng: np.random.Generator, *, checked: bool, skipped: boo
         return _nowhere(life.year)
     found = regions(life.some_years(), rng, checked=checked)
     risk = found.risk.reshape(-1, life.size).max(axis=0)
-    if not life.accumulation:
+    if not (history := life.history):
         return Regions(found.mixture, risk > 0, risk)
     # Its events may exclude each other within one year.
-    apart = regions(life.accumulation.model(life, life.oldest), rng, checked=False)
-    return Regions(blend((0.7, found.mixture), (0.3, apart.mixture)), risk > 0, risk)
+    last = life.at(life.oldest)
+    apart = regions(replace(last, structure=history.judged_states), rng, checked=False)
+    mixture = blend((0.7, found.mixture), (0.3, apart.mixture))
+    if history.signs:
+        signed = regions(replace(last, structure=history.signs.regions), rng, checked=False)
+        mixture = blend((0.5, mixture), (0.5, signed.mixture))
+    return Regions(mixture, risk > 0, risk)
 
 
 def for_lives(life: Life, year: Regions, rng: np.random.Generator) -> Mixture:

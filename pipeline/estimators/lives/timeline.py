@@ -1,84 +1,118 @@
 """A System's risk in each year, from those of its leaves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from pipeline.model.system import UNION, System
+from pipeline.model.system import COMING, PAST, UNION, System
 from pipeline.probability import gates
 from pipeline.probability.law import Array
-from pipeline.probability.tree import below, causes
+from pipeline.probability.solving import annual_gates, solve
+from pipeline.probability.tree import PAST_YEARS, YEARS, causes
 
 # By group: each year's risk and the ends of its interval (3, row, year), NaN where not known.
 GroupYears = Mapping[str, Array]
+# By group: a probability for each design and class.
+Risks = Mapping[str, Array]
 
 
 def can_rise(system: System) -> bool:
     """Whether a year's risk can rise though nothing ages: failures add up under a gate."""
-    events = system.tree.events
-
-    def recurs(name: str) -> bool:
+    events, recurs = system.tree.events, dict[str, bool]()
+    for name, event in reversed(list(events.items())):
         if name in system.groups:
-            return events[name].annual or system.groups[name].life is not None
-        return name in system.recurs and bool(system.recurs[name].any())
-
+            recurs[name] = event.annual or system.groups[name].life is not None
+        elif name in system.exact:
+            recurs[name] = bool(system.exact[name].recurs.any())
+        else:
+            recurs[name] = any(recurs.get(child) for child in event.children)
     gathering = (n for n in causes(events) if events[n].children and not events[n].annual)
     lives = (system.groups[name].life for name in system.tree.needed if name in system.groups)
-    return any(life and life.accumulation for life in lives) or any(
-        recurs(leaf) for gate in gathering for leaf in below(events, gate)
-    )
+    return any(life and life.history for life in lives) or any(map(recurs.get, gathering))
 
 
-def top_years(system: System, groups: GroupYears, length: int) -> Array:
-    """(3, design, year): the chance of the top event in a year, if it has not yet occurred."""
+def top_years(system: System, groups: GroupYears, pasts: Sequence[Risks], length: int) -> Array:
+    """Return (3, design, year): the chance of the top event in a year, if it has not yet occurred.
+
+    `pasts` are the probabilities of the groups of the past, then their lower and upper ends.
+    """
     if UNION in groups:
         years = groups[UNION][..., :length]
     else:
-        logs = [_solved(system, groups, end, length)[system.tree.top] for end in range(3)]
+        logs = [_top_by_year(system, groups, past, end, length) for end, past in enumerate(pasts)]
         with np.errstate(invalid="ignore"):
             steps = np.diff(logs, axis=1, prepend=0.0)
         years = gates.probability(np.minimum(steps, 0)).transpose(0, 2, 1)
         # Under some gates a year's risk can fall as that of a leaf rises.
         years = np.array([years[0], years.min(axis=0), years.max(axis=0)])
-    ages = np.arange(1, length + 1)
-    return np.where((ages > system.survived) & (ages <= np.ceil(system.tree.years)), years, np.nan)
+    return np.where(system.tree.at_risk(length)[..., 0].T, years, np.nan)
 
 
-def rescaled(system: System, groups: GroupYears, risks: Mapping[str, Array]) -> System:
-    """With each cause of the top scaled to what it has in the years at risk, year by year.
+def with_ageing_gates(system: System, groups: GroupYears, risks: Risks) -> System:
+    """Return the System with the years by which each annual gate's mean risk must be multiplied.
 
-    Gates then carry the `risks` of whole lives, and their errors, as if all years were alike.
+    A gate of its children's mean `risks` is not its own mean, where they change with age.
     """
-    last = np.ceil(system.tree.years[:, 0]).astype(int)
-    by_year, plainly = _solved(system, groups, 0, last.max()), system.solve(risks)
-    numbers = dict(system.tree.numbers)
-    for name in causes(system.tree.events):
-        logs, life = by_year[name], system.groups[name].life if name in system.groups else None
-        if life is None or life.survived != system.survived:
+    tree, length = system.tree, int(np.ceil(system.tree.years.max()))
+    annual = [name for name in system.groups if system.is_annual(name)]
+    by_year = [leaf.by_year for name, leaf in system.exact.items() if tree.events[name].annual]
+    if not any(system.groups[name].life for name in annual) and all(own is None for own in by_year):
+        return system
+    exact = {n: _exact_by_year(system, n, length) for n in system.exact if tree.events[n].annual}
+    each = exact | {name: np.zeros((length, 1, 1)) for name in annual if name in tree.events}
+    for name in annual:
+        event, _, case = system.groups[name].role
+        each[event] = each[event] + (
+            0.0 if case else _group_by_year(system, groups, name, 0, length)
+        )
+    means = system.mean_leaves(risks)
+    coming = {name: means.coming[name][0] for name in each}
+    past = {name: means.past.get(name, coming[name]) for name in each}
+    of_years, numbers = annual_gates(tree, each), dict(tree.numbers)
+    in_past = (np.arange(length) < tree.survived)[:, None, None]
+    for key, leaves, counted in (
+        (YEARS, coming, tree.at_risk(length)),
+        (PAST_YEARS, past, in_past),
+    ):
+        for name, mean in annual_gates(tree, leaves).items():
             with np.errstate(all="ignore"):
-                past = logs[system.survived - 1] if system.survived else 0.0
-                scale = (logs[last - 1, np.arange(system.size)] - past) / plainly[name]
-            numbers[name, "scale"] = np.where(np.isfinite(scale), np.abs(scale), 1.0)[:, None]
-    return replace(system, tree=replace(system.tree, numbers=numbers))
+                years = np.where(counted, of_years[name], 0.0).sum(axis=0) / mean
+            usual = np.broadcast_to(counted, tree.at_risk(length).shape).sum(axis=0)
+            numbers[name, key] = np.where(np.isfinite(years), np.abs(years), usual)
+    return replace(system, tree=replace(tree, numbers=numbers))
 
 
-def _solved(system: System, groups: GroupYears, end: int, length: int) -> dict[str, Array]:
-    """Every event's log survival up to each year (year, design)."""
-    events, ages, leaves = system.tree.events, np.arange(1, length + 1)[:, None, None], {}
-    for name, group in system.groups.items():
-        known = groups[name][end, :, :length][group.rows].transpose(2, 0, 1)
-        # A first year that is not known leaves all unknown; later ones are past the life.
-        known = np.where(np.isnan(known) & ((ages > 1) | (system.survived > 0)), 0.0, known)
-        logs = gates.survival(known)
-        leaves[name] = logs if events[name].annual else np.cumsum(logs, axis=0)
-    for name, probability in system.exact.items():
-        recurs = system.recurs[name]
-        if name in system.aged:
-            logs = gates.survival(system.aged[name][:length])
-        else:
-            spread = 1.0 if events[name].annual else np.where(recurs, system.tree.years, 1.0)
-            logs = np.ones(ages.shape) * gates.survival(probability) / spread
-        lasting = np.where(recurs, np.cumsum(logs, axis=0), np.minimum.accumulate(logs))
-        leaves[name] = logs if events[name].annual else lasting
-    return system.tree.solve(leaves, yearly=True)
+def _top_by_year(system: System, groups: GroupYears, past: Risks, end: int, length: int) -> Array:
+    """Return the top's log survival up to each year (year, design)."""
+    logs = {
+        name: _group_by_year(system, groups, name, end, length)
+        if group.role.period == COMING
+        else gates.survival(past[name])
+        for name, group in system.groups.items()
+    }
+    exact = {name: _exact_by_year(system, name, length) for name in system.exact}
+    return solve(system.tree, system.leaves(logs, exact), yearly=True)[system.tree.top]
+
+
+def _group_by_year(system: System, groups: GroupYears, name: str, end: int, length: int) -> Array:
+    """Return the log survival of each year (year, design, class), which is 0 outside its period."""
+    group, years = system.groups[name], np.arange(1, length + 1)[:, None, None]
+    known = groups[name][end, :, :length][group.rows].transpose(2, 0, 1)
+    if group.role.period == PAST:
+        known = np.where(years > system.survived, 0.0, known)
+    # A first year that is not known leaves all unknown; later ones are past the life.
+    return gates.survival(
+        np.where(np.isnan(known) & ((years > 1) | (system.survived > 0)), 0.0, known)
+    )
+
+
+def _exact_by_year(system: System, name: str, length: int) -> Array:
+    leaf, tree = system.exact[name], system.tree
+    if leaf.by_year is not None:
+        return gates.survival(leaf.by_year[:length])
+    logs = gates.survival(leaf.probability) + np.zeros((length, 1, 1))
+    if tree.events[name].annual:
+        return logs
+    is_first = (np.arange(length) == tree.survived)[:, None, None]
+    return np.where(leaf.recurs, logs / (tree.years - tree.survived), np.where(is_first, logs, 0.0))

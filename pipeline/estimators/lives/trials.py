@@ -20,6 +20,9 @@ class Failures:
 
     The outcomes are each mode, an invalid trial, and any mode. By design and year, `year_sums`
     are those of the weights' powers, and `year_invalid` of the invalid trials' weights.
+
+    Of as many plain lives, so many `stood` the past. Signs multiply the counts. What they add to
+    the mean likelihood is in `sign_sums` (design, 2), as a sum and a sum of squares.
     """
 
     u: Array
@@ -28,6 +31,7 @@ class Failures:
     year_sums: Array
     year_invalid: Array
     stood: Array
+    sign_sums: Array | None = None
 
 
 def pieces(life: Life, seed: int, trials: range) -> Iterator[tuple[range, Array, Draws]]:

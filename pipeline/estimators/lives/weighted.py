@@ -30,6 +30,9 @@ _FEWEST_STOOD = 10
 
 def failures(life: Life, mixture: Mixture, seed: int, trials: range) -> Iterator[Failures]:
     """For a life of one kind, a piece of the trials at a time."""
+    if life.history:
+        yield from accumulated.failures(life, mixture, seed, trials)
+        return
     for own, normal, draws in pieces(life, seed, trials):
         u = mixture.draw(normal, next(uniform_blocks(seed, own)))
         stood = never(life, len(own) if life.is_conditional else 1)
@@ -94,9 +97,7 @@ def weigh(life: Life, mixture: Mixture, seed: int, trials: range) -> Tally:
     parts = (
         (designs, _summed(found))
         for designs, own in life.kinds()
-        for found in (accumulated.failures if life.accumulation else failures)(
-            own, mixture, seed, trials
-        )
+        for found in failures(own, mixture, seed, trials)
     )
     return by_kind(life.size, parts)
 
@@ -127,20 +128,25 @@ def _summed(found: Failures) -> Tally:
         "moment_sums": moments.T.reshape(len(samples), 2, len(u)),
         "year_sums": found.year_sums,
         "year_invalid": found.year_invalid,
+        **({} if found.sign_sums is None else {"sign_sums": found.sign_sums}),
     }
 
 
-def stood_cov(tally: Tally) -> Array:
-    """Of the share of plain lives that stood the past, by which every risk is divided."""
-    return np.sqrt(
-        (1 - tally["stood"] / np.maximum(tally["samples"], 1)) / np.maximum(tally["stood"], 1)
-    )
+def mean_likelihood(tally: Tally) -> tuple[Array, Array]:
+    """Return the evidence's mean weight over all lives, which divides every risk, and its cov.
+
+    It is the share of plain lives that stood the past, and what the signs add to that.
+    """
+    samples, stood = np.maximum(tally["samples"], 1), np.maximum(tally["stood"], 1)
+    added, squares = tally.get("sign_sums", np.zeros((len(samples), 2))).T
+    variance = stood * (1 - tally["stood"] / samples) + np.maximum(squares - added**2 / samples, 0)
+    total = np.maximum(stood + added, 1e-30)
+    return total / samples, np.minimum(np.sqrt(variance) / total, 10)
 
 
 def finish(life: Life, tally: Tally) -> tuple[Estimate, Array]:
     """Also each year's risk with the ends of its interval, by design and year."""
-    samples, doubt = tally["samples"], stood_cov(tally)
-    share = np.maximum(tally["stood"], 1) / samples
+    samples, (share, doubt) = tally["samples"], mean_likelihood(tally)
     given = dict(tally)
     for name in ("sums", "invalid_sums", "mode_sums", "year_sums"):
         scale = share[:, None] ** np.arange(1, 5)
@@ -160,7 +166,7 @@ def finish(life: Life, tally: Tally) -> tuple[Estimate, Array]:
         mode_high=np.minimum(found.mode_high * wider[:, None], 1),
     )
     years = _years(given, tally["year_invalid"] / (share * samples)[:, None], unseen, wider)
-    return with_status(found, not_converged=tally["stood"] < _FEWEST_STOOD), years
+    return with_status(found, not_converged=(tally["stood"] < _FEWEST_STOOD) | (doubt > 1)), years
 
 
 def _years(tally: Tally, invalid: Array, unseen: Array, wider: Array) -> Array:

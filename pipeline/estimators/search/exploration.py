@@ -95,14 +95,6 @@ def outcomes(model: Model, u: Array) -> Array:
     return bad.transpose(0, 2, 1)
 
 
-def failing(model: Model, u: Array) -> Array:
-    """Whether any mode fails, by design and trial."""
-    found = np.zeros((u.shape[1], model.size), bool)
-    for designs, trials, failed, _ in model.batches(u):
-        found[cells(trials, designs)] = failed.any(axis=0).T
-    return found.T
-
-
 def summed(flags: Array, terms: Array) -> Array:
     """`flags @ terms` for flags by design and trial, in pieces that stay in the cache as floats."""
     sums, step = np.zeros((len(flags), *terms.shape[1:])), max(1, 2**16 // max(len(flags), 1))

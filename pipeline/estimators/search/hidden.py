@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.estimators.search.design_points import RADIUS, mode_margins
-from pipeline.estimators.search.exploration import FailurePoints, Pilot, failing, settle
+from pipeline.estimators.search.exploration import FailurePoints, Pilot, settle
 from pipeline.estimators.search.mixture import Mixture, blend, evenly
 from pipeline.model.model import Model
 from pipeline.probability.law import Array
@@ -105,7 +105,7 @@ def _unexplained(
     """Trials in which a design fails though a like one is far from it; and for those like ones,
     the failing trials that lie furthest from their regions in the mixture.
     """
-    failed = failing(model, u).T
+    failed = model.fails(u).T
     anchors = pilot.anchors(np.arange(model.size), _ANCHORS)[0]
     levels = np.arcsinh(pilot.centre / pilot.spread)
     apart = np.sum((levels[:, None] - levels[anchors]) ** 2, axis=2)
@@ -125,7 +125,7 @@ def _unexplained(
 
     reach = np.linalg.norm(mixture.means, axis=1)
     beyond = np.ascontiguousarray(1.2 * mixture.means.T)
-    own = failing(model.take(anchors), beyond)
+    own = model.take(anchors).fails(beyond)
     with np.errstate(all="ignore"):
         margins = model.take(anchors).margins(u[:, None]) / pilot.spread[anchors].T[..., None]
     for at, anchor in enumerate(anchors):

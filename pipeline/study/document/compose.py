@@ -2,11 +2,11 @@
 
 import os
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
@@ -30,11 +30,17 @@ from pipeline.study.document.clusters import CODE_KEYS
 from pipeline.study.document.data_files import anchored, read_variants_file
 from pipeline.study.document.layers import apply_layer, flatten_changes, owner_of, section
 from pipeline.study.document.overrides import Override, parse_overrides
-from pipeline.study.document.parts import read_plant
+from pipeline.study.document.own_structure import OwnStructure
+from pipeline.study.document.part import KEYS as PART_KEYS
+from pipeline.study.document.parts import hoisted, read_plant
+from pipeline.study.document.plant_tree import with_top
 
 StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 
-TIME_KEYS = ("time_model", "survived_years", "proof_test", "criterion", "with_worst_year")
+TIME_KEYS = (
+    *("time_model", "survived_years", "proof_test", "criterion", "with_worst_year"),
+    "allowed_proof_test_risk",
+)
 # An input may have one of these names, and then keeps it on the command line.
 _LATER_KEYS = (*TIME_KEYS, "requirements", "checked_by", "parts")
 KEYS = (
@@ -45,6 +51,8 @@ KEYS = (
     *("assumed", "outputs", "objective", "tree", "diagnosis"),
     *_LATER_KEYS,
 )
+# A study keeps these keys when it becomes a part, but they hold for the whole plant.
+_OF_WHOLE_PLANT = tuple(key for key in KEYS if key not in (*PART_KEYS, "parts"))
 _HYDRA_LOCK = threading.Lock()
 
 
@@ -61,6 +69,7 @@ class Composed:
     stated: dict[str, Any]
     notices: list[str]
     before_overrides: dict[str, Any]
+    parts: Collection[str] = ()
 
 
 def compose_study(source: StudySource, override_texts: Sequence[str]) -> Composed:
@@ -69,7 +78,7 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
     A user's text never reaches its loader or OmegaConf, which would import modules, read the
     environment and merge a new law into the old one key by key.
     """
-    written = _read(source)
+    written = hoisted(_with_parts_defaults(_read(source)), _OF_WHOLE_PLANT, {})
     overrides = parse_overrides(override_texts)
     choices = _listed_defaults(written.pop("defaults", None)) | _take_choices(written)
     typed = _as_layer([item for item in overrides if item.key.split(".")[0] in GROUPS])
@@ -84,12 +93,9 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
             written[group] = _still_applying(written.get(group), group, choice)
         choices[group] = choice
 
-    own = _own_structure(choices.get("structure"), typed="structure" in typed_choices)
-    # A structure of the user's starts where formulas do: no inputs, and a life of one year.
-    example = _compose_groups(choices | ({"structure": "formula"} if own else {}))
-    structure = own or packaged_structure(example["structure"]["name"])
-    if own:
-        example["inputs"] = dict.fromkeys(spec.name for spec in own.inputs)
+    examples = partial(_structure_and_example, choices)
+    structure, example = examples(choices.get("structure"), "structure" in typed_choices)
+    own = isinstance(structure, OwnStructure)
 
     notices: list[str] = []
     rest = [item for item in overrides if item.key.split(".")[0] not in GROUPS]
@@ -100,7 +106,8 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
             raise InputError(
                 "structure: a study with `parts` has no structure of its own; remove this key"
             )
-        plant = read_plant(layers, lambda name: _compose_groups(choices | {"structure": name}))
+        layers[1] = hoisted(layers[1], set(_OF_WHOLE_PLANT).difference(GROUPS), written)
+        plant = read_plant(layers, examples, notices)
         structure, example, layers = plant.structure, plant.example, plant.layers
     written, typed = layers
     document = _with_layer(example, written, structure, notices)
@@ -111,11 +118,36 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
     document = _with_layer(document, typed, structure, notices)
     document["structure"] = f"{structure.name}.py" if own else structure.name
     if plant:
-        document = plant.with_top(document) | {"structure": "formula"}
+        document = with_top(document, plant.copied) | {"structure": "formula"}
     stated: dict[str, Any] = {}
+    parts = list(document["parts"]) if plant else []
     for layer in (written, typed):
         stated = apply_layer(stated, {"inputs": layer.get("inputs")})
-    return Composed(document, structure, Example(example), stated["inputs"], notices, filed)
+    return Composed(document, structure, Example(example), stated["inputs"], notices, filed, parts)
+
+
+def _structure_and_example(
+    choices: Mapping[str, Any], choice: object, typed: bool
+) -> tuple[Structure, dict[str, Any]]:
+    """`typed` says that the choice of a structure comes from an override."""
+    if own := _own_structure(choice, typed=typed):
+        # A structure of the user's starts where formulas do: no inputs, and a life of one year.
+        example = _compose_groups({**choices, "structure": "formula"})
+        return own, example | {"inputs": dict.fromkeys(spec.name for spec in own.inputs)}
+    example = _compose_groups({**choices, **({} if choice is None else {"structure": choice})})
+    return packaged_structure(example["structure"]["name"]), example
+
+
+def _with_parts_defaults(written: dict[str, Any]) -> dict[str, Any]:
+    """A part may choose its structure and the study's method by `defaults`, as a study does."""
+    if not isinstance(parts := written.get("parts"), Mapping):
+        return written
+    chosen = {}
+    for name, part in parts.items():
+        if isinstance(part, Mapping) and isinstance(part.get("defaults"), list | tuple):
+            rest = {key: value for key, value in part.items() if key != "defaults"}
+            chosen[name] = _listed_defaults(part["defaults"]) | rest
+    return written | {"parts": {**parts, **chosen}}
 
 
 def _own_structure(choice: object, *, typed: bool) -> Structure | None:
@@ -161,8 +193,9 @@ def _read(source: StudySource) -> dict[str, Any]:
         path = studies[source]
     if not (written := section(read_yaml(path), str(path))):
         raise InputError(f"{path}: is empty; `hydrorisk init` writes a study to start from")
-    cluster = written.get("cluster")
-    for key in set(CODE_KEYS).intersection(cluster if isinstance(cluster, Mapping) else ()):
+    parts = written["parts"].values() if isinstance(written.get("parts"), Mapping) else ()
+    clusters = [own.get("cluster") for own in (written, *parts) if isinstance(own, Mapping)]
+    for key in (k for own in clusters if isinstance(own, Mapping) for k in CODE_KEYS if k in own):
         raise InputError(
             f"cluster.{key}: becomes part of a shell command, so it is not allowed in a study "
             "file; give it as an override"

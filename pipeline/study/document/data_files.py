@@ -31,6 +31,9 @@ _NOTE_HEADINGS = ("note", "notes", "comment", "comments", "примітка", "�
 EXCEEDANCE_HEADINGS = ("exceedance", "exceedances", "забезпеченість", "обеспеченность")
 
 
+_TEXT_PARAMETERS = (".dist", ".annual", ".source", ".formula", ".varies_every")
+
+
 def anchored(layer: Any, folder: Path) -> Any:
     """A layer whose `file` and `variants` paths start from this folder."""
     if not isinstance(layer, Mapping):
@@ -158,7 +161,7 @@ def _target(heading: Heading, targets: Collection[str], table: Table) -> str | N
 
 def _column(table: Table, at: int, target: str) -> list[Any]:
     """Values as a study file would give them, with their units still to be converted."""
-    if is_option(target) or target.endswith((".dist", ".annual", ".source", ".formula")):
+    if is_option(target) or target.endswith(_TEXT_PARAMETERS):
         return [label(row.cells[at]) or None for row in table.rows]
     values: list[Any] = []
     for row, quantity in zip(table.rows, quantities(table, at), strict=True):

@@ -1,106 +1,26 @@
 """A study's `parts`, written out as the inputs, options and events of one structure, the plant."""
 
+import os
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline.errors import InputError, unknown
-from pipeline.probability.tree import GATES
-from pipeline.structures.expression import with_names
+from pipeline.model.space import Parts
 from pipeline.structures.formula import quantities_of
 from pipeline.structures.interface import Structure
 from pipeline.structures.plant import COPIES, of_part, plant_of
-from pipeline.study.document.catalogue import Example, packaged_structure
-from pipeline.study.document.layers import (
-    flatten_changes,
-    is_formula,
-    nest_parameters,
-    owner_of,
-    section,
-)
+from pipeline.study.document.catalogue import Example
+from pipeline.study.document.data_files import read_variants_file
+from pipeline.study.document.layers import flatten_changes, owner_of, section
+from pipeline.study.document.own_structure import OwnStructure, from_object
+from pipeline.study.document.part import BY_NAME, DEPENDENCES, KEYS, Layer, PlantPart
+from pipeline.study.document.plant_tree import TOP, gates_of_part
 from pipeline.text import is_of_part
 
-_DEPENDENCES = ("correlation", "same_probability")
-_NAMED = ("limit_states", "requirements")
-_KEYS = ("structure", "inputs", "options", "copies", "units", "tree", *_NAMED, *_DEPENDENCES)
-_NO_FORMULAS = ("dist", "annual", "source", "convention", "beyond", "file", "per")
-_TOP, _EACH = "plant", "each"
-Layer = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class _Part:
-    """`known` are the names that it has of its own, and `shared` those of the study."""
-
-    name: str
-    structure: Structure
-    example: Example
-    known: Collection[str]
-    shared: Collection[str]
-
-    def input(self, name: str) -> str:
-        return of_part(self.name, name) if name in self.known else name
-
-    def event(self, name: object) -> str:
-        top = self.example.document.get("tree", {}).get("top")
-        return self.name if name == top else f"{self.name}.{name}"
-
-    def value(self, given: Any, itself: str = "") -> Any:
-        """With full names in its formulas. An input's own name there means the shared input."""
-        if isinstance(given, Mapping):
-            return {k: v if k in _NO_FORMULAS else self.value(v, itself) for k, v in given.items()}
-        if not (isinstance(given, str) and is_formula(given)):
-            return given
-        return with_names(given, lambda n: n if n == itself and n in self.shared else self.input(n))
-
-    def layer(self, given: Mapping[str, Any]) -> Layer:
-        """What a study would write for the plant."""
-        key, name = f"parts.{self.name}", self.name
-        inputs, options = _settings(given, self.structure, key)
-        found: Layer = {
-            "inputs": {of_part(name, n): self.value(value, n) for n, value in inputs.items()},
-            "options": {of_part(name, option): choice for option, choice in options.items()},
-            "units": {self.input(n): u for n, u in section(given.get("units"), key).items()},
-            "tree": {
-                self.event(event): self._entry(entry, f"{key}.tree.{event}")
-                for event, entry in section(given.get("tree"), f"{key}.tree").items()
-                if event != "top"
-            },
-        }
-        for kind in _NAMED:
-            entries = section(given.get(kind), f"{key}.{kind}").items()
-            found[kind] = {
-                f"{name}.{own}": with_names(text, self.input) if isinstance(text, str) else text
-                for own, text in entries
-            }
-        for kind in (kind for kind in _DEPENDENCES if given.get(kind) is not None):
-            rows = given[kind]
-            if not isinstance(rows, list | tuple) or not all(
-                isinstance(r, list | tuple) for r in rows
-            ):
-                raise InputError(f"{key}.{kind}: must be a list of lists, as in any study")
-            found[kind] = [
-                [self.input(n) if isinstance(n, str) else n for n in row] for row in rows
-            ]
-        return found
-
-    def _entry(self, given: object, key: str) -> Layer:
-        entry = self.value(section(given, key))
-        for part, value in section(given, key).items():
-            if part in GATES:
-                entry[part] = list(map(self.event, value if isinstance(value, list) else [value]))
-            elif part == "only_if":
-                entry[part] = {of_part(self.name, o): c for o, c in section(value, key).items()}
-        return dict(entry)
-
-
-def _settings(given: Mapping[str, Any], structure: Structure, key: str) -> tuple[Layer, Layer]:
-    """A part's inputs and its options. Either may also stand directly under its name."""
-    loose = {name: value for name, value in given.items() if name not in _KEYS or name == "copies"}
-    options = {name: loose.pop(name) for name in structure.options if name in loose}
-    inputs = nest_parameters(section(given.get("inputs"), f"{key}.inputs") | loose, key)
-    return inputs, section(given.get("options"), f"{key}.options") | options
+# From a `structure` as a layer gives it, and whether that is an override: it, and its example.
+Examples = Callable[[object, bool], tuple[Structure, Layer]]
 
 
 @dataclass(frozen=True)
@@ -112,160 +32,245 @@ class Plant:
     layers: list[Layer]
     copied: Collection[str]
 
-    def with_top(self, document: Mapping[str, Any]) -> Layer:
-        """Unless the study has gates of its own, the plant fails when any part does."""
-        tree, parts = dict(document["tree"]), document["parts"]
-        own = {
-            n: e
-            for n, e in tree.items()
-            if n.partition(".")[0] not in parts and isinstance(e, Mapping)
-        }
-        under = {
-            str(child): name
-            for name, entry in own.items()
-            for kind in GATES
-            for child in (entry[kind] if isinstance(entry.get(kind), list) else [entry.get(kind)])
-        }
-        for child, gate in under.items():
-            if (part := child.partition(".")[0]) in self.copied and part != child:
+
+def parts_of(parts: Collection[str], inputs: Iterable[str], events: Iterable[str]) -> Parts:
+    """Return the part of each input and event, for the model, which never reads it from a name."""
+    of_input = {name: name.split(".")[1] for name in inputs if parts and is_of_part(name)}
+    owners = {name: name.partition(".")[0] for name in events if "." in name}
+    return Parts(of_input, {name: part for name, part in owners.items() if part in parts})
+
+
+def hoisted(layer: Layer, keys: Collection[str], earlier: Layer) -> Layer:
+    """Return a layer in which these keys have moved from its parts to the study itself.
+
+    They hold for the whole plant, so all that give one must agree. An input of a part keeps such a
+    name, also if it comes from the `earlier` layer.
+    """
+    if not layer.get("parts"):
+        return layer
+    study, parts, before = dict(layer), _given_parts(layer), _given_parts(earlier)
+    for name, part in parts.items():
+        inputs = _stated_inputs(name, [part, before.get(name, {})])
+        for key in [key for key in part if key in keys and key not in inputs]:
+            if study.get(key) is None:
+                study[key] = part[key]
+            if (value := part.pop(key)) is not None and value != study[key]:
                 raise InputError(
-                    f"tree.{gate}: names {child}, but {part} has copies, so it is not clear which "
-                    f"copy is meant; name {part} itself, or make that copy a part of its own"
+                    f"parts.{name}.{key}: holds for the whole plant, but the study or another part "
+                    "gives another value; give it once, outside `parts`"
                 )
-        roots = [name for name in own if name not in under]
-        if not any(kind in entry for entry in own.values() for kind in GATES) and "top" not in tree:
-            tree = {"top": _TOP, _TOP: {"or": [*parts, *roots]}, **tree}
-        elif len(roots) == 1 and "top" not in tree:
-            tree["top"] = roots[0]
-        return {**document, "tree": tree}
+    return study | {"parts": parts}
 
 
-def read_plant(layers: Sequence[Layer], example_of: Callable[[str], Layer]) -> Plant:
+def read_plant(layers: Sequence[Layer], examples: Examples, notices: list[str]) -> Plant:
     """`layers` are the study's file and its overrides."""
-    given = [
-        {
-            name: section(part, f"parts.{name}")
-            for name, part in section(layer.get("parts"), "parts").items()
-        }
-        for layer in layers
-    ]
+    given = [_given_parts(layer) for layer in layers]
     named = (name for layer in layers for name in section(layer.get("inputs"), "inputs"))
     shared = {owner_of(name)[0] for name in named if not is_of_part(name)}
-    parts = {
-        name: _part(name, [own[name] for own in given if name in own], shared, example_of)
-        for name in dict.fromkeys(name for own in given for name in own)
-    }
-    flat = [_flattened(layer, own, parts) for layer, own in zip(layers, given, strict=True)]
-    for part in parts.values():
-        for name in sorted(shared.intersection(part.example.inputs)):
-            flat[0]["inputs"].setdefault(of_part(part.name, name), name)
-    changes = [c for layer in flat for c in (layer["inputs"], layer["sweep"], *_variants(layer))]
+    units = {n: u for layer in layers for n, u in section(layer.get("units"), "units").items()}
+    parts = {}
+    for name in dict.fromkeys(name for own in given for name in own):
+        own = [layer.get(name, {}) for layer in given]
+        parts[name] = _part(name, own, {n: units.get(n) for n in shared}, examples)
+        for layer in own:
+            if isinstance(layer.get("variants"), str | os.PathLike) and parts[name].is_key(
+                "variants"
+            ):
+                layer["variants"] = _variants_from_file(parts[name], layer, notices)
+    # The names of a part's events depend on whether any layer gives it copies.
+    changes = [c for flat in _flattened(layers, given, parts) for c in _all_changes(flat)]
     copied = [name for name in parts if any(of_part(name, COPIES.name) in own for own in changes)]
-    example = _example(parts, copied, flat, example_of("formula"))
-    # A part's list replaces that part's own in the example, and no other's.
-    for kind in _DEPENDENCES:
-        rows = {name: part.layer(_packaged(part)).get(kind, []) for name, part in parts.items()}
-        rows[""] = []
-        for layer, own, result in zip(layers, given, flat, strict=True):
-            rows |= {n: parts[n].layer(p)[kind] for n, p in own.items() if p.get(kind) is not None}
-            rows[""] = layer.get(kind) or rows[""]
-            is_list = isinstance(rows[""], list | tuple)
-            result[kind] = [row for some in rows.values() for row in some] if is_list else rows[""]
+    parts = {name: replace(part, has_copies=name in copied) for name, part in parts.items()}
+    flat = _flattened(layers, given, parts)
+    example = _example(parts, examples("formula", False)[1])
+    for name, part in parts.items():
+        example["tree"] |= gates_of_part(part, [layer.get(name, {}) for layer in given], flat)
     structure = plant_of({name: part.structure for name, part in parts.items()}, copied)
+    if any(isinstance(part.structure, OwnStructure) for part in parts.values()):
+        structure = from_object(structure)
     return Plant(structure, example, flat, copied)
 
 
-def _variants(layer: Layer) -> list[Layer]:
-    return list(layer["variants"].values()) if isinstance(layer["variants"], Mapping) else []
+def _given_parts(layer: Layer) -> dict[str, Layer]:
+    parts = section(layer.get("parts"), "parts")
+    return {name: section(part, f"parts.{name}") for name, part in parts.items()}
+
+
+def _stated_inputs(name: str, given: Iterable[Layer]) -> set[str]:
+    inputs = (n for own in given for n in section(own.get("inputs"), f"parts.{name}.inputs"))
+    return {owner_of(stated)[0] for stated in inputs}
 
 
 def _part(
-    name: str, given: Sequence[Layer], shared: Collection[str], example_of: Callable[[str], Layer]
-) -> _Part:
-    key, kinds = f"parts.{name}", [own["structure"] for own in given if own.get("structure")]
-    if not re.fullmatch(r"[^\W\d]\w*", name) or name in (_TOP, "top"):
+    name: str, given: Sequence[Layer], shared: Mapping[str, Any], examples: Examples
+) -> PlantPart:
+    """`given` are its entries in the file and in the overrides. `shared` maps inputs to units."""
+    key = f"parts.{name}"
+    if not re.fullmatch(r"[^\W\d]\w*", name) or name in (TOP, "top"):
         raise InputError(
-            f"{key}: cannot be a part's name; use letters, digits and _, and not {_TOP} or top"
+            f"{key}: cannot be a part's name; use letters, digits and _, and not {TOP} or top"
         )
-    if not kinds:
-        raise InputError(f"{key}: has no structure; give one, as in {{structure: penstock}}")
-    structure, example = packaged_structure(kinds[-1]), Example(example_of(kinds[-1]))
-    stated = {n for own in given for n in section(own.get("inputs"), f"{key}.inputs")}
-    known = {*example.inputs, *quantities_of(structure), COPIES.name}
-    known |= {owner_of(own)[0] for own in stated}
-    for loose in (
-        n
-        for own in given
-        for n in own
-        if owner_of(n)[0] not in {*_KEYS, *known, *structure.options}
+    if not (
+        kinds := [
+            (own["structure"], at > 0) for at, own in enumerate(given) if own.get("structure")
+        ]
     ):
-        raise unknown("key or input", loose, [*_KEYS, *example.inputs, *structure.options], key)
-    return _Part(name, structure, example, known, shared)
+        raise InputError(f"{key}: has no structure; give one, as in {{structure: penstock}}")
+    structure, example = examples(*kinds[-1])
+    known = {
+        *example["inputs"],
+        *quantities_of(structure),
+        COPIES.name,
+        *_stated_inputs(name, given),
+    }
+    for own in given:
+        # A shared input that the part wants in another unit is its own, and linked by name.
+        units = section(own.get("units"), f"{key}.units").items()
+        known |= {n for n, unit in units if shared.get(n) not in (None, unit)}
+        swept = [] if "sweep" in known else section(own.get("sweep"), f"{key}.sweep")
+        known |= {n for n in swept if "." not in n and n not in (*shared, *KEYS, "service_life")}
+    for loose in (n for own in given for n in own):
+        if loose == "parts" and loose not in known:
+            raise InputError(f"{key}.parts: a part cannot have parts; list those beside it")
+        if owner_of(loose)[0] not in {*KEYS, *known, *structure.options}:
+            raise unknown(
+                "key or input", loose, [*KEYS, *example["inputs"], *structure.options], key
+            )
+    return PlantPart(name, structure, Example(example), known, shared.keys())
 
 
-def _packaged(part: _Part) -> Layer:
-    keys = ("inputs", "options", "tree", *_DEPENDENCES)
-    return {key: part.example.document.get(key) for key in keys}
+def _variants_from_file(part: PlantPart, given: Layer, notices: list[str]) -> Layer:
+    options = [f"options.{name}" for name in part.structure.options]
+    numbers = flatten_changes({"tree": given.get("tree")}, f"parts.{part.name}.tree")
+    inputs = sorted(set(part.known).difference(quantities_of(part.structure)))
+    return read_variants_file(
+        given["variants"], [*inputs, "service_life", *options, *numbers], notices
+    )
 
 
-def _flattened(layer: Layer, given: Mapping[str, Layer], parts: Mapping[str, _Part]) -> Layer:
-    found = {key: value for key, value in layer.items() if key != "parts"}
-    own = [parts[name].layer(part) for name, part in given.items()]
-    for kind in ("inputs", "options", "units", "tree", *_NAMED):
-        of_parts = {name: value for one in own for name, value in one[kind].items()}
-        found[kind] = section(layer.get(kind), kind) | of_parts
-    found["sweep"] = _changes(layer.get("sweep"), parts, "sweep")
-    variants = layer.get("variants") or {}
+def _all_changes(layer: Layer) -> list[Layer]:
+    variants = layer["variants"].values() if isinstance(layer["variants"], Mapping) else ()
+    return [layer["inputs"], layer["sweep"], *variants]
+
+
+def _packaged(part: PlantPart) -> Layer:
+    return part.layer(
+        {key: part.example.document.get(key) for key in ("inputs", "options", *DEPENDENCES)}
+    )
+
+
+def _flattened(
+    layers: Sequence[Layer], given: Sequence[Mapping[str, Layer]], parts: Mapping[str, PlantPart]
+) -> list[Layer]:
+    """Return each layer with its parts' entries among its own."""
+    flat = []
+    # A part's list replaces that part's own in the example, and no other's.
+    lists = {
+        kind: {n: _packaged(part).get(kind, []) for n, part in parts.items()}
+        for kind in DEPENDENCES
+    }
+    for layer, of_parts in zip(layers, given, strict=True):
+        own = {name: parts[name].layer(part) for name, part in of_parts.items()}
+        flat.append(_joined(layer, own) | _axes(layer, of_parts, parts))
+        for kind, rows in lists.items():
+            rows |= {name: entries[kind] for name, entries in own.items() if kind in entries}
+            rows[""] = layer.get(kind) or rows.get("", [])
+            is_list = isinstance(rows[""], list | tuple)
+            flat[-1][kind] = (
+                [row for some in rows.values() for row in some] if is_list else rows[""]
+            )
+    for part in parts.values():
+        wanted = (name for name in part.shared if name in part.known)
+        for name in sorted(set(wanted).difference(quantities_of(part.structure), [COPIES.name])):
+            flat[0]["inputs"].setdefault(of_part(part.name, name), name)
+    return flat
+
+
+def _joined(layer: Layer, parts: Mapping[str, Layer]) -> Layer:
+    joined = {key: value for key, value in layer.items() if key != "parts"}
+    for kind in BY_NAME:
+        entries = section(layer.get(kind), kind)
+        for name, part in parts.items():
+            for shared in entries.keys() & part[kind].keys() if kind == "proof_test" else ():
+                if entries[shared] != part[kind][shared]:
+                    raise InputError(
+                        f"parts.{name}.proof_test.{shared}: the plant has one test, which gives "
+                        "this shared input another value; keep one"
+                    )
+            entries |= part[kind]
+        # An empty proof test is not one that was deleted.
+        if entries or kind != "proof_test":
+            joined[kind] = entries
+    if assumed := [name for part in parts.values() for name in part.get("assumed", ())]:
+        stated = layer.get("assumed") or []
+        joined["assumed"] = [*stated, *assumed] if isinstance(stated, list | tuple) else stated
+    for name in (name for name, part in parts.items() if "diagnosis" in part):
+        if joined.get("diagnosis"):
+            raise InputError(
+                f"parts.{name}.diagnosis: a study can have only one diagnosis; keep one"
+            )
+        joined["diagnosis"] = parts[name]["diagnosis"]
+    objectives = [
+        part["outputs"][key]
+        for n, part in parts.items()
+        if (key := of_part(n, "objective")) in part["outputs"]
+    ]
+    if len(objectives) == 1:
+        joined.setdefault("objective", objectives[0])
+    return joined
+
+
+def _axes(layer: Layer, given: Mapping[str, Layer], parts: Mapping[str, PlantPart]) -> Layer:
+    """Return the layer's sweep and its variants, with those that its parts have."""
+    sweep, variants = _changes(layer.get("sweep"), parts, "sweep"), layer.get("variants") or {}
     if isinstance(variants, Mapping):
         variants = {n: _changes(c, parts, f"variants.{n}") for n, c in variants.items()}
-    return found | {"variants": variants}
+    for name, written in given.items():
+        own, key = parts[name].settings(written), f"parts.{name}"
+        sweep |= _changes({"parts": {name: own.get("sweep")}}, parts, f"{key}.sweep")
+        for variant, changes in section(own.get("variants"), f"{key}.variants").items():
+            if not isinstance(variants, dict):
+                raise InputError(
+                    f"{key}.variants: the study has a table of variants; add them there"
+                )
+            changed = _changes({"parts": {name: changes}}, parts, f"{key}.variants.{variant}")
+            variants[variant] = variants.get(variant, {}) | changed
+    return {"sweep": sweep, "variants": variants}
 
 
-def _changes(given: object, parts: Mapping[str, _Part], key: str) -> Layer:
-    """Of a sweep or a variant, with each of a part's settings under its one full name."""
-    changes, found = section(given, key), {}
+def _changes(given: object, parts: Mapping[str, PlantPart], key: str) -> Layer:
+    """Return a sweep or a variant with each of a part's settings under its one full name."""
+    changes, renamed = section(given, key), {}
     for name, own in section(changes.pop("parts", None), f"{key}.parts").items():
         changes |= {
             of_part(name, n): v for n, v in flatten_changes(own, f"{key}.parts.{name}").items()
         }
     for full, value in changes.items():
-        if not is_of_part(full):
-            found[full] = value
-            continue
-        _, name, own = full.split(".", 2)
-        if name not in parts:
-            raise unknown("part", name, parts, f"{key}.{full}")
-        own = own.removeprefix("inputs.").removeprefix("options.")
-        if own in parts[name].structure.options:
-            found[f"options.{of_part(name, own)}"] = value
-        else:
-            found[of_part(name, own)] = parts[name].value(value, owner_of(own)[0])
-    return found
+        if is_of_part(full):
+            _, name, own = full.split(".", 2)
+            if name not in parts:
+                raise unknown("part", name, parts, f"{key}.{full}")
+            full, value = parts[name].change(own, value)
+        renamed[full] = value
+    return renamed
 
 
-def _example(
-    parts: Mapping[str, _Part], copied: Collection[str], layers: Sequence[Layer], example: Layer
-) -> Layer:
+def _example(parts: Mapping[str, PlantPart], example: Layer) -> Layer:
     about: Layer = {"name": "plant", "published": [], "notes": {}, "in_place_of": {}}
-    example |= {"structure": about, "service_life": None, "tree": {}}
-    example["parts"] = {name: {"structure": part.structure.name} for name, part in parts.items()}
+    example |= {"structure": about, "service_life": None, "tree": {}, "parts": {}}
     for name, part in parts.items():
-        own = part.layer(_packaged(part))
-        for kind in ("inputs", "options", "tree"):
+        own, is_own = _packaged(part), isinstance(part.structure, OwnStructure)
+        example["parts"][name] = {
+            "structure": f"{part.structure.name}.py" if is_own else part.structure.name
+        }
+        for kind in ("inputs", "options"):
             example[kind] = {**example[kind], **own[kind]}
-        for kind in _DEPENDENCES:
+        for kind in DEPENDENCES:
             example[kind] = [*example.get(kind, ()), *own.get(kind, ())]
         about["published"] += map(part.input, part.example.published)
         for stand_in, formulas in part.example.in_place_of.items():
             others = {part.input(other): part.value(text) for other, text in formulas.items()}
             about["in_place_of"][part.input(stand_in)] = others
-        added = (n for layer in layers for n in layer["limit_states"] if n.startswith(f"{name}."))
-        gate = own["tree"].get(name, {"or": list(map(part.event, part.structure.modes))})
-        example["tree"][name] = {"or": list(dict.fromkeys([*gate["or"], *added]))}
-        if not example["tree"][name]["or"]:
-            raise InputError(f"parts.{name}.limit_states: structure formula needs at least one")
-        if name in copied:
-            example["inputs"][copies := of_part(name, COPIES.name)] = 1
-            example["tree"][each := f"{name}.{_EACH}"] = example["tree"][name]
-            example["tree"][name] = {"or": [each], "copies": copies}
+        if part.has_copies:
+            example["inputs"][of_part(name, COPIES.name)] = 1
     return example

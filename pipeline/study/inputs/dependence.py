@@ -1,9 +1,12 @@
 """`correlation` and `same_probability`, as the user gave them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.model.inputs import DerivedInput
+from pipeline.model.space import DesignSpace
 from pipeline.probability.dependence import Dependence
 from pipeline.readers.numbers import read_number
 from pipeline.study.document.catalogue import Example
@@ -13,15 +16,26 @@ from pipeline.text import flow, notice
 DEPENDENCE_KEYS = ("correlation", "same_probability")
 
 
+@dataclass(frozen=True)
+class _Carried:
+    """The inputs that have a law in some design, themselves or through a link."""
+
+    space: DesignSpace
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.space.inputs and bool(self.space.carriers(name))
+
+
 def read_dependence(
-    document: Mapping[str, Any], example: Example, names: Collection[str], random: Collection[str]
+    document: Mapping[str, Any], example: Example, space: DesignSpace
 ) -> Dependence:
-    """A dependence of the example lapses where the study has fixed one of its inputs."""
+    """A dependence of the example lapses where one of its inputs has no law any more."""
+    names, random = space.inputs, _Carried(space)
     document = {key: document.get(key) for key in DEPENDENCE_KEYS}
     for key, rows in document.items():
         packaged = example.document.get(key, ())
         if isinstance(rows, list | tuple):
-            lapsed = [row for row in packaged if not set(_members(row)) <= set(random)]
+            lapsed = [row for row in packaged if not all(name in random for name in _members(row))]
             document[key] = [row for row in rows if row not in lapsed]
 
     def checked(group: Any, key: str) -> tuple[str, ...]:
@@ -57,22 +71,52 @@ def read_dependence(
     )
 
 
-def lost_dependence(dependence: Dependence, example: Example, random: Collection[str]) -> list[str]:
-    """A list in a study replaces the example's, which is easy to miss."""
-    dependent = [set(_members(row)) for row in (*dependence.correlations, *dependence.shared)]
-    return [
-        notice(
-            "{section}: {names} are dependent in the example, but not in this study; "
-            "if they are not independent, add {own}",
-            section=key,
-            names=" and ".join(members),
-            own=flow(row),
-        )
-        for key in DEPENDENCE_KEYS
-        for row in example.document.get(key, ())
-        if set(members := _members(row)) <= set(random)
-        and not any(set(members) <= group for group in dependent)
-    ]
+def lost_dependence(dependence: Dependence, example: Example, space: DesignSpace) -> Iterator[str]:
+    """Yield warnings for a dependence that is gone in a way that is easy to miss.
+
+    A list in a study replaces the example's, and a formula has no dependence of its own.
+    """
+    stated = [set(_members(row)) for row in (*dependence.correlations, *dependence.shared)]
+    packaged = [(key, row) for key in DEPENDENCE_KEYS for row in example.document.get(key, ())]
+    random = _Carried(space)
+    for key, row in packaged:
+        members = _members(row)
+        if all(n in random for n in members) and not any(set(members) <= own for own in stated):
+            yield notice(
+                "{section}: {names} are dependent in the example, but not in this study; "
+                "if they are not independent, add {own}",
+                section=key,
+                names=" and ".join(members),
+                own=flow(row),
+            )
+    for members in (*map(sorted, stated), *(_members(row) for _, row in packaged)):
+        behind = {name: _behind(name, space) for name in members if name in space.inputs}
+        for name in behind:
+            others = [n for n in behind if n != name and behind[n] and not behind[n] & behind[name]]
+            if others and _is_random_formula(name, space):
+                yield notice(
+                    "{key}: is a formula or a curve of random inputs, so it has lost its "
+                    "dependence on {names}. State that dependence for the inputs that it uses",
+                    key=f"inputs.{name}",
+                    names=", ".join(others),
+                )
+
+
+def _behind(name: str, space: DesignSpace) -> set[str]:
+    return {used for used in space.reached([name]) if space.laws(used)}
+
+
+def _is_random_formula(name: str, space: DesignSpace) -> bool:
+    """Whether it is so in any design, itself or through a link."""
+    linked = [name]
+    for link in linked:
+        for entry in space.inputs[link].definitions:
+            if isinstance(entry, DerivedInput) and not entry.carrier:
+                if any(_behind(used, space) for used in entry.names):
+                    return True
+            elif isinstance(entry, DerivedInput) and entry.carrier not in linked:
+                linked.append(entry.carrier)
+    return False
 
 
 def _members(row: Any) -> list[str]:

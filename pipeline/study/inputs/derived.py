@@ -1,25 +1,14 @@
 """Inputs that follow from others: formulas and curves, and the order in which to compute them."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
-from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Any
 
 from pipeline.errors import InputError, unknown
+from pipeline.model.inputs import DerivedInput, RandomInput
 from pipeline.structures.curve import Curve
-from pipeline.structures.expression import NAME, Expression, parse
-from pipeline.study.inputs.laws import RandomInput, build_law
-
-
-@dataclass(frozen=True)
-class DerivedInput:
-    rule: Expression | Curve
-    given: Mapping[str, Any]
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(self.rule.names)
+from pipeline.structures.expression import NAME, parse
+from pipeline.study.inputs.laws import build_law
 
 
 def build_input(
@@ -75,39 +64,17 @@ def _curve(given: Mapping[str, Any], key: str) -> Curve:
     return Curve(given["curve_of"], at, values, holds=beyond == "hold")
 
 
-def in_order(rules: Mapping[str, Expression | Curve]) -> dict[str, Expression | Curve]:
-    """Each after those that it uses."""
-    try:
-        order = list(
-            TopologicalSorter({name: rule.names for name, rule in rules.items()}).static_order()
-        )
-    except CycleError as error:
-        cycle = error.args[1][::-1]
-        raise InputError(
-            f"inputs.{cycle[0]}: depends on itself ({' -> '.join(cycle)}); "
-            "give one of these a number or a law"
-        ) from None
-    return {name: rules[name] for name in order if name in rules}
+def names_in_text(given: object) -> list[str]:
+    """Return the names that an input uses, as it is written."""
+    text = given.get("formula") or given.get("curve_of") if isinstance(given, Mapping) else given
+    return list(dict.fromkeys(NAME.findall(str(text or ""))))
 
 
-def reached(start: Iterable[str], entries: Mapping[str, Iterable[Any]]) -> frozenset[str]:
-    """These inputs, and all that any definition of theirs uses."""
-    found, pending = set(), list(start)
+def reached_in_text(start: Iterable[str], inputs: Mapping[str, Any]) -> set[str]:
+    """Return these inputs, and all that they use, for inputs as they are written."""
+    reached, pending = set(), list(start)
     while pending:
-        if (name := pending.pop()) not in found:
-            found.add(name)
-            defined = (e for e in entries[name] if isinstance(e, DerivedInput | RandomInput))
-            pending += [used for entry in defined for used in entry.names]
-    return frozenset(found)
-
-
-def reached_in_text(start: Iterable[str], inputs: Mapping[str, Any]) -> list[str]:
-    """The same for inputs as they are written, nearest first."""
-    found = list(dict.fromkeys(start))
-    for name in found:
-        given = inputs.get(name)
-        text = (
-            given.get("formula") or given.get("curve_of") if isinstance(given, Mapping) else given
-        )
-        found += [n for n in dict.fromkeys(NAME.findall(str(text or ""))) if n not in found]
-    return found
+        if (name := pending.pop()) not in reached:
+            reached.add(name)
+            pending += names_in_text(inputs.get(name))
+    return reached

@@ -1,25 +1,28 @@
 """A law as the user gave it, built."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from pipeline.errors import InputError, unknown
+from pipeline.model.inputs import RandomInput
+from pipeline.model.scopes import EACH_COPY, NOWHERE
 from pipeline.probability.dry_years import WithZeros
 from pipeline.probability.families import Parameterisation, Quantile, family_names, forms_of
 from pipeline.probability.law import Law, LawError
 from pipeline.probability.sampling_error import FEWEST, SampledLaw
 from pipeline.probability.truncated import truncated
 from pipeline.structures.expression import Expression, parse
-from pipeline.text import where
+from pipeline.text import label, where
 
-_COMMON_KEYS = ("dist", "annual", "truncate", "source", "zero_share", "sample_size")
+SCOPE_KEYS = ("varies_every", "common_share")
+_COMMON_KEYS = ("dist", "annual", "truncate", "source", "zero_share", "sample_size", *SCOPE_KEYS)
 # `beyond` belongs to a curve, and is refused in a law.
-_TEXT_KEYS = ("dist", "annual", "source", "convention", "beyond")
+_TEXT_KEYS = ("dist", "annual", "source", "convention", "beyond", "varies_every")
 # Hydrologists' symbols, which look like none of our names.
 _SYMBOLS = {
     "cv": "cov",
@@ -31,48 +34,11 @@ _SYMBOLS = {
 }
 
 
-@dataclass(frozen=True)
-class RandomInput:
-    """`annual` is `max` or `min` for the law of a year's extreme; `none` or unsaid if not.
-
-    Where `formulas` give some of its parameters, it has a law only `at` their inputs' values. One
-    with a `sample_size` is `sampled`. An input that `is_common` is the same for all copies.
-    """
-
-    law: Law | None
-    annual: str | None
-    given: Mapping[str, Any]
-    key: str = ""
-    formulas: Mapping[str, Expression] = field(default_factory=dict)
-    sampled: SampledLaw | None = None
-    is_common: bool = False
-
-    @property
-    def is_annual(self) -> bool:
-        return self.annual in ("max", "min")
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(sorted({name for text in self.formulas.values() for name in text.names}))
-
-    def at(self, values: Mapping[str, float]) -> Law:
-        if self.law is not None:
-            return self.law
-        x = SimpleNamespace(**{name: np.float64(values[name]) for name in self.names})
-        with np.errstate(all="ignore"):
-            numbers = {name: float(formula(x)) for name, formula in self.formulas.items()}
-        try:
-            for name in (name for name in numbers if not math.isfinite(numbers[name])):
-                raise InputError(f"{self.key}.{name}: is not a finite number")
-            return _law({**self.given, **numbers}, self.key)
-        except InputError as error:
-            raise InputError(f"{error} (at {where(vars(x))})") from None
-
-
 def build_law(given: Mapping[str, Any], key: str) -> RandomInput:
     """The law of a mapping whose numbers have been read."""
     if (annual := given.get("annual")) not in ("max", "min", "none", None):
         raise unknown("choice", annual, ("max", "min", "none"), f"{key}.annual")
+    _require_scope(given, key)
     formulas = {
         name: parse(text, f"{key}.{name}")
         for name, text in given.items()
@@ -80,7 +46,34 @@ def build_law(given: Mapping[str, Any], key: str) -> RandomInput:
     }
     law = None if formulas else _law(given, key)
     sampled = _sampled(law, given, key) if "sample_size" in given else None
-    return RandomInput(law, annual, given, key, formulas, sampled)
+    names = tuple(sorted({name for formula in formulas.values() for name in formula.names}))
+    changing = partial(_law_at, given, key, formulas) if formulas else None
+    return RandomInput(law, annual, given, names, changing, sampled)
+
+
+def _require_scope(given: Mapping[str, Any], key: str) -> None:
+    if (varies := given.get("varies_every", EACH_COPY)) not in (EACH_COPY, NOWHERE):
+        raise unknown("choice", varies, (EACH_COPY, NOWHERE), f"{key}.varies_every")
+    share = given.get("common_share", 0.0)
+    if not (isinstance(share, float) and 0 <= share <= 1):
+        raise InputError(f"{key}.common_share: {label(share)} is not a number from 0 to 1")
+
+
+def _law_at(
+    given: Mapping[str, Any],
+    key: str,
+    formulas: Mapping[str, Expression],
+    values: Mapping[str, float],
+) -> Law:
+    x = SimpleNamespace(**{name: np.float64(value) for name, value in values.items()})
+    with np.errstate(all="ignore"):
+        numbers = {name: float(formula(x)) for name, formula in formulas.items()}
+    try:
+        for name in (name for name in numbers if not math.isfinite(numbers[name])):
+            raise InputError(f"{key}.{name}: is not a finite number")
+        return _law({**given, **numbers}, key)
+    except InputError as error:
+        raise InputError(f"{error} (at {where(vars(x))})") from None
 
 
 def _sampled(law: Law | None, given: Mapping[str, Any], key: str) -> SampledLaw:
@@ -161,8 +154,3 @@ def _point(point: Mapping[str, float], annual: str | None, key: str) -> Quantile
         )
     rare = 1 / point["return_period"]
     return Quantile(point["value"], *((1 - rare, rare) if annual == "max" else (rare, 1 - rare)))
-
-
-def any_annual(entries: Iterable[object]) -> bool:
-    """Whether any of an input's definitions is the law of a year's extreme."""
-    return any(isinstance(entry, RandomInput) and entry.is_annual for entry in entries)

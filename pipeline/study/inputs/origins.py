@@ -4,15 +4,15 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.model.grid import Grid
 from pipeline.study.document.catalogue import Example
 from pipeline.study.document.layers import DEFINING, RIVALS, owner_of
 from pipeline.study.inputs.derived import require_known
 from pipeline.study.inputs.targets import Targets
-from pipeline.study.sweep.grid import Grid
 from pipeline.text import abridged, notice
 
 PUBLISHED, ASSUMED, GIVEN = "published", "assumed", "given"
-_NO_NUMBERS = ("dist", "annual", "truncate", "source", "curve_of", "beyond")
+_NO_NUMBERS = ("dist", "annual", "truncate", "source", "curve_of", "beyond", "varies_every")
 _MOST_NAMED = 8
 
 

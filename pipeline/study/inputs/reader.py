@@ -7,14 +7,22 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.model.inputs import AGE
 from pipeline.readers.units import is_shifted, read_quantity
 from pipeline.structures.expression import NAME
 from pipeline.study.document.data_files import EXCEEDANCE_HEADINGS, read_pairs
 from pipeline.study.document.layers import is_formula, section
 
-# In a formula, the year of the life, unless the study has an input of this name.
-AGE = "age"
-_TEXT_KEYS = ("dist", "annual", "source", "convention", "formula", "curve_of", "beyond")
+_TEXT_KEYS = (
+    "dist",
+    "annual",
+    "source",
+    "convention",
+    "formula",
+    "curve_of",
+    "beyond",
+    "varies_every",
+)
 # Parameters in the input's own unit. The second kind are differences, and take no offset.
 _LEVELS = ("mean", "location", "loc", "low", "mode", "high", "usual", "rare", "values", "truncate")
 _SPREADS = ("std", "scale")
@@ -69,7 +77,8 @@ class InputReader:
     def parameter(self, value: Any, name: str, parameter: str, key: str) -> Any:
         if parameter in _TEXT_KEYS:
             if value is None or isinstance(value, Mapping | list):
-                advice = "max, min or none" if parameter == "annual" else "it as text"
+                choices = {"annual": "max, min or none", "varies_every": "copy or none"}
+                advice = choices.get(parameter, "it as text")
                 raise InputError(f"{key}: has no value, or several; give {advice}")
             return str(value)
         if parameter not in ("values", "exceedances", "truncate", "points"):
@@ -118,10 +127,11 @@ class InputReader:
         return read
 
     def _roles(self, name: str, given: Mapping[str, Any]) -> dict[str, Any]:
-        values = ([name, "value", "values"], self.unit(name))
+        # A part's files have the names that its inputs have within it.
+        values = ([name, name.rpartition(".")[2], "value", "values"], self.unit(name))
         if "curve_of" in given:
             of = str(given["curve_of"])
-            return {"at": ([of], self.unit(of)), "values": values}
+            return {"at": ([of, of.rpartition(".")[2]], self.unit(of)), "values": values}
         return {"values": values, "exceedances": (EXCEEDANCE_HEADINGS, "")}
 
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.model.grid import Column
+from pipeline.model.inputs import DerivedInput, RandomInput
 from pipeline.probability.normal import Normal
 from pipeline.probability.sampling_error import SampledLaw
 from pipeline.structures.interface import Input, Value, Values
-from pipeline.study.inputs.derived import DerivedInput
-from pipeline.study.inputs.laws import RandomInput
-from pipeline.study.sweep.grid import Column
+from pipeline.study.inputs.laws import SCOPE_KEYS
 
 _ERRORS = ("location", "scale", "shape")
 _STANDARD = {"dist": "normal", "mean": 0.0, "std": 1.0}
@@ -49,11 +49,18 @@ def with_sampling_errors(
             )
         rows: list[list[Any]] = [[entry, 0.0, 0.0, 0.0, 0.0] for entry in column.entries]
         for at, entry in laws.items():
-            error = RandomInput(Normal(0, 1), "none", _STANDARD, is_common=True)
+            error = RandomInput(Normal(0, 1), "none", _STANDARD, is_fit_error=True)
             rule: Any = _Rule(tuple(helpers), entry.sampled)
-            own = RandomInput(Normal(0, 1), entry.annual, _STANDARD)
+            scope = {key: entry.given[key] for key in SCOPE_KEYS if key in entry.given}
+            own = RandomInput(Normal(0, 1), entry.annual, _STANDARD | scope)
             shape = error if entry.sampled.has_shape else 0.0
-            rows[at] = [DerivedInput(rule, entry.given), own, error, error, shape]
+            rows[at] = [
+                DerivedInput(rule, entry.given, rule.names[0], entry.law),
+                own,
+                error,
+                error,
+                shape,
+            ]
         for own_name, entries in zip([name, *helpers], zip(*rows, strict=True), strict=True):
             found[own_name] = Column(entries, column.codes)
         about |= {helper: Input(helper, "", meaning) for helper, meaning in helpers.items()}

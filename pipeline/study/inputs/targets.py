@@ -54,13 +54,20 @@ class Targets:
     def with_tree_numbers(self, units: Mapping[str, str | None]) -> "Targets":
         declared = {key: unit for key, unit in units.items() if unit is not None}
         reader = InputReader({**self.reader.units, **declared}, self.reader.notices)
-        return replace(self, reader=reader, tree_numbers=list(units))
+        return replace(self, reader=reader, tree_numbers=units.keys())
 
     def require_used(self, used: Collection[str]) -> None:
         """Beside a structure's own inputs, a helper that nothing uses is a misspelling."""
         declared = {spec.name for spec in (*self.structure.inputs, *self.structure.helpers)}
-        for name in self.inputs if declared else ():
-            if name not in used and name not in declared:
+        # A formula has no inputs of its own, and as a part only its number of copies.
+        packaged = {name.rpartition(".")[0] for name in declared if not name.endswith(".copies")}
+        for name in self.inputs:
+            part = name.rpartition(".")[0]
+            if (
+                name not in used
+                and name not in declared
+                and (part in packaged if part else packaged)
+            ):
                 raise _unused(name, self.structure)
 
 

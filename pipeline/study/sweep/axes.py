@@ -2,36 +2,16 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from pipeline.errors import InputError, unknown
+from pipeline.model.grid import VARIANT, Axis
 from pipeline.readers.numbers import read_flag, read_whole
 from pipeline.readers.units import read_quantity
 from pipeline.study.document.layers import RIVALS, owner_of, sets
 from pipeline.study.inputs.targets import Targets
 from pipeline.study.sweep.ranges import Steps, by_count, by_step, length, require_within_limit
-from pipeline.text import counted, label
-
-VARIANT = "variant"
-
-
-@dataclass(frozen=True)
-class Axis:
-    name: str
-    values: tuple[Any, ...]
-    unit: str
-    long_name: str
-
-    def summary(self) -> str:
-        """The axis as it was understood, which shows a decimal comma that made two values."""
-        shown = (
-            self.values if len(self.values) <= 12 else (*self.values[:3], "...", self.values[-1])
-        )
-        count = f"({counted(len(self.values), 'value')})"
-        return " ".join(
-            filter(None, (f"{self.name}:", ", ".join(map(label, shown)), self.unit, count))
-        )
+from pipeline.text import label
 
 
 def read_variants(variants: Mapping[str, Any], targets: Targets) -> dict[str, dict[str, Any]]:

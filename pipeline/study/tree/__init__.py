@@ -1,1 +1,1 @@
-"""A study's fault tree: its events as written, their numbers, and the models of its leaves."""
+"""A study's fault tree as it is written: its events, their numbers, and the signs of damage."""

@@ -1,27 +1,26 @@
 """A tree connected to a study's inputs: what each event uses, and whether it is annual."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.model.compiled.tracing import inputs_behind
+from pipeline.model.grid import Column
+from pipeline.model.inputs import DerivedInput, RandomInput, any_annual
+from pipeline.model.space import DesignSpace
+from pipeline.model.tree.fault_tree import CLOSED_FORM, MODE, FaultTree
 from pipeline.probability.tree import Event, below
 from pipeline.structures import formula
 from pipeline.structures.interface import Structure
-from pipeline.study.inputs.derived import (
-    DerivedInput,
-    build_input,
-    require_known,
-)
+from pipeline.study.inputs.derived import build_input, require_known
 from pipeline.study.inputs.formulas import FormulaReader
-from pipeline.study.inputs.laws import RandomInput, any_annual
+from pipeline.study.inputs.links import Link
 from pipeline.study.inputs.targets import Targets
-from pipeline.study.space import DesignSpace
-from pipeline.study.sweep.grid import Column
+from pipeline.study.sweep.columns import column_of
 from pipeline.study.tree.diagnosis import Diagnosis, read_diagnosis
-from pipeline.study.tree.events import CLOSED_FORM, MODE, EventEntries, children_of
+from pipeline.study.tree.events import EventEntries, children_of, numbers_taken
 from pipeline.text import notice
 
 _REQUIRED = {"k_of_n": "k", "dependent_or": "rho"}
@@ -31,8 +30,7 @@ _REQUIRED = {"k_of_n": "k", "dependent_or": "rho"}
 class Definition:
     """`entries` are every event as read, and `events` those that some design has.
 
-    `uses` are the inputs of each event itself, and `named` those of all, built or not. A limit
-    state has its structure under `sources`; a tail of one input has that and its side in `loads`.
+    The other fields are as a FaultTree has them. `named` are the inputs of all, built or not.
     """
 
     entries: dict[str, dict[str, Any]]
@@ -42,12 +40,26 @@ class Definition:
     sources: dict[str, Structure] = field(default_factory=dict)
     loads: dict[str, tuple[str, int]] = field(default_factory=dict)
     diagnosis: Diagnosis | None = None
-    # The leaves whose load is a formula or a curve, so that its tail has no closed form.
     sampled_loads: set[str] = field(default_factory=set)
+    present: dict[str, Column] = field(default_factory=dict)
 
-    @property
-    def used(self) -> frozenset[str]:
-        return frozenset().union(*(self.uses[name] for name in self.events))
+    @cached_property
+    def fault_tree(self) -> FaultTree:
+        entries = {name: self.entries[name] for name in self.events}
+        return FaultTree(
+            self.events,
+            self.numbers,
+            self.uses,
+            self.sources,
+            self.loads,
+            frozenset(self.sampled_loads),
+            {name: entry["classes"]["of"] for name, entry in entries.items() if "classes" in entry},
+            self.present,
+        )
+
+    def numbers_of(self, name: str) -> dict[str, Column]:
+        numbers = numbers_taken(self.entries[name]["kind"])
+        return {n: self.numbers[name, n] for n in numbers if (name, n) in self.numbers}
 
     @property
     def named(self) -> frozenset[str]:
@@ -76,11 +88,7 @@ class Definition:
                 "kind": event.kind,
                 "children": list(event.children),
                 "per": "year" if event.annual else "life",
-                "numbers": {
-                    number: _shown(column)
-                    for (owner, number), column in self.numbers.items()
-                    if owner == name
-                },
+                "numbers": {n: _shown(column) for n, column in self.numbers_of(name).items()},
                 "classes": self.entries[name].get("classes"),
             }
             for name, event in self.events.items()
@@ -99,13 +107,15 @@ def define(
     space: DesignSpace,
     targets: Targets,
     reader: FormulaReader,
+    added: Mapping[str, formula.Formula],
     diagnosis: object,
     notices: list[str],
 ) -> Definition:
+    """`added` are the study's own limit states."""
     tree = Definition({name: dict(event) for name, event in written.events.items()})
     for key, name, number in written.number_keys():
         _read_number(tree, key, name, number, space, targets)
-    annual = {name: _connect(tree, name, space, reader) for name in tree.entries}
+    annual = {name: _connect(tree, name, space, reader, added) for name in tree.entries}
     built: dict[str, Event] = {}
     for name, event in reversed(tree.entries.items()):
         children = tuple(child for child in children_of(event) if child in built)
@@ -114,11 +124,12 @@ def define(
                 raise InputError(f"tree.{child}: may be absent only under `or` or `dependent_or`")
         classes = event.get("classes", {}).get("count", 0)
         # By all its children, built or not: no design's risk may depend on the other designs.
-        by_year = all(annual[child] for child in children_of(event))
+        by_year = bool(children_of(event)) and all(annual[child] for child in children_of(event))
         if children_of(event):
             annual[name] = by_year and not classes
         if _is_built(name, event, space, targets) and (children or not children_of(event)):
             built[name] = Event(event["kind"], children, annual[name], classes, by_year)
+            tree.present |= {name: _where_present(event, space)} if event.get("only_if") else {}
     top = next(iter(tree.entries))
     conditions = tree.entries[top].get("only_if", {})
     if top not in built or any(len(space.options[name].entries) > 1 for name in conditions):
@@ -132,7 +143,8 @@ def define(
             f"diagnosis.event: {tree.diagnosis.event} is annual, and an inspection says nothing of "
             "the years to come; name an event that has `per: life`"
         )
-    tree.diagnosis = tree.diagnosis and _limited(tree.diagnosis, tree, space, notices)
+    for name in tree.events:
+        _require_copies_for_common_cause(tree, name)
     if written.left_out:
         notices.append(
             notice(
@@ -142,43 +154,20 @@ def define(
     return tree
 
 
-def _limited(
-    diagnosis: Diagnosis, tree: Definition, space: DesignSpace, notices: list[str]
-) -> Diagnosis:
-    """Signs tell of the copies that were inspected, and not of loads that are still to come."""
-    name, ratios = diagnosis.event, diagnosis.log_likelihood_ratios
-    copied = (gate for gate, number in tree.numbers if number == "copies" and gate in tree.events)
-    is_limited = any(name in below(tree.events, gate)[1:] for gate in copied)
-    if len(ratios) > 1 and not is_limited:
-        notices.append(
-            notice(
-                "diagnosis: {event} has no copies, so the slab with the worst signs is used",
-                event=name,
-            )
+def _require_copies_for_common_cause(tree: Definition, name: str) -> None:
+    has_copies = (name, "copies") in tree.numbers or name in tree.fault_tree.common_causes
+    if (name, "common_cause") in tree.numbers and not has_copies:
+        raise InputError(
+            f"tree.{name}.common_cause: is a fraction of each copy's probability, but this event "
+            "has no copies; give `copies` to it, or to a gate above it"
         )
-        ratios = ratios[:1]
-    inner = below(tree.events, name)
-    uses = sorted(frozenset().union(*(tree.uses[event] for event in inner)))
-    coming = [
-        notice("the annual {name}", name=used) for used in uses if any_annual(space.laws(used))
-    ]
-    coming += [notice("age")] if space.ages(uses) else []
-    coming += [
-        notice("the annual event {event}", event=event)
-        for event in inner
-        if tree.events[event].annual
-    ]
-    if coming and space.longest_life > 1 and min(ratios) < 0:
-        notices.append(
-            notice(
-                "diagnosis: {event} depends on {text}, and today's signs say nothing of the years "
-                "to come. So signs that it is sound do not lower its risk",
-                event=name,
-                text=coming[0],
-            )
-        )
-        ratios, is_limited = tuple(max(ratio, 0.0) for ratio in ratios), True
-    return replace(diagnosis, log_likelihood_ratios=ratios, is_limited=is_limited)
+
+
+def _where_present(event: Mapping[str, Any], space: DesignSpace) -> Column:
+    present = space.grid.everywhere(True)
+    for option, choice in event["only_if"].items():
+        present = present & space.options[option].where(choice.__eq__)
+    return Column.of(present)
 
 
 def _is_built(name: str, event: Mapping[str, Any], space: DesignSpace, targets: Targets) -> bool:
@@ -199,22 +188,28 @@ def _read_number(
         return
     value = targets.read(key, given, key)
     event[number] = value["formula"] if isinstance(value, Mapping) and "formula" in value else value
-    column = grid.column(key, value, partial(build_input, key=key, names=space.inputs))
+    column = column_of(grid, key, value, partial(build_input, key=key, names=space.inputs))
     if column.holds(RandomInput).any():
         raise InputError(f"{key}: cannot have a law; give a number, or a formula of fixed inputs")
     tree.numbers[name, number] = column
 
 
-def _connect(tree: Definition, name: str, space: DesignSpace, reader: FormulaReader) -> bool:
+def _connect(
+    tree: Definition,
+    name: str,
+    space: DesignSpace,
+    reader: FormulaReader,
+    added: Mapping[str, formula.Formula],
+) -> bool:
     """Fills in what the event uses. Returns whether it is an annual leaf."""
     event, key, structure = tree.entries[name], f"tree.{name}", space.structure
     kind, per = event["kind"], event.get("per")
-    entries = [e for (owner, _), c in tree.numbers.items() if owner == name for e in c.entries]
+    entries = [entry for column in tree.numbers_of(name).values() for entry in column.definitions]
     fixed = [used for e in entries if isinstance(e, DerivedInput) for used in e.rule.names]
     drawn: Collection[str] = ()
     if kind == MODE:
         tree.sources[name] = structure
-        drawn = _inputs_of_mode(structure, name, reader)
+        drawn = added[name].names if name in added else _inputs_of_mode(structure, name, reader)
     elif kind == "limit_state":
         margin = reader.limit_state(event[kind], f"{key}.{kind}")
         tree.sources[name] = formula.with_limit_states(formula.STRUCTURE, {name: margin})
@@ -233,11 +228,6 @@ def _connect(tree: Definition, name: str, space: DesignSpace, reader: FormulaRea
         raise InputError(
             f"{key}.copies: needs a gate with exactly one event under it, which is the event that "
             "is copied"
-        )
-    elif (name, "common_cause") in tree.numbers and (name, "copies") not in tree.numbers:
-        raise InputError(
-            f"{key}.common_cause: is a fraction of each copy's probability, so it needs `copies`; "
-            "give `copies` too"
         )
     if name in tree.loads:
         load, side = tree.loads[name]
@@ -272,8 +262,9 @@ def _itself(name: str, space: DesignSpace) -> str:
     """The input for which this one is only another name, as a part's for a shared one."""
     for _ in space.inputs:
         entry, *others = space.inputs[name].entries
-        text = entry.given.get("formula", "").strip() if isinstance(entry, DerivedInput) else ""
-        name = text if text in space.inputs and not others else name
+        if others or not (isinstance(entry, DerivedInput) and entry.rule == Link(entry.carrier)):
+            break
+        name = entry.carrier
     return name
 
 

@@ -21,14 +21,12 @@ Signs = dict[str, dict[str, float]]
 class Diagnosis:
     """The signs of each slab that was inspected, the worst first. One alone has no name.
 
-    `if_failed` and `if_sound` are the chances that a sign is above its limit in either state. It
-    `is_limited` if it does not speak for every copy, or for the years to come.
+    `if_failed` and `if_sound` are the chances that a sign is above its limit in either state.
     """
 
     event: str
     slabs: Mapping[str, Signs]
     log_likelihood_ratios: tuple[float, ...]
-    is_limited: bool = False
 
     def drawing(self) -> dict[str, Any]:
         return {"event": self.event, "signs": next(iter(self.slabs.values()))}

@@ -6,19 +6,18 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from pipeline.errors import InputError, unknown
+from pipeline.model.tree.fault_tree import CLOSED_FORM, MODE
 from pipeline.probability.tree import GATES, from_top
 from pipeline.readers.numbers import read_whole
 from pipeline.structures.interface import Structure
 from pipeline.study.document.layers import EVENT_KINDS, section
 from pipeline.text import label
 
-# The kinds of a leaf that the structure itself defines.
-MODE, CLOSED_FORM = "mode", "closed_form"
 # The numbers that each kind takes. They can be swept, and may be formulas of fixed inputs.
-NUMBERS = {
-    **dict.fromkeys(("or", "and"), ("copies", "common_cause")),
-    "k_of_n": ("k", "copies", "common_cause"),
-    "dependent_or": ("rho", "copies", "common_cause"),
+_NUMBERS = {
+    **dict.fromkeys(("or", "and"), ("copies",)),
+    "k_of_n": ("k", "copies"),
+    "dependent_or": ("rho", "copies"),
     "probability": ("probability",),
     "input": ("above", "below"),
 }
@@ -36,19 +35,22 @@ class EventEntries:
     def number_keys(self) -> Iterator[tuple[str, str, str]]:
         """The key, the event and the name of each number that an event can take."""
         for name, event in self.events.items():
-            for number in NUMBERS.get(event["kind"], ()):
+            for number in numbers_taken(event["kind"]):
                 yield f"tree.{name}.{number}", name, number
 
     def units(self, input_units: Mapping[str, str]) -> dict[str, str | None]:
         return {
-            key: input_units.get(self.events[name]["input"]) if number in NUMBERS["input"] else ""
+            key: input_units.get(self.events[name]["input"]) if number in _NUMBERS["input"] else ""
             for key, name, number in self.number_keys()
         }
 
 
-def read_events(tree: object, structure: Structure, added: Collection[str]) -> EventEntries | None:
+def read_events(
+    tree: object, structure: Structure, added: Collection[str], of_parts: Collection[str]
+) -> EventEntries | None:
     """The structure's own modes and events are leaves, and need no entry. Nor do the study's limit
     states, which are `added`; beside a structure's modes, one under no gate joins the top.
+    Those `of_parts` have been placed by their parts.
     """
     own = dict.fromkeys([*structure.modes, *added], MODE)
     own |= dict.fromkeys(structure.events, CLOSED_FORM)
@@ -79,7 +81,9 @@ def read_events(tree: object, structure: Structure, added: Collection[str]) -> E
         ) from None
     used = {child for listed in children.values() for child in listed}
     loose = [name for name in added if name not in used and name != top and structure.modes]
-    roots = [name for name in events if name not in used and name not in loose]
+    loose = [name for name in loose if name not in of_parts]
+    placed = used.union(loose)
+    roots = [name for name in events if name not in placed]
     if top is None and len(roots) > 1:
         raise InputError(
             f"tree: {', '.join(roots[:10])} lie under no gate, so the top event is unclear; "
@@ -96,8 +100,13 @@ def read_events(tree: object, structure: Structure, added: Collection[str]) -> E
         events[top] |= {"or": [*children[top], *loose]}
         children[top] = children_of(events[top])
     order = from_top(children, top)
-    left_out = [name for name in events if name not in order and not children[name]]
+    reached = set(order)
+    left_out = [name for name in events if name not in reached]
     return EventEntries({name: events[name] for name in order}, left_out)
+
+
+def numbers_taken(kind: str) -> tuple[str, ...]:
+    return (*_NUMBERS.get(kind, ()), "common_cause")
 
 
 def children_of(event: Mapping[str, Any]) -> tuple[str, ...]:
@@ -118,7 +127,7 @@ def _event(name: str, entry: object, own_kind: str | None) -> dict[str, Any]:
     if (kind := next(iter(kinds), own_kind)) is None:
         raise unknown("kind of event", next(iter(event), ""), EVENT_KINDS, key)
     extra = {CLOSED_FORM: [], **dict.fromkeys(GATES, ("classes",))}.get(kind, ["per"])
-    known = [*kinds, *NUMBERS.get(kind, ()), *extra, "only_if"]
+    known = [*kinds, *numbers_taken(kind), *extra, "only_if"]
     for part in event:
         if part not in known:
             raise unknown("key", part, known, key)

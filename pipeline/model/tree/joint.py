@@ -1,19 +1,21 @@
 """A gate whose leaves depend on each other, and which is therefore sampled as one event."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from math import prod
 from typing import NamedTuple
 
-from pipeline.probability.logic import COMMON, LIFE, NAMED, OWN, VARIABLE, Logic, Proposition
-from pipeline.study.inputs.laws import any_annual
-from pipeline.study.tree.events import CLOSED_FORM
-from pipeline.study.tree.expansion import NotJoinableError
-from pipeline.study.tree.sharing import Sharing
+from pipeline.model.scopes import Draw
+from pipeline.model.tree.expansion import NotJoinableError
+from pipeline.model.tree.fault_tree import CLOSED_FORM
+from pipeline.model.tree.observations import TESTED, Observation
+from pipeline.model.tree.sharing import Sharing
+from pipeline.probability.logic import COMMON, LIFE, NAMED, OWN, VARIABLE, Logic, Node, Proposition
 from pipeline.text import notice
 
+# The search's cost grows with the inputs times the ways, and is minutes at these limits.
 _MOST_INPUTS, _MOST_WAYS, _MOST_PRODUCTS = 600, 300, 48
 
 
@@ -27,16 +29,48 @@ class Way(NamedTuple):
 
 @dataclass(frozen=True)
 class Joint:
-    """The `logic` of a `gate`, or of some of its members, down to the leaves."""
+    """The `logic` of a `gate`, or of some of its members, down to the leaves.
+
+    `observed` has the node of each observation that it is sampled with. Unless it `is_weighed`,
+    those are only tests of its own limit states, and its past is only its own.
+    """
 
     sharing: Sharing
     gate: str
     logic: Logic
     annual: bool
+    observed: Mapping[Observation, int] = field(default_factory=dict)
+    is_weighed: bool = False
+
+    def nodes_of(self, kind: str) -> dict[Observation, int]:
+        return {seen: node for seen, node in self.observed.items() if seen.kind == kind}
+
+    def with_tests_only(self) -> "Joint":
+        return replace(self, observed=self.nodes_of(TESTED), is_weighed=False)
+
+    @cached_property
+    def whole(self) -> Logic:
+        """The formula that reaches both the gate and all that was observed."""
+        roots = Node("or", (self.logic.root, *self.observed.values()))
+        return Logic((*self.logic.nodes, roots), len(self.logic.nodes))
 
     @property
     def leaves(self) -> list[Proposition]:
-        return [variable for variable in self.logic.variables.values() if not variable.role]
+        return [variable for variable in self.whole.variables.values() if not variable.role]
+
+    @property
+    def events(self) -> set[str]:
+        """The leaves under the gate itself."""
+        return {variable.event for variable in self.logic.variables.values() if not variable.role}
+
+    @cached_property
+    def draws(self) -> set[Draw]:
+        sharing = self.sharing
+        return {
+            sharing.scopes.draw(name, leaf.copy)
+            for leaf in self.leaves
+            for name in sharing.random(leaf.event)
+        }
 
     def is_chance(self, variable: Proposition) -> bool:
         """Whether a random number of its own decides it."""
@@ -50,62 +84,47 @@ class Joint:
     def chance_recurs(self, variable: Proposition) -> bool:
         """A probability that is stated for the life is spread evenly over its years."""
         event = self.sharing.tree.events[variable.event]
-        return event.joins_years if variable.role else event.annual or event.kind == "probability"
+        return event.annual or (event.joins_years if variable.role else event.kind == "probability")
 
     def require_possible(self) -> None:
-        sharing = self.sharing
-        draws = {
-            (name, sharing.copy_of_input(name, leaf.copy))
-            for leaf in self.leaves
-            for name in sharing.random[leaf.event]
-        }
-        if len(draws) + sum(map(self.is_chance, self.logic.variables.values())) > _MOST_INPUTS:
-            raise NotJoinableError(
-                notice("they have over {number} random inputs", number=_MOST_INPUTS)
-            )
-        for gate in sorted({gate for _, copy in draws for gate, _ in copy}):
-            common = {sharing.family[name]: name for name in sorted(sharing.common_inputs[gate])}
-            for name in sorted(sharing.random[gate] - sharing.common_inputs[gate]):
-                if other := common.get(sharing.family[name]):
-                    raise NotJoinableError(
-                        notice(
-                            "each copy has its own {name}, which is correlated with the shared "
-                            "{names}",
-                            name=name,
-                            names=other,
-                        )
-                    )
+        require_few_inputs(
+            len(self.draws) + sum(map(self.is_chance, self.whole.variables.values()))
+        )
 
     def _varies(self, variable: Proposition) -> bool:
         """Whether it can first occur after the first year."""
-        tree, space = self.sharing.tree, self.sharing.space
         if self.is_chance(variable) and self.chance_recurs(variable):
             return True
-        uses = () if variable.role else tree.uses[variable.event]
-        return space.ages(uses) or any(any_annual(space.laws(name)) for name in uses)
+        return not variable.role and self.sharing.changes(variable.event)
 
     @cached_property
     def varying(self) -> set[int]:
-        found: set[int] = set()
-        for at in self.logic.reached([self.logic.root]):
-            node = self.logic.nodes[at]
-            if self._varies(node.key) if node.kind == VARIABLE else found & set(node.arguments):
-                found.add(at)
-        return found
+        varying: set[int] = set()
+        for at in self.whole.reached([self.whole.root]):
+            node = self.whole.nodes[at]
+            if self._varies(node.key) if node.kind == VARIABLE else varying & set(node.arguments):
+                varying.add(at)
+        return varying
+
+    def states_under(self, roots: Iterable[int]) -> list[int]:
+        """Return the nodes that hold for the rest of the life once they have occurred."""
+        under = self.whole.reached(roots, set(self.whole.of_kind(LIFE)))
+        return [at for at in under if self.whole.nodes[at].kind in (VARIABLE, LIFE)]
 
     @cached_property
     def states(self) -> list[int]:
-        """The nodes that hold for the rest of the life once they have occurred."""
-        logic, years = self.logic, self.logic.of_kind(LIFE)
-        ends = (VARIABLE, LIFE)
-        return [at for at in logic.reached([logic.root], years) if logic.nodes[at].kind in ends]
+        return self.states_under([self.logic.root])
+
+    @property
+    def has_history(self) -> bool:
+        return self.is_weighed or self.accumulates
 
     @cached_property
     def accumulates(self) -> bool:
         """Whether events of different years can bring it about, or keep it from occurring."""
         if self.annual or self.sharing.space.longest_life == 1:
             return False
-        for at in self.logic.reached([self.logic.root], self.states):
+        for at in self.logic.reached([self.logic.root], set(self.states)):
             kind, arguments, _ = self.logic.nodes[at]
             if len(self.varying & set(arguments)) >= {"and": 2, "not": 1}.get(kind, float("inf")):
                 return True
@@ -127,16 +146,21 @@ class Joint:
                 or (name in tree.sampled_loads and tree.events[name].annual)
             )
 
-        lasts = not self.annual and space.longest_life > 1
-        return lasts and (
-            bool(self.logic.of_kind(LIFE)) or any(by_year(v.event) for v in self.leaves)
+        # A weighed gate is followed year by year anyway, whatever the rest of the study is.
+        if self.annual or space.longest_life == 1 or self.is_weighed:
+            return False
+        scopes = (scope for draw in self.draws for scope in self.sharing.scopes.of(draw.input))
+        return (
+            bool(self.logic.of_kind(LIFE))
+            or any(by_year(leaf.event) for leaf in self.leaves)
+            or any(scope.yearly and 0 < scope.common_share < 1 for scope in scopes)
         )
 
     @cached_property
     def ways(self) -> list[Way]:
         """Its cut sets, as far as they are few. Each is a mode, so the search finds them all."""
         logic, found = self.logic, dict[int, list[Way]]()
-        for at in logic.reached([logic.root], self.states if self.accumulates else ()):
+        for at in logic.reached([logic.root], set(self.states) if self.has_history else ()):
             kind, arguments, key = logic.nodes[at]
             parts = [found.get(argument, []) for argument in arguments]
             if kind == NAMED:
@@ -145,7 +169,7 @@ class Joint:
                 _MOST_PRODUCTS, *map(len, parts), 0
             ):
                 ways = list(_products(parts))
-            elif kind == "or" or (kind == LIFE and not self.accumulates):
+            elif kind == "or" or (kind == LIFE and not self.has_history):
                 ways = list(dict.fromkeys(way for part in parts for way in part))
             else:
                 ways = [self._whole(at)]
@@ -155,6 +179,11 @@ class Joint:
     def _whole(self, node: int) -> Way:
         nodes = (self.logic.nodes[at] for at in self.logic.reached([node]))
         return Way(frozenset([node]), others=frozenset(n.key for n in nodes if n.kind == NAMED))
+
+
+def require_few_inputs(count: int) -> None:
+    if count > _MOST_INPUTS:
+        raise NotJoinableError(notice("they have over {number} random inputs", number=_MOST_INPUTS))
 
 
 def _products(parts: list[list[Way]]) -> Iterator[Way]:

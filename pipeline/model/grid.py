@@ -1,19 +1,35 @@
 """The grid of designs. A design is its index in the grid, counted as NumPy does."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pipeline.errors import InputError
 from pipeline.probability.law import Array
-from pipeline.study.document.layers import edited, owner_of
-from pipeline.study.sweep.axes import VARIANT, Axis
-from pipeline.text import where
+from pipeline.text import counted, label, where
+
+VARIANT = "variant"
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    values: tuple[Any, ...]
+    unit: str
+    long_name: str
+
+    def summary(self) -> str:
+        """The axis as it was understood, which shows a decimal comma that made two values."""
+        shown = (
+            self.values if len(self.values) <= 12 else (*self.values[:3], "...", self.values[-1])
+        )
+        count = f"({counted(len(self.values), 'value')})"
+        return " ".join(
+            filter(None, (f"{self.name}:", ", ".join(map(label, shown)), self.unit, count))
+        )
 
 
 @dataclass(frozen=True)
@@ -25,6 +41,21 @@ class Column:
 
     entries: tuple[Any, ...]
     codes: Array
+
+    @classmethod
+    def of(cls, numbers: Array) -> "Column":
+        """From numbers or flags that have the shape of `codes`."""
+        entries, codes = np.unique(np.asarray(numbers, float), return_inverse=True)
+        return cls(tuple(entries.tolist()), codes.reshape(np.shape(numbers)))
+
+    @cached_property
+    def definitions(self) -> list[Any]:
+        """The entries that are not fixed numbers."""
+        return [self.entries[at] for at in np.flatnonzero(np.isnan(self.numbers))]
+
+    def where(self, test: Callable[[Any], bool]) -> Array:
+        """Return the designs whose entry passes the test, in the shape of `codes`."""
+        return np.asarray(np.array([test(entry) for entry in self.entries], bool)[self.codes])
 
     @cached_property
     def numbers(self) -> Array:
@@ -55,6 +86,13 @@ class Grid:
     def codes(self, column: Column, designs: Array) -> Array:
         return np.broadcast_to(column.codes, self.shape).flat[designs]
 
+    def numbers(self, column: Column, designs: Array) -> Array:
+        return np.asarray(column.numbers[self.codes(column, designs)])
+
+    def everywhere(self, value: float) -> Array:
+        """Return one value for all designs, in the shape of a column's `codes`."""
+        return np.full((1,) * len(self.axes), value)
+
     def coordinates(self, design: int) -> dict[str, Any]:
         position = np.unravel_index(design, self.shape)
         return {axis.name: axis.values[at] for axis, at in zip(self.axes, position, strict=True)}
@@ -66,45 +104,6 @@ class Grid:
     def index(self, coordinates: Mapping[str, Any]) -> int:
         position = [axis.values.index(coordinates[axis.name]) for axis in self.axes]
         return int(np.ravel_multi_index(position, self.shape))
-
-    def column(self, name: str, base: Any, build: Callable[[Any], Any] | None = None) -> Column:
-        """`base` as the variants, then the sweep, change it; `build` makes a mapping an entry."""
-        moving = [axis for axis in self.axes if self._moves(axis, name)]
-        codes: dict[Any, int] = {}
-        entries: list[Any] = []
-        table = []
-        for point in itertools.product(*(axis.values for axis in moving)):
-            value = self._changed(name, base, moving, point)
-            identity = repr(value) if isinstance(value, Mapping) else value
-            if identity not in codes:
-                codes[identity] = len(entries)
-                try:
-                    entries.append(build(value) if build and isinstance(value, Mapping) else value)
-                except InputError as error:
-                    at = where({axis.name: at for axis, at in zip(moving, point, strict=True)})
-                    raise InputError(f"{error} (at {at})" if at else error) from None
-            table.append(codes[identity])
-        names = [axis.name for axis in moving]
-        shape = [len(axis.values) if axis.name in names else 1 for axis in self.axes]
-        return Column(tuple(entries), np.array(table).reshape(shape))
-
-    def _moves(self, axis: Axis, name: str) -> bool:
-        if axis.name == VARIANT:
-            return any(name in changes for changes in self.variants.values())
-        return owner_of(axis.name)[0] == name
-
-    def _changed(self, name: str, value: Any, axes: Sequence[Axis], point: Sequence[Any]) -> Any:
-        swept = {}
-        for axis, at in zip(axes, point, strict=True):
-            if axis.name == name:
-                return at
-            if axis.name != VARIANT:
-                swept[owner_of(axis.name)[1]] = at
-            elif name in self.variants[at]:
-                value = edited(value, self.variants[at][name])
-        # A swept `dist` keeps the law's other parameters, unlike one that a layer names.
-        family = {"dist": swept.pop("dist")} if "dist" in swept else {}
-        return {**edited(value, swept), **family} if swept or family else value
 
 
 def runs(total: int, size: int) -> Iterator[Array]:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.model.grid import Column
+from pipeline.model.inputs import RandomInput
 from pipeline.probability.law import Array
 from pipeline.probability.truncated import Truncated
-from pipeline.study.inputs.laws import RandomInput
-from pipeline.study.sweep.grid import Column
 
 # The classes are of equal width between these standard normal values; the outer two are open.
 _SPAN = np.array([-4.75, 4.75])

@@ -1,6 +1,6 @@
 """A tree's numbers for some designs: those of its gates, and the probabilities of exact leaves."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from types import SimpleNamespace
@@ -8,28 +8,28 @@ from types import SimpleNamespace
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.model.grid import Column
+from pipeline.model.inputs import AGE, DerivedInput, any_annual
 from pipeline.model.life import law_over
+from pipeline.model.model_builder import Models
+from pipeline.model.problem import Solution
 from pipeline.model.sources import distinct, groups
+from pipeline.model.space import DesignSpace
+from pipeline.model.system import ExactLeaf
+from pipeline.model.tree.fault_tree import CLOSED_FORM, FaultTree
 from pipeline.probability import gates
 from pipeline.probability.law import Array
-from pipeline.probability.tree import Event, Tree
+from pipeline.probability.tree import ABSENT, SIGNS, Tree
 from pipeline.structures.interface import Values
-from pipeline.study.inputs.derived import DerivedInput
-from pipeline.study.inputs.laws import any_annual
-from pipeline.study.inputs.reader import AGE
-from pipeline.study.models import Models
-from pipeline.study.space import DesignSpace
-from pipeline.study.sweep.grid import Column
-from pipeline.study.tree.classes import Classes
-from pipeline.study.tree.definition import Definition
-from pipeline.study.tree.events import CLOSED_FORM
+
+_NUMBERS = ("probability", "above", "below", "rho", "copies", "k", "common_cause")
 
 
 @dataclass(frozen=True)
 class TreeNumbers:
     """`models` are those of the whole structure. Each array has a row a design."""
 
-    tree: Definition
+    tree: FaultTree
     models: Models
     designs: Array
     age: int = 1
@@ -51,44 +51,85 @@ class TreeNumbers:
                 column[rows] = vars(x)[name]
         return SimpleNamespace(**values)
 
-    def shape(self, events: Mapping[str, Event], classes: Mapping[str, Classes]) -> Tree:
-        """`events` are as they are solved."""
-        tree, space, diagnosis = self.tree, self.space, self.tree.diagnosis
+    def shape(self, solution: Solution) -> Tree:
+        tree, space, evidence = self.tree, self.space, self.models.problem.evidence
         numbers = {key: rows for key, rows in self._numbers.items() if key[0] in tree.events}
         for name in tree.events:
             self._require_possible(name)
-            if wanted := tree.entries[name].get("only_if"):
-                built = [self._entries(space.options[o]) == choice for o, choice in wanted.items()]
-                numbers[name, "absent"] = ~np.all(built, axis=0)[:, None]
-            if name in classes:
-                codes = self._codes(space.inputs[classes[name].of])
-                numbers[name, "weights"] = classes[name].weights[codes]
-        evidence = {diagnosis.event: diagnosis.log_likelihood_ratios} if diagnosis else {}
-        return Tree(events, tree.events, space.years(self.designs)[:, None], numbers, evidence)
+            if name in tree.present:
+                numbers[name, ABSENT] = self._column(tree.present[name]) == 0
+            if classes := solution.classes.get(name):
+                numbers[name, "weights"] = classes.weights[self._codes(space.inputs[classes.of])]
+        if evidence.signs:
+            numbers[solution.signed, SIGNS] = np.hstack(
+                list(map(self._column, evidence.signs.log_ratios))
+            )
+        years, survived = space.years(self.designs)[:, None], evidence.survived_years
+        return Tree(
+            solution.events,
+            tree.events,
+            years,
+            numbers,
+            survived,
+            solution.with_past,
+            solution.shown_as,
+            evidence.signs.event if evidence.signs else "",
+        )
 
     def counts(self, gate: str, number: str) -> set[int]:
         self._require_possible(gate)
         return set(np.unique(self._numbers[gate, number]).astype(int).tolist())
 
-    def exact(self) -> tuple[dict[str, Array], dict[str, Array], dict[str, Array]]:
-        """The exact leaves as a System holds them: `exact`, `recurs` and `aged`."""
-        tree, years = self.tree, self.space.years(self.designs)[:, None]
-        sampled = {*tree.sources, *tree.sampled_loads}
+    def exact(self, solution: Solution) -> dict[str, ExactLeaf]:
+        """Return the leaves that need no sampling."""
+        tree, sampled = self.tree, {*self.tree.sources, *solution.joints}
         leaves = [n for n, event in tree.events.items() if not event.children and n not in sampled]
-        exact = {name: self._probability(name, for_life=True) for name in leaves}
-        recurs = {name: self._recurs(name) for name in leaves}
-        ageing = [name for name in leaves if self.space.ages(tree.uses[name])]
-        ages = np.arange(1, years.max() + 1) if ageing else np.arange(0)
-        each = [replace(self, age=int(age)) for age in ages]
-        aged = {}
-        for name in ageing:
-            for numbers in each:
-                numbers._require_possible(name)
-            aged[name] = np.array([numbers._probability(name, for_life=False) for numbers in each])
-            within = np.where(ages[:, None, None] <= years, aged[name], 0.0)
-            logs = gates.survival(within).sum(axis=0) / (years if tree.events[name].annual else 1)
-            exact[name] = np.where(recurs[name], gates.probability(logs), within.max(axis=0))
-        return exact, recurs, aged
+        ages = any(self.space.ages(tree.uses[name]) for name in leaves)
+        last = int(self.space.years(self.designs).max()) if ages else 0
+        each = [replace(self, age=age) for age in range(1, last + 1)]
+        return {name: self._leaf(name, each) for name in leaves}
+
+    def _leaf(self, name: str, each_year: Sequence["TreeNumbers"]) -> ExactLeaf:
+        years, survived = (
+            self.space.years(self.designs)[:, None],
+            self.models.problem.evidence.survived_years,
+        )
+        annual, recurs, by_year = self.tree.events[name].annual, self._recurs(name), None
+        if self.space.ages(self.tree.uses[name]):
+            by_year = self._by_year(name, each_year)
+            logs = gates.survival(
+                np.where(np.arange(len(by_year))[:, None, None] < years, by_year, 0)
+            )
+            past = gates.probability(
+                logs[:survived].sum(axis=0) / (max(survived, 1) if annual else 1)
+            )
+            coming = gates.probability(
+                logs[survived:].sum(axis=0) / (years - survived if annual else 1)
+            )
+        else:
+            past = coming = self._probability(name, for_life=True)
+            if not annual and not survived:
+                past = np.zeros(coming.shape)
+            elif not annual:
+                year = gates.survival(coming) / years
+                past = np.where(recurs, gates.probability(year * survived), coming)
+                coming = np.where(recurs, gates.probability(year * (years - survived)), coming == 1)
+        load = self.tree.loads.get(name)
+        return ExactLeaf(
+            coming, past, recurs, by_year, load if load and self.space.laws(load[0]) else None
+        )
+
+    def _by_year(self, name: str, each_year: Sequence["TreeNumbers"]) -> Array:
+        """Return the chance that a leaf occurs in each year if it has not yet (year, design, 1)."""
+        for numbers in each_year:
+            numbers._require_possible(name)
+        chances = np.array([numbers._probability(name, for_life=False) for numbers in each_year])
+        # A state of a lasting input has occurred once its threshold has passed the input's value.
+        so_far = np.maximum.accumulate(chances)
+        before = np.concatenate([np.zeros_like(so_far[:1]), so_far[:-1]])
+        with np.errstate(invalid="ignore"):
+            new = np.where(before < 1, (so_far - before) / (1 - before), 1.0)
+        return np.asarray(np.where(self._recurs(name), chances, new))
 
     def _recurs(self, name: str) -> Array:
         event, shape = self.tree.events[name], (len(self.designs), 1)
@@ -106,8 +147,8 @@ class TreeNumbers:
     def _codes(self, column: Column) -> Array:
         return self.space.grid.codes(column, self.designs)
 
-    def _entries(self, column: Column) -> Array:
-        return np.array(column.entries)[self._codes(column)]
+    def _column(self, column: Column) -> Array:
+        return self.space.grid.numbers(column, self.designs)[:, None]
 
     @cached_property
     def _numbers(self) -> dict[tuple[str, str], Array]:
@@ -123,8 +164,8 @@ class TreeNumbers:
 
     def _require_possible(self, name: str) -> None:
         count = self._numbers.get((name, "copies"), len(self.tree.events[name].children))
-        for (owner, number), value in self._numbers.items():
-            if owner != name:
+        for number in _NUMBERS:
+            if (value := self._numbers.get((name, number))) is None:
                 continue
             whole = (value >= 1) & (value == np.floor(value)) & np.isfinite(value)
             holds, wanted = {

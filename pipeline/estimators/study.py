@@ -1,0 +1,127 @@
+"""A method applied to a study's System, and to the two further Systems that evidence may need."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from pipeline.estimators.adaptive import Adaptive
+from pipeline.estimators.interface import Shard, Tally
+from pipeline.estimators.pairs import Sampling
+from pipeline.estimators.system import Estimator, Plans, Tallies, group_of
+from pipeline.model.system import Group, System
+from pipeline.probability.estimate import Outcome
+from pipeline.probability.law import Array
+
+# What the names of their plans and tallies start with. The study's own System has no such mark.
+_TEST, _WITHOUT_SIGNS = "\1test\1", "\1without signs\1"
+# A test that never fails in so many trials has a risk under 2e-5, far below any limit on it.
+_MOST_TEST_TRIALS = 2**18
+
+
+def _systems(system: System) -> dict[str, System]:
+    others = {_TEST: system.test, _WITHOUT_SIGNS: system.without_signs}
+    return {"": system} | {mark: other for mark, other in others.items() if other}
+
+
+def _mark_of(name: str) -> str:
+    return next((mark for mark in (_TEST, _WITHOUT_SIGNS) if name.startswith(mark)), "")
+
+
+def _own(mark: str, named: Plans) -> Plans:
+    return {name.removeprefix(mark): named[name] for name in named if _mark_of(name) == mark}
+
+
+def _unmarked(shard: Shard) -> tuple[str, Shard]:
+    mark = _mark_of(shard.group)
+    return mark, replace(shard, group=shard.group.removeprefix(mark))
+
+
+def group_of_shard(system: System, shard: Shard) -> Group:
+    mark, own = _unmarked(shard)
+    return group_of(_systems(system)[mark], own)
+
+
+@dataclass(frozen=True)
+class StudyEstimator:
+    """The steps of an Estimator, for all Systems of a study side by side."""
+
+    estimator: Estimator
+
+    def seconds(self, system: System) -> float:
+        return sum(self._of(mark).seconds(own) for mark, own in _systems(system).items())
+
+    def is_planned(self, system: System, plans: Plans) -> bool:
+        return self.estimator.is_planned(system, plans)
+
+    def plan(self, system: System, earlier: Plans, seed: int) -> Plans:
+        return {
+            mark + name: plan
+            for mark, own in _systems(system).items()
+            for name, plan in self._of(mark).plan(own, _own(mark, earlier), seed).items()
+        }
+
+    def next_round(self, system: System, plans: Plans, tallies: Tallies) -> Iterator[Shard]:
+        for mark, own in _systems(system).items():
+            for shard in self._of(mark).next_round(own, _own(mark, plans), _own(mark, tallies)):
+                yield replace(shard, group=mark + shard.group)
+
+    def run(self, system: System, plans: Plans, shard: Shard, seed: int) -> Tally:
+        mark, own = _unmarked(shard)
+        return self._of(mark).run(_systems(system)[mark], _own(mark, plans), own, seed)
+
+    def progress(self, system: System, plans: Plans, tallies: Tallies) -> float:
+        return self.estimator.progress(system, plans, tallies)
+
+    def ways(
+        self, system: System, plans: Plans, tallies: Tallies, *, yearly: bool
+    ) -> dict[str, Sampling]:
+        return self.estimator.ways(system, plans, tallies, yearly=yearly)
+
+    def finish(self, system: System, plans: Plans, tallies: Tallies) -> Outcome:
+        outcomes = {
+            mark: self._of(mark).finish(own, _own(mark, plans), _own(mark, tallies))
+            for mark, own in _systems(system).items()
+        }
+        outcome = outcomes[""]
+        if _WITHOUT_SIGNS in outcomes and system.signs_only_raise is not None:
+            outcome = _not_below(outcome, outcomes[_WITHOUT_SIGNS], system.signs_only_raise)
+        if _TEST not in outcomes:
+            return outcome
+        test = outcomes[_TEST].estimate
+        return replace(outcome, proof_test=np.array([test.risk, test.low, test.high]))
+
+    def _of(self, mark: str) -> Estimator:
+        method = self.estimator.method
+        if mark != _TEST:
+            return self.estimator
+        if isinstance(method, Adaptive):
+            method = replace(method, max_trials=min(method.max_trials, _MOST_TEST_TRIALS))
+        return Estimator(method, "extremes", by_worst_year=False, with_worst_year=False)
+
+
+def _not_below(signed: Outcome, unsigned: Outcome, designs: Array) -> Outcome:
+    """Return the outcome with, in these designs, each risk that is higher without the signs."""
+    ours, theirs = signed.estimate, unsigned.estimate
+    of_top = designs & (theirs.risk > ours.risk)
+    of_modes = designs[:, None] & (theirs.mode_risk > ours.mode_risk)
+    chosen = {}
+    for name in {field.name for field in fields(ours)} - {"prior", "posterior", "state"}:
+        own, other = getattr(ours, name), getattr(theirs, name)
+        rows = of_top if own.ndim == 1 else of_top[:, None]
+        if name in ("high", "annual_high", "mode_high"):
+            own = other = np.where(designs.reshape(rows.shape), np.maximum(own, other), own)
+        is_of_mode = name.startswith("mode_") and name != "mode_contribution"
+        chosen[name] = np.where(of_modes if is_of_mode else rows, other, own)
+    is_worse = designs & (unsigned.worst[0] > signed.worst[0])
+    return replace(
+        signed,
+        estimate=replace(ours, **chosen),
+        worst_year=np.where(is_worse, unsigned.worst_year, signed.worst_year),
+        worst=np.where(is_worse, unsigned.worst, signed.worst),
+        years=np.where(
+            designs[:, None] & (unsigned.years > signed.years), unsigned.years, signed.years
+        )
+        if unsigned.years.shape == signed.years.shape
+        else signed.years,
+    )

@@ -1,0 +1,114 @@
+"""Lives with a history, followed to their end: when each fails, and the weight of the evidence."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipeline.model.life import Draws, Life
+from pipeline.probability.law import Array
+
+# Signs that are certain count as this log likelihood ratio, and all slabs together as twice that.
+# It outweighs any prior above 1e-20, and the fourth power of a weight still does not overflow.
+_CERTAIN_SIGNS = 60.0
+
+
+@dataclass(frozen=True)
+class Fates:
+    """By design and trial. A life has failed `since` a year, or that is 0, by the `ways` in front.
+
+    Its likelihood is `signs` if it `stood` the test and the past, and else 0. `at_failure` (input,
+    trial) are the standard normal values of the year in which it failed.
+    """
+
+    ways: Array
+    since: Array
+    invalid: Array
+    stood: Array
+    signs: Array
+    at_failure: Array
+
+
+def through_the_past(life: Life, u: Array, draws: Draws) -> tuple[Array, Array]:
+    """Return the states (state, design, trial) today, and whether each life has stood so far.
+
+    `u` (input, trial) holds what is drawn once, for a life of one kind.
+    """
+    assert life.history is not None
+    states = np.zeros((len(life.history.states.modes), life.size, u.shape[1]), bool)
+    stood, u = np.ones(states.shape[1:], bool), u.copy()
+    if life.proof:
+        u[life.anew[0]] = draws(0)
+        stood = ~life.at(0).fails(u)
+    for year in range(1, life.survived + 1):
+        u[life.anew[0]] = draws(year)
+        _add_year(life, year, u, states)
+    if life.survived:
+        stood &= ~life.history.ruled_out(states).any(axis=0)
+    return states, stood
+
+
+def fates(life: Life, u: Array, draws: Draws, second_future: Draws, coins: Array) -> Fates:
+    """Follow lives of one kind from their first year to their last.
+
+    `second_future` gives the inputs that the signs redraw, and `coins` are uniform (slab, trial).
+    """
+    history = life.history
+    assert history is not None
+    states, stood = through_the_past(life, u, draws)
+    u, at_failure, anew, signs = u.copy(), u.copy(), life.anew[0], history.signs
+    invalid, since = np.zeros(stood.shape, bool), np.zeros(stood.shape, int)
+    redrawn = redrawn_inputs(life)
+    imagined, log_weights = states.copy() if redrawn.any() else states, np.zeros(stood.shape)
+    last = life.oldest if anew.any() or life.ageing else life.survived + 1
+    for year in range(life.survived + 1, last + 1):
+        u[anew] = draws(year)
+        invalid |= _add_year(life, year, u, states)
+        if redrawn.any():
+            other = u.copy()
+            other[redrawn] = second_future(year)
+            invalid |= _add_year(life, year, other, imagined)
+        if signs:
+            log_weights = _weigh_signs(life, signs.occurred(imagined), coins, states)
+        ways = history.ways(states) & stood
+        since = np.where(ways.any(axis=0), np.where(since > 0, since, year), 0)
+        new = (since == year).any(axis=0)
+        at_failure[:, new] = u[:, new]
+    return Fates(ways, since, invalid & stood, stood, np.exp(log_weights), at_failure)
+
+
+def redrawn_inputs(life: Life) -> Array:
+    """Return which inputs have other values in the signs' second future, for a life of one kind."""
+    signs = life.history.signs if life.history else None
+    return np.asarray(
+        life.anew[0] & np.isin(life.year.random, list(signs.redrawn if signs else ()))
+    )
+
+
+def _add_year(life: Life, year: int, u: Array, states: Array) -> Array:
+    """Add what occurs in this year to the states. Return where a judged one is not a number."""
+    assert life.history is not None
+    invalid = np.zeros(states.shape[1:], bool)
+    model = replace(life.at(year), structure=life.history.states)
+    for designs, trials, failed, unknown in model.batches(u):
+        lasts, (rows, columns) = (life.years[designs] >= year)[:, None], np.ix_(designs, trials)
+        states[:, rows, columns] |= failed & lasts
+        if unknown is not None:
+            invalid[rows, columns] = unknown[life.history.judged].any(axis=0) & lasts
+    return invalid
+
+
+def _weigh_signs(life: Life, occurred: Array, coins: Array, states: Array) -> Array:
+    """Return the log likelihood of the signs, and add what they show to the real states.
+
+    Of a ratio r, the part r - 1 is what the signs add. With that share of the weight, the event
+    counts as having occurred in the real future too, whatever its loads.
+    """
+    signs = life.history.signs if life.history else None
+    assert signs is not None
+    assert life.log_ratios is not None
+    ratios = life.log_ratios.T[list(signs.slabs), :, None]
+    ratios = np.clip(ratios, -_CERTAIN_SIGNS, _CERTAIN_SIGNS)
+    for slab, state in enumerate(signs.shown):
+        if state is not None:
+            states[state] = occurred[slab] & (coins[slab] < -np.expm1(-ratios[slab]))
+    return np.clip((occurred * ratios).sum(axis=0), -2 * _CERTAIN_SIGNS, 2 * _CERTAIN_SIGNS)

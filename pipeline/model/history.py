@@ -1,0 +1,50 @@
+"""The states of a gate's events through a life, where one year's failure does not decide it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pipeline.probability.law import Array
+from pipeline.structures.interface import Structure
+
+# From the flags of all states (state, design, trial), some flags (row, design, trial).
+OfStates = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class SignedStates:
+    """How signs of damage enter a history. `occurred` gives their event in each of the `slabs`.
+
+    Signs say nothing of future loads. So their event is judged in a second future, in which the
+    inputs in `redrawn` have values of their own, and for which each set of `loads` may matter.
+    For each slab, `shown` is the state that makes the event occur in the real future too, if it
+    has one. The modes of `regions` are where the signs move the weight to.
+    """
+
+    slabs: tuple[int, ...]
+    occurred: OfStates
+    shown: tuple[int | None, ...]
+    redrawn: frozenset[str]
+    loads: tuple[frozenset[str], ...]
+    regions: Structure
+
+
+@dataclass(frozen=True)
+class History:
+    """For a gate that events of different years bring about, or that is weighed by evidence.
+
+    The modes of `states` hold for the rest of a life once they have occurred. Those that are
+    `judged` decide the gate or the signs, and are the modes of `judged_states`. The others only
+    tell of the past. `ways` gives the life's own modes, and `ruled_out` what is known not to have
+    occurred in the past. `loads` has the inputs of each of the gate's states that can come late,
+    and a failure may need so many `severe_years`.
+    """
+
+    states: Structure
+    judged: Array
+    judged_states: Structure
+    ways: OfStates
+    ruled_out: OfStates
+    loads: tuple[frozenset[str], ...]
+    severe_years: int
+    is_weighed: bool = False
+    signs: SignedStates | None = None

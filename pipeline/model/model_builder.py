@@ -1,0 +1,276 @@
+"""The Model and the Life of any designs of a study."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.model.compiled import tracing
+from pipeline.model.compiled.program import Program, trace
+from pipeline.model.evidence import tested_flag, under_test
+from pipeline.model.grid import Column
+from pipeline.model.history import History
+from pipeline.model.inputs import AGE, DerivedInput, RandomInput, any_annual, in_order
+from pipeline.model.life import Life, ProofTest, law_over
+from pipeline.model.model import Case, Model, wearing
+from pipeline.model.problem import Problem
+from pipeline.model.scopes import among_copies
+from pipeline.model.sources import FIXED, Source, distinct
+from pipeline.model.time import YEARLY
+from pipeline.model.tree.histories import history_of
+from pipeline.model.tree.margins import JointCase
+from pipeline.model.tree.observations import TESTED
+from pipeline.probability.dependence import Copula, DependenceError, copula
+from pipeline.probability.law import Array, Law
+from pipeline.probability.normal import Normal
+from pipeline.structures.interface import Structure
+
+_SIDES: dict[str | None, int] = {"max": 1, "min": -1}
+
+
+class Models:
+    """If they are `compiled`, each case is traced once. That can raise UntraceableError."""
+
+    def __init__(self, problem: Problem, *, compiled: bool = False) -> None:
+        self.problem, self.space, self.compiled = problem, problem.space, compiled
+        self._programs: dict[str, Program] = {}
+        self._laws: dict[tuple[Any, ...], Law] = {}
+        self._derived = [n for n, c in self.space.inputs.items() if c.holds(DerivedInput).any()]
+
+    def of(self, designs: Array) -> Model:
+        """With annual laws at their extremes in the life, unless the study goes year by year."""
+        yearly = self.problem.time.model == YEARLY
+        return self._model(designs, None if yearly else self.space.years(designs))
+
+    def life(self, designs: Array) -> Life | None:
+        """None if these inputs fail in the first year or never."""
+        problem, space, evidence = self.problem, self.space, self.problem.evidence
+        drawn, history = problem.drawn, self._history
+        varies = (
+            self.ageing
+            or problem.margins
+            or any(any_annual(space.inputs[name].entries) for name in drawn)
+        )
+        lasts = space.longest_life > 1 and (varies or evidence.survived_years)
+        if not (lasts or evidence.tested or (history and history.is_weighed)):
+            return None
+        years = np.ceil(space.years(designs)).astype(int)
+        extreme = np.zeros((len(designs), len(drawn)), int)
+        anew = np.full(extreme.shape, problem.per_year)
+        for at, name in enumerate(drawn):
+            sides = [_SIDES.get(getattr(e, "annual", ""), 0) for e in space.inputs[name].entries]
+            extreme[:, at] = np.array(sides)[space.grid.codes(space.inputs[name], designs)]
+            if name in problem.draws:
+                column, codes = self._scopes(problem.draws[name].input, designs)
+                anew[:, at] |= np.array([bool(s and s.yearly) for s in column.entries])[codes]
+        ages = np.arange(years.max() + 1.0)
+        ages[0] = 0 if evidence.tested else 1
+        ratios = (
+            [space.grid.numbers(c, designs) for c in evidence.signs.log_ratios]
+            if history and evidence.signs
+            else []
+        )
+        return Life(
+            self._model(designs, None),
+            years,
+            anew | (extreme != 0),
+            extreme,
+            len(ages) - 1,
+            {
+                n: self.source(n, designs.repeat(len(ages)), np.tile(ages, len(designs)))
+                for n in self.ageing
+            },
+            evidence.survived_years,
+            self._proof_test(designs) if evidence.tested else None,
+            history,
+            np.transpose(ratios) if ratios else None,
+            separate=problem.per_year,
+        )
+
+    @cached_property
+    def _history(self) -> History | None:
+        margins = self.problem.margins
+        return history_of(margins, self.problem.evidence.signs) if margins else None
+
+    @cached_property
+    def _tested_structure(self) -> Structure:
+        if (margins := self.problem.margins) is None:
+            return under_test(self.space.structure, self.problem.evidence.tested)
+        tests = margins.joint.nodes_of(TESTED)
+        return margins.structure(
+            ([node] for node in tests.values()), (seen.event for seen in tests)
+        )
+
+    def _proof_test(self, designs: Array) -> ProofTest:
+        """The test's values hold in every copy."""
+        evidence, grid = self.problem.evidence, self.space.grid
+        inputs = {name: name for name in self.space.inputs}
+        inputs |= {label: draw.input for label, draw in self.problem.draws.items()}
+        numbers = {
+            label: np.full(len(designs), evidence.proof_test[name])
+            for label, name in inputs.items()
+            if name in evidence.proof_test
+        }
+        numbers |= {tested_flag(m): grid.numbers(c, designs) for m, c in evidence.tested.items()}
+        fixed = np.full(len(designs), FIXED)
+        sources = {name: Source.of(values, fixed, ()) for name, values in numbers.items()}
+        return ProofTest(self._tested_structure, sources)
+
+    def _scopes(self, name: str, designs: Array) -> tuple[Column, Array]:
+        """Return an input's scopes, and the code of each of these designs, whatever its class."""
+        scopes = self.problem.scopes
+        classes = self.space.grid.size // scopes.space.grid.size
+        return scopes.table[name], scopes.space.grid.codes(scopes.table[name], designs // classes)
+
+    def source(
+        self, name: str, designs: Array, ages: Array | float = 1.0, years: Array | None = None
+    ) -> Source:
+        """The input at these ages. An annual law is that of its extreme in so many `years`."""
+        space, column = self.space, self.space.inputs[name]
+        codes, choice = space.grid.codes(column, designs), np.full(len(designs), FIXED)
+        if space.has_age and name == AGE:
+            return Source.of(np.zeros(len(designs)) + ages, choice, ())
+        drawn = np.flatnonzero(column.holds(RandomInput)[codes])
+        if not drawn.size:
+            return Source.of(column.numbers[codes], choice, ())
+        given = {
+            used: np.broadcast_to(self.source(used, designs, ages).numbers, len(designs))
+            for used in sorted({used for law in space.laws(name) for used in law.names})
+        }
+        years = np.ones(len(designs)) if years is None else years
+        # The life tells annual laws apart, and no others.
+        firsts, kinds = distinct([k[drawn] for k in (codes, years, *given.values())], len(drawn))
+        laws: dict[Law, int] = {}
+        found = []
+        for at in drawn[firsts]:
+            entry, values = column.entries[codes[at]], {n: given[n][at] for n in given}
+            if (key := (name, codes[at], *values.values())) not in self._laws:
+                self._laws[key] = entry.at(values)
+            law = law_over(self._laws[key], entry.annual, float(years[at]))
+            found.append(laws.setdefault(law, len(laws)))
+        choice[drawn] = np.array(found)[kinds]
+        return Source.of(column.numbers[codes], choice, tuple(laws))
+
+    @cached_property
+    def ageing(self) -> list[str]:
+        """The age itself, and the inputs with laws that follow it."""
+        space, used = self.space, sorted(self.problem.used)
+        changing = [name for name in used if any(law.changing for law in space.laws(name))]
+        return [AGE, *changing] if space.has_age and AGE in used else []
+
+    def _model(self, designs: Array, years: Array | None) -> Model:
+        space, grid = self.space, self.space.grid
+        sources = {name: self.source(name, designs, years=years) for name in space.inputs}
+        keys = [grid.codes(column, designs) for column in space.options.values()]
+        for name in self._correlated:
+            keys.append(np.broadcast_to(sources[name].choice, len(designs)))
+            entries, codes = space.inputs[name].entries, grid.codes(space.inputs[name], designs)
+            keys.append(np.array([_SIDES.get(getattr(e, "annual", ""), 0) for e in entries])[codes])
+            if self.problem.margins:
+                column, codes = self._scopes(name, designs)
+                keys.append(np.array([column.entries.index(s) for s in column.entries])[codes])
+        for name in self._derived:
+            codes = grid.codes(space.inputs[name], designs)
+            keys.append(np.where(space.inputs[name].holds(DerivedInput)[codes], codes, -1))
+        firsts, case = distinct(keys, len(designs))
+        cases = []
+        for at in firsts:
+            laws = {name: sources[name].law(at) for name in self._correlated}
+            cases.append(self._case(designs[[at]], laws, yearly=years is None))
+        return Model(space.structure, self.problem.drawn, sources, tuple(cases), case)
+
+    def _case(self, design: Array, laws: Mapping[str, Law | None], *, yearly: bool) -> Case:
+        space = self.space
+        options = {name: space.entry(column, design) for name, column in space.options.items()}
+        entries = {name: space.entry(space.inputs[name], design) for name in self._derived}
+        rules = {n: entry.rule for n, entry in entries.items() if isinstance(entry, DerivedInput)}
+        kind, derived = JointCase if self.problem.margins else Case, in_order(rules)
+        case = kind(
+            options, derived, *self._mixing(design, laws, yearly=yearly), wearing=self._wearing
+        )
+        if not self.compiled:
+            return case
+        if (key := repr((options, rules))) not in self._programs:
+            varies = {name: how for name, how in self._varies.items() if name not in rules}
+            # One kernel serves a year and the extremes, so it scales no law in which they differ.
+            firsts = {n: space.inputs[n].entries[0] for n in varies if varies[n] == tracing.TRIAL}
+            normal = {
+                name: first.law
+                for name, first in firsts.items()
+                if isinstance(first.law, Normal)
+                and not (first.is_annual and space.longest_life > 1)
+            }
+            equations = partial(case.equations, space.structure, self.problem.drawn)
+            self._programs[key] = trace(equations, varies, normal)
+        return replace(case, program=self._programs[key])
+
+    @cached_property
+    def _dependent(self) -> list[str]:
+        """The inputs that the study correlates or ties."""
+        return [name for name in self.problem.scopes.dependence.names if name in self.space.inputs]
+
+    @cached_property
+    def _correlated(self) -> list[str]:
+        """The random inputs that carry those, and the inputs that are correlated among copies."""
+        scopes, draws = self.problem.scopes, self.problem.draws.values()
+        carriers = {carrier for name in self._dependent for carrier in self.space.carriers(name)}
+        return sorted(
+            carriers | {d.input for d in draws if d.copy and scopes.is_partly_common(d.input)}
+        )
+
+    def _mixing(
+        self, design: Array, laws: Mapping[str, Law | None], *, yearly: bool
+    ) -> tuple[tuple[str, ...], Array]:
+        """Return the labels of one design's correlated values, and the matrix that mixes them."""
+        random, draws = {name: law for name, law in laws.items() if law}, self.problem.draws
+        joint, scopes = self._copula(design, random, yearly=yearly), {}
+        for name in random:
+            column, [code] = self._scopes(name, design)
+            scopes[name] = column.entries[code]
+        if self.problem.margins:
+            joint = among_copies(joint.with_independent(random), scopes, draws)
+        labels = tuple(label for label in joint.names if label in draws)
+        once = [label for label in labels if yearly and not scopes[draws[label].input].yearly]
+        return labels, joint.mixing(labels, once) if labels else np.eye(0)
+
+    def _copula(self, design: Array, laws: Mapping[str, Law], *, yearly: bool) -> Copula:
+        """Where only the lifetime extremes can have an r, a year takes their normal correlation.
+
+        The r of an input with a `sample_size` is that of its law as it was fitted.
+        """
+        space, years = self.space, self.space.years(design)
+        carriers, stated, annual = {}, dict(laws), {}
+        for name in self._dependent:
+            carrier, fitted = space.carrier(name, design)
+            if carrier in laws:
+                carriers[name], annual[carrier] = (
+                    carrier,
+                    space.entry(space.inputs[carrier], design).annual,
+                )
+            if carrier in laws and fitted:
+                stated[carrier] = law_over(fitted, annual[carrier], 1 if yearly else years.item())
+        try:
+            return copula(self.problem.scopes.dependence.renamed(carriers), stated, annual)
+        except DependenceError as error:
+            if not yearly or self.problem.time.model == YEARLY:
+                raise InputError(f"correlation: {error}{space.grid.place(design.item())}") from None
+        extremes = {name: self.source(name, design, years=years).law(0) for name in laws}
+        return self._copula(design, {n: law for n, law in extremes.items() if law}, yearly=False)
+
+    @cached_property
+    def _wearing(self) -> tuple[str, ...]:
+        return wearing(self.space.structure.inputs, self.space.ages)
+
+    @cached_property
+    def _varies(self) -> dict[str, int]:
+        """What each input varies with anywhere in the study, so one kernel serves all tiles."""
+        varies, lives, drawn = {}, len(self.space.service_life.entries), set(self.problem.drawn)
+        for name, column in self.space.inputs.items():
+            swept = len(column.entries) > 1 or (lives > 1 and any_annual(column.entries))
+            given = (used for law in self.space.laws(name) for used in law.names)
+            swept = swept or any(len(self.space.inputs[used].entries) > 1 for used in given)
+            varies[name] = tracing.DESIGN * swept | tracing.TRIAL * (name in drawn)
+        return varies

@@ -1,0 +1,72 @@
+"""What a study asks to be computed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from pipeline.model.evidence import Evidence
+from pipeline.model.scopes import Draw, Scopes
+from pipeline.model.space import DesignSpace
+from pipeline.model.time import Time
+from pipeline.model.tree.classes import Classes
+from pipeline.model.tree.fault_tree import FaultTree
+from pipeline.model.tree.joint import Joint
+from pipeline.model.tree.margins import JointMargins
+from pipeline.model.tree.sharing import Sharing
+from pipeline.probability.tree import Event
+
+
+@dataclass(frozen=True)
+class Solution:
+    """How a tree is solved: its `events` as arranged, and the sampled `joints` among them.
+
+    `inspected`, `signed` and `shown_as` are as `Conditioning` has them, and `with_past` as `Tree`.
+    """
+
+    sharing: Sharing
+    events: Mapping[str, Event]
+    joints: Mapping[str, Joint]
+    classes: Mapping[str, Classes]
+    inspected: Mapping[str, list[Joint]] = field(default_factory=dict)
+    signed: str = ""
+    shown_as: Mapping[str, str] = field(default_factory=dict)
+    with_past: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What is to be computed. `used` are the inputs that any event needs.
+
+    A `tree` has its `solution`, and may need two more problems: that the proof `test` fails, and
+    the same problem `without_signs`.
+
+    Each sampled event of a tree is a problem too. A gate has its `margins`. An annual event is
+    `per_year`: it is a new trial each year, in all its inputs.
+    """
+
+    space: DesignSpace
+    used: frozenset[str]
+    scopes: Scopes
+    time: Time
+    evidence: Evidence
+    tree: FaultTree | None = None
+    solution: Solution | None = None
+    test: "Problem | None" = None
+    without_signs: "Problem | None" = None
+    margins: JointMargins | None = None
+    per_year: bool = False
+
+    @cached_property
+    def drawn(self) -> tuple[str, ...]:
+        """An unused input is never drawn, and so changes nothing."""
+        return tuple(name for name in self.space.random if name in self.used)
+
+    @cached_property
+    def draws(self) -> Mapping[str, Draw]:
+        """By label, those of the `drawn` values that are of the study's inputs."""
+        return self.margins.draws if self.margins else {name: Draw(name) for name in self.drawn}
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        """The events that a result reports."""
+        return tuple(self.tree.events if self.tree else self.space.structure.modes)

@@ -1,0 +1,325 @@
+"""Who shares a random value. This one table settles it, and everything else reads it.
+
+In time, a value is drawn once or each year. Among the copies of a gate, it is common to all, or
+each copy has its own. docs/fault-trees.md gives the rules for a law that does not say which.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.model.grid import Column
+from pipeline.model.inputs import RandomInput
+from pipeline.model.space import DesignSpace
+from pipeline.model.tree.fault_tree import FaultTree
+from pipeline.probability.dependence import Copula, Dependence, connected
+from pipeline.probability.logic import Copy
+from pipeline.probability.tree import IN_SERIES
+from pipeline.text import abridged, notice
+
+# The choices of a law's `varies_every`.
+EACH_COPY, NOWHERE = "copy", "none"
+
+
+class Scope(NamedTuple):
+    """Of one input in one design. It is drawn once for the life, unless it is `yearly`.
+
+    Of the gates whose copies use it, those in `own` give each copy a value of its own, and those
+    in `common` do not. `common_share` is the correlation between any two of the copies' values.
+    """
+
+    yearly: bool
+    own: frozenset[str] = frozenset()
+    common: frozenset[str] = frozenset()
+    common_share: float = 0.0
+
+
+class Draw(NamedTuple):
+    """One random value of a trial: that of an input in a copy. The first copy has no entry."""
+
+    input: str
+    copy: Copy = ()
+
+    @property
+    def label(self) -> str:
+        """The name of its stream of random numbers. Nothing is ever read back from it."""
+        return self.input + "".join(f"#{gate} {at}" for gate, at in self.copy)
+
+
+@dataclass(frozen=True)
+class Scopes:
+    """The scope of every random input of a study, which may have a `tree`."""
+
+    space: DesignSpace
+    dependence: Dependence
+    tree: FaultTree | None = None
+
+    @cached_property
+    def table(self) -> dict[str, Column]:
+        """By random input, its Scope in each design, or None where it has no law."""
+        table = {}
+        for name in self.space.random:
+            column = self.space.inputs[name]
+            scopes = (
+                self._scope(name, entry) if isinstance(entry, RandomInput) else None
+                for entry in column.entries
+            )
+            table[name] = Column(tuple(scopes), column.codes)
+        return table
+
+    def of(self, name: str) -> list[Scope]:
+        """Return the scopes that an input has in any design."""
+        return [scope for scope in self.table[name].entries if scope is not None]
+
+    @cached_property
+    def family(self) -> dict[str, str]:
+        """Inputs that are correlated or tied form a family, named by its first member."""
+        pairs = [(one, other) for one, other, r in self.dependence.correlations if r]
+        links = [[name] for name in self.space.random]
+        for names in (*pairs, *self.dependence.shared):
+            links.append([carrier for name in names for carrier in self.space.carriers(name)])
+        groups = ({name for at in group for name in links[at]} for group in connected(links))
+        return {name: min(group) for group in groups for name in group}
+
+    @cached_property
+    def members(self) -> dict[str, list[str]]:
+        members: dict[str, list[str]] = {}
+        for name, family in sorted(self.family.items()):
+            members.setdefault(family, []).append(name)
+        return members
+
+    def dependent_on(self, names: Iterable[str]) -> list[str]:
+        """Return the inputs that the study correlates or ties, within these inputs' families."""
+        families = {self.family[name] for name in names if name in self.family}
+        return [name for family in sorted(families) for name in self._dependent.get(family, ())]
+
+    @cached_property
+    def _dependent(self) -> dict[str, list[str]]:
+        dependent: dict[str, list[str]] = {}
+        for name in self.dependence.names:
+            for family in {self.family[carrier] for carrier in self.space.carriers(name)}:
+                dependent.setdefault(family, []).append(name)
+        return dependent
+
+    @cached_property
+    def random_under(self) -> dict[str, frozenset[str]]:
+        """By event, the random inputs of the leaves under it."""
+        assert self.tree is not None
+        return self.tree.random_under(self.space.random)
+
+    @cached_property
+    def lasting(self) -> frozenset[str]:
+        """The inputs that are drawn once for the life, in some design."""
+        return frozenset(n for n in self.table if not all(scope.yearly for scope in self.of(n)))
+
+    def draw(self, name: str, copy: Copy) -> Draw:
+        """Return the value that a copy takes. Events outside the copies take the first copy's."""
+        own = self._own_in_any_design[name]
+        return Draw(name, tuple((gate, at) for gate, at in copy if at and gate in own))
+
+    def independent_draw(self, name: str, copy: Copy) -> Draw:
+        """Return a key that is the same for any two values that may depend on each other."""
+        family = self.family[name]
+        apart = self._independent_among[family]
+        return Draw(family, tuple((gate, at) for gate, at in copy if at and gate in apart))
+
+    def links_copies(self, name: str, gate: str) -> bool:
+        """Whether this input makes the copies of a gate depend on each other, in any design."""
+        return gate not in self._independent_among[self.family[name]]
+
+    def is_partly_common(self, name: str) -> bool:
+        """Whether it has a value for each copy of some gate, and those are not independent."""
+        return any(self.links_copies(name, gate) for gate in self._own_in_any_design[name])
+
+    def notices(self) -> Iterator[str]:
+        """Warnings of scopes that the study may not mean. Raises InputError for impossible ones."""
+        if self.tree is None:
+            yield from self._unused_shares()
+            return
+        for gate in self.tree.common_events:
+            self._require_consistent(gate)
+            unsaid = [
+                name
+                for name in sorted(self.random_under[gate])
+                if any(
+                    gate in self._scope(name, law).own and "varies_every" not in law.given
+                    for law in self.space.laws(name)
+                )
+            ]
+            if unsaid and self.tree.events[gate].kind not in IN_SERIES:
+                yield notice(
+                    "{key}: each copy is taken to have its own {names}. If they share one, the "
+                    "risk can be far too low; then add `varies_every: none` to its law, or else "
+                    "`varies_every: copy`",
+                    key=f"tree.{gate}",
+                    names=abridged(unsaid, 8),
+                )
+        yield from self._unused_shares()
+        for name, event in self.tree.events.items():
+            if event.annual and name in self.tree.sources and self.space.longest_life > 1:
+                kept = sorted(self.random_under[name] & self.lasting)
+                if kept := [n for n in kept if not self.space.laws(n)[0].is_fit_error]:
+                    yield notice(
+                        "{key}: is computed per year, but {names} is drawn once for the whole "
+                        "life, because other events use it too. If it comes anew each year, add "
+                        "`annual: max` or `min` to its law",
+                        key=f"tree.{name}",
+                        names=abridged(kept, 8),
+                    )
+
+    def _scope(self, name: str, law: RandomInput) -> Scope:
+        family = self.family[name]
+        yearly = law.is_annual or (family in self._redrawn and not law.is_fit_error)
+        gates = frozenset(self._copied_families.get(family, ()))
+        own = frozenset(gate for gate in gates if self._is_own(name, law, gate))
+        return Scope(yearly, own, gates - own, law.given.get("common_share", 0.0) if own else 0.0)
+
+    def _is_own(self, name: str, law: RandomInput, gate: str) -> bool:
+        """Whether each copy of the gate has a value of its own."""
+        assert self.tree is not None
+        if "varies_every" in law.given:
+            return bool(law.given["varies_every"] == EACH_COPY)
+        if law.is_fit_error or name in self._common_inputs[gate]:
+            return False
+        if not law.is_annual:
+            return True
+        # In series, a load of its own for each copy of a part is on the safe side.
+        part = self.space.parts.of_input.get(name)
+        return (
+            part in self._copied_parts[gate].values() and self.tree.events[gate].kind in IN_SERIES
+        )
+
+    @cached_property
+    def _copied_families(self) -> dict[str, list[str]]:
+        """By family, the gates whose copies use it."""
+        gates: dict[str, list[str]] = {}
+        for gate in self.tree.common_events if self.tree else {}:
+            for family in {self.family[name] for name in self.random_under[gate]}:
+                gates.setdefault(family, []).append(gate)
+        return gates
+
+    @cached_property
+    def _copied_parts(self) -> dict[str, dict[str, str]]:
+        """By gate with copies: the events of parts that it copies from outside, and their parts."""
+        assert self.tree is not None
+        part_of = self.space.parts.of_event
+        return {
+            gate: {
+                name: part_of[name]
+                for name in self.tree.under[gate]
+                if name in part_of and part_of[name] != part_of.get(gate)
+            }
+            for gate in self.tree.common_events
+        }
+
+    @cached_property
+    def _common_inputs(self) -> dict[str, frozenset[str]]:
+        """By gate with copies, the inputs that are common by their place in the study."""
+        assert self.tree is not None
+        common = {}
+        for gate, events in self.tree.common_events.items():
+            of_events = self._inputs_of(events)
+            of_study = self._inputs_of(self._copied_parts[gate]).difference(
+                self.space.parts.of_input
+            )
+            common[gate] = of_events | of_study | self._class_inputs_above(gate)
+        return common
+
+    def _class_inputs_above(self, gate: str) -> set[str]:
+        assert self.tree is not None
+        classes = self.tree.class_inputs.items()
+        named = (name for above, name in classes if gate in self.tree.under[above])
+        return {carrier for name in named for carrier in self.space.carriers(name)}
+
+    def _inputs_of(self, events: Iterable[str]) -> frozenset[str]:
+        return frozenset().union(*(self.random_under[name] for name in events))
+
+    @cached_property
+    def _redrawn(self) -> set[str]:
+        """The families that only limit states `per: year` use. Those draw all inputs each year."""
+        if self.tree is None:
+            return set()
+        leaves = [name for name, event in self.tree.events.items() if not event.children]
+        per_year = {n for n in leaves if self.tree.events[n].annual and n in self.tree.sources}
+        kept = self._inputs_of(set(leaves) - per_year) | self._class_inputs_of_formulas()
+        redrawn = {self.family[name] for name in self._inputs_of(per_year)}
+        return redrawn - {self.family[name] for name in kept}
+
+    def _class_inputs_of_formulas(self) -> set[str]:
+        """A `dependent_or` is computed within each class, so the class must last."""
+        assert self.tree is not None
+        classes = self.tree.class_inputs.items()
+        named = {name for gate, name in classes if self.tree.events[gate].kind == "dependent_or"}
+        return named.intersection(self.family)
+
+    @cached_property
+    def _own_in_any_design(self) -> dict[str, frozenset[str]]:
+        return {name: frozenset().union(*(s.own for s in self.of(name))) for name in self.table}
+
+    @cached_property
+    def _independent_among(self) -> dict[str, frozenset[str]]:
+        """By family, the gates whose copies draw all its members independently in every design."""
+        independent = {}
+        for family, members in self.members.items():
+            scopes = [scope for name in members for scope in self.of(name)]
+            own = [frozenset[str]() if scope.common_share else scope.own for scope in scopes]
+            independent[family] = frozenset.intersection(*own)
+        return independent
+
+    def _unused_shares(self) -> Iterator[str]:
+        for name in self.table:
+            for law in self.space.laws(name):
+                if law.given.get("common_share") and not self._scope(name, law).own:
+                    yield notice(
+                        "{key}: `common_share` has no effect, because no copies have values of "
+                        "their own. If they should, add `varies_every: copy`",
+                        key=f"inputs.{name}",
+                    )
+                    break
+
+    def _require_consistent(self, gate: str) -> None:
+        for name in sorted(self._class_inputs_above(gate)):
+            if gate in self._own_in_any_design[name]:
+                raise InputError(
+                    f"inputs.{name}: has `varies_every: copy`, but `classes` makes it common to "
+                    f"the copies of {gate}; remove one of the two"
+                )
+
+
+def among_copies(copula: Copula, scopes: Mapping[str, Scope], draws: Mapping[str, Draw]) -> Copula:
+    """Return the copula of these draws, by label, from that of their inputs in one copy.
+
+    Two copies depend on each other through the inputs that are common to them. Of what is then
+    left, they share the `common_share`. `scopes` are those of one design.
+    """
+    names, correlation = copula.names, copula.matrix
+    labels = sorted(label for label, draw in draws.items() if draw.input in names)
+    rows = np.array([names.index(draws[label].input) for label in labels], int)
+    gates = sorted({gate for label in labels for gate, _ in draws[label].copy})
+    places = np.array(
+        [[dict(draws[label].copy).get(gate, 0) for gate in gates] for label in labels]
+    )
+    places = places.reshape(len(labels), len(gates))
+    differs = places[:, None] != places[None]
+    shares = np.array([scopes[name].common_share for name in names])
+    matrix = np.empty((len(labels), len(labels)))
+    for kind in {tuple(flags) for flags in differs.reshape(matrix.size, len(gates)).tolist()}:
+        apart = {gate for gate, flag in zip(gates, kind, strict=True) if flag}
+        common = np.array([apart.isdisjoint(scopes[name].own) for name in names])
+        inverse = np.linalg.pinv(correlation[np.ix_(common, common)], 1e-9)
+        explained = correlation[:, common] @ inverse @ correlation[common]
+        left = correlation - explained
+        for one, other in np.argwhere((np.abs(left) > 1e-9) & (shares[:, None] != shares))[:1]:
+            raise InputError(
+                f"inputs.{names[one]}: is correlated with {names[other]}, so both need the same "
+                "`common_share`"
+            )
+        between = explained + shares[:, None] * left if apart else correlation
+        cells = (differs == np.array(kind, bool)).all(axis=2)
+        matrix[cells] = between[np.ix_(rows, rows)][cells]
+    # Values that are one and the same must be recognised as such, in spite of rounding.
+    return Copula(tuple(labels), np.where(np.abs(matrix) > 1 - 1e-12, np.sign(matrix), matrix))

@@ -1,0 +1,152 @@
+"""What each input, each option and the service life is in every design of a grid."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from pipeline.model.grid import Column, Grid
+from pipeline.model.inputs import AGE, DerivedInput, RandomInput
+from pipeline.probability.law import Array, Law
+from pipeline.structures.interface import Input, Structure
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The part of a plant to which each input and each event belongs, if it belongs to one.
+
+    The event that stands for a whole part, with its copies, lies outside that part.
+    """
+
+    of_input: Mapping[str, str] = field(default_factory=dict)
+    of_event: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class DesignSpace:
+    """If it `has_age`, the input `age` is the year of the life, and stands at 1."""
+
+    structure: Structure
+    specs: Mapping[str, Input]
+    grid: Grid
+    inputs: Mapping[str, Column]
+    options: Mapping[str, Column]
+    service_life: Column
+    has_age: bool = False
+    parts: Parts = field(default_factory=Parts)
+
+    @cached_property
+    def random(self) -> tuple[str, ...]:
+        """The inputs with a law in any design, in an order that no file changes."""
+        return tuple(sorted(name for name in self.inputs if self.laws(name)))
+
+    @property
+    def longest_life(self) -> float:
+        return float(self.service_life.numbers.max())
+
+    def years(self, designs: Array) -> Array:
+        return self.grid.numbers(self.service_life, designs)
+
+    def entry(self, column: Column, design: Array) -> Any:
+        return column.entries[self.grid.codes(column, design).item()]
+
+    def laws(self, name: str) -> list[RandomInput]:
+        column = self.inputs[name]
+        return [column.entries[at] for at in column.holds(RandomInput).nonzero()[0]]
+
+    def reached(self, names: Collection[str]) -> frozenset[str]:
+        """Return these inputs, and all that any definition of theirs uses."""
+        return _reached(names, self._uses)
+
+    def random_behind(self, names: Collection[str]) -> dict[str, frozenset[str]]:
+        """Return, for each of these inputs, the random ones that it is or follows from."""
+        behind: dict[str, set[str]] = {name: set() for name in names}
+        for random in filter(behind.__contains__, self.random):
+            for name in _reached([random], self._users).intersection(behind):
+                behind[name].add(random)
+        return {name: frozenset(random) for name, random in behind.items()}
+
+    def ages(self, names: Collection[str]) -> bool:
+        return not self._ageing.isdisjoint(names)
+
+    def carriers(self, name: str) -> list[str]:
+        """Return the random inputs whose randomness this input simply passes on, in any design."""
+        found = [name]
+        for link in found:
+            entries = self.inputs[link].entries
+            carriers = (e.carrier for e in entries if isinstance(e, DerivedInput) and e.carrier)
+            found += [carrier for carrier in dict.fromkeys(carriers) if carrier not in found]
+        return [link for link in found if self.laws(link)]
+
+    def carrier(self, name: str, design: Array) -> tuple[str, Law | None]:
+        """Return the last of those in one design, and its fitted law if it has a `sample_size`."""
+        fitted = None
+        while (
+            isinstance(entry := self.entry(self.inputs[name], design), DerivedInput)
+            and entry.carrier
+        ):
+            name, fitted = entry.carrier, entry.fitted
+        return name, fitted
+
+    def where_law(self, test: Callable[[RandomInput], bool]) -> dict[str, Array]:
+        """Return, by random input, the designs in which it has a law that passes the test.
+
+        Like `Column.codes`, each array has length 1 along the axes that do not change it.
+        """
+        return {
+            name: self.inputs[name].where(lambda e: isinstance(e, RandomInput) and test(e))
+            for name in self.random
+        }
+
+    def following(self, marked: Mapping[str, Array]) -> dict[str, Array]:
+        """Return, by input, the designs in which it is marked or follows from one that is."""
+        found = {name: marked.get(name, self.grid.everywhere(False)) for name in self.inputs}
+        pending = [name for name in marked if marked[name].any()]
+        while pending:
+            used = pending.pop()
+            for name in self._users[used]:
+                uses_it = self.inputs[name].where(lambda e, n=used: n in getattr(e, "names", ()))  # type: ignore[misc]
+                if (new := uses_it & found[used] & ~found[name]).any():
+                    found[name] = found[name] | new
+                    pending.append(name)
+        return found
+
+    @cached_property
+    def changing(self) -> dict[str, Array]:
+        """By input, the designs in which it changes with the years: by an annual law, or by age."""
+        age = {AGE: self.grid.everywhere(True)} if self.has_age else {}
+        return self.following(self.where_law(lambda law: law.is_annual) | age)
+
+    def in_any(self, flags: Mapping[str, Array], names: Collection[str]) -> Array:
+        """Return the designs in which any of these inputs has its flag."""
+        return reduce(np.logical_or, map(flags.__getitem__, names), self.grid.everywhere(False))
+
+    @cached_property
+    def _uses(self) -> dict[str, set[str]]:
+        return {
+            name: {used for entry in column.definitions for used in entry.names}
+            for name, column in self.inputs.items()
+        }
+
+    @cached_property
+    def _users(self) -> dict[str, set[str]]:
+        users: dict[str, set[str]] = {name: set() for name in self.inputs}
+        for name, uses in self._uses.items():
+            for used in uses:
+                users[used].add(name)
+        return users
+
+    @cached_property
+    def _ageing(self) -> frozenset[str]:
+        return _reached([AGE] if self.has_age else [], self._users)
+
+
+def _reached(start: Collection[str], links: Mapping[str, Collection[str]]) -> frozenset[str]:
+    found, pending = set(), list(start)
+    while pending:
+        if (name := pending.pop()) not in found:
+            found.add(name)
+            pending += links[name]
+    return frozenset(found)

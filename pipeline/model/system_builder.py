@@ -1,0 +1,116 @@
+"""The System of any designs of a study."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from pipeline.model.grid import runs
+from pipeline.model.model import one_design
+from pipeline.model.model_builder import Models
+from pipeline.model.problem import Problem
+from pipeline.model.sources import distinct
+from pipeline.model.system import IN_TEST, UNION, ExactLeaf, Group, System
+from pipeline.model.tree.groups import GroupProblem, group_problems, is_settled
+from pipeline.model.tree.numbers import TreeNumbers
+from pipeline.probability.law import Array
+from pipeline.structures.interface import Values
+
+_CHUNK = 2**16
+
+
+class Systems:
+    """`whole` makes models of the whole structure, and `groups` those of each sampled group."""
+
+    def __init__(self, problem: Problem, *, compiled: bool = False) -> None:
+        self.problem, self.whole, self._compiled = problem, Models(problem), compiled
+        self._test, self._without_signs = (
+            Systems(own, compiled=compiled) if own else None
+            for own in (problem.test, problem.without_signs)
+        )
+
+    @cached_property
+    def groups(self) -> dict[str, Models]:
+        """A gate that is sampled whole runs on NumPy: its kernel would be too long to repay."""
+        if self.problem.solution is None:
+            return {UNION: Models(self.problem, compiled=self._compiled)}
+        return {
+            name: Models(own.problem, compiled=self._compiled and not own.problem.margins)
+            for name, own in self._problems.items()
+        }
+
+    @cached_property
+    def _problems(self) -> dict[str, GroupProblem]:
+        [(_, x)] = self.whole.of(np.arange(1)).central_inputs()
+        return {own.role.key: own for own in group_problems(self.problem, one_design(x, 0))}
+
+    @property
+    def outline(self) -> list[tuple[str, ...]]:
+        """The names that give plans, tallies and the dataset their shapes."""
+        problem = self.problem
+        leaves = [problem.modes, *(models.problem.drawn for models in self.groups.values())]
+        return [problem.space.random, problem.drawn, *(leaves if problem.tree else ())]
+
+    def of(self, designs: Array) -> System:
+        """Raises InputError if any of a tree's numbers is impossible in these designs."""
+        problem, tree, solution = self.problem, self.problem.tree, self.problem.solution
+        if tree is None or solution is None:
+            models, years = self.groups[UNION], problem.space.years(designs)
+            survived = problem.evidence.survived_years
+            return System.in_series(models.of(designs), models.life(designs), years, survived)
+        numbers, groups = TreeNumbers(tree, self.whole, designs), {}
+        gates, exact = numbers.shape(solution), numbers.exact(solution)
+        zeros = np.zeros((len(designs), 1))
+        for name in solution.events:
+            if (name in solution.joints or name in tree.sources) and is_settled(problem, name):
+                exact[name] = ExactLeaf(zeros, zeros, zeros > 0)
+        for name, own in self._problems.items():
+            group = _shared_rows(own, self.groups[name], designs)
+            if group.model.random or group.life or name != own.role.event:
+                groups[name] = group
+                continue
+            margin = group.model.margins(np.empty((0, 1, 1)))[:, group.rows, 0].min(axis=0)
+            numbers.require(~np.isnan(margin), f"tree.{name}: its margin is not a number")
+            fails = (margin < 0).astype(float)
+            exact[name] = ExactLeaf(
+                fails, fails * bool(gates.survived), zeros + gates.events[name].annual > 0
+            )
+        signs = problem.evidence.signs
+        return System(
+            gates,
+            groups,
+            exact,
+            problem.drawn,
+            self._test.of(designs) if self._test else None,
+            self._without_signs.of(designs) if self._without_signs else None,
+            problem.space.grid.numbers(signs.awaits_loads, designs) > 0 if signs else None,
+        )
+
+    def require_possible(self) -> None:
+        """Builds every design's System, and so raises whatever a run would."""
+        for chunk in runs(self.problem.space.grid.size, _CHUNK):
+            self.of(chunk)
+
+    def central_inputs(self) -> Iterator[tuple[Array, Values]]:
+        """All designs, some at a time, with their inputs at the medians of the laws in use."""
+        for chunk in runs(self.problem.space.grid.size, _CHUNK):
+            for rows, x in self.whole.of(chunk).central_inputs():
+                yield chunk[rows], x
+
+
+def _shared_rows(sampled: GroupProblem, models: Models, designs: Array) -> Group:
+    space, problem = models.space, models.problem
+    count = space.grid.shape[-1]
+    cells = (designs[:, None] * count + np.arange(count)).ravel()
+    used = (space.inputs[name] for name in problem.used)
+    columns = [*used, *space.options.values(), space.service_life]
+    firsts, rows = distinct([space.grid.codes(column, cells) for column in columns], len(cells))
+    # In the order of first use, which values added to an axis later do not change.
+    order = np.argsort(firsts)
+    own = cells[firsts[order]]
+    model, life = models.of(own), models.life(own)
+    if life and sampled.role.period == IN_TEST:
+        model, life = life.at(0), None
+    inputs = tuple(problem.draws[n].input if n in problem.draws else "" for n in model.random)
+    rows = np.argsort(order)[rows].reshape(-1, count)
+    return Group(sampled.role, model, rows, life, inputs, sampled.needs)

@@ -1,0 +1,61 @@
+"""How a study treats time: its time model, and which risk is judged."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pipeline.answers import TimeSettings
+from pipeline.errors import InputError
+from pipeline.model.evidence import Evidence
+from pipeline.model.space import DesignSpace
+from pipeline.text import notice
+
+YEARLY, EXTREMES = "yearly", "extremes"
+_YEARLY_METHODS = ("auto", "importance", "monte_carlo")
+LONGEST_FOLLOWED = 10_000
+
+
+@dataclass(frozen=True)
+class Time:
+    """`model` is `yearly` too where `auto` has no choice, for the `reason` given.
+
+    `stated` are the keys that differ from their defaults.
+    """
+
+    model: str
+    reason: str
+    criterion: str
+    with_worst_year: bool
+    stated: Mapping[str, Any] = field(default_factory=dict)
+    allowed_proof_test_risk: float | None = None
+
+    def document(self, evidence: Evidence) -> dict[str, Any]:
+        return {**self.stated, "proof_test": dict(evidence.proof_test)}
+
+    def settings(self, evidence: Evidence) -> TimeSettings:
+        return {
+            "time_model": self.model,
+            "criterion": self.criterion,
+            "survived_years": evidence.survived_years,
+            "proof_test": dict(evidence.proof_test),
+        }
+
+    def require_method(self, method: str) -> None:
+        if self.model == YEARLY and method not in _YEARLY_METHODS:
+            raise InputError(
+                f"method: {method} cannot compute the risk year by year, which {self.reason} "
+                f"needs; use {', '.join(_YEARLY_METHODS[:-1])} or {_YEARLY_METHODS[-1]}"
+            )
+
+
+def why_not_yearly(time: Time, space: DesignSpace, method: str) -> str:
+    """Empty if the study can go year by year."""
+    lives = space.service_life.numbers
+    reasons = {
+        notice("time_model=extremes forbids that"): time.model == EXTREMES,
+        notice("method={own} cannot do that", own=method): method not in _YEARLY_METHODS,
+        notice(
+            "that needs a life of whole years, up to {number}", number=f"{LONGEST_FOLLOWED:,}"
+        ): ((lives % 1 > 0) | (lives > LONGEST_FOLLOWED)).any(),
+    }
+    return next((reason for reason, holds in reasons.items() if holds), "")

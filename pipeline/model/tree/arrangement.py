@@ -1,0 +1,294 @@
+"""How each gate is solved: by its formula, by a decision diagram, or by sampling it as one event.
+
+A formula needs independent children. Under `or` and `and`, only those children that depend on each
+other are taken together, in a gate of their own that no result shows.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from pipeline.errors import InputError
+from pipeline.model.tree.expansion import Expansion, Member, NotJoinableError
+from pipeline.model.tree.fault_tree import CLOSED_FORM
+from pipeline.model.tree.joint import Joint, require_few_inputs
+from pipeline.model.tree.observations import SIGNED, TESTED, Observation, Observations
+from pipeline.model.tree.sharing import Sharing
+from pipeline.probability.diagram import MOST_NODES, DiagramTooLargeError, diagram_of
+from pipeline.probability.logic import COMMON, COPIES, LIFE, Copy, Logic
+from pipeline.probability.tree import DIAGRAM, IN_SERIES, JOINT, Event
+from pipeline.text import abridged, notice
+
+
+class Request(NamedTuple):
+    """What a sampled event is: a `gate`, or some `members` of it."""
+
+    gate: str
+    members: tuple[Member, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return [member.name for member in self.members] or [self.gate]
+
+
+class CannotRememberError(Exception):
+    """An annual event that keeps a value from year to year cannot be followed through the life."""
+
+
+@dataclass
+class Arrangement:
+    """`events` are as `Tree` takes them. `why_not_yearly` is empty if the study can go so.
+
+    An annual event that `remembers` a value becomes an event of the life. If the arrangement
+    `forgets`, it stays annual, as if all its inputs were drawn each year.
+    """
+
+    observations: Observations
+    why_not_yearly: str
+    forgets: bool = False
+    notices: list[str] = field(default_factory=list)
+    events: dict[str, Event] = field(default_factory=dict)
+    requests: dict[str, Request] = field(default_factory=dict)
+    joints: dict[str, Joint] = field(default_factory=dict)
+
+    @property
+    def sharing(self) -> Sharing:
+        return self.observations.sharing
+
+    def arrange(self) -> None:
+        tree = self.sharing.tree
+        for name in tree.events:
+            self.events[name] = event = self._event(name)
+            is_gathering = event.kind in IN_SERIES and (name, COMMON) not in tree.numbers
+            if event != tree.events[name] and not is_gathering:
+                try:
+                    self.events[name] = self._sampled(name, Request(name), annual=False)
+                except NotJoinableError as error:
+                    raise CannotRememberError(name, error) from None
+            elif name in tree.sampled_loads:
+                self.requests[name] = Request(name)
+                self.joints[name] = self.joint(Request(name), annual=event.annual)
+                self.events[name] = Event(JOINT, annual=event.annual)
+            elif (
+                event.children and event.kind != "dependent_or" and not self._is_plain(name)
+            ) or self._weighs_past_and_signs(name):
+                self.events[name] = self._arranged(name, event)
+
+    def joint(
+        self,
+        request: Request,
+        outside: Sequence[Observation] = (),
+        copy: Copy = (),
+        *,
+        annual: bool = False,
+    ) -> Joint:
+        """Return an event as it is sampled: with its own evidence, and with that from `outside`.
+
+        Raises NotJoinableError.
+        """
+        observations, sharing, signs = (
+            self.observations,
+            self.sharing,
+            self.observations.evidence.signs,
+        )
+        own = observations.within(request.names, copy)
+        # An event's own signs need no sampling, unless other evidence reaches it too.
+        has_signs = bool(
+            signs and request != Request(signs.event) and any(s.kind == SIGNED for s in own)
+        )
+        is_weighed = bool(outside) or has_signs
+        seen = [*own, *outside] if is_weighed else []
+        require_few_inputs(len({draw for s in seen for draw in sharing.draws(s.event, s.copy)}))
+        is_tested = any(s.kind == TESTED for s in own)
+        expansion = Expansion(
+            sharing,
+            observations.counts,
+            request.gate,
+            to_leaves=True,
+            has_observations=is_weighed or is_tested,
+            signs=signs if any(s.kind == SIGNED for s in seen) else None,
+        )
+        annual = annual and not is_weighed
+        root = expansion.of_members(request.members, copy, annual=annual)
+        seen += observations.tests_of(request.names, copy)
+        observed = {s: expansion.of_observation(s) for s in seen}
+        joint = Joint(
+            sharing, request.gate, expansion.builder.logic(root), annual, observed, is_weighed
+        )
+        joint.require_possible()
+        return joint
+
+    def _event(self, name: str) -> Event:
+        event = self.sharing.tree.events[name]
+        if self.sharing.remembers(name) and not self.forgets:
+            return replace(event, annual=False, joins_years=False)
+        return event
+
+    def _weighs_past_and_signs(self, name: str) -> bool:
+        """Whether it is a cause with sampled signs under it, whose past is not theirs alone."""
+        evidence, tree = self.observations.evidence, self.sharing.tree
+        if not (evidence.signs and evidence.survived_years):
+            return False
+        signed = evidence.signs.event
+        is_gathering = tree.events[name].kind in IN_SERIES and (name, COMMON) not in tree.numbers
+        is_above = name != signed and signed in tree.under[name] and not is_gathering
+        return is_above and not self.sharing.is_module(signed)
+
+    def _is_plain(self, gate: str) -> bool:
+        children = self.sharing.tree.events[gate].children
+        apart = len(self.sharing.dependent_sets(children)) == len(children)
+        return apart and self.sharing.has_independent_copies(gate)
+
+    def _arranged(self, name: str, event: Event) -> Event:
+        sharing, tree = self.sharing, self.sharing.tree
+        is_whole = (name, COPIES) in tree.numbers or self._weighs_past_and_signs(name)
+        if event.kind in ("or", "and") and not is_whole:
+            members = list(self._independent(name, self._members(name)))
+            through = {member.name: member.through for member in members if member.through}
+            return replace(event, children=tuple(m.name for m in members), through=through)
+        try:
+            return self._together(name, Request(name), annual=event.annual)
+        except NotJoinableError as error:
+            common = sharing.common_to_copies(name, name) if name in tree.common_events else []
+            common = common or [n for n, gate in tree.common_causes.items() if gate == name]
+            shared = common[0] if common else sharing.in_common(event.children)
+            who = notice("its copies") if common else abridged(event.children, 5)
+            by_classes = common == [tree.class_inputs.get(name)]
+            self._take_as_independent(name, who, shared, error, by_classes=by_classes)
+            return event
+
+    def _members(self, gate: str) -> list[Member]:
+        """Under an `or`, a plain `or` that shares anything with the rest gives up its children."""
+        tree, members = (
+            self.sharing.tree,
+            [Member(c) for c in self.sharing.tree.events[gate].children],
+        )
+
+        def gathers(name: str) -> bool:
+            event, signs = tree.events[name], self.observations.evidence.signs
+            special = event.classes or (signs and signs.event == name)
+            special = special or (name, COPIES) in tree.numbers
+            return tree.events[gate].kind == event.kind == "or" and not special
+
+        while len(members) < 2 * len(tree.events):
+            sets = self.sharing.dependent_sets([member.name for member in members])
+            opened = {at for own in sets if len(own) > 1 for at in own if gathers(members[at].name)}
+            if not opened:
+                break
+            members = [
+                Member(child, (*m.through, m.name)) if at in opened else m
+                for at, m in enumerate(members)
+                for child in (tree.events[m.name].children if at in opened else [m.name])
+            ]
+        return members
+
+    def _independent(self, gate: str, members: Sequence[Member]) -> Iterator[Member]:
+        sharing, tree = self.sharing, self.sharing.tree
+        for own in sharing.dependent_sets([member.name for member in members]):
+            some = [members[at] for at in own]
+            names = [member.name for member in some]
+            if len(some) == 1 or (tree.events[gate].kind == "or" and self._are_given(names)):
+                yield from some
+                continue
+            annual = all(self._event(name).annual for name in names)
+            annual &= tree.events[gate].kind == "or" or tree.events[gate].joins_years
+            hidden = f"{gate}: {names[0]}\0"
+            try:
+                self.events[hidden] = self._together(
+                    hidden, Request(gate, tuple(some)), annual=annual
+                )
+                yield Member(hidden)
+            except NotJoinableError as error:
+                apart = [m for m in some if error.event in tree.under[m.name]] or some
+                self._take_as_independent(gate, abridged(names, 5), sharing.in_common(names), error)
+                yield from apart
+                yield from self._independent(gate, [m for m in some if m not in apart])
+
+    def _are_given(self, names: Sequence[str]) -> bool:
+        """A structure's closed forms are joined by `or` as its source joins them."""
+        events, owners = (
+            self.sharing.tree.events,
+            set(map(self.sharing.space.parts.of_event.get, names)),
+        )
+        closed = all(events[name].kind == CLOSED_FORM for name in names)
+        return closed and len(owners) == 1 and len(set(names)) == len(names)
+
+    def _together(self, name: str, request: Request, *, annual: bool) -> Event:
+        """Return the event as a decision diagram if its variables are independent, else sampled."""
+        self.requests[name] = request
+        expansion = Expansion(self.sharing, self.observations.counts, request.gate, to_leaves=False)
+        logic = expansion.builder.logic(expansion.of_members(request.members, annual=annual))
+        if not self._is_exact(request, logic):
+            return self._sampled(name, request, annual=annual)
+        try:
+            diagram_of(logic, None)
+        except DiagramTooLargeError:
+            raise InputError(
+                f"tree.{request.gate}: is too large to solve exactly, as its decision diagram "
+                f"exceeds {MOST_NODES:,} nodes; split it, or list the gates that share events next "
+                "to each other"
+            ) from None
+        event = Event(DIAGRAM, (), annual, 0, annual) if request.members else self.events[name]
+        children = dict.fromkeys(v.event for v in logic.variables.values() if not v.role)
+        return replace(event, kind=DIAGRAM, children=tuple(children), logic=logic)
+
+    def _is_exact(self, request: Request, logic: Logic) -> bool:
+        """Whether a formula's variables are independent, and each has one known probability."""
+        sharing, signs = self.sharing, self.observations.evidence.signs
+        variables = [variable for variable in logic.variables.values() if not variable.role]
+        draws = [draw for v in variables for draw in sharing.draws(v.event, v.copy)]
+        if len(set(draws)) < len(draws) or logic.of_kind(LIFE):
+            return False
+        if signs is None or request == Request(signs.event):
+            return True
+        has_signs = any(signs.event in sharing.tree.under[name] for name in request.names)
+        signed = [v for v in variables if signs.event in sharing.tree.under[v.event]]
+        is_one_variable = len(signed) == 1 and not signed[0].copy
+        return not has_signs or (is_one_variable and not self._weighs_past_and_signs(request.gate))
+
+    def _sampled(self, name: str, request: Request, *, annual: bool) -> Event:
+        joint = self.joint(request, annual=annual)
+        if joint.needs_years and self.why_not_yearly:
+            raise NotJoinableError(
+                notice(
+                    "they must be followed year by year, and {reason}", reason=self.why_not_yearly
+                )
+            )
+        self.requests[name], self.joints[name] = request, joint
+        return Event(JOINT, annual=joint.annual)
+
+    def _take_as_independent(
+        self, gate: str, who: str, shared: str, why: NotJoinableError, *, by_classes: bool = False
+    ) -> None:
+        """Only where that errs on the safe side, or where the study asks for it by `classes`."""
+        tree = self.sharing.tree
+        problem = notice(
+            "{key}: {events} share {name}, but cannot be worked out together: {reason}",
+            key=f"tree.{gate}",
+            events=who,
+            name=shared,
+            reason=why,
+        )
+        above = (e.kind for n, e in tree.events.items() if gate in tree.under[n] - {n})
+        is_safe = tree.events[gate].kind in ("or", "xor") and "not" not in above
+        if by_classes:
+            self.notices.append(
+                notice(
+                    "{text}. They count as independent within each class, an error that the "
+                    "interval does not cover; raise classes.count until the risk no longer changes",
+                    text=problem,
+                )
+            )
+        elif is_safe and shared and shared not in tree.events:
+            self.notices.append(
+                notice(
+                    "{text}. They count as independent, which for rare events errs on the safe "
+                    "side",
+                    text=problem,
+                )
+            )
+        else:
+            raise InputError(
+                f"{problem}. Give each of them its own inputs and events, or write them as one "
+                "limit state"
+            )

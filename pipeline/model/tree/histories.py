@@ -1,0 +1,92 @@
+"""The History of a joint gate: its states, and how the evidence is read from them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from pipeline.model.evidence import Signs
+from pipeline.model.history import History, SignedStates
+from pipeline.model.tree.margins import JointMargins
+from pipeline.model.tree.observations import SIGNED, SURVIVED
+from pipeline.probability.law import Array
+from pipeline.probability.logic import SHOWN_BY_SIGNS, Algebra, Logic
+from pipeline.structures.interface import Value
+
+_FLAGS = Algebra[Value](True, False, np.logical_not, np.logical_and, np.logical_or)
+# Lives with more severe years are so rare that aiming at them only spoils the weights.
+_MOST_SEVERE_YEARS = 3
+# The search looks at the gate together with each of so many slabs, the worst first, and with all.
+_SLABS_SEARCHED = 3
+
+
+@dataclass(frozen=True)
+class _OfStates:
+    """For each set of `nodes`, whether they all hold."""
+
+    logic: Logic
+    states: Sequence[int]
+    nodes: Sequence[Iterable[int]]
+
+    def __call__(self, flags: Array) -> Array:
+        given = dict(zip(self.states, flags, strict=True))
+        values = self.logic.values(_FLAGS, given, {at for own in self.nodes for at in own})
+        held = np.empty((len(self.nodes), *flags.shape[1:]), bool)
+        for row, own in zip(held, self.nodes, strict=True):
+            row[...] = reduce(np.logical_and, (values[at] for at in own), np.True_)
+        return held
+
+
+def history_of(margins: JointMargins, signs: Signs | None) -> History | None:
+    """Return None for a gate that simply occurs in the first year in which one of its ways does."""
+    joint = margins.joint
+    if not joint.has_history:
+        return None
+    root, survived = joint.logic.root, joint.nodes_of(SURVIVED).values()
+    judged = joint.states_under([root, *joint.nodes_of(SIGNED).values()])
+    states = sorted({*judged, *joint.states_under(survived)})
+    loads = _loads(margins, joint.states)
+    return History(
+        margins.structure([at] for at in states),
+        np.isin(states, judged),
+        margins.structure([at] for at in judged),
+        _OfStates(joint.whole, states, [way.nodes for way in joint.ways]),
+        _OfStates(joint.whole, states, [[at] for at in (root, *survived)]),
+        loads,
+        min(len(loads), _MOST_SEVERE_YEARS if joint.accumulates else 1),
+        joint.is_weighed,
+        _signed_states(margins, signs, states) if signs and joint.nodes_of(SIGNED) else None,
+    )
+
+
+def _loads(margins: JointMargins, states: Iterable[int]) -> tuple[frozenset[str], ...]:
+    return tuple(margins.labels_under(at) for at in states if at in margins.joint.varying)
+
+
+def _signed_states(margins: JointMargins, signs: Signs, states: Sequence[int]) -> SignedStates:
+    joint, variables = margins.joint, margins.joint.whole.variables
+    signed = {seen.slab: node for seen, node in joint.nodes_of(SIGNED).items()}
+    slabs, root = list(signed.values()), joint.logic.root
+    shown = {
+        variables[at].value: place
+        for place, at in enumerate(states)
+        if at in variables and variables[at].role == SHOWN_BY_SIGNS
+    }
+    regions = [[node] for node in slabs[:_SLABS_SEARCHED]] + ([slabs] if len(slabs) > 1 else [])
+    return SignedStates(
+        tuple(signed),
+        _OfStates(joint.whole, states, [[node] for node in slabs]),
+        tuple(map(shown.get, signed)),
+        _redrawn(margins, slabs) if signs.awaits_loads.numbers.any() else frozenset(),
+        _loads(margins, joint.states_under(slabs)),
+        margins.structure([*regions, *([root, *nodes] for nodes in regions)]),
+    )
+
+
+def _redrawn(margins: JointMargins, slabs: Iterable[int]) -> frozenset[str]:
+    """Correlated values are mixed from each other, so a whole family is drawn again."""
+    family = margins.joint.sharing.scopes.family
+    labels = frozenset().union(*map(margins.labels_under, slabs)) - margins.spread_chances()
+    families = {family[draw.input] for label, draw in margins.draws.items() if label in labels}
+    return labels | {label for label, d in margins.draws.items() if family[d.input] in families}

@@ -1,0 +1,184 @@
+"""The evidence as single observations of a tree's events, and which of them reach an event."""
+
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from pipeline.model.evidence import Evidence
+from pipeline.model.tree.sharing import Sharing, without_firsts
+from pipeline.probability.dependence import connected
+from pipeline.probability.logic import COMMON, COPIES, PRESENT, Copy, Proposition
+from pipeline.probability.tree import IN_SERIES
+
+# An event did not occur in the past; it stood the proof test; or it showed signs of damage.
+SURVIVED, TESTED, SIGNED = "survived", "tested", "signed"
+# The values that a gate's `k` or `copies` takes in any design, in rising order.
+Counts = Callable[[str, str], Sequence[int]]
+
+
+class Observation(NamedTuple):
+    """Of one `copy` of an event. It was made only in the designs in which all `conditions` hold.
+
+    `slab` is its place among the signs.
+    """
+
+    kind: str
+    event: str
+    copy: Copy = ()
+    conditions: tuple[Proposition, ...] = ()
+    slab: int = 0
+
+
+@dataclass(frozen=True)
+class Observations:
+    sharing: Sharing
+    evidence: Evidence
+    counts: Counts
+
+    def reaching(self, names: Sequence[str], copy: Copy = ()) -> list[Observation]:
+        """Return the observations that say something of these events, directly or through others.
+
+        An annual value is forgotten after its year, so it alone carries nothing to the future.
+        """
+        if not self._all:
+            return []
+        sharing, keys = self.sharing, set[Hashable]()
+        for name in names:
+            lasting = sharing.random(name) & sharing.scopes.lasting
+            keys |= {sharing.scopes.independent_draw(used, copy) for used in lasting}
+            if not sharing.tree.events[name].annual or sharing.space.longest_life == 1:
+                keys |= sharing.instances(name, copy) | self._slabs_under(name, copy)
+        places = {self._places[key] for key in keys if key in self._places}
+        return [self._all[at] for at in sorted(at for place in places for at in self._sets[place])]
+
+    def within(self, names: Sequence[str], copy: Copy = ()) -> list[Observation]:
+        """Return the observations of these events, and of those under them."""
+        reaching = self.reaching(names, copy)
+        return [seen for seen in reaching if any(self._lies_in(seen, name, copy) for name in names)]
+
+    def from_outside(self, names: Sequence[str], copy: Copy = ()) -> list[Observation]:
+        """Return those that reach these events, and that their own probabilities cannot take in.
+
+        The risk of an event is conditional on its own past. Given that, the past of the rest says
+        nothing more of a module, or of a leaf that keeps no value from year to year.
+        """
+        sharing, evidence = self.sharing, self.evidence
+        is_plain = all(sharing.is_module(name) or self._keeps_nothing(name) for name in names)
+        if is_plain and not (
+            evidence.signs and sharing.tree.under[evidence.signs.event] & {*names}
+        ):
+            return []
+        return [
+            seen
+            for seen in self.reaching(names, copy)
+            if not any(self._lies_in(seen, name, copy) for name in names)
+            and (seen.kind == SIGNED or not is_plain)
+        ]
+
+    def tests_of(self, names: Sequence[str], copy: Copy = ()) -> list[Observation]:
+        """Return the tests of all limit states under these events, in all their copies."""
+        under = frozenset().union(*(self.sharing.tree.under[name] for name in names))
+        tests = self._tests(under) if under.intersection(self.evidence.tested) else []
+        return [seen for seen in tests if any(self._lies_in(seen, name, copy) for name in names)]
+
+    def _keeps_nothing(self, name: str) -> bool:
+        sharing = self.sharing
+        is_leaf = not sharing.tree.events[name].children
+        return is_leaf and sharing.random(name).isdisjoint(sharing.scopes.lasting)
+
+    def _lies_in(self, seen: Observation, name: str, copy: Copy) -> bool:
+        """Whether it is of an event under this copy of a gate."""
+        if seen.event not in self.sharing.tree.under[name]:
+            return False
+        outer = self.sharing.tree.copied_by(name)
+        theirs = tuple(entry for entry in without_firsts(seen.copy) if entry[0] in outer)
+        return theirs == without_firsts(self.sharing.copy_of_event(seen.event, copy))
+
+    def _slabs_under(self, name: str, copy: Copy) -> set[Hashable]:
+        slabs = (seen for seen in self._signed if self._lies_in(seen, name, copy))
+        return {Proposition(seen.event, seen.copy) for seen in slabs}
+
+    @cached_property
+    def _all(self) -> list[Observation]:
+        tree, evidence = self.sharing.tree, self.evidence
+        observations = []
+        if evidence.survived_years:
+            # With a common cause, one copy's failure need not be that of the gate.
+            observations += self._causes(SURVIVED, lambda gate: (gate, COMMON) not in tree.numbers)
+        return [*observations, *self._tests(), *self._signed]
+
+    def _tests(self, in_full: Collection[str] = ()) -> list[Observation]:
+        causes = self._causes(TESTED, lambda _: True, in_full) if self.evidence.tested else []
+        return [seen for seen in causes if seen.event in self.evidence.tested]
+
+    @cached_property
+    def _signed(self) -> list[Observation]:
+        if (signs := self.evidence.signs) is None:
+            return []
+        slabs = []
+        for slab, copy in enumerate(signs.copies):
+            if all(at < self.counts(gate, COPIES)[-1] for gate, at in copy):
+                conditions = tuple(c for gate, at in copy for c in self._if_there(gate, at))
+                slabs.append(Observation(SIGNED, signs.event, copy, conditions, slab))
+        return slabs
+
+    def _causes(
+        self, kind: str, opens: Callable[[str], bool], in_full: Collection[str] = ()
+    ) -> list[Observation]:
+        """Return the copies of each event that brings the top event about alone."""
+        tree, causes = self.sharing.tree, dict[Observation, None]()
+        pending = [Observation(kind, tree.top)]
+        while pending:
+            seen = pending.pop()
+            name, event = seen.event, tree.events[seen.event]
+            if event.kind not in IN_SERIES or not opens(name):
+                causes[seen] = None
+                continue
+            built = (Proposition(name, (), PRESENT),) if name in tree.present else ()
+            for entry, there in self._copies(name, name in in_full):
+                for child in event.children:
+                    copy = self.sharing.copy_of_event(child, (*seen.copy, *entry))
+                    pending.append(
+                        Observation(kind, child, copy, (*seen.conditions, *built, *there))
+                    )
+        return list(reversed(causes))
+
+    def _copies(self, gate: str, in_full: bool) -> Iterator[tuple[Copy, tuple[Proposition, ...]]]:
+        """Unless they are wanted `in_full`, independent copies are only the inspected and one."""
+        tree, signs = self.sharing.tree, self.evidence.signs
+        if gate not in tree.common_events:
+            yield (), ()
+            return
+        count = most = self.counts(gate, COPIES)[-1]
+        if self.sharing.has_independent_copies(gate) and not in_full:
+            count = min(count, 1 + len(signs.copies) if signs else 1)
+        elif (gate, COMMON) in tree.numbers:
+            # One more copy stands for the common cause.
+            yield ((gate, most),), ()
+        for at in range(count):
+            yield ((gate, at),), self._if_there(gate, at)
+
+    def _if_there(self, gate: str, at: int) -> tuple[Proposition, ...]:
+        return (Proposition(gate, (), COPIES, at),) if at >= self.counts(gate, COPIES)[0] else ()
+
+    @cached_property
+    def _keys(self) -> list[set[Hashable]]:
+        sharing = self.sharing
+        return [
+            sharing.instances(seen.event, seen.copy)
+            | sharing.draws(seen.event, seen.copy)
+            | self._slabs_under(seen.event, seen.copy)
+            for seen in self._all
+        ]
+
+    @cached_property
+    def _sets(self) -> list[list[int]]:
+        """The observations, in sets that are independent of each other."""
+        return connected(self._keys)
+
+    @cached_property
+    def _places(self) -> dict[Hashable, int]:
+        """For each key, the set that has it."""
+        sets = enumerate(self._sets)
+        return {key: place for place, members in sets for at in members for key in self._keys[at]}

@@ -1,0 +1,183 @@
+"""A problem with the solution of its tree, which is refused where it has no clear meaning."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+
+from pipeline.errors import InputError
+from pipeline.model.evidence import Evidence
+from pipeline.model.grid import runs
+from pipeline.model.inputs import DerivedInput, any_annual
+from pipeline.model.model_builder import Models
+from pipeline.model.problem import Problem, Solution
+from pipeline.model.time import YEARLY, why_not_yearly
+from pipeline.model.tree.arrangement import Arrangement, CannotRememberError
+from pipeline.model.tree.classes import Classes, in_classes
+from pipeline.model.tree.conditioning import Conditioning
+from pipeline.model.tree.fault_tree import FaultTree
+from pipeline.model.tree.numbers import TreeNumbers
+from pipeline.model.tree.observations import SIGNED, Counts, Observations
+from pipeline.model.tree.proof_test import the_test
+from pipeline.model.tree.sharing import Sharing
+from pipeline.probability.logic import COPIES
+from pipeline.probability.tree import below
+from pipeline.text import abridged, notice
+
+
+def solved(problem: Problem, method: str, notices: list[str]) -> Problem:
+    """Return a problem that has a tree with its solution. Raises InputError."""
+    tree, space, time, evidence = problem.tree, problem.space, problem.time, problem.evidence
+    assert tree is not None
+    sharing, models = Sharing(tree, space, problem.scopes), Models(problem)
+
+    @cache
+    def counts(gate: str, number: str) -> list[int]:
+        chunks = (TreeNumbers(tree, models, chunk) for chunk in runs(space.grid.size, 2**16))
+        return sorted(set().union(*(numbers.counts(gate, number) for numbers in chunks)))
+
+    if space.longest_life > 1:
+        _require_clear_years(tree, problem)
+    why_not = why_not_yearly(time, space, method)
+    arranged = _arranged(Observations(sharing, evidence, counts), why_not)
+    classes = {n: _classes(n, sharing, problem) for n, e in arranged.events.items() if e.classes}
+    conditioning = Conditioning(arranged)
+    conditioning.condition()
+    notices += [*arranged.notices, *_spare_slabs(evidence, counts)]
+    solution = Solution(
+        sharing,
+        arranged.events,
+        arranged.joints,
+        {name: own for name, own in classes.items() if arranged.events[name].classes},
+        conditioning.inspected,
+        conditioning.signed,
+        conditioning.shown_as,
+        conditioning.with_past(),
+    )
+    if (reason := _reason_for_years(solution, why_not)) and time.model != YEARLY:
+        time = replace(time, model=YEARLY, reason=reason)
+    unsigned = replace(problem, time=time, evidence=replace(evidence, signs=None))
+    return replace(
+        problem,
+        time=time,
+        solution=solution,
+        test=solved(the_test(problem), method, []) if evidence.tested else None,
+        without_signs=solved(unsigned, method, [])
+        if _signs_may_lower(solution, evidence)
+        else None,
+    )
+
+
+def _arranged(observations: Observations, why_not: str) -> Arrangement:
+    arranged = Arrangement(observations, why_not)
+    try:
+        arranged.arrange()
+    except CannotRememberError as error:
+        arranged, (event, reason) = Arrangement(observations, why_not, forgets=True), error.args
+        sharing = observations.sharing
+        # The years of a life then fail independently, and by Jensen's inequality more often.
+        arranged.notices.append(
+            notice(
+                "{key}: is annual, and {names} should be drawn once for the whole life, but "
+                "{reason}. All inputs of annual events count as drawn again each year, which "
+                "overestimates the risk of those events",
+                key=f"tree.{event}",
+                names=abridged(sorted(sharing.random(event) & sharing.scopes.lasting), 5),
+                reason=reason,
+            )
+        )
+        arranged.arrange()
+    return arranged
+
+
+def _reason_for_years(solution: Solution, why_not: str) -> str:
+    """Return the gate, if any, for which the lifetime extremes have no meaning."""
+    gates = [joint.gate for joint in solution.joints.values() if joint.needs_years]
+    for gate, load in _negated_loads(solution.sharing):
+        if not why_not:
+            gates.append(gate)
+        elif solution.sharing.tree.events[gate].kind == "not":
+            raise InputError(
+                f"tree.{gate}: the lifetime extreme of {load} would make its probability too low, "
+                f"so it must be computed year by year, but {why_not}"
+            )
+    return f"tree.{gates[-1]}" if gates else ""
+
+
+def _signs_may_lower(solution: Solution, evidence: Evidence) -> bool:
+    """Whether signs that must not lower any risk could do so, by a shared value or a negation."""
+    if evidence.signs is None or not evidence.signs.awaits_loads.numbers.any():
+        return False
+    joints = [*solution.joints.values(), *(j for own in solution.inspected.values() for j in own)]
+    tree = solution.sharing.tree
+    above = (e.kind for name, e in tree.events.items() if evidence.signs.event in tree.under[name])
+    return any(joint.nodes_of(SIGNED) for joint in joints) or not {"not", "xor"}.isdisjoint(above)
+
+
+def _spare_slabs(evidence: Evidence, counts: Counts) -> Iterator[str]:
+    for gate, last in evidence.signs.copies[-1] if evidence.signs else []:
+        if counts(gate, COPIES)[0] <= last:
+            yield notice(
+                "{key}: has fewer copies than the diagnosis has slabs, so the slabs with the worst "
+                "signs are used",
+                key=f"tree.{gate}",
+            )
+
+
+def _require_clear_years(tree: FaultTree, problem: Problem) -> None:
+    """An annual gate that holds when nothing occurs would hold in some year of nearly any life."""
+    idle: dict[str, bool] = {}
+    for name, event in reversed(list(tree.events.items())):
+        count, ks = sum(idle[child] for child in event.children), tree.numbers.get((name, "k"))
+        least = 1 if ks is None or (name, COPIES) in tree.numbers else ks.numbers.min()
+        rules = {"not": count == 0, "and": count == len(event.children), "xor": count == 1}
+        idle[name] = rules.get(event.kind, count > 0 and not count < least)
+    lasting = [c for e in tree.events.values() if not e.joins_years for c in e.children]
+    for name in (next(iter(tree.events)), *lasting):
+        if idle[name] and tree.events[name].joins_years:
+            raise InputError(
+                f"tree.{name}: is annual, and is true in a year in which no event occurs, so it "
+                "has no clear meaning over the service life. Put the `not` under an `and` with an "
+                "annual event, or state its event `per: life`"
+            )
+    for name, event in tree.events.items() if problem.evidence.survived_years else ():
+        if event.kind in ("not", "xor") and not event.joins_years:
+            raise InputError(
+                f"tree.{name}: can be true in one year and false in a later one, so survived_years "
+                "has no clear meaning; remove survived_years, or use `or` and `and` gates instead"
+            )
+
+
+def _negated_loads(sharing: Sharing) -> Iterator[tuple[str, str]]:
+    """Gates that a limit state of the whole life can keep from occurring, and its annual load."""
+    tree, space = sharing.tree, sharing.space
+    for gate, event in tree.events.items() if space.longest_life > 1 else ():
+        for leaf in sorted(tree.under[gate]) if event.kind in ("not", "xor") else ():
+            loads = sorted(name for name in sharing.random(leaf) if any_annual(space.laws(name)))
+            if loads and leaf in tree.sources and not tree.events[leaf].annual:
+                yield gate, loads[0]
+
+
+def _classes(gate: str, sharing: Sharing, problem: Problem) -> Classes:
+    tree, space = sharing.tree, sharing.space
+    of, inner = tree.class_inputs[gate], below(tree.events, gate)[1:]
+    signs = problem.evidence.signs
+    problems = {
+        "is a formula or a curve": space.inputs[of].holds(DerivedInput).any(),
+        "is annual": any_annual(space.laws(of)),
+        "is correlated with another input": of in problem.scopes.dependence.names,
+        "is compared with a threshold under this gate": any(
+            tree.loads.get(n, "_")[0] == of for n in inner
+        ),
+        "has a gate with classes under it": any(tree.events[n].classes for n in inner),
+        "has the diagnosed event under it": signs and signs.event in inner,
+        "the diagnosed event uses": signs
+        and signs.event != gate
+        and of in sharing.random(signs.event),
+        "has an event under it that is repeated elsewhere": tree.also_outside(gate),
+    }
+    for text in (text for text, found in problems.items() if found):
+        raise InputError(
+            f"tree.{gate}.classes: cannot be formed from {of}, which {text}; remove them with "
+            f"~tree.{gate}.classes"
+        )
+    return in_classes(of, space.inputs[of], tree.events[gate].classes, f"tree.{gate}")
