@@ -8,7 +8,7 @@ import pytest
 import pipeline
 
 ROOT = Path(pipeline.__file__).parent
-SHARED = {"answers", "errors", "text", "version"}
+SHARED = {"answers", "errors", "files", "text", "version"}
 BELOW_EXECUTION = {
     "probability",
     "readers",
@@ -20,6 +20,7 @@ BELOW_EXECUTION = {
 }
 MAY_IMPORT = {
     "probability": set(),
+    "files": {"errors"},
     "readers": SHARED,
     "structures": {"probability", *SHARED},
     "model": {"probability", "structures", *SHARED},

@@ -1,22 +1,28 @@
-"""A store's files, on a disk or behind an fsspec URL."""
+"""A store's files, on a disk or behind an fsspec URL.
+
+fsspec's `rm`, `cat`, `get`, `put`, `copy` and `mv` read `[`, `]`, `*` and `?` in a path as a
+pattern, which can match another store. Use only calls that take a path literally.
+"""
 
 import os
 import re
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 from pipeline.errors import InputError, require_imported
-from pipeline.results import disk
+from pipeline.files import disk
 
 # What a run keeps for itself. A reader needs none of it.
 OWN = ".hydrorisk"
 _DRAFT = ".partial"
+# The S3 client keeps ten connections by default, so more requests would only wait.
+_REQUESTS_AT_ONCE = 10
 
 
 class Folder:
@@ -125,12 +131,30 @@ class Folder:
         with suppress(FileNotFoundError):
             if self.local is None:
                 with _as_os_error():
-                    self._fs.invalidate_cache()
-                    self._fs.rm(f"{self._root}/{key}", recursive=True)
+                    self._remove_remote(f"{self._root}/{key}".rstrip("/"))
             elif (self.local / key).is_dir():
                 disk.patiently(partial(shutil.rmtree, self.local / key))
             else:
                 _delete(self.local / key)
+
+    def _remove_remote(self, path: str) -> None:
+        def remove_file(file: str) -> None:
+            with suppress(FileNotFoundError):
+                self._fs.rm_file(file)
+
+        self._fs.invalidate_cache()
+        files = self._fs.find(path)
+        if self._fs.async_impl:
+            # These are object stores. They have no folders, and accept many requests at once.
+            with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as threads:
+                list(threads.map(remove_file, files))
+            return
+        for file in files:
+            remove_file(file)
+        # In reverse order, a folder comes after all that it holds.
+        for folder in sorted(self._fs.find(path, withdirs=True), reverse=True):
+            with suppress(FileNotFoundError):
+                self._fs.rmdir(folder)
 
 
 def _draft(file: Path) -> Path:
@@ -142,17 +166,16 @@ def _delete(file: Path) -> None:
 
 
 def _move_in(file: Path) -> None:
-    disk.patiently(partial(os.replace, _draft(file), file))
+    disk.move(_draft(file), file)
 
 
 def _remote(url: str) -> tuple[Any, str]:
     import fsspec
 
-    scheme = url.partition("://")[0]
+    scheme, _, address = url.partition("://")
+    host = address.partition("/")[0]
     # The URL is echoed in messages, so it must hold no secret.
-    if "?" in url or any(
-        ":" in part.rpartition("@")[0] for part in (urlsplit(url).netloc, url.split("://")[-1])
-    ):
+    if "?" in url or any(":" in part.rpartition("@")[0] for part in (host, url.split("://")[-1])):
         raise InputError(
             f"{scheme}://...: a URL must not contain a password or a query; give credentials in "
             "the environment or in the storage's own settings"

@@ -88,3 +88,32 @@ def test_a_live_claim_refuses_a_second_run_and_a_dead_one_does_not(bucket, cli):
 def test_any_other_fsspec_url_serves_too():
     result = pipeline.run(None, [*STUDY, "out=memory://a.zarr"])
     xr.testing.assert_identical(result, pipeline.run(None, STUDY))
+
+
+@pytest.mark.parametrize("place", ["s3://results/", "memory://"])
+@pytest.mark.parametrize("name", ["site[12].zarr", "site*.zarr"])
+def test_a_store_whose_name_looks_like_a_pattern_touches_only_its_own_files(bucket, place, name):
+    ours, other = Folder(place + name), Folder(f"{place}site1.zarr")
+    keys = ["index", "risk/0", "risk/deep/1", "risk_high/0"]
+    other.put(dict.fromkeys(keys, b"other"))
+    ours.put(dict.fromkeys(keys, b"ours"))
+    assert ours.get_all(keys) == dict.fromkeys(keys, b"ours")
+    for key in ("index", "risk/", "missing"):
+        ours.remove(key)
+    assert ours.listing() == ["risk_high/0"]
+    assert other.get_all(keys) == dict.fromkeys(keys, b"other")
+
+
+def test_removing_a_key_that_looks_like_a_pattern_leaves_the_keys_that_it_matches(bucket):
+    folder = Folder("s3://results/keys.zarr")
+    folder.put({"load[1]/0": b"1", "load1/0": b"2"})
+    folder.remove("load[1]")
+    assert folder.listing() == ["load1/0"]
+
+
+@pytest.mark.slow
+def test_a_run_into_a_name_with_brackets_leaves_the_store_that_the_name_matches(bucket):
+    first = pipeline.run(None, [*STUDY, "out=s3://results/dam1.zarr"])
+    second = pipeline.run(None, [*STUDY, "out='s3://results/dam[1].zarr'", "overwrite=true"])
+    xr.testing.assert_identical(pipeline.open_result("s3://results/dam1.zarr"), first)
+    xr.testing.assert_identical(second, first)

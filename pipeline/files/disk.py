@@ -1,5 +1,6 @@
 """Files on a disk that outlast a power cut, and a program that holds one open for a moment."""
 
+import errno
 import os
 import time
 from collections.abc import Callable, Iterable
@@ -7,8 +8,21 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
+from pipeline.errors import InputError, RunError
+
 _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 1.0, 2.0, 2.0, 3.0)
+# The disk is full, the user's quota is used up, or the file has reached the largest allowed size.
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 T = TypeVar("T")
+
+
+def is_full(error: OSError) -> bool:
+    return error.errno in _FULL
+
+
+def error_for(cause: OSError, message: str) -> InputError | RunError:
+    """A full disk is a failed run. For any other cause, the user must give another path."""
+    return RunError(message) if is_full(cause) else InputError(message)
 
 
 def patiently(action: Callable[[], T]) -> T:
@@ -28,6 +42,11 @@ def write(file: Path, data: bytes) -> None:
     file.write_bytes(data)
     with patiently(lambda: file.open("r+b")) as stream:
         os.fsync(stream.fileno())
+
+
+def move(file: Path, target: Path) -> None:
+    """Rename a file in one step, replacing the target if it exists."""
+    patiently(lambda: os.replace(file, target))
 
 
 def settle(folders: Iterable[Path]) -> None:
