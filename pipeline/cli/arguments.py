@@ -1,7 +1,7 @@
 """The commands and their flags."""
 
 import argparse
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from pipeline.errors import InputError, unknown
 from pipeline.version import __version__
@@ -19,6 +19,10 @@ exit codes: 0 done, 1 the run failed, 2 the input is wrong, 130 interrupted"""
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        """argparse's own method hides a failure to write, such as a full disk."""
+        print(message, end="", file=file)
 
 
 def parse(argv: list[str]) -> argparse.Namespace:

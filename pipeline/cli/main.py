@@ -7,11 +7,12 @@ import signal
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from pipeline.cli.arguments import parse
 from pipeline.cli.commands import COMMANDS, warn
 from pipeline.errors import InputError, RunError, StudyWarning, require_imported
+from pipeline.files.disk import is_full
 
 # A batch system's end, a dropped connection, and Ctrl-Break. Windows has not all, nor has Unix.
 _STOPS = [
@@ -25,28 +26,64 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     command = ""
     try:
-        args = parse(list(sys.argv[1:] if argv is None else argv))
-        command = args.command
-        with _stopping_as_on_ctrl_c(), _naming_failed_imports(), warnings.catch_warnings():
-            warnings.simplefilter("always", StudyWarning)
-            warnings.showwarning = lambda message, *_, **__: warn([message])
-            COMMANDS[args.command](args)
-        sys.stdout.flush()
+        with _flushing_stdout():
+            args = parse(list(sys.argv[1:] if argv is None else argv))
+            command = args.command
+            with _stopping_as_on_ctrl_c(), _naming_failed_imports(), warnings.catch_warnings():
+                warnings.simplefilter("always", StudyWarning)
+                warnings.showwarning = lambda message, *_, **__: warn([message])
+                COMMANDS[args.command](args)
     except (InputError, RunError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        _say(f"error: {error}")
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         advice = (
             ": the work so far is saved; to resume, run the same command without overwrite=true"
         )
-        print("interrupted" + (advice if command == "run" else ""), file=sys.stderr)
+        _say("interrupted" + (advice if command == "run" else ""))
         return 130
     except OSError as error:
+        if is_full(error):
+            _say(f"error: {error.filename or 'the output'} cannot be written ({error.strerror})")
+            return 1
         # The reader, such as `head`, has had enough. Windows reports that as EINVAL.
         if error.errno != errno.EPIPE and (error.errno, os.name) != (errno.EINVAL, "nt"):
             raise
         _silence(sys.stdout.fileno())
     return 0
+
+
+@contextmanager
+def _flushing_stdout() -> Iterator[None]:
+    """Flush now, since Python's own flush at exit reports a failure with "Exception ignored"."""
+    try:
+        yield
+    except SystemExit:
+        # This is how --help and --version end.
+        _flush_stdout()
+        raise
+    except BaseException:
+        # Only the first error is reported.
+        with suppress(OSError):
+            _flush_stdout()
+        raise
+    _flush_stdout()
+
+
+def _flush_stdout() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _silence(sys.stdout.fileno())
+        raise
+
+
+def _say(text: str) -> None:
+    """Print to stderr. If its disk is full too, only the exit code can tell what happened."""
+    try:
+        print(text, file=sys.stderr)
+    except OSError:
+        _silence(sys.stderr.fileno())
 
 
 def _silence(descriptor: int) -> None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from pipeline.errors import InputError, RunError, StudyWarning
+from pipeline.errors import RunError, StudyWarning
 from pipeline.estimators.signature import signature
 from pipeline.execution import checkpoints, history
 from pipeline.execution.clusters import open_pool
@@ -23,6 +23,7 @@ from pipeline.execution.layout import layout_of, require_free_names
 from pipeline.execution.progress import progress_bar
 from pipeline.execution.shards import Cutter
 from pipeline.execution.tile import Stage, Tile
+from pipeline.files.disk import error_for
 from pipeline.results.claim import claimed
 from pipeline.results.folder import Folder, reason
 from pipeline.results.names import has, is_of_first_release, stored_names
@@ -121,8 +122,8 @@ def run(
             if finished is None:
                 job = _Run(work, layout, folder, stack.enter_context(claimed(folder)))
         except OSError as error:
-            raise InputError(
-                f"out: {folder} cannot be written ({reason(error)}); give another out="
+            raise error_for(
+                error, f"out: {folder} cannot be written ({reason(error)}); give another out="
             ) from None
         if finished is not None and not is_of_first_release(finished.attrs):
             notices += json.loads(finished.attrs["warnings"])
