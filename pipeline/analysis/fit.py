@@ -5,13 +5,14 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
 
 from pipeline.answers import FitResult, FittedLaw, LawBand, RankedLaw
 from pipeline.errors import InputError, unknown
+from pipeline.files.inputs import InputFiles
 from pipeline.probability.doubts import doubts
 from pipeline.probability.dry_years import WithZeros
 from pipeline.probability.families import family_names, forms_of
@@ -22,6 +23,7 @@ from pipeline.readers.columns import MARKS
 from pipeline.readers.dates import month_of
 from pipeline.readers.record.calendar import ORDERS
 from pipeline.readers.record.series import Hints, Series, read_series
+from pipeline.readers.sheets import split_sheet_name
 from pipeline.text import counted, flow
 
 RETURN_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 500, 1000, 10000)
@@ -146,6 +148,11 @@ def fit(
         "values": series.values.tolist(),
         "warnings": [*series.notices, *job.warnings(described, at)],
     }
+
+
+def record_file(fitted: Mapping[str, Any]) -> InputFiles:
+    """Return the file that a result of `fit` was read from, without the name of its sheet."""
+    return {str(split_sheet_name(Path(fitted["file"]))[0]): ""}
 
 
 @dataclass(frozen=True)

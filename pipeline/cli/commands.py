@@ -11,6 +11,7 @@ from typing import Any
 
 import pipeline
 from pipeline.errors import InputError, RunError
+from pipeline.files.output import write_output
 
 _RANGE = re.compile(r"(?!cluster\.)[^=]+=[-+.0-9eE]+(:[-+.0-9eE]+){1,2}")
 
@@ -75,6 +76,7 @@ def show(args: Namespace) -> None:
 
 def _written(result: Any, file: Path, decimal_comma: bool) -> Path:
     from pipeline.report.text.export import csv_text, result_json
+    from pipeline.results.store import input_files
 
     if (kind := file.suffix.lower()) == ".xlsx":
         from pipeline.report.text.workbook import workbook_bytes
@@ -84,13 +86,7 @@ def _written(result: Any, file: Path, decimal_comma: bool) -> Path:
         data = _json(result_json(result)).encode()
     else:
         data = csv_text(result, decimal_comma=decimal_comma).encode()
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_bytes(data)
-    except OSError as error:
-        raise InputError(
-            f"{file}: cannot be written ({error.strerror}); is it open in another program?"
-        ) from None
+    write_output(file, data, input_files(result))
     return file
 
 

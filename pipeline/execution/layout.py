@@ -84,6 +84,7 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
             "fingerprint": fingerprint,
             "structure_code": study.code,
             "study": json.dumps(study.resolved, ensure_ascii=False),
+            "input_files": json.dumps(study.input_files),
             "input_units": json.dumps({name: space.specs[name].unit for name in space.random}),
             "inputs": json.dumps(
                 {

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from pipeline.errors import InputError
+from pipeline.files.inputs import record_read
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,9 +23,11 @@ def read_bytes(path: Path) -> bytes:
             raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path}: is larger than the limit of {MAX_BYTES // 10**6} MB")
-        return path.read_bytes()
+        data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    record_read(path, data)
+    return data
 
 
 def read_head(path: Path) -> bytes:

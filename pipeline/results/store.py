@@ -11,6 +11,7 @@ import os
 import tempfile
 import zlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,6 +20,8 @@ from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
 from pipeline.errors import InputError, require_imported
+from pipeline.files.disk import error_for
+from pipeline.files.inputs import InputFiles
 from pipeline.results.folder import OWN, Folder, reason
 from pipeline.results.names import stored_names
 from pipeline.results.schema import FORMAT_VERSION, VARIABLES
@@ -103,10 +106,22 @@ def open_result(store: Result) -> xr.Dataset:
             # It may have been replaced while it was read.
             result = read_whole(folder)
     except OSError as error:
-        raise InputError(f"{folder}: cannot be read ({reason(error)})") from None
+        # A large result is read through a temporary file, whose disk may be full.
+        raise error_for(error, f"{folder}: cannot be read ({reason(error)})") from None
     if result is None:
         raise InputError(f"{folder}: is damaged; to repair it, run the command that wrote it again")
     return result
+
+
+def input_files(result: xr.Dataset) -> InputFiles:
+    """Return the files that the result's study read, and the store's record of its runs.
+
+    A store of release 0.1.0 or 0.2.0 does not name the study's files.
+    """
+    files: dict[str, str] = json.loads(result.attrs.get("input_files", "{}"))
+    if source := result.encoding.get("source"):
+        files |= dict.fromkeys(map(str, Path(source, OWN).glob("*.json")), "")
+    return files
 
 
 def read_whole(folder: Folder) -> xr.Dataset | None:

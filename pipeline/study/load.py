@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.files.inputs import files_read, recording_reads
 from pipeline.study import identity
 from pipeline.study.document import settings
+from pipeline.study.document.catalogue import CONF
 from pipeline.study.document.clusters import read_cluster
 from pipeline.study.document.compose import StudySource, compose_study
 from pipeline.study.document.later import as_released, with_later_inputs
@@ -16,6 +18,7 @@ from pipeline.study.study import Study
 from pipeline.study.system import Systems
 
 
+@recording_reads()
 def load_study(
     source: StudySource = None,
     overrides: Sequence[str] | str | None = None,
@@ -81,4 +84,5 @@ def load_study(
         code=code,
         margins=margins,
         fingerprint=identity.fingerprint_of(comparable, axes, code, margins),
+        input_files=files_read(packaged=CONF),
     )

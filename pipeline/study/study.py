@@ -96,6 +96,7 @@ class Study:
     code: str
     margins: str
     fingerprint: str
+    input_files: Mapping[str, str]
 
     @property
     def space(self) -> DesignSpace:

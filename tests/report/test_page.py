@@ -125,7 +125,8 @@ def test_it_suits_each_structure_and_its_command_gives_the_result_again(
             page.click("#save")
         saved.value.save_as(Path(command[2]).resolve())
     assert cli(*command[1:]).code == 0
-    xr.testing.assert_identical(pipeline.open_result(f"{structure}.zarr"), result)
+    again = pipeline.open_result(f"{structure}.zarr")
+    xr.testing.assert_identical(again.assign_attrs(input_files="{}"), result)
 
 
 @pytest.mark.slow

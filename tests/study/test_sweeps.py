@@ -119,7 +119,7 @@ def test_naming_dist_replaces_a_law_and_leaving_it_out_edits_it():
 def test_the_stored_study_runs_again_to_the_same_result(run, write):
     first = run("seed=3", "inputs.liner_strength.std=30,60", study="penstock_variants")
     again = pipeline.run(write(first.attrs["study"]), ["out=again.zarr"])
-    xr.testing.assert_identical(first, again)
+    xr.testing.assert_identical(first, again.assign_attrs(input_files="{}"))
     assert json.loads(first.attrs["versions"])["numpy"] == np.__version__
 
 

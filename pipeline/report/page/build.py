@@ -22,6 +22,7 @@ from pipeline.analysis.compare import compare
 from pipeline.analysis.front import cost_name
 from pipeline.analysis.packaged import packaged_parts
 from pipeline.errors import InputError
+from pipeline.files.output import write_output
 from pipeline.report.calculation.figures import (
     chapters,
     doubts,
@@ -49,7 +50,7 @@ from pipeline.report.text.tree_outline import sign_cells
 from pipeline.results.rows import governing_mode, outputs, table
 from pipeline.results.schema import design_dims
 from pipeline.results.selection import fixed_coordinates, selected
-from pipeline.results.store import Result, open_result
+from pipeline.results.store import Result, input_files, open_result
 from pipeline.text import file_stem, notice
 
 
@@ -81,7 +82,14 @@ def write_report(
     Raises
     ------
     InputError
-        If the store cannot be read, or the file cannot be written.
+        If the store cannot be read, or the file cannot be written or is an input of the study.
+    RunError
+        If the disk is full. An existing file is then unchanged.
+
+    Warns
+    -----
+    StudyWarning
+        If the file exists and may hold your own work. It is moved to a new name.
 
     Examples
     --------
@@ -105,11 +113,7 @@ def write_report(
     pages.globals.update(_=_, ngettext=ngettext, names=names, math=formula, picture=_address)
     with written_in(lang, packaged_parts(json.loads(result.attrs["study"]))):
         text = pages.get_template("page.html").render(_sections(result), lang=lang)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+    write_output(path, text.encode(), input_files(result))
     return path
 
 

@@ -1,5 +1,6 @@
 """What all pictures share: colours, labels, axes and saving."""
 
+import io
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,6 +15,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import ScalarFormatter
 
 from pipeline.errors import InputError
+from pipeline.files.inputs import InputFiles
+from pipeline.files.output import write_output
 from pipeline.report.language import names
 from pipeline.report.language.catalogue import (
     N_,
@@ -135,10 +138,7 @@ def require_format(file: Path) -> None:
         raise InputError(f"{file}: a picture's name must end in {', '.join(FORMATS)}")
 
 
-def save(figure: Figure, file: Path) -> None:
-    try:
-        file = file.expanduser()
-        file.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(file, dpi=130)
-    except OSError as error:
-        raise InputError(f"{file}: cannot be written ({error.strerror})") from None
+def save(figure: Figure, file: Path, inputs: InputFiles) -> None:
+    picture = io.BytesIO()
+    figure.savefig(picture, format=file.suffix[1:].lower(), dpi=130)
+    write_output(file.expanduser(), picture.getvalue(), inputs)

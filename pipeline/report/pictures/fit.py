@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
 
+from pipeline.analysis.fit import record_file
 from pipeline.report.pictures.drawing import COLOURS, literal, require_format, save
 
 _EXCEEDANCES = np.array([0.999, 0.99, 0.9, 0.5, 0.1, 0.01, 0.001, 0.0001])
@@ -35,7 +36,14 @@ def plot_fit(fit: Mapping[str, Any], file: str | os.PathLike[str] | None = None)
     Raises
     ------
     InputError
-        If the file has another ending, or cannot be written.
+        If the file has another ending, cannot be written, or is the record that was fitted.
+    RunError
+        If the disk is full. An existing file is then unchanged.
+
+    Warns
+    -----
+    StudyWarning
+        If the file exists and may hold your own work. It is moved to a new name.
 
     Examples
     --------
@@ -107,5 +115,5 @@ def plot_fit(fit: Mapping[str, Any], file: str | os.PathLike[str] | None = None)
     axes.grid(alpha=0.3)
     axes.legend()
     if file is not None:
-        save(figure, Path(file))
+        save(figure, Path(file), record_file(fit))
     return figure

@@ -32,7 +32,7 @@ from pipeline.results.names import as_judged
 from pipeline.results.requirements import missed
 from pipeline.results.schema import design_dims
 from pipeline.results.selection import design_at, selected
-from pipeline.results.store import Result, open_result
+from pipeline.results.store import Result, input_files, open_result
 from pipeline.text import label
 
 # More curves than this cannot be told apart, and become a surface.
@@ -76,7 +76,15 @@ def plot(
     Raises
     ------
     InputError
-        If the store cannot be read, or this kind of picture does not suit it.
+        If the store cannot be read, if this kind of picture does not suit it, or if the file
+        cannot be written or is an input of the study.
+    RunError
+        If the disk is full. An existing file is then unchanged.
+
+    Warns
+    -----
+    StudyWarning
+        If the file exists and may hold your own work. It is moved to a new name.
 
     Examples
     --------
@@ -91,6 +99,7 @@ def plot(
     if kind not in _KINDS:
         raise unknown("kind of picture", kind, _KINDS)
     result = open_result(store)
+    inputs = input_files(result)
     if kind == "elasticity":
         # Before an axis is selected, and so has no neighbours left.
         slopes = elasticity(result)
@@ -107,7 +116,7 @@ def plot(
         figure = drawn(result, kind)
         figure.suptitle(_title(result, int(11 * figure.get_figwidth())), fontsize="medium")
     if file is not None:
-        save(figure, Path(file))
+        save(figure, Path(file), inputs)
     return figure
 
 

@@ -4,7 +4,7 @@ import os
 import textwrap
 from pathlib import Path
 
-from pipeline.errors import InputError
+from pipeline.files.output import write_new
 from pipeline.readers.yaml_text import read_yaml
 from pipeline.study.document.catalogue import describe, packaged_file
 from pipeline.text import flow
@@ -31,6 +31,8 @@ def init(structure: str, file: str | os.PathLike[str] | None = None) -> Path:
     ------
     InputError
         If the structure is unknown, or if the file already exists or cannot be written.
+    RunError
+        If the disk is full.
 
     Examples
     --------
@@ -41,14 +43,7 @@ def init(structure: str, file: str | os.PathLike[str] | None = None) -> Path:
     """
     text = "\n".join(_lines(structure)) + "\n"
     path = Path(file or f"{structure}.yaml").expanduser()
-    if path.exists():
-        raise InputError(f"{path}: already exists, and was not changed; give another file name")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8") as stream:
-            stream.write(text)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+    write_new(path, text.replace("\n", os.linesep).encode())
     return path
 
 
