@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.files.inputs import files_read, recording_reads
 from pipeline.model.system_builder import Systems
 from pipeline.study import identity
 from pipeline.study.document import settings
+from pipeline.study.document.catalogue import CONF
 from pipeline.study.document.clusters import read_cluster
 from pipeline.study.document.compose import StudySource, compose_study
 from pipeline.study.document.later import as_released, with_later_inputs
@@ -16,6 +18,7 @@ from pipeline.study.review import review
 from pipeline.study.study import Study
 
 
+@recording_reads()
 def load_study(
     source: StudySource = None,
     overrides: Sequence[str] | str | None = None,
@@ -82,4 +85,5 @@ def load_study(
         code=code,
         margins=margins,
         fingerprint=identity.fingerprint_of(comparable, axes, code, margins),
+        input_files=files_read(packaged=CONF),
     )

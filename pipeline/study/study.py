@@ -44,6 +44,7 @@ class Study:
     code: str
     margins: str
     fingerprint: str
+    input_files: Mapping[str, str]
 
     @property
     def time_settings(self) -> TimeSettings:
