@@ -1,0 +1,200 @@
+"""Many lives of one design: the random values, and the state of each event in each year.
+
+An array has the shape (year, life), with one row if its value lasts for the whole life.
+A `place` says which copy is meant: a sorted tuple of (gate, number of the copy). It leaves out
+the gates whose copy is the first, so an event outside a gate meets the values of the first copy.
+"""
+
+import numpy as np
+from scipy import special
+
+from reference.reading import evaluate
+
+UNSEEN = -1  # The number of the copy that stands for a common cause.
+
+
+def place_of(copies):
+    """Return the place for pairs of a gate and a copy. A gate's last pair counts."""
+    return tuple(sorted((gate, number) for gate, number in dict(copies).items() if number))
+
+
+def so_far(state):
+    return np.logical_or.accumulate(state, axis=0)
+
+
+def from_standard_normal(dist, parameters, z):
+    if "location" in parameters:
+        return parameters["location"] - parameters["scale"] * np.log(-special.log_ndtr(z))
+    mean = parameters["mean"]
+    std = parameters["std"] if "std" in parameters else parameters["cov"] * abs(mean)
+    if dist == "normal":
+        return mean + std * z
+    if dist == "lognormal":
+        log_variance = np.log1p((std / mean) ** 2)
+        return mean * np.exp(np.sqrt(log_variance) * z - log_variance / 2)
+    assert dist == "gumbel"
+    return mean - std * np.sqrt(6) / np.pi * (np.euler_gamma + np.log(-special.log_ndtr(z)))
+
+
+class Values:
+    """The random values at these ages.
+
+    With an `original`, only the yearly values after the first `kept_years` are drawn afresh.
+    """
+
+    def __init__(self, meaning, rng, count, ages, original=None, kept_years=0, fixed=()):
+        self.meaning, self.rng, self.count = meaning, rng, count
+        self.ages = np.array(ages)[:, None]
+        self.original, self.kept_years, self.fixed = original, kept_years, dict(fixed)
+        self.drawn = {}
+
+    def normal(self, key, yearly):
+        """Return standard normal values, which are the same whenever the key is the same."""
+        if self.original and not yearly:
+            return self.original.normal(key, yearly)
+        if key not in self.drawn:
+            self.drawn[key] = self.rng.standard_normal(
+                (len(self.ages) if yearly else 1, self.count)
+            )
+            if self.kept_years:
+                past = slice(self.kept_years)
+                self.drawn[key][past] = self.original.normal(key, yearly)[past]
+        return self.drawn[key]
+
+    def coin(self, key, chance, yearly):
+        return self.normal(key, yearly) < special.ndtri(chance)
+
+    def independent_normal(self, name, place):
+        meaning, share = self.meaning, self.meaning.laws[name].common_share
+        place = tuple(pair for pair in place if not meaning.is_common(name, pair[0]))
+        yearly = meaning.is_drawn_each_year(name)
+        z = self.normal(("input", name, place), yearly)
+        if share:
+            return np.sqrt(share) * self.normal(("share", name), yearly) + np.sqrt(1 - share) * z
+        return z
+
+    def dependent_normal(self, name, place):
+        design = self.meaning.design
+        for first, *others in design.ties:
+            if name in others:
+                opposite = (design.laws[name].annual == "min") != (
+                    design.laws[first].annual == "min"
+                )
+                return self.dependent_normal(first, place) * (-1 if opposite else 1)
+        group = self.meaning.dependent_group(name)
+        matrix = np.eye(len(group))
+        for first, second, r in design.correlations:
+            if first in group:
+                assert not any({first, second} & set(tie[1:]) for tie in design.ties)
+                i, j = group.index(first), group.index(second)
+                matrix[i, j] = matrix[j, i] = r
+        row = np.linalg.cholesky(matrix)[group.index(name)]
+        terms = zip(row, group, strict=True)
+        return sum(factor * self.independent_normal(other, place) for factor, other in terms)
+
+    def value(self, name, place):
+        design = self.meaning.design
+        if name in self.fixed:
+            return self.fixed[name]
+        if name == "age":
+            return self.ages
+        if name in design.formulas:
+            return self.result(design.formulas[name], place)
+        law, z = design.laws[name], self.dependent_normal(name, place)
+        if n := law.sample_size:
+            assert law.dist == "normal"
+            chi2 = sum(self.normal(("scale error", name, i), False) ** 2 for i in range(n - 1))
+            z = (z + self.normal(("mean error", name), False) / np.sqrt(n)) / np.sqrt(
+                chi2 / (n - 1)
+            )
+        parameters = {key: self.result(text, place) for key, text in law.parameters.items()}
+        return from_standard_normal(law.dist, parameters, z)
+
+    def result(self, text, place):
+        return evaluate(text, lambda name: self.value(name, place))
+
+    def leaf_occurs(self, name, place):
+        """Return whether a leaf occurs in each year, whatever happened in other years."""
+        event, life = self.meaning.events[name], self.meaning.design.life
+        result = self.result(event.formula, place)
+        if event.kind != "probability":
+            occurs = result < 0
+        elif event.per == "year":
+            occurs = self.coin(("stated", name, place), result, yearly=True)
+        else:
+            by_each_year = 1 - (1 - result) ** (self.ages / life)
+            occurs = self.coin(("stated", name, place), by_each_year, yearly=False)
+        return np.broadcast_to(occurs, (len(self.ages), self.count))
+
+
+class States:
+    """The events' states: in each year for an annual event, and so far for a lifetime event.
+
+    `forced` maps an event and a place to the years in which signs make it count as occurred.
+    The events in `ignored_causes` act as if they had no `common_cause`.
+    """
+
+    def __init__(self, values, forced=(), ignored_causes=()):
+        self.values, self.meaning = values, values.meaning
+        self.forced, self.ignored_causes = dict(forced), ignored_causes
+        self.known = {}
+
+    def occurred(self, name, place=()):
+        """Return whether an event has occurred by the end of each year."""
+        state = self.state(name, place, frozenset())
+        return so_far(state) if self.meaning.is_annual(name) else state
+
+    def state(self, name, place, false_leaves):
+        """Return an event's state as its parent sees it, with some leaves taken as false."""
+        event = self.meaning.events[name]
+        place = tuple(pair for pair in place if pair[0] in self.meaning.copied_by(name))
+        if not event.common_cause or event.copies or name in self.ignored_causes:
+            return self.plain_state(name, place, false_leaves)
+        gate = self.meaning.gate_of_common_cause(name)
+        alone, together = self.split(self.plain_state, name, name, gate, place, false_leaves)
+        return alone | together
+
+    def split(self, state, cause, name, gate, place, false_leaves):
+        """Return where one copy of an event fails alone, and where the common cause fails all.
+
+        `cause` is the event that has the key `common_cause`, and `gate` has the copies.
+        """
+        meaning, unseen = self.meaning, place_of([*place, (gate, UNSEEN)])
+        share, yearly = meaning.events[cause].common_cause, meaning.is_annual(name)
+        unseen_fails = state(name, unseen, false_leaves)
+        counts = self.values.coin(("alone", cause, place), 1 - share, yearly)
+        leaves = {leaf for leaf in meaning.under(name) if not meaning.events[leaf].children}
+        unshared = {leaf for leaf in leaves if not meaning.shares_with_other_copies(leaf, gate)}
+        if unshared != leaves:
+            counts = counts | (unseen_fails & state(name, unseen, false_leaves | unshared))
+        together = unseen_fails & self.values.coin(("together", cause, unseen), share, yearly)
+        return state(name, place, false_leaves) & counts, together
+
+    def plain_state(self, name, place, false_leaves):
+        key = (name, place, false_leaves)
+        if key not in self.known:
+            if self.meaning.events[name].children:
+                state = self.gate_state(name, place, false_leaves)
+            else:
+                state = self.values.leaf_occurs(name, place) & (name not in false_leaves)
+                state = state if self.meaning.is_annual(name) else so_far(state)
+            self.known[key] = state | self.forced.get((name, place), False)
+        return self.known[key]
+
+    def gate_state(self, name, place, false_leaves):
+        event, states, together = self.meaning.events[name], [], False
+        for child in event.children:
+            to_life = self.meaning.is_annual(child) and not self.meaning.is_annual(name)
+            convert = so_far if to_life else np.asarray
+            for number in range(event.copies or 1):
+                here = place_of([*place, (name, number)])
+                if event.copies and event.common_cause:
+                    state, cause = self.split(self.state, name, child, name, here, false_leaves)
+                    together = convert(cause)
+                else:
+                    state = self.state(child, here, false_leaves)
+                states.append(convert(state))
+        count = np.sum(states, axis=0, dtype=np.int16)
+        if event.kind in ("not", "xor"):
+            return count == (1 if event.kind == "xor" else 0)
+        return together | (count >= {"or": 1, "and": len(states), "k_of_n": event.k}[event.kind])

@@ -1,0 +1,133 @@
+"""The risks of a small study by plain sampling of whole lives, each weighed by the evidence.
+
+It knows formula structures, the normal, lognormal and Gumbel laws, and a few units.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from reference.lives import UNSEEN, States, Values, place_of
+from reference.meaning import Meaning
+
+
+@dataclass(frozen=True, order=True)
+class Risk:
+    value: float
+    error: float  # The standard error.
+
+
+@dataclass(frozen=True)
+class Risks:
+    total: Risk
+    events: dict  # By the names along the dataset's `mode`.
+    years: dict  # By the number of the year, given survival until then.
+    proof_test: Risk | None
+    agreeing_share: float  # The share of lives that the evidence does not rule out.
+
+
+def chance(happens, weight):
+    """Return the weighted share of lives in which something happens."""
+    total = weight.sum()
+    if total == 0:
+        return Risk(0.0, np.inf)
+    value = weight[happens].sum() / total
+    # The second term covers small counts: if none is seen, four errors allow 16 lives.
+    variance = np.sum((weight * (happens - value)) ** 2) + (4 * weight.max()) ** 2
+    return Risk(float(value), float(np.sqrt(variance) / total))
+
+
+def by_year(occurred, year):
+    return occurred[year - 1] if year else np.zeros_like(occurred[0])
+
+
+def chance_between(occurred, start, end, weight):
+    """Return the chance of having occurred by year `end`, given not by year `start`."""
+    return chance(by_year(occurred, end), weight * ~by_year(occurred, start))
+
+
+def proof_test(values):
+    """Return the lives in which a real copy fails the test, and those in which any copy does."""
+    meaning = values.meaning
+    test = Values(meaning, values.rng, values.count, [0], values, fixed=meaning.design.proof_test)
+    real_fails, any_fails = np.zeros((2, values.count), bool)
+    for leaf in meaning.tested_leaves():
+        gates = meaning.copied_by(leaf)
+        ranges = [
+            range(UNSEEN if meaning.has_unseen_copy(leaf, gate) else 0, meaning.events[gate].copies)
+            for gate in gates
+        ]
+        for numbers in itertools.product(*ranges):
+            (fails,) = test.leaf_occurs(leaf, place_of(zip(gates, numbers, strict=True)))
+            any_fails |= fails
+            if UNSEEN not in numbers:
+                real_fails |= fails
+    return real_fails, any_fails
+
+
+def signs(values, name, ratios):
+    """Return the weight that the signs on an event give each life, and the states they force."""
+    meaning, design = values.meaning, values.meaning.design
+    places = [()]
+    if gates := meaning.copied_by(name):
+        places = [place_of([(gates[-1], i)]) for i in range(meaning.events[gates[-1]].copies)]
+    changes = meaning.changes_with_time(name)
+    second_future = Values(
+        meaning, values.rng, values.count, values.ages[:, 0], values, design.survived
+    )
+    states, weight, forced = States(second_future if changes else values), 1, {}
+    for place, ratio in zip(places, ratios, strict=False):
+        occurred = states.occurred(name, place)
+        if changes:
+            ratio = max(ratio, 1)
+            forced[name, place] = occurred & values.coin(
+                ("sign", name, place), 1 - 1 / ratio, False
+            )
+        weight = weight * np.where(occurred[-1], ratio, 1)
+    return weight, forced
+
+
+def risks_given(values, weight, diagnosed):
+    """Return the total's risk, the events' and the years', given the signs on `diagnosed`."""
+    meaning, design, forced = values.meaning, values.meaning.design, {}
+    for name in diagnosed:
+        factor, forced_here = signs(values, name, design.diagnoses[name])
+        weight, forced = weight * factor, forced | forced_here
+    states = States(values, forced)
+    top = states.occurred(design.top)
+    weight = weight * ~by_year(top, design.survived)
+    risks = {("total", None): chance(top[-1], weight)}
+    for year in range(design.survived + 1, design.life + 1):
+        risks["year", year] = chance_between(top, year - 1, year, weight)
+    causes = [name for name in meaning.reached if meaning.events[name].common_cause]
+    for name in meaning.reached:
+        ignored = [c for c in causes if name in meaning.under(meaning.gate_of_common_cause(c))[1:]]
+        occurred = (States(values, forced, ignored) if ignored else states).occurred(name)
+        if design.has_tree:
+            risks["event", name] = chance_between(occurred, design.survived, design.life, weight)
+        elif name != design.top:
+            in_first_failing_year = occurred[top.argmax(axis=0), np.arange(values.count)]
+            risks["event", name] = chance(in_first_failing_year, weight)
+    return risks, np.mean(weight > 0)
+
+
+def simulate(study, variant=None, lives=100_000, seed=0):
+    """Return the risks of a study, given as a mapping, or of its variant of that name."""
+    meaning = Meaning(study, variant)
+    design = meaning.design
+    values = Values(meaning, np.random.default_rng(seed), lives, range(1, design.life + 1))
+    real_fails, any_fails = proof_test(values)
+    weight = np.where(any_fails, 0.0, 1.0)
+    risks, agreeing_share = risks_given(values, weight, design.diagnoses)
+    lasting = [name for name in design.diagnoses if not meaning.changes_with_time(name)]
+    if len(lasting) < len(design.diagnoses):
+        without_signs, _ = risks_given(values, weight, lasting)
+        risks = {key: max(risks[key], without_signs[key]) for key in risks}
+    return Risks(
+        total=risks["total", None],
+        events={name: risk for (kind, name), risk in risks.items() if kind == "event"},
+        years={year: risk for (kind, year), risk in risks.items() if kind == "year"},
+        proof_test=chance(real_fails, np.ones(lives)) if design.proof_test else None,
+        agreeing_share=float(agreeing_share),
+    )
