@@ -1,0 +1,98 @@
+"""Which studies have one clear meaning, so that the product must accept them."""
+
+import math
+
+from reference.meaning import Meaning
+
+MOST_COPIES = 12  # Of any one event, which keeps both programs quick.
+
+
+def designs_of(study):
+    """Return the names of the variants, or only None for a study that has none."""
+    return list(study.get("variants", [None]))
+
+
+def is_valid(study):
+    checks = (gates_are_valid, causes_are_valid, laws_are_valid, evidence_is_valid)
+    meanings = [Meaning(study, variant) for variant in designs_of(study)]
+    return all(check(meaning) for meaning in meanings for check in checks)
+
+
+def has_negation(meaning, name):
+    return any(meaning.events[other].kind in ("not", "xor") for other in meaning.under(name))
+
+
+def is_true_when_nothing_occurs(meaning, name):
+    event = meaning.events[name]
+    states = [is_true_when_nothing_occurs(meaning, child) for child in event.children]
+    count = sum(states) * (event.copies or 1)
+    if event.kind in ("not", "xor"):
+        return count == (1 if event.kind == "xor" else 0)
+    return count >= (event.k or 1) and (event.kind != "and" or all(states))
+
+
+def gates_are_valid(meaning):
+    for name in meaning.reached:
+        event = meaning.events[name]
+        if math.prod(meaning.events[gate].copies for gate in meaning.copied_by(name)) > MOST_COPIES:
+            return False
+        if event.k and event.k > (event.copies or len(event.children)):
+            return False
+        if meaning.is_annual(name) and is_true_when_nothing_occurs(meaning, name):
+            parents = [p for p in meaning.reached if name in meaning.events[p].children]
+            kinds = {(meaning.events[p].kind, meaning.is_annual(p)) for p in parents}
+            if kinds != {("and", True)}:
+                return False
+        if event.classes_of and meaning.laws[event.classes_of].varies_every == "copy":
+            return False
+    return True
+
+
+def causes_are_valid(meaning):
+    """A common cause needs copies, and each gate's copies have at most one."""
+    gates = []
+    for name in meaning.reached:
+        if meaning.events[name].common_cause:
+            above = [gate for gate in meaning.copy_gates if name in meaning.under(gate)[1:]]
+            if not meaning.events[name].copies and not (above and above == meaning.copied_by(name)):
+                return False
+            gates.append(meaning.gate_of_common_cause(name))
+    return len(set(gates)) == len(gates) and all(meaning.events[g].copies > 1 for g in gates)
+
+
+def scope(meaning, name):
+    """Return all that two dependent inputs must agree in."""
+    law = meaning.laws[name]
+    among_copies = [
+        "common" if meaning.is_common(name, gate) else name in meaning.uses(gate)
+        for gate in meaning.copy_gates
+    ]
+    return bool(law.annual), law.common_share, among_copies
+
+
+def laws_are_valid(meaning):
+    links = [pair[:2] for pair in meaning.design.correlations] + meaning.design.ties
+    return all(
+        scope(meaning, first) == scope(meaning, second) and not meaning.laws[first].common_share
+        for first, second in links
+    )
+
+
+def evidence_is_valid(meaning):
+    design = meaning.design
+    if design.survived and has_negation(meaning, design.top):
+        return False
+    tested = set().union(*map(meaning.uses, meaning.tested_leaves()))
+    if not tested.issuperset(design.proof_test):
+        return False
+    for name, ratios in design.diagnoses.items():
+        gates = meaning.copied_by(name)
+        if meaning.is_annual(name) or has_negation(meaning, name):
+            return False
+        if gates and len(ratios) > meaning.events[gates[-1]].copies:
+            return False
+        # It is not settled whether signs concern such an event with or without its common cause.
+        causes = [cause for cause in meaning.under(name) if meaning.events[cause].common_cause]
+        if any(meaning.gate_of_common_cause(cause) in gates for cause in causes):
+            return False
+    return True
