@@ -42,6 +42,7 @@ validate: $(READY)
 	$(BIN)/python tests/validate_decisions.py
 	$(BIN)/python tests/validate_plant.py
 	$(BIN)/python tests/validate_fits.py
+	$(BIN)/python tests/validate_reference.py
 
 # Speed beside OpenTURNS and NumPy, then scaling. Some minutes; run nothing else meanwhile.
 bench: $(READY)

@@ -1,0 +1,109 @@
+"""Run the product on a study, and say where it disagrees with the simulator."""
+
+import math
+import tempfile
+from dataclasses import dataclass
+
+import pipeline
+from reference.simulator import Risk, simulate
+from reference.validity import designs_of
+
+# The only refusals of a generated study that are not faults, by a part of their message.
+ALLOWED_REFUSALS = ()
+ROUNDING = 1e-9
+HALF_INTERVAL = 1.96  # Standard errors from an estimate to the end of its 95 % interval.
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One number of the product, with the range that it allows, beside the simulator's."""
+
+    name: str
+    product: float
+    error_below: float
+    error_above: float
+    simulator: Risk
+    least_share: float | None = None  # If given, only a value under this share is wrong.
+
+    def agrees(self, errors=4):
+        share = self.least_share or 1
+        shortfall = share * self.simulator.value - self.product
+        error = self.error_above if shortfall > 0 else self.error_below
+        allowed = errors * math.hypot(error, share * self.simulator.error) + ROUNDING
+        return (shortfall if self.least_share else abs(shortfall)) <= allowed
+
+    def __str__(self):
+        return (
+            f"{self.name}: product {self.product:.5f} +- {self.error_above:.5f}, "
+            f"simulator {self.simulator.value:.5f} +- {self.simulator.error:.5f}"
+        )
+
+
+def run_product(study, *overrides):
+    """Return the product's dataset, sampled to 2 % unless the overrides choose a method."""
+    with tempfile.TemporaryDirectory() as folder:
+        usual = ["cluster=inline", "kernel=numpy", f"out={folder}/result.zarr"]
+        if not any(override.startswith("method") for override in overrides):
+            usual.append("method.target_cov=0.02")
+        return pipeline.run(study, [*usual, *overrides]).load()
+
+
+def is_allowed(refusal):
+    return any(message in str(refusal) for message in ALLOWED_REFUSALS)
+
+
+def total_of(design):
+    """Return a design's lifetime risk, and its standard errors below and above.
+
+    They come from `cov` if the status is ok, and otherwise from the ends of the interval.
+    """
+    risk = float(design.lifetime_risk)
+    if design.status == "ok":
+        error = risk * float(design["cov"])
+        return risk, error, error
+    low, high = float(design.lifetime_risk_low), float(design.lifetime_risk_high)
+    return risk, (risk - low) / HALF_INTERVAL, (high - risk) / HALF_INTERVAL
+
+
+def event_of(design, name):
+    """Return an event's risk and its standard errors, or NaN if the product leaves it out."""
+    if name not in design.mode.values:
+        return math.nan, math.nan, math.nan
+    event = design.sel(mode=name)
+    risk, high = float(event.mode_lifetime_risk), float(event.mode_lifetime_risk_high)
+    return risk, (high - risk) / HALF_INTERVAL, (high - risk) / HALF_INTERVAL
+
+
+def proof_test_of(design):
+    """Return the risk of the test and its standard errors."""
+    if "proof_test_risk" not in design:
+        return math.nan, math.nan, math.nan
+    risk = float(design.proof_test_risk)
+    if "proof_test_risk_high" in design:
+        error = (float(design.proof_test_risk_high) - risk) / HALF_INTERVAL
+    else:
+        # Without an interval, the number is held to the default `target_cov`.
+        error = 0.05 * risk
+    return risk, error, error
+
+
+def comparisons(study, *overrides, seed=0, with_proof_test_risk=True):
+    """Return each number of the product beside the simulator's, for every design of a study.
+
+    Under `time_model: auto` a risk may be too high, so only the total is compared, from below.
+    """
+    result, rows = run_product(study, f"seed={seed}", *overrides), []
+    for variant in designs_of(study):
+        design = result.sel(variant=variant) if variant else result
+        truth, label = simulate(study, variant, seed=seed), f"{variant}, " if variant else ""
+        total = f"{label}total ({design.status.item()})", *total_of(design), truth.total
+        if study["time_model"] == "auto":
+            rows.append(Comparison(*total, least_share=0.8))
+            continue
+        rows.append(Comparison(*total))
+        for name, risk in truth.events.items():
+            rows.append(Comparison(label + name, *event_of(design, name), risk))
+        if truth.proof_test and with_proof_test_risk:
+            name = f"{label}proof_test_risk"
+            rows.append(Comparison(name, *proof_test_of(design), truth.proof_test))
+    return rows
