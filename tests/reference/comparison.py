@@ -102,7 +102,9 @@ def comparisons(study, *overrides, seed=0, with_proof_test_risk=True):
             continue
         rows.append(Comparison(*total))
         for name, risk in truth.events.items():
-            rows.append(Comparison(label + name, *event_of(design, name), risk))
+            # An event that had occurred by now in every life has no risk left to compare.
+            if math.isfinite(risk.error):
+                rows.append(Comparison(label + name, *event_of(design, name), risk))
         if truth.proof_test and with_proof_test_risk:
             name = f"{label}proof_test_risk"
             rows.append(Comparison(name, *proof_test_of(design), truth.proof_test))

@@ -5,6 +5,7 @@ A study is an outline with some additions. An addition that would make it invali
 """
 
 import copy
+import re
 from collections import Counter
 from itertools import combinations
 from random import Random
@@ -202,7 +203,7 @@ def add_unit_of_link(study, rng):
     study.setdefault("units", {})[name] = "MPa"
     body.setdefault("units", {})[seen_as] = "kPa"
     for holder, key in places:
-        holder[key] = holder[key].replace(name, f"({seen_as} / 1000)")
+        holder[key] = re.sub(rf"\b{name}\b", f"({seen_as} / 1000)", holder[key])
 
 
 def add_variant(study, name, settings):
@@ -320,9 +321,13 @@ def study_of_seed(seed, **choices):
     return random_study(Random(seed), **choices)
 
 
-def studies(**choices):
-    """Return a strategy of studies, with the choices of `random_study`."""
-    return strategies.randoms(use_true_random=True).map(lambda rng: random_study(rng, **choices))
+def studies(stream="", **choices):
+    """Return a strategy of studies, with the choices of `random_study`.
+
+    Hypothesis always tries the seed 0 first, so each name of a `stream` gives other studies.
+    """
+    seeds = strategies.integers(0, 2**32)
+    return seeds.map(lambda seed: study_of_seed(f"{stream}{seed}", **choices))
 
 
 def features(study):

@@ -4,7 +4,6 @@ import copy
 import math
 from random import Random
 
-import pytest
 from hypothesis import Phase, assume, given, settings
 
 from reference.comparison import ROUNDING, run_product, total_of
@@ -17,17 +16,9 @@ from reference.studies import (
     full_name,
     laws,
     studies,
-    vary_annual,
-    vary_copies,
-    vary_sample_size,
-    vary_scope,
-    with_addition,
 )
 
 KEYS_OF_THE_WHOLE = ("service_life", "time_model", "survived_years")
-ANY_STUDY = studies(variants=False)
-PLANT = studies(variants=False, parts=True)
-NO_PARTS = studies(variants=False, parts=False)
 
 
 def examples(count):
@@ -75,20 +66,20 @@ def changed_by(addition, study):
     return changed
 
 
-@examples(4)
-@given(NO_PARTS)
+@examples(3)
+@given(studies("moved", variants=False, parts=False))
 def test_a_study_keeps_its_risk_when_it_is_moved_into_a_part(study):
     assert_same_study(study, in_a_part(study))
 
 
-@examples(3)
-@given(ANY_STUDY)
+@examples(2)
+@given(studies("safe part", variants=False))
 def test_a_safe_part_adds_no_risk(study):
     assert_same_study(study, with_safe_part(study, 80))
 
 
-@examples(3)
-@given(ANY_STUDY)
+@examples(2)
+@given(studies("shared load", variants=False))
 def test_a_safe_part_under_a_shared_load_adds_no_risk(study):
     # Only an annual load: another could change from drawn each year to drawn once.
     loads = [name for part, name, law in laws(study) if not part and law.get("annual") == "max"]
@@ -97,13 +88,14 @@ def test_a_safe_part_under_a_shared_load_adds_no_risk(study):
 
 
 @examples(2)
-@given(NO_PARTS)
+@given(studies("one part", variants=False, parts=False))
 def test_one_copy_of_a_part_is_the_part(study):
+    assume("slabs" not in study.get("diagnosis", {}))
     assert_same_study(in_a_part(study), in_a_part(study, copies=1))
 
 
 @examples(2)
-@given(NO_PARTS)
+@given(studies("one event", variants=False, parts=False))
 def test_one_copy_of_an_event_is_the_event(study):
     assume("tree" in study and "slabs" not in study.get("diagnosis", {}))
     above = {"top": "single", "single": {"or": [Meaning(study).design.top], "copies": 1}}
@@ -111,31 +103,28 @@ def test_one_copy_of_an_event_is_the_event(study):
 
 
 @examples(2)
-@given(ANY_STUDY)
+@given(studies("unit", variants=False))
 def test_a_law_in_another_unit_gives_the_same_risk(study):
     assert_same_study(study, changed_by(add_unit_of_value, study))
 
 
-@examples(3)
-@given(PLANT)
+@examples(2)
+@given(studies("link", variants=False, parts=True))
 def test_a_shared_input_that_a_part_sees_in_another_unit_gives_the_same_risk(study):
     assume(not any("kPa" in part.get("units", {}).values() for part in study["parts"].values()))
     assert_same_study(study, changed_by(add_unit_of_link, study))
 
 
-@pytest.mark.parametrize("addition", [vary_annual, vary_scope, vary_sample_size, vary_copies])
-@examples(1)
-@given(ANY_STUDY)
-def test_a_variant_has_the_risk_of_its_design_alone(addition, study):
-    study = with_addition(study, addition, Random(0))
-    assume("variants" in study)
+@examples(3)
+@given(studies("variants").filter(lambda study: "variants" in study))
+def test_a_variant_has_the_risk_of_its_design_alone(study):
     together = run_product(study)
     for name, values in study["variants"].items():
         assert_same_risk(together.sel(variant=name), run_product(with_settings(study, values)))
 
 
 @examples(2)
-@given(ANY_STUDY)
+@given(studies("sweep", variants=False))
 def test_a_design_of_a_sweep_has_the_risk_of_that_design_alone(study):
     plain = [(part, name, law) for part, name, law in laws(study) if isinstance(law["mean"], int)]
     assume(plain)

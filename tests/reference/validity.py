@@ -71,6 +71,10 @@ def scope(meaning, name):
 
 
 def laws_are_valid(meaning):
+    for law in meaning.laws.values():
+        # A fitted law is used exactly as it was fitted, so it cannot age.
+        if law.sample_size and "age" in meaning.names_in(law.parameters["mean"]):
+            return False
     links = [pair[:2] for pair in meaning.design.correlations] + meaning.design.ties
     return all(
         scope(meaning, first) == scope(meaning, second) and not meaning.laws[first].common_share
