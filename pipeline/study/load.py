@@ -10,6 +10,7 @@ from pipeline.study.document import settings
 from pipeline.study.document.clusters import read_cluster
 from pipeline.study.document.compose import StudySource, compose_study
 from pipeline.study.document.later import as_released, with_later_inputs
+from pipeline.study.fixed_heads import in_earlier_terms
 from pipeline.study.problem import read_problem
 from pipeline.study.review import review
 from pipeline.study.study import Study
@@ -53,11 +54,12 @@ def load_study(
         **read.document,
     }
     margins = identity.margins_of(systems, np.arange(space.grid.size))
+    structure, comparable = in_earlier_terms(read.structure, resolved, space.options)
     comparable, is_released = as_released(
-        resolved, composed.example, read.defaults, read.problem.used
+        comparable, composed.example, read.defaults, read.problem.used
     )
     code, axes = (
-        identity.code_of(read.structure, is_released=is_released),
+        identity.code_of(structure, is_released=is_released),
         [a.name for a in space.grid.axes],
     )
     return Study(

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import pipeline
 from pipeline.structures import loads
-from pipeline.structures.dam.crack import crack_length
+from pipeline.structures.dam.crack import crack_length, crack_length_with_fixed_heads
 
 BARE = {
     **{"base_level": 0, "bridge_weight": 0, "live_load": 0, "sediment_depth": 0},
@@ -20,6 +20,7 @@ SMALL = BARE | {"height": 40, "crest_width": 4, "downstream_slope": 0.55, "base_
 SMALL |= {"friction": 0.75, "cohesion": 200}
 DRAINS = {"drain_distance": 6, "drain_residual_head": 0.33}
 CURTAIN = {"curtain_distance": 3, "curtain_residual_head": 0.5}
+GROWING, FIXED = "cracked", "cracked_fixed_heads"
 
 
 def checked(inputs, *overrides):
@@ -35,21 +36,29 @@ def factor(found, mode):
 
 
 @pytest.mark.parametrize(
-    ("water", "stops", "crack", "sliding"),
+    ("model", "water", "stops", "crack", "sliding"),
     [
-        (36, {}, 0, 1.940),
-        (37, {}, 2.59, 1.693),
-        (38, {}, 8.18, 1.321),
-        (38, DRAINS, 0, 1.939),
-        (39, DRAINS, 3.23, 1.706),
-        (39, DRAINS | CURTAIN, 1.37, 1.803),
-        (40, DRAINS, 22.44, 0.530),
+        *(
+            (model, *row)
+            for model in (GROWING, FIXED)
+            for row in (
+                (36, {}, 0, 1.940),
+                (37, {}, 2.59, 1.693),
+                (38, {}, 8.18, 1.321),
+                (38, DRAINS, 0, 1.939),
+                (40, DRAINS, 22.44, 0.530),
+            )
+        ),
+        (FIXED, 39, DRAINS, 3.23, 1.706),
+        (GROWING, 39, DRAINS, 4.22, 1.640),
+        (FIXED, 39, DRAINS | CURTAIN, 1.37, 1.803),
+        (GROWING, 39, DRAINS | CURTAIN, 1.88, 1.770),
     ],
 )
 def test_the_crack_and_the_sliding_factor_are_those_of_an_independent_scan(
-    water, stops, crack, sliding
+    model, water, stops, crack, sliding
 ):
-    found = checked(SMALL | stops | {"headwater_level": water})
+    found = checked(SMALL | stops | {"headwater_level": water}, f"options.uplift_model={model}")
     length = figure(found, "Cracked base", "crack length")
     assert (length, factor(found, "sliding")) == (
         pytest.approx(crack, abs=0.006),
@@ -62,6 +71,26 @@ def test_the_crack_and_the_sliding_factor_are_those_of_an_independent_scan(
         assert figure(found, "Contact", "depth of the tension zone") == pytest.approx(length)
 
 
+def scanned_crack(weight, arm, tail, stops, *, grows):
+    """The first of 520 lengths at which the resultant is far enough from the toe, by slices."""
+    x = (np.arange(1300) + 0.5) / 50
+    for crack in np.arange(520) / 20:
+        growth = 26 / (26 - crack) if grows else 1
+        beyond = [(at, share * growth) for at, share in stops if at > crack]
+        shares = np.interp(x, *zip((crack, 1), *beyond, (26, 0), strict=True))
+        uplift = 9.81 * (tail + (40 - tail) * shares) / 50
+        if 3 * (weight * arm - uplift @ (26 - x)) >= (weight - uplift.sum()) * (26 - crack):
+            return crack
+    return 26
+
+
+def solved_crack(weight, arm, tail, stops, *, grows):
+    head, solve = 9.81 * 40, crack_length if grows else crack_length_with_fixed_heads
+    flooded = (weight - head * 26, weight * arm - head * 26**2 / 2)
+    return solve(*flooded, head - 9.81 * tail, loads.uplift_diagram(26.0, stops))
+
+
+@pytest.mark.parametrize("grows", [True, False])
 @given(
     weight=st.floats(8e3, 2e4),
     arm=st.floats(6, 16),
@@ -71,22 +100,36 @@ def test_the_crack_and_the_sliding_factor_are_those_of_an_independent_scan(
     shares=st.tuples(st.floats(0, 1), st.floats(0, 1)),
 )
 def test_the_crack_is_the_first_length_that_a_scan_finds(
-    weight, arm, tail, curtain, drains, shares
+    grows, weight, arm, tail, curtain, drains, shares
 ):
-    stops = list(zip((curtain, drains), shares, strict=True))
-    head, x = 9.81 * 40, (np.arange(5200) + 0.5) / 200
-    flooded = (weight - head * 26, weight * arm - head * 26**2 / 2)
-    found = crack_length(*flooded, head - 9.81 * tail, loads.uplift_diagram(26.0, stops))
+    case = (weight, arm, tail, list(zip((curtain, drains), shares, strict=True)))
+    scanned = scanned_crack(*case, grows=grows)
+    assert solved_crack(*case, grows=grows) == pytest.approx(scanned, abs=0.06)
 
-    def excess(crack):
-        points = [(crack, 1), *(stop for stop in stops if stop[0] > crack), (26, 0)]
-        uplift = (
-            9.81 * tail + (head - 9.81 * tail) * np.interp(x, *zip(*points, strict=True))
-        ) / 200
-        return 3 * (weight * arm - uplift @ (26 - x)) - (weight - uplift.sum()) * (26 - crack)
 
-    scanned = next((t for t in np.arange(520) / 20 if excess(t) >= 0), 26)
-    assert found == pytest.approx(scanned, abs=0.06)
+def test_a_crack_that_ends_before_a_stop_is_as_long_as_a_scan_finds():
+    """Few random sections have such a crack, and it is the only kind that the growth changes."""
+    stops = [(5.0, 0.5), (11.0, 0.2)]
+    cases = [(14e3, arm, 3.0, stops) for arm in np.linspace(10, 11.2, 25)]
+    scanned = np.array([scanned_crack(*case, grows=True) for case in cases])
+    assert np.histogram(scanned, [0.01, 5, 11])[0].min() >= 3
+    assert [solved_crack(*case, grows=True) for case in cases] == pytest.approx(scanned, abs=0.06)
+
+
+def test_the_heads_grow_by_default_and_check_prints_them():
+    inputs = SMALL | DRAINS | {"headwater_level": 39}
+    growing, fixed = checked(inputs), checked(inputs, f"options.uplift_model={FIXED}")
+    heads = [figure(one, "Cracked base", "residual head at the drains") for one in (growing, fixed)]
+    assert heads == pytest.approx([0.33 * 26 / (26 - 4.22), 0.33], abs=1e-4)
+    omission = "the growth of the residual heads with the crack"
+    assert (omission in growing["not_checked"], omission in fixed["not_checked"]) == (False, True)
+
+
+def test_the_spillways_dam_has_the_same_growing_heads():
+    inputs = SMALL | DRAINS | {"headwater_level": 39, "concrete_unit_weight": 23.5}
+    found = pipeline.check({"structure": "spillway", "inputs": inputs}, ["tree.top=sliding"])
+    assert figure(found, "Cracked base", "crack length") == pytest.approx(4.22, abs=0.006)
+    assert factor(found, "sliding") == pytest.approx(1.640, abs=6e-4)
 
 
 def test_an_earthquake_adds_to_the_loads_but_not_to_the_crack():

@@ -77,6 +77,12 @@ OVERTURNING = Equation(
     N_("overturning: the moments about the toe or the heel, with uplift as overturning"),
     r"M_o > M_h",
 )
+_CRACK_LENGTH = Equation(
+    N_("crack length, from the distance x of the resultant to the toe, with no earthquake"),
+    r"T = \min\{T \geq 0: \ x(T) \geq (B - T) / 3\}",
+    "USACE EM 1110-2-2200",
+)
+_RESIDUAL_HEADS = N_("residual heads at the curtain and the drains that lie beyond the crack")
 DAM = (
     Equation(N_("sliding"), r"Q > N \tan\varphi + c (B - T) \quad \vee \quad N \leq 0"),
     Equation(
@@ -92,12 +98,15 @@ DAM = (
         N_("too deep a tension zone"),
         r"T + (B - T) \frac{-\sigma_1}{|\sigma_1| + \max(\sigma_2; 0)} > \eta_t B",
     ),
+    _CRACK_LENGTH._replace(only_if="cracked"),
     Equation(
-        N_("crack length, from the distance x of the resultant to the toe, with no earthquake"),
-        r"T = \min\{T \geq 0: \ x(T) \geq (B - T) / 3\}",
-        "USACE EM 1110-2-2200",
+        _RESIDUAL_HEADS,
+        r"\alpha_{c;d}(T) = \alpha_{c;d} \frac{B}{B - T}",
+        N_("recalled from USACE EM 1110-2-2200, not checked against its text"),
         "cracked",
     ),
+    _CRACK_LENGTH._replace(only_if="cracked_fixed_heads"),
+    Equation(_RESIDUAL_HEADS, r"\alpha_{c;d}(T) = \alpha_{c;d}", only_if="cracked_fixed_heads"),
     Equation(N_("crack length"), "T = 0", only_if="uncracked"),
     Equation(
         N_("thrust of the sediment"),

@@ -109,6 +109,7 @@ SETTINGS = {
     "free": N_("free pipe"),
     "uplift_model": N_("model of the uplift"),
     "cracked": N_("with a crack at the base"),
+    "cracked_fixed_heads": N_("with a crack at the base, and fixed residual heads"),
     "uncracked": N_("without a crack at the base"),
     "energy_dissipator": N_("energy dissipator"),
     "flip_bucket": N_("flip bucket"),

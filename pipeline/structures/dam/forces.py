@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.structures import loads
-from pipeline.structures.dam.crack import crack_length
+from pipeline.structures.dam.crack import crack_length, crack_length_with_fixed_heads, grown_stops
+from pipeline.structures.dam.inputs import FIXED_HEADS, UNCRACKED
 from pipeline.structures.dam.section import Part, body_drain_distance, part_above, zones
 from pipeline.structures.interface import (
     Value,
@@ -123,12 +124,17 @@ def lasting_resultant(cut: Cut, uplift: Force) -> Force:
 def base_cut(x: Values, water: loads.Water) -> Cut:
     """An earthquake is too brief to change the uplift, so the other loads alone open the crack."""
     cut = cut_at(x, water, 0.0, contact=True)
-    if x.uplift_model == "uncracked":
+    if x.uplift_model == UNCRACKED:
         return cut
     width, stops = cut.part.width, loads.base_stops(x)
     flooded = lasting_resultant(cut, Force.at(water.weight * water.upstream * width, width / 2))
     net_head = water.weight * (water.upstream - water.downstream)
-    crack = crack_length(*flooded, net_head, loads.uplift_diagram(width, stops))
+    diagram = loads.uplift_diagram(width, stops)
+    if x.uplift_model == FIXED_HEADS:
+        crack = crack_length_with_fixed_heads(*flooded, net_head, diagram)
+    else:
+        crack = crack_length(*flooded, net_head, diagram)
+        stops = grown_stops(stops, width, crack)
     uplift = loads.uplift(
         water.weight, water.upstream, water.downstream, width, *stops, crack=crack
     )

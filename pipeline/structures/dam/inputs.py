@@ -115,10 +115,17 @@ CAUTIONS = (
     ),
 )
 
-OPTIONS = {"uplift_model": ("cracked", "uncracked")}
+# With the first choice, the residual heads grow with the crack.
+CRACKED, FIXED_HEADS, UNCRACKED = "cracked", "cracked_fixed_heads", "uncracked"
+OPTIONS = {"uplift_model": (CRACKED, FIXED_HEADS, UNCRACKED)}
 # A study may give this in place of `apex_level`. The examples hold the formula.
 BASE_WIDTH = Input("base_width", "m", "width of the base", POSITIVE, (3, 400))
 OMISSIONS = (
     Condition(("ice_load",), lambda x: x.ice_load > 0, "ice"),
-    Condition((), lambda x: x.uplift_model == "cracked", "uplift in an open crack at the base"),
+    Condition((), lambda x: x.uplift_model != UNCRACKED, "uplift in an open crack at the base"),
+    Condition(
+        (),
+        lambda x: x.uplift_model != FIXED_HEADS,
+        "the growth of the residual heads with the crack",
+    ),
 )

@@ -5,7 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from pipeline.structures import loads
+from pipeline.structures.dam.crack import grown_stops
 from pipeline.structures.dam.forces import CONTACT, Cut, base_cut, cuts
+from pipeline.structures.dam.inputs import CRACKED, UNCRACKED
 from pipeline.structures.dam.modes import evaluate, tension_share
 from pipeline.structures.dam.section import zones
 from pipeline.structures.interface import (
@@ -48,6 +50,7 @@ def workings(x: Values) -> dict[str, list[Figure]]:
     cracked = [
         Figure("crack length", base.crack, "m"),
         Figure("width that still bears", base.part.width - base.crack, "m"),
+        *_residual_heads(x, base),
         Figure("uplift with the crack", -base.vertical["uplift"].size, "kN/m"),
         Figure("cracked right through", base.crack >= base.part.width),
     ]
@@ -56,13 +59,26 @@ def workings(x: Values) -> dict[str, list[Figure]]:
         "Vertical forces on the base, downwards; arms from the heel": listed(base.vertical),
         "Horizontal forces, downstream; arms above the base": listed(*base[2:5]),
         "Contact": stressed(base),
-        **({"Cracked base": cracked} if x.uplift_model == "cracked" else {}),
+        **({"Cracked base": cracked} if x.uplift_model != UNCRACKED else {}),
         **{f"Base of {name}": stressed(found[name]) for name in zones(x)},
         "Safety factors": [
             Figure(name, modes[name].capacity / modes[name].demand)
             for name in ("sliding", "overturning", "body_compression", "contact_strength")
         ],
     }
+
+
+def _residual_heads(x: Values, base: Cut) -> list[Figure]:
+    """Return the share of the net head at each stop that the dam has. It is 1 in the crack."""
+    stops = loads.base_stops(x)
+    if x.uplift_model == CRACKED:
+        stops = grown_stops(stops, base.part.width, base.crack)
+    figures = []
+    for name, (distance, share) in zip(("curtain", "drains"), stops, strict=True):
+        if np.any(distance > 0):
+            left = np.where(distance > base.crack, np.maximum(share, 0), 1.0)
+            figures.append(Figure(f"residual head at the {name}", left))
+    return figures
 
 
 def _of_base(of: Callable[[Cut], Value], unit: str, meaning: str) -> Output:
