@@ -55,7 +55,8 @@ def test_growing_heads_in_any_design_or_part_are_new_equations(study, overrides,
     assert load_study(study, overrides).code != released_code
 
 
+@pytest.mark.slow
 def test_a_store_with_fixed_heads_is_not_returned_for_growing_heads(run):
-    kept = run("out=outputs/gravity_dam-0123456789ab.zarr", study=dam(FIXED), trials=100)
+    run("out=a.zarr", study=dam(FIXED), trials=100)
     with pytest.raises(pipeline.InputError, match="came from earlier equations"):
-        run(f"out={kept.encoding['source']}", study=dam("cracked"), trials=100)
+        run("out=a.zarr", study=dam("cracked"), trials=100)
