@@ -165,8 +165,8 @@ def dropped_annual(
     """A warning for each law without `annual` where an `earlier` layer had an annual input."""
     for name in (name for name in space.inputs if name in used and space.longest_life > 1):
         unsaid = [law for law in space.laws(name) if law.annual is None]
-        was = next(filter(None, (_annual_in(name, layer) for layer in earlier)), None)
-        if unsaid and was:
+        sides = filter(None, (_annual_in(name, layer) for layer in earlier))
+        if unsaid and (was := next(sides, None)):
             variants = [v for v in space.grid.variants if _is_unsaid(space, name, v)]
             some = len(variants) < len(space.grid.variants)
             text = notice(

@@ -104,10 +104,13 @@ def reached(start: Iterable[str], entries: Mapping[str, Iterable[Any]]) -> froze
 def reached_in_text(start: Iterable[str], inputs: Mapping[str, Any]) -> list[str]:
     """The same for inputs as they are written, nearest first."""
     found = list(dict.fromkeys(start))
+    seen = set(found)
     for name in found:
         given = inputs.get(name)
         text = (
             given.get("formula") or given.get("curve_of") if isinstance(given, Mapping) else given
         )
-        found += [n for n in dict.fromkeys(NAME.findall(str(text or ""))) if n not in found]
+        used = dict.fromkeys(NAME.findall(str(text or "")))
+        found += [other for other in used if other not in seen]
+        seen.update(used)
     return found

@@ -31,10 +31,13 @@ class Column:
         """The entries that are fixed numbers, with NaN for the others."""
         return np.array([entry if isinstance(entry, float) else np.nan for entry in self.entries])
 
+    @cached_property
+    def _not_numbers(self) -> Array:
+        return np.flatnonzero(np.isnan(self.numbers))
+
     def holds(self, kind: type) -> Array:
         """Which entries are of this kind."""
-        found = np.zeros(len(self.entries), bool)
-        others = np.flatnonzero(np.isnan(self.numbers))
+        found, others = np.zeros(len(self.entries), bool), self._not_numbers
         found[others] = [isinstance(self.entries[at], kind) for at in others]
         return found
 
