@@ -12,6 +12,7 @@ from pipeline.estimators.form import Form
 from pipeline.estimators.linearization import Linearization
 from pipeline.estimators.monte_carlo import MonteCarlo
 from pipeline.estimators.system import Estimator
+from pipeline.execution.yearly_memory import require_years_within_limit
 from pipeline.model.compiled.tracing import UntraceableError
 from pipeline.probability.estimate import Outcome
 from pipeline.probability.law import Array
@@ -103,6 +104,7 @@ class Computation:
 def prepare(study: Study) -> Computation:
     """The kernel follows from the study alone, as it can change the last digits of a result."""
     plain, compiled = Computation(study, False), Computation(study, True)
+    require_years_within_limit(plain.systems, plain.tile_size)
     # Subset simulation moves each chain on its own, which the compiled loop does not serve.
     repays = study.method.name != "subset" and (
         plain.seconds > _WORTH_COMPILING * max(plain.kernels, 1)

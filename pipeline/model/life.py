@@ -71,7 +71,8 @@ class Life:
         return bool(self.survived or self.proof)
 
     def take(self, designs: Array | slice) -> Self:
-        rows = np.arange(self.size)[designs, None] * (self.oldest + 1) + np.arange(self.oldest + 1)
+        ages = np.arange(self.oldest + 1 if self.ageing else 0)
+        rows = np.arange(self.size)[designs, None] * (self.oldest + 1) + ages
         return replace(
             self,
             year=self.year.take(designs),

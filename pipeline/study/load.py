@@ -11,6 +11,7 @@ from pipeline.study.document.clusters import read_cluster
 from pipeline.study.document.compose import StudySource, compose_study
 from pipeline.study.document.later import as_released, with_later_inputs
 from pipeline.study.fixed_heads import in_earlier_terms
+from pipeline.study.longest_life import require_life_within_limit
 from pipeline.study.problem import read_problem
 from pipeline.study.review import review
 from pipeline.study.study import Study
@@ -38,6 +39,7 @@ def load_study(
     cluster = read_cluster(document["cluster"])
 
     systems, space = Systems(read.problem), read.problem.space
+    require_life_within_limit(systems)
     warnings, omitted = review(systems, read.requirements, read.document.get("inputs", {}))
     unchecked = (*space.structure.not_checked, *omitted, *read.requirements.off)
     warnings += settings.class_warnings(consequence_class, space.longest_life, allowed)

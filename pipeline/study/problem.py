@@ -24,6 +24,7 @@ from pipeline.study.space import DesignSpace
 from pipeline.study.study import Problem
 from pipeline.study.sweep.axes import VARIANT, read_axes, read_variants
 from pipeline.study.sweep.grid import Grid
+from pipeline.study.sweep.ranges import require_few_axes
 from pipeline.study.time import dropped_annual, read_time, require_fixed_parameters, time_warnings
 from pipeline.study.tree.definition import define
 from pipeline.study.tree.events import read_events
@@ -56,6 +57,7 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     targets, margins = read_targets(structure, document), _written_limit_states(structure, document)
     if events := read_events(document.get("tree"), structure, margins):
         targets = targets.with_tree_numbers(events.units(targets.reader.units))
+    require_few_axes(len(document["sweep"]) + bool(document["variants"]), has_tree=bool(events))
     space, given = _read_space(structure, document, targets, class_life)
     options = {name: column.entries for name, column in space.options.items()}
     reader = FormulaReader(structure, list(space.inputs), options)

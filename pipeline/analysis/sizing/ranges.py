@@ -9,6 +9,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.probability.law import Array
+from pipeline.readers.nesting import require_shallow
 from pipeline.readers.units import read_quantity
 from pipeline.study.study import Study
 
@@ -45,6 +46,7 @@ def parts_of(vary: Vary) -> dict[str, list[Any]]:
         raise InputError(f"--vary: give one to {_MOST_INPUTS} inputs, as NAME=LOW:HIGH[:STEP]")
     found = {}
     for name, given in vary.items():
+        require_shallow(given, f"--vary {name}")
         parts = (
             given.split(":") if isinstance(given, str) else list(np.ravel(np.array(given, object)))
         )

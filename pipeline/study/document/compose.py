@@ -15,6 +15,7 @@ from hydra.core.global_hydra import GlobalHydra
 from omegaconf import OmegaConf
 
 from pipeline.errors import InputError, unknown
+from pipeline.readers.nesting import require_shallow
 from pipeline.readers.yaml_text import read_yaml
 from pipeline.structures.interface import Structure
 from pipeline.study.document import own_structure
@@ -150,7 +151,10 @@ def _with_layer(
 
 def _read(source: StudySource) -> dict[str, Any]:
     if source is None or isinstance(source, Mapping):
-        return section(source, "the study")
+        given = section(source, "the study")
+        for key, value in given.items():
+            require_shallow(value, key)
+        return given
     path = Path(source).expanduser()
     studies = packaged("study")
     if isinstance(source, str) and not path.is_file() and not path.suffix and path.name == source:

@@ -10,6 +10,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser, create_
 from hydra.errors import HydraException
 
 from pipeline.errors import InputError
+from pipeline.readers.nesting import MAX_NESTING, require_shallow, require_shallow_text, too_deep
 from pipeline.readers.numbers import MINUS_SIGNS, read_number
 from pipeline.study.sweep.ranges import Steps, by_step, require_within_limit
 
@@ -39,7 +40,11 @@ def parse_overrides(texts: Iterable[str]) -> list[Override]:
 
 
 def _parse(text: str) -> Override:
+    require_shallow(text, "an override")
     key, equals, raw = (part.strip() for part in str(text).partition("="))
+    # Each dot of a key opens one more mapping.
+    if key.count(".") > MAX_NESTING:
+        raise too_deep(f"{key[:40]}...")
     if key.startswith("~"):
         return Override(key[1:], delete=True)
     key = key.lstrip("+")
@@ -48,10 +53,17 @@ def _parse(text: str) -> Override:
     if _VERBATIM.fullmatch(key) and not raw.startswith("{"):
         quoted = len(raw) > 1 and raw[0] == raw[-1] and raw[0] in "'\""
         return Override(key, raw[1:-1] if quoted else None if raw == "null" else raw)
+    require_shallow_text(raw, key)
     raw = re.sub(f"[{MINUS_SIGNS}](?=[0-9.])", "-", raw)
     spelt = _FOREIGN.sub(lambda letter: f"_U{ord(letter[0]):06x}_", raw)
     try:
         value = _parser(key).parse_override(f"key={spelt}")._value
+    except RecursionError:
+        # A caller that is itself deep in calls leaves the parser less room than the limit needs.
+        raise too_deep(key) from None
+    except ValueError:
+        # Python turns no more than some thousands of digits into a whole number.
+        raise InputError(f"{key}: a number in '{raw[:40]}...' has too many digits") from None
     except HydraException as error:
         if isinstance(error.__cause__, InputError):
             raise error.__cause__ from None

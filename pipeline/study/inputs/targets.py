@@ -12,6 +12,9 @@ from pipeline.structures.interface import Input, Structure
 from pipeline.study.document.layers import is_option, section
 from pipeline.study.inputs.reader import InputReader
 
+# Each formula keeps its value in every trial of a batch. A run of this many needs about 3 GB.
+MAX_INPUTS = 20_000
+
 _TAKEN = ("service_life", "inputs", "options", "pi")
 _WITH_FORMULAS = ("limit_states", "outputs", "objective", "tree", "requirements")
 
@@ -70,6 +73,11 @@ def _unused(name: str, structure: Structure) -> InputError:
 
 
 def read_targets(structure: Structure, document: Mapping[str, Any]) -> Targets:
+    if (count := len(document["inputs"])) > MAX_INPUTS:
+        raise InputError(
+            f"inputs: {count:,} inputs is more than the limit of {MAX_INPUTS:,}; "
+            "join several formulas into one"
+        )
     inputs = {spec.name: spec for spec in structure.inputs}
     inputs |= {spec.name: spec for spec in structure.helpers if spec.name in document["inputs"]}
     own = {name: spec.unit for name, spec in inputs.items()}

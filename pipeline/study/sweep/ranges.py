@@ -8,6 +8,8 @@ from decimal import Decimal
 from pipeline.errors import InputError
 
 MAX_DESIGNS = 2_000_000
+# NumPy goes through an array of at most this many dimensions.
+MAX_AXES = 32
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,9 @@ class Steps:
 
 
 def length(values: Steps | Sequence[object]) -> int:
+    if isinstance(values, range) and values:
+        # `len` fails on a range with more values than a machine's integer can count.
+        return (values[-1] - values[0]) // values.step + 1
     return values.count if isinstance(values, Steps) else len(values)
 
 
@@ -75,6 +80,16 @@ def require_within_limit(lengths: dict[str, int]) -> None:
         raise InputError(
             f"sweep: {axes} is more than the limit of {MAX_DESIGNS:,} designs; "
             "take larger steps or fewer axes"
+        )
+
+
+def require_few_axes(count: int, *, has_tree: bool) -> None:
+    """A fault tree needs one of the dimensions for its classes."""
+    limit = MAX_AXES - 1 if has_tree else MAX_AXES
+    if count > limit:
+        raise InputError(
+            f"sweep: {count} axes is more than the limit of {limit}; "
+            "give each input that has only one value under `inputs`"
         )
 
 
