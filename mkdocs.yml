@@ -81,6 +81,7 @@ nav:
       - performance.md
   - Reference:
       - api.md
+      - limits.md
       - glossary.md
       - upgrading.md
       - contributing.md
