@@ -72,7 +72,8 @@ class Life:
         return bool((self.survived and not self.separate) or self.proof)
 
     def take(self, designs: Array | slice) -> Self:
-        rows = np.arange(self.size)[designs, None] * (self.oldest + 1) + np.arange(self.oldest + 1)
+        ages = np.arange(self.oldest + 1 if self.ageing else 0)
+        rows = np.arange(self.size)[designs, None] * (self.oldest + 1) + ages
         return replace(
             self,
             year=self.year.take(designs),

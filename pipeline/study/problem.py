@@ -30,6 +30,7 @@ from pipeline.study.inputs.targets import Targets, read_targets
 from pipeline.study.requirements import Requirements, read_checked_by, read_requirements
 from pipeline.study.sweep.axes import read_axes, read_variants
 from pipeline.study.sweep.columns import column_of
+from pipeline.study.sweep.ranges import require_few_axes
 from pipeline.study.time import dropped_annual, read_time, require_fixed_parameters, time_warnings
 from pipeline.study.tree.definition import Definition, define
 from pipeline.study.tree.events import read_events
@@ -63,6 +64,7 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     of_parts = parts_of(composed.parts, (), margins).of_event
     if events := read_events(document.get("tree"), structure, margins, of_parts):
         targets = targets.with_tree_numbers(events.units(targets.reader.units))
+    require_few_axes(len(document["sweep"]) + bool(document["variants"]), has_tree=bool(events))
     space, given = _read_space(structure, document, targets, class_life)
     options = {name: column.entries for name, column in space.options.items()}
     reader = FormulaReader(structure, space.inputs.keys(), options)
