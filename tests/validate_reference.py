@@ -20,12 +20,15 @@ from scipy import stats
 import pipeline
 
 FALSE_ALARM = 0.01  # The chance that a whole run finds a fault in a right product.
-FAULTS = ("wrong total", "wrong event or proof test", "refused", "crashed")
+FAULTS = ("wrong total", "wrong event, year or test", "refused", "crashed")
 
 
 def allowed_errors(generated):
     """Return Bonferroni's limit for all comparisons of the run, in standard errors, at least 4."""
-    count = sum((len(Meaning(study).reached) + 2) * len(designs_of(study)) for study in generated)
+    numbers = (
+        len(Meaning(study).reached) + study.get("service_life", 1) + 2 for study in generated
+    )
+    count = sum(n * len(designs_of(study)) for n, study in zip(numbers, generated, strict=True))
     errors = max(4, stats.norm.isf(FALSE_ALARM / 2 / count))
     print(f"Up to {count} comparisons, each within {errors:.2f} standard errors.", flush=True)
     return errors
@@ -43,7 +46,7 @@ def judge(study, seed, errors, release_keys):
     wrong = [str(row) for row in rows if not row.agrees(errors)]
     if any("total (" in line for line in wrong):
         return "wrong total", wrong
-    return "wrong event or proof test" if wrong else "right", wrong
+    return "wrong event, year or test" if wrong else "right", wrong
 
 
 def main():

@@ -68,6 +68,8 @@ def fates(life: Life, u: Array, draws: Draws, second_future: Draws, coins: Array
             other[redrawn] = second_future(year)
             invalid |= _add_year(life, year, other, imagined)
         if signs:
+            # A life of one year has no years to come.
+            imagined[:, life.years == 1] = states[:, life.years == 1]
             log_weights = _weigh_signs(life, signs.occurred(imagined), coins, states)
         ways = history.ways(states) & stood
         since = np.where(ways.any(axis=0), np.where(since > 0, since, year), 0)

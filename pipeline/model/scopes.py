@@ -17,6 +17,7 @@ from pipeline.model.inputs import RandomInput
 from pipeline.model.space import DesignSpace
 from pipeline.model.tree.fault_tree import FaultTree
 from pipeline.probability.dependence import Copula, Dependence, connected
+from pipeline.probability.law import Array
 from pipeline.probability.logic import Copy
 from pipeline.probability.tree import IN_SERIES
 from pipeline.text import abridged, notice
@@ -113,7 +114,9 @@ class Scopes:
 
     @cached_property
     def lasting(self) -> frozenset[str]:
-        """The inputs that are drawn once for the life, in some design."""
+        """The inputs that are drawn once for the life, in some design. In one year, all are."""
+        if self.space.longest_life == 1:
+            return frozenset(self.table)
         return frozenset(n for n in self.table if not all(scope.yearly for scope in self.of(n)))
 
     def draw(self, name: str, copy: Copy) -> Draw:
@@ -130,6 +133,15 @@ class Scopes:
     def links_copies(self, name: str, gate: str) -> bool:
         """Whether this input makes the copies of a gate depend on each other, in any design."""
         return gate not in self._independent_among[self.family[name]]
+
+    def where_links_copies(self, names: Iterable[str], gate: str) -> Array:
+        """Return the designs in which any of these inputs does so."""
+
+        def links(scope: Scope | None) -> bool:
+            return scope is not None and (gate not in scope.own or scope.common_share > 0)
+
+        members = {member for name in names for member in self.members[self.family[name]]}
+        return self.space.in_any({name: self.table[name].where(links) for name in members}, members)
 
     def is_partly_common(self, name: str) -> bool:
         """Whether it has a value for each copy of some gate, and those are not independent."""

@@ -11,6 +11,8 @@ VARIABLE, NAMED, LIFE = "variable", "named", "life"
 # What a variable says of a gate: it is built; it has over `value` copies; its k is `value`; a
 # copy's failure comes from the common cause; or from a cause of its own.
 PRESENT, COPIES, K, COMMON, OWN = "present", "copies", "k", "common_cause", "own_cause"
+# Of a leaf: that it shares a value with the other copies of the gate that has the number `value`.
+SHARES = "shares"
 # Of an event with signs of damage: that those of the slab `value` show it to have occurred.
 SHOWN_BY_SIGNS = "shown_by_signs"
 T = TypeVar("T")

@@ -119,6 +119,8 @@ class _Solving:
     def keep(self, name: str) -> None:
         tree, event = self.tree, self.tree.events[name]
         cases = self._of_leaf(name) if name in self.leaves.coming else self._of_gate(name)
+        if event.joins_years and not event.annual:
+            cases = [self._over_life(name, case) for case in cases]
         if event.classes:
             cases = self._over_classes(name, cases)
         if name not in tree.with_past:
@@ -154,8 +156,6 @@ class _Solving:
     def _over_classes(self, name: str, cases: list[_Logs]) -> list[_Logs]:
         """The past makes those classes likelier that would have survived it."""
         tree, weights = self.tree, self.tree.numbers[name, "weights"]
-        if tree.events[name].joins_years:
-            cases = [self._over_life(name, case) for case in cases]
         survivors = weights if cases[0].past is None else weights * np.exp(cases[0].past)
         survivors = survivors / np.maximum(survivors.sum(axis=-1, keepdims=True), 1e-300)
         for inner in below(tree.shown, name)[1:]:

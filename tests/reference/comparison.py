@@ -10,6 +10,7 @@ from reference.validity import designs_of
 
 # The only refusals of a generated study that are not faults, by a part of their message.
 ALLOWED_REFUSALS = ()
+ENDS = ("", "_low", "_high")
 ROUNDING = 1e-9
 HALF_INTERVAL = 1.96  # Standard errors from an estimate to the end of its 95 % interval.
 
@@ -74,6 +75,12 @@ def event_of(design, name):
     return risk, (high - risk) / HALF_INTERVAL, (high - risk) / HALF_INTERVAL
 
 
+def year_of(design, year):
+    """Return a year's risk, and its standard errors below and above."""
+    risk, low, high = (float(design[f"risk_in_year{end}"].sel(year=year)) for end in ENDS)
+    return risk, (risk - low) / HALF_INTERVAL, (high - risk) / HALF_INTERVAL
+
+
 def proof_test_of(design):
     """Return the risk of the test and its standard errors."""
     if "proof_test_risk" not in design:
@@ -105,6 +112,9 @@ def comparisons(study, *overrides, seed=0, with_proof_test_risk=True):
             # An event that had occurred by now in every life has no risk left to compare.
             if math.isfinite(risk.error):
                 rows.append(Comparison(label + name, *event_of(design, name), risk))
+        for year, risk in truth.years.items():
+            if math.isfinite(risk.error) and "risk_in_year" in design:
+                rows.append(Comparison(f"{label}year {year}", *year_of(design, year), risk))
         if truth.proof_test and with_proof_test_risk:
             name = f"{label}proof_test_risk"
             rows.append(Comparison(name, *proof_test_of(design), truth.proof_test))

@@ -50,6 +50,8 @@ class Arrangement:
     events: dict[str, Event] = field(default_factory=dict)
     requests: dict[str, Request] = field(default_factory=dict)
     joints: dict[str, Joint] = field(default_factory=dict)
+    # The gates whose formula stands in for the dependence of their children.
+    by_formula: set[str] = field(default_factory=set)
 
     @property
     def sharing(self) -> Sharing:
@@ -59,6 +61,7 @@ class Arrangement:
         tree = self.sharing.tree
         for name in tree.events:
             self.events[name] = event = self._event(name)
+            self.by_formula |= {name} if event.kind == "dependent_or" else set()
             is_gathering = event.kind in IN_SERIES and (name, COMMON) not in tree.numbers
             if event != tree.events[name] and not is_gathering:
                 try:
@@ -262,6 +265,7 @@ class Arrangement:
     ) -> None:
         """Only where that errs on the safe side, or where the study asks for it by `classes`."""
         tree = self.sharing.tree
+        self.by_formula.add(gate)
         problem = notice(
             "{key}: {events} share {name}, but cannot be worked out together: {reason}",
             key=f"tree.{gate}",

@@ -14,6 +14,7 @@ from pipeline.probability.logic import (
     NAMED,
     OWN,
     PRESENT,
+    SHARES,
     SHOWN_BY_SIGNS,
     VARIABLE,
     Builder,
@@ -202,8 +203,18 @@ class Expansion:
         if parts:
             node = self._of_gate(place, parts)
         else:
-            node = builder.add("or") if self._is_left_out(place) else self._variable(name, copy)
+            node = builder.add("or") if self._is_left_out(place) else self._of_leaf(place)
         return self._with_signs(place, node)
+
+    def _of_leaf(self, place: _Place) -> int:
+        """Where only what is shared counts, that may depend on the design."""
+        sharing, gates = self.sharing, list(self.sharing.tree.common_events)
+        conditions = [
+            self._variable(place.name, (), SHARES, gates.index(gate))
+            for gate in sorted(place.only_shared)
+            if not sharing.where_shares(place.name, gate).all()
+        ]
+        return self.builder.add("and", [self._variable(place.name, place.copy), *conditions])
 
     def _split(
         self, name: str, coins: Sequence[tuple[Copy, int]], outer: Copy, parts: list[int]

@@ -24,6 +24,7 @@ from pipeline.probability.logic import (
     COMMON,
     OWN,
     PRESENT,
+    SHARES,
     SHOWN_BY_SIGNS,
     Algebra,
     Copy,
@@ -151,6 +152,12 @@ class JointMargins:
         used |= {label: space.inputs[draw.input] for label, draw in self.draws.items()}
         used |= {_number(*key): column for key, column in tree.numbers.items() if key[0] in events}
         used |= {_number(name, PRESENT): tree.present[name] for name in events & {*tree.present}}
+        for variable in joint.whole.variables.values():
+            if variable.role == SHARES:
+                gate = list(tree.common_events)[variable.value]
+                used[_chance(variable)] = Column.of(
+                    joint.sharing.where_shares(variable.event, gate)
+                )
         for variable in filter(joint.is_chance, joint.whole.variables.values()):
             law = RandomInput(Normal(0, 1), "min" if joint.chance_recurs(variable) else None, {})
             used[_chance(variable)] = Column((law,), space.grid.everywhere(0))
@@ -266,6 +273,8 @@ def _of_role(variable: Proposition, values: Mapping[str, Value]) -> Value:
     if role == SHOWN_BY_SIGNS:
         # Only a history sets it.
         return CERTAIN
+    if role == SHARES:
+        return np.where(values[_chance(variable)] > 0, -CERTAIN, CERTAIN)
     number = COMMON if role == OWN else role
     chance = values[_number(gate, number)]
     if role != PRESENT:

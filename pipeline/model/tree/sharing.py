@@ -8,6 +8,7 @@ from pipeline.model.scopes import Scopes
 from pipeline.model.space import DesignSpace
 from pipeline.model.tree.fault_tree import FaultTree
 from pipeline.probability.dependence import connected
+from pipeline.probability.law import Array
 from pipeline.probability.logic import Copy, Proposition
 
 
@@ -69,6 +70,11 @@ class Sharing:
         """Return the events, or else the inputs, that an event shares with the other copies."""
         events = self.tree.common_events[gate] & self.tree.under[name]
         return sorted(events or (n for n in self.random(name) if self.scopes.links_copies(n, gate)))
+
+    def where_shares(self, name: str, gate: str) -> Array:
+        """Return the designs in which an event shares anything with the other copies."""
+        has_common_event = not self.tree.common_events[gate].isdisjoint(self.tree.under[name])
+        return self.scopes.where_links_copies(self.random(name), gate) | has_common_event
 
     def has_independent_copies(self, gate: str) -> bool:
         if gate not in self.tree.common_events:

@@ -39,7 +39,7 @@ def solved(problem: Problem, method: str, notices: list[str]) -> Problem:
         _require_clear_years(tree, problem)
     why_not = why_not_yearly(time, space, method)
     arranged = _arranged(Observations(sharing, evidence, counts), why_not)
-    classes = {n: _classes(n, sharing, problem) for n, e in arranged.events.items() if e.classes}
+    classes = dict(_classes(arranged, problem))
     conditioning = Conditioning(arranged)
     conditioning.condition()
     notices += [*arranged.notices, *_spare_slabs(evidence, counts)]
@@ -157,7 +157,24 @@ def _negated_loads(sharing: Sharing) -> Iterator[tuple[str, str]]:
                 yield gate, loads[0]
 
 
-def _classes(gate: str, sharing: Sharing, problem: Problem) -> Classes:
+def _classes(arranged: Arrangement, problem: Problem) -> Iterator[tuple[str, Classes]]:
+    """Yield the gates that are computed in classes. A gate that is exact anyway may lose them."""
+    tree, space = arranged.sharing.tree, problem.space
+    for gate, of in tree.class_inputs.items():
+        if not (count := arranged.events[gate].classes):
+            continue
+        if not (obstacle := _against_classes(gate, arranged.sharing, problem)):
+            yield gate, in_classes(of, space.inputs[of], count, f"tree.{gate}")
+        elif arranged.by_formula.isdisjoint(tree.under[gate]):
+            arranged.events[gate] = replace(arranged.events[gate], classes=0)
+        else:
+            raise InputError(
+                f"tree.{gate}.classes: cannot be formed from {of}, which {obstacle}; remove them "
+                f"with ~tree.{gate}.classes"
+            )
+
+
+def _against_classes(gate: str, sharing: Sharing, problem: Problem) -> str:
     tree, space = sharing.tree, sharing.space
     of, inner = tree.class_inputs[gate], below(tree.events, gate)[1:]
     signs = problem.evidence.signs
@@ -175,9 +192,4 @@ def _classes(gate: str, sharing: Sharing, problem: Problem) -> Classes:
         and of in sharing.random(signs.event),
         "has an event under it that is repeated elsewhere": tree.also_outside(gate),
     }
-    for text in (text for text, found in problems.items() if found):
-        raise InputError(
-            f"tree.{gate}.classes: cannot be formed from {of}, which {text}; remove them with "
-            f"~tree.{gate}.classes"
-        )
-    return in_classes(of, space.inputs[of], tree.events[gate].classes, f"tree.{gate}")
+    return next((text for text, holds in problems.items() if holds), "")
