@@ -36,6 +36,19 @@ class CheckedInput(TypedDict):
     given: float | dict[str, Any]
 
 
+class InputScope(TypedDict):
+    """Who shares a random input's value. It is `drawn` `once` for the life, or `yearly`.
+
+    Each copy of the gates in `own_in` has a value of its own, and any two of those values have the
+    correlation `common_share`. All copies of the gates in `common_in` have the same value.
+    """
+
+    drawn: str
+    own_in: list[str]
+    common_in: list[str]
+    common_share: float
+
+
 class CheckedMode(TypedDict):
     """The two sides of a failure mode. It fails where the demand exceeds the capacity."""
 
@@ -130,6 +143,7 @@ class CheckResult(OptionalChecks):
     - `design`: the value on each axis of the design with the smallest margin.
     - `service_life` (years), `options`, `inputs`, `modes`, `requirements`, `outputs`: those of
       that design, at central values. `workings` holds its calculation, by title and then by step.
+    - `scopes`: who shares the value of each random input that the design uses.
     - `not_checked`, `warnings`: what the model leaves out, and what deserves a second look.
     """
 
@@ -147,6 +161,7 @@ class CheckResult(OptionalChecks):
     time: TimeSettings
     options: dict[str, str]
     inputs: dict[str, CheckedInput]
+    scopes: dict[str, InputScope]
     correlation: tuple[tuple[str, str, float], ...]
     same_probability: tuple[tuple[str, ...], ...]
     modes: dict[str, CheckedMode]

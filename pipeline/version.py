@@ -3,7 +3,7 @@
 import zlib
 from pathlib import Path
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # A checksum of each source file, for a worker to be compared with its driver. It is taken at the
 # first import, as the files may change under a process that goes on running the old code.

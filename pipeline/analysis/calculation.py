@@ -17,10 +17,12 @@ from pipeline.model.sources import Source
 from pipeline.model.system_builder import Systems
 from pipeline.model.time import YEARLY
 from pipeline.probability.law import Array
+from pipeline.results.corrections import release_of
 from pipeline.results.names import is_of_first_release, time_rows
 from pipeline.results.selection import fixed_coordinates
 from pipeline.structures.interface import Structure, Values
 from pipeline.study.document.own_structure import users_code
+from pipeline.study.fixed_heads import with_fixed_heads
 from pipeline.study.load import load_study
 from pipeline.study.utilisation import utilisation
 
@@ -49,6 +51,9 @@ def calculation_of(design: xr.Dataset) -> Calculation | None:
     if not parts and document["structure"] != "formula":
         return None
     has_dam = any("uplift_model" in own.options for own in parts.values())
+    point = fixed_coordinates(design)
+    if has_dam and release_of(design.attrs) == "0.2.0":
+        document, point = with_fixed_heads(document), with_fixed_heads(point)
     if has_dam and is_of_first_release(design.attrs):
         # Release 0.1.0 had no cracked base.
         document["options"] = {**document.get("options", {}), "uplift_model": "uncracked"}
@@ -56,7 +61,7 @@ def calculation_of(design: xr.Dataset) -> Calculation | None:
         study = load_study(document)
     except InputError:
         return None
-    at = np.array([study.grid.index(fixed_coordinates(design))])
+    at = np.array([study.grid.index(point)])
     systems = Systems(study.problem)
     [(_, x)] = systems.whole.of(at).central_inputs()
     yearly = np.array([time_rows(design)[0]["time_model"] == YEARLY])

@@ -136,6 +136,7 @@ def check(
             for name, column in space.inputs.items()
             if name in loaded.origins
         },
+        "scopes": loaded.scopes_in(design),
         "correlation": loaded.resolved.get("correlation", ()),
         "same_probability": loaded.resolved.get("same_probability", ()),
         "modes": modes,

@@ -15,6 +15,7 @@ from pipeline.analysis.pairing import Replay, UnpairedError
 from pipeline.answers import ComparedDesign, CompareResult
 from pipeline.errors import InputError, unknown
 from pipeline.probability.law import Array
+from pipeline.results.corrections import corrections
 from pipeline.results.names import time_of, time_rows
 from pipeline.results.requirements import missed, utilisations
 from pipeline.results.rows import table
@@ -299,7 +300,8 @@ def _differences(stores: list[_Store], designs: list[dict[str, Any]]) -> list[st
         )
     for store in stores:
         prefix = f"{store.name}: " if len(stores) > 1 else ""
-        warnings += [prefix + text for text in json.loads(store.result.attrs["warnings"])]
+        stored = json.loads(store.result.attrs["warnings"])
+        warnings += [prefix + text for text in (*corrections(store.result), *stored)]
         if not store.result.encoding.get("finished", True):
             warnings.append(f"{store.name}: its run has not finished")
     return warnings

@@ -179,18 +179,12 @@ def _beside(store: str, ending: str) -> Path:
 
 
 def _opened(store: str) -> Any:
-    from pipeline.results.names import is_of_first_release
+    from pipeline.results.corrections import corrections
 
     result = pipeline.open_result(store)
     if not result.encoding["finished"]:
         warn(["this store's run has not finished: some designs are pending, or lack trials"])
-    if is_of_first_release(result.attrs):
-        warn(
-            [
-                "version 0.1.0 wrote this store, and some of its risks were too low; the "
-                'manual\'s page "From version 0.1.0" says which studies to run again'
-            ]
-        )
+    warn(corrections(result))
     return result
 
 

@@ -52,7 +52,12 @@ class StudyEstimator:
         return sum(self._of(mark).seconds(own) for mark, own in _systems(system).items())
 
     def is_planned(self, system: System, plans: Plans) -> bool:
-        return self.estimator.is_planned(system, plans)
+        """A tile that release 0.2.0 began has no plans for its proof test."""
+        return all(
+            (not mark or not own.groups or _own(mark, plans))
+            and self._of(mark).is_planned(own, _own(mark, plans))
+            for mark, own in _systems(system).items()
+        )
 
     def plan(self, system: System, earlier: Plans, seed: int) -> Plans:
         return {

@@ -17,6 +17,7 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.execution.computation import Computation
 from pipeline.execution.differences import axes_of, differences, is_same
+from pipeline.model.digests import digest
 from pipeline.model.grid import runs
 from pipeline.model.system_builder import Systems
 from pipeline.probability.law import Array
@@ -82,7 +83,7 @@ class Step:
     def has_equations_of(self, study: Study) -> bool:
         """The study must hold all of its designs."""
         systems, designs = Systems(study.problem), self.designs_in(study)
-        if not self.margins and identity.is_corrected(study.problem):
+        if identity.is_corrected(study.problem, self.version):
             return False
         if self.behaviour:
             return self.behaviour == identity.released_margins_of(systems, designs[:1])
@@ -112,18 +113,24 @@ def _saved(folder: Folder) -> list[Step]:
 
 
 def located(study: Study) -> tuple[Folder, list[str]]:
-    """The study's store, and notices. Without `out`, it may lie under an earlier fingerprint."""
+    """The study's store, and notices. Without `out`, it may lie under another fingerprint."""
     if study.out is not None:
         return Folder(study.out), []
     stem, notices = file_stem(study.name), []
     default = Path("outputs", f"{stem}-{study.fingerprint}.zarr")
     with suppress(OSError):
-        others = [] if default.exists() else default.parent.glob(f"{stem}-{'[0-9a-f]' * 12}.zarr")
-        for folder in map(Folder, sorted(others)):
-            if (steps := _saved(folder)) and is_same(steps[-1].study, _document(study)):
-                if steps[-1].has_equations_of(study):
-                    return folder, []
-                notices.append(f"{folder} {_EARLIER}. It is kept, and this run has a new store")
+        others = sorted(default.parent.glob(f"{stem}-{'[0-9a-f]' * 12}.zarr"))
+        for path in sorted(others, key=lambda path: path != default):
+            steps = _saved(folder := Folder(path))
+            if not (steps and is_same(steps[-1].study, _document(study))):
+                if path == default:
+                    break
+                continue
+            if steps[-1].has_equations_of(study):
+                return folder, []
+            notices.append(f"{folder} {_EARLIER}. It is kept, and this run has a new store")
+            if path == default:
+                default = path.with_name(f"{stem}-{digest(study.fingerprint + __version__)}.zarr")
     return Folder(default), notices
 
 

@@ -104,6 +104,7 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
                 },
                 ensure_ascii=False,
             ),
+            "scopes": json.dumps(study.all_scopes, ensure_ascii=False),
             **{k: json.dumps(v, ensure_ascii=False) for k, v in study.drawing.items()},
             "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
             "warnings": json.dumps(work.warnings, ensure_ascii=False),

@@ -172,6 +172,8 @@ def _finished_result(folder: Folder, layout: Layout, study: Study) -> xr.Dataset
         return None
     if (result := read_whole(folder)) is None or not result.encoding["finished"]:
         return None
+    if study.problem.evidence.tested and not has(result, "proof_test_risk"):
+        return None
     # A structure's own output or requirement may have changed, and with it no risk.
     known = {name: output.values for name, output in layout.outputs.items()}
     same = set(outputs(result)) == set(known)

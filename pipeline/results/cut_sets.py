@@ -8,23 +8,29 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from pipeline.probability.dependence import connected
 from pipeline.probability.diagram import Diagram, DiagramTooLargeError, diagram_of
 from pipeline.probability.logic import VARIABLE, Algebra, Builder, Logic, Proposition
 from pipeline.probability.tree import from_top
+from pipeline.results.names import time_of
+from pipeline.results.rows import tree_of
 
 Events = Mapping[str, Mapping[str, Any]]
 _LEADING, _CANDIDATES, _MOST_STEPS = 10, 200, 100_000
+_UNKNOWN_CHANCE = 1e-3  # It only orders the candidates.
 _TRUTH = Algebra[bool](True, False, operator.not_, operator.and_, operator.or_)
 
 
-def cut_sets(events: Events, design: Mapping[str, Any]) -> list[dict[str, Any]]:
+def cut_sets(result: xr.Dataset, design: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Each with its `events` and its `lifetime_risk`, the likeliest first.
 
-    That risk is only an `upper_bound` where the events depend on each other. A gate with copies, or
-    with a `k` that is swept, counts as one event. No set lists what must not occur.
+    That risk is only an `upper_bound` where the events depend on each other, or where some of them
+    may have occurred in the years survived. A gate with copies, or with a `k` that is swept, counts
+    as one event. No set lists what must not occur.
     """
+    events, has_past = tree_of(result), time_of(result.attrs)["survived_years"] > 0
     logic, nodes = _logic(events)
     life = {name: float(np.nan_to_num(design[f"mode_lifetime_risk.{name}"])) for name in events}
     try:
@@ -33,12 +39,16 @@ def cut_sets(events: Events, design: Mapping[str, Any]) -> list[dict[str, Any]]:
         return []
     found: list[dict[str, Any]] = []
     chances = {at: life[variable.event] for at, variable in logic.variables.items()}
+    if has_past:
+        # An event that can no longer begin may have occurred already, so its sets still count.
+        chances = {at: chance or _UNKNOWN_CHANCE for at, chance in chances.items()}
     for members in islice(_minimal(diagram, chances), _CANDIDATES):
         names = [logic.variables[at].event for at in sorted(members)]
         holds = logic.values(_TRUTH, {at: at in members for at in chances}, [logic.root])
         held = {name for name, at in nodes.items() if holds.get(at)}
-        risk, is_bound = _risk(events, names, held, design)
-        found.append({"events": names, "lifetime_risk": risk, "upper_bound": is_bound})
+        risk, is_bound = (_after_past if has_past else _risk)(events, names, held, design)
+        if risk > 0:
+            found.append({"events": names, "lifetime_risk": risk, "upper_bound": is_bound})
     return sorted(found, key=lambda cut_set: -cut_set["lifetime_risk"])[:_LEADING]
 
 
@@ -113,8 +123,23 @@ def _risk(
         elif len(connected([below[at] for at in own])) == len(own):
             risk *= -np.expm1(design["service_life"] * np.log1p(-min(math.prod(annual), 1 - 1e-16)))
         else:
-            same = sorted(names[at] for at in own)
-            gates = [g for g in held if events[g]["kind"] == "and" and sorted(children[g]) == same]
+            gates = _gates_of(events, [names[at] for at in own], held)
             risk *= design[f"mode_lifetime_risk.{gates[0]}"] if gates else min(lives)
             is_bound |= not gates
     return float(risk), is_bound
+
+
+def _after_past(
+    events: Events, names: list[str], held: Collection[str], design: Mapping[str, Any]
+) -> tuple[float, bool]:
+    """For a set to be completed, one of its events must begin, and so must the top event."""
+    if same := names if len(names) == 1 else _gates_of(events, names, held):
+        return float(design[f"mode_lifetime_risk.{same[0]}"]), False
+    any_begins = sum(design[f"mode_lifetime_risk.{name}"] for name in names)
+    return float(min(any_begins, design["lifetime_risk"])), True
+
+
+def _gates_of(events: Events, names: list[str], held: Collection[str]) -> list[str]:
+    """Return the gates that are exactly the `and` of these events."""
+    gates = (name for name in sorted(held) if events[name]["kind"] == "and")
+    return [gate for gate in gates if sorted(events[gate]["children"]) == sorted(names)]

@@ -30,7 +30,7 @@ def in_earlier_terms(
     earlier = replace(
         structure,
         options={**structure.options, **dict.fromkeys(names, (CRACKED, UNCRACKED))},
-        evaluate=partial(_with_fixed_heads, structure.evaluate, names),
+        evaluate=partial(_evaluated, structure.evaluate, names),
     )
     # An event's `only_if` tells the two names apart, so they do not mean the same in its study.
     if any(name in repr(resolved.get("tree")) for name in names):
@@ -46,7 +46,16 @@ def in_earlier_terms(
     return earlier, renamed
 
 
-def _with_fixed_heads(
+def with_fixed_heads(value: Any, key: str = "") -> Any:
+    """Return a study of release 0.2.0, or a point of its grid, in today's terms."""
+    if isinstance(value, Mapping):
+        return {name: with_fixed_heads(item, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [with_fixed_heads(item, key) for item in value]
+    return FIXED_HEADS if key.endswith("uplift_model") and value == CRACKED else value
+
+
+def _evaluated(
     evaluate: Callable[[Values], Mapping[str, Mode]], names: Collection[str], x: Values
 ) -> Mapping[str, Mode]:
     fixed = {name: FIXED_HEADS for name in names if vars(x)[name] == CRACKED}

@@ -71,8 +71,32 @@ def fingerprint_of(resolved: Mapping[str, Any], axes: list[str], code: str, marg
     return digest(json.dumps(parts, sort_keys=True))
 
 
-def is_corrected(problem: Problem) -> bool:
-    """Whether release 0.1.0 read this problem wrongly. docs/upgrading.md lists the cases."""
+def is_corrected(problem: Problem, release: str) -> bool:
+    """Whether that release read this problem wrongly, in a way that its digests do not show.
+
+    docs/upgrading.md lists the cases.
+    """
+    if release == "0.1.0":
+        return _was_wrong_in_first(problem) or _was_wrong_in_second(problem)
+    return release == "0.2.0" and _was_wrong_in_second(problem)
+
+
+def _was_wrong_in_second(problem: Problem) -> bool:
+    evidence, solution = problem.evidence, problem.solution
+    if solution is None:
+        tested = [mode for mode, flags in evidence.tested.items() if flags.numbers.all()]
+        return bool(evidence.proof_test) and len(tested) < len(problem.modes)
+    joints = [*solution.joints.values(), *(j for own in solution.inspected.values() for j in own)]
+    if evidence.survived_years or evidence.proof_test or any(j.is_weighed for j in joints):
+        return True
+    # That release drew all inputs of an annual event again each year.
+    sharing = solution.sharing
+    annual = (name for name, e in sharing.tree.events.items() if e.annual and not e.children)
+    kept = any(sharing.random(name) & problem.scopes.lasting for name in annual)
+    return kept and problem.space.longest_life > 1
+
+
+def _was_wrong_in_first(problem: Problem) -> bool:
     space, tree = problem.space, problem.tree
 
     def sides(*names: str) -> set[str | None]:

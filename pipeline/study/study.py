@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline.answers import TimeSettings
+from pipeline.answers import InputScope, TimeSettings
 from pipeline.model.grid import Grid
 from pipeline.model.problem import Problem
+from pipeline.model.scopes import Scope
 from pipeline.model.space import DesignSpace
+from pipeline.probability.law import Array
 from pipeline.structures.interface import Output, Structure
 from pipeline.study.document.clusters import Cluster
 from pipeline.study.document.settings import Method
@@ -62,6 +64,20 @@ class Study:
             event["classes"] = event["classes"] if name in solution.classes else None
         return drawing
 
+    def scopes_in(self, design: Array) -> dict[str, InputScope]:
+        """Return the scope of each random input that one design uses."""
+        table = self.problem.scopes.table
+        scopes = {name: self.space.entry(table[name], design) for name in self.problem.drawn}
+        return {name: _stated(scope) for name, scope in scopes.items() if scope}
+
+    @property
+    def all_scopes(self) -> dict[str, list[InputScope]]:
+        """By random input in use, the scopes that it has in any design."""
+        scopes = self.problem.scopes
+        return {
+            name: list(map(_stated, dict.fromkeys(scopes.of(name)))) for name in self.problem.drawn
+        }
+
     @property
     def space(self) -> DesignSpace:
         return self.problem.space
@@ -73,3 +89,12 @@ class Study:
     @property
     def structure(self) -> Structure:
         return self.space.structure
+
+
+def _stated(scope: Scope) -> InputScope:
+    return {
+        "drawn": "yearly" if scope.yearly else "once",
+        "own_in": sorted(scope.own),
+        "common_in": sorted(scope.common),
+        "common_share": scope.common_share,
+    }

@@ -12,10 +12,11 @@ from pipeline.report.calculation.equations import NOTES, SOURCES, equations_of
 from pipeline.report.calculation.section import section
 from pipeline.report.language import names, vocabulary
 from pipeline.report.language.catalogue import _, translated
+from pipeline.report.language.notices import warning_text
 from pipeline.report.language.numbers import amount, unit_text
 from pipeline.report.text.columns import Cells
 from pipeline.report.text.requirements import met_cell, utilisation_text
-from pipeline.results.names import is_of_first_release
+from pipeline.results.corrections import corrections
 from pipeline.results.requirements import utilisations
 
 
@@ -45,12 +46,7 @@ def chapters(study: Mapping[str, Any], found: Calculation | None) -> Iterator[di
 
 def doubts(design: xr.Dataset, found: Calculation | None) -> Iterator[str]:
     """What the conclusion must add where the store knows less than today's equations do."""
-    if is_of_first_release(design.attrs):
-        yield _(
-            "Version 0.1.0 computed this result. Its risk can be far too low where a load helps "
-            "the structure, where a dam's base cracks, and in some fault trees and sweeps. Run "
-            "the study again before you rely on it."
-        )
+    yield from map(warning_text, corrections(design))
     if found and not found.is_current:
         yield _(
             "The risks came from earlier equations than the forces and stresses below. Run the "

@@ -17,7 +17,7 @@ from pipeline.report.language.numbers import listed, typeset, unit_text, with_un
 # The comment that marks such a message in the catalogues.
 MARK = "A warning that a store keeps."
 _NUMBER = r"-?(?:[\d.,]+(?:e[-+]?\d+)?|inf)"
-# Only release 0.1.0 wrote these. They stand here to be found for the catalogues.
+# Only earlier releases wrote these. They stand here to be found for the catalogues.
 released = N_
 _RELEASED = (
     released(
@@ -37,6 +37,16 @@ _RELEASED = (
     released(
         "{section}: the example ties {names}, and this study does not; if they are not "
         "independent, add {own}"
+    ),
+    released(
+        "survived_years: no input is annual or ages, so a limit state that has held once holds for "
+        "ever. Give `annual: max` or `min` to each load that comes anew each year"
+    ),
+    released("{event} has a diagnosis"),
+    released("each copy has its own {name}, which is correlated with the shared {names}"),
+    released(
+        "{key}: each copy is taken to have its own {names}. If they share one, the risk can be far "
+        "too low; then name it in `{own}`"
     ),
 )
 

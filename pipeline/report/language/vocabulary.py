@@ -167,6 +167,8 @@ PARAMETERS = {
     "at": N_("at the points"),
     "beyond": N_("beyond its ends"),
     "zero_share": N_("share of zeros"),
+    "varies_every": N_("varies with every"),
+    "common_share": N_("common share"),
     "sample_size": N_("length of the record"),
     "source": N_("source"),
     "copies": N_("number of copies"),

@@ -44,9 +44,11 @@ from pipeline.report.pictures.years import has_years
 from pipeline.report.text.decisions import comparison_cells, comparison_notes
 from pipeline.report.text.misses import in_so_many
 from pipeline.report.text.result import input_cells, method_text, mode_cells, service_life_text
+from pipeline.report.text.scopes import scope_cells
 from pipeline.report.text.study import dependence_lines
 from pipeline.report.text.tree import cut_set_cells, diagnosis_cells, ranking_cells, tree_cells
 from pipeline.report.text.tree_outline import sign_cells
+from pipeline.results.corrections import corrections
 from pipeline.results.rows import governing_mode, outputs, table
 from pipeline.results.schema import design_dims
 from pipeline.results.selection import fixed_coordinates, selected
@@ -138,7 +140,8 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         at = design_name(part)
         cells, notes = comparison_cells(found), comparison_notes(found)
         variants = {"cells": cells, "ratio": cells[0].index(_("ratio")), "notes": notes, "at": at}
-        notices += [text for text in found["warnings"] if text not in notices]
+        known = [*notices, *corrections(result)]
+        notices += [text for text in found["warnings"] if text not in known]
     drivers, cost = input_cells(design, row), cost_name(result)
     calculation, modes = calculation_of(design), Counter(filter(None, governing_mode(result).flat))
     return {
@@ -172,6 +175,7 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "readiness": amount(row["readiness"], 8) if has_tree else None,
         "diagnosis": _diagnosis(result, row),
         "inputs": list(input_rows(result, fixed_coordinates(design), calculation)),
+        "scopes": scope_cells(json.loads(attrs.get("scopes", "{}"))),
         "options": option_lines(study, calculation),
         "dependence": dependence_lines(
             {key: study.get(key, ()) for key in ("correlation", "same_probability")}

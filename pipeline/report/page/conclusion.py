@@ -23,7 +23,7 @@ from pipeline.report.language.numbers import (
 )
 from pipeline.report.pictures.drawing import design_name
 from pipeline.report.text.misses import summary
-from pipeline.report.text.time import exceeding_note, risk_values, worst_sentences
+from pipeline.report.text.time import exceeding_note, risk_values, time_sentences
 from pipeline.results.names import as_judged, exceeding_designs, time_of, time_rows
 from pipeline.results.requirements import can_be_recommended, meets_all, missed
 from pipeline.results.rows import table
@@ -83,7 +83,7 @@ def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
     paragraphs = (
         sentences,
         _its_risk(design, row),
-        worst_sentences(time_rows(design)[0], allowed),
+        time_sentences(time_rows(design)[0], allowed),
         summary(design) if size > 1 or not misses else [],
     )
     is_hopeless = (result["verdict"].values == "fail") | ~meets_all(result)

@@ -23,10 +23,12 @@ from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
 from pipeline.report.text.requirements import misses_cell, utilisation_cells
 from pipeline.report.text.time import (
     exceeding_note,
+    has_proof_test,
     has_worst_year,
+    proof_test_cell,
     settings_text,
+    time_sentences,
     worst_cell,
-    worst_sentences,
 )
 from pipeline.text import counted
 
@@ -38,12 +40,13 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
     materials = {
         names.titled(names.packaged_text(d["material"]), d["material_unit"]) for d in designs
     }
-    with_worst = has_worst_year(designs)
+    with_worst, with_test = has_worst_year(designs), has_proof_test(designs)
     alike, any_missed = len(materials) == 1, not all(d["requirements_met"] for d in designs)
     priced = any("objective" in d and d["objective"] != d["material_quantity"] for d in designs)
     header = [
         *(_("design"), _("annual risk"), _("95 % interval")),
         *([_("worst year's risk (year)")] if with_worst else []),
+        *([_("proof test risk")] if with_test else []),
         *(_("verdict"), *([_("requirements")] if any_missed else []), _("governing mode")),
         (next(iter(materials)) if alike else "") or _("material"),
         *(_("ratio"), _("its 95 % interval"), _("against the baseline")),
@@ -55,6 +58,7 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
             estimate(design["annual_risk"], design["annual_risk_high"]),
             interval(design["annual_risk_low"], design["annual_risk_high"]),
             *([worst_cell(design)] if with_worst else []),
+            *([proof_test_cell(design)] if with_test else []),
             verdict_text(design["verdict"], design["status"], in_full=True),
             *([misses_cell(design["missed_requirements"])] if any_missed else []),
             names.event_name(design["governing_mode"]) or "-",
@@ -194,7 +198,7 @@ def size_text(found: Mapping[str, Any]) -> str:
         f"{', '.join(life)}: "
         f"{verdict_text(found['risk_verdict'], found['status'], in_full=True)}. "
         f"Governing mode: {found['governing_mode'] or 'none seen'}.",
-        *filter(None, [" ".join(worst_sentences(found, found["allowed_annual_risk"]))]),
+        *filter(None, [" ".join(time_sentences(found, found["allowed_annual_risk"]))]),
         f"The search tried {counted(found['designs_tried'], 'design')}. These figures come from "
         f"fresh trials: {' '.join(found['confirmed_with'])}",
     ]

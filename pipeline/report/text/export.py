@@ -38,7 +38,7 @@ def result_json(result: xr.Dataset) -> dict[str, Any]:
     if events and len(designs) == 1:
         of_tree = {
             "ranking": dict(ranked(events, *designs)),
-            "cut_sets": cut_sets(events, *designs),
+            "cut_sets": cut_sets(result, *designs),
         }
     plain = ("name", "structure", "method", "consequence_class", "allowed_annual_risk", "seed")
     return {

@@ -27,11 +27,13 @@ from pipeline.report.text.misses import design_cells, summary
 from pipeline.report.text.requirements import misses_cell, struck_entries
 from pipeline.report.text.time import (
     exceeding_note,
+    has_proof_test,
     has_worst_year,
+    proof_test_cell,
     remaining_cell,
     settings_text,
+    time_sentences,
     worst_cell,
-    worst_sentences,
 )
 from pipeline.report.text.tree import diagnosis_cells, lifetime_risk, solved_tree
 from pipeline.results.names import (
@@ -92,9 +94,7 @@ def result_text(result: xr.Dataset, *, long: bool = False) -> str:
             blocks.append(columns(*inputs, right={1, 3}))
     allowed = result.attrs["allowed_annual_risk"]
     notes = (
-        exceeding_note(exceeding_designs(result))
-        if size > 1
-        else worst_sentences(times[0], allowed)
+        exceeding_note(exceeding_designs(result)) if size > 1 else time_sentences(times[0], allowed)
     )
     notes = [*summary(result), *notes]
     limits = struck_entries(json.loads(result.attrs["study"]).get("checked_by", {}))
@@ -167,6 +167,8 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]], times: list[dict[st
     of_time = {"worst year's risk (year)": worst_cell} if has_worst_year(times) else {}
     if any(np.isfinite(time["remaining_life"]) for time in times):
         of_time["years left"] = remaining_cell
+    if has_proof_test(times):
+        of_time["proof test risk"] = proof_test_cell
     header = [
         *(axis_title(result, dim) for dim in dims),
         *("annual risk", "95 % interval", *of_time, "lifetime risk"),
@@ -280,6 +282,9 @@ def _overview(result: xr.Dataset, rows: Any, times: list[dict[str, Any]]) -> str
     ratios = np.array([time["worst_year_risk"] for time in times]) / rows["annual_risk"]
     if has_worst_year(times) and (ratios := ratios[np.isfinite(ratios)]).size:
         lines["Worst year"] = f"{ratios.min():.2g} to {ratios.max():.3g} times the annual risk"
+    if has_proof_test(times):
+        risks = [time["proof_test_risk"] for time in times]
+        lines["Proof test risk"] = f"{risk(np.nanmin(risks))} to {risk(np.nanmax(risks))}"
     return "\n".join(paragraph(f"{title}: {text or 'none seen'}.") for title, text in lines.items())
 
 

@@ -9,6 +9,7 @@ from pipeline.report.language.names import input_name
 from pipeline.report.language.numbers import number
 from pipeline.report.text.columns import columns, not_checked, paragraph
 from pipeline.report.text.requirements import checked_requirements, struck_entries
+from pipeline.report.text.scopes import scope_cells
 from pipeline.report.text.time import settings_text
 from pipeline.report.text.tree_outline import checked_tree, signs_text
 from pipeline.text import amount, counted, flow, where
@@ -115,6 +116,9 @@ def check_text(check: Mapping[str, Any]) -> str:
         + "\nA law stands at its median; an annual one at the median of "
         + (_OF_ONE_YEAR if yearly else f"its extreme in {counted(check['service_life'], 'year')}."),
         columns(("input", "central", "unit", "origin", "from"), inputs, right={1}),
+        columns(*scope_cells({n: [s] for n, s in check["scopes"].items()}))
+        if check["scopes"]
+        else "",
         "\n".join(dependence_lines(check)),
         *(_figures(*titled) for titled in check["workings"].items()),
         checked_tree(check["tree"]) if "tree" in check else "",

@@ -1,4 +1,4 @@
-"""What every result says of its worst year, and of the life that remains."""
+"""What every result says of its worst year, of the life that remains, and of a proof test."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -49,7 +49,39 @@ def remaining_cell(design: Cells) -> str:
     return "-" if math.isnan(years) else f"{years:.0f}{spread}"
 
 
-def worst_sentences(design: Cells, allowed: float) -> list[str]:
+def has_proof_test(designs: Iterable[Cells]) -> bool:
+    return any(not math.isnan(design["proof_test_risk"]) for design in designs)
+
+
+def proof_test_cell(design: Cells) -> str:
+    return estimate(design["proof_test_risk"], design["proof_test_risk_high"])
+
+
+def time_sentences(design: Cells, allowed: float) -> list[str]:
+    """Return what is said of one design's worst year, remaining life and proof test."""
+    return [*_worst_sentences(design, allowed), *_test_sentences(design)]
+
+
+def _test_sentences(design: Cells) -> list[str]:
+    if not has_proof_test([design]):
+        return []
+    value, low, high = (design[f"proof_test_risk{end}"] for end in ("", "_low", "_high"))
+    message = (
+        N_("It fails the proof test with a probability below {high}.")
+        if not value > 0 and high > 0
+        else N_(
+            "It fails the proof test with a probability of {risk} (95 % interval {low} to {high})."
+        )
+        if low < high
+        else N_("It fails the proof test with a probability of {risk}.")
+    )
+    return [
+        _(message, **risk_values(value, low, high)),
+        _("Every risk here assumes that it stood the test."),
+    ]
+
+
+def _worst_sentences(design: Cells, allowed: float) -> list[str]:
     if not has_worst_year([design]):
         return []
     value, low, high = (design[f"worst_year_risk{end}"] for end in ("", "_low", "_high"))

@@ -80,7 +80,7 @@ def cut_set_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
             else risk(s["lifetime_risk"]),
             ", ".join(map(names.event_name, s["events"])),
         ]
-        for s in cut_sets(tree_of(result), design)
+        for s in cut_sets(result, design)
     ]
     return (_("lifetime risk"), _("minimal cut set")), rows
 
