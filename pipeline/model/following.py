@@ -14,14 +14,15 @@ _CERTAIN_SIGNS = 60.0
 
 @dataclass(frozen=True)
 class Fates:
-    """By design and trial. A life has failed `since` a year, or that is 0, by the `ways` in front.
+    """By design and trial. At its end, a life has failed by the `ways` in front.
 
     Its likelihood is `signs` if it `stood` the test and the past, and else 0. `at_failure` (input,
-    trial) are the standard normal values of the year in which it failed.
+    trial) are the standard normal values of the year in which it failed. `changes` has a column
+    (design, trial, year, step) for each time that the gate began to hold (1) or ceased to (-1).
     """
 
     ways: Array
-    since: Array
+    changes: Array
     invalid: Array
     stood: Array
     signs: Array
@@ -56,7 +57,7 @@ def fates(life: Life, u: Array, draws: Draws, second_future: Draws, coins: Array
     assert history is not None
     states, stood = through_the_past(life, u, draws)
     u, at_failure, anew, signs = u.copy(), u.copy(), life.anew[0], history.signs
-    invalid, since = np.zeros(stood.shape, bool), np.zeros(stood.shape, int)
+    invalid, held, changes = np.zeros(stood.shape, bool), np.zeros(stood.shape, int), []
     redrawn = redrawn_inputs(life)
     imagined, log_weights = states.copy() if redrawn.any() else states, np.zeros(stood.shape)
     last = life.oldest if anew.any() or life.ageing else life.survived + 1
@@ -72,10 +73,13 @@ def fates(life: Life, u: Array, draws: Draws, second_future: Draws, coins: Array
             imagined[:, life.years == 1] = states[:, life.years == 1]
             log_weights = _weigh_signs(life, signs.occurred(imagined), coins, states)
         ways = history.ways(states) & stood
-        since = np.where(ways.any(axis=0), np.where(since > 0, since, year), 0)
-        new = (since == year).any(axis=0)
+        steps = ways.any(axis=0) - held
+        held += steps
+        designs, trials = np.nonzero(steps)
+        changes.append([designs, trials, np.full(len(trials), year), steps[designs, trials]])
+        new = (steps > 0).any(axis=0)
         at_failure[:, new] = u[:, new]
-    return Fates(ways, since, invalid & stood, stood, np.exp(log_weights), at_failure)
+    return Fates(ways, np.hstack(changes), invalid & stood, stood, np.exp(log_weights), at_failure)
 
 
 def redrawn_inputs(life: Life) -> Array:

@@ -18,6 +18,7 @@ from pipeline.model.grid import spread
 from pipeline.model.problem import Problem
 from pipeline.model.system_builder import Systems
 from pipeline.probability.law import Array
+from pipeline.probability.logic import COMMON
 from pipeline.structures.interface import Structure
 from pipeline.study.document.own_structure import OwnStructure
 from pipeline.study.probe import first_margins, probe
@@ -88,6 +89,9 @@ def _was_wrong_in_second(problem: Problem) -> bool:
         return bool(evidence.proof_test) and len(tested) < len(problem.modes)
     joints = [*solution.joints.values(), *(j for own in solution.inspected.values() for j in own)]
     if evidence.survived_years or evidence.proof_test or any(j.is_weighed for j in joints):
+        return True
+    # That release let a common cause hide the causes that copies share.
+    if any(v.role == COMMON for joint in joints for v in joint.whole.variables.values()):
         return True
     # That release drew all inputs of an annual event again each year.
     sharing = solution.sharing

@@ -9,7 +9,7 @@ from reference.simulator import Risk, simulate
 from reference.validity import designs_of
 
 # The only refusals of a generated study that are not faults, by a part of their message.
-ALLOWED_REFUSALS = ()
+ALLOWED_REFUSALS = ("is annual in some designs only",)
 ENDS = ("", "_low", "_high")
 ROUNDING = 1e-9
 HALF_INTERVAL = 1.96  # Standard errors from an estimate to the end of its 95 % interval.

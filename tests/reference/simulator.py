@@ -47,6 +47,20 @@ def chance_between(occurred, start, end, weight):
     return chance(by_year(occurred, end), weight * ~by_year(occurred, start))
 
 
+def growth(occurred, year, weight):
+    """Return the growth of the probability in a year, over that of not having occurred before.
+
+    Under `not` and `xor` an event can cease to hold. A year in which its probability falls has 0.
+    """
+    before, after = by_year(occurred, year - 1), by_year(occurred, year)
+    begins = chance(after, weight * ~before)
+    if not (before & ~after).any() or begins.error == np.inf:
+        return begins
+    ceases, standing = chance(before & ~after, weight), chance(~before, weight).value
+    value = max(begins.value - ceases.value / standing, 0)
+    return Risk(value, float(np.hypot(begins.error, ceases.error / standing)))
+
+
 def proof_test(values):
     """Return the lives in which a real copy fails the test, and those in which any copy does."""
     meaning = values.meaning
@@ -98,8 +112,10 @@ def risks_given(values, weight, diagnosed):
     top = states.occurred(design.top)
     weight = weight * ~by_year(top, design.survived)
     risks = {("total", None): chance(top[-1], weight)}
-    for year in range(design.survived + 1, design.life + 1):
-        risks["year", year] = chance_between(top, year - 1, year, weight)
+    # Signs tell of the state at the end of the life, and not of the year in which it came about.
+    is_timed = not any(map(meaning.changes_with_time, design.diagnoses))
+    for year in range(design.survived + 1, design.life + 1) if is_timed else ():
+        risks["year", year] = growth(top, year, weight)
     causes = [name for name in meaning.reached if meaning.events[name].common_cause]
     for name in meaning.reached:
         ignored = [c for c in causes if name in meaning.under(meaning.gate_of_common_cause(c))[1:]]

@@ -2,8 +2,8 @@
 weighed by evidence.
 
 What is drawn once comes from the year's mixture. Each year has a small chance of loads from that
-mixture too, so that a life has a few severe years. The gate counts towards the year since which it
-has held.
+mixture too, so that a life has a few severe years. A year's risk is the growth of the gate's
+probability in that year.
 """
 
 from collections.abc import Iterator, Sequence
@@ -93,13 +93,13 @@ def _for_years(
 
 
 def _counted(life: Life, lives: Fates, weights: Array, stood: Array) -> Failures:
-    failed = lives.since > 0
+    failed = lives.ways.any(axis=0)
     unsound = lives.invalid & ~failed
     counts = np.concatenate([lives.ways, [unsound], [failed]]).transpose(0, 2, 1)
     sums, invalid = np.zeros((life.size, life.oldest, 4)), np.zeros((life.size, life.oldest))
-    designs, trials = np.nonzero(failed)
-    terms = weighted.powers(weights[trials] * lives.signs[designs, trials])
-    np.add.at(sums, (designs, lives.since[designs, trials] - 1), terms)
+    designs, trials, years, steps = lives.changes
+    terms = weighted.powers(steps * weights[trials] * lives.signs[designs, trials])
+    np.add.at(sums, (designs, years - 1), terms)
     invalid[:, life.survived] = (unsound * lives.signs) @ weights
     if life.history is None or life.history.signs is None:
         return Failures(lives.at_failure, weights, counts.astype(int), sums, invalid, stood)

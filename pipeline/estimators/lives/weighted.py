@@ -185,4 +185,4 @@ def _years(tally: Tally, invalid: Array, unseen: Array, wider: Array) -> Array:
         high = np.where(year.resolved, year.bound(1), rough) * wider[:, None] + invalid
         ends = np.array([year.value, low, high])
         gone = np.cumsum(year.value + invalid, axis=1) - year.value - invalid
-        return np.minimum(ends / np.maximum(1 - gone, 1e-300), 1)
+        return np.clip(ends / np.maximum(1 - gone, 1e-300), 0, 1)
