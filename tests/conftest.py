@@ -1,5 +1,8 @@
+import cProfile
 import os
+from contextlib import contextmanager
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -87,3 +90,17 @@ def watched_tasks(monkeypatch):
 
     monkeypatch.setattr(tile, "_work", watched)
     return seen
+
+
+@pytest.fixture
+def calls_made():
+    """Counts the calls of Python functions in this thread, which no clock affects."""
+
+    @contextmanager
+    def counted():
+        made, profile = SimpleNamespace(count=0), cProfile.Profile(builtins=False)
+        with profile:
+            yield made
+        made.count = sum(entry.callcount for entry in profile.getstats())
+
+    return counted

@@ -1,7 +1,5 @@
 """What lies beyond a limit is refused at once, and the manual states the limits of the code."""
 
-import cProfile
-import pstats
 from importlib import import_module
 from pathlib import Path
 
@@ -164,11 +162,11 @@ def test_too_many_inputs_are_refused():
 
 
 @pytest.mark.parametrize("command", ["check", pytest.param("run", marks=pytest.mark.slow)])
-def test_each_helper_input_of_a_chain_adds_the_same_work(command):
+def test_each_helper_input_of_a_chain_adds_the_same_work(command, calls_made):
     def calls(length):
-        profile = cProfile.Profile()
-        profile.runcall(getattr(pipeline, command), chain(length), ["cluster=inline"])
-        return pstats.Stats(profile).total_calls
+        with calls_made() as made:
+            getattr(pipeline, command)(chain(length), ["cluster=inline"])
+        return made.count
 
     calls(1)  # The first call also imports modules and fills caches.
     short, middle, long = map(calls, (10, 60, 110))
