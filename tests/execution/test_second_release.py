@@ -8,12 +8,28 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from risks import annual_load, lognormal
 
 import pipeline
 
 ROD, ANCHORS = "outputs/rod-e15e462d2ffb.zarr", "outputs/anchors-dd3ebfeb02c0.zarr"
 RIGHT = [ROD, "yearly.zarr", "tree.zarr"]
 CORRECTED = {ANCHORS: "parts", "cracked-dam.zarr": "uplift_model"}
+# The store's own record of this study lacks the gate that the release dropped.
+ANCHORS_AS_WRITTEN = {
+    "name": "anchors",
+    "service_life": 50,
+    "kernel": "numpy",
+    "inputs": {"head": annual_load(100, 0.1)},
+    "parts": {
+        "apron": {
+            "structure": "formula",
+            "inputs": {"anchor_strength": lognormal(250, 0.15)},
+            "limit_states": {"anchor": "anchor_strength - head"},
+            "tree": {"top": "anchors", "anchors": {"or": ["anchor"], "copies": 40}},
+        }
+    },
+}
 
 
 @pytest.fixture(autouse=True)
@@ -27,7 +43,8 @@ def stored(path):
 
 
 def run_again(store, *overrides):
-    return pipeline.run(json.loads(stored(store).study), ["cluster=inline", *overrides])
+    study = ANCHORS_AS_WRITTEN if store == ANCHORS else json.loads(stored(store).study)
+    return pipeline.run(study, ["cluster=inline", *overrides])
 
 
 @pytest.mark.parametrize("store", RIGHT)
