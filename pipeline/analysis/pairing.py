@@ -51,15 +51,14 @@ class Replay:
             if (rows := np.flatnonzero((yearly == by_year).all(axis=1))).size:
                 wanted, places = np.unique(pairs[rows], return_inverse=True)
                 system, own = self.work.systems.of(wanted), places.reshape(-1, 2)
-                tiles = list(self._sampled(wanted, by_year))
+                tiles = list(self._sampled(wanted))
                 ratios[rows] = paired_ratios(system, tiles, own, self.study.seed, yearly=by_year)
         return ratios
 
-    def _sampled(self, wanted: Array, yearly: bool) -> Iterator[SampledTile]:
+    def _sampled(self, wanted: Array) -> Iterator[SampledTile]:
         for designs, state in self.tiles:
             _, ours, theirs = np.intersect1d(wanted, designs, return_indices=True)
             if ours.size and state.tallies:
                 system = self.work.systems.of(designs)
-                ways = self.work.estimator.ways(system, state.plans, state.tallies, yearly=yearly)
                 rows = {name: group.rows[theirs] for name, group in system.groups.items()}
-                yield SampledTile(ours, rows, ways)
+                yield SampledTile(ours, rows, state.plans, state.tallies)

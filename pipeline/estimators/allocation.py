@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.estimators.adaptive import Adaptive, Plan
-from pipeline.estimators.interface import Tally
+from pipeline.estimators.planning import Plan
 from pipeline.estimators.propagation import IN_DOUBT, Propagation
+from pipeline.estimators.sampler import Sampler
+from pipeline.estimators.tally import Tally
 from pipeline.probability.law import Array
 
 # A leaf that makes up this share of the top must have a steady variance, however small it seems.
@@ -15,7 +16,7 @@ _MATTERS = 0.1
 
 
 def shortfalls(
-    method: Adaptive, found: Propagation, leaves: Mapping[str, tuple[Plan, Tally]]
+    method: Sampler, found: Propagation, leaves: Mapping[str, tuple[Plan, Tally]]
 ) -> dict[str, Array]:
     """How many times as many trials each row of these leaves needs.
 
@@ -29,6 +30,7 @@ def shortfalls(
     claims = {n: np.cbrt(errors[n]) ** 2 * np.cbrt(found.leaves[n].trials[rows[n]]) for n in leaves}
     others = found.summed(found.errors[top]) - ours
     # Of the errors' plain sum, a part cancels.
+    assert method.target_cov is not None
     most_error = method.target_cov * risk / found.narrowing(top)
     allowed = np.maximum(most_error - others, most_error / 8)
     going = ours > allowed

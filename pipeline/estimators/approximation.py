@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.estimators.interface import Shard, Tally
+from pipeline.estimators.integrands.interface import Integrand
+from pipeline.estimators.interface import Shard
 from pipeline.estimators.search.exploration import Pilot, pilot
 from pipeline.estimators.search.proposal import propose, search_seconds
+from pipeline.estimators.tally import Tally
 from pipeline.model.model import Model
 from pipeline.model.streams import generator
 from pipeline.probability.estimate import Estimate, gravest, with_status
@@ -26,10 +28,11 @@ class Approximation(ABC):
     def approximate(self, model: Model, first: Pilot) -> Tally:
         """`method`, `risk` and `mode_risk` (NaN where it failed), `trials`, `invalid`, drivers."""
 
-    def seconds(self, model: Model) -> float:
-        return search_seconds(model) + model.size * 1e-3
+    def seconds(self, integrand: Integrand) -> float:
+        return search_seconds(integrand.model) + integrand.size * 1e-3
 
-    def plan(self, model: Model, seed: int) -> Estimate:
+    def plan(self, integrand: Integrand, seed: int) -> Estimate:
+        model = integrand.model
         first = pilot(model, generator(0, "pilot"))
         found = self.approximate(model, first)
         risk, invalid = found["risk"], found.pop("invalid") | (first.invalid > 0)
@@ -48,16 +51,16 @@ class Approximation(ABC):
         wrong = (risk * _TOO_FAR < test.floor) | (risk > _TOO_FAR * test.ceiling)
         return with_status(estimate, contradicted=wrong)
 
-    def next_round(self, model: Model, plan: Estimate, tally: Tally) -> Iterator[Shard]:
+    def next_round(self, integrand: Integrand, plan: Estimate, tally: Tally) -> Iterator[Shard]:
         return iter(())
 
-    def run(self, model: Model, plan: Estimate, shard: Shard, seed: int) -> Tally:
+    def run(self, integrand: Integrand, plan: Estimate, shard: Shard, seed: int) -> Tally:
         raise AssertionError("an approximation has no shards")
 
-    def progress(self, plan: Estimate, tally: Tally) -> float:
+    def progress(self, integrand: Integrand, plan: Estimate, tally: Tally) -> float:
         return 1.0
 
-    def finish(self, model: Model, plan: Estimate, tally: Tally) -> Estimate:
+    def finish(self, integrand: Integrand, plan: Estimate, tally: Tally) -> Estimate:
         return plan
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.estimators.approximation import Approximation
-from pipeline.estimators.interface import Tally
 from pipeline.estimators.search import exploration
 from pipeline.estimators.search.corners import corner_points
 from pipeline.estimators.search.design_points import RADIUS, Points, design_points, distinct
 from pipeline.estimators.search.exploration import FailurePoints, Pilot, outcomes, targets_of
 from pipeline.estimators.sensitivity import drivers
+from pipeline.estimators.tally import Tally
 from pipeline.model.model import Model
 from pipeline.model.sources import groups
 from pipeline.model.streams import generator

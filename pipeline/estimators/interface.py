@@ -2,65 +2,50 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias, TypeVar
+from typing import Protocol, TypeVar
 
-import numpy as np
-
-from pipeline.model.model import Model
+from pipeline.estimators.integrands.interface import Integrand
+from pipeline.estimators.tally import Tally
 from pipeline.probability.estimate import Estimate
 from pipeline.probability.law import Array
 
-# Named sums, each with a row for every design of the tile. Empty before the first shard.
-Tally: TypeAlias = dict[str, Array]
 PLAIN, IMPORTANCE, SUBSET = "monte_carlo", "importance", "subset"
 P = TypeVar("P")
 
 
 @dataclass(frozen=True)
 class Shard:
-    """Some rows of a group's model, times a run of trials."""
+    """Some rows of a `job`'s integrand, times a run of trials.
+
+    It is `near_limit` if its designs go on beyond their precision, for the sake of their verdict.
+    """
 
     designs: Array
     trials: range
     sampler: str = ""
-    group: str = ""
+    job: str = ""
+    near_limit: bool = False
 
 
 class GroupMethod(Protocol[P]):
-    """A method, which works on the model of one group for one tile of designs at a time.
+    """A method, which works on one integrand for one tile of designs at a time.
 
     Nothing that it decides may depend on the cluster: only on the study and on merged tallies.
     """
 
-    def seconds(self, model: Model) -> float:
-        """Roughly what the model takes on one core."""
+    def seconds(self, integrand: Integrand) -> float:
+        """Return roughly what the integrand takes on one core."""
 
-    def plan(self, model: Model, seed: int) -> P:
-        """What the shards of this tile need to know. Runs on a worker."""
+    def plan(self, integrand: Integrand, seed: int) -> P:
+        """Return what the shards of this tile need to know. Runs on a worker."""
 
-    def next_round(self, model: Model, plan: P, tally: Tally) -> Iterator[Shard]:
-        """What the tile is to run now, before it is cut up; nothing once done."""
+    def next_round(self, integrand: Integrand, plan: P, tally: Tally) -> Iterator[Shard]:
+        """Yield what the tile is to run now, before it is cut up; nothing once it is done."""
 
-    def run(self, model: Model, plan: P, shard: Shard, seed: int) -> Tally:
-        """The tally of one shard, with a row for each of its designs. Runs on a worker."""
+    def run(self, integrand: Integrand, plan: P, shard: Shard, seed: int) -> Tally:
+        """Return the tally of one shard, with a row for each of its designs. Runs on a worker."""
 
-    def progress(self, plan: P, tally: Tally) -> float:
-        """The share of this tile's work that the tally holds, for the progress bar."""
+    def progress(self, integrand: Integrand, plan: P, tally: Tally) -> float:
+        """Return the share of this tile's work that the tally holds, for the progress bar."""
 
-    def finish(self, model: Model, plan: P, tally: Tally) -> Estimate: ...
-
-
-def merged(tally: Tally, part: Tally, designs: Array, size: int) -> Tally:
-    """The tally of a tile of `size` designs with a shard's added to it."""
-    total = dict(tally)
-    for name, sums in part.items():
-        total[name] = (
-            tally[name].copy() if name in tally else np.zeros((size, *sums.shape[1:]), sums.dtype)
-        )
-        total[name][designs] += sums
-    return total
-
-
-def weighing_seconds(designs: int) -> float:
-    """What a trial takes beyond `Model.trial_seconds` where it is weighted, and often fails."""
-    return 1e-9 * (600 + 8 * designs)
+    def finish(self, integrand: Integrand, plan: P, tally: Tally) -> Estimate: ...

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from pipeline.estimators.approximation import Approximation
-from pipeline.estimators.interface import Tally
 from pipeline.estimators.search.exploration import Pilot
+from pipeline.estimators.tally import Tally
 from pipeline.model.model import Model
 from pipeline.probability.dependence import pearson_correlation
 from pipeline.probability.law import Array, Law

@@ -1,50 +1,40 @@
 """Two designs on the same trials: how far their errors cancel in a ratio."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from pipeline.estimators.interface import IMPORTANCE, PLAIN, weighing_seconds
-from pipeline.estimators.lives.method import PLAIN_LIVES, WEIGHTED_LIVES
-from pipeline.estimators.lives.plain import failed_lives
-from pipeline.estimators.lives.trials import life_seconds
-from pipeline.estimators.lives.weighted import failures
-from pipeline.estimators.search.mixture import Mixture, blend, evenly
-from pipeline.estimators.search.proposal import DEFENSIVE
-from pipeline.model.life import Life
-from pipeline.model.model import Model
+from pipeline.estimators.integrands.interface import Integrand, Trials
+from pipeline.estimators.interface import IMPORTANCE, PLAIN
+from pipeline.estimators.jobs import LIVES, integrand_of_job
+from pipeline.estimators.mixture import DEFENSIVE, blend, standard
+from pipeline.estimators.planning import Plan
+from pipeline.estimators.tally import Tally
 from pipeline.model.sources import distinct, groups
-from pipeline.model.streams import BLOCK, normal_blocks, uniform_blocks
-from pipeline.model.system import UNION, Group, System
+from pipeline.model.streams import BLOCK
+from pipeline.model.system import UNION, System
 from pipeline.probability.intervals import NORMAL_REACH, binomial_high
 from pipeline.probability.law import Array
 
-_PAIRS_AT_ONCE = 256
 # A run of days on a cluster is not replayed whole: about this many seconds of it are.
 _SECONDS = 20.0
-# For some trials at a time: how often each counts (design, trial), and their weights.
-Outcomes = Iterator[tuple[Array, Array]]
+# In place of the tile whose mixture a design was sampled from.
 _PLAIN, _UNPAIRED = -1, -2
-_WEIGHTED, _UNWEIGHTED = (IMPORTANCE, WEIGHTED_LIVES), (PLAIN, PLAIN_LIVES)
-
-
-@dataclass(frozen=True)
-class Sampling:
-    """How the rows of a group were sampled: by which of `samplers`, and on how many trials."""
-
-    samplers: Array
-    mixture: Mixture | None
-    trials: Array
 
 
 @dataclass(frozen=True)
 class SampledTile:
-    """How some `designs` of a System were sampled. By group, `rows` are theirs in that tile."""
+    """How some `designs` of a System were sampled. By group, `rows` are theirs in that tile.
+
+    `plans` and `tallies` go by job.
+    """
 
     designs: Array
     rows: Mapping[str, Array]
-    ways: Mapping[str, Sampling]
+    plans: Mapping[str, Plan]
+    tallies: Mapping[str, Tally]
 
 
 @dataclass(frozen=True)
@@ -81,8 +71,8 @@ def paired_ratios(
     with np.errstate(all="ignore"):
         for name, group in system.groups.items():
             rows = group.rows[pairs].transpose(0, 2, 1)
-            own = group if yearly else replace(group, life=None)
-            found[name] = _replayed(name, own, tiles, rows.reshape(-1, 2), seed)
+            job = name + LIVES if yearly else name
+            found[name] = _replayed(system, name, job, tiles, rows.reshape(-1, 2), seed)
             by_design = found[name].risks.reshape(rows.shape).transpose(0, 2, 1)
             risks[name] = np.minimum(by_design.reshape(pairs.size, -1), 1)
         annual = both.annual(both.solve(risks)[top])
@@ -98,78 +88,57 @@ def paired_ratios(
 
 
 def _replayed(
-    name: str, group: Group, tiles: Sequence[SampledTile], pairs: Array, seed: int
+    system: System, name: str, job: str, tiles: Sequence[SampledTile], pairs: Array, seed: int
 ) -> Paired:
     """Rows that were sampled in two ways are replayed on a blend of both."""
-    source, used = np.full(group.model.size, _UNPAIRED), np.zeros(group.model.size, np.int64)
-    mixtures = {_PLAIN: evenly(np.zeros((1, len(group.model.random))))}
+    integrand = integrand_of_job(system, job)
+    source, used = np.full(integrand.size, _UNPAIRED), np.zeros(integrand.size, np.int64)
+    mixtures = {_PLAIN: standard(len(integrand.model.random))}
     for index, tile in enumerate(tiles):
-        ours, theirs, way = group.rows[tile.designs], tile.rows[name], tile.ways[name]
-        # Subset simulation's chains go their own ways in each design, and cannot be paired.
-        kinds = [np.isin(way.samplers[theirs], names) for names in (_WEIGHTED, _UNWEIGHTED)]
-        source[ours], used[ours] = np.select(kinds, [index, _PLAIN], _UNPAIRED), way.trials[theirs]
-        mixtures[index] = way.mixture or mixtures[_PLAIN]
+        if job in tile.tallies:
+            ours, theirs, plan = (
+                system.groups[name].rows[tile.designs],
+                tile.rows[name],
+                tile.plans[job],
+            )
+            # Subset simulation's chains go their own ways in each design, and cannot be paired.
+            kinds = [plan.samplers[theirs] == sampler for sampler in (IMPORTANCE, PLAIN)]
+            source[ours] = np.select(kinds, [index, _PLAIN], _UNPAIRED)
+            used[ours], mixtures[index] = (
+                tile.tallies[job]["trials"][theirs],
+                plan.mixture or mixtures[_PLAIN],
+            )
     size, sources = len(pairs), np.sort(source[pairs], axis=1)
     whole = Paired(*(np.full(shape, np.nan) for shape in ((size, 2), (size, 2, 2), (size, 2))))
     alike = list(groups(distinct(list(sources.T), size)[1]))
     for _, rows in alike:
-        if _UNPAIRED in (own := sorted(set(sources[rows[0]].tolist()))):
+        if _UNPAIRED in (ways := sorted(set(sources[rows[0]].tolist()))):
             continue
         designs, places = np.unique(pairs[rows], return_inverse=True)
-        model, parts = group.model.take(designs), [(1.0, mixtures[at]) for at in own]
-        mixture = None if own == [_PLAIN] else parts[0][1] if len(own) == 1 else blend(*parts)
-        each = model.trial_seconds(model.size) + (weighing_seconds(model.size) if mixture else 0)
-        life = group.life and group.life.take(designs)
-        each = life_seconds(life, life.size) if life else each
-        most = max(BLOCK // 4 if life else BLOCK, int(_SECONDS / len(alike) / each))
-        trials = min(int(used[designs].max()) * len(own), most)
-        outcomes = (
-            _of_lives(life, mixture, seed, trials)
-            if life
-            else _of_model(model, mixture, seed, trials)
+        own = integrand.take(designs)
+        mixture = None if ways == [_PLAIN] else blend(*((1.0, mixtures[at]) for at in ways))
+        each = own.seconds(own.size, weighted=mixture is not None)
+        count = min(
+            int(used[designs].max()) * len(ways), max(BLOCK, int(_SECONDS / len(alike) / each))
         )
-        heaviest = (1 / DEFENSIVE if mixture else 1.0) * (life.oldest if life else 1)
-        found = _paired(outcomes, model.size, trials, places.reshape(-1, 2), heaviest)
+        paired = _paired(own, Trials(seed, range(count), mixture), places.reshape(-1, 2))
         for field, array in vars(whole).items():
-            array[rows] = vars(found)[field]
+            array[rows] = vars(paired)[field]
     return whole
 
 
-def _of_model(model: Model, mixture: Mixture | None, seed: int, trials: int) -> Outcomes:
-    normals = normal_blocks(seed, model.random, range(trials), compiled=model.is_compiled)
-    for u, uniform in zip(normals, uniform_blocks(seed, range(trials)), strict=True):
-        u = mixture.draw(u, uniform) if mixture else u
-        failed = np.zeros((model.size, u.shape[1]), bool)
-        for rows, part, flags, _ in model.batches(u):
-            failed[np.ix_(rows, part)] = flags.any(axis=0)
-        hit = failed.any(axis=0)
-        yield failed[:, hit], mixture.trial_weights(u[:, hit]) if mixture else np.ones(hit.sum())
-
-
-def _of_lives(life: Life, mixture: Mixture | None, seed: int, trials: int) -> Outcomes:
-    for first in range(0, trials, BLOCK // 4):
-        own = range(first, min(first + BLOCK // 4, trials))
-        counts, weights = np.zeros((life.size, len(own))), np.ones(len(own))
-        for designs, kind in life.kinds():
-            if mixture:
-                found = list(failures(kind, mixture, seed, own))
-                counts[designs] = np.concatenate([piece.counts[-1] for piece in found]).T
-                weights = np.concatenate([piece.weights for piece in found])
-            else:
-                counts[designs] = failed_lives(kind, seed, own).T
-        yield counts, weights
-
-
-def _paired(outcomes: Outcomes, size: int, trials: int, pairs: Array, heaviest: float) -> Paired:
-    """From a run's first `trials` replayed, for (pair, 2) designs."""
+def _paired(integrand: Integrand, replayed: Trials, pairs: Array) -> Paired:
+    """For (pair, 2) designs."""
+    size, trials = integrand.size, len(replayed.indices)
     sums, cross = np.zeros((size, 3)), np.zeros(len(pairs))
-    for counts, weights in outcomes:
-        sums += np.stack(
-            [(counts > 0).sum(axis=1), counts @ weights, (counts * counts) @ weights**2], axis=1
-        )
-        for start in range(0, len(pairs), _PAIRS_AT_ONCE):
-            some = slice(start, start + _PAIRS_AT_ONCE)
-            cross[some] += (counts[pairs[some, 0]] * counts[pairs[some, 1]]) @ weights**2
+    for block in replayed.pieces(BLOCK):
+        table = sparse.csr_array((size, BLOCK))
+        for terms in integrand.terms(block):
+            cells = terms.designs, terms.trials[terms.at] % BLOCK
+            table += sparse.csr_array((terms.weights[terms.at] * terms.failed, cells), table.shape)
+        sums += np.transpose([own.sum(axis=1) for own in (table > 0, table, table * table)])
+        cross += (table[pairs[:, 0]] * table[pairs[:, 1]]).sum(axis=1)
+    heaviest = integrand.repeats.max() / DEFENSIVE if replayed.mixture else 1.0
     count, risks, squares = sums[pairs].transpose(2, 0, 1) / [[[1]], [[trials]], [[trials]]]
     second = np.array([[squares[:, 0], cross / trials], [cross / trials, squares[:, 1]]])
     covariance = (second.transpose(2, 0, 1) - risks[:, :, None] * risks[:, None]) / trials

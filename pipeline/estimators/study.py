@@ -5,11 +5,14 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from pipeline.estimators.adaptive import Adaptive
-from pipeline.estimators.interface import Shard, Tally
-from pipeline.estimators.pairs import Sampling
-from pipeline.estimators.system import Estimator, Plans, Tallies, group_of
-from pipeline.model.system import Group, System
+from pipeline.estimators.integrands.interface import Integrand
+from pipeline.estimators.interface import Shard
+from pipeline.estimators.jobs import Settings, integrand_of_job
+from pipeline.estimators.sampler import Sampler
+from pipeline.estimators.system import Estimator, Plans, Tallies
+from pipeline.estimators.tally import Tally
+from pipeline.model.system import System
+from pipeline.model.time import EXTREMES
 from pipeline.probability.estimate import Outcome
 from pipeline.probability.law import Array
 
@@ -33,13 +36,13 @@ def _own(mark: str, named: Plans) -> Plans:
 
 
 def _unmarked(shard: Shard) -> tuple[str, Shard]:
-    mark = _mark_of(shard.group)
-    return mark, replace(shard, group=shard.group.removeprefix(mark))
+    mark = _mark_of(shard.job)
+    return mark, replace(shard, job=shard.job.removeprefix(mark))
 
 
-def group_of_shard(system: System, shard: Shard) -> Group:
+def integrand_of_shard(system: System, shard: Shard) -> Integrand:
     mark, own = _unmarked(shard)
-    return group_of(_systems(system)[mark], own)
+    return integrand_of_job(_systems(system)[mark], own.job)
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ class StudyEstimator:
     def next_round(self, system: System, plans: Plans, tallies: Tallies) -> Iterator[Shard]:
         for mark, own in _systems(system).items():
             for shard in self._of(mark).next_round(own, _own(mark, plans), _own(mark, tallies)):
-                yield replace(shard, group=mark + shard.group)
+                yield replace(shard, job=mark + shard.job)
 
     def run(self, system: System, plans: Plans, shard: Shard, seed: int) -> Tally:
         mark, own = _unmarked(shard)
@@ -77,11 +80,6 @@ class StudyEstimator:
 
     def progress(self, system: System, plans: Plans, tallies: Tallies) -> float:
         return self.estimator.progress(system, plans, tallies)
-
-    def ways(
-        self, system: System, plans: Plans, tallies: Tallies, *, yearly: bool
-    ) -> dict[str, Sampling]:
-        return self.estimator.ways(system, plans, tallies, yearly=yearly)
 
     def finish(self, system: System, plans: Plans, tallies: Tallies) -> Outcome:
         outcomes = {
@@ -97,12 +95,12 @@ class StudyEstimator:
         return replace(outcome, proof_test=np.array([test.risk, test.low, test.high]))
 
     def _of(self, mark: str) -> Estimator:
-        method = self.estimator.method
+        method = self.estimator.settings.method
         if mark != _TEST:
             return self.estimator
-        if isinstance(method, Adaptive):
+        if isinstance(method, Sampler) and method.target_cov is not None:
             method = replace(method, max_trials=min(method.max_trials, _MOST_TEST_TRIALS))
-        return Estimator(method, "extremes", by_worst_year=False, with_worst_year=False)
+        return Estimator(Settings(method, EXTREMES, by_worst_year=False, with_worst_year=False))
 
 
 def _not_below(signed: Outcome, unsigned: Outcome, designs: Array) -> Outcome:

@@ -1,4 +1,4 @@
-"""Subset simulation (Au and Beck): a rare failure as a chain of likelier steps.
+"""Subset simulation (Au and Beck, 2001): a rare failure as a chain of likelier steps.
 
 The usual form picks its levels as it goes, which biases it, and guesses its error from correlated
 chains. Here a pilot run fixes the levels and the step sizes. Each later run is then unbiased and
@@ -9,14 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.estimators import weighted
-from pipeline.estimators.interface import Tally
+from pipeline.estimators.estimates import of_samples
+from pipeline.estimators.integrands.interface import Integrand, powers
+from pipeline.estimators.tally import Tally
 from pipeline.model.model import Model
 from pipeline.model.streams import generator
 from pipeline.probability.estimate import Estimate
 from pipeline.probability.intervals import binomial_high
 from pipeline.probability.law import Array
 
+# A level has so many chains, of so many states. A chain's step is the share that it refreshes of each
+# value (Papaioannou and others, 2015).
 _SEEDS, _CHAIN = 256, 8
 # The share of a level that the next one keeps, and so how far down the most levels reach: 1e-32.
 _SHARE, _MOST_LEVELS = 0.15, 39
@@ -127,7 +130,7 @@ def run_batch(model: Model, levels: Levels, seed: int, batch: int) -> Tally:
     invalid = np.isnan(margins).any(axis=0) & ~failed
 
     def sums(flags: Array) -> Array:
-        return weighted.powers(weight * flags.sum(axis=-1)).sum(axis=-2)
+        return powers(weight * flags.sum(axis=-1)).sum(axis=-2)
 
     tally = {
         "trials": np.int64(BATCH * levels.cost),
@@ -142,7 +145,8 @@ def run_batch(model: Model, levels: Levels, seed: int, batch: int) -> Tally:
     return {name: np.asarray(value)[None] for name, value in tally.items()}
 
 
-def finish(model: Model, tally: Tally) -> Estimate:
-    """Each run starts with plain trials, which bound what no chain reached."""
-    unseen = binomial_high(np.zeros(model.size), tally["samples"] * _SEEDS * _CHAIN)
-    return weighted.from_weights(model, tally, "subset", unseen, points=_SEEDS / 16)
+def finish(integrand: Integrand, tally: Tally, tail: float) -> tuple[Estimate, Array]:
+    """Each run starts with plain trials, which bound what no chain reached. It gives no years."""
+    unseen = binomial_high(np.zeros(integrand.size), tally["samples"] * _SEEDS * _CHAIN)
+    estimate = of_samples(integrand.model, tally, "subset", unseen, tail, points=_SEEDS / 16)
+    return estimate, np.full((3, integrand.size, 1), np.nan)

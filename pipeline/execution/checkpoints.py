@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.estimators.adaptive import Plan
 from pipeline.estimators.interface import Shard
-from pipeline.estimators.lives.method import LifePlan
-from pipeline.estimators.search.mixture import Mixture
+from pipeline.estimators.mixture import Mixture
+from pipeline.estimators.planning import Plan
 from pipeline.estimators.signature import signature
 from pipeline.estimators.subset import Levels
 from pipeline.estimators.system import Plans, Tallies
-from pipeline.model.system import UNION
+from pipeline.estimators.time.choice import TimeChoice
+from pipeline.execution import released
 from pipeline.probability.estimate import Estimate
 from pipeline.probability.law import Array
 
@@ -45,18 +45,9 @@ _RECORDS: dict[str, type] = {
     "mixture": Mixture,
     "subset levels": Levels,
     "estimate": Estimate,
-    "life plan": LifePlan,
+    "time choice": TimeChoice,
 }
 _TAGS = {kind: tag for tag, kind in _RECORDS.items()}
-# Release 0.1.0 had other tags, and its samplers had this signature.
-_RELEASED_TAGS = {
-    "Shard": "shard",
-    "Plan": "sampling plan",
-    "Mixture": "mixture",
-    "Levels": "subset levels",
-    "Estimate": "estimate",
-}
-_RELEASED_SAMPLERS = "cc6342451610"
 
 
 def dumps(state: State) -> bytes:
@@ -97,25 +88,16 @@ def loads(data: bytes | None) -> State | None:
             return {key: decoded(item, arrays) for key, item in content}
         items = content.values() if isinstance(content, dict) else content
         values = tuple(decoded(item, arrays) for item in items)
-        if tag == "State":
-            return _released_state(*values)
-        return values if tag == "tuple" else _RECORDS[_RELEASED_TAGS.get(tag) or tag](*values)
+        if tag == "tuple":
+            return values
+        return (released.RECORDS.get(tag) or _RECORDS[tag])(*values)
 
     try:
         with np.load(io.BytesIO(zlib.decompress(data or b""))) as arrays:
-            state: State = decoded(json.loads(arrays["outline"].tobytes()), arrays)
+            state = decoded(json.loads(arrays["outline"].tobytes()), arrays)
+        state = State(*state) if isinstance(state, tuple) else state
+        if state.samplers in released.SAMPLERS:
+            return State(*released.converted(*(getattr(state, f.name) for f in fields(state))))
     except (zlib.error, zipfile.BadZipFile, ValueError, KeyError, TypeError):
         return None
     return state
-
-
-def _released_state(
-    plan: Any, stages_done: int, tally: Mapping[str, Array], remaining: tuple[Shard, ...]
-) -> State:
-    """Only a tree had plans by group, and its sums were named `group/sum`."""
-    tallies: dict[str, dict[str, Array]] = {}
-    for key, sums in tally.items():
-        group, _, name = key.rpartition("/")
-        tallies.setdefault(group, {})[name] = sums
-    plans = plan if isinstance(plan, dict) else {UNION: plan}
-    return State(plans, stages_done, tallies, remaining, _RELEASED_SAMPLERS)

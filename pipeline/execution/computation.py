@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.estimators.adaptive import Adaptive
+from pipeline.errors import unknown
 from pipeline.estimators.approximation import Approximation
 from pipeline.estimators.form import Form
+from pipeline.estimators.jobs import Settings
 from pipeline.estimators.linearization import Linearization
-from pipeline.estimators.monte_carlo import MonteCarlo
+from pipeline.estimators.sampler import Sampler
 from pipeline.estimators.study import StudyEstimator
 from pipeline.estimators.system import Estimator
 from pipeline.execution.yearly_memory import require_years_within_limit
@@ -35,18 +36,22 @@ _WORTH_COMPILING = 1.5
 
 
 def estimator_of(method: settings.Method, time: Time, limit: float | None = None) -> StudyEstimator:
-    sampler: Adaptive | MonteCarlo | Approximation = Linearization()
+    chosen: Sampler | Approximation
     match method:
         case settings.MonteCarloMethod():
-            sampler = MonteCarlo(method.trials)
+            chosen = Sampler(None, method.trials)
         case settings.AdaptiveMethod():
             only = None if method.name == "auto" else method.name
-            sampler = Adaptive(method.target_cov, method.max_trials, only)
+            chosen = Sampler(method.target_cov, method.max_trials, only)
         case settings.FormMethod():
-            sampler = Form(method.max_iterations)
+            chosen = Form(method.max_iterations)
+        case settings.Method(name="linearization"):
+            chosen = Linearization()
+        case _:
+            raise unknown("method", method.name, settings.METHODS, "method")
     by_worst_year = time.criterion == "worst_year"
     return StudyEstimator(
-        Estimator(sampler, time.model, by_worst_year, time.with_worst_year, limit)
+        Estimator(Settings(chosen, time.model, by_worst_year, time.with_worst_year), limit)
     )
 
 
@@ -81,7 +86,8 @@ class Computation:
     @property
     def kernels(self) -> int:
         """How many there are to compile."""
-        return sum(bool(models.problem.drawn) for models in self.systems.groups.values())
+        groups = self.systems.groups.values()
+        return sum(bool(models.problem.drawn) and models.with_kernels for models in groups)
 
     @cached_property
     def seconds(self) -> float:

@@ -84,7 +84,7 @@ class _Driver:
         assert isinstance(outcome, tuple)
         (task.result, seconds), task.finished = outcome, True
         if task.shard is not None:
-            tile.stage.cutter.measured(task.shard, tile.stage.group(task.shard), seconds)
+            tile.stage.cutter.measured(task.shard, tile.stage.integrand(task.shard), seconds)
         tile.advance()
         if tile.is_finished:
             self.active.remove(tile)

@@ -274,7 +274,7 @@ class _Run:
                 saved = checkpoints.loads(self.folder.get(file))
             except OSError as error:
                 raise RunError(f"{self.folder} cannot be read ({reason(error)})") from None
-            if saved and not signature().startswith(saved.samplers):
+            if saved and saved.samplers != signature():
                 # Its tallies cannot be added to: it keeps its numbers, or starts again.
                 met = saved.stages_done and methods[since + saved.stages_done - 1] == methods[-1]
                 if met and self.writer.has(designs):

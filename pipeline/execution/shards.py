@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from pipeline.estimators.interface import IMPORTANCE, PLAIN, Shard, weighing_seconds
-from pipeline.estimators.lives.method import PLAIN_LIVES, WEIGHTED_LIVES, WEIGHTED_YEAR
-from pipeline.estimators.lives.trials import life_seconds
+from pipeline.estimators.integrands.interface import Integrand
+from pipeline.estimators.interface import PLAIN, Shard
 from pipeline.model.streams import BLOCK
-from pipeline.model.system import Group
 
 _SHORTEST, _LONGEST = 0.1, 12.0
 
@@ -30,23 +28,19 @@ class Cutter:
         """
         return cls(min(max(study_seconds / 100, _SHORTEST), _LONGEST))
 
-    def cut(self, shard: Shard, group: Group) -> tuple[Shard, Shard | None]:
+    def cut(self, shard: Shard, integrand: Integrand) -> tuple[Shard, Shard | None]:
         """The next shard, and what is left."""
         seconds = self.seconds
         if shard.sampler == PLAIN:
             seconds = seconds / self.pace if self.pace else min(seconds, _SHORTEST)
-        length = BLOCK * max(1, round(seconds / (BLOCK * _trial_seconds(shard, group))))
+        length = BLOCK * max(1, round(seconds / (BLOCK * _trial_seconds(shard, integrand))))
         first, rest = shard.trials[:length], shard.trials[length:]
         return replace(shard, trials=first), replace(shard, trials=rest) if rest else None
 
-    def measured(self, shard: Shard, group: Group, seconds: float) -> None:
+    def measured(self, shard: Shard, integrand: Integrand, seconds: float) -> None:
         if shard.sampler == PLAIN and len(shard.trials) >= BLOCK:
-            self.pace = seconds / (len(shard.trials) * _trial_seconds(shard, group))
+            self.pace = seconds / (len(shard.trials) * _trial_seconds(shard, integrand))
 
 
-def _trial_seconds(shard: Shard, group: Group) -> float:
-    designs = len(shard.designs)
-    if group.life and shard.sampler in (WEIGHTED_LIVES, PLAIN_LIVES):
-        return life_seconds(group.life, designs)
-    weighing = weighing_seconds(designs) if shard.sampler in (IMPORTANCE, WEIGHTED_YEAR) else 0
-    return group.model.trial_seconds(designs) + weighing
+def _trial_seconds(shard: Shard, integrand: Integrand) -> float:
+    return integrand.seconds(len(shard.designs), weighted=shard.sampler != PLAIN)

@@ -5,13 +5,15 @@ from collections import deque
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from pipeline.estimators.interface import Shard, merged
-from pipeline.estimators.study import StudyEstimator, group_of_shard
+from pipeline.estimators.integrands.interface import Integrand
+from pipeline.estimators.interface import Shard
+from pipeline.estimators.study import StudyEstimator, integrand_of_shard
 from pipeline.estimators.system import Plans
+from pipeline.estimators.tally import merged
 from pipeline.execution.checkpoints import State
 from pipeline.execution.pools import Call
 from pipeline.execution.shards import Cutter
-from pipeline.model.system import Group, System
+from pipeline.model.system import System
 from pipeline.probability.estimate import Outcome
 from pipeline.probability.law import Array
 
@@ -24,8 +26,8 @@ class Stage:
     system: System
     cutter: Cutter
 
-    def group(self, shard: Shard) -> Group:
-        return group_of_shard(self.system, shard)
+    def integrand(self, shard: Shard) -> Integrand:
+        return integrand_of_shard(self.system, shard)
 
 
 @dataclass(eq=False)
@@ -75,7 +77,7 @@ class Tile:
     def next_task(self) -> Task | None:
         if self.waiting:
             whole = self.waiting.popleft()
-            shard, rest = self.stage.cutter.cut(whole, self.stage.group(whole))
+            shard, rest = self.stage.cutter.cut(whole, self.stage.integrand(whole))
             self.waiting.extendleft([rest] if rest else [])
             self.tasks.append(Task(self, shard))
         elif self.state is None and not self.tasks:
@@ -102,11 +104,9 @@ class Tile:
             if state is None or task.shard is None:
                 state = self._planned(task.result)
             else:
-                shard, before = task.shard, state.tallies.get(task.shard.group, {})
-                tally = merged(
-                    before, task.result, shard.designs, self.stage.group(shard).model.size
-                )
-                state = replace(state, tallies={**state.tallies, shard.group: tally})
+                shard, before = task.shard, state.tallies.get(task.shard.job, {})
+                tally = merged(before, task.result, shard.designs, self.stage.integrand(shard).size)
+                state = replace(state, tallies={**state.tallies, shard.job: tally})
         if state is None:
             return
         while not self.tasks and not self.waiting and state.stages_done < len(self.stages):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.errors import InputError
-from pipeline.estimators.lives.timeline import can_rise
+from pipeline.estimators.time.timeline import can_rise
 from pipeline.model.system_builder import Systems
 from pipeline.study.longest_life import MAX_LIFE
 

@@ -1,12 +1,15 @@
 """Lives with a history, followed to their end: when each fails, and the weight of the evidence."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.model.life import Draws, Life
+from pipeline.model.life import Life
 from pipeline.probability.law import Array
 
+# For a year, fresh standard normal values (input, trial) of the inputs that are drawn anew.
+OfYear = Callable[[int], Array]
 # Signs that are certain count as this log likelihood ratio, and all slabs together as twice that.
 # It outweighs any prior above 1e-20, and the fourth power of a weight still does not overflow.
 _CERTAIN_SIGNS = 60.0
@@ -29,7 +32,7 @@ class Fates:
     at_failure: Array
 
 
-def through_the_past(life: Life, u: Array, draws: Draws) -> tuple[Array, Array]:
+def through_the_past(life: Life, u: Array, draws: OfYear) -> tuple[Array, Array]:
     """Return the states (state, design, trial) today, and whether each life has stood so far.
 
     `u` (input, trial) holds what is drawn once, for a life of one kind.
@@ -48,7 +51,7 @@ def through_the_past(life: Life, u: Array, draws: Draws) -> tuple[Array, Array]:
     return states, stood
 
 
-def fates(life: Life, u: Array, draws: Draws, second_future: Draws, coins: Array) -> Fates:
+def fates(life: Life, u: Array, draws: OfYear, second_future: OfYear, coins: Array) -> Fates:
     """Follow lives of one kind from their first year to their last.
 
     `second_future` gives the inputs that the signs redraw, and `coins` are uniform (slab, trial).
@@ -93,14 +96,10 @@ def redrawn_inputs(life: Life) -> Array:
 def _add_year(life: Life, year: int, u: Array, states: Array) -> Array:
     """Add what occurs in this year to the states. Return where a judged one is not a number."""
     assert life.history is not None
-    invalid = np.zeros(states.shape[1:], bool)
-    model = replace(life.at(year), structure=life.history.states)
-    for designs, trials, failed, unknown in model.batches(u):
-        lasts, (rows, columns) = (life.years[designs] >= year)[:, None], np.ix_(designs, trials)
-        states[:, rows, columns] |= failed & lasts
-        if unknown is not None:
-            invalid[rows, columns] = unknown[life.history.judged].any(axis=0) & lasts
-    return invalid
+    assert life.states is not None
+    margins, lasts = life.states.at(year).margins(u[:, None]), (life.years >= year)[:, None]
+    states |= (margins < 0) & lasts
+    return np.asarray(np.isnan(margins[life.history.judged]).any(axis=0) & lasts)
 
 
 def _weigh_signs(life: Life, occurred: Array, coins: Array, states: Array) -> Array:

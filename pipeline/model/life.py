@@ -1,22 +1,18 @@
 """The step from a year to a life: by the extremes of annual laws, or one year after another."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
+from pipeline.model.failures import Failures
 from pipeline.model.history import History
-from pipeline.model.model import Batch, Model, cells
+from pipeline.model.model import Model
 from pipeline.model.sources import Source, distinct, groups
 from pipeline.probability.law import Array, Law
 from pipeline.probability.lifetime import Extreme
 from pipeline.structures.interface import Structure
-
-# For a year, fresh standard normal values (input, trial) of the inputs that are drawn anew.
-Draws = Callable[[int], Array]
-# Takes a year, its standard normal values, and a batch of them.
-Counter = Callable[[int, Array, Batch], None]
 
 
 def law_over(law: Law, annual: str | None, years: float) -> Law:
@@ -38,6 +34,24 @@ class ProofTest:
 
 
 @dataclass(frozen=True)
+class Series:
+    """Some `modes` of a life, and of its proof test, that stand for `counts` copies in series.
+
+    `life` is that of one copy, with those modes alone. `shares` has, by random input, the
+    correlation between any two copies' values, which is 1 for a value that is common to all.
+    """
+
+    modes: Array
+    tested_modes: Array
+    counts: Array
+    shares: Array
+    life: "Life"
+
+    def take(self, designs: Array | slice) -> "Series":
+        return replace(self, counts=self.counts[designs], life=self.life.take(designs))
+
+
+@dataclass(frozen=True)
 class Life:
     """Some designs, year by year. `year` is the model of their first year, with annual laws.
 
@@ -45,10 +59,11 @@ class Life:
     an annual maximum and -1 for a minimum. A source in `ageing` has a row for each design at each
     age from 0 to `oldest`.
 
-    A life fails in the first year in which its model does, unless it has a `history`. Every risk is
-    conditional on having stood the `proof` test and the years `survived`, and on the history's
-    signs, whose `log_ratios` go by design and slab. The years of an annual event are `separate`:
-    the past says nothing of them.
+    A life fails in the first year in which its model does, or any further copy in its `series`. If
+    it has a `history`, that decides instead, from the modes of `states`. Every risk is conditional
+    on having stood the `proof` test and the years `survived`, and on the history's signs, whose
+    `log_ratios` go by design and slab. The years of an annual event are `separate`: the past says
+    nothing of them.
     """
 
     year: Model
@@ -62,6 +77,14 @@ class Life:
     history: History | None = None
     log_ratios: Array | None = None
     separate: bool = False
+    series: tuple[Series, ...] = ()
+    states: "Life | None" = None
+
+    @classmethod
+    def at_once(cls, model: Model, series: tuple[Series, ...] = ()) -> Self:
+        """Return the life of one year that a model stands for, such as that of the extremes."""
+        none = np.zeros((model.size, len(model.random)), int)
+        return cls(model, np.ones(model.size, int), none > 0, none, 1, series=series)
 
     @property
     def size(self) -> int:
@@ -70,6 +93,16 @@ class Life:
     @property
     def is_conditional(self) -> bool:
         return bool((self.survived and not self.separate) or self.proof)
+
+    @property
+    def changes(self) -> bool:
+        """Whether its years can differ from each other."""
+        return self.oldest > 1 and bool(self.ageing or self.anew.any())
+
+    @property
+    def copies(self) -> Array:
+        """By design, the most copies that any mode stands for."""
+        return np.max([np.ones(self.size, int), *(own.counts for own in self.series)], axis=0)
 
     def take(self, designs: Array | slice) -> Self:
         ages = np.arange(self.oldest + 1 if self.ageing else 0)
@@ -83,31 +116,49 @@ class Life:
             ageing={name: source.take(rows.ravel()) for name, source in self.ageing.items()},
             proof=self.proof and self.proof.take(designs),
             log_ratios=None if self.log_ratios is None else self.log_ratios[designs],
+            series=tuple(own.take(designs) for own in self.series),
+            states=self.states and self.states.take(designs),
         )
 
     def first_year(self) -> Self:
-        return replace(self, years=np.ones_like(self.years), oldest=1, ageing={}, history=None)
+        series = tuple(replace(own, life=own.life.first_year()) for own in self.series)
+        years = np.ones_like(self.years)
+        return replace(self, years=years, oldest=1, ageing={}, history=None, series=series)
+
+    def in_test(self) -> Self:
+        """Return the life of one year that fails where the proof test does."""
+        tested = (own for own in self.series if own.life.proof)
+        series = (replace(own, modes=own.tested_modes, life=own.life.in_test()) for own in tested)
+        return self.at_once(self.at(0), tuple(series))
 
     def kinds(self) -> Iterator[tuple[Array, Self]]:
-        """The designs in which the same inputs are drawn anew, and their life."""
-        for _, designs in groups(distinct(list(self.anew.T), self.size)[1]):
+        """Yield the designs that share their equations and how they are drawn, and their life."""
+        keys = [self.year.case, self.years, *self.anew.T]
+        if all((key == key[0]).all() for key in keys):
+            yield np.arange(self.size), self
+            return
+        for _, designs in groups(distinct(keys, self.size)[1]):
             yield designs, self.take(designs)
 
     def at(self, age: int | Array) -> Model:
-        """Age 0 is the proof test. A kernel serves one age at a time."""
+        """Return the model at one age, or at an age for each design. Age 0 is the proof test."""
         if not self.ageing and np.all(age):
             return self.year
         rows = np.arange(self.size) * (self.oldest + 1) + age
         sources = {**self.year.sources, **{n: s.take(rows) for n, s in self.ageing.items()}}
         if isinstance(age, int) and age:
             return replace(self.year, sources=sources)
-        test = None if np.all(age) else self.proof
-        fixed, structure = (test.sources, test.structure) if test else ({}, self.year.structure)
-        cases = tuple(
-            replace(c, derived={n: r for n, r in c.derived.items() if n not in fixed}, program=None)
-            for c in self.year.cases
+        if np.all(age) or self.proof is None:
+            # The interpreter takes an age for each design.
+            programs = (c.program and replace(c.program, years=None) for c in self.year.cases)
+            cases = (replace(c, program=p) for c, p in zip(self.year.cases, programs, strict=True))
+            return replace(self.year, sources=sources, cases=tuple(cases))
+        fixed, test = self.proof.sources, self.year.judging(self.proof.structure)
+        cases = (
+            replace(case, derived={n: rule for n, rule in case.derived.items() if n not in fixed})
+            for case in test.cases
         )
-        return replace(self.year, structure=structure, sources={**sources, **fixed}, cases=cases)
+        return replace(test, sources={**sources, **fixed}, cases=tuple(cases))
 
     def some_years(self) -> Model:
         """A model in which to search for failure: each design in one year, or in three.
@@ -120,38 +171,6 @@ class Life:
             ages = np.concatenate([ages, (ages + self.years) // 2, self.years])
         model = life.at(ages)
         return _Proved(**vars(model), test=life.at(0)) if self.proof else model
-
-    def follow(
-        self, u: Array, ends: Array, draws: Draws, last: int, count: Counter | None = None
-    ) -> None:
-        """Follows lives of one kind up to the year `last`, and notes in `ends` when each fails.
-
-        `u` (input, trial) holds what is drawn once. A life is followed in the years before its
-        entry in `ends` (trial, design). An invalid trial ends a life too, unless that is known to
-        have stood the year. `count` is told of the lives that end in a year at risk.
-        """
-        latest = ends.max(axis=1)
-        last = last if self.ageing or self.anew.any() else min(last, 1)
-        first = 0 if self.proof else self.survived + 1 if self.separate else 1
-        for year in range(first, last + 1):
-            if not (trials := np.flatnonzero(latest > year)).size:
-                return
-            points = u[:, trials]
-            points[self.anew[0]] = draws(year)[:, trials]
-            for designs, part, failed, invalid in self.at(year).batches(points):
-                invalid = invalid if year > self.survived else None
-                before = ends[cells(trials[part], designs)]
-                new = np.any(failed if invalid is None else failed | invalid, axis=0).T
-                new &= before > year
-                hit = np.flatnonzero(new.any(axis=1))
-                ended, new = trials[part[hit]], new[hit]
-                ends[cells(ended, designs)] = np.where(new, year, before[hit])
-                latest[ended] = ends[ended].max(axis=1, initial=0)
-                if count and year > self.survived:
-                    unknown = None if invalid is None else invalid[..., hit] & new.T
-                    count(
-                        year, points, Batch(designs, part[hit], failed[..., hit] & new.T, unknown)
-                    )
 
 
 @dataclass(frozen=True)
@@ -168,8 +187,7 @@ class _Proved(Model):
         margins = super().margins(u)
         return np.where(np.isnan(lost), margins, np.maximum(margins, lost))
 
-    def batches(self, u: Array) -> Iterator[Batch]:
-        stood = ~self.test.fails(u).T
-        for designs, trials, failed, invalid in super().batches(u):
-            kept = stood[cells(trials, designs)].T
-            yield Batch(designs, trials, failed & kept, None if invalid is None else invalid & kept)
+    def failures(self, u: Array) -> Iterator[Failures]:
+        lost = self.test.fails(u)
+        for piece in super().failures(u):
+            yield piece.take(np.flatnonzero(~lost[piece.designs, piece.trials]))

@@ -3,11 +3,11 @@
 Every method sees a study through a Model. Its argument `u` has a row for each name in `random`.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 from types import SimpleNamespace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,17 +15,17 @@ from pipeline.model import counting
 from pipeline.model.compiled import quantiles
 from pipeline.model.compiled.program import Program
 from pipeline.model.compiled.tracing import BOTH, TRIAL
-from pipeline.model.sources import FIXED, Source, exactly, groups
+from pipeline.model.failures import Failures
+from pipeline.model.sources import FIXED, Source, Transform, exactly, groups
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Input, Structure, Value, Values
 
-# Designs, and designs times trials, in one piece: enough to hide Python, few enough for cache.
-_NUMPY_PIECE = (32, 2**15)
-_COMPILED_PIECE = (128, 2**20)
-# An input whose law differs between designs is held for this many designs times trials at once.
-_MIXED_VALUES = 2**20
-_MEDIAN = np.zeros((1, 1))
-_Piece = tuple[range, Array, Array, Array | None]
+# Points in one evaluation by NumPy: enough to hide Python, and few enough for the cache. Of those,
+# so many designs share the steps that depend on the trial alone.
+POINTS_AT_ONCE, _DESIGNS_AT_ONCE = 2**15, 32
+# Designs times trials whose inputs are held at once, which takes 8 MB for each that has as many.
+_MOST_CELLS = 2**20
+MEDIAN = np.zeros((1, 1))
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,19 @@ class Case:
     mixing: Array
     program: Program | None = None
     wearing: tuple[str, ...] = ()
+
+    @property
+    def transform(self) -> Transform:
+        return quantiles.from_normal if self.program else exactly
+
+    def mixed(self, random: Sequence[str], u: Iterable[Array]) -> dict[str, Array]:
+        """Return the correlated standard normal values by name, from the independent ones."""
+        rows = dict(zip(random, u, strict=True))
+        if self.correlated:
+            independent = np.array(np.broadcast_arrays(*(rows[name] for name in self.correlated)))
+            mixed = np.einsum("ij,jdt->idt", self.mixing, independent)
+            rows |= zip(self.correlated, mixed, strict=True)
+        return rows
 
     def completed(self, given: Mapping[str, Value]) -> Values:
         x = SimpleNamespace(**given, **self.options)
@@ -72,18 +85,6 @@ class Case:
         return margins, conditions
 
 
-class Batch(NamedTuple):
-    """Flags by mode, design and trial, for the trials that are not safe in all these designs.
-
-    `invalid` is None where no margin is NaN.
-    """
-
-    designs: Array
-    trials: Array
-    failed: Array
-    invalid: Array | None
-
-
 @dataclass(frozen=True)
 class Model:
     """`case` holds an index into `cases` for each design."""
@@ -104,10 +105,20 @@ class Model:
 
     def trial_seconds(self, designs: int) -> float:
         """Roughly what one trial of so many designs takes on one core, to size shards by."""
-        if (program := self.cases[0].program) is None or not self.is_compiled:
+        # In nanoseconds, as measured on the packaged structures.
+        if (program := self.cases[0].program) is None:
             return 1e-9 * (25 * len(self.random) + 5 * len(self.structure.modes) * (designs + 1))
-        each = (0.2 + 0.06 * program.operations(BOTH)) / (6 if program.is_bounded else 1)
-        return 1e-9 * (9 * len(self.random) + 0.3 * program.operations(TRIAL) + designs * each)
+        if program.years is None:
+            return 1e-9 * (14 * len(self.random) + 0.3 * len(program.interpreter.table) * designs)
+        loop = program.years.loop
+        early, late = (sum(loop.steps[at].varies == v for at in loop.inner) for v in (TRIAL, BOTH))
+        each = (0.2 + 0.06 * late) / (6 if loop.is_bounded else 1)
+        return 1e-9 * (14 * len(self.random) + 0.1 * early + designs * each)
+
+    def judging(self, structure: Structure) -> Self:
+        """Return the model of other modes over the same inputs. It runs on NumPy."""
+        cases = tuple(replace(case, program=None) for case in self.cases)
+        return replace(self, structure=structure, cases=cases)
 
     def take(self, designs: Array | slice) -> Self:
         """The model of these designs, which may repeat."""
@@ -116,7 +127,7 @@ class Model:
 
     def inputs(self, u: Array) -> Iterator[tuple[Array, Values]]:
         """Designs that share a case, with their inputs at `u` (input, 1 or design, trial)."""
-        for designs, case, given in self._given(u):
+        for designs, case, given in self.judging(self.structure)._given(u):
             yield designs, case.completed(given)
 
     def central_inputs(self) -> Iterator[tuple[Array, Values]]:
@@ -127,9 +138,8 @@ class Model:
         """The margins (mode, design, trial) at `u` (input, 1 or design, trial)."""
         counting.note(self.size * u.shape[2])
         margins = np.empty((len(self.structure.modes), self.size, u.shape[2]))
-        for designs, case, given in self._given(u, compiled=True):
-            shape, program = (len(designs), u.shape[2]), case.program
-            own = program.margins(given, shape) if program else self._margins(case, given, shape)
+        for designs, case, given in self._given(u):
+            own = self.margins_of(case, given, (len(designs), u.shape[2]))
             if len(designs) == self.size:
                 return own
             margins[:, designs] = own
@@ -138,82 +148,76 @@ class Model:
     def margins_at(self, values: Array) -> Array:
         """The margins for the random inputs' own values (input, design, trial), not their `u`."""
         margins = np.empty((len(self.structure.modes), *values.shape[1:]))
-        for designs, case, given in self._given(np.zeros((len(self.random), 1, 1))):
+        plain = self.judging(self.structure)
+        for designs, case, given in plain._given(np.zeros((len(self.random), 1, 1))):
             for name, rows in zip(self.random, values[:, designs], strict=True):
                 if name in given:
                     fixed = self.sources[name].take(designs).choice[:, None] == FIXED
                     given[name] = np.where(fixed, given[name], rows)
-            margins[:, designs] = self._margins(case, given, (len(designs), values.shape[2]))
+            margins[:, designs] = self.margins_of(case, given, (len(designs), values.shape[2]))
         return margins
 
-    def batches(self, u: Array) -> Iterator[Batch]:
-        """Every design on every trial of `u` (input, trial), a cache-sized piece at a time."""
+    def failures(self, u: Array) -> Iterator[Failures]:
+        """Yield those of every design at `u` (input, trial), some whole trials at a time."""
         counting.note(self.size * u.shape[1])
-        mixed = any(source.is_mixed for source in self.sources.values())
-        span = max(_MIXED_VALUES // self.size if mixed else u.shape[1], 1)
+        has_loops = all(case.program and case.program.years for case in self.cases)
+        is_lean = has_loops and not any(source.is_mixed for source in self.sources.values())
+        span = max(u.shape[1] if is_lean else _MOST_CELLS // self.size, 1)
         for start in range(0, u.shape[1], span):
             part = u[:, None, start : start + span]
-            for designs, case, given in self._given(part, compiled=True):
-                pieces = self._compiled_pieces if case.program else self._numpy_pieces
-                for rows, trials, failed, invalid in pieces(
-                    case, given, len(designs), part.shape[2]
-                ):
+            for designs, case, given in self._given(part):
+                shape = len(designs), part.shape[2]
+                for trials, rows, states in self._failures(case, given, *shape):
                     if len(trials):
-                        yield Batch(
-                            designs[rows.start : rows.stop], start + trials, failed, invalid
-                        )
+                        own = rows if len(designs) == self.size else designs[rows]
+                        yield Failures(trials + start if start else trials, own, states)
 
     def fails(self, u: Array) -> Array:
         """Return whether any mode fails at `u` (input, trial), by design and trial."""
-        failures = np.zeros((u.shape[1], self.size), bool)
-        for designs, trials, failed, _ in self.batches(u):
-            failures[cells(trials, designs)] = failed.any(axis=0).T
-        return failures.T
+        flags = np.zeros((u.shape[1], self.size), bool)
+        for piece in self.failures(u):
+            flags.reshape(-1)[piece.trials * self.size + piece.designs] = piece.failed
+        return flags.T
 
-    def _numpy_pieces(
-        self, case: Case, given: Mapping[str, Array], designs: int, count: int
-    ) -> Iterator[_Piece]:
-        for rows, trials in _pieces(designs, count, *_NUMPY_PIECE):
-            piece = {name: _cut(value, rows, trials) for name, value in given.items()}
-            margins = self._margins(case, piece, (len(rows), len(trials)))
-            least = margins.min(axis=(0, 1))
-            unsafe = np.flatnonzero(~(least >= 0))
-            invalid = np.isnan(margins).take(unsafe, axis=2) if np.isnan(least).any() else None
-            yield rows, trials.start + unsafe, (margins < 0).take(unsafe, axis=2), invalid
+    def _failures(
+        self, case: Case, given: Mapping[str, Array], designs: int, trials: int
+    ) -> Iterable[Failures]:
+        if case.program and case.program.years:
+            return case.program.years.loop.failures(case.program.leaves(given), designs, trials)
+        pieces = []
+        for rows, columns in _pieces(designs, trials):
+            piece = {name: _cut(value, rows, columns) for name, value in given.items()}
+            own = Failures.of(self.margins_of(case, piece, (len(rows), len(columns))))
+            pieces.append(
+                Failures(own.trials + columns.start, own.designs + rows.start, own.states)
+            )
+        return [Failures.joined(pieces, len(self.structure.modes))]
 
-    def _compiled_pieces(
-        self, case: Case, given: Mapping[str, Array], designs: int, count: int
-    ) -> Iterator[_Piece]:
-        assert case.program is not None
-        prepared = case.program.prepared(given, designs, count)
-        for rows, trials in _pieces(designs, count, *_COMPILED_PIECE):
-            yield rows, *prepared.unsafe(rows, trials)
-
-    def _given(
-        self, u: Array, *, compiled: bool = False
-    ) -> Iterator[tuple[Array, Case, dict[str, Array]]]:
-        """By case, the inputs that are not derived. One that is never drawn is at its median."""
-        for index, designs in (
-            groups(self.case) if len(self.cases) > 1 else [(0, np.arange(self.size))]
-        ):
+    def _given(self, u: Array) -> Iterator[tuple[Array, Case, dict[str, Array]]]:
+        """By case, the inputs that it needs. One that is never drawn is at its median."""
+        by_case = groups(self.case) if len(self.cases) > 1 else [(0, np.arange(self.size))]
+        for index, designs in by_case:
             case, whole = self.cases[index], len(designs) == self.size
-            own = u if whole or u.shape[1] == 1 else u[:, designs]
-            rows = dict(zip(self.random, own, strict=True))
-            if case.correlated:
-                independent = np.array([rows[name] for name in case.correlated])
-                mixed = np.einsum("ij,jdt->idt", case.mixing, independent)
-                rows |= zip(case.correlated, mixed, strict=True)
-            program = case.program if compiled else None
-            given = {name: rows[name] for name in program.standard} if program else {}
-            for name, source in self.sources.items():
-                if name not in case.derived and name not in given:
-                    own_source = source if whole else source.take(designs)
-                    transform = quantiles.from_normal if program else exactly
-                    given[name] = own_source.values(rows.get(name, _MEDIAN), transform)
+            normal = case.mixed(self.random, u if whole or u.shape[1] == 1 else u[:, designs])
+            given = {}
+            for name in self.needed(case):
+                if case.program and name in case.program.standard:
+                    given[name] = normal[name]
+                else:
+                    source = self.sources[name] if whole else self.sources[name].take(designs)
+                    given[name] = source.values(normal.get(name, MEDIAN), case.transform)
             yield designs, case, given
 
-    def _margins(self, case: Case, given: Mapping[str, Array], shape: tuple[int, int]) -> Array:
-        """NaN where the trial lies outside what the equations describe."""
+    def needed(self, case: Case) -> Iterable[str]:
+        """Return the inputs that `margins_of` must be given."""
+        if case.program:
+            return case.program.inputs
+        return [name for name in self.sources if name not in case.derived]
+
+    def margins_of(self, case: Case, given: Mapping[str, Array], shape: tuple[int, int]) -> Array:
+        """Return the margins (mode, *shape), with NaN outside what the equations describe."""
+        if case.program:
+            return case.program.margins(given, shape)
         margins = np.empty((len(self.structure.modes), *shape))
         with np.errstate(all="ignore"):
             found, conditions = case.equations(self.structure, self.random, given)
@@ -231,13 +235,6 @@ def wearing(specs: Iterable[Input], ages: Callable[[list[str]], bool]) -> tuple[
     return tuple(name for name in sizes if ages([name]))
 
 
-def cells(trials: Array, designs: Array) -> tuple[Array, Array | slice]:
-    """An index (trial, design). A run of designs is copied at once, and a list one by one."""
-    if designs[-1] - designs[0] == len(designs) - 1:
-        return trials, slice(designs[0], designs[-1] + 1)
-    return trials[:, None], designs
-
-
 def one_design(x: Values, row: int) -> dict[str, float]:
     """The inputs of one of the designs in `x`."""
     return {
@@ -247,14 +244,12 @@ def one_design(x: Values, row: int) -> dict[str, float]:
     }
 
 
-def _pieces(designs: int, trials: int, height: int, values: int) -> Iterator[tuple[range, range]]:
-    height = min(designs, height * max(1, values // (trials * height)))
+def _pieces(designs: int, trials: int) -> Iterator[tuple[range, range]]:
+    height = min(designs, max(_DESIGNS_AT_ONCE, POINTS_AT_ONCE // trials))
+    width = POINTS_AT_ONCE // height
     for top in range(0, designs, height):
-        for left in range(0, trials, values // height):
-            yield (
-                range(top, min(top + height, designs)),
-                range(left, min(left + values // height, trials)),
-            )
+        for left in range(0, trials, width):
+            yield range(top, min(top + height, designs)), range(left, min(left + width, trials))
 
 
 def _cut(value: Array, rows: range, trials: range) -> Array:

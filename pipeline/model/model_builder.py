@@ -1,6 +1,6 @@
 """The Model and the Life of any designs of a study."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -14,8 +14,8 @@ from pipeline.model.evidence import tested_flag, under_test
 from pipeline.model.grid import Column
 from pipeline.model.history import History
 from pipeline.model.inputs import AGE, DerivedInput, RandomInput, any_annual, in_order
-from pipeline.model.life import Life, ProofTest, law_over
-from pipeline.model.model import Case, Model, wearing
+from pipeline.model.life import Life, ProofTest, Series, law_over
+from pipeline.model.model import MEDIAN, Case, Model, wearing
 from pipeline.model.problem import Problem
 from pipeline.model.scopes import among_copies
 from pipeline.model.sources import FIXED, Source, distinct
@@ -32,18 +32,31 @@ _SIDES: dict[str | None, int] = {"max": 1, "min": -1}
 
 
 class Models:
-    """If they are `compiled`, each case is traced once. That can raise UntraceableError."""
+    """If they are `compiled`, each case is traced once. That can raise UntraceableError.
 
-    def __init__(self, problem: Problem, *, compiled: bool = False) -> None:
-        self.problem, self.space, self.compiled = problem, problem.space, compiled
-        self._programs: dict[str, Program] = {}
+    Unless they are `with_kernels`, the interpreter alone runs them.
+    """
+
+    def __init__(
+        self, problem: Problem, *, compiled: bool = False, with_kernels: bool = True
+    ) -> None:
+        self.problem, self.space = problem, problem.space
+        self.compiled, self.with_kernels = compiled, with_kernels
+        self._programs: dict[tuple[str, int], Program | None] = {}
         self._laws: dict[tuple[Any, ...], Law] = {}
         self._derived = [n for n, c in self.space.inputs.items() if c.holds(DerivedInput).any()]
 
     def of(self, designs: Array) -> Model:
         """With annual laws at their extremes in the life, unless the study goes year by year."""
         yearly = self.problem.time.model == YEARLY
-        return self._model(designs, None if yearly else self.space.years(designs))
+        model = self._model(designs, None if yearly else self.space.years(designs))
+        return self._judging(model, self.space.structure)
+
+    def at_once(self, designs: Array) -> Life:
+        """Return the model `of` these designs as a life of one year, with its copies in series."""
+        model = self.of(designs)
+        series = self._series(designs, lambda modes, _: Life.at_once(self._judging(model, modes)))
+        return Life.at_once(model, series)
 
     def life(self, designs: Array) -> Life | None:
         """None if these inputs fail in the first year or never."""
@@ -73,8 +86,9 @@ class Models:
             if history and evidence.signs
             else []
         )
-        return Life(
-            self._model(designs, None),
+        year = self._model(designs, None)
+        plain = Life(
+            year,
             years,
             anew | (extreme != 0),
             extreme,
@@ -84,11 +98,36 @@ class Models:
                 for n in self.ageing
             },
             evidence.survived_years,
-            self._proof_test(designs) if evidence.tested else None,
-            history,
-            np.transpose(ratios) if ratios else None,
             separate=problem.per_year,
         )
+
+        def life_of(modes: Structure, tested: Structure | None) -> Life:
+            proof = self._proof_test(designs, tested) if tested else None
+            return replace(plain, year=self._judging(year, modes), proof=proof)
+
+        return replace(
+            life_of(space.structure, self._tested_structure if evidence.tested else None),
+            history=history,
+            log_ratios=np.transpose(ratios) if ratios else None,
+            series=self._series(designs, life_of),
+            states=life_of(history.states, None) if history else None,
+        )
+
+    def _series(
+        self, designs: Array, life_of: Callable[[Structure, Structure | None], Life]
+    ) -> tuple[Series, ...]:
+        """`life_of` takes the modes of one copy, and those of them that a proof test loads."""
+        if (margins := self.problem.margins) is None or not margins.joint.in_series:
+            return ()
+        series = []
+        for own in margins.series:
+            counts = np.empty(len(designs), int)
+            for rows, x in self._model(designs, None).central_inputs():
+                counts[rows] = getattr(x, own.count)[:, 0]
+            shares = np.array([own.shares.get(label, 1.0) for label in self.problem.drawn])
+            life = life_of(own.structure, own.tested)
+            series.append(Series(own.modes, own.tested_modes, counts, shares, life))
+        return tuple(series)
 
     @cached_property
     def _history(self) -> History | None:
@@ -99,12 +138,9 @@ class Models:
     def _tested_structure(self) -> Structure:
         if (margins := self.problem.margins) is None:
             return under_test(self.space.structure, self.problem.evidence.tested)
-        tests = margins.joint.nodes_of(TESTED)
-        return margins.structure(
-            ([node] for node in tests.values()), (seen.event for seen in tests)
-        )
+        return margins.under_test(margins.joint.nodes_of(TESTED))
 
-    def _proof_test(self, designs: Array) -> ProofTest:
+    def _proof_test(self, designs: Array, tested: Structure) -> ProofTest:
         """The test's values hold in every copy."""
         evidence, grid = self.problem.evidence, self.space.grid
         inputs = {name: name for name in self.space.inputs}
@@ -117,7 +153,7 @@ class Models:
         numbers |= {tested_flag(m): grid.numbers(c, designs) for m, c in evidence.tested.items()}
         fixed = np.full(len(designs), FIXED)
         sources = {name: Source.of(values, fixed, ()) for name, values in numbers.items()}
-        return ProofTest(self._tested_structure, sources)
+        return ProofTest(tested, sources)
 
     def _scopes(self, name: str, designs: Array) -> tuple[Column, Array]:
         """Return an input's scopes, and the code of each of these designs, whatever its class."""
@@ -188,24 +224,51 @@ class Models:
         entries = {name: space.entry(space.inputs[name], design) for name in self._derived}
         rules = {n: entry.rule for n, entry in entries.items() if isinstance(entry, DerivedInput)}
         kind, derived = JointCase if self.problem.margins else Case, in_order(rules)
-        case = kind(
-            options, derived, *self._mixing(design, laws, yearly=yearly), wearing=self._wearing
-        )
+        mixing = self._mixing(design, laws, yearly=yearly)
+        return kind(options, derived, *mixing, wearing=self._wearing)
+
+    def _judging(self, model: Model, structure: Structure) -> Model:
+        """Return the model with these modes, and with their programs if it is compiled."""
+        model = model.judging(structure)
         if not self.compiled:
-            return case
-        if (key := repr((options, rules))) not in self._programs:
-            varies = {name: how for name, how in self._varies.items() if name not in rules}
-            # One kernel serves a year and the extremes, so it scales no law in which they differ.
-            firsts = {n: space.inputs[n].entries[0] for n in varies if varies[n] == tracing.TRIAL}
-            normal = {
-                name: first.law
-                for name, first in firsts.items()
-                if isinstance(first.law, Normal)
-                and not (first.is_annual and space.longest_life > 1)
-            }
-            equations = partial(case.equations, space.structure, self.problem.drawn)
-            self._programs[key] = trace(equations, varies, normal)
-        return replace(case, program=self._programs[key])
+            return model
+        cases = []
+        for case in model.cases:
+            # Each structure is made once and kept, so its identity tells it from the others.
+            if (key := (repr((case.options, case.derived)), id(structure))) not in self._programs:
+                self._programs[key] = self._program(model, case)
+            cases.append(replace(case, program=self._programs[key]))
+        return replace(model, cases=tuple(cases))
+
+    def _program(self, model: Model, case: Case) -> Program | None:
+        space, history = self.space, self._history
+        given = {name: how for name, how in self._varies.items() if name not in case.derived}
+        varies = {name: how for name, how in given.items() if how != tracing.CONSTANT}
+        constants = {n: model.sources[n].values(MEDIAN) for n in given.keys() - varies.keys()}
+        # One kernel serves a year and the extremes, so it scales no law in which they differ.
+        firsts = {n: space.inputs[n].entries[0] for n in varies if varies[n] == tracing.TRIAL}
+        normal = {
+            name: first.law
+            for name, first in firsts.items()
+            if isinstance(getattr(first, "law", None), Normal)
+            and not (first.is_annual and space.longest_life > 1)
+        }
+        changing = [*self.ageing, *filter(self._may_be_drawn_anew, self.problem.drawn)]
+        equations = partial(case.equations, model.structure, model.random)
+        with_kernels = self.with_kernels and not (history and model.structure is history.states)
+        try:
+            return trace(equations, constants, varies, normal, changing, with_kernels=with_kernels)
+        except tracing.UntraceableError:
+            # A closed form may sum over a swept count. The user can do nothing about that.
+            if self.problem.margins:
+                return None
+            raise
+
+    def _may_be_drawn_anew(self, label: str) -> bool:
+        problem = self.problem
+        scopes = problem.scopes.of(problem.draws[label].input) if label in problem.draws else []
+        is_annual = any_annual(self.space.inputs[label].entries)
+        return problem.per_year or is_annual or any(scope.yearly for scope in scopes)
 
     @cached_property
     def _dependent(self) -> list[str]:
@@ -266,8 +329,12 @@ class Models:
 
     @cached_property
     def _varies(self) -> dict[str, int]:
-        """What each input varies with anywhere in the study, so one kernel serves all tiles."""
-        varies, lives, drawn = {}, len(self.space.service_life.entries), set(self.problem.drawn)
+        """What each input varies with anywhere in the study, so one kernel serves all tiles.
+
+        The age goes with the trial, so that it may change from one point to the next.
+        """
+        varies, lives = {}, len(self.space.service_life.entries)
+        drawn = {*self.problem.drawn, *self.ageing}
         for name, column in self.space.inputs.items():
             swept = len(column.entries) > 1 or (lives > 1 and any_annual(column.entries))
             given = (used for law in self.space.laws(name) for used in law.names)

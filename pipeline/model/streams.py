@@ -2,16 +2,29 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from itertools import islice
 
 import numpy as np
+from scipy import special
 
-from pipeline.model.compiled import normals
+from pipeline.model.compiled import quantiles
+from pipeline.model.compiled.cache import compiled
 from pipeline.probability.law import Array
 
 # Trials come in blocks, each from a generator of its own, so any shard can start anywhere.
 # Changing this number changes every result.
 BLOCK = 2**14
+# SplitMix64 (Steele, Lea and Flood, 2014) gives a stream's number n without those before it.
+_SPLIT_MIX = """
+U = np.uint64
+
+def kernel(keys, counters, bits):
+    for row in range(len(keys)):
+        for at in range(len(counters)):
+            z = keys[row] + counters[at] * U(0x9E3779B97F4A7C15)
+            z = (z ^ z >> U(30)) * U(0xBF58476D1CE4E5B9)
+            z = (z ^ z >> U(27)) * U(0x94D049BB133111EB)
+            bits[row, at] = z ^ z >> U(31)
+"""
 
 
 class _Hashed(np.random.bit_generator.ISeedSequence):
@@ -29,24 +42,17 @@ def generator(seed: int, *labels: str | int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(_Hashed(seed, *labels)))  # type: ignore[arg-type]
 
 
-def fill_normal(state: Array, out: Array) -> None:
+def normal_blocks(seed: int, names: Sequence[str], trials: range) -> Iterator[Array]:
+    """Yield standard normal values (name, trial) for these trials, a block at a time."""
     source = generator(0)
-    source.bit_generator.state = {**source.bit_generator.state, "state": {"state": state}}
-    source.standard_normal(out=out)
-
-
-def normal_blocks(
-    seed: int, names: Sequence[str], trials: range, *, compiled: bool = False, together: int = 1
-) -> Iterator[Array]:
-    """Standard normal values for these trials, a row a name, so many blocks `together`."""
-    fill = normals.matching(fill_normal) if compiled else fill_normal
-    blocks = _blocks(trials)
-    while run := list(islice(blocks, together)):
-        u = np.empty((len(names), sum(count for _, count, _ in run)))
-        for at, (block, count, _) in enumerate(run):
-            for row, name in zip(u[:, at * BLOCK : at * BLOCK + count], names, strict=True):
-                fill(_Hashed(seed, "input", name, block).generate_state(4), row)
-        yield u[:, run[0][2] :]
+    state = source.bit_generator.state
+    for block, count, skipped in _blocks(trials):
+        u = np.empty((len(names), count))
+        for row, name in zip(u, names, strict=True):
+            start = _Hashed(seed, "input", name, block).generate_state(4)
+            source.bit_generator.state = {**state, "state": {"state": start}}
+            source.standard_normal(out=row)
+        yield u[:, skipped:]
 
 
 def uniform_blocks(seed: int, trials: range) -> Iterator[Array]:
@@ -59,3 +65,33 @@ def _blocks(trials: range) -> Iterator[tuple[int, int, int]]:
     """Each block's index, how much of it to draw, and how much of that lies before these trials."""
     for first in range(trials.start - trials.start % BLOCK, trials.stop, BLOCK):
         yield first // BLOCK, min(BLOCK, trials.stop - first), max(trials.start - first, 0)
+
+
+def keys_of(seed: int, names: Sequence[str], trials: Array) -> Array:
+    """Return the keys (name, trial) from which the other years and copies of a trial are drawn."""
+    firsts = [_Hashed(seed, "repeats", name).generate_state(1)[0] for name in names]
+    return branches(np.array(firsts, np.uint64), trials, is_compiled=False)
+
+
+def branches(keys: Array, counters: Array, *, is_compiled: bool) -> Array:
+    """Return 64 random bits (*keys.shape, counter). They may serve as keys in their turn."""
+    counters = np.asarray(counters, np.int64).astype(np.uint64)
+    if is_compiled:
+        bits = np.empty((keys.size, len(counters)), np.uint64)
+        compiled(_SPLIT_MIX, "(u8[::1], u8[::1], u8[:, ::1])")(keys.flatten(), counters, bits)
+        return bits.reshape(*keys.shape, len(counters))
+    z = keys[..., None] + counters * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(z ^ z >> np.uint64(31))
+
+
+def uniform_of(bits: Array) -> Array:
+    """Return values that are uniform between 0 and 1, and never equal to either."""
+    values = ((bits >> np.uint64(11)) | np.uint64(1)).view(np.int64).astype(float)
+    values *= 2.0**-53
+    return values
+
+
+def normal_of(probabilities: Array, *, is_compiled: bool) -> Array:
+    return quantiles.normal_of(probabilities) if is_compiled else special.ndtri(probabilities)

@@ -45,18 +45,23 @@ class Role(NamedTuple):
 class Group:
     """The modes of a model. `rows` gives each design's row of the model, in each class.
 
-    Designs that differ in nothing that the group uses may share a row, and so its trials. `life`
-    is there if the group's failure may depend on the order of the years. `inputs` has, for each of
-    the model's random values, the study's input that it is a value of, if any. For a gate, `needs`
-    gives each event under it 1 for the modes that need it, 0 for the others, and NaN if not known.
+    Designs that differ in nothing that the group uses may share a row, and so its trials. `at_once`
+    is the whole life as one year, with the annual laws at their extremes. `life` is there if the
+    group's failure may depend on the order of the years. `inputs` has, for each of the model's
+    random values, the study's input that it is a value of, if any. For a gate, `needs` gives each
+    event under it 1 for the modes that need it, 0 for the others, and NaN if not known.
     """
 
     role: Role
-    model: Model
+    at_once: Life
     rows: Array
     life: Life | None
     inputs: tuple[str, ...]
     needs: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def model(self) -> Model:
+        return self.at_once.year
 
     @property
     def is_weighed(self) -> bool:
@@ -67,7 +72,7 @@ class Group:
         kept, rows = np.unique(self.rows[designs], return_inverse=True)
         life = self.life and self.life.take(kept)
         rows = rows.reshape(self.rows[designs].shape)
-        return replace(self, model=self.model.take(kept), rows=rows, life=life)
+        return replace(self, at_once=self.at_once.take(kept), rows=rows, life=life)
 
 
 @dataclass(frozen=True)
@@ -110,9 +115,9 @@ class System:
 
     @classmethod
     def in_series(cls, model: Model, life: Life | None, years: Array, survived: int = 0) -> Self:
-        modes = tuple(model.structure.modes)
+        modes, rows = tuple(model.structure.modes), np.arange(model.size)[:, None]
         events = {UNION: Event("or", modes), **dict.fromkeys(modes, Event("mode"))}
-        group = Group(Role(UNION), model, np.arange(model.size)[:, None], life, model.random)
+        group = Group(Role(UNION), Life.at_once(model), rows, life, model.random)
         test = cls.in_series(life.at(0), None, np.ones(model.size)) if life and life.proof else None
         tree = Tree(events, events, years[:, None], {}, survived)
         return cls(tree, {UNION: group}, {}, model.random, test)

@@ -14,6 +14,7 @@ from pipeline.model.system import IN_TEST, UNION, ExactLeaf, Group, System
 from pipeline.model.tree.groups import GroupProblem, group_problems, is_settled
 from pipeline.model.tree.numbers import TreeNumbers
 from pipeline.probability.law import Array
+from pipeline.probability.tree import below
 from pipeline.structures.interface import Values
 
 _CHUNK = 2**16
@@ -31,11 +32,14 @@ class Systems:
 
     @cached_property
     def groups(self) -> dict[str, Models]:
-        """A gate that is sampled whole runs on NumPy: its kernel would be too long to repay."""
-        if self.problem.solution is None:
+        """An event that is only shown gets few trials, which repay no kernels of its own."""
+        if (solution := self.problem.solution) is None:
             return {UNION: Models(self.problem, compiled=self._compiled)}
+        needed = set(below(solution.events, next(iter(solution.events))))
         return {
-            name: Models(own.problem, compiled=self._compiled and not own.problem.margins)
+            name: Models(
+                own.problem, compiled=self._compiled, with_kernels=own.role.event in needed
+            )
             for name, own in self._problems.items()
         }
 
@@ -108,9 +112,9 @@ def _shared_rows(sampled: GroupProblem, models: Models, designs: Array) -> Group
     # In the order of first use, which values added to an axis later do not change.
     order = np.argsort(firsts)
     own = cells[firsts[order]]
-    model, life = models.of(own), models.life(own)
+    at_once, life = models.at_once(own), models.life(own)
     if life and sampled.role.period == IN_TEST:
-        model, life = life.at(0), None
-    inputs = tuple(problem.draws[n].input if n in problem.draws else "" for n in model.random)
+        at_once, life = life.in_test(), None
+    inputs = tuple(problem.draws[n].input if n in problem.draws else "" for n in problem.drawn)
     rows = np.argsort(order)[rows].reshape(-1, count)
-    return Group(sampled.role, model, rows, life, inputs, sampled.needs)
+    return Group(sampled.role, at_once, rows, life, inputs, sampled.needs)

@@ -11,7 +11,8 @@ from pipeline.model.space import DesignSpace
 from pipeline.text import notice
 
 YEARLY, EXTREMES = "yearly", "extremes"
-_YEARLY_METHODS = ("auto", "importance", "monte_carlo")
+# The methods that can draw the other years and copies of a trial.
+METHODS_WITH_REPEATS = ("auto", "importance", "monte_carlo")
 LONGEST_FOLLOWED = 10_000
 
 
@@ -41,10 +42,10 @@ class Time:
         }
 
     def require_method(self, method: str) -> None:
-        if self.model == YEARLY and method not in _YEARLY_METHODS:
+        if self.model == YEARLY and method not in METHODS_WITH_REPEATS:
             raise InputError(
                 f"method: {method} cannot compute the risk year by year, which {self.reason} "
-                f"needs; use {', '.join(_YEARLY_METHODS[:-1])} or {_YEARLY_METHODS[-1]}"
+                f"needs; use {', '.join(METHODS_WITH_REPEATS[:-1])} or {METHODS_WITH_REPEATS[-1]}"
             )
 
 
@@ -53,7 +54,7 @@ def why_not_yearly(time: Time, space: DesignSpace, method: str) -> str:
     lives = space.service_life.numbers
     reasons = {
         notice("time_model=extremes forbids that"): time.model == EXTREMES,
-        notice("method={own} cannot do that", own=method): method not in _YEARLY_METHODS,
+        notice("method={own} cannot do that", own=method): method not in METHODS_WITH_REPEATS,
         notice(
             "that needs a life of whole years, up to {number}", number=f"{LONGEST_FOLLOWED:,}"
         ): ((lives % 1 > 0) | (lives > LONGEST_FOLLOWED)).any(),

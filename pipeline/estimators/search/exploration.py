@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.estimators.search.design_points import RADIUS
-from pipeline.model.model import Model, cells
+from pipeline.model.failures import FAILED
+from pipeline.model.model import Model
 from pipeline.probability.law import Array
 
 # Below 1 too: with many inputs, failure can lie closer to the origin than ordinary trials come.
@@ -46,6 +47,11 @@ class Pilot:
     centre: Array
     spread: Array
 
+    @property
+    def risk(self) -> Array:
+        """By design, the share of trials that are not safe."""
+        return np.asarray((self.failures + self.invalid) / self.trials)
+
     def take(self, designs: Array) -> "Pilot":
         arrays = (self.failures, self.invalid, self.centre, self.spread)
         return Pilot(self.trials, *(array[designs] for array in arrays))
@@ -66,10 +72,9 @@ class Pilot:
 def pilot(model: Model, rng: np.random.Generator) -> Pilot:
     u = rng.standard_normal((len(model.random), _PILOT_TRIALS))
     failures, invalid = np.zeros((2, model.size), np.int64)
-    for designs, _, failed, unknown in model.batches(u):
-        failures[designs] += (any_failed := failed.any(axis=0)).sum(axis=1)
-        if unknown is not None:
-            invalid[designs] += (unknown.any(axis=0) & ~any_failed).sum(axis=1)
+    for piece in model.failures(u):
+        failures += np.bincount(piece.designs[failed := piece.failed], minlength=model.size)
+        invalid += np.bincount(piece.designs[~failed], minlength=model.size)
     margins = np.nan_to_num(model.margins(u[:, None, :128]), posinf=1e300, neginf=-1e300)
     low, centre, high = np.sort(margins, axis=2)[:, :, [20, 64, 107]].T
     spread = np.where(high > low, (high - low) / 2, np.where(centre != 0, np.abs(centre), 1.0))
@@ -86,21 +91,13 @@ def outcomes(model: Model, u: Array) -> Array:
 
     Invalid regions are sought like failing ones, because they count in the upper bound.
     """
-    bad = np.zeros((len(model.structure.modes) + 1, u.shape[1], model.size), bool)
-    for designs, trials, failed, invalid in model.batches(u):
-        at = cells(trials, designs)
-        bad[:-1, *at] = failed.transpose(0, 2, 1)
-        if invalid is not None:
-            bad[-1, *at] = (invalid.any(axis=0) & ~failed.any(axis=0)).T
-    return bad.transpose(0, 2, 1)
-
-
-def summed(flags: Array, terms: Array) -> Array:
-    """`flags @ terms` for flags by design and trial, in pieces that stay in the cache as floats."""
-    sums, step = np.zeros((len(flags), *terms.shape[1:])), max(1, 2**16 // max(len(flags), 1))
-    for first in range(0, len(terms), step):
-        sums += flags[:, first : first + step].astype(float) @ terms[first : first + step]
-    return sums
+    bad = np.zeros((len(model.structure.modes) + 1, u.shape[1] * model.size), bool)
+    for piece in model.failures(u):
+        cells = piece.trials * model.size + piece.designs
+        for row, flags in zip(bad, [*(piece.states == FAILED), ~piece.failed], strict=True):
+            if flags.any():
+                row[cells] = flags
+    return bad.reshape(len(bad), u.shape[1], model.size).transpose(0, 2, 1)
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.estimators.mixture import Mixture, blend, evenly
 from pipeline.estimators.search.design_points import RADIUS, mode_margins
 from pipeline.estimators.search.exploration import FailurePoints, Pilot, settle
-from pipeline.estimators.search.mixture import Mixture, blend, evenly
 from pipeline.model.model import Model
 from pipeline.probability.law import Array
 

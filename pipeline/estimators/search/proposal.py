@@ -6,29 +6,23 @@ simulation, which shares none of this, then checks that no failure region was le
 are still served badly are the next wave's.
 """
 
-from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.estimators.integrands.interface import spread
+from pipeline.estimators.integrands.union import Union
+from pipeline.estimators.mixture import DEFENSIVE, Mixture, blend, evenly, fitted, standard
 from pipeline.estimators.search import exploration
+from pipeline.estimators.search.adaptation import POOR, TrialRun
 from pipeline.estimators.search.design_points import RADIUS, design_points, distinct
-from pipeline.estimators.search.exploration import (
-    FailurePoints,
-    Pilot,
-    outcomes,
-    summed,
-    targets_of,
-)
+from pipeline.estimators.search.exploration import FailurePoints, Pilot, outcomes, targets_of
 from pipeline.estimators.search.hidden import uncovered
-from pipeline.estimators.search.mixture import Mixture, blend, evenly, fitted
 from pipeline.estimators.subset import find_levels
+from pipeline.model.life import Life
 from pipeline.model.model import Model
-from pipeline.model.streams import generator
 from pipeline.probability.law import Array
 
-# The share of trials drawn from the inputs' own laws. No weight is above its inverse.
-DEFENSIVE = 0.05
 # From this share of failing trials, failure needs no search.
 COMMON = 0.05
 # The shares of a wide normal law, of all regions found alike, and of the adapted mixture.
@@ -37,13 +31,10 @@ _WAVES, _ANCHORS, _CHECKED = 3, 12, 3
 _CHAINS = 512
 _MOST_COMPONENTS = 512
 _TRIALS = 8192
-# Limits on one trial's variance over the squared risk: above the first a design gets another wave,
-# and above the second the trial run is too short to be believed.
-_POOR, _UNSOUND = 100.0, 400.0
+# Above this variance of one trial over the squared risk, the trial run is too short to be believed.
+_UNSOUND = 400.0
 # A failing point whose weight is this many times the risk is all but never drawn.
 _MISSED = 3000.0
-# A smaller risk counts as none found, as the fourth powers of its weights would underflow.
-_SMALLEST = 1e-70
 
 
 @dataclass(frozen=True)
@@ -58,6 +49,10 @@ class Proposal:
     variance: Array
     sound: Array
     least_variance: Array | None = None
+
+    def least(self, designs: Array, size: int) -> Array | None:
+        """Return `least_variance` for a tile of this `size`, in which these are its designs."""
+        return None if self.least_variance is None else spread(self.least_variance, designs, size)
 
     @property
     def floor(self) -> Array:
@@ -90,7 +85,7 @@ def propose(
         before = len(search.regions)
         search.explore(anchors, waiting, outside, again=wave > 0)
         mixture = search.adapt(np.union1d(pilot.anchors(everyone, 48)[0], anchors))
-        risk, variance = _trial_run(model, mixture, rng)
+        risk, variance, _ = TrialRun.of(Union(Life.at_once(model)), mixture, _TRIALS, rng)
 
         if checked:
             some, nearest = pilot.anchors(waiting, _CHECKED)
@@ -98,15 +93,14 @@ def propose(
             missed[waiting] = lost[nearest]
         # Where one design had so many regions, more are likely.
         crowded = len(search.regions) - before > 12 * len(anchors)
-        poor = missed | np.where(risk > 0, variance > _POOR, wave == 0)
+        poor = missed | np.where(risk > 0, variance > POOR, wave == 0)
         if not poor.any() and not crowded:
             break
         waiting = np.flatnonzero(poor) if poor.any() else waiting
     found = Proposal(mixture, risk, variance, (risk > 0) & (variance < _UNSOUND) & ~missed)
     if model.size == 1 or not checked:
         return found
-    # Its own random numbers, so that a tile with no hidden region is sampled as without this step.
-    hidden = uncovered(model, pilot, mixture, risk, generator(int(deepcopy(rng).integers(2**62))))
+    hidden = uncovered(model, pilot, mixture, risk, rng)
     if not hidden.risk.any():
         return found
     # Subset simulation loses such regions too, so here a large variance only asks for more trials.
@@ -115,24 +109,6 @@ def propose(
     risk = np.maximum(risk, hidden.risk)
     sound = (hidden.risk > 0) | ((risk > 0) & ~missed)
     return Proposal(hidden.mixture, risk, np.where(least > 0, least, variance), sound, least)
-
-
-def _trial_run(model: Model, mixture: Mixture, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Each design's risk and relative variance. Invalid trials count as failures."""
-    u = mixture.sample(_TRIALS, rng)
-    weights, sums = mixture.trial_weights(u), np.zeros((model.size, 2))
-    terms = np.stack([weights, weights**2], axis=1)
-    for designs, trials, failed, invalid in model.batches(u):
-        bad = failed if invalid is None else failed | invalid
-        sums[designs] += summed(np.asarray(bad.any(axis=0)), terms[trials])
-    return _moments(sums)
-
-
-def _moments(sums: Array) -> tuple[Array, Array]:
-    risk, square = sums.T / _TRIALS
-    risk = np.where(risk > _SMALLEST, risk, 0.0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return risk, np.where(risk > 0, square / risk**2 - 1, np.inf)
 
 
 def _missed_points(
@@ -209,15 +185,8 @@ class _Search:
         designs, rows = np.unique(reached.designs, return_inverse=True)
         mixture = self._with_defence(self.regions)
         u = mixture.sample(2048, self.rng)
-        weights, sums = mixture.trial_weights(u), np.zeros((self.modes + 1, len(designs)))
-        for own, trials, failed, invalid in self.model.take(designs).batches(u):
-            for mode in np.intersect1d(reached.modes, np.arange(self.modes)):
-                sums[mode, own] += summed(failed[mode], weights[trials])
-            if invalid is not None:
-                sums[-1, own] += summed(
-                    np.asarray(invalid.any(axis=0) & ~failed.any(axis=0)), weights[trials]
-                )
-        risks = sums[reached.modes, rows] / len(weights)
+        bad = outcomes(self.model.take(designs), u)[reached.modes, rows]
+        risks = bad @ mixture.trial_weights(u) / u.shape[1]
         best = mixture.log_ratios(reached.u.T).max(axis=0)
         return reached[np.log(50 * risks + 1e-300) + best < 0]
 
@@ -257,28 +226,19 @@ class _Search:
         return evenly(np.zeros((1, self.size)), float(np.sqrt(1 + max(reach, 9) / self.size)))
 
     def _with_defence(self, adapted: Mixture) -> Mixture:
-        plain = evenly(np.zeros((1, self.size)))
+        plain = standard(self.size)
         return blend(
             (DEFENSIVE, plain), (_WIDE, self._wide()), (_EVEN, self.regions), (_ADAPTED, adapted)
         )
 
     def adapt(self, designs: Array) -> Mixture:
-        """Each design counts alike, but for a pull towards those that are served worst."""
-        model = self.model.take(designs)
+        integrand = Union(Life.at_once(self.model.take(designs)))
         adapted = blend((0.9, self.regions), (0.1, self._wide()))
         for turn in range(6):
-            mixture = self._with_defence(adapted)
-            u = mixture.sample(_TRIALS, self.rng)
-            weights, bad = mixture.trial_weights(u), np.asarray(outcomes(model, u).any(axis=0))
-            risk, variance = _moments(summed(bad, np.stack([weights, weights**2], axis=1)))
-            seen = risk > 0
-            if not seen.any():
-                return mixture
-            pull = np.sqrt(1 + np.minimum(variance[seen], _POOR))
-            shares = bad[seen] * weights / (risk[seen, None] * len(weights))
-            # A single heavy trial must not drag a component to itself.
-            importance = pull @ np.minimum(shares, 0.05)
-            adapted = adapted.adapted(u[:, importance > 0], importance[importance > 0])
-            if turn > 0 and variance[seen].max() < _POOR / 2:
+            run = TrialRun.of(integrand, self._with_defence(adapted), _TRIALS, self.rng)
+            if not run.risk.any():
+                break
+            adapted = run.moved(adapted, _TRIALS)
+            if turn > 0 and run.variance[run.risk > 0].max() < POOR / 2:
                 break
         return self._with_defence(adapted)

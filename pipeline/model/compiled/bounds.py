@@ -1,12 +1,15 @@
-"""Source that bounds each step over a whole group of designs, by interval arithmetic.
+"""Source that bounds each step over a group of designs or of years, by interval arithmetic.
 
 A rounded sum, product or quotient never falls where its exact value rises, so the bounds hold for
-the very numbers that the loop would compute. Where the least margin of a group is not negative, the
-trial is safe in all its designs, and none of them needs computing.
+the very numbers that a kernel would compute. Where the least margin of a group is not negative, the
+trial is safe in the whole group, and none of it needs computing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import reduce
+
+from pipeline.model.compiled.statements import name_of, statement
+from pipeline.model.compiled.tracing import Operation
 
 # Lower and upper bound from those of the arguments: a to A, b to B and c to C.
 _RULES = {
@@ -38,10 +41,41 @@ _RULES = {
 }
 
 
-def has_rule(name: str, of_flags: bool) -> bool:
-    """`of_flags` says that every argument is a flag, as the rules for logic assume."""
-    is_logic = name.startswith(("bitwise", "logical", "invert"))
-    return name in ("multiply", "divide") or (name in _RULES and (of_flags or not is_logic))
+def has_rule(steps: Sequence[Operation], index: int) -> bool:
+    step, name = steps[index], name_of(steps[index])
+    if name.startswith(("bitwise", "logical", "invert")):
+        return name in _RULES and all(steps[at].is_flag for at in step.arguments)
+    # NumPy's sum of two flags is their `or`, not a sum.
+    return name in ("multiply", "divide", *_RULES) and not (step.is_flag and name == "add")
+
+
+def doubt(
+    steps: Sequence[Operation],
+    inner: Sequence[int],
+    results: Sequence[int],
+    ranging: Collection[int],
+) -> list[str]:
+    """Return the lines that compute the `inner` steps, and set the flag `in_doubt`.
+
+    The steps that are `ranging` have the ends `lo` and `hi`, and the others have one value.
+    `results` are the margins, then the flag of a sound trial.
+    """
+
+    def ends(at: int) -> tuple[str, str]:
+        if at in ranging:
+            return f"lo{at}", f"hi{at}"
+        return (f"float(v{at})" if steps[at].is_flag else f"v{at}",) * 2
+
+    lines = ["doubt = 0.0"]
+    for at in inner:
+        if at in ranging:
+            lines += statements(name_of(steps[at]), at, list(map(ends, steps[at].arguments)))
+        else:
+            lines.append(statement(steps, at))
+    *margins, sound = map(ends, results)
+    lines += [f"doubt += {low} + {high}" for low, high in margins]
+    safe = ["(doubt - doubt == 0)", f"({sound[0]} > 0)", *(f"({low} >= 0)" for low, _ in margins)]
+    return [*lines, f"in_doubt = not ({' & '.join(safe)})"]
 
 
 def statements(name: str, index: int, arguments: Sequence[tuple[str, str]]) -> list[str]:

@@ -30,7 +30,9 @@ def block(names: str, source: str, functions: Mapping[str, Callable[..., float]]
     """A function of one tuple, which holds these `names`. It returns the whole number `result`.
 
     The source may assign, index arrays from 0, loop over a `range`, and call `min`, `max`, `abs`,
-    `sqrt`, `float` and the `functions`. Both sides of an `if` expression are computed.
+    `sqrt`, `float` and the `functions`. Both sides of an `if` expression are computed. An `if`
+    statement has no `else`. `name = words(N)` makes an array of whole numbers that overlaps no
+    other, so that a loop which fills it can be vector code.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -57,10 +59,13 @@ class _Emitter:
         self.values: dict[str, Any] = {n: ir.Constant(_FLOAT, float(n)) for n in ("inf", "nan")}
         self.arrays: dict[str, Any] = {}
         self.carried: dict[str, Any] = {}
+        self.local: dict[str, Any] = {}
 
     def run(self, statements: list[ast.stmt]) -> None:
         for statement in statements:
             match statement:
+                case ast.Assign([ast.Name(name)], ast.Call(ast.Name("words"), [ast.Constant(n)])):
+                    self.local[name] = cgutils.alloca_once(self.builder, _WHOLE, n)
                 case ast.Assign([target], value):
                     self._store(target, self._value(value))
                 case ast.AugAssign(target, operator, value):
@@ -68,6 +73,9 @@ class _Emitter:
                 case ast.For(ast.Name(name), ast.Call(_, [count]), body):
                     with cgutils.for_range(self.builder, self._value(count)) as loop:
                         self.values[name] = loop.index
+                        self.run(body)
+                case ast.If(test, body):
+                    with self.builder.if_then(self._as(_FLAG, self._value(test))):
                         self.run(body)
                 case _:
                     assert isinstance(statement, ast.Pass), ast.unparse(statement)
@@ -83,7 +91,9 @@ class _Emitter:
         if isinstance(node, ast.Name):
             return self.carried[node.id], _WHOLE
         assert isinstance(node, ast.Subscript)
-        kind, array = self.arrays[ast.unparse(node.value)]
+        if (name := ast.unparse(node.value)) in self.local:
+            return self.builder.gep(self.local[name], [self._value(node.slice)]), _WHOLE
+        kind, array = self.arrays[name]
         parts = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
         index = [self._value(part) for part in parts]
         place = cgutils.get_item_pointer(self.context, self.builder, kind, array, index)

@@ -1,27 +1,32 @@
-"""The source of the loop over designs and trials. No name or text of the user's goes into it."""
+"""The compiled loop over designs and trials. No name or text of the user's goes into its source."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from pipeline.model.compiled import bounds
-from pipeline.model.compiled.statements import functions, indented, name_of, statement
-from pipeline.model.compiled.tracing import (
-    BOTH,
-    CONSTANT,
-    DESIGN,
-    TRIAL,
-    Operation,
+from pipeline.model.compiled.cache import compiled
+from pipeline.model.compiled.statements import (
+    PER_WORD,
+    functions,
+    indented,
+    loaded,
+    packing,
+    statement,
 )
+from pipeline.model.compiled.tracing import BOTH, CONSTANT, DESIGN, TRIAL, Operation
+from pipeline.model.failures import Failures
+from pipeline.probability.law import Array
 
-# A mode's state in a trial, where 0 is safe. Two bits a mode are packed into words.
-FAILED, INVALID = 1, 2
-_PER_WORD = 32
+# Failures that are handed over at once: enough to hide Python, and few enough for the cache.
+_MOST_FAILURES = 2**17
 # Trials in the inner loop: their values stay in the first-level cache for all designs.
 _INNER = 128
-
 # Designs that are bounded together, and computed side by side where that leaves a doubt.
-GROUP = 64
+_GROUP = 64
 # The inner loops touch only arrays of the kernel's own, at fixed offsets. Only then can the
 # compiler prove that nothing overlaps, and use vector instructions.
 _KERNEL = """\
@@ -35,198 +40,203 @@ for t in range(width):
 {once_a_trial}
 ''', globals())
 
-bound = block("constant, design, both_ends, held, doubts, top, group, start, width", '''
+bound = block("constant, design, both_ends, held, doubts, group, start, width", '''
 {constants}
 {ends}
 for t in range(width):
 {bounds}
 ''', globals())
 
-every_time = block("constant, both, held, own, words, top, group, start, t, size", '''
+every_time = block("constant, both, held, own, words, group, start, t, size", '''
 {constants}
 {of_the_trial}
 for d in range({lanes}):
 {every_time}
 ''', globals())
 
-def kernel(constant, design, trial, both, both_ends, top, left, found, states):
-    modes, trials, designs = states.shape
-    groups = -(-designs // {G})
+def kernel(constant, design, trial, both, both_ends, designs, left, trials, cells, states):
+    groups = design.shape[1]
     held = np.empty({held} * {N})
     own = np.empty((groups * {own} + {mixed}) * {G})
     doubts = np.empty(groups * {N}, U)
-    words = np.empty(groups * {words} * {G}, U)
+    words = np.empty({words} * {G}, U)
     for group in range(groups):
         for row in range({own}):
             for d in range({G}):
-                own[U(({mixed} + group * {own} + row) * {G} + d)] = design[row, top + group, d]
-    count, seen = 0, U(0)
-    for start in range(left, left + trials, {N}):
-        width = min({N}, left + trials - start)
+                own[U(({mixed} + group * {own} + row) * {G} + d)] = design[row, group, d]
+    count = 0
+    for start in range(left, trials, {N}):
+        width = min({N}, trials - start)
         for row in range(len(trial) - 1):
             column = trial[row]
             for t in range(width):
                 held[U(row * {N} + t)] = column[U(start + t)]
         once_a_trial((constant, held, width))
         for group in range(groups):
-            bound((constant, design, both_ends, held, doubts, top, group, start, width))
+            bound((constant, design, both_ends, held, doubts, group, start, width))
         for t in range(width):
-            unsafe = U(0)
+            if count + designs > cells.shape[1]:
+                return count, start + t
             for group in range(groups):
-                if doubts[U(group * {N} + t)]:
-                    size = min({G}, designs - group * {G})
-                    given = constant, both, held, own, words, top, group, start, t, size
-                    unsafe |= every_time(given)
-            if unsafe:
-                for group in range(groups):
-                    keep = U(3) * doubts[U(group * {N} + t)]
-                    for mode in range(modes):
-                        at = (group * {words} + mode // {per_word}) * {G}
-                        shift = U(2 * (mode % {per_word}))
-                        for d in range(min({G}, designs - group * {G})):
-                            state = words[U(at + d)] >> shift & keep
-                            states[mode, count, U(group * {G} + d)] = state
-                found[count] = start + t
-                seen |= unsafe
-                count += 1
-    return count, seen & U(0xAAAAAAAAAAAAAAAA) != 0
+                if not doubts[U(group * {N} + t)]:
+                    continue
+                size = min({G}, designs - group * {G})
+                if not every_time((constant, both, held, own, words, group, start, t, size)):
+                    continue
+                for d in range(size):
+                    unsafe = U(0)
+                    for word in range({words}):
+                        unsafe |= words[U(word * {G} + d)]
+                    if unsafe:
+                        cells[0, U(count)], cells[1, U(count)] = start + t, group * {G} + d
+                        for mode in range({modes}):
+                            bits = words[U(mode // {per_word} * {G} + d)]
+                            states[mode, U(count)] = bits >> U(2 * (mode % {per_word})) & U(3)
+                        count += 1
+    return count, trials
 """
-
-
-def signature(trial_leaves: int) -> str:
-    """The tuple of the trials' values ends in a spare, as it may not be empty."""
-    columns = f"UniTuple(Array(f8, 1, 'C', readonly=True), {trial_leaves + 1})"
-    leaves = f"f8[::1], f8[:, :, ::1], {columns}, f8[:, :, ::1], f8[:, :, :, ::1]"
-    return f"({leaves}, i8, i8, i8[::1], u1[:, :, ::1])"
 
 
 @dataclass(frozen=True)
 class Loop:
-    """`inner` are the steps to compute; `results` the margins, then whether the trial is sound."""
+    """It computes the `inner` steps from the `leaves`, which go by what they vary with.
+
+    `results` are the margins, then the flag of a sound trial.
+    """
 
     steps: Sequence[Operation]
     leaves: Mapping[int, tuple[int, ...]]
-    inner: list[int]
-    results: list[int]
+    inner: Sequence[int]
+    results: Sequence[int]
+
+    def failures(self, values: Mapping[int, Any], designs: int, trials: int) -> Iterator[Failures]:
+        """Yield the failures of some trials at a time, from the leaves' values (design, trial)."""
+        columns = f"UniTuple(Array(f8, 1, 'C', readonly=True), {len(self.leaves[TRIAL]) + 1})"
+        leaves = f"f8[::1], f8[:, :, ::1], {columns}, f8[:, :, ::1], f8[:, :, :, ::1]"
+        kernel = compiled(self.source, f"({leaves}, i8, i8, i8, i8[:, ::1], u1[:, ::1])")
+        arguments, done = self._arguments(values, designs, trials), 0
+        room = min(designs * trials, _MOST_FAILURES + designs)
+        while done < trials:
+            cells = np.empty((2, room), np.int64)
+            states = np.empty((len(self.results) - 1, room), np.uint8)
+            count, done = kernel(*arguments, designs, done, trials, cells, states)
+            yield Failures(cells[0, :count], cells[1, :count], states[:, :count])
+
+    def _arguments(self, values: Mapping[int, Any], designs: int, trials: int) -> tuple[Any, ...]:
+        leaves, groups = self.leaves, -(-designs // _GROUP)
+        # A row a group of designs, filled up with the last one; then the least and the greatest.
+        filled = np.minimum(np.arange(groups * _GROUP), designs - 1)
+        design = stacked(values, leaves[DESIGN], designs, 1)[:, filled].reshape(-1, groups, _GROUP)
+        design = np.ascontiguousarray(np.dstack([design, design.min(axis=2), design.max(axis=2)]))
+        both, firsts = stacked(values, leaves[BOTH], designs, trials), np.arange(0, designs, _GROUP)
+        ends = np.array([end.reduceat(both, firsts, axis=1) for end in (np.minimum, np.maximum)])
+        # A tuple may not be empty, so this one ends in a spare.
+        trial = (*(_column(values[at], trials) for at in leaves[TRIAL]), _column(np.empty(1), 1))
+        return self.constants, design, trial, both, ends
 
     @cached_property
-    def _late(self) -> list[int]:
+    def constants(self) -> Array:
+        return np.array([self.steps[at].fixed[0] for at in self.leaves[CONSTANT]], float)
+
+    @cached_property
+    def late(self) -> list[int]:
+        """The steps for every design and trial."""
         return [at for at in self.inner if self.steps[at].varies == BOTH]
 
     @cached_property
+    def is_bounded(self) -> bool:
+        return all(bounds.has_rule(self.steps, at) for at in self.late)
+
+    @cached_property
     def _wanted(self) -> list[int]:
-        """What the steps for every design and trial need of those for the trial alone."""
-        used = {*self.results, *(at for index in self._late for at in self.steps[index].arguments)}
+        """What the late steps need of those for the trial alone."""
+        used = {*self.results, *(at for index in self.late for at in self.steps[index].arguments)}
         return [at for at in sorted(used) if self.steps[at].varies == TRIAL]
 
     @cached_property
-    def _held(self) -> list[int]:
-        return list(dict.fromkeys([*self.leaves[TRIAL], *self._wanted]))
+    def _held(self) -> dict[int, int]:
+        kept = dict.fromkeys([*self.leaves[TRIAL], *self._wanted])
+        return {at: row for row, at in enumerate(kept)}
 
     @cached_property
-    def is_bounded(self) -> bool:
-        late = [self.steps[at] for at in self._late]
-        return all(
-            bounds.has_rule(name_of(step), all(self.steps[at].is_flag for at in step.arguments))
-            # NumPy's sum of two flags is their `or`, not a sum.
-            and not (step.is_flag and name_of(step) == "add")
-            for step in late
-        )
-
     def source(self) -> str:
-        leaves, early = self.leaves, [at for at in self.inner if at not in self._late]
-        kept = [f"{self._place(at)} = v{at}" for at in early if at in self._wanted]
+        """Raises UntraceableError."""
+        leaves, modes = self.leaves, len(self.results) - 1
+        early = [at for at in self.inner if self.steps[at].varies != BOTH]
+        kept = [f"{self._place(at)} = v{at}" for at in early if at in self._held]
         ends = [
-            f"{end}{at} = design[{row}, top + group, {column}]"
+            f"{end}{at} = design[{row}, group, {column}]"
             for row, at in enumerate(leaves[DESIGN])
-            for column, end in enumerate(("lo", "hi"), GROUP)
+            for column, end in enumerate(("lo", "hi"), _GROUP)
         ]
         gathered = [
             f"for d in range(size): {self._place(at)} = "
-            f"both[{row}, (top + group) * {GROUP} + d, start + t]"
+            f"both[{row}, group * {_GROUP} + d, start + t]"
             for row, at in enumerate(leaves[BOTH])
         ]
-        late = [*self._loads(leaves[DESIGN] + leaves[BOTH]), *self._computed(self._late)]
+        late = [*self._loads(leaves[DESIGN] + leaves[BOTH]), *self._computed(self.late)]
+        packed = packing(self.results, f"words[{{word}} * {_GROUP} + d]")
         return _KERNEL.format(
             N=_INNER,
-            G=GROUP,
-            per_word=_PER_WORD,
-            words=self._words,
+            G=_GROUP,
+            per_word=PER_WORD,
+            modes=modes,
+            words=-(-modes // PER_WORD),
             held=len(self._held),
             own=len(leaves[DESIGN]),
             mixed=len(leaves[BOTH]),
-            # Spare lanes repeat the last design, which costs less than a loop of odd length.
-            lanes="size"
-            if leaves[BOTH] or not self.is_bounded
-            else f"{GROUP} if size > 8 else size",
+            # Up to a multiple of four, as spare lanes cost less than a loop of odd length.
+            lanes="size" if leaves[BOTH] or not self.is_bounded else "(size + 3) & 124",
             functions=functions(self.steps, self.inner),
             constants=indented(0, self._loads(leaves[CONSTANT])),
             once_a_trial=indented(
                 1, [*self._loads(leaves[TRIAL]), *self._computed(early), *kept, "pass"]
             ),
             ends=indented(0, ends),
-            bounds=indented(
-                1, self._bounds() if self.is_bounded else [f"doubts[group * {_INNER} + t] = 1"]
-            ),
+            bounds=indented(1, [*self._bounds(), f"doubts[group * {_INNER} + t] = in_doubt"]),
             of_the_trial=indented(0, [*self._loads(self._wanted), *gathered]),
-            every_time=indented(1, [*late, *self._packing()]),
+            every_time=indented(1, [*late, *packed]),
         )
-
-    @property
-    def _words(self) -> int:
-        return -(-(len(self.results) - 1) // _PER_WORD)
 
     def _place(self, at: int) -> str:
         varies = self.steps[at].varies
         if varies == TRIAL:
-            return f"held[{self._held.index(at) * _INNER} + t]"
-        row, own, mixed = (
-            self.leaves[varies].index(at),
-            *map(len, (self.leaves[DESIGN], self.leaves[BOTH])),
-        )
+            return f"held[{self._held[at] * _INNER} + t]"
+        row = self.leaves[varies].index(at)
+        own, mixed = len(self.leaves[DESIGN]), len(self.leaves[BOTH])
         return {
             CONSTANT: f"constant[{row}]",
-            DESIGN: f"own[(group * {own} + {mixed + row}) * {GROUP} + d]",
-            BOTH: f"own[{row * GROUP} + d]",
+            DESIGN: f"own[(group * {own} + {mixed + row}) * {_GROUP} + d]",
+            BOTH: f"own[{row * _GROUP} + d]",
         }[varies]
 
     def _loads(self, indices: Iterable[int]) -> list[str]:
-        tests = {at: " != 0" if self.steps[at].is_flag else "" for at in indices}
-        return [f"v{at} = {self._place(at)}{test}" for at, test in tests.items()]
+        return [loaded(self.steps, at, self._place(at)) for at in indices]
 
-    def _computed(self, indices: list[int]) -> list[str]:
+    def _computed(self, indices: Iterable[int]) -> list[str]:
         return [statement(self.steps, at) for at in indices]
 
     def _bounds(self) -> list[str]:
-        def ends(at: int) -> tuple[str, str]:
-            if self.steps[at].varies & DESIGN:
-                return f"lo{at}", f"hi{at}"
-            return (f"float(v{at})" if self.steps[at].is_flag else f"v{at}",) * 2
-
-        lines = ["doubt = 0.0", *self._loads(self._wanted)]
+        if not self.is_bounded:
+            return ["in_doubt = 1"]
+        lines = self._loads(self._wanted)
         for row, at in enumerate(self.leaves[BOTH]):
             for side, end in enumerate(("lo", "hi")):
-                lines.append(f"{end}{at} = both_ends[{side}, {row}, top + group, start + t]")
-        for at in self._late:
-            step = self.steps[at]
-            lines += bounds.statements(name_of(step), at, list(map(ends, step.arguments)))
-        *margins, sound = map(ends, self.results)
-        lines += [f"doubt += {low} + {high}" for low, high in margins]
-        safe = [
-            "(doubt - doubt == 0)",
-            f"({sound[0]} > 0)",
-            *(f"({low} >= 0)" for low, _ in margins),
-        ]
-        return [*lines, f"doubts[group * {_INNER} + t] = not ({' & '.join(safe)})"]
+                lines.append(f"{end}{at} = both_ends[{side}, {row}, group, start + t]")
+        ranging = {*self.leaves[DESIGN], *self.leaves[BOTH], *self.late}
+        return [*lines, *bounds.doubt(self.steps, self.late, self.results, ranging)]
 
-    def _packing(self) -> Iterator[str]:
-        *margins, sound = self.results
-        for word in range(self._words):
-            group = list(enumerate(margins[word * _PER_WORD : (word + 1) * _PER_WORD]))
-            yield "bits = 0"
-            for mode, at in group:
-                yield f"bits |= {FAILED << 2 * mode} if v{at} < 0 else 0"
-                yield f"bits |= {INVALID << 2 * mode} if v{at} != v{at} else 0"
-            yield f"bits = bits if v{sound} else {sum(INVALID << 2 * mode for mode, _ in group)}"
-            yield f"words[(group * {self._words} + {word}) * {GROUP} + d] = bits"
-            yield "result |= bits"
+
+def stacked(values: Mapping[int, Any], indices: Sequence[int], *shape: int) -> Array:
+    """Return these steps' values in one array (step, *shape)."""
+    block = np.empty((len(indices), *shape))
+    for row, at in zip(block, indices, strict=True):
+        row[...] = values[at]
+    return block
+
+
+def _column(value: Array, trials: int) -> Array:
+    value = value if value.size == trials else np.full(trials, value.item())
+    column = np.ascontiguousarray(value, float).reshape(-1)
+    column.flags.writeable = False
+    return column

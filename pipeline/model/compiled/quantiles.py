@@ -4,62 +4,88 @@ Each cell is checked against the law when the table is made. In one that fails, 
 and beyond the table, the law itself is asked.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy import special
 
 from pipeline.model.compiled.cache import compiled
 from pipeline.probability.law import Array, Law
 from pipeline.probability.normal import Normal
 
-_REACH, _PER_UNIT, _DEGREE = 12, 32, 5
+# A law's table reaches to a probability of 1e-33. A cell fills one line of the cache.
+_REACH, _CELLS, _DEGREE = 12.0, 768, 5
 # The error allowed, as a share of what the law spans in a cell: 3e-12 in the standard normal value.
 _TOLERANCE = 1e-10
 _SOURCE = f"""
 U = np.uint64
 
-def kernel(table, u, values):
-    missed = False
+def kernel(table, first, per_unit, u, values, missed):
+    count = 0
     for at in range(len(u)):
-        place = (u[at] + {_REACH}) * {_PER_UNIT}
+        place = (u[at] - first) * per_unit
         value = nan
-        if 0 <= place < {2 * _REACH * _PER_UNIT}:
+        if 0 <= place < {_CELLS}:
             cell = np.int64(place)
             z, row = 2 * (place - cell) - 1, U(cell * 8)
-            first = table[row] + z * table[row + U(1)]
+            leading = table[row] + z * table[row + U(1)]
             second = table[row + U(2)] + z * table[row + U(3)]
             third = table[row + U(4)] + z * table[row + U(5)]
-            value = first + z * z * (second + z * z * third)
+            value = leading + z * z * (second + z * z * third)
             # Never past the cell's own ends, and so never past the law's.
             low, high = table[row + U(6)], table[row + U(7)]
             value = low if value < low else value
             value = high if value > high else value
         values[at] = value
-        missed |= value != value
-    return missed
+        missed[U(count)] = at
+        count += value != value
+    return count
 """
 
 
+@dataclass(frozen=True)
+class _OfLaw:
+    """Equal laws give equal functions, and so share one table."""
+
+    law: Law
+
+    def __call__(self, u: Array) -> Array:
+        return self.law.from_normal(u)
+
+
 def from_normal(law: Law, u: Array) -> Array:
+    """Return `law.from_normal(u)`."""
     if isinstance(law, Normal):
         return law.from_normal(u)
-    u = np.require(u, requirements=["C", "W"])
-    values = np.empty(u.shape)
-    look_up = compiled(_SOURCE, "b1(f8[::1], f8[::1], f8[::1])")
-    if look_up(_table(law), u.reshape(-1), values.reshape(-1)):
-        missed = np.isnan(values)
-        values[missed] = law.from_normal(u[missed])
+    return _looked_up(_OfLaw(law), -_REACH, _REACH, u)
+
+
+def normal_of(probabilities: Array) -> Array:
+    """Return the standard normal values that have these probabilities below them."""
+    return _looked_up(special.ndtri, 0.0, 1.0, probabilities)
+
+
+def _looked_up(function: Callable[[Array], Array], low: float, high: float, x: Array) -> Array:
+    x, values = np.require(x, requirements=["C", "W"]), np.empty(x.shape)
+    flat, missed = x.reshape(-1), np.empty(x.size, np.int64)
+    kernel = compiled(_SOURCE, "(f8[::1], f8, f8, f8[::1], f8[::1], i8[::1])")
+    table, per_unit = _table(function, low, high), _CELLS / (high - low)
+    if count := kernel(table, low, per_unit, flat, values.reshape(-1), missed):
+        values.reshape(-1)[missed[:count]] = function(flat[missed[:count]])
     return values
 
 
 @lru_cache(maxsize=1024)
-def _table(law: Law) -> Array:
+def _table(function: Callable[[Array], Array], low: float, high: float) -> Array:
     """Eight numbers a cell: its six coefficients, or NaN, and the values at its two ends."""
-    centres = (np.arange(2 * _REACH * _PER_UNIT) + 0.5) / _PER_UNIT - _REACH
+    width = (high - low) / _CELLS
+    centres = low + (np.arange(_CELLS) + 0.5) * width
     nodes = -np.cos(np.pi * np.arange(2 * _DEGREE + 1) / (2 * _DEGREE))
     powers = np.vander(nodes, _DEGREE + 1, increasing=True)
     with np.errstate(all="ignore"):
-        x = law.from_normal(centres[:, None] + nodes / (2 * _PER_UNIT))
+        x = function(centres[:, None] + nodes * width / 2)
         # Fitted at every other node and tested at those between. A flat cell comes out exact.
         rise = x - x[:, :1]
         coefficients = np.einsum("pn,cn->cp", np.linalg.inv(powers[::2]), rise[:, ::2])

@@ -1,12 +1,13 @@
 """The source of single steps, in the language of `emitting.block`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from pipeline.model.compiled.tracing import Operation, UntraceableError
+from pipeline.model.failures import FAILED, INVALID
 
-_ARITHMETIC = {
+ARITHMETIC = {
     **{"add": "{} + {}", "subtract": "{} - {}", "multiply": "{} * {}", "divide": "{} / {}"},
     **{"less": "{} < {}", "less_equal": "{} <= {}", "equal": "{} == {}", "not_equal": "{} != {}"},
     **{"greater": "{} > {}", "greater_equal": "{} >= {}", "isnan": "{0} != {0}"},
@@ -16,16 +17,18 @@ _ARITHMETIC = {
     "maximum": "{0} if ({0} > {1}) | ({0} != {0}) else {1}",
     "minimum": "{0} if ({0} < {1}) | ({0} != {0}) else {1}",
 }
-_LOGIC = {
+LOGIC = {
     **dict.fromkeys(("bitwise_and", "logical_and"), "{} & {}"),
     **dict.fromkeys(("bitwise_or", "logical_or"), "{} | {}"),
     **dict.fromkeys(("invert", "logical_not"), "not {}"),
 }
-_FUNCTIONS = (
+FUNCTIONS = (
     *("fabs", "exp", "expm1", "log", "log1p", "log2", "log10", "power", "hypot", "sign"),
     *("sin", "cos", "tan", "arcsin", "arccos", "arctan", "arctan2", "sinh", "cosh", "tanh"),
     *("radians", "degrees", "deg2rad", "rad2deg", "floor", "ceil", "isfinite"),
 )
+# A kernel packs the modes' states into words, at two bits a mode.
+PER_WORD = 32
 _CURVE = """\
 x{at}, y{at} = np.array({x}), np.array({y})
 def curve{at}(value):
@@ -42,48 +45,71 @@ def name_of(step: Operation) -> str:
 
 
 def is_arithmetic(step: Operation) -> bool:
-    return name_of(step) in (*_ARITHMETIC, *_LOGIC, "where")
+    return name_of(step) in (*ARITHMETIC, *LOGIC, "where")
 
 
-def is_known(step: Operation) -> bool:
-    return is_arithmetic(step) or name_of(step) in (*_FUNCTIONS, "interp")
+def indented(depth: int, blocks: Iterable[str]) -> str:
+    return "\n".join("    " * depth + line for block in blocks for line in block.splitlines())
 
 
-def indented(depth: int, lines: Iterable[str]) -> str:
-    return "\n".join("    " * depth + line for line in lines)
+def function(name: str) -> str:
+    """Return the source that defines one of the FUNCTIONS."""
+    arguments = ", ".join("ab"[: getattr(np, name).nin])
+    return f"{name} = lambda {arguments}: 1.0 * np.{name}({arguments})"
 
 
-def _function(steps: Sequence[Operation], index: int) -> str:
-    """The source of the function that this step calls, if it calls one."""
-    step, name = steps[index], name_of(steps[index])
-    if name == "interp":
-        return _CURVE.format(at=index, x=list(step.fixed[0]), y=list(step.fixed[1]))
-    arguments = ", ".join("abc"[: len(step.arguments)])
-    return (
-        f"{name} = lambda {arguments}: 1.0 * np.{name}({arguments})" if name in _FUNCTIONS else ""
-    )
+def functions(steps: Sequence[Operation], indices: Iterable[int]) -> str:
+    """Return the source that defines the functions which these steps call."""
+    sources = {}
+    for at in indices:
+        if (name := name_of(steps[at])) in FUNCTIONS:
+            sources[name] = function(name)
+        elif name == "interp":
+            x, y = map(list, steps[at].fixed)
+            sources[f"curve{at}"] = _CURVE.format(at=at, x=x, y=y)
+    return "\n".join(sources.values())
+
+
+def expression(name: str, numbers: Sequence[str], flags: Sequence[str]) -> str:
+    """Return an operation on arguments that are given both as numbers and as flags."""
+    if name == "where":
+        return f"{numbers[1]} if {flags[0]} else {numbers[2]}"
+    if name in LOGIC:
+        return LOGIC[name].format(*flags)
+    if name in ARITHMETIC:
+        return ARITHMETIC[name].format(*numbers)
+    return f"{name}({', '.join(numbers)})"
 
 
 def statement(steps: Sequence[Operation], index: int) -> str:
+    """Return the line that computes a step. Raises UntraceableError."""
     step, name = steps[index], name_of(steps[index])
+    if not (is_arithmetic(step) or name in (*FUNCTIONS, "interp")):
+        raise UntraceableError(f"it calls {getattr(step.function, '__name__', step.function)}")
     flags = [f"v{at}" if steps[at].is_flag else f"(v{at} != 0)" for at in step.arguments]
     numbers = [f"float(v{at})" if steps[at].is_flag else f"v{at}" for at in step.arguments]
-    if name == "interp":
-        value = f"curve{index}({numbers[0]})"
-    elif name == "where":
-        value = f"{numbers[1]} if {flags[0]} else {numbers[2]}"
-    elif name in _LOGIC:
-        value = _LOGIC[name].format(*flags)
-    elif name in _ARITHMETIC:
-        value = _ARITHMETIC[name].format(*numbers)
-    elif name in _FUNCTIONS:
-        value = f"{name}({', '.join(numbers)})"
-    else:
-        raise UntraceableError(f"it calls {getattr(step.function, '__name__', step.function)}")
+    value = expression(f"curve{index}" if name == "interp" else name, numbers, flags)
     # NumPy adds flags as `or` and multiplies them as `and`.
     return f"v{index} = ({value}) != 0" if step.is_flag else f"v{index} = {value}"
 
 
-def functions(steps: Sequence[Operation], indices: Iterable[int]) -> str:
-    """The source of the functions that these steps call."""
-    return "\n".join(filter(None, dict.fromkeys(_function(steps, at) for at in indices)))
+def loaded(steps: Sequence[Operation], index: int, place: str) -> str:
+    """Return the line that takes a step's value from an array."""
+    return f"v{index} = {place} != 0" if steps[index].is_flag else f"v{index} = {place}"
+
+
+def packing(results: Sequence[int], place: str) -> Iterator[str]:
+    """Yield the lines that pack the modes' states into words, and add those to `result`.
+
+    `results` are the margins, then the flag of a sound trial. `place` has a field `{word}`.
+    """
+    *margins, sound = results
+    for word, first in enumerate(range(0, len(margins), PER_WORD)):
+        modes = list(enumerate(margins[first : first + PER_WORD]))
+        yield "bits = 0"
+        for mode, at in modes:
+            yield f"bits |= {FAILED << 2 * mode} if v{at} < 0 else 0"
+            yield f"bits |= {INVALID << 2 * mode} if v{at} != v{at} else 0"
+        yield f"bits = bits if v{sound} else {sum(INVALID << 2 * mode for mode, _ in modes)}"
+        yield f"{place.format(word=word)} = bits"
+        yield "result |= bits"

@@ -2,9 +2,8 @@
 
 import itertools
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -19,8 +18,7 @@ class UntraceableError(Exception):
     """The equations do something that cannot be compiled. NumPy runs them instead."""
 
 
-@dataclass(frozen=True)
-class Operation:
+class Operation(NamedTuple):
     """An input (`function` is its name), a number (`function` is None) or an operation.
 
     `arguments` are the indices of earlier steps. `fixed` holds the number, or a curve's table.

@@ -11,13 +11,18 @@ from typing import NamedTuple
 from pipeline.errors import InputError
 from pipeline.model.tree.expansion import Expansion, Member, NotJoinableError
 from pipeline.model.tree.fault_tree import CLOSED_FORM
-from pipeline.model.tree.joint import Joint, require_few_inputs
+from pipeline.model.tree.joint import Joint
 from pipeline.model.tree.observations import SIGNED, TESTED, Observation, Observations
+from pipeline.model.tree.series import gates_in_series
 from pipeline.model.tree.sharing import Sharing
 from pipeline.probability.diagram import MOST_NODES, DiagramTooLargeError, diagram_of
 from pipeline.probability.logic import COMMON, COPIES, LIFE, Copy, Logic
 from pipeline.probability.tree import DIAGRAM, IN_SERIES, JOINT, Event
 from pipeline.text import abridged, notice
+
+# Evidence from outside is followed copy by copy and year by year, which takes minutes at this many
+# random values.
+_MOST_OBSERVED = 600
 
 
 class Request(NamedTuple):
@@ -40,11 +45,13 @@ class Arrangement:
     """`events` are as `Tree` takes them. `why_not_yearly` is empty if the study can go so.
 
     An annual event that `remembers` a value becomes an event of the life. If the arrangement
-    `forgets`, it stays annual, as if all its inputs were drawn each year.
+    `forgets`, it stays annual, as if all its inputs were drawn each year. If it `joins_series`, the
+    first of a gate's copies in series stands for all.
     """
 
     observations: Observations
     why_not_yearly: str
+    joins_series: bool
     forgets: bool = False
     notices: list[str] = field(default_factory=list)
     events: dict[str, Event] = field(default_factory=dict)
@@ -101,25 +108,36 @@ class Arrangement:
         )
         is_weighed = bool(outside) or has_signs
         seen = [*own, *outside] if is_weighed else []
-        require_few_inputs(len({draw for s in seen for draw in sharing.draws(s.event, s.copy)}))
-        is_tested = any(s.kind == TESTED for s in own)
-        expansion = Expansion(
-            sharing,
-            observations.counts,
-            request.gate,
-            to_leaves=True,
-            has_observations=is_weighed or is_tested,
-            signs=signs if any(s.kind == SIGNED for s in seen) else None,
-        )
-        annual = annual and not is_weighed
-        root = expansion.of_members(request.members, copy, annual=annual)
-        seen += observations.tests_of(request.names, copy)
-        observed = {s: expansion.of_observation(s) for s in seen}
-        joint = Joint(
-            sharing, request.gate, expansion.builder.logic(root), annual, observed, is_weighed
-        )
-        joint.require_possible()
-        return joint
+        if len({draw for s in seen for draw in sharing.draws(s.event, s.copy)}) > _MOST_OBSERVED:
+            raise NotJoinableError(
+                notice("they have over {number} random inputs", number=_MOST_OBSERVED)
+            )
+        is_tested, annual = any(s.kind == TESTED for s in own), annual and not is_weighed
+
+        def written_out(in_series: tuple[str, ...]) -> Joint:
+            def counts(gate: str, number: str) -> Sequence[int]:
+                return [1] if gate in in_series else observations.counts(gate, number)
+
+            expansion = Expansion(
+                sharing,
+                counts,
+                request.gate,
+                to_leaves=True,
+                has_observations=is_weighed or is_tested,
+                signs=signs if any(s.kind == SIGNED for s in seen) else None,
+            )
+            root = expansion.of_members(request.members, copy, annual=annual)
+            tests = replace(observations, counts=counts).tests_of(request.names, copy)
+            observed = {s: expansion.of_observation(s) for s in (*seen, *tests)}
+            logic = expansion.builder.logic(root)
+            return Joint(sharing, request.gate, logic, annual, observed, is_weighed, in_series)
+
+        is_union = sharing.tree.events[request.gate].kind == "or"
+        if self.joins_series and is_union and not is_weighed:
+            joint = written_out(gates_in_series(sharing, request.names))
+            if not joint.in_series or joint.keeps_series_apart:
+                return joint
+        return written_out(())
 
     def _event(self, name: str) -> Event:
         event = self.sharing.tree.events[name]

@@ -8,15 +8,13 @@ from math import prod
 from typing import NamedTuple
 
 from pipeline.model.scopes import Draw
-from pipeline.model.tree.expansion import NotJoinableError
 from pipeline.model.tree.fault_tree import CLOSED_FORM
 from pipeline.model.tree.observations import TESTED, Observation
 from pipeline.model.tree.sharing import Sharing
 from pipeline.probability.logic import COMMON, LIFE, NAMED, OWN, VARIABLE, Logic, Node, Proposition
-from pipeline.text import notice
 
-# The search's cost grows with the inputs times the ways, and is minutes at these limits.
-_MOST_INPUTS, _MOST_WAYS, _MOST_PRODUCTS = 600, 300, 48
+# The search looks at each way on its own. Beyond these counts, several ways are taken as one.
+_MOST_WAYS, _MOST_PRODUCTS = 300, 48
 
 
 class Way(NamedTuple):
@@ -32,7 +30,8 @@ class Joint:
     """The `logic` of a `gate`, or of some of its members, down to the leaves.
 
     `observed` has the node of each observation that it is sampled with. Unless it `is_weighed`,
-    those are only tests of its own limit states, and its past is only its own.
+    those are only tests of its own limit states, and its past is only its own. Of each gate in
+    `in_series`, the logic has only the first copy, which stands for all.
     """
 
     sharing: Sharing
@@ -41,6 +40,37 @@ class Joint:
     annual: bool
     observed: Mapping[Observation, int] = field(default_factory=dict)
     is_weighed: bool = False
+    in_series: tuple[str, ...] = ()
+
+    def is_copied(self, event: str, gate: str) -> bool:
+        return gate in self.sharing.tree.copied_by(event)
+
+    @cached_property
+    def ways_in_series(self) -> dict[str, list[int]]:
+        """By gate that is `in_series`, the places of the ways that go through one of its copies."""
+        places: dict[str, list[int]] = {gate: [] for gate in self.in_series}
+        for at, way in enumerate(self.ways):
+            reached = map(self.logic.variables.get, self.logic.reached(way.nodes))
+            events = {variable.event for variable in reached if variable}
+            for gate in places:
+                places[gate] += [at] if any(self.is_copied(name, gate) for name in events) else []
+        return places
+
+    @property
+    def keeps_series_apart(self) -> bool:
+        """Whether it fails with the first of its ways, and none of those mixes a series with more."""
+        places = [at for own in self.ways_in_series.values() for at in own]
+        is_split = len(places) == len(set(places)) and all(self.ways_in_series.values())
+        return is_split and not self.has_history and not self._has_merged_ways
+
+    @property
+    def _has_merged_ways(self) -> bool:
+        tree = self.sharing.tree
+        for gate, places in self.ways_in_series.items():
+            others = frozenset().union(*(self.ways[at].others for at in places))
+            if not others <= tree.under[gate]:
+                return True
+        return False
 
     def nodes_of(self, kind: str) -> dict[Observation, int]:
         return {seen: node for seen, node in self.observed.items() if seen.kind == kind}
@@ -85,11 +115,6 @@ class Joint:
         """A probability that is stated for the life is spread evenly over its years."""
         event = self.sharing.tree.events[variable.event]
         return event.annual or (event.joins_years if variable.role else event.kind == "probability")
-
-    def require_possible(self) -> None:
-        require_few_inputs(
-            len(self.draws) + sum(map(self.is_chance, self.whole.variables.values()))
-        )
 
     def _varies(self, variable: Proposition) -> bool:
         """Whether it can first occur after the first year."""
@@ -179,11 +204,6 @@ class Joint:
     def _whole(self, node: int) -> Way:
         nodes = (self.logic.nodes[at] for at in self.logic.reached([node]))
         return Way(frozenset([node]), others=frozenset(n.key for n in nodes if n.kind == NAMED))
-
-
-def require_few_inputs(count: int) -> None:
-    if count > _MOST_INPUTS:
-        raise NotJoinableError(notice("they have over {number} random inputs", number=_MOST_INPUTS))
 
 
 def _products(parts: list[list[Way]]) -> Iterator[Way]:

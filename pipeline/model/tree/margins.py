@@ -19,9 +19,11 @@ from pipeline.model.inputs import RandomInput
 from pipeline.model.model import Case, wearing
 from pipeline.model.scopes import Draw
 from pipeline.model.tree.joint import Joint
+from pipeline.model.tree.observations import TESTED, Observation
 from pipeline.probability.law import Array
 from pipeline.probability.logic import (
     COMMON,
+    COPIES,
     OWN,
     PRESENT,
     SHARES,
@@ -139,6 +141,22 @@ class _LimitStates:
     case: Case
 
 
+class OneCopy(NamedTuple):
+    """The `modes` of a joint gate that stand for as many copies as the input `count` says.
+
+    `shares` has, for each label that the copies draw for themselves, the correlation between any
+    two. `structure` has those modes alone. `tested` has those of the proof test's modes that are
+    copied, which are its `tested_modes`.
+    """
+
+    modes: Array
+    tested_modes: Array
+    count: str
+    shares: Mapping[str, float]
+    structure: Structure
+    tested: Structure | None
+
+
 @dataclass(frozen=True)
 class JointMargins:
     joint: Joint
@@ -148,6 +166,7 @@ class JointMargins:
         """All that it uses: the study's inputs, the copies' draws, and the tree's numbers."""
         joint, tree, space = self.joint, self.joint.sharing.tree, self.joint.sharing.space
         events = {variable.event for variable in joint.whole.variables.values()}
+        events.update(joint.in_series)
         used = {name: space.inputs[name] for event in sorted(events) for name in tree.uses[event]}
         used |= {label: space.inputs[draw.input] for label, draw in self.draws.items()}
         used |= {_number(*key): column for key, column in tree.numbers.items() if key[0] in events}
@@ -174,6 +193,34 @@ class JointMargins:
         targets = _Targets(self, tuple(map(frozenset, nodes)), tuple(tested))
         modes = dict.fromkeys(map(str, range(len(targets.nodes))), "")
         return Structure(self.joint.gate, (), modes, targets)
+
+    def under_test(self, tests: Mapping[Observation, int]) -> Structure:
+        """Return a structure with a mode for the node of each of these tests."""
+        return self.structure(([node] for node in tests.values()), (seen.event for seen in tests))
+
+    @cached_property
+    def series(self) -> list[OneCopy]:
+        """For each gate whose copies in series are written out only once."""
+        joint, scopes, series = self.joint, self.joint.sharing.scopes, []
+        for gate, modes in joint.ways_in_series.items():
+            own = [v for v in joint.whole.variables.values() if joint.is_copied(v.event, gate)]
+            shares = {_chance(variable): 0.0 for variable in own}
+            for label, draw in self.draws.items():
+                if gate in (scope := scopes.of(draw.input)[0]).own:
+                    shares[label] = scope.common_share
+            tests = joint.nodes_of(TESTED)
+            copied = {seen: at for seen, at in tests.items() if joint.is_copied(seen.event, gate)}
+            series.append(
+                OneCopy(
+                    np.array(modes),
+                    np.flatnonzero([seen in copied for seen in tests]),
+                    _number(gate, COPIES),
+                    shares,
+                    self.structure(joint.ways[at].nodes for at in modes),
+                    self.under_test(copied) if copied else None,
+                )
+            )
+        return series
 
     def labels_under(self, node: int) -> frozenset[str]:
         """Return the labels of the random values on which a node depends."""
@@ -221,7 +268,7 @@ class JointMargins:
             modes, conditions = own.case.equations(own.structure, own.random, vars(views[own.copy]))
             sound = reduce(np.logical_and, conditions, np.True_)
             for mode, margin in zip(own.structure.modes, modes, strict=True):
-                checked = margin if np.all(sound) else np.where(sound, margin, np.nan)
+                checked = np.where(sound, margin, np.nan) if conditions else margin
                 margins[Proposition(mode, own.copy)] = checked
         for variable in variables.values():
             if variable.role:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from pipeline.errors import InputError
 from pipeline.model.evidence import Evidence
@@ -10,7 +10,7 @@ from pipeline.model.grid import runs
 from pipeline.model.inputs import DerivedInput, any_annual
 from pipeline.model.model_builder import Models
 from pipeline.model.problem import Problem, Solution
-from pipeline.model.time import YEARLY, why_not_yearly
+from pipeline.model.time import METHODS_WITH_REPEATS, YEARLY, why_not_yearly
 from pipeline.model.tree.arrangement import Arrangement, CannotRememberError
 from pipeline.model.tree.classes import Classes, in_classes
 from pipeline.model.tree.conditioning import Conditioning
@@ -38,7 +38,7 @@ def solved(problem: Problem, method: str, notices: list[str]) -> Problem:
     if space.longest_life > 1:
         _require_clear_years(tree, problem)
     why_not = why_not_yearly(time, space, method)
-    arranged = _arranged(Observations(sharing, evidence, counts), why_not)
+    arranged = _arranged(Observations(sharing, evidence, counts), why_not, method)
     classes = dict(_classes(arranged, problem))
     conditioning = Conditioning(arranged)
     conditioning.condition()
@@ -67,12 +67,13 @@ def solved(problem: Problem, method: str, notices: list[str]) -> Problem:
     )
 
 
-def _arranged(observations: Observations, why_not: str) -> Arrangement:
-    arranged = Arrangement(observations, why_not)
+def _arranged(observations: Observations, why_not: str, method: str) -> Arrangement:
+    begun = partial(Arrangement, observations, why_not, method in METHODS_WITH_REPEATS)
+    arranged = begun()
     try:
         arranged.arrange()
     except CannotRememberError as error:
-        arranged, (event, reason) = Arrangement(observations, why_not, forgets=True), error.args
+        arranged, (event, reason) = begun(forgets=True), error.args
         sharing = observations.sharing
         # The years of a life then fail independently, and by Jensen's inequality more often.
         arranged.notices.append(

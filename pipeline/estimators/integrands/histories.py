@@ -7,32 +7,45 @@ probability in that year.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.estimators import weighted
-from pipeline.estimators.lives.trials import Failures, pieces
-from pipeline.estimators.search.mixture import Mixture, blend, evenly
-from pipeline.model.following import Fates, fates, redrawn_inputs, through_the_past
-from pipeline.model.life import Draws, Life
+from pipeline.estimators.integrands.interface import Integrand, Terms, Trials, sums_by
+from pipeline.estimators.mixture import Mixture, blend, standard
+from pipeline.model.following import Fates, OfYear, fates, redrawn_inputs, through_the_past
+from pipeline.model.life import Life
 from pipeline.model.streams import generator, normal_blocks, uniform_blocks
 from pipeline.probability.law import Array
 
 # Each year's weight is a sum over the components, so only the heaviest are kept.
 _MOST_COMPONENTS = 32
+# States times designs times trials in one piece, whose margins take 64 MB.
+_MOST_STATES = 2**23
 
 
-def failures(life: Life, mixture: Mixture, seed: int, trials: range) -> Iterator[Failures]:
-    """For a life of one kind, a piece of the trials at a time."""
-    for own, normal, draws in pieces(life, seed, trials):
-        stood = np.full(life.size, len(own))
-        if life.is_conditional:
-            stood = through_the_past(life, normal, draws)[1].sum(axis=1)
-        yield _counted(life, *_followed(life, mixture, seed, own, normal, draws), stood)
+@dataclass(frozen=True)
+class Histories(Integrand):
+    def _terms_of_kind(self, life: Life, trials: Trials) -> Iterator[Terms]:
+        assert life.history is not None
+        seed, names = trials.seed, life.year.random
+        anew, mixture = np.array(names, str)[life.anew[0]], trials.mixture or standard(len(names))
+        for piece in trials.pieces(_MOST_STATES // (life.size * len(life.history.states.modes))):
+            indices = piece.indices
+
+            def draws(year: int, indices: range = indices) -> Array:
+                return next(normal_blocks(seed, [f"{name} {year}" for name in anew], indices))
+
+            plain = next(normal_blocks(seed, names, indices))
+            terms = _counted(life, *_followed(life, mixture, seed, indices, plain, draws), indices)
+            if life.is_conditional:
+                stood = through_the_past(life, plain, draws)[1].sum(axis=1)
+                terms = replace(terms, sums={**terms.sums, "stood": stood})
+            yield terms
 
 
 def _followed(
-    life: Life, mixture: Mixture, seed: int, trials: range, normal: Array, draws: Draws
+    life: Life, mixture: Mixture, seed: int, trials: range, normal: Array, draws: OfYear
 ) -> tuple[Fates, Array]:
     """Return the fates of lives that are drawn by importance, and the weights of those."""
     history, anew, redrawn = life.history, life.anew[0], redrawn_inputs(life)
@@ -78,7 +91,7 @@ def _for_years(
     life: Life, mixture: Mixture, loads: Sequence[frozenset[str]], chance: float, inputs: Array
 ) -> Mixture:
     """A year is severe by this chance. It then has all these sets of `loads`, or one of them."""
-    plain = evenly(np.zeros((1, len(inputs))))
+    plain = standard(len(inputs))
     if not loads or chance <= 0:
         return _part(plain, inputs)
     kept = np.argsort(-mixture.weights, kind="stable")[:_MOST_COMPONENTS]
@@ -92,16 +105,22 @@ def _for_years(
     return _part(blend((1 - chance, plain), (chance, blend(*severe))), inputs)
 
 
-def _counted(life: Life, lives: Fates, weights: Array, stood: Array) -> Failures:
+def _counted(life: Life, lives: Fates, weights: Array, indices: range) -> Terms:
+    """Signs multiply the counts. What they add to the mean likelihood is in `sign_sums`."""
     failed = lives.ways.any(axis=0)
-    unsound = lives.invalid & ~failed
-    counts = np.concatenate([lives.ways, [unsound], [failed]]).transpose(0, 2, 1)
-    sums, invalid = np.zeros((life.size, life.oldest, 4)), np.zeros((life.size, life.oldest))
+    invalid = lives.invalid & ~failed
     designs, trials, years, steps = lives.changes
-    terms = weighted.powers(steps * weights[trials] * lives.signs[designs, trials])
-    np.add.at(sums, (designs, years - 1), terms)
-    invalid[:, life.survived] = (unsound * lives.signs) @ weights
-    if life.history is None or life.history.signs is None:
-        return Failures(lives.at_failure, weights, counts.astype(int), sums, invalid, stood)
-    added = weighted.powers(lives.stood * (lives.signs - 1) * weights).sum(axis=1)[:, :2]
-    return Failures(lives.at_failure, weights, counts * lives.signs.T, sums, invalid, stood, added)
+    places, changes = designs * life.oldest + years - 1, steps * lives.signs[designs, trials]
+    sums = {
+        "year_sums": sums_by(places, changes * weights[trials], life.size, life.oldest),
+        "year_invalid": np.zeros((life.size, life.oldest)),
+    }
+    sums["year_invalid"][:, life.survived] = (invalid * lives.signs) @ weights
+    if life.history and life.history.signs:
+        added = lives.stood * (lives.signs - 1) * weights
+        sums["sign_sums"] = np.stack([added.sum(axis=1), np.square(added).sum(axis=1)], axis=1)
+    designs, at = np.nonzero(failed | invalid)
+    counts = (
+        np.concatenate([lives.ways, [failed, invalid]])[:, designs, at] * lives.signs[designs, at]
+    )
+    return Terms(np.array(indices), weights, lives.at_failure, at, designs, counts, sums)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from pipeline.estimators.lives import timeline
-from pipeline.estimators.lives.helping import KEPT_SHARE
-from pipeline.estimators.lives.method import PLAIN_LIVES, LifePlan
+from pipeline.estimators.time import timeline
+from pipeline.estimators.time.choice import TimeChoice
+from pipeline.estimators.time.helping import KEPT_SHARE
 from pipeline.model.system import UNION, System
 from pipeline.probability.estimate import Estimate, Outcome, SystemEstimate, joined, with_status
 from pipeline.probability.intervals import NORMAL_REACH, TAIL
@@ -20,9 +20,13 @@ Estimates = Mapping[str, Estimate]
 
 @dataclass(frozen=True)
 class Followed:
-    """A group's lives: the `estimate` of its followed rows, and `years` (3, row, year)."""
+    """A group's lives: the `estimate` of its followed rows, and `years` (3, row, year).
 
-    plan: LifePlan
+    If `years_err_apart`, each year rests on trials of its own.
+    """
+
+    choice: TimeChoice
+    years_err_apart: bool
     estimate: Estimate | None
     years: Array
 
@@ -41,10 +45,10 @@ def outcome(
     for name, found in lives.items():
         group = system.groups[name]
         among = system.among_inputs(group.inputs)
-        helps |= found.plan.helps[group.rows].any(axis=1) @ among > 0
-        too_low |= found.plan.too_low[group.rows].any(axis=1)
+        helps |= found.choice.helps[group.rows].any(axis=1) @ among > 0
+        too_low |= found.choice.too_low[group.rows].any(axis=1)
     if too_low.any() and UNION not in lives:
-        rows = {name: f.plan.too_low[system.groups[name].rows] for name, f in lives.items()}
+        rows = {name: f.choice.too_low[system.groups[name].rows] for name, f in lives.items()}
         corrected = carried_up(*with_lives(system, by_method, lives, rows)).annual
         kept = carried_up(*with_lives(system, by_method, lives, {})).annual
         too_low &= ~(kept >= KEPT_SHARE * corrected)
@@ -63,8 +67,7 @@ def outcome(
     years[:, np.isnan(estimate.risk) | ~(followed | with_worst_year)] = np.nan
     ages = any(g.life and g.life.ageing for g in system.groups.values())
     ages |= any(leaf.by_year is not None for leaf in system.exact.values())
-    noisy = any(PLAIN_LIVES in found.plan.samplers for found in lives.values())
-    noisy |= any(g.life and g.life.history for g in system.groups.values())
+    noisy = any(found.years_err_apart for found in lives.values())
     worst_year, worst = _worst(years, system.survived, varies=ages or rises, noisy=noisy)
     # No first year is worse than the whole life, which the extremes bound.
     capped = ~too_low & (worst_year == system.survived + 1) & ~np.isnan(worst[2])
@@ -107,12 +110,12 @@ def with_lives(
             continue
         group, first = groups[name], len(found[name].risk) if name in found else 0
         if group.life and system.is_annual(name):
-            years = group.life.years[own.plan.followed] - group.life.survived
+            years = group.life.years[own.choice.followed] - group.life.survived
             ends = {end: annual_risk(vars(estimate)[end], years) for end in ("risk", "low", "high")}
             estimate = replace(estimate, **ends)
         parts = [(np.arange(first), found[name])] if first else []
         found[name] = joined([*parts, (first + np.arange(len(estimate.risk)), estimate)])
-        places = first + np.cumsum(own.plan.followed) - 1
+        places = first + np.cumsum(own.choice.followed) - 1
         groups[name] = replace(group, rows=np.where(wanted, places[group.rows], group.rows))
     return replace(system, groups=groups), {name: found[name] for name in groups}
 

@@ -6,9 +6,12 @@ import numpy as np
 
 from pipeline.probability.law import Array
 
+# The share of trials drawn from the inputs' own laws. No weight is above its inverse (Hesterberg, 1995).
+DEFENSIVE = 0.05
 # A fitted mean or variance moves only by as much as stands out from this many standard errors,
 # squared. With a hundred inputs, the noise of a plain fit would ruin the weights.
 _SIGNIFICANT = 4.0
+# A lighter component would get too few trials to be fitted.
 _SMALLEST_WEIGHT = 0.002
 
 
@@ -61,6 +64,11 @@ class Mixture:
 def evenly(means: Array, scales: Array | float = 1.0) -> Mixture:
     weights = np.full(len(means), 1 / max(len(means), 1))
     return Mixture(weights, means, np.broadcast_to(scales, means.shape))
+
+
+def standard(inputs: int) -> Mixture:
+    """Return the inputs' own laws."""
+    return evenly(np.zeros((1, inputs)))
 
 
 def blend(*parts: tuple[float, Mixture]) -> Mixture:

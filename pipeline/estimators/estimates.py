@@ -1,0 +1,229 @@
+"""From a tally to an estimate: exact intervals for plain trials, and Student's for weighted ones."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from pipeline.estimators.integrands.interface import Integrand
+from pipeline.estimators.mixture import DEFENSIVE
+from pipeline.estimators.sensitivity import from_moments
+from pipeline.estimators.tally import Tally
+from pipeline.model.model import Model
+from pipeline.probability.estimate import ROUGH_COV, Estimate, gravest, with_status
+from pipeline.probability.intervals import NORMAL_REACH, TAIL, binomial_high, binomial_low
+from pipeline.probability.law import Array
+
+# The variance is believed once its own relative variance is under this: a few heavy weights must
+# not make up most of it, or heavier ones are still to come.
+STEADY = 0.1
+# Invalid trials that weigh less than this share of the risk still count in the upper bound, but
+# not in the status. Far-flung trials reach inputs that no structure ever meets.
+_NEGLIGIBLE = 1e-3
+# With fewer plain lives that stood the past, the chance of that is not known.
+_FEWEST_STOOD = 10
+# A design that went on near the limit did so because of its estimate, and was looked at several
+# times. It leaves out only this much on either side, so that the whole procedure holds 95 %.
+_TAIL_NEAR_LIMIT = 0.005
+
+
+@dataclass(frozen=True)
+class Mean:
+    """Of weighted samples. `unsteadiness` is the relative variance of their variance."""
+
+    value: Array
+    cov: Array
+    unsteadiness: Array
+    effective: Array
+
+    @classmethod
+    def of(cls, sums: Array, samples: Array) -> "Mean":
+        """From the sums (..., 4) of the first four powers of so many samples."""
+        with np.errstate(all="ignore"):
+            value = sums[..., 0] / samples
+            square = value * value
+            second, third = (
+                sums[..., 1] / square / samples,
+                sums[..., 2] / (square * value) / samples,
+            )
+            fourth = sums[..., 3] / (square * square) / samples
+            variance = np.maximum(second - 1, 1e-30)
+            kurtosis = (fourth - 4 * third + 6 * second - 3) / variance**2
+            # No less than that of normal samples, which few runs can seem to beat by luck.
+            unsteadiness = np.where(variance > 1e-6, np.maximum(kurtosis - 1, 2), 2) / samples
+            return cls(value, np.sqrt(variance / (samples - 1)), unsteadiness, samples / second)
+
+    def ends(self, tail: float = TAIL) -> Array:
+        """Return Student's interval on a log scale, with the variance's own degrees of freedom."""
+        student = np.interp(self.unsteadiness / 2, *_student_table(tail))
+        reach = np.exp(np.minimum(student * self.cov, 200))
+        return np.where(self.value > 0, np.minimum([self.value / reach, self.value * reach], 1), 0)
+
+    @property
+    def resolved(self) -> Array:
+        return (self.cov <= ROUGH_COV) & (self.unsteadiness <= 2.5 * STEADY)
+
+
+@cache
+def _student_table(tail: float) -> tuple[Array, Array]:
+    """Student's quantile against one over its degrees of freedom, from 1 to 2 million of those."""
+    inverse = np.geomspace(5e-7, 1, 1024)
+    return inverse, special.stdtrit(1 / inverse, 1 - tail)
+
+
+def tail_of(tally: Tally) -> Array:
+    """Return, by design, the probability that its interval leaves out on either side."""
+    return np.where(tally.get("near_limit", 0 * tally["trials"]) > 0, _TAIL_NEAR_LIMIT, TAIL)
+
+
+def mean_likelihood(tally: Tally) -> tuple[Array, Array]:
+    """Return the evidence's mean weight over all lives, which divides every risk, and its cov.
+
+    It is the share of plain lives that stood the past, and what signs of damage add to that.
+    """
+    samples = np.maximum(tally["samples"], 1)
+    stood = tally.get("stood", samples)
+    added, squares = tally.get("sign_sums", np.zeros((len(samples), 2))).T
+    variance = np.maximum(stood, 1) * (1 - stood / samples)
+    variance += np.maximum(squares - added**2 / samples, 0)
+    total = np.maximum(np.maximum(stood, 1) + added, 1e-30)
+    return total / samples, np.minimum(np.sqrt(variance) / total, 10)
+
+
+def of_plain_trials(integrand: Integrand, tally: Tally, tail: float) -> tuple[Estimate, Array]:
+    """Return the estimate, and each year's risk as an array (3, design, year) of value, low, high.
+
+    Invalid trials stay out of the estimate, and count as failures in the upper bound.
+    """
+    stood, invalid = tally.get("stood", tally["trials"]), tally["invalid"]
+    trials, failures, of_modes = (
+        np.maximum(stood, 1),
+        tally["sums"][:, 0],
+        tally["mode_sums"][..., 0],
+    )
+    mode_invalid = tally.get("mode_invalid", 0 * of_modes)
+    risk, cov = _share(failures, trials - invalid)
+    mode_risk, mode_cov = _share(of_modes, trials[:, None] - mode_invalid)
+    moments = tally["moment_sums"] / np.maximum(failures, 1)[:, None, None]
+    estimate = Estimate(
+        method=np.full(integrand.size, "monte_carlo"),
+        risk=risk,
+        low=binomial_low(failures, trials, tail),
+        high=binomial_high(failures + invalid, trials, tail),
+        cov=cov,
+        trials=tally["trials"],
+        invalid_trials=invalid,
+        status=gravest(invalid_trials=invalid > 0, no_failures=failures == 0),
+        mode_risk=mode_risk,
+        mode_high=binomial_high(of_modes + mode_invalid, trials[:, None]),
+        mode_status=gravest(
+            invalid_trials=mode_invalid > 0,
+            no_failures=of_modes == 0,
+            imprecise=mode_cov > ROUGH_COV,
+        ),
+        **from_moments(integrand.model, moments, failures),
+    )
+    sums, year_invalid = year_sums(tally)
+    failed, unsafe = sums[..., 0], sums[..., 0] + year_invalid
+    standing = stood[:, None] - (np.cumsum(unsafe, axis=1) - unsafe)
+    ends = binomial_low(failed, standing, tail), binomial_high(unsafe, standing, tail)
+    years = np.array([_share(failed, standing)[0], *ends])
+    return with_status(estimate, not_converged=stood == 0), years
+
+
+def _share(failures: Array, trials: Array) -> tuple[Array, Array]:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        risk = failures / trials
+        return risk, np.where(failures > 0, np.sqrt((1 - risk) / failures), np.nan)
+
+
+def year_sums(tally: Tally) -> tuple[Array, Array]:
+    """Return the sums (design, year, 4), and those of invalid trials. One year has the life's."""
+    if "year_sums" in tally:
+        return tally["year_sums"], tally["year_invalid"]
+    return tally["sums"][:, None], tally["invalid_sums"][:, :1]
+
+
+def of_weighted_trials(integrand: Integrand, tally: Tally, tail: float) -> tuple[Estimate, Array]:
+    """Return the same as `of_plain_trials`, for importance sampling.
+
+    What no trial reached is bounded by those among them that came from the inputs' own laws.
+    """
+    samples, (likelihood, doubt) = tally["samples"], mean_likelihood(tally)
+    given = dict(tally)
+    for name in {"sums", "invalid_sums", "mode_sums", "year_sums"}.intersection(tally):
+        scale = likelihood[:, None] ** np.arange(1, 5)
+        given[name] = tally[name] / (scale if tally[name].ndim == 2 else scale[:, None])
+    given["moment_sums"] = tally["moment_sums"] / likelihood[:, None, None]
+    if "year_invalid" in tally:
+        given["year_invalid"] = tally["year_invalid"] / likelihood[:, None]
+    unseen = binomial_high(np.zeros(integrand.size), samples) / DEFENSIVE / likelihood
+    estimate = of_samples(integrand.model, given, "importance", unseen * integrand.repeats, tail)
+    cov = np.nan_to_num(estimate.cov)
+    wider = np.exp(NORMAL_REACH * (np.hypot(cov, doubt) - cov))
+    estimate = replace(
+        estimate,
+        low=estimate.low / wider,
+        high=np.minimum(estimate.high * wider, 1),
+        cov=np.hypot(estimate.cov, doubt),
+        mode_high=np.minimum(estimate.mode_high * wider[:, None], 1),
+    )
+    is_lost = (tally.get("stood", _FEWEST_STOOD) < _FEWEST_STOOD) | (doubt > 1)
+    years = _weighted_years(given, unseen * integrand.life.copies, wider[:, None], tail)
+    return with_status(estimate, not_converged=is_lost), years
+
+
+def _weighted_years(tally: Tally, unseen: Array, wider: Array, tail: float) -> Array:
+    """A year that few trials reach is bounded as if some more had, of the weight that is usual.
+
+    That holds only where the life's own risk is resolved, and so the failure regions are known.
+    """
+    (sums, invalid), samples = year_sums(tally), tally["samples"][:, None]
+    year, whole = Mean.of(sums, samples), Mean.of(tally["sums"], samples[:, 0])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        total, invalid = sums.sum(axis=1, keepdims=True), invalid / samples
+        usual = np.fmax(sums[..., 1] / sums[..., 0], total[..., 1] / total[..., 0])
+        more = np.where(whole.resolved[:, None], usual, 1 / DEFENSIVE) * DEFENSIVE * unseen[:, None]
+        rough = year.value + NORMAL_REACH * np.sqrt(sums[..., 1]) / samples + more
+        low, high = np.where(year.resolved, year.ends(tail), [0 * rough, rough])
+        first_failure = np.array([year.value, low / wider, high * wider + invalid])
+        # A year's risk is conditional on having stood the years before it.
+        earlier = np.cumsum(year.value + invalid, axis=1) - year.value - invalid
+        return np.clip(first_failure / np.maximum(1 - earlier, 1e-300), 0, 1)
+
+
+def of_samples(
+    model: Model, tally: Tally, method: str, unseen: Array, tail: float, points: float = 1
+) -> Estimate:
+    """`unseen` bounds what no sample reached. A sample is worth `points` independent failures."""
+    samples = tally["samples"]
+    failed = Mean.of(tally["sums"], samples)
+    unsafe = Mean.of(tally["sums"] + tally["invalid_sums"], samples)
+    modes, invalid = Mean.of(tally["mode_sums"], samples[:, None]), unsafe.value - failed.value
+    high = np.maximum(unsafe.ends(tail)[1], np.where(unsafe.resolved, 0, np.minimum(unseen, 1)))
+    valid = np.where(invalid < 0.5, 1 - invalid, 1.0)
+    risk = np.minimum(failed.value / valid, high)
+    mode_high = np.maximum(modes.ends()[1], np.where(modes.resolved, 0, unseen[:, None]))
+    doubtful = invalid > _NEGLIGIBLE * failed.value
+    with np.errstate(invalid="ignore", divide="ignore"):
+        moments = tally["moment_sums"] / tally["sums"][:, None, :1]
+    return Estimate(
+        method=np.full(model.size, method),
+        risk=risk,
+        low=np.where(failed.resolved, failed.ends(tail)[0], 0.0),
+        high=high,
+        cov=failed.cov,
+        trials=tally["trials"],
+        invalid_trials=tally["invalid"],
+        status=gravest(invalid_trials=doubtful, no_failures=failed.value == 0),
+        mode_risk=np.minimum(modes.value / valid[:, None], risk[:, None]),
+        mode_high=np.minimum(mode_high + invalid[:, None], high[:, None]),
+        mode_status=gravest(
+            invalid_trials=doubtful[:, None]
+            | (invalid[:, None] > 0.1 * modes.value) & (modes.value > 0),
+            no_failures=modes.value == 0,
+            imprecise=~modes.resolved,
+        ),
+        **from_moments(model, moments, points * failed.effective),
+    )

@@ -1,0 +1,138 @@
+"""What a sampler gives an integrand, and what it gets back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from pipeline.estimators.mixture import Mixture
+from pipeline.model.life import Life
+from pipeline.model.model import Model
+from pipeline.model.streams import BLOCK, normal_blocks, uniform_blocks
+from pipeline.probability.law import Array
+
+
+class Trials(NamedTuple):
+    """Some trials of a run: those with these `indices`. Without a `mixture` they are plain."""
+
+    seed: int
+    indices: range
+    mixture: Mixture | None = None
+
+    def pieces(self, most: int) -> Iterator["Trials"]:
+        """Yield them in runs of at most so many, none of which spans two blocks."""
+        length, (start, stop) = min(BLOCK, 2 ** int(np.log2(max(most, 1)))), self.ends
+        for first in range(start - start % length, stop, length):
+            yield self._replace(indices=range(max(first, start), min(first + length, stop)))
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        return self.indices.start, self.indices.stop
+
+    def blocks(self, names: tuple[str, ...]) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield each block's indices, and its values (input, trial): plain, and as they are drawn."""
+        for block in self.pieces(BLOCK):
+            u = plain = next(normal_blocks(self.seed, names, block.indices))
+            if self.mixture:
+                u = self.mixture.draw(plain, next(uniform_blocks(self.seed, block.indices)))
+            yield np.arange(*block.ends), plain, u
+
+
+@dataclass(frozen=True)
+class Terms:
+    """An entry for each trial and design that adds to a sum. Its term is a count times a weight.
+
+    Each entry lies `at` one of some points, which have these `trials`, `weights` and standard normal
+    values `u` (input, point). `counts` (outcome, entry) has a row for each mode, then one for the
+    failure of any mode, and last one for an invalid trial. `sums` are further ones, by design.
+    """
+
+    trials: Array
+    weights: Array
+    u: Array
+    at: Array
+    designs: Array
+    counts: Array
+    sums: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def failed(self) -> Array:
+        return np.asarray(self.counts[-2])
+
+    @property
+    def invalid(self) -> Array:
+        return np.asarray(self.counts[-1])
+
+    @property
+    def unsafe(self) -> Array:
+        """By entry, its term if invalid trials count as failures."""
+        return np.asarray(self.weights[self.at] * (self.failed + self.invalid))
+
+
+@dataclass(frozen=True)
+class Integrand(ABC):
+    """Its mean over standard normal values is the risk of a `life`, for each of its designs."""
+
+    life: Life
+
+    @property
+    def model(self) -> Model:
+        """That of one year of one copy. A mixture and a search have its dimensions."""
+        return self.life.year
+
+    @property
+    def size(self) -> int:
+        return self.life.size
+
+    @property
+    def repeats(self) -> Array:
+        """By design, the most that one trial can count: the years at risk times the copies."""
+        return np.asarray((self.life.years - self.life.survived) * self.life.copies)
+
+    def take(self, designs: Array) -> Self:
+        return replace(self, life=self.life.take(designs))
+
+    def seconds(self, designs: int, *, weighted: bool) -> float:
+        """Return roughly what one trial of so many designs takes on one core."""
+        life = self.life
+        # A weighted trial fails in about every fifth design, and each failure is summed.
+        summing = 1e-9 * (400 + 6 * designs) if weighted else 0.0
+        years = life.oldest * (2 if life.ageing else 1) if life.changes else 1
+        return summing + self.model.trial_seconds(designs) * years * int(life.copies.max())
+
+    def terms(self, trials: Trials) -> Iterator[Terms]:
+        """Yield the terms of these trials. A trial's entries of one design are never split up."""
+        for designs, life in self.life.kinds():
+            for terms in self._terms_of_kind(life, trials):
+                if len(designs) == self.size:
+                    yield terms
+                    continue
+                sums = {name: spread(own, designs, self.size) for name, own in terms.sums.items()}
+                yield replace(terms, designs=designs[terms.designs], sums=sums)
+
+    @abstractmethod
+    def _terms_of_kind(self, life: Life, trials: Trials) -> Iterator[Terms]: ...
+
+
+def spread(rows: Array, designs: Array, size: int) -> Array:
+    """Return an array of `size` rows that has these rows at these designs, and zeros elsewhere."""
+    whole = np.zeros((size, *rows.shape[1:]), rows.dtype)
+    whole[designs] = rows
+    return whole
+
+
+def powers(terms: Array) -> Array:
+    """Return the first four powers, along a new last axis. They give a mean its interval."""
+    square = terms * terms
+    return np.stack([terms, square, square * terms, square * square], axis=-1)
+
+
+def sums_by(places: Array, terms: Array, *shape: int) -> Array:
+    """Return the sums (*shape, 4) of the terms' powers, by their flat places in that shape."""
+    power, sums = np.ones(len(terms)), np.empty((4, int(np.prod(shape))))
+    for row in sums:
+        power *= terms
+        row[:] = np.bincount(places, power, len(row))
+    return sums.T.reshape(*shape, 4)

@@ -1,1 +1,0 @@
-"""Following lives year by year, and testing whether the extremes of annual laws bound them."""

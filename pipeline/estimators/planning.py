@@ -1,0 +1,142 @@
+"""Which sampler each design gets, and from which mixture."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+
+from pipeline.estimators import subset
+from pipeline.estimators.integrands.interface import Integrand, Trials
+from pipeline.estimators.interface import IMPORTANCE, PLAIN, SUBSET
+from pipeline.estimators.mixture import Mixture, standard
+from pipeline.estimators.search.adaptation import focused
+from pipeline.estimators.search.exploration import Pilot, pilot
+from pipeline.estimators.search.proposal import COMMON, propose
+from pipeline.estimators.search.regions import Regions, regions_of
+from pipeline.estimators.tally import tally_of
+from pipeline.model.model import Model
+from pipeline.model.streams import generator
+from pipeline.probability.law import Array
+
+# From this share of failing trials, plain sampling beats subset simulation.
+_PLAIN_BEATS_SUBSET = 2e-3
+# Of the designs in which the search saw no failure, so many unlike ones get chains to look again.
+_UNSEEN_TRIED = 4
+# Above this risk, whole lives count failures as well, and count those that stand better. So many
+# of them tell it to a tenth.
+_COMMON_IN_LIFE, _PILOT_LIVES = 0.3, 512
+
+
+@dataclass(frozen=True)
+class Plan:
+    """By design: its sampler, which is empty if it is not sampled, and a `floor` under its risk.
+
+    `levels` are those of subset simulation. `least_variance` is what the search showed a trial to
+    have at least, over the squared risk.
+    """
+
+    samplers: Array
+    floor: Array
+    mixture: Mixture | None = None
+    levels: Mapping[int, subset.Levels] = field(default_factory=dict)
+    least_variance: Array | None = None
+
+    def only_for(self, designs: Array) -> "Plan":
+        """Return the plan that samples only the designs that have this flag."""
+        return replace(self, samplers=np.where(designs, self.samplers, ""))
+
+
+def plain_plan(integrand: Integrand) -> Plan:
+    """Lives with a history are weighed by their evidence, even if they are drawn plainly."""
+    size = integrand.size
+    if integrand.life.history:
+        return Plan(
+            np.full(size, IMPORTANCE), np.zeros(size), standard(len(integrand.model.random))
+        )
+    return Plan(np.full(size, PLAIN), np.zeros(size))
+
+
+def plan_of(integrand: Integrand, seed: int, only: str | None, max_trials: int) -> Plan:
+    """Search, and return the plan. `only` and `max_trials` are as a Sampler has them."""
+    model, rng, plan = integrand.model, generator(seed, "search"), plain_plan(integrand)
+    if not model.random:
+        return plan
+    if (integrand.repeats > 1).any():
+        regions = regions_of(integrand.life, rng, checked=True)
+        return plan_from(integrand, regions, np.ones(model.size, bool), rng, adapts=True)
+    first = pilot(model, rng)
+    rare = left = unseen = np.flatnonzero(first.risk < COMMON)
+    if rare.size:
+        # Subset simulation by name is searched for too, so that its answer can be checked.
+        proposal = propose(model.take(rare), first.take(rare), rng)
+        plan.floor[rare], seen = proposal.floor, proposal.risk > 0
+        plan = replace(
+            plan, mixture=proposal.mixture, least_variance=proposal.least(rare, model.size)
+        )
+        unseen = rare[~seen]
+        if only == IMPORTANCE:
+            plan.samplers[rare[seen]], left = IMPORTANCE, rare[:0]
+        elif only is None:
+            served = proposal.sound & (proposal.variance < 1 / np.maximum(proposal.risk, 1e-300))
+            plan.samplers[rare[served]] = IMPORTANCE
+            left = rare[~served & (first.risk[rare] < _PLAIN_BEATS_SUBSET)]
+    levels = {}
+    for design, own in _levels(model, first, left, unseen, seed):
+        if own and own.thresholds and subset.BATCH * own.cost <= max_trials:
+            levels[design], plan.samplers[design] = own, SUBSET
+    return replace(plan, levels=levels)
+
+
+def plan_from(
+    integrand: Integrand, regions: Regions, wanted: Array, rng: np.random.Generator, *, adapts: bool
+) -> Plan:
+    """Return the plan for the `wanted` designs, from the regions in which one repeat fails.
+
+    If it `adapts`, the mixture follows what makes up the risk of all repeats.
+    """
+    life, plan = integrand.life, plain_plan(integrand)
+    if life.history:
+        # The evidence moves the failures away from where one year alone has them.
+        adapts, rows = adapts and bool(life.is_conditional or life.history.signs), wanted
+    elif (integrand.repeats == 1).all() and not life.is_conditional:
+        adapts, rows = False, wanted
+    else:
+        # If no year differs from another, what has stood one stands all, as plain lives show best.
+        rows = (
+            wanted & regions.seen & (life.anew.any(axis=1) | bool(life.ageing or not life.survived))
+        )
+        # No life fails more often than all its repeats do together.
+        may_be_common = regions.risk * life.years * life.copies > _COMMON_IN_LIFE / 3
+        if (tried := np.flatnonzero(rows & (may_be_common | life.is_conditional))).size:
+            trials = Trials(int(rng.integers(2**62)), range(_PILOT_LIVES))
+            first = tally_of(integrand.take(tried), trials)
+            unsafe = first["sums"][:, 0] + first["invalid"]
+            rows[tried] = unsafe <= _COMMON_IN_LIFE * first.get("stood", _PILOT_LIVES)
+    mixture, ranked = regions.mixture, np.flatnonzero(rows & regions.seen)
+    if adapts and ranked.size:
+        ranked = ranked[np.argsort(regions.risk[ranked], kind="stable")]
+        mixture = focused(integrand.take(ranked), mixture, rng, turns=3)
+    plan.samplers[rows] = IMPORTANCE
+    return replace(plan, mixture=mixture, least_variance=regions.least_variance).only_for(wanted)
+
+
+def _levels(
+    model: Model, first: Pilot, designs: Array, unseen: Array, seed: int
+) -> Iterator[tuple[int, subset.Levels | None]]:
+    """Where the search saw no failure, and neither do the chains of a like design, none are run.
+
+    Such a design is sampled plainly, so its upper bound holds in any case.
+    """
+
+    @cache
+    def of(design: int) -> subset.Levels | None:
+        one = model.take(np.array([design]))
+        return subset.find_levels(one, first.spread[design], generator(seed, "levels"))[0]
+
+    like = np.arange(model.size)
+    if (unseen := np.intersect1d(unseen, designs)).size:
+        anchors, nearest = first.anchors(unseen, _UNSEEN_TRIED)
+        like[unseen] = anchors[nearest]
+    for design in designs.tolist():
+        yield design, of(int(like[design])) and of(design)

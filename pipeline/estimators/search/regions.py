@@ -1,0 +1,62 @@
+"""Where one repeat of a life fails: one copy, in one year."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipeline.estimators.mixture import Mixture, blend, standard
+from pipeline.estimators.search.exploration import pilot
+from pipeline.estimators.search.proposal import COMMON, propose
+from pipeline.model.life import Life
+from pipeline.model.model import Model
+from pipeline.probability.law import Array
+
+
+@dataclass(frozen=True)
+class Regions:
+    """A `mixture` that covers them. By design, a first `risk`, and `least_variance` as in a Plan."""
+
+    mixture: Mixture
+    risk: Array
+    least_variance: Array | None = None
+
+    @property
+    def seen(self) -> Array:
+        return np.asarray(self.risk > 0)
+
+
+def regions_of(life: Life, rng: np.random.Generator, *, checked: bool) -> Regions:
+    """`checked` is as `propose` takes it."""
+    ages = _of_model(life.some_years(), rng, checked=checked)
+    least = ages.least_variance
+    regions = Regions(
+        ages.mixture,
+        ages.risk.reshape(-1, life.size).max(axis=0),
+        None if least is None else least.reshape(-1, life.size).max(axis=0),
+    )
+    if not (history := life.history):
+        return regions
+    # Its events may exclude each other within one year, so each is sought alone too.
+    last = life.at(life.oldest)
+    apart = _of_model(last.judging(history.judged_states), rng, checked=False)
+    mixture = blend((0.7, regions.mixture), (0.3, apart.mixture))
+    if history.signs:
+        signed = _of_model(last.judging(history.signs.regions), rng, checked=False)
+        mixture = blend((0.5, mixture), (0.5, signed.mixture))
+    return replace(regions, mixture=mixture, least_variance=None)
+
+
+def _of_model(model: Model, rng: np.random.Generator, *, checked: bool) -> Regions:
+    """Where failure is common, the inputs' own laws serve."""
+    plain = standard(len(model.random))
+    if not model.random:
+        return Regions(plain, np.zeros(model.size))
+    first = pilot(model, rng)
+    risk, rare = first.risk, np.flatnonzero(first.risk < COMMON)
+    if not rare.size:
+        return Regions(plain, risk)
+    proposal = propose(model.take(rare), first.take(rare), rng, checked=checked)
+    mixture, risk[rare] = proposal.mixture, proposal.risk
+    if rare.size < model.size:
+        mixture = blend((0.8, mixture), (0.2, plain))
+    return Regions(mixture, risk, proposal.least(rare, model.size))

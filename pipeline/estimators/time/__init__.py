@@ -1,0 +1,1 @@
+"""The choice between the lifetime extremes and whole lives, and the risk of each year."""

@@ -1,0 +1,138 @@
+"""Many years of some lives in one evaluation. Each life is one trial of one design, of one kind."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.model import counting
+from pipeline.model.compiled.tracing import BOTH
+from pipeline.model.failures import Failures
+from pipeline.model.inputs import AGE
+from pipeline.model.life import Life
+from pipeline.model.model import MEDIAN, POINTS_AT_ONCE, Case
+from pipeline.probability.law import Array
+
+
+class _Rows(NamedTuple):
+    """An input's `values`, with a column a year or one for all, and each life's row among them."""
+
+    values: Array
+    of_life: Array | None
+
+    def by_life(self, lives: slice = slice(None)) -> Array:
+        if len(self.values) == 1:
+            return self.values
+        return self.values[lives if self.of_life is None else self.of_life[lives]]
+
+
+def failing_years(
+    life: Life,
+    u: Array,
+    anew: Array | None,
+    years: Array,
+    trials: Array,
+    designs: Array,
+    *,
+    with_invalid: bool = True,
+) -> Failures:
+    """Return unsafe years, with their places in `years` as `trials` and their lives as `designs`.
+
+    `u` (input, trial) holds the standard normal values, and `anew` (input, trial, year) replaces
+    those that are drawn each year. With it, only each life's first unsafe year is returned.
+    """
+    counting.note(len(trials) * len(years))
+    case, only_first = _case_of(life), anew is not None
+    normal = _by_input(life, u, anew)
+    given = dict(_given(life, case.mixed(life.year.random, normal), years, trials, designs))
+    if (program := case.program) and program.years:
+        # Its kernel finds each life's rows itself.
+        rows = {n: r.by_life() if program.inputs[n] == BOTH else r.values for n, r in given.items()}
+        options = {"only_first": only_first, "with_invalid": with_invalid}
+        return program.years.failures(program.leaves(rows), trials, designs, len(years), **options)
+    pieces, step = [], max(1, POINTS_AT_ONCE // len(years))
+    for start in range(0, len(trials), step):
+        some, count = slice(start, start + step), min(step, len(trials) - start)
+        values = {name: rows.by_life(some) for name, rows in given.items()}
+        margins = life.year.margins_of(case, values, (count, len(years)))
+        unsafe = ~(margins.min(axis=0) >= 0) if with_invalid else (margins < 0).any(axis=0)
+        if only_first:
+            lives = np.flatnonzero(unsafe.any(axis=1))
+            places = unsafe[lives].argmax(axis=1)
+        else:
+            lives, places = np.nonzero(unsafe)
+        pieces.append(Failures.at(margins, lives, places)._replace(designs=start + lives))
+    return Failures.joined(pieces, len(life.year.structure.modes))
+
+
+def lives_in_doubt(life: Life, u: Array, reach: Callable[[], Array] | None = None) -> Array:
+    """Return whether a life (trial, design) may be unsafe at any age. Most that are not are cleared.
+
+    The inputs that are drawn anew lie within their `reach` of 0, or without one, stay as in `u`.
+    """
+    case, trials = _case_of(life), u.shape[1]
+    program, laws_age = case.program, set(life.ageing) - {AGE}
+    if program is None or program.years is None or not program.years.has_box or laws_age:
+        return np.ones((trials, life.size), bool)
+    counting.note(trials * life.size)
+    random, anew = life.year.random, life.anew[0]
+    centres = case.mixed(random, (u if reach is None else u * ~anew[:, None])[..., None])
+    if reach is not None:
+        widths = np.zeros((*u.shape, 1))
+        widths[anew, :, 0] = reach()
+        spread = replace(case, mixing=np.abs(case.mixing)).mixed(random, widths)
+        for name in np.array(random)[anew].tolist():
+            centres[name] = np.hstack([centres[name] - spread[name], centres[name] + spread[name]])
+    none = np.zeros(0, int)
+    given = _given(life, centres, np.array([1, life.years[0]]), none, none)
+    leaves = program.leaves({name: rows.values for name, rows in given})
+    return np.ascontiguousarray(program.years.in_doubt(leaves, life.size, trials).T)
+
+
+def _case_of(life: Life) -> Case:
+    return life.year.cases[life.year.case[0]]
+
+
+def _by_input(life: Life, u: Array, anew: Array | None) -> Sequence[Array]:
+    rows = list(u[..., None])
+    if anew is not None:
+        for at, values in zip(np.flatnonzero(life.anew[0]), anew, strict=True):
+            rows[at] = values
+    return rows
+
+
+def _given(
+    life: Life, normal: Mapping[str, Array], years: Array, trials: Array, designs: Array
+) -> Iterator[tuple[str, _Rows]]:
+    """Yield each input that the equations need, from its standard normal values (trial, year)."""
+    model, case = life.year, _case_of(life)
+    anew = dict(zip(model.random, life.anew[0], strict=True))
+    for name in model.needed(case):
+        source, u = model.sources[name], normal.get(name, MEDIAN)
+        # An input that is drawn once takes nothing from the others, even if it is correlated.
+        u = u if anew.get(name) else u[:, :1]
+        if name in life.ageing:
+            yield name, _ageing(life, name, u, years, trials, designs)
+        elif case.program and name in case.program.standard:
+            yield name, _Rows(u, trials)
+        elif name in normal and source.is_mixed:
+            yield name, _Rows(source.take(designs).values(u[trials], case.transform), None)
+        else:
+            is_drawn = name in normal and source.law(0) is not None
+            yield name, _Rows(source.values(u, case.transform), trials if is_drawn else designs)
+
+
+def _ageing(life: Life, name: str, u: Array, years: Array, trials: Array, designs: Array) -> _Rows:
+    """Return the age, or an input whose law changes with it."""
+    if name == AGE:
+        return _Rows(years[None].astype(float), None)
+    source, ages, transform = life.ageing[name], life.oldest + 1, _case_of(life).transform
+    by_design = (rows.reshape(-1, min(ages, len(rows))) for rows in (source.choice, source.numbers))
+    is_alike = all(np.array_equal(r, np.broadcast_to(r[0], r.shape), True) for r in by_design)
+    u = (u if is_alike else u[trials if len(u) > 1 else 0 * trials]) + np.zeros(len(years))
+    values = np.empty(u.shape)
+    for at, year in enumerate(years):
+        own = source.take(np.array([year]) if is_alike else designs * ages + year)
+        values[:, at : at + 1] = own.values(u[:, at : at + 1], transform)
+    return _Rows(values, trials if is_alike else None)
