@@ -83,7 +83,7 @@ def mean_likelihood(tally: Tally) -> tuple[Array, Array]:
     It is the share of plain lives that stood the past, and what signs of damage add to that.
     """
     samples = np.maximum(tally["samples"], 1)
-    stood = tally.get("stood", samples)
+    stood = tally["stood"]
     added, squares = tally.get("sign_sums", np.zeros((len(samples), 2))).T
     variance = np.maximum(stood, 1) * (1 - stood / samples)
     variance += np.maximum(squares - added**2 / samples, 0)
@@ -96,7 +96,7 @@ def of_plain_trials(integrand: Integrand, tally: Tally, tail: float) -> tuple[Es
 
     Invalid trials stay out of the estimate, and count as failures in the upper bound.
     """
-    stood, invalid = tally.get("stood", tally["trials"]), tally["invalid"]
+    stood, invalid = tally["stood"], tally["invalid"]
     trials, failures, of_modes = (
         np.maximum(stood, 1),
         tally["sums"][:, 0],
@@ -169,7 +169,7 @@ def of_weighted_trials(integrand: Integrand, tally: Tally, tail: float) -> tuple
         cov=np.hypot(estimate.cov, doubt),
         mode_high=np.minimum(estimate.mode_high * wider[:, None], 1),
     )
-    is_lost = (tally.get("stood", _FEWEST_STOOD) < _FEWEST_STOOD) | (doubt > 1)
+    is_lost = (tally["stood"] < np.minimum(samples, _FEWEST_STOOD)) | (doubt > 1)
     years = _weighted_years(given, unseen * integrand.life.copies, wider[:, None], tail)
     return with_status(estimate, not_converged=is_lost), years
 

@@ -112,7 +112,7 @@ def plan_from(
             trials = Trials(int(rng.integers(2**62)), range(_PILOT_LIVES))
             first = tally_of(integrand.take(tried), trials)
             unsafe = first["sums"][:, 0] + first["invalid"]
-            rows[tried] = unsafe <= _COMMON_IN_LIFE * first.get("stood", _PILOT_LIVES)
+            rows[tried] = unsafe <= _COMMON_IN_LIFE * first["stood"]
     mixture, ranked = regions.mixture, np.flatnonzero(rows & regions.seen)
     if adapts and ranked.size:
         ranked = ranked[np.argsort(regions.risk[ranked], kind="stable")]

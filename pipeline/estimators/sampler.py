@@ -157,7 +157,7 @@ class Sampler:
             worst = np.arange(len(sums)), (sums[..., 0] + invalid).argmax(axis=1)
             # Where only invalid trials were seen, a year has no more to show than the life.
             judged.append(np.where(sums[worst][:, :1] > 0, sums[worst], judged[0]))
-        sums, stood = np.array(judged), np.maximum(tally.get("stood", samples), 1)
+        sums, stood = np.array(judged), np.maximum(tally["stood"], 1)
         mean, count = Mean.of(sums, samples), sums[..., 0]
         with np.errstate(all="ignore"):
             plain = np.maximum((1 - count / stood) / target**2, _FEWEST_FAILURES) / count

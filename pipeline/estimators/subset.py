@@ -135,6 +135,7 @@ def run_batch(model: Model, levels: Levels, seed: int, batch: int) -> Tally:
     tally = {
         "trials": np.int64(BATCH * levels.cost),
         "samples": np.int64(BATCH),
+        "stood": np.int64(BATCH),
         "invalid": invalid.sum(),
         "sums": sums(failed),
         # So that the two add up to the powers of each run's whole weight.

@@ -1,7 +1,7 @@
 """The one tally: sums over trials, which can be merged.
 
 Each has a row a design. `samples` are independent, and cost so many `trials`, of which so many were
-`invalid`. Along their last axis, `sums`, `mode_sums` and `year_sums` hold the first four powers of
+`invalid`, and `stood` what is known. Along their last axis, `sums`, `mode_sums` and `year_sums` hold the first four powers of
 the samples' terms, and `invalid_sums` what invalid trials add to `sums`. `moment_sums` (design, 2,
 input) weigh each failure's standard normal values and their squares. An integrand may add more.
 """
@@ -58,6 +58,7 @@ def tally_of(integrand: Integrand, trials: Trials) -> Tally:
     return {
         "trials": count,
         "samples": count,
+        "stood": count,
         "invalid": invalid,
         "sums": sums[:, -2],
         "invalid_sums": sums[:, -1] - sums[:, -2],

@@ -21,7 +21,7 @@ from pipeline.probability.estimate import Estimate
 from pipeline.probability.law import Array
 
 # The signatures of their samplers, and that of the samplers to whose tallies they are converted.
-SAMPLERS = ("cc6342451610", "RELEASED2")
+SAMPLERS = ("cc6342451610", "cc6342451610b2ddabb84cef")
 _CONVERTED = "CONVERTED"
 # Plain trials' points were summed as whole steps of a grid.
 _GRID = 256
@@ -107,11 +107,8 @@ def _by_sampler(tally: Tally) -> dict[str, Tally]:
     for key, sums in tally.items():
         sampler, _, name = key.rpartition(".")
         parts.setdefault(sampler, {})[name] = sums
-    for own in parts.values():
-        # Today only a life with a past counts those that stood it.
-        if "stood" in own and (own["stood"] == own["trials"]).all():
-            own["stood"] = own["trials"]
-    return {name: _of_counts(own) if "failures" in own else own for name, own in parts.items()}
+    parts = {name: _of_counts(own) if "failures" in own else own for name, own in parts.items()}
+    return {name: {"stood": own["samples"]} | own for name, own in parts.items()}
 
 
 def _of_counts(old: Tally) -> Tally:

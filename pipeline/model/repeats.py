@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from pipeline.model import streams
+from pipeline.model.compiled import quantiles
 from pipeline.model.failures import Failures
 from pipeline.model.life import Life, Series
 from pipeline.model.years import failing_years, lives_in_doubt
@@ -35,6 +36,11 @@ class Draws:
     u: Array
     keys: Array
 
+    @classmethod
+    def of(cls, life: Life, u: Array, seed: int, trials: Array) -> "Draws":
+        keys = streams.keys_of(seed, life.year.random, trials, is_compiled=life.year.is_compiled)
+        return cls(life, u, keys)
+
     def take(self, trials: Array) -> "Draws":
         return Draws(self.life, self.u[:, trials], self.keys[:, trials])
 
@@ -47,10 +53,12 @@ class Draws:
         """Return the values (input, trial, year) of the inputs that are drawn anew.
 
         The value that lies farthest out in a life is drawn first, with its year, and the others
-        within it. That leaves the years independent, and gives their `reach` without them.
+        within it. That leaves the years independent, and gives their `box` without them.
         """
-        span, farthest = (rows[:, trials] for rows in self._farthest)
-        below = self._uniform(self.keys[self.life.anew[0]][:, trials], years)
+        keys, length = self._keys_of_years[:, trials], self.life.years[0]
+        chances = self._uniform(keys, [_REACH, _FARTHEST_YEAR])
+        span, farthest = _span(chances[..., 0], length), (chances[..., 1] * length).astype(int) + 1
+        below = self._uniform(keys, years)
         below -= 0.5
         inputs, rows = np.nonzero((farthest >= years[0]) & (farthest <= years[-1]))
         cells = inputs, rows, farthest[inputs, rows] - years[0]
@@ -59,18 +67,15 @@ class Draws:
         below += 0.5
         return self._normal(below)
 
-    def reach(self) -> Array:
-        """Return the greatest absolute value in any year (input, trial), with room for rounding."""
-        return np.asarray(1e-9 - special.ndtri((1 - self._farthest[0]) / 2))
+    def box(self) -> tuple[Array, Array]:
+        """Return the least and the greatest value (input, trial) that `of_years` can give."""
+        chances = self._uniform(self._keys_of_years, [_REACH])[..., 0]
+        reach = quantiles.looked_up(_Reach(int(self.life.years[0])), 0.0, 1.0, chances)
+        return -reach, reach
 
     @cached_property
-    def _farthest(self) -> tuple[Array, Array]:
-        """The probability between the farthest value and its negative, and that value's year."""
-        years, keys = self.life.years[0], self.keys[self.life.anew[0]]
-        chances = self._uniform(keys, [_REACH, _FARTHEST_YEAR])
-        # Short of 1, at which the farthest value would be infinite.
-        span = np.minimum(np.exp(np.log(chances[..., 0]) / years), 1 - 2.0**-52)
-        return span, (chances[..., 1] * years).astype(int) + 1
+    def _keys_of_years(self) -> Array:
+        return np.asarray(self.keys[self.life.anew[0]])
 
     def other_copies(self, series: Series) -> Iterator[tuple[Array, "Draws"]]:
         """Yield the numbers of some further copies, and their draws: those of each trial in turn.
@@ -103,6 +108,35 @@ class Draws:
 
     def _normal(self, probabilities: Array) -> Array:
         return streams.normal_of(probabilities, is_compiled=self._is_compiled)
+
+
+def _span(chances: Array, years: int) -> Array:
+    """Return the probability between the farthest of so many values and its negative."""
+    # Short of 1, at which that value would be infinite.
+    return np.asarray(np.minimum(np.exp(np.log(chances) / years), 1 - 2.0**-52))
+
+
+@dataclass(frozen=True)
+class _Reach:
+    """That value's size, with room for rounding."""
+
+    years: int
+
+    def __call__(self, chances: Array) -> Array:
+        return np.asarray(1e-6 - special.ndtri((1 - _span(chances, self.years)) / 2))
+
+
+@dataclass(frozen=True)
+class GivenYears(Draws):
+    """Trials whose `years` (input, trial, year) are already drawn. They have no other copies."""
+
+    years: Array
+
+    def of_years(self, trials: Array, years: Array) -> Array:
+        return self.years[:, trials, years[0] - 1 : years[-1]]
+
+    def box(self) -> tuple[Array, Array]:
+        return self.years.min(axis=2), self.years.max(axis=2)
 
 
 class Endings(NamedTuple):
@@ -161,7 +195,7 @@ def _follow(
 ) -> None:
     """Lower `ends` to each life's first failure from the year `first` to the year `last`."""
     life, anew = draws.life, draws.life.anew[0]
-    going = lives_in_doubt(life, draws.u, draws.reach)
+    going = lives_in_doubt(life, draws.u, draws.box)
     for years in _runs(first, last, life.survived):
         going &= ends > years[0]
         lives, at_risk = np.flatnonzero(going.any(axis=1)), years[0] > life.survived

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from pipeline.model.compiled import quantiles
+from pipeline.model.compiled import normals, quantiles
 from pipeline.model.compiled.cache import compiled
 from pipeline.probability.law import Array
 
@@ -42,16 +42,21 @@ def generator(seed: int, *labels: str | int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(_Hashed(seed, *labels)))  # type: ignore[arg-type]
 
 
-def normal_blocks(seed: int, names: Sequence[str], trials: range) -> Iterator[Array]:
-    """Yield standard normal values (name, trial) for these trials, a block at a time."""
+def fill_normal(state: Array, out: Array) -> None:
     source = generator(0)
-    state = source.bit_generator.state
+    source.bit_generator.state = {**source.bit_generator.state, "state": {"state": state}}
+    source.standard_normal(out=out)
+
+
+def normal_blocks(
+    seed: int, names: Sequence[str], trials: range, *, is_compiled: bool = False
+) -> Iterator[Array]:
+    """Yield standard normal values (name, trial) for these trials, a block at a time."""
+    fill = normals.matching(fill_normal) if is_compiled else fill_normal
     for block, count, skipped in _blocks(trials):
         u = np.empty((len(names), count))
         for row, name in zip(u, names, strict=True):
-            start = _Hashed(seed, "input", name, block).generate_state(4)
-            source.bit_generator.state = {**state, "state": {"state": start}}
-            source.standard_normal(out=row)
+            fill(_Hashed(seed, "input", name, block).generate_state(4), row)
         yield u[:, skipped:]
 
 
@@ -67,10 +72,10 @@ def _blocks(trials: range) -> Iterator[tuple[int, int, int]]:
         yield first // BLOCK, min(BLOCK, trials.stop - first), max(trials.start - first, 0)
 
 
-def keys_of(seed: int, names: Sequence[str], trials: Array) -> Array:
+def keys_of(seed: int, names: Sequence[str], trials: Array, *, is_compiled: bool) -> Array:
     """Return the keys (name, trial) from which the other years and copies of a trial are drawn."""
     firsts = [_Hashed(seed, "repeats", name).generate_state(1)[0] for name in names]
-    return branches(np.array(firsts, np.uint64), trials, is_compiled=False)
+    return branches(np.array(firsts, np.uint64), trials, is_compiled=is_compiled)
 
 
 def branches(keys: Array, counters: Array, *, is_compiled: bool) -> Array:

@@ -66,24 +66,26 @@ def failing_years(
     return Failures.joined(pieces, len(life.year.structure.modes))
 
 
-def lives_in_doubt(life: Life, u: Array, reach: Callable[[], Array] | None = None) -> Array:
-    """Return whether a life (trial, design) may be unsafe at any age. Most that are not are cleared.
+def lives_in_doubt(
+    life: Life, u: Array, box: Callable[[], tuple[Array, Array]] | None = None
+) -> Array:
+    """Return whether a life (trial, design) may be unsafe at any age. Most safe ones are cleared.
 
-    The inputs that are drawn anew lie within their `reach` of 0, or without one, stay as in `u`.
+    The inputs that are drawn anew lie between the ends of the `box`. Without one, they stay at `u`.
     """
     case, trials = _case_of(life), u.shape[1]
     program, laws_age = case.program, set(life.ageing) - {AGE}
     if program is None or program.years is None or not program.years.has_box or laws_age:
         return np.ones((trials, life.size), bool)
     counting.note(trials * life.size)
-    random, anew = life.year.random, life.anew[0]
-    centres = case.mixed(random, (u if reach is None else u * ~anew[:, None])[..., None])
-    if reach is not None:
-        widths = np.zeros((*u.shape, 1))
-        widths[anew, :, 0] = reach()
-        spread = replace(case, mixing=np.abs(case.mixing)).mixed(random, widths)
-        for name in np.array(random)[anew].tolist():
-            centres[name] = np.hstack([centres[name] - spread[name], centres[name] + spread[name]])
+    random, ends = life.year.random, None if box is None else np.stack(box(), axis=2)
+    centres = case.mixed(random, _by_input(life, u, ends))
+    if ends is not None and case.correlated:
+        # A correlated value is a sum, whose ends take each term at one end or at the other.
+        middle = case.mixed(random, _by_input(life, u, ends.mean(axis=2, keepdims=True)))
+        halves = _by_input(life, 0 * u, np.diff(ends, axis=2) / 2)
+        spread = replace(case, mixing=np.abs(case.mixing)).mixed(random, halves)
+        centres |= {name: middle[name] + spread[name] * [-1, 1] for name in case.correlated}
     none = np.zeros(0, int)
     given = _given(life, centres, np.array([1, life.years[0]]), none, none)
     leaves = program.leaves({name: rows.values for name, rows in given})

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -31,10 +32,11 @@ class Trials(NamedTuple):
     def ends(self) -> tuple[int, int]:
         return self.indices.start, self.indices.stop
 
-    def blocks(self, names: tuple[str, ...]) -> Iterator[tuple[Array, Array, Array]]:
-        """Yield each block's indices, and its values (input, trial): plain, and as they are drawn."""
+    def blocks(self, model: Model) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield each block's indices, and its values (input, trial): plain, and as drawn."""
+        normals = partial(normal_blocks, self.seed, model.random, is_compiled=model.is_compiled)
         for block in self.pieces(BLOCK):
-            u = plain = next(normal_blocks(self.seed, names, block.indices))
+            u = plain = next(normals(block.indices))
             if self.mixture:
                 u = self.mixture.draw(plain, next(uniform_blocks(self.seed, block.indices)))
             yield np.arange(*block.ends), plain, u

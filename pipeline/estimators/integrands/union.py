@@ -18,7 +18,6 @@ from pipeline.estimators.mixture import Mixture
 from pipeline.model.failures import FAILED, INVALID, Failures
 from pipeline.model.life import Life
 from pipeline.model.repeats import MOST_LIVES, Draws, Endings, first_failures
-from pipeline.model.streams import keys_of
 from pipeline.model.years import failing_years, lives_in_doubt
 from pipeline.probability.law import Array
 
@@ -28,7 +27,7 @@ class Union(Integrand):
     def _terms_of_kind(self, life: Life, trials: Trials) -> Iterator[Terms]:
         is_single = life.oldest == 1 and not (life.series or life.proof)
         step = max(1, MOST_LIVES // (life.size * _ages(life)))
-        for indices, plain, u in trials.blocks(life.year.random):
+        for indices, plain, u in trials.blocks(life.year):
             if is_single:
                 for failures in life.year.failures(u):
                     terms = _terms(failures, indices, u, trials.mixture)
@@ -36,9 +35,7 @@ class Union(Integrand):
                 continue
             for start in range(0, len(indices), step):
                 some = slice(start, start + step)
-                draws = Draws(
-                    life, u[:, some], keys_of(trials.seed, life.year.random, indices[some])
-                )
+                draws = Draws.of(life, u[:, some], trials.seed, indices[some])
                 if trials.mixture is None:
                     yield _whole_lives(draws, indices[some])
                     continue

@@ -1,17 +1,13 @@
 """Whether the extremes of the annual laws give a risk that is too low, as they do if a load helps.
 
 1. Trials of one year, aimed at its failures, are tried again at the extremes of a life that holds
-   that year. The extremes stand if no margin ever rises, or if too few failures are rescued. This
-   needs annual inputs that are independent of all others, or share their probability.
-2. Otherwise both risks are sampled, until their ratio is clear.
+   that year. The extremes stand if no margin ever rises.
+2. Else lives and their extremes are sampled on the same trials, aimed at the extremes' failures.
+   That gives their ratio closely, but misses failures that lie far from those.
+3. Where step 1 saw such failures, or a correlation rules step 2 out, both risks are sampled apart.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cache
-
 import numpy as np
-from scipy import special
 
 from pipeline.estimators.estimates import Mean
 from pipeline.estimators.integrands.interface import Integrand, Trials, sums_by
@@ -19,42 +15,22 @@ from pipeline.estimators.mixture import Mixture
 from pipeline.estimators.search.adaptation import focused
 from pipeline.estimators.search.regions import Regions, regions_of
 from pipeline.estimators.tally import Tally, merged, tally_of
-from pipeline.model.life import Life
+from pipeline.estimators.time.coupling import Coupled, coupled
 from pipeline.model.model import Model
-from pipeline.model.sources import distinct, groups
 from pipeline.probability.intervals import NORMAL_REACH
 from pipeline.probability.law import Array
 
 # The extremes are kept while they give at least this share of the year-by-year risk.
 KEPT_SHARE = 0.9
 # The trials of step 1. On so many of them, each margin of so many designs at a time is watched.
-_TRIALS, _WATCHED, _AT_ONCE = 4096, 256, 256
-# The lives after each stage of step 2. The extremes are cheaper, and get so many times the trials.
-_STAGES, _MORE_EXTREMES = (1024, 4096, 12288, 32768, 98304), 2
+_TRIALS, _WATCHED, _AT_ONCE = 2048, 256, 256
+# The lives after each stage. In step 3 the extremes, which are cheaper, get so many times the trials.
+_STAGES, _MORE_EXTREMES = (1024, 2048, 4096, 12288, 32768, 98304), 2
 # A ratio is clear at so many standard errors from the limit. Once its standard error is this small,
 # its estimate decides.
 _CLEAR, _FINE_ENOUGH = 2.5, 0.025
 # A load is named as helping if it rescues this share of what the strongest one does.
 _NAMED_SHARE = 0.2
-
-
-@dataclass(frozen=True)
-class _Coupled:
-    """Some `designs` that are alike in their years and their dependence.
-
-    `model` takes correlated values, such as those of `one_year` and of the `extremes` of a life that
-    holds it (input, trial). Each row of `loads` marks annual inputs that share their probability.
-    """
-
-    designs: Array
-    model: Model
-    one_year: Array
-    extremes: Array
-    loads: Array
-    is_exact: bool
-
-    def with_extreme(self, load: Array) -> Array:
-        return np.where(load[:, None], self.extremes, self.one_year)
 
 
 def seconds(extremes: Model) -> float:
@@ -73,118 +49,135 @@ def too_low(
 
     `year` has the regions of one year, and `known` is a mixture for the extremes, if there is one.
     """
-    mixture = cache(lambda: known or regions_of(extremes.life, rng, checked=False).mixture)
     wrong, helps = np.zeros(lives.size, bool), np.zeros(lives.life.extreme.shape, bool)
     u = year.mixture.sample(_TRIALS, rng)
     weights = year.mixture.trial_weights(u)
-    for some in _coupled(lives.life, u, rng):
-        failed = some.model.fails(some.one_year)
-        rows, most = np.flatnonzero(failed.any(axis=1)), np.full(len(failed), np.inf)
+    for some in coupled(lives.life):
+        model, one_year = some.life.year, some.mixing @ u
+        around, failed = some.extremes_around(one_year, rng), model.fails(one_year)
+        apart = failed.any(axis=1)
         if some.is_exact:
-            most = _rescued_risk(failed, ~some.model.fails(some.extremes), weights)
-            rows = rows[_may_help(some, rows, (most[1] > 0)[rows])]
-            most = most[0] * lives.repeats[some.designs]
-        if rows.size:
-            designs = some.designs[rows]
-            risks = extremes.take(designs), lives.take(designs)
-            wrong[designs] = _sampled(*risks, mixture(), year.mixture, most[rows], rng)
+            # Any of the years may be the rescued one.
+            trials, designs = np.nonzero(failed.T & ~model.fails(around).T)
+            rescued = Mean.of(sums_by(designs, weights[trials], model.size), np.array(_TRIALS))
+            apart &= _may_help(some, one_year, around, rescued.value > 0)
+        if not (rows := np.flatnonzero(apart)).size:
+            continue
+        known = known or regions_of(extremes.life, rng, checked=False).mixture
+        if some.is_exact:
+            missed = rescued.ends()[0, rows] * some.life.years[0]
+            own = extremes.take(some.designs[rows])
+            wrong[some.designs[rows]], apart[rows] = _paired(
+                some.take(rows), own, known, missed, rng
+            )
+        if (designs := some.designs[apart]).size:
+            both = extremes.take(designs), lives.take(designs)
+            wrong[designs] = _apart(*both, known, year.mixture, rng)
         if (rows := np.flatnonzero(wrong[some.designs])).size:
-            helps[some.designs[rows]] = _helping(some, rows, failed[rows] * weights)
+            failing = failed[rows] * weights
+            helps[some.designs[rows]] = _helping(some.take(rows), one_year, around, failing)
     return wrong, helps
 
 
-def _coupled(life: Life, u: Array, rng: np.random.Generator) -> Iterator[_Coupled]:
-    """Yield those of the designs that have annual inputs and more than one year."""
-    for _, rows in groups(distinct([life.year.case, life.years, *life.extreme.T], life.size)[1]):
-        model, side, years = life.year.take(rows), life.extreme[rows[0]], int(life.years[rows[0]])
-        if years == 1 or not side.any():
-            continue
-        case, mixing, annual = model.cases[model.case[0]], np.eye(len(side)), side != 0
-        joined = [model.random.index(name) for name in case.correlated]
-        mixing[np.ix_(joined, joined)] = case.mixing
-        correlation, one_year = mixing @ mixing.T, mixing @ u
-        shared = np.abs(correlation * np.outer(side, side) - 1) < 1e-9
-        # The extreme of the other years, which is the same for inputs that share their probability.
-        logs = -rng.standard_exponential(u.shape)[shared.argmax(axis=1)] / (years - 1)
-        others = side[:, None] * np.maximum(side[:, None] * one_year, special.ndtri_exp(logs))
-        yield _Coupled(
-            rows,
-            replace(model, cases=(replace(case, correlated=()),), case=np.zeros(len(rows), int)),
-            one_year,
-            np.where(annual[:, None], others, one_year),
-            np.unique((np.abs(correlation) > 1 - 1e-9)[annual] & annual, axis=0),
-            bool(((np.abs(correlation) < 1e-9) | shared)[annual].all()),
-        )
-
-
-def _rescued_risk(failed: Array, is_safe_at_extremes: Array, weights: Array) -> Array:
-    """Return an upper bound and the estimate of that risk, by design. More trials may be rescued."""
-    trials, designs = np.nonzero(failed.T)
-    places = 2 * designs + is_safe_at_extremes[designs, trials]
-    sums = sums_by(places, weights[trials], len(failed), 2)
-    failing, rescued = sums.sum(axis=1), sums[:, 1]
-    usual = failing[:, 1] / np.maximum(failing[:, 0], 1e-300)
-    most = rescued[:, 0] + _CLEAR * np.sqrt(rescued[:, 1]) + 4 * usual
-    return np.array([most, rescued[:, 0]]) / _TRIALS
-
-
-def _may_help(some: _Coupled, rows: Array, is_known: Array) -> Array:
-    """Each load is moved alone, as one that helps can hide behind one that harms."""
+def _may_help(some: Coupled, one_year: Array, around: Array, is_known: Array) -> Array:
+    """Each load is moved to its extreme alone, as one that helps can hide behind one that harms."""
     rises = is_known.copy()
     # A few trials settle most designs in which a load does help.
-    for trials in (slice(_WATCHED // 16), slice(_WATCHED // 16, _WATCHED)):
-        left = np.flatnonzero(~rises)
+    for trials in (slice(_WATCHED // 32), slice(_WATCHED // 32, _WATCHED)):
+        left, year = np.flatnonzero(~rises), one_year[:, None, trials]
         for start in range(0, len(left), _AT_ONCE):
-            model = some.model.take(rows[own := left[start : start + _AT_ONCE]])
-            before = model.margins(some.one_year[:, None, trials])
+            model = some.life.year.take(rows := left[start : start + _AT_ONCE])
+            before = model.margins(year)
             for load in some.loads:
-                after = model.margins(some.with_extreme(load)[:, None, trials])
+                after = model.margins(np.where(load[:, None, None], around[:, None, trials], year))
                 with np.errstate(invalid="ignore"):
-                    rises[own] |= (after > before + 1e-9 * np.abs(before)).any(axis=(0, 2))
+                    rises[rows] |= (after > before + 1e-9 * np.abs(before)).any(axis=(0, 2))
     return rises
 
 
-def _helping(some: _Coupled, rows: Array, failing: Array) -> Array:
+def _helping(some: Coupled, one_year: Array, around: Array, failing: Array) -> Array:
     """Return the inputs (design, input) whose own extreme rescues much of the year's risk."""
-    model, rescued = some.model.take(rows), np.zeros((len(rows), len(some.one_year)))
+    rescued = np.zeros((len(some.designs), len(one_year)))
     for load in some.loads:
-        is_safe = ~model.fails(some.with_extreme(load))
+        is_safe = ~some.life.year.fails(np.where(load[:, None], around, one_year))
         rescued[:, load] = np.sum(failing * is_safe, axis=1, keepdims=True)
     return np.asarray(rescued > _NAMED_SHARE * rescued.max(axis=1, keepdims=True))
 
 
-def _sampled(
+def _paired(
+    some: Coupled, extremes: Integrand, mixture: Mixture, missed: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Return whether the extremes are too low, and whether that is still open.
+
+    It is open if they are too rare to pair, or if lives have `missed` more than these trials show.
+    The first stage follows only lives whose extremes stand, which can show that few are gained. So
+    do all stages for copies in series, as one copy's gains bound those of all.
+    """
+    size, copies = len(some.designs), extremes.life.copies
+    has_series = bool(extremes.life.series)
+    if has_series:
+        union = tally_of(extremes, Trials(int(rng.integers(2**62)), range(_TRIALS), mixture))
+        least_union = Mean.of(union["sums"], union["samples"]).ends()[0]
+    # Of the weights and their squares: where the life alone fails, the extremes alone, and both.
+    sums, trials, going = np.zeros((3, size, 2)), np.zeros(size), np.arange(size)
+    wrong, settled = np.zeros((2, size), bool)
+    for stage, count in enumerate(np.diff(_STAGES[:-1], prepend=0)):
+        only_gains, u = has_series or stage == 0, mixture.sample(count, rng)
+        weights = mixture.trial_weights(u)
+        if stage == 1 and not only_gains:
+            sums[:, going], trials[going] = 0, 0
+        for some_trials, at_once, life in some.take(going).both_fail(u, rng, only_gains=only_gains):
+            terms = np.stack([weights[some_trials], weights[some_trials] ** 2], axis=1)
+            for row, flags in zip(
+                sums, (life & ~at_once, at_once & ~life, life & at_once), strict=True
+            ):
+                row[going] += flags.T.astype(float) @ terms
+        trials[going] += count
+        (gained, lost, both), (gained_2, lost_2, both_2) = sums.transpose(2, 0, 1)
+        with np.errstate(all="ignore"):
+            held = least_union * trials / copies if has_series else both + lost
+            ratio = 1 + (gained - lost) / held
+            # One more trial of the usual weight may fail in the life alone.
+            unseen = ((both_2 + lost_2) / (both + lost)) ** 2
+            variance = both_2 * (1 - ratio) ** 2 + gained_2 + lost_2 * ratio**2 + unseen
+            excess, error = ratio * KEPT_SHARE - 1, KEPT_SHARE * np.sqrt(variance) / held
+            far = (held - lost + missed * trials) * KEPT_SHARE > held
+            far &= missed * trials > 2 * (gained + np.sqrt(gained_2))
+        is_clear = excess < -_CLEAR * error if only_gains else _is_settled(excess, error)
+        settled[going], wrong[going] = is_clear[going], (is_clear & (excess > 0))[going]
+        is_hopeless = far | (held == 0) | (has_series & (excess > 0))
+        if not (going := going[~(settled | is_hopeless)[going]]).size:
+            break
+    return wrong, ~wrong & (far | ~settled)
+
+
+def _apart(
     extremes: Integrand,
     lives: Integrand,
     of_extremes: Mixture,
     of_lives: Mixture,
-    most_rescued: Array,
     rng: np.random.Generator,
 ) -> Array:
-    """Return whether the extremes are too low. Lives exceed them by `most_rescued` at most."""
     going, seed, done = np.arange(lives.size), int(rng.integers(2**62)), 0
     held, truth = Tally(), Tally()
-    wrong = np.zeros(lives.size, bool)
     for stage, stop in enumerate(_STAGES):
         if stage == 1:
             of_extremes = focused(extremes.take(going), of_extremes, rng, turns=1)
-            of_lives = focused(lives.take(going), of_lives, rng, turns=1)
+            of_lives = focused(lives.take(going), of_lives, rng, turns=2)
         trials = Trials(seed, range(_MORE_EXTREMES * done, _MORE_EXTREMES * stop), of_extremes)
         held = merged(held, tally_of(extremes.take(going), trials), going, lives.size)
-        log_held, its_error = _logs(held)
-        may_matter = most_rescued > (1 / KEPT_SHARE - 1) * np.exp(log_held - _CLEAR * its_error)
-        wrong &= may_matter
-        if not (going := going[may_matter[going]]).size:
-            break
         trials, done = Trials(seed + 1, range(done, stop), of_lives), stop
         truth = merged(truth, tally_of(lives.take(going), trials), going, lives.size)
-        log_truth, error = _logs(truth)
+        (log_held, its_error), (log_truth, error) = _logs(held), _logs(truth)
         excess = np.minimum(log_truth, 0) + np.log(KEPT_SHARE) - log_held
-        wrong[going], error = excess[going] > 0, np.hypot(error, its_error)
-        is_clear = (np.abs(excess) > _CLEAR * error) | (error < _FINE_ENOUGH)
-        if not (going := going[~(is_clear & (truth["sums"][:, 0] > 0))[going]]).size:
+        settled = _is_settled(excess, np.hypot(error, its_error)) & (truth["sums"][:, 0] > 0)
+        if not (going := going[~settled[going]]).size:
             break
-    return wrong
+    return np.asarray(excess > 0)
+
+
+def _is_settled(excess: Array, error: Array) -> Array:
+    return np.asarray((np.abs(excess) > _CLEAR * error) | (error < _FINE_ENOUGH))
 
 
 def _logs(tally: Tally) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Source that bounds each step over a group of designs or of years, by interval arithmetic.
+"""Source that bounds each step over a group of designs, by interval arithmetic.
 
 A rounded sum, product or quotient never falls where its exact value rises, so the bounds hold for
 the very numbers that a kernel would compute. Where the least margin of a group is not negative, the
@@ -8,7 +8,7 @@ trial is safe in the whole group, and none of it needs computing.
 from collections.abc import Collection, Sequence
 from functools import reduce
 
-from pipeline.model.compiled.statements import name_of, statement
+from pipeline.model.compiled.statements import name_of
 from pipeline.model.compiled.tracing import Operation
 
 # Lower and upper bound from those of the arguments: a to A, b to B and c to C.
@@ -34,9 +34,10 @@ _RULES = {
     **dict.fromkeys(("equal", "not_equal"), ("0.0", "1.0")),
     # Bounds count only where every step is finite.
     "isnan": ("0.0", "0.0"),
+    # A side that is not taken may be anything. One that may be taken hands on what is not finite.
     "where": (
-        "{b} if {a} > 0 else {c} if ({a} == 0) & ({A} == 0) else min({b}, {c})",
-        "{B} if {a} > 0 else {C} if ({a} == 0) & ({A} == 0) else max({B}, {C})",
+        "{b} if {a} > 0 else {c} if ({a} == 0) & ({A} == 0) else min({b}, {c}) + 0.0 * ({b} + {c})",
+        "{B} if {a} > 0 else {C} if ({a} == 0) & ({A} == 0) else max({B}, {C}) + 0.0 * ({B} + {C})",
     ),
 }
 
@@ -55,25 +56,30 @@ def doubt(
     results: Sequence[int],
     ranging: Collection[int],
 ) -> list[str]:
-    """Return the lines that compute the `inner` steps, and set the flag `in_doubt`.
+    """Return the lines that bound the `inner` steps, and set the flag `in_doubt`.
 
     The steps that are `ranging` have the ends `lo` and `hi`, and the others have one value.
     `results` are the margins, then the flag of a sound trial.
     """
-
-    def ends(at: int) -> tuple[str, str]:
-        if at in ranging:
-            return f"lo{at}", f"hi{at}"
-        return (f"float(v{at})" if steps[at].is_flag else f"v{at}",) * 2
-
     lines = ["doubt = 0.0"]
     for at in inner:
-        if at in ranging:
-            lines += statements(name_of(steps[at]), at, list(map(ends, steps[at].arguments)))
-        else:
-            lines.append(statement(steps, at))
-    *margins, sound = map(ends, results)
-    lines += [f"doubt += {low} + {high}" for low, high in margins]
+        arguments = [ends(steps, used, ranging) for used in steps[at].arguments]
+        lines += statements(name_of(steps[at]), at, arguments)
+    return [*lines, *verdict(steps, results, ranging)]
+
+
+def ends(steps: Sequence[Operation], at: int, ranging: Collection[int]) -> tuple[str, str]:
+    if at in ranging:
+        return f"lo{at}", f"hi{at}"
+    return (f"float(v{at})" if steps[at].is_flag else f"v{at}",) * 2
+
+
+def verdict(
+    steps: Sequence[Operation], results: Sequence[int], ranging: Collection[int]
+) -> list[str]:
+    """Return the lines that set `in_doubt` from the ends of the results."""
+    *margins, sound = (ends(steps, at, ranging) for at in results)
+    lines = [f"doubt += {low} + {high}" for low, high in margins]
     safe = ["(doubt - doubt == 0)", f"({sound[0]} > 0)", *(f"({low} >= 0)" for low, _ in margins)]
     return [*lines, f"in_doubt = not ({' & '.join(safe)})"]
 
@@ -88,13 +94,13 @@ def statements(name: str, index: int, arguments: Sequence[tuple[str, str]]) -> l
         for end, pick in ((low, "min"), (high, "max")):
             lines.append(f"{end} = " + reduce(f"{pick}({{}}, {{}})".format, corners))
     else:
-        ends = {
+        named = {
             key: end
             for keys, pair in zip(("aA", "bB", "cC"), arguments, strict=False)
             for key, end in zip(keys, pair, strict=True)
         }
         lines += [
-            f"{end} = {rule.format(**ends)}"
+            f"{end} = {rule.format(**named)}"
             for end, rule in zip((low, high), _RULES[name], strict=True)
         ]
     if name in ("divide", "reciprocal"):
@@ -102,7 +108,8 @@ def statements(name: str, index: int, arguments: Sequence[tuple[str, str]]) -> l
         lines.append(f"{high} = {high} if ({under} > 0) | ({over} < 0) else inf")
     # Any other step hands on a bound that is not finite to the next, and at last to a margin.
     if name not in ("add", "subtract", "negative", "positive"):
+        judged = arguments[:1] if name == "where" else arguments
         lines.append(
-            "doubt += " + " + ".join(dict.fromkeys(end for pair in arguments for end in pair))
+            "doubt += " + " + ".join(dict.fromkeys(end for pair in judged for end in pair))
         )
     return lines

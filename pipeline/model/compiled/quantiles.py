@@ -59,15 +59,16 @@ def from_normal(law: Law, u: Array) -> Array:
     """Return `law.from_normal(u)`."""
     if isinstance(law, Normal):
         return law.from_normal(u)
-    return _looked_up(_OfLaw(law), -_REACH, _REACH, u)
+    return looked_up(_OfLaw(law), -_REACH, _REACH, u)
 
 
 def normal_of(probabilities: Array) -> Array:
     """Return the standard normal values that have these probabilities below them."""
-    return _looked_up(special.ndtri, 0.0, 1.0, probabilities)
+    return looked_up(special.ndtri, 0.0, 1.0, probabilities)
 
 
-def _looked_up(function: Callable[[Array], Array], low: float, high: float, x: Array) -> Array:
+def looked_up(function: Callable[[Array], Array], low: float, high: float, x: Array) -> Array:
+    """Return `function(x)`, by a table from `low` to `high`. The function must never fall."""
     x, values = np.require(x, requirements=["C", "W"]), np.empty(x.shape)
     flat, missed = x.reshape(-1), np.empty(x.size, np.int64)
     kernel = compiled(_SOURCE, "(f8[::1], f8, f8, f8[::1], f8[::1], i8[::1])")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.model.compiled import bounds
+from pipeline.model.compiled import affine, bounds
 from pipeline.model.compiled.cache import compiled
 from pipeline.model.compiled.loop import Loop, stacked
 from pipeline.model.compiled.statements import (
@@ -82,6 +82,8 @@ def kernel(constant, design, lasting, low, high, doubts):
 """
 # Lives that are bounded side by side: their values stay in the first-level cache for all designs.
 _BOXES = 128
+# Inputs times steps that change. A larger box would take over ten seconds to compile.
+_LARGEST_BOX = 2000
 # The bits of a word that mark failed modes, and all its bits.
 _FAILED_BITS, _ALL_BITS = np.uint64(0x5555555555555555), np.uint64(2**64 - 1)
 
@@ -142,7 +144,9 @@ class Years:
     def has_box(self) -> bool:
         """Whether the ends of the inputs in a life's years bound every step."""
         loop = self.loop
-        if loop.leaves[BOTH] or any(loop.steps[at].arguments for at in self._of_trial[1]):
+        yearly = self._of_trial[1]
+        is_plain = not loop.leaves[BOTH] and not any(loop.steps[at].arguments for at in yearly)
+        if not is_plain or len(yearly) * len(self.changing) > _LARGEST_BOX:
             return False
         return all(bounds.has_rule(loop.steps, at) for at in self.changing.intersection(loop.inner))
 
@@ -208,7 +212,7 @@ class Years:
         every_life = self._loads(lasting, "lasting[{}, t]")
         for row, at in enumerate(yearly):
             every_life += [f"lo{at} = low[{row}, t]", f"hi{at} = high[{row}, t]"]
-        every_life += bounds.doubt(loop.steps, loop.inner, loop.results, self.changing)
+        every_life += affine.doubt(loop.steps, yearly, loop.inner, loop.results, self.changing)
         return _BOX.format(
             N=_BOXES,
             functions=functions(loop.steps, loop.inner),

@@ -1,0 +1,137 @@
+"""Source that bounds each step over a box of inputs, by affine arithmetic (Comba and Stolfi, 1993).
+
+A value is a centre, plus a multiple of each input's deviation, plus a rest of known size. An input
+that acts in several places then cancels as it does in the equations, which intervals would miss.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pipeline.model.compiled import bounds
+from pipeline.model.compiled.statements import name_of, statement
+from pipeline.model.compiled.tracing import Operation
+
+# The ends are moved out by this share of a value's size, which is far more than rounding does.
+_ROOM = 1e-11
+
+
+class _Form(NamedTuple):
+    """The names of its `centre`, its `slopes` by input, and the size of its `rest`, if it has one."""
+
+    centre: str
+    slopes: Mapping[int, str]
+    rest: str = ""
+
+
+@dataclass
+class _Writer:
+    lines: list[str] = field(default_factory=list)
+
+    def named(self, *terms: str) -> str:
+        """Return a name for the sum of those terms that are not empty, or none if all are."""
+        if not any(terms):
+            return ""
+        self.lines.append(f"a{len(self.lines)} = {' + '.join(filter(None, terms))}")
+        return f"a{len(self.lines) - 1}"
+
+    def radius(self, x: _Form) -> str:
+        return self.named(*(f"abs({slope})" for slope in x.slopes.values()), x.rest) or "0.0"
+
+    def combined(self, centre: str, parts: Sequence[tuple[str, _Form]], rest: str = "") -> _Form:
+        """Return the form whose deviation is the sum of these multiples of others, and a rest."""
+        inputs = sorted({at for _, x in parts for at in x.slopes})
+        slopes = {
+            at: self.named(*(f"{k} * {x.slopes[at]}" for k, x in parts if at in x.slopes))
+            for at in inputs
+        }
+        rests = (f"abs({k}) * {x.rest}" for k, x in parts if x.rest)
+        return _Form(self.named(centre), slopes, self.named(*rests, rest))
+
+    def sum(self, x: _Form, y: _Form, sign: str) -> _Form:
+        return self.combined(f"{x.centre} + {sign} * {y.centre}", [("1.0", x), (sign, y)])
+
+    def product(self, x: _Form, y: _Form) -> _Form:
+        both_vary = (x.slopes or x.rest) and (y.slopes or y.rest)
+        rest = f"{self.radius(x)} * {self.radius(y)}" if both_vary else ""
+        return self.combined(f"{x.centre} * {y.centre}", [(y.centre, x), (x.centre, y)], rest)
+
+    def reciprocal(self, x: _Form) -> _Form:
+        """It is the tangent at the centre, and infinitely uncertain where x may be 0."""
+        inverse = self.named(f"1.0 / {x.centre}")
+        if not (x.slopes or x.rest):
+            return _Form(inverse, {})
+        radius, slope = self.radius(x), self.named(f"-{inverse} * {inverse}")
+        rest = f"-{slope} * {radius} * {radius} / max(abs({x.centre}) - {radius}, 0.0)"
+        return self.combined(inverse, [(slope, x)], rest)
+
+    def greater(self, x: _Form, y: _Form) -> _Form:
+        """Where either may be the greater, it is the chord over their difference."""
+        difference = self.sum(x, y, "-1.0")
+        radius = self.named(f"{self.radius(difference)} + 1e-300")
+        tilt = self.named(f"max(min({difference.centre} / {radius}, 1.0), -1.0)")
+        of_x, of_y = self.named(f"0.5 + 0.5 * {tilt}"), self.named(f"0.5 - 0.5 * {tilt}")
+        sag = self.named(f"0.25 * {radius} * (1.0 - {tilt} * {tilt})")
+        centre = f"{of_x} * {x.centre} + {of_y} * {y.centre} + {sag}"
+        return self.combined(centre, [(of_x, x), (of_y, y)], sag)
+
+    def negative(self, x: _Form) -> _Form:
+        return self.combined(f"-{x.centre}", [("-1.0", x)])
+
+    def of_step(self, name: str, x: _Form, y: _Form) -> _Form | None:
+        """Return None for an operation that has only a rule for intervals."""
+        rules = {
+            "add": lambda: self.sum(x, y, "1.0"),
+            "subtract": lambda: self.sum(x, y, "-1.0"),
+            "negative": lambda: self.negative(x),
+            "multiply": lambda: self.product(x, y),
+            "square": lambda: self.product(x, x),
+            "reciprocal": lambda: self.reciprocal(x),
+            "divide": lambda: self.product(x, self.reciprocal(y)),
+            "maximum": lambda: self.greater(x, y),
+            "minimum": lambda: self.negative(self.greater(self.negative(x), self.negative(y))),
+            "absolute": lambda: self.greater(x, self.negative(x)),
+        }
+        return rules[name]() if name in rules else None
+
+
+def doubt(
+    steps: Sequence[Operation],
+    inputs: Sequence[int],
+    inner: Sequence[int],
+    results: Sequence[int],
+    ranging: Collection[int],
+) -> list[str]:
+    """Return the same as `bounds.doubt`, where the `inputs` have the ends `lo` and `hi`.
+
+    Every step that is ranging gets both a form and its ends. The compiler drops those not used.
+    """
+    writer, forms = _Writer(["doubt = 0.0"]), dict[int, _Form]()
+
+    def form_of(at: int) -> _Form:
+        return forms.get(at) or _Form(bounds.ends(steps, at, ())[0], {})
+
+    def between_ends(at: int) -> tuple[str, str]:
+        return writer.named(f"0.5 * (lo{at} + hi{at})"), writer.named(f"0.5 * (hi{at} - lo{at})")
+
+    for at in inputs:
+        centre, radius = between_ends(at)
+        forms[at] = _Form(centre, {at: radius})
+    for at in inner:
+        step, name = steps[at], name_of(steps[at])
+        x, y = form_of(step.arguments[0]), form_of(step.arguments[-1])
+        if at not in ranging:
+            writer.lines.append(statement(steps, at))
+        elif not step.is_flag and (form := writer.of_step(name, x, y)):
+            forms[at], radius = form, writer.radius(form)
+            radius = writer.named(f"{radius} + {_ROOM} * (abs({form.centre}) + {radius})")
+            writer.lines += [
+                f"lo{at} = {form.centre} - {radius}",
+                f"hi{at} = {form.centre} + {radius}",
+            ]
+        else:
+            ends = [bounds.ends(steps, used, ranging) for used in step.arguments]
+            writer.lines += bounds.statements(name, at, ends)
+            centre, radius = between_ends(at)
+            forms[at] = _Form(centre, {}, radius)
+    return [*writer.lines, *bounds.verdict(steps, results, ranging)]
