@@ -109,6 +109,9 @@ def statements(name: str, index: int, arguments: Sequence[tuple[str, str]]) -> l
     # Any other step hands on a bound that is not finite to the next, and at last to a margin.
     if name not in ("add", "subtract", "negative", "positive"):
         judged = arguments[:1] if name == "where" else arguments
+        if name.startswith(("less", "greater")):
+            # A single value compares as it does in the kernel, even if it is an infinite limit.
+            judged = [(low, high) for low, high in arguments if low != high]
         lines.append(
             "doubt += " + " + ".join(dict.fromkeys(end for pair in judged for end in pair))
         )
