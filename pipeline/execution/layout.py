@@ -3,6 +3,7 @@
 import json
 import platform
 import unicodedata
+from functools import cache
 from importlib.metadata import version
 
 import numpy as np
@@ -41,6 +42,13 @@ def require_free_names(study: Study) -> None:
         taken.add(folded)
 
 
+@cache
+def _versions() -> str:
+    """Return the versions as JSON. They are looked up once, as a process keeps what it imported."""
+    versions = {"hydrorisk": __version__, "python": platform.python_version()}
+    return json.dumps(versions | {name: version(name) for name in _LIBRARIES})
+
+
 def layout_of(work: Computation, fingerprint: str) -> Layout:
     """`fingerprint` is the one under which the store knows this study."""
     study, space, grid = work.study, work.study.space, work.study.grid
@@ -53,7 +61,6 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
     # Only the run tells the test's risk.
     ratios = np.full((grid.size, len(subjects)), np.nan)
     ratios[:, : len(rules)] = checked_utilisation(study).ratio
-    versions = {"hydrorisk": __version__, "python": platform.python_version()}
     return Layout(
         axes={
             axis.name: Coordinate(np.array(axis.values), axis.unit, axis.long_name)
@@ -106,7 +113,7 @@ def layout_of(work: Computation, fingerprint: str) -> Layout:
             ),
             "scopes": json.dumps(study.all_scopes, ensure_ascii=False),
             **{k: json.dumps(v, ensure_ascii=False) for k, v in study.drawing.items()},
-            "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
+            "versions": _versions(),
             "warnings": json.dumps(work.warnings, ensure_ascii=False),
             "not_checked": json.dumps(study.not_checked, ensure_ascii=False),
         },

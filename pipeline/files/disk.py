@@ -3,8 +3,9 @@
 import errno
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -38,14 +39,16 @@ def patiently(action: Callable[[], T]) -> T:
     return action()
 
 
-def write(file: Path, data: bytes) -> None:
-    file.write_bytes(data)
-    with patiently(lambda: file.open("r+b")) as stream:
-        os.fsync(stream.fileno())
+def write_all(files: Mapping[Path, bytes]) -> None:
+    """Write the files, and then force them to the disk, which is faster than one at a time."""
+    for file, data in files.items():
+        file.write_bytes(data)
+    for file in files:
+        _force(patiently(partial(os.open, file, os.O_RDWR)))
 
 
 def move(file: Path, target: Path) -> None:
-    """Rename a file in one step, replacing the target if it exists."""
+    """Rename a file or a folder in one step. A file replaces the target if that exists."""
     patiently(lambda: os.replace(file, target))
 
 
@@ -53,8 +56,11 @@ def settle(folders: Iterable[Path]) -> None:
     """Keeps their new names. Windows and some network disks cannot open a folder to do so."""
     for folder in folders:
         with suppress(OSError):
-            handle = os.open(folder, os.O_RDONLY)
-            try:
-                os.fsync(handle)
-            finally:
-                os.close(handle)
+            _force(os.open(folder, os.O_RDONLY))
+
+
+def _force(handle: int) -> None:
+    try:
+        os.fsync(handle)
+    finally:
+        os.close(handle)

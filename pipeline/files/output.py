@@ -115,7 +115,7 @@ def _draft(target: Path, data: bytes) -> Iterator[Path]:
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".hydrorisk-{uuid.uuid4().hex}.partial")
     try:
-        disk.write(draft, data)
+        disk.write_all({draft: data})
         yield draft
         disk.settle([target.parent])
     finally:

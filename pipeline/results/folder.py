@@ -95,22 +95,46 @@ class Folder:
                             self._fs.makedirs(parent, exist_ok=True)
                     self._fs.pipe(paths)
             return
-        files = {self.local / key: data for group in groups for key, data in group.items()}
+        files = {key: self.local / key for group in groups for key in group}
+        drafts = {key: _draft(file) for key, file in files.items()}
         try:
-            for file, data in files.items():
-                file.parent.mkdir(parents=True, exist_ok=True)
-                _delete(_draft(file))
-                disk.write(_draft(file), data)
+            for draft in drafts.values():
+                draft.parent.mkdir(parents=True, exist_ok=True)
+                _delete(draft)
+            disk.write_all({drafts[key]: data for group in groups for key, data in group.items()})
         except OSError:
-            for file in files:
+            for draft in drafts.values():
                 with suppress(OSError):
-                    _draft(file).unlink()
+                    draft.unlink()
             raise
         for group in groups:
-            own = [self.local / key for key in group]
-            for file in own:
-                _move_in(file)
-            disk.settle({folder for file in own for folder in (file.parent, file.parent.parent)})
+            for key in group:
+                disk.move(drafts[key], files[key])
+            parents = {files[key].parent for key in group}
+            disk.settle(parents | {parent.parent for parent in parents})
+
+    def fill(self, prefix: str, *groups: Mapping[str, bytes]) -> None:
+        """Put the first files of a store on a disk, each group after the one before.
+
+        No earlier result has to stay readable. So they are written once, under `prefix`, and each
+        folder is then moved into place with all that it holds.
+        """
+        assert self.local is not None
+        self.remove(prefix)
+        drafts = self.local / prefix
+        files = {drafts / key: data for group in groups for key, data in group.items()}
+        folders = {drafts, *(file.parent for file in files)}
+        try:
+            for folder in sorted(folders):
+                folder.mkdir(parents=True, exist_ok=True)
+            disk.write_all(files)
+            disk.settle(folders)
+            for group in groups:
+                for name in dict.fromkeys(key.partition("/")[0] for key in group):
+                    disk.move(drafts / name, self.local / name)
+                disk.settle([self.local])
+        finally:
+            self.remove(prefix)
 
     def put_again(self, prefix: str, files: Mapping[str, bytes]) -> None:
         """Put files that are already there under `prefix`; on a disk, in no more space."""
@@ -121,7 +145,7 @@ class Folder:
                     file.parent.mkdir(exist_ok=True)
                     _delete(_draft(file))
                     os.link(self.local / prefix / key, _draft(file))
-                    _move_in(file)
+                    disk.move(_draft(file), file)
                 disk.settle({self.local, *((self.local / key).parent for key in files)})
                 return
         self.put(files)
@@ -163,10 +187,6 @@ def _draft(file: Path) -> Path:
 
 def _delete(file: Path) -> None:
     disk.patiently(partial(file.unlink, missing_ok=True))
-
-
-def _move_in(file: Path) -> None:
-    disk.move(_draft(file), file)
 
 
 def _remote(url: str) -> tuple[Any, str]:

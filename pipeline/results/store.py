@@ -14,14 +14,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 import xarray as xr
-from zarr.core.buffer.cpu import Buffer
-from zarr.storage import MemoryStore
 
 from pipeline.errors import InputError, require_imported
 from pipeline.files.disk import error_for
 from pipeline.files.inputs import InputFiles
+from pipeline.results.arrays import StoredArray, chunk_key, chunk_places
 from pipeline.results.folder import OWN, Folder, reason
 from pipeline.results.names import stored_names
 from pipeline.results.schema import FORMAT_VERSION, VARIABLES
@@ -131,31 +129,52 @@ def read_whole(folder: Folder) -> xr.Dataset | None:
     try:
         index = folder.get(prefix + INDEX) or b""
         metadata = json.loads(index)["metadata"]
-        files = {key: json.dumps(value).encode() for key, value in metadata.items()}
         chunks = [prefix + key for key in _chunk_keys(metadata)]
         # A run may be writing: a design whose mark is read first has all its numbers by then.
         marks = {key for key in chunks if key.startswith(f"{prefix}status/")}
         is_large = math.prod(metadata["status/.zarray"]["shape"]) >= _LARGE
         keys = [sorted(marks), sorted(set(chunks) - marks)]
         found = _set_aside(folder, keys) if is_large else _read(folder, keys)
-        files |= {key.removeprefix(prefix): found[key] for key in chunks} | {INDEX: index}
+        files = {key.removeprefix(prefix): found[key] for key in chunks}
         if folder.get(prefix + INDEX) != index:
             return None
-        memory = MemoryStore({key: Buffer.from_bytes(data) for key, data in files.items()})
-        result = xr.open_zarr(memory, consolidated=True, chunks=None, zarr_format=2)
-        result = result if is_large else result.load()
+        result = _lazy_dataset(metadata, files) if is_large else _dataset(metadata, files)
     except (ValueError, KeyError, TypeError, zlib.error) as error:
         require_imported(error)
         return None
     done = result["status"] != "pending"
-    for key, name in stored_names(result.attrs).items():
-        if (variable := VARIABLES.get(key)) and name in result and not done.all():
-            result[name] = result[name].copy(data=result[name].where(done, variable.pending).data)
+    if not (is_complete := bool(done.values.all())):
+        for key, name in stored_names(result.attrs).items():
+            if (variable := VARIABLES.get(key)) and name in result:
+                values = result[name].where(done, variable.pending).data
+                result[name] = result[name].copy(data=values)
     result.encoding["source"] = folder.name
-    result.encoding["finished"] = finished == result.attrs["fingerprint"].encode() and bool(
-        done.all()
-    )
+    result.encoding["finished"] = is_complete and finished == result.attrs["fingerprint"].encode()
     return result
+
+
+def _dataset(metadata: Mapping[str, Any], chunks: Mapping[str, Any]) -> xr.Dataset:
+    """Return the dataset, unpacked. Zarr reads it if any array was written in another way."""
+    variables = {}
+    for name in _array_names(metadata):
+        if (array := StoredArray.described_by(metadata, name)) is None:
+            return _lazy_dataset(metadata, chunks).load()
+        variables[name] = array.variable(chunks)
+    coordinates = {name: own for name, own in variables.items() if own.dims == (name,)}
+    others = {name: own for name, own in variables.items() if name not in coordinates}
+    return xr.Dataset(others, coordinates, metadata[".zattrs"])
+
+
+def _lazy_dataset(metadata: Mapping[str, Any], chunks: Mapping[str, Any]) -> xr.Dataset:
+    """Return a dataset in which Zarr unpacks each variable when it is first used."""
+    # Zarr is slow to import, and most results do not need it.
+    from zarr.core.buffer.cpu import Buffer
+    from zarr.storage import MemoryStore
+
+    texts = {**metadata, INDEX: {"metadata": metadata, "zarr_consolidated_format": 1}}
+    files = {key: json.dumps(value).encode() for key, value in texts.items()} | dict(chunks)
+    memory = MemoryStore({key: Buffer.from_bytes(data) for key, data in files.items()})
+    return xr.open_zarr(memory, consolidated=True, chunks=None, zarr_format=2)
 
 
 def _read(folder: Folder, keys: list[list[str]]) -> dict[str, Any]:
@@ -179,14 +198,14 @@ def _set_aside(folder: Folder, keys: list[list[str]]) -> dict[str, Any]:
     return {key: whole[place] for key, place in places.items()}
 
 
+def _array_names(metadata: Mapping[str, Any]) -> list[str]:
+    return [key.removesuffix("/.zarray") for key in metadata if key.endswith("/.zarray")]
+
+
 def _chunk_keys(metadata: Mapping[str, Any]) -> list[str]:
     """Every chunk is written when the store is created, so none is ever rightly missing."""
     keys = []
-    for key, array in metadata.items():
-        if key.endswith("/.zarray"):
-            pairs = zip(array["shape"], array["chunks"], strict=True)
-            indices = np.ndindex(*(-(-length // chunk) for length, chunk in pairs))
-            keys += [
-                f"{key.removesuffix('.zarray')}{'.'.join(map(str, at)) or 0}" for at in indices
-            ]
+    for name in _array_names(metadata):
+        array = metadata[f"{name}/.zarray"]
+        keys += [chunk_key(name, place) for place in chunk_places(array["shape"], array["chunks"])]
     return keys

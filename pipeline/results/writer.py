@@ -1,22 +1,20 @@
 """Writing a result as the run goes. The driver is the only writer, so no chunk is shared.
 
-Zarr works on a copy in memory. The files that changed then go to the store in an order that leaves
-it whole wherever the run is killed.
+Changes are made to a copy of the files in memory. The files that changed then go to the store in an
+order that leaves it whole wherever the run is killed.
 """
 
 import json
 import math
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-import numcodecs
 import numpy as np
 import xarray as xr
-import zarr
-from zarr.core.buffer.cpu import Buffer
-from zarr.storage import MemoryStore
 
 from pipeline.probability.law import Array
+from pipeline.results.arrays import StoredArray, chunk_key
 from pipeline.results.folder import Folder
 from pipeline.results.names import has, stored_names, time_of
 from pipeline.results.schema import (
@@ -35,7 +33,7 @@ from pipeline.results.store import FINISHED, INDEX, NEXT
 _CHUNK_DESIGNS, _MOST_BYTES = 2**14, 2**25
 
 
-class _Files(dict[str, Any]):
+class _Files(dict[str, bytes]):
     """Chunks that were saved are let go once they fill memory, and are read again if needed."""
 
     def __init__(self, folder: Folder) -> None:
@@ -43,12 +41,12 @@ class _Files(dict[str, Any]):
         self.changed: set[str] = set()
         self._folder, self._let_go = folder, set[str]()
 
-    def __missing__(self, key: str) -> Any:
+    def __missing__(self, key: str) -> bytes:
         if key not in self._let_go:
             raise KeyError(key)
         if (data := self._folder.get(key)) is None:
             raise OSError(f"{key} was removed")
-        return Buffer.from_bytes(data)
+        return data
 
     def saved(self) -> None:
         self.changed.clear()
@@ -57,12 +55,14 @@ class _Files(dict[str, Any]):
                 self._let_go.add(key)
                 del self[key]
 
-    def __setitem__(self, key: str, value: Any) -> None:
-        super().__setitem__(key, value)
-        self.changed.add(key)
+    def change(self, files: Mapping[str, bytes]) -> None:
+        for key, data in files.items():
+            if self.get(key) != data:
+                self[key] = data
+                self.changed.add(key)
 
     def changes(self) -> dict[str, bytes]:
-        return {key: self[key].to_bytes() for key in sorted(self.changed)}
+        return {key: self[key] for key in sorted(self.changed)}
 
 
 class Writer:
@@ -75,8 +75,9 @@ class Writer:
         self._waiting: list[tuple[Array, Mapping[str, Array]]] = []
         self._files = _Files(folder)
         self._names = stored_names(layout.attrs)
-        self._group = self._create()
-        self._arrays: dict[str, Any] = {}
+        self._metadata: dict[str, Any] = {}
+        self._arrays: dict[str, StoredArray] = {}
+        self._add_layout()
         self._add_requirements()
         self._warnings: list[str] = json.loads(layout.attrs["warnings"])
         kinds = {"", *(kind for kind in ("tree", "diagnosis") if kind in layout.attrs)}
@@ -85,7 +86,13 @@ class Writer:
         if had_years or time_of(layout.attrs)["time_model"] == YEARLY:
             kinds.add(YEARLY)
         self._add_variables(kinds, earlier)
-        self._move_in()
+        files = self._files.changes()
+        index = {INDEX: files.pop(INDEX)}
+        if folder.local and not folder.holds_others() and folder.get(NEXT + INDEX) is None:
+            folder.fill(NEXT, files, index)
+        else:
+            self._replace(files, index)
+        self._files.saved()
 
     def has(self, designs: Array) -> bool:
         """Whether all these designs have their numbers already."""
@@ -102,17 +109,16 @@ class Writer:
     def add_warnings(self, found: Sequence[str]) -> None:
         """Those that only the run could give."""
         if found:
-            self._group.attrs["warnings"] = json.dumps(
-                [*self._warnings, *found], ensure_ascii=False
-            )
-            zarr.consolidate_metadata(self._group.store, zarr_format=2)
+            warnings = json.dumps([*self._warnings, *found], ensure_ascii=False)
+            self._describe({".zattrs": {**self._layout.attrs, "warnings": warnings}})
+            self._consolidate()
 
     def holds(self, name: str) -> bool:
         return name in self._arrays
 
     def read(self, name: str) -> Array:
         """A variable as far as it is flushed, with a row a design."""
-        values = np.asarray(self._arrays[name][...])
+        values = self._arrays[name].values(self._files)
         return values.reshape(math.prod(self._shape), *values.shape[len(self._shape) :])
 
     def flush(self, before: Mapping[str, bytes]) -> None:
@@ -130,50 +136,68 @@ class Writer:
     def mark_finished(self) -> None:
         self._folder.put({FINISHED: self._layout.attrs["fingerprint"].encode()})
 
-    def _write(self, array: Any, designs: Array, rows: Array) -> None:
+    def _write(self, array: StoredArray, designs: Array, rows: Array) -> None:
         if not rows.size:
             return
-        if not self._shape:
-            array[...] = rows[0]
-            return
-        positions = np.stack(np.unravel_index(designs, self._shape), axis=1)
-        corners = positions // self._chunks * self._chunks
-        labels = np.ravel_multi_index(tuple(corners.T), self._shape)
-        _, firsts, chunk = np.unique(labels, return_index=True, return_inverse=True)
-        for index, corner in enumerate(corners[firsts]):
-            region = tuple(map(slice, corner, corner + self._chunks))
-            block = array[region]
-            block[tuple((positions[chunk == index] - corner).T)] = rows[chunk == index]
-            array[region] = block
+        # Without a sweep, the only design is the whole array.
+        positions = np.array(np.unravel_index(designs, self._shape) if self._shape else (), int)
+        places, inside = np.divmod(
+            positions.reshape(-1, len(designs)).T, np.array(self._chunks, int)
+        )
+        labels = places @ np.cumprod([1, *self._shape])[:-1]
+        for label in np.unique(labels):
+            own = labels == label
+            place = places[own.argmax()].tolist()
+            key = chunk_key(array.name, place + [0] * (len(array.dims) - len(place)))
+            chunk = array.unpacked(self._files[key]).copy()
+            chunk[tuple(inside[own].T)] = rows[own] if self._shape else rows[0]
+            self._files.change({key: array.packed(chunk)})
 
-    def _create(self) -> zarr.Group:
-        layout, memory = self._layout, MemoryStore(self._files)
-        group = zarr.create_group(memory, zarr_format=2, attributes=dict(layout.attrs))
+    def _describe(self, metadata: Mapping[str, Any]) -> None:
+        self._metadata |= metadata
+        self._files.change({k: json.dumps(v, indent=2).encode() for k, v in metadata.items()})
+
+    def _consolidate(self) -> None:
+        """Make the index of all metadata. The arrays stand in the order that Zarr gives them."""
+
+        def order(key: str) -> str:
+            return unicodedata.normalize("NFKC", key.rpartition("/")[0]).casefold()
+
+        metadata = {key: self._metadata[key] for key in sorted(self._metadata, key=order)}
+        index = {"metadata": metadata, "zarr_consolidated_format": 1}
+        self._files.change({INDEX: json.dumps(index).encode()})
+
+    def _add_array(self, name: str, dims: Sequence[str], data: Coordinate) -> StoredArray:
+        """Only the dimensions of the designs are cut into chunks, and never in a coordinate."""
+        values = np.asarray(data.values)
+        outer = () if list(dims) == [name] else self._chunks
+        chunks = (*outer, *(max(length, 1) for length in values.shape[len(outer) :]))
+        array = StoredArray(
+            name, tuple(dims), values.shape, chunks, values.dtype, data.units, data.long_name
+        )
+        self._describe(array.metadata)
+        self._files.change(array.files(values))
+        return array
+
+    def _add_layout(self) -> None:
+        layout = self._layout
+        self._describe({".zgroup": {"zarr_format": 2}, ".zattrs": dict(layout.attrs)})
         for name, axis in {**layout.axes, **layout.inner}.items():
-            _array(group, name, [name], axis.values, axis.values.shape, axis.units, axis.long_name)
+            self._add_array(name, [name], axis)
         life = Coordinate(layout.service_life, "years", "service life")
         for name, known in {"service_life": life, **layout.outputs}.items():
             if name not in layout.axes:
-                dims = list(layout.axes)
-                _array(group, name, dims, known.values, self._chunks, known.units, known.long_name)
-        return group
+                self._add_array(name, list(layout.axes), known)
 
     def _add_requirements(self) -> None:
         layout, (dim, met, ratio) = self._layout, map(self._names.__getitem__, REQUIREMENT_NAMES)
-        names, dims, chunks = layout.requirements.values, list(layout.axes), self._chunks
-        is_met = np.asarray((layout.utilisation <= 1).all(axis=-1))
-        _array(self._group, dim, [dim], names, names.shape, "", "requirement")
-        self._arrays[MET] = _array(
-            self._group, met, dims, is_met, chunks, "", "whether it meets every requirement"
+        dims, is_met = list(layout.axes), np.asarray((layout.utilisation <= 1).all(axis=-1))
+        self._add_array(dim, [dim], layout.requirements)
+        self._arrays[MET] = self._add_array(
+            met, dims, Coordinate(is_met, "", "whether it meets every requirement")
         )
-        self._arrays[UTILISATION] = _array(
-            self._group,
-            ratio,
-            [*dims, dim],
-            layout.utilisation,
-            chunks + names.shape,
-            "1",
-            "demand over capacity",
+        self._arrays[UTILISATION] = self._add_array(
+            ratio, [*dims, dim], Coordinate(layout.utilisation, "1", "demand over capacity")
         )
 
     def _add_variables(self, kinds: Collection[str], earlier: xr.Dataset | None = None) -> None:
@@ -182,15 +206,8 @@ class Writer:
         inner = {dim: coordinate.values for dim, coordinate in layout.inner.items()}
         if YEARLY in kinds:
             inner[names[YEAR]] = years = np.array(layout.years)
-            _array(
-                self._group,
-                names[YEAR],
-                [names[YEAR]],
-                years,
-                years.shape,
-                "years",
-                "year of the life",
-            )
+            coordinate = Coordinate(years, "years", "year of the life")
+            self._add_array(names[YEAR], [names[YEAR]], coordinate)
         theirs = {} if earlier is None else stored_names(earlier.attrs)
         for key, variable in ((k, v) for k, v in VARIABLES.items() if v.only_with in kinds):
             dims = [names.get(dim, dim) for dim in variable.inner]
@@ -203,21 +220,13 @@ class Writer:
                 axes |= {theirs[YEAR]: inner[names[YEAR]]} if YEAR in variable.inner else {}
                 kept = earlier[theirs[key]].reindex(axes, fill_value=variable.pending)
                 values = kept.values.astype(variable.dtype)
-            self._arrays[key] = _array(
-                self._group,
-                names[key],
-                [*layout.axes, *dims],
-                values,
-                self._chunks + shape,
-                variable.units,
-                variable.long_name,
-            )
-        zarr.consolidate_metadata(self._group.store, zarr_format=2)
+            data = Coordinate(values, variable.units, variable.long_name)
+            self._arrays[key] = self._add_array(names[key], [*layout.axes, *dims], data)
+        self._consolidate()
 
-    def _move_in(self) -> None:
+    def _replace(self, files: Mapping[str, bytes], index: Mapping[str, bytes]) -> None:
         """Only Zarr's own files go: notes or pictures that a user keeps in the folder stay."""
-        folder, files = self._folder, self._files.changes()
-        index = {INDEX: files.pop(INDEX)}
+        folder = self._folder
         old = {
             key.split("/")[0]
             for key in folder.listing()
@@ -231,36 +240,6 @@ class Writer:
         folder.put_again(NEXT, index)
         folder.remove(NEXT + INDEX)
         folder.remove(NEXT)
-        self._files.saved()
-
-
-def _array(
-    group: zarr.Group,
-    name: str,
-    dims: list[str],
-    values: Array,
-    chunks: tuple[int, ...],
-    units: str,
-    long_name: str,
-) -> Any:
-    """xarray masks whatever equals the fill value, so only floats have one."""
-    array = group.create_array(
-        name,
-        shape=values.shape,
-        chunks=tuple(max(length, 1) for length in chunks),
-        dtype=values.dtype,
-        fill_value=np.nan if values.dtype.kind == "f" else None,
-        # Like bytes of many numbers, set side by side, are packed smaller and sooner.
-        filters=[numcodecs.Shuffle(8)] if values.dtype.kind == "f" else None,
-        # zlib carries a checksum: a damaged chunk fails to read.
-        compressors=numcodecs.Zlib(1),
-        attributes={"_ARRAY_DIMENSIONS": list(dims), "units": units, "long_name": long_name},
-        # Zarr skips a chunk of zeros by default; ours must exist, so that a lost one shows.
-        config={"write_empty_chunks": True},
-    )
-    if values.size:
-        array[...] = values
-    return array
 
 
 def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:

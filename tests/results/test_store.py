@@ -1,12 +1,15 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 import pipeline
 from pipeline.estimators.monte_carlo import MonteCarlo
@@ -179,3 +182,79 @@ def test_a_large_result_is_the_same_outlives_its_store_and_shows_damage(run, mon
     assert "is damaged" in cli("show", "large.zarr").err
     shutil.rmtree("large.zarr")
     xr.testing.assert_identical(found, whole)
+
+
+GRIDS = {
+    "no sweep": ["service_life=1"],
+    "chunks that the grid does not fill": SWEEP,
+    "year by year": ["liner_thickness=14,16", "time_model=yearly", "service_life=3"],
+}
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+def test_a_run_returns_what_xarray_reads_from_its_store(run, monkeypatch, grid):
+    monkeypatch.setattr(writer, "_CHUNK_DESIGNS", 3)
+    result = run(*GRIDS[grid], "out=a.zarr")
+    expected = xr.open_zarr("a.zarr", chunks=None).load()
+    for found in (result, pipeline.open_result("a.zarr")):
+        xr.testing.assert_identical(found, expected)
+        assert list(found.variables) == list(expected.variables)
+        for name, variable in expected.variables.items():
+            assert found[name].dtype.kind == variable.dtype.kind
+            shared = variable.encoding.keys() & found[name].encoding.keys()
+            assert {"chunks", "compressors", "filters", "dtype"} <= shared
+            np.testing.assert_equal(
+                *({k: v.encoding[k] for k in shared} for v in (found[name], variable))
+            )
+        assert all(variable.values.flags.writeable for variable in found.data_vars.values())
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+def test_zarr_writes_the_same_chunks_and_metadata_for_the_same_numbers(run, monkeypatch, grid):
+    monkeypatch.setattr(writer, "_CHUNK_DESIGNS", 3)
+    run(*GRIDS[grid], "out=a.zarr")
+    copy = zarr.create_group("b.zarr", zarr_format=2)
+    for name, array in zarr.open_group("a.zarr", mode="r").arrays():
+        keys = ("shape", "dtype", "chunks", "fill_value", "filters", "compressors")
+        copy.create_array(
+            name,
+            **{key: getattr(array, key) for key in keys},
+            attributes=dict(array.attrs),
+            config={"write_empty_chunks": True},
+        )[...] = array[...]
+        ours, theirs = (
+            {
+                path.name: json.loads(data) if path.name.startswith(".") else data
+                for path, data in files(Path(folder, name)).items()
+            }
+            for folder in ("a.zarr", "b.zarr")
+        )
+        assert ours == theirs
+
+
+@pytest.mark.filterwarnings("ignore:Object at .hydrorisk")
+def test_a_variable_that_a_user_added_with_xarray_is_read_too(run):
+    result = run(*SWEEP)
+    price = xr.Dataset({"price": ("liner_thickness", [7.0, 8.0, 9.0])}, attrs=result.attrs)
+    price.to_zarr("a.zarr", mode="a", zarr_format=2)
+    xr.testing.assert_identical(pipeline.open_result("a.zarr"), result.merge(price))
+
+
+@pytest.mark.parametrize("moves", [1, 10, 38])
+def test_a_run_that_is_killed_while_it_creates_its_store_is_continued(run, monkeypatch, moves):
+    replace, moved = os.replace, []
+
+    def until_killed(source, target):
+        if len(moved) == moves:
+            # A copy shows what a kill leaves, as nothing is then tidied up.
+            shutil.copytree("a.zarr", "killed.zarr")
+        moved.append(target)
+        replace(source, target)
+
+    with monkeypatch.context() as patched:
+        patched.setattr(os, "replace", until_killed)
+        whole = run(*SWEEP)
+    with suppress(pipeline.InputError):
+        assert (pipeline.open_result("killed.zarr").status == "pending").all()
+    xr.testing.assert_identical(run(*SWEEP, "out=killed.zarr"), whole)
+    assert not Path("killed.zarr", store.NEXT).exists()

@@ -248,9 +248,12 @@ def _take_choices(layer: dict[str, Any]) -> dict[str, Any]:
 
 def _still_applying(settings: object, group: str, choice: object) -> dict[str, Any]:
     """Less the settings that only other choices take. A misspelt one stays, to be refused."""
-    own = _compose_groups({group: choice})[group]
-    others = {key for path in packaged(group).values() for key in read_yaml(path)} - set(own)
-    return {key: value for key, value in section(settings, group).items() if key not in others}
+    own = packaged_file(group, choice)
+    if not (given := section(settings, group)):
+        return given
+    others = {key for path in packaged(group).values() for key in read_yaml(path)}
+    others -= set(_compose_groups({group: own.stem})[group])
+    return {key: value for key, value in given.items() if key not in others}
 
 
 def _compose_groups(choices: Mapping[str, Any]) -> dict[str, Any]:
