@@ -30,6 +30,11 @@ _UNCLEAR = {
     **dict.fromkeys(("Mm", "mil", "mils"), "mm"),
     **{"mPa": "MPa", "mN": "MN", "mW": "MW"},
 }
+# Loading pint takes half a second. A study that only declares units like these does not need it.
+COMMON_UNITS = (
+    *("mm", "cm", "m", "km", "m2", "m3", "m/s", "m3/s", "s", "year", "deg", "degC"),
+    *("N", "kN", "MN", "kN/m", "kN/m3", "Pa", "kPa", "MPa", "GPa", "kg", "t", "kg/m3"),
+)
 _WORD = r"°?[^\W\d_²³]+(?:_[a-z]+)*"
 # Words with small powers: pint is given nothing to compute.
 _UNIT = re.compile(
@@ -62,7 +67,7 @@ def _parsed(text: str) -> Any:
 
 
 def is_unit(text: str) -> bool:
-    return _parsed(text) is not None
+    return text in COMMON_UNITS or _parsed(text) is not None
 
 
 def convert(

@@ -3,6 +3,7 @@ from problems import formula
 
 import pipeline
 from pipeline import InputError
+from pipeline.readers import units
 from pipeline.readers.units import read_quantity
 from pipeline.study.load import load_study
 
@@ -79,3 +80,8 @@ def test_a_cov_beside_a_mean_on_another_scale_of_temperature_is_refused(override
     study = {"structure": "formula", "units": {"t": "degC"}, "inputs": inputs}
     with pytest.raises(InputError, match="give `std`"):
         pipeline.check(study | {"limit_states": {"g": "25 - t"}}, overrides)
+
+
+@pytest.mark.parametrize("unit", units.COMMON_UNITS)
+def test_pint_knows_each_unit_that_is_accepted_without_it(unit):
+    assert units._parsed(unit) is not None

@@ -1,7 +1,13 @@
+import subprocess
+import sys
+
 import pytest
 from hydra import compose, initialize_config_dir
+from omegaconf import OmegaConf
 
 import pipeline
+from pipeline.study.document.catalogue import CONF, packaged
+from pipeline.study.document.compose import compose_study
 from pipeline.study.load import load_study
 
 STUDY = """\
@@ -101,3 +107,24 @@ def test_a_callers_own_hydra_application_keeps_working(write, tmp_path):
     with initialize_config_dir(str(tmp_path / "conf"), version_base="1.3"):
         assert load_study().structure.name == "penstock"
         assert compose("mine").answer == 42
+
+
+@pytest.mark.parametrize("structure", [None, *packaged("structure")])
+def test_a_packaged_example_is_what_hydra_composes(structure):
+    picks = ["cluster=pbs", *([f"structure={structure}"] if structure else [])]
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        expected = OmegaConf.to_container(compose("config", picks))
+    found = compose_study(None, picks).example.document
+    # As text, 1 differs from 1.0, and the order of the inputs counts.
+    assert {key: repr(found[key]) for key in found} == {k: repr(v) for k, v in expected.items()}
+
+
+def test_a_study_is_run_without_importing_the_libraries_that_it_does_not_need():
+    script = """
+import sys, pipeline
+study = {"structure": "formula", "units": {"p": "m"}, "inputs": {"p": 0.1}}
+pipeline.run(study | {"tree": {"a": {"probability": "p"}}}, ["cluster=inline"])
+print(sorted({"pint", "zarr", "distributed", "numba", "matplotlib"} & set(sys.modules)))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "[]\n"

@@ -248,17 +248,27 @@ def _take_choices(layer: dict[str, Any]) -> dict[str, Any]:
 
 def _still_applying(settings: object, group: str, choice: object) -> dict[str, Any]:
     """Less the settings that only other choices take. A misspelt one stays, to be refused."""
-    own = packaged_file(group, choice)
-    if not (given := section(settings, group)):
-        return given
-    others = {key for path in packaged(group).values() for key in read_yaml(path)}
-    others -= set(_compose_groups({group: own.stem})[group])
-    return {key: value for key, value in given.items() if key not in others}
+    own = _compose_groups({group: choice})[group] if settings else {}
+    others = {key for path in packaged(group).values() for key in _packaged_yaml(path)} - set(own)
+    return {key: value for key, value in section(settings, group).items() if key not in others}
 
 
 def _compose_groups(choices: Mapping[str, Any]) -> dict[str, Any]:
-    picks = [f"{group}={packaged_file(group, name).stem}" for group, name in choices.items()]
-    return deepcopy(_composed(tuple(picks)))
+    """Return what Hydra composes from these choices.
+
+    A structure's file only adds keys to the others. It is long, and Hydra would need a tenth of a
+    second for each part of a plant, so it is read without Hydra.
+    """
+    files = {group: packaged_file(group, name) for group, name in choices.items()}
+    usual = _listed_defaults(_packaged_yaml(CONF / "config.yaml")["defaults"])["structure"]
+    example = _packaged_yaml(files.pop("structure", None) or packaged_file("structure", usual))
+    picks = ("~structure", *(f"{group}={file.stem}" for group, file in files.items()))
+    return deepcopy(_composed(picks) | example)
+
+
+@cache
+def _packaged_yaml(file: Path) -> dict[str, Any]:
+    return read_yaml(file)
 
 
 @cache
