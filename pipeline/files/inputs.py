@@ -1,8 +1,8 @@
-"""Which files a study reads, so that no output takes the place of one of them."""
+"""The files that a study reads. Each is read once, and no output takes the place of one."""
 
 import hashlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -11,23 +11,25 @@ from typing import TypeAlias
 # Each file's path, and the checksum of what was read from it. An unknown checksum is empty.
 InputFiles: TypeAlias = Mapping[str, str]
 
-_READ: ContextVar[dict[str, str]] = ContextVar("files_read")
+_READ: ContextVar[dict[str, bytes]] = ContextVar("files_read")
 
 
 @contextmanager
-def recording_reads() -> Iterator[None]:
-    """Inside this block, `files_read` returns the files that have been read since its start."""
-    token = _READ.set({})
+def recording_reads(contents: dict[str, bytes]) -> Iterator[None]:
+    """Inside this block, `read_once` keeps each file in `contents`, under its absolute path."""
+    token = _READ.set(contents)
     try:
         yield
     finally:
         _READ.reset(token)
 
 
-def record_read(file: Path, data: bytes) -> None:
-    """Record that a file was read. Outside `recording_reads`, do nothing."""
-    if (files := _READ.get(None)) is not None:
-        files[str(file.absolute())] = hashlib.sha256(data).hexdigest()
+def read_once(file: Path, read: Callable[[Path], bytes]) -> bytes:
+    """Return what was recorded of this file. If nothing was, read it and record it."""
+    contents, path = _READ.get({}), str(file.absolute())
+    if path not in contents:
+        contents[path] = read(file)
+    return contents[path]
 
 
 def files_read(*, packaged: Path) -> InputFiles:
@@ -36,8 +38,8 @@ def files_read(*, packaged: Path) -> InputFiles:
     A process reads some of those only once, so the answer would depend on what it ran before.
     """
     return {
-        path: digest
-        for path, digest in sorted(_READ.get().items())
+        path: hashlib.sha256(data).hexdigest()
+        for path, data in sorted(_READ.get().items())
         if not (path.endswith(".yaml") and Path(path).is_relative_to(packaged))
     }
 

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from pipeline.errors import InputError
-from pipeline.files.inputs import record_read
+from pipeline.files.inputs import read_once
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,16 +18,18 @@ MAX_BYTES, HEAD_BYTES = 100_000_000, 2**17
 
 
 def read_bytes(path: Path) -> bytes:
+    return read_once(path, _read_from_disk)
+
+
+def _read_from_disk(path: Path) -> bytes:
     try:
         if not path.is_file():
             raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path}: is larger than the limit of {MAX_BYTES // 10**6} MB")
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-    record_read(path, data)
-    return data
 
 
 def read_head(path: Path) -> bytes:

@@ -1,6 +1,7 @@
 """From a name, a path or a mapping, and overrides, to a Study."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from pipeline.study import identity
 from pipeline.study.document import settings
 from pipeline.study.document.catalogue import CONF
 from pipeline.study.document.clusters import read_cluster
-from pipeline.study.document.compose import StudySource, compose_study
+from pipeline.study.document.compose import Composed, StudySource, compose_study
 from pipeline.study.document.later import as_released, with_later_inputs
 from pipeline.study.fixed_heads import in_earlier_terms
 from pipeline.study.longest_life import require_life_within_limit
@@ -20,19 +21,37 @@ from pipeline.study.review import review
 from pipeline.study.study import Study
 
 
-@recording_reads()
-def load_study(
-    source: StudySource = None,
-    overrides: Sequence[str] | str | None = None,
-    *,
-    changes: Mapping[str, Any] | None = None,
-) -> Study:
-    """The validated study. Raises InputError, before any work, for whatever is wrong with it.
+@dataclass(frozen=True)
+class Draft:
+    """A study that is composed but not yet validated, with the contents of the files it has read.
 
-    `changes` take the place of whole keys of the study, such as its `sweep`.
+    A file is read when it is first needed, and never again. So all Studies made from one draft
+    agree, even if the files are edited meanwhile.
     """
-    composed = compose_study(source, [overrides] if isinstance(overrides, str) else overrides or ())
-    composed = with_later_inputs(composed, {**composed.document, **(changes or {})})
+
+    composed: Composed
+    contents: dict[str, bytes]
+
+    def study(self, changes: Mapping[str, Any]) -> Study:
+        """Return the validated study. `changes` take the place of whole keys, such as `sweep`."""
+        with recording_reads(self.contents):
+            document = {**self.composed.document, **changes}
+            return _validated(with_later_inputs(self.composed, document))
+
+
+def read_draft(source: StudySource = None, overrides: Sequence[str] | str | None = None) -> Draft:
+    contents: dict[str, bytes] = {}
+    with recording_reads(contents):
+        texts = [overrides] if isinstance(overrides, str) else overrides or ()
+        return Draft(compose_study(source, texts), contents)
+
+
+def load_study(source: StudySource = None, overrides: Sequence[str] | str | None = None) -> Study:
+    """The validated study. Raises InputError, before any work, for whatever is wrong with it."""
+    return read_draft(source, overrides).study({})
+
+
+def _validated(composed: Composed) -> Study:
     document = composed.document
     general = settings.read_general(document, composed.structure.name)
     method = settings.read_method(document["method"])

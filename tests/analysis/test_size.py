@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from problems import formula, units
 from scipy import optimize, stats
 
 import pipeline
+from pipeline.study import load
 
 BETA = stats.norm.isf(5e-5)
 
@@ -131,3 +133,48 @@ def test_a_rule_with_no_scatter_is_met_from_the_safe_side():
 def test_too_few_trials_give_a_heavier_design_or_the_safest(trials, verdict):
     found = sized(plane("a", "a"), {"a": (1, 10)}, f"method.trials={trials}")
     assert (found["verdict"], found["objective"] > BETA) == (verdict, True)
+
+
+FILED = """\
+structure: formula
+inputs:
+  a: 1
+  x: {dist: normal, mean: 0, std: 1}
+  strength: {curve_of: a, file: curve.csv, columns: [size, strength]}
+limit_states: {yielding: strength - x}
+variants: variants.csv
+objective: a
+"""
+
+
+def test_a_study_and_its_data_files_are_read_once_so_a_later_edit_changes_nothing(
+    write, monkeypatch
+):
+    files = [
+        write(FILED),
+        write("size,strength\n0,0\n20,10\n", "curve.csv"),
+        write("variant,a\nfirst,2\n", "variants.csv"),
+    ]
+    read, compose, reads, composed = Path.read_bytes, load.compose_study, [], []
+
+    def read_and_spoil(path):
+        data = read(path)
+        if path.absolute() in files:
+            reads.append(path.absolute())
+            path.write_text("spoilt")
+        return data
+
+    monkeypatch.setattr(Path, "read_bytes", read_and_spoil)
+    monkeypatch.setattr(load, "compose_study", lambda *a: composed.append(a) or compose(*a))
+    found = sized("study.yaml", {"a": (1, 12, 1)})
+    assert (sorted(reads), len(composed)) == (sorted(files), 1)
+    # The strength is a / 2, and must exceed the reliability index.
+    assert (found["design"], found["verdict"]) == ({"a": np.ceil(2 * BETA)}, "pass")
+
+
+@pytest.mark.parametrize("study", [None, "plant", "spillway_gates"])
+def test_making_a_study_leaves_its_draft_unchanged(study):
+    draft = load.read_draft(study)
+    before = repr(draft.composed)
+    draft.study({"sweep": {"service_life": [1, 2]}, "variants": {}})
+    assert repr(draft.composed) == before

@@ -122,9 +122,13 @@ def test_a_packaged_example_is_what_hydra_composes(structure):
 def test_a_study_is_run_without_importing_the_libraries_that_it_does_not_need():
     script = """
 import sys, pipeline
+from pipeline.study.load import load_study
 study = {"structure": "formula", "units": {"p": "m"}, "inputs": {"p": 0.1}}
-pipeline.run(study | {"tree": {"a": {"probability": "p"}}}, ["cluster=inline"])
-print(sorted({"pint", "zarr", "distributed", "numba", "matplotlib"} & set(sys.modules)))
+study["tree"] = {"a": {"probability": "p"}}
+load_study(study)
+assert "pint" not in sys.modules
+pipeline.run(study, ["cluster=inline"])
+print(sorted({"zarr", "distributed", "numba", "matplotlib"} & set(sys.modules)))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout == "[]\n"

@@ -19,9 +19,8 @@ from pipeline.model.grid import runs
 from pipeline.probability.intervals import NORMAL_REACH
 from pipeline.probability.law import Array
 from pipeline.results.schema import UTILISATION
-from pipeline.study.document.compose import StudySource
 from pipeline.study.document.settings import AdaptiveMethod, MonteCarloMethod
-from pipeline.study.load import load_study
+from pipeline.study.load import Draft
 from pipeline.study.review import output_values
 from pipeline.study.study import Study
 from pipeline.study.utilisation import limit_on_test, ratios_after_run, utilisation
@@ -70,8 +69,7 @@ def _point(study: Study, design: int) -> Point:
 
 @dataclass
 class Sizing:
-    source: StudySource
-    overrides: Sequence[str] | None
+    draft: Draft
     ends: Study
     # Those that a design has in all sampled groups: one for each limit state and class.
     rows: int
@@ -119,7 +117,7 @@ class Sizing:
         if is_large and "kernel" not in self.ends.resolved:
             changes["kernel"] = "compiled"
         try:
-            return load_study(self.source, self.overrides, changes=changes)
+            return self.draft.study(changes)
         except InputError as error:
             advice = "; give --vary a STEP" if "whole number" in str(error) else ""
             raise InputError(f"{error}{advice}") from None

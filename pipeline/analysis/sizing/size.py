@@ -16,9 +16,9 @@ from pipeline.execution.storeless import computed
 from pipeline.probability.law import Array
 from pipeline.results.rows import governing
 from pipeline.results.schema import MATERIAL, OBJECTIVE, TIME_VARIABLES, UTILISATION
-from pipeline.study.document.compose import StudySource, compose_study
+from pipeline.study.document.compose import StudySource
 from pipeline.study.document.settings import AdaptiveMethod, MonteCarloMethod
-from pipeline.study.load import load_study
+from pipeline.study.load import read_draft
 from pipeline.study.review import output_values
 from pipeline.study.study import Study
 from pipeline.study.utilisation import checked_utilisation, ratios_after_run
@@ -88,9 +88,8 @@ def size(
     """
     parts = parts_of(vary)
     try:
-        ends = load_study(
-            study, overrides, changes=only_sweeping({n: p[:2] for n, p in parts.items()})
-        )
+        draft = read_draft(study, overrides)
+        ends = draft.study(only_sweeping({name: given[:2] for name, given in parts.items()}))
     except InputError as error:
         is_ours = str(error).startswith(tuple(f"sweep.{name}:" for name in parts))
         raise InputError(str(error).replace("sweep.", "--vary ", is_ours)) from None
@@ -104,7 +103,7 @@ def size(
     work = prepare(ends)
     rows = sum(group.model.size for group in work.systems.of(np.arange(1)).groups.values())
     with open_pool(ends.cluster, client, work.seconds) as pool:
-        job = Sizing(study, overrides, ends, rows, ranges, cost, pool, progress)
+        job = Sizing(draft, ends, rows, ranges, cost, pool, progress)
         for attempt, (point, cov) in enumerate(job.finalists(), start=1):
             job.say("confirming on fresh trials")
             winner = job.confirming(point, cov, attempt)
@@ -166,7 +165,7 @@ def _result(
 
 
 def _set_aside(job: Sizing) -> Iterator[str]:
-    document = compose_study(job.source, job.overrides or ()).document
+    document = job.draft.composed.document
     varied = [span.name for span in job.ranges]
     if axes := [name for name in document["sweep"] if name not in varied]:
         yield f"sweep: {', '.join(axes)} is not varied, and has the value it would have unswept"
