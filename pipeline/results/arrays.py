@@ -97,14 +97,13 @@ class StoredArray:
 
     def files(self, values: Array) -> dict[str, bytes]:
         """Return the files of all chunks. One of zeros is written too, so that a lost one shows."""
-        # The Ellipsis keeps an array without dimensions from becoming a shorter text.
-        return {key: self.packed(values[(*region, ...)]) for key, region in self._regions()}
+        return {key: self.packed(values[region]) for key, region in self._regions()}
 
     def values(self, files: Mapping[str, bytes]) -> Array:
         """Return the whole array from the files of its chunks."""
         values = np.empty(self.shape, self.dtype)
         for key, region in self._regions():
-            part = values[(*region, ...)]
+            part = values[region]
             part[...] = self.unpacked(files[key])[tuple(map(slice, part.shape))]
         return values
 
@@ -122,11 +121,12 @@ class StoredArray:
         attrs = {"units": self.units, "long_name": self.long_name}
         return xr.Variable(self.dims, self.values(files), attrs, encoding)
 
-    def _regions(self) -> Iterator[tuple[str, tuple[slice, ...]]]:
+    def _regions(self) -> Iterator[tuple[str, tuple[Any, ...]]]:
+        """Yield each chunk's key and its index. The Ellipsis keeps a single value an array."""
         for place in chunk_places(self.shape, self.chunks):
             pairs = zip(place, self.chunks, strict=True)
             region = tuple(slice(at * length, (at + 1) * length) for at, length in pairs)
-            yield chunk_key(self.name, place), region
+            yield chunk_key(self.name, place), (*region, ...)
 
 
 def chunk_places(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[tuple[int, ...]]:

@@ -141,3 +141,15 @@ def test_a_hundred_thousand_designs(opened, run):
         assert "a = 0.95\nb = 0\nc = 0.5\n" in hovered(page, 0.99, 0.01)
         every_layer(page)
     assert Path("report.html").stat().st_size < 8e6
+
+
+@pytest.mark.parametrize("more", [{}, {"b": [1, 1.1]}], ids=["points", "cells"])
+def test_the_chart_says_where_the_grid_is_too_coarse_for_an_elasticity(opened, more):
+    tree = {"top": {"probability": "1e-3 * b * max(a^-0.5, 0.48)"}}
+    study = {"structure": "formula", "inputs": {"a": 1, "b": 1}, "tree": tree}
+    with opened(pipeline.run(study | {"sweep": {"a": [0.25, 1, 4, 25, 100], **more}})) as page:
+        assert "too coarse" not in page.inner_text("#legend")
+        page.select_option("#layer", "2")
+        assert "in doubt: the grid is too coarse" in page.inner_text("#legend")
+        marked = page.evaluate("[0, 1, 2, 3, 4].map((at) => layers[2].text(at * axes[0].stride))")
+        assert [text.endswith("?") for text in marked] == [False, False, True, False, False]

@@ -1,9 +1,11 @@
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import pipeline
+from pipeline.report.text.result import result_text
 
 TWO_AXES = ["liner_thickness=24,16,20,40", "outer_rebar_area=60,120,200"]
 
@@ -115,3 +117,33 @@ def test_a_tree_is_drawn_for_the_riskiest_design_with_its_probabilities(run):
 def test_an_exact_zero_is_called_one(run, sweep):
     study = {"structure": "formula", "inputs": {"q": 1}, "tree": {"top": {"probability": "p * q"}}}
     assert "exactly 0" in legend(pipeline.plot(run(study=study | {"sweep": sweep}), "a.png"))
+
+
+@pytest.mark.parametrize("direction", [0, np.nan])
+@pytest.mark.parametrize("loads", ["2", "1.8,2,2.2"])
+def test_a_driver_with_no_direction_is_nowhere_called_high_or_low(run, direction, loads):
+    study = {
+        "structure": "formula",
+        "inputs": {"x": {"dist": "normal", "mean": 0, "std": 1}, "a": 2, "b": 0},
+        "limit_states": {"yielding": "a + b - x"},
+    }
+    result = run(f"a={loads}", *(["b=0,0.1"] if "," in loads else []), study=study)
+
+    def directions():
+        labels = pipeline.plot(result, kind="drivers").axes[0].get_yticklabels()
+        page = pipeline.write_report(result, "a.html").read_text("utf-8")
+        return [
+            "if high" in labels[0].get_text(),
+            "high x" in result_text(result),
+            "high x" in " ".join(pipeline.table(result)["drivers"]),
+            bool(re.search(r">\s*(high|low)\s*</td>", page)),
+        ]
+
+    assert all(directions())
+    result["input_direction"].values[...] = direction
+    assert not any(directions())
+    assert "low x" not in result_text(result)
+    if result["annual_risk"].size > 1 and direction == 0:
+        # One design in six does not give its direction to the mean of all.
+        result["input_direction"].values.flat[0] = 1
+        assert not directions()[0]

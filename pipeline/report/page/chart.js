@@ -25,13 +25,16 @@ const TEXTURES = {
   unresolved: texture("M0 0L8 8"),
   pending: texture("M0 8L8 0", "M0 0L8 8"),
   misses: texture("M4.5 0V8"),
+  coarse: texture("M0 4.5H8"),
+  noisy: texture("M0 4.5H4"),
 };
 
-function doubts(design) {
+function doubts(design, layer) {
   if (Number.isNaN(level(design))) return ["pending"];
   const found = word("verdict", design) === "undecided" ? ["undecided"] : [];
   if (word("status", design) === "no_failures") found.push("bound");
   else if (!["ok", "approximate"].includes(word("status", design))) found.push("unresolved");
+  if (layer.doubt?.(design)) found.push(layer.doubt(design));
   return found;
 }
 
@@ -50,10 +53,11 @@ function slopeLayer(axis) {
   const [least, most] = extent(axis.elasticity);
   const span = [Math.min(least, 0), Math.max(most, 0) || +!(least < 0)];
   const value = (design) => axis.elasticity[design];
+  const doubt = (design) => axis.doubtNames[axis.doubts[design]];
   return {
-    title: axis.slope, value, span,
+    title: axis.slope, value, span, doubt,
     shade: (slope) => diverging(slope / Math.max(-span[0], span[1])),
-    text: (design) => (Number.isNaN(value(design)) ? "–" : typeset(value(design).toFixed(1))),
+    text: (design) => (Number.isNaN(value(design)) ? "–" : typeset(value(design).toFixed(1)) + (doubt(design) ? "?" : "")),
   };
 }
 
@@ -171,7 +175,7 @@ function drawCells(across, up, first, layer) {
   // One rectangle for each run of like cells, as a texture would not show on cells of a pixel or two.
   for (let j = 0; j < rows.size; j++) {
     const marks = Array.from({ length: across.size }, (_, i) => designAt(i, j))
-      .map((design) => [...doubts(design), ...(word("missed", design) ? ["misses"] : [])]);
+      .map((design) => [...doubts(design, layer), ...(word("missed", design) ? ["misses"] : [])]);
     for (let [start, end] = [0, 1]; end <= across.size; end++) {
       if (end < across.size && String(marks[end]) === String(marks[start])) continue;
       for (const doubt of marks[start]) {
@@ -236,9 +240,9 @@ function drawPoints(across, first, layer) {
   });
   if (across.numeric) line(joined.join(""), "#999", 1);
   designs.forEach((design, at) => {
-    const [value, doubt] = [layer.value(design), doubts(design).at(-1)];
+    const [value, doubt] = [layer.value(design), doubts(design, layer).at(-1)];
     const [name, sign, colour] = doubt
-      ? [doubt, { undecided: "◇", unresolved: "△", pending: "×" }[doubt] || "▽", "#333"]
+      ? [doubt, { undecided: "◇", unresolved: "△", pending: "×", coarse: "?", noisy: "≈" }[doubt] || "▽", "#333"]
       : word("verdict", design) === "fail" ? ["fails", "■", data.colours.unsafe] : ["passes", "●", data.colours.safe];
     if (layer.isLog && !isBound(design) && numbers.low[design] < numbers.high[design]) {
       line(`M${box.x(at)} ${y(numbers.low[design])}V${y(numbers.high[design])}`, colour + (doubt ? "6" : "66"), Math.min(4, box.cell));

@@ -63,6 +63,7 @@ canvas.onpointermove = canvas.onpointerdown = (event) => {
   if (tip.hidden) return;
   const [design, layer] = [shown.find(Math.floor(x / box.cell), y), layers[view.layer]];
   const slope = view.layer > 1 ? [`${layer.title}: ${layer.text(design)}`] : [];
+  if (layer.doubt?.(design)) slope.push(data.text[layer.doubt(design)]);
   tip.textContent = [...described(design), ...slope].join("\n");
   const side = event.offsetX > canvas.clientWidth / 2 ? -tip.offsetWidth - 14 : 14;
   Object.assign(tip.style, { left: `${event.offsetX + side}px`, top: `${event.offsetY + 14}px` });

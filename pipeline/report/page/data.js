@@ -17,6 +17,7 @@ axes.reduceRight((stride, axis) => {
   axis.at = axis.start;
   axis.title = axis.unit ? `${axis.name}, ${axis.unit}` : axis.name;
   axis.elasticity = axis.elasticity && unpack(axis.elasticity, Float32Array);
+  axis.doubts = axis.doubts && unpack(axis.doubts, Uint8Array);
   return stride * axis.size;
 }, 1);
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.analysis.front import cost_name
-from pipeline.analysis.sensitivity import elasticity, numeric_axes
+from pipeline.analysis.sensitivity import elasticity_with_doubts, numeric_axes
 from pipeline.report.language import names, vocabulary
 from pipeline.report.language.catalogue import (
     N_,
@@ -31,7 +31,7 @@ from pipeline.report.pictures.drawing import (
     axis_title,
 )
 from pipeline.report.pictures.requirements import MISSES, limit_label
-from pipeline.report.pictures.sensitivity import elasticity_label
+from pipeline.report.pictures.sensitivity import DOUBT_TEXTS, elasticity_label
 from pipeline.report.pictures.surface import in_order
 from pipeline.report.text.result import risk_label
 from pipeline.results.names import as_judged
@@ -56,6 +56,7 @@ _TEXTS = {
     "across": N_("horizontal axis"),
     "up": N_("vertical axis"),
     "nothing": N_("nothing"),
+    **DOUBT_TEXTS,
 }
 _WRITERS: dict[str, Callable[[str], str]] = {
     "verdict": partial(names.term, vocabulary.VERDICTS),
@@ -83,8 +84,7 @@ def surface_data(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
         "mode": governing_mode(result),
         "missed": np.array([", ".join(own) for own in missed(result)]),
     }
-    sloped = numeric_axes(result)
-    slopes = elasticity(result).transpose("axis", *dims).values if sloped else np.empty(0)
+    slopes = _slopes(result) if numeric_axes(result) else {}
     return {
         "allowed": result.attrs["allowed_annual_risk"],
         "risk": risk_label(result),
@@ -110,7 +110,7 @@ def surface_data(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
                 if result[dim].dtype.kind == "f"
                 else None,
                 "start": result[dim].values.tolist().index(start[dim]),
-                "elasticity": _packed(slopes[sloped.index(dim)], "<f4") if dim in sloped else None,
+                **slopes.get(dim, {"elasticity": None}),
             }
             for dim in dims
         ],
@@ -122,6 +122,21 @@ def surface_data(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
             if (ratios <= 1).any() and (ratios > 1).any()
         ],
         "words": {key: _coded(values, _WRITERS[key]) for key, values in words.items()},
+    }
+
+
+def _slopes(result: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """By numeric axis, return the elasticities, and the codes that say why each is in doubt."""
+    slopes, doubts = elasticity_with_doubts(result)
+    kinds = list(DOUBT_TEXTS)
+    codes = np.select([doubts.values == kind for kind in kinds], range(1, len(kinds) + 1), 0)
+    return {
+        dim: {
+            "elasticity": _packed(slopes.values[at], "<f4"),
+            "doubts": _packed(codes[at], "u1"),
+            "doubtNames": ["", *kinds],
+        }
+        for at, dim in enumerate(slopes["axis"].values.tolist())
     }
 
 

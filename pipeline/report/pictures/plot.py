@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from pipeline.analysis.packaged import packaged_parts
-from pipeline.analysis.sensitivity import elasticity
+from pipeline.analysis.sensitivity import elasticity_with_doubts
 from pipeline.errors import InputError, unknown
 from pipeline.report.language import names
 from pipeline.report.language.catalogue import _, written_in
@@ -23,7 +23,12 @@ from pipeline.report.pictures.drawing import (
     wrapped,
 )
 from pipeline.report.pictures.material import draw_material
-from pipeline.report.pictures.sensitivity import draw_drivers, draw_elasticity, draw_governing
+from pipeline.report.pictures.sensitivity import (
+    DOUBT,
+    draw_drivers,
+    draw_elasticity,
+    draw_governing,
+)
 from pipeline.report.pictures.surface import draw_surface
 from pipeline.report.pictures.tree import draw_tree
 from pipeline.report.pictures.years import draw_years, has_years
@@ -102,10 +107,11 @@ def plot(
     inputs = input_files(result)
     if kind == "elasticity":
         # Before an axis is selected, and so has no neighbours left.
-        slopes = elasticity(result)
+        slopes, doubts = elasticity_with_doubts(result)
         if axis and (axis := axis.removeprefix("inputs.")) not in slopes["axis"]:
             raise unknown("numeric axis", axis, slopes["axis"].values.tolist(), "--elasticity")
-        result = result.assign(elasticity=slopes.sel(axis=[axis]) if axis else slopes)
+        along = {"axis": [axis]} if axis else {}
+        result = result.assign({"elasticity": slopes.sel(along), DOUBT: doubts.sel(along)})
     result = selected(result, select)
     result = result.squeeze([dim for dim in design_dims(result) if result.sizes[dim] == 1])
     if kind == "tree":

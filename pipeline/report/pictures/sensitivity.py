@@ -1,18 +1,24 @@
 """What lies behind the risk: its slopes, its governing modes and its drivers."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 
+from pipeline.analysis.sensitivity import COARSE, NOISY
 from pipeline.errors import InputError
 from pipeline.report.language import names
 from pipeline.report.language.catalogue import (
+    N_,
     _,
+    translated,
 )
 from pipeline.report.language.numbers import (
     number,
@@ -31,8 +37,16 @@ from pipeline.report.pictures.drawing import (
 from pipeline.report.pictures.requirements import draw_limits
 from pipeline.report.pictures.surface import NO_NUMBER, draw_contour, in_order, place_cells
 from pipeline.results.rows import governing_mode
+from pipeline.results.schema import Array
 
 _MOST_INPUTS = 12
+# The variable that says why an elasticity is in doubt. No input or output can have this name.
+DOUBT = "<doubt>"
+DOUBT_TEXTS = {
+    COARSE: N_("in doubt: the grid is too coarse"),
+    NOISY: N_("in doubt: the sampling error is too large"),
+}
+_DOUBT_MARKS = {COARSE: "x", NOISY: "+"}
 
 
 def elasticity_label(dim: str) -> str:
@@ -45,6 +59,13 @@ def draw_elasticity(figure: Figure, result: xr.Dataset) -> None:
     along = result["axis"].values.tolist()
     if result["elasticity"].isnull().all():
         raise InputError("--elasticity: no neighbouring designs here have resolved risks above 0")
+    legend = {
+        translated(text): Line2D([], [], color="k", linestyle="", marker=_DOUBT_MARKS[doubt])
+        for doubt, text in DOUBT_TEXTS.items()
+        if (result[DOUBT] == doubt).any()
+    }
+    if legend:
+        add_legend(figure, legend)
     if not dims:
         axes = figure.add_subplot(xlabel=_("elasticity of the risk"))
         axes.barh(
@@ -52,10 +73,12 @@ def draw_elasticity(figure: Figure, result: xr.Dataset) -> None:
             result["elasticity"].values,
             color=COLOURS[0],
         )
+        _mark_doubts(axes, result["elasticity"].values, np.arange(len(along)), result[DOUBT].values)
         return
     figure.set_size_inches(2.4 + 5 * len(along), 5.2)
     for axes, name in zip(figure.subplots(1, len(along), squeeze=False)[0], along, strict=True):
         slope = result["elasticity"].sel(axis=name).transpose(*reversed(dims))
+        doubts = result[DOUBT].sel(axis=name).transpose(*slope.dims).values
         axes.set_title(wrapped(elasticity_label(name), 48), fontsize="medium")
         if len(dims) == 1:
             x = result[dims[0]].values
@@ -66,13 +89,15 @@ def draw_elasticity(figure: Figure, result: xr.Dataset) -> None:
                 "o-" if numeric else "o",
                 ms=4,
             )
+            _mark_doubts(axes, x if numeric else np.arange(len(x)), slope.values, doubts)
             axes.set(xlabel=axis_label(result, dims[0]), ylabel=_("elasticity"))
             if numeric and is_geometric(x):
                 axes.set_xscale("log")
             axes.axhline(0, color="0.5", linewidth=0.8)
             axes.grid(alpha=0.3)
             continue
-        edges = [place_cells(axes, result, *side)[1] for side in zip(dims, "xy", strict=True)]
+        cells = [place_cells(axes, result, *side) for side in zip(dims, "xy", strict=True)]
+        centres, edges = zip(*cells, strict=True)
         values = np.ma.masked_invalid(slope.values)
         one_way = (values >= 0).all() or (values <= 0).all()
         ends = (0, 1) if not one_way else (0.5, 1) if values.sum() > 0 else (0, 0.5)
@@ -85,10 +110,22 @@ def draw_elasticity(figure: Figure, result: xr.Dataset) -> None:
             ),
             rasterized=values.size > 2500,
         )
+        across, up = np.meshgrid(*centres)
+        _mark_doubts(axes, across, up, doubts)
         figure.colorbar(
             mesh,
             label=_("elasticity; grey has no number") if values.mask.any() else _("elasticity"),
         )
+
+
+def _mark_doubts(axes: Axes, x: Array, y: Array, doubts: Array) -> None:
+    # The marks get smaller on a large grid, so that each stays within its cell.
+    area = min(80.0, (200 / max(doubts.shape)) ** 2) if doubts.ndim > 1 else 80.0
+    outline = [withStroke(linewidth=area**0.5 / 3, foreground="w")]
+    for doubt, marker in _DOUBT_MARKS.items():
+        if (own := doubts == doubt).any():
+            style: dict[str, Any] = {"path_effects": outline, "rasterized": own.size > 2500}
+            axes.scatter(x[own], y[own], area, "k", marker=marker, zorder=3, **style)
 
 
 def draw_governing(figure: Figure, result: xr.Dataset) -> None:
@@ -143,7 +180,9 @@ def draw_drivers(figure: Figure, result: xr.Dataset) -> None:
     if not shares[known].any():
         _say(axes, _("No random input is known to drive the risk."))
         return
-    shares, sides = 100 * shares[known], (shares * sides)[known].sum(axis=0)
+    shares, leaning = 100 * shares[known], np.nansum(100 * (shares * sides)[known], axis=0)
+    # An input gets a direction only if it has that one in most of its share of the risk.
+    sides = np.where(np.abs(leaning) > shares.sum(axis=0) / 2, leaning, 0.0)
     mean = shares.mean(axis=0)
     top = np.argsort(-mean, kind="stable")[: min(_MOST_INPUTS, max((mean >= 0.05).sum(), 1))]
     inputs = result["input"].values.tolist()
