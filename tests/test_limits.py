@@ -28,7 +28,7 @@ CONSTANTS = {
     "fault tree | events": "study.tree.events._MOST_EVENTS",
     "fault tree | classes": "study.tree.events._MOST_CLASSES",
     "fault tree | nodes": "probability.diagram.MOST_NODES",
-    "fault tree | random inputs": "model.tree.joint._MOST_INPUTS",
+    "fault tree | random values": "model.tree.arrangement._MOST_OBSERVED",
     "fault tree | copies": "model.tree.expansion._MOST_COPIES",
     "fault tree | gates and leaves": "model.tree.expansion._MOST_NODES",
     "fault tree | cut sets": "results.cut_sets._LEADING",

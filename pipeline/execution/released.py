@@ -22,7 +22,7 @@ from pipeline.probability.law import Array
 
 # The signatures of their samplers, and that of the samplers to whose tallies they are converted.
 SAMPLERS = ("cc6342451610", "cc6342451610b2ddabb84cef")
-_CONVERTED = "CONVERTED"
+_CONVERTED = "e752018b842f"
 # Plain trials' points were summed as whole steps of a grid.
 _GRID = 256
 _TODAY = {

@@ -67,7 +67,9 @@ def _traced(structure: Structure, options: dict[str, str]) -> Iterator[str]:
     for step in tape.steps:
         arguments = [known[at] for at in step.arguments]
         arguments = sorted(arguments) if step.function in _COMMUTATIVE else arguments
-        known.append(digest(repr((_name(step), arguments, rounded(step.fixed, 13)))))
+        known.append(
+            digest(repr((_name(step), arguments, rounded(step.fixed, 13) if step.fixed else "")))
+        )
     yield from (repr((name, [known[at] for at in sides])) for name, sides in modes.items())
     yield from sorted(known[at] for at in rules)
 

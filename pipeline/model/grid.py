@@ -87,6 +87,8 @@ class Grid:
         return math.prod(self.shape)
 
     def codes(self, column: Column, designs: Array) -> Array:
+        if column.codes.size == 1:
+            return np.full(np.shape(designs), column.codes.item())
         return np.broadcast_to(column.codes, self.shape).flat[designs]
 
     def numbers(self, column: Column, designs: Array) -> Array:

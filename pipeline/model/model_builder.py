@@ -44,6 +44,7 @@ class Models:
         self.compiled, self.with_kernels = compiled, with_kernels
         self._programs: dict[tuple[str, int], Program | None] = {}
         self._laws: dict[tuple[Any, ...], Law] = {}
+        self._steady: dict[tuple[str, float], Source] = {}
         self._derived = [n for n, c in self.space.inputs.items() if c.holds(DerivedInput).any()]
 
     def of(self, designs: Array) -> Model:
@@ -165,6 +166,20 @@ class Models:
         self, name: str, designs: Array, ages: Array | float = 1.0, years: Array | None = None
     ) -> Source:
         """The input at these ages. An annual law is that of its extreme in so many `years`."""
+        space, spans = self.space, np.ones(1) if years is None else years
+        entries = space.inputs[name].entries
+        is_random = isinstance(entries[0], RandomInput)
+        varies = is_random and (entries[0].names or (spans != spans[0]).any())
+        if len(entries) > 1 or name == AGE or varies:
+            return self._source(name, designs, ages, years)
+        # Most inputs are the same in all designs and at all ages, so each is built only once.
+        if (key := (name, float(spans[0]) if is_random else 1.0)) not in self._steady:
+            self._steady[key] = self._source(name, designs[:1], 1.0, spans[:1])
+        return self._steady[key]
+
+    def _source(
+        self, name: str, designs: Array, ages: Array | float, years: Array | None
+    ) -> Source:
         space, column = self.space, self.space.inputs[name]
         codes, choice = space.grid.codes(column, designs), np.full(len(designs), FIXED)
         if space.has_age and name == AGE:

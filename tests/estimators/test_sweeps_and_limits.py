@@ -37,9 +37,9 @@ def test_auto_goes_on_with_an_undecided_design_down_to_a_fifth_of_the_cov():
 
 
 def test_the_searchs_evaluations_are_reported_beside_the_trials(monkeypatch):
-    counts, batches, margins = [], Model.batches, Model.margins
+    counts, failures, margins = [], Model.failures, Model.margins
     monkeypatch.setattr(
-        Model, "batches", lambda m, u: counts.append(m.size * u.shape[1]) or batches(m, u)
+        Model, "failures", lambda m, u: counts.append(m.size * u.shape[1]) or failures(m, u)
     )
     monkeypatch.setattr(
         Model, "margins", lambda m, u: counts.append(m.size * u.shape[2]) or margins(m, u)

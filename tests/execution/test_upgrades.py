@@ -16,7 +16,7 @@ import xarray as xr
 from copies import edited_copy
 
 import pipeline
-from pipeline.estimators import monte_carlo, signature
+from pipeline.estimators import signature, tally
 from pipeline.structures import penstock, spillway
 
 KEPT = Path(__file__).parent / "release-0.1.0"
@@ -145,7 +145,7 @@ def test_a_changed_law_counts_as_changed_equations(monkeypatch):
 def test_after_a_change_of_method_finished_designs_stay_and_no_tallies_mix(
     monkeypatch, watched_tasks
 ):
-    monkeypatch.setattr(monte_carlo, "_GRID", 128)
+    monkeypatch.setattr(tally, "_GRID", 128)
     signature.signature.cache_clear()
     try:
         resumed = run(*HALF, "out=half-finished.zarr")

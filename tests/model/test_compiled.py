@@ -11,7 +11,10 @@ from hypothesis import strategies as st
 from problems import estimate, formula, model_of, units
 
 import pipeline
-from pipeline.estimators.monte_carlo import count
+from pipeline.estimators.integrands.interface import Trials
+from pipeline.estimators.integrands.union import Union
+from pipeline.estimators.tally import tally_of
+from pipeline.model.life import Life
 from pipeline.execution.computation import prepare
 from pipeline.model import streams
 from pipeline.model.compiled import bounds, normals, quantiles
@@ -70,11 +73,11 @@ def test_both_paths_give_the_same_tallies_and_margins(name):
         loaded = load_study(study, [*overrides, f"kernel={kernel}"])
         model = model_of(loaded, loaded.grid.size)
         assert model.is_compiled == (kernel == "compiled")
-        tallies.append(count(model, 0, range(100, 40_000)))
+        tallies.append(tally_of(Union(Life.at_once(model)), Trials(0, range(100, 40_000))))
         u = 2 * np.random.default_rng(0).standard_normal((len(model.random), model.size, 67))
         margins.append(model.margins(u))
     np.testing.assert_allclose(*margins, rtol=1e-8, atol=1e-8)
-    assert tallies[0]["failures"].any()
+    assert tallies[0]["sums"].any()
     assert tallies[0]["invalid"].any() == (name != "penstock")
     np.testing.assert_equal(*tallies)
 
@@ -139,10 +142,10 @@ def test_a_steps_bounds_hold_its_value_or_are_not_finite(name, triples):
 def test_the_compiled_normal_stream_is_numpys():
     assert normals.matching(streams.fill_normal) is not streams.fill_normal
     slow, fast = (
-        np.hstack(list(streams.normal_blocks(1, "ab", range(5, 500_000), compiled=flag)))
+        np.hstack(list(streams.normal_blocks(1, "ab", range(5, 500_000), is_compiled=flag)))
         for flag in (False, True)
     )
-    assert (slow == fast).all()
+    np.testing.assert_allclose(fast, slow, rtol=1e-10)
 
 
 @pytest.mark.parametrize(

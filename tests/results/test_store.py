@@ -12,7 +12,7 @@ import xarray as xr
 import zarr
 
 import pipeline
-from pipeline.estimators.monte_carlo import MonteCarlo
+from pipeline.estimators.sampler import Sampler
 from pipeline.execution import computation
 from pipeline.results import store, writer
 
@@ -32,7 +32,7 @@ def files(folder):
 def interrupted(run, monkeypatch):
     """A store whose run was stopped in its second tile of four designs."""
     monkeypatch.setattr(computation, "_TILE", 4)
-    shard, shards = MonteCarlo.run, []
+    shard, shards = Sampler.run, []
 
     def stop_once(*arguments):
         shards.append(arguments)
@@ -40,7 +40,7 @@ def interrupted(run, monkeypatch):
             raise KeyboardInterrupt
         return shard(*arguments)
 
-    monkeypatch.setattr(MonteCarlo, "run", stop_once)
+    monkeypatch.setattr(Sampler, "run", stop_once)
     with pytest.raises(KeyboardInterrupt):
         run(*SWEEP)
     return shards

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple, NoReturn
 
@@ -51,6 +52,8 @@ class Tape:
     def index(self, value: Any) -> int:
         if isinstance(value, Traced):
             return value.index
+        if type(value) is float:
+            return self.record(Operation(None, (), (value,), CONSTANT)).index
         array = np.asarray(value)
         if array.size != 1 or array.dtype.kind not in "biuf":
             raise UntraceableError("it mixes arrays of its own into the inputs")
@@ -65,12 +68,19 @@ class Tape:
         varies = 0
         for at in arguments:
             varies |= self.steps[at].varies
-        samples = [np.ones(1, bool if self.steps[at].is_flag else float) for at in arguments]
-        with np.errstate(all="ignore"):
-            dtype = function(*samples, *fixed).dtype
+        dtype = _result_type(function, tuple([self.steps[at].is_flag for at in arguments]), fixed)
         if dtype not in (bool, float):
             raise UntraceableError(f"{function.__name__} gives {dtype} there")
         return self.record(Operation(function, arguments, fixed, varies, dtype.kind == "b"))
+
+
+# Structures use a few dozen kinds of operation, and a table for each curve.
+@lru_cache(maxsize=256)
+def _result_type(
+    function: Callable[..., Any], flags: tuple[bool, ...], fixed: tuple[Any, ...]
+) -> np.dtype[Any]:
+    with np.errstate(all="ignore"):
+        return function(*(np.ones(1, bool if flag else float) for flag in flags), *fixed).dtype
 
 
 class Traced(NDArrayOperatorsMixin):
