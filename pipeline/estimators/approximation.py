@@ -1,13 +1,11 @@
 """What FORM and linearization share: one pass over a tile, no interval, and a test by sampling."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline.estimators.integrands.interface import Integrand
-from pipeline.estimators.interface import Shard
 from pipeline.estimators.search.exploration import Pilot, pilot
 from pipeline.estimators.search.proposal import propose, search_seconds
 from pipeline.estimators.tally import Tally
@@ -50,15 +48,6 @@ class Approximation(ABC):
         test = propose(model, first, generator(0, "search"))
         wrong = (risk * _TOO_FAR < test.floor) | (risk > _TOO_FAR * test.ceiling)
         return with_status(estimate, contradicted=wrong)
-
-    def next_round(self, integrand: Integrand, plan: Estimate, tally: Tally) -> Iterator[Shard]:
-        return iter(())
-
-    def run(self, integrand: Integrand, plan: Estimate, shard: Shard, seed: int) -> Tally:
-        raise AssertionError("an approximation has no shards")
-
-    def progress(self, integrand: Integrand, plan: Estimate, tally: Tally) -> float:
-        return 1.0
 
     def finish(self, integrand: Integrand, plan: Estimate, tally: Tally) -> Estimate:
         return plan

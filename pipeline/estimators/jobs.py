@@ -5,14 +5,14 @@ other. Its lives are sampled in place of those, and its worst year beside them.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pipeline.estimators.approximation import Approximation
 from pipeline.estimators.integrands.histories import Histories
 from pipeline.estimators.integrands.interface import Integrand
 from pipeline.estimators.integrands.union import Union
-from pipeline.estimators.interface import SUBSET, GroupMethod
 from pipeline.estimators.sampler import Sampler
+from pipeline.estimators.shard import SUBSET
 from pipeline.estimators.time.timeline import can_rise
 from pipeline.model.life import Life
 from pipeline.model.streams import BLOCK
@@ -29,13 +29,15 @@ ROUGH_TARGET, _ROUGH_TRIALS, _SHOWN_TRIALS = 0.15, 4 * BLOCK, 2 * BLOCK
 # A life costs many evaluations, so its rounds are shorter. Beside a fixed number of trials, the worst
 # year gets this share of their work.
 _SHARE = 4
+# From so many designs on, a trial costs mostly by the design, so shorter rounds waste less.
+_MANY_DESIGNS = 64
 # Under gates the errors add up, so sampled lives leave a quarter of the allowed one to other leaves.
 _OF_ALLOWED_ERROR = 0.75
 
 
 class Job(NamedTuple):
     integrand: Integrand
-    method: GroupMethod[Any]
+    method: Sampler | Approximation
 
 
 def integrand_of(life: Life) -> Integrand:
@@ -92,6 +94,8 @@ class Settings:
         integrand, method = integrand_of_job(system, key), self.method
         if split(key)[1] != AT_ONCE:
             return Job(integrand, self.sampler(system, key))
+        if isinstance(method, Sampler) and integrand.size >= _MANY_DESIGNS:
+            method = replace(method, unit=BLOCK // 2)
         if isinstance(method, Sampler) and integrand.life.series:
             method = replace(method, unit=BLOCK // _SHARE)
         return Job(integrand, method)

@@ -1,6 +1,7 @@
-"""A mixture of normal laws with independent coordinates, and its fit to weighted points."""
+"""A mixture of normal laws, from which importance sampling draws, and its fit to weighted points."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,15 +14,22 @@ DEFENSIVE = 0.05
 _SIGNIFICANT = 4.0
 # A lighter component would get too few trials to be fitted.
 _SMALLEST_WEIGHT = 0.002
+# Components times points in one piece, which then stays in the cache.
+_AT_ONCE = 2**15
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """A row a component. Points are columns, as in a Model."""
+    """A row a component. Points are columns, as in a Model.
+
+    A component's coordinates are independent, unless it has one of the `axes`. Along that direction
+    it is narrower, by the factor 1 - |axis|^2. Its `scales` are then 1.
+    """
 
     weights: Array
     means: Array
     scales: Array
+    axes: Array | None = None
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -29,32 +37,70 @@ class Mixture:
     def draw(self, normal: Array, uniform: Array) -> Array:
         edges = np.cumsum(self.weights)
         component = np.searchsorted(edges[:-1] / edges[-1], uniform, side="right")
-        return self.means.T[:, component] + self.scales.T[:, component] * normal
+        u = self.scales.T.take(component, axis=1, mode="clip")
+        u *= normal
+        if self.axes is not None:
+            axes = self.axes.T.take(component, axis=1, mode="clip")
+            axes *= np.einsum("it,it->t", axes, normal)
+            u -= axes
+        u += self.means.T.take(component, axis=1, mode="clip")
+        return u
 
     def sample(self, trials: int, rng: np.random.Generator) -> Array:
         return self.draw(rng.standard_normal((self.means.shape[1], trials)), rng.random(trials))
 
     def log_ratios(self, u: Array) -> Array:
-        """The log of each component's density over the standard normal one (component, point)."""
-        precision = self.scales**-2
+        """Return the log of each component's density over the standard one (component, point)."""
+        linear, (scaled, of_squares), (narrow, of_axes) = self._coefficients
+        with_one = np.vstack([u, np.ones(u.shape[1])])
+        logs = linear @ with_one
+        logs[scaled] += of_squares @ (u * u)
+        logs[narrow] -= np.square(of_axes @ with_one)
+        return np.asarray(logs)
+
+    @cached_property
+    def _coefficients(self) -> tuple[Array, tuple[Array, Array], tuple[Array, Array]]:
+        """Those of the values and of 1; and for the components that need them, those of the values'
+        squares, and of the linear form whose square makes a component narrow.
+        """
+        axes = np.zeros(self.means.shape) if self.axes is None else self.axes
+        precision, width = self.scales**-2, 1 - np.sum(axes**2, axis=1)
         constant = np.sum(self.means**2 * precision / 2 + np.log(self.scales), axis=1)
-        ratios = np.hstack([self.means * precision, (1 - precision) / 2]) @ np.vstack([u, u * u])
-        ratios -= constant[:, None]
-        return ratios
+        linear = np.column_stack([self.means * precision, -constant - np.log(width)])
+        axes = axes * (np.sqrt((1 + width) / 2) / width)[:, None]
+        of_axes = np.column_stack([axes, -np.sum(axes * self.means, axis=1)])
+        scaled, narrow = np.flatnonzero((precision != 1).any(axis=1)), np.flatnonzero(width < 1)
+        return linear, (scaled, (1 - precision[scaled]) / 2), (narrow, of_axes[narrow])
+
+    def _densities(self, u: Array) -> tuple[Array, Array]:
+        """Return those ratios over each point's greatest, and the log of that.
+
+        Seven digits are far more than any estimate has, and make the exponential five times as fast.
+        """
+        logs = self.log_ratios(u)
+        logs -= (greatest := logs.max(axis=0))
+        short = np.maximum(logs, -60, dtype=np.float32)
+        return np.exp(short, out=short), greatest
 
     def trial_weights(self, u: Array) -> Array:
-        """The standard normal density over the mixture's."""
-        weights = np.empty(u.shape[1])
-        for start in range(0, u.shape[1], 1024):
-            ratios = np.clip(self.log_ratios(u[:, start : start + 1024]), -600, 600)
-            weights[start : start + 1024] = 1 / (self.weights @ np.exp(ratios, out=ratios))
+        """Return the standard normal density over the mixture's."""
+        weights, shares = np.empty(u.shape[1]), self.weights.astype(np.float32)
+        step = max(64, _AT_ONCE // len(self))
+        for start in range(0, u.shape[1], step):
+            densities, greatest = self._densities(u[:, start : start + step])
+            weights[start : start + step] = np.exp(-np.clip(greatest, -600, 600)) / (
+                shares @ densities
+            )
         return weights
 
+    def shares_of(self, u: Array) -> Array:
+        """Return the chance (component, point) that a point came from each component."""
+        shares = self._densities(u)[0] * self.weights[:, None]
+        return np.asarray(shares / shares.sum(axis=0))
+
     def adapted(self, u: Array, importance: Array) -> "Mixture":
-        """One step of expectation-maximisation towards points of this importance."""
-        log_shares = self.log_ratios(u) + np.log(self.weights)[:, None]
-        shares = np.exp(np.maximum(log_shares - log_shares.max(axis=0), -600))
-        shares *= importance / shares.sum(axis=0)
+        """Return it after one step of expectation-maximisation towards points of this importance."""
+        shares = self.shares_of(u) * importance
         weights = shares.sum(axis=1) / shares.sum()
         kept = weights > min(_SMALLEST_WEIGHT, weights.max() / 2)
         moved = _refitted(self.means[kept], self.scales[kept], u, shares[kept])
@@ -74,7 +120,9 @@ def standard(inputs: int) -> Mixture:
 def blend(*parts: tuple[float, Mixture]) -> Mixture:
     weights = np.concatenate([share * part.weights for share, part in parts])
     means = np.vstack([part.means for _, part in parts])
-    return Mixture(weights / weights.sum(), means, np.vstack([part.scales for _, part in parts]))
+    scales = np.vstack([part.scales for _, part in parts])
+    axes = np.vstack([0 * part.means if part.axes is None else part.axes for _, part in parts])
+    return Mixture(weights / weights.sum(), means, scales, axes if axes.any() else None)
 
 
 def fitted(u: Array) -> Mixture:

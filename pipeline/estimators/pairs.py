@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from pipeline.estimators.integrands.interface import Integrand, Trials
-from pipeline.estimators.interface import IMPORTANCE, PLAIN
 from pipeline.estimators.jobs import LIVES, integrand_of_job
 from pipeline.estimators.mixture import DEFENSIVE, blend, standard
 from pipeline.estimators.planning import Plan
+from pipeline.estimators.shard import IMPORTANCE, PLAIN
 from pipeline.estimators.tally import Tally
 from pipeline.model.sources import distinct, groups
 from pipeline.model.streams import BLOCK

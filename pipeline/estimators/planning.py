@@ -8,12 +8,12 @@ import numpy as np
 
 from pipeline.estimators import subset
 from pipeline.estimators.integrands.interface import Integrand, Trials
-from pipeline.estimators.interface import IMPORTANCE, PLAIN, SUBSET
 from pipeline.estimators.mixture import Mixture, standard
 from pipeline.estimators.search.adaptation import focused
 from pipeline.estimators.search.exploration import Pilot, pilot
 from pipeline.estimators.search.proposal import COMMON, propose
 from pipeline.estimators.search.regions import Regions, regions_of
+from pipeline.estimators.shard import IMPORTANCE, PLAIN, SUBSET
 from pipeline.estimators.tally import tally_of
 from pipeline.model.model import Model
 from pipeline.model.streams import generator
@@ -33,7 +33,8 @@ class Plan:
     """By design: its sampler, which is empty if it is not sampled, and a `floor` under its risk.
 
     `levels` are those of subset simulation. `least_variance` is what the search showed a trial to
-    have at least, over the squared risk.
+    have at least, over the squared risk. A mixture that is `focused` on the designs that go on
+    longest serves those, which are `in_focus`. Any mixture leaves the sums unbiased.
     """
 
     samplers: Array
@@ -41,6 +42,12 @@ class Plan:
     mixture: Mixture | None = None
     levels: Mapping[int, subset.Levels] = field(default_factory=dict)
     least_variance: Array | None = None
+    focused: Mixture | None = None
+    in_focus: Array | None = None
+
+    def mixture_for(self, designs: Array) -> Mixture | None:
+        is_in_focus = self.in_focus is not None and np.isin(designs, self.in_focus).all()
+        return self.focused if is_in_focus else self.mixture
 
     def only_for(self, designs: Array) -> "Plan":
         """Return the plan that samples only the designs that have this flag."""

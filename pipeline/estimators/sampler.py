@@ -5,17 +5,17 @@ enough; nothing else decides, so any number of workers stops at the same trial.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline.estimators import estimates, subset
 from pipeline.estimators.estimates import STEADY, Mean, mean_likelihood, tail_of, year_sums
 from pipeline.estimators.integrands.interface import Integrand, Trials
-from pipeline.estimators.interface import IMPORTANCE, PLAIN, SUBSET, Shard
 from pipeline.estimators.planning import Plan, plain_plan, plan_of
 from pipeline.estimators.search.adaptation import focused
 from pipeline.estimators.search.proposal import search_seconds
+from pipeline.estimators.shard import FOCUS, IMPORTANCE, PLAIN, SUBSET, Shard
 from pipeline.estimators.tally import Tally, rows_of, tally_of
 from pipeline.model.sources import distinct, groups
 from pipeline.model.streams import BLOCK, generator
@@ -30,6 +30,8 @@ _FEWEST_BATCHES = 4
 _USUAL_VARIANCE = 20
 # A design that hardly ever fails has at least so many whole lives, however long they are.
 _FEWEST_LIVES = 8 * BLOCK
+# Focusing a mixture takes half a block of trials and some arithmetic, and saves about half of all.
+_WORTH_FOCUSING = 2 * BLOCK
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,6 @@ class Sampler:
             return plain_plan(integrand)
         return plan_of(integrand, seed, self.only, self.max_trials)
 
-    def next_round(self, integrand: Integrand, plan: Plan, tally: Tally) -> Iterator[Shard]:
-        return self.round(integrand, plan, tally, self.shortfall(plan, tally))
-
     def round(
         self, integrand: Integrand, plan: Plan, tally: Tally, lacking: Array
     ) -> Iterator[Shard]:
@@ -71,6 +70,12 @@ class Sampler:
         used, most = self._used(plan, tally), self._most(integrand, plan, tally, lacking)
         for sampler in (PLAIN, IMPORTANCE):
             going = np.flatnonzero((plan.samplers == sampler) & (lacking > 1) & (used < most))
+            ahead = (
+                np.minimum(used[going] * np.minimum(lacking[going], 1e9), most[going]) - used[going]
+            )
+            if sampler == IMPORTANCE and self._repays_focus(integrand, plan, going, ahead):
+                yield Shard(going, range(1), FOCUS)
+                continue
             # After a top-up, they may have stopped at different trials.
             for _, rows in groups(distinct([used[going], most[going]], len(going))[1]):
                 designs = going[rows]
@@ -86,21 +91,21 @@ class Sampler:
                 for batch in range(done, min(wanted, self.max_trials // cost)):
                     yield Shard(np.array([design]), range(batch, batch + 1), SUBSET)
 
-    def run(self, integrand: Integrand, plan: Plan, shard: Shard, seed: int) -> Tally:
-        integrand, mixture = integrand.take(shard.designs), plan.mixture
+    def run(self, integrand: Integrand, plan: Plan, shard: Shard, seed: int) -> Tally | Plan:
+        integrand, mixture = integrand.take(shard.designs), plan.mixture_for(shard.designs)
+        if shard.sampler == FOCUS:
+            assert plan.mixture is not None
+            narrow = focused(integrand, plan.mixture, generator(seed, "focus"), turns=2)
+            return replace(plan, focused=narrow, in_focus=shard.designs)
         if shard.sampler == SUBSET:
             levels = plan.levels[shard.designs.item()]
             tally = subset.run_batch(integrand.model, levels, seed, shard.trials.start)
-        elif shard.sampler == PLAIN or mixture is None:
-            tally = tally_of(integrand, Trials(seed, shard.trials))
         else:
-            if shard.near_limit and plan.least_variance is None:
-                # Few designs go on, for many trials. Any mixture leaves the sums unbiased.
-                mixture = focused(integrand, mixture, generator(seed, "near the limit"), turns=1)
-            tally = tally_of(integrand, Trials(seed, shard.trials, mixture))
+            drawn_from = None if shard.sampler == PLAIN else mixture
+            tally = tally_of(integrand, Trials(seed, shard.trials, drawn_from))
         return tally | ({"near_limit": tally["trials"]} if shard.near_limit else {})
 
-    def progress(self, integrand: Integrand, plan: Plan, tally: Tally) -> float:
+    def progress(self, plan: Plan, tally: Tally) -> float:
         of_most = self._used(plan, tally) / self.max_trials
         with np.errstate(divide="ignore"):
             return float(np.clip(1 / self.shortfall(plan, tally), of_most, 1).mean())
@@ -169,6 +174,17 @@ class Sampler:
                 weighted = np.maximum(weighted, np.where(plan.samplers == IMPORTANCE, least, 0))
         lacking = np.where(plan.samplers == PLAIN, plain, weighted).max(axis=0)
         return np.where(plan.samplers == "", 0, np.where(np.isfinite(lacking), lacking, np.inf))
+
+    def _repays_focus(self, integrand: Integrand, plan: Plan, designs: Array, ahead: Array) -> bool:
+        """Whether a mixture for these designs alone saves more of the trials `ahead` than it costs.
+
+        A mixture with hidden regions is left as it is, and so is one that a history draws from.
+        """
+        if self.target_cov is None or plan.least_variance is not None or integrand.life.history:
+            return False
+        is_new = plan.in_focus is None or not np.isin(designs, plan.in_focus).all()
+        is_new = is_new or 2 * len(designs) <= len(np.atleast_1d(plan.in_focus))
+        return bool(is_new and len(designs) and np.median(ahead) > _WORTH_FOCUSING)
 
     def _used(self, plan: Plan, tally: Tally) -> Array:
         return tally.get("trials", np.zeros(len(plan.samplers), np.int64))

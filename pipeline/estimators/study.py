@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from pipeline.estimators.integrands.interface import Integrand
-from pipeline.estimators.interface import Shard
 from pipeline.estimators.jobs import Settings, integrand_of_job
 from pipeline.estimators.sampler import Sampler
+from pipeline.estimators.shard import Shard
 from pipeline.estimators.system import Estimator, Plans, Tallies
-from pipeline.estimators.tally import Tally
 from pipeline.model.system import System
 from pipeline.model.time import EXTREMES
 from pipeline.probability.estimate import Outcome
@@ -74,7 +74,7 @@ class StudyEstimator:
             for shard in self._of(mark).next_round(own, _own(mark, plans), _own(mark, tallies)):
                 yield replace(shard, job=mark + shard.job)
 
-    def run(self, system: System, plans: Plans, shard: Shard, seed: int) -> Tally:
+    def run(self, system: System, plans: Plans, shard: Shard, seed: int) -> Any:
         mark, own = _unmarked(shard)
         return self._of(mark).run(_systems(system)[mark], _own(mark, plans), own, seed)
 

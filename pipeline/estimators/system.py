@@ -8,10 +8,10 @@ import numpy as np
 
 from pipeline.estimators.allocation import shortfalls
 from pipeline.estimators.approximation import Approximation, with_rough_risks
-from pipeline.estimators.interface import PLAIN, Shard
 from pipeline.estimators.jobs import AT_ONCE, LIVES, WORST_YEAR, Settings, integrand_of_job, split
 from pipeline.estimators.propagation import Propagation, of_series
 from pipeline.estimators.sampler import Sampler
+from pipeline.estimators.shard import PLAIN, Shard
 from pipeline.estimators.tally import Tally
 from pipeline.estimators.time import helping
 from pipeline.estimators.time.choice import CHOICE, plans_of_lives
@@ -35,7 +35,9 @@ _FINER, _CLEAR = 5, 1.6
 
 @dataclass(frozen=True)
 class Estimator:
-    """The steps of `GroupMethod`, for a whole System.
+    """A method plans, runs shards to tallies in rounds, and finishes. This does so for a System.
+
+    Nothing that it decides may depend on the cluster: only on the study and on merged tallies.
 
     `auto` goes on with a design whose risk is near the `limit`, if one is given.
     """
@@ -83,43 +85,55 @@ class Estimator:
         if method.only or not near.any():
             return
         finer = replace(self.settings, method=replace(method, target_cov=target / _FINER))
-        for shard in Estimator(finer)._round(system, plans, tallies):
-            name, kind = split(shard.job)
+        rows = {}
+        for key in self.settings.keys(system):
+            name, kind = split(key)
             # Beside lives that are followed, a design's extremes decide nothing.
             wanted = near & ~result.yearly if kind == AT_ONCE and name == UNION else near
-            if (rows := np.intersect1d(shard.designs, system.groups[name].rows[wanted])).size:
-                yield replace(shard, designs=rows, near_limit=True)
+            group = system.groups[name]
+            rows[key] = np.isin(np.arange(group.model.size), group.rows[wanted])
+        for shard in Estimator(finer)._round(system, plans, tallies, rows):
+            yield replace(shard, near_limit=True)
 
-    def _round(self, system: System, plans: Plans, tallies: Tallies) -> Iterator[Shard]:
-        lacking, method = dict[str, Array](), self.settings.method
-        leaves = [key for key in self.settings.keys(system) if split(key)[1] == AT_ONCE]
-        is_adaptive = isinstance(method, Sampler) and method.target_cov is not None
-        if is_adaptive and tallies and leaves and UNION not in leaves:
-            assert isinstance(method, Sampler)
-            so_far = Propagation(*self._as_run(system, plans, tallies))
-            lacking = shortfalls(
-                method, so_far, {key: (plans[key], tallies[key]) for key in leaves}
+    def _round(
+        self,
+        system: System,
+        plans: Plans,
+        tallies: Tallies,
+        rows: Mapping[str, Array] | None = None,
+    ) -> Iterator[Shard]:
+        """If `rows` are given, by job, only those that have their flag go on."""
+        keys, method, allotted = self.settings.keys(system), self.settings.method, {}
+        leaves = {
+            key: (plans[key], tallies[key])
+            for key in keys
+            if key in system.groups and key in tallies
+        }
+        if isinstance(method, Sampler) and method.target_cov and leaves and UNION not in leaves:
+            allotted = shortfalls(
+                method, Propagation(*self._as_run(system, plans, tallies)), leaves
             )
-        for key in self.settings.keys(system):
+        for key in keys:
             (integrand, own), tally = self.settings.job(system, key), tallies.get(key, {})
-            if key in lacking and isinstance(own, Sampler):
-                shards = own.round(integrand, plans[key], tally, lacking[key])
-            else:
-                shards = own.next_round(integrand, plans[key], tally)
-            yield from (replace(shard, job=key) for shard in shards)
+            if isinstance(own, Sampler):
+                lacking = allotted[key] if key in allotted else own.shortfall(plans[key], tally)
+                lacking = np.where(rows[key], lacking, 0) if rows else lacking
+                shards = own.round(integrand, plans[key], tally, lacking)
+                yield from (replace(shard, job=key) for shard in shards)
 
-    def run(self, system: System, plans: Plans, shard: Shard, seed: int) -> Tally:
+    def run(self, system: System, plans: Plans, shard: Shard, seed: int) -> Any:
         integrand, method = self.settings.job(system, shard.job)
+        assert isinstance(method, Sampler)
         return method.run(integrand, plans[shard.job], shard, self._seed(seed))
 
     def progress(self, system: System, plans: Plans, tallies: Tallies) -> float:
         shares = []
         for key in self.settings.keys(system):
-            kind, plan = split(key)[1], plans[key]
-            if kind == AT_ONCE or (kind == LIVES and (plan.samplers != "").any()):
-                integrand, method = self.settings.job(system, key)
-                shares.append(method.progress(integrand, plan, tallies.get(key, {})))
-        return sum(shares) / len(shares)
+            method = self.settings.job(system, key).method
+            is_sampled = isinstance(method, Sampler) and (plans[key].samplers != "").any()
+            if isinstance(method, Sampler) and is_sampled and split(key)[1] != WORST_YEAR:
+                shares.append(method.progress(plans[key], tallies.get(key, {})))
+        return sum(shares) / len(shares) if shares else 1.0
 
     def finish(self, system: System, plans: Plans, tallies: Tallies) -> Outcome:
         result = outcome(

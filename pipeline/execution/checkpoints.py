@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.estimators.interface import Shard
 from pipeline.estimators.mixture import Mixture
 from pipeline.estimators.planning import Plan
+from pipeline.estimators.shard import Shard
 from pipeline.estimators.signature import signature
 from pipeline.estimators.subset import Levels
 from pipeline.estimators.system import Plans, Tallies

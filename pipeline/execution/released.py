@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pipeline.estimators.interface import IMPORTANCE, PLAIN, Shard
 from pipeline.estimators.jobs import LIVES, WORST_YEAR
 from pipeline.estimators.mixture import Mixture
 from pipeline.estimators.planning import Plan
+from pipeline.estimators.shard import IMPORTANCE, PLAIN, Shard
 from pipeline.estimators.subset import Levels
 from pipeline.estimators.tally import Tally
 from pipeline.estimators.time.choice import CHOICE, TimeChoice

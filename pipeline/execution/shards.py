@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from pipeline.estimators.integrands.interface import Integrand
-from pipeline.estimators.interface import PLAIN, Shard
+from pipeline.estimators.shard import PLAIN, Shard
 from pipeline.model.streams import BLOCK
 
 _SHORTEST, _LONGEST = 0.1, 12.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pipeline.estimators.integrands.interface import Integrand
-from pipeline.estimators.interface import Shard
+from pipeline.estimators.shard import FOCUS, Shard
 from pipeline.estimators.study import StudyEstimator, integrand_of_shard
 from pipeline.estimators.system import Plans
 from pipeline.estimators.tally import merged
@@ -103,6 +103,9 @@ class Tile:
             task = self.tasks.popleft()
             if state is None or task.shard is None:
                 state = self._planned(task.result)
+            elif task.shard.sampler == FOCUS:
+                state = replace(state, plans={**state.plans, task.shard.job: task.result})
+                self._calls = {}
             else:
                 shard, before = task.shard, state.tallies.get(task.shard.job, {})
                 tally = merged(before, task.result, shard.designs, self.stage.integrand(shard).size)

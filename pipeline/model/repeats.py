@@ -42,7 +42,7 @@ class Draws:
         return cls(life, u, keys)
 
     def take(self, trials: Array) -> "Draws":
-        return Draws(self.life, self.u[:, trials], self.keys[:, trials])
+        return Draws(self.life, self.u.take(trials, axis=1), self.keys.take(trials, axis=1))
 
     def in_test(self) -> Array:
         u, anew = self.u.copy(), self.life.anew[0]

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.estimators.interface import Shard
+from pipeline.estimators.shard import Shard
 from pipeline.execution.driver import drive
 from pipeline.execution.shards import Cutter
 from pipeline.execution.tile import Stage, Tile

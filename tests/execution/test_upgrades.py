@@ -41,7 +41,7 @@ def stored(path):
 
 
 def sampled(tasks):
-    return [shard for _, shard in tasks if shard and shard.sampler in ("importance", "monte_carlo")]
+    return [shard for _, shard in tasks if shard and "\0" not in shard.job]
 
 
 def test_finished_stores_return_at_once_also_under_their_default_names(watched_tasks):

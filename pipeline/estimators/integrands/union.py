@@ -51,7 +51,7 @@ def _terms(failures: Failures, indices: Array, u: Array, mixture: Mixture | None
     np.equal(failures.states, FAILED, out=counts[:-2])
     np.any(counts[:-2], axis=0, out=counts[-2])
     np.logical_not(counts[-2], out=counts[-1])
-    points = u[:, used]
+    points = u.take(used, axis=1)
     weights = mixture.trial_weights(points) if mixture else np.ones(len(used))
     return Terms(indices[used], weights, points, at, failures.designs, counts.view(np.uint8))
 

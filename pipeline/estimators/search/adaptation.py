@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.estimators.integrands.interface import Integrand, Terms, Trials
-from pipeline.estimators.mixture import DEFENSIVE, Mixture, blend, standard
+from pipeline.estimators.mixture import DEFENSIVE, Mixture, blend, evenly, standard
 from pipeline.model.grid import spread
 from pipeline.probability.law import Array
 
@@ -18,10 +18,14 @@ POOR = 100.0
 _SMALLEST = 1e-70
 # One heavy trial must not drag a component to itself, so it counts as at most this share of a risk.
 _LARGEST_SHARE = 0.03
-# So many designs stand for all, on so many trials a turn. That places some ten components.
-_ANCHORS, _TRIALS = 12, 2048
-# A focused mixture keeps this share of the one that it came from, and with it every region.
-_KEPT = 0.3
+# So many designs stand for all, on so many trials a turn. That places so many narrow components, in
+# so many steps of expectation-maximisation.
+_ANCHORS, _TRIALS, _NARROW, _STEPS = 24, 4096, 6, 3
+# A focused mixture keeps one of these shares of the one that it came from, and with it every region.
+_KEPT = (0.2, 0.4, 0.7, 0.95)
+# The least eigenvalue of a sample's covariance is too small. So a covariance is drawn towards 1 as if
+# so many more points for each input had that, and the eigenvalue is raised by this factor.
+_PRIOR_POINTS, _WIDER = 2, 1.2
 
 
 class TrialRun(NamedTuple):
@@ -44,21 +48,26 @@ class TrialRun(NamedTuple):
         with np.errstate(divide="ignore", invalid="ignore"):
             return cls(risk, np.where(risk > 0, square / risk**2 - 1, np.inf), pieces)
 
-    def moved(self, mixture: Mixture, trials: int) -> Mixture:
-        """Return a mixture after one step. Designs count alike, but for a pull to the worst served."""
+    def points(self, trials: int) -> tuple[Array, Array]:
+        """Return the points (input, point) that count, and how much each does.
+
+        The root of the sum of squares gives the density with the least sum of the designs' relative
+        variances. Those that are served worst count more than that.
+        """
         seen = self.risk > 0
         pull, whole = (
             seen * np.sqrt(1 + np.minimum(self.variance, POOR)),
             trials * self.risk + ~seen,
         )
-        importance = []
+        parts = []
         for terms in self.pieces:
             shares = np.minimum(terms.unsafe / whole[terms.designs], _LARGEST_SHARE)
-            importance.append(
-                np.bincount(terms.at, pull[terms.designs] * shares, len(terms.trials))
-            )
-        u, weights = np.hstack([terms.u for terms in self.pieces]), np.concatenate(importance)
-        return mixture.adapted(u[:, weights > 0], weights[weights > 0])
+            parts.append(np.bincount(terms.at, pull[terms.designs] * shares**2, len(terms.trials)))
+        u, importance = (
+            np.hstack([terms.u for terms in self.pieces]),
+            np.sqrt(np.concatenate(parts)),
+        )
+        return u[:, importance > 0], importance[importance > 0] / importance.sum()
 
 
 def focused(
@@ -66,16 +75,42 @@ def focused(
 ) -> Mixture:
     """Return a mixture for this very integrand, from one that covers its failure regions.
 
-    A weak structure fails in most years, but counts once. So a life's risk lies more with a sound
-    structure under a rare load than one year's does. The same holds for a weak load and many copies.
+    Most of a risk lies in a thin layer beyond the limit state, so narrow components need a third of
+    the trials. That holds most for lives: a weak structure fails in most years but counts once, so
+    their risk lies with a structure that is just too weak for a rare load.
     """
     anchors = integrand.take(spread(integrand.size, _ANCHORS))
-    plain, moving, result = standard(len(integrand.model.random)), mixture, mixture
+    plain, result, narrow = standard(len(integrand.model.random)), mixture, None
     for _ in range(turns):
         run = TrialRun.of(anchors, result, _TRIALS, rng)
         if not run.risk.any():
             break
-        moving = run.moved(moving, _TRIALS)
-        safe = blend((1 - DEFENSIVE, moving), (DEFENSIVE, plain))
-        result = blend((_KEPT, mixture), (1 - _KEPT, safe))
+        u, importance = run.points(_TRIALS)
+        if narrow is None:
+            firsts = rng.choice(len(importance), min(_NARROW, len(importance)), False, importance)
+            narrow = evenly(u.T[firsts])
+        for _ in range(_STEPS):
+            shares = narrow.shares_of(u) * importance
+            narrow = _narrow_fit(u, shares + 1e-300)
+        # The old mixture keeps more where a few narrow components cannot cover all regions.
+        of_old, of_new = 1 / mixture.trial_weights(u), 1 / narrow.trial_weights(u)
+        squares = importance**2 / result.trial_weights(u)
+        kept = min(
+            _KEPT, key=lambda share: np.sum(squares / (share * of_old + (1 - share) * of_new))
+        )
+        safe = blend((1 - DEFENSIVE, narrow), (DEFENSIVE, plain))
+        result = blend((kept, mixture), (1 - kept, safe))
     return result
+
+
+def _narrow_fit(u: Array, shares: Array) -> Mixture:
+    """Return a component for each row of `shares`, narrow along its points' thinnest direction."""
+    weights, size = shares.sum(axis=1), len(u)
+    shares = shares / weights[:, None]
+    means, points = shares @ u.T, 1 / np.sum(shares**2, axis=1)
+    covariances = np.array([(u * own) @ u.T for own in shares]) - means[:, None] * means[..., None]
+    variances, directions = np.linalg.eigh(covariances)
+    trust = points / (points + _PRIOR_POINTS * size)
+    least = _WIDER * (trust * np.maximum(variances[:, 0], 0) + 1 - trust)
+    axes = directions[..., 0] * np.sqrt(1 - np.sqrt(np.minimum(least, 1)))[:, None]
+    return Mixture(weights / weights.sum(), means, np.ones(means.shape), axes)

@@ -106,6 +106,7 @@ def _unexplained(
     the failing trials that lie furthest from their regions in the mixture.
     """
     failed = model.fails(u).T
+    any_failed = failed.any(axis=1)
     anchors = pilot.anchors(np.arange(model.size), _ANCHORS)[0]
     levels = np.arcsinh(pilot.centre / pilot.spread)
     apart = np.sum((levels[:, None] - levels[anchors]) ** 2, axis=2)
@@ -114,8 +115,8 @@ def _unexplained(
 
     def pick(designs: Array, scores: Array, allowance: Array, count: int) -> None:
         """A design's scores are those of the trials, less its own `allowance`."""
-        far = np.flatnonzero(scores > _FAR * width)
-        trials, rows = np.nonzero(failed[far][:, designs])
+        far = np.flatnonzero((scores > _FAR * width + allowance.min(initial=np.inf)) & any_failed)
+        trials, rows = np.divmod(np.flatnonzero(failed[far].take(designs, axis=1)), len(designs))
         trials = far[trials]
         own = (scores[trials] - allowance[rows]) / width[trials]
         order = np.lexsort((-own, rows))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.estimators.integrands.interface import spread
+from pipeline.estimators.integrands.interface import Trials, spread
 from pipeline.estimators.integrands.union import Union
 from pipeline.estimators.mixture import DEFENSIVE, Mixture, blend, evenly, fitted, standard
 from pipeline.estimators.search import exploration
@@ -19,6 +19,7 @@ from pipeline.estimators.search.design_points import RADIUS, design_points, dist
 from pipeline.estimators.search.exploration import FailurePoints, Pilot, outcomes, targets_of
 from pipeline.estimators.search.hidden import uncovered
 from pipeline.estimators.subset import find_levels
+from pipeline.estimators.tally import tally_of
 from pipeline.model.life import Life
 from pipeline.model.model import Model
 from pipeline.probability.law import Array
@@ -27,10 +28,17 @@ from pipeline.probability.law import Array
 COMMON = 0.05
 # The shares of a wide normal law, of all regions found alike, and of the adapted mixture.
 _WIDE, _EVEN, _ADAPTED = 0.05, 0.15, 0.75
-_WAVES, _ANCHORS, _CHECKED = 3, 12, 3
-_CHAINS = 512
+# A wave looks closely at so many designs, and checks so many. So many more stand for all when the
+# mixture is adapted. Each of the test problems needs three waves at most.
+_WAVES, _ANCHORS, _CHECKED, _ADAPTED_TO = 3, 12, 3, 48
+# Chains for each input, and at most: with more inputs, more regions can lie side by side.
+_CHAINS_AN_INPUT, _MOST_CHAINS = 24, 512
+# Each weight is a sum over the components, which bounds their number.
 _MOST_COMPONENTS = 512
-_TRIALS = 8192
+# A trial run gives a well served design's risk to a tenth, and a rough one to a factor of two.
+_TRIALS, _ROUGH_TRIALS = 8192, 1024
+# The adaptation stops after so many turns, as later ones gain nothing.
+_TURNS = 6
 # Above this variance of one trial over the squared risk, the trial run is too short to be believed.
 _UNSOUND = 400.0
 # A failing point whose weight is this many times the risk is all but never drawn.
@@ -76,7 +84,7 @@ def propose(
     model: Model, pilot: Pilot, rng: np.random.Generator, *, checked: bool = True
 ) -> Proposal:
     """Unless it is `checked`, subset simulation is left out."""
-    search = _Search(model, rng)
+    search, trials = _Search(model, rng), _TRIALS if checked else 2 * _ROUGH_TRIALS
     everyone = waiting = np.arange(model.size)
     missed = np.zeros(model.size, bool)
     outside = FailurePoints(everyone[:0], everyone[:0], np.empty((0, search.size)))
@@ -84,8 +92,8 @@ def propose(
         anchors, _ = pilot.anchors(waiting, _ANCHORS)
         before = len(search.regions)
         search.explore(anchors, waiting, outside, again=wave > 0)
-        mixture = search.adapt(np.union1d(pilot.anchors(everyone, 48)[0], anchors))
-        risk, variance, _ = TrialRun.of(Union(Life.at_once(model)), mixture, _TRIALS, rng)
+        mixture = search.adapt(np.union1d(pilot.anchors(everyone, _ADAPTED_TO)[0], anchors))
+        risk, variance, _ = TrialRun.of(Union(Life.at_once(model)), mixture, trials, rng)
 
         if checked:
             some, nearest = pilot.anchors(waiting, _CHECKED)
@@ -155,10 +163,8 @@ class _Search:
             # Among very many regions, a chain may hop out of its first point's own.
             self._add_design_points(self._uncovered(starts))
         reached = exploration.settle(self.model, starts, self.rng) + outside
-        if not len(reached.u):
-            return
-        self._add_design_points(self._uncovered(reached))
-        self._add_clusters(self._uncovered(reached).u)
+        self._add_design_points(left := self._uncovered(reached))
+        self._add_clusters(self._uncovered(left).u)
 
     def _starts(self, anchors: Array, designs: Array) -> FailurePoints:
         """Many wide trials for the anchors, and for other designs the one least explained."""
@@ -166,7 +172,9 @@ class _Search:
         directions = means / np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
         targets = targets_of(anchors, self.modes + 1)
         targets = targets[self.sample.bad[targets[:, 1], targets[:, 0]].any(axis=1)]
-        each = max(2, _CHAINS // max(len(targets), 1))
+        each = max(
+            2, min(_CHAINS_AN_INPUT * max(self.size, 4), _MOST_CHAINS) // max(len(targets), 1)
+        )
         reached = self.sample.starts(targets, each, directions, self.rng)
 
         order = np.argsort((self.sample.u @ directions.T).max(axis=1, initial=0.0), kind="stable")
@@ -182,11 +190,14 @@ class _Search:
 
     def _uncovered(self, reached: FailurePoints) -> FailurePoints:
         """Those that would carry a weight far above their mode's risk, from any one component."""
+        if not len(reached.u):
+            return reached
         designs, rows = np.unique(reached.designs, return_inverse=True)
-        mixture = self._with_defence(self.regions)
-        u = mixture.sample(2048, self.rng)
-        bad = outcomes(self.model.take(designs), u)[reached.modes, rows]
-        risks = bad @ mixture.trial_weights(u) / u.shape[1]
+        mixture, seed = self._with_defence(self.regions), int(self.rng.integers(2**62))
+        integrand = Union(Life.at_once(self.model.take(designs)))
+        tally = tally_of(integrand, Trials(seed, range(_ROUGH_TRIALS), mixture))
+        sums = np.column_stack([tally["mode_sums"][..., 0], tally["invalid_sums"][:, 0]])
+        risks = np.maximum(sums[rows, reached.modes], 0) / _ROUGH_TRIALS
         best = mixture.log_ratios(reached.u.T).max(axis=0)
         return reached[np.log(50 * risks + 1e-300) + best < 0]
 
@@ -234,11 +245,13 @@ class _Search:
     def adapt(self, designs: Array) -> Mixture:
         integrand = Union(Life.at_once(self.model.take(designs)))
         adapted = blend((0.9, self.regions), (0.1, self._wide()))
-        for turn in range(6):
-            run = TrialRun.of(integrand, self._with_defence(adapted), _TRIALS, self.rng)
+        # Few regions in few inputs are placed by fewer trials.
+        trials = int(np.clip(16 * self.size * len(adapted), 2 * _ROUGH_TRIALS, _TRIALS))
+        for turn in range(_TURNS):
+            run = TrialRun.of(integrand, self._with_defence(adapted), trials, self.rng)
             if not run.risk.any():
                 break
-            adapted = run.moved(adapted, _TRIALS)
+            adapted = adapted.adapted(*run.points(trials))
             if turn > 0 and run.variance[run.risk > 0].max() < POOR / 2:
                 break
         return self._with_defence(adapted)

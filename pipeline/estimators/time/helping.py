@@ -121,7 +121,7 @@ def _paired(
     # Of the weights and their squares: where the life alone fails, the extremes alone, and both.
     sums, trials, going = np.zeros((3, size, 2)), np.zeros(size), np.arange(size)
     wrong, settled = np.zeros((2, size), bool)
-    for stage, count in enumerate(np.diff(_STAGES[:-1], prepend=0)):
+    for stage, count in enumerate(np.diff(_STAGES, prepend=0)):
         only_gains, u = has_series or stage == 0, mixture.sample(count, rng)
         weights = mixture.trial_weights(u)
         if stage == 1 and not only_gains:

@@ -1,0 +1,23 @@
+"""A shard: the unit of work."""
+
+from dataclasses import dataclass
+
+from pipeline.probability.law import Array
+
+PLAIN, IMPORTANCE, SUBSET = "monte_carlo", "importance", "subset"
+# In place of a sampler: the shard gives a new plan, whose mixture is focused on its designs.
+FOCUS = "focus"
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Some rows of a `job`'s integrand, times a run of trials.
+
+    It is `near_limit` if its designs go on beyond their precision, for the sake of their verdict.
+    """
+
+    designs: Array
+    trials: range
+    sampler: str = ""
+    job: str = ""
+    near_limit: bool = False
