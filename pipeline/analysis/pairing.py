@@ -8,7 +8,7 @@ import xarray as xr
 
 from pipeline.errors import InputError
 from pipeline.estimators.pairs import SampledTile, paired_ratios
-from pipeline.execution import checkpoints, history
+from pipeline.execution import history
 from pipeline.execution.computation import prepare
 from pipeline.probability.law import Array
 from pipeline.results.folder import Folder
@@ -31,8 +31,8 @@ class Replay:
         self.work, saved = prepare(self.study), []
         try:
             folder = Folder(result.encoding["source"])
-            tiles = history.tiles(history.continued(folder, self.work), self.work)
-            saved = [(designs, checkpoints.loads(folder.get(file))) for file, designs, _ in tiles]
+            tiles = history.saved_tiles(folder, history.continued(folder, self.work), self.work)
+            saved = [(designs, state) for _, designs, _, state, fits in tiles if fits]
         except InputError:
             raise UnpairedError(notice("it came from earlier equations")) from None
         except (KeyError, OSError):

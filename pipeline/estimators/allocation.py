@@ -21,7 +21,7 @@ def shortfalls(
     """How many times as many trials each row of these leaves needs.
 
     Errors e after n trials add up to the allowed one most cheaply in ratio to (e^2 n)^(1/3).
-    The other leaves are followed year by year, and keep the errors that they have.
+    Any other leaves keep the errors that they have.
     """
     system, top = found.system, found.system.tree.top
     risk, rows = found.annual[top], {name: system.groups[name].rows.T for name in leaves}

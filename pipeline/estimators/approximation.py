@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.estimators.integrands.interface import Integrand
+from pipeline.estimators.mixture import Mixture
 from pipeline.estimators.search.exploration import Pilot, pilot
 from pipeline.estimators.search.proposal import propose, search_seconds
 from pipeline.estimators.tally import Tally
@@ -20,34 +21,44 @@ _TOO_FAR = 3.0
 
 @dataclass(frozen=True)
 class Approximation(ABC):
-    """The whole work is the plan; there is nothing to sample afterwards. No seed changes it."""
+    """The whole work is the plan; there is nothing to sample afterwards. No seed changes it.
+
+    If it `is_checked`, a search and a short run of importance sampling test its number.
+    """
+
+    is_checked: bool
 
     @abstractmethod
-    def approximate(self, model: Model, first: Pilot) -> Tally:
-        """`method`, `risk` and `mode_risk` (NaN where it failed), `trials`, `invalid`, drivers."""
+    def approximate(self, model: Model, search: tuple[Pilot, Mixture] | None) -> Tally:
+        """Return `method`, `risk`, `mode_risk`, `trials`, `invalid` and the drivers.
+
+        A risk is NaN where it failed. `search` is what the check has learnt, if there is one.
+        """
 
     def seconds(self, integrand: Integrand) -> float:
-        return search_seconds(integrand.model) + integrand.size * 1e-3
+        return self.is_checked * search_seconds(integrand.model) + integrand.size * 1e-3
 
     def plan(self, integrand: Integrand, seed: int) -> Estimate:
-        model = integrand.model
-        first = pilot(model, generator(0, "pilot"))
-        found = self.approximate(model, first)
-        risk, invalid = found["risk"], found.pop("invalid") | (first.invalid > 0)
+        model, invalid_trials = integrand.model, np.zeros(integrand.size, np.int64)
+        search, floor, ceiling = None, np.zeros(model.size), np.ones(model.size)
+        if self.is_checked:
+            first = pilot(model, generator(0, "pilot"))
+            invalid_trials = first.invalid
+            if model.random:
+                test = propose(model, first, generator(0, "search"))
+                search, floor, ceiling = (first, test.mixture), test.floor, test.ceiling
+        fields = self.approximate(model, search)
+        risk, invalid = fields["risk"], fields.pop("invalid") | (invalid_trials > 0)
         estimate = Estimate(
-            **found,
+            **fields,
             **dict.fromkeys(("low", "high", "cov"), np.full(model.size, np.nan)),
-            invalid_trials=first.invalid,
+            invalid_trials=invalid_trials,
             status=gravest(invalid_trials=invalid, approximate=~invalid),
-            mode_high=np.full(found["mode_risk"].shape, np.nan),
-            mode_status=np.where(np.isnan(found["mode_risk"]), "not_converged", "approximate"),
+            mode_high=np.full(fields["mode_risk"].shape, np.nan),
+            mode_status=np.where(np.isnan(fields["mode_risk"]), "not_converged", "approximate"),
         )
-        estimate = with_status(estimate, not_converged=np.isnan(risk))
-        if np.isnan(risk).all():
-            return estimate
-        test = propose(model, first, generator(0, "search"))
-        wrong = (risk * _TOO_FAR < test.floor) | (risk > _TOO_FAR * test.ceiling)
-        return with_status(estimate, contradicted=wrong)
+        wrong = (risk * _TOO_FAR < floor) | (risk > _TOO_FAR * ceiling)
+        return with_status(estimate, not_converged=np.isnan(risk), contradicted=wrong)
 
     def finish(self, integrand: Integrand, plan: Estimate, tally: Tally) -> Estimate:
         return plan

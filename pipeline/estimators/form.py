@@ -1,14 +1,24 @@
-"""FORM: each failure region as the half-space beyond its design point, joined in series."""
+"""FORM (Hasofer and Lind, 1974): each failure region as the half-space beyond its design point.
+
+The half-spaces are joined in series. Each mode is solved from the origin. The check by sampling adds
+failing points, which lead to further design points or prove one to be false.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pipeline.estimators.approximation import Approximation
-from pipeline.estimators.search import exploration
+from pipeline.estimators.mixture import Mixture
 from pipeline.estimators.search.corners import corner_points
 from pipeline.estimators.search.design_points import RADIUS, Points, design_points, distinct
-from pipeline.estimators.search.exploration import FailurePoints, Pilot, outcomes, targets_of
+from pipeline.estimators.search.exploration import (
+    FailurePoints,
+    Pilot,
+    WideSample,
+    outcomes,
+    targets_of,
+)
 from pipeline.estimators.sensitivity import drivers
 from pipeline.estimators.tally import Tally
 from pipeline.model.model import Model
@@ -17,8 +27,11 @@ from pipeline.model.streams import generator
 from pipeline.probability.law import Array
 from pipeline.probability.series import contributions
 
+# In standard deviations. It gives a risk of 1e-6 to one per cent.
 _TOLERANCE = 2e-3
-_ANCHORS, _CHAINS, _MOST_POINTS = 8, 256, 64
+# So many unlike designs are solved from so many failing points in all, out of so many trials. A mode
+# keeps so many design points at most.
+_ANCHORS, _STARTS, _TRIALS, _MOST_POINTS = 8, 256, 2048, 64
 # A point whose squared distance is this much above the nearest one's adds under 1e-4 of the risk.
 _FAR = 19.0
 # A design point may lie this much further out than a point that is known to fail.
@@ -29,13 +42,13 @@ _SLACK = 0.05
 class Form(Approximation):
     max_iterations: int
 
-    def approximate(self, model: Model, first: Pilot) -> Tally:
+    def approximate(self, model: Model, search: tuple[Pilot, Mixture] | None) -> Tally:
         size, modes = len(model.random), len(model.structure.modes)
         risk, mode_risk = np.full(model.size, np.nan), np.full((model.size, modes), np.nan)
         weight, lean, point = np.zeros((3, model.size, size))
         trials, invalid = np.zeros(model.size, np.int64), np.zeros(model.size, bool)
         if size:
-            starts, failing = self._starts(model, first)
+            starts, failing = self._starts(model, search)
             found = self._solve(model, starts)
             # How near the origin each design is known to fail in each mode, or to be invalid.
             radii = np.linalg.norm(failing, axis=1)
@@ -74,24 +87,29 @@ class Form(Approximation):
             model, starts.designs, starts.modes, starts.u, self.max_iterations, _TOLERANCE
         )
 
-    def _starts(self, model: Model, first: Pilot) -> tuple[FailurePoints, Array]:
+    def _starts(
+        self, model: Model, search: tuple[Pilot, Mixture] | None
+    ) -> tuple[FailurePoints, Array]:
         """The origin for every design and mode, then the points found for its nearest anchor.
 
         Also the failing points met on the way, which can prove a design point to be a false one.
         """
         rng, everyone = generator(0, "form"), np.arange(model.size)
         size, modes = len(model.random), len(model.structure.modes)
-        anchors, nearest = first.anchors(everyone, _ANCHORS)
-        few = model.take(anchors)
-        targets = targets_of(np.arange(len(anchors)), modes + 1)
-        each = max(4, _CHAINS // (len(anchors) * modes))
-        chosen = exploration.wide_sample(few, rng).starts(targets, each, np.empty((0, size)), rng)
-        reached = exploration.settle(few, chosen, rng)
-        failing = reached[np.flatnonzero(reached.modes < modes)]
-        found = self._solve(few, failing)
-
         targets = targets_of(everyone, modes)
         starts = FailurePoints(targets[:, 0], targets[:, 1], np.zeros((len(targets), size)))
+        if search is None:
+            return starts, np.empty((0, size))
+        anchors, nearest = search[0].anchors(everyone, _ANCHORS)
+        few, u = model.take(anchors), search[1].sample(_TRIALS, rng)
+        u = np.ascontiguousarray(u[:, np.argsort(np.sum(u * u, axis=0))])
+        each, targets = (
+            max(4, _STARTS // (len(anchors) * modes)),
+            targets_of(np.arange(few.size), modes + 1),
+        )
+        reached = WideSample(u.T, outcomes(few, u)).starts(targets, each, np.empty((0, size)), rng)
+        failing = reached[np.flatnonzero(reached.modes < modes)]
+        found = self._solve(few, failing)
         good = np.flatnonzero(found.converged & (found.index > 0))
         good = good[np.argsort(found.index[good], kind="stable")]
         for label, rows in groups(failing.designs[good] * modes + failing.modes[good]):

@@ -26,11 +26,12 @@ AT_ONCE, LIVES, WORST_YEAR = "", "\0lives", "\0worst year"
 _DECIDING_COV, _MOST_TRIALS = 0.02, 20_000_000
 # A worst year beside the extremes, or an event that is only shown, needs its first digit alone.
 ROUGH_TARGET, _ROUGH_TRIALS, _SHOWN_TRIALS = 0.15, 4 * BLOCK, 2 * BLOCK
-# A life costs many evaluations, so its rounds are shorter. Beside a fixed number of trials, the worst
-# year gets this share of their work.
+# Beside a fixed number of trials, the worst year gets the work of one trial in so many.
 _SHARE = 4
 # From so many designs on, a trial costs mostly by the design, so shorter rounds waste less.
 _MANY_DESIGNS = 64
+# From so many copies on, they cost more than the search does.
+_MANY_COPIES = 100
 # Under gates the errors add up, so sampled lives leave a quarter of the allowed one to other leaves.
 _OF_ALLOWED_ERROR = 0.75
 
@@ -97,13 +98,13 @@ class Settings:
         if isinstance(method, Sampler) and integrand.size >= _MANY_DESIGNS:
             method = replace(method, unit=BLOCK // 2)
         if isinstance(method, Sampler) and integrand.life.series:
-            method = replace(method, unit=BLOCK // _SHARE)
+            method = replace(method, unit=_unit(integrand.life))
         return Job(integrand, method)
 
     def sampler(self, system: System, key: str) -> Sampler:
         """Return that of a group's lives, or of its worst year."""
         method, (name, kind) = self.method, split(key)
-        event, period, _ = system.groups[name].role
+        (event, period, _), life = system.groups[name].role, system.groups[name].at_once
         by_worst_year = self.by_worst_year and period == COMING
         is_rough = kind == WORST_YEAR and not by_worst_year
         if not isinstance(method, Sampler):
@@ -117,7 +118,12 @@ class Settings:
             target, most = method.target_cov * _share_of_error(system), method.max_trials
         if is_rough:
             target, most = max(ROUGH_TARGET, target), min(_ROUGH_TRIALS, most)
-        return Sampler(target, most, by_worst_year=by_worst_year, unit=BLOCK // _SHARE)
+        return Sampler(target, most, by_worst_year=by_worst_year, unit=_unit(life))
+
+
+def _unit(life: Life) -> int:
+    """A trial with many repeats is costly, so its rounds are shorter."""
+    return BLOCK // (4 if life.copies.max() < _MANY_COPIES else 16)
 
 
 def _share_of_error(system: System) -> float:

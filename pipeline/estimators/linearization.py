@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from pipeline.estimators.approximation import Approximation
+from pipeline.estimators.mixture import Mixture
 from pipeline.estimators.search.exploration import Pilot
 from pipeline.estimators.tally import Tally
 from pipeline.model.model import Model
@@ -21,7 +22,7 @@ _law_moments = lru_cache(maxsize=4096)(moments)
 
 @dataclass(frozen=True)
 class Linearization(Approximation):
-    def approximate(self, model: Model, first: Pilot) -> Tally:
+    def approximate(self, model: Model, search: tuple[Pilot, Mixture] | None) -> Tally:
         size = len(model.random)
         laws = [
             [model.sources[name].law(design) for name in model.random]

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.estimators import subset
 from pipeline.estimators.integrands.interface import Integrand, Trials
 from pipeline.estimators.mixture import Mixture, standard
-from pipeline.estimators.search.adaptation import focused
+from pipeline.estimators.search.adaptation import focused, for_repeats
 from pipeline.estimators.search.exploration import Pilot, pilot
 from pipeline.estimators.search.proposal import COMMON, propose
 from pipeline.estimators.search.regions import Regions, regions_of
@@ -121,9 +121,11 @@ def plan_from(
             unsafe = first["sums"][:, 0] + first["invalid"]
             rows[tried] = unsafe <= _COMMON_IN_LIFE * first["stood"]
     mixture, ranked = regions.mixture, np.flatnonzero(rows & regions.seen)
+    if not life.history:
+        mixture = for_repeats(mixture, life)
     if adapts and ranked.size:
         ranked = ranked[np.argsort(regions.risk[ranked], kind="stable")]
-        mixture = focused(integrand.take(ranked), mixture, rng, turns=3)
+        mixture = focused(integrand.take(ranked), mixture, rng, turns=2)
     plan.samplers[rows] = IMPORTANCE
     return replace(plan, mixture=mixture, least_variance=regions.least_variance).only_for(wanted)
 

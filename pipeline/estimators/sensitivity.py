@@ -7,6 +7,9 @@ from pipeline.probability.law import Array
 
 # Fewer failures than this say nothing about the inputs.
 _FEWEST = 10
+# An input has a direction if its mean among the failures is so many standard errors from 0, and so
+# large. Uneven weights make a smaller mean seem surer than it is.
+_CLEAR, _LEAST_MEAN = 4.0, 0.1
 
 
 def from_moments(model: Model, moments: Array, effective: Array) -> dict[str, Array]:
@@ -21,8 +24,11 @@ def from_moments(model: Model, moments: Array, effective: Array) -> dict[str, Ar
         variance = np.maximum(moments[:, 1] - mean**2, 0.0)
         shift = np.maximum(mean**2 - noise * variance, 0.0)
         spread = np.maximum(variance - 1 - 2 * np.sqrt(2 * noise), 0.0)
-        clear = mean**2 > 9 * noise * variance
+        clear = (mean**2 > _CLEAR**2 * noise * np.maximum(variance, 1)) & (
+            np.abs(mean) > _LEAST_MEAN
+        )
         known = (effective >= _FEWEST) & (clear | (spread > np.sqrt(2 * noise))).any(axis=1)
+        # Dangerous at both ends: the variance has doubled, and the mean has hardly moved.
         two_sided = (spread > 1) & (spread > 20 * shift)
         found = drivers(model, shift + spread, np.where(clear & ~two_sided, mean, 0.0), mean, known)
     found["input_at_failure"][two_sided] = np.nan

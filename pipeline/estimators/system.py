@@ -103,23 +103,30 @@ class Estimator:
         rows: Mapping[str, Array] | None = None,
     ) -> Iterator[Shard]:
         """If `rows` are given, by job, only those that have their flag go on."""
-        keys, method, allotted = self.settings.keys(system), self.settings.method, {}
-        leaves = {
-            key: (plans[key], tallies[key])
-            for key in keys
-            if key in system.groups and key in tallies
-        }
-        if isinstance(method, Sampler) and method.target_cov and leaves and UNION not in leaves:
-            allotted = shortfalls(
-                method, Propagation(*self._as_run(system, plans, tallies)), leaves
-            )
-        for key in keys:
-            (integrand, own), tally = self.settings.job(system, key), tallies.get(key, {})
-            if isinstance(own, Sampler):
-                lacking = allotted[key] if key in allotted else own.shortfall(plans[key], tally)
+        allotted = self._allotted(system, plans, tallies)
+        for key in self.settings.keys(system):
+            (integrand, method), tally = self.settings.job(system, key), tallies.get(key, {})
+            if isinstance(method, Sampler):
+                lacking = allotted[key] if key in allotted else method.shortfall(plans[key], tally)
                 lacking = np.where(rows[key], lacking, 0) if rows else lacking
-                shards = own.round(integrand, plans[key], tally, lacking)
+                shards = method.round(integrand, plans[key], tally, lacking)
                 yield from (replace(shard, job=key) for shard in shards)
+
+    def _allotted(self, system: System, plans: Plans, tallies: Tallies) -> dict[str, Array]:
+        """Return, for the jobs that a tree's top is computed from, the shortfalls that it has."""
+        settings, method = self.settings, self.settings.method
+        if UNION in system.groups or not (isinstance(method, Sampler) and method.target_cov):
+            return {}
+        keys = {name: name for name, group in system.groups.items() if not settings.follows(group)}
+        for name, group in system.groups.items():
+            # Where the worst year decides, each leaf's own must be precise.
+            is_judged = group.role.event in system.tree.needed and not settings.by_worst_year
+            keys |= {name: name + LIVES} if settings.follows(group) and is_judged else {}
+        if not (keys and tallies):
+            return {}
+        leaves = {name: (plans[key], tallies[key]) for name, key in keys.items()}
+        lacking = shortfalls(method, Propagation(*self._as_run(system, plans, tallies)), leaves)
+        return {key: lacking[name] for name, key in keys.items()}
 
     def run(self, system: System, plans: Plans, shard: Shard, seed: int) -> Any:
         integrand, method = self.settings.job(system, shard.job)

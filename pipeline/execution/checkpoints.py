@@ -26,7 +26,8 @@ from pipeline.probability.law import Array
 class State:
     """A planned tile, with so many stages done, and the shards that its round still lacks.
 
-    `samplers` is the signature of those that made the tallies.
+    `samplers` is the signature of those that made the tallies. If it `is_converted`, an earlier
+    release began it.
     """
 
     plans: Plans
@@ -34,6 +35,7 @@ class State:
     tallies: Tallies = field(default_factory=dict)
     remaining: tuple[Shard, ...] = ()
     samplers: str = field(default_factory=signature)
+    is_converted: bool = False
 
 
 # The file format: a record is its tag, with its fields' values in order. Names in the code may
@@ -97,7 +99,8 @@ def loads(data: bytes | None) -> State | None:
             state = decoded(json.loads(arrays["outline"].tobytes()), arrays)
         state = State(*state) if isinstance(state, tuple) else state
         if state.samplers in released.SAMPLERS:
-            return State(*released.converted(*(getattr(state, f.name) for f in fields(state))))
+            old = state.plans, state.stages_done, state.tallies, state.remaining
+            return State(*released.converted(*old), is_converted=True)
     except (zlib.error, zipfile.BadZipFile, ValueError, KeyError, TypeError):
         return None
     return state

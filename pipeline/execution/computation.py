@@ -44,9 +44,9 @@ def estimator_of(method: settings.Method, time: Time, limit: float | None = None
             only = None if method.name == "auto" else method.name
             chosen = Sampler(method.target_cov, method.max_trials, only)
         case settings.FormMethod():
-            chosen = Form(method.max_iterations)
-        case settings.Method(name="linearization"):
-            chosen = Linearization()
+            chosen = Form(method.check, method.max_iterations)
+        case settings.ApproximateMethod(name="linearization"):
+            chosen = Linearization(method.check)
         case _:
             raise unknown("method", method.name, settings.METHODS, "method")
     by_worst_year = time.criterion == "worst_year"

@@ -15,12 +15,16 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import InputError
+from pipeline.estimators.signature import signature
+from pipeline.execution.checkpoints import State, loads
 from pipeline.execution.computation import Computation
 from pipeline.execution.differences import axes_of, differences, is_same
 from pipeline.model.digests import digest
 from pipeline.model.grid import runs
 from pipeline.model.system_builder import Systems
+from pipeline.model.tree.solution import with_all_copies
 from pipeline.probability.law import Array
+from pipeline.results.corrections import EARLIER_RELEASES
 from pipeline.results.folder import OWN, Folder
 from pipeline.results.store import require_readable, stored_attrs
 from pipeline.structures.checks import crack_width
@@ -59,13 +63,13 @@ class Step:
 
     @classmethod
     def of(cls, work: Computation) -> "Step":
-        study, outline = work.study, json.loads(json.dumps(work.systems.outline))
+        study = work.study
         return cls(
             study.fingerprint,
             _document(study),
             study.code,
             __version__,
-            outline,
+            outline_of(work.systems),
             work.compiled,
             work.seconds,
             study.margins,
@@ -80,18 +84,30 @@ class Step:
             index = index[..., None] * len(places) + np.array([places[value] for value in values])
         return index.reshape(-1)
 
+    def systems_of(self, study: Study) -> Systems:
+        """Return the study's Systems as this step's release built them."""
+        if self.version in EARLIER_RELEASES:
+            return Systems(with_all_copies(study.problem, study.method.name))
+        return Systems(study.problem)
+
     def has_equations_of(self, study: Study) -> bool:
         """The study must hold all of its designs."""
-        systems, designs = Systems(study.problem), self.designs_in(study)
         if identity.is_corrected(study.problem, self.version):
             return False
+        systems, designs = self.systems_of(study), self.designs_in(study)
         if self.behaviour:
             return self.behaviour == identity.released_margins_of(systems, designs[:1])
         if self.code != study.code or not self.margins:
             return self.code == study.code
-        same_grid = np.array_equal(designs, np.arange(study.grid.size))
-        margins = study.margins if same_grid else identity.margins_of(systems, designs)
+        is_same_model = systems.problem is study.problem and np.array_equal(
+            designs, np.arange(study.grid.size)
+        )
+        margins = study.margins if is_same_model else identity.margins_of(systems, designs)
         return self.margins == margins
+
+
+def outline_of(systems: Systems) -> list[list[str]]:
+    return [list(names) for names in systems.outline]
 
 
 def _document(study: Study) -> dict[str, Any]:
@@ -155,7 +171,7 @@ def continued(folder: Folder, work: Computation) -> list[Step]:
         problem = f"holds another study (it differs in {abridged(changed, 5, '; ')})"
     elif not steps[-1].has_equations_of(work.study):
         problem = f"{_EARLIER}. It can still be read, but no results can be added to it"
-    elif steps[-1].random != step.random:
+    elif steps[-1].random != outline_of(steps[-1].systems_of(work.study)):
         problem = "holds another study (other inputs are random, or its tree has other events)"
     else:
         texts = [json.dumps(s.study | {"name": ""}, sort_keys=True) for s in (steps[-1], step)]
@@ -180,3 +196,16 @@ def tiles(steps: list[Step], work: Computation) -> Iterator[tuple[str, Array, in
         known[new] = True
         for at, rows in enumerate(runs(len(new), step.tile_size or work.usual_tile_size)):
             yield f"{TILES}{chain.hexdigest()[:12]}-{at}", new[rows], number
+
+
+def saved_tiles(
+    folder: Folder, steps: list[Step], work: Computation
+) -> Iterator[tuple[str, Array, int, State | None, bool]]:
+    """Yield what `tiles` does, with each tile's saved state and whether it can be added to."""
+    outline = outline_of(work.systems)
+    for file, designs, since in tiles(steps, work):
+        state = loads(folder.get(file))
+        fits = state is not None and state.samplers == signature()
+        # A tile of an earlier release may have had other random values, until it began again.
+        is_other = steps[since].random != outline and state is not None and state.is_converted
+        yield file, designs, since, state, fits and not is_other

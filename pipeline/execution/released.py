@@ -71,7 +71,6 @@ def converted(
     stages_done: int,
     tallies: Mapping[str, Tally],
     remaining: tuple[Shard, ...],
-    _samplers: str,
 ) -> _Fields:
     """Return the fields of a State. The shards of lives that were under way are planned again."""
     new_plans, new_tallies = dict(plans), dict[str, Tally]()

@@ -13,7 +13,6 @@ import numpy as np
 import xarray as xr
 
 from pipeline.errors import RunError, StudyWarning
-from pipeline.estimators.signature import signature
 from pipeline.execution import checkpoints, history
 from pipeline.execution.clusters import open_pool
 from pipeline.execution.computation import Computation, estimator_of, prepare
@@ -260,7 +259,8 @@ class _Run:
         methods = [read_method(step.study["method"]) for step in self.steps]
         cutters = [Cutter.for_study(step.seconds) for step in self.steps]
         kernels = {step.compiled: Computation(study, step.compiled) for step in self.steps}
-        for file, designs, since in history.tiles(self.steps, self.work):
+        kernels |= {self.work.compiled: self.work} if self.work.compiled in kernels else {}
+        for file, designs, since, saved, fits in self._saved_tiles():
             systems = {compiled: work.systems.of(designs) for compiled, work in kernels.items()}
             stages = tuple(
                 Stage(
@@ -270,11 +270,7 @@ class _Run:
                 )
                 for at in range(since, len(self.steps))
             )
-            try:
-                saved = checkpoints.loads(self.folder.get(file))
-            except OSError as error:
-                raise RunError(f"{self.folder} cannot be read ({reason(error)})") from None
-            if saved and saved.samplers != signature():
+            if saved and not fits:
                 # Its tallies cannot be added to: it keeps its numbers, or starts again.
                 met = saved.stages_done and methods[since + saved.stages_done - 1] == methods[-1]
                 if met and self.writer.has(designs):
@@ -288,6 +284,12 @@ class _Run:
                 self._record(tile, changed=saved is None or saved.stages_done < len(stages))
             else:
                 yield tile
+
+    def _saved_tiles(self) -> Iterator[tuple[str, Array, int, checkpoints.State | None, bool]]:
+        try:
+            yield from history.saved_tiles(self.folder, self.steps, self.work)
+        except OSError as error:
+            raise RunError(f"{self.folder} cannot be read ({reason(error)})") from None
 
     def _record(self, tile: Tile, *, changed: bool = True) -> None:
         if changed and tile.file and tile.state:

@@ -130,7 +130,7 @@ class Tile:
         if (old := self.unplanned) is None:
             return State(plans)
         self.waiting.extend(old.remaining)
-        return State(plans, min(old.stages_done, len(self.stages) - 1), old.tallies)
+        return replace(old, plans=plans, stages_done=min(old.stages_done, len(self.stages) - 1))
 
     def estimate(self) -> Outcome:
         assert self.state is not None

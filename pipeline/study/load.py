@@ -19,6 +19,7 @@ from pipeline.study.longest_life import require_life_within_limit
 from pipeline.study.problem import read_problem
 from pipeline.study.review import review
 from pipeline.study.study import Study
+from pipeline.text import notice
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,14 @@ def _validated(composed: Composed) -> Study:
     warnings, omitted = review(systems, read.requirements, read.document.get("inputs", {}))
     unchecked = (*space.structure.not_checked, *omitted, *read.requirements.off)
     warnings += settings.class_warnings(consequence_class, space.longest_life, allowed)
+
+    if not getattr(method, "check", True):
+        warnings.append(
+            notice(
+                "method.check: is off, so nothing tests this approximation. It can miss a failure "
+                "region, and its risk can then be too low by any factor"
+            )
+        )
 
     resolved = {
         "name": general.name,

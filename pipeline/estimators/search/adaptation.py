@@ -3,13 +3,16 @@
 Each turn samples the mixture, and moves it towards the trials that count (Kurtz and Song, 2013).
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from pipeline.estimators.integrands.interface import Integrand, Terms, Trials
 from pipeline.estimators.mixture import DEFENSIVE, Mixture, blend, evenly, standard
 from pipeline.model.grid import spread
+from pipeline.model.life import Life
 from pipeline.probability.law import Array
 
 # Above this variance of one trial over the squared risk, a mixture serves a design poorly.
@@ -18,11 +21,13 @@ POOR = 100.0
 _SMALLEST = 1e-70
 # One heavy trial must not drag a component to itself, so it counts as at most this share of a risk.
 _LARGEST_SHARE = 0.03
-# So many designs stand for all, on so many trials a turn. That places so many narrow components, in
-# so many steps of expectation-maximisation.
-_ANCHORS, _TRIALS, _NARROW, _STEPS = 24, 4096, 6, 3
+# So many designs stand for all. So many narrow components are placed, in so many steps of
+# expectation-maximisation a turn. A turn takes so many trials for each input, and at most.
+_ANCHORS, _NARROW, _STEPS, _TRIALS_AN_INPUT, _MOST_TRIALS = 24, 6, 2, 256, 4096
 # A focused mixture keeps one of these shares of the one that it came from, and with it every region.
 _KEPT = (0.2, 0.4, 0.7, 0.95)
+# A component gives this share of its weight to its twin. A smaller shift of some inputs is noise.
+_TO_TWIN, _LEAST_SHIFT = 0.6, 0.05
 # The least eigenvalue of a sample's covariance is too small. So a covariance is drawn towards 1 as if
 # so many more points for each input had that, and the eigenvalue is raised by this factor.
 _PRIOR_POINTS, _WIDER = 2, 1.2
@@ -70,22 +75,48 @@ class TrialRun(NamedTuple):
         return u[:, importance > 0], importance[importance > 0] / importance.sum()
 
 
+def for_repeats(mixture: Mixture, life: Life) -> Mixture:
+    """Return a mixture for all repeats of a life, from one for a single repeat.
+
+    A weak structure fails in most years, but counts once. So a life's risk lies with a sounder one,
+    under the worst load of so many years. Each component gets a twin that has moved there along its
+    tangent plane. The same holds for the weakest of many copies.
+    """
+    repeated = [(life.anew.any(axis=0), life.years.max())]
+    repeated += [(series.shares < 1, series.counts.max()) for series in life.series]
+    means = mixture.means
+    for inputs, count in repeated:
+        own, others = (
+            np.linalg.norm(means * flags, axis=1)[:, None] for flags in (inputs, ~inputs)
+        )
+        moves = (own > _LEAST_SHIFT) & (others > _LEAST_SHIFT) & (count > 2)
+        with np.errstate(all="ignore"):
+            reach = np.clip(-special.ndtri(1 / count), own, own + others**2 / own)
+            factors = np.where(inputs, reach / own, 1 - (reach - own) * own / others**2)
+        means = np.where(moves, means * factors, means)
+    if not (moved := (means != mixture.means).any(axis=1)).any():
+        return mixture
+    twins = Mixture(mixture.weights[moved], means[moved], mixture.scales[moved])
+    kept = replace(mixture, weights=np.where(moved, 1 - _TO_TWIN, 1) * mixture.weights)
+    return blend((1, kept), (_TO_TWIN, twins))
+
+
 def focused(
     integrand: Integrand, mixture: Mixture, rng: np.random.Generator, *, turns: int
 ) -> Mixture:
     """Return a mixture for this very integrand, from one that covers its failure regions.
 
     Most of a risk lies in a thin layer beyond the limit state, so narrow components need a third of
-    the trials. That holds most for lives: a weak structure fails in most years but counts once, so
-    their risk lies with a structure that is just too weak for a rare load.
+    the trials.
     """
     anchors = integrand.take(spread(integrand.size, _ANCHORS))
     plain, result, narrow = standard(len(integrand.model.random)), mixture, None
+    trials = min(_TRIALS_AN_INPUT * max(len(integrand.model.random), 2), _MOST_TRIALS)
     for _ in range(turns):
-        run = TrialRun.of(anchors, result, _TRIALS, rng)
+        run = TrialRun.of(anchors, result, trials, rng)
         if not run.risk.any():
             break
-        u, importance = run.points(_TRIALS)
+        u, importance = run.points(trials)
         if narrow is None:
             firsts = rng.choice(len(importance), min(_NARROW, len(importance)), False, importance)
             narrow = evenly(u.T[firsts])

@@ -12,7 +12,7 @@ import numpy as np
 from pipeline.estimators.estimates import Mean
 from pipeline.estimators.integrands.interface import Integrand, Trials, sums_by
 from pipeline.estimators.mixture import Mixture
-from pipeline.estimators.search.adaptation import focused
+from pipeline.estimators.search.adaptation import focused, for_repeats
 from pipeline.estimators.search.regions import Regions, regions_of
 from pipeline.estimators.tally import Tally, merged, tally_of
 from pipeline.estimators.time.coupling import Coupled, coupled
@@ -72,7 +72,7 @@ def too_low(
             )
         if (designs := some.designs[apart]).size:
             both = extremes.take(designs), lives.take(designs)
-            wrong[designs] = _apart(*both, known, year.mixture, rng)
+            wrong[designs] = _apart(*both, known, for_repeats(year.mixture, lives.life), rng)
         if (rows := np.flatnonzero(wrong[some.designs])).size:
             failing = failed[rows] * weights
             helps[some.designs[rows]] = _helping(some.take(rows), one_year, around, failing)
@@ -163,7 +163,7 @@ def _apart(
     for stage, stop in enumerate(_STAGES):
         if stage == 1:
             of_extremes = focused(extremes.take(going), of_extremes, rng, turns=1)
-            of_lives = focused(lives.take(going), of_lives, rng, turns=2)
+            of_lives = focused(lives.take(going), of_lives, rng, turns=1)
         trials = Trials(seed, range(_MORE_EXTREMES * done, _MORE_EXTREMES * stop), of_extremes)
         held = merged(held, tally_of(extremes.take(going), trials), going, lives.size)
         trials, done = Trials(seed + 1, range(done, stop), of_lives), stop

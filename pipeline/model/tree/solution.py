@@ -24,7 +24,9 @@ from pipeline.probability.tree import below
 from pipeline.text import abridged, notice
 
 
-def solved(problem: Problem, method: str, notices: list[str]) -> Problem:
+def solved(
+    problem: Problem, method: str, notices: list[str], *, joins_series: bool = True
+) -> Problem:
     """Return a problem that has a tree with its solution. Raises InputError."""
     tree, space, time, evidence = problem.tree, problem.space, problem.time, problem.evidence
     assert tree is not None
@@ -38,7 +40,8 @@ def solved(problem: Problem, method: str, notices: list[str]) -> Problem:
     if space.longest_life > 1:
         _require_clear_years(tree, problem)
     why_not = why_not_yearly(time, space, method)
-    arranged = _arranged(Observations(sharing, evidence, counts), why_not, method)
+    joins_series = joins_series and method in METHODS_WITH_REPEATS
+    arranged = _arranged(Observations(sharing, evidence, counts), why_not, joins_series)
     classes = dict(_classes(arranged, problem))
     conditioning = Conditioning(arranged)
     conditioning.condition()
@@ -67,8 +70,15 @@ def solved(problem: Problem, method: str, notices: list[str]) -> Problem:
     )
 
 
-def _arranged(observations: Observations, why_not: str, method: str) -> Arrangement:
-    begun = partial(Arrangement, observations, why_not, method in METHODS_WITH_REPEATS)
+def with_all_copies(problem: Problem, method: str) -> Problem:
+    """Return a solved problem with every copy written out, as releases up to 0.2.0 had them."""
+    if problem.solution and any(joint.in_series for joint in problem.solution.joints.values()):
+        return solved(replace(problem, solution=None), method, [], joins_series=False)
+    return problem
+
+
+def _arranged(observations: Observations, why_not: str, joins_series: bool) -> Arrangement:
+    begun = partial(Arrangement, observations, why_not, joins_series)
     arranged = begun()
     try:
         arranged.arrange()

@@ -52,7 +52,15 @@ class AdaptiveMethod(Method):
     max_trials: Trials
 
 
-class FormMethod(Method):
+class ApproximateMethod(Method):
+    check: Flag = True
+
+    def model_dump(self, **options: Any) -> dict[str, Any]:
+        """A study that keeps the check is written as before there was a choice."""
+        return super().model_dump(exclude_defaults=True, **options)
+
+
+class FormMethod(ApproximateMethod):
     max_iterations: Annotated[Whole, Field(ge=1, le=10_000)]
 
 
@@ -60,7 +68,7 @@ METHODS: dict[str, type[Method]] = {
     **dict.fromkeys(("auto", "importance", "subset"), AdaptiveMethod),
     "monte_carlo": MonteCarloMethod,
     "form": FormMethod,
-    "linearization": Method,
+    "linearization": ApproximateMethod,
 }
 S = TypeVar("S", bound=Frozen)
 
