@@ -135,7 +135,7 @@ def _paired(integrand: Integrand, replayed: Trials, pairs: Array) -> Paired:
         table = sparse.csr_array((size, BLOCK))
         for terms in integrand.terms(block):
             cells = terms.designs, terms.trials[terms.at] % BLOCK
-            table += sparse.csr_array((terms.weights[terms.at] * terms.failed, cells), table.shape)
+            table += sparse.csr_array((terms.entry_weights * terms.failed, cells), table.shape)
         sums += np.transpose([own.sum(axis=1) for own in (table > 0, table, table * table)])
         cross += (table[pairs[:, 0]] * table[pairs[:, 1]]).sum(axis=1)
     heaviest = integrand.repeats.max() / DEFENSIVE if replayed.mixture else 1.0

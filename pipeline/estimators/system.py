@@ -30,7 +30,8 @@ Tallies: TypeAlias = Mapping[str, Tally]
 _SEARCH = "\0search"
 # A design goes on to a precision so many times finer, unless the limit lies so many half-intervals
 # away. Stopping as soon as it left the interval would double the share of wrong intervals.
-_FINER, _CLEAR = 5, 1.6
+# Once it has gone on, its interval is wider, and the same distance is fewer of those.
+_FINER, _CLEAR, _CLEAR_LATER = 5, 1.6, 1.22
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,8 @@ class Estimator:
         if shards or not (self.limit and tallies and target and isinstance(method, Sampler)):
             return
         result = self.finish(system, plans, tallies)
-        near = _is_near(result, self.limit, by_worst_year=self.settings.by_worst_year)
+        clear = _CLEAR_LATER if any("near_limit" in own for own in tallies.values()) else _CLEAR
+        near = _is_near(result, self.limit, clear, by_worst_year=self.settings.by_worst_year)
         if method.only or not near.any():
             return
         finer = replace(self.settings, method=replace(method, target_cov=target / _FINER))
@@ -205,10 +207,10 @@ class Estimator:
         )
 
 
-def _is_near(result: Outcome, limit: float, *, by_worst_year: bool) -> Array:
+def _is_near(result: Outcome, limit: float, clear: float, *, by_worst_year: bool) -> Array:
     life = result.estimate
     risk, low, high = (
         result.worst if by_worst_year else (life.annual, life.annual_low, life.annual_high)
     )
-    is_near = (risk - _CLEAR * (risk - low) <= limit) & (limit <= risk + _CLEAR * (high - risk))
+    is_near = (risk - clear * (risk - low) <= limit) & (limit <= risk + clear * (high - risk))
     return np.asarray(is_near & (life.status == "ok"))

@@ -20,39 +20,44 @@ Tally: TypeAlias = dict[str, Array]
 # Plain trials' points are summed on a grid of this many steps to the unit. All their sums are then
 # exact, and do not depend on how the trials were split.
 _GRID = 256
+# For counts that are flags.
 _SOURCE = """
-U = np.uint64
+from pipeline.model.compiled.emitting import block
 
-def kernel(at, designs, counts, weights, moments, sums, moment_sums):
-    outcomes, width = len(counts), moments.shape[1]
-    for entry in range(len(at)):
-        point, design = U(at[entry]), U(designs[entry])
-        weight, failed = weights[point], counts[U(outcomes - 2), entry]
-        for outcome in range(outcomes):
-            count = counts[U(outcome), entry] + failed * (outcome == outcomes - 1)
-            if count:
-                term = count * weight
-                square = term * term
-                sums[design, U(outcome), 0] += term
-                sums[design, U(outcome), 1] += square
-                sums[design, U(outcome), 2] += square * term
-                sums[design, U(outcome), 3] += square * square
-        for column in range(width):
-            moment_sums[design, U(column)] += failed * weight * moments[point, U(column)]
+add = block("at, designs, flags, weights, moments, sums, moment_sums, count, outcomes, fours", '''
+for entry in range(count):
+    term = weights[entry]
+    square = term * term
+    first = 4 * outcomes * designs[entry]
+    for outcome in range(outcomes):
+        if flags[outcome, entry]:
+            add_four(sums[first + 4 * outcome], term, square, square * term, square * square)
+    if flags[outcomes - 2, entry]:
+        point = 4 * fours * at[entry]
+        design = 4 * fours * designs[entry]
+        for four in range(fours):
+            add_four(moment_sums[design + 4 * four], term, moments[point + 4 * four])
+''', globals())
+
+def kernel(at, designs, flags, weights, moments, sums, moment_sums, fours):
+    add((at, designs, flags, weights, moments, sums, moment_sums, len(at), len(flags), fours))
 """
 
 
 def tally_of(integrand: Integrand, trials: Trials) -> Tally:
     """Return the sums of an integrand over these trials."""
-    size, model = integrand.size, integrand.model
+    size, model, inputs = integrand.size, integrand.model, len(integrand.model.random)
     sums = np.zeros((size, len(model.structure.modes) + 2, 4))
-    moment_sums, invalid = np.zeros((size, 2 * len(model.random))), np.zeros(size, np.int64)
+    # The kernel takes four columns at a time.
+    moment_sums, invalid = np.zeros((size, 2 * (inputs + inputs % 2))), np.zeros(size, np.int64)
     more: Tally = {}
     for terms in integrand.terms(trials):
-        u = terms.u.T if trials.mixture else np.rint(_GRID * terms.u.T) / _GRID
-        moments = np.ascontiguousarray(np.hstack([u, u * u]))
-        (_add_compiled if model.is_compiled else _add)(terms, moments, sums, moment_sums)
-        invalid += np.bincount(terms.designs[terms.invalid > 0], minlength=size)
+        u = terms.u if trials.mixture else np.rint(_GRID * terms.u) / _GRID
+        moments = np.zeros((u.shape[1], moment_sums.shape[1]))
+        moments[:, :inputs], moments[:, inputs : 2 * inputs] = u.T, np.square(u).T
+        is_compiled = model.is_compiled and terms.counts.dtype == np.uint8
+        (_add_compiled if is_compiled else _add)(terms, moments, sums, moment_sums)
+        invalid += np.bincount(terms.designs[np.flatnonzero(terms.invalid)], minlength=size)
         more |= {name: more.get(name, 0) + own for name, own in terms.sums.items()}
     count = np.full(size, len(trials.indices), np.int64)
     return {
@@ -61,31 +66,34 @@ def tally_of(integrand: Integrand, trials: Trials) -> Tally:
         "stood": count,
         "invalid": invalid,
         "sums": sums[:, -2],
-        "invalid_sums": sums[:, -1] - sums[:, -2],
+        "invalid_sums": sums[:, -1],
         "mode_sums": sums[:, :-2],
-        "moment_sums": moment_sums.reshape(size, 2, -1),
+        "moment_sums": moment_sums[:, : 2 * inputs].reshape(size, 2, inputs),
         **more,
     }
 
 
 def _add(terms: Terms, moments: Array, sums: Array, moment_sums: Array) -> None:
-    """Add the terms to `sums` (design, outcome, 4), whose last outcome is failed or invalid."""
-    size, outcomes, _ = sums.shape
-    counts = np.vstack([terms.counts[:-1], terms.failed + terms.invalid])
-    rows, entries = np.nonzero(counts)
-    weights = terms.weights[terms.at]
+    """Add the terms to `sums` (design, outcome, 4), and their `moments` (point, column) to those."""
+    (size, outcomes, _), weights = sums.shape, terms.entry_weights
+    rows, entries = np.nonzero(terms.counts[:-1])
     places = terms.designs[entries] * outcomes + rows
-    sums += sums_by(places, counts[rows, entries] * weights[entries], size, outcomes)
+    sums += sums_by(places, terms.counts[rows, entries] * weights[entries], size, outcomes)
+    if (own := np.flatnonzero(terms.invalid)).size:
+        # An ageing trial can be invalid in some years and fail in others.
+        unsafe, failed = terms.unsafe[own], (weights * terms.failed)[own]
+        sums[:, -1] += sums_by(terms.designs[own], unsafe, size) - sums_by(
+            terms.designs[own], failed, size
+        )
     cells = terms.designs, terms.at
     moment_sums += sparse.coo_array((terms.failed * weights, cells), (size, len(moments))) @ moments
 
 
 def _add_compiled(terms: Terms, moments: Array, sums: Array, moment_sums: Array) -> None:
-    kind = "u1" if terms.counts.dtype == np.uint8 else "f8"
-    arrays = f"i8[::1], i8[::1], {kind}[:, :], f8[::1], f8[:, ::1], f8[:, :, ::1], f8[:, ::1]"
-    at, designs = np.ascontiguousarray(terms.at), np.ascontiguousarray(terms.designs)
-    kernel = compiled(_SOURCE, f"({arrays})")
-    kernel(at, designs, terms.counts, terms.weights, moments, sums, moment_sums)
+    kernel = compiled(_SOURCE, f"(i8[::1], i8[::1], u1[:, ::1], {'f8[::1], ' * 4}i8)")
+    entries = map(np.ascontiguousarray, (terms.at, terms.designs, terms.counts))
+    flat = (rows.reshape(-1) for rows in (moments, sums, moment_sums))
+    kernel(*entries, terms.entry_weights, *flat, moments.shape[1] // 4)
 
 
 def merged(tally: Tally, part: Tally, designs: Array, size: int) -> Tally:

@@ -195,26 +195,30 @@ def _follow(
 ) -> None:
     """Lower `ends` to each life's first failure from the year `first` to the year `last`."""
     life, anew = draws.life, draws.life.anew[0]
-    going = lives_in_doubt(life, draws.u, draws.box)
+    going = lives_in_doubt(life, draws.u, draws.box, sifts=bool(ends.min() > first))
+    lives = np.flatnonzero(np.bincount(np.flatnonzero(going) // life.size))
+    going = going[lives]
     for years in _runs(first, last, life.survived):
-        going &= ends > years[0]
-        lives, at_risk = np.flatnonzero(going.any(axis=1)), years[0] > life.survived
+        going &= ends[lives] > years[0]
+        is_going = going.any(axis=1)
+        lives, going, at_risk = lives[is_going], going[is_going], years[0] > life.survived
         step = max(1, _MOST_VALUES // (len(years) * max(anew.sum(), 1)))
         for start in range(0, len(lives), step):
             trials = lives[start : start + step]
-            values, (rows, designs) = draws.of_years(trials, years), np.nonzero(going[trials])
+            values, own = draws.of_years(trials, years), draws.u.take(trials, axis=1)
+            rows, designs = np.nonzero(going[start : start + step])
             places, entries, states = failing_years(
-                life, draws.u[:, trials], values, years, rows, designs, with_invalid=at_risk
+                life, own, values, years, rows, designs, with_invalid=at_risk
             )
-            rows, designs = rows[entries], designs[entries]
-            cells = trials[rows], designs
-            in_time = np.flatnonzero(years[places] < ends[cells])
-            ends[cells] = np.minimum(ends[cells], years[places])
+            rows, designs, failing = rows.take(entries), designs.take(entries), years[0] + places
+            cells = trials.take(rows) * life.size + designs
+            before = ends.take(cells)
+            ends.reshape(-1)[cells] = np.minimum(before, failing)
             if endings is not None and at_risk:
-                points = draws.u[:, cells[0]]
+                points, in_time = own[:, rows], np.flatnonzero(failing < before)
                 points[anew] = values[:, rows, places]
-                failures = Failures(*cells, states).take(in_time)
-                endings.append(Endings(failures, years[places][in_time], points[:, in_time]))
+                failures = Failures(trials[rows], designs, states).take(in_time)
+                endings.append(Endings(failures, failing[in_time], points[:, in_time]))
         if not len(lives):
             return
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.model import counting
-from pipeline.model.compiled.tracing import BOTH
+from pipeline.model.compiled.tracing import BOTH, TRIAL
 from pipeline.model.failures import Failures
 from pipeline.model.inputs import AGE
 from pipeline.model.life import Life
@@ -67,18 +67,25 @@ def failing_years(
 
 
 def lives_in_doubt(
-    life: Life, u: Array, box: Callable[[], tuple[Array, Array]] | None = None
+    life: Life,
+    u: Array,
+    box: Callable[[], tuple[Array, Array]] | None = None,
+    *,
+    sifts: bool = False,
 ) -> Array:
     """Return whether a life (trial, design) may be unsafe at any age. Most safe ones are cleared.
 
     The inputs that are drawn anew lie between the ends of the `box`. Without one, they stay at `u`.
+    If it `sifts`, all designs are first bounded together, which suits plain trials.
     """
     case, trials = _case_of(life), u.shape[1]
     program, laws_age = case.program, set(life.ageing) - {AGE}
     if program is None or program.years is None or not program.years.has_box or laws_age:
         return np.ones((trials, life.size), bool)
-    counting.note(trials * life.size)
-    random, ends = life.year.random, None if box is None else np.stack(box(), axis=2)
+    random, ends = (
+        life.year.random,
+        None if box is None else np.stack(box(), axis=1).transpose(0, 2, 1),
+    )
     centres = case.mixed(random, _by_input(life, u, ends))
     if ends is not None and case.correlated:
         # A correlated value is a sum, whose ends take each term at one end or at the other.
@@ -86,10 +93,19 @@ def lives_in_doubt(
         halves = _by_input(life, 0 * u, np.diff(ends, axis=2) / 2)
         spread = replace(case, mixing=np.abs(case.mixing)).mixed(random, halves)
         centres |= {name: middle[name] + spread[name] * [-1, 1] for name in case.correlated}
-    none = np.zeros(0, int)
-    given = _given(life, centres, np.array([1, life.years[0]]), none, none)
-    leaves = program.leaves({name: rows.values for name, rows in given})
-    return np.ascontiguousarray(program.years.in_doubt(leaves, life.size, trials).T)
+    none, ages = np.zeros(0, int), np.array([1, life.years[0]])
+    given = {name: rows.values for name, rows in _given(life, centres, ages, none, none)}
+    doubts, kept = np.zeros((trials, life.size), bool), np.arange(trials)
+    if sifts and life.size > 1:
+        kept = program.in_doubt(given, trials)
+        is_drawn = (
+            name for name in given if program.inputs[name] == TRIAL and len(given[name]) > 1
+        )
+        given |= {name: given[name][kept] for name in list(is_drawn)}
+    if kept.size:
+        doubts[kept] = program.years.in_doubt(program.leaves(given), life.size, len(kept))
+    counting.note(trials + len(kept) * life.size)
+    return doubts
 
 
 def _case_of(life: Life) -> Case:

@@ -48,7 +48,8 @@ class Terms:
 
     Each entry lies `at` one of some points, which have these `trials`, `weights` and standard normal
     values `u` (input, point). `counts` (outcome, entry) has a row for each mode, then one for the
-    failure of any mode, and last one for an invalid trial. `sums` are further ones, by design.
+    failure of any mode, and last one for an invalid trial. `factors` multiply all of an entry's counts.
+    `sums` are further ones, by design.
     """
 
     trials: Array
@@ -58,6 +59,7 @@ class Terms:
     designs: Array
     counts: Array
     sums: Mapping[str, Array] = field(default_factory=dict)
+    factors: Array | None = None
 
     @property
     def failed(self) -> Array:
@@ -68,9 +70,14 @@ class Terms:
         return np.asarray(self.counts[-1])
 
     @property
+    def entry_weights(self) -> Array:
+        weights = self.weights.take(self.at)
+        return weights if self.factors is None else weights * self.factors
+
+    @property
     def unsafe(self) -> Array:
         """By entry, its term if invalid trials count as failures."""
-        return np.asarray(self.weights[self.at] * (self.failed + self.invalid))
+        return np.asarray(self.entry_weights * (self.failed + self.invalid))
 
 
 @dataclass(frozen=True)
@@ -133,8 +140,6 @@ def powers(terms: Array) -> Array:
 
 def sums_by(places: Array, terms: Array, *shape: int) -> Array:
     """Return the sums (*shape, 4) of the terms' powers, by their flat places in that shape."""
-    power, sums = np.ones(len(terms)), np.empty((4, int(np.prod(shape))))
-    for row in sums:
-        power *= terms
-        row[:] = np.bincount(places, power, len(row))
-    return sums.T.reshape(*shape, 4)
+    size, square = int(np.prod(shape)), terms * terms
+    sums = [np.bincount(places, own, size) for own in (terms, square, square * terms, square**2)]
+    return np.array(sums, float).T.reshape(*shape, 4)

@@ -44,11 +44,15 @@ class Union(Integrand):
 
 def _terms(failures: Failures, indices: Array, u: Array, mixture: Mixture | None) -> Terms:
     """Return the terms of failures that count once each. Only their trials get a weight."""
-    is_used = np.zeros(len(indices), bool)
-    is_used[failures.trials] = True
-    used, at = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[failures.trials]
+    if len(failures.trials) > 8 * len(indices):
+        # Nearly every trial between the first and the last fails in some design.
+        used = np.arange(first := failures.trials.min(), failures.trials.max() + 1)
+        at = failures.trials - first
+    else:
+        is_used = np.bincount(failures.trials, minlength=len(indices)) > 0
+        used, at = np.flatnonzero(is_used), (np.cumsum(is_used) - 1).take(failures.trials)
     counts = np.empty((len(failures.states) + 2, len(at)), bool)
-    np.equal(failures.states, FAILED, out=counts[:-2])
+    np.equal(failures.states, np.uint8(FAILED), out=counts[:-2])
     np.any(counts[:-2], axis=0, out=counts[-2])
     np.logical_not(counts[-2], out=counts[-1])
     points = u.take(used, axis=1)
@@ -88,8 +92,8 @@ def _from_one_repeat(draws: Draws, indices: Array, mixture: Mixture, plain: Arra
     draws, failures = draws.take(terms.trials - indices[0]), failures._replace(trials=terms.at)
     counts = _for_all_copies(draws, failures, ages) if life.series else terms.counts
     limits = np.zeros((len(terms.trials), life.size), np.int32)
-    limits[terms.at, terms.designs] = years
-    last = first_failures(draws, limits)[terms.at, terms.designs]
+    limits.reshape(-1)[cells := terms.at * life.size + terms.designs] = years
+    last = first_failures(draws, limits).take(cells)
     if life.ageing:
         year = life.survived + 1 + ages
         terms = replace(terms, counts=counts * (year <= last))
@@ -99,7 +103,7 @@ def _from_one_repeat(draws: Draws, indices: Array, mixture: Mixture, plain: Arra
     for name, by_last in _by_year(terms, life, np.maximum(last, 1)).items():
         sums[name] = np.cumsum(by_last[:, ::-1], axis=1)[:, ::-1]
         sums[name][:, : life.survived] = 0
-    return replace(terms, counts=counts * np.maximum(last - life.survived, 0.0), sums=sums)
+    return replace(terms, factors=np.maximum(last - life.survived, 0.0), sums=sums)
 
 
 def _stood(draws: Draws) -> Array:
@@ -151,8 +155,9 @@ def _summed_over_ages(terms: Terms, life: Life) -> Terms:
 
 def _by_year(terms: Terms, life: Life, years: Array) -> dict[str, Array]:
     """Return the sums by design and year, where each entry counts towards one of these years."""
-    places, weights = terms.designs * life.oldest + years - 1, terms.weights[terms.at]
-    invalid = np.bincount(places, weights * terms.invalid, life.size * life.oldest)
+    places, weights = terms.designs * life.oldest + years - 1, terms.entry_weights
+    own = np.flatnonzero(terms.invalid)
+    invalid = np.bincount(places[own], weights[own] * terms.invalid[own], life.size * life.oldest)
     return {
         "year_sums": sums_by(places, weights * terms.failed, life.size, life.oldest),
         "year_invalid": invalid.reshape(life.size, life.oldest).astype(float),

@@ -26,6 +26,8 @@ _LARGEST_SHARE = 0.03
 _ANCHORS, _NARROW, _STEPS, _TRIALS_AN_INPUT, _MOST_TRIALS = 24, 6, 2, 256, 4096
 # A focused mixture keeps one of these shares of the one that it came from, and with it every region.
 _KEPT = (0.2, 0.4, 0.7, 0.95)
+# This share of a narrow component stays round, so that no weight beside it is very heavy.
+_ROUND = 0.15
 # A component gives this share of its weight to its twin. A smaller shift of some inputs is noise.
 _TO_TWIN, _LEAST_SHIFT = 0.6, 0.05
 # The least eigenvalue of a sample's covariance is too small. So a covariance is drawn towards 1 as if
@@ -129,7 +131,8 @@ def focused(
         kept = min(
             _KEPT, key=lambda share: np.sum(squares / (share * of_old + (1 - share) * of_new))
         )
-        safe = blend((1 - DEFENSIVE, narrow), (DEFENSIVE, plain))
+        round_ = replace(narrow, axes=None)
+        safe = blend((1 - DEFENSIVE - _ROUND, narrow), (_ROUND, round_), (DEFENSIVE, plain))
         result = blend((kept, mixture), (1 - kept, safe))
     return result
 

@@ -25,7 +25,7 @@ KEPT_SHARE = 0.9
 # The trials of step 1. On so many of them, each margin of so many designs at a time is watched.
 _TRIALS, _WATCHED, _AT_ONCE = 2048, 256, 256
 # The lives after each stage. In step 3 the extremes, which are cheaper, get so many times the trials.
-_STAGES, _MORE_EXTREMES = (1024, 2048, 4096, 12288, 32768, 98304), 2
+_STAGES, _MORE_EXTREMES = (1024, 2048, 3072, 5120, 8192, 16384, 32768, 98304), 2
 # A ratio is clear at so many standard errors from the limit. Once its standard error is this small,
 # its estimate decides.
 _CLEAR, _FINE_ENOUGH = 2.5, 0.025

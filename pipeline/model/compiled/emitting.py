@@ -14,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 _FLOAT, _FLAG, _WHOLE = ir.DoubleType(), ir.IntType(1), ir.IntType(64)
+_FOUR = ir.VectorType(_FLOAT, 4)
 # The instruction for floats, and that for whole numbers and flags.
 _BINARY = {
     ast.Add: ("fadd", "add"),
@@ -31,8 +32,9 @@ def block(names: str, source: str, functions: Mapping[str, Callable[..., float]]
 
     The source may assign, index arrays from 0, loop over a `range`, and call `min`, `max`, `abs`,
     `sqrt`, `float` and the `functions`. Both sides of an `if` expression are computed. An `if`
-    statement has no `else`. `name = words(N)` makes an array of whole numbers that overlaps no
-    other, so that a loop which fills it can be vector code.
+    statement has no `else`. `name = local(N)` makes an array of floats that overlaps no other, so
+    that a loop which fills it can be vector code. `add_four(x[i], a, b, c, d)` adds to four
+    neighbours at once, and `add_four(x[i], a, y[j])` adds a multiple of four others.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -64,8 +66,8 @@ class _Emitter:
     def run(self, statements: list[ast.stmt]) -> None:
         for statement in statements:
             match statement:
-                case ast.Assign([ast.Name(name)], ast.Call(ast.Name("words"), [ast.Constant(n)])):
-                    self.local[name] = cgutils.alloca_once(self.builder, _WHOLE, n)
+                case ast.Assign([ast.Name(name)], ast.Call(ast.Name("local"), [ast.Constant(n)])):
+                    self.local[name] = cgutils.alloca_once(self.builder, _FLOAT, n)
                 case ast.Assign([target], value):
                     self._store(target, self._value(value))
                 case ast.AugAssign(target, operator, value):
@@ -74,11 +76,33 @@ class _Emitter:
                     with cgutils.for_range(self.builder, self._value(count)) as loop:
                         self.values[name] = loop.index
                         self.run(body)
+                case ast.Expr(ast.Call(ast.Name("add_four"), [target, *terms])):
+                    self._add_four(target, terms)
                 case ast.If(test, body):
                     with self.builder.if_then(self._as(_FLAG, self._value(test))):
                         self.run(body)
                 case _:
                     assert isinstance(statement, ast.Pass), ast.unparse(statement)
+
+    def _add_four(self, target: ast.expr, terms: list[ast.expr]) -> None:
+        builder = self.builder
+
+        def four_at(node: ast.expr) -> Any:
+            return builder.bitcast(self._place(node)[0], _FOUR.as_pointer())
+
+        def vector(values: list[Any]) -> Any:
+            whole = ir.Constant(_FOUR, None)
+            for lane, value in enumerate(values):
+                whole = builder.insert_element(whole, value, ir.Constant(_WHOLE, lane))
+            return whole
+
+        if len(terms) == 2:
+            factor, row = vector([self._value(terms[0])] * 4), four_at(terms[1])
+            added = builder.fmul(factor, builder.load(row, align=8))
+        else:
+            added = vector(list(map(self._value, terms)))
+        place = four_at(target)
+        builder.store(builder.fadd(builder.load(place, align=8), added), place, align=8)
 
     def _store(self, target: ast.expr, value: Any) -> None:
         if isinstance(target, ast.Name) and target.id not in self.carried:
@@ -92,12 +116,12 @@ class _Emitter:
             return self.carried[node.id], _WHOLE
         assert isinstance(node, ast.Subscript)
         if (name := ast.unparse(node.value)) in self.local:
-            return self.builder.gep(self.local[name], [self._value(node.slice)]), _WHOLE
+            return self.builder.gep(self.local[name], [self._value(node.slice)]), _FLOAT
         kind, array = self.arrays[name]
         parts = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
         index = [self._value(part) for part in parts]
         place = cgutils.get_item_pointer(self.context, self.builder, kind, array, index)
-        return place, _FLOAT if kind.dtype == types.float64 else _WHOLE
+        return place, self.context.get_data_type(kind.dtype)
 
     def _value(self, node: ast.expr) -> Any:
         builder = self.builder
@@ -151,5 +175,6 @@ class _Emitter:
             return value
         if kind == _FLAG:
             return self._compared("!=", value, ir.Constant(value.type, 0))
-        whole = self.builder.zext(value, _WHOLE)
-        return whole if kind == _WHOLE else self.builder.sitofp(whole, _FLOAT)
+        if kind != _FLOAT:
+            return self.builder.zext(value, kind)
+        return self.builder.sitofp(self.builder.zext(value, _WHOLE), _FLOAT)

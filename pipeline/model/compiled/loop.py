@@ -10,12 +10,12 @@ import numpy as np
 from pipeline.model.compiled import bounds
 from pipeline.model.compiled.cache import compiled
 from pipeline.model.compiled.statements import (
-    PER_WORD,
     functions,
     indented,
+    keeping,
     loaded,
-    packing,
     statement,
+    states,
 )
 from pipeline.model.compiled.tracing import BOTH, CONSTANT, DESIGN, TRIAL, Operation
 from pipeline.model.failures import Failures
@@ -47,7 +47,7 @@ for t in range(width):
 {bounds}
 ''', globals())
 
-every_time = block("constant, both, held, own, words, group, start, t, size", '''
+every_time = block("constant, both, held, own, margins, group, start, t, size", '''
 {constants}
 {of_the_trial}
 for d in range({lanes}):
@@ -59,7 +59,7 @@ def kernel(constant, design, trial, both, both_ends, designs, left, trials, cell
     held = np.empty({held} * {N})
     own = np.empty((groups * {own} + {mixed}) * {G})
     doubts = np.empty(groups * {N}, U)
-    words = np.empty({words} * {G}, U)
+    margins = np.empty(({modes} + 1) * {G})
     for group in range(groups):
         for row in range({own}):
             for d in range({G}):
@@ -81,17 +81,12 @@ def kernel(constant, design, trial, both, both_ends, designs, left, trials, cell
                 if not doubts[U(group * {N} + t)]:
                     continue
                 size = min({G}, designs - group * {G})
-                if not every_time((constant, both, held, own, words, group, start, t, size)):
+                if not every_time((constant, both, held, own, margins, group, start, t, size)):
                     continue
                 for d in range(size):
-                    unsafe = U(0)
-                    for word in range({words}):
-                        unsafe |= words[U(word * {G} + d)]
-                    if unsafe:
+                    if margins[U({modes} * {G} + d)] != 1:
                         cells[0, U(count)], cells[1, U(count)] = start + t, group * {G} + d
-                        for mode in range({modes}):
-                            bits = words[U(mode // {per_word} * {G} + d)]
-                            states[mode, U(count)] = bits >> U(2 * (mode % {per_word})) & U(3)
+{states}
                         count += 1
     return count, trials
 """
@@ -118,9 +113,9 @@ class Loop:
         room = min(designs * trials, _MOST_FAILURES + designs)
         while done < trials:
             cells = np.empty((2, room), np.int64)
-            states = np.empty((len(self.results) - 1, room), np.uint8)
-            count, done = kernel(*arguments, designs, done, trials, cells, states)
-            yield Failures(cells[0, :count], cells[1, :count], states[:, :count])
+            flags = np.empty((len(self.results) - 1, room), np.uint8)
+            count, done = kernel(*arguments, designs, done, trials, cells, flags)
+            yield Failures(cells[0, :count], cells[1, :count], flags[:, :count])
 
     def _arguments(self, values: Mapping[int, Any], designs: int, trials: int) -> tuple[Any, ...]:
         leaves, groups = self.leaves, -(-designs // _GROUP)
@@ -139,6 +134,11 @@ class Loop:
         return np.array([self.steps[at].fixed[0] for at in self.leaves[CONSTANT]], float)
 
     @cached_property
+    def early(self) -> list[int]:
+        """The steps for the trial alone."""
+        return [at for at in self.inner if self.steps[at].varies != BOTH]
+
+    @cached_property
     def late(self) -> list[int]:
         """The steps for every design and trial."""
         return [at for at in self.inner if self.steps[at].varies == BOTH]
@@ -148,21 +148,21 @@ class Loop:
         return all(bounds.has_rule(self.steps, at) for at in self.late)
 
     @cached_property
-    def _wanted(self) -> list[int]:
+    def wanted(self) -> list[int]:
         """What the late steps need of those for the trial alone."""
         used = {*self.results, *(at for index in self.late for at in self.steps[index].arguments)}
         return [at for at in sorted(used) if self.steps[at].varies == TRIAL]
 
     @cached_property
     def _held(self) -> dict[int, int]:
-        kept = dict.fromkeys([*self.leaves[TRIAL], *self._wanted])
+        kept = dict.fromkeys([*self.leaves[TRIAL], *self.wanted])
         return {at: row for row, at in enumerate(kept)}
 
     @cached_property
     def source(self) -> str:
         """Raises UntraceableError."""
         leaves, modes = self.leaves, len(self.results) - 1
-        early = [at for at in self.inner if self.steps[at].varies != BOTH]
+        early = self.early
         kept = [f"{self._place(at)} = v{at}" for at in early if at in self._held]
         ends = [
             f"{end}{at} = design[{row}, group, {column}]"
@@ -175,13 +175,11 @@ class Loop:
             for row, at in enumerate(leaves[BOTH])
         ]
         late = [*self._loads(leaves[DESIGN] + leaves[BOTH]), *self._computed(self.late)]
-        packed = packing(self.results, f"words[{{word}} * {_GROUP} + d]")
         return _KERNEL.format(
             N=_INNER,
             G=_GROUP,
-            per_word=PER_WORD,
             modes=modes,
-            words=-(-modes // PER_WORD),
+            states=indented(6, [states(modes, "d", _GROUP)]),
             held=len(self._held),
             own=len(leaves[DESIGN]),
             mixed=len(leaves[BOTH]),
@@ -194,8 +192,8 @@ class Loop:
             ),
             ends=indented(0, ends),
             bounds=indented(1, [*self._bounds(), f"doubts[group * {_INNER} + t] = in_doubt"]),
-            of_the_trial=indented(0, [*self._loads(self._wanted), *gathered]),
-            every_time=indented(1, [*late, *packed]),
+            of_the_trial=indented(0, [*self._loads(self.wanted), *gathered]),
+            every_time=indented(1, [*late, *keeping(self.results, "d", _GROUP)]),
         )
 
     def _place(self, at: int) -> str:
@@ -219,7 +217,7 @@ class Loop:
     def _bounds(self) -> list[str]:
         if not self.is_bounded:
             return ["in_doubt = 1"]
-        lines = self._loads(self._wanted)
+        lines = self._loads(self.wanted)
         for row, at in enumerate(self.leaves[BOTH]):
             for side, end in enumerate(("lo", "hi")):
                 lines.append(f"{end}{at} = both_ends[{side}, {row}, group, start + t]")

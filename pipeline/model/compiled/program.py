@@ -6,7 +6,7 @@ and only the rest for every design and trial. No step is reordered, so the round
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,14 @@ from pipeline.errors import require_imported
 from pipeline.model.compiled.interpreter import Interpreter, can_interpret
 from pipeline.model.compiled.loop import Loop
 from pipeline.model.compiled.statements import is_arithmetic
-from pipeline.model.compiled.tracing import BOTH, TRIAL, Operation, Tape, UntraceableError
+from pipeline.model.compiled.tracing import BOTH, DESIGN, TRIAL, Operation, Tape, UntraceableError
 from pipeline.model.compiled.years import Years
+from pipeline.model.grid import runs
 from pipeline.probability.law import Array
 from pipeline.probability.normal import Normal
 
+# Over more designs than this, the equations are usually too far from straight for a close bound.
+_IN_ONE_HULL = 256
 Equations = Callable[[Mapping[str, Any]], tuple[Sequence[Any], Sequence[Any]]]
 
 
@@ -29,6 +32,7 @@ class Program:
 
     Those in `standard` are to be given as standard normal values, which it scales. NumPy computes
     the steps `before_interpreter` and `before_loop`. Without `years`, it has no kernels of its own.
+    Its `hull` has a box that covers the range of the swept inputs too.
     """
 
     steps: tuple[Operation, ...]
@@ -38,6 +42,7 @@ class Program:
     before_interpreter: Sequence[int]
     years: Years | None = None
     before_loop: Sequence[int] = ()
+    hull: "Program | None" = None
 
     def margins(self, given: Mapping[str, Array], shape: tuple[int, int]) -> Array:
         """Return the margins (mode, *shape). Any input may vary along both axes."""
@@ -46,6 +51,21 @@ class Program:
     def leaves(self, given: Mapping[str, Array]) -> dict[int, Any]:
         """Return, by step, the values from which its own kernels start."""
         return self._by_numpy(self.before_loop, given)
+
+    def in_doubt(self, given: Mapping[str, Array], trials: int) -> Array:
+        """Return the trials that may be unsafe in any design, which are all unless it has a hull.
+
+        An input that changes has one column, or its two ends. The trials are its rows.
+        """
+        if self.hull is None or self.hull.years is None:
+            return np.arange(trials)
+        swept = {name: given[name] for name, how in self.inputs.items() if how == DESIGN}
+        designs, doubts = max(map(len, swept.values())), np.zeros((trials, 1), bool)
+        for rows in runs(designs, _IN_ONE_HULL):
+            own = {name: values[rows % len(values)] for name, values in swept.items()}
+            ends = {name: np.array([[values.min(), values.max()]]) for name, values in own.items()}
+            doubts |= self.hull.years.in_doubt(self.hull.leaves({**given, **ends}), 1, trials)
+        return np.flatnonzero(doubts)
 
     def _by_numpy(self, indices: Sequence[int], given: Mapping[str, Array]) -> dict[int, Any]:
         values: dict[int, Any] = {}
@@ -96,17 +116,35 @@ def trace(
     plain = steps, inputs, frozenset(normal), Interpreter.of(steps, leaves, inner, results), hoisted
     if not with_kernels:
         return Program(*plain)
+    years, before_loop = _kernels(steps, results, changing)
+    try:
+        assert years.loop.source
+    except UntraceableError:
+        return Program(*plain)
+    return _with_hull(Program(*plain, years, before_loop), changing)
+
+
+def _with_hull(program: Program, changing: Collection[str]) -> Program:
+    """Return the program with its hull, if one box can bound all its designs."""
+    swept = [name for name, how in program.inputs.items() if how & DESIGN]
+    if not (swept and program.years) or BOTH in program.inputs.values():
+        return program
+    steps = tuple(step._replace(varies=TRIAL if step.varies else 0) for step in program.steps)
+    years, hoisted = _kernels(steps, program.years.loop.results, {*changing, *swept})
+    hull = replace(program, steps=steps, years=years, before_loop=hoisted)
+    return replace(program, hull=hull) if years.has_box else program
+
+
+def _kernels(
+    steps: Sequence[Operation], results: Sequence[int], changing: Collection[str]
+) -> tuple[Years, list[int]]:
+    """Also return the steps that NumPy computes for them."""
     # NumPy's exp and log are the faster ones, and it has functions that the loop lacks.
     hoisted, leaves, inner = _split(
         steps, results, lambda s: s.varies == BOTH or (s.varies == TRIAL and is_arithmetic(s))
     )
     by_kind = {how: tuple(at for at in leaves if steps[at].varies == how) for how in range(4)}
-    loop = Loop(steps, by_kind, inner, results)
-    try:
-        assert loop.source
-    except UntraceableError:
-        return Program(*plain)
-    return Program(*plain, Years(loop, _following(steps, changing)), hoisted)
+    return Years(Loop(steps, by_kind, inner, results), _following(steps, changing)), hoisted
 
 
 def _following(steps: Sequence[Operation], changing: Collection[str]) -> frozenset[int]:
@@ -121,7 +159,7 @@ def _following(steps: Sequence[Operation], changing: Collection[str]) -> frozens
 
 
 def _split(
-    steps: Sequence[Operation], results: list[int], suits: Callable[[Operation], bool]
+    steps: Sequence[Operation], results: Sequence[int], suits: Callable[[Operation], bool]
 ) -> tuple[list[int], list[int], list[int]]:
     """Return NumPy's steps, those of them that a kernel takes, and those that it `suits`."""
     needed, hoisted = set(results), set[int]()

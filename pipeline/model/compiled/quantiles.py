@@ -69,6 +69,8 @@ def normal_of(probabilities: Array) -> Array:
 
 def looked_up(function: Callable[[Array], Array], low: float, high: float, x: Array) -> Array:
     """Return `function(x)`, by a table from `low` to `high`. The function must never fall."""
+    if x.ndim == 2 and not x.flags.c_contiguous and x.flags.f_contiguous:
+        return looked_up(function, low, high, x.T).T
     x, values = np.require(x, requirements=["C", "W"]), np.empty(x.shape)
     flat, missed = x.reshape(-1), np.empty(x.size, np.int64)
     kernel = compiled(_SOURCE, "(f8[::1], f8, f8, f8[::1], f8[::1], i8[::1])")

@@ -1,6 +1,6 @@
 """The source of single steps, in the language of `emitting.block`."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -27,8 +27,6 @@ FUNCTIONS = (
     *("sin", "cos", "tan", "arcsin", "arccos", "arctan", "arctan2", "sinh", "cosh", "tanh"),
     *("radians", "degrees", "deg2rad", "rad2deg", "floor", "ceil", "isfinite"),
 )
-# A kernel packs the modes' states into words, at two bits a mode.
-PER_WORD = 32
 _CURVE = """\
 x{at}, y{at} = np.array({x}), np.array({y})
 def curve{at}(value):
@@ -98,18 +96,28 @@ def loaded(steps: Sequence[Operation], index: int, place: str) -> str:
     return f"v{index} = {place} != 0" if steps[index].is_flag else f"v{index} = {place}"
 
 
-def packing(results: Sequence[int], place: str) -> Iterator[str]:
-    """Yield the lines that pack the modes' states into words, and add those to `result`.
+def keeping(results: Sequence[int], lane: str, lanes: int) -> list[str]:
+    """Return the lines that keep a lane's margins, and add whether it is unsafe to `result`.
 
-    `results` are the margins, then the flag of a sound trial. `place` has a field `{word}`.
+    `results` are the margins, then the flag of a sound trial. The array `margins` gets a row for
+    each. In the last, an unsound trial has 0, a safe one 1, and any other 2.
     """
     *margins, sound = results
-    for word, first in enumerate(range(0, len(margins), PER_WORD)):
-        modes = list(enumerate(margins[first : first + PER_WORD]))
-        yield "bits = 0"
-        for mode, at in modes:
-            yield f"bits |= {FAILED << 2 * mode} if v{at} < 0 else 0"
-            yield f"bits |= {INVALID << 2 * mode} if v{at} != v{at} else 0"
-        yield f"bits = bits if v{sound} else {sum(INVALID << 2 * mode for mode, _ in modes)}"
-        yield f"{place.format(word=word)} = bits"
-        yield "result |= bits"
+    lines = [f"margins[{row * lanes} + {lane}] = v{at}" for row, at in enumerate(margins)]
+    safe = " & ".join(f"(v{at} >= 0.0)" for at in margins)
+    return [
+        *lines,
+        f"verdict = (1.0 if {safe} else 2.0) if v{sound} else 0.0",
+        f"margins[{len(margins) * lanes} + {lane}] = verdict",
+        "result |= verdict != 1.0",
+    ]
+
+
+def states(modes: int, lane: str, lanes: int) -> str:
+    """Return the lines that write the states of an unsafe lane from its `margins`."""
+    return f"""\
+is_sound = margins[U({modes * lanes} + {lane})] != 0
+for mode in range({modes}):
+    margin = margins[U(mode * {lanes} + {lane})]
+    is_invalid = (margin != margin) | (not is_sound)
+    states[mode, U(count)] = {INVALID} if is_invalid else {FAILED} * (margin < 0)"""

@@ -11,15 +11,15 @@ from pipeline.model.compiled import affine, bounds
 from pipeline.model.compiled.cache import compiled
 from pipeline.model.compiled.loop import Loop, stacked
 from pipeline.model.compiled.statements import (
-    PER_WORD,
     functions,
     indented,
+    keeping,
     loaded,
-    packing,
     statement,
+    states,
 )
 from pipeline.model.compiled.tracing import BOTH, CONSTANT, DESIGN, TRIAL
-from pipeline.model.failures import Failures
+from pipeline.model.failures import FAILED, Failures
 from pipeline.probability.law import Array
 
 # Years that are computed side by side. More would be wasted on a life that fails early.
@@ -29,33 +29,48 @@ from pipeline.model.compiled.emitting import block
 U = np.uint64
 {functions}
 
-some_years = block("constant, design, lasting, yearly, both, out, d, t, life, start", '''
+of_trial = block("constant, lasting, yearly, held, t, start", '''
 {fixed}
-states = words({size})
+kept = local({held})
+for year in range({N}):
+{once_a_year}
+for at in range({held}): held[start * {rows} + at] = kept[at]
+''', globals())
+
+of_life = block("constant, design, both, held, out, d, life, start", '''
+{of_design}
+margins = local({size})
 for year in range({N}):
 {every_year}
 if result:
-    for at in range({size}): out[at] = states[at]
+    for at in range({size}): out[at] = margins[at]
 ''', globals())
 
 def kernel(
-    constant, design, lasting, yearly, both, trials, designs, years, wanted, most, cells, states
+    constant, design, lasting, yearly, both, trials, designs, years, invalid, most, cells, states
 ):
-    words, count = np.empty({size}, U), 0
+    margins, held = np.empty({size}), np.empty((years + {N}) * {rows})
+    count, trial, known = 0, -1, 0
     for life in range(len(trials)):
-        d, t, stop = designs[life], trials[life], count + most
+        if trials[life] != trial:
+            trial, known = trials[life], 0
+        stop = count + most
         for start in range(0, years, {N}):
-            if some_years((constant, design, lasting, yearly, both, words, d, t, life, start)):
+            if start == known:
+                of_trial((constant, lasting, yearly, held, trial, start))
+                known += {N}
+            if of_life((constant, design, both, held, margins, designs[life], life, start)):
                 for year in range(min({N}, years - start)):
-                    unsafe = U(0)
-                    for word in range({words}):
-                        unsafe |= words[U(word * {N} + year)]
-                    if unsafe & wanted and count < stop:
-                        cells[0, U(count)], cells[1, U(count)] = start + year, life
-                        for mode in range({modes}):
-                            bits = words[U(mode // {per_word} * {N} + year)]
-                            states[mode, U(count)] = bits >> U(2 * (mode % {per_word})) & U(3)
-                        count += 1
+                    if margins[U({modes} * {N} + year)] == 1:
+                        continue
+                    cells[0, U(count)], cells[1, U(count)] = start + year, life
+{states}
+                    is_counted = invalid
+                    for mode in range({modes}):
+                        is_counted |= states[mode, U(count)] == {failed}
+                    count += is_counted
+                    if count == stop:
+                        break
             if count == stop:
                 break
     return count
@@ -66,26 +81,24 @@ from pipeline.model.compiled.emitting import block
 
 some_lives = block("constant, design, lasting, low, high, doubts, d, start, width", '''
 {fixed}
-flags = words({N})
+flags = local({N})
 for lane in range(width):
     t = start + lane
 {every_life}
     flags[lane] = in_doubt
-for lane in range(width): doubts[d, start + lane] = flags[lane]
+for lane in range(width): doubts[start + lane, d] = flags[lane] != 0.0
 ''', globals())
 
 def kernel(constant, design, lasting, low, high, doubts):
-    for start in range(0, doubts.shape[1], {N}):
-        width = min({N}, doubts.shape[1] - start)
-        for d in range(len(doubts)):
+    for start in range(0, len(doubts), {N}):
+        width = min({N}, len(doubts) - start)
+        for d in range(doubts.shape[1]):
             some_lives((constant, design, lasting, low, high, doubts, d, start, width))
 """
 # Lives that are bounded side by side: their values stay in the first-level cache for all designs.
 _BOXES = 128
 # Inputs times steps that change. A larger box would take over ten seconds to compile.
 _LARGEST_BOX = 2000
-# The bits of a word that mark failed modes, and all its bits.
-_FAILED_BITS, _ALL_BITS = np.uint64(0x5555555555555555), np.uint64(2**64 - 1)
 
 
 @dataclass(frozen=True)
@@ -122,9 +135,9 @@ class Years:
                 row[:, :years] = values[at]
         most = 1 if only_first else years
         cells = np.empty((2, most * len(trials)), np.int64)
-        states = np.empty((len(self.loop.results) - 1, cells.shape[1]), np.uint8)
+        flags = np.empty((len(self.loop.results) - 1, cells.shape[1]), np.uint8)
         arrays = "f8[::1], f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[:, :, ::1], i8[::1], i8[::1]"
-        count = compiled(self._of_years, f"({arrays}, i8, u8, i8, i8[:, ::1], u1[:, ::1])")(
+        count = compiled(self._of_years, f"({arrays}, i8, b1, i8, i8[:, ::1], u1[:, ::1])")(
             self.loop.constants,
             stacked(values, leaves[DESIGN], design_rows, 1)[..., 0],
             stacked(values, lasting, trial_rows, 1)[..., 0],
@@ -133,12 +146,12 @@ class Years:
             np.minimum(trials, trial_rows - 1),
             np.minimum(designs, design_rows - 1),
             years,
-            _ALL_BITS if with_invalid else _FAILED_BITS,
+            with_invalid,
             most,
             cells,
-            states,
+            flags,
         )
-        return Failures(cells[0, :count], cells[1, :count], states[:, :count])
+        return Failures(cells[0, :count], cells[1, :count], flags[:, :count])
 
     @cached_property
     def has_box(self) -> bool:
@@ -151,14 +164,16 @@ class Years:
         return all(bounds.has_rule(loop.steps, at) for at in self.changing.intersection(loop.inner))
 
     def in_doubt(self, values: Mapping[int, Any], designs: int, trials: int) -> Array:
-        """Return whether any year of a life (design, trial) may be unsafe.
+        """Return whether any year of a life (trial, design) may be unsafe.
 
         A leaf that changes has its two ends as columns. Any other has one column.
         """
         lasting, yearly = self._of_trial
-        low, high = np.ascontiguousarray(stacked(values, yearly, trials, 2).transpose(2, 0, 1))
-        doubts = np.empty((designs, trials), np.int64)
-        compiled(self._of_box, f"(f8[::1], {'f8[:, ::1], ' * 4}i8[:, ::1])")(
+        low, high = ends = np.empty((2, len(yearly), trials))
+        for row, at in enumerate(yearly):
+            ends[:, row] = values[at].T
+        doubts = np.empty((trials, designs), np.uint8)
+        compiled(self._of_box, f"(f8[::1], {'f8[:, ::1], ' * 4}u1[:, ::1])")(
             self.loop.constants,
             stacked(values, self.loop.leaves[DESIGN], designs, 1)[..., 0],
             stacked(values, lasting, trials, 1)[..., 0],
@@ -166,7 +181,7 @@ class Years:
             high,
             doubts,
         )
-        return doubts != 0
+        return doubts.view(bool)
 
     @cached_property
     def _of_trial(self) -> tuple[list[int], list[int]]:
@@ -185,25 +200,47 @@ class Years:
 
     @cached_property
     def _of_years(self) -> str:
-        loop, (lasting, yearly) = self.loop, self._of_trial
-        modes = len(loop.results) - 1
-        words = -(-modes // PER_WORD)
-        every_year = [
+        """The steps for the trial alone are held, so that all its designs share them."""
+        loop, (lasting, yearly), steps = self.loop, self._of_trial, self.loop.steps
+        modes, rows = len(loop.results) - 1, max(len(loop.wanted), 1)
+
+        def computed(indices: list[int], *, changing: bool) -> list[str]:
+            return [statement(steps, at) for at in indices if (at in self.changing) == changing]
+
+        def held(*, changing: bool) -> list[str]:
+            place = f"held[start * {rows} + {{}}{' + year' if changing else ''}]"
+            own = (
+                pair for pair in enumerate(loop.wanted) if (pair[1] in self.changing) == changing
+            )
+            return [loaded(steps, at, place.format(row * _LANES)) for row, at in own]
+
+        constants = self._loads(loop.leaves[CONSTANT], "constant[{}]")
+        fixed = [*self._loads(lasting, "lasting[{}, t]"), *computed(loop.early, changing=False)]
+        once_a_year = [
             *self._loads(yearly, "yearly[{}, t, start + year]"),
-            *self._loads(loop.leaves[BOTH], "both[{}, life, start + year]"),
-            *(statement(loop.steps, at) for at in loop.inner if at in self.changing),
-            *packing(loop.results, f"states[{{word}} * {_LANES} + year]"),
+            *computed(loop.early, changing=True),
+            *(f"kept[{row * _LANES} + year] = v{at}" for row, at in enumerate(loop.wanted)),
         ]
-        fixed = [statement(loop.steps, at) for at in loop.inner if at not in self.changing]
+        of_design = [*self._of_design, *held(changing=False), *computed(loop.late, changing=False)]
+        every_year = [
+            *held(changing=True),
+            *self._loads(loop.leaves[BOTH], "both[{}, life, start + year]"),
+            *computed(loop.late, changing=True),
+            *keeping(loop.results, "year", _LANES),
+        ]
         return _YEARS.format(
             N=_LANES,
-            per_word=PER_WORD,
             modes=modes,
-            words=words,
-            size=words * _LANES,
-            functions=functions(loop.steps, loop.inner),
-            fixed=indented(0, [*self._of_design, *self._loads(lasting, "lasting[{}, t]"), *fixed]),
+            failed=FAILED,
+            size=(modes + 1) * _LANES,
+            rows=rows,
+            held=rows * _LANES,
+            functions=functions(steps, loop.inner),
+            fixed=indented(0, [*constants, *fixed]),
+            once_a_year=indented(1, [*once_a_year, "pass"]),
+            of_design=indented(0, of_design),
             every_year=indented(1, every_year),
+            states=indented(5, [states(modes, "year", _LANES)]),
         )
 
     @cached_property
