@@ -159,15 +159,20 @@ def _negated_loads(sharing: Sharing) -> Iterator[tuple[str, str]]:
 
 
 def _classes(arranged: Arrangement, problem: Problem) -> Iterator[tuple[str, Classes]]:
-    """Yield the gates that are computed in classes. A gate that is exact anyway may lose them."""
+    """Yield the gates that are computed in classes. A gate that is exact anyway may lose them.
+
+    It does so after a past or a test, because those do not reach the events within a class.
+    """
     tree, space = arranged.sharing.tree, problem.space
+    has_evidence = problem.evidence.survived_years or problem.evidence.tested
     for gate, of in tree.class_inputs.items():
         if not (count := arranged.events[gate].classes):
             continue
-        if not (obstacle := _against_classes(gate, arranged.sharing, problem)):
-            yield gate, in_classes(of, space.inputs[of], count, f"tree.{gate}")
-        elif arranged.by_formula.isdisjoint(tree.under[gate]):
+        obstacle = _against_classes(gate, arranged.sharing, problem)
+        if (obstacle or has_evidence) and arranged.by_formula.isdisjoint(tree.under[gate]):
             arranged.events[gate] = replace(arranged.events[gate], classes=0)
+        elif not obstacle:
+            yield gate, in_classes(of, space.inputs[of], count, f"tree.{gate}")
         else:
             raise InputError(
                 f"tree.{gate}.classes: cannot be formed from {of}, which {obstacle}; remove them "
