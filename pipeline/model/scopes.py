@@ -199,11 +199,11 @@ class Scopes:
             return False
         if not law.is_annual:
             return True
-        # In series, a load of its own for each copy of a part is on the safe side.
-        part = self.space.parts.of_input.get(name)
-        return (
-            part in self._copied_parts[gate].values() and self.tree.events[gate].kind in IN_SERIES
-        )
+        # In series, a load of its own for each copy of a whole part is on the safe side.
+        parts = self.space.parts
+        whole = parts.whole.get(parts.of_input.get(name, ""))
+        copies_part = whole != gate and whole in self.tree.under[gate]
+        return copies_part and self.tree.events[gate].kind in IN_SERIES
 
     @cached_property
     def _copied_families(self) -> dict[str, list[str]]:

@@ -17,11 +17,13 @@ from pipeline.structures.interface import Input, Structure
 class Parts:
     """The part of a plant to which each input and each event belongs, if it belongs to one.
 
-    The event that stands for a whole part, with its copies, lies outside that part.
+    The event that stands for a whole part, with its copies, lies outside that part. `whole` has,
+    for each part, the event that it fails, or that one of its copies does.
     """
 
     of_input: Mapping[str, str] = field(default_factory=dict)
     of_event: Mapping[str, str] = field(default_factory=dict)
+    whole: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -96,9 +96,9 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     )
     space, origins = _without_spare(space, origins, named)
 
-    space = replace(
-        space, parts=parts_of(composed.parts, space.inputs, tree.entries if tree else ())
-    )
+    entries = tree.entries if tree else ()
+    parts = parts_of(composed.parts, space.inputs, entries, composed.copied_parts)
+    space = replace(space, parts=parts)
     dependence = read_dependence(document, example, space)
     scopes = Scopes(space, dependence, tree.fault_tree if tree else None)
     problem = _with_evidence(

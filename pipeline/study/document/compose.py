@@ -71,6 +71,7 @@ class Composed:
     notices: list[str]
     before_overrides: dict[str, Any]
     parts: Collection[str] = ()
+    copied_parts: Collection[str] = ()
 
 
 def compose_study(source: StudySource, override_texts: Sequence[str]) -> Composed:
@@ -121,10 +122,12 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
     if plant:
         document = with_top(document, plant.copied) | {"structure": "formula"}
     stated: dict[str, Any] = {}
-    parts = list(document["parts"]) if plant else []
+    parts, copied = (list(document["parts"]), plant.copied) if plant else ([], [])
     for layer in (written, typed):
         stated = apply_layer(stated, {"inputs": layer.get("inputs")})
-    return Composed(document, structure, Example(example), stated["inputs"], notices, filed, parts)
+    return Composed(
+        document, structure, Example(example), stated["inputs"], notices, filed, parts, copied
+    )
 
 
 def _structure_and_example(

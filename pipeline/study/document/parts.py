@@ -15,7 +15,7 @@ from pipeline.study.document.catalogue import Example
 from pipeline.study.document.data_files import read_variants_file
 from pipeline.study.document.layers import flatten_changes, owner_of, section
 from pipeline.study.document.own_structure import OwnStructure, from_object
-from pipeline.study.document.part import BY_NAME, DEPENDENCES, KEYS, Layer, PlantPart
+from pipeline.study.document.part import BY_NAME, DEPENDENCES, EACH, KEYS, Layer, PlantPart
 from pipeline.study.document.plant_tree import TOP, gates_of_part
 from pipeline.text import is_of_part
 
@@ -33,11 +33,21 @@ class Plant:
     copied: Collection[str]
 
 
-def parts_of(parts: Collection[str], inputs: Iterable[str], events: Iterable[str]) -> Parts:
-    """Return the part of each input and event, for the model, which never reads it from a name."""
+def parts_of(
+    parts: Collection[str],
+    inputs: Iterable[str],
+    events: Iterable[str],
+    copied: Collection[str] = (),
+) -> Parts:
+    """Return the part of each input and event, for the model, which never reads it from a name.
+
+    `copied` are the parts that have `copies`.
+    """
     of_input = {name: name.split(".")[1] for name in inputs if parts and is_of_part(name)}
     owners = {name: name.partition(".")[0] for name in events if "." in name}
-    return Parts(of_input, {name: part for name, part in owners.items() if part in parts})
+    of_event = {name: part for name, part in owners.items() if part in parts}
+    whole = {part: f"{part}.{EACH}" if part in copied else part for part in parts}
+    return Parts(of_input, of_event, whole)
 
 
 def hoisted(layer: Layer, keys: Collection[str], earlier: Layer) -> Layer:

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from risks import normal, quiet_run, warnings_of
+from risks import assert_annual_risk, normal, quiet_run, warnings_of
 from scipy import stats
 
 import pipeline
@@ -139,3 +139,14 @@ def test_the_work_of_a_large_tree_grows_in_proportion(tree, calls_made):
     calls(2)  # This loads the libraries.
     small, middle, large = calls(150), calls(300), calls(450)
     assert large - middle < 1.2 * (middle - small)
+
+
+@pytest.mark.parametrize(("copied", "loads"), [("dam.floods", 1), ("dam", 4)])
+def test_only_copies_of_a_whole_part_have_annual_loads_of_their_own(copied, loads):
+    dam = {
+        "structure": "formula",
+        "inputs": {"flood": normal(0, 1) | {"annual": "max"}},
+        "limit_states": {"floods": "2 - flood"},
+    }
+    study = plant(dam=dam) | {"tree": {"top": "row", "row": {"or": [copied], "copies": 4}}}
+    assert_annual_risk(quiet_run(study), 1 - stats.norm.cdf(2) ** loads)
