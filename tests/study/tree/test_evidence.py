@@ -181,3 +181,24 @@ def test_after_a_past_a_cut_set_with_an_old_failure_is_still_listed(cli, write):
     leading = shown["cut_sets"][0]
     assert (set(leading["events"]), leading["upper_bound"]) == ({"loose", "high"}, True)
     assert leading["lifetime_risk"] == pytest.approx(shown["designs"][0]["lifetime_risk"])
+
+
+def test_the_past_reaches_an_event_under_a_gate_with_classes():
+    """A weak wall would have let the gate beside it fail, so the wall's risk is lower."""
+    study = {
+        "structure": "formula",
+        "service_life": 2,
+        "survived_years": 1,
+        "inputs": {"strength": normal(2, 1), "load": normal(0, 1) | {"annual": "max"}},
+        "tree": {
+            "loss": {"or": ["wall", "gate"], "classes": {"of": "strength", "count": 10}},
+            "wall": {"limit_state": "strength - load"},
+            "gate": {"limit_state": "strength - 1 - load"},
+        },
+    }
+    holds = stats.norm.cdf
+    fails_now = stats.norm(2, 1).expect(lambda s: holds(s - 1) * (1 - holds(s)))
+    expected = fails_now / stats.norm(2, 1).expect(lambda s: holds(s - 1))
+    wall = quiet_run(study).sel(mode="wall")
+    risk, high = wall["mode_lifetime_risk"].item(), wall["mode_lifetime_risk_high"].item()
+    assert abs(risk - expected) <= 4 * (high - risk) / 1.96
