@@ -74,7 +74,7 @@ def fates(life: Life, u: Array, draws: OfYear, second_future: OfYear, coins: Arr
         if signs:
             # A life of one year has no years to come.
             imagined[:, life.years == 1] = states[:, life.years == 1]
-            log_weights = _weigh_signs(life, signs.occurred(imagined), coins, states)
+            log_weights = _weigh_signs(life, imagined, coins, states)
         ways = history.ways(states) & stood
         steps = ways.any(axis=0) - held
         held += steps
@@ -102,18 +102,20 @@ def _add_year(life: Life, year: int, u: Array, states: Array) -> Array:
     return np.asarray(np.isnan(margins[life.history.judged]).any(axis=0) & lasts)
 
 
-def _weigh_signs(life: Life, occurred: Array, coins: Array, states: Array) -> Array:
+def _weigh_signs(life: Life, imagined: Array, coins: Array, states: Array) -> Array:
     """Return the log likelihood of the signs, and add what they show to the real states.
 
     Of a ratio r, the part r - 1 is what the signs add. With that share of the weight, the event
-    counts as having occurred in the real future too, whatever its loads.
+    counts as having occurred in the real future too, whatever its loads. `imagined` are the
+    states in the second future.
     """
     signs = life.history.signs if life.history else None
     assert signs is not None
     assert life.log_ratios is not None
     ratios = life.log_ratios.T[list(signs.slabs), :, None]
     ratios = np.clip(ratios, -_CERTAIN_SIGNS, _CERTAIN_SIGNS)
-    for slab, state in enumerate(signs.shown):
-        if state is not None:
-            states[state] = occurred[slab] & (coins[slab] < -np.expm1(-ratios[slab]))
+    occurred = signs.occurred(imagined)
+    if signs.shown:
+        for (state, slab), showing in zip(signs.shown, signs.showing(imagined), strict=True):
+            states[state] = showing & (coins[slab] < -np.expm1(-ratios[slab]))
     return np.clip((occurred * ratios).sum(axis=0), -2 * _CERTAIN_SIGNS, 2 * _CERTAIN_SIGNS)

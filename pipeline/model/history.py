@@ -16,13 +16,15 @@ class SignedStates:
 
     Signs say nothing of future loads. So their event is judged in a second future, in which the
     inputs in `redrawn` have values of their own, and for which each set of `loads` may matter.
-    For each slab, `shown` is the state that makes the event occur in the real future too, if it
-    has one. The modes of `regions` are where the signs move the weight to.
+    The states in `shown` make the event occur in the real future too: in a slab's own copy, or in
+    one that stands for a common cause. Each comes with the place of its slab, and `showing` gives
+    whether it may be set. The modes of `regions` are where the signs move the weight to.
     """
 
     slabs: tuple[int, ...]
     occurred: OfStates
-    shown: tuple[int | None, ...]
+    shown: tuple[tuple[int, int], ...]
+    showing: OfStates
     redrawn: frozenset[str]
     loads: tuple[frozenset[str], ...]
     regions: Structure

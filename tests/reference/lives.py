@@ -5,6 +5,8 @@ A `place` says which copy is meant: a sorted tuple of (gate, number of the copy)
 the gates whose copy is the first, so an event outside a gate meets the values of the first copy.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 
@@ -154,6 +156,25 @@ class States:
         alone, together = self.split(self.plain_state, name, name, gate, place, false_leaves)
         return alone | together
 
+    def inspected(self, name, place):
+        """Return whether an event has occurred in a copy by any cause, and the places behind that.
+
+        The common cause of an event above it splits it with the same coins as it splits that event.
+        """
+        meaning, places = self.meaning, set()
+        causes = [c for c in meaning.causes_among_copies_of(name) if name in meaning.under(c)]
+
+        def by_any(causes, name, place, false_leaves):
+            if not causes:
+                places.add(place)
+                return self.plain_state(name, place, false_leaves)
+            gate, inner = meaning.gate_of_common_cause(causes[0]), partial(by_any, causes[1:])
+            alone, together = self.split(inner, causes[0], name, gate, place, false_leaves)
+            return alone | together
+
+        causes = [cause for cause in causes if cause not in self.ignored_causes]
+        return by_any(causes, name, place, frozenset()), places
+
     def split(self, state, cause, name, gate, place, false_leaves):
         """Return where one copy of an event fails alone, and where the common cause fails all.
 
@@ -162,12 +183,14 @@ class States:
         meaning, unseen = self.meaning, place_of([*place, (gate, UNSEEN)])
         share, yearly = meaning.events[cause].common_cause, meaning.is_annual(name)
         unseen_fails = state(name, unseen, false_leaves)
-        counts = self.values.coin(("alone", cause, place), 1 - share, yearly)
+        gates = [*meaning.copied_by(cause), gate]
+        here, there = (tuple(pair for pair in own if pair[0] in gates) for own in (place, unseen))
+        counts = self.values.coin(("alone", cause, here), 1 - share, yearly)
         leaves = {leaf for leaf in meaning.under(name) if not meaning.events[leaf].children}
         unshared = {leaf for leaf in leaves if not meaning.shares_with_other_copies(leaf, gate)}
         if unshared != leaves:
             counts = counts | (unseen_fails & state(name, unseen, false_leaves | unshared))
-        together = unseen_fails & self.values.coin(("together", cause, unseen), share, yearly)
+        together = unseen_fails & self.values.coin(("together", cause, there), share, yearly)
         return state(name, place, false_leaves) & counts, together
 
     def plain_state(self, name, place, false_leaves):
@@ -178,7 +201,9 @@ class States:
             else:
                 state = self.values.leaf_occurs(name, place) & (name not in false_leaves)
                 state = state if self.meaning.is_annual(name) else so_far(state)
-            self.known[key] = state | self.forced.get((name, place), False)
+            leaves = {e for e in self.meaning.under(name) if not self.meaning.events[e].children}
+            forced = not leaves <= false_leaves and self.forced.get((name, place), False)
+            self.known[key] = state | forced
         return self.known[key]
 
     def gate_state(self, name, place, false_leaves):

@@ -101,6 +101,11 @@ class Meaning:
         """Return the gate among whose copies an event's `common_cause` acts."""
         return name if self.events[name].copies else self.copied_by(name)[-1]
 
+    def causes_among_copies_of(self, name):
+        """Return the events whose `common_cause` acts among the copies that an event lies in."""
+        causes = [other for other in self.reached if self.events[other].common_cause]
+        return [c for c in causes if self.gate_of_common_cause(c) in self.copied_by(name)]
+
     def has_unseen_copy(self, leaf, gate):
         """Return whether a common cause adds a copy of the leaf to those of the gate."""
         causes = [name for name in self.reached if self.events[name].common_cause]

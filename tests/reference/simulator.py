@@ -80,7 +80,7 @@ def proof_test(values):
     return real_fails, any_fails
 
 
-def signs(values, name, ratios):
+def signs(values, name, ratios, ignored_causes):
     """Return the weight that the signs on an event give each life, and the states they force."""
     meaning, design = values.meaning, values.meaning.design
     places = [()]
@@ -90,38 +90,48 @@ def signs(values, name, ratios):
     second_future = Values(
         meaning, values.rng, values.count, values.ages[:, 0], values, design.survived
     )
-    states, weight, forced = States(second_future if changes else values), 1, {}
+    states, weight, forced = States(second_future if changes else values, (), ignored_causes), 1, {}
     for place, ratio in zip(places, ratios, strict=False):
-        occurred = states.occurred(name, place)
+        occurred, behind = states.inspected(name, place)
         if changes:
             ratio = max(ratio, 1)
-            forced[name, place] = occurred & values.coin(
-                ("sign", name, place), 1 - 1 / ratio, False
-            )
+            shows = occurred & values.coin(("sign", name, place), 1 - 1 / ratio, False)
+            for other in behind:
+                shown = shows & states.plain_state(name, other, frozenset())
+                forced[name, other] = shown | forced.get((name, other), False)
         weight = weight * np.where(occurred[-1], ratio, 1)
     return weight, forced
 
 
-def risks_given(values, weight, diagnosed):
-    """Return the total's risk, the events' and the years', given the signs on `diagnosed`."""
-    meaning, design, forced = values.meaning, values.meaning.design, {}
+def given_evidence(values, weight, diagnosed, ignored_causes=()):
+    """Return each life's weight after the signs and the past, and the states that signs force."""
+    design, forced = values.meaning.design, {}
     for name in diagnosed:
-        factor, forced_here = signs(values, name, design.diagnoses[name])
+        factor, forced_here = signs(values, name, design.diagnoses[name], ignored_causes)
         weight, forced = weight * factor, forced | forced_here
     states = States(values, forced)
-    top = states.occurred(design.top)
-    weight = weight * ~by_year(top, design.survived)
+    return weight * ~by_year(states.occurred(design.top), design.survived), states
+
+
+def risks_given(values, tested, diagnosed):
+    """Return the total's risk, the events' and the years', given the signs on `diagnosed`."""
+    meaning, design = values.meaning, values.meaning.design
+    weight, states = given_evidence(values, tested, diagnosed)
+    top, seen = states.occurred(design.top), {(): (weight, states)}
     risks = {("total", None): chance(top[-1], weight)}
     # Signs tell of the state at the end of the life, and not of the year in which it came about.
     is_timed = not any(map(meaning.changes_with_time, design.diagnoses))
     for year in range(design.survived + 1, design.life + 1) if is_timed else ():
         risks["year", year] = growth(top, year, weight)
-    causes = [name for name in meaning.reached if meaning.events[name].common_cause]
     for name in meaning.reached:
-        ignored = [c for c in causes if name in meaning.under(meaning.gate_of_common_cause(c))[1:]]
-        occurred = (States(values, forced, ignored) if ignored else states).occurred(name)
+        # An event inside copies is shown without their common causes, and so are its signs.
+        if (ignored := tuple(meaning.causes_among_copies_of(name))) not in seen:
+            its_weight, signed = given_evidence(values, tested, diagnosed, ignored)
+            seen[ignored] = its_weight, States(values, signed.forced, ignored)
+        its_weight, its_states = seen[ignored]
+        occurred = its_states.occurred(name)
         if design.has_tree:
-            risks["event", name] = chance_between(occurred, design.survived, design.life, weight)
+            risks["event", name] = chance_between(occurred, design.survived, design.life, its_weight)
         elif name != design.top:
             in_first_failing_year = occurred[top.argmax(axis=0), np.arange(values.count)]
             risks["event", name] = chance(in_first_failing_year, weight)

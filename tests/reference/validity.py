@@ -95,8 +95,4 @@ def evidence_is_valid(meaning):
             return False
         if gates and len(ratios) > meaning.events[gates[-1]].copies:
             return False
-        # It is not settled whether signs concern such an event with or without its common cause.
-        causes = [cause for cause in meaning.under(name) if meaning.events[cause].common_cause]
-        if any(meaning.gate_of_common_cause(cause) in gates for cause in causes):
-            return False
     return True

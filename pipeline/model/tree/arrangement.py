@@ -46,12 +46,14 @@ class Arrangement:
 
     An annual event that `remembers` a value becomes an event of the life. If the arrangement
     `forgets`, it stays annual, as if all its inputs were drawn each year. If it `joins_series`, the
-    first of a gate's copies in series stands for all.
+    first of a gate's copies in series stands for all. If it `joins_signs`, copies with signs and a
+    common cause are sampled together even if they share nothing else.
     """
 
     observations: Observations
     why_not_yearly: str
     joins_series: bool
+    joins_signs: bool = False
     forgets: bool = False
     notices: list[str] = field(default_factory=list)
     events: dict[str, Event] = field(default_factory=dict)
@@ -129,8 +131,12 @@ class Arrangement:
             root = expansion.of_members(request.members, copy, annual=annual)
             tests = replace(observations, counts=counts).tests_of(request.names, copy)
             observed = {s: expansion.of_observation(s) for s in (*seen, *tests)}
+            slabs = (expansion.shown_by(s) for s in seen if s.kind == SIGNED)
+            shown = {variable: node for slab in slabs for variable, node in slab.items()}
             logic = expansion.builder.logic(root)
-            return Joint(sharing, request.gate, logic, annual, observed, is_weighed, in_series)
+            return Joint(
+                sharing, request.gate, logic, annual, observed, is_weighed, in_series, shown
+            )
 
         is_union = sharing.tree.events[request.gate].kind == "or"
         if self.joins_series and is_union and not is_weighed:
@@ -153,9 +159,15 @@ class Arrangement:
         signed = evidence.signs.event
         is_gathering = tree.events[name].kind in IN_SERIES and (name, COMMON) not in tree.numbers
         is_above = name != signed and signed in tree.under[name] and not is_gathering
-        return is_above and not self.sharing.is_module(signed)
+        is_joined = any(map(self._joins_signs_of, tree.under[name]))
+        return is_above and (is_joined or not self.sharing.is_module(signed))
+
+    def _joins_signs_of(self, gate: str) -> bool:
+        return self.joins_signs and gate in self.observations.gates_with_common_signs
 
     def _is_plain(self, gate: str) -> bool:
+        if self._joins_signs_of(gate):
+            return False
         children = self.sharing.tree.events[gate].children
         apart = len(self.sharing.dependent_sets(children)) == len(children)
         return apart and self.sharing.has_independent_copies(gate)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from pipeline.model.evidence import Signs
@@ -47,7 +48,8 @@ class _Place(NamedTuple):
     """One copy of an event, for one year or `over_life`.
 
     For the gates in `only_shared`, it is what is left if nothing fails that a copy has alone. It is
-    `alone` before the common cause among its copies is added.
+    `alone` before the common cause among its copies is added. Where it is `inspected`, it is what
+    the signs tell of, so they add nothing to it.
     """
 
     name: str
@@ -55,6 +57,7 @@ class _Place(NamedTuple):
     over_life: bool
     only_shared: frozenset[str] = frozenset()
     alone: bool = False
+    inspected: bool = False
 
 
 @dataclass
@@ -73,8 +76,6 @@ class Expansion:
     signs: Signs | None = None
     builder: Builder = field(default_factory=Builder)
     _built: dict[_Place, int] = field(default_factory=dict)
-    # By copy, the node of the event with signs, before those add to it.
-    _signed: dict[Copy, int] = field(default_factory=dict)
 
     def of_members(self, members: Sequence[Member], copy: Copy = (), *, annual: bool) -> int:
         """Return the node of these members of the gate, or with none, of the whole gate."""
@@ -91,10 +92,65 @@ class Expansion:
 
     def of_observation(self, seen: Observation) -> int:
         """Return the node that holds where the observed event occurs."""
-        node = self._node(_Place(seen.event, seen.copy, self.sharing.space.longest_life > 1))
-        node = self._signed[seen.copy] if seen.kind == SIGNED else node
+        if seen.kind == SIGNED:
+            node = self._by_any_cause(self._inspected(seen.copy), self._causes_of_signs)
+        else:
+            node = self._node(_Place(seen.event, seen.copy, self.sharing.space.longest_life > 1))
         conditions = [self.builder.add(VARIABLE, key=condition) for condition in seen.conditions]
         return self.builder.add("and", [node, *conditions])
+
+    def shown_by(self, seen: Observation) -> dict[Proposition, int]:
+        """Return the variables that a slab's signs can set, each with the node that it repeats."""
+        return {
+            Proposition(seen.event, copy, SHOWN_BY_SIGNS, seen.slab): self._node(place)
+            for copy, place in self._behind_slabs[seen.slab].items()
+        }
+
+    @cached_property
+    def _causes_of_signs(self) -> list[tuple[str, str]]:
+        assert self.signs is not None
+        return self.sharing.tree.causes_over(self.signs.event, self.gate)
+
+    def _inspected(self, copy: Copy) -> _Place:
+        assert self.signs is not None
+        name, numbers = self.signs.event, dict(copy)
+        copy = tuple((gate, numbers.get(gate, 0)) for gate in self.sharing.tree.copied_by(name))
+        over_life = self.sharing.space.longest_life > 1
+        return _Place(name, copy, over_life, alone=True, inspected=True)
+
+    @cached_property
+    def _behind_slabs(self) -> list[dict[Copy, _Place]]:
+        """For each slab, its own copy of the event and those that stand for its common causes."""
+        assert self.signs is not None
+        behind = []
+        for copy in self.signs.copies:
+            places = [self._inspected(copy)]
+            for cause, gate in self._causes_of_signs:
+                places += [self._unseen(place, cause, gate) for place in places]
+            behind.append({without_firsts(place.copy): place for place in places})
+        return behind
+
+    def _by_any_cause(self, place: _Place, causes: Sequence[tuple[str, str]]) -> int:
+        """Signs tell that an event has occurred in a copy, and not which cause brought it about."""
+        if not causes:
+            return self._node(place)
+        (cause, gate), *inner = causes
+        places = [place, *self._with_shared_part(self._unseen(place, cause, gate), gate)]
+        parts = [self._by_any_cause(one, inner) for one in places]
+        above = self.sharing.tree.copied_by(cause)
+        copy = tuple(entry for entry in place.copy if entry[0] in above)
+        coin = copy, dict(place.copy)[gate] if cause == gate else 0
+        outer = tuple(entry for entry in copy if entry[0] != gate)
+        [own], common = self._split(cause, [coin], outer, parts)
+        return self.builder.add("or", [own, common])
+
+    def _unseen(self, place: _Place, cause: str, gate: str) -> _Place:
+        """Return the copy that stands for a common cause.
+
+        The gate's own cause comes after its copies, and that of an event in them after that.
+        """
+        number = self.counts(gate, COPIES)[-1] + (cause != gate)
+        return place._replace(copy=tuple((g, number if g == gate else at) for g, at in place.copy))
 
     def _node(self, top: _Place, *, is_root: bool = False) -> int:
         pending = [top]
@@ -134,6 +190,8 @@ class Expansion:
     def _has_common_cause(self, place: _Place) -> bool:
         """Whether it fails together with its like in the other copies of a gate above."""
         gate = self.sharing.tree.common_causes.get(place.name)
+        if place.inspected and gate in self.sharing.tree.copied_by(self.gate):
+            return False
         return not place.alone and gate in dict(place.copy)
 
     def _is_by_year(self, place: _Place) -> bool:
@@ -159,12 +217,7 @@ class Expansion:
             return [place._replace(over_life=False)]
         if self._has_common_cause(place):
             gate, alone = tree.common_causes[name], place._replace(alone=True)
-            # Past the gate's own copies, and past the one for the gate's own common cause.
-            last = self.counts(gate, COPIES)[-1] + 1
-            unseen = alone._replace(
-                copy=tuple((g, last if g == gate else at) for g, at in place.copy)
-            )
-            return [alone, *self._with_shared_part(unseen, gate)]
+            return [alone, *self._with_shared_part(self._unseen(alone, name, gate), gate)]
         if self._is_variable(place):
             return []
         children = tree.events[name].children
@@ -184,7 +237,7 @@ class Expansion:
 
     def _below(self, place: _Place, child: str, copy: Copy) -> _Place:
         copy = self.sharing.copy_of_event(child, copy)
-        return _Place(child, copy, place.over_life, place.only_shared)
+        return place._replace(name=child, copy=copy, alone=False)
 
     def _with_shared_part(self, unseen: _Place, gate: str) -> list[_Place]:
         if not self.sharing.common_to_copies(unseen.name, gate):
@@ -257,14 +310,13 @@ class Expansion:
 
     def _with_signs(self, place: _Place, node: int) -> int:
         signs, copy = self.signs, without_firsts(place.copy)
-        if signs is None or place.name != signs.event or copy not in signs.copies:
+        if signs is None or place.name != signs.event or place.inspected:
             return node
-        if not place.only_shared:
-            self._signed[copy] = node
         if not signs.awaits_loads.numbers.any() or self._is_left_out(place):
             return node
-        shown = self._variable(place.name, (), SHOWN_BY_SIGNS, signs.copies.index(copy))
-        return self.builder.add("or", [node, shown])
+        slabs = (slab for slab, behind in enumerate(self._behind_slabs) if copy in behind)
+        shown = [self._variable(place.name, copy, SHOWN_BY_SIGNS, slab) for slab in slabs]
+        return self.builder.add("or", [node, *shown])
 
     def _variable(self, name: str, copy: Copy, role: str = "", value: int = 0) -> int:
         # An observation may name the first copy of an event that the gate names without a copy.

@@ -95,3 +95,17 @@ class FaultTree:
         events = (name for name, number in self.numbers if number == COMMON and name in self.events)
         inner = (name for name in events if name not in self.common_events)
         return {name: gates[-1] for name in inner if (gates := self.copied_by(name))}
+
+    def causes_over(self, name: str, seen_from: str) -> list[tuple[str, str]]:
+        """Return the common causes through which an event can occur, from the top down.
+
+        Each is the event that has the key `common_cause`, and the gate with the copies. An event
+        inside copies is shown without their common causes, so those of `seen_from` are left out.
+        """
+        causes = []
+        for gate in self.copied_by(name):
+            if gate not in self.copied_by(seen_from):
+                inner = (e for e in self.events if self.common_causes.get(e) == gate)
+                causes += [(gate, gate)] if (gate, COMMON) in self.numbers else []
+                causes += [(event, gate) for event in inner if name in self.under[event]]
+        return causes

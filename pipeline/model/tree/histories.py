@@ -11,7 +11,7 @@ from pipeline.model.history import History, SignedStates
 from pipeline.model.tree.margins import JointMargins
 from pipeline.model.tree.observations import SIGNED, SURVIVED
 from pipeline.probability.law import Array
-from pipeline.probability.logic import SHOWN_BY_SIGNS, Algebra, Logic
+from pipeline.probability.logic import Algebra, Logic
 from pipeline.structures.interface import Value
 
 _FLAGS = Algebra[Value](True, False, np.logical_not, np.logical_and, np.logical_or)
@@ -68,16 +68,14 @@ def _signed_states(margins: JointMargins, signs: Signs, states: Sequence[int]) -
     joint, variables = margins.joint, margins.joint.whole.variables
     signed = {seen.slab: node for seen, node in joint.nodes_of(SIGNED).items()}
     slabs, root = list(signed.values()), joint.logic.root
-    shown = {
-        variables[at].value: place
-        for place, at in enumerate(states)
-        if at in variables and variables[at].role == SHOWN_BY_SIGNS
-    }
+    shown = {at: variables[at] for at in states if variables.get(at) in joint.shown}
+    showing = [[signed[variable.value], joint.shown[variable]] for variable in shown.values()]
     regions = [[node] for node in slabs[:_SLABS_SEARCHED]] + ([slabs] if len(slabs) > 1 else [])
     return SignedStates(
         tuple(signed),
         _OfStates(joint.whole, states, [[node] for node in slabs]),
-        tuple(map(shown.get, signed)),
+        tuple((states.index(at), list(signed).index(v.value)) for at, v in shown.items()),
+        _OfStates(joint.whole, states, showing),
         _redrawn(margins, slabs) if signs.awaits_loads.numbers.any() else frozenset(),
         _loads(margins, joint.states_under(slabs)),
         margins.structure([*regions, *([root, *nodes] for nodes in regions)]),

@@ -31,7 +31,8 @@ class Joint:
 
     `observed` has the node of each observation that it is sampled with. Unless it `is_weighed`,
     those are only tests of its own limit states, and its past is only its own. Of each gate in
-    `in_series`, the logic has only the first copy, which stands for all.
+    `in_series`, the logic has only the first copy, which stands for all. `shown` has, for each
+    variable that signs can set, the node that must hold in their second future.
     """
 
     sharing: Sharing
@@ -41,6 +42,7 @@ class Joint:
     observed: Mapping[Observation, int] = field(default_factory=dict)
     is_weighed: bool = False
     in_series: tuple[str, ...] = ()
+    shown: Mapping[Proposition, int] = field(default_factory=dict)
 
     def is_copied(self, event: str, gate: str) -> bool:
         return gate in self.sharing.tree.copied_by(event)

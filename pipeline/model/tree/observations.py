@@ -50,7 +50,26 @@ class Observations:
             if not sharing.tree.events[name].annual or sharing.space.longest_life == 1:
                 keys |= sharing.instances(name, copy) | self._slabs_under(name, copy)
         places = {self._places[key] for key in keys if key in self._places}
+        if not places.isdisjoint(self._signed_places) and any(map(self.has_common_signs, names)):
+            places |= self._signed_places
         return [self._all[at] for at in sorted(at for place in places for at in self._sets[place])]
+
+    def has_common_signs(self, seen_from: str) -> bool:
+        """Whether a common cause may be what the signs show, so that each slab tells of all."""
+        return not self.gates_with_common_signs.issubset(self.sharing.tree.copied_by(seen_from))
+
+    @cached_property
+    def gates_with_common_signs(self) -> frozenset[str]:
+        """The gates whose copies have signs, and a common cause that those tell of."""
+        tree, signs = self.sharing.tree, self.evidence.signs
+        if signs is None:
+            return frozenset()
+        causes = tree.causes_over(signs.event, tree.top)
+        for cause, gate in tree.common_causes.items():
+            if cause in tree.under[signs.event] and gate in tree.copied_by(signs.event):
+                causes.append((cause, gate))
+        shares = ((gate, tree.numbers[cause, COMMON].numbers) for cause, gate in causes)
+        return frozenset(gate for gate, share in shares if (share != 0).any())
 
     def within(self, names: Sequence[str], copy: Copy = ()) -> list[Observation]:
         """Return the observations of these events, and of those under them."""
@@ -182,3 +201,8 @@ class Observations:
         """For each key, the set that has it."""
         sets = enumerate(self._sets)
         return {key: place for place, members in sets for at in members for key in self._keys[at]}
+
+    @cached_property
+    def _signed_places(self) -> set[int]:
+        """The sets that have signs."""
+        return {self._places[Proposition(seen.event, seen.copy)] for seen in self._signed}

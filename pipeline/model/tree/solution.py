@@ -1,6 +1,6 @@
 """A problem with the solution of its tree, which is refused where it has no clear meaning."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 
@@ -20,8 +20,12 @@ from pipeline.model.tree.observations import SIGNED, Counts, Observations
 from pipeline.model.tree.proof_test import the_test
 from pipeline.model.tree.sharing import Sharing
 from pipeline.probability.logic import COPIES
-from pipeline.probability.tree import below
+from pipeline.probability.tree import IN_SERIES, below
 from pipeline.text import abridged, notice
+
+# A gate that has a formula is sampled for its signs only up to so many leaves, counting each copy.
+# With more, one design takes over a minute.
+_MOST_LEAVES_FOR_SIGNS = 40
 
 
 def solved(problem: Problem, method: str, notices: list[str]) -> Problem:
@@ -38,11 +42,13 @@ def solved(problem: Problem, method: str, notices: list[str]) -> Problem:
     if space.longest_life > 1:
         _require_clear_years(tree, problem)
     why_not = why_not_yearly(time, space, method)
-    arranged = _arranged(Observations(sharing, evidence, counts), why_not, method)
+    observations = Observations(sharing, evidence, counts)
+    begun = partial(Arrangement, observations, why_not, method in METHODS_WITH_REPEATS)
+    arranged = _with_joined_signs(begun, observations) or _arranged(begun)
     classes = dict(_classes(arranged, problem))
     conditioning = Conditioning(arranged)
     conditioning.condition()
-    notices += [*arranged.notices, *_spare_slabs(evidence, counts)]
+    notices += [*arranged.notices, *_spare_slabs(evidence, counts), *_slabs_apart(arranged)]
     solution = Solution(
         sharing,
         arranged.events,
@@ -67,14 +73,30 @@ def solved(problem: Problem, method: str, notices: list[str]) -> Problem:
     )
 
 
-def _arranged(observations: Observations, why_not: str, method: str) -> Arrangement:
-    begun = partial(Arrangement, observations, why_not, method in METHODS_WITH_REPEATS)
+def _with_joined_signs(
+    begun: Callable[..., Arrangement], observations: Observations
+) -> Arrangement | None:
+    """Return the arrangement that samples copies with signs and a common cause, if it is quick.
+
+    The formula for such copies only approximates Bayes' rule.
+    """
+    if not observations.gates_with_common_signs:
+        return None
+    try:
+        arranged = _arranged(partial(begun, joins_signs=True))
+    except InputError:
+        return None
+    sizes = (len(joint.leaves) for joint in arranged.joints.values() if joint.nodes_of(SIGNED))
+    return arranged if max(sizes, default=0) <= _MOST_LEAVES_FOR_SIGNS else None
+
+
+def _arranged(begun: Callable[..., Arrangement]) -> Arrangement:
     arranged = begun()
     try:
         arranged.arrange()
     except CannotRememberError as error:
         arranged, (event, reason) = begun(forgets=True), error.args
-        sharing = observations.sharing
+        sharing = arranged.sharing
         # The years of a life then fail independently, and by Jensen's inequality more often.
         arranged.notices.append(
             notice(
@@ -120,6 +142,21 @@ def _spare_slabs(evidence: Evidence, counts: Counts) -> Iterator[str]:
             yield notice(
                 "{key}: has fewer copies than the diagnosis has slabs, so the slabs with the worst "
                 "signs are used",
+                key=f"tree.{gate}",
+            )
+
+
+def _slabs_apart(arranged: Arrangement) -> Iterator[str]:
+    """Several damaged slabs point to the common cause, but its formula counts only the worst."""
+    signs = arranged.observations.evidence.signs
+    if signs is None or sum((ratio.numbers > 0).any() for ratio in signs.log_ratios) < 2:
+        return
+    for gate in sorted(arranged.observations.gates_with_common_signs.difference(arranged.joints)):
+        if arranged.events[gate].kind not in IN_SERIES:
+            yield notice(
+                "{key}: its copies cannot be sampled together, so only the slab with the worst "
+                "signs raises the probability of the common cause. Several slabs show damage, so "
+                "the risk can be far too low",
                 key=f"tree.{gate}",
             )
 
