@@ -131,7 +131,9 @@ def risks_given(values, tested, diagnosed):
         its_weight, its_states = seen[ignored]
         occurred = its_states.occurred(name)
         if design.has_tree:
-            risks["event", name] = chance_between(occurred, design.survived, design.life, its_weight)
+            risks["event", name] = chance_between(
+                occurred, design.survived, design.life, its_weight
+            )
         elif name != design.top:
             in_first_failing_year = occurred[top.argmax(axis=0), np.arange(values.count)]
             risks["event", name] = chance(in_first_failing_year, weight)

@@ -229,6 +229,19 @@ def test_a_common_cause_takes_nothing_from_a_failure_that_all_copies_share():
     assert_near(risks(study).total, 1 - CDF(1) * (1 - jams))
 
 
+@pytest.mark.parametrize(("on_gate", "on_leaf"), [(0.3, 0), (0, 0.3)])
+def test_signs_tell_of_a_failure_by_either_cause(on_gate, on_leaf):
+    result = risks(f"""
+    tree:
+      pumps: {{and: [pump], copies: 2, common_cause: {on_gate}}}
+      pump: {{probability: 0.2, per: life, common_cause: {on_leaf}}}
+    diagnosis: {{event: pump, signs: {SIGN}}}
+    """)
+    both, first = (1 - (1 - 0.3 * 0.2) * (1 - (0.7 * 0.2) ** n) for n in (2, 1))
+    assert_near(result.total, 4 * both / (4 * first + 1 - first))
+    assert_near(result.events["pump"], 0.5)
+
+
 def test_each_slab_is_one_copy_and_the_worst_is_the_first():
     result = risks(f"""
     service_life: 2

@@ -24,8 +24,8 @@ from pipeline.probability.tree import IN_SERIES, below
 from pipeline.text import abridged, notice
 
 # A gate that has a formula is sampled for its signs only up to so many leaves, counting each copy.
-# With more, one design takes over a minute.
-_MOST_LEAVES_FOR_SIGNS = 40
+# At this size, one design with a life of 50 years takes about half a minute.
+_MOST_LEAVES_FOR_SIGNS = 16
 
 
 def solved(problem: Problem, method: str, notices: list[str]) -> Problem:
@@ -78,16 +78,19 @@ def _with_joined_signs(
 ) -> Arrangement | None:
     """Return the arrangement that samples copies with signs and a common cause, if it is quick.
 
-    The formula for such copies only approximates Bayes' rule.
+    The formula for such copies only approximates Bayes' rule. The methods that cannot draw other
+    years keep it, because FORM takes over a minute for two copies and 50 years.
     """
-    if not observations.gates_with_common_signs:
+    if not (gates := observations.gates_with_common_signs):
         return None
     try:
         arranged = _arranged(partial(begun, joins_signs=True))
     except InputError:
         return None
     sizes = (len(joint.leaves) for joint in arranged.joints.values() if joint.nodes_of(SIGNED))
-    return arranged if max(sizes, default=0) <= _MOST_LEAVES_FOR_SIGNS else None
+    is_quick = arranged.joins_series and max(sizes, default=0) <= _MOST_LEAVES_FOR_SIGNS
+    has_formula = any(map(observations.sharing.has_independent_copies, gates))
+    return arranged if is_quick or not has_formula else None
 
 
 def _arranged(begun: Callable[..., Arrangement]) -> Arrangement:

@@ -184,7 +184,7 @@ def test_after_a_past_a_cut_set_with_an_old_failure_is_still_listed(cli, write):
 
 
 def test_the_past_reaches_an_event_under_a_gate_with_classes():
-    """A weak wall would have let the gate beside it fail, so the wall's risk is lower."""
+    """The gate has held, so the strength that it shares with the wall is seldom low."""
     study = {
         "structure": "formula",
         "service_life": 2,

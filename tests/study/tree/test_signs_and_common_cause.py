@@ -93,6 +93,11 @@ def test_many_copies_keep_the_formula_which_is_near_to_bayes_rule_for_one_slab()
     assert "far too low" not in warnings_of(study)
 
 
+def test_form_keeps_the_formula():
+    expected = 1 - (1 - BETA * 0.5) * (1 - (1 - BETA) ** 2 * 0.5 * PRIOR)
+    assert quiet_run(pumps([999]), "method=form")["lifetime_risk"].item() == pytest.approx(expected)
+
+
 def test_the_formula_warns_of_several_damaged_slabs():
     assert "far too low" in warnings_of(pumps([100, 100], copies=200))
     assert "far too low" not in warnings_of(pumps([100, 100], copies=3))
