@@ -60,7 +60,7 @@ class Joint:
 
     @property
     def keeps_series_apart(self) -> bool:
-        """Whether it fails with the first of its ways, and none of those mixes a series with more."""
+        """Whether it fails with the first of its ways, and none mixes a series with more."""
         places = [at for own in self.ways_in_series.values() for at in own]
         is_split = len(places) == len(set(places)) and all(self.ways_in_series.values())
         return is_split and not self.has_history and not self._has_merged_ways
