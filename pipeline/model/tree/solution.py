@@ -1,6 +1,6 @@
 """A problem with the solution of its tree, which is refused where it has no clear meaning."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 
@@ -20,8 +20,12 @@ from pipeline.model.tree.observations import SIGNED, Counts, Observations
 from pipeline.model.tree.proof_test import the_test
 from pipeline.model.tree.sharing import Sharing
 from pipeline.probability.logic import COPIES
-from pipeline.probability.tree import below
+from pipeline.probability.tree import IN_SERIES, below
 from pipeline.text import abridged, notice
+
+# A gate that has a formula is sampled for its signs only up to so many leaves, counting each copy.
+# At this size, one design with a life of 50 years takes about half a minute.
+_MOST_LEAVES_FOR_SIGNS = 16
 
 
 def solved(
@@ -41,11 +45,13 @@ def solved(
         _require_clear_years(tree, problem)
     why_not = why_not_yearly(time, space, method)
     joins_series = joins_series and method in METHODS_WITH_REPEATS
-    arranged = _arranged(Observations(sharing, evidence, counts), why_not, joins_series)
+    observations = Observations(sharing, evidence, counts)
+    begun = partial(Arrangement, observations, why_not, joins_series)
+    arranged = _with_joined_signs(begun, observations) or _arranged(begun)
     classes = dict(_classes(arranged, problem))
     conditioning = Conditioning(arranged)
     conditioning.condition()
-    notices += [*arranged.notices, *_spare_slabs(evidence, counts)]
+    notices += [*arranged.notices, *_spare_slabs(evidence, counts), *_slabs_apart(arranged)]
     solution = Solution(
         sharing,
         arranged.events,
@@ -77,14 +83,33 @@ def with_all_copies(problem: Problem, method: str) -> Problem:
     return problem
 
 
-def _arranged(observations: Observations, why_not: str, joins_series: bool) -> Arrangement:
-    begun = partial(Arrangement, observations, why_not, joins_series)
+def _with_joined_signs(
+    begun: Callable[..., Arrangement], observations: Observations
+) -> Arrangement | None:
+    """Return the arrangement that samples copies with signs and a common cause, if it is quick.
+
+    The formula for such copies only approximates Bayes' rule. The methods that cannot draw other
+    years keep it, because FORM takes over a minute for two copies and 50 years.
+    """
+    if not (gates := observations.gates_with_common_signs):
+        return None
+    try:
+        arranged = _arranged(partial(begun, joins_signs=True))
+    except InputError:
+        return None
+    sizes = (len(joint.leaves) for joint in arranged.joints.values() if joint.nodes_of(SIGNED))
+    is_quick = arranged.joins_series and max(sizes, default=0) <= _MOST_LEAVES_FOR_SIGNS
+    has_formula = any(map(observations.sharing.has_independent_copies, gates))
+    return arranged if is_quick or not has_formula else None
+
+
+def _arranged(begun: Callable[..., Arrangement]) -> Arrangement:
     arranged = begun()
     try:
         arranged.arrange()
     except CannotRememberError as error:
         arranged, (event, reason) = begun(forgets=True), error.args
-        sharing = observations.sharing
+        sharing = arranged.sharing
         # The years of a life then fail independently, and by Jensen's inequality more often.
         arranged.notices.append(
             notice(
@@ -134,6 +159,21 @@ def _spare_slabs(evidence: Evidence, counts: Counts) -> Iterator[str]:
             )
 
 
+def _slabs_apart(arranged: Arrangement) -> Iterator[str]:
+    """Several damaged slabs point to the common cause, but its formula counts only the worst."""
+    signs = arranged.observations.evidence.signs
+    if signs is None or sum((ratio.numbers > 0).any() for ratio in signs.log_ratios) < 2:
+        return
+    for gate in sorted(arranged.observations.gates_with_common_signs.difference(arranged.joints)):
+        if arranged.events[gate].kind not in IN_SERIES:
+            yield notice(
+                "{key}: its copies cannot be sampled together, so only the slab with the worst "
+                "signs raises the probability of the common cause. Several slabs show damage, so "
+                "the risk can be far too low",
+                key=f"tree.{gate}",
+            )
+
+
 def _require_clear_years(tree: FaultTree, problem: Problem) -> None:
     """An annual gate that holds when nothing occurs would hold in some year of nearly any life."""
     idle: dict[str, bool] = {}
@@ -169,15 +209,20 @@ def _negated_loads(sharing: Sharing) -> Iterator[tuple[str, str]]:
 
 
 def _classes(arranged: Arrangement, problem: Problem) -> Iterator[tuple[str, Classes]]:
-    """Yield the gates that are computed in classes. A gate that is exact anyway may lose them."""
+    """Yield the gates that are computed in classes. A gate that is exact anyway may lose them.
+
+    It does so after a past or a test, because those do not reach the events within a class.
+    """
     tree, space = arranged.sharing.tree, problem.space
+    has_evidence = problem.evidence.survived_years or problem.evidence.tested
     for gate, of in tree.class_inputs.items():
         if not (count := arranged.events[gate].classes):
             continue
-        if not (obstacle := _against_classes(gate, arranged.sharing, problem)):
-            yield gate, in_classes(of, space.inputs[of], count, f"tree.{gate}")
-        elif arranged.by_formula.isdisjoint(tree.under[gate]):
+        obstacle = _against_classes(gate, arranged.sharing, problem)
+        if (obstacle or has_evidence) and arranged.by_formula.isdisjoint(tree.under[gate]):
             arranged.events[gate] = replace(arranged.events[gate], classes=0)
+        elif not obstacle:
+            yield gate, in_classes(of, space.inputs[of], count, f"tree.{gate}")
         else:
             raise InputError(
                 f"tree.{gate}.classes: cannot be formed from {of}, which {obstacle}; remove them "
