@@ -1,4 +1,4 @@
-"""From a tally to an estimate: exact intervals for plain trials, and Student's for weighted ones."""
+"""From a tally to an estimate: exact intervals for plain trials, Student's for weighted ones."""
 
 from dataclasses import dataclass, replace
 from functools import cache

@@ -1,7 +1,7 @@
 """FORM (Hasofer and Lind, 1974): each failure region as the half-space beyond its design point.
 
-The half-spaces are joined in series. Each mode is solved from the origin. The check by sampling adds
-failing points, which lead to further design points or prove one to be false.
+The half-spaces are joined in series. Each mode is solved from the origin. The check by sampling
+adds failing points, which lead to further design points or prove one to be false.
 """
 
 from dataclasses import dataclass
@@ -29,8 +29,8 @@ from pipeline.probability.series import contributions
 
 # In standard deviations. It gives a risk of 1e-6 to one per cent.
 _TOLERANCE = 2e-3
-# So many unlike designs are solved from so many failing points in all, out of so many trials. A mode
-# keeps so many design points at most.
+# So many unlike designs are solved from so many failing points in all, out of so many trials. A
+# mode keeps so many design points at most.
 _ANCHORS, _STARTS, _TRIALS, _MOST_POINTS = 8, 256, 2048, 64
 # A point whose squared distance is this much above the nearest one's adds under 1e-4 of the risk.
 _FAR = 19.0

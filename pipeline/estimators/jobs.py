@@ -32,7 +32,8 @@ _SHARE = 4
 _MANY_DESIGNS = 64
 # From so many copies on, they cost more than the search does.
 _MANY_COPIES = 100
-# Under gates the errors add up, so sampled lives leave a quarter of the allowed one to other leaves.
+# Under gates the errors add up, so sampled lives leave a quarter of the allowed one to other
+# leaves.
 _OF_ALLOWED_ERROR = 0.75
 
 
@@ -52,7 +53,7 @@ def split(key: str) -> tuple[str, str]:
 
 
 def integrand_of_job(system: System, key: str) -> Integrand:
-    """Unless a year's risk can rise, the first year is the worst: the weak structures fail first."""
+    """Unless a year's risk can rise, the first year is the worst: weak structures fail first."""
     name, kind = split(key)
     group = system.groups[name]
     if kind == AT_ONCE or group.life is None:

@@ -1,4 +1,4 @@
-"""A mixture of normal laws, from which importance sampling draws, and its fit to weighted points."""
+"""A mixture of normal laws, from which importance sampling draws, and its fit to points."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +7,8 @@ import numpy as np
 
 from pipeline.probability.law import Array
 
-# The share of trials drawn from the inputs' own laws. No weight is above its inverse (Hesterberg, 1995).
+# The share of trials drawn from the inputs' own laws. No weight is above its inverse (Hesterberg,
+# 1995).
 DEFENSIVE = 0.05
 # A fitted mean or variance moves only by as much as stands out from this many standard errors,
 # squared. With a hundred inputs, the noise of a plain fit would ruin the weights.
@@ -75,7 +76,8 @@ class Mixture:
     def _densities(self, u: Array) -> tuple[Array, Array]:
         """Return those ratios over each point's greatest, and the log of that.
 
-        Seven digits are far more than any estimate has, and make the exponential five times as fast.
+        Seven digits are far more than any estimate has, and make the exponential five times as
+        fast.
         """
         logs = self.log_ratios(u)
         logs -= (greatest := logs.max(axis=0))
@@ -99,7 +101,7 @@ class Mixture:
         return np.asarray(shares / shares.sum(axis=0))
 
     def adapted(self, u: Array, importance: Array) -> "Mixture":
-        """Return it after one step of expectation-maximisation towards points of this importance."""
+        """Return it after a step of expectation-maximisation towards points of this importance."""
         shares = self.shares_of(u) * importance
         weights = shares.sum(axis=1) / shares.sum()
         kept = weights > min(_SMALLEST_WEIGHT, weights.max() / 2)

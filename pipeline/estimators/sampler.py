@@ -32,6 +32,11 @@ _USUAL_VARIANCE = 20
 _FEWEST_LIVES = 8 * BLOCK
 # Focusing a mixture takes half a block of trials and some arithmetic, and saves about half of all.
 _WORTH_FOCUSING = 2 * BLOCK
+_FINISHERS = {
+    PLAIN: estimates.of_plain_trials,
+    IMPORTANCE: estimates.of_weighted_trials,
+    SUBSET: subset.finish,
+}
 
 
 @dataclass(frozen=True)
@@ -118,7 +123,7 @@ class Sampler:
     def with_years(
         self, integrand: Integrand, plan: Plan, tally: Tally
     ) -> tuple[Estimate | None, Array]:
-        """Return the estimate of the designs that are sampled, and the years (3, design, year) of all.
+        """Return the estimate of the sampled designs, and the years (3, design, year) of all.
 
         Those hold each year's risk and the ends of its interval, or NaN.
         """
@@ -126,16 +131,9 @@ class Sampler:
         years, sampled = np.full((3, life.size, life.oldest), np.nan), plan.samplers != ""
         if not (tally and sampled.any()):
             return None, years
-        tails, finishers = (
-            tail_of(tally),
-            {
-                PLAIN: estimates.of_plain_trials,
-                IMPORTANCE: estimates.of_weighted_trials,
-                SUBSET: subset.finish,
-            },
-        )
+        tails = tail_of(tally)
         for _, rows in groups(distinct([plan.samplers, tails], life.size)[1]):
-            if finish := finishers.get(plan.samplers[rows[0]]):
+            if finish := _FINISHERS.get(plan.samplers[rows[0]]):
                 own, tail = rows_of(tally, rows), float(tails[rows[0]])
                 estimate, years[:, rows] = finish(integrand.take(rows), own, tail)
                 parts.append((rows, estimate))
@@ -182,15 +180,15 @@ class Sampler:
         """
         if self.target_cov is None or plan.least_variance is not None or integrand.life.history:
             return False
-        is_new = plan.in_focus is None or not np.isin(designs, plan.in_focus).all()
-        is_new = is_new or 2 * len(designs) <= len(np.atleast_1d(plan.in_focus))
+        in_focus = np.empty(0, int) if plan.in_focus is None else plan.in_focus
+        is_new = not np.isin(designs, in_focus).all() or 2 * len(designs) <= len(in_focus)
         return bool(is_new and len(designs) and np.median(ahead) > _WORTH_FOCUSING)
 
     def _used(self, plan: Plan, tally: Tally) -> Array:
         return tally.get("trials", np.zeros(len(plan.samplers), np.int64))
 
     def _most(self, integrand: Integrand, plan: Plan, tally: Tally, lacking: Array) -> Array:
-        """A trial costs as much as it has repeats, so a design that hardly ever fails stops early."""
+        """A trial costs as much as its repeats, so a design that hardly ever fails stops early."""
         most = self.max_trials
         few = np.maximum(most // integrand.repeats, min(most, _FEWEST_LIVES))
         is_hopeless = lacking > 10 * most / np.maximum(self._used(plan, tally), 1)

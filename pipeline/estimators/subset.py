@@ -18,8 +18,8 @@ from pipeline.probability.estimate import Estimate
 from pipeline.probability.intervals import binomial_high
 from pipeline.probability.law import Array
 
-# A level has so many chains, of so many states. A chain's step is the share that it refreshes of each
-# value (Papaioannou and others, 2015).
+# A level has so many chains, of so many states. A chain's step is the share that it refreshes of
+# each value (Papaioannou and others, 2015).
 _SEEDS, _CHAIN = 256, 8
 # The share of a level that the next one keeps, and so how far down the most levels reach: 1e-32.
 _SHARE, _MOST_LEVELS = 0.15, 39

@@ -1,9 +1,10 @@
 """The one tally: sums over trials, which can be merged.
 
 Each has a row a design. `samples` are independent, and cost so many `trials`, of which so many were
-`invalid`, and `stood` what is known. Along their last axis, `sums`, `mode_sums` and `year_sums` hold the first four powers of
-the samples' terms, and `invalid_sums` what invalid trials add to `sums`. `moment_sums` (design, 2,
-input) weigh each failure's standard normal values and their squares. An integrand may add more.
+`invalid`, and `stood` what is known. Along their last axis, `sums`, `mode_sums` and `year_sums`
+hold the first four powers of the samples' terms, and `invalid_sums` what invalid trials add to
+`sums`. `moment_sums` (design, 2, input) weigh each failure's standard normal values and their
+squares. An integrand may add more.
 """
 
 from typing import TypeAlias
@@ -74,7 +75,7 @@ def tally_of(integrand: Integrand, trials: Trials) -> Tally:
 
 
 def _add(terms: Terms, moments: Array, sums: Array, moment_sums: Array) -> None:
-    """Add the terms to `sums` (design, outcome, 4), and their `moments` (point, column) to those."""
+    """Add the terms to `sums` (design, outcome, 4), and `moments` (point, column) to theirs."""
     (size, outcomes, _), weights = sums.shape, terms.entry_weights
     rows, entries = np.nonzero(terms.counts[:-1])
     places = terms.designs[entries] * outcomes + rows

@@ -84,10 +84,8 @@ def converted(
             elif plan is None:
                 del new_plans[key]
             continue
-        group, samplers = (
-            key.removesuffix(LIVES),
-            np.array([_TODAY.get(s, "") for s in plan.samplers]),
-        )
+        group = key.removesuffix(LIVES)
+        samplers = np.array([_TODAY.get(sampler, "") for sampler in plan.samplers])
         new_plans[group + CHOICE] = TimeChoice(plan.followed, plan.too_low, plan.helps)
         whole = Plan(samplers.astype("<U16"), np.zeros(len(samplers)), plan.mixture)
         for job, rows in ((key, plan.followed), (group + WORST_YEAR, ~plan.followed)):
@@ -114,7 +112,7 @@ def _of_counts(old: Tally) -> Tally:
     def powers(counts: Array) -> Array:
         return np.repeat(counts[..., None].astype(float), 4, axis=-1)
 
-    new = {
+    new: Tally = {
         name: old[name] for name in ("trials", "invalid", "mode_invalid", "stood") if name in old
     }
     if "year_failures" in old:

@@ -235,7 +235,7 @@ class Model:
 def _by_loop(
     program: Program, given: Mapping[str, Array], designs: int, trials: int
 ) -> Iterator[Failures]:
-    """Most plain trials are safe in all designs, which one bound shows. The failures are the same."""
+    """Most plain trials are safe in all designs, which one bound shows. No tally changes."""
     assert program.years is not None
 
     def of_trials(columns: Array | slice) -> dict[str, Array]:

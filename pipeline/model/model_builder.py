@@ -124,7 +124,7 @@ class Models:
         for own in margins.series:
             counts = np.empty(len(designs), int)
             for rows, x in self._model(designs, None).central_inputs():
-                counts[rows] = getattr(x, own.count)[:, 0]
+                counts[rows] = getattr(x, own.counted_by)[:, 0]
             shares = np.array([own.shares.get(label, 1.0) for label in self.problem.drawn])
             life = life_of(own.structure, own.tested)
             series.append(Series(own.modes, own.tested_modes, counts, shares, life))

@@ -56,7 +56,7 @@ def failing_years(
         some, count = slice(start, start + step), min(step, len(trials) - start)
         values = {name: rows.by_life(some) for name, rows in given.items()}
         margins = life.year.margins_of(case, values, (count, len(years)))
-        unsafe = ~(margins.min(axis=0) >= 0) if with_invalid else (margins < 0).any(axis=0)
+        unsafe = np.asarray((~(margins >= 0) if with_invalid else margins < 0).any(axis=0))
         if only_first:
             lives = np.flatnonzero(unsafe.any(axis=1))
             places = unsafe[lives].argmax(axis=1)

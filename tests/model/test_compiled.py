@@ -14,11 +14,11 @@ import pipeline
 from pipeline.estimators.integrands.interface import Trials
 from pipeline.estimators.integrands.union import Union
 from pipeline.estimators.tally import tally_of
-from pipeline.model.life import Life
 from pipeline.execution.computation import prepare
 from pipeline.model import streams
 from pipeline.model.compiled import bounds, normals, quantiles
 from pipeline.model.compiled.cache import compiled
+from pipeline.model.life import Life
 from pipeline.probability.bounded import TwoValued, Uniform
 from pipeline.probability.gamma import kritsky_menkel
 from pipeline.probability.lifetime import Extreme

@@ -46,10 +46,10 @@ class Trials(NamedTuple):
 class Terms:
     """An entry for each trial and design that adds to a sum. Its term is a count times a weight.
 
-    Each entry lies `at` one of some points, which have these `trials`, `weights` and standard normal
-    values `u` (input, point). `counts` (outcome, entry) has a row for each mode, then one for the
-    failure of any mode, and last one for an invalid trial. `factors` multiply all of an entry's counts.
-    `sums` are further ones, by design.
+    Each entry lies `at` one of some points, which have these `trials`, `weights` and standard
+    normal values `u` (input, point). `counts` (outcome, entry) has a row for each mode, then one
+    for the failure of any mode, and last one for an invalid trial. `factors` multiply all of an
+    entry's counts. `sums` are further ones, by design.
     """
 
     trials: Array

@@ -1,9 +1,9 @@
 """Years, and copies in series, as one union over repeats (Owen, Maximov and Chertkov, 2019).
 
 A repeat is one copy in one year. One repeat is drawn by importance. Only if it fails are the others
-drawn, plainly. It then stands for every copy, divided by the copies that fail in its year. It counts
-towards each year before which no repeat has failed. So one trial serves all years, and a mixture has
-the dimensions of one repeat. The lifetime extremes are a life of one year.
+drawn, plainly. It then stands for every copy, divided by the copies that fail in its year. It
+counts towards each year before which no repeat has failed. So one trial serves all years, and a
+mixture has the dimensions of one repeat. The lifetime extremes are a life of one year.
 
 A plain trial is a whole life instead, which either fails or does not.
 """

@@ -24,14 +24,15 @@ _LARGEST_SHARE = 0.03
 # So many designs stand for all. So many narrow components are placed, in so many steps of
 # expectation-maximisation a turn. A turn takes so many trials for each input, and at most.
 _ANCHORS, _NARROW, _STEPS, _TRIALS_AN_INPUT, _MOST_TRIALS = 24, 6, 2, 256, 4096
-# A focused mixture keeps one of these shares of the one that it came from, and with it every region.
+# A focused mixture keeps one of these shares of the one that it came from, and with it every
+# region.
 _KEPT = (0.2, 0.4, 0.7, 0.95)
 # This share of a narrow component stays round, so that no weight beside it is very heavy.
 _ROUND = 0.15
 # A component gives this share of its weight to its twin. A smaller shift of some inputs is noise.
 _TO_TWIN, _LEAST_SHIFT = 0.6, 0.05
-# The least eigenvalue of a sample's covariance is too small. So a covariance is drawn towards 1 as if
-# so many more points for each input had that, and the eigenvalue is raised by this factor.
+# The least eigenvalue of a sample's covariance is too small. So a covariance is drawn towards 1 as
+# if so many more points for each input had that, and the eigenvalue is raised by this factor.
 _PRIOR_POINTS, _WIDER = 2, 1.2
 
 

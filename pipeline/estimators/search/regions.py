@@ -14,7 +14,7 @@ from pipeline.probability.law import Array
 
 @dataclass(frozen=True)
 class Regions:
-    """A `mixture` that covers them. By design, a first `risk`, and `least_variance` as in a Plan."""
+    """A `mixture` that covers them. By design, a first `risk` and a Plan's `least_variance`."""
 
     mixture: Mixture
     risk: Array

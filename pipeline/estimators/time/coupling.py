@@ -25,8 +25,8 @@ _MOST_YEARS, _MOST_LIVES = 2**17, 2**20
 class Coupled:
     """Some `designs` that are alike in their years and their dependence, and one copy's `life`.
 
-    That takes values that `mixing` has correlated already. `side` is 1 for an annual maximum, -1 for
-    a minimum, and 0 for any other input.
+    That takes values that `mixing` has correlated already. `side` is 1 for an annual maximum, -1
+    for a minimum, and 0 for any other input.
     """
 
     designs: Array
@@ -63,7 +63,7 @@ class Coupled:
     def both_fail(
         self, u: Array, rng: np.random.Generator, *, only_gains: bool
     ) -> Iterator[tuple[slice, Array, Array]]:
-        """Yield some trials, whether the extremes at `u` fail (trial, design), and whether lives do.
+        """Yield some trials, and whether their extremes at `u` and lives fail (trial, design).
 
         Each extreme comes in a random year, and the others stay short of it. With `only_gains`, a
         life is not followed where its extremes fail, and counts as failed there.

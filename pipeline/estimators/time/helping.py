@@ -24,7 +24,8 @@ from pipeline.probability.law import Array
 KEPT_SHARE = 0.9
 # The trials of step 1. On so many of them, each margin of so many designs at a time is watched.
 _TRIALS, _WATCHED, _AT_ONCE = 2048, 256, 256
-# The lives after each stage. In step 3 the extremes, which are cheaper, get so many times the trials.
+# The lives after each stage. In step 3 the extremes, which are cheaper, get so many times the
+# trials.
 _STAGES, _MORE_EXTREMES = (1024, 2048, 3072, 5120, 8192, 16384, 32768, 98304), 2
 # A ratio is clear at so many standard errors from the limit. Once its standard error is this small,
 # its estimate decides.
@@ -55,7 +56,7 @@ def too_low(
     for some in coupled(lives.life):
         model, one_year = some.life.year, some.mixing @ u
         around, failed = some.extremes_around(one_year, rng), model.fails(one_year)
-        apart = failed.any(axis=1)
+        apart = np.asarray(failed.any(axis=1))
         if some.is_exact:
             # Any of the years may be the rescued one.
             trials, designs = np.nonzero(failed.T & ~model.fails(around).T)
@@ -121,7 +122,7 @@ def _paired(
     # Of the weights and their squares: where the life alone fails, the extremes alone, and both.
     sums, trials, going = np.zeros((3, size, 2)), np.zeros(size), np.arange(size)
     wrong, settled = np.zeros((2, size), bool)
-    for stage, count in enumerate(np.diff(_STAGES, prepend=0)):
+    for stage, count in enumerate(np.diff(_STAGES, prepend=0).tolist()):
         only_gains, u = has_series or stage == 0, mixture.sample(count, rng)
         weights = mixture.trial_weights(u)
         if stage == 1 and not only_gains:

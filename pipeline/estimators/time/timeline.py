@@ -37,15 +37,9 @@ def top_years(system: System, groups: GroupYears, pasts: Sequence[Risks], length
 
     `pasts` are the probabilities of the groups of the past, then their lower and upper ends.
     """
-    if UNION in groups:
-        years = groups[UNION][..., :length]
-    else:
-        logs = [_top_by_year(system, groups, past, end, length) for end, past in enumerate(pasts)]
-        with np.errstate(invalid="ignore"):
-            steps = np.diff(logs, axis=1, prepend=0.0)
-        years = gates.probability(np.minimum(steps, 0)).transpose(0, 2, 1)
-        # Under some gates a year's risk can fall as that of a leaf rises.
-        years = np.array([years[0], years.min(axis=0), years.max(axis=0)])
+    years = (
+        groups[UNION][..., :length] if UNION in groups else _of_tree(system, groups, pasts, length)
+    )
     return np.where(system.tree.at_risk(length)[..., 0].T, years, np.nan)
 
 
@@ -83,16 +77,57 @@ def with_ageing_gates(system: System, groups: GroupYears, risks: Risks) -> Syste
     return replace(system, tree=replace(tree, numbers=numbers))
 
 
-def _top_by_year(system: System, groups: GroupYears, past: Risks, end: int, length: int) -> Array:
-    """Return the top's log survival up to each year (year, design)."""
-    logs = {
+def _of_tree(system: System, groups: GroupYears, pasts: Sequence[Risks], length: int) -> Array:
+    """Return the top's years (3, design, year), with the errors of the groups added up.
+
+    An error in a year and one in the years before it can move that year's risk opposite ways, and
+    so can two groups under a negation. Each is moved alone, so that they do not cancel.
+    """
+    exact = {name: _exact_by_year(system, name, length) for name in system.exact}
+
+    def top(logs: Risks) -> Array:
+        return solve(system.tree, system.leaves(logs, exact), yearly=True)[system.tree.top]
+
+    def risk(up_to: Array, before: Array) -> Array:
+        with np.errstate(invalid="ignore"):
+            step = up_to - np.concatenate([np.zeros_like(before[:1]), before[:-1]])
+        return gates.probability(np.minimum(step, 0)).T
+
+    middle, *ends = (_logs(system, groups, past, end, length) for end, past in enumerate(pasts))
+    base = top(middle)
+    years = risk(base, base)
+    low, high = years.copy(), years.copy()
+    has_negation = any(event.kind in ("not", "xor") for event in system.tree.events.values())
+    for names in [[name] for name in middle] if has_negation else [list(middle)]:
+        lasting = [n for n in names if system.groups[n].role.period == COMING]
+        lasting = [name for name in lasting if not system.is_annual(name)]
+        by_year, by_rest = [np.zeros_like(years)], [np.zeros_like(years)]
+        for end in ends:
+            moved = top(middle | {name: end[name] for name in names})
+            last_moved = top(middle | {n: _with_last_year_of(middle[n], end[n]) for n in lasting})
+            by_year.append(risk(last_moved, base) - years)
+            by_rest.append(risk(moved, moved) - years - by_year[-1])
+        low += np.fmin.reduce(by_year) + np.fmin.reduce(by_rest)
+        high += np.fmax.reduce(by_year) + np.fmax.reduce(by_rest)
+    return np.clip([years, low, high], 0, 1)
+
+
+def _with_last_year_of(logs: Array, other: Array) -> Array:
+    """Return years whose sum up to any year takes that year alone from `other`."""
+    change = np.nan_to_num(other - logs, nan=0.0, posinf=0.0, neginf=0.0)
+    return np.asarray(logs + np.diff(change, axis=0, prepend=0.0))
+
+
+def _logs(
+    system: System, groups: GroupYears, past: Risks, end: int, length: int
+) -> dict[str, Array]:
+    """Return each group's log survival at one `end` of its interval, by year if it is to come."""
+    return {
         name: _group_by_year(system, groups, name, end, length)
         if group.role.period == COMING
         else gates.survival(past[name])
         for name, group in system.groups.items()
     }
-    exact = {name: _exact_by_year(system, name, length) for name in system.exact}
-    return solve(system.tree, system.leaves(logs, exact), yearly=True)[system.tree.top]
 
 
 def _group_by_year(system: System, groups: GroupYears, name: str, end: int, length: int) -> Array:

@@ -17,7 +17,7 @@ _ROOM = 1e-11
 
 
 class _Form(NamedTuple):
-    """The names of its `centre`, its `slopes` by input, and the size of its `rest`, if it has one."""
+    """The names of its `centre`, its `slopes` by input, and the size of its `rest`, if any."""
 
     centre: str
     slopes: Mapping[int, str]

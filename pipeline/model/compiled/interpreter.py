@@ -71,7 +71,8 @@ class Interpreter:
     """`table` has a row a step: its code, and where its result and its arguments stand.
 
     Those are places in a working array of this `size`. It starts with the `constants`, and then the
-    steps that are `given`. `results` has the places of the margins and of the flag of a sound point.
+    steps that are `given`. `results` has the places of the margins and of the flag of a sound
+    point.
     """
 
     table: Array

@@ -142,7 +142,7 @@ class _LimitStates:
 
 
 class OneCopy(NamedTuple):
-    """The `modes` of a joint gate that stand for as many copies as the input `count` says.
+    """The `modes` of a joint gate that stand for as many copies as the input `counted_by` says.
 
     `shares` has, for each label that the copies draw for themselves, the correlation between any
     two. `structure` has those modes alone. `tested` has those of the proof test's modes that are
@@ -151,7 +151,7 @@ class OneCopy(NamedTuple):
 
     modes: Array
     tested_modes: Array
-    count: str
+    counted_by: str
     shares: Mapping[str, float]
     structure: Structure
     tested: Structure | None
