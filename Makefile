@@ -3,8 +3,9 @@ BIN := .venv/bin
 READY := .venv/.installed
 RUNNABLE := .venv/.runnable
 DOCS := .venv/.docs
+PEERS := .venv/.peers
 
-.PHONY: run test install lint docs test-install test-lowest test-faults test-slow validate bench
+.PHONY: run test install lint docs test-install test-lowest test-faults test-slow validate bench bench-quick
 
 run: $(RUNNABLE)
 	$(BIN)/hydrorisk run penstock_sweep cluster=local out=outputs/penstock.zarr overwrite=true
@@ -45,12 +46,15 @@ validate: $(READY)
 	$(BIN)/python tests/validate_reference.py
 
 # Speed beside OpenTURNS and NumPy, then scaling. Some minutes; run nothing else meanwhile.
-bench: $(READY)
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
+bench: $(PEERS)
 	$(BIN)/python benchmarks/against_peers.py
 	$(BIN)/python benchmarks/against_release.py
-	$(BIN)/python benchmarks/year_by_year.py
+	$(BIN)/python benchmarks/repeats.py
 	$(BIN)/python benchmarks/scaling.py
+
+# The two ratios to OpenTURNS alone, in about a minute.
+bench-quick: $(PEERS)
+	$(BIN)/python benchmarks/against_peers.py --quick
 
 # Installs a wheel, and the last commit from a git URL, and runs each from an empty folder.
 test-install:
@@ -70,6 +74,10 @@ $(RUNNABLE): pyproject.toml | $(BIN)/pip
 
 $(DOCS): pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[docs]'
+	touch $@
+
+$(PEERS): $(READY)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	touch $@
 
 $(BIN)/pip:

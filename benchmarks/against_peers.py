@@ -1,4 +1,9 @@
-"""CPU time beside OpenTURNS and plain NumPy, in one run and with the answers compared."""
+"""CPU time beside OpenTURNS and plain NumPy, in one run and with the answers compared.
+
+`--quick` leaves out all but the two cases under the default time model.
+"""
+
+import sys
 
 import numpy as np
 import openturns as ot
@@ -33,11 +38,11 @@ def plain(time_model):
     )
 
 
-def rare():
+def rare(*time_models):
     joint = peers.distribution()
     found, theirs = timed(lambda: [peers.openturns_rare(*design, joint, 0.02) for design in SOME])
     theirs *= 441 / len(SOME)
-    for time_model in ("extremes", "auto"):
+    for time_model in time_models:
         settings = [*GRID, *NO_WORST_YEAR, "method.target_cov=0.02", f"time_model={time_model}"]
         result, ours = timed(lambda settings=settings: run(*settings))
         if not ((result.cov <= 0.02) | (result.status == "contradicted")).all():
@@ -65,7 +70,11 @@ if __name__ == "__main__":
     ot.Log.Show(ot.Log.NONE)
     ot.RandomGenerator.SetSeed(0)
     print("| case | hydrorisk | peer | ratio |\n|---|---|---|---|")
-    plain("extremes")
-    plain("auto")
-    rare()
-    one_design()
+    if "--quick" in sys.argv:
+        rare("auto")
+        plain("auto")
+    else:
+        rare("auto", "extremes")
+        plain("auto")
+        plain("extremes")
+        one_design()

@@ -1,4 +1,4 @@
-"""Whole commands beside release 0.1.0, which is taken from this repository's history. Linux only.
+"""Beside releases 0.2.0 and 0.1.0, which are taken from this repository's history. Linux only.
 
 `--large` adds a million designs, which takes half an hour.
 """
@@ -10,15 +10,24 @@ import sys
 import tarfile
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import psutil
 import xarray as xr
 from scipy import stats
-from timing import agree, row
+from timing import GRID, agree, row
 
-ROOT, RELEASE = Path(__file__).parent.parent, "8db484a"
+ROOT, FIRST, SECOND = Path(__file__).parent.parent, "8db484a", "efd4b96"
+# Prints the CPU time of the quicker of two runs, and the risks with their errors.
+TIMED = """
+import json, sys, timing
+study, *overrides = sys.argv[1:]
+result, seconds = timing.timed(lambda: timing.run(*overrides, study=study or None), repeats=2)
+numbers = (result[name].values.ravel().tolist() for name in ("lifetime_risk", "cov"))
+print(json.dumps([seconds, *numbers]))
+"""
 # A dynamic load acts only while the exciting frequency is within 1 % of the natural one.
 LOADS = [f"q{at}" for at in range(8)]
 LOCK_IN = {
@@ -110,7 +119,28 @@ def check_lock_in(store):
         raise SystemExit("lock-in: a design is five standard errors out")
 
 
-def main(old):
+def beside_second(old):
+    print("\n| case | release 0.2.0 | now | ratio |\n|---|---|---|---|")
+    cases = {
+        "441 designs year by year, to 5 %": ["", *GRID, "time_model=yearly"],
+        "`plant`": ["plant"],
+    }
+    for case, words in cases.items():
+        found = []
+        for source in (old, ROOT):
+            paths = os.pathsep.join(map(str, (source, Path(__file__).parent)))
+            environment = os.environ | {"PYTHONPATH": paths}
+            out = subprocess.check_output(
+                [sys.executable, "-c", TIMED, *words], cwd=source, env=environment
+            )
+            found.append(json.loads(out))
+        (theirs, a, a_cov), (ours, b, b_cov) = found
+        for at in np.linspace(0, len(a) - 1, 9).astype(int):
+            agree(case, b[at], a[at], np.hypot(a[at] * a_cov[at], b[at] * b_cov[at]))
+        row(case, f"{theirs:.1f} s", f"{ours:.1f} s", theirs / ours)
+
+
+def beside_first(old):
     sources, out = (old, ROOT), ["out=a.zarr", "overwrite=true"]
     print("\n| case | release 0.1.0 | now | ratio |\n|---|---|---|---|")
     size = ["size", "structure=spillway", "--vary", "downstream_slope=0.6:1.1", "--json"]
@@ -127,10 +157,18 @@ def main(old):
         check_stores(both(case, sources, ["run", *LARGE, *out], warm=False, wall=True))
 
 
-if __name__ == "__main__":
+@contextmanager
+def release(commit):
     with tempfile.TemporaryDirectory() as scratch:
         archive = Path(scratch, "release.tar")
-        subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=ROOT, check=True)
+        subprocess.run(["git", "archive", "-o", archive, commit], cwd=ROOT, check=True)
         with tarfile.open(archive) as file:
             file.extractall(scratch, filter="data")
-        main(Path(scratch))
+        yield Path(scratch)
+
+
+if __name__ == "__main__":
+    with release(SECOND) as source:
+        beside_second(source)
+    with release(FIRST) as source:
+        beside_first(source)

@@ -17,7 +17,7 @@ from pipeline.execution.shards import Cutter
 from pipeline.model.compiled import normals
 from pipeline.model.streams import fill_normal
 
-# No design goes year by year: year_by_year.py measures that.
+# No design goes year by year: repeats.py measures that.
 run = partial(timing.run, "time_model=extremes", "with_worst_year=false")
 
 

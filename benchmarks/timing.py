@@ -11,10 +11,10 @@ warnings.simplefilter("ignore", pipeline.StudyWarning)
 GRID = ["liner_thickness=range(20,41)", "outer_rebar_area=range(80,181,5)"]
 
 
-def run(*overrides, client=None):
+def run(*overrides, study=None, client=None):
     """The whole of `pipeline.run`, from reading the study to reading the store back."""
     with tempfile.TemporaryDirectory() as folder:
-        return pipeline.run(None, ["cluster=inline", f"out={folder}/a.zarr", *overrides], client)
+        return pipeline.run(study, ["cluster=inline", f"out={folder}/a.zarr", *overrides], client)
 
 
 def timed(work, clock=time.process_time, repeats=3):

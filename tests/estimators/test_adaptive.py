@@ -113,3 +113,10 @@ def test_risks_too_small_for_floats_have_no_failures_and_do_not_disturb_their_ti
     found = estimate(load_study(study, ["method.max_trials=1e5", "kernel=numpy"]))
     assert found.status.tolist() == ["ok"] * 2 + ["no_failures"] * 4
     assert (abs(found.risk[:2] / stats.norm.sf([4, 12]) - 1) < 4 * found.cov[:2]).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_driver_has_no_direction_where_that_is_noise(seed):
+    study = formula(units(3), "5 - abs(x1) - x2 + 0.001 * x3")
+    result = pipeline.run(study, ["cluster=inline", f"seed={seed}"])
+    assert result.input_direction.values.tolist() == [0, 1, 0]

@@ -128,3 +128,18 @@ def test_linearization_has_the_reference_value_of_the_series():
 def test_linearization_joins_modes_as_independent_ones():
     result = pipeline.run(formula(units(1), "1 - x1", "1 - x1"), ["method=linearization"])
     assert result.lifetime_risk.item() == pytest.approx(1 - (1 - SF(1)) ** 2)
+
+
+@pytest.mark.parametrize("method", ["form", "linearization"])
+def test_without_its_check_an_approximation_costs_what_its_algorithm_does(method):
+    study = formula(units(3), "6 - x1 - x2 - x3")
+    with pytest.warns(pipeline.StudyWarning, match="method.check"):
+        result = pipeline.run(study, [f"method={method}", "method.check=false"])
+    assert result.lifetime_risk.item() == pytest.approx(SF(6 / 3**0.5), rel=1e-3)
+    # A gradient of three inputs takes up to seven evaluations, and a plane needs few steps.
+    assert result.search_evaluations <= 20 * 7
+
+
+def test_an_unknown_method_is_an_error_and_not_linearization():
+    with pytest.raises(pipeline.InputError, match="sorm"):
+        pipeline.run(formula(units(1), "3 - x1") | {"method": {"name": "sorm"}})

@@ -13,7 +13,7 @@ from risks import annual_load, lognormal
 import pipeline
 
 ROD, ANCHORS = "outputs/rod-e15e462d2ffb.zarr", "outputs/anchors-dd3ebfeb02c0.zarr"
-RIGHT = [ROD, "yearly.zarr", "tree.zarr"]
+RIGHT = [ROD, "yearly.zarr", "tree.zarr", "copies.zarr"]
 CORRECTED = {ANCHORS: "parts", "cracked-dam.zarr": "uplift_model"}
 # The store's own record of this study lacks the gate that the release dropped.
 ANCHORS_AS_WRITTEN = {
@@ -34,8 +34,9 @@ ANCHORS_AS_WRITTEN = {
 
 @pytest.fixture(autouse=True)
 def _kept_stores(_in_an_empty_folder):
-    with zipfile.ZipFile(Path(__file__).parent / "release-0.2.0.zip") as kept:
-        kept.extractall()
+    for archive in Path(__file__).parent.glob("release-0.2.0*.zip"):
+        with zipfile.ZipFile(archive) as kept:
+            kept.extractall()
 
 
 def stored(path):
@@ -66,6 +67,15 @@ def test_a_half_finished_store_goes_on_and_its_finished_designs_keep_their_numbe
     assert (resumed.annual_risk[:2] == before.annual_risk[:2]).all()
     fresh = run_again("half-finished.zarr", "out=fresh.zarr")
     assert (np.abs(resumed.annual_risk / fresh.annual_risk - 1) < 4 * np.sqrt(2) * 0.004).all()
+
+
+def test_a_store_whose_copies_were_sampled_one_by_one_keeps_its_numbers_and_can_grow():
+    before, risks = stored("copies.zarr"), ["annual_risk", "annual_risk_high", "mode_lifetime_risk"]
+    grown = run_again("copies.zarr", "R.mean=330,350,370", "out=copies.zarr")
+    xr.testing.assert_allclose(grown[risks].isel({"R.mean": [0, 1]}), before[risks], rtol=1e-12)
+    finer = run_again("copies.zarr", "method.target_cov=0.008", "out=copies.zarr")
+    assert (finer["cov"] <= 0.008).all()
+    assert (np.abs(finer.annual_risk / grown.annual_risk - 1) < 4 * grown["cov"]).all()
 
 
 def test_a_store_with_a_proof_test_gains_the_risk_of_that_test():

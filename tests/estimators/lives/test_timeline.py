@@ -108,3 +108,23 @@ def test_a_leaf_whose_load_helps_changes_the_time_model_only_if_it_matters(state
     assert result.annual_risk == pytest.approx(truth, rel=0.16 if time_model == "yearly" else 0.01)
     wrong = run(LOADS, tree, "method=form").status == "contradicted"
     assert wrong == (time_model == "yearly")
+
+
+def test_the_errors_of_earlier_years_do_not_cancel_in_a_years_interval():
+    """Under a `not`, a leaf's error moves a year's risk one way, and its past's the other way."""
+    inputs = {"a": normal(0, 1, annual="max"), "b": normal(0, 1)}
+    tree = {
+        "top": {"and": ["struck", "sound"]},
+        "struck": {"limit_state": "0.15 - a"},
+        "sound": {"not": "weak"},
+        "weak": {"limit_state": "b - 0.05 * age + 1"},
+    }
+    years = np.arange(1, 5)
+    occurred = (1 - stats.norm.cdf(0.15) ** years) * stats.norm.cdf(1 - 0.05 * years)
+    truth = by_year(np.log1p(-occurred))
+    held = []
+    for seed in range(12):
+        result = run(inputs, tree, "time_model=yearly", f"seed={seed}", life=4)
+        held.append((result.risk_in_year_low <= truth) & (truth <= result.risk_in_year_high))
+    # An exact interval misses over four times in twelve with a probability of 2e-4.
+    assert (np.sum(held, axis=0) >= 8).all()

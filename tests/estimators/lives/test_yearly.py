@@ -46,6 +46,14 @@ def test_the_lifes_risk_and_single_years_match_quadrature(name):
     assert agrees(result, "worst_year_risk", by_year(logs).max())
 
 
+def test_in_weighted_lives_a_years_risk_is_conditional_on_survival():
+    """A fifth of the lives end, so the last year would be a fifth too low without the condition."""
+    result = yearly(study({"S": normal(0, 1, annual="max")}, "2.85 - S"), "method.target_cov=0.01")
+    assert result.method == "importance"
+    assert agrees(result.sel(year=[1, 50, 100]), "risk_in_year", stats.norm.sf(2.85))
+    assert (result.risk_in_year_high < 1.05 * result.risk_in_year).all()
+
+
 def test_plain_lives_count_failures_by_year_however_they_are_cut(monkeypatch):
     source, logs = IN_TIME["a load that helps"]
     result = yearly(source, "method.trials=1e5", "survived_years=20")
