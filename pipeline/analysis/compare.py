@@ -204,10 +204,8 @@ def _ratios(
     warnings: list[str],
 ) -> tuple[Array, Array]:
     """(pair, 3): each ratio with its interval; and which of them rest on shared trials."""
-    ratios, paired = (
-        _unpaired(numbers[pairs[:, 0]], numbers[pairs[:, 1]]),
-        np.zeros(len(pairs), bool),
-    )
+    ratios = _unpaired(numbers[pairs[:, 0]], numbers[pairs[:, 1]])
+    paired = np.zeros(len(pairs), bool)
     ratios[pairs[:, 0] == pairs[:, 1]] = 1
     owner = np.array([design["store"] for design in designs])
     status = np.array([design["status"] for design in designs])

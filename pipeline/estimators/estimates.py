@@ -43,10 +43,8 @@ class Mean:
         with np.errstate(all="ignore"):
             value = sums[..., 0] / samples
             square = value * value
-            second, third = (
-                sums[..., 1] / square / samples,
-                sums[..., 2] / (square * value) / samples,
-            )
+            second = sums[..., 1] / square / samples
+            third = sums[..., 2] / (square * value) / samples
             fourth = sums[..., 3] / (square * square) / samples
             variance = np.maximum(second - 1, 1e-30)
             kurtosis = (fourth - 4 * third + 6 * second - 3) / variance**2
@@ -97,11 +95,9 @@ def of_plain_trials(integrand: Integrand, tally: Tally, tail: float) -> tuple[Es
     Invalid trials stay out of the estimate, and count as failures in the upper bound.
     """
     stood, invalid = tally["stood"], tally["invalid"]
-    trials, failures, of_modes = (
-        np.maximum(stood, 1),
-        tally["sums"][:, 0],
-        tally["mode_sums"][..., 0],
-    )
+    trials = np.maximum(stood, 1)
+    failures = tally["sums"][:, 0]
+    of_modes = tally["mode_sums"][..., 0]
     mode_invalid = tally.get("mode_invalid", 0 * of_modes)
     risk, cov = _share(failures, trials - invalid)
     mode_risk, mode_cov = _share(of_modes, trials[:, None] - mode_invalid)

@@ -103,10 +103,8 @@ class Form(Approximation):
         anchors, nearest = search[0].anchors(everyone, _ANCHORS)
         few, u = model.take(anchors), search[1].sample(_TRIALS, rng)
         u = np.ascontiguousarray(u[:, np.argsort(np.sum(u * u, axis=0))])
-        each, targets = (
-            max(4, _STARTS // (len(anchors) * modes)),
-            targets_of(np.arange(few.size), modes + 1),
-        )
+        each = max(4, _STARTS // (len(anchors) * modes))
+        targets = targets_of(np.arange(few.size), modes + 1)
         reached = WideSample(u.T, outcomes(few, u)).starts(targets, each, np.empty((0, size)), rng)
         failing = reached[np.flatnonzero(reached.modes < modes)]
         found = self._solve(few, failing)

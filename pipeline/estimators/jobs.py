@@ -32,8 +32,7 @@ _SHARE = 4
 _MANY_DESIGNS = 64
 # From so many copies on, they cost more than the search does.
 _MANY_COPIES = 100
-# Under gates the errors add up, so sampled lives leave a quarter of the allowed one to other
-# leaves.
+# Under gates the errors add up, so lives leave a quarter of the allowed one to other leaves.
 _OF_ALLOWED_ERROR = 0.75
 
 

@@ -78,10 +78,8 @@ class Linearization(Approximation):
 def _correlation(model: Model, design: int, laws: list[Law | None]) -> Array:
     """Pearson's r between the inputs themselves."""
     case, matrix = model.cases[model.case[design]], np.eye(len(laws))
-    rows, normal = (
-        [model.random.index(name) for name in case.correlated],
-        case.mixing @ case.mixing.T,
-    )
+    rows = [model.random.index(name) for name in case.correlated]
+    normal = case.mixing @ case.mixing.T
     for i, j in zip(*np.triu_indices(len(rows), 1), strict=True):
         r = pearson_correlation(float(normal[i, j]), laws[rows[i]], laws[rows[j]])
         matrix[rows[i], rows[j]] = matrix[rows[j], rows[i]] = r

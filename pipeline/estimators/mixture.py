@@ -7,8 +7,8 @@ import numpy as np
 
 from pipeline.probability.law import Array
 
-# The share of trials drawn from the inputs' own laws. No weight is above its inverse (Hesterberg,
-# 1995).
+# The share of trials drawn from the inputs' own laws (Hesterberg, 1995).
+# No weight is above its inverse.
 DEFENSIVE = 0.05
 # A fitted mean or variance moves only by as much as stands out from this many standard errors,
 # squared. With a hundred inputs, the noise of a plain fit would ruin the weights.
@@ -76,8 +76,7 @@ class Mixture:
     def _densities(self, u: Array) -> tuple[Array, Array]:
         """Return those ratios over each point's greatest, and the log of that.
 
-        Seven digits are far more than any estimate has, and make the exponential five times as
-        fast.
+        Seven digits are more than any estimate has, and the exponential is five times as fast.
         """
         logs = self.log_ratios(u)
         logs -= (greatest := logs.max(axis=0))

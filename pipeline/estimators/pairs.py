@@ -96,11 +96,9 @@ def _replayed(
     mixtures = {_PLAIN: standard(len(integrand.model.random))}
     for index, tile in enumerate(tiles):
         if job in tile.tallies:
-            ours, theirs, plan = (
-                system.groups[name].rows[tile.designs],
-                tile.rows[name],
-                tile.plans[job],
-            )
+            ours = system.groups[name].rows[tile.designs]
+            theirs = tile.rows[name]
+            plan = tile.plans[job]
             # Subset simulation's chains go their own ways in each design, and cannot be paired.
             kinds = [plan.samplers[theirs] == sampler for sampler in (IMPORTANCE, PLAIN)]
             source[ours] = np.select(kinds, [index, _PLAIN], _UNPAIRED)

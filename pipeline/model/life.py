@@ -34,7 +34,7 @@ class ProofTest:
 
 
 @dataclass(frozen=True)
-class Series:
+class CopiesInSeries:
     """Some `modes` of a life, and of its proof test, that stand for `counts` copies in series.
 
     `life` is that of one copy, with those modes alone. `shares` has, by random input, the
@@ -47,7 +47,7 @@ class Series:
     shares: Array
     life: "Life"
 
-    def take(self, designs: Array | slice) -> "Series":
+    def take(self, designs: Array | slice) -> "CopiesInSeries":
         return replace(self, counts=self.counts[designs], life=self.life.take(designs))
 
 
@@ -77,11 +77,11 @@ class Life:
     history: History | None = None
     log_ratios: Array | None = None
     separate: bool = False
-    series: tuple[Series, ...] = ()
+    series: tuple[CopiesInSeries, ...] = ()
     states: "Life | None" = None
 
     @classmethod
-    def at_once(cls, model: Model, series: tuple[Series, ...] = ()) -> Self:
+    def at_once(cls, model: Model, series: tuple[CopiesInSeries, ...] = ()) -> Self:
         """Return the life of one year that a model stands for, such as that of the extremes."""
         none = np.zeros((model.size, len(model.random)), int)
         return cls(model, np.ones(model.size, int), none > 0, none, 1, series=series)

@@ -14,7 +14,7 @@ from pipeline.model.evidence import tested_flag, under_test
 from pipeline.model.grid import Column
 from pipeline.model.history import History
 from pipeline.model.inputs import AGE, DerivedInput, RandomInput, any_annual, in_order
-from pipeline.model.life import Life, ProofTest, Series, law_over
+from pipeline.model.life import CopiesInSeries, Life, ProofTest, law_over
 from pipeline.model.model import MEDIAN, Case, Model, wearing
 from pipeline.model.problem import Problem
 from pipeline.model.scopes import among_copies
@@ -116,7 +116,7 @@ class Models:
 
     def _series(
         self, designs: Array, life_of: Callable[[Structure, Structure | None], Life]
-    ) -> tuple[Series, ...]:
+    ) -> tuple[CopiesInSeries, ...]:
         """`life_of` takes the modes of one copy, and those of them that a proof test loads."""
         if (margins := self.problem.margins) is None or not margins.joint.in_series:
             return ()
@@ -127,7 +127,7 @@ class Models:
                 counts[rows] = getattr(x, own.counted_by)[:, 0]
             shares = np.array([own.shares.get(label, 1.0) for label in self.problem.drawn])
             life = life_of(own.structure, own.tested)
-            series.append(Series(own.modes, own.tested_modes, counts, shares, life))
+            series.append(CopiesInSeries(own.modes, own.tested_modes, counts, shares, life))
         return tuple(series)
 
     @cached_property

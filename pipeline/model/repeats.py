@@ -11,7 +11,7 @@ from scipy import special
 from pipeline.model import streams
 from pipeline.model.compiled import quantiles
 from pipeline.model.failures import Failures
-from pipeline.model.life import Life, Series
+from pipeline.model.life import CopiesInSeries, Life
 from pipeline.model.years import failing_years, lives_in_doubt
 from pipeline.probability.law import Array
 
@@ -77,7 +77,7 @@ class Draws:
     def _keys_of_years(self) -> Array:
         return np.asarray(self.keys[self.life.anew[0]])
 
-    def other_copies(self, series: Series) -> Iterator[tuple[Array, "Draws"]]:
+    def other_copies(self, series: CopiesInSeries) -> Iterator[tuple[Array, "Draws"]]:
         """Yield the numbers of some further copies, and their draws: those of each trial in turn.
 
         Copies that are partly alike depend on each other through one more value, which is drawn

@@ -82,10 +82,8 @@ def lives_in_doubt(
     program, laws_age = case.program, set(life.ageing) - {AGE}
     if program is None or program.years is None or not program.years.has_box or laws_age:
         return np.ones((trials, life.size), bool)
-    random, ends = (
-        life.year.random,
-        None if box is None else np.stack(box(), axis=1).transpose(0, 2, 1),
-    )
+    random = life.year.random
+    ends = None if box is None else np.stack(box(), axis=1).transpose(0, 2, 1)
     centres = case.mixed(random, _by_input(life, u, ends))
     if ends is not None and case.correlated:
         # A correlated value is a sum, whose ends take each term at one end or at the other.

@@ -91,10 +91,8 @@ def _validated(composed: Composed) -> Study:
     comparable, is_released = as_released(
         comparable, composed.example, read.defaults, read.problem.used
     )
-    code, axes = (
-        identity.code_of(structure, is_released=is_released),
-        [a.name for a in space.grid.axes],
-    )
+    code = identity.code_of(structure, is_released=is_released)
+    axes = [a.name for a in space.grid.axes]
     return Study(
         name=general.name,
         problem=read.problem,

@@ -24,8 +24,7 @@ _LARGEST_SHARE = 0.03
 # So many designs stand for all. So many narrow components are placed, in so many steps of
 # expectation-maximisation a turn. A turn takes so many trials for each input, and at most.
 _ANCHORS, _NARROW, _STEPS, _TRIALS_AN_INPUT, _MOST_TRIALS = 24, 6, 2, 256, 4096
-# A focused mixture keeps one of these shares of the one that it came from, and with it every
-# region.
+# A focused mixture keeps one of these shares of the old one, and with it every region.
 _KEPT = (0.2, 0.4, 0.7, 0.95)
 # This share of a narrow component stays round, so that no weight beside it is very heavy.
 _ROUND = 0.15
@@ -63,18 +62,13 @@ class TrialRun(NamedTuple):
         variances. Those that are served worst count more than that.
         """
         seen = self.risk > 0
-        pull, whole = (
-            seen * np.sqrt(1 + np.minimum(self.variance, POOR)),
-            trials * self.risk + ~seen,
-        )
-        parts = []
+        pull = seen * np.sqrt(1 + np.minimum(self.variance, POOR))
+        whole, parts = trials * self.risk + ~seen, []
         for terms in self.pieces:
             shares = np.minimum(terms.unsafe / whole[terms.designs], _LARGEST_SHARE)
             parts.append(np.bincount(terms.at, pull[terms.designs] * shares**2, len(terms.trials)))
-        u, importance = (
-            np.hstack([terms.u for terms in self.pieces]),
-            np.sqrt(np.concatenate(parts)),
-        )
+        u = np.hstack([terms.u for terms in self.pieces])
+        importance = np.sqrt(np.concatenate(parts))
         return u[:, importance > 0], importance[importance > 0] / importance.sum()
 
 
@@ -89,14 +83,13 @@ def for_repeats(mixture: Mixture, life: Life) -> Mixture:
     repeated += [(series.shares < 1, series.counts.max()) for series in life.series]
     means = mixture.means
     for inputs, count in repeated:
-        own, others = (
-            np.linalg.norm(means * flags, axis=1)[:, None] for flags in (inputs, ~inputs)
-        )
+        own = np.linalg.norm(means * inputs, axis=1, keepdims=True)
+        others = np.linalg.norm(means * ~inputs, axis=1, keepdims=True)
         moves = (own > _LEAST_SHIFT) & (others > _LEAST_SHIFT) & (count > 2)
         with np.errstate(all="ignore"):
             reach = np.clip(-special.ndtri(1 / count), own, own + others**2 / own)
             factors = np.where(inputs, reach / own, 1 - (reach - own) * own / others**2)
-        means = np.where(moves, means * factors, means)
+        means = means * np.where(moves, factors, 1)
     if not (moved := (means != mixture.means).any(axis=1)).any():
         return mixture
     twins = Mixture(mixture.weights[moved], means[moved], mixture.scales[moved])
@@ -132,8 +125,8 @@ def focused(
         kept = min(
             _KEPT, key=lambda share: np.sum(squares / (share * of_old + (1 - share) * of_new))
         )
-        round_ = replace(narrow, axes=None)
-        safe = blend((1 - DEFENSIVE - _ROUND, narrow), (_ROUND, round_), (DEFENSIVE, plain))
+        widened = replace(narrow, axes=None)
+        safe = blend((1 - DEFENSIVE - _ROUND, narrow), (_ROUND, widened), (DEFENSIVE, plain))
         result = blend((kept, mixture), (1 - kept, safe))
     return result
 

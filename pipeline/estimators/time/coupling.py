@@ -69,10 +69,8 @@ class Coupled:
         life is not followed where its extremes fail, and counts as failed there.
         """
         life, annual, years = self.life, self.side != 0, int(self.life.years[0])
-        side, step = (
-            self.side[annual, None],
-            max(1, min(_MOST_YEARS // years, _MOST_LIVES // life.size)),
-        )
+        side = self.side[annual, None]
+        step = max(1, min(_MOST_YEARS // years, _MOST_LIVES // life.size))
         for start in range(0, u.shape[1], step):
             z = self.mixing @ u[:, (trials := slice(start, start + step))]
             count, log_short = z.shape[1], special.log_ndtr(side * z[annual]) / years

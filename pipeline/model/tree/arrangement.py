@@ -98,11 +98,9 @@ class Arrangement:
 
         Raises NotJoinableError.
         """
-        observations, sharing, signs = (
-            self.observations,
-            self.sharing,
-            self.observations.evidence.signs,
-        )
+        observations = self.observations
+        sharing = self.sharing
+        signs = self.observations.evidence.signs
         own = observations.within(request.names, copy)
         # An event's own signs need no sampling, unless other evidence reaches it too.
         has_signs = bool(
@@ -192,10 +190,8 @@ class Arrangement:
 
     def _members(self, gate: str) -> list[Member]:
         """Under an `or`, a plain `or` that shares anything with the rest gives up its children."""
-        tree, members = (
-            self.sharing.tree,
-            [Member(c) for c in self.sharing.tree.events[gate].children],
-        )
+        tree = self.sharing.tree
+        members = [Member(c) for c in self.sharing.tree.events[gate].children]
 
         def gathers(name: str) -> bool:
             event, signs = tree.events[name], self.observations.evidence.signs
@@ -239,10 +235,8 @@ class Arrangement:
 
     def _are_given(self, names: Sequence[str]) -> bool:
         """A structure's closed forms are joined by `or` as its source joins them."""
-        events, owners = (
-            self.sharing.tree.events,
-            set(map(self.sharing.space.parts.of_event.get, names)),
-        )
+        events = self.sharing.tree.events
+        owners = set(map(self.sharing.space.parts.of_event.get, names))
         closed = all(events[name].kind == CLOSED_FORM for name in names)
         return closed and len(owners) == 1 and len(set(names)) == len(names)
 

@@ -90,10 +90,8 @@ class TreeNumbers:
         return {name: self._leaf(name, each) for name in leaves}
 
     def _leaf(self, name: str, each_year: Sequence["TreeNumbers"]) -> ExactLeaf:
-        years, survived = (
-            self.space.years(self.designs)[:, None],
-            self.models.problem.evidence.survived_years,
-        )
+        years = self.space.years(self.designs)[:, None]
+        survived = self.models.problem.evidence.survived_years
         annual, recurs, by_year = self.tree.events[name].annual, self._recurs(name), None
         if self.space.ages(self.tree.uses[name]):
             by_year = self._by_year(name, each_year)

@@ -145,6 +145,7 @@ def test_size_chooses_no_pipe_that_is_likely_to_burst_in_its_test(limit, least):
     assert (sized["design"], sized["governed_by"]) == ({"thickness": least}, ["proof_test"])
 
 
+@pytest.mark.slow
 def test_a_design_that_goes_year_by_year_has_its_requirements_checked_so():
     """At the annual medians the head is 19.95 and the tailwater 4.84, which needs 27.2."""
     study = {
@@ -159,7 +160,7 @@ def test_a_design_that_goes_year_by_year_has_its_requirements_checked_so():
         "requirements": {"factor": "strength >= 1.8 * (head - tail)"},
         "objective": "strength",
     }
-    sized = pipeline.size(study, IN_PROCESS, vary={"strength.mean": "22:30:1"})
+    sized = pipeline.size(study, ["cluster=inline"], vary={"strength.mean": "22:30:1"})
     assert sized["design"] == {"strength.mean": 28}
 
 
