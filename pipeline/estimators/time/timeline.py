@@ -114,7 +114,8 @@ def _of_tree(system: System, groups: GroupYears, pasts: Sequence[Risks], length:
 
 def _with_last_year_of(logs: Array, other: Array) -> Array:
     """Return years whose sum up to any year takes that year alone from `other`."""
-    change = np.nan_to_num(other - logs, nan=0.0, posinf=0.0, neginf=0.0)
+    with np.errstate(invalid="ignore"):
+        change = np.nan_to_num(other - logs, nan=0.0, posinf=0.0, neginf=0.0)
     return np.asarray(logs + np.diff(change, axis=0, prepend=0.0))
 
 
