@@ -24,6 +24,8 @@ _LARGEST_SHARE = 0.03
 # So many designs stand for all. So many narrow components are placed, in so many steps of
 # expectation-maximisation a turn. A turn takes so many trials for each input, and at most.
 _ANCHORS, _NARROW, _STEPS, _TRIALS_AN_INPUT, _MOST_TRIALS = 24, 6, 2, 256, 4096
+# Evidence can move the risk far from where one year has it, which takes so many turns.
+_MOVING_TURNS = 4
 # A focused mixture keeps one of these shares of the old one, and with it every region.
 _KEPT = (0.2, 0.4, 0.7, 0.95)
 # This share of a narrow component stays round, so that no weight beside it is very heavy.
@@ -95,6 +97,23 @@ def for_repeats(mixture: Mixture, life: Life) -> Mixture:
     twins = Mixture(mixture.weights[moved], means[moved], mixture.scales[moved])
     kept = replace(mixture, weights=np.where(moved, 1 - _TO_TWIN, 1) * mixture.weights)
     return blend((1, kept), (_TO_TWIN, twins))
+
+
+def moved(integrand: Integrand, mixture: Mixture, rng: np.random.Generator) -> Mixture:
+    """Return the mixture, and a copy of all its components that has moved towards the risk.
+
+    That suits lives with a history, whose gate has many regions, and which draw no year as a whole.
+    """
+    anchors = integrand.take(spread(integrand.size, _ANCHORS // 2))
+    plain, result, adapted = standard(len(integrand.model.random)), mixture, mixture
+    for _ in range(_MOVING_TURNS):
+        run = TrialRun.of(anchors, result, _MOST_TRIALS, rng)
+        if not run.risk.any():
+            break
+        adapted = adapted.adapted(*run.points(_MOST_TRIALS))
+        safe = blend((1 - DEFENSIVE, adapted), (DEFENSIVE, plain))
+        result = blend((_KEPT[1], mixture), (1 - _KEPT[1], safe))
+    return result
 
 
 def focused(
