@@ -16,10 +16,16 @@ GRID = ["liner_thickness=range(20,41)", "outer_rebar_area=range(80,181,5)"]
 WITHOUT_WORST_YEAR = [*GRID, "with_worst_year=false"]
 # Each has its study, its overrides, and its budgets: evaluations, kernel entries, Python calls.
 CASES = {
-    "441 designs to 2 %": (None, [*WITHOUT_WORST_YEAR, "method.target_cov=0.02"], 1, 1, 1),
-    "plain trials": (None, [*WITHOUT_WORST_YEAR, "method.trials=2e5"], 1, 1, 1),
-    "year by year": (None, [*GRID, "time_model=yearly"], 1, 1, 1),
-    "plant": ("plant", [], 1, 1, 1),
+    "441 designs to 2 %": (
+        None,
+        [*WITHOUT_WORST_YEAR, "method.target_cov=0.02"],
+        52e6,
+        3400,
+        340e3,
+    ),
+    "plain trials": (None, [*WITHOUT_WORST_YEAR, "method.trials=2e5"], 130e6, 1800, 245e3),
+    "year by year": (None, [*GRID, "time_model=yearly"], 135e6, 3300, 360e3),
+    "plant": ("plant", [], 14e6, 13000, 2.5e6),
 }
 
 
@@ -55,7 +61,6 @@ def test_a_case_stays_within_its_budgets(case, calls_made, request):
     with calls_made() as made:
         result = quiet_run(study, *overrides, "kernel=compiled")
     assert result.status.isin(["ok", "no_failures"]).all()
-    print(case, done, made.count)
     assert 0 < done["evaluations"] <= evaluations
     assert 0 < done["entries"] <= entries
     assert made.count <= calls

@@ -17,6 +17,8 @@ _SIGNIFICANT = 4.0
 _SMALLEST_WEIGHT = 0.002
 # Components times points in one piece, which then stays in the cache.
 _AT_ONCE = 2**15
+# The log of a share of a sum that no longer changes it. The exponential is slow far below that.
+_NEGLIGIBLE = -60.0
 
 
 @dataclass(frozen=True)
@@ -74,24 +76,18 @@ class Mixture:
         return linear, (scaled, (1 - precision[scaled]) / 2), (narrow, of_axes[narrow])
 
     def _densities(self, u: Array) -> tuple[Array, Array]:
-        """Return those ratios over each point's greatest, and the log of that.
-
-        Seven digits are more than any estimate has, and the exponential is five times as fast.
-        """
+        """Return those ratios over each point's greatest, and the log of that."""
         logs = self.log_ratios(u)
         logs -= (greatest := logs.max(axis=0))
-        short = np.maximum(logs, -60, dtype=np.float32)
-        return np.exp(short, out=short), greatest
+        return np.exp(np.maximum(logs, _NEGLIGIBLE, out=logs), out=logs), greatest
 
     def trial_weights(self, u: Array) -> Array:
         """Return the standard normal density over the mixture's."""
-        weights, shares = np.empty(u.shape[1]), self.weights.astype(np.float32)
-        step = max(64, _AT_ONCE // len(self))
+        weights, step = np.empty(u.shape[1]), max(64, _AT_ONCE // len(self))
         for start in range(0, u.shape[1], step):
             densities, greatest = self._densities(u[:, start : start + step])
-            weights[start : start + step] = np.exp(-np.clip(greatest, -600, 600)) / (
-                shares @ densities
-            )
+            scale = np.exp(-np.clip(greatest, -600, 600))
+            weights[start : start + step] = scale / (self.weights @ densities)
         return weights
 
     def shares_of(self, u: Array) -> Array:

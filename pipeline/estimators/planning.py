@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.estimators import subset
 from pipeline.estimators.integrands.interface import Integrand, Trials
 from pipeline.estimators.mixture import Mixture, standard
-from pipeline.estimators.search.adaptation import focused, for_repeats, moved
+from pipeline.estimators.search.adaptation import can_focus, focused, for_repeats, moved
 from pipeline.estimators.search.exploration import Pilot, pilot
 from pipeline.estimators.search.proposal import COMMON, propose
 from pipeline.estimators.search.regions import Regions, regions_of
@@ -126,9 +126,8 @@ def plan_from(
     if adapts and ranked.size:
         ranked = ranked[np.argsort(regions.risk[ranked], kind="stable")]
         some = integrand.take(ranked)
-        mixture = (
-            moved(some, mixture, rng) if life.history else focused(some, mixture, rng, turns=2)
-        )
+        is_narrow = can_focus(life)
+        mixture = focused(some, mixture, rng, turns=2) if is_narrow else moved(some, mixture, rng)
     plan.samplers[rows] = IMPORTANCE
     return replace(plan, mixture=mixture, least_variance=regions.least_variance).only_for(wanted)
 

@@ -13,7 +13,7 @@ from pipeline.estimators import estimates, subset
 from pipeline.estimators.estimates import STEADY, Mean, mean_likelihood, tail_of, year_sums
 from pipeline.estimators.integrands.interface import Integrand, Trials
 from pipeline.estimators.planning import Plan, plain_plan, plan_of
-from pipeline.estimators.search.adaptation import focused
+from pipeline.estimators.search.adaptation import can_focus, focused
 from pipeline.estimators.search.proposal import search_seconds
 from pipeline.estimators.shard import FOCUS, IMPORTANCE, PLAIN, SUBSET, Shard
 from pipeline.estimators.tally import Tally, rows_of, tally_of
@@ -176,9 +176,9 @@ class Sampler:
     def _repays_focus(self, integrand: Integrand, plan: Plan, designs: Array, ahead: Array) -> bool:
         """Whether a mixture for these designs alone saves more of the trials `ahead` than it costs.
 
-        A mixture with hidden regions is left as it is, and so is one that a history draws from.
+        A mixture with hidden regions is left as it is.
         """
-        if self.target_cov is None or plan.least_variance is not None or integrand.life.history:
+        if not (self.target_cov and plan.least_variance is None and can_focus(integrand.life)):
             return False
         in_focus = np.empty(0, int) if plan.in_focus is None else plan.in_focus
         is_new = not np.isin(designs, in_focus).all() or 2 * len(designs) <= len(in_focus)

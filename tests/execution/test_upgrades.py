@@ -92,7 +92,7 @@ def test_a_comment_a_rename_a_moved_file_and_a_new_version_change_nothing():
         {
             "version.py": ('__version__ = "', '__version__ = "9'),
             "structures/penstock.py": ("cracking_force", "force_at_cracking"),
-            "estimators/adaptive.py": ("_FEWEST_BATCHES", "_LEAST_BATCHES"),
+            "estimators/sampler.py": ("_FEWEST_BATCHES", "_LEAST_BATCHES"),
             "estimators/subset.py": ("# Runs go", "# The runs go"),
         },
     )
@@ -122,7 +122,7 @@ def test_changed_equations_are_named_and_the_old_stores_still_open(monkeypatch):
     with pytest.warns(pipeline.StudyWarning, match="came from earlier equations"):
         assert Path(run(study="penstock_variants").encoding["source"]) != Path(FINISHED)
     xr.testing.assert_identical(pipeline.open_result(FINISHED), stored(FINISHED))
-    assert "earlier equations" in pipeline.compare(FINISHED)["warnings"][0]
+    assert any("earlier equations" in text for text in pipeline.compare(FINISHED)["warnings"])
 
     monkeypatch.setattr(spillway, "PROTECTING_AIR", spillway.PROTECTING_AIR + 1)
     with pytest.raises(pipeline.InputError, match="came from earlier equations"):

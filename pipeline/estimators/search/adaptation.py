@@ -99,11 +99,17 @@ def for_repeats(mixture: Mixture, life: Life) -> Mixture:
     return blend((1, kept), (_TO_TWIN, twins))
 
 
-def moved(integrand: Integrand, mixture: Mixture, rng: np.random.Generator) -> Mixture:
-    """Return the mixture, and a copy of all its components that has moved towards the risk.
+def can_focus(life: Life) -> bool:
+    """Whether a few narrow components can serve it.
 
-    That suits lives with a history, whose gate has many regions, and which draw no year as a whole.
+    A gate with a history has many regions. Where something ages, each year fails in a layer of its
+    own, and a mixture that is narrow for the whole life leaves single years with heavy weights.
     """
+    return not (life.history or (life.ageing and life.oldest > 1))
+
+
+def moved(integrand: Integrand, mixture: Mixture, rng: np.random.Generator) -> Mixture:
+    """Return the mixture, and a copy of all its components that has moved towards the risk."""
     anchors = integrand.take(spread(integrand.size, _ANCHORS // 2))
     plain, result, adapted = standard(len(integrand.model.random)), mixture, mixture
     for _ in range(_MOVING_TURNS):
