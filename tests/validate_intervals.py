@@ -68,6 +68,11 @@ def _study(method, name):
     return load_study(KNOWN[name][0], [f"method={method}"])
 
 
+# Over 200 seeds, exact intervals put some row under this share in every third table. Such a row is
+# judged on so many times the seeds, its first ones included. The share is then four errors low.
+_LEAST_HELD, _SECOND_LOOK = 0.92, 4
+
+
 def _one(method, name, seed):
     found = estimate(_study(method, name), seed)
     return found.risk[0], found.low[0], found.high[0], found.trials[0], found.status[0] == "ok"
@@ -78,22 +83,27 @@ def main():
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("cases", nargs="*", metavar="METHOD:PROBLEM")
     args = parser.parse_args()
-    print("| method | problem | kind | truth | held | mean / truth | status ok | median trials |")
-    print("|---|---|---|---|---|---|---|---|")
+    print(
+        "| method | problem | kind | truth | held | mean / truth | status ok | median trials | runs |"
+    )
+    print("|---|---|---|---|---|---|---|---|---|")
     worst = 1.0
     with ProcessPoolExecutor() as pool:
         for method, name, kind in [(*case.split(":"), "") for case in args.cases] or CASES:
-            runs = pool.map(partial(_one, method, name), range(args.seeds))
-            risk, low, high, trials, ok = np.array(list(runs)).T
-            truth = KNOWN[name][1]
-            held = np.mean((low <= truth) & (truth <= high))
+            runs, truth = [], KNOWN[name][1]
+            for count in (args.seeds, _SECOND_LOOK * args.seeds):
+                runs += pool.map(partial(_one, method, name), range(len(runs), count))
+                risk, low, high, trials, ok = np.array(runs).T
+                if (held := np.mean((low <= truth) & (truth <= high))) >= _LEAST_HELD:
+                    break
             worst = min(worst, held)
             print(
                 f"| {method} | {name} | {kind} | {truth:.3e} | {100 * held:.1f} % | "
-                f"{risk.mean() / truth:.3f} | {100 * ok.mean():.0f} % | {np.median(trials):,.0f} |",
+                f"{risk.mean() / truth:.3f} | {100 * ok.mean():.0f} % | {np.median(trials):,.0f} | "
+                f"{len(runs)} |",
                 flush=True,
             )
-    return int(worst < 0.92)
+    return int(worst < _LEAST_HELD)
 
 
 if __name__ == "__main__":
