@@ -83,9 +83,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("cases", nargs="*", metavar="METHOD:PROBLEM")
     args = parser.parse_args()
-    print(
-        "| method | problem | kind | truth | held | mean / truth | status ok | median trials | runs |"
-    )
+    print("| method | problem | kind | truth | held | mean / truth | status ok | trials | runs |")
     print("|---|---|---|---|---|---|---|---|---|")
     worst = 1.0
     with ProcessPoolExecutor() as pool:
