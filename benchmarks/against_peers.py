@@ -16,7 +16,14 @@ SOME = [(liner, outer) for liner in (20, 30, 40) for outer in (80, 130, 180)]
 
 
 def ours_at(result, liner, outer):
+    """The peers know only the extremes. Where those were too low, they are computed for this."""
     one = result.sel(liner_thickness=liner, outer_rebar_area=outer)
+    if one.time_model == "yearly":
+        design = [f"liner_thickness={liner}", f"outer_rebar_area={outer}"]
+        held = run(*design, "time_model=extremes", "method.target_cov=0.02")
+        if not held.lifetime_risk < one.lifetime_risk:
+            raise SystemExit(f"{design}: went year by year, though its extremes are not too low")
+        one = held
     return one.lifetime_risk.item(), one.cov.item()
 
 

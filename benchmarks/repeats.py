@@ -55,18 +55,25 @@ def risk_of_anchors(copies):
 
 def copies():
     print("\n| copies in series | few | many | ratio |\n|---|---|---|---|")
-    for name, study, counts in (
-        ("penstocks", PENSTOCKS, (4, 40)),
-        ("anchors", ANCHORS, (10, 1000)),
+    # A thousand anchors lie near the allowed risk, where only `auto` may go on sampling.
+    for name, study, counts, method in (
+        ("penstocks", PENSTOCKS, (4, 40), "method=auto"),
+        ("anchors", ANCHORS, (10, 1000), "method=auto"),
+        ("anchors", ANCHORS, (10, 1000), "method=importance"),
     ):
-        (few, quick), (many, slow) = (cost(f"parts.many.copies={n}", study=study) for n in counts)
+        (few, quick), (many, slow) = (
+            cost(f"parts.many.copies={n}", method, study=study) for n in counts
+        )
         for count, result in zip(counts, (few, many), strict=True) if study is ANCHORS else ():
             risk = result.lifetime_risk.item()
             agree(f"{count} anchors", risk, risk_of_anchors(count), risk * result["cov"].item())
         if not 1 < many.lifetime_risk / few.lifetime_risk < 1.2 * counts[1] / counts[0]:
             raise SystemExit(f"{name}: the risk is outside the bounds of a series system")
         row(
-            f"{counts[0]} and {counts[1]:,} {name}", f"{quick:.2f} s", f"{slow:.2f} s", slow / quick
+            f"{counts[0]} and {counts[1]:,} {name}, `{method}`",
+            f"{quick:.2f} s",
+            f"{slow:.2f} s",
+            slow / quick,
         )
 
 

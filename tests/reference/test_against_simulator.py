@@ -7,8 +7,8 @@ import pipeline
 from reference.comparison import comparisons, is_allowed
 from reference.studies import study_of_seed
 
-QUICK_SEEDS = range(24)
-SLOW_SEEDS = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(24, 64)]
+QUICK_SEEDS = range(10)
+SLOW_SEEDS = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 64)]
 
 
 @pytest.mark.parametrize("seed", [*QUICK_SEEDS, *SLOW_SEEDS])

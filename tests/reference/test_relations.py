@@ -4,6 +4,7 @@ import copy
 import math
 from random import Random
 
+import pytest
 from hypothesis import Phase, assume, given, settings
 
 from reference.comparison import ROUNDING, run_product, total_of
@@ -115,6 +116,7 @@ def test_a_shared_input_that_a_part_sees_in_another_unit_gives_the_same_risk(stu
     assert_same_study(study, changed_by(add_unit_of_link, study))
 
 
+@pytest.mark.slow
 @examples(3)
 @given(studies("variants").filter(lambda study: "variants" in study))
 def test_a_variant_has_the_risk_of_its_design_alone(study):

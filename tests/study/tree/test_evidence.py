@@ -138,6 +138,7 @@ def test_a_stated_limit_makes_the_test_a_requirement():
     assert result["requirements_met"].values.tolist() == [False, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("limit", "least"), [([], 34), (["allowed_proof_test_risk=0.03"], 33)])
 def test_size_chooses_no_pipe_that_is_likely_to_burst_in_its_test(limit, least):
     assert bursts_in_test(32) > 0.03 > bursts_in_test(33) > 0.01 > bursts_in_test(34)
