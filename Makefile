@@ -45,7 +45,7 @@ validate: $(READY)
 	$(BIN)/python tests/validate_fits.py
 	$(BIN)/python tests/validate_reference.py
 
-# Speed beside OpenTURNS and NumPy, then scaling. Some minutes; run nothing else meanwhile.
+# Speed beside OpenTURNS, NumPy and the releases, then scaling. Half an hour; run nothing else meanwhile.
 bench: $(PEERS)
 	$(BIN)/python benchmarks/against_peers.py
 	$(BIN)/python benchmarks/against_release.py
