@@ -17,7 +17,6 @@ from pipeline.model.compiled.program import Program
 from pipeline.model.compiled.tracing import BOTH, TRIAL
 from pipeline.model.failures import FAILED, Failures
 from pipeline.model.sources import FIXED, Source, Transform, exactly, groups
-from pipeline.model.streams import BLOCK
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Input, Structure, Value, Values
 
@@ -26,8 +25,6 @@ from pipeline.structures.interface import Input, Structure, Value, Values
 POINTS_AT_ONCE, _DESIGNS_AT_ONCE = 2**15, 32
 # Designs times trials whose inputs are held at once, which takes 8 MB for each that has as many.
 _MOST_CELLS = 2**20
-# From so many designs on, a block of trials is sifted first, if that halves so many of its first.
-_SIFTED_DESIGNS, _SIFTED_FIRST = 128, 256
 # The failures of so many designs come together, so that their sums stay in the cache.
 _SUMMED_DESIGNS = 512
 MEDIAN = np.zeros((1, 1))
@@ -211,7 +208,7 @@ class Model:
         self, case: Case, given: Mapping[str, Array], designs: int, trials: int
     ) -> Iterable[Failures]:
         if case.program and case.program.years:
-            return _by_loop_in_runs(case.program, given, designs, trials)
+            return _by_loop(case.program, given, designs, trials)
         pieces = []
         for rows, columns in _pieces(designs, trials):
             piece = {name: _cut(value, rows, columns) for name, value in given.items()}
@@ -257,37 +254,15 @@ class Model:
         return margins
 
 
-def _by_loop_in_runs(
-    program: Program, given: Mapping[str, Array], designs: int, trials: int
-) -> Iterator[Failures]:
-    for first in range(0, designs, _SUMMED_DESIGNS):
-        rows = range(first, min(first + _SUMMED_DESIGNS, designs))
-        own = {name: _cut(value, rows, range(trials)) for name, value in given.items()}
-        for piece in _by_loop(program, own, len(rows), trials):
-            yield piece._replace(designs=piece.designs + first) if first else piece
-
-
 def _by_loop(
     program: Program, given: Mapping[str, Array], designs: int, trials: int
 ) -> Iterator[Failures]:
-    """Most plain trials are safe in all designs, which one bound shows. No tally changes."""
     assert program.years is not None
-
-    def of_trials(columns: Array | slice) -> dict[str, Array]:
-        return {n: v[:, columns] if v.shape[1] > 1 else v for n, v in given.items()}
-
-    def in_doubt(count: int) -> Array:
-        rows = {n: v.T if v.shape[1] > 1 else v for n, v in of_trials(slice(count)).items()}
-        return program.in_doubt(rows, count)
-
-    is_large = designs >= _SIFTED_DESIGNS and trials >= BLOCK
-    if not (is_large and 2 * len(in_doubt(_SIFTED_FIRST)) < _SIFTED_FIRST):
-        yield from program.years.loop.failures(program.leaves(given), designs, trials)
-    elif (kept := in_doubt(trials)).size:
-        for piece in program.years.loop.failures(
-            program.leaves(of_trials(kept)), designs, len(kept)
-        ):
-            yield piece._replace(trials=kept[piece.trials])
+    for first in range(0, designs, _SUMMED_DESIGNS):
+        rows = range(first, min(first + _SUMMED_DESIGNS, designs))
+        own = {name: _cut(value, rows, range(trials)) for name, value in given.items()}
+        for piece in program.years.loop.failures(program.leaves(own), len(rows), trials):
+            yield piece._replace(designs=piece.designs + first) if first else piece
 
 
 def wearing(specs: Iterable[Input], ages: Callable[[list[str]], bool]) -> tuple[str, ...]:

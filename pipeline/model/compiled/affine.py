@@ -14,6 +14,9 @@ from pipeline.model.compiled.tracing import Operation
 
 # The ends are moved out by this share of a value's size, which is far more than rounding does.
 _ROOM = 1e-11
+# Inputs times steps that change. A larger box would take over ten seconds to compile.
+_LARGEST_BOX = 2000
+_SMOOTH = ("add", "subtract", "negative", "multiply", "square", "reciprocal", "divide")
 
 
 class _Form(NamedTuple):
@@ -35,6 +38,12 @@ class _Writer:
         self.lines.append(f"a{len(self.lines)} = {' + '.join(filter(None, terms))}")
         return f"a{len(self.lines) - 1}"
 
+    def summed(self, products: Sequence[tuple[str, str]], term: str = "") -> str:
+        """Return a name for the sum of these products and a term, or none if there are none."""
+        for a, b in products:
+            term = f"fused({a}, {b}, {term})" if term else f"{a} * {b}"
+        return self.named(term)
+
     def radius(self, x: _Form) -> str:
         return self.named(*(f"abs({slope})" for slope in x.slopes.values()), x.rest) or "0.0"
 
@@ -42,11 +51,11 @@ class _Writer:
         """Return the form whose deviation is the sum of these multiples of others, and a rest."""
         inputs = sorted({at for _, x in parts for at in x.slopes})
         slopes = {
-            at: self.named(*(f"{k} * {x.slopes[at]}" for k, x in parts if at in x.slopes))
+            at: self.summed([(k, x.slopes[at]) for k, x in parts if at in x.slopes])
             for at in inputs
         }
-        rests = (f"abs({k}) * {x.rest}" for k, x in parts if x.rest)
-        return _Form(self.named(centre), slopes, self.named(*rests, rest))
+        rests = [(f"abs({k})", x.rest) for k, x in parts if x.rest]
+        return _Form(self.named(centre), slopes, self.summed(rests, rest))
 
     def sum(self, x: _Form, y: _Form, sign: str) -> _Form:
         return self.combined(f"{x.centre} + {sign} * {y.centre}", [("1.0", x), (sign, y)])
@@ -93,6 +102,15 @@ class _Writer:
             "absolute": lambda: self.greater(x, self.negative(x)),
         }
         return rules[name]() if name in rules else None
+
+
+def can_hold(inputs: Collection[int], changing: Collection[int]) -> bool:
+    return len(inputs) * len(changing) <= _LARGEST_BOX
+
+
+def is_smooth(step: Operation) -> bool:
+    """Whether a form follows it closely."""
+    return not step.is_flag and name_of(step) in _SMOOTH
 
 
 def doubt(

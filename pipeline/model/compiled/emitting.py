@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 _FLOAT, _FLAG, _WHOLE = ir.DoubleType(), ir.IntType(1), ir.IntType(64)
-_LOCAL = {"local": _FLOAT, "local_bytes": ir.IntType(8)}
+_LOCAL = {"local": _FLOAT, "local_words": _WHOLE}
 _FOUR = ir.VectorType(_FLOAT, 4)
 # The instruction for floats, and that for whole numbers and flags.
 _BINARY = {
@@ -25,6 +25,7 @@ _BINARY = {
     ast.BitAnd: ("", "and_"),
     ast.BitOr: ("", "or_"),
 }
+_INTRINSICS = {"abs": "llvm.fabs", "sqrt": "llvm.sqrt", "fused": "llvm.fmuladd"}
 _SIGNS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
 
 
@@ -32,9 +33,10 @@ def block(names: str, source: str, functions: Mapping[str, Callable[..., float]]
     """A function of one tuple, which holds these `names`. It returns the whole number `result`.
 
     The source may assign, index arrays from 0, loop over a `range`, and call `min`, `max`, `abs`,
-    `sqrt`, `float`, `power_of_two` and the `functions`. Both sides of an `if` expression are
-    computed. An `if` statement has no `else`. `name = local(N)` makes an array of floats that
-    overlaps no other, so that a loop which fills it can be vector code; `local_bytes` is for bytes.
+    `sqrt`, `float`, `power_of_two` and the `functions`. `fused(a, b, c)` is `a * b + c`, with one
+    rounding or two. Both sides of an `if` expression are computed. An `if` statement has no `else`.
+    `name = local(N)` makes an array of floats that overlaps no other, so that a loop which fills it
+    can be vector code; `local_words` is for whole numbers.
     `add_four(x[i], a, b, c, d)` adds to four neighbours at once, and `add_four(x[i], a, y[j])` adds
     a multiple of four others.
     """
@@ -163,9 +165,10 @@ class _Emitter:
         if name in ("min", "max"):
             a, b = values
             return builder.select(self._compared("<" if name == "min" else ">", b, a), b, a)
-        if name in ("abs", "sqrt"):
-            own = "llvm.fabs" if name == "abs" else "llvm.sqrt"
-            return builder.call(builder.module.declare_intrinsic(own, [_FLOAT]), values)
+        if name in _INTRINSICS:
+            kind = ir.FunctionType(_FLOAT, [_FLOAT] * len(values))
+            own = builder.module.declare_intrinsic(_INTRINSICS[name], [_FLOAT], kind)
+            return builder.call(own, values)
         signature = types.float64(*[types.float64] * len(values))
         return self.context.compile_internal(builder, self.functions[name], signature, values)
 

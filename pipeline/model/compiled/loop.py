@@ -7,11 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.model.compiled import bounds
+from pipeline.model.compiled import affine, bounds
 from pipeline.model.compiled.cache import compiled
-from pipeline.model.compiled.statements import functions, indented, keeping, loaded, statement
+from pipeline.model.compiled.statements import (
+    ANY_FAILED,
+    ANY_INVALID,
+    functions,
+    indented,
+    keeping,
+    kept_state,
+    loaded,
+    statement,
+    words_for,
+)
 from pipeline.model.compiled.tracing import BOTH, CONSTANT, DESIGN, TRIAL, Operation
-from pipeline.model.failures import FAILED, Failures
+from pipeline.model.failures import FAILED, INVALID, Failures
 from pipeline.probability.law import Array
 
 # Failures that are handed over at once: enough to hide Python, and few enough for the cache.
@@ -20,6 +30,9 @@ _MOST_FAILURES = 2**17
 _INNER = 128
 # Designs that are bounded together, and computed side by side where that leaves a doubt.
 _GROUP = 64
+# Most plain trials are safe in all designs. So each hull of so many groups is bounded first, for as
+# long as that clears most trials. Over more, the equations are usually too far from straight.
+_HULL = 4
 # A group's entry in `doubts` is 0 if all its designs are safe, 1 if unknown, and this if all fail.
 _ALL_FAIL = 2
 # The inner loops touch only arrays of the kernel's own, at fixed offsets. Only then can the
@@ -35,7 +48,7 @@ for t in range(width):
 {once_a_trial}
 ''', globals())
 
-bound = block("constant, design, both_ends, held, doubts, group, start, width", '''
+bound = block("constant, ends, both_ends, held, doubts, group, start, width", '''
 {constants}
 {ends}
 for t in range(width):
@@ -49,17 +62,19 @@ for d in range({lanes}):
 {every_time}
 ''', globals())
 
-def kernel(constant, design, trial, both, both_ends, designs, left, trials, cells, states, whole):
-    groups = design.shape[1]
-    held = np.empty({held} * {N})
+def kernel(
+    constant, design, ends, trial, both, both_ends, designs, left, trials, cells, states, whole
+):
+    groups, hulls = design.shape[1], range(design.shape[1], ends.shape[2])
+    held, places = np.empty({held} * {N}), np.empty({N}, np.int64)
     own = np.empty((groups * {own} + {mixed}) * {G})
-    doubts = np.empty(groups * {N}, U)
-    kept, unsafe = np.empty(({modes} + 1) * {G}, np.uint8), np.empty({G}, U)
+    doubts = np.empty(ends.shape[2] * {N}, U)
+    kept, unsafe = np.empty(({words} + 1) * {G}, np.int64), np.empty({G}, U)
     for group in range(groups):
         for row in range({own}):
             for d in range({G}):
                 own[U(({mixed} + group * {own} + row) * {G} + d)] = design[row, group, d]
-    count = 0
+    count, is_sifted = 0, len(hulls) > 0
     for start in range(left, trials, {N}):
         width = min({N}, trials - start)
         for row in range(len(trial) - 1):
@@ -67,38 +82,59 @@ def kernel(constant, design, trial, both, both_ends, designs, left, trials, cell
             for t in range(width):
                 held[U(row * {N} + t)] = column[U(start + t)]
         once_a_trial((constant, held, width))
-        for group in range(groups):
-            bound((constant, design, both_ends, held, doubts, group, start, width))
         for t in range(width):
+            places[U(t)] = start + t
+        for level in range(0 if is_sifted else 1, 2):
+            for group in hulls if level == 0 else range(groups):
+                bound((constant, ends, both_ends, held, doubts, group, start, width))
+            if level == 0:
+                found = 0
+                for t in range(width):
+                    doubt = U(0)
+                    for group in hulls:
+                        doubt |= doubts[U(group * {N} + t)]
+                    places[U(found)] = start + t
+                    found += doubt != 0
+                for row in range({held}):
+                    for t in range(found):
+                        held[U(row * {N} + t)] = held[U(row * {N} + places[U(t)] - start)]
+                width, is_sifted = found, 2 * found < width
+        for t in range(width):
+            place = places[U(t)]
             if count + designs > cells.shape[1]:
-                return count, start + t
+                return count, place
             for group in range(groups):
                 if not doubts[U(group * {N} + t)]:
                     continue
-                size = min({G}, designs - group * {G})
+                first, size = group * {G}, min({G}, designs - group * {G})
                 if len(whole) == 1 and doubts[U(group * {N} + t)] == {ALL_FAIL}:
-                    out = whole[0, start + t]
+                    out = whole[0, place]
                     for d in range(size):
-                        out[U(group * {G} + d)] = {FAILED}
+                        out[U(first + d)] = {FAILED}
                     continue
                 if not every_time((constant, both, held, own, kept, group, start, t, size)):
                     continue
-                for row in range(len(whole)):
-                    first, out = ({modes} + 1 - len(whole) + row) * {G}, whole[row, start + t]
-                    for d in range(size):
-                        out[U(group * {G} + d)] = kept[U(first + d)]
                 if len(whole):
+                    for mode in range(len(whole) - 1):
+                        out = whole[mode, place]
+                        for d in range(size):
+                            out[U(first + d)] = {state_of_d}
+                    out = whole[len(whole) - 1, place]
+                    for d in range(size):
+                        word = kept[U({words} * {G} + d)]
+                        failed, invalid = word & {ANY_FAILED} != 0, word & {ANY_INVALID} != 0
+                        out[U(first + d)] = {FAILED} * failed + {INVALID} * invalid
                     continue
                 # With no branch, as which designs fail cannot be predicted.
                 found = 0
                 for d in range(size):
                     unsafe[U(found)] = d
-                    found += kept[U({modes} * {G} + d)] != 0
+                    found += kept[U({words} * {G} + d)] != 0
                 for at in range(found):
                     entry, lane = U(count + at), unsafe[U(at)]
-                    cells[0, entry], cells[1, entry] = start + t, U(group * {G}) + lane
+                    cells[0, entry], cells[1, entry] = place, U(first) + lane
                     for mode in range({modes}):
-                        states[mode, entry] = kept[U(mode * {G}) + lane]
+                        states[mode, entry] = {state_of_lane}
                 count += found
     return count, trials
 """
@@ -133,8 +169,8 @@ class Loop:
 
     @property
     def _kernel(self) -> Callable[..., tuple[int, int]]:
-        columns = f"UniTuple(Array(f8, 1, 'C', readonly=True), {len(self.leaves[TRIAL]) + 1})"
-        leaves = f"f8[::1], f8[:, :, ::1], {columns}, f8[:, :, ::1], f8[:, :, :, ::1]"
+        trial = type_of_columns(len(self.leaves[TRIAL]))
+        leaves = f"f8[::1], f8[:, :, ::1], f8[:, :, ::1], {trial}, f8[:, :, ::1], f8[:, :, :, ::1]"
         results = "i8[:, ::1], u1[:, ::1], u1[:, :, ::1]"
         return compiled(self.source, f"({leaves}, i8, i8, i8, {results})")
 
@@ -143,19 +179,28 @@ class Loop:
 
     def _arguments(self, values: Mapping[int, Any], designs: int, trials: int) -> tuple[Any, ...]:
         leaves, groups = self.leaves, -(-designs // _GROUP)
-        # A row a group of designs, filled up with the last one; then the least and the greatest.
-        filled = np.minimum(np.arange(groups * _GROUP), designs - 1)
-        design = stacked(values, leaves[DESIGN], designs, 1)[:, filled].reshape(-1, groups, _GROUP)
-        design = np.ascontiguousarray(np.dstack([design, design.min(axis=2), design.max(axis=2)]))
+        # A row a group of designs, filled up with the last one.
+        design = stacked(values, leaves[DESIGN], designs, 1)[..., 0]
+        filled = design.take(np.arange(groups * _GROUP), axis=1, mode="clip")
         both, firsts = stacked(values, leaves[BOTH], designs, trials), np.arange(0, designs, _GROUP)
-        ends = np.array([end.reduceat(both, firsts, axis=1) for end in (np.minimum, np.maximum)])
-        # A tuple may not be empty, so this one ends in a spare.
-        trial = (*(_column(values[at], trials) for at in leaves[TRIAL]), _column(np.empty(1), 1))
-        return self.constants, design, trial, both, ends
+        spanning = stacked(values, self._box[0], designs, 1)[..., 0]
+        ends = _ends(spanning, firsts)
+        if groups > 1 and self.is_bounded and not leaves[BOTH]:
+            ends = np.dstack([ends, _ends(spanning, firsts[::_HULL])])
+        by_group = filled.reshape(len(design), groups, _GROUP)
+        trial = columns([values[at] for at in leaves[TRIAL]], trials)
+        return self.constants, by_group, ends, trial, both, _ends(both, firsts)
 
     @cached_property
     def constants(self) -> Array:
-        return np.array([self.steps[at].fixed[0] for at in self.leaves[CONSTANT]], float)
+        return np.array([self.steps[at].fixed[0] for at in self._constant], float)
+
+    @cached_property
+    def _constant(self) -> list[int]:
+        """The leaves that are numbers, and then those that only a bound needs."""
+        used = (at for index in self._box[1] for at in self.steps[index].arguments)
+        numbers = (at for at in used if self.steps[at].varies == CONSTANT)
+        return list(dict.fromkeys([*self.leaves[CONSTANT], *numbers]))
 
     @cached_property
     def early(self) -> list[int]:
@@ -178,6 +223,22 @@ class Loop:
         return [at for at in sorted(used) if self.steps[at].varies == TRIAL]
 
     @cached_property
+    def _box(self) -> tuple[Sequence[int], list[int]]:
+        """The steps for the design alone whose ends span a group, and those bounded from them.
+
+        Leaves that come from the same few inputs move together, which a bound from those follows.
+        """
+        leaves, spanning, between = self.leaves[DESIGN], list[int](), list[int]()
+        needed = set(leaves)
+        for at in range(max(leaves, default=-1), -1, -1):
+            if at in needed and self.steps[at].varies == DESIGN:
+                is_followed = affine.is_smooth(self.steps[at])
+                (between if is_followed else spanning).insert(0, at)
+                needed.update(self.steps[at].arguments if is_followed else ())
+        is_small = affine.can_hold([*spanning, *self.leaves[BOTH]], [*between, *self.late])
+        return (spanning, between) if is_small and len(spanning) < len(leaves) else (leaves, [])
+
+    @cached_property
     def _held(self) -> dict[int, int]:
         kept = dict.fromkeys([*self.leaves[TRIAL], *self.wanted])
         return {at: row for row, at in enumerate(kept)}
@@ -189,9 +250,9 @@ class Loop:
         early = self.early
         kept = [f"{self._place(at)} = v{at}" for at in early if at in self._held]
         ends = [
-            f"{end}{at} = design[{row}, group, {column}]"
-            for row, at in enumerate(leaves[DESIGN])
-            for column, end in enumerate(("lo", "hi"), _GROUP)
+            f"{end}{at} = ends[{side}, {row}, group]"
+            for row, at in enumerate(self._box[0])
+            for side, end in enumerate(("lo", "hi"))
         ]
         gathered = [
             f"for d in range(size): {self._place(at)} = "
@@ -205,14 +266,20 @@ class Loop:
             G=_GROUP,
             FAILED=FAILED,
             ALL_FAIL=_ALL_FAIL,
+            INVALID=INVALID,
+            ANY_FAILED=ANY_FAILED,
+            ANY_INVALID=ANY_INVALID,
             modes=modes,
+            words=words_for(modes),
+            state_of_d=kept_state("d", _GROUP),
+            state_of_lane=kept_state("lane", _GROUP),
             held=len(self._held),
             own=len(leaves[DESIGN]),
             mixed=len(leaves[BOTH]),
             # Up to a multiple of eight, as spare lanes cost less than a loop of odd length.
             lanes="size" if leaves[BOTH] or not self.is_bounded else "(size + 7) & 120",
             functions=functions(self.steps, self.inner),
-            constants=indented(0, self._loads(leaves[CONSTANT])),
+            constants=indented(0, self._loads(self._constant)),
             once_a_trial=indented(
                 1, [*self._loads(leaves[TRIAL]), *self._computed(early), *kept, "pass"]
             ),
@@ -226,7 +293,7 @@ class Loop:
         varies = self.steps[at].varies
         if varies == TRIAL:
             return f"held[{self._held[at] * _INNER} + t]"
-        row = self.leaves[varies].index(at)
+        row = (self._constant if varies == CONSTANT else self.leaves[varies]).index(at)
         own, mixed = len(self.leaves[DESIGN]), len(self.leaves[BOTH])
         return {
             CONSTANT: f"constant[{row}]",
@@ -247,8 +314,11 @@ class Loop:
         for row, at in enumerate(self.leaves[BOTH]):
             for side, end in enumerate(("lo", "hi")):
                 lines.append(f"{end}{at} = both_ends[{side}, {row}, group, start + t]")
-        ranging = {*self.leaves[DESIGN], *self.leaves[BOTH], *self.late}
-        return [*lines, *bounds.doubt(self.steps, self.late, self.results, ranging)]
+        inputs, inner = [*self._box[0], *self.leaves[BOTH]], [*self._box[1], *self.late]
+        ranging = {*inputs, *inner}
+        if not affine.can_hold(inputs, inner):
+            return [*lines, *bounds.doubt(self.steps, inner, self.results, ranging)]
+        return [*lines, *affine.doubt(self.steps, inputs, inner, self.results, ranging)]
 
 
 def stacked(values: Mapping[int, Any], indices: Sequence[int], *shape: int) -> Array:
@@ -257,6 +327,21 @@ def stacked(values: Mapping[int, Any], indices: Sequence[int], *shape: int) -> A
     for row, at in zip(block, indices, strict=True):
         row[...] = values[at]
     return block
+
+
+def _ends(values: Array, firsts: Array) -> Array:
+    """Return the least and the greatest (2, step, run, ...) of runs of designs that start there."""
+    return np.array([end.reduceat(values, firsts, axis=1) for end in (np.minimum, np.maximum)])
+
+
+def columns(values: Sequence[Array], trials: int) -> tuple[Array, ...]:
+    """Return the values by trial as a kernel takes them, which needs no copy of most."""
+    # A tuple may not be empty, so this one ends in a spare.
+    return *(_column(value, trials) for value in values), _column(np.empty(1), 1)
+
+
+def type_of_columns(count: int) -> str:
+    return f"UniTuple(Array(f8, 1, 'C', readonly=True), {count + 1})"
 
 
 def _column(value: Array, trials: int) -> Array:

@@ -7,6 +7,10 @@ import numpy as np
 from pipeline.model.compiled.tracing import Operation, UntraceableError
 from pipeline.model.failures import FAILED, INVALID
 
+# A kernel keeps each mode's state in two bits of a word, as packing bytes would take half its time.
+MODES_IN_WORD = 31
+# Those bits of a word that show a failed mode, and an invalid one.
+ANY_FAILED, ANY_INVALID = (state * (4**MODES_IN_WORD // 3) for state in (FAILED, INVALID))
 ARITHMETIC = {
     **{"add": "{} + {}", "subtract": "{} - {}", "multiply": "{} * {}", "divide": "{} / {}"},
     **{"less": "{} < {}", "less_equal": "{} <= {}", "equal": "{} == {}", "not_equal": "{} != {}"},
@@ -96,18 +100,33 @@ def loaded(steps: Sequence[Operation], index: int, place: str) -> str:
     return f"v{index} = {place} != 0" if steps[index].is_flag else f"v{index} = {place}"
 
 
+def words_for(modes: int) -> int:
+    return -(-modes // MODES_IN_WORD)
+
+
 def keeping(results: Sequence[int], lane: str, lanes: int) -> list[str]:
     """Return the lines that keep a lane's states, and add their bits to `result`.
 
     `results` are the margins, then the flag of a sound trial. The array `kept` gets a row for each
-    mode. A last one has the bits of all those states, and so is 0 where the lane is safe.
+    word. A last one has the bits of all words, and so is 0 where the lane is safe.
     """
     *margins, sound = results
-    lines = [f"is_sound = v{sound} != 0", "all_states = 0"]
-    for row, at in enumerate(margins):
+    lines, words = ["all_words = 0"], words_for(len(margins))
+    for row in range(words):
+        own = margins[row * MODES_IN_WORD :][:MODES_IN_WORD]
+        lines.append("word = 0")
+        for place, at in enumerate(own):
+            lines.append(f"word |= {FAILED * 4**place} if v{at} < 0.0 else 0")
+            lines.append(f"word |= {INVALID * 4**place} if v{at} != v{at} else 0")
         lines += [
-            f"state = {FAILED} * (v{at} < 0.0) if is_sound & (v{at} == v{at}) else {INVALID}",
-            f"kept[{row * lanes} + {lane}] = state",
-            "all_states |= state",
+            f"word = word if v{sound} != 0 else {ANY_INVALID % 4 ** len(own)}",
+            f"kept[{row * lanes} + {lane}] = word",
+            "all_words |= word",
         ]
-    return [*lines, f"kept[{len(margins) * lanes} + {lane}] = all_states", "result |= all_states"]
+    return [*lines, f"kept[{words * lanes} + {lane}] = all_words", "result |= all_words"]
+
+
+def kept_state(lane: str, lanes: int) -> str:
+    """Return the expression that takes the state of a `mode` from that array."""
+    word = f"kept[U(mode // {MODES_IN_WORD} * {lanes}) + U({lane})]"
+    return f"{word} >> 2 * (mode % {MODES_IN_WORD}) & 3"

@@ -3,16 +3,27 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from pipeline.model.compiled import affine, bounds
 from pipeline.model.compiled.cache import compiled
-from pipeline.model.compiled.loop import Loop, stacked
-from pipeline.model.compiled.statements import functions, indented, keeping, loaded, statement
+from pipeline.model.compiled.loop import Loop, columns, stacked, type_of_columns
+from pipeline.model.compiled.statements import (
+    ANY_FAILED,
+    ANY_INVALID,
+    functions,
+    indented,
+    keeping,
+    kept_state,
+    loaded,
+    statement,
+    words_for,
+)
 from pipeline.model.compiled.tracing import BOTH, CONSTANT, DESIGN, TRIAL
-from pipeline.model.failures import FAILED, INVALID, Failures
+from pipeline.model.failures import Failures
 from pipeline.probability.law import Array
 
 # Years that are computed side by side. More would be wasted on a life that fails early.
@@ -32,7 +43,7 @@ for at in range({held}): held[start * {rows} + at] = kept[at]
 
 of_life = block("constant, design, both, held, out, d, life, start", '''
 {of_design}
-kept = local_bytes({size})
+kept = local_words({size})
 for year in range({N}):
 {every_year}
 if result:
@@ -43,7 +54,7 @@ def kernel(
     constant, design, lasting, yearly, both, trials, designs, years, bits, most, enough,
     cells, states, totals,
 ):
-    kept, held = np.empty({size}, np.uint8), np.empty((years + {N}) * {rows})
+    kept, held = np.empty({size}, np.int64), np.empty((years + {N}) * {rows})
     count, trial, known = 0, -1, 0
     for life in range(len(trials)):
         if trials[life] != trial:
@@ -53,17 +64,18 @@ def kernel(
             if start == known:
                 of_trial((constant, lasting, yearly, held, trial, start))
                 known += {N}
-            if not of_life((constant, design, both, held, kept, designs[life], life, start)) & bits:
+            found = of_life((constant, design, both, held, kept, designs[life], life, start))
+            if not np.int64(found) & bits:
                 continue
             for year in range({N}):
-                total += (kept[U({modes} * {N} + year)] & bits != 0) & (start + year < years)
+                total += (kept[U({words} * {N} + year)] & bits != 0) & (start + year < years)
             for year in range(min({N}, years - start)):
                 if count == stop:
                     break
-                if kept[U({modes} * {N} + year)] & bits:
+                if kept[U({words} * {N} + year)] & bits:
                     cells[0, U(count)], cells[1, U(count)] = start + year, life
                     for mode in range({modes}):
-                        states[mode, U(count)] = kept[U(mode * {N} + year)]
+                        states[mode, U(count)] = {state}
                     count += 1
             if total >= enough:
                 break
@@ -72,28 +84,31 @@ def kernel(
 """
 _BOX = """\
 from pipeline.model.compiled.emitting import block
+U = np.uint64
 {functions}
 
-some_lives = block("constant, design, lasting, low, high, doubts, d, start, width", '''
+some_lives = block("constant, design, held, doubts, d, start, width", '''
 {fixed}
 flags = local({N})
 for lane in range(width):
-    t = start + lane
 {every_life}
     flags[lane] = in_doubt
 for lane in range(width): doubts[start + lane, d] = flags[lane] != 0.0
 ''', globals())
 
-def kernel(constant, design, lasting, low, high, doubts):
+def kernel(constant, design, trial, doubts):
+    held = np.empty(len(trial) * {N})
     for start in range(0, len(doubts), {N}):
         width = min({N}, len(doubts) - start)
+        for row in range(len(trial) - 1):
+            column = trial[row]
+            for lane in range(width):
+                held[U(row * {N} + lane)] = column[U(start + lane)]
         for d in range(doubts.shape[1]):
-            some_lives((constant, design, lasting, low, high, doubts, d, start, width))
+            some_lives((constant, design, held, doubts, d, start, width))
 """
 # Lives that are bounded side by side: their values stay in the first-level cache for all designs.
 _BOXES = 128
-# Inputs times steps that change. A larger box would take over ten seconds to compile.
-_LARGEST_BOX = 2000
 
 
 @dataclass(frozen=True)
@@ -134,7 +149,7 @@ class Years:
         flags = np.empty((len(self.loop.results) - 1, cells.shape[1]), np.uint8)
         arrays = "f8[::1], f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[:, :, ::1], i8[::1], i8[::1]"
         results = "i8[:, ::1], u1[:, ::1], i8[::1]"
-        count = compiled(self._of_years, f"({arrays}, i8, u8, i8, i8, {results})")(
+        found = compiled(self._of_years, f"({arrays}, i8, i8, i8, i8, {results})")(
             self.loop.constants,
             stacked(values, leaves[DESIGN], design_rows, 1)[..., 0],
             stacked(values, lasting, trial_rows, 1)[..., 0],
@@ -143,14 +158,14 @@ class Years:
             np.minimum(trials, trial_rows - 1),
             np.minimum(designs, design_rows - 1),
             years,
-            FAILED | INVALID if with_invalid else FAILED,
+            ANY_FAILED | ANY_INVALID if with_invalid else ANY_FAILED,
             most,
             most if counts is None else years,
             cells,
             flags,
             np.empty(len(trials), np.int64) if counts is None else counts,
         )
-        return Failures(cells[0, :count], cells[1, :count], flags[:, :count])
+        return Failures(cells[0, :found], cells[1, :found], flags[:, :found])
 
     @cached_property
     def has_box(self) -> bool:
@@ -158,7 +173,7 @@ class Years:
         loop = self.loop
         yearly = self._of_trial[1]
         is_plain = not loop.leaves[BOTH] and not any(loop.steps[at].arguments for at in yearly)
-        if not is_plain or len(yearly) * len(self.changing) > _LARGEST_BOX:
+        if not is_plain or not affine.can_hold(yearly, self.changing):
             return False
         return all(bounds.has_rule(loop.steps, at) for at in self.changing.intersection(loop.inner))
 
@@ -168,16 +183,13 @@ class Years:
         A leaf that changes has its two ends as columns. Any other has one column.
         """
         lasting, yearly = self._of_trial
-        low, high = ends = np.empty((2, len(yearly), trials))
-        for row, at in enumerate(yearly):
-            ends[:, row] = values[at].T
+        given = [values[at] for at in lasting]
+        given += [values[at][:, side] for at in yearly for side in (0, -1)]
         doubts = np.empty((trials, designs), np.uint8)
-        compiled(self._of_box, f"(f8[::1], {'f8[:, ::1], ' * 4}u1[:, ::1])")(
+        compiled(self._of_box, f"(f8[::1], f8[:, ::1], {type_of_columns(len(given))}, u1[:, ::1])")(
             self.loop.constants,
             stacked(values, self.loop.leaves[DESIGN], designs, 1)[..., 0],
-            stacked(values, lasting, trials, 1)[..., 0],
-            low,
-            high,
+            columns(given, trials),
             doubts,
         )
         return doubts.view(bool)
@@ -230,7 +242,9 @@ class Years:
         return _YEARS.format(
             N=_LANES,
             modes=modes,
-            size=(modes + 1) * _LANES,
+            words=words_for(modes),
+            size=(words_for(modes) + 1) * _LANES,
+            state=kept_state("year", _LANES),
             rows=rows,
             held=rows * _LANES,
             functions=functions(steps, loop.inner),
@@ -243,9 +257,9 @@ class Years:
     @cached_property
     def _of_box(self) -> str:
         loop, (lasting, yearly) = self.loop, self._of_trial
-        every_life = self._loads(lasting, "lasting[{}, t]")
-        for row, at in enumerate(yearly):
-            every_life += [f"lo{at} = low[{row}, t]", f"hi{at} = high[{row}, t]"]
+        places = (f"held[{row * _BOXES} + lane]" for row in count())
+        every_life = [loaded(loop.steps, at, next(places)) for at in lasting]
+        every_life += [f"{end}{at} = {next(places)}" for at in yearly for end in ("lo", "hi")]
         every_life += affine.doubt(loop.steps, yearly, loop.inner, loop.results, self.changing)
         return _BOX.format(
             N=_BOXES,
