@@ -9,12 +9,14 @@ import pipeline
 
 warnings.simplefilter("ignore", pipeline.StudyWarning)
 GRID = ["liner_thickness=range(20,41)", "outer_rebar_area=range(80,181,5)"]
+# The stores are deleted at the end, as that is no part of a run.
+_STORES = tempfile.TemporaryDirectory()
 
 
 def run(*overrides, study=None, client=None):
     """The whole of `pipeline.run`, from reading the study to reading the store back."""
-    with tempfile.TemporaryDirectory() as folder:
-        return pipeline.run(study, ["cluster=inline", f"out={folder}/a.zarr", *overrides], client)
+    folder = tempfile.mkdtemp(dir=_STORES.name)
+    return pipeline.run(study, ["cluster=inline", f"out={folder}/a.zarr", *overrides], client)
 
 
 def timed(work, clock=time.process_time, repeats=3):

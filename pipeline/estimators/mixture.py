@@ -1,5 +1,6 @@
 """A mixture of normal laws, from which importance sampling draws, and its fit to points."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -63,7 +64,7 @@ class Mixture:
         leader = np.full(len(self), -1)
         for at in np.argsort(-self.weights, kind="stable"):
             if leader[at] < 0:
-                distances = np.sum(((places - places[at]) / units[at]) ** 2, axis=1)
+                distances = np.square((places - places[at]) / units[at]).sum(axis=1)
                 leader[(leader < 0) & (distances < _ALIKE**2)] = at
         kept, kinds = np.unique(leader, return_inverse=True)
         parts = np.bincount(kinds, self.weights), self.means[kept], self.scales[kept]
@@ -92,7 +93,7 @@ class Mixture:
         vectors = np.where(self._widths < 1, self._axes.T, self.means.T)
         return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=0), _NEGLIGIBLE))
 
-    @property
+    @cached_property
     def _axes(self) -> Array:
         return np.zeros(self.means.shape) if self.axes is None else self.axes
 
@@ -114,9 +115,10 @@ class Mixture:
     def log_ratios(self, u: Array) -> Array:
         """Return the log of each component's density over the standard one (component, point)."""
         of_powers, of_axes = self._forms
-        powers = np.vstack([np.ones(u.shape[1]), u, u * u])
-        logs, narrow = of_powers @ powers, np.flatnonzero(self._widths < 1)
-        logs[narrow] -= np.square(of_axes[narrow] @ powers)
+        powers = np.concatenate([np.ones((1, u.shape[1])), u, u * u])
+        logs = of_powers @ powers
+        if self.axes is not None:
+            logs -= np.square(of_axes @ powers)
         return np.asarray(logs)
 
     @cached_property
@@ -136,10 +138,14 @@ class Mixture:
         logs = self.log_ratios(u)
         return np.asarray(np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG, out=logs), out=logs))
 
+    @cached_property
+    def _compiled_ratio(self) -> Callable[[Array], Array]:
+        return sum_of_exponentials(self._forms, self.weights, _LARGEST_LOG)
+
     def trial_weights(self, u: Array, *, is_compiled: bool = False) -> Array:
         """Return the standard normal density over the mixture's."""
         if is_compiled:
-            return 1 / sum_of_exponentials(self._forms, self.weights, u, _LARGEST_LOG)
+            return 1 / self._compiled_ratio(u)
         ratios, step = np.empty(u.shape[1]), max(64, _AT_ONCE // len(self))
         for start in range(0, u.shape[1], step):
             ratios[start : start + step] = self.weights @ self._ratios(u[:, start : start + step])

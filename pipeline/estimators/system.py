@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -48,6 +48,9 @@ class Estimator:
 
     settings: Settings
     limit: float | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Estimator, (self.settings, self.limit)
 
     def seconds(self, system: System) -> float:
         """This chooses the kernel, and so the rounding."""
@@ -121,10 +124,11 @@ class Estimator:
         rows: Mapping[str, Array] | None = None,
     ) -> Iterator[Shard]:
         for key, lacking in self._lacking(system, plans, tallies, rows).items():
-            integrand, method = self.settings.job(system, key)
-            assert isinstance(method, Sampler)
-            shards = method.round(integrand, plans[key], tallies.get(key, {}), lacking)
-            yield from (replace(shard, job=key) for shard in shards)
+            if (lacking > 1).any():
+                integrand, method = self.settings.job(system, key)
+                assert isinstance(method, Sampler)
+                shards = method.round(integrand, plans[key], tallies.get(key, {}), lacking)
+                yield from (replace(shard, job=key) for shard in shards)
 
     def _lacking(
         self, system: System, plans: Plans, tallies: Tallies, rows: Mapping[str, Array] | None
@@ -204,14 +208,22 @@ class Estimator:
         """No seed changes the result of an approximation."""
         return 0 if isinstance(self.settings.method, Approximation) else seed
 
+    @cached_property
+    def _latest(self) -> dict[str, tuple[Any, Tally, Estimate]]:
+        """By job, its latest plan, tally and estimate. Most rounds leave most jobs as they were."""
+        return {}
+
+    def _estimate(self, system: System, plans: Plans, tallies: Tallies, key: str) -> Estimate:
+        plan, tally, known = plans[key], tallies.get(key, {}), self._latest.get(key)
+        if known is None or known[0] is not plan or known[1] is not tally:
+            integrand, method = self.settings.job(system, key)
+            known = self._latest[key] = plan, tally, method.finish(integrand, plan, tally)
+        return known[2]
+
     def _at_once(self, system: System, plans: Plans, tallies: Tallies) -> dict[str, Estimate]:
         """Return the estimates by the study's own method, for the groups that it runs on."""
-        estimates = {}
-        for name, group in system.groups.items():
-            if not self.settings.follows(group):
-                integrand, method = self.settings.job(system, name)
-                estimates[name] = method.finish(integrand, plans[name], tallies.get(name, {}))
-        return estimates
+        names = (name for name, own in system.groups.items() if not self.settings.follows(own))
+        return {name: self._estimate(system, plans, tallies, name) for name in names}
 
     def _followed(self, system: System, plans: Plans, tallies: Tallies) -> dict[str, Followed]:
         followed = {}
@@ -224,9 +236,7 @@ class Estimator:
                 integrand, plan = integrand_of_job(system, key), plans[key]
                 err_apart |= integrand.life.oldest > 1 and PLAIN in plan.samplers
                 if key == name + LIVES and (plan.samplers != "").any():
-                    estimate = self.settings.sampler(system, key).finish(
-                        integrand, plan, tallies[key]
-                    )
+                    estimate = self._estimate(system, plans, tallies, key)
             years = cache(partial(self._years, system, group.life, keys, plans, tallies))
             followed[name] = Followed(plans[name + CHOICE], err_apart, estimate, years)
         return followed

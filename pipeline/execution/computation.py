@@ -86,7 +86,8 @@ class Computation:
 
     @cached_property
     def usual_tile_size(self) -> int:
-        return _TILE // 4 if self.systems.of(np.arange(1)).has_classes else _TILE
+        has_classes = self.study.problem.tree and self.systems.of(np.arange(1)).has_classes
+        return _TILE // 4 if has_classes else _TILE
 
     @property
     def tile_size(self) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -109,7 +110,7 @@ class Life:
         """By random input, whether it keeps its value through the life in every design."""
         return np.asarray(~self.anew.any(axis=0))
 
-    @property
+    @cached_property
     def copies(self) -> Array:
         """By design, the most copies that any mode stands for."""
         return np.max([np.ones(self.size, int), *(own.counts for own in self.series)], axis=0)

@@ -12,11 +12,10 @@ from typing import Self
 import numpy as np
 
 from pipeline.model import counting
-from pipeline.model.compiled import quantiles
 from pipeline.model.compiled.program import Program
 from pipeline.model.compiled.tracing import BOTH, TRIAL
 from pipeline.model.failures import FAILED, Failures
-from pipeline.model.sources import FIXED, Source, Transform, exactly, groups
+from pipeline.model.sources import FIXED, Source, groups
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Input, Structure, Value, Values
 
@@ -47,8 +46,8 @@ class Case:
     wearing: tuple[str, ...] = ()
 
     @property
-    def transform(self) -> Transform:
-        return quantiles.from_normal if self.program else exactly
+    def is_compiled(self) -> bool:
+        return self.program is not None
 
     def mixed(self, random: Sequence[str], u: Iterable[Array]) -> dict[str, Array]:
         """Return the correlated standard normal values by name, from the independent ones."""
@@ -230,7 +229,7 @@ class Model:
                     given[name] = normal[name]
                 else:
                     source = self.sources[name] if whole else self.sources[name].take(designs)
-                    given[name] = source.values(normal.get(name, MEDIAN), case.transform)
+                    given[name] = source.values(normal.get(name, MEDIAN), case.is_compiled)
             yield designs, case, given
 
     def needed(self, case: Case) -> Iterable[str]:

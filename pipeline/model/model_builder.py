@@ -172,8 +172,10 @@ class Models:
         varies = is_random and (entries[0].names or (spans != spans[0]).any())
         if len(entries) > 1 or name == AGE or varies:
             return self._source(name, designs, ages, years)
+        if not is_random:
+            return Source(space.inputs[name].numbers, np.full(1, FIXED), ())
         # Most inputs are the same in all designs and at all ages, so each is built only once.
-        if (key := (name, float(spans[0]) if is_random else 1.0)) not in self._steady:
+        if (key := (name, float(spans[0]))) not in self._steady:
             self._steady[key] = self._source(name, designs[:1], 1.0, spans[:1])
         return self._steady[key]
 

@@ -73,7 +73,7 @@ class Draws:
     def box(self) -> tuple[Array, Array]:
         """Return the least and the greatest value (input, trial) that `of_years` can give."""
         chances = self._uniform(self._keys_of_years, [_REACH])[..., 0]
-        reach = quantiles.looked_up(_Reach(int(self.life.years[0])), 0.0, 1.0, chances)
+        reach = quantiles.tabled(_Reach(int(self.life.years[0])), 0.0, 1.0)(chances)
         return -reach, reach
 
     @cached_property

@@ -1,18 +1,16 @@
 """Where each design of a tile takes one input from."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from pipeline.model.compiled import quantiles
 from pipeline.probability.law import Array, Law
 
 FIXED = -1
-Transform = Callable[[Law, Array], Array]
-
-
-def exactly(law: Law, u: Array) -> Array:
-    return law.from_normal(u)
 
 
 @dataclass(frozen=True)
@@ -45,30 +43,46 @@ class Source:
         choice = self.choice[design if len(self.choice) > 1 else 0]
         return None if choice == FIXED else self.laws[choice]
 
-    @property
+    @cached_property
     def is_mixed(self) -> bool:
         """Whether the values differ by design and by trial."""
         return len(self.choice) > 1 and bool(self.laws) and bool(self.choice.max() != FIXED)
 
-    def values(self, u: Array, transform: Transform = exactly) -> Array:
+    @cached_property
+    def _tables(self) -> dict[int, quantiles.Function]:
+        """Finding a law's table takes longer than looking up the few points of a search."""
+        return {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Source, (self.numbers, self.choice, self.laws)
+
+    def values(self, u: Array, is_compiled: bool = False) -> Array:
         """The input for `u`, which has one row for all designs or a row each.
 
         What all designs or all trials share is left to broadcasting, and so computed once.
         """
+
+        def drawn(choice: int, u: Array) -> Array:
+            if not is_compiled:
+                return self.laws[choice].from_normal(u)
+            if choice not in self._tables:
+                self._tables[choice] = quantiles.from_normal(self.laws[choice])
+            return self._tables[choice](u)
+
         if self.is_mixed:
             values = np.repeat(self.numbers[:, None], u.shape[1], axis=1)
             for choice, rows in groups(self.choice):
                 if choice != FIXED:
-                    values[rows] = transform(self.laws[choice], u if len(u) == 1 else u[rows])
+                    values[rows] = drawn(choice, u if len(u) == 1 else u[rows])
         elif self.choice[0] == FIXED:
             values = self.numbers[:, None]
         elif len(u) == 1 and u.size > 1 and u[0, 0] == u[0, 1]:
             # A value that is common to many copies stands once for each, and is transformed once.
             firsts = np.flatnonzero(np.append(True, u[0, 1:] != u[0, :-1]))
-            values = transform(self.laws[self.choice[0]], u[:, firsts])
+            values = drawn(self.choice[0], u[:, firsts])
             values = np.repeat(values, np.diff(firsts, append=u.size), axis=1)
         else:
-            values = transform(self.laws[self.choice[0]], u)
+            values = drawn(self.choice[0], u)
         values.flags.writeable = False
         return values
 

@@ -155,22 +155,22 @@ def _given(
         elif case.program and name in case.program.standard:
             yield name, _Rows(u, trials)
         elif name in normal and source.is_mixed:
-            yield name, _Rows(source.take(designs).values(u[trials], case.transform), None)
+            yield name, _Rows(source.take(designs).values(u[trials], case.is_compiled), None)
         else:
             is_drawn = name in normal and source.law(0) is not None
-            yield name, _Rows(source.values(u, case.transform), trials if is_drawn else designs)
+            yield name, _Rows(source.values(u, case.is_compiled), trials if is_drawn else designs)
 
 
 def _ageing(life: Life, name: str, u: Array, years: Array, trials: Array, designs: Array) -> _Rows:
     """Return the age, or an input whose law changes with it."""
     if name == AGE:
         return _Rows(years[None].astype(float), None)
-    source, ages, transform = life.ageing[name], life.oldest + 1, _case_of(life).transform
+    source, ages, case = life.ageing[name], life.oldest + 1, _case_of(life)
     by_design = (rows.reshape(-1, min(ages, len(rows))) for rows in (source.choice, source.numbers))
     is_alike = all(np.array_equal(r, np.broadcast_to(r[0], r.shape), True) for r in by_design)
     u = (u if is_alike else u[trials if len(u) > 1 else 0 * trials]) + np.zeros(len(years))
     values = np.empty(u.shape)
     for at, year in enumerate(years):
         own = source.take(np.array([year]) if is_alike else designs * ages + year)
-        values[:, at : at + 1] = own.values(u[:, at : at + 1], transform)
+        values[:, at : at + 1] = own.values(u[:, at : at + 1], case.is_compiled)
     return _Rows(values, trials if is_alike else None)

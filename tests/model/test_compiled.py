@@ -160,8 +160,8 @@ def test_the_compiled_normal_stream_is_numpys():
     ],
 )
 def test_a_tabled_law_is_the_law_to_eleven_digits_and_within_its_ends(law):
-    u = np.linspace(-14, 14, 100_001)
-    found, exact = quantiles.from_normal(law, u), law.from_normal(u)
+    u = np.linspace(-18, 18, 100_001)
+    found, exact = quantiles.from_normal(law)(u), law.from_normal(u)
     np.testing.assert_allclose(found, exact, rtol=1e-11)
     assert exact[0] <= found.min() <= found.max() <= exact[-1]
 

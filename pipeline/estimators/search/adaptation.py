@@ -183,7 +183,8 @@ def _narrow_fit(u: Array, shares: Array) -> Mixture:
     weights, size = shares.sum(axis=1), len(u)
     shares = shares / weights[:, None]
     means, points = shares @ u.T, 1 / np.sum(shares**2, axis=1)
-    covariances = np.array([(u * own) @ u.T for own in shares]) - means[:, None] * means[..., None]
+    squares = (shares[:, None] * u).reshape(-1, u.shape[1]) @ u.T
+    covariances = squares.reshape(-1, size, size) - means[:, None] * means[..., None]
     variances, directions = np.linalg.eigh(covariances)
     trust = points / (points + _PRIOR_POINTS * size)
     least = _WIDER * (trust * np.maximum(variances[:, 0], 0) + 1 - trust)

@@ -170,6 +170,7 @@ def settle(
     if not count:
         return points
     own, u, step = model.take(points.designs), points.u.T.copy(), np.full(count, 0.3)
+    places = points.modes * count + np.arange(count)
     turns = _CHAIN_STEPS // 2 if is_rough else _CHAIN_STEPS
     for turn in range(turns):
         noise = normals_from(rng, size, count, is_compiled=model.is_compiled)
@@ -181,7 +182,7 @@ def settle(
             tried = np.where(rng.random(u.shape) < max(0.1, 1 / (size + 1)), noise, u)
         else:
             tried = np.sqrt(1 - step**2) * u + step * noise
-        kept = _bad(own.margins(tried[:, :, None]))[points.modes, np.arange(count), 0]
+        kept = _bad(own.margins(tried[:, :, None])).take(places)
         np.copyto(u, tried, where=kept)
         if not sparse:
             step = np.clip(step * np.exp(0.4 * (kept - 0.35)), 0.01, 0.9)

@@ -278,8 +278,10 @@ class _Search:
     def adapt(self, designs: Array) -> Mixture:
         integrand = Union(Life.at_once(self.model.take(designs)))
         adapted = blend((0.9, self.regions), (0.1, self._wide()))
-        # Few regions in few inputs are placed by fewer trials.
-        trials = int(np.clip(16 * self.size * len(adapted), 2 * _ROUGH_TRIALS, _TRIALS))
+        # Few regions in few inputs are placed by fewer trials. A rough search needs half of those
+        # if each trial serves many designs.
+        each = 8 if not self.checked and self.model.size >= MANY_DESIGNS else 16
+        trials = int(np.clip(each * self.size * len(adapted), 2 * _ROUGH_TRIALS, _TRIALS))
         for turn in range(_TURNS):
             run = TrialRun.of(integrand, self._with_defence(adapted), trials, self.rng)
             if not run.risk.any():

@@ -122,15 +122,24 @@ def doubt(
 ) -> list[str]:
     """Return the same as `bounds.doubt`, where the `inputs` have the ends `lo` and `hi`.
 
-    Every step that is ranging gets both a form and its ends. The compiler drops those not used.
+    Every step that is ranging gets a form, and its ends where those are used.
     """
     writer, forms = _Writer(["doubt = 0.0"]), dict[int, _Form]()
+    without_ends = set[int]()
 
     def form_of(at: int) -> _Form:
         return forms.get(at) or _Form(bounds.ends(steps, at, ())[0], {})
 
     def between_ends(at: int) -> tuple[str, str]:
         return writer.named(f"0.5 * (lo{at} + hi{at})"), writer.named(f"0.5 * (hi{at} - lo{at})")
+
+    def ends_of(at: int) -> tuple[str, str]:
+        if at in without_ends:
+            without_ends.remove(at)
+            centre, radius = forms[at].centre, writer.radius(forms[at])
+            radius = writer.named(f"{radius} + {_ROOM} * (abs({centre}) + {radius})")
+            writer.lines += [f"lo{at} = {centre} - {radius}", f"hi{at} = {centre} + {radius}"]
+        return bounds.ends(steps, at, ranging)
 
     for at in inputs:
         centre, radius = between_ends(at)
@@ -141,15 +150,13 @@ def doubt(
         if at not in ranging:
             writer.lines.append(statement(steps, at))
         elif not step.is_flag and (form := writer.of_step(name, x, y)):
-            forms[at], radius = form, writer.radius(form)
-            radius = writer.named(f"{radius} + {_ROOM} * (abs({form.centre}) + {radius})")
-            writer.lines += [
-                f"lo{at} = {form.centre} - {radius}",
-                f"hi{at} = {form.centre} + {radius}",
-            ]
+            forms[at] = form
+            without_ends.add(at)
         else:
-            ends = [bounds.ends(steps, used, ranging) for used in step.arguments]
+            ends = list(map(ends_of, step.arguments))
             writer.lines += bounds.statements(name, at, ends)
             centre, radius = between_ends(at)
             forms[at] = _Form(centre, {}, radius)
+    for at in results:
+        ends_of(at)
     return [*writer.lines, *bounds.verdict(steps, results, ranging)]

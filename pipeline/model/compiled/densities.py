@@ -1,6 +1,8 @@
 """The density of a mixture of normal laws, as vector code. NumPy takes over twice as long."""
 
-import math
+from collections.abc import Callable
+from functools import partial, reduce
+from math import factorial, log
 
 import numpy as np
 
@@ -9,10 +11,14 @@ from pipeline.probability.law import Array
 
 # So many points stay in the first-level cache, and so many of their powers are added in one pass.
 _POINTS, _ROWS = 128, 6
-_TERMS = " + ".join(f"f{at} * powers[first + {at * _POINTS} + t]" for at in range(_ROWS))
+_TERMS = reduce(
+    lambda rest, at: f"fused(f{at}, powers[first + {at * _POINTS} + t], {rest})",
+    range(_ROWS),
+    "values[place + t]",
+)
 # exp(x) is 2 ** k * exp(r), where r is at most ln(2) / 2. Twelve terms then give 14 digits.
-_PAIRS = [f"({1 / math.factorial(n)} + r * {1 / math.factorial(n + 1)})" for n in range(0, 12, 2)]
-_SERIES = " + square * (".join(_PAIRS) + ")" * (len(_PAIRS) - 1)
+_PAIRS = [f"fused(r, {1 / factorial(n + 1)}, {1 / factorial(n)})" for n in range(10, -1, -2)]
+_SERIES = reduce("fused(square, {}, {})".format, _PAIRS)
 # A sum with this number is rounded to a whole one.
 _ROUNDING = 1.5 * 2.0**52
 _SOURCE = f"""
@@ -25,17 +31,18 @@ for t in range({_POINTS}): total[t] = 0.0
 for component in range(components):
     for t in range({2 * _POINTS}): values[t] = 0.0
     for form in range(2):
+        place = form * {_POINTS}
         for part in range(passes[form, component]):
             first = part * {_ROWS * _POINTS}
             {"; ".join(f"f{at} = forms[form, component, part, {at}]" for at in range(_ROWS))}
-            for t in range(width): values[form * {_POINTS} + t] += {_TERMS}
+            for t in range(width): values[place + t] = {_TERMS}
     weight = weights[component]
     for t in range(width):
         x = min(max(values[t] - values[{_POINTS} + t] * values[{_POINTS} + t], -most), most)
-        k = (x * {1 / math.log(2)} + {_ROUNDING}) - {_ROUNDING}
-        r = x - k * {math.log(2)}
+        k = fused(x, {1 / log(2)}, {_ROUNDING}) - {_ROUNDING}
+        r = fused(k, {-log(2)}, x)
         square = r * r
-        total[t] += weight * power_of_two(k) * ({_SERIES})
+        total[t] = fused(weight * power_of_two(k), {_SERIES}, total[t])
 for t in range(width): out[t] = total[t]
 ''', globals())
 
@@ -53,8 +60,8 @@ def kernel(forms, passes, weights, u, most, sums):
 _SIGNATURE = "(f8[:, :, :, ::1], i8[:, ::1], f8[::1], f8[:, ::1], f8, f8[::1])"
 
 
-def sum_of_exponentials(forms: Array, weights: Array, u: Array, most: float) -> Array:
-    """Return the sum of `weights * exp(a - b ** 2)` at each point of `u` (input, point).
+def sum_of_exponentials(forms: Array, weights: Array, most: float) -> Callable[[Array], Array]:
+    """Return the function that sums `weights * exp(a - b ** 2)` at points `u` (input, point).
 
     `forms` (2, component, power) has the coefficients of a and of b, in 1, the point's values and
     their squares. No exponent is taken as larger in size than `most`.
@@ -63,6 +70,10 @@ def sum_of_exponentials(forms: Array, weights: Array, u: Array, most: float) -> 
     parts = np.dstack([forms, filling]).reshape(2, len(weights), -1, _ROWS)
     # Most components have no squares in a, and no b, so zeros at the end are left out.
     passes = np.max(parts.any(axis=3) * np.arange(1, parts.shape[2] + 1), axis=2)
+    return partial(_sums, parts, passes, weights, most)
+
+
+def _sums(parts: Array, passes: Array, weights: Array, most: float, u: Array) -> Array:
     u, sums = np.require(u, float, ["C", "W"]), np.empty(u.shape[1])
     compiled(_SOURCE, _SIGNATURE)(parts, passes, weights, u, most, sums)
     return sums

@@ -77,6 +77,8 @@ def kernel(
     count, is_sifted = 0, len(hulls) > 0
     for start in range(left, trials, {N}):
         width = min({N}, trials - start)
+        if not len(whole) and count + width * designs > cells.shape[1]:
+            return count, start
         for row in range(len(trial) - 1):
             column = trial[row]
             for t in range(width):
@@ -99,14 +101,13 @@ def kernel(
                     for t in range(found):
                         held[U(row * {N} + t)] = held[U(row * {N} + places[U(t)] - start)]
                 width, is_sifted = found, 2 * found < width
-        for t in range(width):
-            place = places[U(t)]
-            if count + designs > cells.shape[1]:
-                return count, place
-            for group in range(groups):
+        # By group, so that the sums of its designs stay in the first-level cache later.
+        for group in range(groups):
+            first, size = group * {G}, min({G}, designs - group * {G})
+            for t in range(width):
                 if not doubts[U(group * {N} + t)]:
                     continue
-                first, size = group * {G}, min({G}, designs - group * {G})
+                place = places[U(t)]
                 if len(whole) == 1 and doubts[U(group * {N} + t)] == {ALL_FAIL}:
                     out = whole[0, place]
                     for d in range(size):
@@ -155,7 +156,8 @@ class Loop:
     def failures(self, values: Mapping[int, Any], designs: int, trials: int) -> Iterator[Failures]:
         """Yield the failures of some trials at a time, from the leaves' values (design, trial)."""
         arguments, done = self._arguments(values, designs, trials), 0
-        room, none = min(designs * trials, _MOST_FAILURES + designs), np.empty((0, 0, 0), "u1")
+        room = min(designs * trials, _MOST_FAILURES + designs * _INNER)
+        none = np.empty((0, 0, 0), "u1")
         while done < trials:
             cells, states = self._room_for(room)
             count, done = self._kernel(*arguments, designs, done, trials, cells, states, none)
@@ -165,7 +167,7 @@ class Loop:
         """Fill an array of zeros as `Model.states` describes it, which is faster if many fail."""
         _, trials, designs = whole.shape
         arguments = self._arguments(values, designs, trials)
-        self._kernel(*arguments, designs, 0, trials, *self._room_for(designs), whole)
+        self._kernel(*arguments, designs, 0, trials, *self._room_for(0), whole)
 
     @property
     def _kernel(self) -> Callable[..., tuple[int, int]]:

@@ -7,6 +7,7 @@ and only the rest for every design and trial. No step is reordered, so the round
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -111,9 +112,25 @@ def trace(
         raise UntraceableError(f"it does more than arithmetic on its inputs: {error}") from None
 
     steps = tuple(tape.steps)
+    numbers = repr([step.fixed for step in steps])
+    return _program(
+        steps, numbers, tuple(results), frozenset(normal), frozenset(changing), with_kernels
+    )
+
+
+@lru_cache(maxsize=64)
+def _program(
+    steps: tuple[Operation, ...],
+    _numbers: str,
+    results: tuple[int, ...],
+    normal: frozenset[str],
+    changing: frozenset[str],
+    with_kernels: bool,
+) -> Program:
+    """It is kept with its kernels' sources. The text of its numbers tells 0.0 from -0.0."""
     hoisted, leaves, inner = _split(steps, results, can_interpret)
-    inputs = {name: varies[name] for at in hoisted if isinstance(name := steps[at].function, str)}
-    plain = steps, inputs, frozenset(normal), Interpreter.of(steps, leaves, inner, results), hoisted
+    inputs = {n: steps[at].varies for at in hoisted if isinstance(n := steps[at].function, str)}
+    plain = steps, inputs, normal, Interpreter.of(steps, leaves, inner, results), hoisted
     if not with_kernels:
         return Program(*plain)
     years, before_loop = _kernels(steps, results, changing)
