@@ -22,6 +22,9 @@ _BINARY = {
     ast.Sub: ("fsub", "sub"),
     ast.Mult: ("fmul", "mul"),
     ast.Div: ("fdiv", ""),
+    ast.FloorDiv: ("", "sdiv"),
+    ast.Mod: ("", "srem"),
+    ast.RShift: ("", "ashr"),
     ast.BitAnd: ("", "and_"),
     ast.BitOr: ("", "or_"),
 }
@@ -54,7 +57,7 @@ def block(names: str, source: str, functions: Mapping[str, Callable[..., float]]
         emitter.run(ast.parse(f"result = 0\n{source}").body)
         return builder.load(result)
 
-    return intrinsic(lambda _context, given: (types.uint64(given), emit))
+    return intrinsic(lambda _context, given: (types.int64(given), emit))
 
 
 class _Emitter:

@@ -42,8 +42,9 @@ from pipeline.model.compiled.emitting import block
 U = np.uint64
 {functions}
 
-once_a_trial = block("constant, held, width", '''
+once_a_trial = block("constant, held, places, start, width", '''
 {constants}
+for t in range(width): places[t] = start + t
 for t in range(width):
 {once_a_trial}
 ''', globals())
@@ -62,19 +63,51 @@ for d in range({lanes}):
 {every_time}
 ''', globals())
 
+sift = block("doubts, places, held, groups, hulls, start, width", '''
+first = groups * {N}
+for hull in range(hulls):
+    for t in range(width): doubts[first + t] |= doubts[first + hull * {N} + t]
+for t in range(width):
+    places[result] = start + t
+    result += doubts[first + t] != 0
+for row in range({held}):
+    for t in range(result): held[row * {N} + t] = held[row * {N} + places[t] - start]
+''', globals())
+
+as_rows = block("kept, whole, last, trial, first, size", '''
+for mode in range(last):
+    for d in range(size): whole[mode, trial, first + d] = {state_of_d}
+for d in range(size):
+    word = kept[{words} * {G} + d]
+    failed = word & {ANY_FAILED} != 0
+    whole[last, trial, first + d] = {FAILED} * failed + {INVALID} * (word & {ANY_INVALID} != 0)
+''', globals())
+
+all_failed = block("whole, trial, first, size", '''
+for d in range(size): whole[0, trial, first + d] = {FAILED}
+''', globals())
+
+# With no branch, as which designs fail cannot be predicted.
+as_entries = block("kept, cells, states, count, trial, first, size", '''
+unsafe = local_words({G})
+for d in range(size):
+    unsafe[result] = d
+    result += kept[{words} * {G} + d] != 0
+for at in range(result):
+    d = unsafe[at]
+    cells[0, count + at] = trial
+    cells[1, count + at] = first + d
+    for mode in range({modes}): states[mode, count + at] = {state_of_d}
+''', globals())
+
 def kernel(
     constant, design, ends, trial, both, both_ends, designs, left, trials, cells, states, whole
 ):
-    groups, hulls = design.shape[1], range(design.shape[1], ends.shape[2])
+    groups = (designs + {G} - 1) // {G}
     held, places = np.empty({held} * {N}), np.empty({N}, np.int64)
-    own = np.empty((groups * {own} + {mixed}) * {G})
-    doubts = np.empty(ends.shape[2] * {N}, U)
-    kept, unsafe = np.empty(({words} + 1) * {G}, np.int64), np.empty({G}, U)
-    for group in range(groups):
-        for row in range({own}):
-            for d in range({G}):
-                own[U(({mixed} + group * {own} + row) * {G} + d)] = design[row, group, d]
-    count, is_sifted = 0, len(hulls) > 0
+    doubts, kept = np.empty(ends.shape[2] * {N}, np.int64), np.empty(({words} + 1) * {G}, np.int64)
+    own = design.copy()
+    count, is_sifted = 0, ends.shape[2] > groups
     for start in range(left, trials, {N}):
         width = min({N}, trials - start)
         if not len(whole) and count + width * designs > cells.shape[1]:
@@ -83,60 +116,25 @@ def kernel(
             column = trial[row]
             for t in range(width):
                 held[U(row * {N} + t)] = column[U(start + t)]
-        once_a_trial((constant, held, width))
-        for t in range(width):
-            places[U(t)] = start + t
-        for level in range(0 if is_sifted else 1, 2):
-            for group in hulls if level == 0 else range(groups):
-                bound((constant, ends, both_ends, held, doubts, group, start, width))
-            if level == 0:
-                found = 0
-                for t in range(width):
-                    doubt = U(0)
-                    for group in hulls:
-                        doubt |= doubts[U(group * {N} + t)]
-                    places[U(found)] = start + t
-                    found += doubt != 0
-                for row in range({held}):
-                    for t in range(found):
-                        held[U(row * {N} + t)] = held[U(row * {N} + places[U(t)] - start)]
+        once_a_trial((constant, held, places, start, width))
+        # The hulls come first, as they stand last.
+        for group in range(ends.shape[2] - 1 if is_sifted else groups - 1, -1, -1):
+            bound((constant, ends, both_ends, held, doubts, group, start, width))
+            if group == groups:
+                found = sift((doubts, places, held, groups, ends.shape[2] - groups, start, width))
                 width, is_sifted = found, 2 * found < width
         # By group, so that the sums of its designs stay in the first-level cache later.
         for group in range(groups):
             first, size = group * {G}, min({G}, designs - group * {G})
             for t in range(width):
-                if not doubts[U(group * {N} + t)]:
-                    continue
-                place = places[U(t)]
-                if len(whole) == 1 and doubts[U(group * {N} + t)] == {ALL_FAIL}:
-                    out = whole[0, place]
-                    for d in range(size):
-                        out[U(first + d)] = {FAILED}
-                    continue
-                if not every_time((constant, both, held, own, kept, group, start, t, size)):
-                    continue
-                if len(whole):
-                    for mode in range(len(whole) - 1):
-                        out = whole[mode, place]
-                        for d in range(size):
-                            out[U(first + d)] = {state_of_d}
-                    out = whole[len(whole) - 1, place]
-                    for d in range(size):
-                        word = kept[U({words} * {G} + d)]
-                        failed, invalid = word & {ANY_FAILED} != 0, word & {ANY_INVALID} != 0
-                        out[U(first + d)] = {FAILED} * failed + {INVALID} * invalid
-                    continue
-                # With no branch, as which designs fail cannot be predicted.
-                found = 0
-                for d in range(size):
-                    unsafe[U(found)] = d
-                    found += kept[U({words} * {G} + d)] != 0
-                for at in range(found):
-                    entry, lane = U(count + at), unsafe[U(at)]
-                    cells[0, entry], cells[1, entry] = place, U(first) + lane
-                    for mode in range({modes}):
-                        states[mode, entry] = {state_of_lane}
-                count += found
+                doubt = doubts[U(group * {N} + t)]
+                if doubt == {ALL_FAIL} and len(whole) == 1:
+                    all_failed((whole, places[U(t)], first, size))
+                elif doubt and every_time((constant, both, held, own, kept, group, start, t, size)):
+                    if len(whole):
+                        as_rows((kept, whole, len(whole) - 1, places[U(t)], first, size))
+                    else:
+                        count += as_entries((kept, cells, states, count, places[U(t)], first, size))
     return count, trials
 """
 
@@ -172,7 +170,7 @@ class Loop:
     @property
     def _kernel(self) -> Callable[..., tuple[int, int]]:
         trial = type_of_columns(len(self.leaves[TRIAL]))
-        leaves = f"f8[::1], f8[:, :, ::1], f8[:, :, ::1], {trial}, f8[:, :, ::1], f8[:, :, :, ::1]"
+        leaves = f"f8[::1], f8[::1], f8[:, :, ::1], {trial}, f8[:, :, ::1], f8[:, :, :, ::1]"
         results = "i8[:, ::1], u1[:, ::1], u1[:, :, ::1]"
         return compiled(self.source, f"({leaves}, i8, i8, i8, {results})")
 
@@ -189,9 +187,10 @@ class Loop:
         ends = _ends(spanning, firsts)
         if groups > 1 and self.is_bounded and not leaves[BOTH]:
             ends = np.dstack([ends, _ends(spanning, firsts[::_HULL])])
-        by_group = filled.reshape(len(design), groups, _GROUP)
+        by_group = filled.reshape(len(design), groups, _GROUP).transpose(1, 0, 2)
+        own = np.append(np.empty(len(leaves[BOTH]) * _GROUP), by_group)
         trial = columns([values[at] for at in leaves[TRIAL]], trials)
-        return self.constants, by_group, ends, trial, both, _ends(both, firsts)
+        return self.constants, own, ends, trial, both, _ends(both, firsts)
 
     @cached_property
     def constants(self) -> Array:
@@ -274,10 +273,7 @@ class Loop:
             modes=modes,
             words=words_for(modes),
             state_of_d=kept_state("d", _GROUP),
-            state_of_lane=kept_state("lane", _GROUP),
             held=len(self._held),
-            own=len(leaves[DESIGN]),
-            mixed=len(leaves[BOTH]),
             # Up to a multiple of eight, as spare lanes cost less than a loop of odd length.
             lanes="size" if leaves[BOTH] or not self.is_bounded else "(size + 7) & 120",
             functions=functions(self.steps, self.inner),

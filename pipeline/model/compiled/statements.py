@@ -128,5 +128,5 @@ def keeping(results: Sequence[int], lane: str, lanes: int) -> list[str]:
 
 def kept_state(lane: str, lanes: int) -> str:
     """Return the expression that takes the state of a `mode` from that array."""
-    word = f"kept[U(mode // {MODES_IN_WORD} * {lanes}) + U({lane})]"
+    word = f"kept[mode // {MODES_IN_WORD} * {lanes} + {lane}]"
     return f"{word} >> 2 * (mode % {MODES_IN_WORD}) & 3"

@@ -64,8 +64,7 @@ def kernel(
             if start == known:
                 of_trial((constant, lasting, yearly, held, trial, start))
                 known += {N}
-            found = of_life((constant, design, both, held, kept, designs[life], life, start))
-            if not np.int64(found) & bits:
+            if not of_life((constant, design, both, held, kept, designs[life], life, start)) & bits:
                 continue
             for year in range({N}):
                 total += (kept[U({words} * {N} + year)] & bits != 0) & (start + year < years)
