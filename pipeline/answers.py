@@ -41,12 +41,17 @@ class InputScope(TypedDict):
 
     Each copy of the gates in `own_in` has a value of its own, and any two of those values have the
     correlation `common_share`. All copies of the gates in `common_in` have the same value.
+
+    Along sections, it `varies_every` so many metres, or each `section`, or is common (`none`). Any
+    two of those values have that correlation too.
     """
 
     drawn: str
     own_in: list[str]
     common_in: list[str]
     common_share: float
+    varies_every: NotRequired[float | str]
+    length_is_assumed: NotRequired[bool]
 
 
 class CheckedMode(TypedDict):
@@ -116,6 +121,19 @@ class Inspection(TypedDict):
     signs: dict[str, dict[str, float]]
 
 
+class Schedule(TypedDict):
+    """One design's sections. `quantities` gives the `unit` and the `meaning` of each quantity.
+
+    Each of the `rows` has `section`, `from`, `to` and `length` in metres, the quantities, and the
+    `requirement` with the highest `utilisation`. From `check` it also has its `pieces`, and its
+    weakest `mode` with that mode's `margin`. From `size` it has `annual_risk` with `_low` and
+    `_high`, and `governing_mode`; and with `by_section`, what it is `limited_by`.
+    """
+
+    quantities: dict[str, dict[str, Any]]
+    rows: list[dict[str, Any]]
+
+
 class OptionalChecks(TypedDict, total=False):
     """The keys of `CheckResult` that only some studies have.
 
@@ -123,6 +141,8 @@ class OptionalChecks(TypedDict, total=False):
     - `last_year`: the design at the end of its service life, if an input changes with age.
     - `tree`, `diagnosis`: the events of the fault tree, and the inspection of one of them.
     - `job_script`: the script for one job, if the cluster is a batch system.
+    - `sections`, `weakest_sections`: the design's schedule, and the section of each conduit for
+      which all other figures are given.
     """
 
     unfavourable: CheckedCase
@@ -130,6 +150,8 @@ class OptionalChecks(TypedDict, total=False):
     tree: dict[str, TreeEvent]
     diagnosis: Inspection
     job_script: str
+    sections: Schedule
+    weakest_sections: list[str]
 
 
 class CheckResult(OptionalChecks):
@@ -261,6 +283,9 @@ class SizeResult(AssessedDesign):
     - `limited_by`: for each input, what forbids a cheaper value: `risk`, or requirements.
       `governed_by` lists them all, and `at_range_end` the inputs at an end of their range.
     - `confirmed_with`: the overrides that repeat the final run.
+    - `input_files`: the path and the checksum of each file that the study has read.
+    - `sections`: the schedule, if the study has sections. With `by_section`, the keys of `design`
+      are `sections.NAME.INPUT`, and `limited_by` may name `max_step` too.
     """
 
     units: dict[str, str]
@@ -277,6 +302,8 @@ class SizeResult(AssessedDesign):
     time: TimeSettings
     designs_tried: int
     confirmed_with: list[str]
+    input_files: dict[str, str]
+    sections: NotRequired[Schedule]
     not_checked: list[str]
     warnings: list[str]
 

@@ -122,6 +122,11 @@ def place(frame: FrameSummary) -> str:
     return f"{file}, line {frame.lineno}"
 
 
+def part_of(name: str) -> str:
+    """Return the part that has an input, an option or a quantity, or "" for the study itself."""
+    return name.split(".")[1] if is_of_part(name) else ""
+
+
 def is_of_part(name: str) -> bool:
     """Whether an input, an option or a quantity belongs to one of a plant's parts."""
     return name.startswith("parts.") and name.count(".") > 1

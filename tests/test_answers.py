@@ -88,6 +88,7 @@ def test_check_returns_exactly_the_declared_keys():
         pipeline.check(ROD, ["inputs.load=100 + age", "service_life=3", *QUICK]),
         pipeline.check(ROD, ["inputs.load=100,150", "cluster=slurm"]),
         pipeline.check({"structure": "gravity_dam", "service_life": 1}),
+        pipeline.check("waterway"),
         pipeline.check({"structure": "tunnel_lining", "service_life": 1}),
         pipeline.check(
             {"structure": "spillway", "service_life": 1, "diagnosis": {"signs": {"lift": SIGN}}},
@@ -109,7 +110,8 @@ def test_size_returns_exactly_the_declared_keys(highest, verdict):
     vary = {"strength.mean": (280, highest, 30)}
     sized = pipeline.size(ROD | {"objective": "strength"}, QUICK, vary=vary)
     assert sized["verdict"] == verdict
-    assert mismatches([sized], pipeline.SizeResult) == []
+    rod = ROD | {"objective": "strength", "sections": {"only": {"length": 6}}}
+    assert mismatches([sized, pipeline.size(rod, QUICK, vary=vary)], pipeline.SizeResult) == []
 
 
 @pytest.mark.parametrize("annual", ["max", "none"])

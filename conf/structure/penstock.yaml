@@ -11,6 +11,11 @@ structure:
   later_options: {crack_formula: null}
   notes:
     outside_head: a full vacuum
+  # What holds under `sections` alone. The lengths are assumed: a can of plate, and a block of
+  # concrete with its bars. The surge is a load, which all sections of one penstock share.
+  lengths: {liner_strength: 3 m, liner_modulus: 3 m, inner_rebar_strength: 6 m,
+    outer_rebar_strength: 6 m, rebar_modulus: 6 m, concrete_tensile_strength: 6 m, surge_ratio: copy}
+  schedule: [section_level, liner_thickness, inner_rebar_area, outer_rebar_area]
   hints: # shown, as comments, in the file that `hydrorisk init` writes
     sweep:
       liner_thickness: {from: 20, to: 40, step: 2}

@@ -5,6 +5,9 @@ structure:
   published: []
   notes:
     outside_head: the groundwater while the shaft is emptied, taken to happen each year
+  # What holds under `sections` alone. The lengths are assumed: a can of plate, and a zone of rock.
+  lengths: {liner_strength: 3 m, liner_modulus: 3 m, rock_resistance: 12 m, gap_ratio: 12 m}
+  schedule: [section_level, liner_radius, liner_thickness]
   hints:
     sweep:
       liner_thickness: {from: 18, to: 30, step: 2}

@@ -12,6 +12,10 @@ structure:
   notes:
     section_level: the static head, 164.9 m, is published
     water_hammer: its sum with pulsation, 0.178 or 0.344 MPa, is published
+  # What holds under `sections` alone. The lengths are assumed: a block of lining with its bars, and
+  # a zone of rock.
+  lengths: {rebar_strength: 6 m, concrete_tensile_strength: 6 m, overbreak: 6 m, rock_resistance: 12 m}
+  schedule: [section_level, lining_thickness, rebar_area]
   hints:
     sweep:
       rebar_area: {from: 50, to: 100, step: 5}

@@ -19,11 +19,13 @@ from pipeline.model.time import YEARLY
 from pipeline.probability.law import Array
 from pipeline.results.corrections import release_of
 from pipeline.results.names import is_of_first_release, time_rows
+from pipeline.results.schedule import governing_sections
 from pipeline.results.selection import fixed_coordinates
 from pipeline.structures.interface import Structure, Values
 from pipeline.study.document.own_structure import users_code
 from pipeline.study.fixed_heads import with_fixed_heads
 from pipeline.study.load import load_study
+from pipeline.study.sections.views import at_sections
 from pipeline.study.utilisation import utilisation
 
 
@@ -45,7 +47,10 @@ class Calculation:
 
 
 def calculation_of(design: xr.Dataset) -> Calculation | None:
-    """Of a result's one design. None for a structure in a user's Python file, which is not run."""
+    """Of a result's one design, in the governing section of each conduit.
+
+    None for a structure in a user's Python file, which is not run.
+    """
     document = json.loads(design.attrs["study"])
     parts = packaged_parts(document)
     if not parts and document["structure"] != "formula":
@@ -58,14 +63,15 @@ def calculation_of(design: xr.Dataset) -> Calculation | None:
         # Release 0.1.0 had no cracked base.
         document["options"] = {**document.get("options", {}), "uplift_model": "uncracked"}
     try:
-        study = load_study(document)
+        whole = load_study(document)
     except InputError:
         return None
+    study = at_sections(whole, governing_sections(design))
     at = np.array([study.grid.index(point)])
     systems = Systems(study.problem)
     [(_, x)] = systems.whole.of(at).central_inputs()
     yearly = np.array([time_rows(design)[0]["time_model"] == YEARLY])
-    used, space = utilisation(study, at, yearly), study.space
+    used, space = utilisation(whole, at, yearly), study.space
     return Calculation(
         one_design(x, 0),
         {name: space.entry(column, at) for name, column in space.options.items()},

@@ -10,9 +10,9 @@ from pipeline.analysis.calculation import (
     central_modes,
     central_workings,
     last_year,
-    plain,
     with_sources,
 )
+from pipeline.analysis.schedule import piece_counts, schedule_of
 from pipeline.answers import CheckResult, OptionalChecks
 from pipeline.errors import RunError
 from pipeline.execution.computation import prepare
@@ -33,6 +33,8 @@ from pipeline.study.document.clusters import BatchCluster
 from pipeline.study.document.compose import StudySource
 from pipeline.study.document.own_structure import users_code
 from pipeline.study.load import load_study
+from pipeline.study.review import output_values
+from pipeline.study.sections.views import at_sections
 from pipeline.study.study import Study
 from pipeline.study.utilisation import checked_utilisation, utilisation
 
@@ -90,10 +92,13 @@ def check(
     require_free_names(loaded)
     used_up = checked_utilisation(loaded)
     work, (folder, notices) = prepare(loaded), located(loaded)
-    grid, space = loaded.grid, loaded.space
+    grid = loaded.grid
     with users_code(loaded.structure.name):
         design = _weakest(loaded, positions({a.name: a.values for a in grid.axes}, select or {}))
-    [(_, x)] = work.systems.whole.of(design).central_inputs()
+        along = _sections(loaded, work.systems, design)
+    shown = at_sections(loaded, along.get("weakest_sections", ()))
+    space, systems = shown.space, Systems(shown.problem)
+    [(_, x)] = systems.whole.of(design).central_inputs()
     central = one_design(x, 0)
     some = np.union1d(design, spread(grid.size, MOST_TRIED))
     helping, unfavourable = [], OptionalChecks()
@@ -103,12 +108,11 @@ def check(
             helping = help_warnings(loaded, some, found)
             if (switched := some[found["time_model"] == YEARLY]).size:
                 used_up = utilisation(loaded, yearly=np.isin(np.arange(grid.size), switched))
-            unfavourable = _unfavourable(work.systems, design, found["input_helps"].max(axis=0) > 0)
+            unfavourable = _unfavourable(systems, design, found["input_helps"].max(axis=0) > 0)
     if isinstance(loaded.cluster, BatchCluster):
         notices += memory_warnings(loaded.cluster)
     modes = central_modes(loaded.problem, x)
-    with np.errstate(all="ignore"), users_code(loaded.structure.name):
-        outputs = {name: plain(output.of(x)) for name, output in loaded.outputs.items()}
+    outputs = {name: own.item() for name, own in output_values(loaded, design).items()}
     return {
         "name": loaded.name,
         "title": loaded.structure.title or loaded.structure.name,
@@ -155,7 +159,8 @@ def check(
         },
         "checked_by": loaded.resolved.get("checked_by", {}),
         **unfavourable,
-        **last_year(work.systems, design),
+        **last_year(systems, design),
+        **along,
         **_drawing(loaded, work.systems, design),
         "workings": central_workings(loaded.structure, x),
         "outputs": {
@@ -199,20 +204,53 @@ def _given(entry: Any) -> float | dict[str, Any]:
 
 
 def _weakest(study: Study, fixed: Mapping[str, int]) -> Array:
-    margins = np.empty(study.grid.size)
-    for designs, x in Systems(study.problem).central_inputs(np.arange(study.grid.size)):
-        margins[designs] = _least_margin(study, x, len(designs))
+    margins = np.empty(study.space.grid.size)
+    for rows, x in Systems(study.problem).central_inputs(np.arange(len(margins))):
+        margins[rows] = _margins(study, x, len(rows)).min(axis=0, initial=np.inf)
+    margins = margins.reshape(-1, study.grid.size).min(axis=0)
     where = tuple(fixed.get(axis.name, slice(None)) for axis in study.grid.axes)
     candidates = np.arange(study.grid.size).reshape(study.grid.shape)[where].reshape(-1)
     # A margin that is not a number comes first.
     return candidates[[margins[candidates].argmin()]]
 
 
-def _least_margin(study: Study, x: Values, designs: int) -> Array:
-    """As a share of the demand, where there is one, so that modes in other units compare."""
-    least = np.full((designs, 1), np.inf)
+def _margins(study: Study, x: Values, rows: int) -> Array:
+    """Return the margins (mode, row).
+
+    Each is a share of its demand, where there is one, so that modes in other units compare.
+    """
+    margins = np.empty((len(study.structure.modes), rows, 1))
     with np.errstate(all="ignore"):
-        for demand, capacity in study.structure.evaluate(x).values():
-            scale = np.where(demand == 0, 1.0, np.abs(demand))
-            least = np.minimum(least, (capacity - demand) / scale)
-    return least[:, 0]
+        modes = study.structure.evaluate(x)
+        for row, (demand, capacity) in zip(
+            margins, map(modes.__getitem__, study.structure.modes), strict=True
+        ):
+            row[:] = (capacity - demand) / np.where(demand == 0, 1.0, np.abs(demand))
+    return margins[..., 0]
+
+
+def _sections(study: Study, systems: Systems, design: Array) -> OptionalChecks:
+    """Return the design's schedule, and the section of each conduit with the least margin."""
+    grid, modes = study.space.grid, list(study.structure.modes)
+    if not grid.sections:
+        return {}
+    margins = np.empty((len(modes), len(grid.sections)))
+    for rows, x in systems.central_inputs(grid.rows(design).ravel()):
+        margins[:, rows] = _margins(study, x, len(rows))
+    schedule, counts = schedule_of(study, design, {}), piece_counts(systems, design)
+    weakest: dict[str, tuple[float, str]] = {}
+    for section, row, own, count in zip(
+        grid.sections, schedule["rows"], margins.T, counts, strict=True
+    ):
+        of_part = [not section.part or name.startswith(f"{section.part}.") for name in modes]
+        own = np.append(np.where(of_part, own, np.inf), np.inf)
+        row |= {
+            "pieces": count.item(),
+            "mode": [*modes, ""][own.argmin()] * any(of_part),
+            "margin": own.min().item(),
+        }
+        least = np.nan_to_num(own.min(), nan=-np.inf), section.label
+        weakest[section.part] = min(
+            weakest.get(section.part, least), least, key=lambda pair: pair[0]
+        )
+    return {"sections": schedule, "weakest_sections": [name for _, name in weakest.values()]}

@@ -63,7 +63,10 @@ def parse(argv: list[str]) -> argparse.Namespace:
 
     init = command("init", "write a study file with comments, as a starting point")
     init.add_argument(
-        "structure", metavar="STRUCTURE", help="a packaged structure; `hydrorisk list` names them"
+        "structure",
+        metavar="STRUCTURE",
+        help="a packaged structure, as `hydrorisk list` names them, or `waterway` for one in "
+        "sections",
     )
     init.add_argument(
         "file", metavar="FILE", nargs="?", help="the file to write; by default STRUCTURE.yaml"
@@ -81,10 +84,11 @@ def parse(argv: list[str]) -> argparse.Namespace:
     _json(form)
     show.add_argument("-o", "--output", metavar="FILE", help="write a .csv, .json or .xlsx file")
     show.add_argument(
-        "--decimal-comma",
+        "--by-section",
         action="store_true",
-        help="write CSV with semicolons and decimal commas, for Excel in Ukrainian or Russian",
+        help="with --csv or -o, write a row for each section; one design has that by default",
     )
+    _decimal_comma(show)
 
     plot = command("plot", "draw the annual risk in a store, or its causes")
     _store(plot)
@@ -101,6 +105,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
         "drivers": "rank the inputs by how much of the risk their uncertainty causes",
         "material": "draw the risk against the quantity of material",
         "years": "draw the risk in each year of the service life",
+        "profile": "draw the long section: levels, thickness and risk along the length",
     }.items():
         kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind, help=about)
     kinds.add_argument(
@@ -137,6 +142,25 @@ def parse(argv: list[str]) -> argparse.Namespace:
         help="an input and its range; add a STEP if only certain sizes are available. "
         "Repeat this option for up to four inputs",
     )
+    size.add_argument(
+        "--by-section",
+        action="store_true",
+        help="give each of the study's sections its own value, of one or two inputs",
+    )
+    size.add_argument(
+        "--max-step",
+        metavar="[NAME=]STEP",
+        action="append",
+        default=[],
+        help="with --by-section, the largest change between neighbouring sections",
+    )
+    size.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write the schedule, which has a row for each section, as a .xlsx or .csv file",
+    )
+    _decimal_comma(size)
     _json(size)
 
     report = command("report", "write a report for a reviewer, as one HTML file")
@@ -269,6 +293,14 @@ def _select(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         help="use only this value of a swept input (an axis); repeat this option for more axes",
+    )
+
+
+def _decimal_comma(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--decimal-comma",
+        action="store_true",
+        help="write CSV with semicolons and decimal commas, for Excel in Ukrainian or Russian",
     )
 
 

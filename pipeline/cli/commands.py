@@ -49,7 +49,7 @@ def init(args: Namespace) -> None:
 
 
 def show(args: Namespace) -> None:
-    from pipeline.report.text.export import csv_text
+    from pipeline.report.text.export import csv_text, tables
     from pipeline.results.selection import selected
 
     kind = Path(args.output).suffix.lower() if args.output else ".csv" if args.csv else ""
@@ -63,31 +63,43 @@ def show(args: Namespace) -> None:
         )
     if args.decimal_comma and kind != ".csv":
         raise InputError("--decimal-comma: applies to CSV only; add --csv, or -o with a .csv file")
+    if args.by_section and kind not in (".csv", ".xlsx"):
+        raise InputError("--by-section: needs --csv, or -o with a .csv or .xlsx file")
     result = selected(_opened(args.store), _selection(args.select))
     if args.output:
-        print(f"Table: {_written(result, Path(args.output).expanduser(), args.decimal_comma)}")
+        print(f"Table: {_written(result, Path(args.output).expanduser(), args)}")
     elif args.csv:
+        rows, *_ = tables(result, by_section=args.by_section).values()
         # As bytes: the console's code page and Windows' line ends must not touch a file's text.
-        sys.stdout.buffer.write(csv_text(result, decimal_comma=args.decimal_comma).encode())
+        sys.stdout.buffer.write(csv_text(rows, decimal_comma=args.decimal_comma).encode())
     else:
         _print_result(result, as_json=args.json, long=args.long)
     warn(json.loads(result.attrs["warnings"]))
 
 
-def _written(result: Any, file: Path, decimal_comma: bool) -> Path:
-    from pipeline.report.text.export import csv_text, result_json
+def _written(result: Any, file: Path, args: Namespace) -> Path:
+    from pipeline.report.text.export import result_json, tables
     from pipeline.results.store import input_files
 
-    if (kind := file.suffix.lower()) == ".xlsx":
-        from pipeline.report.text.workbook import workbook_bytes
-
-        data = workbook_bytes(result)
-    elif kind == ".json":
+    if file.suffix.lower() == ".json":
         data = _json(result_json(result)).encode()
     else:
-        data = csv_text(result, decimal_comma=decimal_comma).encode()
+        notes = {key: json.loads(result.attrs[key]) for key in ("warnings", "not_checked")}
+        data = _table_file(tables(result, by_section=args.by_section), notes, file, args)
     write_output(file, data, input_files(result))
     return file
+
+
+def _table_file(
+    tables: Mapping[str, Any], notes: Mapping[str, Any], file: Path, args: Namespace
+) -> bytes:
+    from pipeline.report.text.export import csv_text
+
+    if file.suffix.lower() == ".xlsx":
+        from pipeline.report.text.workbook import workbook_bytes
+
+        return workbook_bytes(tables, notes)
+    return csv_text(next(iter(tables.values())), decimal_comma=args.decimal_comma).encode()
 
 
 def plot(args: Namespace) -> None:
@@ -108,25 +120,52 @@ def compare(args: Namespace) -> None:
 
 def size(args: Namespace) -> None:
     from pipeline.report.text.decisions import size_text
+    from pipeline.report.text.export import sized_tables
 
     # Several ranges may follow one --vary, where they look like overrides.
     ranges = [word for word in args.words if args.vary and _RANGE.fullmatch(word)]
     words = [word for word in args.words if word not in ranges]
     vary = _selection([*args.vary, *ranges], "--vary", "NAME=LOW:HIGH, once for each input")
-    found = pipeline.size(*_study_and_overrides(words), vary=vary, progress=True)
+    kind = Path(args.output or "").suffix.lower()
+    if args.output and kind not in (".csv", ".xlsx"):
+        raise InputError(f"-o {args.output}: must end in .csv or .xlsx")
+    if args.decimal_comma and kind != ".csv":
+        raise InputError("--decimal-comma: applies to CSV only; add -o with a .csv file")
+    steps: Any = next(iter(args.max_step), None)
+    if len(args.max_step) > 1 or "=" in (steps or ""):
+        steps = _selection(args.max_step, "--max-step", "NAME=STEP, once for each input")
+    found = pipeline.size(
+        *_study_and_overrides(words),
+        vary=vary,
+        by_section=args.by_section,
+        max_step=steps,
+        progress=True,
+    )
     print(_json(found) if args.json else size_text(found))
     warn(found["warnings"])
+    _require_pass(found, ". No schedule was written" if args.output else "")
+    if args.output:
+        if "sections" not in found:
+            raise InputError("-o: writes a row for each section, but the study has no `sections`")
+        file = Path(args.output).expanduser()
+        write_output(
+            file, _table_file(sized_tables(found), found, file, args), found["input_files"]
+        )
+        print(f"Schedule: {file}", file=sys.stderr if args.json else None)
+
+
+def _require_pass(found: Mapping[str, Any], more: str) -> None:
     if missed := found["never_met"] or found["missed_requirements"]:
         also = "" if found["never_met"] else " together with the other requirements"
         raise RunError(
             f"no design in these ranges was found to meet {' and '.join(missed)}{also}; widen the "
-            "ranges, vary more inputs, or check the requirement's inputs"
+            f"ranges, vary more inputs, or check the requirement's inputs{more}"
         )
     if found["verdict"] != "pass":
         advice = "widen the ranges, or vary more inputs" + (
             ", or allow more trials" if found["verdict"] != "fail" else ""
         )
-        raise RunError(f"no design in these ranges was shown to pass; {advice}")
+        raise RunError(f"no design in these ranges was shown to pass; {advice}{more}")
 
 
 def report(args: Namespace) -> None:

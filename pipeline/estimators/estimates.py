@@ -32,10 +32,14 @@ _TAIL_NEAR_LIMIT = 0.005
 
 
 class Finished(NamedTuple):
-    """`years` returns each year's risk as an array (3, design, year) of value, low and high."""
+    """`years` returns each year's risk as an array (3, design, year) of value, low and high.
+
+    `sections` does so for each section, of a life that has any.
+    """
 
     estimate: Estimate
     years: Callable[[], Array]
+    sections: Callable[[], Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -140,7 +144,13 @@ def of_plain_trials(integrand: Integrand, tally: Tally, tail: float) -> Finished
         **from_moments(integrand.model, moments, failures),
     )
     estimate = with_status(estimate, not_converged=stood == 0)
-    return Finished(estimate, partial(_plain_years, tally, tail))
+    return Finished(estimate, partial(_plain_years, tally, tail), partial(_plain_sections, tally))
+
+
+def _plain_sections(tally: Tally) -> Array:
+    failed, trials = tally["section_sums"][..., 0], np.maximum(tally["stood"], 1)[:, None]
+    ends = binomial_low(failed, trials), binomial_high(failed + tally["section_invalid"], trials)
+    return np.array([failed / trials, *ends])
 
 
 def _plain_years(tally: Tally, tail: float) -> Array:
@@ -168,12 +178,14 @@ def of_weighted_trials(integrand: Integrand, tally: Tally, tail: float) -> Finis
     """What no trial reached is bounded by those among them that came from the inputs' own laws."""
     samples, (likelihood, doubt) = tally["samples"], mean_likelihood(tally)
     given = dict(tally)
-    for name in {"sums", "invalid_sums", "mode_sums", "year_sums"}.intersection(tally):
+    for name in {"sums", "invalid_sums", "mode_sums", "year_sums", "section_sums"}.intersection(
+        tally
+    ):
         scale = likelihood[:, None] ** np.arange(1, 5)
         given[name] = tally[name] / (scale if tally[name].ndim == 2 else scale[:, None])
     given["moment_sums"] = tally["moment_sums"] / likelihood[:, None, None]
-    if "year_invalid" in tally:
-        given["year_invalid"] = tally["year_invalid"] / likelihood[:, None]
+    for name in {"year_invalid", "section_invalid"}.intersection(tally):
+        given[name] = tally[name] / likelihood[:, None]
     unseen = binomial_high(np.zeros(integrand.size), samples) / DEFENSIVE / likelihood
     estimate = of_samples(integrand.model, given, "importance", unseen * integrand.repeats, tail)
     cov = np.nan_to_num(estimate.cov)
@@ -187,26 +199,46 @@ def of_weighted_trials(integrand: Integrand, tally: Tally, tail: float) -> Finis
     )
     is_lost = (tally["stood"] < np.minimum(samples, _FEWEST_STOOD)) | (doubt > 1)
     years = partial(_weighted_years, given, unseen * integrand.life.copies, wider[:, None], tail)
-    return Finished(with_status(estimate, not_converged=is_lost), years)
+    sections = partial(_weighted_sections, given, unseen, wider[:, None], estimate.high)
+    return Finished(with_status(estimate, not_converged=is_lost), years, sections)
 
 
 def _weighted_years(tally: Tally, unseen: Array, wider: Array, tail: float) -> Array:
-    """A year that few trials reach is bounded as if some more had, of the weight that is usual.
+    sums, invalid = year_sums(tally)
+    first_failure = _weighted_parts(tally, sums, invalid, unseen, wider, tail)
+    # A year's risk is conditional on having stood the years before it.
+    value, invalid = first_failure[0], invalid / tally["samples"][:, None]
+    earlier = np.cumsum(value + invalid, axis=1) - value - invalid
+    with np.errstate(invalid="ignore"):
+        return np.clip(first_failure / np.maximum(1 - earlier, 1e-300), 0, 1)
 
-    That holds only where the life's own risk is resolved, and so the failure regions are known.
+
+def _weighted_sections(tally: Tally, unseen: Array, wider: Array, of_whole: Array) -> Array:
+    """No section is riskier than the whole, whose interval ends at `of_whole`."""
+    sums, invalid = tally["section_sums"], tally["section_invalid"]
+    risks = _weighted_parts(tally, sums, invalid, unseen, wider, TAIL)
+    is_known = Mean.of(tally["sums"], tally["samples"]).resolved
+    risks[2, ~is_known] = 1
+    return np.asarray(np.minimum(risks, of_whole[:, None]))
+
+
+def _weighted_parts(
+    tally: Tally, sums: Array, invalid: Array, unseen: Array, wider: Array, tail: float
+) -> Array:
+    """Return the risks (3, design, part) of years or of sections, from their sums.
+
+    A part that few trials reach is bounded as if some more had, of the weight that is usual. That
+    holds only where the life's own risk is resolved, and so the failure regions are known.
     """
-    (sums, invalid), samples = year_sums(tally), tally["samples"][:, None]
-    year, whole = Mean.of(sums, samples), Mean.of(tally["sums"], samples[:, 0])
+    samples = tally["samples"][:, None]
+    part, whole = Mean.of(sums, samples), Mean.of(tally["sums"], samples[:, 0])
     with np.errstate(invalid="ignore", divide="ignore"):
         total, invalid = sums.sum(axis=1, keepdims=True), invalid / samples
         usual = np.fmax(sums[..., 1] / sums[..., 0], total[..., 1] / total[..., 0])
         more = np.where(whole.resolved[:, None], usual, 1 / DEFENSIVE) * DEFENSIVE * unseen[:, None]
-        rough = year.value + NORMAL_REACH * np.sqrt(sums[..., 1]) / samples + more
-        low, high = np.where(year.resolved, year.ends(tail), [0 * rough, rough])
-        first_failure = np.array([year.value, low / wider, high * wider + invalid])
-        # A year's risk is conditional on having stood the years before it.
-        earlier = np.cumsum(year.value + invalid, axis=1) - year.value - invalid
-        return np.clip(first_failure / np.maximum(1 - earlier, 1e-300), 0, 1)
+        rough = part.value + NORMAL_REACH * np.sqrt(sums[..., 1]) / samples + more
+        low, high = np.where(part.resolved, part.ends(tail), [0 * rough, rough])
+        return np.array([part.value, low / wider, high * wider + invalid])
 
 
 def of_samples(

@@ -96,7 +96,7 @@ class Settings:
         if split(key)[1] != AT_ONCE:
             return Job(integrand, self.sampler(system, key))
         if isinstance(method, Sampler) and (
-            integrand.size >= MANY_DESIGNS or integrand.life.series
+            integrand.size >= MANY_DESIGNS or integrand.life.series or integrand.life.along
         ):
             method = replace(method, unit=_unit(integrand.life))
         return Job(integrand, method)
@@ -104,7 +104,7 @@ class Settings:
     def sampler(self, system: System, key: str) -> Sampler:
         """Return that of a group's lives, or of its worst year."""
         method, (name, kind) = self.method, split(key)
-        (event, period, _), life = system.groups[name].role, system.groups[name].at_once
+        period, life = system.groups[name].role.period, system.groups[name].at_once
         by_worst_year = self.by_worst_year and period == COMING
         is_rough = kind == WORST_YEAR and not by_worst_year
         if not isinstance(method, Sampler):
@@ -112,7 +112,7 @@ class Settings:
         elif method.target_cov is None:
             work = _SHARE * integrand_of_job(system, key).life.oldest if is_rough else 1
             return Sampler(None, -(-method.max_trials // work))
-        elif event not in system.tree.needed:
+        elif system.is_only_shown(name):
             target, most, by_worst_year = max(ROUGH_TARGET, method.target_cov), _SHOWN_TRIALS, False
         else:
             target, most = method.target_cov * _share_of_error(system), method.max_trials

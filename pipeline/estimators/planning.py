@@ -90,7 +90,7 @@ def plan_of(integrand: Integrand, seed: int, only: str | None, max_trials: int) 
     model, rng, plan = integrand.model, generator(seed, "search"), plain_plan(integrand)
     if not model.random:
         return plan
-    if (integrand.repeats > 1).any():
+    if (integrand.repeats > 1).any() or integrand.life.along:
         regions = regions_of(integrand.life, rng, checked=True)
         return plan_from(integrand, regions, np.ones(model.size, bool), rng, adapts=True)
     first = pilot(model, rng)
@@ -145,7 +145,7 @@ def plan_from(
             unsafe = first["sums"][:, 0] + first["invalid"]
             rows[tried] = unsafe <= _COMMON_IN_LIFE * first["stood"]
     mixture, ranked = regions.mixture, np.flatnonzero(rows & regions.seen)
-    if not life.history:
+    if not life.history or life.along:
         mixture = for_repeats(mixture, life)
     plan.samplers[rows] = IMPORTANCE
     plan = replace(plan, mixture=mixture, least_variance=regions.least_variance).only_for(wanted)

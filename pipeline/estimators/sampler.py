@@ -152,6 +152,14 @@ class Sampler:
         years[:, (ages > life.years[:, None]) | (ages <= life.survived)] = np.nan
         return years
 
+    def sections(self, integrand: Integrand, plan: Plan, tally: Tally) -> Array:
+        """Return each section's risk over the life, with its interval, as `years` does."""
+        risks = np.full((3, *tally["section_invalid"].shape), np.nan)
+        for rows, own in self._finished(integrand, plan, tally):
+            assert own.sections is not None
+            risks[:, rows] = own.sections()
+        return risks
+
     def _finished(
         self, integrand: Integrand, plan: Plan, tally: Tally
     ) -> Iterator[tuple[Array, Finished]]:

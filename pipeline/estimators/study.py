@@ -122,8 +122,12 @@ def _not_below(signed: Outcome, unsigned: Outcome, designs: Array) -> Outcome:
         is_of_mode = name.startswith("mode_") and name != "mode_contribution"
         chosen[name] = np.where(of_modes if is_of_mode else rows, other, own)
     is_worse = designs & (unsigned.worst[0] > signed.worst[0])
+    if (sections := signed.sections) and unsigned.sections:
+        risks = np.maximum(sections.risks, unsigned.sections.risks * designs[:, None])
+        sections = sections._replace(risks=risks)
     return replace(
         signed,
+        sections=sections,
         estimate=replace(ours, **chosen),
         worst_year=np.where(is_worse, unsigned.worst_year, signed.worst_year),
         worst=np.where(is_worse, unsigned.worst, signed.worst),

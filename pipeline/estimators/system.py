@@ -13,6 +13,7 @@ from pipeline.estimators.forecast import Forecast
 from pipeline.estimators.jobs import AT_ONCE, LIVES, WORST_YEAR, Settings, integrand_of_job, split
 from pipeline.estimators.propagation import Propagation, of_series
 from pipeline.estimators.sampler import Sampler
+from pipeline.estimators.sections import of_sections
 from pipeline.estimators.shard import PLAIN, Shard
 from pipeline.estimators.tally import Tally
 from pipeline.estimators.time import helping
@@ -105,6 +106,7 @@ class Estimator:
             # Beside lives that are followed, a design's extremes decide nothing.
             wanted = near & ~result.followed if kind == AT_ONCE and name == UNION else near
             group = system.groups[name]
+            wanted = wanted & (not group.sections or group.role.event in system.tree.needed)
             rows[key] = np.isin(np.arange(group.model.size), group.rows[wanted])
         return rows
 
@@ -149,6 +151,9 @@ class Estimator:
             return {}
         keys = {name: name for name, group in system.groups.items() if not settings.follows(group)}
         for name, group in system.groups.items():
+            if group.sections and group.role.event not in system.tree.needed:
+                # Its sections' risks need a precision of their own.
+                keys.pop(name, None)
             # Where the worst year decides, each leaf's own must be precise.
             is_judged = group.role.event in system.tree.needed and not settings.by_worst_year
             keys |= {name: name + LIVES} if settings.follows(group) and is_judged else {}
@@ -192,6 +197,9 @@ class Estimator:
 
     def finish(self, system: System, plans: Plans, tallies: Tallies) -> Outcome:
         result = self._standing(system, plans, tallies).outcome(self.settings.with_worst_year)
+        if system.sections:
+            sections = of_sections(system, self.settings, plans, tallies, result)
+            result = replace(result, sections=sections)
         return replace(result, search_evaluations=plans.get(_SEARCH, 0) // system.size)
 
     def _standing(self, system: System, plans: Plans, tallies: Tallies) -> Standing:

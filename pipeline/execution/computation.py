@@ -32,6 +32,8 @@ _TILE = USUAL_TILE
 # From so many designs on, tiles are so many times as large: that still leaves each worker of a
 # cluster some, and the search costs little more for one.
 _LARGE, _LARGER_TILES = 100_000, 4
+# A tile's search takes each section of each design, and its memory grows with those rows.
+_MOST_ROWS = 4 * _TILE
 # Seconds of NumPy's work, for each kernel. Loading Numba takes about one, and a first compilation
 # some more.
 _WORTH_COMPILING = 1.5
@@ -87,11 +89,13 @@ class Computation:
     @cached_property
     def usual_tile_size(self) -> int:
         has_classes = self.study.problem.tree and self.systems.of(np.arange(1)).has_classes
-        return _TILE // 4 if has_classes else _TILE
+        sections = len(self.study.space.grid.rows(np.arange(1)))
+        return max(1, min(_TILE // 4 if has_classes else _TILE, _MOST_ROWS // sections))
 
     @property
     def tile_size(self) -> int:
-        return self.usual_tile_size * (_LARGER_TILES if self.study.grid.size >= _LARGE else 1)
+        is_large = self.study.grid.size >= _LARGE and not self.study.space.grid.sections
+        return self.usual_tile_size * (_LARGER_TILES if is_large else 1)
 
     @property
     def kernels(self) -> int:
@@ -119,7 +123,12 @@ class Computation:
         if self.study.problem.evidence.proof_test and outcome.proof_test is None:
             # The test loads nothing that it could be seen to break.
             outcome = replace(outcome, proof_test=np.zeros((3, len(outcome.yearly))))
-        return values_of(outcome, allowed, time.criterion, drawn, self.years)
+        values = values_of(outcome, allowed, time.criterion, drawn, self.years)
+        if (space := self.study.space).grid.sections:
+            # Where the sections have different laws, no one value is typical.
+            differs = [len(space.inputs[name].codes) > 1 for name in space.random]
+            values["input_at_failure"][:, differs] = np.nan
+        return values
 
 
 def prepare(study: Study) -> Computation:
@@ -133,7 +142,7 @@ def prepare(study: Study) -> Computation:
     if study.kernel == "numpy" or (study.kernel == "auto" and not repays):
         return plain
     try:
-        compiled.systems.of(study.space.unlike_designs())
+        compiled.systems.of(study.space.unlike_designs() % study.grid.size)
     except UntraceableError as reason:
         name = study.structure.name
         text = notice(

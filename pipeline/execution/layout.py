@@ -5,6 +5,7 @@ import platform
 import unicodedata
 from functools import cache
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,16 @@ from pipeline.errors import InputError
 from pipeline.execution.computation import Computation
 from pipeline.results.chunks import Blocks, Chunks
 from pipeline.results.names import renamed
-from pipeline.results.schema import FORMAT_VERSION, TAKEN_NAMES, YEARLY, Coordinate, Layout
+from pipeline.results.schema import (
+    FORMAT_VERSION,
+    QUANTITY,
+    SECTION,
+    SECTIONS,
+    TAKEN_NAMES,
+    YEARLY,
+    Coordinate,
+    Layout,
+)
 from pipeline.study.study import Study
 from pipeline.study.utilisation import limit_on_test
 from pipeline.text import is_file_name
@@ -55,6 +65,15 @@ def chunks_of(work: Computation, fingerprint: str) -> Chunks:
     return Chunks(_layout_of(work, fingerprint), blocks, work.study.problem.time.model == YEARLY)
 
 
+def _of_sections(along: dict[str, Any]) -> dict[str, Coordinate]:
+    names = {SECTION: ("rows", "section"), QUANTITY: ("quantities", "quantity of a section")}
+    return {
+        dim: Coordinate(np.array(list(along[key]), str), "", meaning)
+        for dim, (key, meaning) in names.items()
+        if along
+    }
+
+
 def _layout_of(work: Computation, fingerprint: str) -> Layout:
     study, space, grid = work.study, work.study.space, work.study.grid
     taken = [*study.outputs, *(axis.name for axis in grid.axes)]
@@ -63,6 +82,7 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
     subjects |= {
         name: f"proof_test_risk <= {limit:g}" for name, limit in limit_on_test(study).items()
     }
+    along = study.quantities.described(study.space.grid)
     return Layout(
         axes={
             axis.name: Coordinate(np.array(axis.values), axis.unit, axis.long_name)
@@ -71,6 +91,7 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
         inner={
             "mode": Coordinate(np.array(study.problem.modes), "", "failure mode"),
             "input": Coordinate(np.array(space.random, str), "", "random input"),
+            **_of_sections(along),
         },
         outputs={name: output[1:] for name, output in study.outputs.items()},
         years=work.years,
@@ -87,7 +108,7 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
             "allowed_annual_risk": study.allowed_annual_risk,
             "time": json.dumps(study.time_settings, ensure_ascii=False),
             "requirements": json.dumps(subjects, ensure_ascii=False),
-            "renamed": json.dumps(renamed(taken)),
+            "renamed": json.dumps(renamed(taken, has_sections=bool(along))),
             "kernel": "compiled" if work.compiled else "numpy",
             "seed": study.seed,
             "fingerprint": fingerprint,
@@ -110,6 +131,7 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
             ),
             "scopes": json.dumps(study.all_scopes, ensure_ascii=False),
             **{k: json.dumps(v, ensure_ascii=False) for k, v in study.drawing.items()},
+            **({SECTIONS: json.dumps(along, ensure_ascii=False)} if along else {}),
             "versions": _versions(),
             "warnings": json.dumps(work.warnings, ensure_ascii=False),
             "not_checked": json.dumps(study.not_checked, ensure_ascii=False),

@@ -24,12 +24,20 @@ from pipeline.execution.turns import Resumed, Tiling, Values
 from pipeline.probability.law import Array
 from pipeline.results.chunks import Chunks, Files, read_designs
 from pipeline.results.earlier import Earlier
-from pipeline.results.schema import MET, UTILISATION, VARIABLES, YEARLY
+from pipeline.results.schema import (
+    MET,
+    SECTION_UTILISATION,
+    SECTION_VALUE,
+    SECTIONS,
+    UTILISATION,
+    VARIABLES,
+    YEARLY,
+)
 from pipeline.results.summary import Summary
 from pipeline.study.document.settings import read_method
 from pipeline.study.findings import Findings, Review
-from pipeline.study.review import output_values, review
-from pipeline.study.utilisation import ratios_after_run, utilisation, with_test
+from pipeline.study.review import output_values, review, section_values
+from pipeline.study.utilisation import Utilisation, utilisation, with_test
 
 
 @dataclass(frozen=True)
@@ -133,13 +141,14 @@ class StoredTiles(Tiling):
             _, rows, their_rows = np.intersect1d(designs, theirs, return_indices=True)
             for key in values.keys() & found.keys():
                 values[key][rows] = found[key][their_rows]
-        ratios = ratios_after_run(study, designs, values)
+        used = utilisation(study, designs, values["time_model"] == YEARLY)
+        ratios = with_test(study, used.ratio, values)
         by_name = dict(zip(chunks.layout.requirements.values.tolist(), ratios.T, strict=True))
         summary = Summary.of(values, by_name, study.space.years(designs), study.allowed_annual_risk)
         written = Written(
             summary, run_findings(study, designs, values), frozenset([number] if with_years else [])
         )
-        return written, chunks.files(number, _stored(chunks, values, ratios))
+        return written, chunks.files(number, _stored(chunks, values, ratios, used))
 
 
 class Gathering(NamedTuple):
@@ -198,9 +207,11 @@ def lay_out(laying: Laying, access: Access, numbers: range) -> Survey | InputErr
             return survey
         found = utilisation(study, designs, values.get("time_model", np.array("")) == YEARLY)
         known = {"service_life": study.space.years(designs), **output_values(study, designs)}
+        if study.space.grid.sections:
+            known[chunks.names[SECTION_VALUE]] = section_values(study, designs)
     except InputError as error:
         return error
-    known |= _stored(chunks, values, with_test(study, found.ratio, values))
+    known |= _stored(chunks, values, with_test(study, found.ratio, values), found)
     pending = [key for key in chunks.variables if key not in values]
     for number, own in by_chunk.items():
         rows = np.searchsorted(designs, own)
@@ -209,10 +220,14 @@ def lay_out(laying: Laying, access: Access, numbers: range) -> Survey | InputErr
     return replace(survey, computable=found.computable(study))
 
 
-def _stored(chunks: Chunks, values: Values, ratios: Array) -> Values:
+def _stored(chunks: Chunks, values: Values, ratios: Array, used: Utilisation) -> Values:
     """Return these variables, and those of the requirements, by their names in the store."""
     values = {key: values[key] for key in VARIABLES if key in values}
     values |= {UTILISATION: ratios, MET: np.asarray((ratios <= 1).all(axis=1))}
+    if SECTIONS in chunks.layout.attrs:
+        # The proof test is a requirement of the whole alone.
+        more = ((0, 0), (0, 0), (0, ratios.shape[1] - used.ratio.shape[1]))
+        values[SECTION_UTILISATION] = np.pad(used.by_section, more, constant_values=np.nan)
     return {chunks.names[key]: rows for key, rows in values.items()}
 
 

@@ -14,8 +14,8 @@ MAX_DESIGN_YEARS = 100_000_000
 def require_years_within_limit(systems: Systems, tile_size: int) -> None:
     """Refuse a life whose years would not fit in memory, in a study that keeps each year's risk."""
     space = systems.problem.space
-    tiles = -(-space.grid.size // tile_size)
-    designs = -(-space.grid.size // tiles)
+    tiles = -(-space.grid.designs.size // tile_size)
+    designs = -(-space.grid.designs.size // tiles)
     limit = min(MAX_LIFE, MAX_DESIGN_YEARS // designs)
     if space.longest_life <= limit:
         return

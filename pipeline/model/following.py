@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.model.life import Life
+from pipeline.model.places import Places
 from pipeline.probability.law import Array
 
 # For a year, fresh standard normal values (input, trial) of the inputs that are drawn anew.
@@ -22,6 +23,7 @@ class Fates:
     Its likelihood is `signs` if it `stood` the test and the past, and else 0. `at_failure` (input,
     trial) are the standard normal values of the year in which it failed. `changes` has a column
     (design, trial, year, step) for each time that the gate began to hold (1) or ceased to (-1).
+    `states` (row, design, trial) are those at its end.
     """
 
     ways: Array
@@ -30,59 +32,63 @@ class Fates:
     stood: Array
     signs: Array
     at_failure: Array
+    states: Array
 
 
-def through_the_past(life: Life, u: Array, draws: OfYear) -> tuple[Array, Array]:
-    """Return the states (state, design, trial) today, and whether each life has stood so far.
+def through_the_past(places: Places, u: Array, draws: OfYear) -> tuple[Array, Array]:
+    """Return the states (row, design, trial) today, and whether each life has stood so far.
 
     `u` (input, trial) holds what is drawn once, for a life of one kind.
     """
+    life = places.life
     assert life.history is not None
-    states = np.zeros((len(life.history.states.modes), life.size, u.shape[1]), bool)
+    states = np.zeros((places.counts.sum(), life.size, u.shape[1]), bool)
     stood, u = np.ones(states.shape[1:], bool), u.copy()
     if life.proof:
         u[life.anew[0]] = draws(0)
-        stood = ~life.at(0).fails(u)
+        stood = ~places.fails_test(u)
     for year in range(1, life.survived + 1):
         u[life.anew[0]] = draws(year)
-        _add_year(life, year, u, states)
+        _add_year(places, year, u, states)
     if life.survived:
-        stood &= ~life.history.ruled_out(states).any(axis=0)
+        stood &= ~life.history.ruled_out(places.by_state(states)).any(axis=0)
     return states, stood
 
 
-def fates(life: Life, u: Array, draws: OfYear, second_future: OfYear, coins: Array) -> Fates:
+def fates(places: Places, u: Array, draws: OfYear, second_future: OfYear, coins: Array) -> Fates:
     """Follow lives of one kind from their first year to their last.
 
     `second_future` gives the inputs that the signs redraw, and `coins` are uniform (slab, trial).
     """
-    history = life.history
+    life, history = places.life, places.life.history
     assert history is not None
-    states, stood = through_the_past(life, u, draws)
+    states, stood = through_the_past(places, u, draws)
     u, at_failure, anew, signs = u.copy(), u.copy(), life.anew[0], history.signs
     invalid, held, changes = np.zeros(stood.shape, bool), np.zeros(stood.shape, int), []
     redrawn = redrawn_inputs(life)
     imagined, log_weights = states.copy() if redrawn.any() else states, np.zeros(stood.shape)
+    by_state = places.by_state(states)
     last = life.oldest if anew.any() or life.ageing else life.survived + 1
     for year in range(life.survived + 1, last + 1):
         u[anew] = draws(year)
-        invalid |= _add_year(life, year, u, states)
+        invalid |= _add_year(places, year, u, states)
         if redrawn.any():
             other = u.copy()
             other[redrawn] = second_future(year)
-            invalid |= _add_year(life, year, other, imagined)
+            invalid |= _add_year(places, year, other, imagined)
         if signs:
             # A life of one year has no years to come.
             imagined[:, life.years == 1] = states[:, life.years == 1]
-            log_weights = _weigh_signs(life, imagined, coins, states)
-        ways = history.ways(states) & stood
+            log_weights = _weigh_signs(life, places.by_state(imagined), coins, by_state)
+        ways = history.ways(by_state) & stood
         steps = ways.any(axis=0) - held
         held += steps
         designs, trials = np.nonzero(steps)
         changes.append([designs, trials, np.full(len(trials), year), steps[designs, trials]])
         new = (steps > 0).any(axis=0)
         at_failure[:, new] = u[:, new]
-    return Fates(ways, np.hstack(changes), invalid & stood, stood, np.exp(log_weights), at_failure)
+    weights = np.exp(log_weights)
+    return Fates(ways, np.hstack(changes), invalid & stood, stood, weights, at_failure, states)
 
 
 def redrawn_inputs(life: Life) -> Array:
@@ -93,16 +99,14 @@ def redrawn_inputs(life: Life) -> Array:
     )
 
 
-def _add_year(life: Life, year: int, u: Array, states: Array) -> Array:
+def _add_year(places: Places, year: int, u: Array, states: Array) -> Array:
     """Add what occurs in this year to the states. Return where a judged one is not a number."""
-    assert life.history is not None
-    assert life.states is not None
-    margins, lasts = life.states.at(year).margins(u[:, None]), (life.years >= year)[:, None]
+    margins, lasts = places.margins(year, u), (places.life.years >= year)[:, None]
     states |= (margins < 0) & lasts
-    return np.asarray(np.isnan(margins[life.history.judged]).any(axis=0) & lasts)
+    return np.asarray(np.isnan(margins[places.judged]).any(axis=0) & lasts)
 
 
-def _weigh_signs(life: Life, imagined: Array, coins: Array, states: Array) -> Array:
+def _weigh_signs(life: Life, imagined: list[Array], coins: Array, states: list[Array]) -> Array:
     """Return the log likelihood of the signs, and add what they show to the real states.
 
     Of a ratio r, the part r - 1 is what the signs add. With that share of the weight, the event
@@ -117,5 +121,5 @@ def _weigh_signs(life: Life, imagined: Array, coins: Array, states: Array) -> Ar
     occurred = signs.occurred(imagined)
     if signs.shown:
         for (state, slab), showing in zip(signs.shown, signs.showing(imagined), strict=True):
-            states[state] = showing & (coins[slab] < -np.expm1(-ratios[slab]))
+            states[state][:] = showing & (coins[slab] < -np.expm1(-ratios[slab]))
     return np.clip((occurred * ratios).sum(axis=0), -2 * _CERTAIN_SIGNS, 2 * _CERTAIN_SIGNS)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from pipeline.probability.law import Array
 from pipeline.text import counted, label, where
 
-VARIANT = "variant"
+VARIANT, SECTION = "variant", "section"
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,69 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Section:
+    """One row of a conduit, from `start` to `end` in metres. Its `changes` are like a variant's.
+
+    `part` is the plant's part that the conduit is, or empty if it is the whole study.
+    """
+
+    name: str
+    part: str
+    start: float
+    end: float
+    changes: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return f"{self.part}.{self.name}" if self.part else self.name
+
+    @property
+    def key(self) -> str:
+        """Its name in a study, with which the names of its cells start."""
+        return f"parts.{self.part}.sections.{self.name}" if self.part else f"sections.{self.name}"
+
+    @property
+    def length(self) -> float:
+        return round(self.end - self.start, 9)
+
+
+@dataclass(frozen=True)
 class Grid:
+    """With `sections`, its first axis is theirs, and each of its places is a row: one section of
+    one design. The rows of the first section are numbered as the `designs` are. In the rows of one
+    conduit, any other stands at its first section.
+
+    `by_section` has all that any section changes, each with that section's part. `cells` has, for
+    each axis or change in a variant that names one section, its label and what is set. A grid that
+    `is_apart` takes each row for a design of its own.
+    """
+
     axes: tuple[Axis, ...]
     variants: Mapping[str, Mapping[str, Any]]
+    sections: tuple[Section, ...] = ()
+    by_section: Mapping[str, str] = field(default_factory=dict)
+    cells: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    is_apart: bool = False
+
+    @cached_property
+    def designs(self) -> "Grid":
+        return Grid(self.axes[1:], self.variants) if self.sections and not self.is_apart else self
+
+    @property
+    def conduits(self) -> list[str]:
+        """The parts that have sections."""
+        return list(dict.fromkeys(section.part for section in self.sections))
+
+    def rows(self, designs: Array) -> Array:
+        """Return the rows (section, design) of these designs. Without sections, each has one."""
+        return np.arange(0, self.size, self.designs.size)[:, None] + designs
+
+    def parts_of(self, rows: Array) -> Array:
+        """Return the part whose section each row is."""
+        return np.asarray(np.array([own.part for own in self.sections])[self.section_of(rows)])
+
+    def section_of(self, rows: Array) -> Array:
+        return np.asarray(rows // (self.size // max(len(self.sections), 1)))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -111,7 +171,8 @@ class Grid:
 
     def place(self, design: int) -> str:
         """To end a message about one design with. It is empty if there are no others."""
-        return f" (at {where(self.coordinates(design))})" if self.axes else ""
+        grid = self.designs if design < self.designs.size else self
+        return f" (at {where(grid.coordinates(design))})" if grid.axes else ""
 
     def index(self, coordinates: Mapping[str, Any]) -> int:
         position = [axis.values.index(coordinates[axis.name]) for axis in self.axes]

@@ -1,13 +1,23 @@
 """The states of a gate's events through a life, where one year's failure does not decide it."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Structure
 
-# From the flags of all states (state, design, trial), some flags (row, design, trial).
-OfStates = Callable[[Array], Array]
+
+class OfStates(Protocol):
+    """Some flags, from those of all states. Each of those is an array (piece, design, trial).
+
+    A state that does not lie along sections has one piece.
+    """
+
+    def __call__(self, flags: Sequence[Array]) -> Array:
+        """Return whether each holds anywhere, as an array (row, design, trial)."""
+
+    def by_piece(self, flags: Sequence[Array]) -> list[Array]: ...
 
 
 @dataclass(frozen=True)
@@ -38,7 +48,8 @@ class History:
     `judged` decide the gate or the signs, and are the modes of `judged_states`. The others only
     tell of the past. `ways` gives the life's own modes, and `ruled_out` what is known not to have
     occurred in the past. `loads` has the inputs of each of the gate's states that can come late,
-    and a failure may need so many `severe_years`.
+    and a failure may need so many `severe_years`. Along sections, `lines` has each state's, and
+    a gate that lies along them has its `own_line`.
     """
 
     states: Structure
@@ -50,3 +61,5 @@ class History:
     severe_years: int
     is_weighed: bool = False
     signs: SignedStates | None = None
+    lines: tuple[int, ...] = ()
+    own_line: int | None = None

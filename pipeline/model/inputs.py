@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
+from math import inf, nan
 from typing import Any, Protocol
 
 from pipeline.errors import InputError
@@ -28,7 +29,8 @@ class RandomInput:
     """`annual` is `max` or `min` for the law of a year's extreme; `none` or unsaid if not.
 
     A law whose parameters are formulas of the inputs in `names` has no `law`, and is `changing`.
-    One with a `sample_size` is `sampled`, and the errors of its fit are inputs too.
+    One with a `sample_size` is `sampled`, and the errors of its fit are inputs too. Along
+    sections, it keeps a value over this `length`, which is 0 for each section.
     """
 
     law: Law | None
@@ -38,6 +40,7 @@ class RandomInput:
     changing: Callable[[Mapping[str, float]], Law] | None = None
     sampled: SampledLaw | None = None
     is_fit_error: bool = False
+    length: float = inf
 
     @property
     def is_annual(self) -> bool:
@@ -65,6 +68,18 @@ class DerivedInput:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(self.rule.names)
+
+
+@dataclass(frozen=True)
+class _NoValue:
+    names: tuple[str, ...] = ()
+
+    def __call__(self, x: Values) -> Value:
+        return nan
+
+
+# An optional input, in a section or a variant that leaves it out.
+NOT_GIVEN = DerivedInput(_NoValue(), {})
 
 
 def any_annual(entries: Iterable[object]) -> bool:

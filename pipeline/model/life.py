@@ -1,15 +1,16 @@
 """The step from a year to a life: by the extremes of annual laws, or one year after another."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from pipeline.model.failures import Failures
 from pipeline.model.history import History
 from pipeline.model.model import Model
+from pipeline.model.pieces import Pieces
 from pipeline.model.sources import Source, distinct, groups
 from pipeline.probability.law import Array, Law
 from pipeline.probability.lifetime import Extreme
@@ -52,6 +53,78 @@ class CopiesInSeries:
         return replace(self, counts=self.counts[designs], life=self.life.take(designs))
 
 
+class Stretch(NamedTuple):
+    """One `section` of one `line`, whose life has it in this `row`. The inputs in `varying` have
+    cells there. Stretches of one `owner` lie in the same conduit, and see the same cells.
+
+    One that `is_past` is only known to have stood the test and the past.
+    """
+
+    line: int
+    row: int
+    owner: int
+    section: int
+    is_past: bool
+    varying: Array
+    pieces: Pieces
+
+    @property
+    def order(self) -> tuple[int, int, bool]:
+        """In this order, the stretches that share a cell follow each other."""
+        return self.owner, self.section, self.is_past
+
+
+class PieceLayout(NamedTuple):
+    """By random value, `shares` has the correlation between any two of its cells, or 0 if it has
+    none. Its entry in `leaders` is the first value of the same input, among that input's copies.
+    """
+
+    shares: Array
+    leaders: Array
+    stretches: tuple[Stretch, ...]
+
+
+@dataclass(frozen=True)
+class Along:
+    """The sections of a life. `layout` holds an index into `layouts` for each design.
+
+    A line is the modes that run along one conduit, or those that lie outside all. Each of the
+    `lines` is a life in which no other mode can fail, and `across` is one with all modes. They have
+    all designs in their first section, then all in the second, and so on.
+    """
+
+    across: "Life"
+    lines: tuple["Life", ...]
+    layouts: tuple[PieceLayout, ...]
+    layout: Array
+
+    def take(self, designs: Array | slice) -> "Along":
+        rows = np.arange(self.across.size).reshape(-1, len(self.layout))[:, designs].ravel()
+        return replace(self.mapped(lambda life: life.take(rows)), layout=self.layout[designs])
+
+    def mapped(self, change: Callable[["Life"], "Life"]) -> "Along":
+        return replace(self, across=change(self.across), lines=tuple(map(change, self.lines)))
+
+    @cached_property
+    def stretches(self) -> list[tuple[Stretch, "Life"]]:
+        """Each with its own life, for designs of one kind."""
+        size = len(self.layout)
+        return [
+            (own, self.lines[own.line].take(slice(own.row * size, (own.row + 1) * size)))
+            for own in self.layouts[self.layout[0]].stretches
+        ]
+
+    @property
+    def pieces(self) -> Array:
+        """By design, the number of all its pieces."""
+        counts = [sum(own.pieces.size for own in layout.stretches) for layout in self.layouts]
+        return np.asarray(np.array(counts)[self.layout])
+
+    def by_design(self, rows: Array) -> Array:
+        """Return an array of the rows of `across` as one (section, design, ...)."""
+        return rows.reshape(-1, len(self.layout), *rows.shape[1:])
+
+
 @dataclass(frozen=True)
 class Life:
     """Some designs, year by year. `year` is the model of their first year, with annual laws.
@@ -65,6 +138,9 @@ class Life:
     on having stood the `proof` test and the years `survived`, and on the history's signs, whose
     `log_ratios` go by design and slab. The years of an annual event are `separate`: the past says
     nothing of them.
+
+    A life that lies `along` sections fails with the first of its pieces. Its `year` is then that of
+    the first section, and serves only to name the modes and the random values.
     """
 
     year: Model
@@ -80,6 +156,7 @@ class Life:
     separate: bool = False
     series: tuple[CopiesInSeries, ...] = ()
     states: "Life | None" = None
+    along: Along | None = None
 
     @classmethod
     def at_once(cls, model: Model, series: tuple[CopiesInSeries, ...] = ()) -> Self:
@@ -98,7 +175,7 @@ class Life:
     @property
     def is_single(self) -> bool:
         """Whether one evaluation of its model decides it."""
-        return self.oldest == 1 and not (self.series or self.proof or self.history)
+        return self.oldest == 1 and not (self.series or self.proof or self.history or self.along)
 
     @property
     def changes(self) -> bool:
@@ -112,8 +189,15 @@ class Life:
 
     @cached_property
     def copies(self) -> Array:
-        """By design, the most copies that any mode stands for."""
+        """By design, the most copies or pieces that any mode stands for."""
+        if along := self.along:
+            return np.asarray(along.pieces * along.by_design(along.across.copies).max(axis=0))
         return np.max([np.ones(self.size, int), *(own.counts for own in self.series)], axis=0)
+
+    @property
+    def in_every_section(self) -> "Life":
+        """The life of one piece, with each design once for each of its sections."""
+        return self.along.across if self.along else self
 
     def take(self, designs: Array | slice) -> Self:
         ages = np.arange(self.oldest + 1 if self.ageing else 0)
@@ -129,22 +213,29 @@ class Life:
             log_ratios=None if self.log_ratios is None else self.log_ratios[designs],
             series=tuple(own.take(designs) for own in self.series),
             states=self.states and self.states.take(designs),
+            along=self.along and self.along.take(designs),
         )
 
     def first_year(self) -> Self:
         series = tuple(replace(own, life=own.life.first_year()) for own in self.series)
-        years = np.ones_like(self.years)
-        return replace(self, years=years, oldest=1, ageing={}, history=None, series=series)
+        years, along = np.ones_like(self.years), self.along and self.along.mapped(Life.first_year)
+        return replace(
+            self, years=years, oldest=1, ageing={}, history=None, series=series, along=along
+        )
 
     def in_test(self) -> Self:
         """Return the life of one year that fails where the proof test does."""
         tested = (own for own in self.series if own.life.proof)
         series = (replace(own, modes=own.tested_modes, life=own.life.in_test()) for own in tested)
-        return self.at_once(self.at(0), tuple(series))
+        along = self.along and self.along.mapped(Life.in_test)
+        return replace(self.at_once(self.at(0), tuple(series)), along=along)
 
     def kinds(self) -> Iterator[tuple[Array, Self]]:
         """Yield the designs that share their equations and how they are drawn, and their life."""
         keys = [self.year.case, self.years, *self.anew.T]
+        if along := self.along:
+            rows = np.column_stack([along.across.year.case, along.across.anew])
+            keys += [along.layout, *along.by_design(distinct(list(rows.T), len(rows))[1])]
         if all((key == key[0]).all() for key in keys):
             yield np.arange(self.size), self
             return

@@ -34,14 +34,20 @@ _SIDES: dict[str | None, int] = {"max": 1, "min": -1}
 class Models:
     """If they are `compiled`, each case is traced once. That can raise UntraceableError.
 
-    Unless they are `with_kernels`, the interpreter alone runs them.
+    Unless they are `with_kernels`, the interpreter alone runs them. Those that are `by_section` are
+    only ever evaluated for one section at a time.
     """
 
     def __init__(
-        self, problem: Problem, *, compiled: bool = False, with_kernels: bool = True
+        self,
+        problem: Problem,
+        *,
+        compiled: bool = False,
+        with_kernels: bool = True,
+        by_section: bool = False,
     ) -> None:
         self.problem, self.space = problem, problem.space
-        self.compiled, self.with_kernels = compiled, with_kernels
+        self.compiled, self.with_kernels, self._by_section = compiled, with_kernels, by_section
         self._programs: dict[tuple[str, int], Program | None] = {}
         self._laws: dict[tuple[Any, ...], Law] = {}
         self._steady: dict[tuple[str, float], Source] = {}
@@ -222,7 +228,7 @@ class Models:
             keys.append(np.broadcast_to(sources[name].choice, len(designs)))
             entries, codes = space.inputs[name].entries, grid.codes(space.inputs[name], designs)
             keys.append(np.array([_SIDES.get(getattr(e, "annual", ""), 0) for e in entries])[codes])
-            if self.problem.margins:
+            if self.problem.margins or space.grid.sections:
                 column, codes = self._scopes(name, designs)
                 keys.append(np.array([column.entries.index(s) for s in column.entries])[codes])
         for name in self._derived:
@@ -268,6 +274,7 @@ class Models:
             name: first.law
             for name, first in firsts.items()
             if isinstance(getattr(first, "law", None), Normal)
+            and len(space.inputs[name].entries) == 1
             and not (first.is_annual and space.longest_life > 1)
         }
         changing = [*self.ageing, *filter(self._may_be_drawn_anew, self.problem.drawn)]
@@ -313,8 +320,9 @@ class Models:
         if self.problem.margins:
             joint = among_copies(joint.with_independent(random), scopes, draws)
         labels = tuple(label for label in joint.names if label in draws)
-        once = [label for label in labels if yearly and not scopes[draws[label].input].yearly]
-        return labels, joint.mixing(labels, once) if labels else np.eye(0)
+        own = (scopes[draws[label].input] for label in labels)
+        ranks = [2 * (yearly and scope.yearly) + scope.varies for scope in own]
+        return labels, joint.mixing(labels, ranks) if labels else np.eye(0)
 
     def _copula(self, design: Array, laws: Mapping[str, Law], *, yearly: bool) -> Copula:
         """Where only the lifetime extremes can have an r, a year takes their normal correlation.
@@ -353,8 +361,12 @@ class Models:
         varies, lives = {}, len(self.space.service_life.entries)
         drawn = {*self.problem.drawn, *self.ageing}
         for name, column in self.space.inputs.items():
-            swept = len(column.entries) > 1 or (lives > 1 and any_annual(column.entries))
-            given = (used for law in self.space.laws(name) for used in law.names)
-            swept = swept or any(len(self.space.inputs[used].entries) > 1 for used in given)
+            laws = self.space.laws(name)
+            columns = [column, *(self.space.inputs[used] for law in laws for used in law.names)]
+            swept = any(len(own.entries) > 1 for own in columns)
+            if self._by_section and len(laws) == len(column.entries):
+                # Each section has one law for all designs, which kernels can bound.
+                swept = any(own.codes.size > len(own.codes) for own in columns)
+            swept = swept or (lives > 1 and any_annual(column.entries))
             varies[name] = tracing.DESIGN * swept | tracing.TRIAL * (name in drawn)
         return varies

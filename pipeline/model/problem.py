@@ -21,6 +21,7 @@ class Solution:
     """How a tree is solved: its `events` as arranged, and the sampled `joints` among them.
 
     `inspected`, `signed` and `shown_as` are as `Conditioning` has them, and `with_past` as `Tree`.
+    `of_conduits` has, for each part with sections, the joint that gives their risks.
     """
 
     sharing: Sharing
@@ -31,6 +32,7 @@ class Solution:
     signed: str = ""
     shown_as: Mapping[str, str] = field(default_factory=dict)
     with_past: frozenset[str] = frozenset()
+    of_conduits: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The other years and copies of a trial, which are drawn plainly, and when they first fail."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from scipy import special
 
 from pipeline.model import streams
 from pipeline.model.compiled import quantiles
-from pipeline.model.failures import Failures
+from pipeline.model.failures import FAILED, INVALID, Failures
 from pipeline.model.grid import runs
 from pipeline.model.life import CopiesInSeries, Life
 from pipeline.model.sources import compacted
@@ -20,7 +20,7 @@ from pipeline.probability.law import Array
 # The counters of an input's key: a year has its own number, and these serve the rest.
 _REACH, _FARTHEST_YEAR, _OPPOSITE_YEAR, _FIRST_COPY = -1, -2, -3, 2**40
 # Values of the years, and copies times trials, that are held at once: they stay in the cache.
-_MOST_VALUES, _MOST_COPIES = 2**17, 2**15
+_MOST_VALUES, MOST_COPIES = 2**17, 2**15
 # A box is wider by so many standard deviations, which is far more than rounding needs.
 _ROOM = 1e-6
 # Lives times designs for which an end is held at once.
@@ -29,16 +29,36 @@ MOST_LIVES = 2**20
 _FIRST_RUN, _LATER_RUNS = 16, 128
 
 
+class CommonPart(NamedTuple):
+    """What all pieces of a conduit share: by input, this part of the variance, or 0.
+
+    `values` (input, trial) is that part of the standard normal values. The `keys` give it in the
+    other years.
+    """
+
+    shares: Array
+    values: Array
+    keys: Array
+
+    def take(self, trials: Array) -> "CommonPart":
+        return CommonPart(self.shares, *(rows.take(trials, axis=1) for rows in self[1:]))
+
+    def repeated(self, times: int) -> "CommonPart":
+        return CommonPart(self.shares, *(np.repeat(rows, times, axis=1) for rows in self[1:]))
+
+
 @dataclass(frozen=True)
 class Draws:
     """Trials of a life of one kind. `u` and `keys` have a row an input, and a column a trial.
 
     `u` holds the standard normal values of one year of one copy. The keys give all others.
+    The draws of a piece may have a `common` part.
     """
 
     life: Life
     u: Array
     keys: Array
+    common: CommonPart | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, life: Life, u: Array, seed: int, trials: Array) -> "Draws":
@@ -46,11 +66,19 @@ class Draws:
         return cls(life, u, keys)
 
     def take(self, trials: Array) -> "Draws":
-        return Draws(self.life, self.u.take(trials, axis=1), self.keys.take(trials, axis=1))
+        u, keys = self.u.take(trials, axis=1), self.keys.take(trials, axis=1)
+        return Draws(self.life, u, keys, common=self.common and self.common.take(trials))
+
+    def normal_at(self, keys: Array, counters: Array) -> tuple[Array, Array]:
+        """Return further keys (*keys.shape, counter), and a standard normal value for each."""
+        bits = streams.branches(keys, counters, is_compiled=self._is_compiled)
+        return bits, self._normal(streams.uniform_of(bits))
 
     def in_test(self) -> Array:
         u, anew = self.u.copy(), self.life.anew[0]
         u[anew] = self._normal(self._uniform(self.keys[anew], [0]))[..., 0]
+        if self._of_all:
+            u[anew] = self._with_common(u[anew], self._of_all.in_test()[anew])
         return u
 
     def of_years(self, trials: Array, years: Array) -> Array:
@@ -68,13 +96,29 @@ class Draws:
         below[cells] = np.copysign(0.5, below[cells])
         below *= span[..., None]
         below += 0.5
+        if self._of_all:
+            return self._with_common(self._normal(below), self._of_all.of_years(trials, years))
         return self._normal(below)
 
     def box(self) -> tuple[Array, Array]:
         """Return the least and the greatest value (input, trial) that `of_years` can give."""
         chances = self._uniform(self._keys_of_years, [_REACH])[..., 0]
         reach = quantiles.tabled(_Reach(int(self.life.years[0])), 0.0, 1.0)(chances)
+        if self._of_all:
+            reach = self._with_common(reach, self._of_all.box()[1])
         return -reach, reach
+
+    @cached_property
+    def _of_all(self) -> "Draws | None":
+        """The draws of the common part, if any input that is drawn anew has one."""
+        if self.common is None or not self.common.shares[self.life.anew[0]].any():
+            return None
+        return replace(self, keys=self.common.keys, common=None)
+
+    def _with_common(self, own: Array, of_all: Array) -> Array:
+        assert self.common is not None
+        shares = self.common.shares[self.life.anew[0]].reshape(-1, *[1] * (own.ndim - 1))
+        return np.asarray(np.sqrt(1 - shares) * own + np.sqrt(shares) * of_all)
 
     @cached_property
     def _keys_of_years(self) -> Array:
@@ -92,12 +136,15 @@ class Draws:
         if share.any():
             hidden = self._normal(self._uniform(keys, [_FIRST_COPY]))
             common += np.sqrt(share * (1 - share)) * hidden
-        step = max(1, min(_MOST_COPIES, MOST_LIVES // self.life.size) // trials)
+        if self.common:
+            is_known = self.common.shares[own, None, None] > 0
+            common = np.where(is_known, self.common.values[own, :, None], common)
+        step = max(1, min(MOST_COPIES, MOST_LIVES // self.life.size) // trials)
         for first in range(1, count, step):
             numbers = np.arange(first, min(first + step, count))
             u, all_keys = (np.repeat(rows, len(numbers), axis=1) for rows in (self.u, self.keys))
-            bits = streams.branches(keys, _FIRST_COPY + numbers, is_compiled=self._is_compiled)
-            values = common + np.sqrt(1 - share) * self._normal(streams.uniform_of(bits))
+            bits, normal = self.normal_at(keys, _FIRST_COPY + numbers)
+            values = common + np.sqrt(1 - share) * normal
             u[own], all_keys[own] = (rows.reshape(len(keys), u.shape[1]) for rows in (values, bits))
             yield numbers, Draws(series.life, u, all_keys)
 
@@ -199,6 +246,32 @@ class Endings(NamedTuple):
     counts: Array
     at: Array
     points: Array
+
+    @classmethod
+    def joined(cls, parts: list["Endings"], life: Life) -> "Endings":
+        none, firsts = np.zeros(0, int), np.cumsum([0, *(own.points.shape[1] for own in parts)])
+        return cls(
+            Failures.joined((own.failures for own in parts), len(life.year.structure.modes)),
+            np.concatenate([none, *(own.years for own in parts)]),
+            np.concatenate([none, *(own.counts for own in parts)]),
+            np.concatenate([none, *(own.at + at for own, at in zip(parts, firsts, strict=False))]),
+            np.hstack([np.zeros((len(life.year.random), 0)), *(own.points for own in parts)]),
+        )
+
+    def only_last(self, ends: Array) -> "Endings":
+        """Return one for each life, with the states of all its copies in the year that `ends` it.
+
+        A failed mode hides an invalid one.
+        """
+        every = self.failures
+        last = np.flatnonzero(self.years == ends[every.trials, every.designs])
+        cells = every.trials[last] * ends.shape[1] + every.designs[last]
+        _, firsts, entries = np.unique(cells, return_index=True, return_inverse=True)
+        failures = every.take(kept := last[firsts])
+        np.bitwise_or.at(failures.states.T, entries, every.states[:, last].T)
+        failures.states[failures.states == FAILED | INVALID] = FAILED
+        used, at = compacted(self.at[kept])
+        return Endings(failures, self.years[kept], self.counts[kept], at, self.points[:, used])
 
 
 def first_failures(

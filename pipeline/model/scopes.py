@@ -1,7 +1,8 @@
 """Who shares a random value. This one table settles it, and everything else reads it.
 
 In time, a value is drawn once or each year. Among the copies of a gate, it is common to all, or
-each copy has its own. docs/fault-trees.md gives the rules for a law that does not say which.
+each copy has its own. Along sections, it is common, or it changes after a length.
+docs/fault-trees.md and docs/waterway.md give the rules for a law that does not say which.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,6 +15,7 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.model.grid import Column
 from pipeline.model.inputs import RandomInput
+from pipeline.model.pieces import COMMON
 from pipeline.model.space import DesignSpace
 from pipeline.model.tree.fault_tree import FaultTree
 from pipeline.probability.dependence import Copula, Dependence, connected
@@ -22,21 +24,28 @@ from pipeline.probability.logic import Copy
 from pipeline.probability.tree import IN_SERIES
 from pipeline.text import abridged, notice
 
-# The choices of a law's `varies_every`.
-EACH_COPY, NOWHERE = "copy", "none"
+# The choices of a law's `varies_every`, beside a length.
+EACH_COPY, BY_SECTION, NOWHERE = "copy", "section", "none"
 
 
 class Scope(NamedTuple):
     """Of one input in one design. It is drawn once for the life, unless it is `yearly`.
 
     Of the gates whose copies use it, those in `own` give each copy a value of its own, and those
-    in `common` do not. `common_share` is the correlation between any two of the copies' values.
+    in `common` do not. If it lies along sections, it has a `length`, as RandomInput does.
+    `common_share` is the correlation between any two of the copies' or the pieces' values.
     """
 
     yearly: bool
     own: frozenset[str] = frozenset()
     common: frozenset[str] = frozenset()
     common_share: float = 0.0
+    length: float | None = None
+
+    @property
+    def varies(self) -> bool:
+        """Whether it has several values along the sections."""
+        return self.length is not None and self.length < COMMON
 
 
 class Draw(NamedTuple):
@@ -119,6 +128,20 @@ class Scopes:
             return frozenset(self.table)
         return frozenset(n for n in self.table if not all(scope.yearly for scope in self.of(n)))
 
+    @cached_property
+    def along(self) -> frozenset[str]:
+        """The random inputs that are used along sections."""
+        if self.tree is None:
+            return frozenset(self.space.random if self.space.grid.sections else ())
+        return self._inputs_of(
+            name for name in self.tree.along if not self.tree.events[name].children
+        )
+
+    @cached_property
+    def varying(self) -> frozenset[str]:
+        """Those of them that have several values there, in any design."""
+        return frozenset(n for n in self.along if any(scope.varies for scope in self.of(n)))
+
     def draw(self, name: str, copy: Copy) -> Draw:
         """Return the value that a copy takes. Events outside the copies take the first copy's."""
         own = self._own_in_any_design[name]
@@ -188,13 +211,15 @@ class Scopes:
         yearly = law.is_annual or (family in self._redrawn and not law.is_fit_error)
         gates = frozenset(self._copied_families.get(family, ()))
         own = frozenset(gate for gate in gates if self._is_own(name, law, gate))
-        return Scope(yearly, own, gates - own, law.given.get("common_share", 0.0) if own else 0.0)
+        scope = Scope(yearly, own, gates - own, 0.0, law.length if name in self.along else None)
+        share = law.given.get("common_share", 0.0) if own or scope.varies else 0.0
+        return scope._replace(common_share=share)
 
     def _is_own(self, name: str, law: RandomInput, gate: str) -> bool:
         """Whether each copy of the gate has a value of its own."""
         assert self.tree is not None
         if "varies_every" in law.given:
-            return bool(law.given["varies_every"] == EACH_COPY)
+            return bool(law.given["varies_every"] != NOWHERE)
         if law.is_fit_error or name in self._common_inputs[gate]:
             return False
         if not law.is_annual:
@@ -285,7 +310,7 @@ class Scopes:
     def _unused_shares(self) -> Iterator[str]:
         for name in self.table:
             for law in self.space.laws(name):
-                if law.given.get("common_share") and not self._scope(name, law).own:
+                if law.given.get("common_share") and not self._scope(name, law).common_share:
                     yield notice(
                         "{key}: `common_share` has no effect, because no copies have values of "
                         "their own. If they should, add `varies_every: copy`",
@@ -317,7 +342,8 @@ def among_copies(copula: Copula, scopes: Mapping[str, Scope], draws: Mapping[str
     )
     places = places.reshape(len(labels), len(gates))
     differs = places[:, None] != places[None]
-    shares = np.array([scopes[name].common_share for name in names])
+    # What varies along sections gets its common part with its pieces.
+    shares = np.array([0.0 if scopes[n].varies else scopes[n].common_share for n in names])
     matrix = np.empty((len(labels), len(labels)))
     for kind in {tuple(flags) for flags in differs.reshape(matrix.size, len(gates)).tolist()}:
         apart = {gate for gate, flag in zip(gates, kind, strict=True) if flag}

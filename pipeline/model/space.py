@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.model.grid import Column, Grid
-from pipeline.model.inputs import AGE, DerivedInput, RandomInput
+from pipeline.model.inputs import AGE, NOT_GIVEN, DerivedInput, RandomInput
 from pipeline.model.sources import distinct
 from pipeline.probability.law import Array, Law
 from pipeline.structures.interface import Input, Structure
@@ -80,6 +80,17 @@ class DesignSpace:
             for name in _reached([random], self._users).intersection(behind):
                 behind[name].add(random)
         return {name: frozenset(random) for name, random in behind.items()}
+
+    @cached_property
+    def not_given(self) -> dict[str, Array]:
+        """For each input that some designs or sections lack, those, as `where_law` gives them."""
+        lacking = (name for name, column in self.inputs.items() if NOT_GIVEN in column.definitions)
+        return {name: self.inputs[name].where(lambda entry: entry == NOT_GIVEN) for name in lacking}
+
+    def lack_any(self, names: Collection[str], rows: Array) -> Array:
+        """Return whether these rows lack any of these inputs, or of those behind them."""
+        lacking = self.reached(self.inputs.keys() & names) & self.not_given.keys()
+        return self.grid.numbers(Column.of(self.in_any(self.not_given, lacking)), rows) > 0
 
     def ages(self, names: Collection[str]) -> bool:
         return not self._ageing.isdisjoint(names)

@@ -97,10 +97,15 @@ def branches(keys: Array, counters: Array, *, is_compiled: bool) -> Array:
     """Return 64 random bits (*keys.shape, counter). They may serve as keys in their turn."""
     if is_compiled:
         return _by_kernel("z", "u8", keys, counters)
-    z = keys[..., None] + counters.astype(np.uint64) * _GOLDEN
+    z = advanced(keys[..., None], counters)
     z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
     return np.asarray(z ^ z >> np.uint64(31))
+
+
+def advanced(keys: Array, counters: Array) -> Array:
+    """Return the keys whose branches start so many counters later, element by element."""
+    return np.asarray(keys + counters.astype(np.uint64) * _GOLDEN)
 
 
 def uniform_branches(keys: Array, counters: Array, *, is_compiled: bool) -> Array:

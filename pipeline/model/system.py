@@ -49,7 +49,8 @@ class Group:
     is the whole life as one year, with the annual laws at their extremes. `life` is there if the
     group's failure may depend on the order of the years. `inputs` has, for each of the model's
     random values, the study's input that it is a value of, if any. For a gate, `needs` gives each
-    event under it 1 for the modes that need it, 0 for the others, and NaN if not known.
+    event under it 1 for the modes that need it, 0 for the others, and NaN if not known. The
+    group of a whole conduit gives the risks of these `sections`.
     """
 
     role: Role
@@ -58,6 +59,7 @@ class Group:
     life: Life | None
     inputs: tuple[str, ...]
     needs: Mapping[str, Array] = field(default_factory=dict)
+    sections: tuple[int, ...] = ()
 
     @property
     def model(self) -> Model:
@@ -102,7 +104,8 @@ class System:
 
     `random` are the study's random inputs that it uses. A study with evidence may need two more
     Systems of the same designs: that the proof `test` fails, and this one `without_signs`. In the
-    designs in which `signs_only_raise`, no risk is lower than in that.
+    designs in which `signs_only_raise`, no risk is lower than in that. A design has so many
+    `sections`.
     """
 
     tree: Tree
@@ -112,15 +115,21 @@ class System:
     test: "System | None" = None
     without_signs: "System | None" = None
     signs_only_raise: Array | None = None
+    sections: int = 0
 
     @classmethod
-    def in_series(cls, model: Model, life: Life | None, years: Array, survived: int = 0) -> Self:
+    def in_series(cls, at_once: Life, life: Life | None, years: Array, survived: int = 0) -> Self:
+        model, along = at_once.year, at_once.along
         modes, rows = tuple(model.structure.modes), np.arange(model.size)[:, None]
         events = {UNION: Event("or", modes), **dict.fromkeys(modes, Event("mode"))}
-        group = Group(Role(UNION), Life.at_once(model), rows, life, model.random)
-        test = cls.in_series(life.at(0), None, np.ones(model.size)) if life and life.proof else None
+        sections = tuple(range(along.across.size // model.size if along else 0))
+        group = Group(Role(UNION), at_once, rows, life, model.random, sections=sections)
+        is_tested = life and life.proof
+        test = (
+            cls.in_series(life.in_test(), None, np.ones(model.size)) if life and is_tested else None
+        )
         tree = Tree(events, events, years[:, None], {}, survived)
-        return cls(tree, {UNION: group}, {}, model.random, test)
+        return cls(tree, {UNION: group}, {}, model.random, test, sections=len(sections))
 
     @property
     def has_classes(self) -> bool:
@@ -137,6 +146,11 @@ class System:
     @property
     def years_at_risk(self) -> Array:
         return self.tree.years[:, 0] - self.survived
+
+    def is_only_shown(self, group: str) -> bool:
+        """Whether neither the top nor a section's risk is computed from it."""
+        own = self.groups[group]
+        return own.role.event not in self.tree.needed and not own.sections
 
     def is_annual(self, group: str) -> bool:
         return self.tree.events[self.groups[group].role.event].annual

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pipeline.model.along_builder import models_of
 from pipeline.model.grid import runs
 from pipeline.model.model import one_design
 from pipeline.model.model_builder import Models
@@ -34,10 +35,13 @@ class Systems:
     def groups(self) -> dict[str, Models]:
         """An event that is only shown gets few trials, which repay no kernels of its own."""
         if (solution := self.problem.solution) is None:
-            return {UNION: Models(self.problem, compiled=self._compiled)}
-        needed = set(below(solution.events, next(iter(solution.events))))
+            return {UNION: models_of(self.problem, compiled=self._compiled)}
+        needed = {
+            *below(solution.events, next(iter(solution.events))),
+            *solution.of_conduits.values(),
+        }
         return {
-            name: Models(
+            name: models_of(
                 own.problem, compiled=self._compiled, with_kernels=own.role.event in needed
             )
             for name, own in self._problems.items()
@@ -61,7 +65,7 @@ class Systems:
         if tree is None or solution is None:
             models, years = self.groups[UNION], problem.space.years(designs)
             survived = problem.evidence.survived_years
-            return System.in_series(models.of(designs), models.life(designs), years, survived)
+            return System.in_series(models.at_once(designs), models.life(designs), years, survived)
         numbers, groups = TreeNumbers(tree, self.whole, designs), {}
         gates, exact = numbers.shape(solution), numbers.exact(solution)
         zeros = np.zeros((len(designs), 1))
@@ -70,7 +74,7 @@ class Systems:
                 exact[name] = ExactLeaf(zeros, zeros, zeros > 0)
         for name, own in self._problems.items():
             group = _shared_rows(own, self.groups[name], designs)
-            if group.model.random or group.life or name != own.role.event:
+            if group.model.random or group.life or group.at_once.along or name != own.role.event:
                 groups[name] = group
                 continue
             margin = group.model.margins(np.empty((0, 1, 1)))[:, group.rows, 0].min(axis=0)
@@ -88,12 +92,18 @@ class Systems:
             self._test.of(designs) if self._test else None,
             self._without_signs.of(designs) if self._without_signs else None,
             problem.space.grid.numbers(signs.awaits_loads, designs) > 0 if signs else None,
+            len(problem.space.grid.rows(designs)) if solution.of_conduits else 0,
         )
 
     def require_possible(self, designs: Array) -> None:
         """Builds these designs' Systems, and so raises whatever a run would."""
         for chunk in runs(len(designs), _CHUNK):
             self.of(designs[chunk])
+            if (tree := self.problem.tree) and tree.along:
+                rows = self.problem.space.grid.rows(designs[chunk]).ravel()
+                numbers = TreeNumbers(tree, self.whole, rows)
+                for name in tree.along:
+                    numbers.require_possible(name)
 
     def central_inputs(self, designs: Array) -> Iterator[tuple[Array, Values]]:
         """Yield some rows of these designs at a time, with their inputs at the laws' medians."""
@@ -108,7 +118,12 @@ def _shared_rows(sampled: GroupProblem, models: Models, designs: Array) -> Group
     cells = (designs[:, None] * count + np.arange(count)).ravel()
     used = (space.inputs[name] for name in problem.used)
     columns = [*used, *space.options.values(), space.service_life]
-    firsts, rows = distinct([space.grid.codes(column, cells) for column in columns], len(cells))
+    keys = [space.grid.codes(column, cells) for column in columns]
+    if space.grid.sections:
+        by_section = (column for column in columns if len(column.codes) > 1)
+        keys += [key for own in by_section for key in space.grid.codes(own, space.grid.rows(cells))]
+        keys.append(space.grid.section_of(cells))
+    firsts, rows = distinct(keys, len(cells))
     # In the order of first use, which values added to an axis later do not change.
     order = np.argsort(firsts)
     own = cells[firsts[order]]
@@ -117,4 +132,4 @@ def _shared_rows(sampled: GroupProblem, models: Models, designs: Array) -> Group
         at_once, life = life.in_test(), None
     inputs = tuple(problem.draws[n].input if n in problem.draws else "" for n in problem.drawn)
     rows = np.argsort(order)[rows].reshape(-1, count)
-    return Group(sampled.role, at_once, rows, life, inputs, sampled.needs)
+    return Group(sampled.role, at_once, rows, life, inputs, sampled.needs, sampled.sections)

@@ -4,7 +4,7 @@ This is Nataf's model. Independent standard normal values are mixed into correla
 of those goes through its input's law.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -58,24 +58,28 @@ class Copula:
         matrix[: len(self.names), : len(self.names)] = self.matrix
         return Copula((*self.names, *more), matrix)
 
-    def mixing(self, names: Sequence[str], once: Collection[str] = ()) -> Array:
+    def mixing(self, names: Sequence[str], ranks: Sequence[int] | None = None) -> Array:
         """The matrix that makes correlated values for `names` out of independent ones.
 
         It is the symmetric square root, which favours no input, so that each independent value
-        still speaks for its own input when the risk is shared out among them. Inputs that are
-        drawn `once` take nothing from the others, which are drawn anew each year.
+        still speaks for its own input when the risk is shared out among them. An input takes
+        nothing from those of higher `ranks`, which change more often than it does.
         """
         rows = [self.names.index(name) for name in names]
-        matrix, kept = self.matrix[np.ix_(rows, rows)], np.isin(names, list(once))
-        mixing = _root(matrix)
-        if kept.any() and not kept.all():
-            mixing[:] = 0
-            mixing[np.ix_(kept, kept)] = lasting = _root(matrix[np.ix_(kept, kept)])
-            shared = matrix[np.ix_(~kept, kept)] @ np.linalg.pinv(lasting, 1e-7)
-            mixing[np.ix_(~kept, kept)] = shared
-            mixing[np.ix_(~kept, ~kept)] = _root(matrix[np.ix_(~kept, ~kept)] - shared @ shared.T)
-        # Inputs that share a probability get the very same row, that of one drawn once if any is.
-        return mixing[np.where(matrix == 1, 1 + kept, 0).argmax(axis=1)]
+        matrix, order = self.matrix[np.ix_(rows, rows)], np.array(ranks or [0] * len(rows))
+        # Inputs that share a probability get the very same row, that of the lowest rank.
+        return _ranked_root(matrix, order)[np.where(matrix == 1, order, np.inf).argmin(axis=1)]
+
+
+def _ranked_root(matrix: Array, ranks: Array) -> Array:
+    if (low := ranks == ranks.min()).all():
+        return _root(matrix)
+    mixing = np.zeros(matrix.shape)
+    mixing[np.ix_(low, low)] = first = _root(matrix[np.ix_(low, low)])
+    mixing[np.ix_(~low, low)] = shared = matrix[np.ix_(~low, low)] @ np.linalg.pinv(first, 1e-7)
+    left = matrix[np.ix_(~low, ~low)] - shared @ shared.T
+    mixing[np.ix_(~low, ~low)] = _ranked_root(left, ranks[~low])
+    return mixing
 
 
 def _root(matrix: Array) -> Array:

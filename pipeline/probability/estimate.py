@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -74,6 +74,15 @@ class SystemEstimate(Estimate):
     state: Array
 
 
+class OfSections(NamedTuple):
+    """Each section's annual risk with the ends of its interval (3, design, section), and the place
+    of its governing mode among the result's modes, or -1.
+    """
+
+    risks: Array
+    modes: Array
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A System's estimate, with its years. `yearly` marks the designs that went year by year.
@@ -92,6 +101,7 @@ class Outcome:
     years: Array
     search_evaluations: int = 0
     proof_test: Array | None = None
+    sections: OfSections | None = None
 
 
 E = TypeVar("E", bound=Estimate)

@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 # Which copy of an event is meant: each gate with `copies` above it, and a number.
 Copy = tuple[tuple[str, int], ...]
-VARIABLE, NAMED, LIFE = "variable", "named", "life"
+VARIABLE, NAMED, LIFE, ANYWHERE = "variable", "named", "life", "anywhere"
 # What a variable says of a gate: it is built; it has over `value` copies; its k is `value`; a
 # copy's failure comes from the common cause; or from a cause of its own.
 PRESENT, COPIES, K, COMMON, OWN = "present", "copies", "k", "common_cause", "own_cause"
@@ -28,8 +28,8 @@ class Proposition(NamedTuple):
 
 
 class Node(NamedTuple):
-    """`not`, `and` or `or` of earlier nodes; a VARIABLE; an event that is NAMED; or LIFE, which
-    holds if its annual formula holds in any year.
+    """`not`, `and` or `or` of earlier nodes; a VARIABLE; an event that is NAMED; LIFE, which
+    holds if its annual formula holds in any year; or ANYWHERE, if it does in any piece.
     """
 
     kind: str
@@ -43,6 +43,7 @@ class Algebra(NamedTuple, Generic[T]):
     negation: Callable[[T], T]
     both: Callable[[T, T], T]
     either: Callable[[T, T], T]
+    anywhere: Callable[[T], T] | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,8 @@ class Logic:
                     else (algebra.either, algebra.false)
                 )
                 found[at] = reduce(join, parts) if parts else empty
+            elif kind == ANYWHERE and algebra.anywhere:
+                found[at] = algebra.anywhere(parts[0])
             else:
                 found[at] = algebra.negation(parts[0]) if kind == "not" else parts[0]
         return found

@@ -15,7 +15,12 @@ from pipeline.results.names import stored_names, time_of
 from pipeline.results.schema import (
     MET,
     PROOF_TEST,
+    QUANTITY,
     REQUIREMENT,
+    SECTION,
+    SECTION_UTILISATION,
+    SECTION_VALUE,
+    SECTIONS,
     UTILISATION,
     VARIABLES,
     YEAR,
@@ -104,7 +109,7 @@ class Chunks:
         years = Coordinate(np.array(layout.years), "years", "year of the life")
         return {
             **layout.axes,
-            **layout.inner,
+            **{names.get(dim, dim): own for dim, own in layout.inner.items()},
             names[REQUIREMENT]: layout.requirements,
             **({names[YEAR]: years} if self.with_years else {}),
         }
@@ -113,7 +118,7 @@ class Chunks:
     def variables(self) -> list[str]:
         """The usual names of those that a run fills."""
         attrs = self.layout.attrs
-        kinds = {"", *(kind for kind in ("tree", "diagnosis") if kind in attrs)}
+        kinds = {"", *(kind for kind in ("tree", "diagnosis", SECTIONS) if kind in attrs)}
         kinds |= {PROOF_TEST} if time_of(attrs)[PROOF_TEST] else set()
         kinds |= {YEARLY} if self.with_years else set()
         return [key for key, variable in VARIABLES.items() if variable.only_with in kinds]
@@ -132,6 +137,13 @@ class Chunks:
             self._array(names[MET], bool, "", "whether it meets every requirement"),
             self._array(names[UTILISATION], float, "1", "demand over capacity", REQUIREMENT),
         ]
+        if SECTIONS in self.layout.attrs:
+            ratios = names[SECTION_UTILISATION], float, "1", "the section's demand over capacity"
+            values = names[SECTION_VALUE], float, "", "the section's central values and quantities"
+            arrays += [
+                self._array(*ratios, SECTION, REQUIREMENT),
+                self._array(*values, SECTION, QUANTITY),
+            ]
         for key in self.variables:
             own = VARIABLES[key]
             arrays.append(self._array(names[key], own.dtype, own.units, own.long_name, *own.inner))

@@ -10,15 +10,22 @@ from typing import Any
 
 import xarray as xr
 
-from pipeline.results.schema import REQUIREMENT_NAMES, TIME_VARIABLES, VARIABLES, YEAR
+from pipeline.results.schema import (
+    REQUIREMENT_NAMES,
+    SECTION_NAMES,
+    SECTIONS,
+    TIME_VARIABLES,
+    VARIABLES,
+    YEAR,
+)
 
 # What a store of release 0.1.0 stands for.
 _UNSTATED = {"time_model": "extremes", "criterion": "life_average", "survived_years": 0}
 
 
-def renamed(taken: Iterable[str]) -> dict[str, str]:
+def renamed(taken: Iterable[str], *, has_sections: bool = False) -> dict[str, str]:
     folded, names = {name.casefold() for name in taken}, dict[str, str]()
-    for key in (YEAR, *TIME_VARIABLES, *REQUIREMENT_NAMES):
+    for key in (YEAR, *TIME_VARIABLES, *REQUIREMENT_NAMES, *SECTION_NAMES * has_sections):
         while names.get(key, key) in folded:
             names[key] = names.get(key, key) + "_"
     return names
@@ -37,7 +44,8 @@ def stored_names(attrs: Mapping[str, Any]) -> dict[str, str]:
     changed = json.loads(attrs.get("renamed", "{}"))
     later = (YEAR, *VARIABLES, *REQUIREMENT_NAMES)
     keys = later if "renamed" in attrs else (k for k in VARIABLES if k not in TIME_VARIABLES)
-    return {key: changed.get(key, key) for key in keys}
+    own = SECTION_NAMES if SECTIONS in attrs else ()
+    return {k: changed.get(k, k) for k in (*keys, *own) if own or k not in SECTION_NAMES}
 
 
 def has(result: xr.Dataset, key: str) -> bool:

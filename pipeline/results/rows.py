@@ -9,12 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from pipeline.results.names import stored_names
+from pipeline.results.schedule import schedule_table
 from pipeline.results.schema import MATERIAL, Array, design_dims
 from pipeline.results.selection import fixed_coordinates, selected
 from pipeline.results.store import Result, open_result
 
 
-def table(store: Result, select: Mapping[str, Any] | None = None) -> pd.DataFrame:
+def table(
+    store: Result, select: Mapping[str, Any] | None = None, *, by_section: bool = False
+) -> pd.DataFrame:
     """Convert a result to a table with one row for each design.
 
     Parameters
@@ -23,6 +26,8 @@ def table(store: Result, select: Mapping[str, Any] | None = None) -> pd.DataFram
         The `.zarr` folder that `run` wrote, or the result that it returned.
     select : mapping, optional
         A value for each axis to fix. Only the designs that have these values are kept.
+    by_section : bool, default False
+        Whether to return the schedule instead, which has a row for each section of each design.
 
     Returns
     -------
@@ -52,6 +57,8 @@ def table(store: Result, select: Mapping[str, Any] | None = None) -> pd.DataFram
     1  150.0                3.0    fail       yielding
     """
     result = selected(open_result(store), select)
+    if by_section:
+        return schedule_table(result)
     dims = design_dims(result)
     size = result["annual_risk"].size
     grids = np.meshgrid(*(result[dim].values for dim in dims), indexing="ij")
@@ -63,6 +70,8 @@ def table(store: Result, select: Mapping[str, Any] | None = None) -> pd.DataFram
         if name in result.data_vars:
             rows = result[name].transpose(*dims, ...).values.reshape(size, -1)
             inner = [dim for dim in result[name].dims if dim not in dims]
+            if len(inner) > 1:
+                continue
             if inner:
                 parts = result[inner[0]].values
                 by_part |= {f"{name}.{part}": rows[:, at] for at, part in enumerate(parts)}

@@ -21,8 +21,8 @@ FORMAT_VERSION = 1
 class Variable:
     """`pending` is what a design holds until it has run; `inner` are dimensions beyond the grid.
 
-    A variable that is `only_with` a tree, a diagnosis, a proof test or a design that goes year by
-    year is missing from other results.
+    A variable that is `only_with` a tree, a diagnosis, sections, a proof test or a design that goes
+    year by year is missing from other results.
     """
 
     long_name: str
@@ -80,6 +80,23 @@ TIME_VARIABLES = {
         }.items()
     },
 }
+# The dimensions of a result with sections, and its variables that are known before a run.
+SECTIONS, SECTION, QUANTITY = "sections", "section", "section_quantity"
+SECTION_VALUE, SECTION_UTILISATION = "section_value", "section_utilisation"
+SECTION_VARIABLES = {
+    **{
+        f"section_annual_risk{end}": Variable(meaning, "1/year", np.nan, (SECTION,), SECTIONS)
+        for end, meaning in {
+            "": "annual risk of the section",
+            "_low": "the section's risk, lower end of the 95 % interval",
+            "_high": "the section's risk, upper end of the 95 % interval",
+        }.items()
+    },
+    "section_mode": Variable(
+        "place along `mode` of the section's governing mode, or -1", "1", -1, (SECTION,), SECTIONS
+    ),
+}
+SECTION_NAMES = (SECTION, QUANTITY, SECTION_VALUE, SECTION_UTILISATION, *SECTION_VARIABLES)
 # Written in this order: `status` comes last, and is the mark that a design is done.
 VARIABLES = {
     "annual_risk": Variable("annual risk", "1/year"),
@@ -108,13 +125,14 @@ VARIABLES = {
     "input_direction": Variable("1 if high values fail, -1 if low ones, else 0", inner=_INPUT),
     "input_at_failure": Variable("the input's typical value at failure", "", inner=_INPUT),
     **TIME_VARIABLES,
+    **SECTION_VARIABLES,
     "method": Variable("how the risk was estimated", "", ""),
     "verdict": Variable("the interval against the allowed annual risk", "", "undecided"),
     "status": Variable("ok, or why the number is not to be trusted", "", "pending"),
 }
 
 TAKEN_NAMES = (
-    *(VARIABLES.keys() - TIME_VARIABLES),
+    *(VARIABLES.keys() - TIME_VARIABLES - SECTION_VARIABLES.keys()),
     "variant",
     "mode",
     "input",
@@ -204,6 +222,7 @@ def values_of(
         **{f"worst_year_risk{end}": row for end, row in zip(_ENDS, outcome.worst, strict=True)},
         **(_by_year(outcome, allowed, years) if outcome.yearly.any() else {}),
         **_of_test(outcome),
+        **_of_sections(outcome),
         "method": estimate.method,
         "verdict": np.select([most < allowed, least > allowed], ["pass", "fail"], "undecided"),
         "status": estimate.status,
@@ -214,6 +233,15 @@ def _of_test(outcome: Outcome) -> dict[str, Array]:
     if outcome.proof_test is None:
         return {}
     return {f"proof_test_risk{e}": row for e, row in zip(_ENDS, outcome.proof_test, strict=True)}
+
+
+def _of_sections(outcome: Outcome) -> dict[str, Array]:
+    if outcome.sections is None:
+        return {}
+    risks = zip(_ENDS, outcome.sections.risks, strict=True)
+    return {f"section_annual_risk{e}": rows for e, rows in risks} | {
+        "section_mode": outcome.sections.modes
+    }
 
 
 def _by_year(outcome: Outcome, allowed: float, years: range) -> dict[str, Array]:

@@ -92,19 +92,20 @@ def _validated(composed: Composed, *, in_full: bool) -> Study:
         **({} if general.kernel == "auto" else {"kernel": general.kernel}),
         **read.document,
     }
-    margins = identity.margins_of(systems, identity.tried_designs(space.grid.size))
+    margins = identity.margins_of(systems, identity.tried_designs(space.grid.designs.size))
     structure, comparable = in_earlier_terms(read.structure, resolved, space.options)
     comparable, is_released = as_released(
         comparable, composed.example, read.defaults, read.problem.used
     )
     code = identity.code_of(structure, is_released=is_released)
-    axes = [a.name for a in space.grid.axes]
+    axes = [a.name for a in space.grid.designs.axes]
     return Study(
         name=general.name,
         problem=read.problem,
         tree=read.tree,
         origins=read.origins,
-        outputs=read.outputs,
+        quantities=read.quantities,
+        assumed_lengths=read.assumed_lengths,
         requirements=read.requirements,
         review=review,
         is_reviewed=is_reviewed,

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from pipeline.errors import InputError
 from pipeline.model.evidence import cleared_modes, signs_of, with_tested_modes
 from pipeline.model.grid import VARIANT, Grid
@@ -14,7 +16,7 @@ from pipeline.model.scopes import Scopes
 from pipeline.model.space import DesignSpace
 from pipeline.model.tree.solution import solved
 from pipeline.structures.expression import NAME
-from pipeline.structures.interface import Input, Output, Structure
+from pipeline.structures.interface import Input, Structure
 from pipeline.study.document.compose import Composed
 from pipeline.study.document.layers import section
 from pipeline.study.document.own_structure import joined
@@ -28,13 +30,16 @@ from pipeline.study.inputs.outputs import as_written, inputs_of, read_outputs
 from pipeline.study.inputs.samples import with_sampling_errors
 from pipeline.study.inputs.targets import Targets, read_targets
 from pipeline.study.requirements import Requirements, read_checked_by, read_requirements
+from pipeline.study.sections import along, rows
+from pipeline.study.sections.quantities import Quantities
+from pipeline.study.sections.schedule import read_quantities
 from pipeline.study.sweep.axes import read_axes, read_variants
 from pipeline.study.sweep.columns import column_of
 from pipeline.study.sweep.ranges import require_few_axes
 from pipeline.study.time import dropped_annual, read_time, require_fixed_parameters, time_warnings
 from pipeline.study.tree.definition import Definition, define
 from pipeline.study.tree.events import read_events
-from pipeline.text import notice
+from pipeline.text import abridged, notice, where
 
 
 @dataclass(frozen=True)
@@ -42,14 +47,16 @@ class Reading:
     """`document` holds the problem's own keys of the resolved study.
 
     `structure` is the one before the study's limit states join it, and `defaults` are the values
-    of its example's later inputs. `checked_by` is as the study gives it.
+    of its example's later inputs. `checked_by` is as the study gives it. The inputs in
+    `assumed_lengths` have a packaged length along the sections.
     """
 
     problem: Problem
     tree: Definition | None
     structure: Structure
     origins: Mapping[str, str]
-    outputs: Mapping[str, Output]
+    quantities: Quantities
+    assumed_lengths: frozenset[str]
     requirements: Requirements
     checked_by: Mapping[str, str]
     defaults: Mapping[str, Any]
@@ -61,11 +68,13 @@ class Reading:
 def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     structure, example, document = composed.structure, composed.example, composed.document
     targets, margins = read_targets(structure, document), _written_limit_states(structure, document)
+    targets = replace(targets, sections=rows.sections_of(document))
     of_parts = parts_of(composed.parts, (), margins).of_event
     if events := read_events(document.get("tree"), structure, margins, of_parts):
         targets = targets.with_tree_numbers(events.units(targets.reader.units))
-    require_few_axes(len(document["sweep"]) + bool(document["variants"]), has_tree=bool(events))
-    space, given = _read_space(structure, document, targets, class_life)
+    axes = len(document["sweep"]) + bool(document["variants"]) + 2 * bool(targets.sections)
+    require_few_axes(axes, has_tree=bool(events))
+    space, given = _read_space(composed, targets, class_life)
     options = {name: column.entries for name, column in space.options.items()}
     reader = FormulaReader(structure, space.inputs.keys(), options)
     limit_states = {n: reader.limit_state(text, f"limit_states.{n}") for n, text in margins.items()}
@@ -90,6 +99,7 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     wanted = of_result | space.reached(rules.all_inputs)
     named = wanted | space.reached([*own, *(tree.named if tree else ())])
     targets.require_used(named | _of_switched_off(rules, filed, space))
+    _require_given(space, {*of_result, *own})
     time, evidence = read_time(document, space, used, targets)
     origins = read_origins(
         example, composed.stated, document.get("assumed"), given["inputs"], space.grid, targets
@@ -100,11 +110,17 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     parts = parts_of(composed.parts, space.inputs, entries, composed.copied_parts)
     space = replace(space, parts=parts)
     dependence = read_dependence(document, example, space)
-    scopes = Scopes(space, dependence, tree.fault_tree if tree else None)
+    scopes = Scopes(
+        space, dependence, along.along_sections(tree.fault_tree, space) if tree else None
+    )
+    time = along.time_along(time, scopes, method)
     problem = _with_evidence(
         Problem(space, used, scopes, time, evidence, scopes.tree), tree, notices
     )
     notices += scopes.notices()
+    notices += along.scope_notices(scopes, problem.evidence, used, given["lengths"])
+    notices += rows.hidden_changes(space.grid, _overridden(composed))
+    notices += [*rows.lost_laws(space.grid, given["inputs"]), *_unchecked(rules, space)]
     problem = solved(problem, method, notices) if tree else problem
     earlier = (example.inputs, filed["inputs"], given["inputs"])
     notices += [*dropped_annual(space, earlier, used), *time_warnings(space, used)]
@@ -114,7 +130,7 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     assumed = tuple(name for name in origins if origins[name] == ASSUMED)
     resolved = {
         "service_life": given["service_life"],
-        "parts": section(document.get("parts"), "parts"),
+        **rows.as_written(space.grid, document),
         **time.document(evidence),
         "options": given["options"],
         "units": section(document.get("units"), "units"),
@@ -127,7 +143,7 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
         "outputs": dict.fromkeys(example.document.get("outputs", ())) | as_written(formulas),
         **(tree.document(example.document.get("tree", {})) if tree else {}),
         "assumed": assumed,
-        "sweep": {axis.name: list(axis.values) for axis in space.grid.axes if axis.name != VARIANT},
+        "sweep": {a.name: list(a.values) for a in space.grid.designs.axes if a.name != VARIANT},
         "variants": space.grid.variants,
     }
     later = {n: example.inputs[n] for n in example.later_inputs if n not in example.optional}
@@ -136,7 +152,8 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
         tree,
         structure,
         origins,
-        {**structure.outputs, **formulas},
+        read_quantities({**structure.outputs, **formulas}, space, example.schedule, targets.reader),
+        frozenset(carrier for name in given["lengths"] for carrier in space.carriers(name)),
         rules,
         checked_by,
         {name: targets.read(name, value, name) for name, value in later.items()},
@@ -159,6 +176,47 @@ def _with_evidence(problem: Problem, tree: Definition | None, notices: list[str]
         signs = signs_of(diagnosis.event, ratios, space, tree.fault_tree, notices)
         evidence = replace(evidence, signs=signs)
     return replace(problem, evidence=evidence)
+
+
+def _require_given(space: DesignSpace, needed: Collection[str]) -> None:
+    for name in (name for name in space.not_given if name in needed):
+        raise InputError(
+            f"inputs.{name}: has no value at {_places(space, name)[0]}; give it one there, or give "
+            "the study one"
+        )
+
+
+def _unchecked(rules: Requirements, space: DesignSpace) -> Iterator[str]:
+    for name, inputs in rules.inputs.items() if space.not_given else ():
+        for used in sorted(space.reached(inputs) & space.not_given.keys()):
+            yield notice(
+                "requirements.{own}: is not checked where {name} is not given ({other})",
+                own=name,
+                name=used,
+                other=abridged(_places(space, used), 8, "; "),
+            )
+
+
+def _places(space: DesignSpace, name: str) -> list[str]:
+    """Return the sections and the variants that lack an input, as a message names them."""
+    grid, flags, places = space.grid, space.not_given[name], []
+    for position in np.argwhere(flags).tolist():
+        if name not in grid.by_section or grid.sections[position[0]].part == grid.by_section[name]:
+            along = zip(grid.axes, position, flags.shape, strict=True)
+            places.append(where({a.name: a.values[at] for a, at, size in along if size > 1}))
+    return places
+
+
+def _overridden(composed: Composed) -> dict[str, Any]:
+    """Return the inputs that overrides have changed, and of an edited law only what they have."""
+    before, changes = composed.before_overrides["inputs"], {}
+    for name, value in composed.document["inputs"].items():
+        if value != (old := before.get(name, value)):
+            is_edit = isinstance(value, Mapping) and isinstance(old, Mapping)
+            changes[name] = (
+                {k: v for k, v in value.items() if old.get(k) != v} if is_edit else value
+            )
+    return changes
 
 
 def _of_switched_off(
@@ -185,19 +243,33 @@ def _without_spare(
 
 
 def _read_space(
-    structure: Structure, document: Mapping[str, Any], targets: Targets, class_life: float
+    composed: Composed, targets: Targets, class_life: float
 ) -> tuple[DesignSpace, dict[str, Any]]:
-    """Also the life, the options and the inputs as they are before any axis changes them."""
+    """Also the life, the options and the inputs as they are before any axis changes them, and the
+    packaged lengths that act.
+    """
+    structure, document = composed.structure, composed.document
     life = class_life if document.get("service_life") is None else document["service_life"]
     life = targets.read("service_life", life, "service_life")
     options = dict(_read_options(document["options"], targets))
     variants = read_variants(document["variants"], targets)
     grid = Grid(read_axes(document["sweep"], variants, targets), variants)
+    grid = rows.with_sections(grid, targets)
     inputs = dict(_read_inputs(document["inputs"], targets, grid))
+    lengths = along.packaged_lengths(composed.example.lengths, grid, inputs)
+    scopes = {name: {"varies_every": length} for name, length in lengths.items()}
+    inputs = {name: along.with_scope(own, scopes.get(name, {})) for name, own in inputs.items()}
     age = {} if AGE in inputs else {AGE: 1.0}
     specs = {**targets.inputs, **{name: Input(name, "years", "year of the life") for name in age}}
+
+    def built(name: str, given: Mapping[str, Any]) -> Any:
+        if grid.sections:
+            law = inputs[name] if isinstance(inputs[name], Mapping) else {}
+            given = along.with_scope(given, {**scopes.get(name, {}), **law})
+        return build_input(given, f"inputs.{name}", specs)
+
     columns = {
-        name: column_of(grid, name, value, partial(build_input, key=f"inputs.{name}", names=specs))
+        name: column_of(grid, name, value, partial(built, name))
         for name, value in {**inputs, **age}.items()
     }
     for name in sorted(targets.reader.shifted.intersection(columns)):
@@ -211,7 +283,7 @@ def _read_space(
     lives = column_of(grid, "service_life", life)
     space = DesignSpace(structure, specs, grid, columns, choices, lives, bool(age))
     require_fixed_parameters(space)
-    return space, {"service_life": life, "options": options, "inputs": inputs}
+    return space, {"service_life": life, "options": options, "inputs": inputs, "lengths": lengths}
 
 
 def _read_options(given: Mapping[str, Any], targets: Targets) -> Iterator[tuple[str, str]]:
@@ -223,11 +295,13 @@ def _read_options(given: Mapping[str, Any], targets: Targets) -> Iterator[tuple[
 def _read_inputs(
     given: Mapping[str, Any], targets: Targets, grid: Grid
 ) -> Iterator[tuple[str, Any]]:
-    """An input that is swept needs no value of its own."""
+    """An input that is swept, or that sections or variants give, needs no value of its own."""
     swept = {axis.name: axis.values[0] for axis in grid.axes if isinstance(axis.values[0], float)}
+    moved = {*grid.by_section, *(name for changes in grid.variants.values() for name in changes)}
     for name in targets.inputs:
         value = swept.get(name) if given.get(name) is None else given[name]
-        yield name, targets.read(name, value, f"inputs.{name}")
+        is_left = value is None and name in moved
+        yield name, None if is_left else targets.read(name, value, f"inputs.{name}")
 
 
 def _written_limit_states(structure: Structure, document: Mapping[str, Any]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,12 +32,14 @@ FIRST_REVIEWED = 4096
 def output_values(study: Study, designs: Array | None = None) -> dict[str, Array]:
     """Each of the study's outputs, for these designs or for all."""
     designs = np.arange(study.grid.size) if designs is None else designs
-    values = {name: np.empty((len(designs), 1)) for name in study.outputs}
     with np.errstate(all="ignore"), users_code(study.structure.name):
-        for rows, x in Systems(study.problem).central_inputs(designs) if values else ():
-            for name, output in study.outputs.items():
-                values[name][rows] = output.of(x)
-    return {name: column[:, 0] for name, column in values.items()}
+        return study.quantities.of_designs(study.problem, designs)
+
+
+def section_values(study: Study, designs: Array) -> Array:
+    """Return the quantities (design, section, quantity) of a study with sections."""
+    with np.errstate(all="ignore"), users_code(study.structure.name):
+        return study.quantities.of_sections(study.problem, designs)
 
 
 def first_review(
@@ -47,7 +49,7 @@ def first_review(
 
     Unless it is asked for `in_full`, that of a large grid is of its corners and some designs.
     """
-    problem, grid = systems.problem, systems.problem.space.grid
+    problem, grid = systems.problem, systems.problem.space.grid.designs
     is_whole = in_full or grid.size <= FIRST_REVIEWED
     designs = np.arange(grid.size) if is_whole else grid.sample(FIRST_REVIEWED)
     found = review(problem, requirements, designs)
@@ -78,7 +80,7 @@ def _require_no_refusal(found: Review, grid: Grid) -> None:
 
 def review(problem: Problem, requirements: Requirements, designs: Array) -> Review:
     """Raises InputError if one of a tree's numbers, or a law at some age, is impossible."""
-    systems, space, found = Systems(problem), problem.space, Review()
+    systems, space = Systems(problem), problem.space
     structure, specs = space.structure, space.specs.values()
     # Two requirements may have the same caution.
     of_rules = (caution for rule in requirements.held.values() for caution in rule.cautions)
@@ -88,11 +90,13 @@ def review(problem: Problem, requirements: Requirements, designs: Array) -> Revi
     doubts = [_usual(space, spec) for spec in specs]
     doubts += [_condition(space, caution) for caution in cautions.values()]
     omissions = [_condition(space, omission) for omission in structure.omissions]
+    misses = [_Misses(tests, space) for tests in (refusals, doubts, omissions)]
+    rows = space.grid.rows(designs).ravel()
     with np.errstate(all="ignore"), users_code(structure.name):
-        for rows, x in systems.central_inputs(designs):
-            found += Review(
-                *(_tested(own, designs[rows], x) for own in (refusals, doubts, omissions))
-            )
+        for places, x in systems.central_inputs(rows):
+            for own in misses:
+                own.add(rows[places], x)
+    found = Review(*(own.findings for own in misses))
     if (problem.tree or space.has_age) and not found.refusals.by_check:
         systems.require_possible(designs)
     return found
@@ -100,7 +104,7 @@ def review(problem: Problem, requirements: Requirements, designs: Array) -> Revi
 
 def _require_passable_test(systems: Systems) -> None:
     """In a sweep, a weak design that would not stand it gets no number, and the others go on."""
-    test = systems.of(spread(systems.problem.space.grid.size, 64)).test
+    test = systems.of(spread(systems.problem.space.grid.designs.size, 64)).test
     assert test is not None
     stood = np.ones(test.size)
     for name in set(test.tree.needed).intersection(test.groups):
@@ -117,17 +121,56 @@ def _require_passable_test(systems: Systems) -> None:
         )
 
 
-Test = tuple[Callable[[Values], Any], Callable[[Mapping[str, float]], str]]
+class _Test(NamedTuple):
+    """What `holds` in a sound design, the `inputs` that it is about, and the `word` of a miss."""
+
+    inputs: tuple[str, ...]
+    holds: Callable[[Values], Any]
+    word: Callable[[Mapping[str, float]], str]
 
 
-def _tested(tests: Sequence[Test], designs: Array, x: Values) -> Findings:
-    found = {}
-    for at, (holds, word) in enumerate(tests):
-        if (broken := np.flatnonzero(~np.broadcast_to(holds(x), (len(designs), 1)))).size:
-            found[at] = Finding(
-                int(designs[broken[0]]), word(one_design(x, broken[0])), broken.size
-            )
-    return Findings(found)
+class _Misses:
+    """The rows that miss each of some tests, and the words for the first design among them."""
+
+    def __init__(self, tests: Sequence[_Test], space: DesignSpace) -> None:
+        self.tests, self.space = tests, space
+        self.designs: dict[int, list[Array]] = {}
+        self.firsts: dict[int, tuple[int, int, str]] = {}
+
+    def add(self, rows: Array, x: Values) -> None:
+        space, grid = self.space, self.space.grid
+        for at, test in enumerate(self.tests):
+            broken = np.flatnonzero(~np.broadcast_to(test.holds(x), (len(rows), 1)))
+            if broken.size and space.not_given:
+                broken = broken[~space.lack_any(test.inputs, rows[broken])]
+            if not broken.size:
+                continue
+            sections, designs = np.divmod(rows[broken], grid.designs.size)
+            self.designs.setdefault(at, []).append(designs)
+            first = designs.argmin()
+            text = self._in_section(test, test.word(one_design(x, broken[first])), sections[first])
+            new = int(designs[first]), int(sections[first]), text
+            self.firsts[at] = min(self.firsts.get(at, new), new)
+
+    def _in_section(self, test: _Test, text: str, number: int) -> str:
+        grid = self.space.grid
+        parts = (
+            {grid.by_section.get(name) for name in self.space.reached(test.inputs)}
+            if grid.sections
+            else set()
+        )
+        own = [section for section in grid.sections if section.part in parts]
+        if not own:
+            return text
+        # In the rows of another conduit, this one stands at its first section.
+        section = grid.sections[number] if grid.sections[number].part in parts else own[0]
+        return notice("{text} (in the section {own})", text=text, own=section.label)
+
+    @property
+    def findings(self) -> Findings:
+        counts = {at: len(np.unique(np.concatenate(own))) for at, own in self.designs.items()}
+        firsts = sorted(self.firsts.items())
+        return Findings({at: Finding(design, text, counts[at]) for at, (design, _, text) in firsts})
 
 
 def _amount(value: float, spec: Input) -> str:
@@ -141,13 +184,14 @@ def _stated(space: DesignSpace, spec: Input, values: Mapping[str, float]) -> str
     return notice("{key}: {amount}", key=key, amount=amount)
 
 
-def _valid(space: DesignSpace, spec: Input) -> Test:
+def _valid(space: DesignSpace, spec: Input) -> _Test:
     low, high = spec.valid
     above, below = ("of at least", "of at most") if spec.closed else ("above", "below")
     limits = ([f"{above} {low:g}"] if low > -inf else []) + (
         [f"{below} {high:g}"] if high < inf else []
     )
-    return (
+    return _Test(
+        (spec.name,),
         lambda x: spec.allows(getattr(x, spec.name)),
         lambda values: (
             f"{_stated(space, spec, values)} is not possible; "
@@ -157,12 +201,13 @@ def _valid(space: DesignSpace, spec: Input) -> Test:
     )
 
 
-def _usual(space: DesignSpace, spec: Input) -> Test:
+def _usual(space: DesignSpace, spec: Input) -> _Test:
     low, high = spec.usual
     advice = (
         notice("check that it is in {unit}", unit=spec.unit) if spec.unit else notice("check it")
     )
-    return (
+    return _Test(
+        (spec.name,),
         lambda x: (getattr(x, spec.name) >= low) & (getattr(x, spec.name) <= high),
         lambda values: notice(
             "{text} is outside the usual range, {limit} to {amount}; {reason}",
@@ -174,7 +219,7 @@ def _usual(space: DesignSpace, spec: Input) -> Test:
     )
 
 
-def _condition(space: DesignSpace, condition: Condition) -> Test:
+def _condition(space: DesignSpace, condition: Condition) -> _Test:
     text = condition.otherwise
 
     def word(values: Mapping[str, float]) -> str:
@@ -183,14 +228,14 @@ def _condition(space: DesignSpace, condition: Condition) -> Test:
         )
         return notice("{stated}: {text}", stated=stated, text=text) if stated else text
 
-    return condition.holds, word
+    return _Test(condition.inputs, condition.holds, word)
 
 
 def law_warnings(space: DesignSpace, inputs: Mapping[str, Any]) -> Iterator[str]:
     """Changes that lower the risk in a way that is easy to miss."""
     for name, column in space.inputs.items():
         laws = [entry for entry in column.entries if isinstance(entry, RandomInput)]
-        swept = any(axis.name == name for axis in space.grid.axes)
+        swept = any(axis.name == name for axis in space.grid.designs.axes)
         given = inputs.get(name)
         if swept and isinstance(given, Mapping) and "dist" in given:
             yield notice(

@@ -7,14 +7,15 @@ from typing import Any
 from pipeline.answers import InputScope, TimeSettings
 from pipeline.model.grid import Grid
 from pipeline.model.problem import Problem
-from pipeline.model.scopes import Scope
+from pipeline.model.scopes import BY_SECTION, NOWHERE, Scope
 from pipeline.model.space import DesignSpace
 from pipeline.probability.law import Array
-from pipeline.structures.interface import Output, Structure
+from pipeline.structures.interface import OTHER_SECTIONS, Output, Structure
 from pipeline.study.document.clusters import Cluster
 from pipeline.study.document.settings import Method
 from pipeline.study.findings import Review
 from pipeline.study.requirements import Requirements
+from pipeline.study.sections.quantities import Quantities
 from pipeline.study.tree.definition import Definition
 
 
@@ -25,14 +26,15 @@ class Study:
 
     `code`, `margins` and `fingerprint` are the digests that `study/identity.py` explains.
     Unless it `is_reviewed`, its `review` is of some designs only. It has `struck` some entries of
-    "Not checked".
+    "Not checked". The inputs in `assumed_lengths` have a packaged length along its sections.
     """
 
     name: str
     problem: Problem
     tree: Definition | None
     origins: Mapping[str, str]
-    outputs: Mapping[str, Output]
+    quantities: Quantities
+    assumed_lengths: frozenset[str]
     requirements: Requirements
     review: Review
     is_reviewed: bool
@@ -61,8 +63,18 @@ class Study:
     @property
     def not_checked(self) -> tuple[str, ...]:
         omitted = (self.structure.omissions[at].otherwise for at in self.review.omissions.by_check)
-        entries = (*self.structure.not_checked, *omitted, *self.requirements.off)
-        return tuple(entry for entry in entries if entry not in self.struck)
+        space, rules = self.space, self.requirements
+        lacking = (n for n in rules.held if space.reached(rules.inputs[n]) & space.not_given.keys())
+        partly = (rules.held[name].subject or name for name in lacking)
+        entries = (*self.structure.not_checked, *omitted, *rules.off, *partly)
+        covered = [f"{p}: {OTHER_SECTIONS}" if p else OTHER_SECTIONS for p in space.grid.conduits]
+        return tuple(
+            entry for entry in entries if entry not in self.struck and entry not in covered
+        )
+
+    @property
+    def outputs(self) -> Mapping[str, Output]:
+        return self.quantities.whole
 
     @property
     def time_settings(self) -> TimeSettings:
@@ -84,15 +96,28 @@ class Study:
         """Return the scope of each random input that one design uses."""
         table = self.problem.scopes.table
         scopes = {name: self.space.entry(table[name], design) for name in self.problem.drawn}
-        return {name: _stated(scope) for name, scope in scopes.items() if scope}
+        return {name: self._stated(name, scope) for name, scope in scopes.items() if scope}
 
     @property
     def all_scopes(self) -> dict[str, list[InputScope]]:
         """By random input in use, the scopes that it has in any design."""
         scopes = self.problem.scopes
         return {
-            name: list(map(_stated, dict.fromkeys(scopes.of(name)))) for name in self.problem.drawn
+            name: [self._stated(name, scope) for scope in dict.fromkeys(scopes.of(name))]
+            for name in self.problem.drawn
         }
+
+    def _stated(self, name: str, scope: Scope) -> InputScope:
+        stated: InputScope = {
+            "drawn": "yearly" if scope.yearly else "once",
+            "own_in": sorted(scope.own),
+            "common_in": sorted(scope.common),
+            "common_share": scope.common_share,
+        }
+        if scope.length is not None:
+            stated["varies_every"] = (scope.length or BY_SECTION) if scope.varies else NOWHERE
+            stated["length_is_assumed"] = scope.varies and name in self.assumed_lengths
+        return stated
 
     @property
     def space(self) -> DesignSpace:
@@ -100,17 +125,9 @@ class Study:
 
     @property
     def grid(self) -> Grid:
-        return self.space.grid
+        """That of its designs, without their sections."""
+        return self.space.grid.designs
 
     @property
     def structure(self) -> Structure:
         return self.space.structure
-
-
-def _stated(scope: Scope) -> InputScope:
-    return {
-        "drawn": "yearly" if scope.yearly else "once",
-        "own_in": sorted(scope.own),
-        "common_in": sorted(scope.common),
-        "common_share": scope.common_share,
-    }

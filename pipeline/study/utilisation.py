@@ -16,6 +16,7 @@ from pipeline.structures.interface import Values
 from pipeline.study.document.own_structure import users_code
 from pipeline.study.requirements import is_strict
 from pipeline.study.study import Study
+from pipeline.text import part_of
 
 _CHUNK, _ROUNDING = 2**16, 1e-12
 # The limit on the chance of failing a proof test, unless the study gives another.
@@ -27,12 +28,14 @@ class Utilisation:
     """Arrays (design, requirement), each from the state in which the `ratio` is highest.
 
     A requirement is met where that is at most 1. `age` is NaN for one that does not age.
+    `by_section` (design, section, requirement) has NaN where a section is not held to one.
     """
 
     ratio: Array
     demand: Array
     capacity: Array
     age: Array
+    by_section: Array
 
     @property
     def met(self) -> Array:
@@ -53,6 +56,28 @@ def utilisation(
     designs = np.arange(study.grid.size) if designs is None else designs
     by_year = np.full(len(designs), study.problem.time.model == YEARLY)
     by_year |= False if yearly is None else yearly
+    rules, space, grid = study.requirements.held, study.space, study.space.grid
+    rows = grid.rows(designs)
+    found = _of_rows(study, rows.ravel(), np.tile(by_year, len(rows)))
+    found = found.reshape(4, *rows.shape, len(rules))
+    is_held = np.ones(found.shape[1:], bool)
+    for at, inputs in enumerate(study.requirements.inputs.values()) if space.not_given else ():
+        is_held[..., at] = ~space.lack_any(inputs, rows)
+    found[:, ~is_held] = np.array([0, np.nan, np.nan, np.nan])[:, None]
+    # A ratio that is not a number counts as the highest.
+    worst = np.take_along_axis(found, found[:1].argmax(axis=1, keepdims=True), axis=1)[:, 0]
+    if grid.sections:
+        parts = grid.parts_of(rows)
+        for at, inputs in enumerate(study.requirements.inputs.values()):
+            is_held[..., at] &= np.isin(parts, ["", *map(part_of, inputs)])
+    ratio, demand, capacity, age = worst
+    return Utilisation(
+        ratio, demand, capacity, age, np.where(is_held, found[0], np.nan).swapaxes(0, 1)
+    )
+
+
+def _of_rows(study: Study, designs: Array, by_year: Array) -> Array:
+    """Return the first four fields (field, row, requirement) for these rows of the grid."""
     rules, space = study.requirements.held, study.space
     found = np.full((4, len(designs), len(rules)), -np.inf)
     ages = [space.ages(study.requirements.inputs[name]) for name in rules]
@@ -67,7 +92,7 @@ def utilisation(
                     before = found[0, chunk[rows], at]
                     worse = ~(state[0, :, 0] <= before) & ~np.isnan(before) & counts
                     found[:, chunk[rows[worse]], at] = state[:, worse, 0]
-    return Utilisation(*found)
+    return found
 
 
 def limit_on_test(study: Study, *, sizing: bool = False) -> dict[str, float]:

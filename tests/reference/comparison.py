@@ -9,7 +9,11 @@ from reference.simulator import Risk, simulate
 from reference.validity import designs_of
 
 # The only refusals of a generated study that are not faults, by a part of their message.
-ALLOWED_REFUSALS = ("is annual in some designs only",)
+ALLOWED_REFUSALS = (
+    "is annual in some designs only",
+    "must meet in one year",
+    "another copy of its conduit",
+)
 ENDS = ("", "_low", "_high")
 ROUNDING = 1e-9
 HALF_INTERVAL = 1.96  # Standard errors from an estimate to the end of its 95 % interval.
@@ -81,6 +85,13 @@ def year_of(design, year):
     return risk, (risk - low) / HALF_INTERVAL, (high - risk) / HALF_INTERVAL
 
 
+def section_of(design, name, years):
+    """Return a section's risk in so many years, and its standard errors below and above."""
+    annual = (float(design[f"section_annual_risk{end}"].sel(section=name)) for end in ENDS)
+    risk, low, high = (1 - (1 - own) ** years for own in annual)
+    return risk, (risk - low) / HALF_INTERVAL, (high - risk) / HALF_INTERVAL
+
+
 def proof_test_of(design):
     """Return the risk of the test and its standard errors."""
     if "proof_test_risk" not in design:
@@ -115,6 +126,11 @@ def comparisons(study, *overrides, seed=0, with_proof_test_risk=True):
         for year, risk in truth.years.items():
             if math.isfinite(risk.error) and "risk_in_year" in design:
                 rows.append(Comparison(f"{label}year {year}", *year_of(design, year), risk))
+        for name, risk in truth.sections.items():
+            own = section_of(design, name, study["service_life"] - study.get("survived_years", 0))
+            # A conduit that cannot fail any more is not sampled.
+            if math.isfinite(risk.error) and (risk.value or not math.isnan(own[0])):
+                rows.append(Comparison(f"{label}section {name}", *own, risk))
         if truth.proof_test and with_proof_test_risk:
             name = f"{label}proof_test_risk"
             rows.append(Comparison(name, *proof_test_of(design), truth.proof_test))

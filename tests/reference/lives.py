@@ -3,6 +3,7 @@
 An array has the shape (year, life), with one row if its value lasts for the whole life.
 A `place` says which copy is meant: a sorted tuple of (gate, number of the copy). It leaves out
 the gates whose copy is the first, so an event outside a gate meets the values of the first copy.
+Along sections it also has the pair (PIECE, number of the piece), counted from 1.
 """
 
 from functools import partial
@@ -10,14 +11,27 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from reference.meaning import length_of
 from reference.reading import evaluate
 
 UNSEEN = -1  # The number of the copy that stands for a common cause.
+PIECE = " piece"
 
 
 def place_of(copies):
     """Return the place for pairs of a gate and a copy. A gate's last pair counts."""
     return tuple(sorted((gate, number) for gate, number in dict(copies).items() if number))
+
+
+def pieces_of(meaning, name, place, section=None):
+    """Return the places of all pieces in which an event is judged, or of one section's."""
+    if name not in meaning.along or PIECE in dict(place):
+        return [place]
+    return [
+        place_of([*place, (PIECE, number)])
+        for number, piece in enumerate(meaning.pieces, start=1)
+        if piece.part == meaning.along[name] and section in (None, piece.section)
+    ]
 
 
 def so_far(state):
@@ -68,12 +82,23 @@ class Values:
 
     def independent_normal(self, name, place):
         meaning, share = self.meaning, self.meaning.laws[name].common_share
-        place = tuple(pair for pair in place if not meaning.is_common(name, pair[0]))
+        cell, copies = self.cell(name, place), (pair for pair in place if pair[0] != PIECE)
+        place = tuple(pair for pair in copies if not meaning.is_common(name, pair[0]))
         yearly = meaning.is_drawn_each_year(name)
-        z = self.normal(("input", name, place), yearly)
+        z = self.normal(("input", name, place, cell), yearly)
         if share:
             return np.sqrt(share) * self.normal(("share", name), yearly) + np.sqrt(1 - share) * z
         return z
+
+    def piece(self, place):
+        return self.meaning.pieces[dict(place)[PIECE] - 1] if PIECE in dict(place) else None
+
+    def cell(self, name, place):
+        """Return what is the same in all pieces that have one value of an input."""
+        piece, law = self.piece(place), self.meaning.laws[name]
+        if not (piece and self.meaning.varies(name)):
+            return None
+        return piece.part, piece.middle // length_of(law) if length_of(law) else piece.section
 
     def dependent_normal(self, name, place):
         design = self.meaning.design
@@ -95,7 +120,7 @@ class Values:
         return sum(factor * self.independent_normal(other, place) for factor, other in terms)
 
     def value(self, name, place):
-        design = self.meaning.design
+        design = piece.design if (piece := self.piece(place)) else self.meaning.design
         if name in self.fixed:
             return self.fixed[name]
         if name == "age":
@@ -149,7 +174,10 @@ class States:
     def state(self, name, place, false_leaves):
         """Return an event's state as its parent sees it, with some leaves taken as false."""
         event = self.meaning.events[name]
-        place = tuple(pair for pair in place if pair[0] in self.meaning.copied_by(name))
+        kept = [*self.meaning.copied_by(name), *[PIECE] * (name in self.meaning.along)]
+        place = tuple(pair for pair in place if pair[0] in kept)
+        if (pieces := pieces_of(self.meaning, name, place)) != [place]:
+            return np.any([self.state(name, own, false_leaves) for own in pieces], axis=0)
         if not event.common_cause or event.copies or name in self.ignored_causes:
             return self.plain_state(name, place, false_leaves)
         gate = self.meaning.gate_of_common_cause(name)

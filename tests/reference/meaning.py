@@ -1,8 +1,25 @@
 """What a design means before anything is drawn: which events are annual, and who shares a value."""
 
 import re
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 from reference.reading import read_design
+
+
+class Piece(NamedTuple):
+    """A piece of a part's section, with its middle in metres and the design as it is there."""
+
+    part: str | None
+    section: str
+    middle: float
+    design: object
+
+
+def length_of(law):
+    """Return the metres after which a law takes a new value, if it has such a length."""
+    return float(law.varies_every[:-2]) if (law.varies_every or "").endswith(" m") else None
 
 
 class Meaning:
@@ -19,6 +36,46 @@ class Meaning:
             for child in self.events[name].children:
                 names += self.under(child, passes)
         return list(dict.fromkeys(names))
+
+    @cached_property
+    def pieces(self):
+        """Return the pieces of all conduits. They are cut wherever any law takes a new value."""
+        pieces, lengths = [], {length_of(law) for law in self.laws.values()} - {None}
+        for part, sections in self.design.conduits.items():
+            start = 0
+            for name, length, design in sections:
+                cuts = {at * own for own in lengths for at in range(100)}
+                ends = sorted({start, start + length} | {c for c in cuts if 0 < c - start < length})
+                pieces += [Piece(part, name, (a + b) / 2, design) for a, b in pairwise(ends)]
+                start += length
+        return pieces
+
+    def varies(self, name):
+        law = self.laws.get(name)
+        return bool(law and (length_of(law) or law.varies_every == "section"))
+
+    def changed_by_sections(self, name):
+        designs = (there for own in self.design.conduits.values() for _, _, there in own)
+        return any(there.laws.get(name) != self.laws.get(name) for there in designs)
+
+    @cached_property
+    def along(self):
+        """Return the events that are judged piece by piece, each with its conduit's part."""
+        along = {}
+
+        def visit(name):
+            event = self.events[name]
+            is_below = [visit(child) for child in event.children]
+            part = None if None in self.design.conduits else event.part or False
+            inputs = self.uses(name)
+            differs = any(self.varies(used) or self.changed_by_sections(used) for used in inputs)
+            is_own = any(is_below) if event.children else event.kind == "limit_state" or differs
+            if part in self.design.conduits and is_own:
+                along[name] = part
+            return name in along
+
+        visit(self.design.top)
+        return along
 
     def lies_outside(self, name, gate):
         """Return whether the top reaches an event without passing the gate."""

@@ -53,6 +53,8 @@ class Design:
     ties: list = field(default_factory=list)
     proof_test: dict = field(default_factory=dict)
     diagnoses: dict = field(default_factory=dict)  # Each event's likelihood ratios, highest first.
+    # By part, or under None: each section's name, its length, and the design as it is there.
+    conduits: dict = field(default_factory=dict)
 
 
 def evaluate(text, value):
@@ -215,6 +217,17 @@ def has_gates_of_its_own(study):
 def read_design(study, variant=None):
     """Return the design that a study, or its variant of that name, describes."""
     study = with_settings(study, study["variants"][variant] if variant else {})
+    design = read_without_sections(study)
+    for part, body in {None: study, **study.get("parts", {})}.items():
+        for name, row in body.get("sections", {}).items():
+            start = f"parts.{part}." if part else ""
+            settings = {start + key: value for key, value in row.items() if key != "length"}
+            there = read_without_sections(with_settings(study, settings))
+            design.conduits.setdefault(part, []).append((name, row["length"], there))
+    return design
+
+
+def read_without_sections(study):
     has_tree = "tree" in study or "parts" in study
     design = Design(study.get("service_life", 1), study.get("survived_years", 0), has_tree)
     whole = Reader(design, study, None)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reference.lives import UNSEEN, States, Values, place_of
+from reference.lives import UNSEEN, States, Values, pieces_of, place_of
 from reference.meaning import Meaning
 
 
@@ -25,6 +25,7 @@ class Risks:
     years: dict  # By the number of the year, given survival until then.
     proof_test: Risk | None
     agreeing_share: float  # The share of lives that the evidence does not rule out.
+    sections: dict  # By the names along the dataset's `section`.
 
 
 def chance(happens, weight):
@@ -73,7 +74,8 @@ def proof_test(values):
             for gate in gates
         ]
         for numbers in itertools.product(*ranges):
-            (fails,) = test.leaf_occurs(leaf, place_of(zip(gates, numbers, strict=True)))
+            places = pieces_of(meaning, leaf, place_of(zip(gates, numbers, strict=True)))
+            (fails,) = np.any([test.leaf_occurs(leaf, place) for place in places], axis=0)
             any_fails |= fails
             if UNSEEN not in numbers:
                 real_fails |= fails
@@ -137,7 +139,24 @@ def risks_given(values, tested, diagnosed):
         elif name != design.top:
             in_first_failing_year = occurred[top.argmax(axis=0), np.arange(values.count)]
             risks["event", name] = chance(in_first_failing_year, weight)
+    for name, top in conduits(meaning).items():
+        occurred = [states.occurred(top, own) for own in pieces_of(meaning, top, (), name[1])]
+        # An event inside copies is shown without their common causes.
+        if not meaning.causes_among_copies_of(top):
+            whole = ~by_year(states.occurred(top), design.survived)
+            risk = chance(np.any(occurred, axis=0)[-1], weight * whole)
+            risks["section", ".".join(filter(None, name))] = risk
     return risks, np.mean(weight > 0)
+
+
+def conduits(meaning):
+    """Return the highest event along each section, by the section's part and name."""
+    below = {child for name in meaning.along for child in meaning.events[name].children}
+    tops = {}
+    for part, sections in meaning.design.conduits.items():
+        own = [name for name, its in meaning.along.items() if its == part and name not in below]
+        tops |= {(part, name): own[0] for name, _, _ in sections if len(own) == 1}
+    return tops
 
 
 def simulate(study, variant=None, lives=100_000, seed=0):
@@ -158,4 +177,5 @@ def simulate(study, variant=None, lives=100_000, seed=0):
         years={year: risk for (kind, year), risk in risks.items() if kind == "year"},
         proof_test=chance(real_fails, np.ones(lives)) if design.proof_test else None,
         agreeing_share=float(agreeing_share),
+        sections={name: risk for (kind, name), risk in risks.items() if kind == "section"},
     )

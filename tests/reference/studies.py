@@ -206,6 +206,26 @@ def add_unit_of_link(study, rng):
         holder[key] = re.sub(rf"\b{name}\b", f"({seen_as} / 1000)", holder[key])
 
 
+def add_sections(study, rng):
+    """Give the study, or one of its parts, short sections in which a few laws differ."""
+    free = [p for p, body in study.get("parts", {None: study}).items() if "sections" not in body]
+    body = bodies(study)[part := pick(rng, free)]
+    rows = {f"s{at}": {"length": rng.choice([3, 4, 6])} for at in range(rng.randint(2, 3))}
+    for _, name, law in (law for law in laws(study) if law[0] in (part, None)):
+        is_own = name in body.get("inputs", {})
+        if rng.random() < (0.7 if "strength" in name and is_own else 0.25):
+            law["varies_every"] = rng.choice(["4 m", "5 m", "section"])
+            law["common_share"] = rng.choice([0, 0, 0.4, 0.8])
+        if is_own and isinstance(law["mean"], int) and rng.random() < 0.4:
+            rng.choice(list(rows.values())[1:])[f"{name}.mean"] = law["mean"] + rng.choice([-6, 8])
+    body["sections"] = rows
+
+
+def add_second_conduit(study, rng):
+    pick(rng, [body for body in bodies(study).values() if "sections" in body])
+    add_sections(study, rng)
+
+
 def add_variant(study, name, settings):
     study.setdefault("variants", {"as_given": {}})[name] = settings
 
@@ -265,6 +285,8 @@ ADDITIONS = {
     add_diagnosis_in_part: 0.2,
     add_unit_of_value: 0.15,
     add_unit_of_link: 0.35,
+    add_sections: 0.3,
+    add_second_conduit: 0.5,
 }
 VARIANTS = {
     vary_annual: 0.1,
@@ -279,6 +301,7 @@ NOT_IN_RELEASE = {
     add_common_share,
     add_proof_test_in_part,
     add_diagnosis_in_part,
+    add_sections,
     vary_scope,
 }
 
@@ -338,6 +361,8 @@ def features(study):
     gates = [name for name in meaning.reached if meaning.events[name].children]
     present = {
         "parts": parts,
+        "sections": design.conduits,
+        "two conduits": len(design.conduits) > 1,
         "modes in series": not design.has_tree,
         "tree in a part, with top": any("top" in part.get("tree", {}) for part in parts),
         "tree in a part, without top": any(

@@ -13,7 +13,13 @@ def designs_of(study):
 
 
 def is_valid(study):
-    checks = (gates_are_valid, causes_are_valid, laws_are_valid, evidence_is_valid)
+    checks = (
+        gates_are_valid,
+        causes_are_valid,
+        laws_are_valid,
+        evidence_is_valid,
+        sections_are_valid,
+    )
     meanings = [Meaning(study, variant) for variant in designs_of(study)]
     return all(check(meaning) for meaning in meanings for check in checks)
 
@@ -67,7 +73,12 @@ def scope(meaning, name):
         "common" if meaning.is_common(name, gate) else name in meaning.uses(gate)
         for gate in meaning.copy_gates
     ]
-    return bool(law.annual), law.common_share, among_copies
+    return (
+        bool(law.annual),
+        law.common_share,
+        among_copies,
+        meaning.varies(name) and law.varies_every,
+    )
 
 
 def laws_are_valid(meaning):
@@ -80,6 +91,24 @@ def laws_are_valid(meaning):
         scope(meaning, first) == scope(meaning, second) and not meaning.laws[first].common_share
         for first, second in links
     )
+
+
+def sections_are_valid(meaning):
+    """What differs along a conduit is used only there, and no signs or classes lie along it."""
+    along, used = meaning.along, meaning.uses(meaning.design.top)
+    for name in meaning.reached:
+        event = meaning.events[name]
+        is_above = not along.keys().isdisjoint(meaning.under(name))
+        if is_above and (event.classes_of or name in meaning.design.diagnoses):
+            return False
+        if name in along and event.common_cause and not event.copies:
+            return False
+        for used_here in meaning.uses(name) if not (event.children or name in along) else ():
+            if meaning.varies(used_here) or meaning.changed_by_sections(used_here):
+                return False
+    if any(meaning.varies(name) and name not in used for name in meaning.laws):
+        return False
+    return set(along.values()) == meaning.design.conduits.keys()
 
 
 def evidence_is_valid(meaning):

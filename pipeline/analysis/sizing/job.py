@@ -1,8 +1,7 @@
 """One sizing: the designs that it tries, and the points that it puts forward."""
 
 import math
-import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -44,7 +43,21 @@ def only_sweeping(sweep: dict[str, Any]) -> dict[str, Any]:
     return {"sweep": sweep, "variants": {}}
 
 
-def _judged(study: Study, found: dict[str, Array]) -> tuple[Array, Array, Array]:
+def method_for(study: Study, cov: float) -> dict[str, Any]:
+    """Return the study's method, at this precision or its own. `auto` replaces an approximation."""
+    method = study.method.model_dump()
+    if isinstance(study.method, MonteCarloMethod):
+        return method
+    if not isinstance(study.method, AdaptiveMethod):
+        method = {"name": "auto", "target_cov": cov, "max_trials": 2e7}
+    if cov >= COARSE_COV:
+        # Enough to show that a design with no failures passes, and no more.
+        enough = max(3e5, 40 / (study.allowed_annual_risk * min(study.space.service_life.entries)))
+        method["max_trials"] = math.ceil(min(method["max_trials"], enough))
+    return method | {"target_cov": min(cov, method["target_cov"])}
+
+
+def judged(study: Study, found: Mapping[str, Array]) -> tuple[Array, Array, Array]:
     """The interval of the risk that the verdict goes by, and its coefficient of variation."""
     if study.problem.time.criterion != "worst_year":
         return found["annual_risk_low"], found["annual_risk_high"], found["cov"]
@@ -76,7 +89,7 @@ class Sizing:
     ranges: list[Range]
     cost: str
     pool: Pool
-    progress: bool
+    say: Callable[[str], None]
     tried: int = 0
     met_yearly: bool = False
     # Of all designs tried: by how much it misses requirements, the upper bound of its risk, less
@@ -89,26 +102,9 @@ class Sizing:
         """The names of the columns of UTILISATION."""
         return [*self.ends.requirements.held, *limit_on_test(self.ends, sizing=True)]
 
-    def say(self, text: str) -> None:
-        if self.progress:
-            print(text, file=sys.stderr)
-
     def loaded(self, axes: Sequence[Array], cov: float, *, seed: int | None = None) -> Study:
-        """The study over this grid. An approximation gives way to `auto`."""
-        own = self.ends.method
-        method = own.model_dump()
-        if not isinstance(own, MonteCarloMethod):
-            sampled = isinstance(own, AdaptiveMethod)
-            method = method if sampled else {"name": "auto", "target_cov": cov, "max_trials": 2e7}
-            if cov >= COARSE_COV:
-                # Enough to show that a design with no failures passes, and no more.
-                enough = max(
-                    3e5,
-                    40
-                    / (self.ends.allowed_annual_risk * min(self.ends.space.service_life.entries)),
-                )
-                method["max_trials"] = math.ceil(min(method["max_trials"], enough))
-            method["target_cov"] = min(cov, method["target_cov"])
+        """The study over this grid."""
+        method = method_for(self.ends, cov)
         sweep = {span.name: values.tolist() for span, values in zip(self.ranges, axes, strict=True)}
         changes = (
             only_sweeping(sweep) | {"method": method} | ({} if seed is None else {"seed": seed})
@@ -139,7 +135,7 @@ class Sizing:
         self.tried += len(designs)
         found = computed(study, designs, self.pool)
         self.met_yearly |= "yearly" in found["time_model"]
-        high, cost = np.nan_to_num(_judged(study, found)[1], nan=2.0), costs[designs]
+        high, cost = np.nan_to_num(judged(study, found)[1], nan=2.0), costs[designs]
         found[UTILISATION] = ratios = ratios_after_run(study, designs, found, sizing=True)
         self.ever_met |= {
             name
@@ -162,7 +158,7 @@ class Sizing:
         study = self.loaded(axes, cov)
         cost = self.costs(study)
         found = self.sampled(study, np.arange(study.grid.size), cost)
-        _, high, cov_found = _judged(study, found)
+        _, high, cov_found = judged(study, found)
         high = np.clip(np.nan_to_num(high, nan=1.0), 1e-300, 1)
         level = np.log(high / study.allowed_annual_risk) + caution * np.fmax(
             cov_found, _LEAST_ERROR
@@ -206,7 +202,7 @@ class Sizing:
         for rows in runs(len(order), _AT_ONCE):
             found = self.sampled(coarse, order[rows], costs)
             # Twice the interval's reach, so that bad luck loses no design here.
-            low, _, cov = _judged(coarse, found)
+            low, _, cov = judged(coarse, found)
             least = low * np.exp(-2 * np.nan_to_num(cov))
             is_hopeful = least < coarse.allowed_annual_risk
             for allowed in limit_on_test(coarse, sizing=True).values():

@@ -12,9 +12,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.estimators.integrands.interface import Integrand, Terms, Trials, sums_by
+from pipeline.estimators.integrands.pieces import add_to_section, section_sums
 from pipeline.estimators.mixture import Mixture, blend, standard
 from pipeline.model.following import Fates, OfYear, fates, redrawn_inputs, through_the_past
 from pipeline.model.life import Life
+from pipeline.model.places import Places, PlacesAlong, places_of
 from pipeline.model.streams import BLOCK, generator, normals_of, uniforms_of
 from pipeline.probability.law import Array
 
@@ -30,31 +32,35 @@ class Histories(Integrand):
         assert life.history is not None
         seed, names = trials.seed, life.year.random
         anew, mixture = np.array(names, str)[life.anew[0]], trials.mixture or standard(len(names))
-        most = _MOST_STATES // (life.size * len(life.history.states.modes))
+        most = _MOST_STATES // (life.size * int(places_of(life, seed, range(0)).counts.sum()))
         for piece in trials.pieces(min(BLOCK, most)):
             indices = piece.indices
 
             def draws(year: int, indices: range = indices) -> Array:
                 return normals_of(seed, [f"{name} {year}" for name in anew], indices)
 
-            plain = normals_of(seed, names, indices)
-            terms = _counted(life, *_followed(life, mixture, seed, indices, plain, draws), indices)
+            plain, places = normals_of(seed, names, indices), places_of(life, seed, indices)
+            terms = _counted(
+                places, *_followed(places, mixture, seed, indices, plain, draws), indices
+            )
             if life.is_conditional:
-                stood = through_the_past(life, plain, draws)[1].sum(axis=1)
+                stood = through_the_past(places, plain, draws)[1].sum(axis=1)
                 terms = replace(terms, sums={**terms.sums, "stood": stood})
             yield terms
 
 
 def _followed(
-    life: Life, mixture: Mixture, seed: int, trials: range, normal: Array, draws: OfYear
+    places: Places, mixture: Mixture, seed: int, trials: range, normal: Array, draws: OfYear
 ) -> tuple[Fates, Array]:
     """Return the fates of lives that are drawn by importance, and the weights of those."""
+    life = places.life
     history, anew, redrawn = life.history, life.anew[0], redrawn_inputs(life)
     assert history is not None
     signs, coming = history.signs, life.oldest - life.survived
     lasting, u = _part(mixture, ~anew), normal.copy()
     u[~anew] = lasting.draw(u[~anew], uniforms_of(seed, trials))
     weights = lasting.trial_weights(u[~anew])
+    weights *= places.factors(u, lambda inputs, own: 1 / _part(mixture, inputs).trial_weights(own))
 
     def uniform(*labels: str | int) -> Array:
         return uniforms_of(int(generator(seed, *labels).integers(2**62)), trials)
@@ -81,7 +87,7 @@ def _followed(
         return drawn(imagined, normals_of(seed, names, trials), year, "signs")
 
     coins = np.array([uniform("slab", slab) for slab in (signs.slabs if signs else ())])
-    return fates(life, u, real, second_future, coins), weights
+    return fates(places, u, real, second_future, coins), weights
 
 
 def _part(mixture: Mixture, inputs: Array) -> Mixture:
@@ -106,22 +112,40 @@ def _for_years(
     return _part(blend((1 - chance, plain), (chance, blend(*severe))), inputs).merged()
 
 
-def _counted(life: Life, lives: Fates, weights: Array, indices: range) -> Terms:
+def _counted(places: Places, lives: Fates, weights: Array, indices: range) -> Terms:
     """Signs multiply the counts. What they add to the mean likelihood is in `sign_sums`."""
-    failed = lives.ways.any(axis=0)
+    life, failed = places.life, lives.ways.any(axis=0)
     invalid = lives.invalid & ~failed
     designs, trials, years, steps = lives.changes
-    places, changes = designs * life.oldest + years - 1, steps * lives.signs[designs, trials]
+    cells, changes = designs * life.oldest + years - 1, steps * lives.signs[designs, trials]
     sums = {
-        "year_sums": sums_by(places, changes * weights[trials], life.size, life.oldest),
+        "year_sums": sums_by(cells, changes * weights[trials], life.size, life.oldest),
         "year_invalid": np.zeros((life.size, life.oldest)),
     }
     sums["year_invalid"][:, life.survived] = (invalid * lives.signs) @ weights
     if life.history and life.history.signs:
         added = lives.stood * (lives.signs - 1) * weights
         sums["sign_sums"] = np.stack([added.sum(axis=1), np.square(added).sum(axis=1)], axis=1)
+    if isinstance(places, PlacesAlong):
+        sums |= _of_sections(places, lives, lives.signs * weights)
     designs, at = np.nonzero(failed | invalid)
     counts = (
         np.concatenate([lives.ways, [failed, invalid]])[:, designs, at] * lives.signs[designs, at]
     )
     return Terms(np.array(indices), weights, lives.at_failure, at, designs, counts, sums)
+
+
+def _of_sections(places: PlacesAlong, lives: Fates, weights: Array) -> dict[str, Array]:
+    """Return the sums of the sections of a gate that lies along one conduit."""
+    life, history = places.life, places.life.history
+    assert history is not None
+    assert life.along is not None
+    sums, ways = section_sums(life), history.ways.by_piece(places.by_state(lives.states))
+    for stretch, _ in life.along.stretches:
+        if stretch.line == history.own_line:
+            pieces = places.sections[stretch.line] == stretch.section
+            own = [(way[pieces] if len(way) > 1 else way).any(axis=0) & lives.stood for way in ways]
+            failed = np.any(own, axis=0)
+            terms = np.array([*own, failed, lives.invalid & ~failed]) * weights
+            add_to_section(sums, stretch.row, terms.transpose(0, 2, 1))
+    return sums

@@ -10,27 +10,29 @@ from functools import cache
 import numpy as np
 
 from pipeline.estimators.integrands.interface import Terms, Trials
+from pipeline.estimators.integrands.pieces import add_to_section, section_sums
+from pipeline.model.along import ends_of
 from pipeline.model.failures import FAILED, INVALID, Failures
 from pipeline.model.life import Life
-from pipeline.model.repeats import Draws, Endings, first_failures, runs_of
+from pipeline.model.repeats import Draws, Endings, runs_of
 from pipeline.probability.law import Array
 
 
 def can_weigh(life: Life) -> bool:
     """Whether its whole lives may come from a mixture: it is one new copy that does not age."""
     is_known = life.survived or life.proof or life.history
-    return life.changes and not (life.ageing or life.series or is_known)
+    return life.changes and not (life.ageing or life.series or life.along or is_known)
 
 
 def whole_lives(draws: Draws, indices: Array, trials: Trials) -> Terms:
     """Return the terms of the trials with these `indices`. A life's point is its last repeat."""
-    life, pieces = draws.life, list[Endings]()
+    life, endings = draws.life, list[list[Endings]]()
     limits = np.full((len(indices), life.size), life.years[0] + 1, np.int32)
-    ends = first_failures(draws, limits, pieces)
-    failures, years, counts, at, points = _joined(pieces, life)
-    if life.series:
-        failures, kept = _one_for_all_copies(failures, years, ends)
-        years, at = years[kept], at[kept]
+    ends = ends_of(draws, limits, endings)
+    every = Endings.joined([own for of_stretch in endings for own in of_stretch], life)
+    failures, years, counts, at, points = (
+        every.only_last(ends) if life.series or life.along else every
+    )
     owners = np.zeros(points.shape[1], np.int64)
     owners[at] = failures.trials
     terms = Terms.of(life, failures._replace(trials=at), indices[owners], points, trials.mixture)
@@ -39,6 +41,8 @@ def whole_lives(draws: Draws, indices: Array, trials: Trials) -> Terms:
     if trials.mixture:
         return replace(terms, sums=_spread_over_years(terms, life, years, counts))
     sums = terms.by_year(life, years)
+    if life.along:
+        sums |= _of_sections(life, endings, ends > life.survived)
     if life.is_conditional:
         sums["stood"] = (ends > life.survived).sum(axis=0)
     return with_invalid_modes(replace(terms, sums=sums), failures, life)
@@ -52,29 +56,18 @@ def with_invalid_modes(terms: Terms, failures: Failures, life: Life) -> Terms:
     return replace(terms, sums={**terms.sums, "mode_invalid": counts.reshape(shape)})
 
 
-def _joined(pieces: list[Endings], life: Life) -> Endings:
-    none, firsts = np.zeros(0, int), np.cumsum([0, *(own.points.shape[1] for own in pieces)])
-    return Endings(
-        Failures.joined((own.failures for own in pieces), len(life.year.structure.modes)),
-        np.concatenate([none, *(own.years for own in pieces)]),
-        np.concatenate([none, *(own.counts for own in pieces)]),
-        np.concatenate([none, *(own.at + at for own, at in zip(pieces, firsts, strict=False))]),
-        np.hstack([np.zeros((len(life.year.random), 0)), *(own.points for own in pieces)]),
-    )
-
-
-def _one_for_all_copies(every: Failures, years: Array, ends: Array) -> tuple[Failures, Array]:
-    """Return an entry for each life, with the states of all copies in its last year, and its place.
-
-    A failed mode hides an invalid one.
-    """
-    last = np.flatnonzero(years == ends[every.trials, every.designs])
-    cells = every.trials[last] * ends.shape[1] + every.designs[last]
-    _, firsts, entries = np.unique(cells, return_index=True, return_inverse=True)
-    failures = every.take(last[firsts])
-    np.bitwise_or.at(failures.states.T, entries, every.states[:, last].T)
-    failures.states[failures.states == FAILED | INVALID] = FAILED
-    return failures, last[firsts]
+def _of_sections(life: Life, endings: list[list[Endings]], stood: Array) -> dict[str, Array]:
+    """Return the sections' sums, from each stretch's endings. `stood` goes by trial and design."""
+    assert life.along is not None
+    sums = section_sums(life)
+    for (stretch, _), parts in zip(life.along.stretches, endings, strict=True):
+        if parts and stretch.section >= 0:
+            failures = Endings.joined(parts, life).failures
+            flags = np.zeros((len(failures.states) + 2, *stood.shape), bool)
+            outcomes = [*(failures.states == FAILED), failures.failed, ~failures.failed]
+            flags[:, failures.trials, failures.designs] = outcomes
+            add_to_section(sums, stretch.row, (flags & stood).astype(float))
+    return sums
 
 
 def _spread_over_years(terms: Terms, life: Life, years: Array, counts: Array) -> dict[str, Array]:

@@ -94,10 +94,13 @@ def for_repeats(mixture: Mixture, life: Life) -> Mixture:
 
     A weak structure fails in most years, but counts once. So a life's risk lies with a sounder one,
     under the worst load of so many years. Each component gets a twin that has moved there along its
-    tangent plane. The same holds for the weakest of many copies.
+    tangent plane. The same holds for the weakest of many copies or pieces.
     """
     repeated = [(~life.lasting, life.years.max())]
-    repeated += [(series.shares < 1, series.counts.max()) for series in life.series]
+    repeated += [(own.shares < 1, own.counts.max()) for own in life.in_every_section.series]
+    if along := life.along:
+        varying = np.concatenate([own.varying for own in along.layouts[0].stretches])
+        repeated.append((np.isin(np.arange(len(life.lasting)), varying), along.pieces.max()))
     means = mixture.means
     for inputs, count in repeated:
         own = np.linalg.norm(means * inputs, axis=1, keepdims=True)

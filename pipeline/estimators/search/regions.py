@@ -1,4 +1,4 @@
-"""Where one repeat of a life fails: one copy, in one year."""
+"""Where one repeat of a life fails: one copy or piece, in one year."""
 
 from dataclasses import dataclass, replace
 
@@ -27,7 +27,7 @@ class Regions:
 
 def regions_of(life: Life, rng: np.random.Generator, *, checked: bool) -> Regions:
     """`checked` is as `propose` takes it."""
-    ages = _of_model(life.some_years(), rng, checked=checked)
+    ages = _of_model(life.in_every_section.some_years(), rng, checked=checked)
     least = ages.least_variance
     regions = Regions(
         ages.mixture,
@@ -37,7 +37,7 @@ def regions_of(life: Life, rng: np.random.Generator, *, checked: bool) -> Region
     if not (history := life.history):
         return regions
     # Its events may exclude each other within one year, so each is sought alone too.
-    last = life.at(life.oldest)
+    last = life.in_every_section.at(life.oldest)
     apart = _of_model(last.judging(history.judged_states), rng, checked=False)
     mixture = blend((0.7, regions.mixture), (0.3, apart.mixture))
     if history.signs:

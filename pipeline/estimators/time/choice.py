@@ -43,8 +43,8 @@ def plans_of_lives(
         group, sampler = system.groups[name], settings.sampler(system, name + LIVES)
         follows = settings.follows(group)
         if not follows or sampler.target_cov is not None:
-            is_needed = group.role.event in system.tree.needed
-            regions[name] = regions_of(life, rng, checked=follows and is_needed)
+            checked = follows and not system.is_only_shown(name)
+            regions[name] = regions_of(life, rng, checked=checked)
         tests[name] = np.zeros(life.size, bool), np.zeros(life.extreme.shape, bool)
         if not follows and not life.history:
             mixture = getattr(plans[name], "mixture", None)

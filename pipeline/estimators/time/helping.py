@@ -4,7 +4,8 @@
    that year. The extremes stand if no margin ever rises.
 2. Else lives and their extremes are sampled on the same trials, aimed at the extremes' failures.
    That gives their ratio closely, but misses failures that lie far from those.
-3. Where step 1 saw such failures, or a correlation rules step 2 out, both risks are sampled apart.
+3. Where step 1 saw such failures, or a correlation or sections rule step 2 out, both risks are
+   sampled apart.
 """
 
 import numpy as np
@@ -57,7 +58,9 @@ def too_low(
     wrong, helps = np.zeros(lives.size, bool), np.zeros(lives.life.extreme.shape, bool)
     u = year.mixture.sample(_TRIALS, rng)
     weights = year.mixture.trial_weights(u, is_compiled=lives.model.is_compiled)
-    for some in coupled(lives.life):
+    # With sections, step 1 has a row for each section of each design.
+    for some in coupled(lives.life.in_every_section):
+        of_rows = some.designs % lives.size
         model, one_year = some.life.year, some.mixing @ u
         around, failed = some.extremes_around(one_year, rng), model.fails(one_year)
         apart = np.asarray(failed.any(axis=1))
@@ -75,18 +78,19 @@ def too_low(
         if known is None:
             few = extremes.life.take(spread(extremes.size, _SEARCHED))
             known = regions_of(few, rng, checked=False).mixture
-        if some.is_exact:
+        if some.is_exact and not lives.life.along:
             missed = rescued.ends()[0, rows]
             own = extremes.take(some.designs[rows])
             wrong[some.designs[rows]], apart[rows] = _paired(
                 some.take(rows), own, known, missed, rng
             )
-        if (designs := some.designs[apart]).size:
+        if (designs := np.unique(of_rows[apart & ~wrong[of_rows]])).size:
             both = extremes.take(designs), lives.take(designs)
             wrong[designs] = _apart(*both, known, for_repeats(year.mixture, lives.life), rng)
-        if (rows := np.flatnonzero(wrong[some.designs])).size:
+        if (rows := np.flatnonzero(wrong[of_rows])).size:
             failing = failed[rows] * weights
-            helps[some.designs[rows]] = _helping(some.take(rows), one_year, around, failing)
+            helping = _helping(some.take(rows), one_year, around, failing)
+            np.logical_or.at(helps, of_rows[rows], helping)
     return wrong, helps
 
 

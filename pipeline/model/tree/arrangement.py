@@ -16,7 +16,7 @@ from pipeline.model.tree.observations import SIGNED, TESTED, Observation, Observ
 from pipeline.model.tree.series import gates_in_series
 from pipeline.model.tree.sharing import Sharing
 from pipeline.probability.diagram import MOST_NODES, DiagramTooLargeError, diagram_of
-from pipeline.probability.logic import COMMON, COPIES, LIFE, Copy, Logic
+from pipeline.probability.logic import ANYWHERE, COMMON, COPIES, LIFE, Copy, Logic
 from pipeline.probability.tree import DIAGRAM, IN_SERIES, JOINT, Event
 from pipeline.text import abridged, notice
 
@@ -61,6 +61,7 @@ class Arrangement:
     joints: dict[str, Joint] = field(default_factory=dict)
     # The gates whose formula stands in for the dependence of their children.
     by_formula: set[str] = field(default_factory=set)
+    of_conduits: dict[str, str] = field(default_factory=dict)
 
     @property
     def sharing(self) -> Sharing:
@@ -77,6 +78,8 @@ class Arrangement:
                     self.events[name] = self._sampled(name, Request(name), annual=False)
                 except NotJoinableError as error:
                     raise CannotRememberError(name, error) from None
+            elif self._is_by_piece(name):
+                self.events[name] = self._along(name, name)
             elif name in tree.sampled_loads:
                 self.requests[name] = Request(name)
                 self.joints[name] = self.joint(Request(name), annual=event.annual)
@@ -85,6 +88,26 @@ class Arrangement:
                 event.children and event.kind != "dependent_or" and not self._is_plain(name)
             ) or self._weighs_past_and_signs(name):
                 self.events[name] = self._arranged(name, event)
+        for part, name in tree.conduits.items():
+            self.of_conduits[part] = own = name if name in self.joints else f"{name}\0sections"
+            if own != name:
+                self.events[own] = self._along(own, name)
+
+    def _is_by_piece(self, name: str) -> bool:
+        """Whether an event along sections has no part that a formula could take."""
+        tree = self.sharing.tree
+        if name not in tree.along:
+            return False
+        is_plain = tree.events[name].kind in ("or", "and") and (name, COPIES) not in tree.numbers
+        return not is_plain or tree.under[name].issubset(tree.along)
+
+    def _along(self, name: str, gate: str) -> Event:
+        try:
+            return self._sampled(name, Request(gate), annual=self._event(gate).annual)
+        except NotJoinableError as error:
+            raise InputError(
+                f"tree.{gate}: lies along sections, but cannot be computed piece by piece: {error}"
+            ) from None
 
     def joint(
         self,
@@ -132,9 +155,11 @@ class Arrangement:
             slabs = (expansion.shown_by(s) for s in seen if s.kind == SIGNED)
             shown = {variable: node for slab in slabs for variable, node in slab.items()}
             logic = expansion.builder.logic(root)
-            return Joint(
+            joint = Joint(
                 sharing, request.gate, logic, annual, observed, is_weighed, in_series, shown
             )
+            _require_clear_places(joint)
+            return joint
 
         is_union = sharing.tree.events[request.gate].kind == "or"
         if self.joins_series and is_union and not is_weighed:
@@ -264,7 +289,12 @@ class Arrangement:
         sharing, signs = self.sharing, self.observations.evidence.signs
         variables = [variable for variable in logic.variables.values() if not variable.role]
         draws = [draw for v in variables for draw in sharing.draws(v.event, v.copy)]
-        if len(set(draws)) < len(draws) or logic.of_kind(LIFE):
+        is_along = any(variable.event in sharing.tree.along for variable in variables)
+        if (
+            len(set(draws)) < len(draws)
+            or logic.of_kind(LIFE)
+            or (is_along and logic.of_kind("not"))
+        ):
             return False
         if signs is None or request == Request(signs.event):
             return True
@@ -320,3 +350,15 @@ class Arrangement:
                 f"{problem}. Give each of them its own inputs and events, or write them as one "
                 "limit state"
             )
+
+
+def _require_clear_places(joint: Joint) -> None:
+    """Raises NotJoinableError for a formula along sections that no line could evaluate."""
+    if not joint.sharing.tree.along:
+        return
+    if not all(joint.line_of([at]) for at in joint.whole.of_kind(ANYWHERE)):
+        raise NotJoinableError(notice("one piece would depend on another copy of its conduit"))
+    years = [joint.logic.root] if joint.annual else joint.whole.of_kind(LIFE)
+    is_mixed = (joint.joins_places(at) or not joint.line_of([at]) for at in years)
+    if joint.has_history and joint.sharing.space.longest_life > 1 and any(is_mixed):
+        raise NotJoinableError(notice("annual events in different pieces must meet in one year"))

@@ -145,6 +145,7 @@ class Conditioning:
         """A gate that is now sampled whole no longer needs the gates that only it had."""
         arranged = self.arranged
         used = {*arranged.sharing.tree.events, *self.shown_as.values(), self.signed}
+        used.update(arranged.of_conduits.values())
         for name, event in list(arranged.events.items()):
             if name in used:
                 used.update(event.children)

@@ -9,6 +9,7 @@ from pipeline.model.evidence import Signs
 from pipeline.model.tree.observations import SIGNED, Counts, Observation
 from pipeline.model.tree.sharing import Sharing, without_firsts
 from pipeline.probability.logic import (
+    ANYWHERE,
     COMMON,
     COPIES,
     LIFE,
@@ -81,14 +82,23 @@ class Expansion:
         """Return the node of these members of the gate, or with none, of the whole gate."""
         over_life = not annual and self.sharing.space.longest_life > 1
         if not members:
-            return self._node(_Place(self.gate, copy, over_life, alone=True), is_root=True)
+            root = self._node(_Place(self.gate, copy, over_life, alone=True), is_root=True)
+            return self._anywhere(root, self.gate)
         nodes = []
         for name, through in members:
             node = self._node(_Place(name, self.sharing.copy_of_event(name, copy), over_life))
+            node = self._anywhere(node, name, self.gate)
             for gate in through:
                 node = self._named(gate, node)
             nodes.append(node)
-        return self.builder.add(self.sharing.tree.events[self.gate].kind, nodes)
+        root = self.builder.add(self.sharing.tree.events[self.gate].kind, nodes)
+        return self._anywhere(root, self.gate)
+
+    def _anywhere(self, node: int, name: str, seen_from: str | None = None) -> int:
+        """Return an event's node as a gate sees it, which may lie outside the event's sections."""
+        along = self.sharing.tree.along
+        is_whole = self.to_leaves and name in along and seen_from not in along
+        return self.builder.add(ANYWHERE, [node]) if is_whole else node
 
     def of_observation(self, seen: Observation) -> int:
         """Return the node that holds where the observed event occurs."""
@@ -96,6 +106,7 @@ class Expansion:
             node = self._by_any_cause(self._inspected(seen.copy), self._causes_of_signs)
         else:
             node = self._node(_Place(seen.event, seen.copy, self.sharing.space.longest_life > 1))
+            node = self._anywhere(node, seen.event)
         conditions = [self.builder.add(VARIABLE, key=condition) for condition in seen.conditions]
         return self.builder.add("and", [node, *conditions])
 
@@ -159,7 +170,8 @@ class Expansion:
             if waiting := [part for part in parts if part not in self._built]:
                 pending += reversed(waiting)
                 continue
-            node = self._build(pending.pop(), [self._built[part] for part in parts])
+            nodes = [self._anywhere(self._built[part], part.name, place.name) for part in parts]
+            node = self._build(pending.pop(), nodes)
             if len(self.builder) > _MOST_NODES:
                 raise NotJoinableError(notice("its copies and gates are too many"))
             if is_root and not pending and parts:

@@ -24,6 +24,8 @@ class FaultTree:
       those tails whose input is a formula or a curve, so that they have no closed form.
     - `class_inputs` has the input of each gate with `classes`.
     - `present` is 1 in the designs that have an event, for those that some designs may lack.
+    - `along` has the events that lie along sections, each with the part that has those. Such an
+      event occurs if it does in any one piece. `conduits` has the highest of each part.
     """
 
     events: Mapping[str, Event]
@@ -34,6 +36,8 @@ class FaultTree:
     sampled_loads: frozenset[str] = frozenset()
     class_inputs: Mapping[str, str] = field(default_factory=dict)
     present: Mapping[str, Column] = field(default_factory=dict)
+    along: Mapping[str, str] = field(default_factory=dict)
+    conduits: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def top(self) -> str:

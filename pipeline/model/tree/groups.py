@@ -1,12 +1,12 @@
 """Each limit state of a tree, and each gate that is sampled whole, as a problem of its own."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pipeline.model.evidence import Evidence
-from pipeline.model.grid import Axis, Column, Grid
+from pipeline.model.grid import Axis, Column
 from pipeline.model.inputs import AGE
 from pipeline.model.problem import Problem, Solution
 from pipeline.model.space import DesignSpace
@@ -20,11 +20,12 @@ from pipeline.structures.interface import Input, Structure
 
 @dataclass(frozen=True)
 class GroupProblem:
-    """Its grid has one more axis, of classes. `role` and `needs` are as a Group has them."""
+    """Its grid has one more axis, of classes. The other fields are as a Group has them."""
 
     problem: Problem
     role: Role
     needs: Mapping[str, Array] = field(default_factory=dict)
+    sections: tuple[int, ...] = ()
 
 
 def group_problems(problem: Problem, central: Mapping[str, float]) -> Iterator[GroupProblem]:
@@ -98,8 +99,14 @@ class _Narrowing:
             margins=margins,
             per_year=annual,
         )
+        parts = [part for part, event in self.solution.of_conduits.items() if Role(event) == role]
+        sections = tuple(at for at, own in enumerate(space.grid.sections) if own.part in parts)
+        others = self.solution.events.keys() - {name}
         return GroupProblem(
-            own, role, _needs(joint, name) if joint and role.period == COMING else {}
+            own,
+            role,
+            _needs(joint, others) if joint and role.period == COMING else {},
+            (0,) if sections and space.grid.is_apart else sections,
         )
 
     def tested(self, name: str, joint: Joint | None) -> dict[str, Column]:
@@ -137,7 +144,9 @@ class _Narrowing:
         return DesignSpace(
             structure,
             {name: space.specs.get(name) or Input(name) for name in inputs},
-            Grid((*space.grid.axes, Axis("class", tuple(range(count)), "", "")), {}),
+            replace(
+                space.grid, axes=(*space.grid.axes, Axis("class", tuple(range(count)), "", ""))
+            ),
             inputs,
             {option: _widened(column) for option, column in space.options.items()},
             _widened(space.service_life),
@@ -149,8 +158,8 @@ def _widened(column: Column) -> Column:
     return Column(column.entries, column.codes[..., None])
 
 
-def _needs(joint: Joint, itself: str) -> dict[str, Array]:
-    names = sorted({name for way in joint.ways for name in way.events | way.others} - {itself})
+def _needs(joint: Joint, events: Set[str]) -> dict[str, Array]:
+    names = sorted({name for way in joint.ways for name in way.events | way.others} & events)
     return {
         name: np.array(
             [1.0 if name in w.events else np.nan if name in w.others else 0.0 for w in joint.ways]

@@ -1,20 +1,22 @@
 """The History of a joint gate: its states, and how the evidence is read from them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
 from pipeline.model.evidence import Signs
 from pipeline.model.history import History, SignedStates
+from pipeline.model.tree.joint import Joint
 from pipeline.model.tree.margins import JointMargins
 from pipeline.model.tree.observations import SIGNED, SURVIVED
 from pipeline.probability.law import Array
-from pipeline.probability.logic import Algebra, Logic
+from pipeline.probability.logic import Algebra
 from pipeline.structures.interface import Value
 
-_FLAGS = Algebra[Value](True, False, np.logical_not, np.logical_and, np.logical_or)
+_ANYWHERE: Callable[[Value], Value] = partial(np.any, axis=0, keepdims=True)
+_FLAGS = Algebra[Value](True, False, np.logical_not, np.logical_and, np.logical_or, _ANYWHERE)
 # Lives with more severe years are so rare that aiming at them only spoils the weights.
 _MOST_SEVERE_YEARS = 3
 # The search looks at the gate together with each of so many slabs, the worst first, and with all.
@@ -25,17 +27,22 @@ _SLABS_SEARCHED = 3
 class _OfStates:
     """For each set of `nodes`, whether they all hold."""
 
-    logic: Logic
+    joint: Joint
     states: Sequence[int]
-    nodes: Sequence[Iterable[int]]
+    nodes: Sequence[Collection[int]]
 
-    def __call__(self, flags: Array) -> Array:
-        given = dict(zip(self.states, flags, strict=True))
-        values = self.logic.values(_FLAGS, given, {at for own in self.nodes for at in own})
-        held = np.empty((len(self.nodes), *flags.shape[1:]), bool)
-        for row, own in zip(held, self.nodes, strict=True):
-            row[...] = reduce(np.logical_and, (values[at] for at in own), np.True_)
+    def __call__(self, flags: Sequence[Array]) -> Array:
+        held = np.empty((len(self.nodes), *flags[0].shape[1:]), bool)
+        for row, own in zip(held, self.by_piece(flags), strict=True):
+            own.any(axis=0, out=row)
         return held
+
+    def by_piece(self, flags: Sequence[Array]) -> list[Array]:
+        given = dict(zip(self.states, flags, strict=True))
+        given |= {at: _ANYWHERE(given[at]) for at in self.joint.anywhere.intersection(given)}
+        values = self.joint.whole.values(_FLAGS, given, {at for own in self.nodes for at in own})
+        always = np.ones((1, *flags[0].shape[1:]), bool)
+        return [reduce(np.logical_and, (values[at] for at in own), always) for own in self.nodes]
 
 
 def history_of(margins: JointMargins, signs: Signs | None) -> History | None:
@@ -51,13 +58,23 @@ def history_of(margins: JointMargins, signs: Signs | None) -> History | None:
         margins.structure([at] for at in states),
         np.isin(states, judged),
         margins.structure([at] for at in judged),
-        _OfStates(joint.whole, states, [way.nodes for way in joint.ways]),
-        _OfStates(joint.whole, states, [[at] for at in (root, *survived)]),
+        _OfStates(joint, states, [way.nodes for way in joint.ways]),
+        _OfStates(joint, states, [[at] for at in (root, *survived)]),
         loads,
         min(len(loads), _MOST_SEVERE_YEARS if joint.accumulates else 1),
-        joint.is_weighed,
+        joint.needs_lives,
         _signed_states(margins, signs, states) if signs and joint.nodes_of(SIGNED) else None,
+        *_lines(joint, states),
     )
+
+
+def _lines(joint: Joint, states: Iterable[int]) -> tuple[tuple[int, ...], int | None]:
+    if not joint.lines:
+        return (), None
+    places = {line: at for at, line in enumerate(joint.lines)}
+    of_states = tuple(places[line] for at in states if (line := joint.line_of([at])))
+    own = joint.line_of([joint.logic.root])
+    return of_states, places[own] if own and joint.gate in joint.sharing.tree.along else None
 
 
 def _loads(margins: JointMargins, states: Iterable[int]) -> tuple[frozenset[str], ...]:
@@ -73,9 +90,9 @@ def _signed_states(margins: JointMargins, signs: Signs, states: Sequence[int]) -
     regions = [[node] for node in slabs[:_SLABS_SEARCHED]] + ([slabs] if len(slabs) > 1 else [])
     return SignedStates(
         tuple(signed),
-        _OfStates(joint.whole, states, [[node] for node in slabs]),
+        _OfStates(joint, states, [[node] for node in slabs]),
         tuple((states.index(at), list(signed).index(v.value)) for at, v in shown.items()),
-        _OfStates(joint.whole, states, showing),
+        _OfStates(joint, states, showing),
         _redrawn(margins, slabs) if signs.awaits_loads.numbers.any() else frozenset(),
         _loads(margins, joint.states_under(slabs)),
         margins.structure([*regions, *([root, *nodes] for nodes in regions)]),

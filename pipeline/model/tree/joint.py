@@ -1,6 +1,6 @@
 """A gate whose leaves depend on each other, and which is therefore sampled as one event."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -9,9 +9,20 @@ from typing import NamedTuple
 
 from pipeline.model.scopes import Draw
 from pipeline.model.tree.fault_tree import CLOSED_FORM
-from pipeline.model.tree.observations import TESTED, Observation
+from pipeline.model.tree.observations import SIGNED, SURVIVED, TESTED, Observation
 from pipeline.model.tree.sharing import Sharing
-from pipeline.probability.logic import COMMON, LIFE, NAMED, OWN, VARIABLE, Logic, Node, Proposition
+from pipeline.probability.logic import (
+    ANYWHERE,
+    COMMON,
+    LIFE,
+    NAMED,
+    OWN,
+    VARIABLE,
+    Copy,
+    Logic,
+    Node,
+    Proposition,
+)
 
 # The search looks at each way on its own. Beyond these counts, several ways are taken as one.
 _MOST_WAYS, _MOST_PRODUCTS = 300, 48
@@ -23,6 +34,17 @@ class Way(NamedTuple):
     nodes: frozenset[int]
     events: frozenset[str] = frozenset()
     others: frozenset[str] = frozenset()
+
+
+class Line(NamedTuple):
+    """What lies along one `copy` of a `conduit`, or, if that is None, outside all sections.
+
+    In one that `is_past`, nothing brings the gate about. It is only known to have stood so far.
+    """
+
+    conduit: str | None
+    copy: Copy = ()
+    is_past: bool = False
 
 
 @dataclass(frozen=True)
@@ -144,18 +166,85 @@ class Joint:
 
     @property
     def has_history(self) -> bool:
-        return self.is_weighed or self.accumulates
+        return self.needs_lives or self.accumulates
+
+    @cached_property
+    def needs_lives(self) -> bool:
+        """Whether only whole lives can give its risk, whatever the study's time model is.
+
+        Following each piece through each year is slow. So along sections, a past that any one
+        failure would have ended is taken as part of the union over pieces and years.
+        """
+        if not self._is_along:
+            return self.is_weighed
+        observed = self.observed.values()
+        is_plain = not (self.nodes_of(SIGNED) or self._accumulates(observed) or self.accumulates)
+        return self.joins_places(self.whole.root) or (self.is_weighed and not is_plain)
 
     @cached_property
     def accumulates(self) -> bool:
         """Whether events of different years can bring it about, or keep it from occurring."""
+        return self._accumulates([self.logic.root])
+
+    def _accumulates(self, roots: Collection[int]) -> bool:
         if self.annual or self.sharing.space.longest_life == 1:
             return False
-        for at in self.logic.reached([self.logic.root], set(self.states)):
-            kind, arguments, _ = self.logic.nodes[at]
-            if len(self.varying & set(arguments)) >= {"and": 2, "not": 1}.get(kind, float("inf")):
+        return self._joins(roots, self.varying, set(self.states_under(roots)))
+
+    def _joins(self, roots: Iterable[int], marked: set[int], stops: Collection[int] = ()) -> bool:
+        """Whether an `and` needs two of the `marked` nodes, or a `not` negates one."""
+        for at in set(self.whole.reached(roots, stops)).difference(stops):
+            kind, arguments, _ = self.whole.nodes[at]
+            if len(marked.intersection(arguments)) >= {"and": 2, "not": 1}.get(kind, float("inf")):
                 return True
         return False
+
+    @cached_property
+    def _is_along(self) -> bool:
+        return bool(self.sharing.tree.along and self.anywhere)
+
+    @cached_property
+    def anywhere(self) -> set[int]:
+        """The nodes that are, or have under them, an event anywhere along sections."""
+        marked: set[int] = set()
+        for at in self.whole.reached([self.whole.root]):
+            kind, arguments, _ = self.whole.nodes[at]
+            marked |= {at} if kind == ANYWHERE or marked.intersection(arguments) else set()
+        return marked
+
+    def joins_places(self, node: int) -> bool:
+        """Whether failures in different pieces can bring a node about, or keep it from holding."""
+        return self._joins([node], self.anywhere)
+
+    def line_of(self, nodes: Iterable[int]) -> Line | None:
+        """Return the line in which these nodes lie, or None if they lie in several."""
+        tree, variables = self.sharing.tree, self.whole.variables
+        leaves = (v for v in map(variables.get, self.whole.reached(nodes)) if v and not v.role)
+        lines = {self.sharing.line_of(v.event, v.copy) for v in leaves if v.event in tree.along}
+        if len(lines) > 1:
+            return None
+        # What all pieces of the gate's own conduit share, fails in each of its sections.
+        usual = None if self.has_history else tree.along.get(self.gate)
+        return Line(*lines.pop()) if lines else Line(usual)
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        """There are none unless it has an event along sections."""
+        if not self._is_along:
+            return []
+        tests, past = ([[at] for at in self.nodes_of(kind).values()] for kind in (TESTED, SURVIVED))
+        if self.has_history:
+            states = [[at] for at in self.states_under([self.whole.root])]
+            return list(filter(None, dict.fromkeys(map(self.line_of, [*states, *tests]))))
+        own = list(filter(None, (self.line_of(way.nodes) for way in self.ways)))
+        tested = (line for line in map(self.line_of, tests) if line not in own)
+        others = filter(None, (*tested, *map(self.line_of, past)))
+        return list(dict.fromkeys([*own, *(line._replace(is_past=True) for line in others)]))
+
+    def modes_of(self, line: Line) -> list[Iterable[int]]:
+        """Return the nodes of each mode that can end a life in this line."""
+        past = [[at] for at in self.nodes_of(SURVIVED).values()]
+        return [*past] if line.is_past and past else [way.nodes for way in self.ways]
 
     @property
     def needs_years(self) -> bool:
@@ -187,20 +276,27 @@ class Joint:
     def ways(self) -> list[Way]:
         """Its cut sets, as far as they are few. Each is a mode, so the search finds them all."""
         logic, found = self.logic, dict[int, list[Way]]()
-        for at in logic.reached([logic.root], set(self.states) if self.has_history else ()):
+        stops = set(self.states) if self.has_history else set()
+        if self._is_along and self.joins_places(logic.root):
+            stops.update(logic.of_kind(ANYWHERE))
+        for at in logic.reached([logic.root], stops):
             kind, arguments, key = logic.nodes[at]
             parts = [found.get(argument, []) for argument in arguments]
-            if kind == NAMED:
+            if at in stops:
+                ways = [self._whole(at)]
+            elif kind == NAMED:
                 ways = [way._replace(events=way.events | {key}) for way in parts[0]]
             elif kind == "and" and prod(map(len, parts)) <= max(
                 _MOST_PRODUCTS, *map(len, parts), 0
             ):
                 ways = list(_products(parts))
-            elif kind == "or" or (kind == LIFE and not self.has_history):
+            elif kind in ("or", LIFE, ANYWHERE):
                 ways = list(dict.fromkeys(way for part in parts for way in part))
             else:
                 ways = [self._whole(at)]
-            found[at] = ways if 0 < len(ways) <= _MOST_WAYS else [self._whole(at)]
+            # Ways along different conduits must stay apart, however many they are.
+            is_kept = len(ways) <= _MOST_WAYS or (self._is_along and not self.line_of([at]))
+            found[at] = ways if ways and is_kept else [self._whole(at)]
         return found[logic.root]
 
     def _whole(self, node: int) -> Way:

@@ -17,8 +17,9 @@ from pipeline.model.evidence import CERTAIN, tested_flag
 from pipeline.model.grid import Column
 from pipeline.model.inputs import RandomInput
 from pipeline.model.model import Case, wearing
+from pipeline.model.pieces import EACH_SECTION
 from pipeline.model.scopes import Draw
-from pipeline.model.tree.joint import Joint
+from pipeline.model.tree.joint import Joint, Line
 from pipeline.model.tree.observations import TESTED, Observation
 from pipeline.probability.law import Array
 from pipeline.probability.logic import (
@@ -100,7 +101,7 @@ class _Copies:
 
 @dataclass(frozen=True)
 class _Targets:
-    """The modes of a joint structure. Each fails where all its `nodes` hold.
+    """The modes of a joint structure. Each fails where all its `nodes` hold, if it has any.
 
     In a proof test, each is a limit state among the `tested`, and fails only where that is loaded.
     """
@@ -114,7 +115,8 @@ class _Targets:
         given = margins.of_variables(self._variables, self._limit_states, copies)
         values = logic.values(_MARGINS, given, frozenset().union(*self.nodes))
         modes: list[Value] = [
-            reduce(np.maximum, (values[at] for at in own), -CERTAIN) for own in self.nodes
+            reduce(np.maximum, (values[at] for at in own), -CERTAIN) if own else CERTAIN
+            for own in self.nodes
         ]
         for at, event in enumerate(self.tested):
             modes[at] = np.where(copies.values[tested_flag(event)] > 0, modes[at], CERTAIN)
@@ -159,7 +161,10 @@ class OneCopy(NamedTuple):
 
 @dataclass(frozen=True)
 class JointMargins:
+    """With a `line`, only the modes that lie in it can fail."""
+
     joint: Joint
+    line: Line | None = None
 
     @cached_property
     def inputs(self) -> dict[str, Column]:
@@ -190,9 +195,29 @@ class JointMargins:
 
     def structure(self, nodes: Iterable[Iterable[int]], tested: Iterable[str] = ()) -> Structure:
         """Return a structure with a mode for each set of nodes. It needs a JointCase."""
-        targets = _Targets(self, tuple(map(frozenset, nodes)), tuple(tested))
+        own = (some if self._is_in_line(some) else frozenset() for some in map(frozenset, nodes))
+        targets = _Targets(self, tuple(own), tuple(tested))
         modes = dict.fromkeys(map(str, range(len(targets.nodes))), "")
         return Structure(self.joint.gate, (), modes, targets)
+
+    def _is_in_line(self, nodes: Iterable[int]) -> bool:
+        return self.line is None or self.joint.line_of(nodes) == Line(*self.line[:2])
+
+    def labels_of(self, line: Line) -> frozenset[str]:
+        """Return the labels of the random values that a line uses, or that are mixed into those."""
+        joint, family = self.joint, self.joint.sharing.scopes.family
+        nodes = (at for at in joint.whole.variables if joint.line_of([at]) == Line(*line[:2]))
+        labels = frozenset().union(*map(self.labels_under, nodes))
+        families = {family[draw.input] for label, draw in self.draws.items() if label in labels}
+        kin = (label for label, draw in self.draws.items() if family[draw.input] in families)
+        return labels.union(n for n in kin if self.draws[n].input in joint.sharing.scopes.varying)
+
+    @property
+    def chances_along(self) -> dict[str, float]:
+        """By label, the length of a chance that the sections state: each has its own."""
+        joint, along = self.joint, self.joint.sharing.tree.along
+        chances = (leaf for leaf in joint.leaves if joint.is_chance(leaf) and leaf.event in along)
+        return dict.fromkeys(map(_chance, chances), EACH_SECTION)
 
     def under_test(self, tests: Mapping[Observation, int]) -> Structure:
         """Return a structure with a mode for the node of each of these tests."""
@@ -203,6 +228,8 @@ class JointMargins:
         """For each gate whose copies in series are written out only once."""
         joint, scopes, series = self.joint, self.joint.sharing.scopes, []
         for gate, modes in joint.ways_in_series.items():
+            if not any(self._is_in_line(joint.ways[at].nodes) for at in modes):
+                continue
             own = [v for v in joint.whole.variables.values() if joint.is_copied(v.event, gate)]
             shares = {_chance(variable): 0.0 for variable in own}
             for label, draw in self.draws.items():

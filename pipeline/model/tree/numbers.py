@@ -55,7 +55,7 @@ class TreeNumbers:
         tree, space, evidence = self.tree, self.space, self.models.problem.evidence
         numbers = {key: rows for key, rows in self._numbers.items() if key[0] in tree.events}
         for name in tree.events:
-            self._require_possible(name)
+            self.require_possible(name)
             if name in tree.present:
                 numbers[name, ABSENT] = self._column(tree.present[name]) == 0
             if classes := solution.classes.get(name):
@@ -77,7 +77,7 @@ class TreeNumbers:
         )
 
     def counts(self, gate: str, number: str) -> set[int]:
-        self._require_possible(gate)
+        self.require_possible(gate)
         return set(np.unique(self._numbers[gate, number]).astype(int).tolist())
 
     def exact(self, solution: Solution) -> dict[str, ExactLeaf]:
@@ -120,7 +120,7 @@ class TreeNumbers:
     def _by_year(self, name: str, each_year: Sequence["TreeNumbers"]) -> Array:
         """Return the chance that a leaf occurs in each year if it has not yet (year, design, 1)."""
         for numbers in each_year:
-            numbers._require_possible(name)
+            numbers.require_possible(name)
         chances = np.array([numbers._probability(name, for_life=False) for numbers in each_year])
         # A state of a lasting input has occurred once its threshold has passed the input's value.
         so_far = np.maximum.accumulate(chances)
@@ -160,7 +160,7 @@ class TreeNumbers:
                     found[key] = np.where(codes == code, value, found[key])
         return found
 
-    def _require_possible(self, name: str) -> None:
+    def require_possible(self, name: str) -> None:
         count = self._numbers.get((name, "copies"), len(self.tree.events[name].children))
         for number in _NUMBERS:
             if (value := self._numbers.get((name, number))) is None:

@@ -37,6 +37,8 @@ def the_test(problem: Problem) -> Problem:
         },
         class_inputs={name: of for name, of in tree.class_inputs.items() if name in events},
         present=present,
+        along={name: part for name, part in tree.along.items() if name in events},
+        conduits={},
     )
     values = {**evidence.proof_test, **({AGE: 0.0} if space.has_age else {})}
     fixed = {name: Column.of(space.grid.everywhere(value)) for name, value in values.items()}

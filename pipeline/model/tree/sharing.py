@@ -4,6 +4,7 @@ from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from pipeline.model.grid import SECTION
 from pipeline.model.scopes import Scopes
 from pipeline.model.space import DesignSpace
 from pipeline.model.tree.fault_tree import FaultTree
@@ -57,7 +58,17 @@ class Sharing:
 
     def draws(self, name: str, copy: Copy = ()) -> set[Hashable]:
         """Return keys for an event's random values. Independent ones have different keys."""
-        return {self.scopes.independent_draw(used, copy) for used in self.random(name)}
+        keys = {self.scopes.independent_draw(used, copy) for used in self.random(name)}
+        return {*keys, *self._place(name, copy)}
+
+    def line_of(self, name: str, copy: Copy = ()) -> tuple[str, Copy]:
+        """Return the conduit along which an event lies, and which copy of the whole conduit."""
+        outer = (entry for entry in without_firsts(copy) if entry[0] not in self.tree.along)
+        return self.tree.along[name], tuple(outer)
+
+    def _place(self, name: str, copy: Copy = ()) -> list[Hashable]:
+        """Events along one conduit have their place in common: a gate joins them piece by piece."""
+        return [(SECTION, *self.line_of(name, copy))] if name in self.tree.along else []
 
     def instances(self, name: str, copy: Copy = ()) -> set[Hashable]:
         """Return keys for an event in this copy, and for all events under it."""
@@ -110,7 +121,8 @@ class Sharing:
         """Only what has several users can link two events, which keeps a long chain cheap."""
         events = self.tree.under[name] & self._shared_events
         inputs = self.random(name) & self._shared_inputs
-        return [name, *events, *(self.scopes.independent_draw(used, ()) for used in inputs)]
+        draws = (self.scopes.independent_draw(used, ()) for used in inputs)
+        return [name, *events, *draws, *self._place(name)]
 
     @cached_property
     def _users(self) -> dict[str, set[str]]:

@@ -61,6 +61,7 @@ def solved(
         conditioning.signed,
         conditioning.shown_as,
         conditioning.with_past(),
+        arranged.of_conduits,
     )
     if (reason := _reason_for_years(solution, why_not)) and time.model != YEARLY:
         time = replace(time, model=YEARLY, reason=reason)
@@ -241,6 +242,7 @@ def _against_classes(gate: str, sharing: Sharing, problem: Problem) -> str:
         "is compared with a threshold under this gate": any(
             tree.loads.get(n, "_")[0] == of for n in inner
         ),
+        "has sections under it": not tree.under[gate].isdisjoint(tree.along),
         "has a gate with classes under it": any(tree.events[n].classes for n in inner),
         "has the diagnosed event under it": signs and signs.event in inner,
         "the diagnosed event uses": signs

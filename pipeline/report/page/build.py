@@ -44,12 +44,14 @@ from pipeline.report.pictures.years import has_years
 from pipeline.report.text.decisions import comparison_cells, comparison_notes
 from pipeline.report.text.misses import in_so_many
 from pipeline.report.text.result import input_cells, method_text, mode_cells, service_life_text
+from pipeline.report.text.schedule import schedule_cells
 from pipeline.report.text.scopes import scope_cells
 from pipeline.report.text.study import dependence_lines
 from pipeline.report.text.tree import cut_set_cells, diagnosis_cells, ranking_cells, tree_cells
 from pipeline.report.text.tree_outline import sign_cells
 from pipeline.results.corrections import corrections
 from pipeline.results.rows import governing_mode, outputs, table
+from pipeline.results.schedule import governing_sections, has_sections, rows_of_design, sections_of
 from pipeline.results.schema import design_dims
 from pipeline.results.selection import fixed_coordinates, selected
 from pipeline.results.store import Result, input_files, open_result
@@ -165,6 +167,7 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "material": _picture(result, "material") if cost and np.ptp(result[cost].values) else None,
         "years": _picture(design, "years") if has_years(design) else None,
         "variants": variants,
+        "along": _along(design) if has_sections(design) else None,
         "governing": [in_so_many(names.event_name(m), n) for m, n in modes.most_common() if dims],
         "modes": tree_cells(design, row) if has_tree else mode_cells(design, row),
         "modes_picture": None if has_tree else _picture(design, "modes"),
@@ -190,6 +193,17 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         ],
         "versions": json.loads(attrs["versions"]),
         **_reproduction(study),
+    }
+
+
+def _along(design: xr.Dataset) -> dict[str, Any]:
+    cells, numbers = schedule_cells(sections_of(design), rows_of_design(design))
+    governing = ", ".join(map(names.quoted, governing_sections(design)))
+    return {
+        "picture": _picture(design, "profile"),
+        "cells": cells,
+        "numbers": numbers,
+        "governing": governing,
     }
 
 

@@ -31,7 +31,7 @@ def input_rows(
             "unit": unit_text(about["unit"]),
             "origin": about["origin"],
             "origin_text": names.term(vocabulary.ORIGINS, about["origin"]),
-            "value": "" if name in study.get("sweep", {}) else _described(given),
+            "value": "" if name in study.get("sweep", {}) or given is None else _described(given),
             "central": amount(found.inputs.get(name, math.nan) if found else math.nan),
             "changes": list(_changes(study, name, point)),
             "source": given.get("source", "") if isinstance(given, Mapping) else "",
@@ -53,6 +53,12 @@ def _changes(study: Mapping[str, Any], name: str, point: Mapping[str, Any]) -> I
         elif axis.startswith(f"{name}."):
             parameter = names.term(vocabulary.PARAMETERS, axis.removeprefix(f"{name}."))
             yield _("{parameter} swept over {values}", parameter=parameter, values=_listed(values))
+    part, _structure, own_name = names.owner(name, "parts.")
+    rows = (study["parts"][part] if part else study).get("sections", {})
+    if count := sum(own_name in row["inputs"] for row in rows.values()):
+        yield ngettext(
+            "its own value in {count} section", "its own values in {count} sections", count
+        )
     changed = {v: own[name] for v, own in study.get("variants", {}).items() if name in own}
     shown = sorted(changed, key=lambda variant: variant != point.get("variant"))[:_MOST_VALUES]
     for variant in shown:

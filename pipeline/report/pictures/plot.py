@@ -23,6 +23,7 @@ from pipeline.report.pictures.drawing import (
     wrapped,
 )
 from pipeline.report.pictures.material import draw_material
+from pipeline.report.pictures.profile import draw_profile
 from pipeline.report.pictures.sensitivity import (
     DOUBT,
     draw_drivers,
@@ -67,8 +68,8 @@ def plot(
         Axis name to value. For the kinds `risk`, `modes` and `elasticity`, at most two axes
         may be left.
     kind
-        `risk`, `modes`, `elasticity`, `drivers`, `material`, `years` or `tree`. A tree is that
-        of the riskiest design left.
+        `risk`, `modes`, `elasticity`, `drivers`, `material`, `years`, `tree` or `profile`. A
+        tree is that of the riskiest design left. A profile is the long section of one design.
     axis
         The axis along which an elasticity is taken. Without it, each axis gets a panel.
     lang
@@ -183,4 +184,5 @@ _KINDS = {
     "material": draw_material,
     "tree": draw_tree,
     "years": draw_years,
+    "profile": draw_profile,
 }

@@ -21,6 +21,7 @@ from pipeline.report.language.numbers import (
 )
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
 from pipeline.report.text.requirements import misses_cell, utilisation_cells
+from pipeline.report.text.schedule import schedule_text
 from pipeline.report.text.time import (
     exceeding_note,
     has_proof_test,
@@ -33,6 +34,7 @@ from pipeline.report.text.time import (
 from pipeline.text import counted
 
 _MOST_ROWS, _MOST_TIES = 200, 10
+_LIMITS = {"risk": "the risk", "max_step": "the step between neighbours"}
 
 
 def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
@@ -173,8 +175,12 @@ def _governing(found: Mapping[str, Any]) -> str:
         return f"It misses {', '.join(found['missed_requirements'])}, whatever its risk."
     if found["verdict"] != "pass":
         return "The risk governs, and is too high or not known well enough."
-    limits = ["the risk" if n == "risk" else f"the requirement {n}" for n in found["governed_by"]]
+    limits = [_LIMITS.get(name, f"the requirement {name}") for name in found["governed_by"]]
     return f"What governs: {', '.join(limits) or 'only the ends of the ranges'}."
+
+
+def _is_in_schedule(found: Mapping[str, Any], name: str) -> bool:
+    return "sections" in found and "sections." in name
 
 
 def size_text(found: Mapping[str, Any]) -> str:
@@ -187,6 +193,7 @@ def size_text(found: Mapping[str, Any]) -> str:
             _held_by(found, name),
         )
         for name, value in found["design"].items()
+        if not _is_in_schedule(found, name)
     ]
     rows.append((found["objective_name"], amount(found["objective"]), found["objective_unit"], ""))
     low, high = found["annual_risk_low"], found["annual_risk_high"]
@@ -217,4 +224,7 @@ def size_text(found: Mapping[str, Any]) -> str:
         )
     rules = [columns(*utilisation_cells(found["utilisation"]), right={1})] if also else []
     notes = [*map(paragraph, lines), *not_checked(found["not_checked"])]
-    return "\n\n".join([paragraph(title), columns(None, rows, right={1}), *rules, "\n".join(notes)])
+    tables = [columns(None, rows, right={1}), *rules]
+    if "sections" in found:
+        tables.insert(0, schedule_text(found["sections"], found["sections"]["rows"]))
+    return "\n\n".join([paragraph(title), *tables, "\n".join(notes)])

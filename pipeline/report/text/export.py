@@ -1,23 +1,44 @@
 """A result for a spreadsheet or a script."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pipeline.report.text.schedule import with_units
 from pipeline.results.cut_sets import cut_sets
 from pipeline.results.rows import ranked, table, tree_of
+from pipeline.results.schedule import has_sections, rows_of_design, schedule_table, sections_of
 from pipeline.results.schema import design_dims
 
 # A spreadsheet takes a cell that starts with one of these for a formula.
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
-def csv_text(result: xr.Dataset, *, decimal_comma: bool = False) -> str:
+def tables(result: xr.Dataset, *, by_section: bool) -> dict[str, pd.DataFrame]:
+    """Return its tables by their sheets' names. That of a CSV file comes first.
+
+    That is the schedule if it is asked for `by_section`, or if there is only one design.
+    """
+    designs = {"designs": table(result)}
+    if not (by_section or (has_sections(result) and len(designs["designs"]) == 1)):
+        return designs
+    return {"sections": with_units(sections_of(result), schedule_table(result))} | designs
+
+
+def sized_tables(found: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    """Return the same for the result of `size`, whose second table is of the whole."""
+    whole = {key: value for key, value in found.items() if isinstance(value, str | float | int)}
+    schedule = with_units(found["sections"], pd.DataFrame(found["sections"]["rows"]))
+    return {"sections": schedule, "whole": pd.DataFrame(whole.items(), columns=["name", "value"])}
+
+
+def csv_text(rows: pd.DataFrame, *, decimal_comma: bool = False) -> str:
     """Excel reads a CSV file as UTF-8 only after a byte-order mark, so non-ASCII text gets one."""
-    rows = table(result).replace([np.inf, -np.inf], np.nan)
+    rows = rows.replace([np.inf, -np.inf], np.nan)
     for name in rows.columns:
         if not pd.api.types.is_numeric_dtype(rows[name]):
             rows[name] = rows[name].map(_as_text)
@@ -32,13 +53,21 @@ def _as_text(cell: str) -> str:
 
 
 def result_json(result: xr.Dataset) -> dict[str, Any]:
-    """One design of a fault tree also has its `ranking` of events and its `cut_sets`."""
+    """One design of a fault tree also has its `ranking` of events and its `cut_sets`.
+
+    One with sections has its schedule, as `sections`.
+    """
     attrs, designs, events = result.attrs, table(result).to_dict("records"), tree_of(result)
-    of_tree: dict[str, Any] = {}
+    of_one: dict[str, Any] = {}
     if events and len(designs) == 1:
-        of_tree = {
+        of_one = {
             "ranking": dict(ranked(events, *designs)),
             "cut_sets": cut_sets(result, *designs),
+        }
+    if has_sections(result) and len(designs) == 1:
+        of_one["sections"] = {
+            "quantities": sections_of(result)["quantities"],
+            "rows": rows_of_design(result),
         }
     plain = ("name", "structure", "method", "consequence_class", "allowed_annual_risk", "seed")
     return {
@@ -50,5 +79,5 @@ def result_json(result: xr.Dataset) -> dict[str, Any]:
         },
         **{key: json.loads(attrs[key]) for key in ("warnings", "not_checked")},
         "designs": designs,
-        **of_tree,
+        **of_one,
     }

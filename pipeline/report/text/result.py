@@ -25,6 +25,7 @@ from pipeline.report.language.numbers import (
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
 from pipeline.report.text.misses import design_cells, misses_text
 from pipeline.report.text.requirements import misses_cell, struck_entries
+from pipeline.report.text.schedule import schedule_text
 from pipeline.report.text.time import (
     exceeding_note,
     has_proof_test,
@@ -43,6 +44,7 @@ from pipeline.results.names import (
 )
 from pipeline.results.requirements import meets_all, missed, utilisations
 from pipeline.results.rows import drivers, output_title, outputs, table
+from pipeline.results.schedule import has_sections, rows_of_design, sections_of
 from pipeline.results.schema import ROUGH_COV, STATUSES, design_dims
 from pipeline.results.selection import fixed_coordinates
 from pipeline.results.summary import Summary, summary_of
@@ -83,6 +85,8 @@ def result_text(result: xr.Dataset, *, long: bool = False, summary: Summary | No
     blocks = [_heading(result, summary), body]
     if len(rows) == 1:
         [design] = rows.to_dict("records")
+        if has_sections(result):
+            blocks.append(schedule_text(sections_of(result), rows_of_design(result)))
         if "tree" in result.attrs:
             blocks.append(solved_tree(result, design))
         else:

@@ -11,18 +11,37 @@ from pipeline.report.text.columns import Cells
 
 def scope_cells(scopes: Mapping[str, Sequence[Mapping[str, Any]]]) -> Cells:
     """Return a row for each scope of each input. An input has several if the designs differ."""
-    header = [_("random input"), _("drawn"), _("among copies")]
+    header = [_("random input"), _("drawn"), _("among copies"), _("along the sections")]
     rows = [
         [
             names.input_name(name),
             _("each year") if scope["drawn"] == "yearly" else _("once for the life"),
             _among_copies(scope),
+            _along(scope),
         ]
         for name, of_input in scopes.items()
         for scope in of_input
     ]
-    width = 3 if any(row[2] for row in rows) else 2
-    return header[:width], [row[:width] for row in rows]
+    kept = [at for at in range(len(header)) if at < 2 or any(row[at] for row in rows)]
+    return [header[at] for at in kept], [[row[at] for at in kept] for row in rows]
+
+
+def _along(scope: Mapping[str, Any]) -> str:
+    if (length := scope.get("varies_every")) in (None, "none"):
+        return _("one value for the whole length") if length else ""
+    if length == "section":
+        words = _("its own value in each section")
+    else:
+        words = _("a new value every {number} m", number=number(length))
+    words = _("{text} (assumed)", text=words) if scope["length_is_assumed"] else words
+    return "; ".join([words, *_shared(scope)])
+
+
+def _shared(scope: Mapping[str, Any]) -> list[str]:
+    share = scope["common_share"]
+    return (
+        [_("any two values have a correlation of {number}", number=number(share))] if share else []
+    )
 
 
 def _among_copies(scope: Mapping[str, Any]) -> str:
@@ -31,7 +50,5 @@ def _among_copies(scope: Mapping[str, Any]) -> str:
     if common:
         words.append(_("one value for all copies of {gates}", gates=common))
     if own:
-        words.append(_("its own value in each copy of {gates}", gates=own))
-    if share := scope["common_share"]:
-        words.append(_("any two values have a correlation of {number}", number=number(share)))
+        words += [_("its own value in each copy of {gates}", gates=own), *_shared(scope)]
     return "; ".join(words)

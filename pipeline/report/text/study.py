@@ -99,10 +99,12 @@ def check_text(check: Mapping[str, Any]) -> str:
     ]
     which = " of the design" + (" with the least margin" if "tree" not in check else "")
     which += f": {where(check['design'])}"
+    weakest = check.get("weakest_sections")
+    in_sections = f", in the section with the least margin: {', '.join(weakest)}" if weakest else ""
     inputs = [
         (
             name,
-            f"{about['central']:.6g}",
+            f"{about['central']:.6g}".replace("nan", "-"),
             about["unit"],
             about["origin"],
             _definition(about["given"]),
@@ -112,7 +114,8 @@ def check_text(check: Mapping[str, Any]) -> str:
     inputs += [(f"options.{name}", choice, "", "", "") for name, choice in check["options"].items()]
     blocks = [
         columns(None, summary),
-        paragraph(f"Central values{which if check['design'] else ''}.")
+        *_sections(check),
+        paragraph(f"Central values{which if check['design'] else ''}{in_sections}.")
         + "\nA law stands at its median; an annual one at the median of "
         + (_OF_ONE_YEAR if yearly else f"its extreme in {counted(check['service_life'], 'year')}."),
         columns(("input", "central", "unit", "origin", "from"), inputs, right={1}),
@@ -136,6 +139,16 @@ def check_text(check: Mapping[str, Any]) -> str:
         f"Each job's script:\n\n{check['job_script']}" if "job_script" in check else "",
     ]
     return "\n\n".join(filter(None, blocks))
+
+
+def _sections(check: Mapping[str, Any]) -> list[str]:
+    if "sections" not in check:
+        return []
+    # It needs pandas, which `list` does not wait for.
+    from pipeline.report.text.schedule import schedule_text
+
+    margin = "A margin is capacity less demand, over the demand if the mode has one."
+    return [schedule_text(check["sections"], check["sections"]["rows"]) + "\n" + margin]
 
 
 def _values(inputs: Mapping[str, float]) -> str:
@@ -196,5 +209,5 @@ def _figures(title: str, figures: Mapping[str, Mapping[str, Any]]) -> str:
 
 
 def _definition(given: Any) -> str:
-    text = flow(given) if isinstance(given, Mapping) else ""
+    text = flow(given) if isinstance(given, Mapping) and given else ""
     return text if len(text) <= 160 else text[:157] + "..."

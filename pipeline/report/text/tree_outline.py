@@ -19,7 +19,7 @@ Events = Mapping[str, Mapping[str, Any]]
 _LEAVES = {"mode": "limit state", "input": "closed form", "probability": "stated"}
 
 
-class Line(NamedTuple):
+class OutlineRow(NamedTuple):
     """An event at one of its places. Its children are listed at the first place only."""
 
     name: str
@@ -27,11 +27,11 @@ class Line(NamedTuple):
     is_repeat: bool
 
 
-def outline(events: Events) -> Iterator[Line]:
+def outline(events: Events) -> Iterator[OutlineRow]:
     seen, pending = set(), [(next(iter(events)), 0)]
     while pending:
         name, depth = pending.pop()
-        yield Line(name, depth, is_repeat := name in seen)
+        yield OutlineRow(name, depth, is_repeat := name in seen)
         seen.add(name)
         pending += [] if is_repeat else [(c, depth + 1) for c in reversed(events[name]["children"])]
 

@@ -1,32 +1,30 @@
 """A result as an .xlsx workbook."""
 
 import io
-import json
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from pipeline.errors import InputError, RunError
-from pipeline.results.rows import table
 
 _MOST_ROWS, _MOST_COLUMNS = 2**20 - 1, 2**14
 
 
-def workbook_bytes(result: xr.Dataset) -> bytes:
-    """One sheet has a row a design, and another the warnings and what was not checked."""
-    rows, book = table(result), Workbook(write_only=True)
-    if len(rows) > _MOST_ROWS or len(rows.columns) > _MOST_COLUMNS:
+def workbook_bytes(tables: Mapping[str, pd.DataFrame], notes: Mapping[str, Any]) -> bytes:
+    """Each table has a sheet. One more has the `warnings` and what was `not_checked`."""
+    book = Workbook(write_only=True)
+    if any(len(own) > _MOST_ROWS or len(own.columns) > _MOST_COLUMNS for own in tables.values()):
         raise InputError("-o: the result is too large for a workbook; use --select, or a .csv file")
     # This also tells it from a workbook of release 0.2.0, which is recognised without a mark.
     book.properties.creator = "hydrorisk"
     try:
-        _fill(book, rows, result)
+        _fill(book, tables, notes)
     except OSError as error:
         _abandon(book)
         raise RunError(
@@ -37,17 +35,19 @@ def workbook_bytes(result: xr.Dataset) -> bytes:
     return file.getvalue()
 
 
-def _fill(book: Workbook, rows: pd.DataFrame, result: xr.Dataset) -> None:
+def _fill(book: Workbook, tables: Mapping[str, pd.DataFrame], notes: Mapping[str, Any]) -> None:
     """openpyxl writes each sheet to a temporary file, which is complete once it is closed."""
-    designs, notes = book.create_sheet("designs"), book.create_sheet("notes")
-    designs.freeze_panes = "A2"
-    for row in (rows.columns, *rows.itertuples(index=False)):
-        designs.append([_cell(designs, value) for value in row])
+    for name, rows in tables.items():
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for row in (rows.columns, *rows.itertuples(index=False)):
+            sheet.append([_cell(sheet, value) for value in row])
+        sheet.close()
+    sheet = book.create_sheet("notes")
     for kind, key in (("warning", "warnings"), ("not checked", "not_checked")):
-        for text in json.loads(result.attrs[key]):
-            notes.append([kind, _cell(notes, text)])
-    designs.close()
-    notes.close()
+        for text in notes[key]:
+            sheet.append([kind, _cell(sheet, text)])
+    sheet.close()
 
 
 def _abandon(book: Workbook) -> None:

@@ -56,6 +56,16 @@ class Example:
         """For an optional input, the formulas by which it sets others."""
         return self.document["structure"].get("in_place_of", {})
 
+    @property
+    def lengths(self) -> Mapping[str, str]:
+        """The `varies_every` that each law has along sections. All of them are assumed."""
+        return self.document["structure"].get("lengths", {})
+
+    @property
+    def schedule(self) -> list[str]:
+        """The inputs that a table of sections always shows."""
+        return self.document["structure"].get("schedule", [])
+
     def origin(self, name: str) -> str:
         if name in self.optional:
             return "optional"

@@ -35,6 +35,14 @@ from pipeline.study.document.own_structure import OwnStructure
 from pipeline.study.document.part import KEYS as PART_KEYS
 from pipeline.study.document.parts import hoisted, read_plant
 from pipeline.study.document.plant_tree import with_top
+from pipeline.study.document.sections import (
+    SECTIONS,
+    cell_names,
+    new_inputs,
+    read_rows,
+    tables_of,
+    take_edits,
+)
 
 StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -43,7 +51,7 @@ TIME_KEYS = (
     "allowed_proof_test_risk",
 )
 # An input may have one of these names, and then keeps it on the command line.
-_LATER_KEYS = (*TIME_KEYS, "requirements", "checked_by", "parts")
+_LATER_KEYS = (*TIME_KEYS, "requirements", "checked_by", "parts", SECTIONS)
 KEYS = (
     *GROUPS,
     *("name", "consequence_class", "service_life", "allowed_annual_risk", "seed", "out"),
@@ -83,6 +91,7 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
     written = hoisted(_with_parts_defaults(_read(source)), _OF_WHOLE_PLANT, {})
     overrides = parse_overrides(override_texts)
     choices = _listed_defaults(written.pop("defaults", None)) | _take_choices(written)
+    edits = take_edits(written, overrides)
     typed = _as_layer([item for item in overrides if item.key.split(".")[0] in GROUPS])
     typed_choices = _take_choices(typed)
     # A number of trials says which method is meant, where none is named.
@@ -109,8 +118,15 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
                 "structure: a study with `parts` has no structure of its own; remove this key"
             )
         layers[1] = hoisted(layers[1], set(_OF_WHOLE_PLANT).difference(GROUPS), written)
-        plant = read_plant(layers, examples, notices)
+        if any(layer.get(SECTIONS) for layer in layers):
+            raise InputError(
+                "sections: a study with `parts` has none of its own; give them to the part that "
+                "is the conduit"
+            )
+        plant = read_plant(layers, edits, examples, notices)
         structure, example, layers = plant.structure, plant.example, plant.layers
+    elif any(SECTIONS in layer for layer in layers):
+        layers = _with_sections(layers, edits.get(SECTIONS, []), structure, example, notices)
     written, typed = layers
     document = _with_layer(example, written, structure, notices)
     filed = document
@@ -128,6 +144,24 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
     return Composed(
         document, structure, Example(example), stated["inputs"], notices, filed, parts, copied
     )
+
+
+def _with_sections(
+    layers: Sequence[dict[str, Any]],
+    edits: Sequence[Override],
+    structure: Structure,
+    example: Mapping[str, Any],
+    notices: list[str],
+) -> list[dict[str, Any]]:
+    """Return the file's layer with the rows of all sections, and that of the overrides without."""
+    stated = [n for own in (example, *layers) for n in section(own.get("inputs"), "inputs")]
+    known = list(dict.fromkeys(owner_of(name)[0] for name in stated))
+    rows = read_rows([example, *layers], edits, structure, known, SECTIONS, notices)
+    written, typed = ({k: v for k, v in layer.items() if k != SECTIONS} for layer in layers)
+    inputs = section(written.get("inputs"), "inputs") | dict.fromkeys(
+        new_inputs(rows, known, layers)
+    )
+    return [written | {SECTIONS: rows, "inputs": inputs}, typed]
 
 
 def _structure_and_example(
@@ -180,6 +214,7 @@ def _with_layer(
     options = [f"options.{name}" for name in structure.options]
     numbers = flatten_changes({"tree": document["tree"]}, "tree")
     targets = [*document["inputs"], "service_life", *options, *numbers]
+    targets += cell_names(tables_of(document), targets)
     variants = read_variants_file(file, targets, notices)
     return apply_layer({**document, "variants": {}}, {"variants": variants})
 
@@ -333,12 +368,14 @@ def _path(item: Override) -> list[str]:
         rest[:2] = [".".join(rest[:2])]
     if not item.sweep or head not in KEYS:
         return [head, *rest]
-    if head == "service_life" or (head in ("inputs", "options", "tree", "parts") and rest):
+    if head == "service_life" or (
+        head in ("inputs", "options", "tree", "parts", SECTIONS) and rest
+    ):
         return ["sweep", item.key.removeprefix("inputs.")]
     raise InputError(
         f"{item.key}: cannot be swept, but values with commas between them mean a sweep; give it "
-        "one value (inputs, their laws' parameters, options, a tree's numbers and service_life can "
-        "be swept)"
+        "one value (inputs, their laws' parameters, options, a tree's numbers, a section's values "
+        "and service_life can be swept)"
     )
 
 

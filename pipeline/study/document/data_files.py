@@ -1,9 +1,9 @@
-"""The parts of a study that come from tables: variants, tabulated laws and curves."""
+"""The parts of a study that come from tables: variants, sections, tabulated laws and curves."""
 
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pipeline.errors import InputError, unknown
 from pipeline.readers.columns import numbers, quantities
@@ -26,6 +26,8 @@ _NAME_HEADINGS = (
     "вариант",
     "назва",
     "название",
+    "ділянка",
+    "участок",
 )
 _NOTE_HEADINGS = ("note", "notes", "comment", "comments", "примітка", "примечание")
 EXCEEDANCE_HEADINGS = ("exceedance", "exceedances", "забезпеченість", "обеспеченность")
@@ -35,12 +37,14 @@ _TEXT_PARAMETERS = (".dist", ".annual", ".source", ".formula", ".varies_every")
 
 
 def anchored(layer: Any, folder: Path) -> Any:
-    """A layer whose `file` and `variants` paths start from this folder."""
+    """A layer whose `file`, `variants` and `sections` paths start from this folder."""
     if not isinstance(layer, Mapping):
         return layer
 
     def moved(key: str, value: Any) -> Any:
         names_a_file = key == "variants" or key.endswith(".file") or key == "file"
+        # An input may be named `sections`, and have a formula.
+        names_a_file |= key == "sections" and isinstance(value, str | Path) and _has_table(value)
         if names_a_file and isinstance(value, str | Path) and "." in str(value):
             return folder / str(value).replace("\\", "/")
         return anchored(value, folder)
@@ -48,13 +52,16 @@ def anchored(layer: Any, folder: Path) -> Any:
     return {key: moved(str(key), value) for key, value in layer.items()}
 
 
+def _has_table(file: object) -> bool:
+    return split_sheet_name(Path(str(file)))[0].suffix.lower() in SUFFIXES
+
+
 def data_path(given: object, key: str) -> Path:
-    path = Path(str(given))
-    if split_sheet_name(path)[0].suffix.lower() not in SUFFIXES:
+    if not _has_table(given):
         raise InputError(
             f"{key}: '{given}' is not a file with a table ({', '.join(SUFFIXES[:-2])})"
         )
-    return path
+    return Path(str(given))
 
 
 def read_pairs(
@@ -97,29 +104,56 @@ def read_pairs(
     return {name: value for name, value in given.items() if name not in ("file", "columns")} | lists
 
 
+class NamedRow(NamedTuple):
+    """A row of a table: `where` it stands, its `changes` to the study, and its `own` keys."""
+
+    where: str
+    changes: dict[str, Any]
+    own: dict[str, Any]
+
+
 def read_variants_file(
     file: object, targets: Collection[str], notices: list[str]
 ) -> dict[str, dict[str, Any]]:
-    """One row a design. An empty cell keeps the study's value."""
-    parameters = ("mean", "std", "cov")
-    names = [*targets, *(f"{name}.{part}" for name in targets for part in parameters)]
-    table = read_table(data_path(file, "variants"), [*names, *_NAME_HEADINGS[:3]], named_rows=True)
+    rows = read_named_rows(file, targets, "variants", "variant", notices)
+    return {name: row.changes for name, row in rows.items()}
+
+
+def read_named_rows(
+    file: object,
+    targets: Collection[str],
+    key: str,
+    noun: str,
+    notices: list[str],
+    own: Mapping[str, Collection[str]] | None = None,
+    texts: Collection[str] = (),
+) -> dict[str, NamedRow]:
+    """Each row is one `noun`. An empty cell keeps the study's value.
+
+    `own` has the keys of a row that are no targets, with their headings. `texts` are targets whose
+    values are words.
+    """
+    keys = {heading: name for name, headings in (own or {}).items() for heading in headings}
+    parameters, name_headings = ("mean", "std", "cov"), (noun, *_NAME_HEADINGS)
+    names = [*targets, *(f"{name}.{part}" for name in targets for part in parameters), *keys]
+    table = read_table(data_path(file, key), [*names, *name_headings[:3]], named_rows=True)
     labels = [f"row {count + 1}" for count in range(len(table.rows))]
     columns: dict[str, list[Any]] = {}
+    own_columns: dict[str, list[Any]] = {}
     for at, heading in enumerate(table.headings):
-        cells = [row.cells[at] for row in table.rows]
-        if target := _target(heading, targets, table):
-            if target in columns:
+        cells, own_key = [row.cells[at] for row in table.rows], keys.get(folded(heading.name))
+        if target := own_key or _target(heading, targets, table):
+            if target in (kept := own_columns if own_key else columns):
                 raise InputError(f"{table.path}: two columns set {target}; keep one")
-            columns[target] = _column(table, at, target)
-        elif folded(heading.text) in _NAME_HEADINGS or (
-            not columns and _holds_names(heading, cells)
+            kept[target] = _column(table, at, target, is_text=target in texts)
+        elif folded(heading.text) in name_headings or (
+            not (columns or own_columns) and _holds_names(heading, cells)
         ):
             labels = [label(cell) or default for cell, default in zip(cells, labels, strict=True)]
         elif folded(heading.text) not in _NOTE_HEADINGS and (heading.text or any(cells)):
             near = get_close_matches(heading.name, [*targets, "options"], cutoff=0.7)
             if near or any(map(is_number, cells)):
-                known = [*targets, "variant", "note"]
+                known = [*(own or ()), *targets, noun, "note"]
                 raise unknown("column", heading.name, known, str(table.path))
             notices.append(
                 notice(
@@ -128,17 +162,19 @@ def read_variants_file(
                     cell=heading.text,
                 )
             )
-    if not columns:
+    if not (columns or own):
         raise InputError(f"{table.path}: no column has the name of an input as its heading")
-    variants: dict[str, dict[str, Any]] = {}
+    rows: dict[str, NamedRow] = {}
     for index, (name, row) in enumerate(zip(labels, table.rows, strict=True)):
-        if name in variants:
-            raise InputError(f"{table.path}, line {row.line}: a second variant is named '{name}'")
-        variants[name] = {
-            key: cells[index] for key, cells in columns.items() if cells[index] is not None
-        }
+        if name in rows:
+            raise InputError(f"{table.path}, line {row.line}: a second {noun} is named '{name}'")
+        filled = (
+            {target: cells[index] for target, cells in some.items() if cells[index] is not None}
+            for some in (columns, own_columns)
+        )
+        rows[name] = NamedRow(f"{table.path}, line {row.line}", *filled)
     notices += table.notices
-    return variants
+    return rows
 
 
 def _holds_names(heading: Heading, cells: list[Any]) -> bool:
@@ -159,9 +195,12 @@ def _target(heading: Heading, targets: Collection[str], table: Table) -> str | N
     return found[0] + dot + folded(parameter) if found else None
 
 
-def _column(table: Table, at: int, target: str) -> list[Any]:
+def _column(table: Table, at: int, target: str, *, is_text: bool) -> list[Any]:
     """Values as a study file would give them, with their units still to be converted."""
-    if is_option(target) or target.endswith(_TEXT_PARAMETERS):
+    if target.endswith(".varies_every") and (unit := table.headings[at].unit):
+        cells = (label(row.cells[at]) for row in table.rows)
+        return [f"{cell} {unit}" if cell[-1:].isdigit() else cell or None for cell in cells]
+    if is_text or is_option(target) or ".options." in target or target.endswith(_TEXT_PARAMETERS):
         return [label(row.cells[at]) or None for row in table.rows]
     values: list[Any] = []
     for row, quantity in zip(table.rows, quantities(table, at), strict=True):

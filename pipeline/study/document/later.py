@@ -16,6 +16,7 @@ from pipeline.structures.interface import Condition, Input, Structure, Values
 from pipeline.study.document.catalogue import Example
 from pipeline.study.document.compose import Composed
 from pipeline.study.document.layers import owner_of, section
+from pipeline.study.document.sections import changed_inputs
 from pipeline.study.inputs.derived import reached_in_text
 from pipeline.text import notice
 
@@ -27,6 +28,7 @@ def with_later_inputs(composed: Composed, document: Mapping[str, Any]) -> Compos
     """Its document has no optional input that was left out, and none that means two things."""
     example, inputs = composed.example, dict(document["inputs"])
     moved = {*document["sweep"], *(n for v in document["variants"].values() for n in v)}
+    moved |= changed_inputs(document, moved)
     for name in example.optional:
         if inputs.get(name) is None and name not in moved:
             inputs.pop(name, None)

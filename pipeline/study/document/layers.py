@@ -62,6 +62,17 @@ def flatten_changes(changes: object, key: str) -> dict[str, Any]:
                 for event, parts in events
                 for part, item in (parts.items() if isinstance(parts, Mapping) else ())
             }
+        elif (
+            name == "sections"
+            and isinstance(value, Mapping)
+            and all(isinstance(row, Mapping) for row in value.values())
+        ):
+            rows = section(value, key).items()
+            pairs = {
+                f"sections.{row}.{cell}": item
+                for row, cells in rows
+                for cell, item in flatten_changes(cells, f"{key}.sections.{row}").items()
+            }
         else:
             pairs = {name: value}
         for full, item in pairs.items():
@@ -103,7 +114,12 @@ def is_option(name: str) -> bool:
 
 def is_setting(name: str) -> bool:
     """Whether a name with dots is one thing to set, and not a parameter of an input's law."""
-    return name.startswith(("options.", "tree."))
+    return name.startswith(("options.", "tree.")) or is_cell(name)
+
+
+def is_cell(name: str) -> bool:
+    """Whether it names a value of one section. `sections.mean` is a parameter of an input."""
+    return "sections." in name and bool(re.match(r"(parts\.[^.]+\.)?sections\.[^.]+\..", name))
 
 
 def _put(mapping: dict[str, Any], name: str, value: Any, key: str) -> None:

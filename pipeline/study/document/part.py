@@ -10,7 +10,7 @@ from pipeline.structures.expression import with_names
 from pipeline.structures.interface import Structure
 from pipeline.structures.plant import of_part
 from pipeline.study.document.catalogue import Example
-from pipeline.study.document.layers import is_formula, nest_parameters, owner_of, section
+from pipeline.study.document.layers import is_cell, is_formula, nest_parameters, owner_of, section
 
 DEPENDENCES = ("correlation", "same_probability")
 # These map names to entries, so those of all parts stand side by side in the plant.
@@ -19,6 +19,7 @@ BY_NAME = (*_FIRST_BY_NAME, "outputs", "checked_by", "proof_test")
 _FIRST_KEYS = ("structure", *_FIRST_BY_NAME, *DEPENDENCES)
 KEYS = (
     *("structure", "name", "copies", "objective", "assumed", "diagnosis", "sweep", "variants"),
+    "sections",
     *BY_NAME,
     *DEPENDENCES,
 )
@@ -118,7 +119,19 @@ class PlantPart:
             return f"tree.{self.event(event)}.{number}", self.value(value)
         if own == "service_life":
             return own, value
+        if is_cell(own) and (
+            ".options." in own or own.rpartition(".")[2] in self.structure.options
+        ):
+            return of_part(self.name, own), value
         return of_part(self.name, own), self.value(value, owner_of(own)[0])
+
+    def rows(self, rows: Mapping[str, Layer]) -> Layer:
+        """Return its sections with full names in their formulas."""
+        return {
+            name: {k: self.value(v) if k.startswith("tree.") else v for k, v in row.items()}
+            | {"inputs": {n: self.value(value, n) for n, value in row["inputs"].items()}}
+            for name, row in rows.items()
+        }
 
     def _formula(self, text: object) -> object:
         return with_names(text, self.input) if isinstance(text, str) else text

@@ -14,9 +14,11 @@ from pipeline.structures.plant import COPIES, of_part, plant_of
 from pipeline.study.document.catalogue import Example
 from pipeline.study.document.data_files import read_variants_file
 from pipeline.study.document.layers import flatten_changes, owner_of, section
+from pipeline.study.document.overrides import Override
 from pipeline.study.document.own_structure import OwnStructure, from_object
 from pipeline.study.document.part import BY_NAME, DEPENDENCES, EACH, KEYS, Layer, PlantPart
 from pipeline.study.document.plant_tree import TOP, gates_of_part
+from pipeline.study.document.sections import SECTIONS, cell_names, new_inputs, read_rows
 from pipeline.text import is_of_part
 
 # From a `structure` as a layer gives it, and whether that is an override: it, and its example.
@@ -72,21 +74,30 @@ def hoisted(layer: Layer, keys: Collection[str], earlier: Layer) -> Layer:
     return study | {"parts": parts}
 
 
-def read_plant(layers: Sequence[Layer], examples: Examples, notices: list[str]) -> Plant:
-    """`layers` are the study's file and its overrides."""
+def read_plant(
+    layers: Sequence[Layer],
+    edits: Mapping[str, list[Override]],
+    examples: Examples,
+    notices: list[str],
+) -> Plant:
+    """`layers` are the study's file and its overrides, and `edits` those of single sections."""
     given = [_given_parts(layer) for layer in layers]
     named = (name for layer in layers for name in section(layer.get("inputs"), "inputs"))
     shared = {owner_of(name)[0] for name in named if not is_of_part(name)}
     units = {n: u for layer in layers for n, u in section(layer.get("units"), "units").items()}
-    parts = {}
+    parts, tables = {}, {}
     for name in dict.fromkeys(name for own in given for name in own):
         own = [layer.get(name, {}) for layer in given]
         parts[name] = _part(name, own, {n: units.get(n) for n in shared}, examples)
+        if parts[name].is_key(SECTIONS):
+            parts[name], tables[name] = _with_sections(parts[name], own, edits, notices)
         for layer in own:
             if isinstance(layer.get("variants"), str | os.PathLike) and parts[name].is_key(
                 "variants"
             ):
-                layer["variants"] = _variants_from_file(parts[name], layer, notices)
+                layer["variants"] = _variants_from_file(
+                    parts[name], layer, tables.get(name, {}), notices
+                )
     # The names of a part's events depend on whether any layer gives it copies.
     changes = [c for flat in _flattened(layers, given, parts) for c in _all_changes(flat)]
     copied = [name for name in parts if any(of_part(name, COPIES.name) in own for own in changes)]
@@ -95,6 +106,12 @@ def read_plant(layers: Sequence[Layer], examples: Examples, notices: list[str]) 
     example = _example(parts, examples("formula", False)[1])
     for name, part in parts.items():
         example["tree"] |= gates_of_part(part, [layer.get(name, {}) for layer in given], flat)
+        if rows := tables.get(name):
+            example["parts"][name][SECTIONS] = part.rows(rows)
+            for new in (
+                of_part(name, n) for row in rows.values() for n in row["inputs"] if n in part.known
+            ):
+                example["inputs"].setdefault(new, None)
     structure = plant_of({name: part.structure for name, part in parts.items()}, copied)
     if any(isinstance(part.structure, OwnStructure) for part in parts.values()):
         structure = from_object(structure)
@@ -149,13 +166,27 @@ def _part(
     return PlantPart(name, structure, Example(example), known, shared.keys())
 
 
-def _variants_from_file(part: PlantPart, given: Layer, notices: list[str]) -> Layer:
+def _with_sections(
+    part: PlantPart, given: Sequence[Layer], edits: Mapping[str, list[Override]], notices: list[str]
+) -> tuple[PlantPart, Layer]:
+    """Return the part with the inputs that its sections give, and their rows.
+
+    An input of the study that a section sets becomes the part's own, linked to it by name.
+    """
+    key, layers = of_part(part.name, SECTIONS), [part.example.document, *given]
+    known = set(part.known).difference(quantities_of(part.structure), [COPIES.name])
+    inputs = sorted({*known, *part.shared})
+    rows = read_rows(layers, edits.get(key, []), part.structure, inputs, key, notices)
+    shared = [name for row in rows.values() for name in row["inputs"] if name in part.shared]
+    return replace(part, known={*part.known, *shared, *new_inputs(rows, inputs, layers)}), rows
+
+
+def _variants_from_file(part: PlantPart, given: Layer, rows: Layer, notices: list[str]) -> Layer:
     options = [f"options.{name}" for name in part.structure.options]
     numbers = flatten_changes({"tree": given.get("tree")}, f"parts.{part.name}.tree")
     inputs = sorted(set(part.known).difference(quantities_of(part.structure)))
-    return read_variants_file(
-        given["variants"], [*inputs, "service_life", *options, *numbers], notices
-    )
+    targets = [*inputs, "service_life", *options, *numbers]
+    return read_variants_file(given["variants"], targets + cell_names({"": rows}, targets), notices)
 
 
 def _all_changes(layer: Layer) -> list[Layer]:
@@ -267,6 +298,7 @@ def _changes(given: object, parts: Mapping[str, PlantPart], key: str) -> Layer:
 
 def _example(parts: Mapping[str, PlantPart], example: Layer) -> Layer:
     about: Layer = {"name": "plant", "published": [], "notes": {}, "in_place_of": {}}
+    about |= {"lengths": {}, "schedule": []}
     example |= {"structure": about, "service_life": None, "tree": {}, "parts": {}}
     for name, part in parts.items():
         own, is_own = _packaged(part), isinstance(part.structure, OwnStructure)
@@ -278,6 +310,8 @@ def _example(parts: Mapping[str, PlantPart], example: Layer) -> Layer:
         for kind in DEPENDENCES:
             example[kind] = [*example.get(kind, ()), *own.get(kind, ())]
         about["published"] += map(part.input, part.example.published)
+        about["lengths"] |= {part.input(n): own for n, own in part.example.lengths.items()}
+        about["schedule"] += map(part.input, part.example.schedule)
         for stand_in, formulas in part.example.in_place_of.items():
             others = {part.input(other): part.value(text) for other, text in formulas.items()}
             about["in_place_of"][part.input(stand_in)] = others

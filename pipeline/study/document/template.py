@@ -9,6 +9,8 @@ from pipeline.readers.yaml_text import read_yaml
 from pipeline.study.document.catalogue import describe, packaged_file
 from pipeline.text import flow
 
+_WATERWAY = "waterway"
+
 
 def init(structure: str, file: str | os.PathLike[str] | None = None) -> Path:
     """Write a study file with comments, as a starting point for your own study.
@@ -19,6 +21,7 @@ def init(structure: str, file: str | os.PathLike[str] | None = None) -> Path:
     ----------
     structure : str
         The name of a packaged structure, or `"formula"` for limit states that you write yourself.
+        `"waterway"` gives a steel liner in sections, and writes their table beside the file.
     file : str or path, optional
         The file to write. By default it is `<structure>.yaml` in the working folder.
 
@@ -41,13 +44,19 @@ def init(structure: str, file: str | os.PathLike[str] | None = None) -> Path:
     >>> file.name, list(pipeline.check(file)["modes"])
     ('rod.yaml', ['yielding'])
     """
-    text = "\n".join(_lines(structure)) + "\n"
     path = Path(file or f"{structure}.yaml").expanduser()
+    if structure == _WATERWAY:
+        lines = _lines("steel_liner", table := path.with_suffix(".csv"))
+        if not os.path.lexists(path):
+            write_new(table, packaged_file("study", _WATERWAY).with_suffix(".csv").read_bytes())
+    else:
+        lines = _lines(structure)
+    text = "\n".join(lines) + "\n"
     write_new(path, text.replace("\n", os.linesep).encode())
     return path
 
 
-def _lines(name: str) -> list[str]:
+def _lines(name: str, table: Path | None = None) -> list[str]:
     structure = describe(name)
     example = read_yaml(packaged_file("structure", name))
     lines = [
@@ -104,6 +113,16 @@ def _lines(name: str) -> list[str]:
             "",
             "# These count as assumed until you change their numbers or strike them out here.",
             *textwrap.wrap(f"assumed: {flow(assumed)}", 100, subsequent_indent="  "),
+        ]
+    if table:
+        lengths = (f"#   {n}: {own}" for n, own in example["structure"]["lengths"].items())
+        return [
+            *lines,
+            "",
+            "# One row a section. An empty cell keeps the value above.",
+            f"sections: {flow(table.name)}",
+            "# These laws take a new value after an assumed length. Give yours as `varies_every`.",
+            *lengths,
         ]
     hints = example["structure"]["hints"]
     lines += ["", "# Each swept name is an axis of the result, and so are the variants."]

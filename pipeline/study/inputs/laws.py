@@ -10,16 +10,20 @@ import numpy as np
 
 from pipeline.errors import InputError, unknown
 from pipeline.model.inputs import RandomInput
-from pipeline.model.scopes import EACH_COPY, NOWHERE
+from pipeline.model.pieces import COMMON, EACH_SECTION
+from pipeline.model.scopes import BY_SECTION, EACH_COPY, NOWHERE
 from pipeline.probability.dry_years import WithZeros
 from pipeline.probability.families import Parameterisation, Quantile, family_names, forms_of
 from pipeline.probability.law import Law, LawError
 from pipeline.probability.sampling_error import FEWEST, SampledLaw
 from pipeline.probability.truncated import truncated
+from pipeline.readers.numbers import split_number
+from pipeline.readers.units import read_quantity
 from pipeline.structures.expression import Expression, parse
 from pipeline.text import label, where
 
 SCOPE_KEYS = ("varies_every", "common_share")
+_LENGTHS = {EACH_COPY: COMMON, BY_SECTION: EACH_SECTION, NOWHERE: COMMON}
 _COMMON_KEYS = ("dist", "annual", "truncate", "source", "zero_share", "sample_size", *SCOPE_KEYS)
 # `beyond` belongs to a curve, and is refused in a law.
 _TEXT_KEYS = ("dist", "annual", "source", "convention", "beyond", "varies_every")
@@ -38,7 +42,7 @@ def build_law(given: Mapping[str, Any], key: str) -> RandomInput:
     """The law of a mapping whose numbers have been read."""
     if (annual := given.get("annual")) not in ("max", "min", "none", None):
         raise unknown("choice", annual, ("max", "min", "none"), f"{key}.annual")
-    _require_scope(given, key)
+    length = _length(given, key)
     formulas = {
         name: parse(text, f"{key}.{name}")
         for name, text in given.items()
@@ -48,15 +52,22 @@ def build_law(given: Mapping[str, Any], key: str) -> RandomInput:
     sampled = _sampled(law, given, key) if "sample_size" in given else None
     names = tuple(sorted({name for formula in formulas.values() for name in formula.names}))
     changing = partial(_law_at, given, key, formulas) if formulas else None
-    return RandomInput(law, annual, given, names, changing, sampled)
+    return RandomInput(law, annual, given, names, changing, sampled, length=length)
 
 
-def _require_scope(given: Mapping[str, Any], key: str) -> None:
-    if (varies := given.get("varies_every", EACH_COPY)) not in (EACH_COPY, NOWHERE):
-        raise unknown("choice", varies, (EACH_COPY, NOWHERE), f"{key}.varies_every")
+def _length(given: Mapping[str, Any], key: str) -> float:
+    """Return the length over which the law keeps one value. Raises InputError for its scope."""
     share = given.get("common_share", 0.0)
     if not (isinstance(share, float) and 0 <= share <= 1):
         raise InputError(f"{key}.common_share: {label(share)} is not a number from 0 to 1")
+    varies, key = given.get("varies_every", EACH_COPY), f"{key}.varies_every"
+    if varies in _LENGTHS:
+        return _LENGTHS[varies]
+    if not split_number(varies):
+        raise InputError(f"{unknown('choice', varies, _LENGTHS, key)} (or a length, such as 6 m)")
+    if not (length := read_quantity(varies, "m", key)) > 0:
+        raise InputError(f"{key}: {varies} is not a length above 0")
+    return length
 
 
 def _law_at(

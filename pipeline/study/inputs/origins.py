@@ -42,12 +42,16 @@ def read_origins(
         kept = {part for part, number in packaged.items() if _parts(value).get(part) == number}
         if name in stated and name not in marked and name not in example.published:
             kept -= _replaced(stated[name], packaged)
-        for owner, parameter in map(owner_of, (axis.name for axis in grid.axes)):
+        for owner, parameter in map(owner_of, (axis.name for axis in grid.designs.axes)):
             if owner == name:
                 kept -= _replaced({parameter: 0} if parameter else 0, packaged)
         left = [kept - _replaced(v.get(name, {}), packaged) for v in grid.variants.values()] or [
             kept
         ]
+        if name in grid.by_section:
+            own = (section for section in grid.sections if section.part == grid.by_section[name])
+            lost = [_replaced(section.changes.get(name, {}), packaged) for section in own]
+            left = [parts - replaced for parts in left for replaced in lost]
         if name not in example.published:
             origins[name] = ASSUMED if any(left) else GIVEN
         elif name not in marked and all(parts == set(packaged) for parts in left):

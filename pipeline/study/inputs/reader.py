@@ -77,7 +77,10 @@ class InputReader:
     def parameter(self, value: Any, name: str, parameter: str, key: str) -> Any:
         if parameter in _TEXT_KEYS:
             if value is None or isinstance(value, Mapping | list):
-                choices = {"annual": "max, min or none", "varies_every": "copy or none"}
+                choices = {
+                    "annual": "max, min or none",
+                    "varies_every": "a length, section, copy or none",
+                }
                 advice = choices.get(parameter, "it as text")
                 raise InputError(f"{key}: has no value, or several; give {advice}")
             return str(value)

@@ -52,7 +52,7 @@ def with_sampling_errors(
             error = RandomInput(Normal(0, 1), "none", _STANDARD, is_fit_error=True)
             rule: Any = _Rule(tuple(helpers), entry.sampled)
             scope = {key: entry.given[key] for key in SCOPE_KEYS if key in entry.given}
-            own = RandomInput(Normal(0, 1), entry.annual, _STANDARD | scope)
+            own = RandomInput(Normal(0, 1), entry.annual, _STANDARD | scope, length=entry.length)
             shape = error if entry.sampled.has_shape else 0.0
             rows[at] = [
                 DerivedInput(rule, entry.given, rule.names[0], entry.law),

@@ -3,13 +3,16 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import cached_property
 from typing import Any
 
 from pipeline.errors import InputError, unknown
+from pipeline.model.grid import Section
 from pipeline.readers.units import is_unit, read_quantity
 from pipeline.structures.expression import NAME
 from pipeline.structures.interface import Input, Structure
-from pipeline.study.document.layers import is_option, section
+from pipeline.study.document.layers import is_cell, is_option, owner_of, section
+from pipeline.study.document.sections import PLACE, full_name, tables_of
 from pipeline.study.inputs.reader import InputReader
 
 # Each formula keeps its value in every trial of a batch. A run of this many needs about 3 GB.
@@ -27,8 +30,34 @@ class Targets:
     inputs: Mapping[str, Input]
     reader: InputReader
     tree_numbers: Collection[str] = ()
+    sections: tuple[Section, ...] = ()
+
+    def cell(self, name: str) -> tuple[Section, str]:
+        """Return the section that a cell's name starts with, and the full name of what it sets."""
+        for end in reversed([at for at, letter in enumerate(name) if letter == "."]):
+            if section := self._by_key.get(name[:end]):
+                if (own := name[end + 1 :]) in (*PLACE, "service_life"):
+                    raise InputError(
+                        f"{name}: must be the same in all designs; run one study for each"
+                    )
+                own = (
+                    f"options.{own}"
+                    if full_name(section.part, own) in self.structure.options
+                    else own
+                )
+                return section, full_name(section.part, own.removeprefix("inputs."))
+        raise unknown("section", name.rpartition(".")[0], self._by_key, name)
+
+    def plain(self, name: str) -> str:
+        """Return what a name sets, whether in one section or in all."""
+        return self.cell(name)[1] if is_cell(name) else name
+
+    @cached_property
+    def _by_key(self) -> dict[str, Section]:
+        return {section.key: section for section in self.sections}
 
     def require(self, name: str, key: str) -> None:
+        name = owner_of(self.plain(name))[0] if is_cell(name) else name
         options = [f"options.{option}" for option in self.structure.options]
         if name.startswith("tree."):
             if name not in self.tree_numbers:
@@ -42,6 +71,10 @@ class Targets:
     def read(self, name: str, value: object, key: str) -> Any:
         """The value that the user gave this target, read and checked."""
         self.require(name, key)
+        if is_cell(name):
+            name, parameter = owner_of(self.plain(name))
+            if parameter:
+                return self.reader.parameter(value, name, parameter, key)
         if is_option(name):
             choices = self.structure.options[name.removeprefix("options.")]
             if value not in choices:
@@ -92,6 +125,11 @@ def read_targets(structure: Structure, document: Mapping[str, Any]) -> Targets:
     # Only what the study mentions can be a helper; anything else gets its message before the
     # value under it is read.
     texts = [*document["inputs"].values(), *document["variants"].values()]
+    texts += [
+        list(row["inputs"].values())
+        for rows in tables_of(document).values()
+        for row in rows.values()
+    ]
     mentioned = set(NAME.findall(repr([*texts, *map(document.get, _WITH_FORMULAS)])))
     swept = [name for name in document["sweep"] if name in mentioned and name not in _TAKEN]
     for name in dict.fromkeys([*document["inputs"], *swept, *inputs]):

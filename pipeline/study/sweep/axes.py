@@ -8,7 +8,7 @@ from pipeline.errors import InputError, unknown
 from pipeline.model.grid import VARIANT, Axis
 from pipeline.readers.numbers import read_flag, read_whole
 from pipeline.readers.units import read_quantity
-from pipeline.study.document.layers import RIVALS, owner_of, sets
+from pipeline.study.document.layers import RIVALS, is_cell, owner_of, sets
 from pipeline.study.inputs.targets import Targets
 from pipeline.study.sweep.ranges import Steps, by_count, by_step, length, require_within_limit
 from pipeline.text import label
@@ -102,7 +102,9 @@ def _range(given: Mapping[str, Any], axis: str, targets: Targets) -> Steps:
         return by_count(start, stop, read_whole(given["count"], f"{key}.count"), key, log=log)
     if log:
         raise InputError(f"{key}: a log axis takes `count`, not `step`")
-    unit = "years" if axis == "service_life" else targets.reader.unit(*owner_of(axis))
+    unit = (
+        "years" if axis == "service_life" else targets.reader.unit(*owner_of(targets.plain(axis)))
+    )
     step = read_quantity(given["step"], unit, f"{key}.step", difference=True)
     return by_step(start, stop, step, key, closed=True)
 
@@ -123,6 +125,10 @@ def _require_no_overlap(swept: list[str], variants: Mapping[str, Mapping[str, An
 
 
 def _labels(axis: str, targets: Targets) -> tuple[str, str]:
+    if is_cell(axis):
+        section, target = targets.cell(axis)
+        unit, meaning = _labels(target, targets)
+        return unit, f"{meaning}, {section.name}"
     owner, parameter = owner_of(axis)
     if owner not in targets.inputs:
         unit = "years" if owner == "service_life" else targets.reader.unit(owner) or ""

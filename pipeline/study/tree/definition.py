@@ -183,7 +183,11 @@ def _read_number(
     event, grid = tree.entries[name], space.grid
     swept = [axis.values[0] for axis in grid.axes if axis.name == key]
     if (given := event.get(number, next(iter(swept), None))) is None:
-        if number == _REQUIRED.get(event["kind"]) or any(key in v for v in grid.variants.values()):
+        if (
+            number == _REQUIRED.get(event["kind"])
+            or key in grid.by_section
+            or any(key in v for v in grid.variants.values())
+        ):
             raise InputError(f"{key}: is missing; give it a value")
         return
     value = targets.read(key, given, key)

@@ -1,0 +1,229 @@
+"""The union over repeats, where a repeat is one piece of a conduit in one year.
+
+A trial's values are tried in every section. Where they fail, they are put in one of that section's
+pieces, and stand for all of those, divided by the pieces that then fail. The other pieces are drawn
+once for all sections. Only those near the chosen piece see its cells, and are evaluated again.
+
+Divided by the section's own failing pieces alone, the same trial gives that section's risk.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.estimators.integrands.interface import Terms, Trials, powers
+from pipeline.estimators.integrands.repeats import (
+    Unsafe,
+    ages_of,
+    at_every_age,
+    first_copies,
+    further_copies,
+    shared_out,
+)
+from pipeline.model.along import Field, InPieces
+from pipeline.model.failures import Failures
+from pipeline.model.life import Life, Stretch
+from pipeline.model.repeats import Draws
+from pipeline.probability.law import Array
+
+
+class _Seen(NamedTuple):
+    """Of some stretches: their `unsafe` pieces (2, trial, design, age), failed and invalid, and
+    the year (trial, design) that `ends` them, if any of the other years does.
+    """
+
+    unsafe: Array
+    ends: Array
+
+
+@dataclass(frozen=True)
+class _Conduits:
+    """Trials that fail somewhere. `limits` (trial, design) has the life where they do, else 0."""
+
+    life: Life
+    field: Field
+    limits: Array
+
+    @cached_property
+    def stretches(self) -> list[tuple[Stretch, Life]]:
+        assert self.life.along is not None
+        return self.life.along.stretches
+
+    @cached_property
+    def _plain(self) -> _Seen:
+        """Each stretch with no piece chosen, along a first axis."""
+        each = (_seen(InPieces(self.field, *own), self.limits) for own in self.stretches)
+        return _Seen(*map(np.array, zip(*each, strict=True)))
+
+    @cached_property
+    def _all_unsafe(self) -> Array:
+        return np.asarray(self._plain.unsafe.sum(axis=0))
+
+    @cached_property
+    def _ends_beside(self) -> tuple[Array, Array]:
+        """By stretch, the first end among those before it, and among it and those after it."""
+        ends, none = self._plain.ends, self.limits[None]
+        before = np.minimum.accumulate(np.concatenate([none, ends]))
+        return before, np.minimum.accumulate(np.concatenate([none, ends[::-1]]))[::-1]
+
+    def with_piece_in(self, at: int, trials: Array) -> tuple[_Seen, _Seen]:
+        """Return all stretches, and the one `at` this place, if a piece of it has the values."""
+        chosen, field = self.stretches[at][0], self.field.take(trials)
+        pieces = (field.chances(at) * chosen.pieces.size).astype(int)
+        placed = field.cells_at(chosen, pieces)
+        first, last = chosen.pieces.first[pieces], chosen.pieces.last[pieces]
+        ends = (chosen.owner, first.min()), (chosen.owner, last.max())
+        near = [
+            n for n, (own, _) in enumerate(self.stretches) if ends[0] <= own.order[:2] <= ends[1]
+        ]
+        before, after = self._ends_beside
+        whole = _Seen(
+            self._all_unsafe[:, trials],
+            np.minimum(before[near[0], trials], after[near[-1] + 1, trials]),
+        )
+        for number in near:
+            stretch, life = self.stretches[number]
+            seen = _Seen(self._plain.unsafe[number][:, trials], self._plain.ends[number, trials])
+            rows = np.flatnonzero((first <= stretch.section) & (stretch.section <= last))
+            if rows.size and chosen.varying.size:
+                own_pieces = InPieces(field, stretch, life, placed).take(rows)
+                plain = _Seen(seen.unsafe[:, rows], seen.ends[rows])
+                changed = _seen_again(own_pieces, self.limits[trials[rows]], plain)
+                whole.unsafe[:, rows] += changed.unsafe - plain.unsafe
+                seen.unsafe[:, rows], seen.ends[rows] = changed
+            np.minimum(whole.ends, seen.ends, out=whole.ends)
+            if number == at:
+                own = seen
+        return whole, own
+
+
+def _seen(pieces: InPieces, limits: Array) -> _Seen:
+    life, ages = pieces.life, ages_of(pieces.life)
+    unsafe = np.zeros((2, len(limits), life.size, ages), np.int32)
+    for trials, draws in () if pieces.stretch.is_past else pieces.draws(ages):
+        failures, at_ages = at_every_age(life, draws.u)
+        failed = failures.failed
+        flags = first_copies(life, failures)[1] if life.series else np.array([failed, ~failed])
+        first = Unsafe(failures.trials, failures.designs, at_ages, flags)
+        for columns, designs, their_ages, flags in (first, *further_copies(draws)):
+            places = (columns // pieces.count * life.size + designs) * ages + their_ages
+            for whole, own in zip(unsafe[:, trials], flags, strict=True):
+                whole += np.bincount(places, own, whole.size).reshape(whole.shape).astype(int)
+    # A life of one year has no other years, unless it has stood a test.
+    return _Seen(unsafe, limits if life.oldest == 1 and not life.proof else pieces.ends(limits))
+
+
+def _seen_again(pieces: InPieces, limits: Array, plain: _Seen) -> _Seen:
+    """Return the same, from what it was without the placed cells. Those change few pieces."""
+    few = pieces.narrowed()
+    if 2 * few.count >= pieces.count:
+        return _seen(pieces, limits)
+    old, new = _seen(replace(few, placed=None), limits), _seen(few, limits)
+    ends = np.minimum(plain.ends, new.ends)
+    # Where one of those was the first to fail and no longer is, the next may be any piece.
+    if (again := np.flatnonzero(((old.ends == ends) & (new.ends > ends)).any(axis=1))).size:
+        ends[again] = pieces.take(again).ends(limits[again])
+    return _Seen(plain.unsafe - old.unsafe + new.unsafe, ends)
+
+
+def from_one_piece(draws: Draws, indices: Array, trials: Trials) -> Terms:
+    """Return the terms of the trials with these `indices`, for a life of one kind."""
+    life, field = draws.life, Field.of(draws)
+    assert life.along is not None
+    firsts = {
+        at: at_every_age(own, field.draws.u)
+        for at, (stretch, own) in enumerate(life.along.stretches)
+        if not stretch.is_past
+    }
+    limits = np.zeros((field.size, life.size), np.int32)
+    for failures, _ in firsts.values():
+        limits[failures.trials, failures.designs] = life.years[0]
+    used, places = np.flatnonzero(limits.any(axis=1)), np.cumsum(limits.any(axis=1)) - 1
+    u, weights = draws.u.take(used, axis=1), np.ones(len(used))
+    if trials.mixture and used.size:
+        weights = trials.mixture.trial_weights(u, is_compiled=life.year.is_compiled)
+    conduits, sums = _Conduits(life, field.take(used), limits[used]), _Sums.of(life, weights)
+    for at, (failures, ages) in firsts.items():
+        if len(ages):
+            sums.add(conduits, at, failures._replace(trials=places[failures.trials]), ages)
+    points, designs = np.nonzero(sums.counts[-2] + sums.counts[-1])
+    counts, more = sums.counts[:, points, designs], sums.further() if trials.with_sums else {}
+    return Terms(indices[used], weights, u, points, designs, counts, more)
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """`counts` (outcome, trial, design) are those of Terms, and `by_year` (2, trial, design, year)
+    their last two rows in each year. Where nothing ages, that has each count in its last year only.
+    """
+
+    life: Life
+    weights: Array
+    counts: Array
+    by_year: Array
+    of_sections: dict[str, Array]
+
+    @classmethod
+    def of(cls, life: Life, weights: Array) -> "_Sums":
+        modes, cells = len(life.year.structure.modes), (len(weights), life.size)
+        counts, by_year = np.zeros((modes + 2, *cells)), np.zeros((2, *cells, life.oldest))
+        return cls(life, weights, counts, by_year, section_sums(life))
+
+    def add(self, conduits: _Conduits, at: int, failures: Failures, ages: Array) -> None:
+        """Add the failures that the trials' values give in one stretch."""
+        (stretch, own), survived = conduits.stretches[at], self.life.survived
+        trials, rows = np.unique(failures.trials, return_inverse=True)
+        whole, alone = conduits.with_piece_in(at, trials)
+        represented, designs = (
+            first_copies(own, failures)[0] * stretch.pieces.size,
+            failures.designs,
+        )
+        counts = shared_out(represented, whole.unsafe[:, rows, designs, ages])
+        last = whole.ends[rows, designs]
+        year = survived + 1 + ages if self.life.ageing else np.maximum(last, 1)
+        years = self._years(last, ages)
+        for by_year, of_outcome in zip(self.by_year, counts[-2:] * (years > 0), strict=True):
+            by_year[failures.trials, designs, year - 1] += of_outcome
+        self.counts[:, trials] += self._by_cell(counts * years, rows, designs)
+        if stretch.section >= 0:
+            counts = shared_out(represented, alone.unsafe[:, rows, designs, ages])
+            counts *= self._years(alone.ends[rows, designs], ages) * (last > survived)
+            terms = self._by_cell(counts, rows, designs) * self.weights[trials, None]
+            add_to_section(self.of_sections, stretch.row, terms)
+
+    def _years(self, last: Array, ages: Array) -> Array:
+        """Return the years towards which a failure counts, if no other has come before the last."""
+        at_risk = np.maximum(last - self.life.survived, 0)
+        return np.asarray(ages < at_risk if self.life.ageing else at_risk)
+
+    def _by_cell(self, counts: Array, rows: Array, designs: Array) -> Array:
+        shape, cells = (rows.max() + 1, self.life.size), rows * self.life.size + designs
+        return np.array([np.bincount(cells, own, np.prod(shape)).reshape(shape) for own in counts])
+
+    def further(self) -> dict[str, Array]:
+        by_year = self.by_year * self.weights[:, None, None]
+        if not self.life.ageing:
+            by_year = np.cumsum(by_year[..., ::-1], axis=3)[..., ::-1]
+            by_year[..., : self.life.survived] = 0
+        of_years = powers(by_year[0]).sum(axis=0), by_year[1].sum(axis=0)
+        return dict(zip(("year_sums", "year_invalid"), of_years, strict=True)) | self.of_sections
+
+
+def section_sums(life: Life) -> dict[str, Array]:
+    """Return empty sums by design and section: the four powers, those by mode, and the invalid."""
+    assert life.along is not None
+    shape, modes = (life.size, life.along.across.size // life.size), life.year.structure.modes
+    return {
+        "section_sums": np.zeros((*shape, 4)),
+        "section_modes": np.zeros((*shape, len(modes))),
+        "section_invalid": np.zeros(shape),
+    }
+
+
+def add_to_section(sums: dict[str, Array], row: int, terms: Array) -> None:
+    """`terms` (outcome, trial, design) are those of the section that has this row."""
+    sums["section_sums"][:, row] += powers(terms[-2]).sum(axis=0)
+    sums["section_modes"][:, row] += terms[:-2].sum(axis=1).T
+    sums["section_invalid"][:, row] += terms[-1].sum(axis=0)

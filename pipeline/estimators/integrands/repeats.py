@@ -1,0 +1,76 @@
+"""The repeats that fail at a trial's values: at which ages, and in how many copies."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.model.failures import FAILED, Failures
+from pipeline.model.life import Life
+from pipeline.model.repeats import Draws
+from pipeline.model.years import failing_years, lives_in_doubt
+from pipeline.probability.law import Array
+
+
+class Unsafe(NamedTuple):
+    """Some copies that are not safe. `flags` has a row for those that fail, and one for others."""
+
+    trials: Array
+    designs: Array
+    ages: Array
+    flags: Array
+
+
+def ages_of(life: Life) -> int:
+    """Return the number of ages at which a repeat must be tried."""
+    return int(life.years[0]) - life.survived if life.ageing else 1
+
+
+def at_every_age(life: Life, u: Array) -> tuple[Failures, Array]:
+    """Return the failures of one repeat, and each one's place among the ages at risk."""
+    if not life.ageing:
+        failures = Failures.joined(life.year.failures(u), len(life.year.structure.modes))
+        return failures, np.zeros(len(failures.trials), int)
+    trials, designs = np.nonzero(lives_in_doubt(life, u))
+    years = np.arange(life.survived + 1, life.years[0] + 1)
+    places, lives, states = failing_years(life, u, None, years, trials, designs)
+    return Failures(trials[lives], designs[lives], states), places
+
+
+def first_copies(life: Life, failures: Failures) -> tuple[Array, Array]:
+    """Return, for each entry, the copies that it stands for, and the first copies among those.
+
+    The former has a row for each mode. Both then have one for failed copies and one for invalid.
+    """
+    _, designs, states = failures
+    represented, unsafe = np.zeros((2, 2, len(designs)))
+    copies, alone = np.ones(states.shape), np.ones(len(states), bool)
+    for series in life.series:
+        copies[series.modes], alone[series.modes] = series.counts[designs], False
+    for modes in (np.flatnonzero(alone), *(series.modes for series in life.series)):
+        if len(modes):
+            failed = (states[modes] == FAILED).any(axis=0)
+            flags = np.array([failed, states[modes].any(axis=0) & ~failed])
+            represented += flags * copies[modes[0]]
+            unsafe += flags
+    return np.vstack([(states == FAILED) * copies, represented]), unsafe
+
+
+def further_copies(draws: Draws) -> Iterator[Unsafe]:
+    for series in draws.life.series:
+        for numbers, others in draws.other_copies(series):
+            theirs, ages = at_every_age(series.life, others.u)
+            trials, copies = np.divmod(theirs.trials, len(numbers))
+            exists = numbers[copies] < series.counts[theirs.designs]
+            flags = np.array([theirs.failed, ~theirs.failed]) & exists
+            yield Unsafe(trials, theirs.designs, ages, flags)
+
+
+def shared_out(represented: Array, unsafe: Array) -> Array:
+    """Return the counts (outcome, entry): the copies that a failure stands for, over all that fail.
+
+    Invalid copies are counted in the same way, in a trial in which none fails.
+    """
+    counts = represented / np.maximum(unsafe[0], 1)
+    counts[-1] = represented[-1] * (unsafe[0] == 0) / np.maximum(unsafe[1], 1)
+    return np.asarray(counts)

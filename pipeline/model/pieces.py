@@ -1,0 +1,69 @@
+"""A conduit cut into pieces, within each of which no random input changes.
+
+An input keeps one value over each of its cells: a length, counted from the start of the conduit, or
+a section. A piece ends where a section does, or a cell of any input. So a cell may span several
+pieces, and several sections.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.model.grid import Section
+from pipeline.probability.law import Array
+
+# In place of a length: one cell for the whole conduit, or one for each section.
+COMMON, EACH_SECTION = np.inf, 0.0
+# Ends that lie within a micrometre of each other are one, whatever rounding has done to them.
+DIGITS = 6
+# Every failing trial draws all pieces, so with more of them a design would take hours.
+MOST_PIECES = 200_000
+
+
+class Pieces(NamedTuple):
+    """Those of one section. `cells` (input, piece) numbers each input's cell, once in a study.
+
+    A piece has cells in common with the sections from its `first` to its `last`, at most.
+    """
+
+    cells: Array
+    first: Array
+    last: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.first)
+
+
+def pieces_of(sections: Sequence[Section], numbers: Sequence[int], lengths: Array) -> list[Pieces]:
+    """Cut the `sections` that have these `numbers`, which make one conduit, in their order.
+
+    `lengths` (input, section) has those of the inputs' cells in each of them.
+    """
+    origin, cells = sections[numbers[0]].start, []
+    for at, number in enumerate(numbers):
+        start, end = sections[number].start - origin, sections[number].end - origin
+        own = lengths[:, at]
+        middles = _middles(start, end, own[(own > 0) & np.isfinite(own)])
+        # Cells of one length form one row along the conduit, named by the first section to have it.
+        alike = np.array(numbers)[(lengths == own[:, None]).argmax(axis=1)]
+        rows = np.where(own == EACH_SECTION, number, alike)[:, None]
+        places = middles // np.where(own == EACH_SECTION, COMMON, own)[:, None]
+        cells.append(rows * 2**32 + places.astype(np.int64))
+    counts = [own.shape[1] for own in cells]
+    first = last = owners = np.repeat(numbers, counts)
+    for row in np.hstack(cells):
+        _, starts, kinds = np.unique(row, return_index=True, return_inverse=True)
+        ends = np.zeros(len(starts), int)
+        np.maximum.at(ends, kinds, owners)
+        first, last = np.minimum(first, owners[starts][kinds]), np.maximum(last, ends[kinds])
+    reaches = (np.split(own, np.cumsum(counts)[:-1]) for own in (first, last))
+    return [Pieces(*parts) for parts in zip(cells, *reaches, strict=True)]
+
+
+def _middles(start: float, end: float, lengths: Array) -> Array:
+    """Return the middle of each piece between these two ends."""
+    cuts = [np.arange(start // length + 1, end / length) * length for length in np.unique(lengths)]
+    ends = np.unique(np.round(np.concatenate([[start, end], *cuts]), DIGITS))
+    return np.asarray((ends[1:] + ends[:-1]) / 2)

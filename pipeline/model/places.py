@@ -1,0 +1,161 @@
+"""Where the states of a life with a history lie: each in one place, or in every piece of a line."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pipeline.model import streams
+from pipeline.model.along import NO_CELL, Field, InPieces
+from pipeline.model.life import Life, Stretch
+from pipeline.model.repeats import Draws
+from pipeline.probability.law import Array
+
+# For some inputs and their values (input, point): the density of the trials over the standard one.
+Ratio = Callable[[Array, Array], Array]
+
+
+@dataclass(frozen=True)
+class Places:
+    """Those of a life of one kind that has no sections. Its states are the rows of one array."""
+
+    life: Life
+
+    @cached_property
+    def counts(self) -> Array:
+        """By state, the number of its places, and so of its rows."""
+        assert self.life.history is not None
+        return np.ones(len(self.life.history.states.modes), int)
+
+    @cached_property
+    def judged(self) -> Array:
+        """By row, whether its state decides the gate or the signs."""
+        assert self.life.history is not None
+        return np.repeat(self.life.history.judged, self.counts)
+
+    def by_state(self, rows: Array) -> list[Array]:
+        """Return views (piece, design, trial) of an array (row, design, trial)."""
+        return np.split(rows, np.cumsum(self.counts)[:-1])
+
+    def margins(self, year: int, u: Array) -> Array:
+        """Return the margins (row, design, trial) in a year that has these values."""
+        assert self.life.states is not None
+        return self.life.states.at(year).margins(u[:, None])
+
+    def fails_test(self, u: Array) -> Array:
+        return self.life.at(0).fails(u)
+
+    def factors(self, u: Array, ratio: Ratio) -> Array:
+        """Return what the choice of pieces multiplies each trial's weight by."""
+        return np.ones(u.shape[1])
+
+
+@dataclass(frozen=True)
+class PlacesAlong(Places):
+    """In each line, one piece takes a trial's values. The `keys` (input, trial) give all others.
+
+    That piece is chosen at random. Any way of sharing a life out among its pieces then keeps the
+    mean. Sharing it by how likely each is to be the chosen one keeps the weights even (the balance
+    heuristic of Veach and Guibas, 1995).
+    """
+
+    keys: Array
+
+    @cached_property
+    def counts(self) -> Array:
+        assert self.life.history is not None
+        return np.array([len(self.sections[line]) for line in self.life.history.lines])
+
+    @cached_property
+    def sections(self) -> list[Array]:
+        """By line, the section of each of its pieces."""
+        return [
+            np.concatenate([np.full(own.pieces.size, own.section) for own, _ in stretches])
+            for stretches in self._lines
+        ]
+
+    def margins(self, year: int, u: Array) -> Array:
+        assert self.life.history is not None
+        margins = np.empty((self.counts.sum(), self.life.size, u.shape[1]))
+        field, views = self._field(year, u), self.by_state(margins)
+        for line, stretches in enumerate(self._lines):
+            states, first = np.flatnonzero(np.array(self.life.history.lines) == line), 0
+            for stretch, life in stretches if states.size else ():
+                assert life.states is not None
+                model, count = life.states.at(year), stretch.pieces.size
+                for trials, draws in InPieces(field, stretch, life, self._placed[line]).draws():
+                    own = model.margins(draws.u[:, None])[states]
+                    own = own.reshape(len(states), life.size, -1, count)
+                    for state, rows in zip(states, np.moveaxis(own, 3, 1), strict=True):
+                        views[state][first : first + count, :, trials] = rows
+                first += count
+        return margins
+
+    def fails_test(self, u: Array) -> Array:
+        field, fails = self._field(0, u), np.zeros((self.life.size, u.shape[1]), bool)
+        for stretches, placed in zip(self._lines, self._placed, strict=True):
+            for stretch, life in stretches:
+                for trials, draws in InPieces(field, stretch, life, placed).draws():
+                    own = life.at(0).fails(draws.u).reshape(life.size, -1, stretch.pieces.size)
+                    fails[:, trials] |= own.any(axis=2)
+        return fails
+
+    def factors(self, u: Array, ratio: Ratio) -> Array:
+        field, factors = self._field(0, u), np.ones(u.shape[1])
+        for line, (chosen, chances) in enumerate(self._chosen):
+            inputs, ratios = (self._placed[line] != NO_CELL).any(axis=1) & ~self.life.anew[0], []
+            if not inputs.any():
+                continue
+            for stretch, life in self._lines[line]:
+                each = InPieces(field, stretch, life, self._placed[line]).draws()
+                own = np.concatenate([ratio(inputs, draws.u[inputs]) for _, draws in each])
+                ratios.append(own.reshape(len(chosen), -1))
+            every = np.hstack(ratios)
+            factors *= every[np.arange(len(chosen)), chosen] / (every @ chances)
+        return factors
+
+    @cached_property
+    def _lines(self) -> list[list[tuple[Stretch, Life]]]:
+        along = self.life.along
+        assert along is not None
+        return [
+            [own for own in along.stretches if own[0].line == at] for at in range(len(along.lines))
+        ]
+
+    @cached_property
+    def _chosen(self) -> list[tuple[Array, Array]]:
+        """By line, each trial's piece, and each piece's chance.
+
+        Half of the trials go to all sections alike, as a short one may be the weakest.
+        """
+        field, chosen = Field(Draws(self.life, self.keys, self.keys), None), []
+        for line, sections in enumerate(self.sections):
+            _, kinds, counts = np.unique(sections, return_inverse=True, return_counts=True)
+            chances = (1 / len(sections) + 1 / (len(counts) * counts[kinds])) / 2
+            pieces = np.searchsorted(np.cumsum(chances)[:-1], field.chances(line))
+            chosen.append((pieces, chances))
+        return chosen
+
+    @cached_property
+    def _placed(self) -> list[Array]:
+        """By line, the cells (input, trial) of its chosen piece. A value goes to one line only."""
+        placed, is_taken = [], np.zeros(len(self.keys), bool)
+        for stretches, (chosen, _) in zip(self._lines, self._chosen, strict=True):
+            varying, cells = stretches[0][0].varying, np.full(self.keys.shape, NO_CELL)
+            cells[varying] = np.hstack([own.pieces.cells for own, _ in stretches])[:, chosen]
+            cells[is_taken], is_taken[varying] = NO_CELL, True
+            placed.append(cells)
+        return placed
+
+    def _field(self, year: int, u: Array) -> Field:
+        keys, anew = self.keys.copy(), self.life.anew[0]
+        keys[anew] = streams.branches(keys[anew], np.array([year]), is_compiled=False)[..., 0]
+        return Field.of(Draws(self.life, u, keys))
+
+
+def places_of(life: Life, seed: int, trials: range) -> Places:
+    if life.along is None:
+        return Places(life)
+    indices = np.arange(trials.start, trials.stop)
+    return PlacesAlong(life, streams.keys_of(seed, life.year.random, indices, is_compiled=False))

@@ -1,0 +1,92 @@
+"""A schedule of sections for people: printed, or in a file for the drawing office."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from pipeline.report.language import names, vocabulary
+from pipeline.report.language.catalogue import N_, _, current, translated
+from pipeline.report.language.numbers import amount, estimate, interval, label
+from pipeline.report.text.columns import Cells, columns
+from pipeline.report.text.requirements import utilisation_text
+from pipeline.results.schedule import quantity_columns
+from pipeline.results.schema import MATERIAL
+
+Row = Mapping[str, Any]
+_MASSES = ("kg", "t")
+# The meaning of a quantity that no structure declares.
+N_("static head")
+
+
+def _name(column: str, quantity: Mapping[str, Any]) -> str:
+    return "mass" if column == MATERIAL and quantity["unit"] in _MASSES else column
+
+
+def quantity_title(column: str, quantity: Mapping[str, Any]) -> str:
+    """A report gives the meaning in its language. A terminal gives the name that a study uses."""
+    if current() is None:
+        return names.titled(_name(column, quantity).removeprefix("options."), quantity["unit"])
+    if quantity["choices"]:
+        return names.term(vocabulary.SETTINGS, column.rpartition(".")[2])
+    if not (words := quantity["meaning"] and translated(quantity["meaning"])):
+        words = column
+    elif quantity["parameter"]:
+        words += f", {names.term(vocabulary.PARAMETERS, quantity['parameter'])}"
+    return names.titled(words, quantity["unit"])
+
+
+def schedule_cells(about: Mapping[str, Any], rows: Sequence[Row]) -> tuple[Cells, list[int]]:
+    """Also return the places of the columns that hold numbers."""
+    numbers: dict[str, Callable[[Row], str]] = {
+        names.titled(_("from"), "m"): lambda row: label(row["from"]),
+        names.titled(_("to"), "m"): lambda row: label(row["to"]),
+    }
+    if "pieces" in rows[0]:
+        numbers["pieces"] = lambda row: amount(row["pieces"])
+    for column, quantity in quantity_columns(about).items():
+        title = quantity_title(column, quantity)
+        numbers[column if title in numbers else title] = lambda row, key=column: _cell(row[key])  # type: ignore[misc]
+    words: dict[str, Callable[[Row], str]] = {}
+    if "annual_risk" in rows[0]:
+        numbers[_("annual risk")] = lambda row: estimate(
+            row["annual_risk"], row["annual_risk_high"]
+        )
+        numbers[_("95 % interval")] = lambda r: interval(
+            r["annual_risk_low"], r["annual_risk_high"]
+        )
+        words[_("governing mode")] = lambda row: names.event_name(row["governing_mode"]) or "-"
+    if "mode" in rows[0]:
+        words["least margin"] = lambda row: f"{row['mode']} {amount(row['margin'], 4)}"
+    if "limited_by" in rows[0]:
+        words["limited by"] = lambda row: row["limited_by"] or "-"
+    elif "requirement" in rows[0]:
+        words[_("highest utilisation")] = _tightest
+    cells = [[row["section"], *(cell(row) for cell in (numbers | words).values())] for row in rows]
+    return ([_("section"), *numbers, *words], cells), list(range(1, len(numbers) + 1))
+
+
+def _cell(value: float | str) -> str:
+    return (
+        (names.term(vocabulary.SETTINGS, value) or "-") if isinstance(value, str) else amount(value)
+    )
+
+
+def _tightest(row: Row) -> str:
+    if math.isnan(row["utilisation"]):
+        return "-"
+    return f"{names.requirement_name(row['requirement'])} {utilisation_text(row['utilisation'])}"
+
+
+def schedule_text(about: Mapping[str, Any], rows: Sequence[Row]) -> str:
+    cells, numbers = schedule_cells(about, rows)
+    return columns(*cells, right=numbers)
+
+
+def with_units(about: Mapping[str, Any], rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with each unit in its heading, where a spreadsheet's reader looks for it."""
+    titles = {name: f"{name} (m)" for name in ("from", "to", "length")}
+    for column, own in quantity_columns(about).items():
+        titles[column] = _name(column, own) + (f" ({own['unit']})" if own["unit"] else "")
+    return rows.rename(columns=titles)

@@ -1,0 +1,94 @@
+"""What is known of each section before a run, and the sums of that over the length."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pipeline.model.grid import Column, Grid
+from pipeline.model.problem import Problem
+from pipeline.model.system_builder import Systems
+from pipeline.probability.law import Array
+from pipeline.structures.formula import Formula
+from pipeline.structures.interface import Output
+
+
+class Quantity(NamedTuple):
+    """One column of the schedule. `of` has, for each part that has it, a Column or a function of
+    the central values.
+
+    One that `is_summed` is stated per metre. An option's value is its place among the `choices`.
+    It may be a `parameter` of a law.
+    """
+
+    of: dict[str, Any]
+    unit: str
+    meaning: str
+    is_summed: bool = False
+    choices: tuple[str, ...] = ()
+    parameter: str = ""
+
+
+@dataclass(frozen=True)
+class Quantities:
+    """`whole` are a design's outputs, and `by_section` the quantities of each section.
+
+    `summed` has, for an output that is a sum over the length, the quantity and the parts of that.
+    """
+
+    whole: Mapping[str, Output]
+    by_section: Mapping[str, Quantity] = field(default_factory=dict)
+    summed: Mapping[str, tuple[str, tuple[str, ...]]] = field(default_factory=dict)
+
+    def of_sections(self, problem: Problem, designs: Array) -> Array:
+        """Return the values (design, section, quantity), with NaN where a part lacks one."""
+        grid = problem.space.grid
+        rows = grid.rows(designs).T
+        values, flat = np.full((rows.size, len(self.by_section)), np.nan), rows.ravel()
+        parts = grid.parts_of(flat)
+        lengths = np.array([own.length for own in grid.sections])[grid.section_of(flat)]
+        for places, x in Systems(problem).central_inputs(flat):
+            for column, quantity in zip(values.T, self.by_section.values(), strict=True):
+                for part, of in quantity.of.items():
+                    own = grid.numbers(of, flat[places]) if isinstance(of, Column) else of(x)
+                    own = np.ravel(own) * (lengths[places] if quantity.is_summed else 1)
+                    column[places] = np.where(parts[places] == part, own, column[places])
+        return values.reshape(*rows.shape, len(self.by_section))
+
+    def of_designs(self, problem: Problem, designs: Array) -> dict[str, Array]:
+        sums = self._sums(problem, designs) if self.summed else {}
+        values = {name: sums.get(name, np.empty((len(designs), 1))) for name in self.whole}
+        others = {name: output.of for name, output in self.whole.items() if name not in sums}
+        for rows, x in Systems(problem).central_inputs(designs) if others else ():
+            for name, function in others.items():
+                if sums and isinstance(function, Formula):
+                    known = {n: own[rows] for n, own in sums.items() if n in function.quantities}
+                    given = SimpleNamespace(**vars(function.completed(x)) | known)
+                    values[name][rows] = function.expression(given)
+                else:
+                    values[name][rows] = function(x)
+        return {name: column[:, 0] for name, column in values.items()}
+
+    def _sums(self, problem: Problem, designs: Array) -> dict[str, Array]:
+        grid, each, sums = problem.space.grid, self.of_sections(problem, designs), {}
+        parts = grid.parts_of(grid.rows(designs).T)
+        for name, (quantity, of_parts) in self.summed.items():
+            own = each[..., list(self.by_section).index(quantity)]
+            sums[name] = np.where(np.isin(parts, of_parts), own, 0).sum(axis=1, keepdims=True)
+        return sums
+
+    def described(self, grid: Grid) -> dict[str, Any]:
+        """Return what a store keeps of the sections' places and quantities, if there are any."""
+        rows = {s.label: {"part": s.part, "from": s.start, "to": s.end} for s in grid.sections}
+        quantities = {
+            name: {
+                "unit": own.unit,
+                "meaning": own.meaning,
+                "choices": list(own.choices),
+                "parameter": own.parameter,
+            }
+            for name, own in self.by_section.items()
+        }
+        return {"rows": rows, "quantities": quantities} if rows else {}
