@@ -44,7 +44,7 @@ from pipeline.report.pictures.years import has_years
 from pipeline.report.text.decisions import comparison_cells, comparison_notes
 from pipeline.report.text.misses import in_so_many
 from pipeline.report.text.result import input_cells, method_text, mode_cells, service_life_text
-from pipeline.report.text.schedule import schedule_cells
+from pipeline.report.text.schedule import page_tables
 from pipeline.report.text.scopes import scope_cells
 from pipeline.report.text.study import dependence_lines
 from pipeline.report.text.tree import cut_set_cells, diagnosis_cells, ranking_cells, tree_cells
@@ -197,13 +197,11 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
 
 
 def _along(design: xr.Dataset) -> dict[str, Any]:
-    cells, numbers = schedule_cells(sections_of(design), rows_of_design(design))
-    governing = ", ".join(map(names.quoted, governing_sections(design)))
+    about, rows = sections_of(design), rows_of_design(design)
     return {
         "picture": _picture(design, "profile"),
-        "cells": cells,
-        "numbers": numbers,
-        "governing": governing,
+        "tables": list(page_tables(about, rows)),
+        "governing": ", ".join(map(names.quoted, governing_sections(design))),
     }
 
 

@@ -22,13 +22,13 @@ from pipeline.report.pictures.drawing import (
     draw_allowed,
     literal,
 )
-from pipeline.report.text.schedule import quantity_title
+from pipeline.report.text.schedule import SIZES, quantity_title
 from pipeline.results.schedule import RISKS, quantity_columns, rows_of_design, sections_of
 from pipeline.results.schema import MATERIAL, OBJECTIVE, Array, design_dims
 from pipeline.text import label
 
 # A panel takes the quantities with these words in their names. The first pattern that fits counts.
-_LEVELS, _SIZES = ("level|elevation", "^head$", "head"), ("thickness|area", ".")
+_LEVELS, _SIZES = ("level|elevation", "^head$", "head"), (SIZES, ".")
 # More names than this cannot be read above the sections.
 _MOST_NAMED = 40
 # Risks so far below the allowed one would flatten the rest.

@@ -21,7 +21,7 @@ from pipeline.report.language.numbers import (
 )
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
 from pipeline.report.text.requirements import misses_cell, utilisation_cells
-from pipeline.report.text.schedule import schedule_text
+from pipeline.report.text.schedule import in_brief, schedule_text
 from pipeline.report.text.time import (
     exceeding_note,
     has_proof_test,
@@ -226,5 +226,7 @@ def size_text(found: Mapping[str, Any]) -> str:
     notes = [*map(paragraph, lines), *not_checked(found["not_checked"])]
     tables = [columns(None, rows, right={1}), *rules]
     if "sections" in found:
-        tables.insert(0, schedule_text(found["sections"], found["sections"]["rows"]))
+        schedule = found["sections"]
+        varied = [n for n in schedule["quantities"] for key in found["design"] if key.endswith(n)]
+        tables.insert(0, schedule_text(in_brief(schedule, varied), schedule["rows"]))
     return "\n\n".join([paragraph(title), *tables, "\n".join(notes)])

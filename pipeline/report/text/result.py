@@ -25,7 +25,7 @@ from pipeline.report.language.numbers import (
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
 from pipeline.report.text.misses import design_cells, misses_text
 from pipeline.report.text.requirements import misses_cell, struck_entries
-from pipeline.report.text.schedule import schedule_text
+from pipeline.report.text.schedule import in_brief, schedule_text
 from pipeline.report.text.time import (
     exceeding_note,
     has_proof_test,
@@ -86,7 +86,8 @@ def result_text(result: xr.Dataset, *, long: bool = False, summary: Summary | No
     if len(rows) == 1:
         [design] = rows.to_dict("records")
         if has_sections(result):
-            blocks.append(schedule_text(sections_of(result), rows_of_design(result)))
+            about = sections_of(result) if long else in_brief(sections_of(result))
+            blocks.append(schedule_text(about, rows_of_design(result)))
         if "tree" in result.attrs:
             blocks.append(solved_tree(result, design))
         else:

@@ -1,7 +1,8 @@
 """A schedule of sections for people: printed, or in a file for the drawing office."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,10 +13,14 @@ from pipeline.report.language.numbers import amount, estimate, interval, label
 from pipeline.report.text.columns import Cells, columns
 from pipeline.report.text.requirements import utilisation_text
 from pipeline.results.schedule import quantity_columns
-from pipeline.results.schema import MATERIAL
+from pipeline.results.schema import MATERIAL, OBJECTIVE
 
 Row = Mapping[str, Any]
 _MASSES = ("kg", "t")
+# The quantities that a designer chooses have these words in their names.
+SIZES = "thickness|area"
+# So many quantities with their headings fit across a printed page.
+_PAGE_COLUMNS = 7
 # The meaning of a quantity that no structure declares.
 N_("static head")
 
@@ -77,6 +82,33 @@ def _tightest(row: Row) -> str:
     if math.isnan(row["utilisation"]):
         return "-"
     return f"{names.requirement_name(row['requirement'])} {utilisation_text(row['utilisation'])}"
+
+
+def in_brief(about: Mapping[str, Any], also: Collection[str] = ()) -> dict[str, Any]:
+    """Keep the head, the sizes and the material, so that a row with its risk fits a terminal."""
+    quantities = about["quantities"]
+    if not (sizes := [name for name in quantities if name in also or re.search(SIZES, name)]):
+        return dict(about)
+    kept = ("head", *sizes, MATERIAL, OBJECTIVE)
+    return {**about, "quantities": {name: own for name, own in quantities.items() if name in kept}}
+
+
+def page_tables(about: Mapping[str, Any], rows: Sequence[Row]) -> Iterator[tuple[Cells, list[int]]]:
+    """Yield the schedule in tables that fit a page: the risks, other values, and requirements."""
+    brief = in_brief(about)
+    risks = [{key: value for key, value in row.items() if key != "requirement"} for row in rows]
+    yield schedule_cells(brief, risks)
+    others = [
+        pair for pair in quantity_columns(about).items() if pair[0] not in quantity_columns(brief)
+    ]
+    for start in range(0, len(others), _PAGE_COLUMNS):
+        part = dict(others[start : start + _PAGE_COLUMNS])
+        titles = [quantity_title(column, quantity) for column, quantity in part.items()]
+        cells = [[row["section"], *(_cell(row[column]) for column in part)] for row in rows]
+        yield ([_("section"), *titles], cells), list(range(1, len(part) + 1))
+    if "requirement" in rows[0]:
+        cells = [[row["section"], _tightest(row)] for row in rows]
+        yield ([_("section"), _("highest utilisation")], cells), []
 
 
 def schedule_text(about: Mapping[str, Any], rows: Sequence[Row]) -> str:

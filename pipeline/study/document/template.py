@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pipeline.files.output import write_new
 from pipeline.readers.yaml_text import read_yaml
+from pipeline.structures.interface import OTHER_SECTIONS
 from pipeline.study.document.catalogue import describe, packaged_file
 from pipeline.text import flow
 
@@ -59,10 +60,12 @@ def init(structure: str, file: str | os.PathLike[str] | None = None) -> Path:
 def _lines(name: str, table: Path | None = None) -> list[str]:
     structure = describe(name)
     example = read_yaml(packaged_file("structure", name))
+    origin = "an assumed shaft and exposed pipe in sections" if table else structure["example"]
+    omitted = [entry for entry in structure["not_checked"] if not table or entry != OTHER_SECTIONS]
     lines = [
-        *_comment(f"{structure['title']}. The values are those of {structure['example']}."),
+        *_comment(f"{structure['title']}. The values are those of {origin}."),
         "# Put in your own, then: hydrorisk check FILE, and hydrorisk run FILE",
-        *_comment(f"Not checked: {', '.join(structure['not_checked'])}."),
+        *_comment(f"Not checked: {', '.join(omitted)}."),
         "defaults:",
         f"  - structure: {name}",
         "  - _self_",
@@ -119,7 +122,7 @@ def _lines(name: str, table: Path | None = None) -> list[str]:
         return [
             *lines,
             "",
-            "# One row a section. An empty cell keeps the value above.",
+            "# One row a section, at its lowest level. An empty cell keeps the value above.",
             f"sections: {flow(table.name)}",
             "# These laws take a new value after an assumed length. Give yours as `varies_every`.",
             *lengths,
