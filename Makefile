@@ -40,6 +40,7 @@ validate: $(READY)
 	$(BIN)/python tests/validate_intervals.py
 	$(BIN)/python tests/validate_sweeps.py
 	$(BIN)/python tests/validate_years.py
+	$(BIN)/python tests/validate_sections.py
 	$(BIN)/python tests/validate_decisions.py
 	$(BIN)/python tests/validate_plant.py
 	$(BIN)/python tests/validate_fits.py
@@ -50,6 +51,7 @@ bench: $(PEERS)
 	$(BIN)/python benchmarks/against_peers.py
 	$(BIN)/python benchmarks/against_release.py
 	$(BIN)/python benchmarks/repeats.py
+	$(BIN)/python benchmarks/sections.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/against_release.py --large
 	$(BIN)/python benchmarks/cluster.py

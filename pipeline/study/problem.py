@@ -242,6 +242,10 @@ def _without_spare(
     return replace(space, inputs=inputs, specs=specs, has_age=has_age), origins
 
 
+def _is_law(entry: object) -> bool:
+    return "dist" in getattr(entry, "given", ())
+
+
 def _read_space(
     composed: Composed, targets: Targets, class_life: float
 ) -> tuple[DesignSpace, dict[str, Any]]:
@@ -278,6 +282,8 @@ def _read_space(
                 f"inputs.{name}: its mean is given in a unit whose zero differs from that of "
                 f"{specs[name].unit}, so a `cov` has two meanings; give `std` instead"
             )
+    # A link to a shared input has that input's scope.
+    lengths = {n: own for n, own in lengths.items() if any(map(_is_law, columns[n].entries))}
     columns, specs = with_sampling_errors(with_links(columns, targets.reader.units), specs)
     choices = {name: column_of(grid, f"options.{name}", value) for name, value in options.items()}
     lives = column_of(grid, "service_life", life)

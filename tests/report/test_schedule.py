@@ -101,15 +101,7 @@ def test_size_does_not_write_its_schedule_over_the_table_that_it_read(cli, write
         f"structure: formula\nsections: bar.csv\ninputs: {laws}\n"
         f"limit_states: {{g: size + error - load}}\nobjective: size\n"
     )
-    words = (
-        "size",
-        study,
-        "cluster=inline",
-        "kernel=numpy",
-        "--vary",
-        "size=4:8:1",
-        "--by-section",
-    )
+    words = ("size", study, "kernel=numpy", "--vary", "size=4:8:1", "--by-section")
     assert "is an input of this calculation" in cli(*words, "-o", table).err
     assert cli(*words, "-o", "schedule.xlsx").code == 0
     header, *rows = openpyxl.load_workbook("schedule.xlsx")["sections"].values
@@ -117,3 +109,4 @@ def test_size_does_not_write_its_schedule_over_the_table_that_it_read(cli, write
         ("a", "risk"),
         ("b", "risk"),
     ]
+    assert "is a table of results" in cli("check", study, "sections='schedule.xlsx#sections'").err

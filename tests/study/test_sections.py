@@ -188,6 +188,15 @@ def test_a_packaged_length_acts_only_under_sections_and_stays_with_a_new_law():
     assert "varies_every" not in json.dumps(load_study({"structure": "steel_liner"}).resolved)
 
 
+def test_a_shared_input_has_its_own_scope_in_a_part_and_a_warning_if_that_is_common():
+    study = {"inputs": {"liner_strength": lognormal(400, 0.05)}, "parts": {"shaft": LINER}}
+    assert "all pieces are taken to have the same liner_strength." in warnings_of(study)
+    length = "liner_strength.varies_every=2 m"
+    assert "liner_strength" not in warnings_of(study, length).partition("lengths over which")[2]
+    [own] = load_study(study, [length]).all_scopes["liner_strength"]
+    assert (own["varies_every"], own["length_is_assumed"]) == (2, False)
+
+
 def test_a_value_that_is_common_without_a_word_gets_a_warning():
     study = pipe(time_model="yearly")
     study["inputs"]["strength"] = lognormal(355, 0.07)

@@ -137,6 +137,12 @@ def read_named_rows(
     parameters, name_headings = ("mean", "std", "cov"), (noun, *_NAME_HEADINGS)
     names = [*targets, *(f"{name}.{part}" for name in targets for part in parameters), *keys]
     table = read_table(data_path(file, key), [*names, *name_headings[:3]], named_rows=True)
+    if {"annual_risk", "governing_mode"} <= {heading.name for heading in table.headings}:
+        # It shows a law or a formula by its central value, which must not come back as a number.
+        raise InputError(
+            f"{table.path}: is a table of results; copy the values that you have chosen from it "
+            f"into your own table of {key}"
+        )
     labels = [f"row {count + 1}" for count in range(len(table.rows))]
     columns: dict[str, list[Any]] = {}
     own_columns: dict[str, list[Any]] = {}
