@@ -53,6 +53,7 @@ nav:
   - Home: index.md
   - Worked examples:
       - Tutorial: tutorial.md
+      - A waterway: waterway.md
       - A standing structure: standing-structure.md
   - Describing a study:
       - studies.md
@@ -69,6 +70,7 @@ nav:
       - gravity-dam.md
       - sliding-block.md
       - spillway.md
+      - sections.md
       - plant.md
       - own-structures.md
   - Running and deciding:

@@ -4,6 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import pipeline
@@ -39,9 +40,10 @@ def followed(page, cli):
 @pytest.mark.slow
 def test_the_readmes_commands_run_and_make_run_ends_by_naming_its_report(cli):
     printed = followed("README.md", cli)
-    assert len(printed) == 8
+    assert len(printed) == 10
     assert printed[2] == f"Report: {Path('outputs/penstock.html')}\n"
     assert Path("site.html").is_file()
+    assert Path("schedule.xlsx").is_file()
 
 
 @pytest.mark.slow
@@ -65,6 +67,26 @@ def test_the_standing_penstock_has_some_years_left_only_with_a_new_coating(cli):
     assert years[0] == 55
     assert years[-1] < 10
     assert Path("years.png").is_file()
+
+
+@pytest.mark.slow
+def test_the_waterway_fails_as_it_is_and_passes_with_its_schedule(cli):
+    printed = followed("docs/waterway.md", cli)
+    before = pipeline.open_result("shaft.zarr")
+    assert before.annual_risk.item() == pytest.approx(4.3e-4, rel=4 * before["cov"].item())
+    assert before.section_annual_risk.idxmax("section").item() == "tunnel"
+    assert "the least steel that passes" in printed[4]
+    schedule = pd.read_excel("schedule.xlsx", "sections")
+    assert schedule["mass (kg)"].sum() == pytest.approx(before.material_quantity.item(), rel=0.02)
+    table = pd.read_csv("shaft.csv").assign(liner_thickness=schedule["liner_thickness (mm)"])
+    table.to_csv("shaft.csv", index=False)
+    after = pipeline.run("shaft.yaml")
+    assert (after.verdict.item(), after.requirements_met.item()) == ("pass", True)
+
+
+def test_the_example_of_sections_is_a_valid_study(write):
+    checked = pipeline.check(write(blocks("docs/sections.md")[0][1]))
+    assert [row["pieces"] > 1 for row in checked["sections"]["rows"]] == [True] * 3
 
 
 def test_the_fault_trees_example_runs(write):
