@@ -133,10 +133,8 @@ class Sampler:
     def finish(self, integrand: Integrand, plan: Plan, tally: Tally) -> Estimate:
         """Return the estimate of the sampled designs, of which there must be some."""
         parts = self._finished(integrand, plan, tally)
-        estimate, sampled = (
-            joined([(rows, own.estimate) for rows, own in parts]),
-            plan.samplers != "",
-        )
+        estimate = joined([(rows, own.estimate) for rows, own in parts])
+        sampled = plan.samplers != ""
         imprecise = (self.shortfall(plan, tally)[sampled] > 1) & (self.target_cov is not None)
         # Chains can lose a region that the search saw.
         is_low = estimate.high * (1 + 3 * estimate.cov) < plan.floor[sampled]

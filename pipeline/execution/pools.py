@@ -223,10 +223,8 @@ class DaskPool:
 
     def submit(self, ticket: Any, call: Call, last: Any) -> None:
         # A key of its own: Dask would answer a key that it has seen with the old result.
-        key, arguments = (
-            f"hydrorisk-{uuid.uuid4().hex}",
-            (CHECKSUM, call.packed, cloudpickle.dumps(last)),
-        )
+        key = f"hydrorisk-{uuid.uuid4().hex}"
+        arguments = (CHECKSUM, call.packed, cloudpickle.dumps(last))
         try:
             future = self._client.submit(self._function, *arguments, key=key)
         except Exception as error:

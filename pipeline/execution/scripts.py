@@ -85,10 +85,8 @@ def memory_warnings(cluster: BatchCluster) -> Iterator[str]:
 
 
 def job_of(cluster: BatchCluster, scheduler: str, worker: str, name: str, security: Any) -> Any:
-    kind, cores = (
-        getattr(_library(cluster), f"{cluster.name.upper()}Job"),
-        setting(cluster, "cores"),
-    )
+    kind = getattr(_library(cluster), f"{cluster.name.upper()}Job")
+    cores = setting(cluster, "cores")
     arguments = [*(_site(cluster, "worker-extra-args", "extra") or ()), "--no-dashboard"]
     directives = [*(_site(cluster, "job-extra-directives", "job-extra") or ()), *cluster.directives]
     more: dict[str, Any] = {
@@ -109,10 +107,8 @@ def job_of(cluster: BatchCluster, scheduler: str, worker: str, name: str, securi
             directives.append("-S /bin/bash")
         if cores > 1 and not any("-pe " in line for line in directives):
             directives.append(f"-pe {cluster.parallel_environment} {cores}")
-    walltime, python = (
-        str(setting(cluster, "walltime")),
-        cluster.python and shlex.quote(cluster.python),
-    )
+    walltime = str(setting(cluster, "walltime"))
+    python = cluster.python and shlex.quote(cluster.python)
     return kind(
         scheduler=scheduler,
         name=worker,

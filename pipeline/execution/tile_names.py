@@ -60,10 +60,8 @@ class StepDesigns:
     ) -> "StepDesigns":
         places, is_old = [], []
         for axis, (name, values) in zip(grid.axes, axes.items(), strict=True):
-            today, old = (
-                {v: at for at, v in enumerate(axis.values)},
-                set(before[name] if before else ()),
-            )
+            today = {v: at for at, v in enumerate(axis.values)}
+            old = set(before[name] if before else ())
             places.append(np.array([today[value] for value in values]))
             is_old.append(np.array([value in old for value in values]))
         return cls(grid.shape, places, is_old, blocks)

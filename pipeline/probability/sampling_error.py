@@ -20,11 +20,9 @@ from pipeline.probability.law import Array, Law, LawError
 
 FEWEST, _MOST, _SAMPLES = 5, 1000, 4000
 # The standard normal values at which tables are held: of a year, of an error, of the shape's error.
-_YEAR, _ERROR, _SHAPE = (
-    np.linspace(-10, 10, 401),
-    np.linspace(-9, 9, 145),
-    np.linspace(-4.5, 4.5, 13),
-)
+_YEAR = np.linspace(-10, 10, 401)
+_ERROR = np.linspace(-9, 9, 145)
+_SHAPE = np.linspace(-4.5, 4.5, 13)
 _OF_LOGS = ("lognormal", "weibull", "exponential", "log_pearson3", "kritsky_menkel")
 
 

@@ -121,10 +121,8 @@ class _Tail:
             # The distance over which the density falls by a factor e sets the integral's scale.
             step = 1e-6 * np.abs(z - self.median)
             fall = self.log_density(z) - self.log_density(z + self.sign * step)
-            reach, last = (
-                np.where(fall > 0, np.minimum(step / fall, 1e7 * step), 1e6 * step),
-                np.inf,
-            )
+            reach = np.where(fall > 0, np.minimum(step / fall, 1e7 * step), 1e6 * step)
+            last = np.inf
 
         def integrand(t: Array, z: Array, reach: Array) -> Array:
             log_density = self.log_density(z + self.sign * reach * t)

@@ -61,10 +61,8 @@ def read_date(text: str, *, of_days: bool = False, of_years: bool = False) -> Da
     if not re.fullmatch(r"[\w./\s,–-]{4,40}", text) or text[0] in "-–":
         return None
     parts = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?i)(?<=[0-9])(st|nd|rd|th)\b", "", text))
-    numbers, words = (
-        [p for p in parts if p.isascii() and p.isdigit()],
-        [p for p in parts if p.isalpha()],
-    )
+    numbers = [p for p in parts if p.isascii() and p.isdigit()]
+    words = [p for p in parts if p.isalpha()]
     found = _with_name(numbers, words) if words else _of_numbers(numbers, text)
     return found if found and found.year in _YEARS else None
 

@@ -255,10 +255,8 @@ def _data_rows(table: Table, body: list[Row], named_rows: bool) -> Iterator[Row]
     width = len(table.headings)
     last = max((row.line for row in body if any(map(is_number, row.cells))), default=0)
     for row in body:
-        where, first = (
-            f"{table.path}, line {row.line}",
-            label(_filled(row)[0]) if _filled(row) else "",
-        )
+        where = f"{table.path}, line {row.line}"
+        first = label(_filled(row)[0]) if _filled(row) else ""
         if "\n" in row.text.strip() and (row.text.count('"') % 2 or row is body[-1]):
             raise InputError(f"{where}: a quotation mark is opened and never closed")
         aside = _AVERAGE.fullmatch(first) or (row.line > last > 0 and _is_note(row, first))

@@ -126,10 +126,8 @@ class Chunks:
     @cached_property
     def arrays(self) -> dict[str, StoredArray]:
         """Those that have a value for each design."""
-        names, known = (
-            self.names,
-            {"service_life": ("years", "service life"), **self.layout.outputs},
-        )
+        names = self.names
+        known = {"service_life": ("years", "service life"), **self.layout.outputs}
         arrays = [
             self._array(n, float, *own) for n, own in known.items() if n not in self.layout.axes
         ]

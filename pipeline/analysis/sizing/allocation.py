@@ -46,10 +46,8 @@ class Chain:
 
     def beside(self, neighbours: Sequence[Array]) -> Array:
         """Return which candidates may stand next to all of these."""
-        fits, axes = (
-            np.ones(self.cost.shape[1:], bool),
-            np.ix_(*map(np.arange, self.cost.shape[1:])),
-        )
+        fits = np.ones(self.cost.shape[1:], bool)
+        axes = np.ix_(*map(np.arange, self.cost.shape[1:]))
         for place in neighbours:
             for axis, at, reach in zip(axes, place, self.reach, strict=True):
                 fits &= np.abs(axis - at) <= reach
@@ -118,10 +116,8 @@ def _change_one(
             fits = (risk - risk[*at] <= left) & chain.beside(neighbours(places, section))
             savings = np.where(fits, cost[*at] - cost, -np.inf)
             if savings.max() > least_saving:
-                least_saving, best = (
-                    savings.max(),
-                    (at, np.unravel_index(savings.argmax(), cost.shape)),
-                )
+                least_saving = savings.max()
+                best = (at, np.unravel_index(savings.argmax(), cost.shape))
     if best:
         best[0][:] = best[1]
     return best is not None

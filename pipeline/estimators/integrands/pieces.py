@@ -176,10 +176,8 @@ class _Sums:
         (stretch, own), survived = conduits.stretches[at], self.life.survived
         trials, rows = np.unique(failures.trials, return_inverse=True)
         whole, alone = conduits.with_piece_in(at, trials)
-        represented, designs = (
-            first_copies(own, failures)[0] * stretch.pieces.size,
-            failures.designs,
-        )
+        represented = first_copies(own, failures)[0] * stretch.pieces.size
+        designs = failures.designs
         counts = shared_out(represented, whole.unsafe[:, rows, designs, ages])
         last = whole.ends[rows, designs]
         year = survived + 1 + ages if self.life.ageing else np.maximum(last, 1)

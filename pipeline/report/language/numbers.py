@@ -33,12 +33,10 @@ def _typeset(write: Callable[P, str]) -> Callable[P, str]:
     return lambda *values, **options: typeset(write(*values, **options))
 
 
-risk, estimate, amount, percent = (
-    _typeset(text.risk),
-    _typeset(text.estimate),
-    _typeset(text.amount),
-    _typeset(text.percent),
-)
+risk = _typeset(text.risk)
+estimate = _typeset(text.estimate)
+amount = _typeset(text.amount)
+percent = _typeset(text.percent)
 
 
 def interval(low: float, high: float) -> str:

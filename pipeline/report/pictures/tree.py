@@ -139,10 +139,8 @@ def _lines(
     kind = f"{share} · {kind}"
     # One character is about 0.6 of the font's size wide.
     title = textwrap.wrap(names.event_name(name), 34, max_lines=2, placeholder="…")
-    bold, plain = (
-        {"weight": "bold", "fontsize": min(8, 212 / max(map(len, title)))},
-        {"fontsize": 8},
-    )
+    bold = {"weight": "bold", "fontsize": min(8, 212 / max(map(len, title)))}
+    plain = {"fontsize": 8}
     return [
         *((line, bold) for line in title),
         (kind, {"color": "0.25", "fontsize": min(8, 240 / len(kind))}),
