@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies
 from risks import HALF_INTERVAL, assert_annual_risk, normal, quiet_run
-from scipy import stats
+from scipy import integrate, stats
 from waterways import ROWS, STRENGTH, annual, pipe, risk_of_pipe
 
 from pipeline.model.grid import Section
@@ -111,6 +111,24 @@ def test_a_conduit_has_as_many_cells_as_its_length_holds(decimetres, cell):
     pieces = pieces_of(sections, range(len(sections)), np.full((1, len(sections)), cell / 10))
     assert len(np.unique(np.hstack([own.cells for own in pieces]))) == -(-sum(decimetres) // cell)
     assert all((own.first <= at).all() and (at <= own.last).all() for at, own in enumerate(pieces))
+
+
+def test_a_modes_risk_is_that_it_occurs_anywhere_although_other_pieces_fail_with_it():
+    scatter = normal(0, 0.3) | {"varies_every": "6 m"}
+    study = {
+        "structure": "formula",
+        "service_life": 1,
+        "sections": {"upper": {"length": 100}, "lower": {"length": 200}},
+        "inputs": {"load": normal(0, 1), "plate": scatter, "weld": scatter},
+        "limit_states": {"yields": "4 + plate - load", "tears": "4.4 + weld - load"},
+    }
+    result, load = quiet_run(study, "method.target_cov=0.01"), np.linspace(0, 9, 901)
+    anywhere = -np.expm1(50 * stats.norm.logcdf((4.4 - load) / 0.3))
+    expected = integrate.trapezoid(stats.norm.pdf(load) * anywhere, load)
+    tears = result.sel(mode="tears")
+    error = np.log(tears.mode_lifetime_risk_high / tears.mode_lifetime_risk) / HALF_INTERVAL
+    assert error < 0.1
+    assert abs(np.log(tears.mode_lifetime_risk / expected)) <= 4 * error
 
 
 def test_pieces_of_83_m_stand_for_the_correlation_length_of_a_published_dike():

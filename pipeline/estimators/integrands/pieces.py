@@ -4,7 +4,8 @@ A trial's values are tried in every section. Where they fail, they are put in on
 pieces, and stand for all of those, divided by the pieces that then fail. The other pieces are drawn
 once for all sections. Only those near the chosen piece see its cells, and are evaluated again.
 
-Divided by the section's own failing pieces alone, the same trial gives that section's risk.
+Divided by the section's own failing pieces alone, the same trial gives that section's risk. Divided
+by the pieces that fail in one mode, it gives that mode's.
 """
 
 from dataclasses import dataclass, replace
@@ -23,15 +24,15 @@ from pipeline.estimators.integrands.repeats import (
     shared_out,
 )
 from pipeline.model.along import Field, InPieces
-from pipeline.model.failures import Failures
+from pipeline.model.failures import FAILED, Failures
 from pipeline.model.life import Life, Stretch
 from pipeline.model.repeats import Draws
 from pipeline.probability.law import Array
 
 
 class _Seen(NamedTuple):
-    """Of some stretches: their `unsafe` pieces (2, trial, design, age), failed and invalid, and
-    the year (trial, design) that `ends` them, if any of the other years does.
+    """Of some stretches: their `unsafe` pieces (row, trial, design, age), and the year (trial,
+    design) that `ends` them, if any of the other years does. The rows are those of `shared_out`.
     """
 
     unsafe: Array
@@ -40,11 +41,15 @@ class _Seen(NamedTuple):
 
 @dataclass(frozen=True)
 class _Conduits:
-    """Trials that fail somewhere. `limits` (trial, design) has the life where they do, else 0."""
+    """Trials that fail somewhere. `limits` (trial, design) has the life where they do, else 0.
+
+    The pieces that fail in each of the `modes` are counted too.
+    """
 
     life: Life
     field: Field
     limits: Array
+    modes: list[int]
 
     @cached_property
     def stretches(self) -> list[tuple[Stretch, Life]]:
@@ -54,7 +59,9 @@ class _Conduits:
     @cached_property
     def _plain(self) -> _Seen:
         """Each stretch with no piece chosen, along a first axis."""
-        each = (_seen(InPieces(self.field, *own), self.limits) for own in self.stretches)
+        each = (
+            _seen(InPieces(self.field, *own), self.limits, self.modes) for own in self.stretches
+        )
         return _Seen(*map(np.array, zip(*each, strict=True)))
 
     @cached_property
@@ -90,7 +97,7 @@ class _Conduits:
             if rows.size and chosen.varying.size:
                 own_pieces = InPieces(field, stretch, life, placed).take(rows)
                 plain = _Seen(seen.unsafe[:, rows], seen.ends[rows])
-                changed = _seen_again(own_pieces, self.limits[trials[rows]], plain)
+                changed = _seen_again(own_pieces, self.limits[trials[rows]], self.modes, plain)
                 whole.unsafe[:, rows] += changed.unsafe - plain.unsafe
                 seen.unsafe[:, rows], seen.ends[rows] = changed
             np.minimum(whole.ends, seen.ends, out=whole.ends)
@@ -99,13 +106,14 @@ class _Conduits:
         return whole, own
 
 
-def _seen(pieces: InPieces, limits: Array) -> _Seen:
+def _seen(pieces: InPieces, limits: Array, modes: list[int]) -> _Seen:
     life, ages = pieces.life, ages_of(pieces.life)
-    unsafe = np.zeros((2, len(limits), life.size, ages), np.int32)
+    unsafe = np.zeros((2 + len(modes), len(limits), life.size, ages), np.int32)
     for trials, draws in () if pieces.stretch.is_past else pieces.draws(ages):
         failures, at_ages = at_every_age(life, draws.u)
         failed = failures.failed
         flags = first_copies(life, failures)[1] if life.series else np.array([failed, ~failed])
+        flags = np.vstack([flags, failures.states[modes] == FAILED])
         first = Unsafe(failures.trials, failures.designs, at_ages, flags)
         for columns, designs, their_ages, flags in (first, *further_copies(draws)):
             places = (columns // pieces.count * life.size + designs) * ages + their_ages
@@ -115,12 +123,12 @@ def _seen(pieces: InPieces, limits: Array) -> _Seen:
     return _Seen(unsafe, limits if life.oldest == 1 and not life.proof else pieces.ends(limits))
 
 
-def _seen_again(pieces: InPieces, limits: Array, plain: _Seen) -> _Seen:
+def _seen_again(pieces: InPieces, limits: Array, modes: list[int], plain: _Seen) -> _Seen:
     """Return the same, from what it was without the placed cells. Those change few pieces."""
     few = pieces.narrowed()
     if 2 * few.count >= pieces.count:
-        return _seen(pieces, limits)
-    old, new = _seen(replace(few, placed=None), limits), _seen(few, limits)
+        return _seen(pieces, limits, modes)
+    old, new = _seen(replace(few, placed=None), limits, modes), _seen(few, limits, modes)
     ends = np.minimum(plain.ends, new.ends)
     # Where one of those was the first to fail and no longer is, the next may be any piece.
     if (again := np.flatnonzero(((old.ends == ends) & (new.ends > ends)).any(axis=1))).size:
@@ -144,13 +152,22 @@ def from_one_piece(draws: Draws, indices: Array, trials: Trials) -> Terms:
     u, weights = draws.u.take(used, axis=1), np.ones(len(used))
     if trials.mixture and used.size:
         weights = trials.mixture.trial_weights(u, is_compiled=life.year.is_compiled)
-    conduits, sums = _Conduits(life, field.take(used), limits[used]), _Sums.of(life, weights)
+    modes = _failing_modes(life, [failures for failures, _ in firsts.values()])
+    conduits, sums = _Conduits(life, field.take(used), limits[used], modes), _Sums.of(life, weights)
     for at, (failures, ages) in firsts.items():
         if len(ages):
             sums.add(conduits, at, failures._replace(trials=places[failures.trials]), ages)
     points, designs = np.nonzero(sums.counts[-2] + sums.counts[-1])
     counts, more = sums.counts[:, points, designs], sums.further() if trials.with_sums else {}
     return Terms(indices[used], weights, u, points, designs, counts, more)
+
+
+def _failing_modes(life: Life, firsts: list[Failures]) -> list[int]:
+    """With copies, the modes are the ways to a gate, of which only the shares are needed."""
+    if life.series or len(life.year.structure.modes) == 1:
+        return []
+    each = (np.flatnonzero((own.states == FAILED).any(axis=1)).tolist() for own in firsts)
+    return sorted(set().union(*each))
 
 
 @dataclass(frozen=True)
@@ -178,7 +195,7 @@ class _Sums:
         whole, alone = conduits.with_piece_in(at, trials)
         represented = first_copies(own, failures)[0] * stretch.pieces.size
         designs = failures.designs
-        counts = shared_out(represented, whole.unsafe[:, rows, designs, ages])
+        counts = shared_out(represented, whole.unsafe[:, rows, designs, ages], conduits.modes)
         last = whole.ends[rows, designs]
         year = survived + 1 + ages if self.life.ageing else np.maximum(last, 1)
         years = self._years(last, ages)
@@ -186,7 +203,7 @@ class _Sums:
             by_year[failures.trials, designs, year - 1] += of_outcome
         self.counts[:, trials] += self._by_cell(counts * years, rows, designs)
         if stretch.section >= 0:
-            counts = shared_out(represented, alone.unsafe[:, rows, designs, ages])
+            counts = shared_out(represented, alone.unsafe[:, rows, designs, ages], conduits.modes)
             counts *= self._years(alone.ends[rows, designs], ages) * (last > survived)
             terms = self._by_cell(counts, rows, designs) * self.weights[trials, None]
             add_to_section(self.of_sections, stretch.row, terms)

@@ -1,6 +1,6 @@
 """The repeats that fail at a trial's values: at which ages, and in how many copies."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,11 +66,15 @@ def further_copies(draws: Draws) -> Iterator[Unsafe]:
             yield Unsafe(trials, theirs.designs, ages, flags)
 
 
-def shared_out(represented: Array, unsafe: Array) -> Array:
+def shared_out(represented: Array, unsafe: Array, modes: Sequence[int] = ()) -> Array:
     """Return the counts (outcome, entry): the copies that a failure stands for, over all that fail.
 
-    Invalid copies are counted in the same way, in a trial in which none fails.
+    Invalid copies are counted in the same way, in a trial in which none fails. After those two
+    rows, `unsafe` has one for each of the `modes`. These get their risk anywhere, and any other
+    mode gets its share of the failures.
     """
     counts = represented / np.maximum(unsafe[0], 1)
+    for mode, failing in zip(modes, unsafe[2:], strict=True):
+        counts[mode] = represented[mode] / np.maximum(failing, 1)
     counts[-1] = represented[-1] * (unsafe[0] == 0) / np.maximum(unsafe[1], 1)
     return np.asarray(counts)
