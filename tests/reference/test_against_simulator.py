@@ -22,3 +22,25 @@ def test_every_risk_of_a_random_study_agrees_with_the_simulator(seed):
         raise
     wrong = [str(row) for row in rows if not row.agrees()]
     assert not wrong, "\n".join([*wrong, yaml.safe_dump(study, sort_keys=False)])
+
+
+def test_copies_of_a_conduit_beside_a_part_under_the_same_load_agree_with_the_simulator():
+    def part(**keys):
+        strength = {"dist": "normal", "mean": 111, "std": 11, **keys}
+        return {
+            "structure": "formula",
+            "inputs": {"strength": strength},
+            "limit_states": {"breaks": "strength - load"},
+        }
+
+    rows = {"upper": {"length": 6}, "lower": {"length": 9}}
+    study = {
+        "service_life": 1,
+        "time_model": "yearly",
+        "inputs": {"load": {"dist": "normal", "mean": 70, "std": 12, "annual": "max"}},
+        "parts": {
+            "pipes": part(varies_every="3 m") | {"copies": 3, "sections": rows},
+            "gate": part(),
+        },
+    }
+    assert [str(row) for row in comparisons(study) if not row.agrees()] == []

@@ -164,7 +164,8 @@ def from_one_piece(draws: Draws, indices: Array, trials: Trials) -> Terms:
 
 def _failing_modes(life: Life, firsts: list[Failures]) -> list[int]:
     """With copies, the modes are the ways to a gate, of which only the shares are needed."""
-    if life.series or len(life.year.structure.modes) == 1:
+    assert life.along is not None
+    if any(line.series for line in life.along.lines) or len(life.year.structure.modes) == 1:
         return []
     each = (np.flatnonzero((own.states == FAILED).any(axis=1)).tolist() for own in firsts)
     return sorted(set().union(*each))
