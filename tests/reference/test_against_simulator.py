@@ -44,3 +44,28 @@ def test_copies_of_a_conduit_beside_a_part_under_the_same_load_agree_with_the_si
         },
     }
     assert [str(row) for row in comparisons(study) if not row.agrees()] == []
+
+
+def test_events_outside_the_sections_may_be_joined_under_a_gate_along_them():
+    signs = {"lift": {"measured": 3, "limit": 2, "if_failed": 0.8, "if_sound": 0.4}}
+    study = {
+        "structure": "formula",
+        "service_life": 4,
+        "survived_years": 3,
+        "time_model": "yearly",
+        "inputs": {
+            "flood": {"dist": "gumbel", "mean": 82, "std": 10, "annual": "max"},
+            "level": "1.05 * flood",
+            "strength": {"dist": "normal", "mean": 112, "std": 10, "varies_every": "4 m"},
+            "load": {"dist": "gumbel", "mean": 77, "std": 8},
+        },
+        "limit_states": {"breaks": "strength - load"},
+        "tree": {
+            "high": {"input": "level", "above": 93, "per": "life"},
+            "both": {"and": ["high"], "copies": 2},
+            "fails": {"or": ["breaks", "both", "high"]},
+        },
+        "diagnosis": {"event": "both", "signs": signs},
+        "sections": {"upper": {"length": 4}, "lower": {"length": 6}},
+    }
+    assert [str(row) for row in comparisons(study) if not row.agrees()] == []

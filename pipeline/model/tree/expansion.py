@@ -92,7 +92,8 @@ class Expansion:
                 node = self._named(gate, node)
             nodes.append(node)
         root = self.builder.add(self.sharing.tree.events[self.gate].kind, nodes)
-        return self._anywhere(root, self.gate)
+        is_along = any(name in self.sharing.tree.along for name, _ in members)
+        return self._anywhere(root, self.gate) if is_along else root
 
     def _anywhere(self, node: int, name: str, seen_from: str | None = None) -> int:
         """Return an event's node as a gate sees it, which may lie outside the event's sections."""
