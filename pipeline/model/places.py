@@ -84,7 +84,7 @@ class PlacesAlong(Places):
             for stretch, life in stretches if states.size else ():
                 assert life.states is not None
                 model, count = life.states.at(year), stretch.pieces.size
-                for trials, draws in InPieces(field, stretch, life, self._placed[line]).draws():
+                for trials, draws in InPieces(field, stretch, life, self._placed).draws():
                     own = model.margins(draws.u[:, None])[states]
                     own = own.reshape(len(states), life.size, -1, count)
                     for state, rows in zip(states, np.moveaxis(own, 3, 1), strict=True):
@@ -94,9 +94,9 @@ class PlacesAlong(Places):
 
     def fails_test(self, u: Array) -> Array:
         field, fails = self._field(0, u), np.zeros((self.life.size, u.shape[1]), bool)
-        for stretches, placed in zip(self._lines, self._placed, strict=True):
+        for stretches in self._lines:
             for stretch, life in stretches:
-                for trials, draws in InPieces(field, stretch, life, placed).draws():
+                for trials, draws in InPieces(field, stretch, life, self._placed).draws():
                     own = life.at(0).fails(draws.u).reshape(life.size, -1, stretch.pieces.size)
                     fails[:, trials] |= own.any(axis=2)
         return fails
@@ -104,11 +104,11 @@ class PlacesAlong(Places):
     def factors(self, u: Array, ratio: Ratio) -> Array:
         field, factors = self._field(0, u), np.ones(u.shape[1])
         for line, (chosen, chances) in enumerate(self._chosen):
-            inputs, ratios = (self._placed[line] != NO_CELL).any(axis=1) & ~self.life.anew[0], []
+            inputs, ratios = (self._owners == line) & ~self.life.anew[0], []
             if not inputs.any():
                 continue
             for stretch, life in self._lines[line]:
-                each = InPieces(field, stretch, life, self._placed[line]).draws()
+                each = InPieces(field, stretch, life, self._placed).draws()
                 own = np.concatenate([ratio(inputs, draws.u[inputs]) for _, draws in each])
                 ratios.append(own.reshape(len(chosen), -1))
             every = np.hstack(ratios)
@@ -138,14 +138,24 @@ class PlacesAlong(Places):
         return chosen
 
     @cached_property
-    def _placed(self) -> list[Array]:
-        """By line, the cells (input, trial) of its chosen piece. A value goes to one line only."""
-        placed, is_taken = [], np.zeros(len(self.keys), bool)
-        for stretches, (chosen, _) in zip(self._lines, self._chosen, strict=True):
-            varying, cells = stretches[0][0].varying, np.full(self.keys.shape, NO_CELL)
-            cells[varying] = np.hstack([own.pieces.cells for own, _ in stretches])[:, chosen]
-            cells[is_taken], is_taken[varying] = NO_CELL, True
-            placed.append(cells)
+    def _owners(self) -> Array:
+        """By input, the first line along which it varies, or -1. That line takes its value."""
+        owners = np.full(len(self.keys), -1)
+        for line, stretches in reversed(list(enumerate(self._lines))):
+            owners[stretches[0][0].varying] = line
+        return owners
+
+    @cached_property
+    def _placed(self) -> Array:
+        """The cells (input, trial) of the chosen pieces. Any line that has one sees its value."""
+        placed = np.full(self.keys.shape, NO_CELL)
+        for line, (stretches, (chosen, _)) in enumerate(
+            zip(self._lines, self._chosen, strict=True)
+        ):
+            varying = stretches[0][0].varying
+            cells = np.hstack([own.pieces.cells for own, _ in stretches])[:, chosen]
+            is_own = self._owners[varying] == line
+            placed[varying[is_own]] = cells[is_own]
         return placed
 
     def _field(self, year: int, u: Array) -> Field:

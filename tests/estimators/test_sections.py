@@ -182,6 +182,18 @@ def test_two_conduits_that_must_both_fail_need_not_do_so_in_one_place():
     assert_annual_risk(result, expected)
 
 
+@pytest.mark.parametrize("share", [0, 0.4])
+def test_two_copies_of_a_conduit_that_must_both_fail_have_their_own_weakest_pieces(share):
+    part = rod({"a": {"length": 6}, "b": {"length": 14}}, strength="4 m") | {"copies": 2}
+    part["inputs"] |= {"load": normal(-2.4, 0.7) | {"annual": "max"}}
+    part["inputs"]["strength"]["common_share"] = share
+    tree = {"pipes": {"k_of_n": ["pipes.each"], "k": 2, "copies": "parts.pipes.copies"}}
+    study = {"service_life": 1, "parts": {"pipes": part}, "tree": tree}
+    common = stats.norm(-2.4, (0.7**2 + share) ** 0.5)
+    expected = common.expect(lambda x: (1 - stats.norm.sf(x / (1 - share) ** 0.5) ** 5) ** 2)
+    assert_annual_risk(quiet_run(study, "method.target_cov=0.02"), expected)
+
+
 def test_a_gate_within_a_conduit_joins_its_events_in_one_piece():
     study = rod({"a": {"length": 300, "load": -3}}, liner="6 m", bars="6 m")
     result = quiet_run(study | {"tree": {"both": {"and": ["liner", "bars"]}}})

@@ -205,12 +205,14 @@ class JointMargins:
 
     def labels_of(self, line: Line) -> frozenset[str]:
         """Return the labels of the random values that a line uses, or that are mixed into those."""
-        joint, family = self.joint, self.joint.sharing.scopes.family
-        nodes = (at for at in joint.whole.variables if joint.line_of([at]) == Line(*line[:2]))
-        labels = frozenset().union(*map(self.labels_under, nodes))
-        families = {family[draw.input] for label, draw in self.draws.items() if label in labels}
-        kin = (label for label, draw in self.draws.items() if family[draw.input] in families)
-        return labels.union(n for n in kin if self.draws[n].input in joint.sharing.scopes.varying)
+        joint, scopes, labels = self.joint, self.joint.sharing.scopes, set[str]()
+        for at, variable in joint.whole.variables.items():
+            if joint.line_of([at]) == Line(*line[:2]):
+                labels |= (own := self.labels_under(at))
+                families = {scopes.family[self.draws[n].input] for n in own if n in self.draws}
+                kin = (name for name in scopes.varying if scopes.family[name] in families)
+                labels |= {scopes.draw(name, variable.copy).label for name in kin}
+        return frozenset(labels)
 
     @property
     def chances_along(self) -> dict[str, float]:
