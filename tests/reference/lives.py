@@ -236,8 +236,9 @@ class States:
 
     def gate_state(self, name, place, false_leaves):
         event, states, together = self.meaning.events[name], [], False
+        within_year = all(map(self.meaning.is_annual, event.children))
         for child in event.children:
-            to_life = self.meaning.is_annual(child) and not self.meaning.is_annual(name)
+            to_life = self.meaning.is_annual(child) and not within_year
             convert = so_far if to_life else np.asarray
             for number in range(event.copies or 1):
                 here = place_of([*place, (name, number)])
@@ -250,4 +251,6 @@ class States:
         count = np.sum(states, axis=0, dtype=np.int16)
         if event.kind in ("not", "xor"):
             return count == (1 if event.kind == "xor" else 0)
-        return together | (count >= {"or": 1, "and": len(states), "k_of_n": event.k}[event.kind])
+        state = together | (count >= {"or": 1, "and": len(states), "k_of_n": event.k}[event.kind])
+        # With classes, annual events still meet within a year, but the gate is one of the life.
+        return so_far(state) if within_year and event.classes_of else state

@@ -69,3 +69,18 @@ def test_events_outside_the_sections_may_be_joined_under_a_gate_along_them():
         "sections": {"upper": {"length": 4}, "lower": {"length": 6}},
     }
     assert [str(row) for row in comparisons(study) if not row.agrees()] == []
+
+
+def test_annual_events_under_a_gate_with_classes_must_meet_in_one_year():
+    load = {"dist": "gumbel", "mean": 83, "std": 8, "annual": "max", "varies_every": "copy"}
+    study = {
+        "structure": "formula",
+        "service_life": 5,
+        "time_model": "yearly",
+        "inputs": {"load": load, "strength": {"dist": "normal", "mean": 98, "std": 15}},
+        "tree": {
+            "breaks": {"limit_state": "strength - load", "per": "year"},
+            "both": {"and": ["breaks"], "copies": 2, "classes": {"of": "strength", "count": 10}},
+        },
+    }
+    assert [str(row) for row in comparisons(study) if not row.agrees()] == []
