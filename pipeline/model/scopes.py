@@ -200,8 +200,8 @@ class Scopes:
                 if kept := [n for n in kept if not self.space.laws(n)[0].is_fit_error]:
                     yield notice(
                         "{key}: is computed per year, but {names} is drawn once for the whole "
-                        "life, because other events use it too. If it comes anew each year, add "
-                        "`annual: max` or `min` to its law",
+                        "life, because other events or `classes` use it too. If it comes anew each "
+                        "year, add `annual: max` or `min` to its law",
                         key=f"tree.{name}",
                         names=abridged(kept, 8),
                     )
@@ -282,16 +282,11 @@ class Scopes:
             return set()
         leaves = [name for name, event in self.tree.events.items() if not event.children]
         per_year = {n for n in leaves if self.tree.events[n].annual and n in self.tree.sources}
-        kept = self._inputs_of(set(leaves) - per_year) | self._class_inputs_of_formulas()
+        # A structure stays in its class for the whole life.
+        classes = (c for name in self.tree.class_inputs.values() for c in self.space.carriers(name))
+        kept = self._inputs_of(set(leaves) - per_year).union(classes)
         redrawn = {self.family[name] for name in self._inputs_of(per_year)}
         return redrawn - {self.family[name] for name in kept}
-
-    def _class_inputs_of_formulas(self) -> set[str]:
-        """A `dependent_or` is computed within each class, so the class must last."""
-        assert self.tree is not None
-        classes = self.tree.class_inputs.items()
-        named = {name for gate, name in classes if self.tree.events[gate].kind == "dependent_or"}
-        return named.intersection(self.family)
 
     @cached_property
     def _own_in_any_design(self) -> dict[str, frozenset[str]]:

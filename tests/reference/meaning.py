@@ -128,6 +128,8 @@ class Meaning:
     def is_drawn_each_year(self, name):
         group = set(self.dependent_group(name))
         users = [self.events[other] for other in self.reached if group & self.uses(other)]
+        if any(self.events[other].classes_of in group for other in self.reached):
+            return bool(self.laws[name].annual)
         return bool(self.laws[name].annual) or all(
             user.kind == "limit_state" and user.per == "year" for user in users if not user.children
         )

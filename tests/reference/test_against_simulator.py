@@ -9,6 +9,7 @@ from reference.studies import study_of_seed
 
 QUICK_SEEDS = range(10)
 SLOW_SEEDS = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 64)]
+SIGNS = {"lift": {"measured": 3, "limit": 2, "if_failed": 0.8, "if_sound": 0.2}}
 
 
 @pytest.mark.parametrize("seed", [*QUICK_SEEDS, *SLOW_SEEDS])
@@ -47,7 +48,6 @@ def test_copies_of_a_conduit_beside_a_part_under_the_same_load_agree_with_the_si
 
 
 def test_events_outside_the_sections_may_be_joined_under_a_gate_along_them():
-    signs = {"lift": {"measured": 3, "limit": 2, "if_failed": 0.8, "if_sound": 0.4}}
     study = {
         "structure": "formula",
         "service_life": 4,
@@ -65,22 +65,58 @@ def test_events_outside_the_sections_may_be_joined_under_a_gate_along_them():
             "both": {"and": ["high"], "copies": 2},
             "fails": {"or": ["breaks", "both", "high"]},
         },
-        "diagnosis": {"event": "both", "signs": signs},
+        "diagnosis": {"event": "both", "signs": SIGNS},
         "sections": {"upper": {"length": 4}, "lower": {"length": 6}},
     }
     assert [str(row) for row in comparisons(study) if not row.agrees()] == []
 
 
-def test_annual_events_under_a_gate_with_classes_must_meet_in_one_year():
-    load = {"dist": "gumbel", "mean": 83, "std": 8, "annual": "max", "varies_every": "copy"}
-    study = {
-        "structure": "formula",
-        "service_life": 5,
-        "time_model": "yearly",
-        "inputs": {"load": load, "strength": {"dist": "normal", "mean": 98, "std": 15}},
+BY_STRENGTH, BY_FLOOD = ({"classes": {"of": name, "count": 10}} for name in ("strength", "flood"))
+BREAKS = {"limit_state": "strength - load", "per": "year"}
+HIGH = {"input": "flood", "above": 95}
+WITH_CLASSES = {
+    "copies must meet in one year": {
+        "tree": {"breaks": BREAKS, "gate": {"and": ["breaks"], "copies": 2, **BY_STRENGTH}}
+    },
+    "a class lasts for the life": {
         "tree": {
-            "breaks": {"limit_state": "strength - load", "per": "year"},
-            "both": {"and": ["breaks"], "copies": 2, "classes": {"of": "strength", "count": 10}},
+            "breaks": BREAKS,
+            "two": {"k_of_n": ["breaks"], "k": 2, "copies": 3},
+            "rots": {"probability": 0.01, "per": "life"},
+            "gate": {"or": ["two", "rots"], **BY_STRENGTH},
+        }
+    },
+    "signs reach the events within a class": {
+        "tree": {"breaks": BREAKS, "high": HIGH, "gate": {"or": ["breaks", "high"], **BY_STRENGTH}},
+        "diagnosis": {"event": "gate", "signs": SIGNS},
+    },
+    "signs concern the whole life": {
+        "tree": {
+            "high": HIGH,
+            "gate": {"or": ["high"], "copies": 2, "common_cause": 0.6, **BY_FLOOD},
+            "slides": {"limit_state": "strength + 30 - flood"},
+            "fails": {"or": ["gate", "slides"]},
         },
+        "diagnosis": {"event": "gate", "signs": SIGNS},
+    },
+    "a common cause is one for the life": {
+        "tree": {
+            "breaks": BREAKS,
+            "high": HIGH,
+            "gate": {"or": ["breaks", "high"], "common_cause": 0.5, **BY_FLOOD},
+            "two": {"k_of_n": ["gate"], "k": 2, "copies": 3},
+        }
+    },
+}
+
+
+@pytest.mark.parametrize("case", WITH_CLASSES)
+def test_annual_events_under_classes_agree_with_the_simulator(case):
+    annual = {"dist": "gumbel", "mean": 80, "std": 8, "annual": "max"}
+    inputs = {
+        "load": annual | {"varies_every": "copy"},
+        "flood": annual,
+        "strength": {"dist": "normal", "mean": 98, "std": 15},
     }
-    assert [str(row) for row in comparisons(study) if not row.agrees()] == []
+    study = {"structure": "formula", "service_life": 4, "time_model": "yearly", "inputs": inputs}
+    assert [str(row) for row in comparisons(study | WITH_CLASSES[case]) if not row.agrees()] == []

@@ -260,7 +260,7 @@ class Expansion:
     def _build(self, place: _Place, parts: list[int]) -> int:
         tree, builder, (name, copy, *_) = self.sharing.tree, self.builder, place
         if self._is_by_year(place):
-            return builder.add(LIFE, parts)
+            return self._with_signs(place, builder.add(LIFE, parts))
         if self._has_common_cause(place):
             gate = tree.common_causes[name]
             outer = tuple(entry for entry in copy if entry[0] != gate)
@@ -324,6 +324,9 @@ class Expansion:
     def _with_signs(self, place: _Place, node: int) -> int:
         signs, copy = self.signs, without_firsts(place.copy)
         if signs is None or place.name != signs.event or place.inspected:
+            return node
+        if not place.over_life and self.sharing.space.longest_life > 1:
+            # This is one year of a gate with classes. The signs concern its whole life.
             return node
         if not signs.awaits_loads.numbers.any() or self._is_left_out(place):
             return node

@@ -14,6 +14,7 @@ from pipeline.model.tree.sharing import Sharing
 from pipeline.probability.logic import (
     ANYWHERE,
     COMMON,
+    COPIES,
     LIFE,
     NAMED,
     OWN,
@@ -136,9 +137,14 @@ class Joint:
         )
 
     def chance_recurs(self, variable: Proposition) -> bool:
-        """A probability that is stated for the life is spread evenly over its years."""
-        event = self.sharing.tree.events[variable.event]
-        return event.annual or (event.joins_years if variable.role else event.kind == "probability")
+        """A probability that is stated for the life is spread evenly over its years.
+
+        A gate with classes is an event of the life. Only its own copies fail year by year.
+        """
+        tree, event = self.sharing.tree, self.sharing.tree.events[variable.event]
+        if variable.role:
+            return event.annual or (event.joins_years and (variable.event, COPIES) in tree.numbers)
+        return event.annual or event.kind == "probability"
 
     def _varies(self, variable: Proposition) -> bool:
         """Whether it can first occur after the first year."""

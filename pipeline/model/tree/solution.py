@@ -212,10 +212,11 @@ def _negated_loads(sharing: Sharing) -> Iterator[tuple[str, str]]:
 def _classes(arranged: Arrangement, problem: Problem) -> Iterator[tuple[str, Classes]]:
     """Yield the gates that are computed in classes. A gate that is exact anyway may lose them.
 
-    It does so after a past or a test, because those do not reach the events within a class.
+    It does so after a past, a test or signs, because those do not reach the events within a class.
     """
     tree, space = arranged.sharing.tree, problem.space
-    has_evidence = problem.evidence.survived_years or problem.evidence.tested
+    evidence = problem.evidence
+    has_evidence = evidence.survived_years or evidence.tested or evidence.signs
     for gate, of in tree.class_inputs.items():
         if not (count := arranged.events[gate].classes):
             continue
