@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from pipeline.cli.arguments import parse
 from pipeline.cli.commands import COMMANDS, warn
@@ -94,15 +95,18 @@ def _silence(descriptor: int) -> None:
 @contextmanager
 def _stopping_as_on_ctrl_c() -> Iterator[None]:
     """A signal that is ignored, as under nohup, stays so."""
-    before = {number: signal.getsignal(number) for number in _STOPS}
+    before: dict[int, Any] = {number: signal.getsignal(number) for number in _STOPS}
     terminals = [descriptor for descriptor in (1, 2) if os.isatty(descriptor)]
 
     def stop(number: int, _: object) -> None:
         # A shell sends its own after the terminal's, which must not cut the saving short.
         for other in before:
             signal.signal(other, lambda *_: None)
-        for descriptor in terminals if number == getattr(signal, "SIGHUP", None) else ():
-            _silence(descriptor)
+        if number == getattr(signal, "SIGHUP", None):
+            # That second one may also come after the saving, and must not change the exit code.
+            before[number] = signal.SIG_IGN
+            for descriptor in terminals:
+                _silence(descriptor)
         raise KeyboardInterrupt
 
     for number in (number for number in before if before[number] != signal.SIG_IGN):

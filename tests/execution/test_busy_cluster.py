@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from types import SimpleNamespace
 
 import dask.config
@@ -137,9 +138,10 @@ def test_a_job_on_another_slurm_cluster_is_asked_after_and_cancelled_there(monke
 def test_sighup_saves_and_cancels(controller):
     alive, _ = controller()
     command = [sys.executable, "-m", "pipeline", "run", *STUDY, *SLURM, "cluster.jobs=1"]
-    with started(
-        *command, "cluster.prologue=[sleep 60]", "out=a.zarr", stderr=subprocess.PIPE
-    ) as run:
+    # Under nohup, the run would inherit an ignored signal.
+    heeding = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)
+    command += ["cluster.prologue=[sleep 60]", "out=a.zarr"]
+    with started(*command, stderr=subprocess.PIPE, preexec_fn=heeding) as run:
         wait_until(alive)
         time.sleep(0.5)
         for _ in range(2):
