@@ -134,6 +134,43 @@ class Schedule(TypedDict):
     rows: list[dict[str, Any]]
 
 
+class FittedResponse(TypedDict):
+    """One response, in its `unit`.
+
+    `computed` has its value in each run that succeeded, and `fitted` what the other runs predict
+    for that run. `error` is the root mean square of their differences.
+    """
+
+    unit: str
+    computed: list[float]
+    fitted: list[float]
+    error: float
+    largest_error: float
+
+
+class ResponseFit(TypedDict):
+    """The number of `runs` that a fit rests on, with the `failed_runs`, and each response."""
+
+    runs: int
+    failed_runs: int
+    responses: dict[str, FittedResponse]
+
+
+class PlannedRuns(TypedDict):
+    """The runs of a model that `run` will make, and the `folder` that keeps them.
+
+    It starts with the `first`, of which so many are `saved`. It then adds `batch_size` at a time,
+    up to `max_runs`. That includes those `in_table`.
+    """
+
+    first: int
+    saved: int
+    in_table: int
+    batch_size: int
+    max_runs: int
+    folder: str
+
+
 class OptionalChecks(TypedDict, total=False):
     """The keys of `CheckResult` that only some studies have.
 
@@ -143,6 +180,9 @@ class OptionalChecks(TypedDict, total=False):
     - `job_script`: the script for one job, if the cluster is a batch system.
     - `sections`, `weakest_sections`: the design's schedule, and the section of each conduit for
       which all other figures are given.
+    - `responses`: the fit of a table of runs.
+    - `model_runs`: the runs of a model that `run` will make. All other figures then rest on one
+      run, at the central values of the first design. Those that would need another are NaN.
     """
 
     unfavourable: CheckedCase
@@ -152,6 +192,8 @@ class OptionalChecks(TypedDict, total=False):
     job_script: str
     sections: Schedule
     weakest_sections: list[str]
+    responses: ResponseFit
+    model_runs: PlannedRuns
 
 
 class CheckResult(OptionalChecks):
@@ -286,6 +328,7 @@ class SizeResult(AssessedDesign):
     - `input_files`: the path and the checksum of each file that the study has read.
     - `sections`: the schedule, if the study has sections. With `by_section`, the keys of `design`
       are `sections.NAME.INPUT`, and `limited_by` may name `max_step` too.
+    - `responses`: their fit, if the study has any.
     """
 
     units: dict[str, str]
@@ -304,6 +347,7 @@ class SizeResult(AssessedDesign):
     confirmed_with: list[str]
     input_files: dict[str, str]
     sections: NotRequired[Schedule]
+    responses: NotRequired[ResponseFit]
     not_checked: list[str]
     warnings: list[str]
 

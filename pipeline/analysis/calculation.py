@@ -11,6 +11,7 @@ import xarray as xr
 from pipeline.analysis.packaged import packaged_parts
 from pipeline.answers import CheckedCase, OptionalChecks
 from pipeline.errors import InputError
+from pipeline.execution.costly.record import with_stored_fit
 from pipeline.model.model import one_design
 from pipeline.model.problem import Problem
 from pipeline.model.sources import Source
@@ -24,7 +25,7 @@ from pipeline.results.selection import fixed_coordinates
 from pipeline.structures.interface import Structure, Values
 from pipeline.study.document.own_structure import users_code
 from pipeline.study.fixed_heads import with_fixed_heads
-from pipeline.study.load import load_study
+from pipeline.study.load import read_draft
 from pipeline.study.sections.views import at_sections
 from pipeline.study.utilisation import utilisation
 
@@ -63,7 +64,7 @@ def calculation_of(design: xr.Dataset) -> Calculation | None:
         # Release 0.1.0 had no cracked base.
         document["options"] = {**document.get("options", {}), "uplift_model": "uncracked"}
     try:
-        whole = load_study(document)
+        whole = with_stored_fit(read_draft(document), design.attrs).study({})
     except InputError:
         return None
     study = at_sections(whole, governing_sections(design))

@@ -1,6 +1,6 @@
 """What an engineer verifies by hand before a run: the grid, and one design at central values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, cast
 
@@ -12,6 +12,7 @@ from pipeline.analysis.calculation import (
     last_year,
     with_sources,
 )
+from pipeline.analysis.one_run import with_responses
 from pipeline.analysis.schedule import piece_counts, schedule_of
 from pipeline.answers import CheckResult, OptionalChecks
 from pipeline.errors import RunError
@@ -31,8 +32,9 @@ from pipeline.results.selection import positions
 from pipeline.structures.interface import Values
 from pipeline.study.document.clusters import BatchCluster
 from pipeline.study.document.compose import StudySource
+from pipeline.study.document.own_model import ModelSource
 from pipeline.study.document.own_structure import users_code
-from pipeline.study.load import load_study
+from pipeline.study.load import read_draft
 from pipeline.study.review import output_values
 from pipeline.study.sections.views import at_sections
 from pipeline.study.study import Study
@@ -44,6 +46,7 @@ def check(
     overrides: Sequence[str] | None = None,
     *,
     select: Mapping[str, Any] | None = None,
+    model: ModelSource = None,
 ) -> CheckResult:
     """Validate a study without running it, and calculate one design at central values.
 
@@ -59,6 +62,9 @@ def check(
         Changes to the study, written as on the command line, such as `"seed=1"`.
     select : mapping, optional
         A value for each axis to fix. The design is chosen among those that have these values.
+    model : callable or path, optional
+        What computes the study's `responses`, as for `run`. It is run once at most, for the first
+        design.
 
     Returns
     -------
@@ -69,6 +75,8 @@ def check(
     ------
     InputError
         If the study, an override or `select` is wrong.
+    RunError
+        If the run of the model fails.
 
     Examples
     --------
@@ -88,13 +96,18 @@ def check(
     >>> mode["capacity"] - mode["demand"]
     100.0
     """
-    loaded = load_study(study, overrides)
+    draft = read_draft(study, overrides, model)
+    loaded = draft.study({})
     require_free_names(loaded)
-    used_up = checked_utilisation(loaded)
-    work, (folder, notices) = prepare(loaded), located(loaded)
-    grid = loaded.grid
+    grid, (folder, notices) = loaded.grid, located(loaded)
+    fixed = positions({a.name: a.values for a in grid.axes}, select or {})
+    where = tuple(fixed.get(axis.name, slice(None)) for axis in grid.axes)
+    candidates = np.arange(grid.size).reshape(grid.shape)[where].reshape(-1)
+    loaded, of_responses = with_responses(draft, loaded, candidates[0])
+    unfitted, work = loaded.space.unfitted, prepare(loaded)
+    used_up = utilisation(loaded) if unfitted else checked_utilisation(loaded)
     with users_code(loaded.structure.name):
-        design = _weakest(loaded, positions({a.name: a.values for a in grid.axes}, select or {}))
+        design = candidates[:1] if unfitted else _weakest(loaded, candidates)
         along = _sections(loaded, work.systems, design)
     shown = at_sections(loaded, along.get("weakest_sections", ()))
     space, systems = shown.space, Systems(shown.problem)
@@ -104,7 +117,7 @@ def check(
     helping, unfavourable = [], OptionalChecks()
     # A run tells of a design that cannot be computed.
     with suppress(RunError):
-        if found := tried(loaded, some):
+        if not unfitted and (found := tried(loaded, some)):
             helping = help_warnings(loaded, some, found)
             if (switched := some[found["time_model"] == YEARLY]).size:
                 used_up = utilisation(loaded, yearly=np.isin(np.arange(grid.size), switched))
@@ -134,11 +147,11 @@ def check(
             name: {
                 "central": central[name],
                 "unit": space.specs[name].unit,
-                "origin": loaded.origins[name],
+                "origin": loaded.origins.get(name, "response"),
                 "given": _given(space.entry(column, design)),
             }
             for name, column in space.inputs.items()
-            if name in loaded.origins
+            if name in loaded.origins or name in space.responses
         },
         "scopes": loaded.scopes_in(design),
         "correlation": loaded.resolved.get("correlation", ()),
@@ -156,11 +169,13 @@ def check(
                 "missed_in": int(np.sum(~(used_up.ratio[:, at] <= 1))),
             }
             for at, (name, rule) in enumerate(loaded.requirements.held.items())
+            if unfitted.isdisjoint(loaded.requirements.inputs[name])
         },
         "checked_by": loaded.resolved.get("checked_by", {}),
         **unfavourable,
         **last_year(systems, design),
         **along,
+        **of_responses,
         **_drawing(loaded, work.systems, design),
         "workings": central_workings(loaded.structure, x),
         "outputs": {
@@ -169,8 +184,14 @@ def check(
         },
         **_job_script(loaded),
         "not_checked": list(loaded.not_checked),
-        "warnings": [*work.warnings, *notices, *helping],
+        "warnings": [*work.warnings, *notices, *helping, *_not_yet_checked(loaded)],
     }
+
+
+def _not_yet_checked(study: Study) -> Iterator[str]:
+    for name, inputs in study.requirements.inputs.items():
+        if not study.space.unfitted.isdisjoint(inputs):
+            yield f"requirements.{name}: needs the runs of the model, so only `run` checks it"
 
 
 def _unfavourable(systems: Systems, design: Array, helps: Array) -> OptionalChecks:
@@ -203,13 +224,11 @@ def _given(entry: Any) -> float | dict[str, Any]:
     return entry if isinstance(entry, float) else dict(entry.given)
 
 
-def _weakest(study: Study, fixed: Mapping[str, int]) -> Array:
+def _weakest(study: Study, candidates: Array) -> Array:
     margins = np.empty(study.space.grid.size)
     for rows, x in Systems(study.problem).central_inputs(np.arange(len(margins))):
         margins[rows] = _margins(study, x, len(rows)).min(axis=0, initial=np.inf)
     margins = margins.reshape(-1, study.grid.size).min(axis=0)
-    where = tuple(fixed.get(axis.name, slice(None)) for axis in study.grid.axes)
-    candidates = np.arange(study.grid.size).reshape(study.grid.shape)[where].reshape(-1)
     # A margin that is not a number comes first.
     return candidates[[margins[candidates].argmin()]]
 
@@ -249,7 +268,9 @@ def _sections(study: Study, systems: Systems, design: Array) -> OptionalChecks:
             "mode": [*modes, ""][own.argmin()] * any(of_part),
             "margin": own.min().item(),
         }
-        least = np.nan_to_num(own.min(), nan=-np.inf), section.label
+        # A model has been run for the first section alone.
+        unknown = np.inf if study.space.unfitted else -np.inf
+        least = np.nan_to_num(own.min(), nan=unknown), section.label
         weakest[section.part] = min(
             weakest.get(section.part, least), least, key=lambda pair: pair[0]
         )

@@ -12,6 +12,7 @@ from pipeline.execution import checkpoints, history
 from pipeline.execution.computation import prepare
 from pipeline.probability.law import Array
 from pipeline.results.folder import Folder
+from pipeline.results.schema import RESPONSES
 from pipeline.study.load import load_study
 from pipeline.text import notice
 
@@ -24,6 +25,8 @@ class Replay:
     """The study behind a result, and its tiles' plans."""
 
     def __init__(self, result: xr.Dataset) -> None:
+        if RESPONSES in result.attrs:
+            raise UnpairedError(notice("those would leave out the error of its fitted responses"))
         try:
             self.study = load_study(json.loads(result.attrs["study"]))
         except InputError:

@@ -11,7 +11,7 @@ from typing import Any
 
 import pipeline
 from pipeline.errors import InputError, RunError
-from pipeline.files.output import write_output
+from pipeline.files.output import beside, write_output
 
 _RANGE = re.compile(r"(?!cluster\.)[^=]+=[-+.0-9eE]+(:[-+.0-9eE]+){1,2}")
 
@@ -26,6 +26,10 @@ def run(args: Namespace) -> None:
     _print_result(result, as_json=args.json)
     if not args.json:
         print(f"Store: {result.encoding['source']}")
+    if "responses" in result.attrs:
+        file = beside(result.encoding["source"], "-responses.png")
+        pipeline.plot(result, file, kind="responses")
+        print(f"Picture: {file}", file=sys.stderr if args.json else None)
 
 
 def check(args: Namespace) -> None:
@@ -104,7 +108,7 @@ def _table_file(
 
 def plot(args: Namespace) -> None:
     kind = "elasticity" if args.elasticity is not None else args.kind or "risk"
-    file = args.output or _beside(args.store, ".png" if kind == "risk" else f"-{kind}.png")
+    file = args.output or beside(args.store, ".png" if kind == "risk" else f"-{kind}.png")
     select, axis = _selection(args.select), args.elasticity or None
     pipeline.plot(_opened(args.store), file, select, kind=kind, axis=axis, lang=args.lang)
     print(f"Picture: {file}")
@@ -169,7 +173,7 @@ def _require_pass(found: Mapping[str, Any], more: str) -> None:
 
 
 def report(args: Namespace) -> None:
-    file = args.output or _beside(args.store, ".html")
+    file = args.output or beside(args.store, ".html")
     result, select = _opened(args.store), _selection(args.select)
     print(f"Report: {pipeline.write_report(result, file, select, lang=args.lang)}")
 
@@ -209,12 +213,6 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
 def warn(warnings: Iterable[object]) -> None:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
-
-
-def _beside(store: str, ending: str) -> Path:
-    """For a remote store, in the working folder."""
-    path = Path(store.rstrip("/").rpartition("/")[2] if "://" in store else store)
-    return path.parent / (path.name.removesuffix(".zarr") + ending)
 
 
 def _opened(store: str) -> Any:

@@ -1,35 +1,48 @@
-"""A method applied to a study's System, and to the two further Systems that evidence may need."""
+"""A method applied to a study's System, and to those that its evidence and responses need."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
+from pipeline.estimators.approximation import Approximation
+from pipeline.estimators.bounds import USUAL_COV, with_bounds
 from pipeline.estimators.forecast import Forecast
 from pipeline.estimators.integrands.interface import Integrand
 from pipeline.estimators.jobs import Settings, integrand_of_job
 from pipeline.estimators.sampler import Sampler
 from pipeline.estimators.shard import Shard
 from pipeline.estimators.system import Estimator, Plans, Tallies
+from pipeline.model.responses.response import CAUTIOUS, COVERED
 from pipeline.model.system import System
 from pipeline.model.time import EXTREMES
 from pipeline.probability.estimate import Outcome
 from pipeline.probability.law import Array
 
 # What the names of their plans and tallies start with. The study's own System has no such mark.
-_TEST, _WITHOUT_SIGNS = "\1test\1", "\1without signs\1"
+# That of a view comes first.
+_TEST, _WITHOUT_SIGNS, _VIEW = "\1test\1", "\1without signs\1", "\2{}\2"
+_MARK = re.compile("(\2.*?\2)?(\1.*?\1)?")
 # A test that never fails in so many trials has a risk under 2e-5, far below any limit on it.
 _MOST_TEST_TRIALS = 2**18
+# A view that hardly fails in so many trials can only lower an interval's lower end to 0.
+_MOST_HOPEFUL_TRIALS = 2**18
+# For a method that has no precision of its own, the views are sampled as by default.
+_USUAL = Sampler(USUAL_COV, 20_000_000)
 
 
 def _systems(system: System) -> dict[str, System]:
     others = {_TEST: system.test, _WITHOUT_SIGNS: system.without_signs}
-    return {"": system} | {mark: other for mark, other in others.items() if other}
+    systems = {"": system} | {mark: other for mark, other in others.items() if other}
+    for name, view in system.views.items():
+        systems |= {_VIEW.format(name) + mark: own for mark, own in _systems(view).items()}
+    return systems
 
 
 def _mark_of(name: str) -> str:
-    return next((mark for mark in (_TEST, _WITHOUT_SIGNS) if name.startswith(mark)), "")
+    return found[0] if (found := _MARK.match(name)) else ""
 
 
 def _own(mark: str, named: Plans) -> Plans:
@@ -91,21 +104,45 @@ class StudyEstimator:
             mark: self._of(mark).finish(own, _own(mark, plans), _own(mark, tallies))
             for mark, own in _systems(system).items()
         }
-        outcome = outcomes[""]
-        if _WITHOUT_SIGNS in outcomes and system.signs_only_raise is not None:
-            outcome = _not_below(outcome, outcomes[_WITHOUT_SIGNS], system.signs_only_raise)
-        if _TEST not in outcomes:
+        outcome = _with_evidence(system, outcomes, "")
+        if not system.views:
             return outcome
-        test = outcomes[_TEST].estimate
-        return replace(outcome, proof_test=np.array([test.risk, test.low, test.high]))
+        views = {n: _with_evidence(v, outcomes, _VIEW.format(n)) for n, v in system.views.items()}
+        target = self.estimator.settings.target_cov or USUAL_COV
+        return with_bounds(outcome, views, system.harmless, target)
 
     def _of(self, mark: str) -> Estimator:
-        method = self.estimator.settings.method
-        if mark != _TEST:
+        if mark in ("", _WITHOUT_SIGNS):
             return self.estimator
-        if isinstance(method, Sampler) and method.target_cov is not None:
-            method = replace(method, max_trials=min(method.max_trials, _MOST_TEST_TRIALS))
-        return Estimator(Settings(method, EXTREMES, by_worst_year=False, with_worst_year=False))
+        settings, limit = self.estimator.settings, self.estimator.limit
+        if mark != _TEST and not isinstance(settings.method, Sampler):
+            settings = replace(settings, method=_USUAL)
+        if mark.endswith(_TEST):
+            method = _at_most(settings.method, _MOST_TEST_TRIALS)
+            return Estimator(Settings(method, EXTREMES, by_worst_year=False, with_worst_year=False))
+        if not mark.startswith(_VIEW.format(CAUTIOUS)):
+            settings = replace(settings, method=_at_most(settings.method, _MOST_HOPEFUL_TRIALS))
+        if mark.startswith(_VIEW.format(COVERED)):
+            return Estimator(replace(settings, by_worst_year=False, with_worst_year=False))
+        return Estimator(settings, limit)
+
+
+def _at_most(method: Sampler | Approximation, trials: int) -> Sampler | Approximation:
+    """A fixed number of trials stays as it is."""
+    if isinstance(method, Sampler) and method.target_cov is not None:
+        return replace(method, max_trials=min(method.max_trials, trials))
+    return method
+
+
+def _with_evidence(system: System, outcomes: Mapping[str, Outcome], view: str) -> Outcome:
+    """Return the outcome of the System that has this mark, from those of all Systems."""
+    outcome = outcomes[view]
+    if system.without_signs and system.signs_only_raise is not None:
+        outcome = _not_below(outcome, outcomes[view + _WITHOUT_SIGNS], system.signs_only_raise)
+    if not system.test:
+        return outcome
+    test = outcomes[view + _TEST].estimate
+    return replace(outcome, proof_test=np.array([test.risk, test.low, test.high]))
 
 
 def _not_below(signed: Outcome, unsigned: Outcome, designs: Array) -> Outcome:

@@ -139,6 +139,8 @@ def prepare(study: Study) -> Computation:
     repays = study.method.name != "subset" and (
         plain.seconds > _WORTH_COMPILING * max(plain.kernels, 1)
     )
+    # A surrogate needs Numba anyway, and NumPy would compute it again for each end of its band.
+    repays |= bool(study.responses)
     if study.kernel == "numpy" or (study.kernel == "auto" and not repays):
         return plain
     try:

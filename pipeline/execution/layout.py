@@ -11,6 +11,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.execution.computation import Computation
+from pipeline.execution.costly.record import attrs_of
 from pipeline.results.chunks import Blocks, Chunks
 from pipeline.results.names import renamed
 from pipeline.results.schema import (
@@ -132,6 +133,7 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
             "scopes": json.dumps(study.all_scopes, ensure_ascii=False),
             **{k: json.dumps(v, ensure_ascii=False) for k, v in study.drawing.items()},
             **({SECTIONS: json.dumps(along, ensure_ascii=False)} if along else {}),
+            **attrs_of(study),
             "versions": _versions(),
             "warnings": json.dumps(work.warnings, ensure_ascii=False),
             "not_checked": json.dumps(study.not_checked, ensure_ascii=False),

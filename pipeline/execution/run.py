@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING
@@ -13,16 +13,22 @@ from pipeline.errors import RunError, StudyWarning
 from pipeline.execution import history
 from pipeline.execution.clusters import is_inline, open_pool
 from pipeline.execution.computation import prepare
+from pipeline.execution.costly.learning import learned
+from pipeline.execution.costly.record import with_stored_fit
 from pipeline.execution.filling import BRIEF_SECONDS, Filling
 from pipeline.execution.finished import finished_result
 from pipeline.execution.layout import require_free_names
 from pipeline.files.disk import error_for
+from pipeline.files.output import beside
 from pipeline.results.claim import claimed
-from pipeline.results.folder import reason
-from pipeline.results.store import open_written
+from pipeline.results.folder import Folder, reason
+from pipeline.results.schema import RESPONSES
+from pipeline.results.store import open_written, stored_attrs
 from pipeline.results.writer import Writer
 from pipeline.study.document.compose import StudySource
-from pipeline.study.load import load_study
+from pipeline.study.document.own_model import ModelSource
+from pipeline.study.load import Draft, read_draft
+from pipeline.study.study import Study
 from pipeline.text import counted, where
 
 if TYPE_CHECKING:
@@ -34,6 +40,7 @@ def run(
     overrides: Sequence[str] | None = None,
     client: "Client | None" = None,
     *,
+    model: ModelSource = None,
     progress: bool = False,
 ) -> xr.Dataset:
     """Compute the risk of every design in a study, write the store, and return the result.
@@ -50,6 +57,9 @@ def run(
         Changes to the study, written as on the command line, such as `"seed=1"`.
     client : distributed.Client, optional
         A Dask client to use in place of the study's cluster. It is left open.
+    model : callable or path, optional
+        What computes the study's `responses`: a function `run(inputs, folder)`, or a Python file
+        that defines one.
     progress : bool, default False
         Whether to print the progress to stderr.
 
@@ -90,17 +100,21 @@ def run(
     >>> result["verdict"].values.tolist()
     ['pass', 'fail']
     """
-    loaded = load_study(study, overrides, in_full=False)
-    require_free_names(loaded)
-    work, (folder, notices) = prepare(loaded), history.located(loaded)
 
     def say(text: str) -> None:
         if progress:
             print(text, file=sys.stderr)
 
+    draft = read_draft(study, overrides, model)
+    loaded = draft.study({}, in_full=False)
+    require_free_names(loaded)
+    folder, notices = history.located(loaded)
     with ExitStack() as stack:
         try:
             history.require_ours(folder)
+            if loaded.responses:
+                loaded = _fitted(draft, loaded, folder, client, say)
+            work = prepare(loaded)
             steps = [history.Step.of(work)] if loaded.overwrite else history.continued(folder, work)
             if steps[-1].behaviour:
                 notices.append(
@@ -139,6 +153,22 @@ def run(
             result,
         )
     return result
+
+
+def _fitted(
+    draft: Draft, study: Study, folder: Folder, client: "Client | None", say: Callable[[str], None]
+) -> Study:
+    """Return the study with a fit of its responses. A store that it continues has that already."""
+    assert study.responses is not None
+    attrs = {} if study.overwrite else stored_attrs(folder) or {}
+    if not study.overwrite:
+        # A store that holds another study is refused before any run is made.
+        history.continued(folder, prepare(study))
+    if study.responses.model and RESPONSES in attrs:
+        return with_stored_fit(draft, attrs).study({}, in_full=False)
+    next_file = beside(folder.name, "-next-runs.csv")
+    draft = learned(draft, [{}], partial(open_pool, study.cluster, client), say, next_file)
+    return draft.study({}, in_full=False)
 
 
 def _warn(texts: Sequence[str]) -> None:

@@ -2,6 +2,8 @@
 
 import errno
 import os
+import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -45,6 +47,20 @@ def write_all(files: Mapping[Path, bytes]) -> None:
         file.write_bytes(data)
     for file in files:
         _force(patiently(partial(os.open, file, os.O_RDWR)))
+
+
+def has_locks(folder: Path) -> bool:
+    """Where a disk has none, filelock would make a file that outlives a killed run."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=folder) as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (OSError, NotImplementedError):
+        return False
+    return True
 
 
 def move(file: Path, target: Path) -> None:

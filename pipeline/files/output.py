@@ -54,6 +54,12 @@ def write_output(file: Path, data: bytes, inputs: InputFiles) -> None:
         )
 
 
+def beside(store: str, ending: str) -> Path:
+    """Return a file that is named after a store. For a remote one, it is in the working folder."""
+    path = Path(store.rstrip("/").rpartition("/")[2] if "://" in store else store)
+    return path.parent / (path.name.removesuffix(".zarr") + ending)
+
+
 def write_new(file: Path, data: bytes) -> None:
     """Write a file that must not exist yet."""
     with _explaining_errors(file):

@@ -11,6 +11,7 @@ from pipeline.model.failures import Failures
 from pipeline.model.history import History
 from pipeline.model.model import Model
 from pipeline.model.pieces import Pieces
+from pipeline.model.responses.response import IN_A_TEST
 from pipeline.model.sources import Source, distinct, groups
 from pipeline.probability.law import Array, Law
 from pipeline.probability.lifetime import Extreme
@@ -257,7 +258,11 @@ class Life:
             return replace(self.year, sources=sources, cases=tuple(cases))
         fixed, test = self.proof.sources, self.year.judging(self.proof.structure)
         cases = (
-            replace(case, derived={n: rule for n, rule in case.derived.items() if n not in fixed})
+            replace(
+                case,
+                derived={n: rule for n, rule in case.derived.items() if n not in fixed},
+                view=IN_A_TEST.get(case.view, case.view),
+            )
             for case in test.cases
         )
         return replace(test, sources={**sources, **fixed}, cases=tuple(cases))

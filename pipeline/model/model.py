@@ -15,6 +15,7 @@ from pipeline.model import counting
 from pipeline.model.compiled.program import Program
 from pipeline.model.compiled.tracing import BOTH, TRIAL
 from pipeline.model.failures import FAILED, Failures
+from pipeline.model.responses.response import Margins, Rules, seconds_of, seen_in
 from pipeline.model.sources import FIXED, Source, groups
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Input, Structure, Value, Values
@@ -34,8 +35,9 @@ class Case:
     """What makes the equations of some designs differ from those of others.
 
     `derived` computes inputs from others, in order. `mixing` joins the `correlated` inputs.
-    `program` is the compiled form of `equations`, if the study uses one. The inputs in `wearing`
-    age, and must be above 0: where nothing is left of one, every mode fails.
+    `program` is the compiled form of `in_view`, if the study uses one. The inputs in `wearing`
+    age, and must be above 0: where nothing is left of one, every mode fails. `view` is one of those
+    in `model/responses/response.py`, or empty.
     """
 
     options: Mapping[str, str]
@@ -44,6 +46,7 @@ class Case:
     mixing: Array
     program: Program | None = None
     wearing: tuple[str, ...] = ()
+    view: str = ""
 
     @property
     def is_compiled(self) -> bool:
@@ -64,6 +67,18 @@ class Case:
             for name, rule in self.derived.items():
                 vars(x)[name] = np.atleast_2d(rule(x))
         return x
+
+    def in_view(
+        self, structure: Structure, random: tuple[str, ...], given: Mapping[str, Value]
+    ) -> Margins:
+        """Return the `equations` as its view has them."""
+
+        def equations(rules: Rules) -> Margins:
+            return replace(self, derived=rules).equations(structure, random, given)
+
+        if not self.view:
+            return self.equations(structure, random, given)
+        return seen_in(self.view, self.derived, equations)
 
     def equations(
         self, structure: Structure, random: tuple[str, ...], given: Mapping[str, Value]
@@ -106,6 +121,10 @@ class Model:
 
     def trial_seconds(self, designs: int) -> float:
         """Roughly what one trial of so many designs takes on one core, to size shards by."""
+        case = self.cases[0]
+        return self._equation_seconds(designs) + designs * seconds_of(case.derived, case.view)
+
+    def _equation_seconds(self, designs: int) -> float:
         # In nanoseconds, as measured on the packaged structures.
         if (program := self.cases[0].program) is None:
             return 1e-9 * (25 * len(self.random) + 5 * len(self.structure.modes) * (designs + 1))
@@ -244,7 +263,7 @@ class Model:
             return case.program.margins(given, shape)
         margins = np.empty((len(self.structure.modes), *shape))
         with np.errstate(all="ignore"):
-            found, conditions = case.equations(self.structure, self.random, given)
+            found, conditions = case.in_view(self.structure, self.random, given)
         for row, margin in zip(margins, found, strict=True):
             row[...] = margin
         for sound in conditions:

@@ -59,6 +59,12 @@ class Models:
         model = self._model(designs, None if yearly else self.space.years(designs))
         return self._judging(model, self.space.structure)
 
+    def at_ages(self, designs: Array, ages: Array) -> Model:
+        """Return the model of one year of each design, at these ages."""
+        model = self._model(designs, None)
+        aged = {name: self.source(name, designs, ages) for name in self.ageing}
+        return replace(model, sources={**model.sources, **aged})
+
     def at_once(self, designs: Array) -> Life:
         """Return the model `of` these designs as a life of one year, with its copies in series."""
         model = self.of(designs)
@@ -248,7 +254,7 @@ class Models:
         rules = {n: entry.rule for n, entry in entries.items() if isinstance(entry, DerivedInput)}
         kind, derived = JointCase if self.problem.margins else Case, in_order(rules)
         mixing = self._mixing(design, laws, yearly=yearly)
-        return kind(options, derived, *mixing, wearing=self._wearing)
+        return kind(options, derived, *mixing, wearing=self._wearing, view=self._view)
 
     def _judging(self, model: Model, structure: Structure) -> Model:
         """Return the model with these modes, and with their programs if it is compiled."""
@@ -278,7 +284,7 @@ class Models:
             and not (first.is_annual and space.longest_life > 1)
         }
         changing = [*self.ageing, *filter(self._may_be_drawn_anew, self.problem.drawn)]
-        equations = partial(case.equations, model.structure, model.random)
+        equations = partial(case.in_view, model.structure, model.random)
         with_kernels = self.with_kernels and not (history and model.structure is history.states)
         try:
             return trace(equations, constants, varies, normal, changing, with_kernels=with_kernels)
@@ -347,6 +353,10 @@ class Models:
                 raise InputError(f"correlation: {error}{space.grid.place(design.item())}") from None
         extremes = {name: self.source(name, design, years=years).law(0) for name in laws}
         return self._copula(design, {n: law for n, law in extremes.items() if law}, yearly=False)
+
+    @cached_property
+    def _view(self) -> str:
+        return self.problem.view if self.space.responses.keys() & self.problem.used else ""
 
     @cached_property
     def _wearing(self) -> tuple[str, ...]:

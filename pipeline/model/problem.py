@@ -43,7 +43,8 @@ class Problem:
     the same problem `without_signs`.
 
     Each sampled event of a tree is a problem too. A gate has its `margins`. An annual event is
-    `per_year`: it is a new trial each year, in all its inputs.
+    `per_year`: it is a new trial each year, in all its inputs. In a `view`, its responses show
+    their error.
     """
 
     space: DesignSpace
@@ -57,6 +58,7 @@ class Problem:
     without_signs: "Problem | None" = None
     margins: JointMargins | None = None
     per_year: bool = False
+    view: str = ""
 
     @cached_property
     def drawn(self) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pipeline.model.grid import Column, Grid
 from pipeline.model.inputs import AGE, NOT_GIVEN, DerivedInput, RandomInput
+from pipeline.model.responses.response import Response
 from pipeline.model.sources import distinct
 from pipeline.probability.law import Array, Law
 from pipeline.structures.interface import Input, Structure
@@ -44,6 +45,17 @@ class DesignSpace:
     def random(self) -> tuple[str, ...]:
         """The inputs with a law in any design, in an order that no file changes."""
         return tuple(sorted(name for name in self.inputs if self.laws(name)))
+
+    @cached_property
+    def responses(self) -> dict[str, Response]:
+        """The inputs that a costly model gives. Each is the same rule in all designs."""
+        rules = {name: getattr(own.entries[0], "rule", None) for name, own in self.inputs.items()}
+        return {name: rule for name, rule in rules.items() if isinstance(rule, Response)}
+
+    @cached_property
+    def unfitted(self) -> frozenset[str]:
+        """The inputs that have no value yet, as they wait for the runs of a model."""
+        return _reached([n for n, own in self.responses.items() if not own.is_fitted], self._users)
 
     @property
     def longest_life(self) -> float:

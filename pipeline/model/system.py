@@ -106,6 +106,8 @@ class System:
     Systems of the same designs: that the proof `test` fails, and this one `without_signs`. In the
     designs in which `signs_only_raise`, no risk is lower than in that. A design has so many
     `sections`.
+
+    A study with responses has the `views` that show their error, and its fit's `harmless` risk.
     """
 
     tree: Tree
@@ -116,6 +118,8 @@ class System:
     without_signs: "System | None" = None
     signs_only_raise: Array | None = None
     sections: int = 0
+    views: Mapping[str, "System"] = field(default_factory=dict)
+    harmless: float = 0.0
 
     @classmethod
     def in_series(cls, at_once: Life, life: Life | None, years: Array, survived: int = 0) -> Self:
@@ -167,6 +171,7 @@ class System:
             groups={name: group.take(designs) for name, group in self.groups.items()},
             test=self.test and self.test.take(designs),
             without_signs=self.without_signs and self.without_signs.take(designs),
+            views={name: view.take(designs) for name, view in self.views.items()},
             signs_only_raise=None
             if self.signs_only_raise is None
             else self.signs_only_raise[designs],

@@ -1,6 +1,7 @@
 """The System of any designs of a study."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from pipeline.model.grid import runs
 from pipeline.model.model import one_design
 from pipeline.model.model_builder import Models
 from pipeline.model.problem import Problem
+from pipeline.model.responses.response import BOUNDING
 from pipeline.model.sources import distinct
 from pipeline.model.system import IN_TEST, UNION, ExactLeaf, Group, System
 from pipeline.model.tree.groups import GroupProblem, group_problems, is_settled
@@ -22,14 +24,22 @@ _CHUNK = 2**16
 
 
 class Systems:
-    """`whole` makes models of the whole structure, and `groups` those of each sampled group."""
+    """`whole` makes models of the whole structure, and `groups` those of each sampled group.
 
-    def __init__(self, problem: Problem, *, compiled: bool = False) -> None:
-        self.problem, self.whole, self._compiled = problem, Models(problem), compiled
+    Unless it is given one `view`, or the empty one, its Systems hold all that bound their risks.
+    """
+
+    def __init__(
+        self, problem: Problem, *, compiled: bool = False, view: str | None = None
+    ) -> None:
+        self.problem = replace(problem, view=view) if view else problem
+        self.whole, self._compiled = Models(self.problem), compiled
         self._test, self._without_signs = (
-            Systems(own, compiled=compiled) if own else None
+            Systems(own, compiled=compiled, view=view or "") if own else None
             for own in (problem.test, problem.without_signs)
         )
+        used = (own for name, own in problem.space.responses.items() if name in problem.used)
+        self._fit = next((own.fit for own in used if own.is_fitted and view is None), None)
 
     @cached_property
     def groups(self) -> dict[str, Models]:
@@ -42,7 +52,9 @@ class Systems:
         }
         return {
             name: models_of(
-                own.problem, compiled=self._compiled, with_kernels=own.role.event in needed
+                replace(own.problem, view=view) if (view := self.problem.view) else own.problem,
+                compiled=self._compiled,
+                with_kernels=own.role.event in needed,
             )
             for name, own in self._problems.items()
         }
@@ -61,6 +73,16 @@ class Systems:
 
     def of(self, designs: Array) -> System:
         """Raises InputError if any of a tree's numbers is impossible in these designs."""
+        if self._fit is None:
+            return self._of(designs)
+        views = {name: systems.of(designs) for name, systems in self._views.items()}
+        return replace(self._of(designs), views=views, harmless=self._fit.harmless)
+
+    @cached_property
+    def _views(self) -> dict[str, "Systems"]:
+        return {v: Systems(self.problem, compiled=self._compiled, view=v) for v in BOUNDING}
+
+    def _of(self, designs: Array) -> System:
         problem, tree, solution = self.problem, self.problem.tree, self.problem.solution
         if tree is None or solution is None:
             models, years = self.groups[UNION], problem.space.years(designs)
@@ -98,7 +120,7 @@ class Systems:
     def require_possible(self, designs: Array) -> None:
         """Builds these designs' Systems, and so raises whatever a run would."""
         for chunk in runs(len(designs), _CHUNK):
-            self.of(designs[chunk])
+            self._of(designs[chunk])
             if (tree := self.problem.tree) and tree.along:
                 rows = self.problem.space.grid.rows(designs[chunk]).ravel()
                 numbers = TreeNumbers(tree, self.whole, rows)

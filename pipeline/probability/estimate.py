@@ -16,8 +16,9 @@ STATUSES = {
     "not_converged": "the method found no number that it can stand by; try method=auto",
     "contradicted": "an independent sampling run shows this number to be wrong; "
     "use method=auto and time_model=auto",
+    "extrapolated": "much of the risk lies where the model's runs say nothing; add runs there",
     "no_failures": "no trial failed, so only an upper bound is known",
-    "imprecise": "the trials ran out before the precision was reached; the interval is wider",
+    "imprecise": "too few trials, or runs of a model, for the precision; the interval is wider",
     "approximate": "an approximation with no interval, which can be off by a factor of two or more",
     "ok": "the estimate and its interval stand",
 }

@@ -60,8 +60,10 @@ def quantities(
     return found
 
 
-def numbers(table: Table, column: int, unit: str | None) -> list[float]:
-    """A column with a number in every row, converted to `unit` if the input declares one."""
+def numbers(
+    table: Table, column: int, unit: str | None, *, may_be_empty: bool = False
+) -> list[float]:
+    """A column's numbers, converted to `unit` if the input declares one. An empty cell is NaN."""
     found, given = [], quantities(table, column)
     codes = [float(code.replace(",", ".")) for code in declared(table.remarks)]
     # A probability of 99.9 % may stand far above the other rows.
@@ -71,11 +73,11 @@ def numbers(table: Table, column: int, unit: str | None) -> list[float]:
         if quantity and quantity[0] in codes:
             raise InputError(
                 f"{table.place(row, column)}: {quantity[0]:g} looks like a code for a missing "
-                "value; delete the row"
+                f"value; {'empty the cell' if may_be_empty else 'delete the row'}"
             )
-        if quantity is None:
+        if quantity is None and not may_be_empty:
             raise InputError(f"{table.place(row, column)}: is empty; fill it, or delete the row")
-        found.append(convert(*quantity, unit, table.place(row, column)))
+        found.append(convert(*quantity, unit, table.place(row, column)) if quantity else math.nan)
     return found
 
 

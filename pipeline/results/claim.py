@@ -3,8 +3,6 @@
 import json
 import os
 import socket
-import sys
-import tempfile
 import threading
 import time
 import uuid
@@ -15,6 +13,7 @@ import filelock
 import psutil
 
 from pipeline.errors import InputError, RunError
+from pipeline.files.disk import has_locks
 from pipeline.results.folder import OWN, Folder
 
 _KEY = f"{OWN}/claim"
@@ -69,13 +68,9 @@ def _lock(folder: Folder) -> filelock.BaseFileLock | None:
     assert folder.local is not None
     (folder.local / OWN).mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder.local / _KEY, timeout=0)
+    if not has_locks(folder.local / OWN):
+        return None
     try:
-        if sys.platform != "win32":
-            import fcntl
-
-            # Where this fails, filelock would make a file that outlives a killed run.
-            with tempfile.TemporaryFile(dir=folder.local / OWN) as file:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         lock.acquire()
     except filelock.Timeout:
         raise _refusal(folder) from None

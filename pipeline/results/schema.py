@@ -143,6 +143,8 @@ TAKEN_NAMES = (
 # Known before a run, as they follow from central values. They too came after release 0.1.0.
 REQUIREMENT_NAMES = REQUIREMENT, MET, UTILISATION = "requirement", "requirements_met", "utilisation"
 MATERIAL, OBJECTIVE = "material_quantity", "objective"
+# The attributes of a result that rests on a costly model: the number of its runs, and their fit.
+MODEL_RUNS, RESPONSES = "model_runs", "responses"
 
 
 @dataclass(frozen=True)

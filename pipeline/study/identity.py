@@ -16,6 +16,7 @@ from pipeline.model.compiled.tracing import UntraceableError
 from pipeline.model.digests import digest, equations_digest, margins_text
 from pipeline.model.grid import spread
 from pipeline.model.problem import Problem
+from pipeline.model.responses.response import UNFITTED
 from pipeline.model.system_builder import Systems
 from pipeline.probability.law import Array
 from pipeline.probability.logic import COMMON
@@ -57,6 +58,9 @@ def tried_designs(count: int) -> Array:
 
 def margins_of(systems: Systems, some: Array) -> str:
     """Raises InputError for a fault that a user's structure has in every design."""
+    if systems.problem.space.responses:
+        # A study must be known before its model runs.
+        systems = Systems(systems.problem, view=UNFITTED)
     system = systems.of(some)
     if isinstance(systems.problem.space.structure, OwnStructure):
         return digest(probe(systems.whole.of(some), partial(margins_text, trials=256), system))
@@ -74,6 +78,16 @@ def fingerprint_of(resolved: Mapping[str, Any], axes: list[str], code: str, marg
     order = axes, list(resolved.get("variants", ()))
     parts = [{**resolved, "name": None}, order, code, "" if code else margins, _RELEASE]
     return digest(json.dumps(parts, sort_keys=True))
+
+
+def with_model(resolved: Mapping[str, Any], model: str) -> dict[str, Any]:
+    """Return the study with its model's digest, and a digest of what the runs are chosen for.
+
+    So no designs or trials are added to its store: they would have had other runs.
+    """
+    designs = [resolved.get(key) for key in ("sweep", "variants", "method", "allowed_annual_risk")]
+    own = {"model": model, "chosen_for": digest(json.dumps(designs))}
+    return {**resolved, "responses": {**resolved["responses"], **own}}
 
 
 def is_corrected(problem: Problem, release: str) -> bool:

@@ -1,10 +1,12 @@
 """From a name, a path or a mapping, and overrides, to a Study."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline.files.inputs import files_read, recording_reads
+from pipeline.model.problem import Problem
+from pipeline.model.responses.fit import Fit
 from pipeline.model.system_builder import Systems
 from pipeline.study import identity
 from pipeline.study.document import settings
@@ -12,6 +14,7 @@ from pipeline.study.document.catalogue import CONF
 from pipeline.study.document.clusters import read_cluster
 from pipeline.study.document.compose import Composed, StudySource, compose_study
 from pipeline.study.document.later import as_released, with_later_inputs
+from pipeline.study.document.own_model import ModelSource
 from pipeline.study.fixed_heads import in_earlier_terms
 from pipeline.study.longest_life import require_life_within_limit
 from pipeline.study.problem import read_problem
@@ -25,24 +28,41 @@ class Draft:
     """A study that is composed but not yet validated, with the contents of the files it has read.
 
     A file is read when it is first needed, and never again. So all Studies made from one draft
-    agree, even if the files are edited meanwhile.
+    agree, even if the files are edited meanwhile. They all have its `fit`, if the study has
+    responses, and the `notices` about that.
     """
 
     composed: Composed
     contents: dict[str, bytes]
+    fit: Fit | None = None
+    notices: tuple[str, ...] = ()
 
     def study(self, changes: Mapping[str, Any], *, in_full: bool = True) -> Study:
         """Return the validated study. `changes` take the place of whole keys, such as `sweep`."""
         with recording_reads(self.contents):
             document = {**self.composed.document, **changes}
-            return _validated(with_later_inputs(self.composed, document), in_full=in_full)
+            composed = with_later_inputs(self.composed, document)
+            study = _validated(composed, self.fit, in_full=in_full)
+        return replace(study, fit_notices=self.notices)
+
+    def problem(self, changes: Mapping[str, Any]) -> Problem:
+        """Return that of a study which has been validated before, with no look at its designs."""
+        with recording_reads(self.contents):
+            composed = with_later_inputs(self.composed, {**self.composed.document, **changes})
+            general = settings.read_general(composed.document, composed.structure.name)
+            life, method = settings.read_class(general)[1], composed.document["method"]["name"]
+            return read_problem(composed, life, method, self.fit).problem
 
 
-def read_draft(source: StudySource = None, overrides: Sequence[str] | str | None = None) -> Draft:
+def read_draft(
+    source: StudySource = None,
+    overrides: Sequence[str] | str | None = None,
+    model: ModelSource = None,
+) -> Draft:
     contents: dict[str, bytes] = {}
     with recording_reads(contents):
         texts = [overrides] if isinstance(overrides, str) else overrides or ()
-        return Draft(compose_study(source, texts), contents)
+        return Draft(compose_study(source, texts, model), contents)
 
 
 def load_study(
@@ -58,12 +78,12 @@ def load_study(
     return read_draft(source, overrides).study({}, in_full=in_full)
 
 
-def _validated(composed: Composed, *, in_full: bool) -> Study:
+def _validated(composed: Composed, fit: Fit | None, *, in_full: bool) -> Study:
     document = composed.document
     general = settings.read_general(document, composed.structure.name)
     method = settings.read_method(document["method"])
     consequence_class, life, allowed = settings.read_class(general)
-    read = read_problem(composed, life, method.name)
+    read = read_problem(composed, life, method.name, fit)
     read.problem.time.require_method(method.name)
     cluster = read_cluster(document["cluster"])
 
@@ -97,6 +117,8 @@ def _validated(composed: Composed, *, in_full: bool) -> Study:
     comparable, is_released = as_released(
         comparable, composed.example, read.defaults, read.problem.used
     )
+    if composed.model:
+        comparable = identity.with_model(comparable, composed.model.digest)
     code = identity.code_of(structure, is_released=is_released)
     axes = [a.name for a in space.grid.designs.axes]
     return Study(
@@ -126,4 +148,5 @@ def _validated(composed: Composed, *, in_full: bool) -> Study:
         margins=margins,
         fingerprint=identity.fingerprint_of(comparable, axes, code, margins),
         input_files=files_read(packaged=CONF),
+        responses=read.responses,
     )

@@ -12,6 +12,7 @@ from pipeline.model.evidence import cleared_modes, signs_of, with_tested_modes
 from pipeline.model.grid import VARIANT, Grid
 from pipeline.model.inputs import AGE
 from pipeline.model.problem import Problem
+from pipeline.model.responses.fit import Fit
 from pipeline.model.scopes import Scopes
 from pipeline.model.space import DesignSpace
 from pipeline.model.tree.solution import solved
@@ -30,6 +31,7 @@ from pipeline.study.inputs.outputs import as_written, inputs_of, read_outputs
 from pipeline.study.inputs.samples import with_sampling_errors
 from pipeline.study.inputs.targets import Targets, read_targets
 from pipeline.study.requirements import Requirements, read_checked_by, read_requirements
+from pipeline.study.responses import Responses, read_responses
 from pipeline.study.sections import along, rows
 from pipeline.study.sections.quantities import Quantities
 from pipeline.study.sections.schedule import read_quantities
@@ -63,9 +65,10 @@ class Reading:
     document: Mapping[str, Any]
     notices: list[str]
     last_notices: list[str]
+    responses: Responses | None
 
 
-def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
+def read_problem(composed: Composed, class_life: float, method: str, fit: Fit | None) -> Reading:
     structure, example, document = composed.structure, composed.example, composed.document
     targets, margins = read_targets(structure, document), _written_limit_states(structure, document)
     targets = replace(targets, sections=rows.sections_of(document))
@@ -74,7 +77,11 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
         targets = targets.with_tree_numbers(events.units(targets.reader.units))
     axes = len(document["sweep"]) + bool(document["variants"]) + 2 * bool(targets.sections)
     require_few_axes(axes, has_tree=bool(events))
-    space, given = _read_space(composed, targets, class_life)
+    units, read = targets.reader.units, targets.reader.notices
+    responses = read_responses(
+        document.get("responses"), targets.inputs, units, composed.model, fit, read
+    )
+    space, given = _read_space(composed, targets, responses, class_life)
     options = {name: column.entries for name, column in space.options.items()}
     reader = FormulaReader(structure, space.inputs.keys(), options)
     limit_states = {n: reader.limit_state(text, f"limit_states.{n}") for n, text in margins.items()}
@@ -100,6 +107,7 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
     named = wanted | space.reached([*own, *(tree.named if tree else ())])
     targets.require_used(named | _of_switched_off(rules, filed, space))
     _require_given(space, {*of_result, *own})
+    notices += _response_notices(space, wanted, space.reached(rules.all_inputs))
     time, evidence = read_time(document, space, used, targets)
     origins = read_origins(
         example, composed.stated, document.get("assumed"), given["inputs"], space.grid, targets
@@ -138,6 +146,7 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
         "correlation": dependence.correlations,
         "same_probability": dependence.shared,
         "limit_states": {name: margin.expression.text for name, margin in limit_states.items()},
+        "responses": responses.document() if responses else {},
         "requirements": rules.stated,
         "checked_by": checked_by,
         "outputs": dict.fromkeys(example.document.get("outputs", ())) | as_written(formulas),
@@ -163,7 +172,27 @@ def read_problem(composed: Composed, class_life: float, method: str) -> Reading:
         assumed_notice(
             [name for name in assumed if name in wanted - of_result], of_requirements=True
         ),
+        responses,
     )
+
+
+def _response_notices(
+    space: DesignSpace, wanted: Collection[str], of_requirements: Collection[str]
+) -> Iterator[str]:
+    """Raises InputError if nothing is `wanted` of the responses."""
+    idle = [name for name in space.responses if name not in wanted]
+    if idle and len(idle) == len(space.responses):
+        raise InputError(
+            f"responses.gives: no formula uses {', '.join(idle)}; use it, or remove it"
+        )
+    if idle:
+        yield notice("responses.gives: no formula uses {names}", names=", ".join(idle))
+    if names := ", ".join(name for name in space.responses if name in of_requirements):
+        yield notice(
+            "requirements: use the fitted {names}, and leave out the error of that fit; check the "
+            "chosen design by a run of the model itself",
+            names=names,
+        )
 
 
 def _with_evidence(problem: Problem, tree: Definition | None, notices: list[str]) -> Problem:
@@ -236,7 +265,7 @@ def _without_spare(
     spare -= space.reached([name for name in origins if origins[name] == GIVEN])
     origins = {name: origin for name, origin in origins.items() if name not in spare}
     has_age = space.has_age and (AGE in named or space.ages(origins))
-    of_samples = sorted(space.reached(origins) - {AGE})
+    of_samples = sorted(space.reached([*origins, *space.responses]) - {AGE})
     kept = list(dict.fromkeys([*origins, *of_samples, *([AGE] if has_age else [])]))
     inputs, specs = {n: space.inputs[n] for n in kept}, {n: space.specs[n] for n in kept}
     return replace(space, inputs=inputs, specs=specs, has_age=has_age), origins
@@ -247,7 +276,7 @@ def _is_law(entry: object) -> bool:
 
 
 def _read_space(
-    composed: Composed, targets: Targets, class_life: float
+    composed: Composed, targets: Targets, responses: Responses | None, class_life: float
 ) -> tuple[DesignSpace, dict[str, Any]]:
     """Also the life, the options and the inputs as they are before any axis changes them, and the
     packaged lengths that act.
@@ -284,6 +313,7 @@ def _read_space(
             )
     # A link to a shared input has that input's scope.
     lengths = {n: own for n, own in lengths.items() if any(map(_is_law, columns[n].entries))}
+    columns |= responses.columns(grid) if responses else {}
     columns, specs = with_sampling_errors(with_links(columns, targets.reader.units), specs)
     choices = {name: column_of(grid, f"options.{name}", value) for name, value in options.items()}
     lives = column_of(grid, "service_life", life)
@@ -304,7 +334,7 @@ def _read_inputs(
     """An input that is swept, or that sections or variants give, needs no value of its own."""
     swept = {axis.name: axis.values[0] for axis in grid.axes if isinstance(axis.values[0], float)}
     moved = {*grid.by_section, *(name for changes in grid.variants.values() for name in changes)}
-    for name in targets.inputs:
+    for name in (name for name in targets.inputs if name not in targets.responses):
         value = swept.get(name) if given.get(name) is None else given[name]
         is_left = value is None and name in moved
         yield name, None if is_left else targets.read(name, value, f"inputs.{name}")

@@ -57,7 +57,7 @@ def first_review(
         # The message counts the designs.
         found = review(problem, requirements, np.arange(grid.size))
     _require_no_refusal(found, grid)
-    if problem.evidence.tested:
+    if problem.evidence.tested and not problem.space.unfitted:
         _require_passable_test(systems)
     return found, is_whole
 
@@ -140,6 +140,8 @@ class _Misses:
     def add(self, rows: Array, x: Values) -> None:
         space, grid = self.space, self.space.grid
         for at, test in enumerate(self.tests):
+            if not space.unfitted.isdisjoint(test.inputs):
+                continue
             broken = np.flatnonzero(~np.broadcast_to(test.holds(x), (len(rows), 1)))
             if broken.size and space.not_given:
                 broken = broken[~space.lack_any(test.inputs, rows[broken])]

@@ -15,6 +15,7 @@ from pipeline.study.document.clusters import Cluster
 from pipeline.study.document.settings import Method
 from pipeline.study.findings import Review
 from pipeline.study.requirements import Requirements
+from pipeline.study.responses import Responses
 from pipeline.study.sections.quantities import Quantities
 from pipeline.study.tree.definition import Definition
 
@@ -55,10 +56,13 @@ class Study:
     margins: str
     fingerprint: str
     input_files: Mapping[str, str]
+    responses: Responses | None = None
+    fit_notices: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.first_warnings, *self.review.doubts.worded(self.grid), *self.last_warnings)
+        doubts = self.review.doubts.worded(self.grid)
+        return (*self.first_warnings, *doubts, *self.last_warnings, *self.fit_notices)
 
     @property
     def not_checked(self) -> tuple[str, ...]:

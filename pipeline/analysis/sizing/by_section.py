@@ -58,8 +58,17 @@ class BySection:
     chains: list[Chain] = field(default_factory=list)
 
     @classmethod
-    def of(cls, draft: Draft, vary: Mapping[str, list[Any]], max_step: MaxStep) -> "BySection":
-        """Raises InputError for ranges or steps that the study cannot have."""
+    def of(
+        cls,
+        draft: Draft,
+        vary: Mapping[str, list[Any]],
+        max_step: MaxStep,
+        fitted_over: Callable[..., Draft],
+    ) -> "BySection":
+        """Raises InputError for ranges or steps that the study cannot have.
+
+        `fitted_over` gives a study's responses their values.
+        """
         document = draft.composed.document
         if not (tables := tables_of(document)):
             raise InputError("--by-section: the study has no `sections`; give it a table of them")
@@ -71,8 +80,7 @@ class BySection:
                 tables[part], [n.removeprefix(full_name(part, "")) for n in names]
             )
         spans = {name: vary[typed] for names in by_part.values() for name, typed in names.items()}
-        ends = over_ends(draft, spans, with_tables(document, tables))
-        checked_utilisation(ends)
+        ends = over_ends(draft, spans, changes := with_tables(document, tables))
         ranges, steps = {own.name: own for own in read_ranges(spans, ends)}, _steps(max_step, vary)
         conduits = [
             Conduit(
@@ -88,6 +96,10 @@ class BySection:
             raise InputError(
                 "objective: the parts' materials have different units; give the study one"
             )
+        if ends.responses:
+            draft = fitted_over(draft, ends, list(ranges.values()), changes)
+            ends = over_ends(draft, spans, changes)
+        checked_utilisation(ends)
         return cls(draft, ends, conduits, costs)
 
     def sized(self, pool: Pool, say: Callable[[str], None]) -> Sized:

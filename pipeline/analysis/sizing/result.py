@@ -11,6 +11,7 @@ from pipeline.analysis.sizing.ranges import Range
 from pipeline.answers import Schedule, SizeResult, TimeValues
 from pipeline.errors import InputError
 from pipeline.execution.computation import prepare
+from pipeline.execution.costly.record import summary_of
 from pipeline.execution.helping import help_warnings
 from pipeline.probability.law import Array
 from pipeline.results.rows import governing
@@ -120,6 +121,8 @@ def answer(sized: Sized) -> SizeResult:
     }
     if winner.space.grid.sections:
         result["sections"] = _schedule(sized, at_ends)
+    if winner.responses:
+        result["responses"] = summary_of(winner.responses)
     return result
 
 

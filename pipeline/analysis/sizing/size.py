@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from pipeline.analysis.sizing.by_section import BySection, MaxStep
 from pipeline.analysis.sizing.job import Sizing, is_sound
 from pipeline.analysis.sizing.ranges import Vary, parts_of, read_ranges
+from pipeline.analysis.sizing.responses import fitted_over
 from pipeline.analysis.sizing.result import Sized, answer, cost_name, over_ends
 from pipeline.answers import SizeResult
 from pipeline.errors import InputError
@@ -17,6 +19,7 @@ from pipeline.execution.computation import prepare
 from pipeline.execution.storeless import computed
 from pipeline.results.schema import UTILISATION
 from pipeline.study.document.compose import StudySource
+from pipeline.study.document.own_model import ModelSource
 from pipeline.study.load import Draft, read_draft
 from pipeline.study.utilisation import checked_utilisation, ratios_after_run
 
@@ -32,6 +35,7 @@ def size(
     by_section: bool = False,
     max_step: MaxStep = None,
     client: "Client | None" = None,
+    model: ModelSource = None,
     progress: bool = False,
 ) -> SizeResult:
     """Find the cheapest design that passes and meets every requirement.
@@ -55,6 +59,8 @@ def size(
         inputs, give it by their names.
     client : distributed.Client, optional
         A Dask client to use in place of the study's cluster. It is left open.
+    model : callable or path, optional
+        What computes the study's `responses`, as for `run`.
     progress : bool, default False
         Whether to print the progress to stderr.
 
@@ -92,12 +98,12 @@ def size(
         if progress:
             print(text, file=sys.stderr)
 
-    parts, draft = parts_of(vary), read_draft(study, overrides)
+    parts, draft = parts_of(vary), read_draft(study, overrides, model)
     if not by_section:
         if max_step is not None:
             raise InputError("--max-step: limits the change between sections; add --by-section")
         return answer(_as_one(draft, parts, client, say))
-    job = BySection.of(draft, parts, max_step)
+    job = BySection.of(draft, parts, max_step, partial(fitted_over, client=client, say=say))
     with open_pool(job.ends.cluster, client, prepare(job.ends).seconds) as pool:
         return answer(job.sized(pool, say))
 
@@ -108,8 +114,11 @@ def _as_one(
     """Each input gets one value."""
     ends = over_ends(draft, vary, {})
     ranges = read_ranges(vary, ends)
+    cost = cost_name(ends, ranges[0].name)
+    if ends.responses:
+        ends = over_ends(draft := fitted_over(draft, ends, ranges, {}, client, say), vary, {})
     checked_utilisation(ends)
-    cost, work = cost_name(ends, ranges[0].name), prepare(ends)
+    work = prepare(ends)
     rows = sum(group.model.size for group in work.systems.of(np.arange(1)).groups.values())
     with open_pool(ends.cluster, client, work.seconds) as pool:
         job = Sizing(draft, ends, rows, ranges, cost, pool, say)

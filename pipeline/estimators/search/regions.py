@@ -27,7 +27,7 @@ class Regions:
 
 def regions_of(life: Life, rng: np.random.Generator, *, checked: bool) -> Regions:
     """`checked` is as `propose` takes it."""
-    ages = _of_model(life.in_every_section.some_years(), rng, checked=checked)
+    ages = regions_in(life.in_every_section.some_years(), rng, checked=checked)
     least = ages.least_variance
     regions = Regions(
         ages.mixture,
@@ -38,15 +38,15 @@ def regions_of(life: Life, rng: np.random.Generator, *, checked: bool) -> Region
         return regions
     # Its events may exclude each other within one year, so each is sought alone too.
     last = life.in_every_section.at(life.oldest)
-    apart = _of_model(last.judging(history.judged_states), rng, checked=False)
+    apart = regions_in(last.judging(history.judged_states), rng, checked=False)
     mixture = blend((0.7, regions.mixture), (0.3, apart.mixture))
     if history.signs:
-        signed = _of_model(last.judging(history.signs.regions), rng, checked=False)
+        signed = regions_in(last.judging(history.signs.regions), rng, checked=False)
         mixture = blend((0.5, mixture), (0.5, signed.mixture))
     return replace(regions, mixture=mixture, least_variance=None)
 
 
-def _of_model(model: Model, rng: np.random.Generator, *, checked: bool) -> Regions:
+def regions_in(model: Model, rng: np.random.Generator, *, checked: bool) -> Regions:
     """Where failure is common, the inputs' own laws serve."""
     plain = standard(len(model.random))
     if not model.random:

@@ -16,11 +16,26 @@ _TERMS = reduce(
     range(_ROWS),
     "values[place + t]",
 )
-# exp(x) is 2 ** k * exp(r), where r is at most ln(2) / 2. Twelve terms then give 14 digits.
-_PAIRS = [f"fused(r, {1 / factorial(n + 1)}, {1 / factorial(n)})" for n in range(10, -1, -2)]
-_SERIES = reduce("fused(square, {}, {})".format, _PAIRS)
 # A sum with this number is rounded to a whole one.
 _ROUNDING = 1.5 * 2.0**52
+
+
+def exponential(terms: int) -> list[str]:
+    """Return the lines of a block that set `power` and `series`, whose product is exp(x).
+
+    That is 2 ** k * exp(r), where r is at most ln(2) / 2. Twelve terms then give 14 digits.
+    """
+    orders = range(terms - 2, -1, -2)
+    pairs = [f"fused(r, {1 / factorial(n + 1)}, {1 / factorial(n)})" for n in orders]
+    return [
+        f"k = fused(x, {1 / log(2)}, {_ROUNDING}) - {_ROUNDING}",
+        f"r = fused(k, {-log(2)}, x)",
+        "square = r * r",
+        "power = power_of_two(k)",
+        "series = " + reduce("fused(square, {}, {})".format, pairs),
+    ]
+
+
 _SOURCE = f"""
 from pipeline.model.compiled.emitting import block
 
@@ -39,10 +54,8 @@ for component in range(components):
     weight = weights[component]
     for t in range(width):
         x = min(max(values[t] - values[{_POINTS} + t] * values[{_POINTS} + t], -most), most)
-        k = fused(x, {1 / log(2)}, {_ROUNDING}) - {_ROUNDING}
-        r = fused(k, {-log(2)}, x)
-        square = r * r
-        total[t] = fused(weight * power_of_two(k), {_SERIES}, total[t])
+        {"; ".join(exponential(12))}
+        total[t] = fused(weight * power, series, total[t])
 for t in range(width): out[t] = total[t]
 ''', globals())
 

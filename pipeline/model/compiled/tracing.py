@@ -1,7 +1,7 @@
 """Running a structure's equations on stand-ins, which record each operation instead of doing it."""
 
 import itertools
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple, NoReturn
@@ -120,6 +120,12 @@ class Traced(NDArrayOperatorsMixin):
         raise UntraceableError("it turns an input into a plain number or array")
 
     __bool__ = __float__ = __array__ = _refuse
+
+
+def called(function: Callable[..., Any], values: Sequence[Any]) -> Any:
+    """Return the value of an elementwise function of ours. On stand-ins it is one step."""
+    tapes = [value.tape for value in values if isinstance(value, Traced)]
+    return tapes[0].apply(function, values) if tapes else function(*values)
 
 
 def inputs_behind(

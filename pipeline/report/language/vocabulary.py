@@ -55,6 +55,7 @@ STATUSES = {
     "invalid_trials": N_("invalid trials"),
     "not_converged": N_("not converged"),
     "contradicted": N_("contradicted"),
+    "extrapolated": N_("extrapolated"),
     "no_failures": N_("no failures seen"),
     "imprecise": N_("imprecise"),
     "approximate": N_("approximate"),

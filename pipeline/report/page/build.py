@@ -17,7 +17,7 @@ import xarray as xr
 import yaml
 from matplotlib.figure import Figure
 
-from pipeline.analysis.calculation import calculation_of
+from pipeline.analysis.calculation import Calculation, calculation_of
 from pipeline.analysis.compare import compare
 from pipeline.analysis.front import cost_name
 from pipeline.analysis.packaged import packaged_parts
@@ -34,7 +34,7 @@ from pipeline.report.calculation.typesetting import formula
 from pipeline.report.language import names
 from pipeline.report.language.catalogue import _, ngettext, written_in
 from pipeline.report.language.notices import warning_text
-from pipeline.report.language.numbers import amount
+from pipeline.report.language.numbers import amount, with_unit
 from pipeline.report.page.conclusion import conclusion, featured
 from pipeline.report.page.inputs import input_rows, option_lines
 from pipeline.report.page.surface_data import surface_data
@@ -43,6 +43,7 @@ from pipeline.report.pictures.plot import drawn
 from pipeline.report.pictures.years import has_years
 from pipeline.report.text.decisions import comparison_cells, comparison_notes
 from pipeline.report.text.misses import in_so_many
+from pipeline.report.text.responses import fit_cells, fit_of, runs_sentence
 from pipeline.report.text.result import input_cells, method_text, mode_cells, service_life_text
 from pipeline.report.text.schedule import page_tables
 from pipeline.report.text.scopes import scope_cells
@@ -179,6 +180,7 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "readiness": amount(row["readiness"], 8) if has_tree else None,
         "diagnosis": _diagnosis(result, row),
         "inputs": list(input_rows(result, fixed_coordinates(design), calculation)),
+        "responses": _responses(result, study, calculation),
         "scopes": scope_cells(json.loads(attrs.get("scopes", "{}"))),
         "options": option_lines(study, calculation),
         "dependence": dependence_lines(
@@ -192,7 +194,7 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
             for entry, by in study.get("checked_by", {}).items()
         ],
         "versions": json.loads(attrs["versions"]),
-        **_reproduction(study),
+        **_reproduction(study, fit_of(attrs)),
     }
 
 
@@ -203,6 +205,26 @@ def _along(design: xr.Dataset) -> dict[str, Any]:
         "tables": list(page_tables(about, rows)),
         "governing": ", ".join(map(names.quoted, governing_sections(design))),
     }
+
+
+def _responses(
+    result: xr.Dataset, study: Mapping[str, Any], calculation: Calculation | None
+) -> dict[str, Any] | None:
+    if not (fit := fit_of(result.attrs)):
+        return None
+    inputs = "; ".join(map(names.input_name, study["responses"]["of"]))
+    lines = [_("The model's inputs: {inputs}.", inputs=inputs)]
+    if calculation:
+        lines += [
+            _(
+                "{name} at the central values of this design: {amount}.",
+                name=names.input_name(name),
+                amount=with_unit(amount(calculation.inputs[name]), own["unit"]),
+            )
+            for name, own in fit["responses"].items()
+        ]
+    picture = _picture(result, "responses")
+    return {"lead": runs_sentence(fit), "lines": lines, "cells": fit_cells(fit), "picture": picture}
 
 
 def _diagnosis(result: xr.Dataset, row: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -216,13 +238,14 @@ def _diagnosis(result: xr.Dataset, row: Mapping[str, Any]) -> dict[str, Any] | N
     }
 
 
-def _reproduction(study: Mapping[str, Any]) -> dict[str, str]:
+def _reproduction(study: Mapping[str, Any], fit: Mapping[str, Any] | None) -> dict[str, str]:
     stem = file_stem(study["name"]).lstrip("-") or "study"
     own = (
         [f"structure={file_stem(study['structure'][:-3])}.py"]
         if study["structure"].endswith(".py")
         else []
     )
+    own += [f"model={file_stem(fit['model'])}.py"] if fit and fit["model"] else []
     return {
         "study_file": f"{stem}.yaml",
         "study_text": yaml.safe_dump(

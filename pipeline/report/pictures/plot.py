@@ -24,6 +24,7 @@ from pipeline.report.pictures.drawing import (
 )
 from pipeline.report.pictures.material import draw_material
 from pipeline.report.pictures.profile import draw_profile
+from pipeline.report.pictures.responses import draw_responses
 from pipeline.report.pictures.sensitivity import (
     DOUBT,
     draw_drivers,
@@ -68,8 +69,9 @@ def plot(
         Axis name to value. For the kinds `risk`, `modes` and `elasticity`, at most two axes
         may be left.
     kind
-        `risk`, `modes`, `elasticity`, `drivers`, `material`, `years`, `tree` or `profile`. A
-        tree is that of the riskiest design left. A profile is the long section of one design.
+        `risk`, `modes`, `elasticity`, `drivers`, `material`, `years`, `tree`, `profile` or
+        `responses`. A tree is that of the riskiest design left. A profile is the long section of
+        one design. The last shows the fitted responses of a costly model against its runs.
     axis
         The axis along which an elasticity is taken. Without it, each axis gets a panel.
     lang
@@ -185,4 +187,5 @@ _KINDS = {
     "tree": draw_tree,
     "years": draw_years,
     "profile": draw_profile,
+    "responses": draw_responses,
 }

@@ -21,6 +21,7 @@ from pipeline.report.language.numbers import (
 )
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
 from pipeline.report.text.requirements import misses_cell, utilisation_cells
+from pipeline.report.text.responses import fit_text
 from pipeline.report.text.schedule import in_brief, schedule_text
 from pipeline.report.text.time import (
     exceeding_note,
@@ -229,4 +230,5 @@ def size_text(found: Mapping[str, Any]) -> str:
         schedule = found["sections"]
         varied = [n for n in schedule["quantities"] for key in found["design"] if key.endswith(n)]
         tables.insert(0, schedule_text(in_brief(schedule, varied), schedule["rows"]))
+    tables += fit_text(found.get("responses"))
     return "\n\n".join([paragraph(title), *tables, "\n".join(notes)])

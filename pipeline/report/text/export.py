@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pipeline.answers import ResponseFit
+from pipeline.report.text.responses import fit_of
 from pipeline.report.text.schedule import with_units
 from pipeline.results.cut_sets import cut_sets
 from pipeline.results.rows import ranked, table, tree_of
 from pipeline.results.schedule import has_sections, rows_of_design, schedule_table, sections_of
-from pipeline.results.schema import design_dims
+from pipeline.results.schema import MODEL_RUNS, design_dims
 
 # A spreadsheet takes a cell that starts with one of these for a formula.
 _FORMULA_SIGNS = ("=", "+", "-", "@")
@@ -55,7 +57,7 @@ def _as_text(cell: str) -> str:
 def result_json(result: xr.Dataset) -> dict[str, Any]:
     """One design of a fault tree also has its `ranking` of events and its `cut_sets`.
 
-    One with sections has its schedule, as `sections`.
+    One with sections has its schedule, as `sections`. A result with responses has their fit.
     """
     attrs, designs, events = result.attrs, table(result).to_dict("records"), tree_of(result)
     of_one: dict[str, Any] = {}
@@ -68,6 +70,11 @@ def result_json(result: xr.Dataset) -> dict[str, Any]:
         of_one["sections"] = {
             "quantities": sections_of(result)["quantities"],
             "rows": rows_of_design(result),
+        }
+    if fit := fit_of(attrs):
+        of_one |= {
+            MODEL_RUNS: fit["runs"],
+            "responses": {key: fit[key] for key in ResponseFit.__annotations__},
         }
     plain = ("name", "structure", "method", "consequence_class", "allowed_annual_risk", "seed")
     return {

@@ -25,6 +25,7 @@ from pipeline.report.language.numbers import (
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
 from pipeline.report.text.misses import design_cells, misses_text
 from pipeline.report.text.requirements import misses_cell, struck_entries
+from pipeline.report.text.responses import fit_of, fit_text
 from pipeline.report.text.schedule import in_brief, schedule_text
 from pipeline.report.text.time import (
     exceeding_note,
@@ -96,6 +97,7 @@ def result_text(result: xr.Dataset, *, long: bool = False, summary: Summary | No
             blocks.append(columns(*rules, right={1}))
         if (inputs := input_cells(result, design))[1]:
             blocks.append(columns(*inputs, right={1, 3}))
+    blocks += fit_text(fit_of(result.attrs))
     allowed = result.attrs["allowed_annual_risk"]
     exceeding = exceeding_note(summary.exceeding, summary.worst_ratio)
     notes = misses_text(summary) + (exceeding if size > 1 else time_sentences(times[0], allowed))

@@ -97,10 +97,12 @@ def check_text(check: Mapping[str, Any]) -> str:
         ("grid", counted(check["designs"], "design")),
         *(("", axis["summary"]) for axis in check["axes"].values()),
     ]
-    which = " of the design" + (" with the least margin" if "tree" not in check else "")
+    is_weakest = not check.keys() & {"tree", "model_runs"}
+    which = " of the design" + (" with the least margin" if is_weakest else "")
     which += f": {where(check['design'])}"
     weakest = check.get("weakest_sections")
-    in_sections = f", in the section with the least margin: {', '.join(weakest)}" if weakest else ""
+    chosen = "the first section" if "model_runs" in check else "the section with the least margin"
+    in_sections = f", in {chosen}: {', '.join(weakest)}" if weakest else ""
     inputs = [
         (
             name,
@@ -114,6 +116,7 @@ def check_text(check: Mapping[str, Any]) -> str:
     inputs += [(f"options.{name}", choice, "", "", "") for name, choice in check["options"].items()]
     blocks = [
         columns(None, summary),
+        *_responses(check),
         *_sections(check),
         paragraph(f"Central values{which if check['design'] else ''}{in_sections}.")
         + "\nA law stands at its median; an annual one at the median of "
@@ -139,6 +142,13 @@ def check_text(check: Mapping[str, Any]) -> str:
         f"Each job's script:\n\n{check['job_script']}" if "job_script" in check else "",
     ]
     return "\n\n".join(filter(None, blocks))
+
+
+def _responses(check: Mapping[str, Any]) -> list[str]:
+    # It needs xarray, which `list` does not wait for.
+    from pipeline.report.text.responses import fit_text, planned_text
+
+    return [*fit_text(check.get("responses")), *planned_text(check.get("model_runs"))]
 
 
 def _sections(check: Mapping[str, Any]) -> list[str]:

@@ -31,6 +31,7 @@ from pipeline.study.document.clusters import CODE_KEYS
 from pipeline.study.document.data_files import anchored, read_variants_file
 from pipeline.study.document.layers import apply_layer, flatten_changes, owner_of, section
 from pipeline.study.document.overrides import Override, parse_overrides
+from pipeline.study.document.own_model import ModelSource, OwnModel, own_model
 from pipeline.study.document.own_structure import OwnStructure
 from pipeline.study.document.part import KEYS as PART_KEYS
 from pipeline.study.document.parts import hoisted, read_plant
@@ -51,7 +52,7 @@ TIME_KEYS = (
     "allowed_proof_test_risk",
 )
 # An input may have one of these names, and then keeps it on the command line.
-_LATER_KEYS = (*TIME_KEYS, "requirements", "checked_by", "parts", SECTIONS)
+_LATER_KEYS = (*TIME_KEYS, "requirements", "checked_by", "parts", SECTIONS, "responses")
 KEYS = (
     *GROUPS,
     *("name", "consequence_class", "service_life", "allowed_annual_risk", "seed", "out"),
@@ -61,7 +62,7 @@ KEYS = (
     *_LATER_KEYS,
 )
 # A study keeps these keys when it becomes a part, but they hold for the whole plant.
-_OF_WHOLE_PLANT = tuple(key for key in KEYS if key not in (*PART_KEYS, "parts"))
+_OF_WHOLE_PLANT = tuple(key for key in KEYS if key not in (*PART_KEYS, "parts", "responses"))
 _HYDRA_LOCK = threading.Lock()
 
 
@@ -80,9 +81,12 @@ class Composed:
     before_overrides: dict[str, Any]
     parts: Collection[str] = ()
     copied_parts: Collection[str] = ()
+    model: OwnModel | None = None
 
 
-def compose_study(source: StudySource, override_texts: Sequence[str]) -> Composed:
+def compose_study(
+    source: StudySource, override_texts: Sequence[str], model: ModelSource = None
+) -> Composed:
     """Hydra composes the packaged groups only.
 
     A user's text never reaches its loader or OmegaConf, which would import modules, read the
@@ -90,6 +94,7 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
     """
     written = hoisted(_with_parts_defaults(_read(source)), _OF_WHOLE_PLANT, {})
     overrides = parse_overrides(override_texts)
+    code = _take_model(written, overrides, model)
     choices = _listed_defaults(written.pop("defaults", None)) | _take_choices(written)
     edits = take_edits(written, overrides)
     typed = _as_layer([item for item in overrides if item.key.split(".")[0] in GROUPS])
@@ -142,8 +147,22 @@ def compose_study(source: StudySource, override_texts: Sequence[str]) -> Compose
     for layer in (written, typed):
         stated = apply_layer(stated, {"inputs": layer.get("inputs")})
     return Composed(
-        document, structure, Example(example), stated["inputs"], notices, filed, parts, copied
+        document, structure, Example(example), stated["inputs"], notices, filed, parts, copied, code
     )
+
+
+def _take_model(
+    written: dict[str, Any], overrides: list[Override], model: ModelSource
+) -> OwnModel | None:
+    """Take the model out of the study and its overrides. An input named `model` keeps its own."""
+    if callable(written.get("model")):
+        model = model or written["model"]
+        del written["model"]
+    for item in [item for item in overrides if item.key == "model"]:
+        if str(item.value).lower().endswith(".py"):
+            overrides.remove(item)
+            model = item.value
+    return own_model(model)
 
 
 def _with_sections(
@@ -393,6 +412,11 @@ def _require_known_keys(layer: Mapping[str, Any], document: Mapping[str, Any]) -
     for key in layer:
         if key in KEYS:
             continue
+        if key == "model":
+            raise InputError(
+                "model: must be a Python file, which a study file is not allowed to run; if you "
+                "trust it, name it in an override: model=FILE.py"
+            )
         for group in ("inputs", "options", "method", "cluster"):
             names = [*document.get(group, {}), *(["trials"] if group == "method" else [])]
             for name in get_close_matches(key, names, n=1, cutoff=0.8):

@@ -37,14 +37,17 @@ _TEXT_PARAMETERS = (".dist", ".annual", ".source", ".formula", ".varies_every")
 
 
 def anchored(layer: Any, folder: Path) -> Any:
-    """A layer whose `file`, `variants` and `sections` paths start from this folder."""
+    """A layer whose `file`, `variants`, `sections` and `runs` paths start from this folder."""
     if not isinstance(layer, Mapping):
         return layer
 
     def moved(key: str, value: Any) -> Any:
+        if key == "runs" and isinstance(value, list):
+            return [moved(key, item) for item in value]
         names_a_file = key == "variants" or key.endswith(".file") or key == "file"
-        # An input may be named `sections`, and have a formula.
-        names_a_file |= key == "sections" and isinstance(value, str | Path) and _has_table(value)
+        # An input may have one of these names, and a formula.
+        if key in ("sections", "runs") and isinstance(value, str | Path):
+            names_a_file = _has_table(value)
         if names_a_file and isinstance(value, str | Path) and "." in str(value):
             return folder / str(value).replace("\\", "/")
         return anchored(value, folder)

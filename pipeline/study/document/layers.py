@@ -20,7 +20,7 @@ _ROWS, _FILE = ("values", "exceedances", "at"), ("file", "columns")
 EVENT_KINDS = (*GATES, "probability", "input", "limit_state")
 _MERGED_BY_NAME = (
     *("method", "cluster", "options", "units", "limit_states", "outputs", "proof_test"),
-    *("requirements", "checked_by"),
+    *("requirements", "checked_by", "responses"),
 )
 SIGN_SOURCES = ("signs", "slabs", "file")
 _RANGE_KEYS = ("from", "to", "step", "count", "log")

@@ -22,10 +22,13 @@ _VERBATIM = re.compile(
     r"out|name|structure|variants|objective|(limit_states|requirements|checked_by|units|outputs)\..+"
     r"|parts\.[^.]+\.(limit_states|requirements|units)\..+"
     r"|.+\.(source|formula|file|limit_state)"
-    r"|cluster\.(address|scheduler_file|partition|account|log_directory|python)"
+    r"|responses\.(folder|gives\..+)|cluster\.(address|scheduler_file|partition|account|log_directory|python)"
 )
-# An input may be named `sections`, so only a table's file is taken as it stands.
-_TABLE = re.compile(r"(?i)(parts\.[^.]+\.)?sections=.+\.(csv|tsv|txt|dat|xls[xm]?)(#.*|['\"])?")
+# An input may be named `sections` or `model`, so only a file's name is taken as it stands.
+_FILE = re.compile(
+    r"(?i)((parts\.[^.]+\.)?sections|responses\.runs)=.+\.(csv|tsv|txt|dat|xls[xm]?)(#.*|['\"])?"
+    r"|model=.+\.py['\"]?"
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ def _parse(text: str) -> Override:
     key = key.lstrip("+")
     if not equals or not key:
         raise InputError(f"'{text}' is not an override; write KEY=VALUE, with no space around =")
-    if (_VERBATIM.fullmatch(key) or _TABLE.fullmatch(f"{key}={raw}")) and not raw.startswith("{"):
+    if (_VERBATIM.fullmatch(key) or _FILE.fullmatch(f"{key}={raw}")) and not raw.startswith("{"):
         quoted = len(raw) > 1 and raw[0] == raw[-1] and raw[0] in "'\""
         return Override(key, raw[1:-1] if quoted else None if raw == "null" else raw)
     require_shallow_text(raw, key)

@@ -19,7 +19,7 @@ from pipeline.structures.interface import Input, Output, Requirement, Structure
 from pipeline.text import place
 
 _MODULE = "hydrorisk_own_structure"
-# The modules from which structures came as objects.
+# The modules from which structures and models came as objects.
 _HOMES: set[str] = set()
 
 
@@ -49,21 +49,26 @@ def _unpacked(payload: bytes, parts: Mapping[str, Any] | None = None) -> OwnStru
 
 
 def from_file(path: Path) -> OwnStructure:
-    source = decode(read_bytes(path), path)
+    module = executed(decode(read_bytes(path), path), path, "structure")
+    structure = getattr(module, "STRUCTURE", None)
+    if not isinstance(structure, Structure):
+        raise InputError(f"structure: {path} must set STRUCTURE = pipeline.Structure(...)")
+    return from_object(structure)
+
+
+def executed(source: str, path: Path, key: str) -> ModuleType:
+    """Return the module of a file that the override `key` names."""
     module = ModuleType(_MODULE)
     module.__file__ = str(path)
     # Dataclasses look their module up while they are made. Once it is gone from the list,
     # cloudpickle sends its functions by value.
     sys.modules[_MODULE] = module
     try:
-        with users_code(str(path)):
+        with users_code(str(path), key):
             exec(compile(source, str(path), "exec"), vars(module))
     finally:
         del sys.modules[_MODULE]
-    structure = getattr(module, "STRUCTURE", None)
-    if not isinstance(structure, Structure):
-        raise InputError(f"structure: {path} must set STRUCTURE = pipeline.Structure(...)")
-    return from_object(structure)
+    return module
 
 
 def from_object(structure: Structure) -> OwnStructure:
@@ -81,11 +86,16 @@ def from_object(structure: Structure) -> OwnStructure:
             raise InputError(
                 f"structure {structure.name}: `{key}` must map names to pipeline.{kind.__name__}"
             )
-    home = inspect.getmodule(structure.evaluate)
-    if home is not None and home.__name__.split(".")[0] not in ("pipeline", "functools"):
-        _HOMES.add(home.__name__)
+    send_by_value(structure.evaluate)
     with users_code(f"{structure.name}, when packed for the workers,"):
         return _unpacked(packed(parts), parts)
+
+
+def send_by_value(function: object) -> None:
+    """From now on, `packed` includes the code of this function's module."""
+    home = inspect.getmodule(function)
+    if home is not None and home.__name__.split(".")[0] not in ("pipeline", "functools"):
+        _HOMES.add(home.__name__)
 
 
 def packed(value: object) -> bytes:
@@ -98,7 +108,7 @@ def packed(value: object) -> bytes:
 
 
 @contextmanager
-def users_code(name: str) -> Iterator[None]:
+def users_code(name: str, key: str = "structure") -> Iterator[None]:
     """An error in it is the user's input, told in one line with its place."""
     try:
         yield
@@ -115,5 +125,5 @@ def users_code(name: str) -> Iterator[None]:
         elif "read-only" in str(error):
             advice = ". Inputs are shared between designs: write x = x * 2, not x *= 2"
         raise InputError(
-            f"structure: {name} raised {type(error).__name__}{at}: {error}{advice}"
+            f"{key}: {name} raised {type(error).__name__}{at}: {error}{advice}"
         ) from error

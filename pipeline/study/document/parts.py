@@ -159,6 +159,11 @@ def _part(
     for loose in (n for own in given for n in own):
         if loose == "parts" and loose not in known:
             raise InputError(f"{key}.parts: a part cannot have parts; list those beside it")
+        if loose == "responses" and loose not in known:
+            raise InputError(
+                f"{key}.responses: a plant has one costly model; give `responses` outside `parts`, "
+                f"and name this part's inputs there as {key}.NAME"
+            )
         if owner_of(loose)[0] not in {*KEYS, *known, *structure.options}:
             raise unknown(
                 "key or input", loose, [*KEYS, *example["inputs"], *structure.options], key

@@ -8,29 +8,32 @@ from typing import Any
 
 from pipeline.errors import InputError, unknown
 from pipeline.model.grid import Section
+from pipeline.model.inputs import AGE
 from pipeline.readers.units import is_unit, read_quantity
 from pipeline.structures.expression import NAME
 from pipeline.structures.interface import Input, Structure
 from pipeline.study.document.layers import is_cell, is_option, owner_of, section
 from pipeline.study.document.sections import PLACE, full_name, tables_of
 from pipeline.study.inputs.reader import InputReader
+from pipeline.study.responses import given_units
 
 # Each formula keeps its value in every trial of a batch. A run of this many needs about 3 GB.
 MAX_INPUTS = 20_000
 
 _TAKEN = ("service_life", "inputs", "options", "pi")
-_WITH_FORMULAS = ("limit_states", "outputs", "objective", "tree", "requirements")
+_WITH_FORMULAS = ("limit_states", "outputs", "objective", "tree", "requirements", "responses")
 
 
 @dataclass(frozen=True)
 class Targets:
-    """`inputs` holds the structure's own, then the study's helpers."""
+    """`inputs` holds the structure's own, then the study's helpers, and then its `responses`."""
 
     structure: Structure
     inputs: Mapping[str, Input]
     reader: InputReader
     tree_numbers: Collection[str] = ()
     sections: tuple[Section, ...] = ()
+    responses: Collection[str] = ()
 
     def cell(self, name: str) -> tuple[Section, str]:
         """Return the section that a cell's name starts with, and the full name of what it sets."""
@@ -59,6 +62,8 @@ class Targets:
     def require(self, name: str, key: str) -> None:
         name = owner_of(self.plain(name))[0] if is_cell(name) else name
         options = [f"options.{option}" for option in self.structure.options]
+        if name in self.responses:
+            raise InputError(f"{key}: {name} is a response, which only the model sets")
         if name.startswith("tree."):
             if name not in self.tree_numbers:
                 raise unknown("number of the tree", name, self.tree_numbers, key)
@@ -101,7 +106,7 @@ class Targets:
             part = name.rpartition(".")[0]
             if (
                 name not in used
-                and name not in declared
+                and name not in (*declared, *self.responses)
                 and (part in packaged if part else packaged)
             ):
                 raise _unused(name, self.structure)
@@ -122,6 +127,13 @@ def read_targets(structure: Structure, document: Mapping[str, Any]) -> Targets:
     inputs |= {spec.name: spec for spec in structure.helpers if spec.name in document["inputs"]}
     own = {name: spec.unit for name, spec in inputs.items()}
     units = {name: str(unit) for name, unit in section(document.get("units"), "units").items()}
+    responses = given_units(document.get("responses"))
+    for name in responses.keys() & {*document["inputs"], *own, AGE}:
+        raise InputError(
+            f"responses.gives.{name}: the study has an input of this name; give the response "
+            f"another, such as fitted_{name}, and use that in a formula"
+        )
+    units |= {name: unit for name, unit in responses.items() if unit}
     # Only what the study mentions can be a helper; anything else gets its message before the
     # value under it is read.
     texts = [*document["inputs"].values(), *document["variants"].values()]
@@ -132,7 +144,7 @@ def read_targets(structure: Structure, document: Mapping[str, Any]) -> Targets:
     ]
     mentioned = set(NAME.findall(repr([*texts, *map(document.get, _WITH_FORMULAS)])))
     swept = [name for name in document["sweep"] if name in mentioned and name not in _TAKEN]
-    for name in dict.fromkeys([*document["inputs"], *swept, *inputs]):
+    for name in dict.fromkeys([*document["inputs"], *swept, *inputs, *responses]):
         if not NAME.fullmatch(name) or name in _TAKEN or name in structure.options:
             raise InputError(
                 f"inputs.{name}: cannot be an input's name; use letters, digits and _, "
@@ -153,5 +165,6 @@ def read_targets(structure: Structure, document: Mapping[str, Any]) -> Targets:
         if name not in inputs:
             raise unknown("input", name, inputs, "units")
         if unit and not is_unit(unit):
-            raise InputError(f"units.{name}: '{unit}' is not a known unit")
-    return Targets(structure, inputs, InputReader(own | units))
+            key = "responses.gives" if name in responses else "units"
+            raise InputError(f"{key}.{name}: '{unit}' is not a known unit")
+    return Targets(structure, inputs, InputReader(own | units), responses=tuple(responses))

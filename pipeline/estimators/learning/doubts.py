@@ -1,0 +1,171 @@
+"""How much of each risk is in doubt for want of runs, and at which inputs of the model.
+
+A trial is in doubt if it fails in the cautious view and not in the hopeful one, or fails beyond the
+runs. This looks at one year of one copy, which is enough to place runs. A result's intervals do not
+rest on it.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from pipeline.estimators.mixture import Mixture, blend
+from pipeline.estimators.search.regions import regions_in
+from pipeline.model.life import Life
+from pipeline.model.model import Model
+from pipeline.model.responses.fit import CAUTION, Fit
+from pipeline.model.responses.response import CAUTIOUS, COVERED, HOPEFUL, Response, recording_inputs
+from pipeline.model.responses.surrogate import stacked
+from pipeline.model.system import System
+from pipeline.probability.law import Array
+
+# The sections and ages of the designs are rows, of which so many are looked at: the riskiest.
+_MOST_ROWS = 48
+# Trials of all rows together, and the fewest and the most of one. A twentieth of some hundred
+# failures can still be counted.
+_ALL_TRIALS, _TRIALS = 2**17, (4096, 32768)
+# So many trials in doubt stand for all, and so many more look where no trial is in doubt.
+_KEPT, _SPARE = 512, 256
+# A design in which nothing fails is looked at so many standard deviations out.
+_FAR = 5.0
+# This share of a risk may lie beyond the runs, which is well below what makes it `extrapolated`.
+_BEYOND = 0.1
+
+
+class Doubts(NamedTuple):
+    """The `largest` share of a risk that is in doubt, and whether any design `is_unseen` to fail.
+
+    `points` (point, input) are in doubt, each with its `weights` in such shares. `spare` points are
+    about as likely as the failures are, and lie in all directions.
+    """
+
+    largest: float
+    is_unseen: bool
+    points: Array
+    weights: Array
+    spare: Array
+
+
+class _Weighed(NamedTuple):
+    """The trials `u` (input, trial) of one row's `model`, with their shares in doubt."""
+
+    model: Model
+    u: Array
+    shares: Array
+    design: tuple[int, ...]
+    radius: float
+
+
+def doubts_of(
+    system: System, fit: Fit, least: float, enough: float, rng: np.random.Generator
+) -> Doubts:
+    """Annual risks under `least` are left as they are. A doubt of `enough` is to be accepted."""
+    groups, beyond = enumerate(_lives(system)), min(enough / _BEYOND, 1)
+    rows = [row for at, lives in groups for row in _rows(at, lives, least, beyond, rng)]
+    inputs, totals = fit.runs.points.shape[1], dict[tuple[int, ...], float]()
+    points, weights, spare = [np.empty((0, inputs))], [np.empty(0)], [np.empty((0, inputs))]
+    everything = sum(row.shares.sum() for row in rows)
+    for row in rows:
+        directions = rng.standard_normal((len(row.u), -(-_SPARE // len(rows))))
+        directions *= row.radius / np.maximum(np.linalg.norm(directions, axis=0), 1e-9)
+        spare.append(_asked(row.model, directions).reshape(-1, inputs))
+        if not (share := row.shares.sum()):
+            continue
+        count = max(8, round(_KEPT * share / everything))
+        asked = _asked(
+            row.model, row.u[:, rng.choice(len(row.shares), count, p=row.shares / share)]
+        )
+        # Right beside a failed run, another would fail too, and show nothing new.
+        nearness = fit.nearness(asked.reshape(-1, inputs).T).reshape(asked.shape[:2])
+        is_open = (nearness < CAUTION).all(axis=0) & np.isfinite(asked).all(axis=(0, 2))
+        points.append(asked[:, is_open].reshape(-1, inputs))
+        weights.append(np.full(len(points[-1]), share / count / len(asked)))
+        totals[row.design] = totals.get(row.design, 0.0) + share * is_open.mean()
+    others = np.vstack(spare)
+    return Doubts(
+        max(totals.values(), default=0.0),
+        any(row.radius == _FAR for row in rows),
+        np.vstack(points),
+        np.concatenate(weights),
+        others[np.isfinite(others).all(axis=1)],
+    )
+
+
+def _lives(system: System) -> Iterator[dict[str, Life]]:
+    """Yield, for each group that uses a response, its life in each view. The fit's own is ""."""
+    views = {"": system, **system.views}
+    tests = {view: own.test for view, own in views.items() if own.test}
+    for systems in (views, tests) if tests else (views,):
+        for name, group in systems[""].groups.items():
+            rules = (rule for case in group.model.cases for rule in case.derived.values())
+            if any(isinstance(rule, Response) for rule in rules):
+                groups = {view: own.groups[name] for view, own in systems.items()}
+                yield {view: own.life or own.at_once for view, own in groups.items()}
+
+
+def _rows(
+    number: int, lives: Mapping[str, Life], least: float, beyond: float, rng: np.random.Generator
+) -> Iterator[_Weighed]:
+    """Yield each row as one year, and again with the annual loads at their extremes in the life.
+
+    A failure `beyond` the runs counts as so much of a doubt.
+    """
+    life = lives[""]
+    models = {view: own.in_every_section.some_years() for view, own in lives.items()}
+    regions = regions_in(models[CAUTIOUS], rng, checked=False)
+    by_design = regions.risk.reshape(-1, life.size)
+    shares = (by_design / np.maximum(by_design.max(axis=0), 1e-300)).ravel()
+    rows = np.argsort(-shares, kind="stable")[:_MOST_ROWS]
+    mixture = _with_extremes(regions.mixture, life)
+    u = mixture.sample(int(np.clip(_ALL_TRIALS // len(rows), *_TRIALS)), rng)
+    of_year = mixture.trial_weights(u) / u.shape[1]
+    log_tails = {side: special.log_ndtr(side * u) for side in (1, -1)}
+    for design in np.unique(rows % life.size).tolist():
+        own = rows[rows % life.size == design]
+        unsafe = {view: _unsafe(model.take(own), u) for view, model in models.items()}
+        in_doubt = np.maximum(
+            unsafe[CAUTIOUS] != unsafe[HOPEFUL], beyond * (unsafe[""] & ~unsafe[COVERED])
+        )
+        years, sides = int(life.years[design]), life.extreme[design]
+        weighings = {1: of_year}
+        if years > 1 and sides.any():
+            logs = sum(log_tails[side][sides == side].sum(axis=0) for side in (1, -1))
+            log_ratio = np.count_nonzero(sides) * np.log(years) + (years - 1) * logs
+            weighings[years] = of_year * np.exp(log_ratio)
+        for span, weights in weighings.items():
+            failing = (unsafe[CAUTIOUS] | unsafe[HOPEFUL]) * weights
+            counts = (risk := failing.sum()) * life.copies[design] > least * span
+            radius = np.sum(failing * np.linalg.norm(u, axis=0)) / risk if counts else _FAR
+            for row, flags in zip(own, in_doubt, strict=True):
+                parts = flags * weights / risk if counts else 0 * weights
+                model = models[""].take(np.array([row]))
+                yield _Weighed(model, u, parts, (number, design, span), radius)
+
+
+def _with_extremes(mixture: Mixture, life: Life) -> Mixture:
+    """Return the mixture with each component once more, with annual loads as a life has them."""
+    sides = np.sign(life.extreme.sum(axis=0))
+    if not sides.any() or life.oldest == 1:
+        return mixture
+    usual = -special.ndtri(1 / (life.oldest + 1))
+    means = np.where(sides != 0, sides * np.maximum(sides * mixture.means, usual), mixture.means)
+    return blend((0.5, mixture), (0.5, replace(mixture, means=means)))
+
+
+def _unsafe(model: Model, u: Array) -> Array:
+    """Return it by design and trial."""
+    return np.asarray(~(model.margins(u[:, None]) >= 0).all(axis=0))
+
+
+def _asked(model: Model, u: Array) -> Array:
+    """Return the responses' inputs (call, trial, input) in these trials of one design.
+
+    A trial calls a response once for each copy, and again for a proof test.
+    """
+    with recording_inputs() as asked:
+        model.judging(model.structure).margins(u[:, None])
+    calls = [np.broadcast_to(stacked(tuple(own))[0].T, (u.shape[1], len(own))) for own in asked]
+    return np.unique(calls, axis=0)

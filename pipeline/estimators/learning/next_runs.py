@@ -1,0 +1,78 @@
+"""The next runs of a model: those that take away the most doubt (Bect and others, 2012).
+
+Each is the point whose value would explain most of the error at the points in doubt. It is then
+taken as known, so that the next one goes elsewhere.
+"""
+
+import numpy as np
+from scipy import linalg
+from scipy.spatial.distance import cdist
+
+from pipeline.estimators.learning.doubts import Doubts
+from pipeline.estimators.learning.first_runs import rounded
+from pipeline.model.grid import spread
+from pipeline.model.responses.fit import Fit
+from pipeline.model.responses.surrogate import Surrogate
+from pipeline.probability.law import Array
+
+# The choice costs the square of the points in doubt, so only so many are taken.
+_MOST_POINTS = 1024
+# A point nearer to a run than this share of the ranges would repeat it.
+_APART = 1e-3
+
+
+def next_runs(fit: Fit, doubts: Doubts, count: int, *, checking: bool) -> Array:
+    """Return up to so many points (run, input).
+
+    If they are `checking` a fit that seems good, half go to likely places far from any run.
+    """
+    some = spread(len(doubts.points), _MOST_POINTS) if len(doubts.points) else np.arange(0)
+    points, weights = doubts.points[some], doubts.weights[some]
+    is_new = _distances(fit, points, fit.runs.points) > _APART
+    chosen = _most_telling(fit, points[is_new], weights[is_new], count // 2 if checking else count)
+    for _ in range(count - len(chosen) if len(doubts.spare) else 0):
+        distances = _distances(fit, doubts.spare, np.vstack([fit.runs.points, chosen]))
+        if distances.max() > _APART:
+            chosen = np.vstack([chosen, doubts.spare[distances.argmax()]])
+    return rounded(chosen, fit.runs.points)
+
+
+def _distances(fit: Fit, points: Array, others: Array) -> Array:
+    """Return each point's distance to the nearest of the others.
+
+    It is 1 if the point differs from all runs in an input that is the same in those.
+    """
+    is_constant = np.ptp(fit.runs.points, axis=0) == 0
+    differs = ~np.isclose(points[:, None, is_constant], others[:, is_constant], 1e-5, 0).all(axis=2)
+    return np.asarray((cdist(fit.in_ranges(points.T), fit.in_ranges(others.T)) + differs).min(1))
+
+
+def _most_telling(fit: Fit, points: Array, weights: Array, count: int) -> Array:
+    if not len(points):
+        return points
+    # Near a failed run, the question is whether the model fails, and only distance tells of that.
+    may_crash, places = fit.may_crash(*points.T), fit.in_ranges(points.T)
+    gaps = cdist(places, places) / np.median(_distances(fit, points, fit.runs.points))
+    fields = [(weights * may_crash, np.exp(-np.square(gaps) / 2))]
+    share = weights * ~may_crash / len(fit.surrogates)
+    fields += [(share, _correlations(own, points)) for own in fit.surrogates]
+    chosen, is_free = list[int](), np.ones(len(points), bool)
+    while len(chosen) < count and is_free.any():
+        # The small term stands for a run's own noise, and keeps the division sound.
+        gains = sum(own @ np.square(left) / (np.diag(left) + 1e-4) for own, left in fields)
+        chosen.append(best := int(np.where(is_free, gains, -1).argmax()))
+        is_free &= _distances(fit, points, points[[best]]) > _APART
+        for _, left in fields:
+            left -= np.outer(left[best], left[best]) / (left[best, best] + 1e-4)
+    return points[chosen]
+
+
+def _correlations(surrogate: Surrogate, points: Array) -> Array:
+    """Return those of the surrogate's errors at points (point, input)."""
+    process, scaled = surrogate.process, surrogate.scaling(points.T).T
+    with_runs = process.covariance.between(process.centres, scaled)
+    known = linalg.solve_triangular(process.factor, with_runs, lower=True)
+    left = process.covariance.between(scaled, scaled) - known.T @ known
+    np.fill_diagonal(left, np.maximum(np.diag(left), 0) + process.covariance.noise)
+    deviations = np.sqrt(np.diag(left))
+    return np.asarray(np.clip(left / np.outer(deviations, deviations), -1, 1))

@@ -1,0 +1,1 @@
+"""Responses of a costly model: its runs, the surrogates fitted to them, and their error."""

@@ -1,0 +1,101 @@
+"""Choosing a surrogate's shape by the likelihood of its runs, with scikit-learn."""
+
+import itertools
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from pipeline.errors import InputError
+from pipeline.model.compiled.kriging import Covariance
+from pipeline.model.grid import spread
+from pipeline.model.responses.surrogate import Scaling, Shape, levels_of
+from pipeline.probability.law import Array
+
+# The ranges of the parameters, for inputs from -1 to 1 and values with a variance of 1. The least
+# noise, beside the greatest size, keeps the covariance within what Cholesky's method can factor.
+_LENGTHS, _SIZES, _SLOPES, _NOISES = (0.03, 300.0), (1e-4, 1e3), (1e-6, 1e2), (1e-9, 0.3)
+# The first lengths, and noises: a response may be smooth, or have kinks and a mesh's scatter.
+_STARTS = ((3.0, 1e-6), (1.0, 1e-3))
+# A likelihood costs the cube of its runs, so the parameters are chosen on so many of them.
+_MOST_RUNS = 300
+# Iterations that compare the shapes, and those that the best one then gets.
+_ROUGH_STEPS, _STEPS = 20, 60
+# With fewer runs than this for each input, noise cannot be told from the response.
+_RUNS_FOR_NOISE = 6
+
+
+def require_library() -> None:
+    try:
+        import sklearn  # noqa: F401
+    except ImportError:
+        raise InputError(
+            "responses: need scikit-learn; in hydrorisk's folder, run: pip install '.[responses]'"
+        ) from None
+
+
+def best_shape(points: Array, values: Array, earlier: Shape | None, *, tries_all: bool) -> Shape:
+    """Return the likeliest shape for these points (run, input) and their values.
+
+    Unless it `tries_all`, only the parameters of the `earlier` shape are improved.
+    """
+    low, high = points.min(axis=0), points.max(axis=0)
+    inputs, sign = int(np.sum(high > low)), int(np.sign(values[0]))
+    if not inputs or not np.ptp(values):
+        return Shape(Covariance((1.0,) * inputs, 1.0, 0.0, _NOISES[1], True), False, 0)
+    signs = [0, sign] if sign and (sign * values > 0).all() else [0]
+    is_usable = earlier and earlier.sign in signs and len(earlier.covariance.lengths) == inputs
+    starts = [earlier] if earlier and is_usable else []
+    if tries_all or not starts:
+        logs = [False, True] if ((low > 0) & (high > low)).any() else [False]
+        starts += [
+            Shape(Covariance((length,) * inputs, 1.0, 0.1, noise, is_rough), with_logs, own)
+            for with_logs, own in itertools.product(logs, signs)
+            for is_rough, (length, noise) in zip((False, True), _STARTS, strict=True)
+        ]
+        tried = (_improved(start, points, values, _ROUGH_STEPS) for start in starts)
+        starts = [max(tried, key=lambda pair: pair[1])[0]]
+    return _improved(starts[0], points, values, _STEPS)[0]
+
+
+def _improved(start: Shape, points: Array, values: Array, steps: int) -> tuple[Shape, float]:
+    """Also return the log of the likelihood, as a density of the values themselves."""
+    from sklearn.gaussian_process import GaussianProcessRegressor
+
+    some = spread(len(values), _MOST_RUNS)
+    scaled = Scaling.of(points, with_logs=start.with_logs)(points.T).T[some]
+    levels, _, level_spread = levels_of(values, start.sign)
+
+    def minimise(objective: Any, theta: Array, bounds: Array) -> tuple[Array, float]:
+        options = {"maxiter": steps, "ftol": 1e-5}
+        best = optimize.minimize(
+            objective, theta, jac=True, bounds=bounds, method="L-BFGS-B", options=options
+        )
+        return best.x, best.fun
+
+    has_noise = len(values) >= _RUNS_FOR_NOISE * scaled.shape[1]
+    kernel = kernel_of(start.covariance, _NOISES[1] if has_noise else 10 * _NOISES[0])
+    with warnings.catch_warnings():
+        # It warns of each parameter at the end of its range, as that of an idle input is.
+        warnings.simplefilter("ignore")
+        process = GaussianProcessRegressor(kernel, alpha=0, optimizer=minimise)
+        process.fit(scaled, levels[some])
+    size, *lengths, slope, noise = np.exp(process.kernel_.theta).tolist()
+    covariance = Covariance(tuple(lengths), size, slope, noise, start.covariance.is_rough)
+    stretch = np.log(level_spread * (np.abs(values[some]) if start.sign else np.ones(len(some))))
+    likelihood = process.log_marginal_likelihood_value_ - stretch.sum()
+    return start._replace(covariance=covariance), float(likelihood)
+
+
+def kernel_of(own: Covariance, most_noise: float) -> Any:
+    """Return the covariance in scikit-learn's terms."""
+    from sklearn.gaussian_process import kernels
+
+    smooth = kernels.Matern(np.array(own.lengths), _LENGTHS, nu=2.5 if own.is_rough else np.inf)
+    plane = kernels.DotProduct(1.0, "fixed")
+    return (
+        kernels.ConstantKernel(own.size, _SIZES) * smooth
+        + kernels.ConstantKernel(own.slope, _SLOPES) * plane
+        + kernels.WhiteKernel(min(own.noise, most_noise), (_NOISES[0], most_noise))
+    )

@@ -1,0 +1,125 @@
+"""One response as a function of the model's inputs, with its error."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from pipeline.model.compiled.kriging import Covariance, Process
+from pipeline.probability.intervals import NORMAL_REACH
+from pipeline.probability.law import Array
+
+# So many of the runs, each left out in turn, must lie within a band of the process's own error that
+# should hold as many. Otherwise that error is widened.
+_HELD, _ITS_REACH = 0.9, 1.645
+# No exponent is taken as larger than this, so that a response stays a number far from all runs.
+_LARGEST_LOG = 200.0
+
+
+class Scaling(NamedTuple):
+    """It takes the range of each input's runs, from `low` to `high`, to that from -1 to 1.
+
+    Inputs that are the same in all runs are left out. Those `in_logs` go by their logarithm, and
+    below their range go on straight, so that a negative draw stays a number.
+    """
+
+    low: Array
+    high: Array
+    in_logs: Array
+
+    @classmethod
+    def of(cls, points: Array, *, with_logs: bool) -> "Scaling":
+        """Of points (run, input)."""
+        low, high = points.min(axis=0), points.max(axis=0)
+        return cls(low, high, (low > 0) & with_logs)
+
+    def __call__(self, points: Array) -> Array:
+        """Return points (input, point) as (input that varies, point)."""
+        varying = np.flatnonzero(self.high > self.low)
+        scaled = np.empty((len(varying), points.shape[1]))
+        for row, at in zip(scaled, varying, strict=True):
+            low, high, values = self.low[at], self.high[at], points[at]
+            if self.in_logs[at]:
+                ratio = values / low
+                logs = np.log(np.maximum(ratio, 1)) + np.minimum(ratio - 1, 0)
+                row[:] = logs * (2 / np.log(high / low)) - 1
+            else:
+                row[:] = (values - low) * (2 / (high - low)) - 1
+        return scaled
+
+
+class Shape(NamedTuple):
+    """All that fitting chooses. A response that has one `sign` in all runs may go by its logarithm.
+
+    Otherwise that is 0. `with_logs` says whether positive inputs do.
+    """
+
+    covariance: Covariance
+    with_logs: bool
+    sign: int
+
+
+def levels_of(values: Array, sign: int) -> tuple[Array, float, float]:
+    """Return a response's values as its process has them, and their mean and spread before that."""
+    levels = np.log(sign * values) if sign else values
+    mean, spread = float(levels.mean()), float(levels.std())
+    return (levels - mean) / (spread or 1.0), mean, spread
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surrogate:
+    """A Gaussian process through the `values` of the runs that gave one.
+
+    `left_out` has each run as the others predict it. The process's own error is multiplied by
+    `widening`, where those predictions show it to be too small.
+    """
+
+    shape: Shape
+    scaling: Scaling
+    process: Process
+    values: Array
+    left_out: Array
+    widening: float
+
+    @classmethod
+    def of(cls, shape: Shape, points: Array, values: Array) -> "Surrogate":
+        """From points (run, input). Leaving one out follows Rasmussen and Williams, (5.12)."""
+        scaling = Scaling.of(points, with_logs=shape.with_logs)
+        levels, mean, spread = levels_of(values, shape.sign)
+        process = Process.of(shape.covariance, scaling(points.T).T, levels)
+        inverse = linalg.solve_triangular(process.factor, np.eye(len(values)), lower=True)
+        precision = np.square(inverse).sum(axis=0)
+        left_out = _response((levels - process.weights / precision) * spread + mean, shape.sign)
+        surprise = np.quantile(np.abs(process.weights) / np.sqrt(precision), _HELD) / _ITS_REACH
+        return cls(shape, scaling, process, values, left_out, max(float(surprise), 1.0))
+
+    def level(self, *inputs: Array) -> Array:
+        """Return the fitted response, or its logarithm. The inputs broadcast, as in any formula."""
+        points, shape = stacked(inputs)
+        mean, spread = self._mean_and_spread
+        return (self.process.mean(self.scaling(points)) * spread + mean).reshape(shape)
+
+    def reach(self, *inputs: Array) -> Array:
+        """Return half the width of the band that holds the true level with a chance of 95 %."""
+        points, shape = stacked(inputs)
+        scale = NORMAL_REACH * self.widening * self._mean_and_spread[1]
+        return (scale * self.process.deviation(self.scaling(points))).reshape(shape)
+
+    def response(self, level: Array) -> Array:
+        return _response(level, self.shape.sign)
+
+    @cached_property
+    def _mean_and_spread(self) -> tuple[float, float]:
+        return levels_of(self.values, self.shape.sign)[1:]
+
+
+def _response(level: Array, sign: int) -> Array:
+    return sign * np.exp(np.minimum(level, _LARGEST_LOG)) if sign else level
+
+
+def stacked(inputs: tuple[Array, ...]) -> tuple[Array, tuple[int, ...]]:
+    """Return inputs that broadcast as points (input, point), and the shape that they have."""
+    spread = np.broadcast_arrays(*inputs)
+    return np.array(spread, float).reshape(len(inputs), -1), spread[0].shape

@@ -1,0 +1,263 @@
+"""A study's `responses`: what a costly model takes and gives, and the table of its runs."""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from pipeline.errors import InputError, unknown
+from pipeline.model.grid import Column, Grid
+from pipeline.model.inputs import AGE, DerivedInput
+from pipeline.model.responses.fit import Fit, Runs
+from pipeline.model.responses.response import Response
+from pipeline.readers.columns import numbers
+from pipeline.readers.numbers import read_number
+from pipeline.readers.tables import read_table
+from pipeline.readers.units import read_quantity
+from pipeline.structures.interface import Input
+from pipeline.study.document.data_files import data_path
+from pipeline.study.document.layers import section
+from pipeline.study.document.own_model import OwnModel
+from pipeline.study.document.settings import Frozen, Text, Whole, validate
+from pipeline.text import abridged, counted
+
+# With more inputs, the runs lie too far apart. A prediction's error costs the square of the runs,
+# and each response has a fit of its own.
+MOST_INPUTS, MOST_RUNS, MOST_RESPONSES = 20, 1000, 10
+
+
+class _Keys(Frozen):
+    of: Any
+    gives: Any
+    runs: Any = None
+    max_runs: Annotated[Whole, Field(ge=1)] | None = None
+    batch_size: Annotated[Whole, Field(ge=1, le=MOST_RUNS)] = 4
+    time_limit: Any = "24 h"
+    folder: Annotated[Text, Field(min_length=1)] = "outputs/runs"
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+
+
+_USUAL_MAX_RUNS = 200
+
+
+@dataclass(frozen=True)
+class Responses:
+    """`units` has those of the inputs in `of` and of the responses that it `gives`.
+
+    `table` has the user's own runs. `time_limit` is in seconds. Until it has a `fit`, the responses
+    have no values.
+    """
+
+    of: tuple[str, ...]
+    gives: tuple[str, ...]
+    units: Mapping[str, str]
+    table: Runs
+    model: OwnModel | None
+    max_runs: int
+    batch_size: int
+    time_limit: float
+    folder: str
+    seed: int
+    fit: Fit | None
+
+    @property
+    def fewest_runs(self) -> int:
+        return _fewest_runs(len(self.of))
+
+    def columns(self, grid: Grid) -> dict[str, Column]:
+        rules = (Response(self.of, place, self.fit) for place in range(len(self.gives)))
+        return {
+            name: Column((DerivedInput(rule, {}),), grid.everywhere(0))
+            for name, rule in zip(self.gives, rules, strict=True)
+        }
+
+    def document(self) -> dict[str, Any]:
+        """Return the keys that decide a result. A failed run of the table has None."""
+        rows = np.hstack(self.table).T.tolist()
+        runs = {
+            name: [None if np.isnan(value) else value for value in column]
+            for name, column in zip((*self.of, *self.gives), rows, strict=True)
+        }
+        of_model = {"max_runs": self.max_runs, "batch_size": self.batch_size, "seed": self.seed}
+        return {
+            "of": list(self.of),
+            "gives": {name: self.units[name] for name in self.gives},
+            **({"runs": runs} if self.table.size else {}),
+            **(of_model if self.model else {}),
+        }
+
+
+def _fewest_runs(inputs: int) -> int:
+    """A plane has one more number than inputs, and its error needs some runs beyond those."""
+    return inputs + 4
+
+
+def read_responses(
+    given: object,
+    specs: Mapping[str, Input],
+    declared: Mapping[str, str],
+    model: OwnModel | None,
+    fit: Fit | None,
+    notices: list[str],
+) -> Responses | None:
+    """`specs` has the study's inputs and its responses, and `declared` the units that they have."""
+    if not (written := section(given, "responses")):
+        if model:
+            raise InputError(
+                "model: the study has no `responses`; say there what the model takes and gives"
+            )
+        return None
+    if "model" in written:
+        raise InputError(
+            "responses.model: a study cannot name code; add the override model=FILE.py"
+        )
+    keys, gives = validate(_Keys, written, "responses."), tuple(given_units(written))
+    of = _read_of(keys.of, gives, specs)
+    units = {AGE: "years"} | {name: spec.unit for name, spec in specs.items()}
+    wanted = {
+        name: declared.get(name, None if name in specs else "years") for name in (*of, *gives)
+    }
+    table = _read_runs(keys.runs, wanted, len(of), notices)
+    time_limit = read_quantity(keys.time_limit, "s", "responses.time_limit")
+    if time_limit <= 0:
+        raise InputError("responses.time_limit: must be above 0, such as 30 min")
+    most = keys.max_runs or min(table.size + _USUAL_MAX_RUNS, MOST_RUNS)
+    _require_enough(table, most, len(of), has_model=bool(model or fit))
+    return Responses(
+        of,
+        gives,
+        {name: units[name] for name in wanted},
+        table,
+        model,
+        most,
+        keys.batch_size,
+        time_limit,
+        keys.folder,
+        keys.seed,
+        fit,
+    )
+
+
+def given_units(written: object) -> dict[str, str]:
+    """Return each response's unit. They may also be listed by name alone."""
+    if not (keys := section(written, "responses")):
+        return {}
+    gives = [keys["gives"]] if isinstance(keys.get("gives"), str) else keys.get("gives")
+    if not gives or not isinstance(gives, Mapping | list | tuple):
+        raise InputError("responses.gives: must name each response and its unit, as {stress: MPa}")
+    if len(gives) > MOST_RESPONSES:
+        raise InputError(
+            f"responses.gives: {len(gives)} responses is more than the limit of {MOST_RESPONSES}; "
+            "keep those that decide a failure"
+        )
+    units = gives if isinstance(gives, Mapping) else dict.fromkeys(map(str, gives))
+    return {str(name): "" if unit is None else str(unit) for name, unit in units.items()}
+
+
+def _read_of(given: object, gives: Collection[str], specs: Collection[str]) -> tuple[str, ...]:
+    given = [given] if isinstance(given, str) else given
+    if not given or not isinstance(given, list | tuple):
+        raise InputError("responses.of: must list the inputs that the model takes")
+    if len(names := tuple(map(str, given))) > MOST_INPUTS:
+        raise InputError(
+            f"responses.of: {len(names)} inputs is more than the limit of {MOST_INPUTS}; join some "
+            "in a formula, and write those that never change into the model itself"
+        )
+    for at, name in enumerate(names):
+        if name in gives or name in names[:at]:
+            raise InputError(
+                f"responses.of: {name} is named twice, here or under `gives`; keep one"
+            )
+        if name not in specs and name != AGE:
+            raise unknown("input", name, [own for own in specs if own not in gives], "responses.of")
+    return names
+
+
+def _require_enough(table: Runs, most: int, inputs: int, *, has_model: bool) -> None:
+    fewest = _fewest_runs(inputs)
+    if not (has_model or table.size):
+        raise InputError(
+            "responses: nothing gives them; add the override model=FILE.py, or give a table of "
+            "finished runs as responses.runs"
+        )
+    if max(most, table.size) > MOST_RUNS:
+        key, count = ("runs", table.size) if table.size > MOST_RUNS else ("max_runs", most)
+        raise InputError(
+            f"responses.{key}: {count:,} runs is more than the limit of {MOST_RUNS:,}; a surrogate "
+            "seldom needs over 300, if they reach into the tails"
+        )
+    if table.size > most:
+        raise InputError(
+            f"responses.runs: has {table.size} runs, which is more than max_runs={most}; raise that"
+        )
+    if (count := most if has_model else table.sound.size) < fewest:
+        raise InputError(
+            f"responses.{'max_runs' if has_model else 'runs'}: {counted(count, 'run')} cannot show "
+            f"a fit's error in {counted(inputs, 'input')}; give at least {fewest} that succeed"
+        )
+
+
+def _read_runs(
+    given: object, units: Mapping[str, str | None], inputs: int, notices: list[str]
+) -> Runs:
+    """`units` has the columns, with so many `inputs` first. An empty response is a failed run."""
+    tables = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    rows: dict[tuple[float, ...], tuple[str, list[float]]] = {}
+    for table in tables:
+        is_file = isinstance(table, str | os.PathLike)
+        read = _from_file(table, units, inputs, notices) if is_file else _from_lists(table, units)
+        for place, row in read.items():
+            point, values = tuple(row[:inputs]), row[inputs:]
+            if not np.isfinite(point).all():
+                raise InputError(
+                    f"{place}: lacks the value of an input; fill it, or delete the row"
+                )
+            values = values if np.isfinite(values).all() else [np.nan] * len(values)
+            first, known = rows.setdefault(point, (place, values))
+            if np.isnan(known).any():
+                # A run that failed was made again.
+                rows[point] = place, values
+            elif np.isfinite(values).all() and not np.allclose(known, values, rtol=1e-3, atol=0):
+                raise InputError(
+                    f"{place}: has the inputs of {first}, but another response. If the runs differ "
+                    "in some further input, add it to responses.of; otherwise delete one"
+                )
+    points, values_ = (
+        np.array(list(rows), float),
+        np.array([own for _, own in rows.values()], float),
+    )
+    return Runs(points.reshape(-1, inputs), values_.reshape(-1, len(units) - inputs))
+
+
+def _from_file(
+    file: object, units: Mapping[str, str | None], inputs: int, notices: list[str]
+) -> dict[str, list[float]]:
+    table = read_table(data_path(file, "responses.runs"), units)
+    columns = [
+        numbers(table, table.index(name), unit, may_be_empty=at >= inputs)
+        for at, (name, unit) in enumerate(units.items())
+    ]
+    notices += table.notices
+    places = (f"{table.path}, line {row.line}" for row in table.rows)
+    return dict(zip(places, map(list, zip(*columns, strict=True)), strict=True))
+
+
+def _from_lists(given: object, names: Collection[str]) -> dict[str, list[float]]:
+    lists = section(given, "responses.runs")
+    if lacking := [name for name in names if name not in lists]:
+        raise InputError(f"responses.runs: has no values of {abridged(lacking, 5)}")
+    columns = [_listed(lists[name], f"responses.runs.{name}") for name in names]
+    if len(set(map(len, columns))) > 1:
+        raise InputError("responses.runs: its lists must all have the same length")
+    rows = enumerate(zip(*columns, strict=True), start=1)
+    return {f"responses.runs, run {number}": list(row) for number, row in rows}
+
+
+def _listed(given: Any, key: str) -> Sequence[float]:
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if not isinstance(given, list | tuple):
+        raise InputError(f"{key}: must be a list, with a number for each run")
+    return [np.nan if own is None or own != own else read_number(own, key) for own in given]
