@@ -1,6 +1,7 @@
 """Hundreds of small random studies beside the reference simulator: `make validate`.
 
 One study in eight runs with `time_model: auto`, and another with `method: monte_carlo`.
+One in five has a limit state from a costly model.
 The seed of a study gives the same study again: `validate_reference.py 1 SEED`.
 """
 
@@ -38,7 +39,8 @@ def judge(study, seed, errors, release_keys):
     """Return the outcome for one study, and the lines that explain it."""
     overrides = ["method.trials=40000"] if study.get("method") else []
     try:
-        rows = comparisons(study, *overrides, seed=seed, with_proof_test_risk=not release_keys)
+        later = {"with_proof_test_risk": not release_keys, "with_response": not release_keys and seed % 5 == 0}
+        rows = comparisons(study, *overrides, seed=seed, **later)
     except pipeline.InputError as refusal:
         return "allowed refusal" if is_allowed(refusal) else "refused", str(refusal).splitlines()
     except Exception:

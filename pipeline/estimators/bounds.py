@@ -25,9 +25,16 @@ def with_bounds(
     """
     own, cautious, hopeful = outcome.estimate, views[CAUTIOUS].estimate, views[HOPEFUL].estimate
     is_beyond = (views[COVERED].estimate.risk <= _COVERED_SHARE * own.risk) & (own.high != 0)
-    is_unknown = is_beyond & ~(cautious.annual < harmless)
+    may_crash = cautious.status == "invalid_trials"
+    is_unknown = is_beyond & ~(np.where(may_crash, cautious.annual_high, cautious.annual) < harmless)
+    # Near a failed run, the cautious view counts no trial towards its lower end.
+    cautious = replace(
+        cautious,
+        low=np.where(may_crash, hopeful.low, cautious.low),
+        annual_low=np.where(may_crash, hopeful.annual_low, cautious.annual_low),
+    )
     applies = {name: own.status == name for name in STATUSES} | {"extrapolated": is_unknown}
-    applies["invalid_trials"] |= cautious.status == "invalid_trials"
+    applies["invalid_trials"] |= may_crash
     # Runs are added until the views are twice the target apart. Twice that again is too far.
     allowed = 1 + 4 * max(target_cov, USUAL_COV)
     applies["imprecise"] |= is_beyond | ~(cautious.low <= hopeful.high * allowed)

@@ -3,8 +3,10 @@
 import math
 import tempfile
 from dataclasses import dataclass
+from pathlib import Path
 
 import pipeline
+from reference.responses import as_response
 from reference.simulator import Risk, simulate
 from reference.validity import designs_of
 
@@ -44,12 +46,15 @@ class Comparison:
         )
 
 
-def run_product(study, *overrides):
+def run_product(study, *overrides, model_source=""):
     """Return the product's dataset, sampled to 2 % unless the overrides choose a method."""
     with tempfile.TemporaryDirectory() as folder:
         usual = ["cluster=inline", "kernel=numpy", f"out={folder}/result.zarr"]
         if not any(override.startswith("method") for override in overrides):
             usual.append("method.target_cov=0.02")
+        if model_source:
+            Path(folder, "model.py").write_text(model_source)
+            usual += [f"model={folder}/model.py", f"responses.folder={folder}"]
         return pipeline.run(study, [*usual, *overrides]).load()
 
 
@@ -105,12 +110,14 @@ def proof_test_of(design):
     return risk, error, error
 
 
-def comparisons(study, *overrides, seed=0, with_proof_test_risk=True):
+def comparisons(study, *overrides, seed=0, with_proof_test_risk=True, with_response=False):
     """Return each number of the product beside the simulator's, for every design of a study.
 
     Under `time_model: auto` a risk may be too high, so only the total is compared, from below.
+    `with_response`, the product gets one limit state from a model, and the simulator its formula.
     """
-    result, rows = run_product(study, f"seed={seed}", *overrides), []
+    fitted, source = as_response(study, seed) if with_response else (study, "")
+    result, rows = run_product(fitted, f"seed={seed}", *overrides, model_source=source), []
     for variant in designs_of(study):
         design = result.sel(variant=variant) if variant else result
         truth, label = simulate(study, variant, seed=seed), f"{variant}, " if variant else ""

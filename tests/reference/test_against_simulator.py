@@ -16,7 +16,7 @@ SIGNS = {"lift": {"measured": 3, "limit": 2, "if_failed": 0.8, "if_sound": 0.2}}
 def test_every_risk_of_a_random_study_agrees_with_the_simulator(seed):
     study = study_of_seed(seed)
     try:
-        rows = comparisons(study, seed=seed)
+        rows = comparisons(study, seed=seed, with_response=seed >= 50)
     except pipeline.InputError as refusal:
         if is_allowed(refusal):
             pytest.skip(str(refusal))

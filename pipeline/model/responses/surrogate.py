@@ -5,15 +5,17 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from pipeline.model.compiled.kriging import Covariance, Process
-from pipeline.probability.intervals import NORMAL_REACH
+from pipeline.probability.intervals import NORMAL_REACH, TAIL
 from pipeline.probability.law import Array
 
 # So many of the runs, each left out in turn, must lie within a band of the process's own error that
 # should hold as many. Otherwise that error is widened.
 _HELD, _ITS_REACH = 0.9, 1.645
+# Those of a covariance, beside its lengths.
+_OTHER_PARAMETERS = 3
 # No exponent is taken as larger than this, so that a response stays a number far from all runs.
 _LARGEST_LOG = 200.0
 
@@ -73,7 +75,7 @@ class Surrogate:
     """A Gaussian process through the `values` of the runs that gave one.
 
     `left_out` has each run as the others predict it. The process's own error is multiplied by
-    `widening`, where those predictions show it to be too small.
+    `widening`, for few runs, and where those predictions show it to be too small.
     """
 
     shape: Shape
@@ -93,7 +95,10 @@ class Surrogate:
         precision = np.square(inverse).sum(axis=0)
         left_out = _response((levels - process.weights / precision) * spread + mean, shape.sign)
         surprise = np.quantile(np.abs(process.weights) / np.sqrt(precision), _HELD) / _ITS_REACH
-        return cls(shape, scaling, process, values, left_out, max(float(surprise), 1.0))
+        # The covariance was chosen on these same runs, which flatters few of them, as in regression.
+        spare = max(len(values) - len(shape.covariance.lengths) - _OTHER_PARAMETERS, 1)
+        for_few = special.stdtrit(spare, 1 - TAIL) / NORMAL_REACH * np.sqrt(len(values) / spare)
+        return cls(shape, scaling, process, values, left_out, float(max(surprise, 1) * for_few))
 
     def level(self, *inputs: Array) -> Array:
         """Return the fitted response, or its logarithm. The inputs broadcast, as in any formula."""
