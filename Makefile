@@ -41,6 +41,7 @@ validate: $(READY)
 	$(BIN)/python tests/validate_sweeps.py
 	$(BIN)/python tests/validate_years.py
 	$(BIN)/python tests/validate_sections.py
+	$(BIN)/python tests/validate_responses.py
 	$(BIN)/python tests/validate_decisions.py
 	$(BIN)/python tests/validate_plant.py
 	$(BIN)/python tests/validate_fits.py

@@ -45,10 +45,12 @@ def published(inputs, body, margin, risk, runs):
 def oscillator(force, risk, runs):
     inputs = {"m": normal(1, 0.05), "c1": normal(1, 0.1), "c2": normal(0.1, 0.01)}
     inputs |= {"r": normal(0.5, 0.05), "t1": normal(1, 0.2), "F1": force}
-    body = "    w = sqrt((c1 + c2) / m)\n    return 3 * r - abs(2 * F1 / (m * w * w) * sin(w * t1 / 2))"
-    return published(inputs, body, "y", risk, runs)
+    return published(inputs, _OSCILLATOR, "y", risk, runs)
 
 
+_OSCILLATOR = """\
+    w = sqrt((c1 + c2) / m)
+    return 3 * r - abs(2 * F1 / (m * w * w) * sin(w * t1 / 2))"""
 _FOUR_BRANCH = """\
     bowl, along = 3 + 0.1 * (x1 - x2) ** 2, (x1 + x2) / sqrt(2)
     return min(bowl - along, bowl + along, 6 / sqrt(2) + x1 - x2, 6 / sqrt(2) - x1 + x2)"""
@@ -129,13 +131,32 @@ def ring(lines=(), stress=hoop_stress, thicknesses=(0.4, 0.6, 0.8, 1.0, 1.2)):
     return Case(study, ring_source(*lines), tuple(ring_risk(own, stress) for own in thicknesses))
 
 
+def stress_with_step(thickness, pressure, modulus):
+    """The rock lets go at a pressure of once in 10,000 years."""
+    return hoop_stress(thickness, pressure, modulus) * np.where(pressure > 1.34, 1.6, 1)
+
+
 def ring_with_step():
-    """The rock lets go at a pressure of once in 10,000 years. Without that, both designs pass."""
+    """Without the step, both designs would pass."""
+    return ring(["stress *= 1.6 if inputs['pressure'] > 1.34 else 1"], stress_with_step, (0.8, 1.0))
 
-    def stress(thickness, pressure, modulus):
-        return hoop_stress(thickness, pressure, modulus) * np.where(pressure > 1.34, 1.6, 1)
 
-    return ring(["stress *= 1.6 if inputs['pressure'] > 1.34 else 1"], stress, (0.8, 1.0))
+def step_in_ten_inputs():
+    """It lies along no single input. Without it, the risk would be 1e-19."""
+    inputs = {f"x{n}": normal(0, 1) for n in range(10)}
+    body = f"    s = ({' + '.join(inputs)}) / sqrt(10)\n    return s + 8 * (s > 3.7)"
+    return published(inputs, body, "9 - y", stats.norm.sf(3.7), 50)._replace(published_runs=0)
+
+
+def ring_that_crashes_as_it_cracks():
+    """No run ever shows a failure. The risk is a quarter above the allowed one."""
+    case = ring(thicknesses=[0.7])
+    source = case.source.replace(
+        "    stress =", "    strength = inputs.pop('strength')\n    stress ="
+    )
+    source = source.replace("    return {", "    assert stress < strength, 'cracked'\n    return {")
+    responses = RING_STUDY["responses"] | {"of": list(RING_STUDY["inputs"])}
+    return Case(case.study | {"responses": responses}, source, case.risks)
 
 
 def ring_that_crashes():
@@ -157,4 +178,6 @@ def ring_table(count, reach, seed, stress=hoop_stress, thicknesses=(0.4, 1.2)):
         "pressure": 0.8 - scale * (np.euler_gamma + np.log(-stats.norm.logcdf(u[1]))),
         "rock_modulus": 8000 * np.exp(rock * u[2] - rock**2 / 2),
     }
-    return {name: own.tolist() for name, own in {**runs, "hoop_stress": stress(*runs.values())}.items()}
+    return {
+        name: own.tolist() for name, own in {**runs, "hoop_stress": stress(*runs.values())}.items()
+    }

@@ -39,7 +39,10 @@ def judge(study, seed, errors, release_keys):
     """Return the outcome for one study, and the lines that explain it."""
     overrides = ["method.trials=40000"] if study.get("method") else []
     try:
-        later = {"with_proof_test_risk": not release_keys, "with_response": not release_keys and seed % 5 == 0}
+        later = {
+            "with_proof_test_risk": not release_keys,
+            "with_response": not release_keys and seed % 5 == 0,
+        }
         rows = comparisons(study, *overrides, seed=seed, **later)
     except pipeline.InputError as refusal:
         return "allowed refusal" if is_allowed(refusal) else "refused", str(refusal).splitlines()

@@ -169,6 +169,7 @@ def _require_pass(found: Mapping[str, Any], more: str) -> None:
         advice = "widen the ranges, or vary more inputs" + (
             ", or allow more trials" if found["verdict"] != "fail" else ""
         )
+        advice += ", or add runs of the model" if "responses" in found else ""
         raise RunError(f"no design in these ranges was shown to pass; {advice}{more}")
 
 

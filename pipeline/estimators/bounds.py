@@ -26,7 +26,9 @@ def with_bounds(
     own, cautious, hopeful = outcome.estimate, views[CAUTIOUS].estimate, views[HOPEFUL].estimate
     is_beyond = (views[COVERED].estimate.risk <= _COVERED_SHARE * own.risk) & (own.high != 0)
     may_crash = cautious.status == "invalid_trials"
-    is_unknown = is_beyond & ~(np.where(may_crash, cautious.annual_high, cautious.annual) < harmless)
+    is_unknown = is_beyond & ~(
+        np.where(may_crash, cautious.annual_high, cautious.annual) < harmless
+    )
     # Near a failed run, the cautious view counts no trial towards its lower end.
     cautious = replace(
         cautious,

@@ -1,7 +1,6 @@
 """A study's `responses`: what a costly model takes and gives, and the table of its runs."""
 
-import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -13,16 +12,13 @@ from pipeline.model.grid import Column, Grid
 from pipeline.model.inputs import AGE, DerivedInput
 from pipeline.model.responses.fit import Fit, Runs
 from pipeline.model.responses.response import Response
-from pipeline.readers.columns import numbers
-from pipeline.readers.numbers import read_number
-from pipeline.readers.tables import read_table
 from pipeline.readers.units import read_quantity
 from pipeline.structures.interface import Input
-from pipeline.study.document.data_files import data_path
 from pipeline.study.document.layers import section
 from pipeline.study.document.own_model import OwnModel
+from pipeline.study.document.run_tables import RunColumns, read_runs
 from pipeline.study.document.settings import Frozen, Text, Whole, validate
-from pipeline.text import abridged, counted
+from pipeline.text import counted
 
 # With more inputs, the runs lie too far apart. A prediction's error costs the square of the runs,
 # and each response has a fit of its own.
@@ -120,7 +116,7 @@ def read_responses(
     wanted = {
         name: declared.get(name, None if name in specs else "years") for name in (*of, *gives)
     }
-    table = _read_runs(keys.runs, wanted, len(of), notices)
+    table = read_runs(keys.runs, RunColumns(wanted, len(of), specs.keys() - wanted.keys()), notices)
     time_limit = read_quantity(keys.time_limit, "s", "responses.time_limit")
     if time_limit <= 0:
         raise InputError("responses.time_limit: must be above 0, such as 30 min")
@@ -198,66 +194,3 @@ def _require_enough(table: Runs, most: int, inputs: int, *, has_model: bool) -> 
             f"responses.{'max_runs' if has_model else 'runs'}: {counted(count, 'run')} cannot show "
             f"a fit's error in {counted(inputs, 'input')}; give at least {fewest} that succeed"
         )
-
-
-def _read_runs(
-    given: object, units: Mapping[str, str | None], inputs: int, notices: list[str]
-) -> Runs:
-    """`units` has the columns, with so many `inputs` first. An empty response is a failed run."""
-    tables = given if isinstance(given, list | tuple) else [] if given is None else [given]
-    rows: dict[tuple[float, ...], tuple[str, list[float]]] = {}
-    for table in tables:
-        is_file = isinstance(table, str | os.PathLike)
-        read = _from_file(table, units, inputs, notices) if is_file else _from_lists(table, units)
-        for place, row in read.items():
-            point, values = tuple(row[:inputs]), row[inputs:]
-            if not np.isfinite(point).all():
-                raise InputError(
-                    f"{place}: lacks the value of an input; fill it, or delete the row"
-                )
-            values = values if np.isfinite(values).all() else [np.nan] * len(values)
-            first, known = rows.setdefault(point, (place, values))
-            if np.isnan(known).any():
-                # A run that failed was made again.
-                rows[point] = place, values
-            elif np.isfinite(values).all() and not np.allclose(known, values, rtol=1e-3, atol=0):
-                raise InputError(
-                    f"{place}: has the inputs of {first}, but another response. If the runs differ "
-                    "in some further input, add it to responses.of; otherwise delete one"
-                )
-    points, values_ = (
-        np.array(list(rows), float),
-        np.array([own for _, own in rows.values()], float),
-    )
-    return Runs(points.reshape(-1, inputs), values_.reshape(-1, len(units) - inputs))
-
-
-def _from_file(
-    file: object, units: Mapping[str, str | None], inputs: int, notices: list[str]
-) -> dict[str, list[float]]:
-    table = read_table(data_path(file, "responses.runs"), units)
-    columns = [
-        numbers(table, table.index(name), unit, may_be_empty=at >= inputs)
-        for at, (name, unit) in enumerate(units.items())
-    ]
-    notices += table.notices
-    places = (f"{table.path}, line {row.line}" for row in table.rows)
-    return dict(zip(places, map(list, zip(*columns, strict=True)), strict=True))
-
-
-def _from_lists(given: object, names: Collection[str]) -> dict[str, list[float]]:
-    lists = section(given, "responses.runs")
-    if lacking := [name for name in names if name not in lists]:
-        raise InputError(f"responses.runs: has no values of {abridged(lacking, 5)}")
-    columns = [_listed(lists[name], f"responses.runs.{name}") for name in names]
-    if len(set(map(len, columns))) > 1:
-        raise InputError("responses.runs: its lists must all have the same length")
-    rows = enumerate(zip(*columns, strict=True), start=1)
-    return {f"responses.runs, run {number}": list(row) for number, row in rows}
-
-
-def _listed(given: Any, key: str) -> Sequence[float]:
-    given = given.tolist() if hasattr(given, "tolist") else given
-    if not isinstance(given, list | tuple):
-        raise InputError(f"{key}: must be a list, with a number for each run")
-    return [np.nan if own is None or own != own else read_number(own, key) for own in given]

@@ -55,7 +55,12 @@ FEATURES = {
         },
     },
     "sections": {"sections": SECTIONS, "inputs": ALONG, "sweep": {}},
-    "sections with a past": {"sections": SECTIONS, "inputs": ALONG, "sweep": {}, "survived_years": 9},
+    "sections with a past": {
+        "sections": SECTIONS,
+        "inputs": ALONG,
+        "sweep": {},
+        "survived_years": 9,
+    },
     "parts": {
         "limit_states": {},
         "parts": {
@@ -68,7 +73,10 @@ FEATURES = {
             "pipe": {"structure": "penstock"},
         },
     },
-    "plain trials": {"method": {"name": "monte_carlo", "trials": 200_000}, "sweep": {"thickness": [0.5]}},
+    "plain trials": {
+        "method": {"name": "monte_carlo", "trials": 200_000},
+        "sweep": {"thickness": [0.5]},
+    },
     "subset": {"method": "subset"},
     "numpy": {"kernel": "numpy"},
 }

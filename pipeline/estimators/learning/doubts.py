@@ -5,7 +5,7 @@ runs. This looks at one year of one copy, which is enough to place runs. A resul
 rest on it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ _MOST_ROWS = 48
 _ALL_TRIALS, _TRIALS = 2**17, (4096, 32768)
 # So many trials in doubt stand for all, and so many more look where no trial is in doubt.
 _KEPT, _SPARE = 512, 256
-# A design in which nothing fails is looked at so many standard deviations out.
+# A design in which next to nothing fails is looked at so many standard deviations out.
 _FAR = 5.0
 # This share of a risk may lie beyond the runs, which is well below what makes it `extrapolated`.
 _BEYOND = 0.1
@@ -39,24 +39,30 @@ class Doubts(NamedTuple):
     """The `largest` share of a risk that is in doubt, and whether any design `is_unseen` to fail.
 
     `points` (point, input) are in doubt, each with its `weights` in such shares. `spare` points are
-    about as likely as the failures are, and lie in all directions.
+    about as likely as the failures are, and lie in all directions. The runs `fall_short` if they
+    end long before the failures of some very safe design, on the way to those.
     """
 
     largest: float
     is_unseen: bool
+    fall_short: bool
     points: Array
     weights: Array
     spare: Array
 
 
 class _Weighed(NamedTuple):
-    """The trials `u` (input, trial) of one row's `model`, with their shares in doubt."""
+    """The trials `u` (input, trial) of one row's `model`, with their shares in doubt.
+
+    `on_the_way` (input, 0 or 1) leads to its failures, if those lie very far out.
+    """
 
     model: Model
     u: Array
     shares: Array
     design: tuple[int, ...]
     radius: float
+    on_the_way: Array
 
 
 def doubts_of(
@@ -84,14 +90,26 @@ def doubts_of(
         points.append(asked[:, is_open].reshape(-1, inputs))
         weights.append(np.full(len(points[-1]), share / count / len(asked)))
         totals[row.design] = totals.get(row.design, 0.0) + share * is_open.mean()
-    others = np.vstack(spare)
+    others, short = np.vstack(spare), _unreached(rows, fit)
     return Doubts(
-        max(totals.values(), default=0.0),
+        1.0 if len(short) else max(totals.values(), default=0.0),
         any(row.radius == _FAR for row in rows),
-        np.vstack(points),
-        np.concatenate(weights),
+        bool(len(short)),
+        np.vstack([*points, short]),
+        np.concatenate([*weights, np.ones(len(short))]),
         others[np.isfinite(others).all(axis=1)],
     )
+
+
+def _unreached(rows: Sequence[_Weighed], fit: Fit) -> Array:
+    """Return the points (point, input) on the way to far failures that the runs do not cover.
+
+    A response may jump anywhere on that way, which no run along a single input would show.
+    """
+    inputs = fit.runs.points.shape[1]
+    asked = (_asked(row.model, row.on_the_way) for row in rows if row.on_the_way.size)
+    points = np.vstack([np.empty((0, inputs)), *(own.reshape(-1, inputs) for own in asked)])
+    return np.asarray(points[np.isfinite(points).all(axis=1) & ~fit.is_covered(*points.T)])
 
 
 def _lives(system: System) -> Iterator[dict[str, Life]]:
@@ -139,10 +157,20 @@ def _rows(
             failing = (unsafe[CAUTIOUS] | unsafe[HOPEFUL]) * weights
             counts = (risk := failing.sum()) * life.copies[design] > least * span
             radius = np.sum(failing * np.linalg.norm(u, axis=0)) / risk if counts else _FAR
-            for row, flags in zip(own, in_doubt, strict=True):
+            for row, flags, own_failing in zip(own, in_doubt, failing, strict=True):
                 parts = flags * weights / risk if counts else 0 * weights
                 model = models[""].take(np.array([row]))
-                yield _Weighed(model, u, parts, (number, design, span), radius)
+                yield _Weighed(
+                    model, u, parts, (number, design, span), radius, _way(u, own_failing > 0)
+                )
+
+
+def _way(u: Array, fails: Array) -> Array:
+    """Return the point (input, 1) on the way to the nearest failure, if that is far, or none."""
+    distances = np.where(fails, np.linalg.norm(u, axis=0), np.inf)
+    if not _FAR < (least := distances.min()) < np.inf:
+        return u[:, :0]
+    return np.asarray(u[:, [distances.argmin()]] * _FAR / least)
 
 
 def _with_extremes(mixture: Mixture, life: Life) -> Mixture:

@@ -4,6 +4,7 @@ Each step follows from the study and the runs before it. So a command that is gi
 the very same runs, and finds them saved.
 """
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from pipeline.execution.clusters import PoolOpener
 from pipeline.execution.computation import prepare
 from pipeline.execution.costly.batches import Batches, failure_text
 from pipeline.execution.costly.record import write_runs
+from pipeline.files.inputs import is_input
 from pipeline.model.responses.fit import Fit, Runs
 from pipeline.model.responses.fitting import best_shape, require_library
 from pipeline.model.responses.surrogate import Shape
@@ -127,6 +129,14 @@ def _failure_notices(runs: Runs, causes: Sequence[str]) -> list[str]:
     return [notice("{text}. The first: {cause}", text=text, cause=causes[0]) if causes else text]
 
 
+def _not_an_input(file: Path, study: Study) -> Path:
+    """The user may have filled in the last such file, and given it as a table of runs."""
+    numbered = (file.with_stem(f"{file.stem}-{number}") for number in itertools.count(2))
+    return next(
+        own for own in itertools.chain([file], numbered) if not is_input(own, study.input_files)
+    )
+
+
 @dataclass
 class _Learning:
     """The `runs` so far, and their `shapes`. All shapes were last `tried_at` so many runs."""
@@ -152,8 +162,7 @@ class _Learning:
         # Runs that an earlier stage has checked need no second check.
         is_checked = bool(self.shapes) and not len(points)
         while True:
-            fit = self._fit(study, first)
-            doubts = self._doubts(study, changes, fit)
+            fit, doubts = self._fitted(study, changes, first)
             is_small = doubts.largest <= _enough(study)
             self.say(
                 f"after {counted(self.runs.size, 'run')}, {percent(min(doubts.largest, 1))} of "
@@ -168,9 +177,11 @@ class _Learning:
     def from_table(self, study: Study, changes: Mapping[str, Any], file: Path | None) -> Draft:
         own = self.responses
         first = first_runs(study.problem, own.of, own.seed, 1)
-        fit, notices = self._fit(study, first), _failure_notices(self.runs, ())
+        (fit, doubts), notices = (
+            self._fitted(study, changes, first),
+            _failure_notices(self.runs, ()),
+        )
         if file:
-            doubts = self._doubts(study, changes, fit)
             count = max(own.batch_size, _FEWEST_NEXT) * (doubts.largest > _enough(study) / 2)
             points = next_runs(fit, doubts, count, checking=False)
             if doubts.is_unseen:
@@ -178,6 +189,7 @@ class _Learning:
                 tails = first.lacking(self.runs.points)
                 points = np.vstack([points, rounded(tails, self.runs.points)])
             if len(points):
+                file = _not_an_input(file, study)
                 empty = np.full((len(points), len(own.gives)), np.nan)
                 write_runs(file, own, Runs(points, empty), study.input_files)
                 notices.append(
@@ -190,7 +202,9 @@ class _Learning:
                 )
         return replace(self.draft, fit=fit, notices=tuple(notices))
 
-    def _fit(self, study: Study, first: FirstRuns) -> Fit:
+    def _fitted(
+        self, study: Study, changes: Mapping[str, Any], first: FirstRuns
+    ) -> tuple[Fit, Doubts]:
         points, values = self.runs.sound
         tries_all = len(points) >= _GROWTH * self.tried_at
         self.tried_at = len(points) if tries_all else self.tried_at
@@ -199,8 +213,9 @@ class _Learning:
             best_shape(points, own, shape, tries_all=tries_all)
             for own, shape in zip(values.T, earlier, strict=True)
         ]
-        is_wide = not len(first.lacking(self.runs.points))
-        return Fit.of(self.runs, self.shapes, _HARMLESS * study.allowed_annual_risk * is_wide)
+        doubts = self._doubts(study, changes, fit := Fit.of(self.runs, self.shapes))
+        is_wide = not (doubts.fall_short or len(first.lacking(self.runs.points)))
+        return replace(fit, harmless=_HARMLESS * study.allowed_annual_risk * is_wide), doubts
 
     def _doubts(self, study: Study, changes: Mapping[str, Any], fit: Fit) -> Doubts:
         problem, grid = replace(self.draft, fit=fit).problem(changes), study.grid

@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -67,25 +68,42 @@ def _improved(start: Shape, points: Array, values: Array, steps: int) -> tuple[S
     scaled = Scaling.of(points, with_logs=start.with_logs)(points.T).T[some]
     levels, _, level_spread = levels_of(values, start.sign)
 
-    def minimise(objective: Any, theta: Array, bounds: Array) -> tuple[Array, float]:
-        options = {"maxiter": steps, "ftol": 1e-5}
-        best = optimize.minimize(
-            objective, theta, jac=True, bounds=bounds, method="L-BFGS-B", options=options
-        )
-        return best.x, best.fun
-
     has_noise = len(values) >= _RUNS_FOR_NOISE * scaled.shape[1]
     kernel = kernel_of(start.covariance, _NOISES[1] if has_noise else 10 * _NOISES[0])
     with warnings.catch_warnings():
         # It warns of each parameter at the end of its range, as that of an idle input is.
         warnings.simplefilter("ignore")
-        process = GaussianProcessRegressor(kernel, alpha=0, optimizer=minimise)
+        process = GaussianProcessRegressor(kernel, alpha=0, optimizer=partial(_minimised, steps))
         process.fit(scaled, levels[some])
     size, *lengths, slope, noise = np.exp(process.kernel_.theta).tolist()
     covariance = Covariance(tuple(lengths), size, slope, noise, start.covariance.is_rough)
     stretch = np.log(level_spread * (np.abs(values[some]) if start.sign else np.ones(len(some))))
     likelihood = process.log_marginal_likelihood_value_ - stretch.sum()
     return start._replace(covariance=covariance), float(likelihood)
+
+
+def _minimised(steps: int, objective: Any, start: Array, bounds: Array) -> tuple[Array, float]:
+    """Return the best parameters and their objective, as scikit-learn asks of an optimiser.
+
+    The first step of L-BFGS-B is the whole gradient, and a steep one would end where all runs are
+    noise. So the parameters are stretched until that step is 1 at most.
+    """
+    stretch = np.sqrt(max(np.abs(objective(start)[1]).max(), 1))
+
+    def stretched(parameters: Array) -> tuple[float, Array]:
+        value, gradient = objective(parameters / stretch)
+        return value, gradient / stretch
+
+    options = {"maxiter": steps, "ftol": 1e-5, "gtol": 1e-3 / stretch}
+    best = optimize.minimize(
+        stretched,
+        start * stretch,
+        method="L-BFGS-B",
+        jac=True,
+        bounds=bounds * stretch,
+        options=options,
+    )
+    return best.x / stretch, best.fun
 
 
 def kernel_of(own: Covariance, most_noise: float) -> Any:

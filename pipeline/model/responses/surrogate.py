@@ -14,6 +14,9 @@ from pipeline.probability.law import Array
 # So many of the runs, each left out in turn, must lie within a band of the process's own error that
 # should hold as many. Otherwise that error is widened.
 _HELD, _ITS_REACH = 0.9, 1.645
+# Where the error is as large as the response's own scatter, it alone can make a rare failure. The
+# band then grows to so many standard errors.
+_WIDEST = 5.0
 # Those of a covariance, beside its lengths.
 _OTHER_PARAMETERS = 3
 # No exponent is taken as larger than this, so that a response stays a number far from all runs.
@@ -94,8 +97,11 @@ class Surrogate:
         inverse = linalg.solve_triangular(process.factor, np.eye(len(values)), lower=True)
         precision = np.square(inverse).sum(axis=0)
         left_out = _response((levels - process.weights / precision) * spread + mean, shape.sign)
-        surprise = np.quantile(np.abs(process.weights) / np.sqrt(precision), _HELD) / _ITS_REACH
-        # The covariance was chosen on these same runs, which flatters few of them, as in regression.
+        surprises = np.abs(process.weights) / np.sqrt(precision)
+        # One run beyond a step must not pass for noise, so the worst must be a likely one too.
+        worst = surprises.max() / -special.ndtri(TAIL / len(values))
+        surprise = max(np.quantile(surprises, _HELD) / _ITS_REACH, worst)
+        # The covariance was chosen on these same runs, which flatters a few runs, as in regression.
         spare = max(len(values) - len(shape.covariance.lengths) - _OTHER_PARAMETERS, 1)
         for_few = special.stdtrit(spare, 1 - TAIL) / NORMAL_REACH * np.sqrt(len(values) / spare)
         return cls(shape, scaling, process, values, left_out, float(max(surprise, 1) * for_few))
@@ -107,10 +113,11 @@ class Surrogate:
         return (self.process.mean(self.scaling(points)) * spread + mean).reshape(shape)
 
     def reach(self, *inputs: Array) -> Array:
-        """Return half the width of the band that holds the true level with a chance of 95 %."""
+        """Return half the width of the band that holds the true level in 95 % or more."""
         points, shape = stacked(inputs)
-        scale = NORMAL_REACH * self.widening * self._mean_and_spread[1]
-        return (scale * self.process.deviation(self.scaling(points))).reshape(shape)
+        error = self.widening * self.process.deviation(self.scaling(points))
+        errors = NORMAL_REACH + (_WIDEST - NORMAL_REACH) * np.minimum(error, 1)
+        return (errors * error * self._mean_and_spread[1]).reshape(shape)
 
     def response(self, level: Array) -> Array:
         return _response(level, self.shape.sign)

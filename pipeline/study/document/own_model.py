@@ -5,7 +5,7 @@ import hashlib
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -57,9 +57,24 @@ def _from_file(path: Path) -> OwnModel:
         names = vars(executed(source, path, "model"))
     if not callable(names.get("run")):
         raise InputError(f"model: {path.name} must define run(inputs, folder)")
-    files = _depends_on(names, path.parent)
+    files = _depends_on(names, path.parent, _imported(path, set()) - {path})
     text = repr([ast.unparse(ast.parse(source)), *files.values()])
     return OwnModel(path.stem, digest(text), files, str(path), source)
+
+
+def _imported(file: Path, known: set[Path]) -> set[Path]:
+    """Return the files beside this one that it imports, and those that they do."""
+    names = set[str]()
+    with suppress(SyntaxError):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                names.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.module:
+                names.add(node.module)
+    for other in (file.with_name(f"{name}.py") for name in names):
+        if other.is_file() and other not in known:
+            known = _imported(other, known | {other})
+    return known
 
 
 @contextmanager
@@ -83,14 +98,16 @@ def _from_function(function: Callable[..., Any]) -> OwnModel:
     return OwnModel(name.strip("<>"), digest(text), files, pickled=pickled)
 
 
-def _depends_on(names: Mapping[str, Any], folder: Path) -> dict[str, str]:
+def _depends_on(
+    names: Mapping[str, Any], folder: Path, more: Collection[Path] = ()
+) -> dict[str, str]:
     listed = names.get("DEPENDS_ON", ())
     listed = [listed] if isinstance(listed, str | os.PathLike) else listed
     if not isinstance(listed, list | tuple) or not all(
         isinstance(name, str | os.PathLike) for name in listed
     ):
         raise InputError('model: DEPENDS_ON must be a list of files, such as ["ring.inp"]')
-    paths = (folder / Path(name).expanduser() for name in listed)
+    paths = (folder / Path(name).expanduser() for name in (*listed, *sorted(more)))
     try:
         return {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in paths}
     except OSError as error:
