@@ -55,6 +55,7 @@ nav:
       - Tutorial: tutorial.md
       - A waterway: waterway.md
       - A standing structure: standing-structure.md
+      - A finite-element model: finite-elements.md
   - Describing a study:
       - studies.md
       - inputs.md
@@ -73,6 +74,7 @@ nav:
       - sections.md
       - plant.md
       - own-structures.md
+      - responses.md
   - Running and deciding:
       - results.md
       - decisions.md

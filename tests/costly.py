@@ -1,9 +1,12 @@
 """Costly models whose risks are known: published cases, a ring in rock, and rings that mislead."""
 
+import os
+import shutil
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 from scipy import stats
 
 
@@ -18,6 +21,11 @@ class Case(NamedTuple):
     def model(self, folder):
         (file := Path(folder, "model.py")).write_text(self.source)
         return file
+
+
+def require_calculix():
+    if not shutil.which("ccx") and not os.environ.get("HYDRORISK_REQUIRE_CALCULIX"):
+        pytest.skip("CalculiX is not installed")
 
 
 def normal(mean, std):

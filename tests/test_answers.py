@@ -25,6 +25,14 @@ HELPED = {
     },
     "limit_states": {"sliding": "weight + tailwater"},
 }
+FITTED = ROD | {
+    "limit_states": {"yielding": "strength - stress"},
+    "responses": {
+        "of": ["load"],
+        "gives": ["stress"],
+        "runs": dict.fromkeys(("load", "stress"), (50, 100, 150, 200, 250, 300)),
+    },
+}
 SIGN = {"measured": 3.1, "limit": 2, "if_failed": 0.9, "if_sound": 0.05}
 QUICK = ["cluster=inline", "kernel=numpy"]
 
@@ -89,6 +97,8 @@ def test_check_returns_exactly_the_declared_keys():
         pipeline.check(ROD, ["inputs.load=100,150", "cluster=slurm"]),
         pipeline.check({"structure": "gravity_dam", "service_life": 1}),
         pipeline.check("waterway"),
+        pipeline.check(FITTED, QUICK),
+        pipeline.check(FITTED, model=lambda inputs, _: {"stress": inputs["load"]}),
         pipeline.check({"structure": "tunnel_lining", "service_life": 1}),
         pipeline.check(
             {"structure": "spillway", "service_life": 1, "diagnosis": {"signs": {"lift": SIGN}}},
@@ -110,7 +120,7 @@ def test_size_returns_exactly_the_declared_keys(highest, verdict):
     vary = {"strength.mean": (280, highest, 30)}
     sized = pipeline.size(ROD | {"objective": "strength"}, QUICK, vary=vary)
     assert sized["verdict"] == verdict
-    rod = ROD | {"objective": "strength", "sections": {"only": {"length": 6}}}
+    rod = FITTED | {"objective": "strength", "sections": {"only": {"length": 6}}}
     assert mismatches([sized, pipeline.size(rod, QUICK, vary=vary)], pipeline.SizeResult) == []
 
 

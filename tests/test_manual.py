@@ -2,10 +2,12 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from costly import require_calculix
 
 import pipeline
 
@@ -82,6 +84,22 @@ def test_the_waterway_fails_as_it_is_and_passes_with_its_schedule(cli):
     table.to_csv("shaft.csv", index=False)
     after = pipeline.run("shaft.yaml")
     assert (after.verdict.item(), after.requirements_met.item()) == ("pass", True)
+
+
+@pytest.mark.slow
+def test_the_ring_gives_a_risk_surface_from_its_solver_and_from_its_tables(cli):
+    require_calculix()
+    shutil.copytree(ROOT / "docs" / "ring", ".", dirs_exist_ok=True)
+    printed = followed("docs/finite-elements.md", cli)
+    surface, table = map(pipeline.open_result, ("ring.zarr", "table.zarr"))
+    assert (surface["status"].size, surface.attrs["model_runs"] < 40) == (99, True)
+    assert re.search(r"thickness +0.75 +m", printed[3])
+    assert "3 extrapolated" in printed[4]
+    for result in (surface, table):
+        assert (result["status"] == "ok").all()
+        design = result.sel({"thickness": 0.8, "rock_modulus.mean": 8000})
+        assert design["annual_risk"].item() == pytest.approx(1.853e-5, rel=4 * design["cov"].item())
+    assert all(Path(f"{name}.png").is_file() for name in ("ring", "ring-responses", "table"))
 
 
 def test_the_example_of_sections_is_a_valid_study(write):

@@ -77,10 +77,10 @@ def learned(
     if doubt > _enough(studies[-1]):
         notices.append(
             notice(
-                "responses.max_runs: after {number} runs, {amount} of some risk is still in doubt. "
-                "The intervals include that; more runs would narrow them",
+                "responses.max_runs: after {number} runs, {total} % of some risk is still in "
+                "doubt. The intervals include that; more runs would narrow them",
                 number=fit.runs.size,
-                amount=percent(min(doubt, 1)),
+                total=round(100 * min(doubt, 1)),
             )
         )
     return replace(draft, fit=fit, notices=tuple(notices))
