@@ -94,7 +94,7 @@ def test_the_ring_gives_a_risk_surface_from_its_solver_and_from_its_tables(cli):
     surface, table = map(pipeline.open_result, ("ring.zarr", "table.zarr"))
     assert (surface["status"].size, surface.attrs["model_runs"] < 40) == (99, True)
     assert re.search(r"thickness +0.75 +m", printed[3])
-    assert "3 extrapolated" in printed[4]
+    assert "5 extrapolated" in printed[4]
     for result in (surface, table):
         assert (result["status"] == "ok").all()
         design = result.sel({"thickness": 0.8, "rock_modulus.mean": 8000})

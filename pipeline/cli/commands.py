@@ -28,8 +28,13 @@ def run(args: Namespace) -> None:
         print(f"Store: {result.encoding['source']}")
     if "responses" in result.attrs:
         file = beside(result.encoding["source"], "-responses.png")
-        pipeline.plot(result, file, kind="responses")
-        print(f"Picture: {file}", file=sys.stderr if args.json else None)
+        try:
+            pipeline.plot(result, file, kind="responses")
+        except InputError as error:
+            # A finished store may lie in a folder that is read-only.
+            warn([error])
+        else:
+            print(f"Picture: {file}", file=sys.stderr if args.json else None)
 
 
 def check(args: Namespace) -> None:

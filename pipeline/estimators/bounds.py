@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeline.model.responses.fit import Fit
 from pipeline.model.responses.response import CAUTIOUS, COVERED, HOPEFUL
 from pipeline.probability.estimate import STATUSES, Outcome, gravest
 from pipeline.probability.law import Array
@@ -14,21 +15,25 @@ USUAL_COV = 0.05
 # A design is extrapolated unless the runs cover this share of its risk. The two risks come from
 # separate trials, and this lies four standard errors below 1 at the usual precision.
 _COVERED_SHARE = 0.75
+# Beyond wide runs, a risk may be wrong many times over if it is under this share of the allowed.
+_HARMLESS = 1e-3
 
 
 def with_bounds(
-    outcome: Outcome, views: Mapping[str, Outcome], harmless: float, target_cov: float
+    outcome: Outcome, views: Mapping[str, Outcome], fit: Fit, falls_short: Array, target_cov: float
 ) -> Outcome:
     """Return the outcome with intervals that hold those of the cautious and the hopeful view.
 
-    Nothing bounds a risk that lies beyond the runs, unless it is `harmless` even if cautious.
+    Nothing bounds a risk that lies beyond the runs, unless those are wide and it is harmless. Nor
+    does anything bound a design for which the fit `falls_short` on the way to some failure.
     """
     own, cautious, hopeful = outcome.estimate, views[CAUTIOUS].estimate, views[HOPEFUL].estimate
     is_beyond = (views[COVERED].estimate.risk <= _COVERED_SHARE * own.risk) & (own.high != 0)
     may_crash = cautious.status == "invalid_trials"
-    is_unknown = is_beyond & ~(
-        np.where(may_crash, cautious.annual_high, cautious.annual) < harmless
-    )
+    upper = np.where(may_crash, cautious.annual_high, cautious.annual)
+    is_harmless = fit.is_wide & (upper < _HARMLESS * fit.allowed)
+    is_unknown = (is_beyond & ~is_harmless) | falls_short
+    is_beyond |= is_unknown
     # Near a failed run, the cautious view counts no trial towards its lower end.
     cautious = replace(
         cautious,
@@ -56,7 +61,8 @@ def with_bounds(
         for other in (other for other in others if other.shape == risks.shape):
             low, high = np.fmin(low, other[1]), np.fmax(high, other[2])
         rows = (slice(None), *[None] * (low.ndim - 1))
-        both = np.where(is_beyond[rows], 0.0, low), np.where(is_unknown[rows], 1.0, high)
+        is_open = is_unknown | np.isnan(cautious.high)
+        both = np.where(is_beyond[rows], 0.0, low), np.where(is_open[rows], 1.0, high)
         return np.array([risks[0], *np.where(np.isnan(risks[1:]), np.nan, both)])
 
     estimate = replace(

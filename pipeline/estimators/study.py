@@ -15,6 +15,7 @@ from pipeline.estimators.jobs import Settings, integrand_of_job
 from pipeline.estimators.sampler import Sampler
 from pipeline.estimators.shard import Shard
 from pipeline.estimators.system import Estimator, Plans, Tallies
+from pipeline.estimators.ways import falls_short
 from pipeline.model.responses.response import CAUTIOUS, COVERED
 from pipeline.model.system import System
 from pipeline.model.time import EXTREMES
@@ -105,11 +106,13 @@ class StudyEstimator:
             for mark, own in _systems(system).items()
         }
         outcome = _with_evidence(system, outcomes, "")
-        if not system.views:
+        if system.fit is None:
             return outcome
         views = {n: _with_evidence(v, outcomes, _VIEW.format(n)) for n, v in system.views.items()}
         target = self.estimator.settings.target_cov or USUAL_COV
-        return with_bounds(outcome, views, system.harmless, target)
+        return with_bounds(
+            outcome, views, system.fit, falls_short(system, system.fit.allowed), target
+        )
 
     def _of(self, mark: str) -> Estimator:
         if mark in ("", _WITHOUT_SIGNS):

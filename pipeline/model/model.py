@@ -15,7 +15,7 @@ from pipeline.model import counting
 from pipeline.model.compiled.program import Program
 from pipeline.model.compiled.tracing import BOTH, TRIAL
 from pipeline.model.failures import FAILED, Failures
-from pipeline.model.responses.response import Margins, Rules, seconds_of, seen_in
+from pipeline.model.responses.response import Margins, Response, Rules, seconds_of, seen_in
 from pipeline.model.sources import FIXED, Source, groups
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Input, Structure, Value, Values
@@ -118,6 +118,12 @@ class Model:
     @property
     def is_compiled(self) -> bool:
         return all(case.program for case in self.cases)
+
+    @property
+    def has_responses(self) -> bool:
+        return any(
+            isinstance(own, Response) for case in self.cases for own in case.derived.values()
+        )
 
     def trial_seconds(self, designs: int) -> float:
         """Roughly what one trial of so many designs takes on one core, to size shards by."""

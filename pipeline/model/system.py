@@ -12,6 +12,7 @@ import numpy as np
 
 from pipeline.model.life import Life
 from pipeline.model.model import Model
+from pipeline.model.responses.fit import Fit
 from pipeline.probability import gates
 from pipeline.probability.law import Array
 from pipeline.probability.solving import Leaves, solve
@@ -107,7 +108,7 @@ class System:
     designs in which `signs_only_raise`, no risk is lower than in that. A design has so many
     `sections`.
 
-    A study with responses has the `views` that show their error, and its fit's `harmless` risk.
+    A study with responses has their `fit`, and the `views` that show its error.
     """
 
     tree: Tree
@@ -119,7 +120,7 @@ class System:
     signs_only_raise: Array | None = None
     sections: int = 0
     views: Mapping[str, "System"] = field(default_factory=dict)
-    harmless: float = 0.0
+    fit: Fit | None = None
 
     @classmethod
     def in_series(cls, at_once: Life, life: Life | None, years: Array, survived: int = 0) -> Self:

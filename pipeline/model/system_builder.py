@@ -76,7 +76,7 @@ class Systems:
         if self._fit is None:
             return self._of(designs)
         views = {name: systems.of(designs) for name, systems in self._views.items()}
-        return replace(self._of(designs), views=views, harmless=self._fit.harmless)
+        return replace(self._of(designs), views=views, fit=self._fit)
 
     @cached_property
     def _views(self) -> dict[str, "Systems"]:

@@ -14,6 +14,7 @@ from pathlib import Path
 import psutil
 import pytest
 import xarray as xr
+from costly import RING_STUDY, ring_source
 from servers import free_port, started, wait_until
 
 import pipeline
@@ -171,6 +172,17 @@ def test_a_run_on_slurm_whose_driver_and_jobs_are_killed_resumes_to_the_same_bit
     assert (pipeline.open_result("a.zarr").status == "pending").any()
     xr.testing.assert_identical(pipeline.run(study, settings), whole)
     assert queued() == []
+
+
+@pytest.mark.slow
+def test_a_models_runs_are_made_in_slurm_jobs_and_give_the_same_bits(slurm, write):
+    model = write(ring_source("import os; print(os.environ.get('SLURM_JOB_ID'))"), "ring.py")
+    on_slurm = pipeline.run(RING_STUDY, [*SLURM, "cluster.jobs=2", "out=a.zarr"], model=model)
+    printed = [file.read_text().strip() for file in Path("outputs/runs").glob("*/*/try-1.txt")]
+    assert len(printed) == on_slurm.attrs["model_runs"]
+    assert all(map(str.isdigit, printed))
+    inline = ["cluster=inline", "responses.folder=again", "out=b.zarr"]
+    assert pipeline.run(RING_STUDY, inline, model=model).equals(on_slurm)
 
 
 def test_slurms_refusal_and_jobs_that_start_no_worker_are_clear_errors(slurm, cli, monkeypatch):

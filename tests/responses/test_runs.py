@@ -1,6 +1,7 @@
 """The runs of a model: each in its own folder and process, kept, and never made twice."""
 
 import json
+import shutil
 import subprocess
 import sys
 from functools import partial
@@ -101,6 +102,20 @@ def test_a_result_does_not_depend_on_the_runs_that_were_saved_or_on_the_workers(
         shared = pipeline.run(STUDY, ["out=b.zarr"], client, model=model())
     assert shared.equals(alone)
     assert shared.attrs["responses"] == alone.attrs["responses"]
+
+
+@pytest.mark.slow
+def test_a_store_resumes_from_its_own_fit_and_takes_no_further_designs(model, watched_tasks):
+    whole = pipeline.run(STUDY, ["out=whole.zarr"], model=model())
+    watched_tasks.stop_at, made = len(watched_tasks) + 2, calls()
+    with pytest.raises(KeyboardInterrupt):
+        pipeline.run(STUDY, ["out=a.zarr"], model=model())
+    shutil.rmtree("outputs/runs")
+    assert pipeline.run(STUDY, ["out=a.zarr"], model=model()).equals(whole)
+    for change, source in ((["size=0.5,1,2"], ""), ([], "stress *= 2")):
+        with pytest.raises(pipeline.InputError, match=r"holds another study.*responses"):
+            pipeline.run(STUDY, ["out=a.zarr", *change], model=model(source))
+    assert calls() == made
 
 
 @pytest.mark.slow

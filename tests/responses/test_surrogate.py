@@ -18,7 +18,8 @@ from pipeline.model.responses.surrogate import Shape, Surrogate
 def fit_of(points, *responses):
     runs = Runs(np.array(points, float), np.column_stack(responses))
     sound = runs.sound
-    return Fit.of(runs, [best_shape(sound.points, v, None, tries_all=True) for v in sound.values.T])
+    shapes = [best_shape(sound.points, own, None, tries_all=True) for own in sound.values.T]
+    return Fit.of(runs, shapes, 5e-5, is_wide=False)
 
 
 @given(st.integers(2, 40), st.integers(1, 5), st.integers(1, 70), st.booleans())

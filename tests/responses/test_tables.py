@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from costly import RING_STUDY, hoop_stress, ring_risk, ring_table, stress_with_step
+from costly import RING_STUDY, hoop_stress, normal, ring_risk, ring_table, stress_with_step
 
 import pipeline
 from pipeline.study.load import load_study
@@ -100,6 +100,36 @@ def test_a_design_outside_the_tables_range_is_extrapolated_and_its_neighbours_ar
     assert pipeline.run(study)["status"].values.tolist() == ["ok", "extrapolated"]
 
 
+HIDDEN = {
+    "by another mode": {
+        "inputs": RING_STUDY["inputs"] | {"flaw": normal(0, 1)},
+        "limit_states": {"cracking": "2 * strength - hoop_stress", "joint": "3.4 - flaw"},
+    },
+    "by another section": {
+        "sweep": {},
+        "sections": {"thin": {"length": 6}, "thick": {"length": 6, "thickness": 2.5}},
+    },
+    "by a proof test": {"proof_test": {"pressure": 2.1}, "sweep": {"thickness": [1.2]}},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", HIDDEN)
+def test_an_extrapolation_that_has_no_share_of_the_risk_still_keeps_a_design_from_passing(case):
+    runs = ring_table(40, 2 if case == "by another mode" else 5.7, 0)
+    result = pipeline.run(study_of(runs, **HIDDEN[case]))
+    assert (result["annual_risk"] < 3e-5).all()
+    assert (result["status"] == "extrapolated").all()
+    assert (result["verdict"] == "undecided").all()
+    assert "next-runs.csv" in result.attrs["warnings"]
+
+
+@pytest.mark.slow
+def test_a_far_mode_passes_if_the_runs_reach_far_enough_towards_it():
+    result = pipeline.run(study_of(ring_table(40, 5.7, 0), **HIDDEN["by another mode"]))
+    assert (result["verdict"] == "pass").all()
+
+
 @pytest.mark.slow
 def test_a_run_without_a_response_is_not_dropped():
     runs = ring_table(40, 5.7, 0)
@@ -126,6 +156,14 @@ def test_a_run_that_stands_twice_counts_once_and_its_repeat_replaces_a_failure()
     failed = runs | {"hoop_stress": [None] * 10}
     table = load_study(study_of([failed, runs, runs, failed])).responses.table
     assert table.values.ravel().tolist() == runs["hoop_stress"]
+
+
+def test_a_word_in_place_of_a_response_is_refused_with_advice_to_keep_the_row(write):
+    write(
+        "thickness,pressure,rock_modulus,hoop_stress\n1,1,8000,2\n1,2,8000,diverged\n", "runs.csv"
+    )
+    with pytest.raises(pipeline.InputError, match=r"line 3.*keep its row and empty the cell"):
+        load_study(study_of("runs.csv"))
 
 
 def test_a_column_of_an_input_that_the_model_is_not_said_to_take_is_named():

@@ -5,7 +5,7 @@ runs. This looks at one year of one copy, which is enough to place runs. A resul
 rest on it.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,10 +14,12 @@ from scipy import special
 
 from pipeline.estimators.mixture import Mixture, blend
 from pipeline.estimators.search.regions import regions_in
+from pipeline.estimators.ways import groups_with_responses, unreached
+from pipeline.model.grid import spread
 from pipeline.model.life import Life
 from pipeline.model.model import Model
 from pipeline.model.responses.fit import CAUTION, Fit
-from pipeline.model.responses.response import CAUTIOUS, COVERED, HOPEFUL, Response, recording_inputs
+from pipeline.model.responses.response import CAUTIOUS, COVERED, HOPEFUL, recording_inputs
 from pipeline.model.responses.surrogate import stacked
 from pipeline.model.system import System
 from pipeline.probability.law import Array
@@ -29,6 +31,10 @@ _MOST_ROWS = 48
 _ALL_TRIALS, _TRIALS = 2**17, (4096, 32768)
 # So many trials in doubt stand for all, and so many more look where no trial is in doubt.
 _KEPT, _SPARE = 512, 256
+# A risk under this share of the allowed one is left as it is. That is well under what is harmless,
+# and the runs go so many standard deviations further than they must, both for the sake of the
+# designs that are not looked at.
+_LEAST, _FURTHER = 1e-5, 0.5
 # A design in which next to nothing fails is looked at so many standard deviations out.
 _FAR = 5.0
 # This share of a risk may lie beyond the runs, which is well below what makes it `extrapolated`.
@@ -39,36 +45,29 @@ class Doubts(NamedTuple):
     """The `largest` share of a risk that is in doubt, and whether any design `is_unseen` to fail.
 
     `points` (point, input) are in doubt, each with its `weights` in such shares. `spare` points are
-    about as likely as the failures are, and lie in all directions. The runs `fall_short` if they
-    end long before the failures of some very safe design, on the way to those.
+    about as likely as the failures are, and lie in all directions.
     """
 
     largest: float
     is_unseen: bool
-    fall_short: bool
     points: Array
     weights: Array
     spare: Array
 
 
 class _Weighed(NamedTuple):
-    """The trials `u` (input, trial) of one row's `model`, with their shares in doubt.
-
-    `on_the_way` (input, 0 or 1) leads to its failures, if those lie very far out.
-    """
+    """The trials `u` (input, trial) of one row's `model`, with their shares in doubt."""
 
     model: Model
     u: Array
     shares: Array
     design: tuple[int, ...]
     radius: float
-    on_the_way: Array
 
 
-def doubts_of(
-    system: System, fit: Fit, least: float, enough: float, rng: np.random.Generator
-) -> Doubts:
-    """Annual risks under `least` are left as they are. A doubt of `enough` is to be accepted."""
+def doubts_of(system: System, fit: Fit, enough: float, rng: np.random.Generator) -> Doubts:
+    """A doubt of `enough` is to be accepted."""
+    least = _LEAST * fit.allowed
     groups, beyond = enumerate(_lives(system)), min(enough / _BEYOND, 1)
     rows = [row for at, lives in groups for row in _rows(at, lives, least, beyond, rng)]
     inputs, totals = fit.runs.points.shape[1], dict[tuple[int, ...], float]()
@@ -90,26 +89,26 @@ def doubts_of(
         points.append(asked[:, is_open].reshape(-1, inputs))
         weights.append(np.full(len(points[-1]), share / count / len(asked)))
         totals[row.design] = totals.get(row.design, 0.0) + share * is_open.mean()
-    others, short = np.vstack(spare), _unreached(rows, fit)
+    others, short = np.vstack(spare), _unreached(system, fit)
     return Doubts(
         1.0 if len(short) else max(totals.values(), default=0.0),
         any(row.radius == _FAR for row in rows),
-        bool(len(short)),
         np.vstack([*points, short]),
         np.concatenate([*weights, np.ones(len(short))]),
         others[np.isfinite(others).all(axis=1)],
     )
 
 
-def _unreached(rows: Sequence[_Weighed], fit: Fit) -> Array:
-    """Return the points (point, input) on the way to far failures that the runs do not cover.
-
-    A response may jump anywhere on that way, which no run along a single input would show.
-    """
+def _unreached(system: System, fit: Fit) -> Array:
+    """Return the points (point, input) on the way to failures that the runs do not cover."""
     inputs = fit.runs.points.shape[1]
-    asked = (_asked(row.model, row.on_the_way) for row in rows if row.on_the_way.size)
-    points = np.vstack([np.empty((0, inputs)), *(own.reshape(-1, inputs) for own in asked)])
-    return np.asarray(points[np.isfinite(points).all(axis=1) & ~fit.is_covered(*points.T)])
+    points = [np.empty((0, inputs))]
+    for group in groups_with_responses(system):
+        model, rows, u = unreached(group.life or group.at_once, fit.allowed, _FURTHER)
+        for at in spread(len(rows), _MOST_ROWS) if len(rows) else ():
+            points.append(_asked(model.take(rows[[at]]), u[at, :, None]).reshape(-1, inputs))
+    every = np.vstack(points)
+    return np.asarray(every[np.isfinite(every).all(axis=1) & ~fit.is_covered(*every.T)])
 
 
 def _lives(system: System) -> Iterator[dict[str, Life]]:
@@ -118,8 +117,7 @@ def _lives(system: System) -> Iterator[dict[str, Life]]:
     tests = {view: own.test for view, own in views.items() if own.test}
     for systems in (views, tests) if tests else (views,):
         for name, group in systems[""].groups.items():
-            rules = (rule for case in group.model.cases for rule in case.derived.values())
-            if any(isinstance(rule, Response) for rule in rules):
+            if group.model.has_responses:
                 groups = {view: own.groups[name] for view, own in systems.items()}
                 yield {view: own.life or own.at_once for view, own in groups.items()}
 
@@ -157,20 +155,10 @@ def _rows(
             failing = (unsafe[CAUTIOUS] | unsafe[HOPEFUL]) * weights
             counts = (risk := failing.sum()) * life.copies[design] > least * span
             radius = np.sum(failing * np.linalg.norm(u, axis=0)) / risk if counts else _FAR
-            for row, flags, own_failing in zip(own, in_doubt, failing, strict=True):
+            for row, flags in zip(own, in_doubt, strict=True):
                 parts = flags * weights / risk if counts else 0 * weights
                 model = models[""].take(np.array([row]))
-                yield _Weighed(
-                    model, u, parts, (number, design, span), radius, _way(u, own_failing > 0)
-                )
-
-
-def _way(u: Array, fails: Array) -> Array:
-    """Return the point (input, 1) on the way to the nearest failure, if that is far, or none."""
-    distances = np.where(fails, np.linalg.norm(u, axis=0), np.inf)
-    if not _FAR < (least := distances.min()) < np.inf:
-        return u[:, :0]
-    return np.asarray(u[:, [distances.argmin()]] * _FAR / least)
+                yield _Weighed(model, u, parts, (number, design, span), radius)
 
 
 def _with_extremes(mixture: Mixture, life: Life) -> Mixture:

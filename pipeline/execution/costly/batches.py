@@ -1,5 +1,6 @@
 """Batches of a model's runs, as tasks of a cluster."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
@@ -19,6 +20,8 @@ from pipeline.text import file_stem, where
 
 # If so many of the first runs all fail, the fault is taken to be the model's, and not the design's.
 _FIRST = 4
+# A long batch tells how far it has come, after so many seconds and then ever less often.
+_SILENT_SECONDS = 20.0
 
 
 def runner_of(responses: Responses) -> Runner:
@@ -98,6 +101,7 @@ class Batches:
     def _completed(self, requests: list[dict[str, float]]) -> list[ModelRun]:
         runs, call = list(map(self.runner.saved, requests)), Call(_on_worker, self.runner)
         waiting, running = [at for at, run in enumerate(runs) if run is None], 0
+        said = began = time.monotonic()
         while True:
             first = [run for run in runs[:_FIRST] if run and run.message]
             if not self.asked and not self.responses.table.size and len(first) == _FIRST:
@@ -110,6 +114,10 @@ class Batches:
             if collected := self._pool.collect():
                 at, answer = collected
                 runs[at], running = self._kept(answer), running - 1
+            if time.monotonic() - said > max(_SILENT_SECONDS, said - began):
+                done = f"{sum(map(bool, runs))} of {len(runs)} runs in this batch are done"
+                self._say("; ".join(filter(None, (done, self._pool.state))))
+                said = time.monotonic()
 
     def _kept(self, answer: ModelRun | Exception | Failure) -> ModelRun:
         if isinstance(answer, Failure):

@@ -34,9 +34,6 @@ from pipeline.study.responses import Responses
 from pipeline.study.study import Study
 from pipeline.text import counted, file_stem, notice, percent
 
-# As shares of the allowed risk: no run is spent on a risk under the first, and under the second a
-# risk may lie beyond wide runs. The gap between them is for designs that were not looked at.
-_LEAST, _HARMLESS = 1e-5, 1e-3
 # The runs are chosen for so many designs from all over the grid, and as many of its corners. Each
 # of so many sections counts as one more design.
 _DESIGNS, _SECTIONS = 16, 4
@@ -213,9 +210,9 @@ class _Learning:
             best_shape(points, own, shape, tries_all=tries_all)
             for own, shape in zip(values.T, earlier, strict=True)
         ]
-        doubts = self._doubts(study, changes, fit := Fit.of(self.runs, self.shapes))
-        is_wide = not (doubts.fall_short or len(first.lacking(self.runs.points)))
-        return replace(fit, harmless=_HARMLESS * study.allowed_annual_risk * is_wide), doubts
+        is_wide = not len(first.lacking(self.runs.points))
+        fit = Fit.of(self.runs, self.shapes, study.allowed_annual_risk, is_wide=is_wide)
+        return fit, self._doubts(study, changes, fit)
 
     def _doubts(self, study: Study, changes: Mapping[str, Any], fit: Fit) -> Doubts:
         problem, grid = replace(self.draft, fit=fit).problem(changes), study.grid
@@ -223,4 +220,4 @@ class _Learning:
         designs = np.arange(grid.size) if grid.size <= 2 * count else grid.sample(count)
         system = Systems(problem, compiled=prepare(study).compiled).of(designs)
         rng = generator(self.responses.seed, "doubts", self.runs.size)
-        return doubts_of(system, fit, _LEAST * study.allowed_annual_risk, _enough(study), rng)
+        return doubts_of(system, fit, _enough(study), rng)

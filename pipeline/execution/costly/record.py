@@ -57,7 +57,7 @@ def attrs_of(study: Study) -> dict[str, Any]:
         "points": fit.runs.points.tolist(),
         "values": np.where(np.isnan(fit.runs.values), None, fit.runs.values).tolist(),  # type: ignore[call-overload]
         "shapes": [own.shape for own in fit.surrogates],
-        "harmless": fit.harmless,
+        "is_wide": fit.is_wide,
         "notices": study.fit_notices,
     }
     return {MODEL_RUNS: fit.runs.size, RESPONSES: json.dumps(record, ensure_ascii=False)}
@@ -74,7 +74,7 @@ def with_stored_fit(draft: Draft, attrs: Mapping[str, Any]) -> Draft:
         for (lengths, *others), *rest in record["shapes"]
     ]
     with threadpool_limits(1):
-        fit = Fit.of(runs, shapes, record["harmless"])
+        fit = Fit.of(runs, shapes, attrs["allowed_annual_risk"], is_wide=record["is_wide"])
     return replace(draft, fit=fit, notices=tuple(record["notices"]))
 
 

@@ -43,21 +43,23 @@ class Runs(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A surrogate for each response. An annual risk under `harmless` may lie beyond the runs.
+    """A surrogate for each response. How far the runs must reach depends on the `allowed` risk.
 
-    That is 0 unless the runs reach into the tails of all inputs, so that nothing likely is unknown.
+    It `is_wide` if they reach into the tails of all inputs, so that nothing likely is unknown.
     Without any surrogates, a response has a value at the first run alone.
     """
 
     runs: Runs
     surrogates: tuple[Surrogate, ...]
-    harmless: float = 0.0
+    allowed: float = 0.0
+    is_wide: bool = False
 
     @classmethod
-    def of(cls, runs: Runs, shapes: Sequence[Shape], harmless: float = 0.0) -> "Fit":
+    def of(cls, runs: Runs, shapes: Sequence[Shape], allowed: float, *, is_wide: bool) -> "Fit":
         points, values = runs.sound
         pairs = zip(shapes, values.T, strict=True)
-        return cls(runs, tuple(Surrogate.of(shape, points, own) for shape, own in pairs), harmless)
+        surrogates = tuple(Surrogate.of(shape, points, own) for shape, own in pairs)
+        return cls(runs, surrogates, allowed, is_wide)
 
     def is_covered(self, *inputs: Array) -> Array:
         """Return whether points lie among the runs, or beside a failed one.

@@ -19,9 +19,10 @@ from pipeline.probability.law import Array
 from pipeline.structures.interface import Value, Values
 
 # Each margin is as low as the band allows, and is not a number near a failed run; or as high as the
-# band allows; or it is safe beyond the runs. In the last view, there are no runs.
-CAUTIOUS, HOPEFUL, COVERED, UNFITTED = "cautious", "hopeful", "covered", "unfitted"
-BOUNDING = (CAUTIOUS, HOPEFUL, COVERED)
+# band allows; or it is safe beyond the runs.
+BOUNDING = CAUTIOUS, HOPEFUL, COVERED = "cautious", "hopeful", "covered"
+# It is not a number beyond the runs; or it is as it was before there were any.
+KNOWN, UNFITTED = "known", "unfitted"
 # A test that was milder than it seemed proves less, so there the error goes to the other side.
 IN_A_TEST = {CAUTIOUS: HOPEFUL, HOPEFUL: CAUTIOUS}
 # What a response is until it has been fitted. No result rests on it.
@@ -76,7 +77,7 @@ class Response:
             level = level + self.side * called(own.reach, inputs)
         if self.view == CAUTIOUS and fit.runs.failed.any():
             level = np.where(called(fit.may_crash, inputs), np.nan, level)
-        elif self.view == COVERED:
+        elif self.view == KNOWN:
             level = np.where(called(fit.is_covered, inputs), level, np.nan)
         return own.response(level)
 
@@ -90,9 +91,11 @@ def seen_in(view: str, rules: Rules, equations: Callable[[Rules], Margins]) -> M
 
     if view == UNFITTED:
         return equations(with_all(fit=None))
+    if view == KNOWN:
+        return equations(with_all(view=KNOWN))[0], []
     if view == COVERED:
         fitted, conditions = equations(rules)
-        pairs = zip(fitted, equations(with_all(view=view))[0], strict=True)
+        pairs = zip(fitted, equations(with_all(view=KNOWN))[0], strict=True)
         return [np.where(np.isnan(known), np.abs(own), own) for own, known in pairs], conditions
     # A high stress harms one mode and helps another, so each margin takes its own side of a band.
     rules, further = with_all(view=view), np.minimum if view == CAUTIOUS else np.maximum

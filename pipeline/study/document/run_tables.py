@@ -58,10 +58,16 @@ def read_runs(given: object, columns: RunColumns, notices: list[str]) -> Runs:
 def _from_file(file: object, wanted: RunColumns, notices: list[str]) -> dict[str, list[float]]:
     """Return the rows by their places."""
     table = read_table(data_path(file, "responses.runs"), wanted.units)
-    columns = [
-        numbers(table, table.index(name), unit, may_be_empty=at >= wanted.inputs)
-        for at, (name, unit) in enumerate(wanted.units.items())
-    ]
+    columns = []
+    for at, (name, unit) in enumerate(wanted.units.items()):
+        try:
+            columns.append(
+                numbers(table, table.index(name), unit, may_be_empty=at >= wanted.inputs)
+            )
+        except InputError as error:
+            is_word = at >= wanted.inputs and str(error).endswith("is not a number")
+            advice = "; if this run failed, keep its row and empty the cell"
+            raise InputError(f"{error}{advice * is_word}") from None
     notices += table.notices
     if left_out := sorted(
         name for name in wanted.others if any(name == h.name for h in table.headings)
