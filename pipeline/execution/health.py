@@ -41,6 +41,18 @@ class Health:
             if now - self._known[address][1] > _PAUSED_SECONDS:
                 self._tell("paused", f"worker {about['name']} has paused. {self._cause(about)}")
 
+    def killed(self, memory_limit: int) -> str:
+        """Return the message of a task that killed every worker that took it.
+
+        Those may all have died between two looks, so their number is not counted there.
+        """
+        message = "its worker died at every attempt"
+        if not 0 < memory_limit < ADVISED_BYTES:
+            return message
+        cause = self._cause({"memory_limit": memory_limit})
+        self._tell("died", f"workers have died {_TOLD} times or more. {cause}")
+        return f"{message}. {cause}"
+
     def _died(self, about: Mapping[str, Any]) -> None:
         self._deaths, self._in_vain = self._deaths + 1, self._in_vain + 1
         if self._in_vain >= _HOPELESS * max(len(self._known), 1):

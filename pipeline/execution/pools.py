@@ -252,8 +252,9 @@ class DaskPool:
         except TimeoutError:
             self._finished.put(future)
             return None
-        except KilledWorker:
-            answer = cloudpickle.dumps(Failure("its worker died at every attempt", killed=True))
+        except KilledWorker as error:
+            message = self._health.killed(error.last_worker.memory_limit or 0)
+            answer = cloudpickle.dumps(Failure(message, killed=True))
         except Exception as error:
             raise _lost(error) from error
         del self._running[future]

@@ -192,6 +192,13 @@ def test_workers_with_too_little_memory_are_reported(controller, monkeypatch):
     )
 
 
+def test_deaths_that_no_look_has_seen_are_still_put_down_to_too_little_memory():
+    watch = health.Health("Raise cluster.memory")
+    assert "memory" not in watch.killed(64 * 10**9)
+    with pytest.warns(StudyWarning, match="died 3 times"):
+        assert "may use 100 MB" in watch.killed(10**8)
+
+
 def test_jobs_that_reach_their_walltime_are_no_deaths(monkeypatch, recwarn):
     watch, workers = health.Health(""), {str(at): {"name": f"job{at}"} for at in range(5)}
     watch.look(workers, {})
