@@ -10,7 +10,7 @@ from pipeline.execution.clusters import open_pool
 from pipeline.execution.costly.batches import one_run, request_of, runner_of
 from pipeline.execution.costly.learning import central_run, first_runs_of, learned
 from pipeline.execution.costly.record import summary_of
-from pipeline.model.responses.fit import Fit, Runs
+from pipeline.model.responses.fit import FittedRuns, Runs
 from pipeline.model.responses.fitting import require_library
 from pipeline.study.load import Draft
 from pipeline.study.study import Study
@@ -41,7 +41,7 @@ def with_responses(draft: Draft, study: Study, design: int) -> tuple[Study, Opti
         "max_runs": own.max_runs,
         "folder": str(runner.root),
     }
-    fit = Fit(Runs(point[None], np.array([values])), ())
+    fit = FittedRuns(Runs(point[None], np.array([values])), ())
     return replace(draft, fit=fit).study({}), {"model_runs": planned}
 
 

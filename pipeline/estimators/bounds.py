@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.model.responses.fit import Fit
+from pipeline.model.responses.fit import FittedRuns
 from pipeline.model.responses.response import CAUTIOUS, COVERED, HOPEFUL
 from pipeline.probability.estimate import STATUSES, Outcome, gravest
 from pipeline.probability.law import Array
@@ -20,7 +20,11 @@ _HARMLESS = 1e-3
 
 
 def with_bounds(
-    outcome: Outcome, views: Mapping[str, Outcome], fit: Fit, falls_short: Array, target_cov: float
+    outcome: Outcome,
+    views: Mapping[str, Outcome],
+    fit: FittedRuns,
+    falls_short: Array,
+    target_cov: float,
 ) -> Outcome:
     """Return the outcome with intervals that hold those of the cautious and the hopeful view.
 

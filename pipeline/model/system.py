@@ -12,7 +12,7 @@ import numpy as np
 
 from pipeline.model.life import Life
 from pipeline.model.model import Model
-from pipeline.model.responses.fit import Fit
+from pipeline.model.responses.fit import FittedRuns
 from pipeline.probability import gates
 from pipeline.probability.law import Array
 from pipeline.probability.solving import Leaves, solve
@@ -120,7 +120,7 @@ class System:
     signs_only_raise: Array | None = None
     sections: int = 0
     views: Mapping[str, "System"] = field(default_factory=dict)
-    fit: Fit | None = None
+    fit: FittedRuns | None = None
 
     @classmethod
     def in_series(cls, at_once: Life, life: Life | None, years: Array, survived: int = 0) -> Self:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pipeline.files.inputs import files_read, recording_reads
 from pipeline.model.problem import Problem
-from pipeline.model.responses.fit import Fit
+from pipeline.model.responses.fit import FittedRuns
 from pipeline.model.system_builder import Systems
 from pipeline.study import identity
 from pipeline.study.document import settings
@@ -34,7 +34,7 @@ class Draft:
 
     composed: Composed
     contents: dict[str, bytes]
-    fit: Fit | None = None
+    fit: FittedRuns | None = None
     notices: tuple[str, ...] = ()
 
     def study(self, changes: Mapping[str, Any], *, in_full: bool = True) -> Study:
@@ -78,7 +78,7 @@ def load_study(
     return read_draft(source, overrides).study({}, in_full=in_full)
 
 
-def _validated(composed: Composed, fit: Fit | None, *, in_full: bool) -> Study:
+def _validated(composed: Composed, fit: FittedRuns | None, *, in_full: bool) -> Study:
     document = composed.document
     general = settings.read_general(document, composed.structure.name)
     method = settings.read_method(document["method"])

@@ -12,7 +12,7 @@ from pipeline.model.evidence import cleared_modes, signs_of, with_tested_modes
 from pipeline.model.grid import VARIANT, Grid
 from pipeline.model.inputs import AGE
 from pipeline.model.problem import Problem
-from pipeline.model.responses.fit import Fit
+from pipeline.model.responses.fit import FittedRuns
 from pipeline.model.scopes import Scopes
 from pipeline.model.space import DesignSpace
 from pipeline.model.tree.solution import solved
@@ -68,7 +68,9 @@ class Reading:
     responses: Responses | None
 
 
-def read_problem(composed: Composed, class_life: float, method: str, fit: Fit | None) -> Reading:
+def read_problem(
+    composed: Composed, class_life: float, method: str, fit: FittedRuns | None
+) -> Reading:
     structure, example, document = composed.structure, composed.example, composed.document
     targets, margins = read_targets(structure, document), _written_limit_states(structure, document)
     targets = replace(targets, sections=rows.sections_of(document))

@@ -10,7 +10,7 @@ from pydantic import Field
 from pipeline.errors import InputError, unknown
 from pipeline.model.grid import Column, Grid
 from pipeline.model.inputs import AGE, DerivedInput
-from pipeline.model.responses.fit import Fit, Runs
+from pipeline.model.responses.fit import FittedRuns, Runs
 from pipeline.model.responses.response import Response
 from pipeline.readers.units import read_quantity
 from pipeline.structures.interface import Input
@@ -57,7 +57,7 @@ class Responses:
     time_limit: float
     folder: str
     seed: int
-    fit: Fit | None
+    fit: FittedRuns | None
 
     @property
     def fewest_runs(self) -> int:
@@ -96,7 +96,7 @@ def read_responses(
     specs: Mapping[str, Input],
     declared: Mapping[str, str],
     model: OwnModel | None,
-    fit: Fit | None,
+    fit: FittedRuns | None,
     notices: list[str],
 ) -> Responses | None:
     """`specs` has the study's inputs and its responses, and `declared` the units that they have."""

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sklearn.gaussian_process import GaussianProcessRegressor
 
 from pipeline.model.compiled.kriging import Covariance, Process
-from pipeline.model.responses.fit import Fit, Runs
+from pipeline.model.responses.fit import FittedRuns, Runs
 from pipeline.model.responses.fitting import best_shape, kernel_of
 from pipeline.model.responses.response import CAUTIOUS, HOPEFUL, Response, seen_in
 from pipeline.model.responses.surrogate import Shape, Surrogate
@@ -19,7 +19,7 @@ def fit_of(points, *responses):
     runs = Runs(np.array(points, float), np.column_stack(responses))
     sound = runs.sound
     shapes = [best_shape(sound.points, own, None, tries_all=True) for own in sound.values.T]
-    return Fit.of(runs, shapes, 5e-5, is_wide=False)
+    return FittedRuns.of(runs, shapes, 5e-5, is_wide=False)
 
 
 @given(st.integers(2, 40), st.integers(1, 5), st.integers(1, 70), st.booleans())

@@ -100,10 +100,8 @@ def assert_alike(fitted, exact, name="annual_risk"):
     assert (error < 0.1).all()
 
 
-@pytest.mark.parametrize(
-    "feature",
-    [pytest.param(name, marks=() if name == "ageing" else pytest.mark.slow) for name in FEATURES],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("feature", FEATURES)
 def test_a_response_gives_the_risk_of_its_formula(feature, write):
     fitted, exact = studies(FEATURES[feature])
     fitted = pipeline.run(fitted, model=write(ring_source(), "ring.py"))

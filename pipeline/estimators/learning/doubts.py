@@ -18,7 +18,7 @@ from pipeline.estimators.ways import groups_with_responses, unreached
 from pipeline.model.grid import spread
 from pipeline.model.life import Life
 from pipeline.model.model import Model
-from pipeline.model.responses.fit import CAUTION, Fit
+from pipeline.model.responses.fit import CAUTION, FittedRuns
 from pipeline.model.responses.response import CAUTIOUS, COVERED, HOPEFUL, recording_inputs
 from pipeline.model.responses.surrogate import stacked
 from pipeline.model.system import System
@@ -65,7 +65,7 @@ class _Weighed(NamedTuple):
     radius: float
 
 
-def doubts_of(system: System, fit: Fit, enough: float, rng: np.random.Generator) -> Doubts:
+def doubts_of(system: System, fit: FittedRuns, enough: float, rng: np.random.Generator) -> Doubts:
     """A doubt of `enough` is to be accepted."""
     least = _LEAST * fit.allowed
     groups, beyond = enumerate(_lives(system)), min(enough / _BEYOND, 1)
@@ -99,7 +99,7 @@ def doubts_of(system: System, fit: Fit, enough: float, rng: np.random.Generator)
     )
 
 
-def _unreached(system: System, fit: Fit) -> Array:
+def _unreached(system: System, fit: FittedRuns) -> Array:
     """Return the points (point, input) on the way to failures that the runs do not cover."""
     inputs = fit.runs.points.shape[1]
     points = [np.empty((0, inputs))]

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from pipeline.estimators.learning.doubts import Doubts
 from pipeline.estimators.learning.first_runs import rounded
 from pipeline.model.grid import spread
-from pipeline.model.responses.fit import Fit
+from pipeline.model.responses.fit import FittedRuns
 from pipeline.model.responses.surrogate import Surrogate
 from pipeline.probability.law import Array
 
@@ -21,7 +21,7 @@ _MOST_POINTS = 1024
 _APART = 1e-3
 
 
-def next_runs(fit: Fit, doubts: Doubts, count: int, *, checking: bool) -> Array:
+def next_runs(fit: FittedRuns, doubts: Doubts, count: int, *, checking: bool) -> Array:
     """Return up to so many points (run, input).
 
     If they are `checking` a fit that seems good, half go to likely places far from any run.
@@ -37,7 +37,7 @@ def next_runs(fit: Fit, doubts: Doubts, count: int, *, checking: bool) -> Array:
     return rounded(chosen, fit.runs.points)
 
 
-def _distances(fit: Fit, points: Array, others: Array) -> Array:
+def _distances(fit: FittedRuns, points: Array, others: Array) -> Array:
     """Return each point's distance to the nearest of the others.
 
     It is 1 if the point differs from all runs in an input that is the same in those.
@@ -47,7 +47,7 @@ def _distances(fit: Fit, points: Array, others: Array) -> Array:
     return np.asarray((cdist(fit.in_ranges(points.T), fit.in_ranges(others.T)) + differs).min(1))
 
 
-def _most_telling(fit: Fit, points: Array, weights: Array, count: int) -> Array:
+def _most_telling(fit: FittedRuns, points: Array, weights: Array, count: int) -> Array:
     if not len(points):
         return points
     # Near a failed run, the question is whether the model fails, and only distance tells of that.

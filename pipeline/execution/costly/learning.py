@@ -23,7 +23,7 @@ from pipeline.execution.computation import prepare
 from pipeline.execution.costly.batches import Batches, failure_text
 from pipeline.execution.costly.record import write_runs
 from pipeline.files.inputs import is_input
-from pipeline.model.responses.fit import Fit, Runs
+from pipeline.model.responses.fit import FittedRuns, Runs
 from pipeline.model.responses.fitting import best_shape, require_library
 from pipeline.model.responses.surrogate import Shape
 from pipeline.model.streams import generator
@@ -147,7 +147,7 @@ class _Learning:
 
     def with_model(
         self, study: Study, changes: Mapping[str, Any], batches: Batches
-    ) -> tuple[Fit, float]:
+    ) -> tuple[FittedRuns, float]:
         """Add runs until little is in doubt, twice in a row. Also return how much is."""
         own, first = self.responses, first_runs_of(study)
         points = _beyond(first, self.runs)[: own.max_runs - self.runs.size]
@@ -201,7 +201,7 @@ class _Learning:
 
     def _fitted(
         self, study: Study, changes: Mapping[str, Any], first: FirstRuns
-    ) -> tuple[Fit, Doubts]:
+    ) -> tuple[FittedRuns, Doubts]:
         points, values = self.runs.sound
         tries_all = len(points) >= _GROWTH * self.tried_at
         self.tried_at = len(points) if tries_all else self.tried_at
@@ -211,10 +211,10 @@ class _Learning:
             for own, shape in zip(values.T, earlier, strict=True)
         ]
         is_wide = not len(first.lacking(self.runs.points))
-        fit = Fit.of(self.runs, self.shapes, study.allowed_annual_risk, is_wide=is_wide)
+        fit = FittedRuns.of(self.runs, self.shapes, study.allowed_annual_risk, is_wide=is_wide)
         return fit, self._doubts(study, changes, fit)
 
-    def _doubts(self, study: Study, changes: Mapping[str, Any], fit: Fit) -> Doubts:
+    def _doubts(self, study: Study, changes: Mapping[str, Any], fit: FittedRuns) -> Doubts:
         problem, grid = replace(self.draft, fit=fit).problem(changes), study.grid
         count = max(2, _DESIGNS // (1 + len(study.space.grid.sections) // _SECTIONS))
         designs = np.arange(grid.size) if grid.size <= 2 * count else grid.sample(count)

@@ -15,7 +15,7 @@ from pipeline.answers import FittedResponse, ResponseFit
 from pipeline.files.inputs import InputFiles
 from pipeline.files.output import write_output
 from pipeline.model.compiled.kriging import Covariance
-from pipeline.model.responses.fit import Fit, Runs
+from pipeline.model.responses.fit import FittedRuns, Runs
 from pipeline.model.responses.surrogate import Shape, Surrogate
 from pipeline.probability.law import Array
 from pipeline.results.schema import MODEL_RUNS, RESPONSES
@@ -74,7 +74,7 @@ def with_stored_fit(draft: Draft, attrs: Mapping[str, Any]) -> Draft:
         for (lengths, *others), *rest in record["shapes"]
     ]
     with threadpool_limits(1):
-        fit = Fit.of(runs, shapes, attrs["allowed_annual_risk"], is_wide=record["is_wide"])
+        fit = FittedRuns.of(runs, shapes, attrs["allowed_annual_risk"], is_wide=record["is_wide"])
     return replace(draft, fit=fit, notices=tuple(record["notices"]))
 
 

@@ -42,7 +42,7 @@ class Runs(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class FittedRuns:
     """A surrogate for each response. How far the runs must reach depends on the `allowed` risk.
 
     It `is_wide` if they reach into the tails of all inputs, so that nothing likely is unknown.
@@ -55,7 +55,9 @@ class Fit:
     is_wide: bool = False
 
     @classmethod
-    def of(cls, runs: Runs, shapes: Sequence[Shape], allowed: float, *, is_wide: bool) -> "Fit":
+    def of(
+        cls, runs: Runs, shapes: Sequence[Shape], allowed: float, *, is_wide: bool
+    ) -> "FittedRuns":
         points, values = runs.sound
         pairs = zip(shapes, values.T, strict=True)
         surrogates = tuple(Surrogate.of(shape, points, own) for shape, own in pairs)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.model.compiled.tracing import called
-from pipeline.model.responses.fit import Fit
+from pipeline.model.responses.fit import FittedRuns
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Value, Values
 
@@ -53,7 +53,7 @@ class Response:
 
     names: tuple[str, ...]
     place: int
-    fit: Fit | None = None
+    fit: FittedRuns | None = None
     side: int = 0
     view: str = ""
 
