@@ -14,6 +14,8 @@ class TimeSettings(TypedDict):
     criterion: str
     survived_years: int
     proof_test: dict[str, float]
+    past_is_swept: NotRequired[bool]
+    measurements: NotRequired[list[str]]
 
 
 class SweptAxis(TypedDict):

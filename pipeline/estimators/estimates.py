@@ -104,19 +104,39 @@ def tail_of(tally: Tally) -> Array:
 def mean_likelihood(tally: Tally) -> tuple[Array, Array]:
     """Return the evidence's mean weight over all lives, which divides every risk, and its cov.
 
-    It is the share of plain lives that stood the past, and what signs of damage add to that.
+    It is the share of plain lives that stood the past, each with the weight of its measurements,
+    and what signs of damage add to that.
     """
     samples = np.maximum(tally["samples"], 1)
     stood = tally["stood"]
     added, squares = tally.get("sign_sums", np.zeros((len(samples), 2))).T
     variance = np.maximum(stood, 1) * (1 - stood / samples)
+    if "stood_squares" in tally:
+        variance = np.maximum(variance + tally["stood_squares"] - stood, 0)
     variance += np.maximum(squares - added**2 / samples, 0)
     total = np.maximum(np.maximum(stood, 1) + added, 1e-30)
     return total / samples, np.minimum(np.sqrt(variance) / total, 10)
 
 
+def as_counts(tally: Tally) -> Tally:
+    """Return a tally of plain trials with measurements as the counts that are as precise.
+
+    That is the effective sample of Korn and Graubard (1998), by the less even of two sets of
+    weights: those of all lives, and those of the lives that fail.
+    """
+    if "stood_squares" not in tally:
+        return tally
+    sums = tally["sums"] + tally["invalid_sums"]
+    with np.errstate(invalid="ignore"):
+        usual = np.fmax(tally["stood_squares"] / tally["stood"], sums[:, 1] / sums[:, 0])
+    names = [name for name in tally if name.endswith(("sums", "_invalid", "_modes", "stood"))]
+    counts = {name: (tally[name].T / np.nan_to_num(usual, nan=1.0)).T for name in names}
+    return tally | counts | {"invalid": counts["invalid_sums"][:, 0]}
+
+
 def of_plain_trials(integrand: Integrand, tally: Tally, tail: float) -> Finished:
     """Invalid trials stay out of the estimate, and count as failures in the upper bound."""
+    invalid_trials, tally = tally["invalid"], as_counts(tally)
     stood, invalid = tally["stood"], tally["invalid"]
     trials = np.maximum(stood, 1)
     failures = tally["sums"][:, 0]
@@ -132,7 +152,7 @@ def of_plain_trials(integrand: Integrand, tally: Tally, tail: float) -> Finished
         high=binomial_high(failures + invalid, trials, tail),
         cov=cov,
         trials=tally["trials"],
-        invalid_trials=invalid,
+        invalid_trials=invalid_trials,
         status=gravest(invalid_trials=invalid > 0, no_failures=failures == 0),
         mode_risk=mode_risk,
         mode_high=binomial_high(of_modes + mode_invalid, trials[:, None]),

@@ -66,7 +66,8 @@ def paired_ratios(
     Lives are paired only for modes in series, with no condition on what they have stood.
     """
     life = system.groups[UNION].life if UNION in system.groups else None
-    is_weighed = system.without_signs or any(group.is_weighed for group in system.groups.values())
+    has_others = system.without_signs or system.unmeasured or system.by_past
+    is_weighed = has_others or any(group.is_weighed for group in system.groups.values())
     if is_weighed or (yearly and (UNION not in system.groups or (life and life.is_conditional))):
         return np.full((len(pairs), 3), np.nan)
     found, risks, deviation = {}, {}, np.zeros(len(pairs))

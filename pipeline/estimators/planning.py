@@ -90,7 +90,7 @@ def plan_of(integrand: Integrand, seed: int, only: str | None, max_trials: int) 
     model, rng, plan = integrand.model, generator(seed, "search"), plain_plan(integrand)
     if not model.random:
         return plan
-    if (integrand.repeats > 1).any() or integrand.life.along:
+    if (integrand.repeats > 1).any() or integrand.life.along or integrand.life.posteriors:
         regions = regions_of(integrand.life, rng, checked=True)
         return plan_from(integrand, regions, np.ones(model.size, bool), rng, adapts=True)
     first = pilot(model, rng)

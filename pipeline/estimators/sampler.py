@@ -15,6 +15,7 @@ from pipeline.estimators.estimates import (
     STEADY,
     Finished,
     Mean,
+    as_counts,
     mean_likelihood,
     tail_of,
     year_sums,
@@ -186,7 +187,9 @@ class Sampler:
             worst = np.where(worst[:, :1] > 0, worst, tally["sums"] + tally["invalid_sums"])
             counts, means = [*counts, worst[:, 0]], [*means, Mean.of(worst, samples)]
         with np.errstate(all="ignore"):
-            plain = [np.maximum((1 - n / stood) / target**2, _FEWEST_FAILURES) / n for n in counts]
+            worth = np.nan_to_num(as_counts(tally)["stood"] / tally["stood"], nan=1.0)
+            needed = (np.maximum((1 - n / stood) / target**2, _FEWEST_FAILURES) for n in counts)
+            plain = [own / (n * worth) for own, n in zip(needed, counts, strict=True)]
             own = [np.maximum((m.cov / target) ** 2, m.unsteadiness / STEADY) for m in means]
             weighted = np.array(own) + (mean_likelihood(tally)[1] / target) ** 2
             # So many trials that a hidden region is met often, whatever precision is asked.

@@ -19,13 +19,16 @@ from pipeline.estimators.ways import falls_short
 from pipeline.model.responses.response import CAUTIOUS, COVERED
 from pipeline.model.system import System
 from pipeline.model.time import EXTREMES
-from pipeline.probability.estimate import Outcome
+from pipeline.probability.estimate import Outcome, joined_outcomes
 from pipeline.probability.law import Array
 
 # What the names of their plans and tallies start with. The study's own System has no such mark.
-# That of a view comes first.
-_TEST, _WITHOUT_SIGNS, _VIEW = "\1test\1", "\1without signs\1", "\2{}\2"
-_MARK = re.compile("(\2.*?\2)?(\1.*?\1)?")
+# That of a past comes first, and then that of a view.
+_TEST, _WITHOUT_SIGNS, _VIEW, _PAST = "\1test\1", "\1without signs\1", "\2{}\2", "\3{}\3"
+_UNMEASURED = _VIEW.format("unmeasured")
+_MARK = re.compile("(\3.*?\3)?((\2.*?\2)?(\1.*?\1)?)")
+# The risk without the measurements is only drawn beside the result, for which this is enough.
+_UNMEASURED_COV = 0.1
 # A test that never fails in so many trials has a risk under 2e-5, far below any limit on it.
 _MOST_TEST_TRIALS = 2**18
 # A view that hardly fails in so many trials can only lower an interval's lower end to 0.
@@ -35,10 +38,15 @@ _USUAL = Sampler(USUAL_COV, 20_000_000)
 
 
 def _systems(system: System) -> dict[str, System]:
+    if system.by_past:
+        each = ((_PAST.format(years), _systems(own)) for years, (_, own) in system.by_past.items())
+        return {past + mark: own for past, systems in each for mark, own in systems.items()}
     others = {_TEST: system.test, _WITHOUT_SIGNS: system.without_signs}
     systems = {"": system} | {mark: other for mark, other in others.items() if other}
-    for name, view in system.views.items():
-        systems |= {_VIEW.format(name) + mark: own for mark, own in _systems(view).items()}
+    views = {_VIEW.format(name): view for name, view in system.views.items()}
+    views |= {_UNMEASURED: replace(system.unmeasured, test=None)} if system.unmeasured else {}
+    for name, view in views.items():
+        systems |= {name + mark: own for mark, own in _systems(view).items()}
     return systems
 
 
@@ -105,19 +113,40 @@ class StudyEstimator:
             mark: self._of(mark).finish(own, _own(mark, plans), _own(mark, tallies))
             for mark, own in _systems(system).items()
         }
-        outcome = _with_evidence(system, outcomes, "")
+        if not system.by_past:
+            return self._outcome(system, outcomes, "")
+        return joined_outcomes(
+            (designs, self._outcome(own, outcomes, _PAST.format(years)))
+            for years, (designs, own) in system.by_past.items()
+        )
+
+    def _outcome(self, system: System, outcomes: Mapping[str, Outcome], past: str) -> Outcome:
+        """Return that of the System which has the mark of this past."""
+        outcome = _with_evidence(system, outcomes, past)
+        if system.unmeasured:
+            plain = _with_evidence(
+                replace(system.unmeasured, test=None), outcomes, past + _UNMEASURED
+            )
+            outcome = replace(outcome, unmeasured=plain.years)
         if system.fit is None:
             return outcome
-        views = {n: _with_evidence(v, outcomes, _VIEW.format(n)) for n, v in system.views.items()}
+        marks = {name: past + _VIEW.format(name) for name in system.views}
+        views = {n: _with_evidence(view, outcomes, marks[n]) for n, view in system.views.items()}
         target = self.estimator.settings.target_cov or USUAL_COV
         return with_bounds(
             outcome, views, system.fit, falls_short(system, system.fit.allowed), target
         )
 
     def _of(self, mark: str) -> Estimator:
+        mark = found[2] if (found := _MARK.match(mark)) else mark
         if mark in ("", _WITHOUT_SIGNS):
             return self.estimator
         settings, limit = self.estimator.settings, self.estimator.limit
+        if mark.startswith(_UNMEASURED):
+            method = _at_most(settings.method, _MOST_HOPEFUL_TRIALS)
+            if isinstance(method, Sampler) and method.target_cov:
+                method = replace(method, target_cov=max(method.target_cov, _UNMEASURED_COV))
+            return Estimator(replace(settings, method=method, by_worst_year=False))
         if mark != _TEST and not isinstance(settings.method, Sampler):
             settings = replace(settings, method=_USUAL)
         if mark.endswith(_TEST):

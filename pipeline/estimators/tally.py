@@ -4,7 +4,8 @@ Each has a row a design. `samples` are independent, and cost so many `trials`, o
 `invalid`, and `stood` what is known. Along their last axis, `sums`, `mode_sums` and `year_sums`
 hold the first four powers of the samples' terms, and `invalid_sums` what invalid trials add to
 `sums`. `moment_sums` (design, 2, input) weigh each failure's standard normal values and their
-squares. Trials that come in sets have `set_sums`. An integrand may add more.
+squares. Trials that come in sets have `set_sums`. With measurements, `stood` sums
+weights, and `stood_squares` their squares. An integrand may add more.
 """
 
 from typing import NamedTuple, TypeAlias

@@ -14,6 +14,7 @@ from scipy import special
 
 from pipeline.estimators.search.design_points import design_points, mode_margins
 from pipeline.model.life import Life
+from pipeline.model.measured.weakest import searched
 from pipeline.model.model import Model
 from pipeline.model.responses.response import KNOWN
 from pipeline.model.system import Group, System
@@ -41,7 +42,7 @@ def groups_with_responses(system: System) -> Iterator[Group]:
 
 def unreached(life: Life, allowed: float, further: float) -> Unreached:
     """Follow each mode of each section and age, and go so many standard deviations `further`."""
-    model = life.in_every_section.some_years()
+    model = searched(life).some_years()
     rows, modes = np.indices((model.size, len(model.structure.modes))).reshape(2, -1)
     u = np.zeros((len(rows), len(model.random)))
     if model.random:

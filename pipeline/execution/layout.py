@@ -16,14 +16,18 @@ from pipeline.results.chunks import Blocks, Chunks
 from pipeline.results.names import renamed
 from pipeline.results.schema import (
     FORMAT_VERSION,
+    MEASURED,
+    MEASUREMENTS,
     QUANTITY,
     SECTION,
     SECTIONS,
+    STATISTIC,
     TAKEN_NAMES,
     YEARLY,
     Coordinate,
     Layout,
 )
+from pipeline.study.measurements.summary import STATISTICS, described
 from pipeline.study.study import Study
 from pipeline.study.utilisation import limit_on_test
 from pipeline.text import is_file_name
@@ -75,6 +79,14 @@ def _of_sections(along: dict[str, Any]) -> dict[str, Coordinate]:
     }
 
 
+def _of_measured(rows: dict[str, Any]) -> dict[str, Coordinate]:
+    coordinates = {
+        MEASURED: Coordinate(np.array(list(rows), str), "", "what measurements bear on"),
+        STATISTIC: Coordinate(np.array(STATISTICS), "", "mean, deviation or quantile"),
+    }
+    return coordinates if rows else {}
+
+
 def _layout_of(work: Computation, fingerprint: str) -> Layout:
     study, space, grid = work.study, work.study.space, work.study.grid
     taken = [*study.outputs, *(axis.name for axis in grid.axes)]
@@ -84,6 +96,8 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
         name: f"proof_test_risk <= {limit:g}" for name, limit in limit_on_test(study).items()
     }
     along = study.quantities.described(study.space.grid)
+    measured = described(study.problem)
+    optional = {key: own for key, own in ((SECTIONS, along), (MEASUREMENTS, measured)) if own}
     return Layout(
         axes={
             axis.name: Coordinate(np.array(axis.values), axis.unit, axis.long_name)
@@ -93,6 +107,7 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
             "mode": Coordinate(np.array(study.problem.modes), "", "failure mode"),
             "input": Coordinate(np.array(space.random, str), "", "random input"),
             **_of_sections(along),
+            **_of_measured(measured),
         },
         outputs={name: output[1:] for name, output in study.outputs.items()},
         years=work.years,
@@ -109,7 +124,7 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
             "allowed_annual_risk": study.allowed_annual_risk,
             "time": json.dumps(study.time_settings, ensure_ascii=False),
             "requirements": json.dumps(subjects, ensure_ascii=False),
-            "renamed": json.dumps(renamed(taken, has_sections=bool(along))),
+            "renamed": json.dumps(renamed(taken, optional)),
             "kernel": "compiled" if work.compiled else "numpy",
             "seed": study.seed,
             "fingerprint": fingerprint,
@@ -132,7 +147,7 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
             ),
             "scopes": json.dumps(study.all_scopes, ensure_ascii=False),
             **{k: json.dumps(v, ensure_ascii=False) for k, v in study.drawing.items()},
-            **({SECTIONS: json.dumps(along, ensure_ascii=False)} if along else {}),
+            **{key: json.dumps(own, ensure_ascii=False) for key, own in optional.items()},
             **attrs_of(study),
             "versions": _versions(),
             "warnings": json.dumps(work.warnings, ensure_ascii=False),

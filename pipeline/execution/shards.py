@@ -19,7 +19,7 @@ class Cutter:
 
     Plain sampling sums whole numbers, which come out the same however they are cut, so its shards
     follow the `pace` measured: real time over guessed time. Weighted sums round, so their shards
-    follow the guess alone, which depends on nothing but the study.
+    follow the guess alone, which depends on nothing but the study. Measurements weigh all trials.
     """
 
     seconds: float
@@ -35,7 +35,7 @@ class Cutter:
     def cut(self, shard: Shard, integrand: Integrand) -> tuple[Shard, Shard | None]:
         """The next shard, and what is left."""
         seconds = self.seconds
-        if shard.sampler == PLAIN:
+        if shard.sampler == PLAIN and not integrand.life.posteriors:
             seconds = seconds / self.pace if self.pace else min(seconds, _SHORTEST)
         length = BLOCK * max(1, round(seconds / (BLOCK * _trial_seconds(shard, integrand))))
         first, rest = shard.trials[:length], shard.trials[length:]

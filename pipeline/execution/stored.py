@@ -25,6 +25,7 @@ from pipeline.probability.law import Array
 from pipeline.results.chunks import Chunks, Files, read_designs
 from pipeline.results.earlier import Earlier
 from pipeline.results.schema import (
+    BEFORE_AND_AFTER,
     MET,
     SECTION_UTILISATION,
     SECTION_VALUE,
@@ -36,6 +37,7 @@ from pipeline.results.schema import (
 from pipeline.results.summary import Summary
 from pipeline.study.document.settings import read_method
 from pipeline.study.findings import Findings, Review
+from pipeline.study.measurements.summary import before_and_after
 from pipeline.study.review import output_values, review, section_values
 from pipeline.study.utilisation import Utilisation, utilisation, with_test
 
@@ -209,6 +211,9 @@ def lay_out(laying: Laying, access: Access, numbers: range) -> Survey | InputErr
         known = {"service_life": study.space.years(designs), **output_values(study, designs)}
         if study.space.grid.sections:
             known[chunks.names[SECTION_VALUE]] = section_values(study, designs)
+        if study.problem.evidence.measurements:
+            names = map(chunks.names.__getitem__, BEFORE_AND_AFTER)
+            known |= zip(names, before_and_after(study.problem, designs), strict=True)
     except InputError as error:
         return error
     known |= _stored(chunks, values, with_test(study, found.ratio, values), found)

@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.model import streams
 from pipeline.model.grid import runs
 from pipeline.model.life import Life, PieceLayout, Stretch
+from pipeline.model.measured.posterior import Known
 from pipeline.model.repeats import (
     MOST_COPIES,
     MOST_LIVES,
@@ -18,11 +19,9 @@ from pipeline.model.repeats import (
 )
 from pipeline.probability.law import Array
 
-# The counters of an input's key, beyond those of its years and its copies. The first two give the
-# part that all its cells share, and then each cell has its own.
-_HIDDEN, _COMMON_YEARS, _PLACE, _FIRST_CELL = np.array([[0], [1], [2], [2**56]]) + 2**56
-# No cell has this number.
-NO_CELL = -1
+# The counters of an input's key, beyond those of its years and its copies, and before those of its
+# cells. The first two give the part that all its cells share.
+_HIDDEN, _COMMON_YEARS, _PLACE = np.array([[0], [1], [2]]) + 2**56
 
 
 @dataclass(frozen=True)
@@ -63,11 +62,12 @@ class Field:
         counters = _PLACE + number
         return np.asarray(streams.uniform_branches(keys, counters, is_compiled=False)[0, :, 0])
 
-    def cells_at(self, stretch: Stretch, pieces: Array) -> Array:
-        """Return the cells (input, trial) of one of the stretch's pieces for each trial."""
-        cells = np.full((len(self.draws.u), len(pieces)), NO_CELL)
-        cells[stretch.varying] = stretch.pieces.cells[:, pieces]
-        return cells
+    def in_piece(self, cells: Array) -> Array:
+        """Return the values (input, trial) of its one piece, if that has these `cells`."""
+        if (known := self.draws.known) is None:
+            return self.draws.u
+        own = known.posterior.in_cells(cells)
+        return known.posterior.put_in(self.draws.u, known.placing(cells).mapped, own)
 
 
 def layout_of(life: Life) -> PieceLayout:
@@ -81,7 +81,8 @@ class InPieces:
     """The trials of a `field` in the pieces of one `stretch`, which has this `life`.
 
     The cells in `placed` (input, trial) take the values of the field's one piece. With a `window`
-    (trial, piece), each trial has only those pieces.
+    (trial, piece), each trial has only those pieces. Measured cells are as the field has them,
+    unless placing has changed what is `known`.
     """
 
     field: Field
@@ -89,6 +90,7 @@ class InPieces:
     life: Life
     placed: Array | None = None
     window: Array | None = None
+    known: Known | None = None
 
     @property
     def count(self) -> int:
@@ -98,7 +100,8 @@ class InPieces:
     def take(self, trials: Array) -> "InPieces":
         placed = None if self.placed is None else self.placed[:, trials]
         window = None if self.window is None else self.window[trials]
-        return InPieces(self.field.take(trials), self.stretch, self.life, placed, window)
+        known = self.known and self.known.take(trials)
+        return InPieces(self.field.take(trials), self.stretch, self.life, placed, window, known)
 
     def narrowed(self) -> "InPieces":
         """Return it with a window that holds all pieces with a placed cell."""
@@ -126,13 +129,14 @@ class InPieces:
         u, keys = (np.repeat(rows, count, axis=1) for rows in (one.u, one.keys))
         for at, cells in zip(self.stretch.varying, self.stretch.pieces.cells, strict=True):
             cells = cells if self.window is None else cells[self.window]
-            own_keys = streams.advanced(one.keys[at, :, None], cells)
-            bits, values = (rows[..., 0] for rows in one.normal_at(own_keys, _FIRST_CELL))
+            bits, values = one.in_cells(one.keys[at, :, None], cells)
             if common:
                 values *= np.sqrt(1 - common.shares[at])
                 values += common.values[at, :, None]
             if self.placed is not None:
                 values = np.where(cells == self.placed[at, :, None], one.u[at, :, None], values)
+            if known := self.known or one.known:
+                values = known.over(at, cells, values)
             u[at], keys[at] = values.reshape(-1), bits.reshape(-1)
         # Only other years and copies need the common part again.
         if common and not self.life.is_single:

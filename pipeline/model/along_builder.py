@@ -110,7 +110,9 @@ class ModelsAlong(Models):
             column, codes = self._scopes(draws[label].input, rows)
             scopes, at = [column.entries[code] for code in codes], labels.index(label)
             lengths[at] = [scope.length if scope and scope.varies else COMMON for scope in scopes]
-            shares[at] = max((s.common_share for s in scopes if s and s.varies), default=0.0)
+            # The common part of a measured input is an input itself, and is mixed in.
+            if draws[label].input not in self.problem.scopes.common_parts:
+                shares[at] = max((s.common_share for s in scopes if s and s.varies), default=0.0)
             leaders[at] = firsts.setdefault(draws[label].input, at)
         if margins := self.problem.margins:
             for label, length in margins.chances_along.items():
@@ -138,4 +140,4 @@ class ModelsAlong(Models):
                 yield Stretch(at, row, owner, number, line.is_past, varying, own)
 
 
-_ONE_PIECE = Pieces(np.zeros((0, 1), np.int64), np.full(1, -1), np.full(1, -1))
+_ONE_PIECE = Pieces(np.zeros((0, 1), np.int64), np.full(1, -1), np.full(1, -1), np.zeros((2, 1)))

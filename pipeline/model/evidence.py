@@ -1,12 +1,14 @@
-"""What is known of a structure: the years that it survived, a proof test, and signs of damage.
+"""What is known of a structure: the years that it survived, a proof test, signs and measurements.
 
 They are the factors of one likelihood, which gives each life a weight:
 
     weight = [it stood the test] x [the top event did not occur in the past] x (the signs' ratios)
+             x (the likelihood of each reading)
 
 Every risk is a mean of that weight over the lives that fail, divided by its mean over all lives.
 An event that is independent of the rest has that ratio in closed form (`probability/tree.py`).
 Any other is sampled together with the observations that reach it (`model/tree/observations.py`).
+Trials are drawn so that they follow the readings (`model/measured/`).
 """
 
 import itertools
@@ -17,6 +19,7 @@ import numpy as np
 
 from pipeline.model.compiled.tracing import inputs_behind
 from pipeline.model.grid import Column
+from pipeline.model.measured.measurement import Measurements
 from pipeline.model.space import DesignSpace
 from pipeline.model.tree.fault_tree import FaultTree
 from pipeline.probability.law import Array
@@ -48,13 +51,15 @@ class Evidence:
     """`proof_test` has the inputs' values in the test, which is at age 0.
 
     `tested` has the limit states that are known to have stood it. Each has 1 in the designs in
-    which the test loads it.
+    which the test loads it. Where designs differ in their `past`, `survived_years` is the shortest.
     """
 
     survived_years: int = 0
     proof_test: Mapping[str, float] = field(default_factory=dict)
     tested: Mapping[str, Column] = field(default_factory=dict)
     signs: Signs | None = None
+    measurements: Measurements | None = None
+    past: Column | None = None
 
 
 def tested_flag(mode: str) -> str:

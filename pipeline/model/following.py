@@ -49,6 +49,8 @@ def through_the_past(places: Places, u: Array, draws: OfYear) -> tuple[Array, Ar
         stood = ~places.fails_test(u)
     for year in range(1, life.survived + 1):
         u[life.anew[0]] = draws(year)
+        for row, measured_year, helper in life.posterior.years if life.posterior else ():
+            u[row] = u[helper if year == measured_year else row]
         _add_year(places, year, u, states)
     if life.survived:
         stood &= ~life.history.ruled_out(places.by_state(states)).any(axis=0)

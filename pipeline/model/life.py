@@ -9,8 +9,9 @@ import numpy as np
 
 from pipeline.model.failures import Failures
 from pipeline.model.history import History
+from pipeline.model.measured.posterior import Posterior, Posteriors
 from pipeline.model.model import Model
-from pipeline.model.pieces import Pieces
+from pipeline.model.pieces import NO_CELL, Pieces
 from pipeline.model.responses.response import IN_A_TEST
 from pipeline.model.sources import Source, distinct, groups
 from pipeline.probability.law import Array, Law
@@ -74,6 +75,12 @@ class Stretch(NamedTuple):
         """In this order, the stretches that share a cell follow each other."""
         return self.owner, self.section, self.is_past
 
+    def cells_of(self, pieces: Array, inputs: int) -> Array:
+        """Return the cells (input, piece) of these pieces, for a life with so many inputs."""
+        cells = np.full((inputs, len(pieces)), NO_CELL)
+        cells[self.varying] = self.pieces.cells[:, pieces]
+        return cells
+
 
 class PieceLayout(NamedTuple):
     """By random value, `shares` has the correlation between any two of its cells, or 0 if it has
@@ -136,9 +143,9 @@ class Life:
 
     A life fails in the first year in which its model does, or any further copy in its `series`. If
     it has a `history`, that decides instead, from the modes of `states`. Every risk is conditional
-    on having stood the `proof` test and the years `survived`, and on the history's signs, whose
-    `log_ratios` go by design and slab. The years of an annual event are `separate`: the past says
-    nothing of them.
+    on having stood the `proof` test and the years `survived`, on the measurements that give its
+    `posteriors`, and on the history's signs, whose `log_ratios` go by design and slab. The years of
+    an annual event are `separate`: the past says nothing of them.
 
     A life that lies `along` sections fails with the first of its pieces. Its `year` is then that of
     the first section, and serves only to name the modes and the random values.
@@ -158,12 +165,19 @@ class Life:
     series: tuple[CopiesInSeries, ...] = ()
     states: "Life | None" = None
     along: Along | None = None
+    posteriors: Posteriors | None = None
 
     @classmethod
-    def at_once(cls, model: Model, series: tuple[CopiesInSeries, ...] = ()) -> Self:
+    def at_once(
+        cls,
+        model: Model,
+        series: tuple[CopiesInSeries, ...] = (),
+        posteriors: Posteriors | None = None,
+    ) -> Self:
         """Return the life of one year that a model stands for, such as that of the extremes."""
         none = np.zeros((model.size, len(model.random)), int)
-        return cls(model, np.ones(model.size, int), none > 0, none, 1, series=series)
+        years = np.ones(model.size, int)
+        return cls(model, years, none > 0, none, 1, series=series, posteriors=posteriors)
 
     @property
     def size(self) -> int:
@@ -171,12 +185,22 @@ class Life:
 
     @property
     def is_conditional(self) -> bool:
-        return bool((self.survived and not self.separate) or self.proof)
+        return bool((self.survived and not self.separate) or self.proof or self.posteriors)
 
     @property
     def is_single(self) -> bool:
         """Whether one evaluation of its model decides it."""
-        return self.oldest == 1 and not (self.series or self.proof or self.history or self.along)
+        has_more = self.series or self.proof or self.history or self.along or self.posteriors
+        return self.oldest == 1 and not has_more
+
+    @property
+    def posterior(self) -> Posterior | None:
+        """That of a life of one kind."""
+        return self.posteriors.of(0) if self.posteriors else None
+
+    def as_measured(self, model: Model) -> Model:
+        """Return one of its models with values that follow the measurements."""
+        return replace(model, posteriors=self.posteriors) if self.posteriors else model
 
     @property
     def changes(self) -> bool:
@@ -215,6 +239,7 @@ class Life:
             series=tuple(own.take(designs) for own in self.series),
             states=self.states and self.states.take(designs),
             along=self.along and self.along.take(designs),
+            posteriors=self.posteriors and self.posteriors.take(designs),
         )
 
     def first_year(self) -> Self:
@@ -229,11 +254,12 @@ class Life:
         tested = (own for own in self.series if own.life.proof)
         series = (replace(own, modes=own.tested_modes, life=own.life.in_test()) for own in tested)
         along = self.along and self.along.mapped(Life.in_test)
-        return replace(self.at_once(self.at(0), tuple(series)), along=along)
+        return replace(self.at_once(self.at(0), tuple(series), self.posteriors), along=along)
 
     def kinds(self) -> Iterator[tuple[Array, Self]]:
         """Yield the designs that share their equations and how they are drawn, and their life."""
         keys = [self.year.case, self.years, *self.anew.T]
+        keys += [self.posteriors.kind] if self.posteriors else []
         if along := self.along:
             rows = np.column_stack([along.across.year.case, along.across.anew])
             keys += [along.layout, *along.by_design(distinct(list(rows.T), len(rows))[1])]
@@ -276,8 +302,8 @@ class Life:
         if self.ageing:
             life = self.take(np.tile(np.arange(self.size), 3))
             ages = np.concatenate([ages, (ages + self.years) // 2, self.years])
-        model = life.at(ages)
-        return _Proved(**vars(model), test=life.at(0)) if self.proof else model
+        model = life.as_measured(life.at(ages))
+        return _Proved(**vars(model), test=life.as_measured(life.at(0))) if self.proof else model
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ Every method sees a study through a Model. Its argument `u` has a row for each n
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import inf
 from types import SimpleNamespace
 from typing import Self
@@ -15,8 +15,9 @@ from pipeline.model import counting
 from pipeline.model.compiled.program import Program
 from pipeline.model.compiled.tracing import BOTH, TRIAL
 from pipeline.model.failures import FAILED, Failures
+from pipeline.model.measured.posterior import Posteriors
 from pipeline.model.responses.response import Margins, Response, Rules, seconds_of, seen_in
-from pipeline.model.sources import FIXED, Source, groups
+from pipeline.model.sources import FIXED, MEDIAN, Source, groups
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Input, Structure, Value, Values
 
@@ -27,7 +28,6 @@ POINTS_AT_ONCE, _DESIGNS_AT_ONCE = 2**15, 32
 _MOST_CELLS = 2**20
 # The failures of so many designs come together, so that their sums stay in the cache.
 _SUMMED_DESIGNS = 512
-MEDIAN = np.zeros((1, 1))
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,14 @@ class Case:
             mixed = np.einsum("ij,jdt->idt", self.mixing, independent)
             rows |= zip(self.correlated, mixed, strict=True)
         return rows
+
+    def mixed_from(self, name: str) -> dict[str, float]:
+        """Return the weights of the independent values that make up an input's own."""
+        if name not in self.correlated:
+            return {name: 1.0}
+        weights = zip(self.correlated, self.mixing[self.correlated.index(name)], strict=True)
+        # Less than that is what rounding leaves of none.
+        return {label: float(weight) for label, weight in weights if abs(weight) > 1e-9}
 
     def completed(self, given: Mapping[str, Value]) -> Values:
         x = SimpleNamespace(**given, **self.options)
@@ -103,13 +111,18 @@ class Case:
 
 @dataclass(frozen=True)
 class Model:
-    """`case` holds an index into `cases` for each design."""
+    """`case` holds an index into `cases` for each design.
+
+    With `posteriors`, its values follow the measurements, but for their weights. A search needs no
+    more than that.
+    """
 
     structure: Structure
     random: tuple[str, ...]
     sources: Mapping[str, Source]
     cases: tuple[Case, ...]
     case: Array
+    posteriors: Posteriors | None = field(default=None, kw_only=True)
 
     @property
     def size(self) -> int:
@@ -149,7 +162,8 @@ class Model:
     def take(self, designs: Array | slice) -> Self:
         """The model of these designs, which may repeat."""
         sources = {name: source.take(designs) for name, source in self.sources.items()}
-        return replace(self, sources=sources, case=self.case[designs])
+        posteriors = self.posteriors and self.posteriors.take(designs)
+        return replace(self, sources=sources, case=self.case[designs], posteriors=posteriors)
 
     def inputs(self, u: Array) -> Iterator[tuple[Array, Values]]:
         """Designs that share a case, with their inputs at `u` (input, 1 or design, trial)."""
@@ -188,6 +202,12 @@ class Model:
 
         No piece is empty.
         """
+        if self.posteriors:
+            for designs, own in self.posteriors.by_piece(u):
+                plain = Model(self.structure, self.random, self.sources, self.cases, self.case)
+                for piece in plain.take(designs).failures(own):
+                    yield piece._replace(designs=designs[piece.designs])
+            return
         counting.note(self.size * u.shape[1])
         span = max(u.shape[1] if self._is_lean else _MOST_CELLS // self.size, 1)
         for start in range(0, u.shape[1], span):
@@ -211,7 +231,8 @@ class Model:
         """
         rows = by_mode * len(self.structure.modes) + 1
         whole, program = np.zeros((rows, u.shape[1], self.size), np.uint8), self.cases[0].program
-        if len(self.cases) == 1 and self._is_lean and program and program.years:
+        is_alike = len(self.cases) == 1 and not self.posteriors
+        if is_alike and self._is_lean and program and program.years:
             counting.note(self.size * u.shape[1])
             [(_, _, given)] = self._given(u[:, None])
             program.years.loop.fill(program.leaves(given), whole)
@@ -244,6 +265,7 @@ class Model:
 
     def _given(self, u: Array) -> Iterator[tuple[Array, Case, dict[str, Array]]]:
         """By case, the inputs that it needs. One that is never drawn is at its median."""
+        u = self.posteriors.moved(u) if self.posteriors else u
         by_case = groups(self.case) if len(self.cases) > 1 else [(0, np.arange(self.size))]
         for index, designs in by_case:
             case, whole = self.cases[index], len(designs) == self.size

@@ -10,15 +10,17 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.model.compiled import tracing
 from pipeline.model.compiled.program import Program, trace
-from pipeline.model.evidence import tested_flag, under_test
+from pipeline.model.evidence import Evidence, tested_flag, under_test
 from pipeline.model.grid import Column
 from pipeline.model.history import History
 from pipeline.model.inputs import AGE, DerivedInput, RandomInput, any_annual, in_order
 from pipeline.model.life import CopiesInSeries, Life, ProofTest, law_over
-from pipeline.model.model import MEDIAN, Case, Model, wearing
+from pipeline.model.measured.building import Measuring
+from pipeline.model.measured.posterior import Posteriors
+from pipeline.model.model import Case, Model, wearing
 from pipeline.model.problem import Problem
-from pipeline.model.scopes import among_copies
-from pipeline.model.sources import FIXED, Source, distinct
+from pipeline.model.scopes import among_copies, with_common_parts
+from pipeline.model.sources import FIXED, MEDIAN, Source, distinct
 from pipeline.model.time import YEARLY
 from pipeline.model.tree.histories import history_of
 from pipeline.model.tree.margins import JointCase
@@ -69,7 +71,21 @@ class Models:
         """Return the model `of` these designs as a life of one year, with its copies in series."""
         model = self.of(designs)
         series = self._series(designs, lambda modes, _: Life.at_once(self._judging(model, modes)))
-        return Life.at_once(model, series)
+        return Life.at_once(model, series, self.posteriors(designs))
+
+    def posteriors(self, designs: Array) -> Posteriors | None:
+        return self.measuring.posteriors(designs) if self.measuring else None
+
+    @cached_property
+    def measuring(self) -> Measuring | None:
+        problem, scopes = self.problem, self.problem.scopes
+        if (measurements := problem.evidence.measurements) is None:
+            return None
+        used = scopes.space.reached(
+            {n for own in measurements.columns for n in measurements.uses(own)}
+        )
+        study = Models(Problem(scopes.space, used, scopes, problem.time, Evidence()))
+        return Measuring(problem, measurements, study.at_ages, Models(problem).at_ages)
 
     def life(self, designs: Array) -> Life | None:
         """None if these inputs fail in the first year or never."""
@@ -112,6 +128,7 @@ class Models:
             },
             evidence.survived_years,
             separate=problem.per_year,
+            posteriors=self.posteriors(designs),
         )
 
         def life_of(modes: Structure, tested: Structure | None) -> Life:
@@ -310,6 +327,7 @@ class Models:
         """The random inputs that carry those, and the inputs that are correlated among copies."""
         scopes, draws = self.problem.scopes, self.problem.draws.values()
         carriers = {carrier for name in self._dependent for carrier in self.space.carriers(name)}
+        carriers |= {draw.input for draw in draws if draw.input in scopes.common_parts}
         return sorted(
             carriers | {d.input for d in draws if d.copy and scopes.is_partly_common(d.input)}
         )
@@ -323,12 +341,17 @@ class Models:
         for name in random:
             column, [code] = self._scopes(name, design)
             scopes[name] = column.entries[code]
+        common_parts = self.problem.scopes.common_parts
+        joint = joint.with_independent(
+            random if self.problem.margins else common_parts.keys() & random.keys()
+        )
         if self.problem.margins:
-            joint = among_copies(joint.with_independent(random), scopes, draws)
+            joint = among_copies(joint, scopes, draws)
         labels = tuple(label for label in joint.names if label in draws)
         own = (scopes[draws[label].input] for label in labels)
         ranks = [2 * (yearly and scope.yearly) + scope.varies for scope in own]
-        return labels, joint.mixing(labels, ranks) if labels else np.eye(0)
+        mixing = joint.mixing(labels, ranks) if labels else np.eye(0)
+        return with_common_parts(labels, mixing, scopes, draws, common_parts)
 
     def _copula(self, design: Array, laws: Mapping[str, Law], *, yearly: bool) -> Copula:
         """Where only the lifetime extremes can have an r, a year takes their normal correlation.

@@ -19,17 +19,21 @@ COMMON, EACH_SECTION = np.inf, 0.0
 DIGITS = 6
 # Every failing trial draws all pieces, so with more of them a design would take hours.
 MOST_PIECES = 200_000
+# No cell has this number.
+NO_CELL = -1
 
 
 class Pieces(NamedTuple):
     """Those of one section. `cells` (input, piece) numbers each input's cell, once in a study.
 
-    A piece has cells in common with the sections from its `first` to its `last`, at most.
+    A piece has cells in common with the sections from its `first` to its `last`, at most. Its
+    `ends` (2, piece) are in metres, as its section's are.
     """
 
     cells: Array
     first: Array
     last: Array
+    ends: Array
 
     @property
     def size(self) -> int:
@@ -41,11 +45,13 @@ def pieces_of(sections: Sequence[Section], numbers: Sequence[int], lengths: Arra
 
     `lengths` (input, section) has those of the inputs' cells in each of them.
     """
-    origin, cells = sections[numbers[0]].start, []
+    origin, cells, spans = sections[numbers[0]].start, [], []
     for at, number in enumerate(numbers):
         start, end = sections[number].start - origin, sections[number].end - origin
         own = lengths[:, at]
-        middles = _middles(start, end, own[(own > 0) & np.isfinite(own)])
+        cuts = _cuts(start, end, own[(own > 0) & np.isfinite(own)])
+        middles = (cuts[1:] + cuts[:-1]) / 2
+        spans.append(np.round(origin + np.array([cuts[:-1], cuts[1:]]), DIGITS))
         # Cells of one length form one row along the conduit, named by the first section to have it.
         alike = np.array(numbers)[(lengths == own[:, None]).argmax(axis=1)]
         rows = np.where(own == EACH_SECTION, number, alike)[:, None]
@@ -59,11 +65,10 @@ def pieces_of(sections: Sequence[Section], numbers: Sequence[int], lengths: Arra
         np.maximum.at(ends, kinds, owners)
         first, last = np.minimum(first, owners[starts][kinds]), np.maximum(last, ends[kinds])
     reaches = (np.split(own, np.cumsum(counts)[:-1]) for own in (first, last))
-    return [Pieces(*parts) for parts in zip(cells, *reaches, strict=True)]
+    return [Pieces(*parts) for parts in zip(cells, *reaches, spans, strict=True)]
 
 
-def _middles(start: float, end: float, lengths: Array) -> Array:
-    """Return the middle of each piece between these two ends."""
+def _cuts(start: float, end: float, lengths: Array) -> Array:
+    """Return the ends of all pieces between these two ends."""
     cuts = [np.arange(start // length + 1, end / length) * length for length in np.unique(lengths)]
-    ends = np.unique(np.round(np.concatenate([[start, end], *cuts]), DIGITS))
-    return np.asarray((ends[1:] + ends[:-1]) / 2)
+    return np.unique(np.round(np.concatenate([[start, end], *cuts]), DIGITS))

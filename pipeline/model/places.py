@@ -1,14 +1,17 @@
 """Where the states of a life with a history lie: each in one place, or in every piece of a line."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pipeline.model import streams
-from pipeline.model.along import NO_CELL, Field, InPieces
+from pipeline.model.along import Field, InPieces
 from pipeline.model.life import Life, Stretch
+from pipeline.model.measured.posterior import Known
+from pipeline.model.measured.weakest import chances_of
+from pipeline.model.pieces import NO_CELL
 from pipeline.model.repeats import Draws
 from pipeline.probability.law import Array
 
@@ -50,6 +53,10 @@ class Places:
         """Return what the choice of pieces multiplies each trial's weight by."""
         return np.ones(u.shape[1])
 
+    def measured(self, draws: Draws) -> tuple["Places", Draws]:
+        """Return the places and the draws of these trials, as the measurements have them."""
+        return self, draws.measured().whole()
+
 
 @dataclass(frozen=True)
 class PlacesAlong(Places):
@@ -61,6 +68,12 @@ class PlacesAlong(Places):
     """
 
     keys: Array
+    known: Known | None = None
+
+    def measured(self, draws: Draws) -> tuple[Places, Draws]:
+        draws = draws.measured()
+        known = draws.known and draws.known.placing(self._placed).whole()
+        return replace(self, known=known), replace(draws, known=known)
 
     @cached_property
     def counts(self) -> Array:
@@ -132,7 +145,8 @@ class PlacesAlong(Places):
         field, chosen = Field(Draws(self.life, self.keys, self.keys), None), []
         for line, sections in enumerate(self.sections):
             _, kinds, counts = np.unique(sections, return_inverse=True, return_counts=True)
-            chances = (1 / len(sections) + 1 / (len(counts) * counts[kinds])) / 2
+            even = (1 / len(sections) + 1 / (len(counts) * counts[kinds])) / 2
+            chances = chances_of(self._lines[line], even)
             pieces = np.searchsorted(np.cumsum(chances)[:-1], field.chances(line))
             chosen.append((pieces, chances))
         return chosen
@@ -161,7 +175,7 @@ class PlacesAlong(Places):
     def _field(self, year: int, u: Array) -> Field:
         keys, anew = self.keys.copy(), self.life.anew[0]
         keys[anew] = streams.branches(keys[anew], np.array([year]), is_compiled=False)[..., 0]
-        return Field.of(Draws(self.life, u, keys))
+        return Field.of(Draws(self.life, u, keys, known=self.known))
 
 
 def places_of(life: Life, seed: int, trials: range) -> Places:

@@ -1,8 +1,10 @@
 """What a study asks to be computed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+
+import numpy as np
 
 from pipeline.model.evidence import Evidence
 from pipeline.model.scopes import Draw, Scopes
@@ -13,6 +15,7 @@ from pipeline.model.tree.fault_tree import FaultTree
 from pipeline.model.tree.joint import Joint
 from pipeline.model.tree.margins import JointMargins
 from pipeline.model.tree.sharing import Sharing
+from pipeline.probability.law import Array
 from pipeline.probability.tree import Event
 
 
@@ -40,7 +43,8 @@ class Problem:
     """What is to be computed. `used` are the inputs that any event needs.
 
     A `tree` has its `solution`, and may need two more problems: that the proof `test` fails, and
-    the same problem `without_signs`.
+    the same problem `without_signs`. With measurements, it is compared with the one `unmeasured`.
+    Where only some designs have a past, those have the problem `standing`.
 
     Each sampled event of a tree is a problem too. A gate has its `margins`. An annual event is
     `per_year`: it is a new trial each year, in all its inputs. In a `view`, its responses show
@@ -56,9 +60,29 @@ class Problem:
     solution: Solution | None = None
     test: "Problem | None" = None
     without_signs: "Problem | None" = None
+    unmeasured: "Problem | None" = None
+    standing: "Problem | None" = None
     margins: JointMargins | None = None
     per_year: bool = False
     view: str = ""
+
+    def after(self, years: int) -> "Problem":
+        """Return it for the designs that have survived so many years."""
+        own = self.standing if years and self.standing else self
+        return replace(
+            own,
+            evidence=replace(own.evidence, survived_years=years, past=None),
+            without_signs=own.without_signs and own.without_signs.after(years),
+            unmeasured=own.unmeasured and own.unmeasured.after(years),
+            standing=None,
+            view=self.view,
+        )
+
+    def survived(self, designs: Array) -> Array:
+        """Return the years that each of these designs has survived."""
+        if (past := self.evidence.past) is None:
+            return np.full(len(designs), self.evidence.survived_years)
+        return self.space.grid.numbers(past, designs).astype(int)
 
     @cached_property
     def drawn(self) -> tuple[str, ...]:

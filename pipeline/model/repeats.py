@@ -13,12 +13,15 @@ from pipeline.model.compiled import quantiles
 from pipeline.model.failures import FAILED, INVALID, Failures
 from pipeline.model.grid import runs
 from pipeline.model.life import CopiesInSeries, Life
+from pipeline.model.measured.posterior import Known
+from pipeline.model.measured.transport import Mapped
 from pipeline.model.sources import compacted
 from pipeline.model.years import failing_years, lives_in_doubt
 from pipeline.probability.law import Array
 
 # The counters of an input's key: a year has its own number, and these serve the rest.
 _REACH, _FARTHEST_YEAR, _OPPOSITE_YEAR, _FIRST_COPY = -1, -2, -3, 2**40
+_FIRST_CELL = np.array([2**57])
 # Values of the years, and copies times trials, that are held at once: they stay in the cache.
 _MOST_VALUES, MOST_COPIES = 2**17, 2**15
 # A box is wider by so many standard deviations, which is far more than rounding needs.
@@ -52,13 +55,14 @@ class Draws:
     """Trials of a life of one kind. `u` and `keys` have a row an input, and a column a trial.
 
     `u` holds the standard normal values of one year of one copy. The keys give all others.
-    The draws of a piece may have a `common` part.
+    The draws of a piece may have a `common` part. Once they are `measured`, some are `known`.
     """
 
     life: Life
     u: Array
     keys: Array
     common: CommonPart | None = field(default=None, kw_only=True)
+    known: Known | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, life: Life, u: Array, seed: int, trials: Array) -> "Draws":
@@ -67,7 +71,41 @@ class Draws:
 
     def take(self, trials: Array) -> "Draws":
         u, keys = self.u.take(trials, axis=1), self.keys.take(trials, axis=1)
-        return Draws(self.life, u, keys, common=self.common and self.common.take(trials))
+        common, known = (
+            self.common and self.common.take(trials),
+            self.known and self.known.take(trials),
+        )
+        return Draws(self.life, u, keys, common=common, known=known)
+
+    def measured(self) -> "Draws":
+        """Return them with the whole structure's values as the measurements have them."""
+        if (posterior := self.life.posterior) is None:
+            return self
+        z, own = self.u[posterior.rows], posterior.is_cell
+        if own.any():
+            z[own] = self.in_cells(self.keys[posterior.rows[own]], posterior.cells[own, None])[1]
+        mapped = posterior.transport.mapped(Mapped.of(z), ~own[:, None])
+        u = posterior.put_in(self.u, mapped, ~own[:, None])
+        return replace(self, u=u, known=Known(posterior, self.u, mapped, not own.any()))
+
+    def whole(self) -> "Draws":
+        """Return measured draws with the values of all measured cells too, which take longer."""
+        return replace(self, known=self.known.whole()) if self.known else self
+
+    @property
+    def as_drawn(self) -> Array:
+        """The values of `u` before they followed any measurement."""
+        return self.known.drawn if self.known else self.u
+
+    @property
+    def likelihoods(self) -> Array:
+        """By trial, the weight that the measurements give to `whole` draws."""
+        return self.known.weights if self.known else np.ones(self.u.shape[1])
+
+    def in_cells(self, keys: Array, cells: Array) -> tuple[Array, Array]:
+        """Return further keys, and a standard normal value, for each pair of a key and a cell."""
+        bits, values = self.normal_at(streams.advanced(keys, cells), _FIRST_CELL)
+        return bits[..., 0], values[..., 0]
 
     def normal_at(self, keys: Array, counters: Array) -> tuple[Array, Array]:
         """Return further keys (*keys.shape, counter), and a standard normal value for each."""
@@ -96,9 +134,17 @@ class Draws:
         below[cells] = np.copysign(0.5, below[cells])
         below *= span[..., None]
         below += 0.5
+        values = self._normal(below)
         if self._of_all:
-            return self._with_common(self._normal(below), self._of_all.of_years(trials, years))
-        return self._normal(below)
+            values = self._with_common(values, self._of_all.of_years(trials, years))
+        for at, year, measured in self._known_years():
+            values[at][:, years == year] = measured[trials, None]
+        return values
+
+    def _known_years(self) -> Iterator[tuple[int, int, Array]]:
+        """Yield each measured year of an annual input: its place among those, and its values."""
+        for row, year, helper in posterior.years if (posterior := self.life.posterior) else ():
+            yield int(self.life.anew[0, :row].sum()), year, self.u[helper]
 
     def box(self) -> tuple[Array, Array]:
         """Return the least and the greatest value (input, trial) that `of_years` can give."""
@@ -106,6 +152,8 @@ class Draws:
         reach = quantiles.tabled(_Reach(int(self.life.years[0])), 0.0, 1.0)(chances)
         if self._of_all:
             reach = self._with_common(reach, self._of_all.box()[1])
+        for at, _, measured in self._known_years():
+            reach[at] = np.maximum(reach[at], np.abs(measured) + _ROOM)
         return -reach, reach
 
     @cached_property

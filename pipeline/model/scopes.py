@@ -5,8 +5,8 @@ each copy has its own. Along sections, it is common, or it changes after a lengt
 docs/fault-trees.md and docs/waterway.md give the rules for a law that does not say which.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,11 +62,17 @@ class Draw(NamedTuple):
 
 @dataclass(frozen=True)
 class Scopes:
-    """The scope of every random input of a study, which may have a `tree`."""
+    """The scope of every random input of a study, which may have a `tree`.
+
+    `measured` has, by measurement, the random inputs that it bears on. What the pieces of such an
+    input share is an input too, among the `common_parts`.
+    """
 
     space: DesignSpace
     dependence: Dependence
     tree: FaultTree | None = None
+    measured: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    common_parts: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def table(self) -> dict[str, Column]:
@@ -92,8 +98,29 @@ class Scopes:
         links = [[name] for name in self.space.random]
         for names in (*pairs, *self.dependence.shared):
             links.append([carrier for name in names for carrier in self.space.carriers(name)])
-        groups = ({name for at in group for name in links[at]} for group in connected(links))
-        return {name: min(group) for group in groups for name in group}
+        return _firsts(links)
+
+    @cached_property
+    def kin(self) -> dict[str, str]:
+        """The same for inputs that depend on each other in any way: also through a measurement."""
+        if not self.measured:
+            return self.family
+        return _firsts([*self.members.values(), *self.measured.values()])
+
+    def measurements_of(self, names: Iterable[str]) -> list[str]:
+        """Return the measurements that say something of any of these inputs."""
+        own = {self.kin[name] for name in names if name in self.kin}
+        return [name for name, random in self.measured.items() if self.kin[min(random)] in own]
+
+    def measured_with(self, names: Iterable[str]) -> frozenset[str]:
+        """Return the random inputs of those measurements, which a trial must draw beside these."""
+        return frozenset().union(*(self.measured[name] for name in self.measurements_of(names)))
+
+    def as_given(self, names: Iterable[str]) -> list[str]:
+        """A law with a `sample_size` has its own value under another name."""
+        space = self.space
+        laws = {c: n for n in space.inputs if not space.laws(n) for c in space.carriers(n)}
+        return [laws.get(name, name) if name.endswith("_variability") else name for name in names]
 
     @cached_property
     def members(self) -> dict[str, list[str]]:
@@ -133,9 +160,10 @@ class Scopes:
         """The random inputs that are used along sections."""
         if self.tree is None:
             return frozenset(self.space.random if self.space.grid.sections else ())
-        return self._inputs_of(
-            name for name in self.tree.along if not self.tree.events[name].children
-        )
+        leaves = (name for name in self.tree.along if not self.tree.events[name].children)
+        used = self._inputs_of(leaves)
+        beside = self.measured_with(used)
+        return used | {n for n in beside if any(w.length < COMMON for w in self.space.laws(n))}
 
     @cached_property
     def varying(self) -> frozenset[str]:
@@ -149,13 +177,17 @@ class Scopes:
 
     def independent_draw(self, name: str, copy: Copy) -> Draw:
         """Return a key that is the same for any two values that may depend on each other."""
-        family = self.family[name]
-        apart = self._independent_among[family]
-        return Draw(family, tuple((gate, at) for gate, at in copy if at and gate in apart))
+        apart = self._apart_among(name)
+        return Draw(self.kin[name], tuple((gate, at) for gate, at in copy if at and gate in apart))
+
+    def _apart_among(self, name: str) -> frozenset[str]:
+        """A measured copy is unlike the others, so no formula for like copies can join them."""
+        is_measured = self.measured and self.measurements_of([name])
+        return frozenset() if is_measured else self._independent_among[self.family[name]]
 
     def links_copies(self, name: str, gate: str) -> bool:
         """Whether this input makes the copies of a gate depend on each other, in any design."""
-        return gate not in self._independent_among[self.family[name]]
+        return gate not in self._apart_among(name)
 
     def where_links_copies(self, names: Iterable[str], gate: str) -> Array:
         """Return the designs in which any of these inputs does so."""
@@ -168,7 +200,7 @@ class Scopes:
 
     def is_partly_common(self, name: str) -> bool:
         """Whether it has a value for each copy of some gate, and those are not independent."""
-        return any(self.links_copies(name, gate) for gate in self._own_in_any_design[name])
+        return not self._own_in_any_design[name] <= self._independent_among[self.family[name]]
 
     def notices(self) -> Iterator[str]:
         """Warnings of scopes that the study may not mean. Raises InputError for impossible ones."""
@@ -284,7 +316,7 @@ class Scopes:
         per_year = {n for n in leaves if self.tree.events[n].annual and n in self.tree.sources}
         # A structure stays in its class for the whole life.
         classes = (c for name in self.tree.class_inputs.values() for c in self.space.carriers(name))
-        kept = self._inputs_of(set(leaves) - per_year).union(classes)
+        kept = self._inputs_of(set(leaves) - per_year).union(classes, *self.measured.values())
         redrawn = {self.family[name] for name in self._inputs_of(per_year)}
         return redrawn - {self.family[name] for name in kept}
 
@@ -322,6 +354,12 @@ class Scopes:
                 )
 
 
+def _firsts(links: Sequence[Collection[str]]) -> dict[str, str]:
+    """Return, for each name, the first of all that these links join it with."""
+    groups = ({name for at in group for name in links[at]} for group in connected(links))
+    return {name: min(group) for group in groups for name in group}
+
+
 def among_copies(copula: Copula, scopes: Mapping[str, Scope], draws: Mapping[str, Draw]) -> Copula:
     """Return the copula of these draws, by label, from that of their inputs in one copy.
 
@@ -356,3 +394,23 @@ def among_copies(copula: Copula, scopes: Mapping[str, Scope], draws: Mapping[str
         matrix[cells] = between[np.ix_(rows, rows)][cells]
     # Values that are one and the same must be recognised as such, in spite of rounding.
     return Copula(tuple(labels), np.where(np.abs(matrix) > 1 - 1e-12, np.sign(matrix), matrix))
+
+
+def with_common_parts(
+    labels: tuple[str, ...],
+    mixing: Array,
+    scopes: Mapping[str, Scope],
+    draws: Mapping[str, Draw],
+    common_parts: Mapping[str, str],
+) -> tuple[tuple[str, ...], Array]:
+    """Return these labels and their mixing, with what all pieces of a measured input share."""
+    inputs = [draws[label].input for label in labels]
+    parts = sorted({common_parts[name] for name in inputs if name in common_parts})
+    first = np.eye(len(labels) + len(parts))
+    whole = first.copy()
+    whole[: len(labels), : len(labels)] = mixing
+    for at, name in enumerate(inputs):
+        if name in common_parts and scopes[name].varies:
+            share, part = scopes[name].common_share, len(labels) + parts.index(common_parts[name])
+            first[at, [at, part]] = np.sqrt([1 - share, share])
+    return ((*labels, *parts), whole @ first) if parts else (labels, mixing)

@@ -11,6 +11,8 @@ from pipeline.model.compiled import quantiles
 from pipeline.probability.law import Array, Law
 
 FIXED = -1
+# The standard normal value of an input that is not drawn.
+MEDIAN = np.zeros((1, 1))
 
 
 @dataclass(frozen=True)

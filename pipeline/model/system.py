@@ -108,7 +108,11 @@ class System:
     designs in which `signs_only_raise`, no risk is lower than in that. A design has so many
     `sections`.
 
-    A study with responses has their `fit`, and the `views` that show its error.
+    A study with responses has their `fit`, and the `views` that show its error. One with
+    measurements is compared with the System `unmeasured`.
+
+    Where the designs differ in the years that they have survived, it only describes them all.
+    `by_past` then has, for each number of years, those designs and their own System.
     """
 
     tree: Tree
@@ -121,6 +125,8 @@ class System:
     sections: int = 0
     views: Mapping[str, "System"] = field(default_factory=dict)
     fit: FittedRuns | None = None
+    unmeasured: "System | None" = None
+    by_past: Mapping[int, tuple[Array, "System"]] = field(default_factory=dict)
 
     @classmethod
     def in_series(cls, at_once: Life, life: Life | None, years: Array, survived: int = 0) -> Self:
@@ -165,6 +171,7 @@ class System:
         return np.asarray(np.array(names, str)[:, None] == np.array(self.random, str), float)
 
     def take(self, designs: Array | slice) -> Self:
+        """Return only what it describes itself, without the Systems to compare it with."""
         return replace(
             self,
             tree=self.tree.take(designs),
@@ -172,6 +179,8 @@ class System:
             groups={name: group.take(designs) for name, group in self.groups.items()},
             test=self.test and self.test.take(designs),
             without_signs=self.without_signs and self.without_signs.take(designs),
+            unmeasured=None,
+            by_past={},
             views={name: view.take(designs) for name, view in self.views.items()},
             signs_only_raise=None
             if self.signs_only_raise is None

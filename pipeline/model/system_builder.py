@@ -12,7 +12,7 @@ from pipeline.model.model import one_design
 from pipeline.model.model_builder import Models
 from pipeline.model.problem import Problem
 from pipeline.model.responses.response import BOUNDING
-from pipeline.model.sources import distinct
+from pipeline.model.sources import distinct, groups
 from pipeline.model.system import IN_TEST, UNION, ExactLeaf, Group, System
 from pipeline.model.tree.groups import GroupProblem, group_problems, is_settled
 from pipeline.model.tree.numbers import TreeNumbers
@@ -34,9 +34,10 @@ class Systems:
     ) -> None:
         self.problem = replace(problem, view=view) if view else problem
         self.whole, self._compiled = Models(self.problem), compiled
-        self._test, self._without_signs = (
+        self._view, self._by_past = view, dict[int, Systems]()
+        self._test, self._without_signs, self._unmeasured = (
             Systems(own, compiled=compiled, view=view or "") if own else None
-            for own in (problem.test, problem.without_signs)
+            for own in (problem.test, problem.without_signs, problem.unmeasured)
         )
         used = (own for name, own in problem.space.responses.items() if name in problem.used)
         self._fit = next((own.fit for own in used if own.is_fitted and view is None), None)
@@ -73,10 +74,23 @@ class Systems:
 
     def of(self, designs: Array) -> System:
         """Raises InputError if any of a tree's numbers is impossible in these designs."""
-        if self._fit is None:
-            return self._of(designs)
-        views = {name: systems.of(designs) for name, systems in self._views.items()}
-        return replace(self._of(designs), views=views, fit=self._fit)
+        system = self._of(designs)
+        if self._fit:
+            views = {name: systems.of(designs) for name, systems in self._views.items()}
+            system = replace(system, views=views, fit=self._fit)
+        if self._view is not None:
+            return system
+        if self.problem.evidence.past:
+            each = groups(self.problem.survived(designs))
+            by_past = {years: (at, self._after(years).of(designs[at])) for years, at in each}
+            return replace(system, by_past=by_past)
+        unmeasured = self._unmeasured.of(designs) if self._unmeasured else None
+        return replace(system, unmeasured=unmeasured)
+
+    def _after(self, years: int) -> "Systems":
+        if years not in self._by_past:
+            self._by_past[years] = Systems(self.problem.after(years), compiled=self._compiled)
+        return self._by_past[years]
 
     @cached_property
     def _views(self) -> dict[str, "Systems"]:
@@ -88,7 +102,7 @@ class Systems:
             models, years = self.groups[UNION], problem.space.years(designs)
             survived = problem.evidence.survived_years
             return System.in_series(models.at_once(designs), models.life(designs), years, survived)
-        numbers, groups = TreeNumbers(tree, self.whole, designs), {}
+        numbers, sampled = TreeNumbers(tree, self.whole, designs), {}
         gates, exact = numbers.shape(solution), numbers.exact(solution)
         zeros = np.zeros((len(designs), 1))
         for name in solution.events:
@@ -97,7 +111,7 @@ class Systems:
         for name, own in self._problems.items():
             group = _shared_rows(own, self.groups[name], designs)
             if group.model.random or group.life or group.at_once.along or name != own.role.event:
-                groups[name] = group
+                sampled[name] = group
                 continue
             margin = group.model.margins(np.empty((0, 1, 1)))[:, group.rows, 0].min(axis=0)
             numbers.require(~np.isnan(margin), f"tree.{name}: its margin is not a number")
@@ -108,7 +122,7 @@ class Systems:
         signs = problem.evidence.signs
         return System(
             gates,
-            groups,
+            sampled,
             exact,
             problem.drawn,
             self._test.of(designs) if self._test else None,
@@ -141,6 +155,7 @@ def _shared_rows(sampled: GroupProblem, models: Models, designs: Array) -> Group
     used = (space.inputs[name] for name in problem.used)
     columns = [*used, *space.options.values(), space.service_life]
     keys = [space.grid.codes(column, cells) for column in columns]
+    keys += [posteriors.kind] if (posteriors := models.posteriors(cells)) else []
     if space.grid.sections:
         by_section = (column for column in columns if len(column.codes) > 1)
         keys += [key for own in by_section for key in space.grid.codes(own, space.grid.rows(cells))]

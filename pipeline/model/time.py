@@ -34,12 +34,17 @@ class Time:
         return {**self.stated, "proof_test": dict(evidence.proof_test)}
 
     def settings(self, evidence: Evidence) -> TimeSettings:
-        return {
+        settings: TimeSettings = {
             "time_model": self.model,
             "criterion": self.criterion,
             "survived_years": evidence.survived_years,
             "proof_test": dict(evidence.proof_test),
         }
+        if evidence.past:
+            settings["past_is_swept"] = True
+        if evidence.measurements:
+            settings["measurements"] = list(evidence.measurements.columns)
+        return settings
 
     def require_method(self, method: str) -> None:
         if self.model == YEARLY and method not in METHODS_WITH_REPEATS:

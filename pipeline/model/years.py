@@ -13,7 +13,8 @@ from pipeline.model.failures import Failures
 from pipeline.model.grid import runs
 from pipeline.model.inputs import AGE
 from pipeline.model.life import Life
-from pipeline.model.model import MEDIAN, POINTS_AT_ONCE, Case
+from pipeline.model.model import POINTS_AT_ONCE, Case
+from pipeline.model.sources import MEDIAN
 from pipeline.probability.law import Array
 
 # From so many designs on, their common bound pays even where most trials fail in some design.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -91,7 +91,8 @@ class Outcome:
     `helps` marks, by design and input, the loads that make the extremes too low. `worst` and
     `years` (3, design, year) hold a risk and the two ends of its interval, or NaN.
     `search_evaluations` is a design's share of those before the trials. `proof_test` (3, design) is
-    the chance of failing the test, with its interval.
+    the chance of failing the test, with its interval. `unmeasured` has the `years` as they would be
+    without the measurements.
     """
 
     estimate: SystemEstimate
@@ -103,6 +104,7 @@ class Outcome:
     search_evaluations: int = 0
     proof_test: Array | None = None
     sections: OfSections | None = None
+    unmeasured: Array | None = None
 
 
 E = TypeVar("E", bound=Estimate)
@@ -132,9 +134,38 @@ def with_status(estimate: E, **applies: Array) -> E:
     return replace(estimate, **changed, status=status, mode_status=mode_status)
 
 
-def joined(parts: Iterable[tuple[Array, Estimate]]) -> Estimate:
+def joined(parts: Iterable[tuple[Array, E]]) -> E:
     """The estimate of all designs, from those of some at a time."""
     rows, estimates = zip(*parts, strict=True)
     order = np.argsort(np.concatenate(rows))
     names = vars(estimates[0])
-    return Estimate(**{n: np.concatenate([vars(e)[n] for e in estimates])[order] for n in names})
+    return type(estimates[0])(
+        **{n: np.concatenate([vars(e)[n] for e in estimates])[order] for n in names}
+    )
+
+
+def joined_outcomes(parts: Iterable[tuple[Array, Outcome]]) -> Outcome:
+    """The same for outcomes, whose lives may differ in length."""
+    rows, outcomes = zip(*parts, strict=True)
+    order, first = np.argsort(np.concatenate(rows)), outcomes[0]
+
+    def of(arrays: Iterable[Any], axis: int) -> Array:
+        own = list(arrays)
+        if own[0].ndim == 3:
+            more = (max(a.shape[2] for a in own) - a.shape[2] for a in own)
+            own = [
+                np.pad(a, [(0, 0), (0, 0), (0, n)], constant_values=np.nan)
+                for a, n in zip(own, more, strict=True)
+            ]
+        return np.concatenate(own, axis).take(order, axis)
+
+    axes = {"yearly": 0, "helps": 0, "worst_year": 0, "worst": 1, "years": 1}
+    axes |= {name: 1 for name in ("proof_test", "unmeasured") if vars(first)[name] is not None}
+    arrays: dict[str, Any] = {
+        n: of((vars(o)[n] for o in outcomes), axis) for n, axis in axes.items()
+    }
+    if sections := [own.sections for own in outcomes if own.sections]:
+        risks, modes = zip(*sections, strict=True)
+        arrays["sections"] = OfSections(of(risks, 1), of(modes, 0))
+    estimate = joined(zip(rows, (own.estimate for own in outcomes), strict=True))
+    return replace(first, estimate=estimate, **arrays)

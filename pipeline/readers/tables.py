@@ -96,6 +96,17 @@ class Table:
             cell=self.headings[column].text,
         )
 
+    def leave_out(self, row: Row, first: str) -> None:
+        """Say that a row which starts with these words is no data."""
+        self.notices.append(
+            notice(
+                "{file}, line {line}: '{cell}' is taken for a total or a note, and left out",
+                file=self.path,
+                line=row.line,
+                cell=first[:40],
+            )
+        )
+
     def too_wide(self, line: int, cells: int) -> InputError:
         advice = "; with decimal commas, separate the columns by semicolons"
         return InputError(
@@ -136,7 +147,7 @@ def read_table(
         row
         for row in below
         if row.cells != header.cells
-        and not (_is_comment(row) and not (named_rows and _is_full(row, table)))
+        and not (is_comment(row) and not (named_rows and _is_full(row, table)))
     ]
     table.rows.extend(_data_rows(table, _below_header(table, body), named_rows))
     if not table.rows:
@@ -144,7 +155,7 @@ def read_table(
     return table
 
 
-def _is_comment(row: Row) -> bool:
+def is_comment(row: Row) -> bool:
     first = label(row.cells[0])
     return (
         first.startswith(("#", "//", "```"))
@@ -155,7 +166,7 @@ def _is_comment(row: Row) -> bool:
 
 def _with_header_uncommented(sheet: Sheet) -> Sheet:
     """The header may be the last comment above the numbers, as in the Bureau of Meteorology's."""
-    first = next((at for at, row in enumerate(sheet.rows) if not _is_comment(row)), 0)
+    first = next((at for at, row in enumerate(sheet.rows) if not is_comment(row)), 0)
     if not first or not any(map(is_number, sheet.rows[first].cells)):
         return sheet
     row = sheet.rows[first - 1]
@@ -181,7 +192,7 @@ def _header(sheet: Sheet, names: Collection[str]) -> int | None:
     best, found, seen = (0, 0), None, 0
     for at, row in enumerate(sheet.rows):
         # "#" alone heads a column of row numbers.
-        if _is_comment(row) and (row.cells[0] != "#" or sheet.separator == " "):
+        if is_comment(row) and (row.cells[0] != "#" or sheet.separator == " "):
             continue
         hits = sum(bool(Heading.of(cell).matches(names)) for cell in _filled(row))
         data_follows = any(is_number(c) for r in sheet.rows[at + 1 : at + 4] for c in r.cells)
@@ -202,7 +213,7 @@ def _splits(sheet: Sheet, at: int) -> bool:
     if sheet.separator != "," or len(header.cells) > 2 or ", " not in header.text:
         return True
     # `flow, m3/s` heads one column, unless its rows have a space after the comma too.
-    rows = [row for row in sheet.rows[at + 1 :] if not _is_comment(row)]
+    rows = [row for row in sheet.rows[at + 1 :] if not is_comment(row)]
     if all(len(row.cells) == 1 for row in rows):
         return False
     unit = label(header.cells[1])
@@ -215,7 +226,7 @@ def _headings(sheet: Sheet, header: Row, below: list[Row]) -> list[Heading]:
     if sheet.separator == "," and '"' not in header.text:
         # Typed by hand, `name,liner_thickness, mm` has more commas than its rows.
         joined: list[Cell] = list(re.split(",(?! )", header.text))
-        widths = {len(row.cells) for row in below if not _is_comment(row)}
+        widths = {len(row.cells) for row in below if not is_comment(row)}
         units = [Heading.of(cell).unit for cell in joined if "," in label(cell)]
         if max(widths, default=0) == len(joined) and all(map(is_unit, units)):
             cells = joined
@@ -261,14 +272,7 @@ def _data_rows(table: Table, body: list[Row], named_rows: bool) -> Iterator[Row]
             raise InputError(f"{where}: a quotation mark is opened and never closed")
         aside = _AVERAGE.fullmatch(first) or (row.line > last > 0 and _is_note(row, first))
         if _TOTAL.fullmatch(first) or (aside and not (named_rows and len(row.cells) >= width > 1)):
-            table.notices.append(
-                notice(
-                    "{file}, line {line}: '{cell}' is taken for a total or a note, and left out",
-                    file=table.path,
-                    line=row.line,
-                    cell=first[:40],
-                )
-            )
+            table.leave_out(row, first)
         elif any(cell != "" for cell in row.cells[width:]):
             raise table.too_wide(row.line, len(row.cells))
         else:
@@ -283,7 +287,7 @@ def _is_note(row: Row, first: str) -> bool:
 def _no_header(path: Path, sheets: list[Sheet], names: Collection[str]) -> InputError:
     """Name what the likeliest header holds: the last row of text before the first number."""
     for sheet in sheets:
-        rows = [row for row in sheet.rows if not _is_comment(row)]
+        rows = [row for row in sheet.rows if not is_comment(row)]
         first = next((at for at, row in enumerate(rows) if any(map(is_number, row.cells))), 0)
         if first and (len(rows[first - 1].cells) > 1 or sheet.separator in ("", WHOLE_LINE)):
             headings = [label(cell) for cell in _filled(rows[first - 1])]

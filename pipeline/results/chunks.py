@@ -13,7 +13,11 @@ import numpy as np
 from pipeline.results.arrays import StoredArray, chunk_key
 from pipeline.results.names import stored_names, time_of
 from pipeline.results.schema import (
+    BEFORE_AND_AFTER,
+    MEASURED,
+    MEASUREMENTS,
     MET,
+    OPTIONAL_NAMES,
     PROOF_TEST,
     QUANTITY,
     REQUIREMENT,
@@ -21,6 +25,7 @@ from pipeline.results.schema import (
     SECTION_UTILISATION,
     SECTION_VALUE,
     SECTIONS,
+    STATISTIC,
     UTILISATION,
     VARIABLES,
     YEAR,
@@ -118,7 +123,7 @@ class Chunks:
     def variables(self) -> list[str]:
         """The usual names of those that a run fills."""
         attrs = self.layout.attrs
-        kinds = {"", *(kind for kind in ("tree", "diagnosis", SECTIONS) if kind in attrs)}
+        kinds = {"", *(kind for kind in ("tree", "diagnosis", *OPTIONAL_NAMES) if kind in attrs)}
         kinds |= {PROOF_TEST} if time_of(attrs)[PROOF_TEST] else set()
         kinds |= {YEARLY} if self.with_years else set()
         return [key for key, variable in VARIABLES.items() if variable.only_with in kinds]
@@ -141,6 +146,11 @@ class Chunks:
             arrays += [
                 self._array(*ratios, SECTION, REQUIREMENT),
                 self._array(*values, SECTION, QUANTITY),
+            ]
+        if MEASUREMENTS in self.layout.attrs:
+            each = BEFORE_AND_AFTER.items()
+            arrays += [
+                self._array(names[key], float, "", text, MEASURED, STATISTIC) for key, text in each
             ]
         for key in self.variables:
             own = VARIABLES[key]

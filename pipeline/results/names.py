@@ -5,27 +5,33 @@ name, and ours gets an underscore after it.
 """
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import xarray as xr
 
 from pipeline.results.schema import (
+    OPTIONAL_NAMES,
     REQUIREMENT_NAMES,
-    SECTION_NAMES,
-    SECTIONS,
     TIME_VARIABLES,
+    UNMEASURED_VARIABLES,
     VARIABLES,
     YEAR,
 )
 
 # What a store of release 0.1.0 stands for.
 _UNSTATED = {"time_model": "extremes", "criterion": "life_average", "survived_years": 0}
+_ALL_OPTIONAL = frozenset().union(*OPTIONAL_NAMES.values())
 
 
-def renamed(taken: Iterable[str], *, has_sections: bool = False) -> dict[str, str]:
+def _optional(attrs: Collection[str]) -> list[str]:
+    return [name for attr, names in OPTIONAL_NAMES.items() if attr in attrs for name in names]
+
+
+def renamed(taken: Iterable[str], attrs: Collection[str] = ()) -> dict[str, str]:
+    """`attrs` are the names of the result's attributes."""
     folded, names = {name.casefold() for name in taken}, dict[str, str]()
-    for key in (YEAR, *TIME_VARIABLES, *REQUIREMENT_NAMES, *SECTION_NAMES * has_sections):
+    for key in (YEAR, *TIME_VARIABLES, *REQUIREMENT_NAMES, *_optional(attrs)):
         while names.get(key, key) in folded:
             names[key] = names.get(key, key) + "_"
     return names
@@ -33,6 +39,16 @@ def renamed(taken: Iterable[str], *, has_sections: bool = False) -> dict[str, st
 
 def time_of(attrs: Mapping[str, Any]) -> dict[str, Any]:
     return {**_UNSTATED, "proof_test": {}, **json.loads(attrs.get("time", "{}"))}
+
+
+def survived(result: xr.Dataset) -> xr.DataArray:
+    """Return the years that each design has survived."""
+    time = time_of(result.attrs)
+    return (
+        result["survived_years"]
+        if time.get("past_is_swept")
+        else xr.DataArray(time["survived_years"])
+    )
 
 
 def is_of_first_release(attrs: Mapping[str, Any]) -> bool:
@@ -44,8 +60,8 @@ def stored_names(attrs: Mapping[str, Any]) -> dict[str, str]:
     changed = json.loads(attrs.get("renamed", "{}"))
     later = (YEAR, *VARIABLES, *REQUIREMENT_NAMES)
     keys = later if "renamed" in attrs else (k for k in VARIABLES if k not in TIME_VARIABLES)
-    own = SECTION_NAMES if SECTIONS in attrs else ()
-    return {k: changed.get(k, k) for k in (*keys, *own) if own or k not in SECTION_NAMES}
+    usual = (key for key in keys if key not in _ALL_OPTIONAL)
+    return {key: changed.get(key, key) for key in (*usual, *_optional(attrs))}
 
 
 def has(result: xr.Dataset, key: str) -> bool:
@@ -56,8 +72,9 @@ def time_rows(result: xr.Dataset) -> list[dict[str, Any]]:
     """For each design its variables of time by their usual names, and what they are read with."""
     names, like = stored_names(result.attrs), result["annual_risk"]
     columns = {key: result[key] for key in ("service_life", "verdict")}
+    columns["survived_years"] = survived(result)
     blank = {"allowed_annual_risk": result.attrs["allowed_annual_risk"]}
-    for key, variable in TIME_VARIABLES.items():
+    for key, variable in (TIME_VARIABLES | UNMEASURED_VARIABLES).items():
         if not variable.inner and has(result, key):
             columns[key] = result[names[key]]
         elif not variable.inner:

@@ -1,7 +1,7 @@
 """The variables of a result, and their values from an estimate."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,8 +21,8 @@ FORMAT_VERSION = 1
 class Variable:
     """`pending` is what a design holds until it has run; `inner` are dimensions beyond the grid.
 
-    A variable that is `only_with` a tree, a diagnosis, sections, a proof test or a design that goes
-    year by year is missing from other results.
+    A variable that is `only_with` a tree, a diagnosis, sections, measurements, a proof test or a
+    design that goes year by year is missing from other results.
     """
 
     long_name: str
@@ -97,6 +97,24 @@ SECTION_VARIABLES = {
     ),
 }
 SECTION_NAMES = (SECTION, QUANTITY, SECTION_VALUE, SECTION_UTILISATION, *SECTION_VARIABLES)
+# The same for a result with measurements.
+MEASUREMENTS, MEASURED, STATISTIC = "measurements", "measured", "measured_statistic"
+BEFORE_AND_AFTER = {
+    "measured_before": "the quantity as the study has it",
+    "measured_after": "the quantity, given the measurements",
+}
+UNMEASURED_VARIABLES = {
+    f"unmeasured_{name}": replace(
+        own, long_name=f"without the measurements: {own.long_name}", only_with=MEASUREMENTS
+    )
+    for name, own in TIME_VARIABLES.items()
+    if own.only_with == YEARLY
+}
+# By the attribute that a result has with them, the names that other results leave free.
+OPTIONAL_NAMES = {
+    SECTIONS: SECTION_NAMES,
+    MEASUREMENTS: (MEASURED, STATISTIC, *BEFORE_AND_AFTER, *UNMEASURED_VARIABLES),
+}
 # Written in this order: `status` comes last, and is the mark that a design is done.
 VARIABLES = {
     "annual_risk": Variable("annual risk", "1/year"),
@@ -126,13 +144,14 @@ VARIABLES = {
     "input_at_failure": Variable("the input's typical value at failure", "", inner=_INPUT),
     **TIME_VARIABLES,
     **SECTION_VARIABLES,
+    **UNMEASURED_VARIABLES,
     "method": Variable("how the risk was estimated", "", ""),
     "verdict": Variable("the interval against the allowed annual risk", "", "undecided"),
     "status": Variable("ok, or why the number is not to be trusted", "", "pending"),
 }
 
 TAKEN_NAMES = (
-    *(VARIABLES.keys() - TIME_VARIABLES - SECTION_VARIABLES.keys()),
+    *(VARIABLES.keys() - TIME_VARIABLES - SECTION_VARIABLES.keys() - UNMEASURED_VARIABLES.keys()),
     "variant",
     "mode",
     "input",
@@ -222,7 +241,12 @@ def values_of(
         "time_model": np.where(outcome.yearly, "yearly", "extremes"),
         "worst_year": outcome.worst_year,
         **{f"worst_year_risk{end}": row for end, row in zip(_ENDS, outcome.worst, strict=True)},
-        **(_by_year(outcome, allowed, years) if outcome.yearly.any() else {}),
+        **(
+            _by_year(outcome.years, estimate.status == "ok", allowed, years)
+            if outcome.yearly.any()
+            else {}
+        ),
+        **_unmeasured(outcome, allowed, years),
         **_of_test(outcome),
         **_of_sections(outcome),
         "method": estimate.method,
@@ -246,14 +270,25 @@ def _of_sections(outcome: Outcome) -> dict[str, Array]:
     }
 
 
-def _by_year(outcome: Outcome, allowed: float, years: range) -> dict[str, Array]:
-    risks = np.full((3, len(outcome.yearly), len(years)), np.nan)
-    known = outcome.years[..., years.start - 1 :]
+def _unmeasured(outcome: Outcome, allowed: float, years: range) -> dict[str, Array]:
+    if outcome.unmeasured is None:
+        return {}
+    values = _by_year(outcome.unmeasured, np.False_, allowed, years)
+    return {f"unmeasured_{name}": rows for name, rows in values.items()}
+
+
+def _by_year(
+    of_life: Array, is_ok: Array | np.bool_, allowed: float, years: range
+) -> dict[str, Array]:
+    """`of_life` (3, design, year) starts with year 1, and has NaN in the years survived."""
+    risks = np.full((3, of_life.shape[1], len(years)), np.nan)
+    known = of_life[..., years.start - 1 :]
     risks[..., : known.shape[2]] = known
     above, lasts = risks > allowed, np.isfinite(risks[0]).sum(axis=1)
-    remaining = np.where(above.any(axis=2), above.argmax(axis=2), np.where(lasts, lasts, np.nan))
+    until = above.argmax(axis=2) - np.isfinite(risks[0]).argmax(axis=1)
+    remaining = np.where(above.any(axis=2), until, np.where(lasts, lasts, np.nan))
     # Too few trials, or invalid ones, must not read as a long life.
-    unsure = (outcome.estimate.status != "ok") & ~above[0].any(axis=1) & above[2].any(axis=1)
+    unsure = ~is_ok & ~above[0].any(axis=1) & above[2].any(axis=1)
     remaining[0, unsure] = np.nan
     return {
         **{f"risk_in_year{end}": rows for end, rows in zip(_ENDS, risks, strict=True)},

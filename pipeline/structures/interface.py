@@ -137,6 +137,8 @@ class Requirement(NamedTuple):
         Whether the rule applies by default. A study can switch it on or off.
     cautions : tuple of Condition
         The limits of the rule's formula. A design outside them gives a warning.
+    until_built : bool
+        Whether the rule only concerns building. It is then off for a structure that already stands.
     """
 
     check: Callable[[Values], Mode]
@@ -144,6 +146,7 @@ class Requirement(NamedTuple):
     subject: str = ""
     on: bool = True
     cautions: tuple[Condition, ...] = ()
+    until_built: bool = False
 
 
 class Figure(NamedTuple):

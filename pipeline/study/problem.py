@@ -30,6 +30,8 @@ from pipeline.study.inputs.origins import ASSUMED, GIVEN, assumed_notice, read_o
 from pipeline.study.inputs.outputs import as_written, inputs_of, read_outputs
 from pipeline.study.inputs.samples import with_sampling_errors
 from pipeline.study.inputs.targets import Targets, read_targets
+from pipeline.study.measurements.joining import require_solvable, with_measurements
+from pipeline.study.measurements.reading import Written, read_measurements
 from pipeline.study.requirements import Requirements, read_checked_by, read_requirements
 from pipeline.study.responses import Responses, read_responses
 from pipeline.study.sections import along, rows
@@ -38,7 +40,13 @@ from pipeline.study.sections.schedule import read_quantities
 from pipeline.study.sweep.axes import read_axes, read_variants
 from pipeline.study.sweep.columns import column_of
 from pipeline.study.sweep.ranges import require_few_axes
-from pipeline.study.time import dropped_annual, read_time, require_fixed_parameters, time_warnings
+from pipeline.study.time import (
+    dropped_annual,
+    read_past,
+    read_time,
+    require_fixed_parameters,
+    time_warnings,
+)
 from pipeline.study.tree.definition import Definition, define
 from pipeline.study.tree.events import read_events
 from pipeline.text import abridged, notice, where
@@ -76,7 +84,9 @@ def read_problem(
     targets = replace(targets, sections=rows.sections_of(document))
     of_parts = parts_of(composed.parts, (), margins).of_event
     if events := read_events(document.get("tree"), structure, margins, of_parts):
-        targets = targets.with_tree_numbers(events.units(targets.reader.units))
+        targets = targets.with_numbers(events.units(targets.reader.units))
+    if (written := Written.of(document.get("measurements"), targets)).entries:
+        targets = targets.with_numbers(written.numbers)
     axes = len(document["sweep"]) + bool(document["variants"]) + 2 * bool(targets.sections)
     require_few_axes(axes, has_tree=bool(events))
     units, read = targets.reader.units, targets.reader.notices
@@ -88,6 +98,8 @@ def read_problem(
     reader = FormulaReader(structure, space.inputs.keys(), options)
     limit_states = {n: reader.limit_state(text, f"limit_states.{n}") for n, text in margins.items()}
     space = replace(space, structure=joined(structure, limit_states)) if limit_states else space
+    past = read_past(document, space)
+    measured, as_measured = read_measurements(written, past, space.grid, targets, reader)
     notices, diagnosis = [*composed.notices, *targets.reader.notices], document.get("diagnosis")
     tree = (
         define(events, space, targets, reader, limit_states, diagnosis, notices) if events else None
@@ -100,17 +112,25 @@ def read_problem(
     own = [name for margin in limit_states.values() for name in margin.names]
     own += [spec.name for spec in structure.inputs]
     formulas, filed = read_outputs(document, reader), composed.before_overrides
-    rules = read_requirements(document.get("requirements"), filed.get("requirements"), reader)
+    stands = bool(past.numbers.min())
+    rules = read_requirements(
+        document.get("requirements"), filed.get("requirements"), reader, stands=stands
+    )
     checks = [*(tree.events if tree else space.structure.modes), *rules.held]
+    # A study that models the wear of an input has checked it.
+    checks += sorted(space.reached([n for n in space.inputs if space.ages([n])]) - {AGE})
     checked_by = read_checked_by(document.get("checked_by"), structure, checks)
     used = tree.fault_tree.used if tree else space.reached(own)
-    of_result = used | space.reached(inputs_of(formulas))
+    of_readings = space.reached(
+        [n for column in measured.values() for n in column.entries[0].of.names]
+    )
+    of_result = used | of_readings | space.reached(inputs_of(formulas))
     wanted = of_result | space.reached(rules.all_inputs)
     named = wanted | space.reached([*own, *(tree.named if tree else ())])
     targets.require_used(named | _of_switched_off(rules, filed, space))
     _require_given(space, {*of_result, *own})
     notices += _response_notices(space, wanted, space.reached(rules.all_inputs))
-    time, evidence = read_time(document, space, used, targets)
+    time, evidence = read_time(document, space, used, targets, is_measured=bool(measured))
     origins = read_origins(
         example, composed.stated, document.get("assumed"), given["inputs"], space.grid, targets
     )
@@ -124,14 +144,16 @@ def read_problem(
         space, dependence, along.along_sections(tree.fault_tree, space) if tree else None
     )
     time = along.time_along(time, scopes, method)
-    problem = _with_evidence(
+    unmeasured = problem = _with_evidence(
         Problem(space, used, scopes, time, evidence, scopes.tree), tree, notices
     )
-    notices += scopes.notices()
-    notices += along.scope_notices(scopes, problem.evidence, used, given["lengths"])
+    if measured:
+        problem = with_measurements(unmeasured, measured, notices)
+    notices += problem.scopes.notices()
+    notices += along.scope_notices(problem.scopes, problem.evidence, problem.used, given["lengths"])
     notices += rows.hidden_changes(space.grid, _overridden(composed))
     notices += [*rows.lost_laws(space.grid, given["inputs"]), *_unchecked(rules, space)]
-    problem = solved(problem, method, notices) if tree else problem
+    problem = _solved(problem, unmeasured if measured else None, method, notices)
     earlier = (example.inputs, filed["inputs"], given["inputs"])
     notices += [*dropped_annual(space, earlier, used), *time_warnings(space, used)]
     notices += lost_dependence(dependence, example, space)
@@ -149,6 +171,7 @@ def read_problem(
         "same_probability": dependence.shared,
         "limit_states": {name: margin.expression.text for name, margin in limit_states.items()},
         "responses": responses.document() if responses else {},
+        "measurements": as_measured,
         "requirements": rules.stated,
         "checked_by": checked_by,
         "outputs": dict.fromkeys(example.document.get("outputs", ())) | as_written(formulas),
@@ -178,6 +201,29 @@ def read_problem(
     )
 
 
+def _solved(
+    problem: Problem, unmeasured: Problem | None, method: str, notices: list[str]
+) -> Problem:
+    """Return it with its tree solved, and with the problems that its designs need beside it."""
+
+    def after(years: int) -> Problem:
+        own, plain = (
+            one and replace(one, evidence=replace(one.evidence, survived_years=years))
+            for one in (problem, unmeasured)
+        )
+        assert own is not None
+        notices.extend(cleared_modes(own.evidence, own.space, own.tree))
+        if own.tree:
+            own, plain = solved(own, method, notices), plain and solved(plain, method, [])
+            require_solvable(own)
+        return replace(own, unmeasured=plain)
+
+    first, past = after(problem.evidence.survived_years), problem.evidence.past
+    # A tree is solved alike for any past, but otherwise for none.
+    is_mixed = past and not problem.evidence.survived_years
+    return replace(first, standing=after(int(past.numbers.max()))) if past and is_mixed else first
+
+
 def _response_notices(
     space: DesignSpace, wanted: Collection[str], of_requirements: Collection[str]
 ) -> Iterator[str]:
@@ -201,7 +247,6 @@ def _with_evidence(problem: Problem, tree: Definition | None, notices: list[str]
     """Settle which modes the proof test loads, and what the signs of damage say."""
     space = problem.space
     evidence = with_tested_modes(problem.evidence, space, problem.tree, notices)
-    notices += cleared_modes(evidence, space, problem.tree)
     if tree and (diagnosis := tree.diagnosis):
         ratios = diagnosis.log_likelihood_ratios
         signs = signs_of(diagnosis.event, ratios, space, tree.fault_tree, notices)

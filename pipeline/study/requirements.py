@@ -50,9 +50,16 @@ def is_strict(requirement: Requirement) -> bool:
     return isinstance(requirement.check, _Comparison) and requirement.check.is_strict
 
 
-def read_requirements(given: object, earlier: object, reader: FormulaReader) -> Requirements:
-    """`earlier` are those of the study's file, which an override may switch off."""
-    own, entries = reader.structure.requirements, section(given, "requirements")
+def read_requirements(
+    given: object, earlier: object, reader: FormulaReader, *, stands: bool
+) -> Requirements:
+    """`earlier` are those of the study's file, which an override may switch off.
+
+    A structure that already `stands` is held to the rules of building only if the study asks.
+    """
+    own, entries = dict(reader.structure.requirements), section(given, "requirements")
+    idle = [name for name, rule in own.items() if stands and rule.until_built]
+    own |= {name: own[name]._replace(on=False) for name in idle}
     held, inputs, stated = {}, {}, dict[str, Any]()
     for name in {**own, **entries}:
         key, entry = f"requirements.{name}", entries.get(name, name in own and own[name].on)
@@ -73,7 +80,7 @@ def read_requirements(given: object, earlier: object, reader: FormulaReader) -> 
                 held[name], inputs[name] = own[name], tuple(needs)
         elif switch or _switch(section(earlier, "requirements").get(name)) is not None:
             raise unknown("requirement", name, own, key)
-    off = tuple(own[name].subject or name for name in own if name not in held)
+    off = tuple(own[name].subject or name for name in own if name not in (*held, *idle))
     return Requirements(held, inputs, off, stated)
 
 
@@ -108,7 +115,7 @@ def read_checked_by(given: object, structure: Structure, checks: Collection[str]
         if (entry := spelt.get(typed.replace("_", " ").casefold())) is None:
             raise unknown("entry of Not checked", typed, entries, "checked_by")
         if not isinstance(check, str) or check not in checks:
-            what = "limit state, or requirement that is on,"
+            what = "limit state, requirement that is on, or input that ages,"
             raise unknown(what, check, checks, f"checked_by.{typed}")
         found[entry] = check
     return found

@@ -8,15 +8,17 @@ from pydantic import Field
 
 from pipeline.errors import InputError
 from pipeline.model.evidence import Evidence
+from pipeline.model.grid import Column
 from pipeline.model.inputs import AGE, DerivedInput
 from pipeline.model.space import DesignSpace
 from pipeline.model.time import LONGEST_FOLLOWED, YEARLY, Time
 from pipeline.probability.law import Array
 from pipeline.study.document.compose import TIME_KEYS
-from pipeline.study.document.layers import section
+from pipeline.study.document.layers import PAST, section
 from pipeline.study.document.settings import Flag, Frozen, Number, Whole, validate
 from pipeline.study.inputs.derived import names_in_text, require_known
 from pipeline.study.inputs.targets import Targets
+from pipeline.study.sweep.columns import column_of
 from pipeline.text import abridged, notice
 
 
@@ -28,17 +30,38 @@ class _Keys(Frozen):
     allowed_proof_test_risk: Annotated[Number, Field(gt=0, lt=1)] | None = None
 
 
-def read_time(
-    document: Mapping[str, Any], space: DesignSpace, used: Collection[str], targets: Targets
-) -> tuple[Time, Evidence]:
+def _keys(document: Mapping[str, Any]) -> _Keys:
     given = {k: document[k] for k in TIME_KEYS if k != "proof_test" and document.get(k) is not None}
-    keys, proof = validate(_Keys, given), _read_proof(document, used, targets)
+    return validate(_Keys, given)
+
+
+def read_past(document: Mapping[str, Any], space: DesignSpace) -> Column:
+    """Return the years that each design has survived. An input of that name keeps its sweep."""
+    years, grid = float(_keys(document).survived_years), space.grid
+    if PAST in space.inputs:
+        return Column.of(grid.everywhere(years))
+    for variant in (name for name, changes in grid.variants.items() if PAST in changes):
+        raise InputError(f"variants.{variant}.{PAST}: cannot differ between variants; sweep it")
+    return column_of(grid, PAST, years)
+
+
+def read_time(
+    document: Mapping[str, Any],
+    space: DesignSpace,
+    used: Collection[str],
+    targets: Targets,
+    *,
+    is_measured: bool,
+) -> tuple[Time, Evidence]:
+    keys, past = _keys(document), read_past(document, space)
+    proof, longest = _read_proof(document, used, targets), past.numbers.max()
     if keys.allowed_proof_test_risk and not proof:
         raise InputError("allowed_proof_test_risk: limits a `proof_test`, but the study has none")
     needs = {
         "`age`": space.has_age and AGE in used,
-        "survived_years": keys.survived_years,
+        "survived_years": longest,
         "proof_test": proof,
+        "`measurements`": is_measured,
     }
     reason = next((key for key, needed in needs.items() if needed), "")
     if reason and keys.time_model == "extremes":
@@ -47,9 +70,9 @@ def read_time(
             "time_model=yearly or auto"
         )
     model, lives = YEARLY if reason else keys.time_model, space.service_life.numbers
-    if keys.survived_years >= lives.min():
+    if longest >= lives.min():
         raise InputError(
-            f"survived_years: {keys.survived_years} is not below the service life of "
+            f"survived_years: {longest:g} is not below the service life of "
             f"{lives.min():g} years; set service_life to the age that the structure must reach"
         )
     for life in lives[(lives % 1 > 0) | (lives > LONGEST_FOLLOWED)] if model == YEARLY else ():
@@ -70,7 +93,8 @@ def read_time(
         keys.model_dump(exclude_defaults=True),
         keys.allowed_proof_test_risk,
     )
-    return time, Evidence(keys.survived_years, proof)
+    is_swept = PAST not in space.inputs and PAST in document["sweep"]
+    return time, Evidence(int(past.numbers.min()), proof, past=past if is_swept else None)
 
 
 def _read_proof(

@@ -166,12 +166,12 @@ def _states(
     needed = sorted(space.reached(study.requirements.all_inputs))
     annual = [n for n in needed if yearly.any() and any_annual(space.inputs[n].entries)]
     ageing = [n for n in needed if ages and (n == AGE or space.laws(n)) and space.ages([n])]
-    first = study.problem.evidence.survived_years + 1
+    first = study.problem.survived(designs) + 1
     for spans in (None, lives) if annual else (None,):
         counted = yearly if annual and spans is None else np.full(len(designs), True)
         steady = {name: models.source(name, designs, years=spans) for name in annual}
-        for year in range(first, int(np.ceil(lives.max())) + 1) if ages else (first,):
-            age = np.minimum(year, np.ceil(lives))
+        for year in range(first.min(), int(np.ceil(lives.max())) + 1) if ages else (1,):
+            age = np.clip(year, first, np.ceil(lives))
             over = spans if annual else None if time.model == YEARLY else lives
             aged = {name: models.source(name, designs, age, over) for name in ageing}
             for rows, x in replace(

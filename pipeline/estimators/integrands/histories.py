@@ -11,12 +11,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.estimators.integrands.interface import Integrand, Terms, Trials, sums_by
+from pipeline.estimators.integrands.interface import (
+    Integrand,
+    Terms,
+    Trials,
+    standing_sums,
+    sums_by,
+)
 from pipeline.estimators.integrands.pieces import add_to_section, section_sums
 from pipeline.estimators.mixture import Mixture, blend, standard
 from pipeline.model.following import Fates, OfYear, fates, redrawn_inputs, through_the_past
 from pipeline.model.life import Life
 from pipeline.model.places import Places, PlacesAlong, places_of
+from pipeline.model.repeats import Draws
 from pipeline.model.streams import BLOCK, generator, normals_of, uniforms_of
 from pipeline.probability.law import Array
 
@@ -44,9 +51,16 @@ class Histories(Integrand):
                 places, *_followed(places, mixture, seed, indices, plain, draws), indices
             )
             if life.is_conditional:
-                stood = through_the_past(places, plain, draws)[1].sum(axis=1)
-                terms = replace(terms, sums={**terms.sums, "stood": stood})
+                places, lives = _measured(places, plain, seed, indices)
+                stood = through_the_past(places, lives.u, draws)[1]
+                terms = replace(
+                    terms, sums={**terms.sums, **standing_sums(stood, life, lives.likelihoods)}
+                )
             yield terms
+
+
+def _measured(places: Places, u: Array, seed: int, trials: range) -> tuple[Places, Draws]:
+    return places.measured(Draws.of(places.life, u, seed, np.arange(trials.start, trials.stop)))
 
 
 def _followed(
@@ -87,7 +101,13 @@ def _followed(
         return drawn(imagined, normals_of(seed, names, trials), year, "signs")
 
     coins = np.array([uniform("slab", slab) for slab in (signs.slabs if signs else ())])
-    return fates(places, u, real, second_future, coins), weights
+    places, measured = _measured(places, u, seed, trials)
+    lives = fates(places, measured.u, real, second_future, coins)
+    if measured.known:
+        lives = replace(
+            lives, at_failure=measured.known.as_drawn(lives.at_failure, np.arange(len(trials)))
+        )
+    return lives, weights * measured.likelihoods
 
 
 def _part(mixture: Mixture, inputs: Array) -> Mixture:

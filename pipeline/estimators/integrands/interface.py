@@ -141,7 +141,7 @@ class Integrand(ABC):
     @property
     def model(self) -> Model:
         """That of one year of one copy. A mixture and a search have its dimensions."""
-        return self.life.year
+        return self.life.as_measured(self.life.year)
 
     @property
     def size(self) -> int:
@@ -177,6 +177,13 @@ class Integrand(ABC):
 
     @abstractmethod
     def _terms_of_kind(self, life: Life, trials: Trials) -> Iterator[Terms]: ...
+
+
+def standing_sums(stood: Array, life: Life, likelihoods: Array) -> dict[str, Array]:
+    """Return the sums that normalise the evidence. `stood` (design, trial) flags plain lives."""
+    if not life.posteriors:
+        return {"stood": stood.sum(axis=1)}
+    return {"stood": stood @ likelihoods, "stood_squares": stood @ likelihoods**2}
 
 
 def scattered(rows: Array, designs: Array, size: int) -> Array:

@@ -6,6 +6,8 @@ once for all sections. Only those near the chosen piece see its cells, and are e
 
 Divided by the section's own failing pieces alone, the same trial gives that section's risk. Divided
 by the pieces that fail in one mode, it gives that mode's.
+
+A measured piece turns the same values into others. So the piece is chosen before they are tried.
 """
 
 from dataclasses import dataclass, replace
@@ -26,6 +28,7 @@ from pipeline.estimators.integrands.repeats import (
 from pipeline.model.along import Field, InPieces
 from pipeline.model.failures import FAILED, Failures
 from pipeline.model.life import Life, Stretch
+from pipeline.model.measured.weakest import chances_of
 from pipeline.model.repeats import Draws
 from pipeline.probability.law import Array
 
@@ -37,6 +40,25 @@ class _Seen(NamedTuple):
 
     unsafe: Array
     ends: Array
+
+
+class _Chosen(NamedTuple):
+    """By trial, one of a stretch's `pieces`, and how many of those it `stands_for`."""
+
+    pieces: Array
+    stands_for: Array
+
+    @classmethod
+    def of(cls, field: Field, at: int, stretch: Stretch, life: Life) -> "_Chosen":
+        size, uniform = stretch.pieces.size, field.chances(at)
+        if not life.posteriors or size == 1:
+            return cls((uniform * size).astype(int), np.full(field.size, size))
+        chances = chances_of([(stretch, life)], np.full(size, 1 / size))
+        pieces = np.searchsorted(np.cumsum(chances)[:-1], uniform)
+        return cls(pieces, 1 / chances[pieces])
+
+    def take(self, trials: Array) -> "_Chosen":
+        return _Chosen(self.pieces[trials], self.stands_for[trials])
 
 
 @dataclass(frozen=True)
@@ -75,12 +97,20 @@ class _Conduits:
         before = np.minimum.accumulate(np.concatenate([none, ends]))
         return before, np.minimum.accumulate(np.concatenate([none, ends[::-1]]))[::-1]
 
-    def with_piece_in(self, at: int, trials: Array) -> tuple[_Seen, _Seen]:
-        """Return all stretches, and the one `at` this place, if a piece of it has the values."""
+    def with_piece_in(self, at: int, trials: Array, pieces: Array) -> tuple[_Seen, _Seen, Array]:
+        """Return all stretches, and the one `at` this place, if these pieces of it have the values.
+
+        Last comes the weight that the measurements then give to each trial.
+        """
         chosen, field = self.stretches[at][0], self.field.take(trials)
-        pieces = (field.chances(at) * chosen.pieces.size).astype(int)
-        placed = field.cells_at(chosen, pieces)
+        placed = chosen.cells_of(pieces, len(field.draws.u))
         first, last = chosen.pieces.first[pieces], chosen.pieces.last[pieces]
+        if (
+            known := field.draws.known and field.draws.known.placing(placed)
+        ) and known.posterior.ties_cells:
+            # One measured cell may then move another, anywhere along the conduit.
+            moves = known.posterior.in_cells(placed).any(axis=0)
+            first, last = np.where(moves, 0, first), np.where(moves, np.inf, last)
         ends = (chosen.owner, first.min()), (chosen.owner, last.max())
         near = [
             n for n, (own, _) in enumerate(self.stretches) if ends[0] <= own.order[:2] <= ends[1]
@@ -95,7 +125,7 @@ class _Conduits:
             seen = _Seen(self._plain.unsafe[number][:, trials], self._plain.ends[number, trials])
             rows = np.flatnonzero((first <= stretch.section) & (stretch.section <= last))
             if rows.size and chosen.varying.size:
-                own_pieces = InPieces(field, stretch, life, placed).take(rows)
+                own_pieces = InPieces(field, stretch, life, placed, known=known).take(rows)
                 plain = _Seen(seen.unsafe[:, rows], seen.ends[rows])
                 changed = _seen_again(own_pieces, self.limits[trials[rows]], self.modes, plain)
                 whole.unsafe[:, rows] += changed.unsafe - plain.unsafe
@@ -103,7 +133,7 @@ class _Conduits:
             np.minimum(whole.ends, seen.ends, out=whole.ends)
             if number == at:
                 own = seen
-        return whole, own
+        return whole, own, known.weights if known else np.ones(len(trials))
 
 
 def _seen(pieces: InPieces, limits: Array, modes: list[int]) -> _Seen:
@@ -126,9 +156,12 @@ def _seen(pieces: InPieces, limits: Array, modes: list[int]) -> _Seen:
 def _seen_again(pieces: InPieces, limits: Array, modes: list[int], plain: _Seen) -> _Seen:
     """Return the same, from what it was without the placed cells. Those change few pieces."""
     few = pieces.narrowed()
-    if 2 * few.count >= pieces.count:
+    if 2 * few.count >= pieces.count or (pieces.known and pieces.known.posterior.ties_cells):
         return _seen(pieces, limits, modes)
-    old, new = _seen(replace(few, placed=None), limits, modes), _seen(few, limits, modes)
+    old, new = (
+        _seen(replace(few, placed=None, known=None), limits, modes),
+        _seen(few, limits, modes),
+    )
     ends = np.minimum(plain.ends, new.ends)
     # Where one of those was the first to fail and no longer is, the next may be any piece.
     if (again := np.flatnonzero(((old.ends == ends) & (new.ends > ends)).any(axis=1))).size:
@@ -140,23 +173,28 @@ def from_one_piece(draws: Draws, indices: Array, trials: Trials) -> Terms:
     """Return the terms of the trials with these `indices`, for a life of one kind."""
     life, field = draws.life, Field.of(draws)
     assert life.along is not None
-    firsts = {
-        at: at_every_age(own, field.draws.u)
-        for at, (stretch, own) in enumerate(life.along.stretches)
-        if not stretch.is_past
-    }
+    chosen, firsts = {}, {}
+    for at, (stretch, own) in enumerate(life.along.stretches):
+        if not stretch.is_past:
+            chosen[at], u = _Chosen.of(field, at, stretch, own), field.draws.u
+            if draws.known:
+                u = field.in_piece(stretch.cells_of(chosen[at].pieces, len(u)))
+            firsts[at] = at_every_age(own, u)
     limits = np.zeros((field.size, life.size), np.int32)
     for failures, _ in firsts.values():
         limits[failures.trials, failures.designs] = life.years[0]
     used, places = np.flatnonzero(limits.any(axis=1)), np.cumsum(limits.any(axis=1)) - 1
-    u, weights = draws.u.take(used, axis=1), np.ones(len(used))
+    u, weights = draws.as_drawn.take(used, axis=1), np.ones(len(used))
     if trials.mixture and used.size:
         weights = trials.mixture.trial_weights(u, is_compiled=life.year.is_compiled)
     modes = _failing_modes(life, [failures for failures, _ in firsts.values()])
-    conduits, sums = _Conduits(life, field.take(used), limits[used], modes), _Sums.of(life, weights)
+    failing = field.take(used)
+    failing = replace(failing, draws=failing.draws.whole())
+    conduits, sums = _Conduits(life, failing, limits[used], modes), _Sums.of(life, weights)
     for at, (failures, ages) in firsts.items():
         if len(ages):
-            sums.add(conduits, at, failures._replace(trials=places[failures.trials]), ages)
+            among_used = failures._replace(trials=places[failures.trials])
+            sums.add(conduits, at, chosen[at].take(used), among_used, ages)
     points, designs = np.nonzero(sums.counts[-2] + sums.counts[-1])
     counts, more = sums.counts[:, points, designs], sums.further() if trials.with_sums else {}
     return Terms(indices[used], weights, u, points, designs, counts, more)
@@ -189,12 +227,15 @@ class _Sums:
         counts, by_year = np.zeros((modes + 2, *cells)), np.zeros((2, *cells, life.oldest))
         return cls(life, weights, counts, by_year, section_sums(life))
 
-    def add(self, conduits: _Conduits, at: int, failures: Failures, ages: Array) -> None:
+    def add(
+        self, conduits: _Conduits, at: int, chosen: _Chosen, failures: Failures, ages: Array
+    ) -> None:
         """Add the failures that the trials' values give in one stretch."""
         (stretch, own), survived = conduits.stretches[at], self.life.survived
         trials, rows = np.unique(failures.trials, return_inverse=True)
-        whole, alone = conduits.with_piece_in(at, trials)
-        represented = first_copies(own, failures)[0] * stretch.pieces.size
+        whole, alone, likelihoods = conduits.with_piece_in(at, trials, chosen.pieces[trials])
+        stands_for = chosen.stands_for[trials] * likelihoods
+        represented = first_copies(own, failures)[0] * stands_for[rows]
         designs = failures.designs
         counts = shared_out(represented, whole.unsafe[:, rows, designs, ages], conduits.modes)
         last = whole.ends[rows, designs]

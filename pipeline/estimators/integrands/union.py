@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.estimators.integrands.interface import Integrand, Terms, Trials
+from pipeline.estimators.integrands.interface import Integrand, Terms, Trials, standing_sums
 from pipeline.estimators.integrands.pieces import from_one_piece
 from pipeline.estimators.integrands.repeats import (
     ages_of,
@@ -50,13 +50,13 @@ class Union(Integrand):
                 some = slice(start, start + step)
                 draws = Draws.of(life, u[:, some], trials.seed, indices[some])
                 if is_whole:
-                    yield whole_lives(draws, indices[some], trials)
+                    yield whole_lives(draws.measured().whole(), indices[some], trials)
                     continue
                 from_one = from_one_piece if life.along else _from_one_repeat
-                terms = from_one(draws, indices[some], trials)
+                terms = from_one(draws.measured(), indices[some], trials)
                 if life.is_conditional and trials.with_sums:
-                    stood = _stood(replace(draws, u=plain[:, some]))
-                    terms = replace(terms, sums={"stood": stood, **terms.sums})
+                    stood = _stood(replace(draws, u=plain[:, some]).measured().whole())
+                    terms = replace(terms, sums={**stood, **terms.sums})
                 yield terms
 
 
@@ -71,8 +71,10 @@ def _trials_at_once(life: Life) -> int:
 def _from_one_repeat(draws: Draws, indices: Array, trials: Trials) -> Terms:
     life, years = draws.life, int(draws.life.years[0])
     failures, ages = at_every_age(life, draws.u)
-    terms = Terms.of(life, failures, indices, draws.u, trials.mixture)
+    terms = Terms.of(life, failures, indices, draws.as_drawn, trials.mixture)
     draws, failures = draws.take(terms.trials - indices[0]), failures._replace(trials=terms.at)
+    if draws.known:
+        terms = replace(terms, weights=terms.weights * draws.whole().likelihoods)
     counts = _for_all_copies(draws, failures, ages) if life.series else terms.counts
     limits = np.zeros((len(terms.trials), life.size), np.int32)
     limits.reshape(-1)[cells := terms.at * life.size + terms.designs] = years
@@ -91,11 +93,11 @@ def _from_one_repeat(draws: Draws, indices: Array, trials: Trials) -> Terms:
     return replace(terms, factors=np.maximum(last - life.survived, 0.0), sums=sums)
 
 
-def _stood(draws: Draws) -> Array:
-    """Return, by design, how many of these plain lives stand the test and the past."""
+def _stood(draws: Draws) -> dict[str, Array]:
+    """Return the sums of those plain lives that stand the test and the past."""
     life = draws.life
     limits = np.full((draws.u.shape[1], life.size), life.survived + 1, np.int32)
-    return np.asarray((ends_of(draws, limits) > life.survived).sum(axis=0))
+    return standing_sums((ends_of(draws, limits) > life.survived).T, life, draws.likelihoods)
 
 
 def _for_all_copies(draws: Draws, failures: Failures, ages: Array) -> Array:

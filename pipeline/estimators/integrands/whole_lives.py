@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from pipeline.estimators.integrands.interface import Terms, Trials
+from pipeline.estimators.integrands.interface import Terms, Trials, standing_sums
 from pipeline.estimators.integrands.pieces import add_to_section, section_sums
 from pipeline.model.along import ends_of
 from pipeline.model.failures import FAILED, INVALID, Failures
@@ -20,7 +20,7 @@ from pipeline.probability.law import Array
 
 def can_weigh(life: Life) -> bool:
     """Whether its whole lives may come from a mixture: it is one new copy that does not age."""
-    is_known = life.survived or life.proof or life.history
+    is_known = life.survived or life.proof or life.history or life.posteriors
     return life.changes and not (life.ageing or life.series or life.along or is_known)
 
 
@@ -35,16 +35,20 @@ def whole_lives(draws: Draws, indices: Array, trials: Trials) -> Terms:
     )
     owners = np.zeros(points.shape[1], np.int64)
     owners[at] = failures.trials
+    if draws.known:
+        points = draws.known.as_drawn(points, owners)
     terms = Terms.of(life, failures._replace(trials=at), indices[owners], points, trials.mixture)
+    if draws.known:
+        terms = replace(terms, weights=draws.likelihoods[terms.trials - indices[0]])
     if not trials.with_sums:
         return terms
     if trials.mixture:
         return replace(terms, sums=_spread_over_years(terms, life, years, counts))
-    sums = terms.by_year(life, years)
+    sums, stood = terms.by_year(life, years), ends > life.survived
     if life.along:
-        sums |= _of_sections(life, endings, ends > life.survived)
+        sums |= _of_sections(life, endings, stood * draws.likelihoods[:, None])
     if life.is_conditional:
-        sums["stood"] = (ends > life.survived).sum(axis=0)
+        sums |= standing_sums(stood.T, life, draws.likelihoods)
     return with_invalid_modes(replace(terms, sums=sums), failures, life)
 
 
@@ -57,7 +61,10 @@ def with_invalid_modes(terms: Terms, failures: Failures, life: Life) -> Terms:
 
 
 def _of_sections(life: Life, endings: list[list[Endings]], stood: Array) -> dict[str, Array]:
-    """Return the sections' sums, from each stretch's endings. `stood` goes by trial and design."""
+    """Return the sections' sums, from each stretch's endings.
+
+    `stood` (trial, design) is the weight that the evidence gives to each life.
+    """
     assert life.along is not None
     sums = section_sums(life)
     for (stretch, _), parts in zip(life.along.stretches, endings, strict=True):
@@ -66,7 +73,7 @@ def _of_sections(life: Life, endings: list[list[Endings]], stood: Array) -> dict
             flags = np.zeros((len(failures.states) + 2, *stood.shape), bool)
             outcomes = [*(failures.states == FAILED), failures.failed, ~failures.failed]
             flags[:, failures.trials, failures.designs] = outcomes
-            add_to_section(sums, stretch.row, (flags & stood).astype(float))
+            add_to_section(sums, stretch.row, flags * stood)
     return sums
 
 

@@ -17,6 +17,7 @@ from pipeline.estimators.search.regions import regions_in
 from pipeline.estimators.ways import groups_with_responses, unreached
 from pipeline.model.grid import spread
 from pipeline.model.life import Life
+from pipeline.model.measured.weakest import searched
 from pipeline.model.model import Model
 from pipeline.model.responses.fit import CAUTION, FittedRuns
 from pipeline.model.responses.response import CAUTIOUS, COVERED, HOPEFUL, recording_inputs
@@ -130,7 +131,7 @@ def _rows(
     A failure `beyond` the runs counts as so much of a doubt.
     """
     life = lives[""]
-    models = {view: own.in_every_section.some_years() for view, own in lives.items()}
+    models = {view: searched(own).some_years() for view, own in lives.items()}
     regions = regions_in(models[CAUTIOUS], rng, checked=False)
     by_design = regions.risk.reshape(-1, life.size)
     shares = (by_design / np.maximum(by_design.max(axis=0), 1e-300)).ravel()

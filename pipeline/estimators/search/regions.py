@@ -8,6 +8,7 @@ from pipeline.estimators.mixture import Mixture, blend, standard
 from pipeline.estimators.search.exploration import pilot
 from pipeline.estimators.search.proposal import COMMON, propose
 from pipeline.model.life import Life
+from pipeline.model.measured.weakest import searched
 from pipeline.model.model import Model
 from pipeline.probability.law import Array
 
@@ -27,7 +28,8 @@ class Regions:
 
 def regions_of(life: Life, rng: np.random.Generator, *, checked: bool) -> Regions:
     """`checked` is as `propose` takes it."""
-    ages = regions_in(life.in_every_section.some_years(), rng, checked=checked)
+    rows = searched(life)
+    ages = regions_in(rows.some_years(), rng, checked=checked)
     least = ages.least_variance
     regions = Regions(
         ages.mixture,
@@ -37,7 +39,7 @@ def regions_of(life: Life, rng: np.random.Generator, *, checked: bool) -> Region
     if not (history := life.history):
         return regions
     # Its events may exclude each other within one year, so each is sought alone too.
-    last = life.in_every_section.at(life.oldest)
+    last = rows.as_measured(rows.at(life.oldest))
     apart = regions_in(last.judging(history.judged_states), rng, checked=False)
     mixture = blend((0.7, regions.mixture), (0.3, apart.mixture))
     if history.signs:

@@ -79,17 +79,25 @@ class _Narrowing:
         else:
             used = {used: space.inputs[used] for used in sorted(tree.uses[name])}
             structure = some_modes(tree.sources[name], [name], map(space.specs.__getitem__, used))
+        changes_of_own = list(used)
+        measured = problem.scopes.measured_with(used)
+        used |= {name: space.inputs[name] for name in sorted(measured)}
         evidence = self._evidence(role, joint)
         narrowed = self._space(joint.gate if joint else name, structure, used)
         changes = space.ages(used.keys() & space.inputs.keys())
         if not annual:
-            changes |= any(law.is_annual for n in used for law in narrowed.laws(n))
+            changes |= any(law.is_annual for n in changes_of_own for law in narrowed.laws(n))
             changes |= bool(evidence.tested or (joint and (joint.is_weighed or joint.varying)))
         if not changes or role.period != COMING:
             years = max(problem.evidence.survived_years, 1) if changes else 1
             narrowed = replace(narrowed, service_life=Column.of(narrowed.grid.everywhere(years)))
         if not changes:
             evidence = Evidence()
+        # An annual event that keeps nothing from year to year learns nothing from a reading.
+        lasting = problem.scopes.lasting.intersection(changes_of_own)
+        if (measurements := problem.evidence.measurements) and (lasting or not annual):
+            names = problem.scopes.measurements_of(used)
+            evidence = replace(evidence, measurements=measurements.only(names))
         own = Problem(
             narrowed,
             frozenset(used),

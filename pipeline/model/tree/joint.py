@@ -120,12 +120,14 @@ class Joint:
 
     @cached_property
     def draws(self) -> set[Draw]:
+        """Those of its leaves, and those of the measurements that reach them."""
         sharing = self.sharing
-        return {
+        own = {
             sharing.scopes.draw(name, leaf.copy)
             for leaf in self.leaves
             for name in sharing.random(leaf.event)
         }
+        return own | set(map(Draw, sharing.scopes.measured_with(draw.input for draw in own)))
 
     def is_chance(self, variable: Proposition) -> bool:
         """Whether a random number of its own decides it."""

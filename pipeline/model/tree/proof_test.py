@@ -45,4 +45,5 @@ def the_test(problem: Problem) -> Problem:
     one_year = Column.of(space.grid.everywhere(1.0))
     in_test = replace(space, inputs={**space.inputs, **fixed}, service_life=one_year, has_age=False)
     time = replace(problem.time, model=EXTREMES)
-    return Problem(in_test, pruned.used, problem.scopes, time, Evidence(), pruned)
+    known = Evidence(measurements=evidence.measurements)
+    return Problem(in_test, pruned.used, problem.scopes, time, known, pruned)

@@ -29,6 +29,8 @@ def _differences(sharing: Sharing, gate: str, whole: frozenset[str]) -> Iterator
     """Yield whether each thing is so that would set the copies apart, or tie them otherwise."""
     tree, scopes = sharing.tree, sharing.scopes
     yield (gate, COMMON) in tree.numbers or gate in tree.common_causes.values()
+    measured = scopes.measured_with(sharing.random(gate))
+    yield any(gate in scope.own for name in measured for scope in scopes.of(name))
     copied = {name for name in tree.under[gate] if gate in tree.copied_by(name)}
     leaves = (name for name in whole - copied if not tree.events[name].children)
     outside = {scopes.family[used] for name in leaves for used in sharing.random(name)}

@@ -98,7 +98,7 @@ class Sharing:
 
     def is_module(self, name: str) -> bool:
         """Whether it is independent of all events that are not above it or under it."""
-        tree, family = self.tree, self.scopes.family
+        tree, family = self.tree, self.scopes.kin
         inputs = self.random(name) & self._shared_inputs
         if tree.also_outside(name) or any(
             self._users[family[n]] - tree.under[name] for n in inputs
@@ -110,7 +110,7 @@ class Sharing:
         """Return one event or input that two of these share, for a message."""
         seen: set[str] = set()
         for name in names:
-            families = sorted(self.scopes.family[used] for used in self.random(name))
+            families = sorted(self.scopes.kin[used] for used in self.random(name))
             own = [*sorted(self.tree.under[name]), *families]
             for shared in (item for item in own if item in seen):
                 return shared
@@ -131,7 +131,7 @@ class Sharing:
         for name, event in self.tree.events.items():
             if not event.children:
                 for used in self.random(name):
-                    users.setdefault(self.scopes.family[used], set()).add(name)
+                    users.setdefault(self.scopes.kin[used], set()).add(name)
         return users
 
     @cached_property
@@ -140,5 +140,5 @@ class Sharing:
 
     @cached_property
     def _shared_inputs(self) -> frozenset[str]:
-        family = self.scopes.family
+        family = self.scopes.kin
         return frozenset(n for n in family if len(self._users.get(family[n], ())) > 1)

@@ -111,6 +111,11 @@ def _arranged(begun: Callable[..., Arrangement]) -> Arrangement:
     except CannotRememberError as error:
         arranged, (event, reason) = begun(forgets=True), error.args
         sharing = arranged.sharing
+        for name in sharing.scopes.measurements_of(sharing.scopes.lasting):
+            raise InputError(
+                f"measurements.{name}: needs the annual event {event} to keep its values from year "
+                f"to year, but {reason}"
+            ) from None
         # The years of a life then fail independently, and by Jensen's inequality more often.
         arranged.notices.append(
             notice(
@@ -212,11 +217,13 @@ def _negated_loads(sharing: Sharing) -> Iterator[tuple[str, str]]:
 def _classes(arranged: Arrangement, problem: Problem) -> Iterator[tuple[str, Classes]]:
     """Yield the gates that are computed in classes. A gate that is exact anyway may lose them.
 
-    It does so after a past, a test or signs, because those do not reach the events within a class.
+    It does so after any evidence, because that does not reach the events within a class.
     """
     tree, space = arranged.sharing.tree, problem.space
     evidence = problem.evidence
-    has_evidence = evidence.survived_years or evidence.tested or evidence.signs
+    has_evidence = any(
+        [evidence.survived_years, evidence.tested, evidence.signs, evidence.measurements]
+    )
     for gate, of in tree.class_inputs.items():
         if not (count := arranged.events[gate].classes):
             continue
@@ -242,6 +249,9 @@ def _against_classes(gate: str, sharing: Sharing, problem: Problem) -> str:
         "is correlated with another input": of in problem.scopes.dependence.names,
         "is compared with a threshold under this gate": any(
             tree.loads.get(n, "_")[0] == of for n in inner
+        ),
+        "is measured, or has a measured input under it": problem.scopes.measurements_of(
+            [of, *sharing.random(gate)]
         ),
         "has sections under it": not tree.under[gate].isdisjoint(tree.along),
         "has a gate with classes under it": any(tree.events[n].classes for n in inner),

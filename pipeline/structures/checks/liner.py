@@ -85,7 +85,7 @@ UNUSUAL_SLENDERNESS = Condition(
     "the radius is not {} to {} times the thickness, and Amstutz's buckling formula is not meant "
     "for that; check the buckling pressure in another way".format(*USUAL_SLENDERNESS),
 )
-HANDLING = Requirement(handling, "mm", "handling of the liner")
+HANDLING = Requirement(handling, "mm", "handling of the liner", until_built=True)
 HANDLING_INPUTS = (
     at_least_zero(
         "handling_allowance", "mm", "addition to the diameter in the handling rule", 1000

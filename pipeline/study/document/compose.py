@@ -29,9 +29,16 @@ from pipeline.study.document.catalogue import (
 )
 from pipeline.study.document.clusters import CODE_KEYS
 from pipeline.study.document.data_files import anchored, read_variants_file
-from pipeline.study.document.layers import apply_layer, flatten_changes, owner_of, section
+from pipeline.study.document.layers import (
+    MEASUREMENT_KEYS,
+    PAST,
+    apply_layer,
+    flatten_changes,
+    owner_of,
+    section,
+)
 from pipeline.study.document.overrides import Override, parse_overrides
-from pipeline.study.document.own_model import ModelSource, OwnModel, own_model
+from pipeline.study.document.own_model import ModelSource, OwnModel, take_model
 from pipeline.study.document.own_structure import OwnStructure
 from pipeline.study.document.part import KEYS as PART_KEYS
 from pipeline.study.document.parts import hoisted, read_plant
@@ -52,7 +59,10 @@ TIME_KEYS = (
     "allowed_proof_test_risk",
 )
 # An input may have one of these names, and then keeps it on the command line.
-_LATER_KEYS = (*TIME_KEYS, "requirements", "checked_by", "parts", SECTIONS, "responses")
+_LATER_KEYS = (
+    *TIME_KEYS,
+    *("requirements", "checked_by", "parts", SECTIONS, "responses", "measurements"),
+)
 KEYS = (
     *GROUPS,
     *("name", "consequence_class", "service_life", "allowed_annual_risk", "seed", "out"),
@@ -94,7 +104,7 @@ def compose_study(
     """
     written = hoisted(_with_parts_defaults(_read(source)), _OF_WHOLE_PLANT, {})
     overrides = parse_overrides(override_texts)
-    code = _take_model(written, overrides, model)
+    code = take_model(written, overrides, model)
     choices = _listed_defaults(written.pop("defaults", None)) | _take_choices(written)
     edits = take_edits(written, overrides)
     typed = _as_layer([item for item in overrides if item.key.split(".")[0] in GROUPS])
@@ -149,20 +159,6 @@ def compose_study(
     return Composed(
         document, structure, Example(example), stated["inputs"], notices, filed, parts, copied, code
     )
-
-
-def _take_model(
-    written: dict[str, Any], overrides: list[Override], model: ModelSource
-) -> OwnModel | None:
-    """Take the model out of the study and its overrides. An input named `model` keeps its own."""
-    if callable(written.get("model")):
-        model = model or written["model"]
-        del written["model"]
-    for item in [item for item in overrides if item.key == "model"]:
-        if str(item.value).lower().endswith(".py"):
-            overrides.remove(item)
-            model = item.value
-    return own_model(model)
 
 
 def _with_sections(
@@ -232,6 +228,7 @@ def _with_layer(
         return document
     options = [f"options.{name}" for name in structure.options]
     numbers = flatten_changes({"tree": document["tree"]}, "tree")
+    numbers |= flatten_changes({"measurements": document.get("measurements") or {}}, "measurements")
     targets = [*document["inputs"], "service_life", *options, *numbers]
     targets += cell_names(tables_of(document), targets)
     variants = read_variants_file(file, targets, notices)
@@ -385,16 +382,18 @@ def _path(item: Override) -> list[str]:
     of_event = head == "tree" and len(rest) > 2 and rest[1] not in ("classes", "only_if")
     if len(rest) > 1 and (of_event or head in ("requirements", "limit_states")):
         rest[:2] = [".".join(rest[:2])]
+    if head == "measurements" and len(rest) > 1 and rest[1] not in MEASUREMENT_KEYS:
+        rest[:2] = [".".join(rest[:2])] if len(rest) > 2 or item.value is None else rest[:2]
     if not item.sweep or head not in KEYS:
         return [head, *rest]
-    if head == "service_life" or (
-        head in ("inputs", "options", "tree", "parts", SECTIONS) and rest
+    if head in ("service_life", PAST) or (
+        head in ("inputs", "options", "tree", "parts", SECTIONS, "measurements") and rest
     ):
         return ["sweep", item.key.removeprefix("inputs.")]
     raise InputError(
         f"{item.key}: cannot be swept, but values with commas between them mean a sweep; give it "
-        "one value (inputs, their laws' parameters, options, a tree's numbers, a section's values "
-        "and service_life can be swept)"
+        "one value (inputs, their laws' parameters, options, the numbers of a tree, a section or "
+        "a measurement, service_life and survived_years can be swept)"
     )
 
 

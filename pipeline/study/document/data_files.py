@@ -1,12 +1,14 @@
 """The parts of a study that come from tables: variants, sections, tabulated laws and curves."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pipeline.errors import InputError, unknown
 from pipeline.readers.columns import numbers, quantities
+from pipeline.readers.samples import Sampled, read_sample
 from pipeline.readers.sheets import split_sheet_name
 from pipeline.readers.tables import MISSING, Heading, Table, folded, is_number, read_table
 from pipeline.study.document.layers import is_option, is_setting, owner_of
@@ -37,7 +39,7 @@ _TEXT_PARAMETERS = (".dist", ".annual", ".source", ".formula", ".varies_every")
 
 
 def anchored(layer: Any, folder: Path) -> Any:
-    """A layer whose `file`, `variants`, `sections` and `runs` paths start from this folder."""
+    """A layer whose paths of tables start from this folder."""
     if not isinstance(layer, Mapping):
         return layer
 
@@ -46,8 +48,8 @@ def anchored(layer: Any, folder: Path) -> Any:
             return [moved(key, item) for item in value]
         names_a_file = key == "variants" or key.endswith(".file") or key == "file"
         # An input may have one of these names, and a formula.
-        if key in ("sections", "runs") and isinstance(value, str | Path):
-            names_a_file = _has_table(value)
+        if key.rpartition(".")[2] in ("sections", "runs", "values", "tests"):
+            names_a_file = names_a_table(value)
         if names_a_file and isinstance(value, str | Path) and "." in str(value):
             return folder / str(value).replace("\\", "/")
         return anchored(value, folder)
@@ -55,12 +57,13 @@ def anchored(layer: Any, folder: Path) -> Any:
     return {key: moved(str(key), value) for key, value in layer.items()}
 
 
-def _has_table(file: object) -> bool:
-    return split_sheet_name(Path(str(file)))[0].suffix.lower() in SUFFIXES
+def names_a_table(given: object) -> bool:
+    is_text = isinstance(given, str | PathLike)
+    return is_text and split_sheet_name(Path(str(given)))[0].suffix.lower() in SUFFIXES
 
 
 def data_path(given: object, key: str) -> Path:
-    if not _has_table(given):
+    if not names_a_table(given):
         raise InputError(
             f"{key}: '{given}' is not a file with a table ({', '.join(SUFFIXES[:-2])})"
         )
@@ -105,6 +108,24 @@ def read_pairs(
     }
     notices += table.notices
     return {name: value for name, value in given.items() if name not in ("file", "columns")} | lists
+
+
+def read_sample_file(
+    given: Mapping[str, Any],
+    names: Sequence[str],
+    unit: str | None,
+    key: str,
+    notices: list[str],
+    *,
+    with_places: bool = False,
+) -> list[Sampled]:
+    """`given` has the `file`, and may name its `column`, or several. `names` are usual headings."""
+    for part in given.keys() - {"file", "column"}:
+        raise unknown("key", part, ("file", "column"), f"{key}.{part}")
+    chosen = given.get("column", [])
+    columns = [label(name) for name in (chosen if isinstance(chosen, list | tuple) else [chosen])]
+    path = data_path(given.get("file"), key)
+    return read_sample(path, names, columns, unit, key, notices, with_places=with_places)
 
 
 class NamedRow(NamedTuple):

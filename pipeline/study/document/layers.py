@@ -23,6 +23,10 @@ _MERGED_BY_NAME = (
     *("requirements", "checked_by", "responses"),
 )
 SIGN_SOURCES = ("signs", "slabs", "file")
+PAST = "survived_years"
+# A measurement has one of these findings.
+FINDINGS = ("value", "values", "above", "below")
+MEASUREMENT_KEYS = ("of", "age", "error", *FINDINGS, "column", "section", "at", "unit", "source")
 _RANGE_KEYS = ("from", "to", "step", "count", "log")
 
 
@@ -73,11 +77,23 @@ def flatten_changes(changes: object, key: str) -> dict[str, Any]:
                 for row, cells in rows
                 for cell, item in flatten_changes(cells, f"{key}.sections.{row}").items()
             }
+        elif name == "measurements" and _holds_measurements(value):
+            pairs = {
+                f"measurements.{own}.{part}": item
+                for own, parts in value.items()
+                for part, item in parts.items()
+            }
         else:
             pairs = {name: value}
         for full, item in pairs.items():
             _put(flat, full.removeprefix("inputs."), item, key)
     return flat
+
+
+def _holds_measurements(value: object) -> bool:
+    """Whether it is not the law of an input that has this name."""
+    entries = value.values() if isinstance(value, Mapping) else [None]
+    return all(isinstance(own, Mapping) and own.keys() <= {*MEASUREMENT_KEYS} for own in entries)
 
 
 def nest_parameters(changes: dict[str, Any], key: str) -> dict[str, Any]:
@@ -114,7 +130,12 @@ def is_option(name: str) -> bool:
 
 def is_setting(name: str) -> bool:
     """Whether a name with dots is one thing to set, and not a parameter of an input's law."""
-    return name.startswith(("options.", "tree.")) or is_cell(name)
+    return name.startswith(("options.", "tree.")) or is_cell(name) or is_of_measurement(name)
+
+
+def is_of_measurement(name: str) -> bool:
+    """Whether it names a measurement's number. `measurements.mean` is a parameter of an input."""
+    return name.startswith("measurements.") and name.count(".") > 1
 
 
 def is_cell(name: str) -> bool:
@@ -158,6 +179,10 @@ def apply_layer(base: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, 
     if layer.get("proof_test", True) is None:
         merged["proof_test"] = {}
     merged["tree"] = _edited_tree(base.get("tree") or {}, section(layer.get("tree"), "tree"))
+    if "measurements" in layer:
+        merged["measurements"] = _edited_measurements(
+            base.get("measurements"), layer["measurements"]
+        )
     merged["diagnosis"] = _edited_diagnosis(
         base.get("diagnosis") or {}, section(layer.get("diagnosis"), "diagnosis")
     )
@@ -165,7 +190,9 @@ def apply_layer(base: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, 
     inputs = nest_parameters(section(layer.get("inputs"), "inputs"), "inputs")
     merged["inputs"] = _edit_each(base.get("inputs", {}), inputs)
 
-    given = {key: layer[key] for key in ("options", "service_life", "tree") if key in layer}
+    settings = ["options", "service_life", "tree"]
+    settings += [key for key in ("measurements", PAST) if key not in merged["inputs"]]
+    given = {key: layer[key] for key in settings if key in layer}
     fixed = {**inputs, **flatten_changes(given, "options")}
     swept = {name: axis for name, axis in base.get("sweep", {}).items() if not sets(fixed, name)}
     merged["sweep"] = _edit_each(swept, _axes(layer.get("sweep")))
@@ -188,6 +215,17 @@ def _edited_tree(base: Mapping[str, Any], edits: Mapping[str, Any]) -> dict[str,
             kept = old if kinds <= set(old) else {k: v for k, v in old.items() if k == "only_if"}
             tree[name] = _edit_each(kept, edit)
     return tree
+
+
+def _edited_measurements(base: object, edits: object) -> dict[str, Any]:
+    """A new finding takes the place of the old one. Null removes a measurement, or all."""
+    merged = {} if edits is None else section(base, "measurements")
+    for name, edit in section(edits, "measurements").items():
+        if isinstance(old := merged.get(name), Mapping) and isinstance(edit, Mapping):
+            replaced = (*FINDINGS, "column") if edit.keys() & FINDINGS else ()
+            edit = {**{key: value for key, value in old.items() if key not in replaced}, **edit}
+        merged[name] = edit
+    return merged
 
 
 def _edited_diagnosis(base: Mapping[str, Any], edit: Mapping[str, Any]) -> dict[str, Any]:

@@ -21,12 +21,13 @@ _SPELT = re.compile(r"_U([0-9a-f]{6})_")
 _VERBATIM = re.compile(
     r"out|name|structure|variants|objective|(limit_states|requirements|checked_by|units|outputs)\..+"
     r"|parts\.[^.]+\.(limit_states|requirements|units)\..+"
-    r"|.+\.(source|formula|file|limit_state)"
+    r"|.+\.(source|formula|file|limit_state)|(parts\.[^.]+\.)?measurements\..+\.(of|unit)"
     r"|responses\.(folder|gives\..+)|cluster\.(address|scheduler_file|partition|account|log_directory|python)"
 )
 # An input may be named `sections` or `model`, so only a file's name is taken as it stands.
 _FILE = re.compile(
-    r"(?i)((parts\.[^.]+\.)?sections|responses\.runs)=.+\.(csv|tsv|txt|dat|xls[xm]?)(#.*|['\"])?"
+    r"(?i)((parts\.[^.]+\.)?(sections|measurements\..+\.values)|responses\.runs|.+\.tests)"
+    r"=.+\.(csv|tsv|txt|dat|xls[xm]?)(#.*|['\"])?"
     r"|model=.+\.py['\"]?"
 )
 

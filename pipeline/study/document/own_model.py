@@ -18,6 +18,7 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.model.digests import digest
 from pipeline.readers.decoding import decode, read_bytes
+from pipeline.study.document.overrides import Override
 from pipeline.study.document.own_structure import executed, packed, send_by_value, users_code
 
 ModelSource: TypeAlias = (
@@ -38,6 +39,20 @@ class OwnModel:
     file: str = ""
     source: str = ""
     pickled: bytes = b""
+
+
+def take_model(
+    written: dict[str, Any], overrides: list[Override], model: ModelSource
+) -> OwnModel | None:
+    """Take the model out of the study and its overrides. An input named `model` keeps its own."""
+    if callable(written.get("model")):
+        model = model or written["model"]
+        del written["model"]
+    for item in [item for item in overrides if item.key == "model"]:
+        if str(item.value).lower().endswith(".py"):
+            overrides.remove(item)
+            model = item.value
+    return own_model(model)
 
 
 def own_model(given: ModelSource) -> OwnModel | None:

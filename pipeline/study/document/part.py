@@ -10,12 +10,20 @@ from pipeline.structures.expression import with_names
 from pipeline.structures.interface import Structure
 from pipeline.structures.plant import of_part
 from pipeline.study.document.catalogue import Example
-from pipeline.study.document.layers import is_cell, is_formula, nest_parameters, owner_of, section
+from pipeline.study.document.layers import (
+    PAST,
+    is_cell,
+    is_formula,
+    is_of_measurement,
+    nest_parameters,
+    owner_of,
+    section,
+)
 
 DEPENDENCES = ("correlation", "same_probability")
 # These map names to entries, so those of all parts stand side by side in the plant.
 _FIRST_BY_NAME = ("inputs", "options", "units", "tree", "limit_states", "requirements")
-BY_NAME = (*_FIRST_BY_NAME, "outputs", "checked_by", "proof_test")
+BY_NAME = (*_FIRST_BY_NAME, "outputs", "checked_by", "proof_test", "measurements")
 _FIRST_KEYS = ("structure", *_FIRST_BY_NAME, *DEPENDENCES)
 KEYS = (
     *("structure", "name", "copies", "objective", "assumed", "diagnosis", "sweep", "variants"),
@@ -27,7 +35,7 @@ KEYS = (
 EACH = "each"
 _NO_FORMULAS = (
     *("dist", "annual", "source", "convention", "beyond", "file", "per", "varies_every"),
-    *("unit", "meaning"),
+    *("unit", "meaning", "tests"),
 )
 Layer = dict[str, Any]
 
@@ -95,6 +103,9 @@ class PlantPart:
             "outputs": {of_part(name, n): self.value(entry) for n, entry in own["outputs"].items()},
             "checked_by": {f"{name}: {n}": f"{name}.{by}" for n, by in own["checked_by"].items()},
             "proof_test": {self.input(n): value for n, value in own["proof_test"].items()},
+            "measurements": {
+                f"{name}.{n}": self._measurement(entry) for n, entry in own["measurements"].items()
+            },
         }
         for kind in ("limit_states", "requirements"):
             layer[kind] = {f"{name}.{n}": self._formula(text) for n, text in own[kind].items()}
@@ -117,7 +128,9 @@ class PlantPart:
         if own.startswith("tree."):
             event, _, number = own.removeprefix("tree.").rpartition(".")
             return f"tree.{self.event(event)}.{number}", self.value(value)
-        if own == "service_life":
+        if is_of_measurement(own):
+            return own.replace(".", f".{self.name}.", 1), value
+        if own == "service_life" or (own == PAST and own not in self.known):
             return own, value
         if is_cell(own) and (
             ".options." in own or own.rpartition(".")[2] in self.structure.options
@@ -132,6 +145,11 @@ class PlantPart:
             | {"inputs": {n: self.value(value, n) for n, value in row["inputs"].items()}}
             for name, row in rows.items()
         }
+
+    def _measurement(self, entry: object) -> object:
+        if not isinstance(entry, Mapping) or "of" not in entry:
+            return entry
+        return {**entry, "of": self._formula(entry["of"])}
 
     def _formula(self, text: object) -> object:
         return with_names(text, self.input) if isinstance(text, str) else text

@@ -13,7 +13,7 @@ from pipeline.structures.interface import Structure
 from pipeline.structures.plant import COPIES, of_part, plant_of
 from pipeline.study.document.catalogue import Example
 from pipeline.study.document.data_files import read_variants_file
-from pipeline.study.document.layers import flatten_changes, owner_of, section
+from pipeline.study.document.layers import PAST, flatten_changes, owner_of, section
 from pipeline.study.document.overrides import Override
 from pipeline.study.document.own_structure import OwnStructure, from_object
 from pipeline.study.document.part import BY_NAME, DEPENDENCES, EACH, KEYS, Layer, PlantPart
@@ -155,7 +155,9 @@ def _part(
         units = section(own.get("units"), f"{key}.units").items()
         known |= {n for n, unit in units if shared.get(n) not in (None, unit)}
         swept = [] if "sweep" in known else section(own.get("sweep"), f"{key}.sweep")
-        known |= {n for n in swept if "." not in n and n not in (*shared, *KEYS, "service_life")}
+        known |= {
+            n for n in swept if "." not in n and n not in (*shared, *KEYS, "service_life")
+        } - {PAST}
     for loose in (n for own in given for n in own):
         if loose == "parts" and loose not in known:
             raise InputError(f"{key}.parts: a part cannot have parts; list those beside it")
@@ -245,7 +247,7 @@ def _joined(layer: Layer, parts: Mapping[str, Layer]) -> Layer:
                     )
             entries |= part[kind]
         # An empty proof test is not one that was deleted.
-        if entries or kind != "proof_test":
+        if entries or kind not in ("proof_test", "measurements"):
             joined[kind] = entries
     if assumed := [name for part in parts.values() for name in part.get("assumed", ())]:
         stated = layer.get("assumed") or []

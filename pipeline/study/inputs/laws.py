@@ -16,6 +16,7 @@ from pipeline.probability.dry_years import WithZeros
 from pipeline.probability.families import Parameterisation, Quantile, family_names, forms_of
 from pipeline.probability.law import Law, LawError
 from pipeline.probability.sampling_error import FEWEST, SampledLaw
+from pipeline.probability.specimens import NOTHING_KNOWN, Knowledge
 from pipeline.probability.truncated import truncated
 from pipeline.readers.numbers import split_number
 from pipeline.readers.units import read_quantity
@@ -24,7 +25,18 @@ from pipeline.text import label, where
 
 SCOPE_KEYS = ("varies_every", "common_share")
 _LENGTHS = {EACH_COPY: COMMON, BY_SECTION: EACH_SECTION, NOWHERE: COMMON}
-_COMMON_KEYS = ("dist", "annual", "truncate", "source", "zero_share", "sample_size", *SCOPE_KEYS)
+_COMMON_KEYS = (
+    "dist",
+    "annual",
+    "truncate",
+    "source",
+    "zero_share",
+    "sample_size",
+    "tests",
+    *SCOPE_KEYS,
+)
+# Two specimens would give Cauchy's law, and EN 1990 gives no factor for them either.
+FEWEST_TESTS = 3
 # `beyond` belongs to a curve, and is refused in a law.
 _TEXT_KEYS = ("dist", "annual", "source", "convention", "beyond", "varies_every")
 # Hydrologists' symbols, which look like none of our names.
@@ -48,6 +60,9 @@ def build_law(given: Mapping[str, Any], key: str) -> RandomInput:
         for name, text in given.items()
         if isinstance(text, str) and name not in (*_TEXT_KEYS, "truncate")
     }
+    if "tests" in given:
+        tested = _tested(given, key, changes=bool(formulas))
+        return RandomInput(tested.law, annual, given, sampled=tested, length=length)
     law = None if formulas else _law(given, key)
     sampled = _sampled(law, given, key) if "sample_size" in given else None
     names = tuple(sorted({name for formula in formulas.values() for name in formula.names}))
@@ -100,6 +115,43 @@ def _sampled(law: Law | None, given: Mapping[str, Any], key: str) -> SampledLaw:
         return SampledLaw(given["dist"], rest, int(size), given.get("zero_share", 0.0))
     except LawError as error:
         raise InputError(f"{key}: {error}") from None
+
+
+def _tested(given: Mapping[str, Any], key: str, *, changes: bool) -> SampledLaw:
+    """Return a law as its specimens' results update it, or as they alone define it."""
+    family, tests = given["dist"], np.array(given["tests"])
+    if (
+        family not in ("normal", "lognormal")
+        or changes
+        or given.keys() & {"truncate", "zero_share"}
+    ):
+        raise InputError(
+            f"{key}.tests: apply only to a normal or lognormal law, without `truncate`, "
+            "`zero_share` or `age`; for another law, use `hydrorisk fit` or `measurements`"
+        )
+    of_logs, known = family == "lognormal", NOTHING_KNOWN
+    if of_logs and (tests <= 0).any():
+        raise InputError(f"{key}.tests: {tests.min():g} is not above 0, as a lognormal value is")
+    if "sample_size" in given:
+        prior = _sampled(_law(given, key), given, key)
+        middle, above = (np.log if of_logs else np.asarray)(prior.law.from_normal(np.arange(2.0)))
+        known = Knowledge(middle, prior.size, above - middle, prior.size - 1)
+    elif given.keys() - {*_COMMON_KEYS}:
+        # A misspelt `sample_size` must not be passed over with the parameters.
+        _law(given, key)
+    if not len(tests) or (not known.size and (len(tests) < FEWEST_TESTS or np.ptp(tests) == 0)):
+        raise InputError(
+            f"{key}.tests: give {FEWEST_TESTS} or more results that are not all alike, or give the "
+            "law a `sample_size` so that they update it"
+        )
+    mean, size, deviation, _ = known.with_tests((np.log(tests) if of_logs else tests).tolist())
+    moments = {"mean": mean, "std": deviation}
+    if of_logs:
+        moments = {
+            "mean": math.exp(mean + deviation**2 / 2),
+            "cov": math.expm1(deviation**2) ** 0.5,
+        }
+    return SampledLaw(family, _law({"dist": family, **moments}, key), int(size))
 
 
 def _law(given: Mapping[str, Any], key: str) -> Law:

@@ -10,7 +10,12 @@ from pipeline.errors import InputError
 from pipeline.model.inputs import AGE
 from pipeline.readers.units import is_shifted, read_quantity
 from pipeline.structures.expression import NAME
-from pipeline.study.document.data_files import EXCEEDANCE_HEADINGS, read_pairs
+from pipeline.study.document.data_files import (
+    EXCEEDANCE_HEADINGS,
+    names_a_table,
+    read_pairs,
+    read_sample_file,
+)
 from pipeline.study.document.layers import is_formula, section
 
 _TEXT_KEYS = (
@@ -24,7 +29,10 @@ _TEXT_KEYS = (
     "varies_every",
 )
 # Parameters in the input's own unit. The second kind are differences, and take no offset.
-_LEVELS = ("mean", "location", "loc", "low", "mode", "high", "usual", "rare", "values", "truncate")
+_LEVELS = (
+    *("mean", "location", "loc", "low", "mode", "high", "usual", "rare"),
+    *("values", "truncate", "tests"),
+)
 _SPREADS = ("std", "scale")
 _ONCE_IN = re.compile(r"(.+?)\s+once\s+in\s+(.+?)\s*years?", re.IGNORECASE)
 
@@ -84,7 +92,14 @@ class InputReader:
                 advice = choices.get(parameter, "it as text")
                 raise InputError(f"{key}: has no value, or several; give {advice}")
             return str(value)
-        if parameter not in ("values", "exceedances", "truncate", "points"):
+        if parameter == "tests" and (isinstance(value, Mapping) or names_a_table(value)):
+            file = value if isinstance(value, Mapping) else {"file": value}
+            names = [name, name.rpartition(".")[2]]
+            return [
+                own.value
+                for own in read_sample_file(file, names, self.unit(name), key, self.notices)
+            ]
+        if parameter not in ("values", "exceedances", "truncate", "points", "tests"):
             if isinstance(value, str) and AGE in NAME.findall(value) and is_formula(value):
                 return value
             return self.number(value, name, parameter, key)
@@ -93,7 +108,7 @@ class InputReader:
             wanted = (
                 "[low, high], with null for an end that is not truncated"
                 if parameter == "truncate"
-                else "a list"
+                else "a list" + ", or a file with a table" * (parameter == "tests")
             )
             raise InputError(f"{key}: must be {wanted}, not {str(value)[:60]}")
         if parameter == "points":

@@ -1,4 +1,4 @@
-"""All that a study can set, sweep or vary: inputs, options, a tree's numbers and the life."""
+"""All that a study can set, sweep or vary: inputs, options, other numbers, and the life."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -12,7 +12,14 @@ from pipeline.model.inputs import AGE
 from pipeline.readers.units import is_unit, read_quantity
 from pipeline.structures.expression import NAME
 from pipeline.structures.interface import Input, Structure
-from pipeline.study.document.layers import is_cell, is_option, owner_of, section
+from pipeline.study.document.layers import (
+    PAST,
+    is_cell,
+    is_of_measurement,
+    is_option,
+    owner_of,
+    section,
+)
 from pipeline.study.document.sections import PLACE, full_name, tables_of
 from pipeline.study.inputs.reader import InputReader
 from pipeline.study.responses import given_units
@@ -21,17 +28,22 @@ from pipeline.study.responses import given_units
 MAX_INPUTS = 20_000
 
 _TAKEN = ("service_life", "inputs", "options", "pi")
-_WITH_FORMULAS = ("limit_states", "outputs", "objective", "tree", "requirements", "responses")
+_WITH_FORMULAS = (
+    *("limit_states", "outputs", "objective", "tree", "requirements", "responses", "measurements"),
+)
 
 
 @dataclass(frozen=True)
 class Targets:
-    """`inputs` holds the structure's own, then the study's helpers, and then its `responses`."""
+    """`inputs` holds the structure's own, then the study's helpers, and then its `responses`.
+
+    `numbers` are those of a tree and of measurements.
+    """
 
     structure: Structure
     inputs: Mapping[str, Input]
     reader: InputReader
-    tree_numbers: Collection[str] = ()
+    numbers: Collection[str] = ()
     sections: tuple[Section, ...] = ()
     responses: Collection[str] = ()
 
@@ -64,10 +76,13 @@ class Targets:
         options = [f"options.{option}" for option in self.structure.options]
         if name in self.responses:
             raise InputError(f"{key}: {name} is a response, which only the model sets")
-        if name.startswith("tree."):
-            if name not in self.tree_numbers:
-                raise unknown("number of the tree", name, self.tree_numbers, key)
-        elif name not in self.inputs and name != "service_life" and name not in options:
+        if name.startswith("tree.") or is_of_measurement(name):
+            if name not in self.numbers:
+                what = (
+                    "number of a measurement" if is_of_measurement(name) else "number of the tree"
+                )
+                raise unknown(what, name, [n for n in self.numbers if n[:4] == name[:4]], key)
+        elif name not in self.inputs and name not in ("service_life", PAST, *options):
             if name in self.structure.options:
                 raise InputError(f"{key}: '{name}' is an option; write options.{name}")
             what = "option" if is_option(name) else "input"
@@ -85,6 +100,13 @@ class Targets:
             if value not in choices:
                 raise unknown("choice", value, choices, key)
             return value
+        if is_of_measurement(name):
+            is_spread = name.endswith(".error")
+            return read_quantity(value, self.reader.unit(name), key, difference=is_spread)
+        if name == PAST and name not in self.inputs:
+            if (years := read_quantity(value, "years", key)) < 0 or years % 1:
+                raise InputError(f"{key}: {years:g} is not a whole number of years, 0 or more")
+            return years
         if name != "service_life":
             return self.reader.value(value, name, key)
         years = read_quantity(value, "years", key)
@@ -92,10 +114,10 @@ class Targets:
             raise InputError(f"{key}: {years:g} years is too short; give 1 or more")
         return years
 
-    def with_tree_numbers(self, units: Mapping[str, str | None]) -> "Targets":
+    def with_numbers(self, units: Mapping[str, str | None]) -> "Targets":
         declared = {key: unit for key, unit in units.items() if unit is not None}
         reader = InputReader({**self.reader.units, **declared}, self.reader.notices)
-        return replace(self, reader=reader, tree_numbers=units.keys())
+        return replace(self, reader=reader, numbers=[*self.numbers, *units])
 
     def require_used(self, used: Collection[str]) -> None:
         """Beside a structure's own inputs, a helper that nothing uses is a misspelling."""

@@ -123,7 +123,7 @@ def scope_notices(
             "sections: all pieces are taken to have the same {names}. If that changes along the "
             "length, the risk can be far too low; then give its law a length, as in "
             "`varies_every: 6 m`, or else `varies_every: none`",
-            names=", ".join(_as_given(unsaid, space)),
+            names=", ".join(scopes.as_given(unsaid)),
         )
     if lengths := [name for name in assumed if scopes.varying & {*space.carriers(name)} & {*used}]:
         yield notice(
@@ -138,14 +138,8 @@ def scope_notices(
         yield notice(
             "inputs: the length of {names} has no effect, because it lies along no `sections`. The "
             "risk is that of one piece",
-            names=abridged(_as_given(idle, space), 8),
+            names=abridged(scopes.as_given(idle), 8),
         )
-
-
-def _as_given(names: Collection[str], space: DesignSpace) -> list[str]:
-    """A law with a `sample_size` has its own value under another name."""
-    laws = {c: n for n in space.inputs if not space.laws(n) for c in space.carriers(n)}
-    return [laws.get(name, name) if name.endswith("_variability") else name for name in names]
 
 
 def _require_alike_in_sections(name: str, scopes: Scopes) -> None:

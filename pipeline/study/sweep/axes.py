@@ -8,7 +8,7 @@ from pipeline.errors import InputError, unknown
 from pipeline.model.grid import VARIANT, Axis
 from pipeline.readers.numbers import read_flag, read_whole
 from pipeline.readers.units import read_quantity
-from pipeline.study.document.layers import RIVALS, is_cell, owner_of, sets
+from pipeline.study.document.layers import PAST, RIVALS, is_cell, owner_of, sets
 from pipeline.study.inputs.targets import Targets
 from pipeline.study.sweep.ranges import Steps, by_count, by_step, length, require_within_limit
 from pipeline.text import label
@@ -103,10 +103,16 @@ def _range(given: Mapping[str, Any], axis: str, targets: Targets) -> Steps:
     if log:
         raise InputError(f"{key}: a log axis takes `count`, not `step`")
     unit = (
-        "years" if axis == "service_life" else targets.reader.unit(*owner_of(targets.plain(axis)))
+        "years"
+        if _is_in_years(axis, targets)
+        else targets.reader.unit(*owner_of(targets.plain(axis)))
     )
     step = read_quantity(given["step"], unit, f"{key}.step", difference=True)
     return by_step(start, stop, step, key, closed=True)
+
+
+def _is_in_years(name: str, targets: Targets) -> bool:
+    return name in ("service_life", PAST) and name not in targets.inputs
 
 
 def _require_no_overlap(swept: list[str], variants: Mapping[str, Mapping[str, Any]]) -> None:
@@ -131,8 +137,8 @@ def _labels(axis: str, targets: Targets) -> tuple[str, str]:
         return unit, f"{meaning}, {section.name}"
     owner, parameter = owner_of(axis)
     if owner not in targets.inputs:
-        unit = "years" if owner == "service_life" else targets.reader.unit(owner) or ""
-        name = owner.removeprefix("options.").removeprefix("tree.")
+        unit = "years" if _is_in_years(owner, targets) else targets.reader.unit(owner) or ""
+        name = owner.removeprefix("options.").removeprefix("tree.").removeprefix("measurements.")
         return unit, name.replace("_", " ").replace(".", ", ")
     spec = targets.inputs[owner]
     meaning = spec.meaning or owner

@@ -1,0 +1,1 @@
+"""Measurements as evidence: where each reading lies, and trials that follow their likelihood."""

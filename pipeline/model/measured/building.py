@@ -1,0 +1,203 @@
+"""The Posteriors of any designs of a problem, from their readings and the models of those."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from pipeline.model.grid import Column
+from pipeline.model.inputs import Rule
+from pipeline.model.measured.measurement import Measurements
+from pipeline.model.measured.placing import Placed, placed
+from pipeline.model.measured.posterior import KnownYear, Posterior, Posteriors
+from pipeline.model.measured.readings import Gauge, Readings
+from pipeline.model.measured.transport import Transport
+from pipeline.model.model import Case, Model
+from pipeline.model.pieces import NO_CELL
+from pipeline.model.problem import Problem
+from pipeline.model.scopes import Scopes
+from pipeline.model.sources import distinct
+from pipeline.probability.law import Array
+from pipeline.structures.interface import Value
+
+
+@dataclass(frozen=True)
+class Measuring:
+    """It gives a `problem` the posteriors of its `measurements`. That may be one event of a study.
+
+    `of_study` and `of_problem` return the models of some rows at some ages. The former has all the
+    study's inputs.
+    """
+
+    problem: Problem
+    measurements: Measurements
+    of_study: Callable[[Array, Array], Model]
+    of_problem: Callable[[Array, Array], Model]
+
+    def posteriors(self, rows: Array) -> Posteriors:
+        """Each is computed only when it is first needed."""
+        designs = rows // self._classes % self.problem.scopes.space.grid.designs.size
+        firsts, kind = distinct(list(self._keys(designs)), len(designs))
+        cells = np.full((len(self.problem.drawn), len(rows)), NO_CELL)
+        return Posteriors(self.posterior, designs[firsts][kind], kind, cells)
+
+    def posterior(self, design: int) -> Posterior:
+        cache, names = self.measurements.cache, (self.problem.drawn, *self.measurements.columns)
+        if (names, design) not in cache:
+            # Designs that differ in nothing that was measured have one.
+            key = names, self._keys(np.array([design])).tobytes()
+            cache[names, design] = cache[key] = (
+                cache[key] if key in cache else self._posterior(design)
+            )
+        return cast(Posterior, cache[names, design])
+
+    def variables(self, design: int) -> "Variables":
+        """Raises InputError for readings that have no place in this design."""
+        scopes = self.problem.scopes
+        readings = placed(self.measurements, scopes, design)
+        rows = scopes.space.grid.rows(np.array([design]))[[own.section for own in readings], 0]
+        ages = np.array([own.of.age for own in readings])
+        study, drawn = (
+            self.of_study(rows, ages),
+            self.of_problem(rows * self._classes, 0 * ages + 1),
+        )
+        return _variables(readings, study, drawn, self.measurements, scopes)
+
+    def _posterior(self, design: int) -> Posterior:
+        own = self.variables(design)
+        # The events of a tree mostly see the same variables, and then share their transport.
+        cache, loadings = self.measurements.cache, own.readings.loadings.tobytes()
+        key = (
+            *self.measurements.columns,
+            self._keys(np.array([design])).tobytes(),
+            loadings,
+            *own.labels,
+        )
+        if key not in cache:
+            cache[key] = Transport.of(own.readings, own.cells != NO_CELL)
+        rows = np.array([self.problem.drawn.index(label) for label in own.labels])
+        return Posterior(cache[key], rows, own.cells, own.years)
+
+    @cached_property
+    def _classes(self) -> int:
+        return self.problem.space.grid.size // self.problem.scopes.space.grid.size
+
+    @cached_property
+    def inputs(self) -> list[str]:
+        """All the study's that a posterior depends on."""
+        scopes, measurements = self.problem.scopes, self.measurements
+        names = (measurements.uses(own) | scopes.measured[own] for own in measurements.columns)
+        return sorted(scopes.space.reached(set().union(*names)))
+
+    @cached_property
+    def _columns(self) -> list[Column]:
+        """All that a posterior depends on, and that differs between designs."""
+        space = self.problem.scopes.space
+        inputs = (space.inputs[name] for name in self.inputs)
+        every = [*self.measurements.columns.values(), *inputs, *space.options.values()]
+        return [column for column in every if column.codes.size > 1]
+
+    def _keys(self, designs: Array) -> Array:
+        """Return codes (key, design) that are the same for designs with the same posterior."""
+        grid = self.problem.scopes.space.grid
+        rows = grid.rows(designs)
+        return np.vstack([0 * designs, *(grid.codes(column, rows) for column in self._columns)])
+
+
+class Variables(NamedTuple):
+    """What some `placed` readings depend on. By variable, its random value's label and its cell."""
+
+    placed: Sequence[Placed]
+    readings: Readings
+    labels: list[str]
+    cells: Array
+    years: tuple[KnownYear, ...]
+
+
+@dataclass(frozen=True)
+class _Formula:
+    """A structure's equations may touch inputs that `of` does not need. Those stay `central`."""
+
+    of: Rule
+    case: Case
+    central: Mapping[str, Value]
+
+    def __call__(self, given: Mapping[str, Array]) -> Value:
+        return self.of(self.case.completed({**self.central, **given}))
+
+
+def _variables(
+    placed: Sequence[Placed], study: Model, drawn: Model, of: Measurements, scopes: Scopes
+) -> Variables:
+    """Both models have a row for each reading. `study` has all inputs, at the reading's age.
+
+    `drawn` is the one whose trials are to follow the readings. It says how their values are mixed.
+    """
+    keys = [(own.of.text, case) for own, case in zip(placed, study.case.tolist(), strict=True)]
+    firsts = {key: keys.index(key) for key in dict.fromkeys(keys)}
+    gauges = tuple(_gauge(placed[at].of.of, study.take(np.array([at]))) for at in firsts.values())
+    gauge = np.array([list(firsts).index(key) for key in keys])
+    sources = {name: study.sources[name] for own in gauges for name in own.names}
+    random = tuple(sorted(name for name in sources if name in scopes.table))
+    helpers, years = _year_values(placed, study, drawn, of)
+    # By reading: for each input and variable, its loading.
+    entries: list[dict[tuple[int, tuple[bool, str, int]], float]] = []
+    for at, own in enumerate(placed):
+        case, entry = drawn.cases[drawn.case[at]], {}
+        for name in (n for n in gauges[gauge[at]].names if sources[n].law(at) is not None):
+            for label, loading in case.mixed_from(name).items():
+                cell, label = own.cells.get(label, NO_CELL), helpers[own.name].get(label, label)
+                entry[random.index(name), (cell != NO_CELL, label, cell)] = loading
+        if not entry:
+            raise own.of.without_random(own.name, " in some designs or sections")
+        entries.append(entry)
+    every = {key: at for at, key in enumerate(sorted({key for own in entries for _, key in own}))}
+    by_reading = [list(dict.fromkeys(key for _, key in own)) for own in entries]
+    variables = np.zeros((len(placed), max(map(len, by_reading))), int)
+    loadings = np.zeros((len(random), *variables.shape))
+    for at, (entry, own_keys) in enumerate(zip(entries, by_reading, strict=True)):
+        variables[at, : len(own_keys)] = [every[key] for key in own_keys]
+        for (row, key), loading in entry.items():
+            loadings[row, at, own_keys.index(key)] = loading
+    values, errors, sides = np.array([(own.value, own.error, own.of.side) for own in placed]).T
+    return Variables(
+        placed,
+        Readings(values, errors, sides, gauge, gauges, sources, random, variables, loadings),
+        [label for _, label, _ in every],
+        np.array([cell for _, _, cell in every], np.int64),
+        years,
+    )
+
+
+def _gauge(of: Rule, model: Model) -> Gauge:
+    case, needed = model.cases[model.case[0]], set(of.names)
+    for name, rule in reversed(list(case.derived.items())):
+        needed.update(getattr(rule, "names", ()) if name in needed else ())
+    [(_, x)] = model.central_inputs()
+    central = {name: value for name, value in vars(x).items() if name not in case.options}
+    own = replace(case, derived={n: rule for n, rule in case.derived.items() if n in needed})
+    return Gauge(tuple(sorted(needed - case.derived.keys())), _Formula(of, own, central))
+
+
+def _year_values(
+    placed: Sequence[Placed], study: Model, drawn: Model, of: Measurements
+) -> tuple[dict[str, dict[str, str]], tuple[KnownYear, ...]]:
+    """Return, by measurement, the helper of each annual input, and the years that those stand for.
+
+    Measurements of one year share a helper.
+    """
+    helpers: dict[str, dict[str, str]] = {own.name: {} for own in placed}
+    firsts: dict[tuple[str, int], str] = {}
+    for at, own in enumerate(placed):
+        for (measurement, name), helper in of.year_values.items():
+            if measurement == own.name and study.sources[helper].law(at) is not None:
+                year = int(np.ceil(own.of.age))
+                helpers[own.name][name] = firsts.setdefault((name, year), helper)
+    row = drawn.random.index
+    return helpers, tuple(
+        KnownYear(row(name), year, row(helper))
+        for (name, year), helper in firsts.items()
+        if name in drawn.random and year
+    )

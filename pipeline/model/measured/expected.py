@@ -1,0 +1,94 @@
+"""What a study expects of its readings, before it knows them and after."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from pipeline.model.grid import runs
+from pipeline.model.measured.readings import Readings
+from pipeline.model.measured.transport import Transport
+from pipeline.model.streams import generator
+from pipeline.probability.law import Array
+
+ENDS = (0.025, 0.975)
+# So many points give a tail of 1e-5 to a third. Half of them lie so many times as far out.
+_POINTS, _WIDER = 4096, 2.5
+# So many trials of a posterior give a reading's misfit to a tenth of its error.
+_TRIALS = 256
+# The points of so many readings take 1 MB.
+_AT_ONCE = 32
+
+
+class Expected(NamedTuple):
+    """By reading: the `ends` (2, reading) of its 95 % range, the chance of one beyond it in the
+    nearer of its `tails`, and whether no variable moves it. `together` (reading, point) has sets of
+    all readings, as surveys would give them.
+    """
+
+    ends: Array
+    tails: Array
+    is_fixed: Array
+    together: Array
+
+
+def weighted_quantiles(values: Array, weights: Array, shares: Array) -> Array:
+    """Return those of the values that are numbers, or NaN."""
+    kept = np.isfinite(values) & (weights > 0)
+    if not kept.any():
+        return np.full(len(shares), np.nan)
+    return np.asarray(
+        np.quantile(values[kept], shares, weights=weights[kept], method="inverted_cdf")
+    )
+
+
+def expected(readings: Readings) -> Expected:
+    rng, count = generator(0, "expected readings"), readings.variables.shape[1]
+    wide = rng.standard_normal((count, _POINTS)) * np.repeat([1, _WIDER], _POINTS // 2)
+    log_ratios = np.sum(wide**2, axis=0) * (1 - _WIDER**-2) / 2 - count * np.log(_WIDER)
+    weights = special.softmax(-np.logaddexp(0, log_ratios))
+    x, noise = (
+        rng.standard_normal((readings.incidence.shape[1], _POINTS // 4)),
+        rng.standard_normal(_POINTS),
+    )
+    parts = []
+    for rows in runs(readings.size, _AT_ONCE):
+        normal = np.einsum("irk,kp->irp", readings.loadings[:, rows], wide)
+        true, errors = readings.measured(rows, normal), readings.errors[rows, None]
+        residuals, sides = readings.residuals(rows, normal), readings.sides[rows]
+        higher, lower = (special.ndtr(side * residuals) @ weights for side in (1, -1))
+        together = readings.measured(rows, readings.normal(rows, x))
+        spans = np.fmax.reduce(true, axis=1) - np.fmin.reduce(true, axis=1)
+        parts.append(
+            (
+                [weighted_quantiles(own, weights, np.array(ENDS)) for own in true + errors * noise],
+                np.select([sides > 0, sides < 0], [higher, lower], np.minimum(higher, lower)),
+                spans <= 1e-12 * np.abs(true[:, 0]),
+                together + errors * rng.standard_normal(together.shape),
+            )
+        )
+    ends, *others = map(np.concatenate, zip(*parts, strict=True))
+    return Expected(ends.T, *others)
+
+
+class Reconciled(NamedTuple):
+    """Given all readings: the means of the `variables`, and by reading the mean and the variance of
+    its residual.
+    """
+
+    variables: Array
+    misfits: Array
+    variances: Array
+
+
+def of_posterior(transport: Transport) -> Reconciled:
+    readings, every = transport.readings, np.arange(transport.readings.size)
+    z = generator(0, "reconciled").standard_normal((len(transport.groups), _TRIALS))
+    mapped = transport.of_all(z)
+    x, weights = transport.values(mapped.steps), transport.weights(mapped)
+    residuals, weights = (
+        readings.residuals(every, readings.normal(every, x)),
+        weights / weights.sum(),
+    )
+    misfits = residuals @ weights
+    return Reconciled(x @ weights, misfits, (residuals - misfits[:, None]) ** 2 @ weights)

@@ -1,0 +1,171 @@
+"""The measured values of a model's trials: of one piece for a search, and of all for a risk."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.model.measured.transport import Mapped, Transport
+from pipeline.model.pieces import NO_CELL
+from pipeline.model.sources import distinct, groups
+from pipeline.probability.law import Array
+
+
+class KnownYear(NamedTuple):
+    """In this `year`, the annual value in one `row` is the lasting one in the row of a `helper`."""
+
+    row: int
+    year: int
+    helper: int
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """That of one design. Each variable is the random value in one of a model's `rows`.
+
+    It belongs to one of that value's `cells`, or to NO_CELL if it is the whole structure's.
+    """
+
+    transport: Transport
+    rows: Array
+    cells: Array
+    years: tuple[KnownYear, ...]
+
+    @cached_property
+    def is_cell(self) -> Array:
+        return np.asarray(self.cells != NO_CELL)
+
+    @cached_property
+    def ties_cells(self) -> bool:
+        """Whether one cell's value can move another's."""
+        return bool(self.transport.groups.max() < self.is_cell.sum())
+
+    def in_cells(self, cells: Array) -> Array:
+        """Return whether each variable lies in these `cells` (input, point)."""
+        return np.asarray((cells[self.rows] == self.cells[:, None]) & self.is_cell[:, None])
+
+    def with_groups(self, flags: Array) -> Array:
+        """Return these flags (variable, point), with all variables of their groups."""
+        if not self.ties_cells:
+            return flags
+        of_groups = np.zeros((self.transport.groups.max() + 1, flags.shape[1]), bool)
+        variables, points = np.nonzero(flags)
+        of_groups[self.transport.groups[variables], points] = True
+        return np.asarray(of_groups[self.transport.groups])
+
+    def put_in(self, u: Array, mapped: Mapped, wanted: Array) -> Array:
+        """Return `u` (input, trial) with the values of the `wanted` variables in their rows."""
+        variables, trials = np.nonzero(np.broadcast_to(wanted, mapped.z.shape))
+        u = u.copy()
+        u[self.rows[variables], trials] = self.transport.values(mapped.steps)[variables, trials]
+        return u
+
+    def of_one_piece(self, u: Array, cells: Array) -> Array:
+        """Return `u` (input, trial) as measured, for a piece with these `cells` (input, trial).
+
+        The other cells stand at their medians.
+        """
+        here, whole = self.in_cells(cells), ~self.is_cell[:, None]
+        z = Mapped.of(np.where(here | whole, u[self.rows], 0.0))
+        return self.put_in(
+            u, self.transport.mapped(z, self.with_groups(here) | whole), here | whole
+        )
+
+
+@dataclass(frozen=True)
+class Known:
+    """The measured values of some trials, whose standard normal values (input, trial) were `drawn`.
+
+    Unless it `is_whole`, only the whole structure's values have been mapped so far.
+    """
+
+    posterior: Posterior
+    drawn: Array
+    mapped: Mapped
+    is_whole: bool = False
+
+    def take(self, trials: Array) -> "Known":
+        return replace(self, drawn=self.drawn.take(trials, axis=1), mapped=self.mapped.take(trials))
+
+    def whole(self) -> "Known":
+        if self.is_whole:
+            return self
+        mapped = self.posterior.transport.mapped(self.mapped, self.posterior.is_cell[:, None])
+        return replace(self, mapped=mapped, is_whole=True)
+
+    def placing(self, cells: Array) -> "Known":
+        """Return it where these `cells` (input, trial) follow from the values that were drawn."""
+        posterior = self.posterior
+        if not (here := posterior.in_cells(cells)).any():
+            return self
+        z = np.where(here, self.drawn[posterior.rows], self.mapped.z)
+        mapped = posterior.transport.mapped(self.mapped._replace(z=z), posterior.with_groups(here))
+        return replace(self, mapped=mapped)
+
+    def as_drawn(self, points: Array, trials: Array) -> Array:
+        """Return points (input, point) of these trials, with the common values as drawn."""
+        rows, points = self.posterior.rows[~self.posterior.is_cell], points.copy()
+        points[rows] = self.drawn[rows][:, trials]
+        return points
+
+    @cached_property
+    def weights(self) -> Array:
+        assert self.is_whole
+        return self.posterior.transport.weights(self.mapped)
+
+    @cached_property
+    def _values(self) -> Array:
+        return self.posterior.transport.values(self.mapped.steps)
+
+    def over(self, row: int, cells: Array, values: Array) -> Array:
+        """Return one row's `values` (trial, piece), with those of its `cells` that are measured."""
+        own = np.flatnonzero((self.posterior.rows == row) & self.posterior.is_cell)
+        if not own.size:
+            return values
+        # The variables of one row stand in the order of their cells.
+        near = own.take(np.searchsorted(self.posterior.cells[own], cells), mode="clip")
+        measured = self._values[near, np.arange(len(values))[:, None]]
+        return np.where(self.posterior.cells[near] == cells, measured, values)
+
+
+@dataclass(frozen=True)
+class Posteriors:
+    """Those of some designs. Designs of one `kind` have the same, which `make` gives from any.
+
+    A model that is searched takes each design for one piece, with these `cells` (input, design).
+    """
+
+    make: Callable[[int], Posterior]
+    designs: Array
+    kind: Array
+    cells: Array
+
+    def take(self, designs: Array | slice) -> "Posteriors":
+        return Posteriors(
+            self.make, self.designs[designs], self.kind[designs], self.cells[:, designs]
+        )
+
+    def of(self, design: int) -> Posterior:
+        return self.make(int(self.designs[design]))
+
+    def moved(self, u: Array) -> Array:
+        """Return `u` (input, 1 or design, trial) as measured."""
+        moved = np.empty((len(u), len(self.kind), u.shape[2]))
+        if u.shape[1] == 1:
+            for designs, own in self.by_piece(u[:, 0]):
+                if len(designs) == len(self.kind):
+                    return own[:, None]
+                moved[:, designs] = own[:, None]
+            return moved
+        for _, designs in groups(self.kind):
+            cells = np.repeat(self.cells[:, designs], u.shape[2], axis=1)
+            own = self.of(designs[0]).of_one_piece(u[:, designs].reshape(cells.shape), cells)
+            moved[:, designs] = own.reshape(len(u), len(designs), -1)
+        return moved
+
+    def by_piece(self, u: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield the designs to which `u` (input, trial) gives the same values, and those."""
+        for _, designs in groups(distinct([self.kind, *self.cells], len(self.kind))[1]):
+            yield designs, self.of(designs[0]).of_one_piece(u, self.cells[:, designs[:1]])

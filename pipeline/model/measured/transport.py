@@ -1,0 +1,163 @@
+"""A map from standard normal values to values that nearly follow the posterior of some readings.
+
+It is triangular, as Rosenblatt's (1952) is: first the whole structure's values, then the cells, and
+last the pivots. A trial's weight is the posterior's density over the one that the map gives. So the
+weights are near 1 however sharp a reading is, and a search sees the structure as it was measured.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+
+from pipeline.model.measured.frames import frame_of
+from pipeline.model.measured.peaks import Block
+from pipeline.model.measured.pivots import Pivots
+from pipeline.model.measured.quantiles import FixedMaps
+from pipeline.model.measured.readings import Readings
+from pipeline.model.streams import generator
+from pipeline.probability.dependence import connected
+from pipeline.probability.law import Array
+
+# So many points of the inputs' own laws show which variable moves a reading most.
+_PROBES = 8
+# So many trials bring the mean weight near 1. Each run then finds it exactly.
+_SCALING_TRIALS = 128
+# The fourth power of a weight must not overflow.
+_LARGEST_LOG = 100.0
+
+
+class Mapped(NamedTuple):
+    """By variable and trial: `z`, the `steps` along the axes that it gives, and the logs of that
+    map's slopes. The steps of a variable that has not been mapped yet are 0.
+    """
+
+    z: Array
+    steps: Array
+    log_slopes: Array
+
+    @classmethod
+    def of(cls, z: Array) -> "Mapped":
+        return cls(z, np.zeros(z.shape), np.zeros(z.shape))
+
+    def take(self, trials: Array) -> "Mapped":
+        return Mapped(*(rows.take(trials, axis=1) for rows in self))
+
+
+@dataclass(frozen=True)
+class Transport:
+    """By variable: `groups` is 0 for a value of the whole structure. Cells that readings tie to
+    each other have one group. `places` is its place among the `maps`, or among the pivots.
+    """
+
+    pivots: Pivots
+    groups: Array
+    is_pivot: Array
+    places: Array
+    maps: FixedMaps
+    centre: Array
+    axes: sparse.csr_array
+    log_scale: float = 0.0
+
+    @classmethod
+    def of(cls, readings: Readings, is_cell: Array) -> "Transport":
+        """The variables that are cells come last."""
+        rng, size = generator(0, "measurements"), len(is_cell)
+        groups = np.zeros(size, int)
+        for number, own in enumerate(_connected(readings, np.flatnonzero(is_cell)), 1):
+            groups[own] = number
+        probes = rng.standard_normal((size, _PROBES))
+        pivots = Pivots.of(readings, _chosen_pivots(readings, is_cell, probes), probes)
+        blocks = _blocks(readings, is_cell)
+        frames = [frame_of(block, pivots, groups, rng) for block in blocks]
+        framed = np.concatenate([frame.variables for frame in frames])
+        order, centre = np.concatenate([framed, pivots.variables]), np.zeros(size)
+        centre[framed] = np.concatenate([frame.centre for frame in frames])
+        axes = [*(frame.axes for frame in frames), np.eye(len(pivots.variables))]
+        places = np.argsort(order)
+        is_pivot = places >= len(framed)
+        unscaled = cls(
+            pivots,
+            groups,
+            is_pivot,
+            places - len(framed) * is_pivot,
+            FixedMaps.of([own for frame in frames for own in frame.densities]),
+            centre,
+            sparse.csr_array(sparse.block_diag([*map(sparse.coo_array, axes)]))[places][:, places],
+        )
+        logs = unscaled._log_weights(unscaled.of_all(rng.standard_normal((size, _SCALING_TRIALS))))
+        return replace(unscaled, log_scale=float(special.logsumexp(logs, b=1 / len(logs))))
+
+    @property
+    def readings(self) -> Readings:
+        return self.pivots.readings
+
+    def of_all(self, z: Array) -> Mapped:
+        return self.mapped(Mapped.of(z), np.ones((len(z), 1), bool))
+
+    def mapped(self, earlier: Mapped, wanted: Array) -> Mapped:
+        """Return it with these variables (variable, 1 or trial) mapped, in whole groups.
+
+        The whole structure's values must be among them, or have been mapped earlier.
+        """
+        z, steps, logs = earlier.z, earlier.steps.copy(), earlier.log_slopes.copy()
+        for of_pivots in (False, True):
+            own = np.broadcast_to(wanted & (self.is_pivot == of_pivots)[:, None], z.shape)
+            if len((cells := np.nonzero(own))[0]):
+                places = self.places[cells[0]]
+                steps[cells], slopes = (
+                    self.pivots.mapped(self.values(steps), places, cells[1], z[cells])
+                    if of_pivots
+                    else self.maps(places, z[cells])
+                )
+                logs[cells] = np.log(slopes)
+        return Mapped(z, steps, logs)
+
+    def values(self, steps: Array) -> Array:
+        """Return the variables' standard normal values under the inputs' own laws."""
+        return np.asarray(self.centre[:, None] + self.axes @ steps)
+
+    def weights(self, mapped: Mapped) -> Array:
+        """Return those of trials in which all variables are mapped."""
+        return np.asarray(np.exp(np.minimum(self._log_weights(mapped), _LARGEST_LOG)))
+
+    def _log_weights(self, mapped: Mapped) -> Array:
+        x = self.values(mapped.steps)
+        logs = np.sum(mapped.log_slopes + (mapped.z**2 - x**2) / 2, axis=0) - self.log_scale
+        return np.asarray(logs - self.readings.costs_at(np.arange(self.readings.size), x).sum(0))
+
+
+def _connected(readings: Readings, variables: Array) -> list[Array]:
+    """Return these variables in sets between which no reading is shared."""
+    sets = connected([np.flatnonzero(readings.incidence[:, at]).tolist() for at in variables])
+    return [variables[own] for own in sets]
+
+
+def _blocks(readings: Readings, is_cell: Array) -> list[Block]:
+    """Return those that are independent. Small ones of cells alone go together, to save time."""
+    sets, small = list[Array](), list[Array]()
+    for own in _connected(readings, np.arange(len(is_cell))):
+        (small if len(own) > 2 and is_cell[own].all() else sets).append(own)
+    sets += [np.sort(np.concatenate(small))] if small else []
+    return [Block(readings, own, np.flatnonzero(readings.using(own))) for own in sets]
+
+
+def _chosen_pivots(readings: Readings, is_cell: Array, probes: Array) -> Array:
+    """Return the variables that move their readings most, of which no two share one.
+
+    Cells come first, and those with few readings. A variable that is alone needs no pivot.
+    """
+    incidence = readings.incidence
+    whole = Block(readings, np.arange(len(is_cell)), np.arange(readings.size))
+    pull = np.linalg.norm(whole.slopes(probes.T), axis=1).mean(axis=0)
+    # The whole structure's values are drawn before any cell is.
+    has_cell, pivots = readings.using(is_cell), []
+    taken = np.zeros(readings.size, bool)
+    for at in np.lexsort((-pull, incidence.sum(axis=0) * is_cell, ~is_cell)):
+        own = incidence[:, at]
+        is_free = not taken[own].any() and (is_cell[at] or not has_cell[own].any())
+        if is_free and incidence[own].sum(axis=1).max() > 1:
+            taken |= own
+            pivots.append(at)
+    return np.sort(np.array(pivots, int))
