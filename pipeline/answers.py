@@ -8,7 +8,10 @@ from typing import Any, NotRequired, TypedDict
 
 
 class TimeSettings(TypedDict):
-    """The study's keys of the same names, which say how it treats time."""
+    """The study's keys of the same names, which say how it treats time.
+
+    If the `past_is_swept`, `survived_years` is the least. `measurements` has their names.
+    """
 
     time_model: str
     criterion: str
@@ -29,13 +32,29 @@ class SweptAxis(TypedDict):
 class CheckedInput(TypedDict):
     """`central` is the input's central value, and `given` is its number, law or formula.
 
-    `origin` is `published`, `assumed`, or `given` if the value is the user's own.
+    `origin` is `published`, `assumed`, or `given` if the value is the user's own. A law
+    `with_tests` has the `mean`, the `std` and the `sample_size` that those leave it with.
     """
 
     central: float
     unit: str
     origin: str
     given: float | dict[str, Any]
+    with_tests: NotRequired[dict[str, float]]
+
+
+class MeasuredQuantity(TypedDict):
+    """The input or formula `of`, `before` the measurements and `after`.
+
+    Each has the `mean`, the `std`, and the ends `low` and `high` of the 95 % range. If it `varies`
+    along sections, an input is shown for a piece with no reading, and a measurement for its pieces.
+    """
+
+    of: str
+    unit: str
+    varies: bool
+    before: dict[str, float]
+    after: dict[str, float]
 
 
 class InputScope(TypedDict):
@@ -178,6 +197,8 @@ class OptionalChecks(TypedDict, total=False):
 
     - `unfavourable`: the design with each favourable annual load at its least favourable value.
     - `last_year`: the design at the end of its service life, if an input changes with age.
+    - `age`: the years survived. The figures at central values are for that age.
+    - `measured`: each measured input by its name, and each measurement as `measurements.NAME`.
     - `tree`, `diagnosis`: the events of the fault tree, and the inspection of one of them.
     - `job_script`: the script for one job, if the cluster is a batch system.
     - `sections`, `weakest_sections`: the design's schedule, and the section of each conduit for
@@ -189,6 +210,8 @@ class OptionalChecks(TypedDict, total=False):
 
     unfavourable: CheckedCase
     last_year: CheckedCase
+    age: int
+    measured: dict[str, MeasuredQuantity]
     tree: dict[str, TreeEvent]
     diagnosis: Inspection
     job_script: str

@@ -33,7 +33,7 @@ from pipeline.study.utilisation import utilisation
 @dataclass(frozen=True)
 class Calculation:
     """A requirement has its demand, capacity, utilisation and unit. Where anything ages,
-    the figures are those of the first year, and the modes of the `last_year` are given too.
+    the figures are those of today's `age`, and the modes of the `last_year` are given too.
 
     Unless it `is_current`, the result came from other equations than these figures do.
     """
@@ -45,6 +45,7 @@ class Calculation:
     workings: Mapping[str, Any]
     requirements: Mapping[str, tuple[float, float, float, str]]
     is_current: bool
+    age: int
 
 
 def calculation_of(design: xr.Dataset) -> Calculation | None:
@@ -70,7 +71,7 @@ def calculation_of(design: xr.Dataset) -> Calculation | None:
     study = at_sections(whole, governing_sections(design))
     at = np.array([study.grid.index(point)])
     systems = Systems(study.problem)
-    [(_, x)] = systems.whole.of(at).central_inputs()
+    [(_, x)] = systems.whole.today(at).central_inputs()
     yearly = np.array([time_rows(design)[0]["time_model"] == YEARLY])
     used, space = utilisation(whole, at, yearly), study.space
     return Calculation(
@@ -84,6 +85,7 @@ def calculation_of(design: xr.Dataset) -> Calculation | None:
             for row, (name, rule) in enumerate(study.requirements.held.items())
         },
         study.code == design.attrs["structure_code"],
+        study.problem.survived(at).item(),
     )
 
 
@@ -117,7 +119,7 @@ def central_workings(structure: Structure, x: Values) -> dict[str, Any]:
 
 def with_sources(systems: Systems, design: Array, sources: Mapping[str, Source]) -> CheckedCase:
     """The modes, and the central values of these inputs, where they have other sources."""
-    model = systems.whole.of(design)
+    model = systems.whole.today(design)
     [(_, x)] = replace(model, sources={**model.sources, **sources}).central_inputs()
     inputs = {name: one_design(x, 0)[name] for name in sources}
     return {"inputs": inputs, "modes": central_modes(systems.problem, x)}

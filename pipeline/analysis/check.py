@@ -28,13 +28,16 @@ from pipeline.model.sources import Source
 from pipeline.model.system_builder import Systems
 from pipeline.model.time import YEARLY
 from pipeline.probability.law import Array
+from pipeline.results.measured import compared
 from pipeline.results.selection import positions
 from pipeline.structures.interface import Values
 from pipeline.study.document.clusters import BatchCluster
 from pipeline.study.document.compose import StudySource
 from pipeline.study.document.own_model import ModelSource
 from pipeline.study.document.own_structure import users_code
+from pipeline.study.inputs.samples import with_tests
 from pipeline.study.load import read_draft
+from pipeline.study.measurements.summary import before_and_after, described
 from pipeline.study.review import output_values
 from pipeline.study.sections.views import at_sections
 from pipeline.study.study import Study
@@ -111,7 +114,7 @@ def check(
         along = _sections(loaded, work.systems, design)
     shown = at_sections(loaded, along.get("weakest_sections", ()))
     space, systems = shown.space, Systems(shown.problem)
-    [(_, x)] = systems.whole.of(design).central_inputs()
+    [(_, x)] = systems.whole.today(design).central_inputs()
     central = one_design(x, 0)
     some = np.union1d(design, spread(grid.size, MOST_TRIED))
     helping, unfavourable = [], OptionalChecks()
@@ -149,6 +152,7 @@ def check(
                 "unit": space.specs[name].unit,
                 "origin": loaded.origins.get(name, "response"),
                 "given": _given(space.entry(column, design)),
+                **with_tests(space.entry(column, design)),
             }
             for name, column in space.inputs.items()
             if name in loaded.origins or name in space.responses
@@ -174,6 +178,7 @@ def check(
         "checked_by": loaded.resolved.get("checked_by", {}),
         **unfavourable,
         **last_year(systems, design),
+        **_standing(loaded, design),
         **along,
         **of_responses,
         **_drawing(loaded, work.systems, design),
@@ -192,6 +197,16 @@ def _not_yet_checked(study: Study) -> Iterator[str]:
     for name, inputs in study.requirements.inputs.items():
         if not study.space.unfitted.isdisjoint(inputs):
             yield f"requirements.{name}: needs the runs of the model, so only `run` checks it"
+
+
+def _standing(study: Study, design: Array) -> OptionalChecks:
+    problem, found = study.problem, OptionalChecks()
+    if age := problem.survived(design).item():
+        found["age"] = age
+    if problem.evidence.measurements and not problem.space.unfitted:
+        before, after = before_and_after(problem, design)[:, 0]
+        found["measured"] = compared(described(problem), before, after)
+    return found
 
 
 def _unfavourable(systems: Systems, design: Array, helps: Array) -> OptionalChecks:
@@ -226,7 +241,7 @@ def _given(entry: Any) -> float | dict[str, Any]:
 
 def _weakest(study: Study, candidates: Array) -> Array:
     margins = np.empty(study.space.grid.size)
-    for rows, x in Systems(study.problem).central_inputs(np.arange(len(margins))):
+    for rows, x in Systems(study.problem).central_inputs(np.arange(len(margins)), today=True):
         margins[rows] = _margins(study, x, len(rows)).min(axis=0, initial=np.inf)
     margins = margins.reshape(-1, study.grid.size).min(axis=0)
     # A margin that is not a number comes first.
@@ -254,7 +269,7 @@ def _sections(study: Study, systems: Systems, design: Array) -> OptionalChecks:
     if not grid.sections:
         return {}
     margins = np.empty((len(modes), len(grid.sections)))
-    for rows, x in systems.central_inputs(grid.rows(design).ravel()):
+    for rows, x in systems.central_inputs(grid.rows(design).ravel(), today=True):
         margins[:, rows] = _margins(study, x, len(rows))
     schedule, counts = schedule_of(study, design, {}), piece_counts(systems, design)
     weakest: dict[str, tuple[float, str]] = {}

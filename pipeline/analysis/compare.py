@@ -16,7 +16,7 @@ from pipeline.answers import ComparedDesign, CompareResult
 from pipeline.errors import InputError, unknown
 from pipeline.probability.law import Array
 from pipeline.results.corrections import corrections
-from pipeline.results.names import time_of, time_rows
+from pipeline.results.names import survived, time_of, time_rows
 from pipeline.results.requirements import missed, utilisations
 from pipeline.results.rows import table
 from pipeline.results.schema import MATERIAL, OBJECTIVE, design_dims
@@ -284,6 +284,8 @@ def _differences(stores: list[_Store], designs: list[dict[str, Any]]) -> list[st
     if len({(design["material"], design["material_unit"]) for design in designs}) > 1:
         warnings.append("the materials or their units differ, so no design is marked as unbeaten")
     conditions = [time_of(store.result.attrs) for store in stores]
+    for time, store in zip(conditions, stores, strict=True):
+        time["survived_years"] = set(survived(store.result).values.flat)
     for key in ("survived_years", "proof_test", "criterion"):
         if any(time[key] != conditions[0][key] for time in conditions):
             warnings.append(f"the stores differ in {key}, so they answer different questions")

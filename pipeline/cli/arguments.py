@@ -106,6 +106,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
         "material": "draw the risk against the quantity of material",
         "years": "draw the risk in each year of the service life",
         "profile": "draw the long section: levels, thickness and risk along the length",
+        "measurements": "draw each measured quantity before and after the measurements",
         "responses": "draw the fitted responses of a costly model against its runs",
     }.items():
         kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind, help=about)

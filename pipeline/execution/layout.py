@@ -12,6 +12,7 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.execution.computation import Computation
 from pipeline.execution.costly.record import attrs_of
+from pipeline.probability.summaries import STATISTICS
 from pipeline.results.chunks import Blocks, Chunks
 from pipeline.results.names import renamed
 from pipeline.results.schema import (
@@ -27,7 +28,8 @@ from pipeline.results.schema import (
     Coordinate,
     Layout,
 )
-from pipeline.study.measurements.summary import STATISTICS, described
+from pipeline.study.inputs.samples import with_tests
+from pipeline.study.measurements.summary import described
 from pipeline.study.study import Study
 from pipeline.study.utilisation import limit_on_test
 from pipeline.text import is_file_name
@@ -139,6 +141,7 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
                         "unit": spec.unit,
                         "origin": study.origins[name],
                         "requirements_only": name in of_rules - study.problem.used,
+                        **(with_tests(*own) if len(own := space.inputs[name].entries) == 1 else {}),
                     }
                     for name, spec in space.specs.items()
                     if name in study.origins

@@ -61,6 +61,18 @@ class Models:
         model = self._model(designs, None if yearly else self.space.years(designs))
         return self._judging(model, self.space.structure)
 
+    def as_measured(self, designs: Array) -> Model:
+        """Return the model `of` these designs, whose central values follow the measurements."""
+        measuring = self.measuring
+        is_known = measuring and self.space.unfitted.isdisjoint(measuring.inputs)
+        return replace(self.of(designs), posteriors=self.posteriors(designs) if is_known else None)
+
+    def today(self, designs: Array) -> Model:
+        """Return the same at today's age, or in the first year of a new structure."""
+        model, ages = self.as_measured(designs), np.maximum(self.problem.survived(designs), 1)
+        aged = {name: self.source(name, designs, ages) for name in self.ageing}
+        return replace(model, sources={**model.sources, **aged})
+
     def at_ages(self, designs: Array, ages: Array) -> Model:
         """Return the model of one year of each design, at these ages."""
         model = self._model(designs, None)

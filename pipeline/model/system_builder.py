@@ -141,10 +141,16 @@ class Systems:
                 for name in tree.along:
                     numbers.require_possible(name)
 
-    def central_inputs(self, designs: Array) -> Iterator[tuple[Array, Values]]:
-        """Yield some rows of these designs at a time, with their inputs at the laws' medians."""
+    def central_inputs(
+        self, designs: Array, *, today: bool = False
+    ) -> Iterator[tuple[Array, Values]]:
+        """Yield some rows of these designs at a time, with their inputs at the laws' medians.
+
+        They are those of the new structure, unless they are asked for as they are `today`.
+        """
+        model_of = self.whole.today if today else self.whole.of
         for chunk in runs(len(designs), _CHUNK):
-            for rows, x in self.whole.of(designs[chunk]).central_inputs():
+            for rows, x in model_of(designs[chunk]).central_inputs():
                 yield chunk[rows], x
 
 

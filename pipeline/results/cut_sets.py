@@ -14,7 +14,7 @@ from pipeline.probability.dependence import connected
 from pipeline.probability.diagram import Diagram, DiagramTooLargeError, diagram_of
 from pipeline.probability.logic import VARIABLE, Algebra, Builder, Logic, Proposition
 from pipeline.probability.tree import from_top
-from pipeline.results.names import time_of
+from pipeline.results.names import is_standing
 from pipeline.results.rows import tree_of
 
 Events = Mapping[str, Mapping[str, Any]]
@@ -30,7 +30,7 @@ def cut_sets(result: xr.Dataset, design: Mapping[str, Any]) -> list[dict[str, An
     may have occurred in the years survived. A gate with copies, or with a `k` that is swept, counts
     as one event. No set lists what must not occur.
     """
-    events, has_past = tree_of(result), time_of(result.attrs)["survived_years"] > 0
+    events, has_past = tree_of(result), is_standing(result)
     logic, nodes = _logic(events)
     life = {name: float(np.nan_to_num(design[f"mode_lifetime_risk.{name}"])) for name in events}
     try:

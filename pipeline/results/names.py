@@ -51,6 +51,10 @@ def survived(result: xr.Dataset) -> xr.DataArray:
     )
 
 
+def is_standing(result: xr.Dataset) -> bool:
+    return bool(survived(result).max())
+
+
 def is_of_first_release(attrs: Mapping[str, Any]) -> bool:
     return "time" not in attrs
 

@@ -162,8 +162,9 @@ def _states(
     too, or a design would meet more requirements for being followed year by year.
     """
     models, space, time = Models(study.problem), study.space, study.problem.time
-    model, lives = models.of(designs), space.years(designs)
-    needed = sorted(space.reached(study.requirements.all_inputs))
+    needed, lives = sorted(space.reached(study.requirements.all_inputs)), space.years(designs)
+    is_measured = study.problem.scopes.measurements_of(needed)
+    model = models.as_measured(designs) if is_measured else models.of(designs)
     annual = [n for n in needed if yearly.any() and any_annual(space.inputs[n].entries)]
     ageing = [n for n in needed if ages and (n == AGE or space.laws(n)) and space.ages([n])]
     first = study.problem.survived(designs) + 1

@@ -52,6 +52,20 @@ def from_standard_normal(dist, parameters, z):
     return mean - std * np.sqrt(6) / np.pi * (np.euler_gamma + np.log(-special.log_ndtr(z)))
 
 
+def with_tests(law, parameters):
+    """Return the mean, the deviation and the size of all specimens, the earlier ones too.
+
+    Those of a lognormal law are of the logarithms.
+    """
+    tests = np.log(law.tests) if law.dist == "lognormal" else np.array(law.tests)
+    count, total, squares = len(tests), tests.sum(), np.sum(tests**2)
+    if earlier := law.sample_size:
+        assert law.dist == "normal"
+        count, total = count + earlier, total + earlier * parameters["mean"]
+        squares += earlier * parameters["mean"] ** 2 + (earlier - 1) * parameters["std"] ** 2
+    return total / count, np.sqrt((squares - total**2 / count) / (count - 1)), count
+
+
 class Values:
     """The random values at these ages.
 
@@ -128,14 +142,20 @@ class Values:
         if name in design.formulas:
             return self.result(design.formulas[name], place)
         law, z = design.laws[name], self.dependent_normal(name, place)
-        if n := law.sample_size:
-            assert law.dist == "normal"
-            chi2 = sum(self.normal(("scale error", name, i), False) ** 2 for i in range(n - 1))
-            z = (z + self.normal(("mean error", name), False) / np.sqrt(n)) / np.sqrt(
-                chi2 / (n - 1)
-            )
         parameters = {key: self.result(text, place) for key, text in law.parameters.items()}
+        if law.tests:
+            mean, deviation, count = with_tests(law, parameters)
+            value = mean + deviation * self.of_sample(name, z, count)
+            return np.exp(value) if law.dist == "lognormal" else value
+        if law.sample_size:
+            assert law.dist == "normal"
+            z = self.of_sample(name, z, law.sample_size)
         return from_standard_normal(law.dist, parameters, z)
+
+    def of_sample(self, name, z, n):
+        """Return `z` in the deviations of a sample of n values, from that sample's mean."""
+        chi2 = sum(self.normal(("scale error", name, i), False) ** 2 for i in range(n - 1))
+        return (z + self.normal(("mean error", name), False) / np.sqrt(n)) / np.sqrt(chi2 / (n - 1))
 
     def result(self, text, place):
         return evaluate(text, lambda name: self.value(name, place))

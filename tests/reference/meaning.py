@@ -9,11 +9,12 @@ from reference.reading import read_design
 
 
 class Piece(NamedTuple):
-    """A piece of a part's section, with its middle in metres and the design as it is there."""
+    """A piece of a part's section, with its places in metres and the design as it is there."""
 
     part: str | None
     section: str
     middle: float
+    end: float
     design: object
 
 
@@ -46,7 +47,7 @@ class Meaning:
             for name, length, design in sections:
                 cuts = {at * own for own in lengths for at in range(100)}
                 ends = sorted({start, start + length} | {c for c in cuts if 0 < c - start < length})
-                pieces += [Piece(part, name, (a + b) / 2, design) for a, b in pairwise(ends)]
+                pieces += [Piece(part, name, (a + b) / 2, b, design) for a, b in pairwise(ends)]
                 start += length
         return pieces
 
@@ -98,6 +99,10 @@ class Meaning:
         """Return the inputs, and `age`, that an event or any event below it uses."""
         return self.names_in(" ".join(self.events[other].formula for other in self.under(name)))
 
+    @cached_property
+    def measured(self):
+        return self.names_in(" ".join(reading.formula for reading in self.design.readings))
+
     def laws_of(self, name):
         return {used: self.laws[used] for used in sorted(self.uses(name)) if used in self.laws}
 
@@ -130,6 +135,8 @@ class Meaning:
         users = [self.events[other] for other in self.reached if group & self.uses(other)]
         if any(self.events[other].classes_of in group for other in self.reached):
             return bool(self.laws[name].annual)
+        if group & self.measured:
+            return bool(self.laws[name].annual)
         return bool(self.laws[name].annual) or all(
             user.kind == "limit_state" and user.per == "year" for user in users if not user.children
         )
@@ -152,7 +159,7 @@ class Meaning:
 
     def shares_with_other_copies(self, leaf, gate):
         return self.lies_outside(leaf, gate) or any(
-            self.is_common(name, gate) or law.common_share or law.sample_size
+            self.is_common(name, gate) or law.common_share or law.sample_size or law.tests
             for name, law in self.laws_of(leaf).items()
         )
 

@@ -25,6 +25,20 @@ class Law:
     sample_size: int | None
     varies_every: str | None
     common_share: float
+    tests: tuple = ()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`side` is "value", "above" or "below". Along the sections of `part`, it lies `at` metres."""
+
+    formula: str
+    age: int
+    side: str
+    value: float
+    error: float
+    part: str | None
+    at: float | None
 
 
 @dataclass(frozen=True)
@@ -53,6 +67,7 @@ class Design:
     ties: list = field(default_factory=list)
     proof_test: dict = field(default_factory=dict)
     diagnoses: dict = field(default_factory=dict)  # Each event's likelihood ratios, highest first.
+    readings: list = field(default_factory=list)
     # By part, or under None: each section's name, its length, and the design as it is there.
     conduits: dict = field(default_factory=dict)
 
@@ -69,7 +84,7 @@ def with_settings(study, settings):
         holder, keys = study, path.split(".")
         if keys[0] == "parts":
             holder, keys = study["parts"][keys[1]], keys[2:]
-        if keys[0] not in ("inputs", "tree", "copies", "service_life"):
+        if keys[0] not in ("inputs", "tree", "copies", "service_life", "measurements"):
             keys = ["inputs", *keys]
         for key in keys[:-1]:
             holder = holder[key]
@@ -152,6 +167,7 @@ class Reader:
                 sample_size=given.get("sample_size"),
                 varies_every=given.get("varies_every"),
                 common_share=given.get("common_share", 0),
+                tests=tuple(given.get("tests", ())),
             )
         for first, second, r in self.body.get("correlation", []):
             self.design.correlations.append((self.input_name(first), self.input_name(second), r))
@@ -165,6 +181,14 @@ class Reader:
             slabs = diagnosis["slabs"].values() if "slabs" in diagnosis else [diagnosis["signs"]]
             ratios = sorted(map(likelihood_ratio, slabs), reverse=True)
             self.design.diagnoses[self.event_name(diagnosis["event"])] = ratios
+        for given in self.body.get("measurements", {}).values():
+            (side,) = given.keys() & {"value", "values", "above", "below"}
+            values = given["values"] if side == "values" else [given[side]]
+            age, formula = given.get("age", self.design.survived), self.text(given["of"])
+            for value, at in zip(values, given.get("at", [None] * len(values)), strict=True):
+                self.design.readings.append(
+                    Reading(formula, age, side.rstrip("s"), value, given["error"], self.part, at)
+                )
 
     def event(self, given):
         event = Event("", self.part, per=given.get("per"))

@@ -7,8 +7,9 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
-from reference.lives import UNSEEN, States, Values, pieces_of, place_of
+from reference.lives import PIECE, UNSEEN, States, Values, pieces_of, place_of
 from reference.meaning import Meaning
 
 
@@ -24,7 +25,7 @@ class Risks:
     events: dict  # By the names along the dataset's `mode`.
     years: dict  # By the number of the year, given survival until then.
     proof_test: Risk | None
-    agreeing_share: float  # The share of lives that the evidence does not rule out.
+    agreeing_share: float  # The share of lives that still count after the evidence.
     sections: dict  # By the names along the dataset's `section`.
 
 
@@ -60,6 +61,21 @@ def growth(occurred, year, weight):
     ceases, standing = chance(before & ~after, weight), chance(~before, weight).value
     value = max(begins.value - ceases.value / standing, 0)
     return Risk(value, float(np.hypot(begins.error, ceases.error / standing)))
+
+
+def likelihood(values):
+    """Return that of all readings in each life. They are of the first copy."""
+    meaning, weight = values.meaning, np.ones(values.count)
+    when_new = Values(meaning, values.rng, values.count, [0], values)
+    for reading in meaning.design.readings:
+        pieces = enumerate(meaning.pieces if reading.at else (), start=1)
+        later = [n for n, piece in pieces if piece.part == reading.part and piece.end > reading.at]
+        place = place_of((PIECE, number) for number in later[:1])
+        by_age = (values if reading.age else when_new).result(reading.formula, place)
+        excess = (by_age[min(reading.age, len(by_age)) - 1] - reading.value) / reading.error
+        chances = {"value": stats.norm.pdf, "above": stats.norm.cdf, "below": stats.norm.sf}
+        weight = weight * chances[reading.side](excess)
+    return weight
 
 
 def proof_test(values):
@@ -146,7 +162,7 @@ def risks_given(values, tested, diagnosed):
             whole = ~by_year(states.occurred(top), design.survived)
             risk = chance(np.any(occurred, axis=0)[-1], weight * whole)
             risks["section", ".".join(filter(None, name))] = risk
-    return risks, np.mean(weight > 0)
+    return risks, np.mean(weight) ** 2 / np.mean(weight**2) if weight.any() else 0
 
 
 def conduits(meaning):
@@ -165,7 +181,8 @@ def simulate(study, variant=None, lives=100_000, seed=0):
     design = meaning.design
     values = Values(meaning, np.random.default_rng(seed), lives, range(1, design.life + 1))
     real_fails, any_fails = proof_test(values)
-    weight = np.where(any_fails, 0.0, 1.0)
+    measured = likelihood(values)
+    weight = np.where(any_fails, 0.0, measured)
     risks, agreeing_share = risks_given(values, weight, design.diagnoses)
     lasting = [name for name in design.diagnoses if not meaning.changes_with_time(name)]
     if len(lasting) < len(design.diagnoses):
@@ -175,7 +192,7 @@ def simulate(study, variant=None, lives=100_000, seed=0):
         total=risks["total", None],
         events={name: risk for (kind, name), risk in risks.items() if kind == "event"},
         years={year: risk for (kind, year), risk in risks.items() if kind == "year"},
-        proof_test=chance(real_fails, np.ones(lives)) if design.proof_test else None,
+        proof_test=chance(real_fails, measured) if design.proof_test else None,
         agreeing_share=float(agreeing_share),
         sections={name: risk for (kind, name), risk in risks.items() if kind == "section"},
     )

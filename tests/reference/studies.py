@@ -226,6 +226,43 @@ def add_second_conduit(study, rng):
     add_sections(study, rng)
 
 
+def add_tests(study, rng):
+    plain = [law for _, _, law in laws(study) if isinstance(law["mean"], int)]
+    law = pick(rng, [law for law in plain if law["dist"] != "gumbel"])
+    count = 3 if "sample_size" in law else 8
+    law["tests"] = [round(rng.gauss(law["mean"], law["std"])) for _ in range(count)]
+
+
+def add_measurement(study, rng):
+    """Measure a law, or a formula of two, in a part or at the top."""
+    meaning, (part, name, _) = Meaning(study), pick(rng, laws(study))
+    names = [name, *rng.choices([n for p, n, _ in laws(study) if p == part], k=rng.random() < 0.4)]
+    central = sum(80 if "load" in own else 106 for own in names) / len(names)
+    full = [full_name(part, own) for own in names]
+    is_along = any(meaning.varies(own) or meaning.changed_by_sections(own) for own in full)
+    holder = part if is_along or rng.random() < 0.5 else None
+    of = " + ".join(names if holder else full)
+    given = {"of": of if len(names) == 1 else f"({of}) / 2", "error": rng.choice([2, 5, 8])}
+    if rng.random() < 0.3:
+        given["of"] += " - 0.5 * age"
+    if rng.random() < 0.5:
+        given["age"] = rng.randint(0, study.get("survived_years", 0))
+    values = [round(central + rng.uniform(-12, 12)) for _ in range(rng.randint(1, 3))]
+    side = rng.choice(["values", "values", "value", "above", "below"])
+    given[side] = (values if is_along else values[:1] * 2) if side == "values" else values[0]
+    if is_along:
+        length = sum(own for _, own, _ in pick(rng, [*meaning.design.conduits.values()]))
+        places = rng.sample(range(length), len(values) if side == "values" else 1)
+        given |= {"at": [at + 0.5 for at in places], "error": rng.choice([5, 8])}
+    entries = bodies(study)[holder].setdefault("measurements", {})
+    entries[f"survey_{len(entries)}"] = given
+
+
+def add_second_measurement(study, rng):
+    pick(rng, [body for body in bodies(study).values() if "measurements" in body])
+    add_measurement(study, rng)
+
+
 def add_variant(study, name, settings):
     study.setdefault("variants", {"as_given": {}})[name] = settings
 
@@ -267,6 +304,12 @@ def vary_mean(study, rng):
     add_variant(study, "other_mean", {f"{full_name(part, name)}.mean": law["mean"] + 5})
 
 
+def vary_reading(study, rng):
+    entries = study.get("measurements", {})
+    name = pick(rng, [name for name, given in entries.items() if "value" in given])
+    add_variant(study, "other_reading", {f"measurements.{name}.value": entries[name]["value"] - 7})
+
+
 # Each addition with the chance that it is tried. Variants come last, as they copy whole laws.
 ADDITIONS = {
     add_event_cause: 0.3,
@@ -287,6 +330,9 @@ ADDITIONS = {
     add_unit_of_link: 0.35,
     add_sections: 0.3,
     add_second_conduit: 0.5,
+    add_tests: 0.15,
+    add_measurement: 0.35,
+    add_second_measurement: 0.5,
 }
 VARIANTS = {
     vary_annual: 0.1,
@@ -294,6 +340,7 @@ VARIANTS = {
     vary_sample_size: 0.08,
     vary_copies: 0.1,
     vary_mean: 0.04,
+    vary_reading: 0.3,
 }
 NOT_IN_RELEASE = {
     add_event_cause,
@@ -302,6 +349,8 @@ NOT_IN_RELEASE = {
     add_proof_test_in_part,
     add_diagnosis_in_part,
     add_sections,
+    add_tests,
+    add_measurement,
     vary_scope,
 }
 
@@ -387,13 +436,15 @@ def features(study):
         "survived_years": design.survived,
         "proof_test": design.proof_test,
         "diagnosis": design.diagnoses,
+        "measurements": design.readings,
+        "readings along sections": any(reading.at for reading in design.readings),
         "several slabs": any(len(ratios) > 1 for ratios in design.diagnoses.values()),
         "signs on an event that changes": any(map(meaning.changes_with_time, design.diagnoses)),
         "evidence in a part": any(part.keys() & {"proof_test", "diagnosis"} for part in parts),
         "units": any("units" in body for body in bodies(study).values()),
         "unit of a link": any("kPa" in part.get("units", {}).values() for part in parts),
     }
-    for key in ("sample_size", "varies_every", "common_share"):
+    for key in ("sample_size", "varies_every", "common_share", "tests"):
         present[key] = any(key in law for _, _, law in laws(study))
     for kind in (*GATES, "threshold", "probability"):
         present[kind] = any(event.kind == kind for event in events)

@@ -19,6 +19,7 @@ def is_valid(study):
         laws_are_valid,
         evidence_is_valid,
         sections_are_valid,
+        readings_are_valid,
     )
     meanings = [Meaning(study, variant) for variant in designs_of(study)]
     return all(check(meaning) for meaning in meanings for check in checks)
@@ -86,6 +87,8 @@ def laws_are_valid(meaning):
         # A fitted law is used exactly as it was fitted, so it cannot age.
         if law.sample_size and "age" in meaning.names_in(law.parameters["mean"]):
             return False
+        if law.tests and "age" in meaning.names_in(law.parameters["mean"]):
+            return False
     links = [pair[:2] for pair in meaning.design.correlations] + meaning.design.ties
     return all(
         scope(meaning, first) == scope(meaning, second) and not meaning.laws[first].common_share
@@ -109,6 +112,23 @@ def sections_are_valid(meaning):
     if any(meaning.varies(name) and name not in used for name in meaning.laws):
         return False
     return set(along.values()) == meaning.design.conduits.keys()
+
+
+def readings_are_valid(meaning):
+    """What is measured lasts, or is the whole structure's in a year. A reading has its place."""
+    design = meaning.design
+    for reading in design.readings:
+        names = meaning.names_in(reading.formula) & meaning.laws.keys()
+        is_along = any(meaning.varies(n) or meaning.changed_by_sections(n) for n in names)
+        sections = design.conduits.get(reading.part, ())
+        if is_along and not (reading.at and reading.at < sum(own[1] for own in sections)):
+            return False
+        for name in set().union(*map(meaning.dependent_group, names)):
+            gates = [gate for gate in meaning.copy_gates if name in meaning.uses(gate)]
+            is_own = meaning.varies(name) or not all(meaning.is_common(name, g) for g in gates)
+            if is_own if meaning.laws[name].annual else name in design.proof_test:
+                return False
+    return True
 
 
 def evidence_is_valid(meaning):

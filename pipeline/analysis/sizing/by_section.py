@@ -81,6 +81,11 @@ class BySection:
             )
         spans = {name: vary[typed] for names in by_part.values() for name, typed in names.items()}
         ends = over_ends(draft, spans, changes := with_tables(document, tables))
+        if ends.problem.evidence.measurements:
+            raise InputError(
+                "--by-section: cannot size a conduit with `measurements`, because they tie its "
+                "sections to each other; size it without that flag, or sweep the sections' values"
+            )
         ranges, steps = {own.name: own for own in read_ranges(spans, ends)}, _steps(max_step, vary)
         conduits = [
             Conduit(

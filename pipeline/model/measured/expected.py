@@ -10,6 +10,7 @@ from pipeline.model.measured.readings import Readings
 from pipeline.model.measured.transport import Transport
 from pipeline.model.streams import generator
 from pipeline.probability.law import Array
+from pipeline.probability.summaries import weighted_quantiles
 
 ENDS = (0.025, 0.975)
 # So many points give a tail of 1e-5 to a third. Half of them lie so many times as far out.
@@ -30,16 +31,6 @@ class Expected(NamedTuple):
     tails: Array
     is_fixed: Array
     together: Array
-
-
-def weighted_quantiles(values: Array, weights: Array, shares: Array) -> Array:
-    """Return those of the values that are numbers, or NaN."""
-    kept = np.isfinite(values) & (weights > 0)
-    if not kept.any():
-        return np.full(len(shares), np.nan)
-    return np.asarray(
-        np.quantile(values[kept], shares, weights=weights[kept], method="inverted_cdf")
-    )
 
 
 def expected(readings: Readings) -> Expected:

@@ -109,13 +109,15 @@ def setting_name(key: str) -> str:
 
 
 def axis_name(dim: str) -> str:
-    if current() is None or dim in ("variant", "service_life"):
+    if current() is None or dim in ("variant", "service_life", "survived_years"):
         return term(vocabulary.SETTINGS, dim)
     if dim.startswith("options."):
         return setting_name(dim.removeprefix("options."))
     if (words := input_name(dim)) != dim or "." not in dim:
         return words
     start, _dot, parameter = dim.rpartition(".")
+    if start.startswith("measurements."):
+        start = quoted(start.removeprefix("measurements."))
     is_gate = start.startswith("tree.")
     words = event_name(start.removeprefix("tree.")) if is_gate else input_name(start)
     return f"{words}, {term(vocabulary.PARAMETERS, parameter)}"

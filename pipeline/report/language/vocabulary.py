@@ -99,6 +99,7 @@ COMPARISONS = {
 }
 # Options with their choices, and the other keys that can be swept.
 SETTINGS = {
+    "survived_years": N_("years survived"),
     "temperature_sign": N_("sign of the temperature change"),
     "rise": N_("as a rise"),
     "as_printed": N_("as printed in the paper"),
@@ -163,6 +164,9 @@ PARAMETERS = {
     "exceedances": N_("probabilities of exceedance"),
     "probability": N_("probability"),
     "points": N_("points"),
+    "tests": N_("results of tests"),
+    "age": N_("age"),
+    "error": N_("error"),
     "truncate": N_("truncated to"),
     "curve_of": N_("curve of"),
     "at": N_("at the points"),

@@ -42,6 +42,7 @@ from pipeline.report.pictures.drawing import axis_title, design_name
 from pipeline.report.pictures.plot import drawn
 from pipeline.report.pictures.years import has_years
 from pipeline.report.text.decisions import comparison_cells, comparison_notes
+from pipeline.report.text.measured import measured_cells, measured_notes, reading_cells
 from pipeline.report.text.misses import in_so_many
 from pipeline.report.text.responses import fit_cells, fit_of, runs_sentence
 from pipeline.report.text.result import input_cells, method_text, mode_cells, service_life_text
@@ -51,6 +52,8 @@ from pipeline.report.text.study import dependence_lines
 from pipeline.report.text.tree import cut_set_cells, diagnosis_cells, ranking_cells, tree_cells
 from pipeline.report.text.tree_outline import sign_cells
 from pipeline.results.corrections import corrections
+from pipeline.results.measured import measured_in, readings_of
+from pipeline.results.names import is_standing
 from pipeline.results.rows import governing_mode, outputs, table
 from pipeline.results.schedule import governing_sections, has_sections, rows_of_design, sections_of
 from pipeline.results.schema import design_dims
@@ -148,6 +151,7 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         notices += [text for text in found["warnings"] if text not in known]
     drivers, cost = input_cells(design, row), cost_name(result)
     calculation, modes = calculation_of(design), Counter(filter(None, governing_mode(result).flat))
+    followed = result if is_standing(result) else design
     return {
         "attrs": attrs,
         "life": service_life_text(result, summary := summary_of(result)),
@@ -166,7 +170,10 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "quantities": [(axis_title(result, name), amount(row[name])) for name in outputs(result)],
         "surface": surface_data(result, design) if dims else None,
         "material": _picture(result, "material") if cost and np.ptp(result[cost].values) else None,
-        "years": _picture(design, "years") if has_years(design) else None,
+        "years": _picture(followed, "years") if has_years(followed) else None,
+        "years_of_all": followed is result,
+        "measured": _measured(design),
+        "age": calculation and calculation.age,
         "variants": variants,
         "along": _along(design) if has_sections(design) else None,
         "governing": [in_so_many(names.event_name(m), n) for m, n in modes.most_common() if dims],
@@ -204,6 +211,17 @@ def _along(design: xr.Dataset) -> dict[str, Any]:
         "picture": _picture(design, "profile"),
         "tables": list(page_tables(about, rows)),
         "governing": ", ".join(map(names.quoted, governing_sections(design))),
+    }
+
+
+def _measured(design: xr.Dataset) -> dict[str, Any] | None:
+    if not (measured := measured_in(design)):
+        return None
+    return {
+        "readings": reading_cells(readings_of(design)),
+        "cells": measured_cells(measured),
+        "notes": measured_notes(measured),
+        "picture": _picture(design, "measurements"),
     }
 
 

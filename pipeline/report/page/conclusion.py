@@ -23,14 +23,22 @@ from pipeline.report.language.numbers import (
 )
 from pipeline.report.pictures.drawing import design_name
 from pipeline.report.text.misses import misses_text
+from pipeline.report.text.remaining import (
+    has_remaining,
+    remaining_columns,
+    remaining_range,
+    remaining_sentences,
+)
 from pipeline.report.text.time import exceeding_note, risk_values, time_sentences
-from pipeline.results.names import as_judged, time_of, time_rows
+from pipeline.results.names import as_judged, is_standing, time_of, time_rows
 from pipeline.results.requirements import can_be_recommended, meets_all, missed
 from pipeline.results.rows import table
 from pipeline.results.schema import MATERIAL, OBJECTIVE, STATUSES
 from pipeline.results.selection import design_at
 from pipeline.results.summary import summary_of
 
+# A longer table would bury the rest of the report.
+_MOST_ROWS = 200
 _OF_ONE = {
     "pass": N_("The design meets the allowed risk of {risk} a year."),
     "fail": N_("The design does not meet the allowed risk of {risk} a year."),
@@ -47,11 +55,16 @@ def _cost(result: xr.Dataset) -> str | None:
 
 
 def featured(result: xr.Dataset) -> xr.Dataset:
-    """The cheapest design that passes and meets the requirements, or else the safest."""
+    """The cheapest design that passes and meets the requirements, or else the safest.
+
+    Of a standing structure it is else the riskiest, as an owner cannot choose what a survey finds.
+    """
     judged = as_judged(result)
     high = judged["annual_risk_high"].fillna(judged["annual_risk"]).fillna(np.inf).values.ravel()
     passes, cost = can_be_recommended(result).ravel(), _cost(result)
     costs = result[cost].fillna(np.inf).values.ravel() if cost else np.zeros(len(high))
+    if is_standing(result) and not (cost and passes.any()):
+        return design_at(result, int(np.where(np.isfinite(high), high, -1).argmax()))
     order = np.lexsort((high, np.where(passes, costs, 0), ~meets_all(result).ravel(), ~passes))
     return design_at(result, int(order[0]))
 
@@ -81,10 +94,15 @@ def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
         headline.append(_("The risk of every single year is held to that limit."))
     if statuses["approximate"]:
         headline.append(_("This rests on an approximation."))
+    times, of_time = time_rows(result), time_sentences(time_rows(design)[0], allowed)
+    if is_standing(result) and has_remaining(times):
+        of_life = remaining_sentences(*times)[:1] if size == 1 else [remaining_range(times)]
+        headline += of_life
+        of_time = [sentence for sentence in of_time if sentence not in of_life]
     paragraphs = (
         sentences,
         _its_risk(design, row),
-        time_sentences(time_rows(design)[0], allowed),
+        of_time,
         misses_text(summary_of(design)) if size > 1 or not misses else [],
     )
     is_hopeless = (result["verdict"].values == "fail") | ~meets_all(result)
@@ -92,7 +110,31 @@ def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
         "headline": " ".join(headline),
         "verdict": "pass" if sound else "fail" if is_hopeless.all() else "undecided",
         "paragraphs": [" ".join(own) for own in paragraphs if own],
+        "remaining": _remaining(result, times) if size > 1 and is_standing(result) else None,
         "cautions": list(_cautions(result, statuses)),
+    }
+
+
+def _remaining(result: xr.Dataset, times: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """Return the table of every design's remaining life, or else of those with the shortest."""
+    if not (of_life := remaining_columns(times)):
+        return None
+    lives = [time["remaining_life"] for time in times]
+    shown = np.sort(np.argsort(np.nan_to_num(lives, nan=-1), kind="stable")[:_MOST_ROWS])
+    rows = [
+        [
+            design_name(design_at(result, at)),
+            *(cell(times[at]) for cell in of_life.values()),
+            names.verdict_text(times[at]["verdict"], result["status"].values.flat[at]),
+        ]
+        for at in shown.tolist()
+    ]
+    return {
+        "title": _("The remaining life of each design")
+        if len(shown) == len(times)
+        else _("The {number} designs with the shortest remaining life", number=len(shown)),
+        "cells": ([_("design"), *of_life, _("verdict")], rows),
+        "numbers": range(1, len(of_life) + 1),
     }
 
 
@@ -163,6 +205,8 @@ def _which(result: xr.Dataset, design: xr.Dataset, row: Mapping[str, Any]) -> li
                 amount=with_unit(amount(row[cost]), about["units"]),
             ),
         ]
+    if is_standing(result):
+        return [_("The design with the highest risk is: {design}.", design=name)]
     if meets_all(design) and not meets_all(result).all():
         return [_("The safest design that meets the requirements is: {design}.", design=name)]
     return [_("The safest design is: {design}.", design=name)]

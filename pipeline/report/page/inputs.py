@@ -12,6 +12,7 @@ from pipeline.report.calculation.symbols import SYMBOLS
 from pipeline.report.language import names, vocabulary
 from pipeline.report.language.catalogue import _, ngettext
 from pipeline.report.language.numbers import amount, label, listed, unit_text
+from pipeline.report.text.measured import tested_text
 
 _MOST_VALUES = 12
 
@@ -24,6 +25,7 @@ def input_rows(
     for name, given in study.get("inputs", {}).items():
         about = {"meaning": "", "unit": "", "origin": ""} | known.get(name, {})
         words, (_part, structure, own) = names.input_name(name), names.owner(name, "parts.")
+        tested = [tested_text(about["with_tests"])] if "with_tests" in about else []
         yield {
             "name": name,
             "meaning": about["meaning"] if words == name else words,
@@ -33,7 +35,7 @@ def input_rows(
             "origin_text": names.term(vocabulary.ORIGINS, about["origin"]),
             "value": "" if name in study.get("sweep", {}) or given is None else _described(given),
             "central": amount(found.inputs.get(name, math.nan) if found else math.nan),
-            "changes": list(_changes(study, name, point)),
+            "changes": [*tested, *_changes(study, name, point)],
             "source": given.get("source", "") if isinstance(given, Mapping) else "",
         }
 

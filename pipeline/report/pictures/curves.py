@@ -33,7 +33,7 @@ from pipeline.report.pictures.drawing import (
 from pipeline.report.pictures.requirements import mark_misses
 from pipeline.report.text.requirements import misses_cell
 from pipeline.report.text.result import risk_label
-from pipeline.results.names import time_of
+from pipeline.results.names import survived
 from pipeline.results.requirements import meets_all, missed
 from pipeline.results.rows import tree_of
 from pipeline.results.schema import Array, annual_risk
@@ -85,7 +85,7 @@ def draw_modes(axes: Axes, result: xr.Dataset) -> None:
     if events := tree_of(result):
         result = result.sel(mode=list(_causes(events, next(iter(events)))))
     modes = result["mode_annual_risk"].values
-    years = result["service_life"].item() - time_of(result.attrs)["survived_years"]
+    years = result["service_life"].item() - survived(result).item()
     mode_high = annual_risk(result["mode_lifetime_risk_high"].values, years)
     by_mode = (modes, modes, mode_high, result["mode_status"].values)
     joined = (np.append(*pair) for pair in zip(_numbers(result), by_mode, strict=True))

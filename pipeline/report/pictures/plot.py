@@ -23,6 +23,7 @@ from pipeline.report.pictures.drawing import (
     wrapped,
 )
 from pipeline.report.pictures.material import draw_material
+from pipeline.report.pictures.measured import draw_measured
 from pipeline.report.pictures.profile import draw_profile
 from pipeline.report.pictures.responses import draw_responses
 from pipeline.report.pictures.sensitivity import (
@@ -69,9 +70,10 @@ def plot(
         Axis name to value. For the kinds `risk`, `modes` and `elasticity`, at most two axes
         may be left.
     kind
-        `risk`, `modes`, `elasticity`, `drivers`, `material`, `years`, `tree`, `profile` or
-        `responses`. A tree is that of the riskiest design left. A profile is the long section of
-        one design. The last shows the fitted responses of a costly model against its runs.
+        `risk`, `modes`, `elasticity`, `drivers`, `material`, `years`, `tree`, `profile`,
+        `measurements` or `responses`. A tree and the measurements are those of the riskiest design
+        left. A profile is the long section of one design. The last shows
+        the fitted responses of a costly model against its runs.
     axis
         The axis along which an elasticity is taken. Without it, each axis gets a panel.
     lang
@@ -118,9 +120,9 @@ def plot(
         result = result.assign({"elasticity": slopes.sel(along), DOUBT: doubts.sel(along)})
     result = selected(result, select)
     result = result.squeeze([dim for dim in design_dims(result) if result.sizes[dim] == 1])
-    if kind == "tree":
-        if "tree" not in result.attrs:
-            raise InputError("--tree: this study has no fault tree; --modes shows its modes")
+    if kind == "tree" and "tree" not in result.attrs:
+        raise InputError("--tree: this study has no fault tree; --modes shows its modes")
+    if kind in ("tree", "measurements"):
         result = design_at(result, int(result["annual_risk"].fillna(-1).values.argmax()))
     with written_in(lang, packaged_parts(json.loads(result.attrs["study"]))):
         figure = drawn(result, kind)
@@ -187,5 +189,6 @@ _KINDS = {
     "tree": draw_tree,
     "years": draw_years,
     "profile": draw_profile,
+    "measurements": draw_measured,
     "responses": draw_responses,
 }

@@ -19,6 +19,8 @@ from pipeline.results.names import has, stored_names
 from pipeline.results.schema import YEAR, design_dims
 from pipeline.results.selection import design_at
 
+_UNMEASURED = "unmeasured_risk_in_year"
+
 
 def has_years(result: xr.Dataset) -> bool:
     name = stored_names(result.attrs).get("risk_in_year")
@@ -40,6 +42,8 @@ def draw_years(figure: Figure, result: xr.Dataset) -> None:
     )
     years, allowed = result[names[YEAR]].values, result.attrs["allowed_annual_risk"]
     levels, units = [allowed], {dim: result[dim].attrs["units"] for dim in dims}
+    # Designs that differ only in their readings have one curve without those.
+    are_apart = any(not dim.startswith("measurements.") for dim in dims)
     for index, colour in zip(shown, COLOURS, strict=False):
         design = design_at(result, int(index))
         value, low, high = (design[names[f"risk_in_year{e}"]].values for e in ("", "_low", "_high"))
@@ -56,6 +60,13 @@ def draw_years(figure: Figure, result: xr.Dataset) -> None:
         )
         axes.fill_between(years, low, high, color=colour, alpha=0.25, linewidth=0)
         levels += [*value[value > 0], *high[high > 0]]
+        if has(result, _UNMEASURED) and (are_apart or index == shown[0]):
+            before = design[names[_UNMEASURED]].values
+            before = np.where(before > 0, before, np.nan)
+            axes.plot(years, before, color=colour if are_apart else "0.3", linestyle="--")
+            levels += [*before[before > 0]]
+    if has(result, _UNMEASURED):
+        axes.plot([], [], color="0.3", linestyle="--", label=_("without the measurements"))
     axes.fill_between([], [], color="0.5", alpha=0.25, linewidth=0, label=_("95 % interval"))
     draw_allowed(axes, result).set_label(allowed_label(result))
     # Years far below both the limit and the worst year would flatten the rest.

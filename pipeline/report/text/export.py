@@ -12,6 +12,7 @@ from pipeline.answers import ResponseFit
 from pipeline.report.text.responses import fit_of
 from pipeline.report.text.schedule import with_units
 from pipeline.results.cut_sets import cut_sets
+from pipeline.results.measured import measured_in
 from pipeline.results.rows import ranked, table, tree_of
 from pipeline.results.schedule import has_sections, rows_of_design, schedule_table, sections_of
 from pipeline.results.schema import MODEL_RUNS, design_dims
@@ -57,7 +58,8 @@ def _as_text(cell: str) -> str:
 def result_json(result: xr.Dataset) -> dict[str, Any]:
     """One design of a fault tree also has its `ranking` of events and its `cut_sets`.
 
-    One with sections has its schedule, as `sections`. A result with responses has their fit.
+    One with sections has its schedule, as `sections`, and one with measurements has what is
+    `measured`. A result with responses has their fit.
     """
     attrs, designs, events = result.attrs, table(result).to_dict("records"), tree_of(result)
     of_one: dict[str, Any] = {}
@@ -71,6 +73,8 @@ def result_json(result: xr.Dataset) -> dict[str, Any]:
             "quantities": sections_of(result)["quantities"],
             "rows": rows_of_design(result),
         }
+    if len(designs) == 1 and (measured := measured_in(result)):
+        of_one["measured"] = measured
     if fit := fit_of(attrs):
         of_one |= {
             MODEL_RUNS: fit["runs"],

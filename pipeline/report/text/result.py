@@ -23,7 +23,9 @@ from pipeline.report.language.numbers import (
     unit_text,
 )
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
+from pipeline.report.text.measured import measured_text
 from pipeline.report.text.misses import design_cells, misses_text
+from pipeline.report.text.remaining import has_remaining, remaining_columns, years_left
 from pipeline.report.text.requirements import misses_cell, struck_entries
 from pipeline.report.text.responses import fit_of, fit_text
 from pipeline.report.text.schedule import in_brief, schedule_text
@@ -32,14 +34,15 @@ from pipeline.report.text.time import (
     has_proof_test,
     has_worst_year,
     proof_test_cell,
-    remaining_cell,
     settings_text,
     time_sentences,
     worst_cell,
 )
 from pipeline.report.text.tree import diagnosis_cells, lifetime_risk, solved_tree
+from pipeline.results.measured import measured_in
 from pipeline.results.names import (
     as_judged,
+    is_standing,
     time_of,
     time_rows,
 )
@@ -74,6 +77,8 @@ def result_text(result: xr.Dataset, *, long: bool = False, summary: Summary | No
     rows, times = table(first), time_rows(first)
     if fits and size > _MATRIX_FROM and not long:
         body = _matrix(result, table(as_judged(result)).to_dict("records"))
+        if is_standing(result) and has_remaining(times):
+            body += "\n\n" + _laid_out(result, "Years left", [*map(years_left, times)])
         body += "\n\n" + _overview(result, rows, times)
     else:
         shown = rows if long else rows.head(_MOST_ROWS)
@@ -97,6 +102,7 @@ def result_text(result: xr.Dataset, *, long: bool = False, summary: Summary | No
             blocks.append(columns(*rules, right={1}))
         if (inputs := input_cells(result, design))[1]:
             blocks.append(columns(*inputs, right={1, 3}))
+        blocks += measured_text(measured_in(result))
     blocks += fit_text(fit_of(result.attrs))
     allowed = result.attrs["allowed_annual_risk"]
     exceeding = exceeding_note(summary.exceeding, summary.worst_ratio)
@@ -168,8 +174,7 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]], times: list[dict[st
     diagnosed, has_rules = "diagnosis" in result.attrs, bool(utilisations(result))
     mixed = len({design["method"] for design in designs} - {""}) > 1
     of_time = {"worst year's risk (year)": worst_cell} if has_worst_year(times) else {}
-    if any(np.isfinite(time["remaining_life"]) for time in times):
-        of_time["years left"] = remaining_cell
+    of_time |= remaining_columns(times)
     if has_proof_test(times):
         of_time["proof test risk"] = proof_test_cell
     header = [
@@ -208,26 +213,30 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]], times: list[dict[st
 
 
 def _matrix(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
-    down, across = design_dims(result)
-    cells = np.array([_cell(design) for design in designs]).reshape(result["annual_risk"].shape)
+    cells, gap = [_cell(design) for design in designs], " "
     if not (met := meets_all(result)).all():
-        cells = np.char.add(cells, np.where(met, " ", "#"))
-    if result.sizes[across] > _MATRIX_COLUMNS:
-        down, across, cells = across, down, cells.T
-    header = [
-        "",
-        *(label(value) + (" " if met.all() else "  ") for value in result[across].values.tolist()),
-    ]
-    rows = [[label(at), *row] for at, row in zip(result[down].values.tolist(), cells, strict=True)]
-    used = "".join(cells.flat)
+        cells, gap = np.char.add(cells, np.where(met.ravel(), " ", "#")).tolist(), "  "
+    used = "".join(cells)
     approximate = any(design["status"] == "approximate" for design in designs)
     passes = "All are approximate. Unmarked passes" if approximate else "Unmarked passes"
     legend = ", ".join([passes, *(text for mark, text in _MARKS.items() if mark in used)])
     return (
-        f"{risk_label(result).capitalize()} by {axis_title(result, down)} (down) "
-        f"and {axis_title(result, across)} (across)\n"
-        + columns(header, rows, right=range(len(header)), gap=1)
+        _laid_out(result, risk_label(result).capitalize(), cells, gap)
         + f"\n{legend}.\n`hydrorisk show STORE --long` adds intervals and each worst year."
+    )
+
+
+def _laid_out(result: xr.Dataset, title: str, texts: list[str], marks: str = "") -> str:
+    """Return a text for each design as a matrix. The headings leave room for the `marks`."""
+    down, across = design_dims(result)
+    cells = np.reshape(texts, result["annual_risk"].shape)
+    if result.sizes[across] > _MATRIX_COLUMNS:
+        down, across, cells = across, down, cells.T
+    header = ["", *(label(value) + marks for value in result[across].values.tolist())]
+    rows = [[label(at), *row] for at, row in zip(result[down].values.tolist(), cells, strict=True)]
+    return (
+        f"{title} by {axis_title(result, down)} (down) and {axis_title(result, across)} (across)\n"
+        + columns(header, rows, right=range(len(header)), gap=1 if marks else 2)
     )
 
 

@@ -8,13 +8,13 @@ from pipeline.report.language.catalogue import _
 from pipeline.report.language.names import input_name
 from pipeline.report.language.numbers import number
 from pipeline.report.text.columns import columns, not_checked, paragraph
+from pipeline.report.text.measured import measured_text, tested_text
 from pipeline.report.text.requirements import checked_requirements, struck_entries
 from pipeline.report.text.scopes import scope_cells
 from pipeline.report.text.time import settings_text
 from pipeline.report.text.tree_outline import checked_tree, signs_text
 from pipeline.text import amount, counted, flow, where
 
-_OF_ONE_YEAR = "one year, and the age at 1."
 _OTHER_STATES = {
     "unfavourable": "With each load that helps at its unfavourable end, the weakest year of the "
     "life ({}):",
@@ -103,6 +103,9 @@ def check_text(check: Mapping[str, Any]) -> str:
     weakest = check.get("weakest_sections")
     chosen = "the first section" if "model_runs" in check else "the section with the least margin"
     in_sections = f", in {chosen}: {', '.join(weakest)}" if weakest else ""
+    span = f"its extreme in {counted(check['service_life'], 'year')}"
+    span = f"one year, and the age at {check.get('age', 1)}" if yearly else span
+    span += ". A measured input stands at its centre after the measurements" * ("measured" in check)
     inputs = [
         (
             name,
@@ -119,9 +122,15 @@ def check_text(check: Mapping[str, Any]) -> str:
         *_responses(check),
         *_sections(check),
         paragraph(f"Central values{which if check['design'] else ''}{in_sections}.")
-        + "\nA law stands at its median; an annual one at the median of "
-        + (_OF_ONE_YEAR if yearly else f"its extreme in {counted(check['service_life'], 'year')}."),
+        + "\n"
+        + paragraph(f"A law stands at its median; an annual one at the median of {span}."),
         columns(("input", "central", "unit", "origin", "from"), inputs, right={1}),
+        "\n".join(
+            f"{name}: {tested_text(about['with_tests'])}"
+            for name, about in check["inputs"].items()
+            if "with_tests" in about
+        ),
+        *measured_text(check.get("measured", {})),
         columns(*scope_cells({n: [s] for n, s in check["scopes"].items()}))
         if check["scopes"]
         else "",

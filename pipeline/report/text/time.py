@@ -1,4 +1,4 @@
-"""What every result says of its worst year, of the life that remains, and of a proof test."""
+"""What every result says of its worst year and of a proof test."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -7,6 +7,7 @@ from typing import Any
 from pipeline.report.language import names
 from pipeline.report.language.catalogue import N_, _, current, ngettext
 from pipeline.report.language.numbers import estimate, number, risk
+from pipeline.report.text.remaining import remaining_sentences
 from pipeline.text import where
 
 # A design's variables of time, by their usual names.
@@ -19,8 +20,12 @@ def settings_text(time: Mapping[str, Any], models: Iterable[str]) -> list[str]:
     words = []
     if "yearly" in used or time["time_model"] == "yearly":
         words.append(_("partly year by year") if "extremes" in used else _("year by year"))
-    if years := time["survived_years"]:
+    if time.get("past_is_swept"):
+        words.append(_("having stood the years survived"))
+    elif years := time["survived_years"]:
         words.append(ngettext("having stood {count} year", "having stood {count} years", years))
+    if time.get("measurements"):
+        words.append(_("given the measurements"))
     if test := time["proof_test"]:
         units = {name: names.input_unit(name) for name in test}
         at = names.design_text(test, units) if current() else where(test)
@@ -42,13 +47,6 @@ def worst_cell(design: Cells) -> str:
     return f"{value} ({design['worst_year']:.0f})"
 
 
-def remaining_cell(design: Cells) -> str:
-    years = design["remaining_life"]
-    low, high = design["remaining_life_low"], design["remaining_life_high"]
-    spread = f" ({low:.0f} .. {high:.0f})" if low < high else ""
-    return "-" if math.isnan(years) else f"{years:.0f}{spread}"
-
-
 def has_proof_test(designs: Iterable[Cells]) -> bool:
     return any(not math.isnan(design["proof_test_risk"]) for design in designs)
 
@@ -59,7 +57,8 @@ def proof_test_cell(design: Cells) -> str:
 
 def time_sentences(design: Cells, allowed: float) -> list[str]:
     """Return what is said of one design's worst year, remaining life and proof test."""
-    return [*_worst_sentences(design, allowed), *_test_sentences(design)]
+    of_years = _worst_sentences(design, allowed)
+    return [*of_years, *(remaining_sentences(design) if of_years else ()), *_test_sentences(design)]
 
 
 def _form_of(value: float, low: float, high: float) -> int:
@@ -102,38 +101,11 @@ def _worst_sentences(design: Cells, allowed: float) -> list[str]:
                 ratio=number(value / allowed, ",.1f"),
             )
         )
-    if not math.isnan(years := design["remaining_life"]):
-        sentences.append(_remaining(years, exceeds=value > allowed))
-        if (low := design["remaining_life_low"]) < (high := design["remaining_life_high"]):
-            sentences.append(
-                ngettext(
-                    "Within the sampling error, {least} to {count} year remains.",
-                    "Within the sampling error, {least} to {count} years remain.",
-                    high,
-                    least=f"{low:.0f}",
-                )
-            )
     return sentences
 
 
 def risk_values(value: float, low: float, high: float) -> dict[str, str]:
     return {"risk": risk(value), "low": risk(low, 3, -1), "high": risk(high, 3, 1)}
-
-
-def _remaining(years: float, *, exceeds: bool) -> str:
-    if not exceeds:
-        return ngettext(
-            "No year's risk exceeds the allowed in the {count} year that remains.",
-            "No year's risk exceeds the allowed in the {count} years that remain.",
-            years,
-        )
-    if not years:
-        return _("The very next year's risk exceeds the allowed.")
-    return ngettext(
-        "A year's risk first exceeds the allowed after {count} more year.",
-        "A year's risk first exceeds the allowed after {count} more years.",
-        years,
-    )
 
 
 def exceeding_note(designs: int, worst_ratio: float) -> list[str]:

@@ -20,7 +20,7 @@ from pipeline.report.language.numbers import (
 from pipeline.report.text.columns import Cells, columns
 from pipeline.report.text.tree_outline import named, signs_text
 from pipeline.results.cut_sets import cut_sets
-from pipeline.results.names import time_of
+from pipeline.results.names import survived
 from pipeline.results.rows import ranked, tree_of
 from pipeline.results.schema import annual_risk
 
@@ -29,7 +29,7 @@ _MOST_RANKED = 10
 
 def event_risk(result: xr.Dataset, design: Mapping[str, Any], name: str) -> str:
     """An event's annual risk; marked where it is rough, and a bound where nothing failed."""
-    years = design["service_life"] - time_of(result.attrs)["survived_years"]
+    years = design["service_life"] - survived(result).item()
     high = float(annual_risk(design[f"mode_lifetime_risk_high.{name}"], years))
     rough = design[f"mode_status.{name}"] == "imprecise"
     return ("~" if rough else "") + estimate(design[f"mode_annual_risk.{name}"], high)

@@ -10,6 +10,7 @@ from typing import Any
 from pipeline.errors import InputError
 from pipeline.model.grid import Column
 from pipeline.model.inputs import DerivedInput, RandomInput
+from pipeline.probability.moments import standardised
 from pipeline.probability.normal import Normal
 from pipeline.probability.sampling_error import SampledLaw
 from pipeline.structures.interface import Input, Value, Values
@@ -26,6 +27,14 @@ class _Rule:
 
     def __call__(self, x: Values) -> Value:
         return self.law.values(*(vars(x)[name] for name in self.names))
+
+
+def with_tests(entry: Any) -> Any:
+    """Return a law as its `tests` leave it, under the key `with_tests`. Other inputs have none."""
+    if not (isinstance(rule := getattr(entry, "rule", None), _Rule) and "tests" in entry.given):
+        return {}
+    _, mean, std = standardised(rule.law.law)
+    return {"with_tests": {"mean": mean, "std": std, "sample_size": rule.law.size}}
 
 
 def with_sampling_errors(

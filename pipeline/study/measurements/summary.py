@@ -6,15 +6,13 @@ import numpy as np
 from scipy import special
 
 from pipeline.model.measured.building import Measuring
-from pipeline.model.measured.expected import weighted_quantiles
 from pipeline.model.model_builder import Models
 from pipeline.model.problem import Problem
 from pipeline.model.sources import groups
 from pipeline.model.streams import generator
 from pipeline.probability.law import Array
+from pipeline.probability.summaries import STATISTICS, weighted_statistics
 
-_SHARES = np.arange(1, 40) / 40
-STATISTICS = ("mean", "std", *(f"{100 * share:g}%" for share in _SHARES))
 # So many points of a Latin hypercube give one input's mean to four digits. A survey of many pieces
 # gets a quarter of them, as each point costs a pivot for each piece.
 _POINTS, _MANY_READINGS = 4096, 8
@@ -91,13 +89,5 @@ def _of_design(measuring: Measuring, design: int, rows: list[str]) -> Array:
                 sample = own.readings.measured(readings, own.readings.normal(readings, x))
             else:
                 sample = getattr(inputs, name) + np.zeros(count)
-            statistics.append(_statistics(sample.ravel(), np.tile(weights, len(sample))))
+            statistics.append(weighted_statistics(sample.ravel(), np.tile(weights, len(sample))))
     return np.reshape(statistics, (2, len(rows), -1))
-
-
-def _statistics(values: Array, weights: Array) -> list[float]:
-    quantiles = weighted_quantiles(values, weights, _SHARES).tolist()
-    values, weights = values[np.isfinite(values)], weights[np.isfinite(values)]
-    with np.errstate(all="ignore"):
-        mean = values @ weights / weights.sum()
-        return [mean, np.sqrt((values - mean) ** 2 @ weights / weights.sum()), *quantiles]

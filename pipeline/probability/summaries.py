@@ -1,0 +1,27 @@
+"""The mean, the deviation and the quantiles of a weighted sample."""
+
+import numpy as np
+
+from pipeline.probability.law import Array
+
+QUANTILES = np.arange(1, 40) / 40
+STATISTICS = ("mean", "std", *(f"{100 * share:g}%" for share in QUANTILES))
+
+
+def weighted_quantiles(values: Array, weights: Array, shares: Array) -> Array:
+    """Return those of the values that are numbers, or NaN."""
+    kept = np.isfinite(values) & (weights > 0)
+    if not kept.any():
+        return np.full(len(shares), np.nan)
+    return np.asarray(
+        np.quantile(values[kept], shares, weights=weights[kept], method="inverted_cdf")
+    )
+
+
+def weighted_statistics(values: Array, weights: Array) -> list[float]:
+    """Return the STATISTICS of the values that are numbers."""
+    quantiles = weighted_quantiles(values, weights, QUANTILES).tolist()
+    values, weights = values[np.isfinite(values)], weights[np.isfinite(values)]
+    with np.errstate(all="ignore"):
+        mean = values @ weights / weights.sum()
+        return [mean, np.sqrt((values - mean) ** 2 @ weights / weights.sum()), *quantiles]
