@@ -14,7 +14,7 @@ from pipeline.analysis.calculation import (
 )
 from pipeline.analysis.one_run import with_responses
 from pipeline.analysis.schedule import piece_counts, schedule_of
-from pipeline.answers import CheckResult, OptionalChecks
+from pipeline.answers import CheckedInput, CheckResult, OptionalChecks
 from pipeline.errors import RunError
 from pipeline.execution.computation import prepare
 from pipeline.execution.helping import MOST_TRIED, help_warnings, tried
@@ -147,14 +147,8 @@ def check(
         "time": loaded.time_settings,
         "options": {name: space.entry(column, design) for name, column in space.options.items()},
         "inputs": {
-            name: {
-                "central": central[name],
-                "unit": space.specs[name].unit,
-                "origin": loaded.origins.get(name, "response"),
-                "given": _given(space.entry(column, design)),
-                **with_tests(space.entry(column, design)),
-            }
-            for name, column in space.inputs.items()
+            name: _input(shown, name, design, central[name])
+            for name in space.inputs
             if name in loaded.origins or name in space.responses
         },
         "scopes": loaded.scopes_in(design),
@@ -235,8 +229,17 @@ def _job_script(study: Study) -> OptionalChecks:
     return {"job_script": job_script(cluster)} if isinstance(cluster, BatchCluster) else {}
 
 
-def _given(entry: Any) -> float | dict[str, Any]:
-    return entry if isinstance(entry, float) else dict(entry.given)
+def _input(study: Study, name: str, design: Array, central: float) -> CheckedInput:
+    entry = study.space.entry(study.space.inputs[name], design)
+    checked: CheckedInput = {
+        "central": central,
+        "unit": study.space.specs[name].unit,
+        "origin": study.origins.get(name, "response"),
+        "given": entry if isinstance(entry, float) else dict(entry.given),
+    }
+    if law := with_tests(entry):
+        checked["with_tests"] = law
+    return checked
 
 
 def _weakest(study: Study, candidates: Array) -> Array:

@@ -3,6 +3,7 @@
 import json
 import platform
 import unicodedata
+from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -89,6 +90,11 @@ def _of_measured(rows: dict[str, Any]) -> dict[str, Coordinate]:
     return coordinates if rows else {}
 
 
+def _tested(entries: Sequence[Any]) -> dict[str, Any]:
+    law = with_tests(entries[0]) if len(entries) == 1 else {}
+    return {"with_tests": law} if law else {}
+
+
 def _layout_of(work: Computation, fingerprint: str) -> Layout:
     study, space, grid = work.study, work.study.space, work.study.grid
     taken = [*study.outputs, *(axis.name for axis in grid.axes)]
@@ -141,7 +147,7 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
                         "unit": spec.unit,
                         "origin": study.origins[name],
                         "requirements_only": name in of_rules - study.problem.used,
-                        **(with_tests(*own) if len(own := space.inputs[name].entries) == 1 else {}),
+                        **_tested(space.inputs[name].entries),
                     }
                     for name, spec in space.specs.items()
                     if name in study.origins

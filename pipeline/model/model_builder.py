@@ -93,11 +93,10 @@ class Models:
         problem, scopes = self.problem, self.problem.scopes
         if (measurements := problem.evidence.measurements) is None:
             return None
-        used = scopes.space.reached(
-            {n for own in measurements.columns for n in measurements.uses(own)}
-        )
+        names = (measurements.uses(own) | scopes.measured[own] for own in measurements.columns)
+        used = scopes.space.reached(set().union(*names))
         study = Models(Problem(scopes.space, used, scopes, problem.time, Evidence()))
-        return Measuring(problem, measurements, study.at_ages, Models(problem).at_ages)
+        return Measuring(problem, measurements, used, study.at_ages, Models(problem).at_ages)
 
     def life(self, designs: Array) -> Life | None:
         """None if these inputs fail in the first year or never."""

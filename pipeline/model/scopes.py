@@ -229,6 +229,9 @@ class Scopes:
         for name, event in self.tree.events.items():
             if event.annual and name in self.tree.sources and self.space.longest_life > 1:
                 kept = sorted(self.random_under[name] & self.lasting)
+                # What was measured is known to last.
+                meant = frozenset().union(*self.measured.values())
+                kept = [n for n in kept if n not in meant]
                 if kept := [n for n in kept if not self.space.laws(n)[0].is_fit_error]:
                     yield notice(
                         "{key}: is computed per year, but {names} is drawn once for the whole "

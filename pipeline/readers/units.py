@@ -70,6 +70,10 @@ def is_unit(text: str) -> bool:
     return text in COMMON_UNITS or _parsed(text) is not None
 
 
+def is_length(unit: str) -> bool:
+    return bool(unit and is_unit(unit) and _parsed(unit).is_compatible_with("m"))
+
+
 def convert(
     value: float, unit: str, wanted: str | None, key: str, *, difference: bool = False
 ) -> float:

@@ -17,6 +17,7 @@ from pipeline.study.document.later import as_released, with_later_inputs
 from pipeline.study.document.own_model import ModelSource
 from pipeline.study.fixed_heads import in_earlier_terms
 from pipeline.study.longest_life import require_life_within_limit
+from pipeline.study.measurements.past import walls_without_past
 from pipeline.study.measurements.review import reviewed
 from pipeline.study.problem import read_problem
 from pipeline.study.review import first_review, law_warnings
@@ -92,7 +93,7 @@ def _validated(composed: Composed, fit: FittedRuns | None, *, in_full: bool) -> 
     require_life_within_limit(systems)
     review, is_reviewed = first_review(systems, read.requirements, in_full=in_full)
     warnings = list(law_warnings(space, read.document.get("inputs", {})))
-    warnings += reviewed(read.problem)
+    warnings += [*reviewed(read.problem), *walls_without_past(read.problem)]
     warnings += settings.class_warnings(consequence_class, space.longest_life, allowed)
 
     if not getattr(method, "check", True):

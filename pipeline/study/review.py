@@ -233,6 +233,10 @@ def _condition(space: DesignSpace, condition: Condition) -> _Test:
     return _Test(condition.inputs, condition.holds, word)
 
 
+def _is_replaced_by_tests(law: Mapping[str, Any]) -> bool:
+    return "tests" in law and "sample_size" not in law and ("mean" in law or "log_mean" in law)
+
+
 def law_warnings(space: DesignSpace, inputs: Mapping[str, Any]) -> Iterator[str]:
     """Changes that lower the risk in a way that is easy to miss."""
     for name, column in space.inputs.items():
@@ -245,6 +249,12 @@ def law_warnings(space: DesignSpace, inputs: Mapping[str, Any]) -> Iterator[str]
                 "to keep the law, sweep a parameter such as {own}.mean",
                 key=f"sweep.{name}",
                 own=name,
+            )
+        if any(_is_replaced_by_tests(entry.given) for entry in column.definitions):
+            yield notice(
+                "{key}: its `tests` alone define it, and its mean and deviation are not used. To "
+                "update those instead, add the `sample_size` that they rest on",
+                key=f"inputs.{name}",
             )
         for entry in laws:
             if entry.annual != "max" and entry.given["dist"] == "table":

@@ -15,6 +15,7 @@ ALLOWED_REFUSALS = (
     "is annual in some designs only",
     "must meet in one year",
     "another copy of its conduit",
+    "may have occurred unnoticed",
 )
 ENDS = ("", "_low", "_high")
 ROUNDING = 1e-9

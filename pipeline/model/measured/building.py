@@ -17,10 +17,16 @@ from pipeline.model.measured.transport import Transport
 from pipeline.model.model import Case, Model
 from pipeline.model.pieces import NO_CELL
 from pipeline.model.problem import Problem
+from pipeline.model.responses.response import Response, Rules
 from pipeline.model.scopes import Scopes
 from pipeline.model.sources import distinct
+from pipeline.model.streams import generator
+from pipeline.probability.intervals import NORMAL_REACH
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Value
+
+# So many points give the usual error of a fit to a fifth.
+_FIT_POINTS = 64
 
 
 @dataclass(frozen=True)
@@ -28,11 +34,12 @@ class Measuring:
     """It gives a `problem` the posteriors of its `measurements`. That may be one event of a study.
 
     `of_study` and `of_problem` return the models of some rows at some ages. The former has all the
-    study's inputs.
+    study's inputs. A posterior depends on those in `inputs`.
     """
 
     problem: Problem
     measurements: Measurements
+    inputs: frozenset[str]
     of_study: Callable[[Array, Array], Model]
     of_problem: Callable[[Array, Array], Model]
 
@@ -85,17 +92,10 @@ class Measuring:
         return self.problem.space.grid.size // self.problem.scopes.space.grid.size
 
     @cached_property
-    def inputs(self) -> list[str]:
-        """All the study's that a posterior depends on."""
-        scopes, measurements = self.problem.scopes, self.measurements
-        names = (measurements.uses(own) | scopes.measured[own] for own in measurements.columns)
-        return sorted(scopes.space.reached(set().union(*names)))
-
-    @cached_property
     def _columns(self) -> list[Column]:
         """All that a posterior depends on, and that differs between designs."""
         space = self.problem.scopes.space
-        inputs = (space.inputs[name] for name in self.inputs)
+        inputs = (space.inputs[name] for name in sorted(self.inputs))
         every = [*self.measurements.columns.values(), *inputs, *space.options.values()]
         return [column for column in every if column.codes.size > 1]
 
@@ -126,6 +126,13 @@ class _Formula:
 
     def __call__(self, given: Mapping[str, Array]) -> Value:
         return self.of(self.case.completed({**self.central, **given}))
+
+    def at_end(self, name: str, side: int) -> "_Formula":
+        """Return it with this response at one end of its band."""
+        if not isinstance(response := self.case.derived.get(name), Response):
+            return self
+        derived: Rules = {**self.case.derived, name: replace(response, side=side)}
+        return replace(self, case=replace(self.case, derived=derived))
 
 
 def _variables(
@@ -162,13 +169,35 @@ def _variables(
         for (row, key), loading in entry.items():
             loadings[row, at, own_keys.index(key)] = loading
     values, errors, sides = np.array([(own.value, own.error, own.of.side) for own in placed]).T
+    readings = Readings(values, errors, sides, gauge, gauges, sources, random, variables, loadings)
     return Variables(
         placed,
-        Readings(values, errors, sides, gauge, gauges, sources, random, variables, loadings),
+        _with_errors_of_fit(readings),
         [label for _, label, _ in every],
         np.array([cell for _, _, cell in every], np.int64),
         years,
     )
+
+
+def _with_errors_of_fit(readings: Readings) -> Readings:
+    """A reading of a response is no surer than the fit of that response is, over its range."""
+    formulas = [cast(_Formula, own.formula) for own in readings.gauges]
+    rules = {name: rule for own in formulas for name, rule in own.case.derived.items()}
+    responses = [name for name, own in rules.items() if isinstance(own, Response) and own.is_fitted]
+    if not responses:
+        return readings
+    every, variances = np.arange(readings.size), readings.errors**2
+    x = generator(0, "errors of a fit").standard_normal((readings.incidence.shape[1], _FIT_POINTS))
+
+    def at_end(name: str, side: int) -> Array:
+        pairs = zip(readings.gauges, formulas, strict=True)
+        gauges = tuple(Gauge(own.names, formula.at_end(name, side)) for own, formula in pairs)
+        return replace(readings, gauges=gauges).measured(every, readings.normal(every, x))
+
+    for name in responses:
+        deviations = (at_end(name, 1) - at_end(name, -1)) / (2 * NORMAL_REACH)
+        variances = variances + np.nanmean(deviations**2, axis=1)
+    return replace(readings, errors=np.sqrt(variances))
 
 
 def _gauge(of: Rule, model: Model) -> Gauge:

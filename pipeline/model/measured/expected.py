@@ -64,12 +64,13 @@ def expected(readings: Readings) -> Expected:
 
 class Reconciled(NamedTuple):
     """Given all readings: the means of the `variables`, and by reading the mean and the variance of
-    its residual.
+    its residual. The trials count for the share `evenness` of as many with equal weights.
     """
 
     variables: Array
     misfits: Array
     variances: Array
+    evenness: float
 
 
 def of_posterior(transport: Transport) -> Reconciled:
@@ -77,9 +78,8 @@ def of_posterior(transport: Transport) -> Reconciled:
     z = generator(0, "reconciled").standard_normal((len(transport.groups), _TRIALS))
     mapped = transport.of_all(z)
     x, weights = transport.values(mapped.steps), transport.weights(mapped)
-    residuals, weights = (
-        readings.residuals(every, readings.normal(every, x)),
-        weights / weights.sum(),
-    )
+    residuals = readings.residuals(every, readings.normal(every, x))
+    weights /= weights.sum()
     misfits = residuals @ weights
-    return Reconciled(x @ weights, misfits, (residuals - misfits[:, None]) ** 2 @ weights)
+    variances = (residuals - misfits[:, None]) ** 2 @ weights
+    return Reconciled(x @ weights, misfits, variances, 1 / (_TRIALS * weights @ weights))

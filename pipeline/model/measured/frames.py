@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.model.measured.bends import Bend, bend_of
 from pipeline.model.measured.peaks import Block, Peak, peaks_of
 from pipeline.model.measured.pivots import Pivots
 from pipeline.model.measured.quantiles import log_total, refined
@@ -36,6 +37,7 @@ class Frame(NamedTuple):
     centre: Array
     axes: Array
     densities: list[tuple[Array, Array]]
+    bend: Bend | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class _Slices:
 
     pivots: Pivots
     variables: Array
+    bend: Bend | None = None
 
     def along(self, centre: Array, axis: Array, more: Array) -> tuple[Array, Array]:
         """Return the nodes of one axis, with `more` among them, and the logs there."""
@@ -55,6 +58,9 @@ class _Slices:
         readings, moved = self.pivots.readings, self.variables[axis != 0]
         x = np.zeros((readings.incidence.shape[1], len(steps)))
         x[self.variables] = centre[:, None] + axis[:, None] * steps
+        if self.bend:
+            x[self.bend.followers] += self.bend.shift(x)
+            moved = self.variables
         touched, slots = readings.using(moved), self.pivots.slots
         pivots = np.flatnonzero((touched[slots] & (slots >= 0)).any(axis=1))
         others = np.setdiff1d(np.flatnonzero(touched), slots)
@@ -72,6 +78,8 @@ def frame_of(block: Block, pivots: Pivots, groups: Array, rng: np.random.Generat
         return Frame(variables, np.zeros(1), np.eye(1), [density])
     first, *others = peaks_of(block, rng)
     x, own = first.x.copy(), groups[variables]
+    if not groups[block.variables].any() and (bend := bend_of(block, ~is_framed, first, rng)):
+        return _bent(bend, block, pivots, [first, *others])
     for _ in range(_SWEEPS):
         covariance = block.covariance(x)[np.ix_(is_framed, is_framed)]
         # Given the whole structure's values, the cells of one group say nothing of another's.
@@ -86,12 +94,29 @@ def frame_of(block: Block, pivots: Pivots, groups: Array, rng: np.random.Generat
         if farthest < _CENTRED:
             break
         x[~is_framed] = _medians(pivots, block, x)
-    centre, inverse, densities = x[is_framed], np.linalg.inv(axes), []
-    for axis, row in zip(axes.T, inverse, strict=True):
-        covers = [_cover(peak, is_framed, centre, row) for peak in others]
+    return _frame(slices, x[is_framed], axes, [peak.of(is_framed) for peak in others])
+
+
+def _bent(bend: Bend, block: Block, pivots: Pivots, peaks: list[Peak]) -> Frame:
+    """The further peaks are taken where they lie before the bend."""
+    variables = bend.block.variables[: bend.leaders + len(bend.widths)]
+    first, *others = (peak.of(np.searchsorted(block.variables, variables)) for peak in peaks)
+    for peak in others:
+        x = np.zeros((block.readings.incidence.shape[1], 1))
+        x[variables, 0] = peak.x
+        peak.x[bend.leaders :] -= bend.shift(x)[:, 0]
+    axes = np.linalg.cholesky(first.covariance + 1e-14 * np.eye(len(variables)))
+    others = [peak._replace(covariance=first.covariance) for peak in others]
+    return _frame(_Slices(pivots, variables, bend), first.x, axes, others)
+
+
+def _frame(slices: _Slices, centre: Array, axes: Array, further: list[Peak]) -> Frame:
+    densities = []
+    for axis, row in zip(axes.T, np.linalg.inv(axes), strict=True):
+        covers = [_cover(peak, centre, row) for peak in further]
         more = np.ravel([mean + deviation * _NODES / 2 for mean, deviation, _ in covers])
         densities.append(_widened(*slices.along(centre, axis, more), covers))
-    return Frame(variables, centre, axes, densities)
+    return Frame(slices.variables, centre, axes, densities, slices.bend)
 
 
 def _medians(pivots: Pivots, block: Block, x: Array) -> Array:
@@ -102,10 +127,10 @@ def _medians(pivots: Pivots, block: Block, x: Array) -> Array:
     return pivots.mapped(every, own, 0 * own, np.zeros(len(own)))[0]
 
 
-def _cover(peak: Peak, is_framed: Array, centre: Array, row: Array) -> tuple[float, float, float]:
+def _cover(peak: Peak, centre: Array, row: Array) -> tuple[float, float, float]:
     """Return a further peak's mean and deviation along one axis, and the log of its mass."""
-    variance = row @ peak.covariance[np.ix_(is_framed, is_framed)] @ row
-    return row @ (peak.x[is_framed] - centre), _WIDER * np.sqrt(max(variance, 1e-12)), peak.log_mass
+    variance = row @ peak.covariance @ row
+    return row @ (peak.x - centre), _WIDER * np.sqrt(max(variance, 1e-12)), peak.log_mass
 
 
 def _widened(

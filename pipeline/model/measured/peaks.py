@@ -26,6 +26,9 @@ class Peak(NamedTuple):
     covariance: Array
     log_mass: float
 
+    def of(self, variables: Array) -> "Peak":
+        return Peak(self.x[variables], self.covariance[np.ix_(variables, variables)], self.log_mass)
+
 
 class Block(NamedTuple):
     """Some `variables` of all `readings`, on which the readings in `own` depend, and no others."""

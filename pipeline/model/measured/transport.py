@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
+from pipeline.model.measured.bends import Bend
 from pipeline.model.measured.frames import frame_of
 from pipeline.model.measured.peaks import Block
 from pipeline.model.measured.pivots import Pivots
@@ -58,6 +59,7 @@ class Transport:
     maps: FixedMaps
     centre: Array
     axes: sparse.csr_array
+    bends: tuple[Bend, ...]
     log_scale: float = 0.0
 
     @classmethod
@@ -85,6 +87,7 @@ class Transport:
             FixedMaps.of([own for frame in frames for own in frame.densities]),
             centre,
             sparse.csr_array(sparse.block_diag([*map(sparse.coo_array, axes)]))[places][:, places],
+            tuple(frame.bend for frame in frames if frame.bend),
         )
         logs = unscaled._log_weights(unscaled.of_all(rng.standard_normal((size, _SCALING_TRIALS))))
         return replace(unscaled, log_scale=float(special.logsumexp(logs, b=1 / len(logs))))
@@ -112,6 +115,10 @@ class Transport:
                     else self.maps(places, z[cells])
                 )
                 logs[cells] = np.log(slopes)
+            for bend in () if of_pivots else self.bends:
+                # A bend is of the whole structure's values, which all trials want or none.
+                if own[bend.followers].any():
+                    steps[bend.followers] += bend.steps(self.values(steps))
         return Mapped(z, steps, logs)
 
     def values(self, steps: Array) -> Array:

@@ -29,12 +29,12 @@ class _Rule:
         return self.law.values(*(vars(x)[name] for name in self.names))
 
 
-def with_tests(entry: Any) -> Any:
-    """Return a law as its `tests` leave it, under the key `with_tests`. Other inputs have none."""
+def with_tests(entry: Any) -> dict[str, float]:
+    """Return a law as its `tests` leave it, or nothing for any other input."""
     if not (isinstance(rule := getattr(entry, "rule", None), _Rule) and "tests" in entry.given):
         return {}
     _, mean, std = standardised(rule.law.law)
-    return {"with_tests": {"mean": mean, "std": std, "sample_size": rule.law.size}}
+    return {"mean": mean, "std": std, "sample_size": rule.law.size}
 
 
 def with_sampling_errors(

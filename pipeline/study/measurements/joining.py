@@ -224,7 +224,7 @@ def require_solvable(problem: Problem) -> None:
         for event in sorted(solution.with_past.intersection(solution.sharing.tree.events)):
             if load in solution.sharing.random(event) and event not in solution.joints:
                 raise InputError(
-                    f"measurements.{name}: is of the annual {load}, under which {event} may have "
-                    "occurred unnoticed. The two cannot be worked out together; remove the "
-                    "measurement"
+                    f"measurements.{name}: is of the annual {problem.scopes.as_given([load])[0]}, "
+                    f"under which {event} may have occurred unnoticed. The two cannot be worked "
+                    "out together; remove the measurement"
                 )

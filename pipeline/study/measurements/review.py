@@ -1,17 +1,20 @@
 """A look at the readings of some designs before any work: what cannot be, and what is unlikely."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from pipeline.errors import InputError
 from pipeline.model.measured.building import Measuring, Variables
-from pipeline.model.measured.expected import ENDS, Expected, expected, of_posterior
+from pipeline.model.measured.expected import ENDS, Expected, Reconciled, expected, of_posterior
 from pipeline.model.measured.placing import Placed
 from pipeline.model.model_builder import Models
 from pipeline.model.problem import Problem
 from pipeline.probability.intervals import NORMAL_REACH
+from pipeline.probability.law import Array
 from pipeline.text import amount, in_designs, notice
 
 # About so many designs are looked at, with the corners of the grid.
@@ -23,6 +26,12 @@ _UNLIKELY = 1e-3
 _IMPOSSIBLE = 11.0
 # Where a reading alone settles its value, the others say too little of it to contradict it.
 _LEAST_SAID = 0.2
+# If a smaller share of the trials counts, a few of them carry the risk, and its interval with it.
+_LEAST_EVENNESS = 0.05
+# The error of a fit is named if it widens that of a reading by this factor.
+_WIDENED = 1.1
+# A measurement's name, the kind of a warning about it, and that warning's text.
+_Finding = tuple[str, str, str]
 
 
 def reviewed(problem: Problem) -> Iterator[str]:
@@ -46,92 +55,126 @@ def reviewed(problem: Problem) -> Iterator[str]:
         )
 
 
-def _findings(measuring: Measuring, design: int) -> Iterator[tuple[str, str, str]]:
-    """Yield the name of a measurement, the kind of a warning about it, and its text."""
+def _findings(measuring: Measuring, design: int) -> Iterator[_Finding]:
     own, place = measuring.variables(design), measuring.problem.space.grid.place(design)
     before = expected(own.readings)
     for at in np.flatnonzero(before.is_fixed).tolist():
         raise own.placed[at].of.without_random(own.placed[at].name, place)
-    after = of_posterior(measuring.posterior(design).transport)
-    names, named = np.array([reading.name for reading in own.placed]), set[str]()
-    farthest = np.abs(after.variables)[own.readings.variables] * own.readings.loadings.any(axis=0)
-    misfits = np.where(
-        own.readings.sides == 0, after.misfits, np.minimum(own.readings.sides * after.misfits, 0)
-    )
-    if (is_impossible := ~(np.maximum(farthest.max(axis=1), np.abs(misfits)) < _IMPOSSIBLE)).any():
-        at = min(np.flatnonzero(is_impossible).tolist(), key=lambda at: before.tails[at])
-        others = "" if before.tails[at] < _UNLIKELY else " with the other measurements and"
-        raise InputError(
-            f"measurements.{names[at]}: {_found(own.placed[at])} cannot be reconciled{others} with "
-            f"the study, which expects {_between(own.placed[at], before.ends[:, at])}{place}; "
-            "check its unit, its error and the laws behind it"
-        )
-    for name in dict.fromkeys(names.tolist()):
-        if text := _unlikely(own, before, np.flatnonzero(names == name)):
-            named.add(name)
-            yield name, "unlikely", text
-    said = np.maximum(1 - after.variances, _LEAST_SAID)
-    scores = (
-        np.abs(misfits)
-        / np.sqrt(said)
-        * (
-            own.readings.incidence @ own.readings.incidence.sum(axis=0)
-            > own.readings.incidence.sum(axis=1)
-        )
-    )
-    if not named and 2 * len(names) * special.ndtr(-scores[at := int(scores.argmax())]) < _UNLIKELY:
-        reading = own.placed[at]
-        gaps = after.misfits[at] / said[at] + NORMAL_REACH * np.array([-1, 1]) / np.sqrt(said[at])
-        yield (
-            reading.name,
-            "contradicts",
-            notice(
-                "{key}: {amount} contradicts the other measurements, which lead the study to "
-                "expect {limit}. The risk rests on a compromise that fits none; check the "
-                "readings, their errors and the formula",
-                key=f"measurements.{reading.name}",
+    survey = _Survey(own, before, of_posterior(measuring.posterior(design).transport))
+    survey.require_possible(place)
+    names = dict.fromkeys(survey.names.tolist())
+    unlikely = [(name, "unlikely", text) for name in names if (text := survey.unlikely(name))]
+    yield from unlikely or survey.contradiction()
+    yield from survey.imprecision()
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """All readings of one design, with what the study expects of them `before` and `after`."""
+
+    own: Variables
+    before: Expected
+    after: Reconciled
+
+    @cached_property
+    def names(self) -> Array:
+        return np.array([reading.name for reading in self.own.placed])
+
+    @cached_property
+    def misfits(self) -> Array:
+        """By reading, in its errors. A value on the right side of a bound has none."""
+        sides, misfits = self.own.readings.sides, self.after.misfits
+        return np.abs(np.where(sides == 0, misfits, np.minimum(sides * misfits, 0)))
+
+    def require_possible(self, place: str) -> None:
+        readings, tails = self.own.readings, self.before.tails
+        farthest = (readings.incidence * np.abs(self.after.variables)).max(axis=1)
+        is_possible = np.maximum(farthest, self.misfits) < _IMPOSSIBLE
+        for at in sorted(np.flatnonzero(~is_possible).tolist(), key=tails.__getitem__):
+            reading = self.own.placed[at]
+            others = "" if tails[at] < _UNLIKELY else " with the other measurements and"
+            raise InputError(
+                f"measurements.{reading.name}: {_found(reading)} cannot be reconciled{others} with "
+                f"the study, which expects {_between(reading, self.before.ends[:, at])}{place}; "
+                "check its unit, its error and the laws behind it"
+            )
+
+    def unlikely(self, name: str) -> str:
+        """Return a warning on one measurement's least likely reading, or else on their mean."""
+        rows, key = np.flatnonzero(self.names == name), f"measurements.{name}"
+        at = rows[self.before.tails[rows].argmin()]
+        reading = self.own.placed[at]
+        if 2 * len(rows) * self.before.tails[at] < _UNLIKELY:
+            return notice(
+                "{key}: {amount} is very unlikely in this study, which expects {limit}. The risk "
+                "then rests on the far tails of the laws; check the reading, its unit and those "
+                "laws",
+                key=key,
                 amount=_found(reading),
-                limit=_between(reading, reading.value + reading.error * gaps),
-            ),
-        )
-
-
-def _unlikely(own: Variables, before: Expected, rows: np.ndarray) -> str:
-    """Return a warning on one measurement's least likely reading, or else on their mean."""
-    at = rows[before.tails[rows].argmin()]
-    reading, key = own.placed[at], f"measurements.{own.placed[at].name}"
-    if 2 * len(rows) * before.tails[at] < _UNLIKELY:
+                limit=_between(reading, self.before.ends[:, at]),
+            )
+        means, mean = self.before.together[rows].mean(axis=0), self.own.readings.values[rows].mean()
+        means = means[np.isfinite(means)]
+        if len(rows) == 1 or reading.of.side or not means.size:
+            return ""
+        # A mean of skewed readings is still skewed, so each side has its own deviation.
+        low, middle, high = np.quantile(means, [ENDS[0], 0.5, ENDS[1]])
+        score = NORMAL_REACH * (mean - middle) / ((high if mean > middle else low) - middle)
+        if special.ndtr(-score) > _UNLIKELY / 10:
+            return ""
         return notice(
-            "{key}: {amount} is very unlikely in this study, which expects {limit}. The risk then "
-            "rests on the far tails of the laws; check the reading, its unit and those laws",
+            "{key}: the mean of its readings, {amount}, is very unlikely in this study, which "
+            "expects {limit}. Pieces with no reading then keep a law that the readings contradict; "
+            "correct that law, or give it a `common_share`",
             key=key,
-            amount=_found(reading),
-            limit=_between(reading, before.ends[:, at]),
+            amount=_found(reading._replace(value=mean)),
+            limit=_between(reading, np.array([low, high])),
         )
-    means, mean = before.together[rows].mean(axis=0), own.readings.values[rows].mean()
-    means = means[np.isfinite(means)]
-    if len(rows) == 1 or reading.of.side or not means.size:
-        return ""
-    # A mean of skewed readings is still skewed, so each side has its own deviation.
-    low, middle, high = np.quantile(means, [ENDS[0], 0.5, ENDS[1]])
-    score = NORMAL_REACH * (mean - middle) / ((high if mean > middle else low) - middle)
-    if special.ndtr(-score) > _UNLIKELY / 10:
-        return ""
-    return notice(
-        "{key}: the mean of its readings, {amount}, is very unlikely in this study, which expects "
-        "{limit}. Pieces with no reading then keep a law that the readings contradict; correct "
-        "that law, or give it a `common_share`",
-        key=key,
-        amount=_found(reading._replace(value=mean)),
-        limit=_between(reading, np.array([low, high])),
-    )
+
+    def contradiction(self) -> Iterator[_Finding]:
+        """Yield the reading that the others predict worst, if that is very unlikely."""
+        incidence = self.own.readings.incidence
+        shares_a_variable = incidence[:, incidence.sum(axis=0) > 1].any(axis=1)
+        said = np.maximum(1 - self.after.variances, _LEAST_SAID)
+        scores = self.misfits / np.sqrt(said) * shares_a_variable
+        reading = self.own.placed[at := int(scores.argmax())]
+        if 2 * len(scores) * special.ndtr(-scores[at]) >= _UNLIKELY:
+            return
+        reach = NORMAL_REACH * np.array([-1, 1]) / np.sqrt(said[at])
+        ends = reading.value + reading.error * (self.after.misfits[at] / said[at] + reach)
+        text = notice(
+            "{key}: {amount} contradicts the other measurements, which lead the study to "
+            "expect {limit}. The risk rests on a compromise that fits none; check the "
+            "readings, their errors and the formula",
+            key=f"measurements.{reading.name}",
+            amount=_found(reading),
+            limit=_between(reading, ends),
+        )
+        yield reading.name, "contradicts", text
+
+    def imprecision(self) -> Iterator[_Finding]:
+        if self.after.evenness < _LEAST_EVENNESS:
+            text = notice(
+                "measurements: the trials follow these readings poorly, so the risk may lie "
+                "outside its interval. Compare two seeds, or raise the smallest `error`"
+            )
+            yield "", "uneven", text
+        errors = zip(self.own.placed, self.own.readings.errors, strict=True)
+        widened = {own.name: (own, error) for own, error in errors if error > _WIDENED * own.error}
+        for name, (reading, error) in widened.items():
+            text = notice(
+                "{key}: is of a fitted response, so its error is taken as {amount} with that of "
+                "the fit. More runs of the model would let it say more",
+                key=f"measurements.{name}",
+                amount=f"{amount(error, 2)} {reading.of.unit}".strip(),
+            )
+            yield name, "fitted", text
 
 
 def _found(reading: Placed) -> str:
-    return (
-        f"{['', '> ', '< '][reading.of.side]}{amount(reading.value, 4)} {reading.of.unit}".strip()
-    )
+    sign = {1: "> ", -1: "< "}.get(reading.of.side, "")
+    return f"{sign}{amount(reading.value, 4)} {reading.of.unit}".strip()
 
 
-def _between(reading: Placed, ends: np.ndarray) -> str:
+def _between(reading: Placed, ends: Array) -> str:
     return f"{amount(ends[0], 3)} .. {amount(ends[1], 3)} {reading.of.unit}".strip()
