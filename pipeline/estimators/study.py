@@ -11,7 +11,7 @@ from pipeline.estimators.approximation import Approximation
 from pipeline.estimators.bounds import USUAL_COV, with_bounds
 from pipeline.estimators.forecast import Forecast
 from pipeline.estimators.integrands.interface import Integrand
-from pipeline.estimators.jobs import Settings, integrand_of_job
+from pipeline.estimators.jobs import ROUGH_TARGET, Settings, integrand_of_job
 from pipeline.estimators.sampler import Sampler
 from pipeline.estimators.shard import Shard
 from pipeline.estimators.system import Estimator, Plans, Tallies
@@ -27,8 +27,6 @@ from pipeline.probability.law import Array
 _TEST, _WITHOUT_SIGNS, _VIEW, _PAST = "\1test\1", "\1without signs\1", "\2{}\2", "\3{}\3"
 _UNMEASURED = _VIEW.format("unmeasured")
 _MARK = re.compile("(\3.*?\3)?((\2.*?\2)?(\1.*?\1)?)")
-# The risk without the measurements is only drawn beside the result, for which this is enough.
-_UNMEASURED_COV = 0.1
 # A test that never fails in so many trials has a risk under 2e-5, far below any limit on it.
 _MOST_TEST_TRIALS = 2**18
 # A view that hardly fails in so many trials can only lower an interval's lower end to 0.
@@ -143,9 +141,10 @@ class StudyEstimator:
             return self.estimator
         settings, limit = self.estimator.settings, self.estimator.limit
         if mark.startswith(_UNMEASURED):
+            # It is only shown beside the result.
             method = _at_most(settings.method, _MOST_HOPEFUL_TRIALS)
             if isinstance(method, Sampler) and method.target_cov:
-                method = replace(method, target_cov=max(method.target_cov, _UNMEASURED_COV))
+                method = replace(method, target_cov=max(method.target_cov, ROUGH_TARGET))
             return Estimator(replace(settings, method=method, by_worst_year=False))
         if mark != _TEST and not isinstance(settings.method, Sampler):
             settings = replace(settings, method=_USUAL)

@@ -1,7 +1,7 @@
 """Some designs of a study, computed without a store."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,6 +57,7 @@ class _Memory:
 
 def computed(study: Study, designs: Array, pool: Pool) -> Values:
     """The result's variables, with a row for each of these designs."""
+    study = replace(study, problem=replace(study.problem, unmeasured=None))
     work, memory, parts = prepare(study), _Memory(), dict[int, Values]()
 
     def delivered(name: TileName, values: Values) -> None:

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.model.measured.sketch import Sketch
 from pipeline.model.measured.transport import Mapped, Transport
 from pipeline.model.pieces import NO_CELL
 from pipeline.model.sources import distinct, groups
 from pipeline.probability.law import Array
+
+# More pieces than this are only glanced at, which would not repay a sketch of each.
+_MOST_SKETCHED = 8
 
 
 class KnownYear(NamedTuple):
@@ -72,6 +76,26 @@ class Posterior:
         return self.put_in(
             u, self.transport.mapped(z, self.with_groups(here) | whole), here | whole
         )
+
+    def for_search(self, u: Array, cells: Array) -> Array:
+        """Return nearly the same and sooner, for one piece with these `cells` (input, 1)."""
+        exact, key = partial(self.of_one_piece, cells=cells), cells.tobytes()
+        if key not in self._sketches:
+            is_used = self.in_cells(cells)[:, 0] | ~self.is_cell
+            rows = [self.rows[own[is_used[own]]] for own in self._independent_sets]
+            has_pivot = self.transport.is_pivot[is_used].any()
+            self._sketches[key] = (
+                Sketch.of(exact, [own for own in rows if own.size], len(u)) if has_pivot else None
+            )
+        return sketch.mapped(u) if (sketch := self._sketches[key]) else exact(u)
+
+    @cached_property
+    def _sketches(self) -> dict[bytes, Sketch | None]:
+        return {}
+
+    @cached_property
+    def _independent_sets(self) -> list[Array]:
+        return self.transport.readings.apart(np.arange(len(self.rows)))
 
 
 @dataclass(frozen=True)
@@ -159,13 +183,25 @@ class Posteriors:
                     return own[:, None]
                 moved[:, designs] = own[:, None]
             return moved
-        for _, designs in groups(self.kind):
-            cells = np.repeat(self.cells[:, designs], u.shape[2], axis=1)
-            own = self.of(designs[0]).of_one_piece(u[:, designs].reshape(cells.shape), cells)
+        is_sketched = len(self._pieces) <= _MOST_SKETCHED
+        for designs in self._pieces if is_sketched else (own for _, own in groups(self.kind)):
+            posterior, points = self.of(designs[0]), u[:, designs].reshape(len(u), -1)
+            if is_sketched:
+                own = posterior.for_search(points, self.cells[:, designs[:1]])
+            else:
+                own = posterior.of_one_piece(points, self.cells[:, designs].repeat(u.shape[2], 1))
             moved[:, designs] = own.reshape(len(u), len(designs), -1)
         return moved
 
     def by_piece(self, u: Array) -> Iterator[tuple[Array, Array]]:
         """Yield the designs to which `u` (input, trial) gives the same values, and those."""
-        for _, designs in groups(distinct([self.kind, *self.cells], len(self.kind))[1]):
-            yield designs, self.of(designs[0]).of_one_piece(u, self.cells[:, designs[:1]])
+        for designs in self._pieces:
+            posterior = self.of(designs[0])
+            is_sketched = len(self._pieces) <= _MOST_SKETCHED and u.shape[1] > 1
+            mapped = posterior.for_search if is_sketched else posterior.of_one_piece
+            yield designs, mapped(u, self.cells[:, designs[:1]])
+
+    @cached_property
+    def _pieces(self) -> list[Array]:
+        """The designs that have one posterior and the same cells."""
+        return [own for _, own in groups(distinct([self.kind, *self.cells], len(self.kind))[1])]

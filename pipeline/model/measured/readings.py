@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from pipeline.model.sources import MEDIAN, Source, groups
+from pipeline.probability.dependence import connected
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Value
 
@@ -59,6 +60,11 @@ class Readings:
     def using(self, variables: Array) -> Array:
         """Return whether each reading depends on any of these variables."""
         return np.asarray(self.incidence[:, variables].any(axis=1))
+
+    def apart(self, variables: Array) -> list[Array]:
+        """Return these variables in sets between which no reading is shared."""
+        sets = connected([np.flatnonzero(self.incidence[:, at]).tolist() for at in variables])
+        return [variables[own] for own in sets]
 
     def normal(self, readings: Array, x: Array) -> Array:
         """Return the inputs' standard normal values (input, reading, point) at `x`.

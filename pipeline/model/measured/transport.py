@@ -18,7 +18,6 @@ from pipeline.model.measured.pivots import Pivots
 from pipeline.model.measured.quantiles import FixedMaps
 from pipeline.model.measured.readings import Readings
 from pipeline.model.streams import generator
-from pipeline.probability.dependence import connected
 from pipeline.probability.law import Array
 
 # So many points of the inputs' own laws show which variable moves a reading most.
@@ -67,7 +66,7 @@ class Transport:
         """The variables that are cells come last."""
         rng, size = generator(0, "measurements"), len(is_cell)
         groups = np.zeros(size, int)
-        for number, own in enumerate(_connected(readings, np.flatnonzero(is_cell)), 1):
+        for number, own in enumerate(readings.apart(np.flatnonzero(is_cell)), 1):
             groups[own] = number
         probes = rng.standard_normal((size, _PROBES))
         pivots = Pivots.of(readings, _chosen_pivots(readings, is_cell, probes), probes)
@@ -135,16 +134,10 @@ class Transport:
         return np.asarray(logs - self.readings.costs_at(np.arange(self.readings.size), x).sum(0))
 
 
-def _connected(readings: Readings, variables: Array) -> list[Array]:
-    """Return these variables in sets between which no reading is shared."""
-    sets = connected([np.flatnonzero(readings.incidence[:, at]).tolist() for at in variables])
-    return [variables[own] for own in sets]
-
-
 def _blocks(readings: Readings, is_cell: Array) -> list[Block]:
     """Return those that are independent. Small ones of cells alone go together, to save time."""
     sets, small = list[Array](), list[Array]()
-    for own in _connected(readings, np.arange(len(is_cell))):
+    for own in readings.apart(np.arange(len(is_cell))):
         (small if len(own) > 2 and is_cell[own].all() else sets).append(own)
     sets += [np.sort(np.concatenate(small))] if small else []
     return [Block(readings, own, np.flatnonzero(readings.using(own))) for own in sets]

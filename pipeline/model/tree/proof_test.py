@@ -46,4 +46,5 @@ def the_test(problem: Problem) -> Problem:
     in_test = replace(space, inputs={**space.inputs, **fixed}, service_life=one_year, has_age=False)
     time = replace(problem.time, model=EXTREMES)
     known = Evidence(measurements=evidence.measurements)
-    return Problem(in_test, pruned.used, problem.scopes, time, known, pruned)
+    used = pruned.used | problem.scopes.measured_with(pruned.used)
+    return Problem(in_test, used, problem.scopes, time, known, pruned)
