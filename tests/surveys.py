@@ -86,3 +86,26 @@ def risks_of_curved(early, late):
     weights *= stats.lognorm.pdf(rate, deviation, scale=lognormal(0.12, 0.5, 0))
     walls = new[:, None] - rate[:, None] * np.arange(1, 101) ** power[:, None]
     return risks_of(survival(walls, weights))
+
+
+def risks_of_long_pipe(readings, pieces=60, share=0.7):
+    """The piece with the highest rate fails first. Given what all share, they are independent."""
+    common, z = np.linspace(-6, 6, 241)[:, None], np.linspace(-7, 8, 3001)
+    walls = 25 - lognormal(0.04, 0.5, z)[:, None] * np.arange(1, 101)
+    own = stats.norm.pdf(z, np.sqrt(share) * common, np.sqrt(1 - share))
+    own /= own.sum(axis=1, keepdims=True)
+    below = stats.norm.pdf(common) * np.cumsum(own, axis=1) ** (pieces - len(readings))
+    for value in readings:
+        below *= np.cumsum(own * stats.norm.pdf(walls[:, 44], value, 0.3), axis=1)
+    return risks_of(survival(walls, np.diff(below.sum(axis=0), prepend=0)))
+
+
+def assert_risks(result, truth, prefix=""):
+    """Compare the rest of the life and its first year, within four standard errors."""
+    lifetime, years = truth
+    known = {f"{prefix}risk_in_year": years[0]} | ({} if prefix else {"lifetime_risk": lifetime})
+    assert result.status == "ok"
+    for name, expected in known.items():
+        each = (np.ravel(result[name + end]) for end in ("", "_low", "_high"))
+        risk, low, high = (own[np.isfinite(own)][0] for own in each)
+        assert abs(np.log(risk / expected)) < 4 * np.log(high / low) / 3.92, (name, risk, expected)

@@ -107,6 +107,10 @@ class Scopes:
             return self.family
         return _firsts([*self.members.values(), *self.measured.values()])
 
+    @cached_property
+    def all_measured(self) -> frozenset[str]:
+        return frozenset().union(*self.measured.values())
+
     def measurements_of(self, names: Iterable[str]) -> list[str]:
         """Return the measurements that say something of any of these inputs."""
         own = {self.kin[name] for name in names if name in self.kin}
@@ -228,10 +232,8 @@ class Scopes:
         yield from self._unused_shares()
         for name, event in self.tree.events.items():
             if event.annual and name in self.tree.sources and self.space.longest_life > 1:
-                kept = sorted(self.random_under[name] & self.lasting)
                 # What was measured is known to last.
-                meant = frozenset().union(*self.measured.values())
-                kept = [n for n in kept if n not in meant]
+                kept = sorted(self.random_under[name] & self.lasting - self.all_measured)
                 if kept := [n for n in kept if not self.space.laws(n)[0].is_fit_error]:
                     yield notice(
                         "{key}: is computed per year, but {names} is drawn once for the whole "
@@ -319,7 +321,7 @@ class Scopes:
         per_year = {n for n in leaves if self.tree.events[n].annual and n in self.tree.sources}
         # A structure stays in its class for the whole life.
         classes = (c for name in self.tree.class_inputs.values() for c in self.space.carriers(name))
-        kept = self._inputs_of(set(leaves) - per_year).union(classes, *self.measured.values())
+        kept = self._inputs_of(set(leaves) - per_year).union(classes, self.all_measured)
         redrawn = {self.family[name] for name in self._inputs_of(per_year)}
         return redrawn - {self.family[name] for name in kept}
 

@@ -47,9 +47,11 @@ class Bend(NamedTuple):
         for _ in range(_MOST_STEPS):
             own = bent[going]
             slopes, misfits = self.block.slopes(own)[..., count:], self.block.misfits(own)
-            precision = np.einsum("prv,prw->pvw", slopes, slopes) + np.eye(slopes.shape[2])
+            precision = np.einsum("prv,prw->pvw", slopes, slopes)
+            # Rounding must not take the inputs' own laws out of it, or it may be singular.
+            precision += np.eye(slopes.shape[2]) * np.maximum(1, 1e-12 * precision)
             pull = np.einsum("prv,rp->pv", slopes, misfits) + own[:, count:]
-            step = np.einsum("pvw,pw->pv", np.linalg.pinv(precision, hermitian=True), pull)
+            step = np.linalg.solve(precision, pull[..., None])[..., 0]
             longest = np.maximum(np.abs(step).max(axis=1, keepdims=True), _LONGEST_STEP)
             bent[going, count:] -= step * _LONGEST_STEP / longest
             if not (going := going[np.sum(step * pull, axis=1) > _SETTLED**2]).size:

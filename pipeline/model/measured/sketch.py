@@ -16,7 +16,7 @@ from pipeline.probability.law import Array
 _REACH, _NODES = 9.0, {1: 577, 2: 55, 3: 19, 4: 11}
 # This outer share of it gives the slope beyond.
 _EDGE = 0.1
-# It is tried at so many points, and dropped if it errs by more than this, in the inputs' deviations.
+# It is tried at so many points, and dropped if it errs by more than so many deviations.
 _PROBES, _MOST_ERROR = 64, 0.15
 
 

@@ -11,6 +11,7 @@ from pipeline.model.inputs import AGE, RandomInput, any_annual
 from pipeline.model.measured.measurement import Measurement, Measurements
 from pipeline.model.problem import Problem
 from pipeline.model.scopes import NOWHERE, Scopes
+from pipeline.model.tree.fault_tree import FaultTree
 from pipeline.probability.normal import Normal
 from pipeline.structures.interface import Input
 from pipeline.text import abridged, notice
@@ -24,65 +25,75 @@ def with_measurements(
     problem: Problem, columns: Mapping[str, Column], notices: list[str]
 ) -> Problem:
     """Return a problem that is not solved yet, with these measurements. Raises InputError."""
-    space, plain = problem.space, Measurements(columns)
+    plain = Measurements(columns)
     behind = {name: _random_behind(name, plain, problem.scopes) for name in columns}
     scopes = replace(problem.scopes, measured=behind)
-    random = {name: _with_family(own, scopes) for name, own in behind.items()}
-    scopes, every = replace(scopes, measured=random), frozenset().union(*random.values())
+    scopes = replace(scopes, measured={n: _with_family(own, scopes) for n, own in behind.items()})
     conduits = {name: own for name in columns if (own := _conduit(name, plain, scopes)) is not None}
-    helpers: dict[str, tuple[Column, str]] = {}
-
-    def helper(of: str, ending: str, meaning: str) -> str:
-        [given] = scopes.as_given([of])
-        name, column = f"{given}_{ending}", space.inputs[of]
-        while name in space.inputs or name in helpers:
-            name += "_"
-        entries = (_HELPER if _needs_helper(entry) else 0.0 for entry in column.entries)
-        own = Column(tuple(entries), column.codes) if any_annual(column.entries) else None
-        helpers[name] = own or Column((_HELPER,), space.grid.everywhere(0)), f"{given}: {meaning}"
-        return name
-
-    common_parts = {
-        name: helper(name, "common_part", "what all pieces share, as a standard normal value")
-        for name in sorted(every & scopes.varying)
-        if any(scope.common_share for scope in scopes.of(name))
-    }
-    year_values = {
-        (name, load): helper(
-            load, f"at_{name}", f"in the year of {name}, as a standard normal value"
-        )
-        for name in columns
-        for load in _annual(name, random[name], scopes, notices)
-    }
-    for name, inputs in list(random.items()):
-        of_years = (helper for (by, _), helper in year_values.items() if by == name)
-        random[name] = inputs.union(
-            of_years, (common_parts[n] for n in inputs if n in common_parts)
-        )
-    with_helpers = {**space.inputs, **{name: column for name, (column, _) in helpers.items()}}
-    specs = {**space.specs, **{name: Input(name, "", text) for name, (_, text) in helpers.items()}}
-    space, tree = replace(space, inputs=with_helpers, specs=specs), problem.tree
-    if tree:
-        # The tail of a measured input no longer has a closed form.
-        reached = (name for name, (load, _) in tree.loads.items() if scopes.measurements_of([load]))
-        lasting = {n for n in reached if not all(w.is_annual for w in space.laws(tree.loads[n][0]))}
-        tree = replace(tree, sampled_loads=tree.sampled_loads | lasting)
-    scopes = Scopes(space, scopes.dependence, tree, random, common_parts)
+    _require_untouched_by_test(problem.evidence.proof_test, scopes)
+    scopes, year_values = _with_helpers(replace(scopes, tree=_with_sampled_loads(scopes)), notices)
     located = {
         name: _located(name, column, conduits.get(name), scopes) for name, column in columns.items()
     }
     measurements = Measurements(located, conduits, year_values)
-    _require_untouched_by_test(problem.evidence.proof_test, every, scopes)
     notices += _notices(measurements, scopes, problem.used)
-    used = space.reached({n for name in columns for n in plain.uses(name) | random[name]}) - {AGE}
-    evidence = replace(problem.evidence, measurements=measurements)
+    named = {used for name in columns for used in plain.uses(name) | scopes.measured[name]}
     return replace(
-        problem, space=space, used=problem.used | used, scopes=scopes, evidence=evidence, tree=tree
+        problem,
+        space=scopes.space,
+        used=problem.used | scopes.space.reached(named) - {AGE},
+        scopes=scopes,
+        evidence=replace(problem.evidence, measurements=measurements),
+        tree=scopes.tree,
     )
 
 
-def _needs_helper(entry: object) -> bool:
-    return isinstance(entry, RandomInput) and entry.is_annual
+def _with_sampled_loads(scopes: Scopes) -> FaultTree | None:
+    """The tail of a measured input that lasts no longer has a closed form."""
+    if (tree := scopes.tree) is None:
+        return None
+    lasting = {
+        name
+        for name, (load, _) in tree.loads.items()
+        if scopes.measurements_of([load])
+        and not all(law.is_annual for law in scopes.space.laws(load))
+    }
+    return replace(tree, sampled_loads=tree.sampled_loads | lasting)
+
+
+def _with_helpers(scopes: Scopes, notices: list[str]) -> tuple[Scopes, dict[tuple[str, str], str]]:
+    """Return them with an input for what pieces share, and for each annual value that was measured.
+
+    The latter are returned too, as `Measurements.year_values` has them.
+    """
+    space = scopes.space
+    inputs, specs = dict(space.inputs), dict(space.specs)
+
+    def helper(of: str, ending: str, meaning: str) -> str:
+        [given] = scopes.as_given([of])
+        name, column = f"{given}_{ending}", space.inputs[of]
+        while name in inputs:
+            name += "_"
+        inputs[name] = Column((_HELPER,), space.grid.everywhere(0))
+        if any_annual(column.entries):
+            entries = (_HELPER if any_annual([entry]) else 0.0 for entry in column.entries)
+            inputs[name] = Column(tuple(entries), column.codes)
+        specs[name] = Input(name, "", f"{given}: {meaning}, as a standard normal value")
+        return name
+
+    common_parts = {
+        name: helper(name, "common_part", "what all pieces share")
+        for name in sorted(scopes.varying & scopes.all_measured)
+        if any(scope.common_share for scope in scopes.of(name))
+    }
+    year_values, measured = dict[tuple[str, str], str](), {}
+    for name, random in scopes.measured.items():
+        loads = _annual(name, random, scopes, notices)
+        of_year = {(name, n): helper(n, f"at_{name}", f"in the year of {name}") for n in loads}
+        shared = (common_parts[own] for own in random if own in common_parts)
+        year_values, measured[name] = year_values | of_year, random.union(of_year.values(), shared)
+    space = replace(space, inputs=inputs, specs=specs)
+    return Scopes(space, scopes.dependence, scopes.tree, measured, common_parts), year_values
 
 
 def _random_behind(name: str, measurements: Measurements, scopes: Scopes) -> frozenset[str]:
@@ -172,10 +183,8 @@ def _located(name: str, column: Column, conduit: str | None, scopes: Scopes) -> 
     return Column(tuple(replace(entry, sections=own) for entry in column.entries), column.codes)
 
 
-def _require_untouched_by_test(
-    test: Collection[str], random: frozenset[str], scopes: Scopes
-) -> None:
-    for name in random.intersection(test) if scopes.tree else ():
+def _require_untouched_by_test(test: Collection[str], scopes: Scopes) -> None:
+    for name in scopes.all_measured.intersection(test) if scopes.tree else ():
         if not all(law.is_annual for law in scopes.space.laws(name)):
             raise InputError(
                 f"proof_test.{name}: is measured too, and in a tree the test cannot set such an "

@@ -26,7 +26,7 @@ def described(problem: Problem) -> dict[str, dict[str, Any]]:
     scopes, rows = problem.scopes, dict[str, dict[str, Any]]()
     if (measurements := problem.evidence.measurements) is None:
         return rows
-    for name in sorted(frozenset().union(*scopes.measured.values())):
+    for name in sorted(scopes.all_measured):
         if not all(law.is_fit_error for law in problem.space.laws(name)):
             [given] = scopes.as_given([name])
             unit = problem.space.specs[given].unit
