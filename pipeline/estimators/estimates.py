@@ -29,6 +29,8 @@ _FEWEST_STOOD = 10
 # A design that went on near the limit did so because of its estimate, and was looked at several
 # times. It leaves out only this much on either side, so that the whole procedure holds 95 %.
 _TAIL_NEAR_LIMIT = 0.005
+# Far above the rounding of a sum of weights, and below the share of one in a billion trials.
+_ROUNDING = 1e-12
 
 
 class Finished(NamedTuple):
@@ -131,7 +133,14 @@ def as_counts(tally: Tally) -> Tally:
         usual = np.fmax(tally["stood_squares"] / tally["stood"], sums[:, 1] / sums[:, 0])
     names = [name for name in tally if name.endswith(("sums", "_invalid", "_modes", "stood"))]
     counts = {name: (tally[name].T / np.nan_to_num(usual, nan=1.0)).T for name in names}
-    return tally | counts | {"invalid": counts["invalid_sums"][:, 0]}
+    invalid = counts["invalid_sums"][:, 0]
+    unsafe = counts["sums"][:, 0] + invalid
+    return tally | counts | {"invalid": invalid, "stood": unsafe + _left(counts["stood"], unsafe)}
+
+
+def _left(lives: Array, failed: Array) -> Array:
+    """Where all have failed, two sums of their weights differ by their rounding alone."""
+    return np.where(lives - failed > _ROUNDING * lives, lives - failed, 0)
 
 
 def of_plain_trials(integrand: Integrand, tally: Tally, tail: float) -> Finished:
@@ -176,14 +185,14 @@ def _plain_sections(tally: Tally) -> Array:
 def _plain_years(tally: Tally, tail: float) -> Array:
     sums, year_invalid = year_sums(tally)
     failed, unsafe = sums[..., 0], sums[..., 0] + year_invalid
-    standing = tally["stood"][:, None] - (np.cumsum(unsafe, axis=1) - unsafe)
+    standing = unsafe + _left(tally["stood"][:, None], np.cumsum(unsafe, axis=1))
     ends = binomial_low(failed, standing, tail), binomial_high(unsafe, standing, tail)
     return np.array([_share(failed, standing)[0], *ends])
 
 
 def _share(failures: Array, trials: Array) -> tuple[Array, Array]:
     with np.errstate(divide="ignore", invalid="ignore"):
-        risk = failures / trials
+        risk = np.minimum(failures / trials, 1)
         return risk, np.where(failures > 0, np.sqrt((1 - risk) / failures), np.nan)
 
 

@@ -1,7 +1,9 @@
 """What is sampled for each group of a System: which integrands, and how precisely.
 
-A group has up to three jobs. The study's method runs on its lifetime extremes, as if there were no
-other. Its lives are sampled in place of those, and its worst year beside them.
+The study's method runs on a group's lifetime extremes, as if there were no other. Its lives are
+sampled in place of those, and its worst year beside them. A standing structure that wears out may
+fail in most lives, but seldom in its next years. Those settle its remaining life, so they have a
+job of their own.
 """
 
 from dataclasses import dataclass, replace
@@ -21,7 +23,7 @@ from pipeline.model.time import EXTREMES, YEARLY
 from pipeline.probability.tree import causes
 
 # A job's key is its group's name, and then its kind.
-AT_ONCE, LIVES, WORST_YEAR = "", "\0lives", "\0worst year"
+AT_ONCE, LIVES, WORST_YEAR, NEXT_YEARS = "", "\0lives", "\0worst year", "\0next years"
 # For a method that has no precision of its own, where the worst year decides.
 _DECIDING_COV, _MOST_TRIALS = 0.02, 20_000_000
 # A worst year beside the extremes, or an event that is only shown, needs its first digit alone.
@@ -47,7 +49,7 @@ def integrand_of(life: Life) -> Integrand:
 
 def split(key: str) -> tuple[str, str]:
     """Return the group of a job, and its kind."""
-    kind = next((kind for kind in (LIVES, WORST_YEAR) if key.endswith(kind)), AT_ONCE)
+    kind = next((kind for kind in (LIVES, WORST_YEAR, NEXT_YEARS) if key.endswith(kind)), AT_ONCE)
     return key.removesuffix(kind), kind
 
 
@@ -57,7 +59,7 @@ def integrand_of_job(system: System, key: str) -> Integrand:
     group = system.groups[name]
     if kind == AT_ONCE or group.life is None:
         return Union(group.at_once)
-    is_whole = kind == LIVES or can_rise(system)
+    is_whole = kind != WORST_YEAR or can_rise(system)
     return integrand_of(group.life if is_whole else group.life.first_year())
 
 
@@ -84,11 +86,17 @@ class Settings:
         """Whether a group's risk is that of its lives in every design."""
         return bool(group.life) and (self.time_model == YEARLY or group.is_weighed)
 
+    def has_next_years(self, system: System, name: str) -> bool:
+        life = system.groups[name].life
+        wears = life and life.survived and life.ageing and not life.history
+        return bool(wears and self.target_cov and not system.is_only_shown(name))
+
     def keys(self, system: System) -> list[str]:
         keys = [name for name, group in system.groups.items() if not self.follows(group)]
         for name, group in system.groups.items():
             keys += [name + LIVES] if group.life else []
             keys += [name + WORST_YEAR] if group.life and not self.follows(group) else []
+            keys += [name + NEXT_YEARS] if self.has_next_years(system, name) else []
         return keys
 
     def job(self, system: System, key: str) -> Job:
@@ -106,6 +114,8 @@ class Settings:
         method, (name, kind) = self.method, split(key)
         period, life = system.groups[name].role.period, system.groups[name].at_once
         by_worst_year = self.by_worst_year and period == COMING
+        if kind == NEXT_YEARS:
+            return Sampler(ROUGH_TARGET, _ROUGH_TRIALS)
         is_rough = kind == WORST_YEAR and not by_worst_year
         if not isinstance(method, Sampler):
             target, most = _DECIDING_COV, _MOST_TRIALS

@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 
 from pipeline.estimators import subset
-from pipeline.estimators.estimates import year_sums
 from pipeline.estimators.integrands.interface import Integrand, Trials
 from pipeline.estimators.mixture import Mixture, standard
 from pipeline.estimators.search.adaptation import can_focus, for_repeats, moved
@@ -28,9 +27,6 @@ _UNSEEN_TRIED = 4
 # Above this risk, whole lives count failures as well, and count those that stand better. So many
 # of them tell it to a tenth.
 _COMMON_IN_LIFE, _PILOT_LIVES = 0.3, 512
-# A remaining life rests on the next years, however often the last ones fail. Below this risk in the
-# next one, whole lives would see too few failures there.
-_COMMON_NEXT_YEAR = 0.01
 
 
 @dataclass(frozen=True)
@@ -123,6 +119,13 @@ def plan_of(integrand: Integrand, seed: int, only: str | None, max_trials: int) 
     return replace(plan, levels=levels)
 
 
+def plan_of_rare_years(integrand: Integrand, regions: Regions, of_lives: Plan) -> Plan:
+    """Return the plan that samples by importance the designs whose lives are sampled plainly."""
+    wanted = (of_lives.samplers == PLAIN) & regions.seen
+    mixture = for_repeats(regions.mixture, integrand.life)
+    return Plan(np.where(wanted, IMPORTANCE, ""), np.zeros(integrand.size), mixture)
+
+
 def plan_from(
     integrand: Integrand, regions: Regions, wanted: Array, rng: np.random.Generator, *, adapts: bool
 ) -> Plan:
@@ -148,9 +151,6 @@ def plan_from(
             first = tally_of(integrand.take(tried), trials)
             unsafe = first["sums"][:, 0] + first["invalid"]
             rows[tried] = unsafe <= _COMMON_IN_LIFE * first["stood"]
-            if life.survived and life.ageing:
-                next_year = year_sums(first)[0][:, life.survived, 0]
-                rows[tried] |= next_year <= _COMMON_NEXT_YEAR * first["stood"]
     mixture, ranked = regions.mixture, np.flatnonzero(rows & regions.seen)
     if not life.history or life.along:
         mixture = for_repeats(mixture, life)

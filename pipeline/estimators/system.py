@@ -10,7 +10,15 @@ import numpy as np
 from pipeline.estimators.allocation import shortfalls
 from pipeline.estimators.approximation import Approximation, with_rough_risks
 from pipeline.estimators.forecast import Forecast
-from pipeline.estimators.jobs import AT_ONCE, LIVES, WORST_YEAR, Settings, integrand_of_job, split
+from pipeline.estimators.jobs import (
+    AT_ONCE,
+    LIVES,
+    NEXT_YEARS,
+    WORST_YEAR,
+    Settings,
+    integrand_of_job,
+    split,
+)
 from pipeline.estimators.propagation import Propagation, of_series
 from pipeline.estimators.sampler import Sampler
 from pipeline.estimators.sections import of_sections
@@ -36,6 +44,9 @@ _SEARCH = "\0search"
 # away. Stopping as soon as it left the interval would double the share of wrong intervals.
 # Once it has gone on, its interval is wider, and the same distance is fewer of those.
 _FINER, _CLEAR, _CLEAR_LATER = 5, 1.6, 1.22
+
+# Until so many plain lives have failed, they count each year too seldom to tell its risk.
+_RARE_SO_FAR = 0.1
 
 
 @dataclass(frozen=True)
@@ -245,6 +256,7 @@ class Estimator:
                 err_apart |= integrand.life.oldest > 1 and PLAIN in plan.samplers
                 if key == name + LIVES and (plan.samplers != "").any():
                     estimate = self._estimate(system, plans, tallies, key)
+            keys += [name + NEXT_YEARS] if tallies.get(name + NEXT_YEARS) else []
             years = cache(partial(self._years, system, group.life, keys, plans, tallies))
             followed[name] = Followed(plans[name + CHOICE], err_apart, estimate, years)
         return followed
@@ -257,6 +269,8 @@ class Estimator:
         for key in keys:
             sampler, rows = self.settings.sampler(system, key), plans[key].samplers != ""
             own = sampler.years(integrand_of_job(system, key), plans[key], tallies[key])
+            if split(key)[1] == NEXT_YEARS:
+                own = np.where(np.nancumsum(years[0], axis=1) < _RARE_SO_FAR, own, years)
             years[:, rows, : own.shape[2]] = own[:, rows]
         return years
 

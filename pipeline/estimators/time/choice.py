@@ -7,8 +7,15 @@ from typing import Any
 import numpy as np
 
 from pipeline.estimators.integrands.union import Union
-from pipeline.estimators.jobs import LIVES, ROUGH_TARGET, WORST_YEAR, Settings, integrand_of_job
-from pipeline.estimators.planning import plain_plan, plan_from
+from pipeline.estimators.jobs import (
+    LIVES,
+    NEXT_YEARS,
+    ROUGH_TARGET,
+    WORST_YEAR,
+    Settings,
+    integrand_of_job,
+)
+from pipeline.estimators.planning import plain_plan, plan_from, plan_of_rare_years
 from pipeline.estimators.search.regions import regions_of
 from pipeline.estimators.time.helping import too_low
 from pipeline.model.system import UNION, System
@@ -68,4 +75,7 @@ def plans_of_lives(
             else:
                 adapts = target < ROUGH_TARGET or bool(life.history)
                 chosen[key] = plan_from(integrand, regions[name], wanted, rng, adapts=adapts)
+        if settings.has_next_years(system, name):
+            of_lives = chosen[name + LIVES]
+            chosen[name + NEXT_YEARS] = plan_of_rare_years(Union(life), regions[name], of_lives)
     return chosen

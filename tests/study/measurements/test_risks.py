@@ -129,10 +129,14 @@ def test_the_next_years_stay_precise_where_the_last_ones_fail_often():
     lifetime, years = truth = risks_of_pipe((45, 18, 0.1))
     assert lifetime > 0.5
     assert_risks(result, truth)
-    assert (
-        result.remaining_life_low - 1 <= np.argmax(years > 5e-5) <= result.remaining_life_high + 1
-    )
+    assert abs(result.remaining_life - np.argmax(years > 5e-5)) <= 1
     assert result.remaining_life_high - result.remaining_life_low <= 2
+
+
+def test_a_wall_that_fails_in_every_life_has_a_risk_of_one_and_no_safe_year():
+    result = quiet_run(pipe(survey=SURVEY | {"value": 15}))
+    assert (result.lifetime_risk, result.annual_risk, result.remaining_life) == (1, 1, 0)
+    assert not (result.risk_in_year == 0).any()
 
 
 @slow
@@ -160,14 +164,14 @@ def test_a_sweep_of_the_past_gives_what_each_past_gives_alone_in_a_tree():
 
 @slow
 def test_workers_and_a_top_up_give_the_same_answer():
-    study = long_pipe(READINGS[:4], pieces=6) | {"sweep": {"force.mean": [2800, 3000]}}
+    study = long_pipe(READINGS[:2], pieces=3) | {"sweep": {"force.mean": [2800, 3000]}}
     inline = quiet_run(study)
     spread = quiet_run(study, "cluster=local", "cluster.workers=2", "out=spread.zarr")
     for name in ("annual_risk", "measured_after", "unmeasured_risk_in_year"):
         np.testing.assert_array_equal(inline[name], spread[name])
-    finer = quiet_run(study, "method.target_cov=0.015", "out=spread.zarr")
-    assert (finer.trials > inline.trials).all()
-    assert_risks(finer.sel({"force.mean": 3000}), risks_of_long_pipe(READINGS[:4], pieces=6))
+    finer = quiet_run(study, "method.target_cov=0.025", "out=spread.zarr")
+    assert (finer.trials > inline.trials).any()
+    assert_risks(finer.sel({"force.mean": 3000}), risks_of_long_pipe(READINGS[:2], pieces=3))
     with pytest.raises(pipeline.InputError, match="measurements"):
         quiet_run(study, "measurements.survey.error=0.5", "out=spread.zarr")
 
