@@ -234,7 +234,7 @@ def of_weighted_trials(integrand: Integrand, tally: Tally, tail: float) -> Finis
 
 def _weighted_years(tally: Tally, unseen: Array, wider: Array, tail: float) -> Array:
     sums, invalid = year_sums(tally)
-    first_failure = _weighted_parts(tally, sums, invalid, unseen, wider, tail)
+    first_failure = _weighted_parts(tally, sums, invalid, unseen, wider, tail, in_order=True)
     # A year's risk is conditional on having stood the years before it.
     value, invalid = first_failure[0], invalid / tally["samples"][:, None]
     earlier = np.cumsum(value + invalid, axis=1) - value - invalid
@@ -252,22 +252,42 @@ def _weighted_sections(tally: Tally, unseen: Array, wider: Array, of_whole: Arra
 
 
 def _weighted_parts(
-    tally: Tally, sums: Array, invalid: Array, unseen: Array, wider: Array, tail: float
+    tally: Tally,
+    sums: Array,
+    invalid: Array,
+    unseen: Array,
+    wider: Array,
+    tail: float,
+    *,
+    in_order: bool = False,
 ) -> Array:
     """Return the risks (3, design, part) of years or of sections, from their sums.
 
     A part that few trials reach is bounded as if some more had, of the weight that is usual. That
     holds only where the life's own risk is resolved, and so the failure regions are known.
+    Years are `in_order`: each fails much as the next one does, whose weights say what is usual.
     """
     samples = tally["samples"][:, None]
     part, whole = Mean.of(sums, samples), Mean.of(tally["sums"], samples[:, 0])
     with np.errstate(invalid="ignore", divide="ignore"):
         total, invalid = sums.sum(axis=1, keepdims=True), invalid / samples
-        usual = np.fmax(sums[..., 1] / sums[..., 0], total[..., 1] / total[..., 0])
+        weights = sums[..., 1] / sums[..., 0]
+        usual = np.fmax(weights, total[..., 1] / total[..., 0])
         more = np.where(whole.resolved[:, None], usual, 1 / DEFENSIVE) * DEFENSIVE * unseen[:, None]
+        if in_order:
+            nearby = np.maximum(weights, _of_next(weights, part.resolved & whole.resolved[:, None]))
+            more = np.fmin(more, nearby * binomial_high(0 * samples, samples))
         rough = part.value + NORMAL_REACH * np.sqrt(sums[..., 1]) / samples + more
         low, high = np.where(part.resolved, part.ends(tail), [0 * rough, rough])
         return np.array([part.value, low / wider, high * wider + invalid])
+
+
+def _of_next(values: Array, is_known: Array) -> Array:
+    """Return, for each entry of (design, year), the next value that is known, or else NaN."""
+    years = values.shape[1]
+    at = np.where(is_known, np.arange(years), years)
+    at = np.minimum.accumulate(at[:, ::-1], axis=1)[:, ::-1]
+    return np.take_along_axis(np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan), at, 1)
 
 
 def of_samples(

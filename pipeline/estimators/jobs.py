@@ -113,9 +113,7 @@ class Settings:
         """Return that of a group's lives, or of its worst year."""
         method, (name, kind) = self.method, split(key)
         period, life = system.groups[name].role.period, system.groups[name].at_once
-        by_worst_year = self.by_worst_year and period == COMING
-        if kind == NEXT_YEARS:
-            return Sampler(ROUGH_TARGET, _ROUGH_TRIALS)
+        by_worst_year = self.by_worst_year and period == COMING and kind != NEXT_YEARS
         is_rough = kind == WORST_YEAR and not by_worst_year
         if not isinstance(method, Sampler):
             target, most = _DECIDING_COV, _MOST_TRIALS

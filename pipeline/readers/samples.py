@@ -15,7 +15,7 @@ from pipeline.errors import InputError
 from pipeline.readers.columns import numbers
 from pipeline.readers.numbers import split_number
 from pipeline.readers.sheets import WHOLE_LINE, Cell, Row, Sheet, read_sheets
-from pipeline.readers.tables import Heading, Table, folded, is_comment, read_table
+from pipeline.readers.tables import MISSING, Heading, Table, folded, is_comment, read_table
 from pipeline.readers.units import convert, is_unit
 from pipeline.text import abridged, label, notice
 
@@ -31,6 +31,8 @@ _SUMMARY = re.compile(
     r"(?i)(min(imum)?|max(imum)?|mean|average|avg|median|count|n|cov|s\.?d|st(an)?d(ard)?\.? ?"
     r"(dev(iation)?(\.[sp])?)?|м[іи]н(імум|имум)?|макс(имум)?|середнє|среднее|ско|скв)\.?\s*[:=]?"
 )
+_NO_HEADING = re.compile(r"(?i)#.+[!?]|-?inf|[\W\d]*\d\W*")
+_WORD_AND_NUMBER = re.compile(r"\S+ \d{1,3}([.,]\d+)?")
 
 
 class Sampled(NamedTuple):
@@ -56,6 +58,7 @@ def read_sample(
     `names` are the headings that say so, and `key` is where a study would name the columns.
     """
     table = _without_summary(_table(path, columns or [*names, *_USUAL], is_chosen=bool(columns)))
+    table = replace(table, headings=[_in_usual_case(own, unit or "") for own in table.headings])
     chosen = [table.index(name) for name in columns] or _only_column(table, names, unit, key)
     _require_one_time(table)
     sections, positions = [""] * len(table.rows), [math.nan] * len(table.rows)
@@ -83,6 +86,12 @@ def read_sample(
     return sample
 
 
+def _in_usual_case(heading: Heading, unit: str) -> Heading:
+    """An instrument may write all in capitals, as in `WALL (MM)`."""
+    usual = {own.upper(): own for own in ("m", "cm", "mm", "in", unit)}
+    return replace(heading, unit=usual.get(heading.unit, heading.unit))
+
+
 def _is_amount(cell: Cell) -> bool:
     """Whether it is a number with a unit at most, and no date, name or title."""
     if isinstance(cell, float):
@@ -94,7 +103,7 @@ def _is_amount(cell: Cell) -> bool:
 def _table(path: Path, names: Sequence[str], *, is_chosen: bool) -> Table:
     """Any words above the numbers are their headings. Numbers alone need none."""
     sheets = [replace(s, rows=[r for r in s.rows if not is_comment(r)]) for s in read_sheets(path)]
-    cells = (cell for sheet in sheets for row in sheet.rows[:200] for cell in row.cells)
+    cells = (cell for sheet in sheets for row in sheet.rows[:-1][:200] for cell in row.cells)
     if is_chosen or any(Heading.of(cell).matches(names) for cell in cells):
         return read_table(path, names)
     sheets = [s for s in sheets if any(_is_amount(c) for row in s.rows for c in row.cells)]
@@ -108,11 +117,22 @@ def _table(path: Path, names: Sequence[str], *, is_chosen: bool) -> Table:
         )
     sheet = next((own for own in sheets if _is_own_split(own)), sheets[-1])
     first = next(at for at, row in enumerate(sheet.rows) if any(map(_is_amount, row.cells)))
+    while first and _is_spoilt(sheet.rows[first - 1], sheet.rows[: first - 1]):
+        first -= 1
     above = [row for row in sheet.rows[:first] if not all(map(_is_unit_or_empty, row.cells))]
     body = sheet.rows[first:]
     if above and len(body) > 1 and _width(above[-1]) >= _width(body[0]):
         return read_table(path, [label(cell) for cell in above[-1].cells if cell != ""])
     return _without_header(path, sheet, body, sheet.rows[first - 1] if first else None)
+
+
+def _is_spoilt(row: Row, above: Sequence[Row]) -> bool:
+    """Whether a row with no number is one of values, such as `<15` or `n/a`, and no header."""
+    texts = [label(cell) for cell in row.cells if cell != ""]
+    if any(text.casefold() in MISSING or _NO_HEADING.fullmatch(text) for text in texts):
+        return True
+    has_header = any(_width(own) >= _width(row) for own in above)
+    return has_header and any(_WORD_AND_NUMBER.fullmatch(text) for text in texts)
 
 
 def _width(row: Row) -> int:

@@ -101,13 +101,14 @@ def _each(write: Callable[[str], str]) -> Callable[[str], str]:
 
 def _key(key: str) -> str:
     section, _dot, name = key.partition(".")
-    words = names.event_name(name) if section == "tree" else names.axis_name(name)
-    return words
+    write = {"tree": names.event_name, "measurements": names.quoted}.get(section, names.axis_name)
+    return write(name)
 
 
 def _amount(text: str) -> str:
-    value, _space, unit = text.partition(" ")
-    return with_unit(typeset(value), unit)
+    """For a number, a bound or a range, with its unit."""
+    found = re.fullmatch(r"((?:[<>] )?\S+(?: \.\. \S+)?) ?(.*)", text, re.DOTALL)
+    return with_unit(typeset(found[1]), found[2]) if found else text
 
 
 def _pairs(text: str) -> str:
@@ -131,8 +132,8 @@ def _pairs(text: str) -> str:
 
 _SHAPES = {
     **dict.fromkeys(("number", "limit", "total", "count"), _NUMBER),
-    "key": r"(?:inputs|sweep|tree)\.[^:]+",
-    "amount": _NUMBER + r"(?: [^;]+?)?",
+    "key": r"(?:inputs|sweep|tree|measurements)\.[^:]+",
+    "amount": rf"(?:[<>] )?{_NUMBER}(?: [^;]+?)?",
     "stated": r"[\w.]+ = [^:]+",
     "place": r"[\w.]+=.+",
     "name": r"[^ ]+",
@@ -144,7 +145,7 @@ _WRITERS: dict[str, Callable[[str], str]] = {
     **dict.fromkeys(("event", "events"), _each(lambda name: _written(names.event_name(name)))),
     **dict.fromkeys(("place", "stated"), _pairs),
     "key": _key,
-    "amount": _amount,
+    **dict.fromkeys(("amount", "range"), _amount),
     "unit": unit_text,
     "years": lambda text: listed(map(typeset, text.split(", "))),
 }

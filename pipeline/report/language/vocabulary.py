@@ -166,7 +166,7 @@ PARAMETERS = {
     "points": N_("points"),
     "tests": N_("results of tests"),
     "age": N_("age"),
-    "error": N_("error"),
+    "error": N_("error of a reading"),
     "truncate": N_("truncated to"),
     "curve_of": N_("curve of"),
     "at": N_("at the points"),

@@ -58,7 +58,8 @@ def measured_text(measured: Mapping[str, Any]) -> list[str]:
 
 
 def reading_cells(readings: Mapping[str, Mapping[str, Any]]) -> Cells:
-    header = [_("measurement"), _("quantity"), _("age"), _("found"), _("error"), _("unit")]
+    error = _("error of a reading")
+    header = [_("measurement"), _("quantity"), _("age"), _("found"), error, _("unit")]
     rows = [
         [
             name,

@@ -106,12 +106,12 @@ class _Survey:
         reading = self.own.placed[at]
         if 2 * len(rows) * self.before.tails[at] < _UNLIKELY:
             return notice(
-                "{key}: {amount} is very unlikely in this study, which expects {limit}. The risk "
+                "{key}: {amount} is very unlikely in this study, which expects {range}. The risk "
                 "then rests on the far tails of the laws; check the reading, its unit and those "
                 "laws",
                 key=key,
                 amount=_found(reading),
-                limit=_between(reading, self.before.ends[:, at]),
+                range=_between(reading, self.before.ends[:, at]),
             )
         means, mean = self.before.together[rows].mean(axis=0), self.own.readings.values[rows].mean()
         means = means[np.isfinite(means)]
@@ -124,11 +124,11 @@ class _Survey:
             return ""
         return notice(
             "{key}: the mean of its readings, {amount}, is very unlikely in this study, which "
-            "expects {limit}. Pieces with no reading then keep a law that the readings contradict; "
+            "expects {range}. Pieces with no reading then keep a law that the readings contradict; "
             "correct that law, or give it a `common_share`",
             key=key,
             amount=_found(reading._replace(value=mean)),
-            limit=_between(reading, np.array([low, high])),
+            range=_between(reading, np.array([low, high])),
         )
 
     def contradiction(self) -> Iterator[_Finding]:
@@ -144,11 +144,11 @@ class _Survey:
         ends = reading.value + reading.error * (self.after.misfits[at] / said[at] + reach)
         text = notice(
             "{key}: {amount} contradicts the other measurements, which lead the study to "
-            "expect {limit}. The risk rests on a compromise that fits none; check the "
+            "expect {range}. The risk rests on a compromise that fits none; check the "
             "readings, their errors and the formula",
             key=f"measurements.{reading.name}",
             amount=_found(reading),
-            limit=_between(reading, ends),
+            range=_between(reading, ends),
         )
         yield reading.name, "contradicts", text
 
