@@ -314,6 +314,7 @@ class ComparedDesign(AssessedDesign):
 
     rank: int
     store: str
+    survived_years: float
     material_quantity: float
     objective: NotRequired[float]
     material: str

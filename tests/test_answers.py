@@ -33,6 +33,12 @@ FITTED = ROD | {
         "runs": dict.fromkeys(("load", "stress"), (50, 100, 150, 200, 250, 300)),
     },
 }
+MEASURED = ROD | {
+    "inputs": ROD["inputs"] | {"load": {"dist": "normal", "tests": [140, 150, 155, 160, 145]}},
+    "service_life": 5,
+    "survived_years": 2,
+    "measurements": {"coupon": {"of": "strength", "value": 320, "error": 60}},
+}
 SIGN = {"measured": 3.1, "limit": 2, "if_failed": 0.9, "if_sound": 0.05}
 QUICK = ["cluster=inline", "kernel=numpy"]
 
@@ -98,6 +104,7 @@ def test_check_returns_exactly_the_declared_keys():
         pipeline.check({"structure": "gravity_dam", "service_life": 1}),
         pipeline.check("waterway"),
         pipeline.check(FITTED, QUICK),
+        pipeline.check(MEASURED, ["survived_years=1,2"]),
         pipeline.check(FITTED, model=lambda inputs, _: {"stress": inputs["load"]}),
         pipeline.check({"structure": "tunnel_lining", "service_life": 1}),
         pipeline.check(
@@ -111,7 +118,9 @@ def test_check_returns_exactly_the_declared_keys():
 def test_compare_returns_exactly_the_declared_keys(run):
     plain = run("inputs.load=100,200", study=ROD)
     yearly = run("time_model=yearly", "service_life=3", study=ROD | {"objective": "strength"})
-    results = [pipeline.compare(plain), pipeline.compare([plain, yearly])]
+    measured = run("survived_years=1,2", study=MEASURED)
+    results = [pipeline.compare(plain), pipeline.compare([plain, yearly, measured])]
+    assert "differ in measurements" in " ".join(results[1]["warnings"])
     assert mismatches(results, pipeline.CompareResult) == []
 
 
@@ -121,7 +130,10 @@ def test_size_returns_exactly_the_declared_keys(highest, verdict):
     sized = pipeline.size(ROD | {"objective": "strength"}, QUICK, vary=vary)
     assert sized["verdict"] == verdict
     rod = FITTED | {"objective": "strength", "sections": {"only": {"length": 6}}}
-    assert mismatches([sized, pipeline.size(rod, QUICK, vary=vary)], pipeline.SizeResult) == []
+    results = [sized, pipeline.size(rod, QUICK, vary=vary)]
+    results.append(pipeline.size(MEASURED | {"objective": "strength"}, QUICK, vary=vary))
+    # A sized design has one past.
+    assert mismatches(results, pipeline.SizeResult) == ["no TimeSettings has past_is_swept"]
 
 
 @pytest.mark.parametrize("annual", ["max", "none"])

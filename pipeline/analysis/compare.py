@@ -19,7 +19,7 @@ from pipeline.results.corrections import corrections
 from pipeline.results.names import survived, time_of, time_rows
 from pipeline.results.requirements import missed, utilisations
 from pipeline.results.rows import table
-from pipeline.results.schema import MATERIAL, OBJECTIVE, design_dims
+from pipeline.results.schema import MATERIAL, OBJECTIVE, UNMEASURED_VARIABLES, design_dims
 from pipeline.results.selection import fixed_coordinates, selected
 from pipeline.results.store import Result, open_result
 from pipeline.text import notice, where
@@ -162,7 +162,7 @@ def _designs(store: _Store, prefixed: bool) -> list[dict[str, Any]]:
                 "store": store.name,
                 "design": {dim: row[dim] for dim in axes},
                 **{key: row[key] for key in _KEPT},
-                **time,
+                **{key: time[key] for key in time if key not in UNMEASURED_VARIABLES},
                 "requirements_met": not misses,
                 "missed_requirements": misses,
                 MATERIAL: row[cost] if cost else np.nan,
@@ -286,8 +286,8 @@ def _differences(stores: list[_Store], designs: list[dict[str, Any]]) -> list[st
     conditions = [time_of(store.result.attrs) for store in stores]
     for time, store in zip(conditions, stores, strict=True):
         time["survived_years"] = set(survived(store.result).values.flat)
-    for key in ("survived_years", "proof_test", "criterion"):
-        if any(time[key] != conditions[0][key] for time in conditions):
+    for key in ("survived_years", "proof_test", "criterion", "measurements"):
+        if any(time.get(key) != conditions[0].get(key) for time in conditions):
             warnings.append(f"the stores differ in {key}, so they answer different questions")
     if len({frozenset(utilisations(store.result)) for store in stores}) > 1:
         warnings.append("the stores are held to different requirements")

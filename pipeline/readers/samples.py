@@ -174,7 +174,8 @@ def _without_header(path: Path, sheet: Sheet, body: list[Row], above: Row | None
         body = [Row(body[0].line, [cell]) for cell in cells]
     unit = heading.text.strip("()[]") if _is_unit_or_empty(heading.text) else heading.unit
     width = max(len(row.cells) for row in body)
-    headings = [Heading(str(at + 1), str(at + 1), unit * is_unit(unit)) for at in range(width)]
+    unit = unit if is_unit(unit) else ""
+    headings = [Heading(str(at + 1), str(at + 1), unit) for at in range(width)]
     rows = [Row(row.line, [*row.cells, *[""] * width][:width]) for row in body]
     return Table(path, headings, rows, sheet.separator)
 
@@ -229,7 +230,7 @@ def _only_column(table: Table, names: Sequence[str], unit: str | None, key: str)
 
 def _may_be_in(unit: str, wanted: str) -> bool:
     try:
-        convert(1.0, unit * is_unit(unit), wanted, "")
+        convert(1.0, unit if is_unit(unit) else "", wanted, "")
     except InputError:
         return False
     return True

@@ -31,7 +31,7 @@ from pipeline.study.inputs.outputs import as_written, inputs_of, read_outputs
 from pipeline.study.inputs.samples import with_sampling_errors
 from pipeline.study.inputs.targets import Targets, read_targets
 from pipeline.study.measurements.joining import require_solvable, with_measurements
-from pipeline.study.measurements.reading import Written, read_measurements
+from pipeline.study.measurements.reading import WrittenMeasurements, read_measurements
 from pipeline.study.requirements import Requirements, read_checked_by, read_requirements
 from pipeline.study.responses import Responses, read_responses
 from pipeline.study.sections import along, rows
@@ -85,7 +85,7 @@ def read_problem(
     of_parts = parts_of(composed.parts, (), margins).of_event
     if events := read_events(document.get("tree"), structure, margins, of_parts):
         targets = targets.with_numbers(events.units(targets.reader.units))
-    if (written := Written.of(document.get("measurements"), targets)).entries:
+    if (written := WrittenMeasurements.of(document.get("measurements"), targets)).entries:
         targets = targets.with_numbers(written.numbers)
     axes = len(document["sweep"]) + bool(document["variants"]) + 2 * bool(targets.sections)
     require_few_axes(axes, has_tree=bool(events))

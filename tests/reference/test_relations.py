@@ -46,6 +46,8 @@ def in_a_part(study, **keys):
 
 def with_safe_part(study, load):
     """Return the study with one more part, whose resistance is far above `load`."""
+    # A study with parts has no sections of its own.
+    assume("sections" not in study)
     part = {
         "structure": "formula",
         "inputs": {"resistance": {"dist": "normal", "mean": 2000, "std": 10}},

@@ -19,7 +19,7 @@ GROWING = "inputs.load={dist:gumbel,cov:0.1,annual:max,mean:'%s'}"
         (["survived_years=30", "service_life=30,60"], "survived_years: 30 is not below"),
         (["survived_years=-1"], "survived_years: -1 is not allowed"),
         (["survived_years=2.5"], "survived_years"),
-        (["survived_years=10,20"], "survived_years: cannot be swept"),
+        (["survived_years=10,40", "service_life=30"], "survived_years: 40 is not below"),
         (["proof_test.lode=200"], "proof_test: unknown input 'lode'; did you mean 'load'"),
         (["proof_test.load=500"], "proof_test: fewer than 1 in 1,000 such structures"),
         (["proof_test.load=heavy"], "proof_test.load"),

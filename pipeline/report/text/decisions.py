@@ -20,6 +20,7 @@ from pipeline.report.language.numbers import (
     typeset,
 )
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
+from pipeline.report.text.remaining import remaining_columns
 from pipeline.report.text.requirements import misses_cell, utilisation_cells
 from pipeline.report.text.responses import fit_text
 from pipeline.report.text.schedule import in_brief, schedule_text
@@ -46,9 +47,11 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
     with_worst, with_test = has_worst_year(designs), has_proof_test(designs)
     alike, any_missed = len(materials) == 1, not all(d["requirements_met"] for d in designs)
     priced = any("objective" in d and d["objective"] != d["material_quantity"] for d in designs)
+    of_life = remaining_columns(designs) if any(d["survived_years"] for d in designs) else {}
     header = [
         *(_("design"), _("annual risk"), _("95 % interval")),
         *([_("worst year's risk (year)")] if with_worst else []),
+        *of_life,
         *([_("proof test risk")] if with_test else []),
         *(_("verdict"), *([_("requirements")] if any_missed else []), _("governing mode")),
         (next(iter(materials)) if alike else "") or _("material"),
@@ -61,6 +64,7 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
             estimate(design["annual_risk"], design["annual_risk_high"]),
             interval(design["annual_risk_low"], design["annual_risk_high"]),
             *([worst_cell(design)] if with_worst else []),
+            *(cell(design) for cell in of_life.values()),
             *([proof_test_cell(design)] if with_test else []),
             verdict_text(design["verdict"], design["status"], in_full=True),
             *([misses_cell(design["missed_requirements"])] if any_missed else []),

@@ -72,8 +72,9 @@ def reading_cells(readings: Mapping[str, Mapping[str, Any]]) -> Cells:
         ]
         for name, own in readings.items()
     ]
-    has_source = any(row[-1] for row in rows)
-    return header + [_("source")] * has_source, rows if has_source else [row[:-1] for row in rows]
+    if any(row[-1] for row in rows):
+        return [*header, _("source")], rows
+    return header, [row[:-1] for row in rows]
 
 
 def _found(finding: str, values: list[float]) -> str:

@@ -14,7 +14,7 @@ _REMAINING, _UNMEASURED = "remaining_life", "unmeasured_remaining_life"
 
 
 def has_remaining(designs: Sequence[Cells], key: str = _REMAINING) -> bool:
-    return any(not math.isnan(design[key]) for design in designs)
+    return any(not math.isnan(design.get(key, math.nan)) for design in designs)
 
 
 def _outlasts(design: Cells, key: str) -> bool:

@@ -105,7 +105,8 @@ def check_text(check: Mapping[str, Any]) -> str:
     in_sections = f", in {chosen}: {', '.join(weakest)}" if weakest else ""
     span = f"its extreme in {counted(check['service_life'], 'year')}"
     span = f"one year, and the age at {check.get('age', 1)}" if yearly else span
-    span += ". A measured input stands at its centre after the measurements" * ("measured" in check)
+    if "measured" in check:
+        span += ". A measured input stands at its centre after the measurements"
     inputs = [
         (
             name,

@@ -105,11 +105,10 @@ class InputReader:
             return self.number(value, name, parameter, key)
         items = value.tolist() if hasattr(value, "tolist") else value
         if not isinstance(items, list | tuple) or (parameter == "truncate" and len(items) != 2):
-            wanted = (
-                "[low, high], with null for an end that is not truncated"
-                if parameter == "truncate"
-                else "a list" + ", or a file with a table" * (parameter == "tests")
-            )
+            wanted = {
+                "truncate": "[low, high], with null for an end that is not truncated",
+                "tests": "a list, or a file with a table",
+            }.get(parameter, "a list")
             raise InputError(f"{key}: must be {wanted}, not {str(value)[:60]}")
         if parameter == "points":
             return [self._point(point, name, key) for point in items]

@@ -28,14 +28,14 @@ _EXAMPLE = "{of: wall, age: 45, value: 20.2, error: 0.3}"
 
 
 @dataclass(frozen=True)
-class Written:
+class WrittenMeasurements:
     """By name, each measurement's keys as they are written, and the unit of what it measures."""
 
     entries: Mapping[str, Mapping[str, Any]]
     units: Mapping[str, str | None]
 
     @classmethod
-    def of(cls, given: object, targets: Targets) -> "Written":
+    def of(cls, given: object, targets: Targets) -> "WrittenMeasurements":
         entries, units = {}, {}
         for name, entry in section(given, "measurements").items():
             key = f"measurements.{name}"
@@ -81,7 +81,7 @@ def _unit(entry: Mapping[str, Any], targets: Targets, key: str) -> str | None:
 
 
 def read_measurements(
-    written: Written, past: Column, grid: Grid, targets: Targets, reader: FormulaReader
+    written: WrittenMeasurements, past: Column, grid: Grid, targets: Targets, reader: FormulaReader
 ) -> tuple[dict[str, Column], dict[str, Any]]:
     """Return each measurement in every design, and as the resolved study states it.
 
