@@ -62,6 +62,7 @@ nav:
       - data-files.md
       - fitting.md
       - time.md
+      - measurements.md
       - requirements.md
       - fault-trees.md
   - Structures:

@@ -25,6 +25,7 @@ CONSTANTS = {
     "time | years of life, with": "study.longest_life.MAX_LIFE",
     "time | years of such": "execution.yearly_memory.MAX_DESIGN_YEARS",
     "time | years of life, computed": "model.time.LONGEST_FOLLOWED",
+    "measurements | readings": "study.measurements.reading.MOST_READINGS",
     "fault tree | events": "study.tree.events._MOST_EVENTS",
     "fault tree | classes": "study.tree.events._MOST_CLASSES",
     "fault tree | nodes": "probability.diagram.MOST_NODES",

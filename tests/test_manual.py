@@ -63,12 +63,26 @@ def test_the_tutorials_commands_give_what_it_says(cli):
 
 
 @pytest.mark.slow
-def test_the_standing_penstock_has_some_years_left_only_with_a_new_coating(cli):
-    followed("docs/standing-structure.md", cli)
+def test_the_standing_penstock_goes_from_two_files_to_its_remaining_life(cli):
+    shutil.copytree(ROOT / "docs" / "standing", ".", dirs_exist_ok=True)
+    printed = followed("docs/standing-structure.md", cli)
+    assert "Checked, as the study says: corrosion" in printed[1]
+    site = pipeline.open_result("site.zarr")
+    assert 22 <= site.remaining_life_low <= site.remaining_life_high <= 26
+    assert 9 <= site.unmeasured_remaining_life <= 15
     years = pipeline.open_result("coating.zarr").remaining_life.values
     assert years[0] == 55
-    assert years[-1] < 10
+    assert years[-1] < site.remaining_life_low
     assert Path("years.png").is_file()
+
+
+@pytest.mark.slow
+def test_the_next_survey_must_find_more_wall_for_more_years(cli, write):
+    (_, study), (_, command), _ = blocks("docs/measurements.md")
+    write(study, "site.yaml")
+    assert cli(*shlex.split(command)[1:], "out=next.zarr").code == 0
+    years = pipeline.open_result("next.zarr").remaining_life
+    assert (years.diff("measurements.next.value") > 0).all()
 
 
 @pytest.mark.slow

@@ -64,6 +64,9 @@ def input_name(name: str) -> str:
     part, _structure, own = owner(name, "parts.")
     if spec := _spec(name):
         return _of_part(part, translated(spec.meaning))
+    for ending, message in vocabulary.HELPERS.items():
+        if name.endswith(ending) and _spec(law := name.removesuffix(ending)):
+            return _(message, name=input_name(law))
     return _of_part(part, _("number of copies")) if part and own == "copies" else name
 
 

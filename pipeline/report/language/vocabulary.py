@@ -47,6 +47,14 @@ FIGURES = {
     "gamma_lc F": N_("shear force times the load combination factor"),
     "(gamma_c / gamma_n) R": N_("resistance with the code's factors"),
 }
+# By the ending of its name, each input that a law's `sample_size` or `common_share` adds.
+HELPERS = {
+    "_variability": N_("{name} (its own scatter)"),
+    "_location_error": N_("{name} (error of its mean)"),
+    "_scale_error": N_("{name} (error of its deviation)"),
+    "_shape_error": N_("{name} (error of its shape)"),
+    "_common_part": N_("{name} (the common part)"),
+}
 # Of the events that a plant adds.
 PLANT, EACH = N_("failure of the plant"), N_("failure of one copy")
 STATUSES = {

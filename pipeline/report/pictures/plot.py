@@ -72,8 +72,8 @@ def plot(
     kind
         `risk`, `modes`, `elasticity`, `drivers`, `material`, `years`, `tree`, `profile`,
         `measurements` or `responses`. A tree and the measurements are those of the riskiest design
-        left. A profile is the long section of one design. The last shows
-        the fitted responses of a costly model against its runs.
+        left. A profile is the long section of one design. The last shows the fitted responses
+        of a costly model against its runs.
     axis
         The axis along which an elasticity is taken. Without it, each axis gets a panel.
     lang

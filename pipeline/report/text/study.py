@@ -168,7 +168,6 @@ def _sections(check: Mapping[str, Any]) -> list[str]:
     from pipeline.report.text.schedule import schedule_text
 
     margin = "A margin is capacity less demand, over the demand if the mode has one."
-    margin += " It is today's; sizes are as new." if check.get("age", 1) > 1 else ""
     return [schedule_text(check["sections"], check["sections"]["rows"]) + "\n" + margin]
 
 

@@ -43,13 +43,23 @@ class Quantities:
     summed: Mapping[str, tuple[str, tuple[str, ...]]] = field(default_factory=dict)
 
     def of_sections(self, problem: Problem, designs: Array) -> Array:
-        """Return the values (design, section, quantity), with NaN where a part lacks one."""
+        """Return the values (design, section, quantity), with NaN where a part lacks one.
+
+        A standing structure's are today's, but what is summed, such as its steel, is as built.
+        """
+        as_new = self._each(problem, designs, today=False)
+        if not problem.survived(designs).any():
+            return as_new
+        is_summed = [own.is_summed for own in self.by_section.values()]
+        return np.where(is_summed, as_new, self._each(problem, designs, today=True))
+
+    def _each(self, problem: Problem, designs: Array, *, today: bool) -> Array:
         grid = problem.space.grid
         rows = grid.rows(designs).T
         values, flat = np.full((rows.size, len(self.by_section)), np.nan), rows.ravel()
         parts = grid.parts_of(flat)
         lengths = np.array([own.length for own in grid.sections])[grid.section_of(flat)]
-        for places, x in Systems(problem).central_inputs(flat):
+        for places, x in Systems(problem).central_inputs(flat, today=today):
             for column, quantity in zip(values.T, self.by_section.values(), strict=True):
                 for part, of in quantity.of.items():
                     own = grid.numbers(of, flat[places]) if isinstance(of, Column) else of(x)
@@ -72,7 +82,7 @@ class Quantities:
         return {name: column[:, 0] for name, column in values.items()}
 
     def _sums(self, problem: Problem, designs: Array) -> dict[str, Array]:
-        grid, each, sums = problem.space.grid, self.of_sections(problem, designs), {}
+        grid, each, sums = problem.space.grid, self._each(problem, designs, today=False), {}
         parts = grid.parts_of(grid.rows(designs).T)
         for name, (quantity, of_parts) in self.summed.items():
             own = each[..., list(self.by_section).index(quantity)]
