@@ -279,11 +279,35 @@ class TimeValues(TypedDict):
     proof_test_risk_high: float
 
 
+class ExpectedLoss(TypedDict):
+    """The variables of the same names in the result of `run`, for one design and one loss."""
+
+    unit: str
+    expected_loss: float
+    expected_loss_low: float
+    expected_loss_high: float
+    background_loss: float
+    largest_f_times_n: float
+    largest_f_times_n_high: float
+
+
+class Costs(TypedDict):
+    """A design's `cost`, its present loss of money and their sum, all in one `unit`."""
+
+    unit: str
+    cost: float
+    present_loss: float
+    present_loss_low: float
+    present_loss_high: float
+    total_cost: float
+
+
 class AssessedDesign(TimeValues):
     """One design's risk. `design` gives its value on each axis.
 
     `_low` and `_high` are the ends of the 95 % interval. Read `status` before you use a number.
     `verdict` is `pass`, `fail` or `undecided`. `governing_mode` causes most of the risk.
+    `losses` and `costs` are there if the study has those keys.
     """
 
     name: str
@@ -299,6 +323,8 @@ class AssessedDesign(TimeValues):
     allowed_annual_risk: float
     requirements_met: bool
     missed_requirements: list[str]
+    losses: NotRequired[dict[str, ExpectedLoss]]
+    costs: NotRequired[Costs]
 
 
 class ComparedDesign(AssessedDesign):
@@ -310,6 +336,8 @@ class ComparedDesign(AssessedDesign):
     - `unbeaten`: whether no other design is better in both material and risk.
     - `tied_with_next`: whether its risk cannot be told apart from that of the next rank.
     - `material_quantity`, `material`, `material_unit`, and the study's `objective`: its cost.
+    - `benefit_over_cost`: the present loss that it saves against the baseline, over what it costs
+      more. `cost_per_life_saved`: that added cost less the saving, for each life that it saves.
     """
 
     rank: int
@@ -327,6 +355,8 @@ class ComparedDesign(AssessedDesign):
     paired: bool
     unbeaten: bool
     tied_with_next: bool
+    benefit_over_cost: NotRequired[float]
+    cost_per_life_saved: NotRequired[float]
 
 
 class CompareResult(TypedDict):

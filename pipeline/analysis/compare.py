@@ -10,16 +10,24 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
+from pipeline.analysis.benefits import benefits
 from pipeline.analysis.front import cautious_risk, cost_name, is_resolved, on_front
 from pipeline.analysis.pairing import Replay, UnpairedError
 from pipeline.answers import ComparedDesign, CompareResult
 from pipeline.errors import InputError, unknown
 from pipeline.probability.law import Array
 from pipeline.results.corrections import corrections
+from pipeline.results.losses import discount_rates, loss_rows, stated_cost, stated_losses
 from pipeline.results.names import survived, time_of, time_rows
 from pipeline.results.requirements import missed, utilisations
 from pipeline.results.rows import table
-from pipeline.results.schema import MATERIAL, OBJECTIVE, UNMEASURED_VARIABLES, design_dims
+from pipeline.results.schema import (
+    MATERIAL,
+    OBJECTIVE,
+    TOTAL_COST,
+    UNMEASURED_VARIABLES,
+    design_dims,
+)
 from pipeline.results.selection import fixed_coordinates, selected
 from pipeline.results.store import Result, open_result
 from pipeline.text import notice, where
@@ -95,6 +103,7 @@ def compare(
     cost = np.array([design[MATERIAL] for design in designs])
     met = np.array([design["requirements_met"] for design in designs])
     front = on_front(np.where(met & (len(units) == 1), cost, np.nan), risk)
+    rates = [rate for store in opened for rate in discount_rates(store.result)]
     for at, design in enumerate(designs):
         design |= dict(zip(("ratio", "ratio_low", "ratio_high"), ratios[at].tolist(), strict=True))
         design |= {
@@ -104,6 +113,8 @@ def compare(
             "unbeaten": bool(front[at]),
             "tied_with_next": False,
         }
+        if _are_alike(design, base := designs[bases[at]]) and rates[at] == rates[bases[at]]:
+            design |= benefits(design, base, rates[at])
     for at, (_, low, high) in zip(order, ratios[size:], strict=False):
         designs[at]["tied_with_next"] = bool(low <= 1 <= high)
     limits = (item for store in opened for item in json.loads(store.result.attrs["not_checked"]))
@@ -117,14 +128,30 @@ def compare(
 
 
 def _recommended(ranked: list[dict[str, Any]]) -> str | None:
-    """The design of least objective, or else material, that passes and meets its requirements."""
-    cost = OBJECTIVE if all(OBJECTIVE in design for design in ranked) else MATERIAL
+    """The least costly design that passes and meets its requirements, as `size` would choose it."""
+    if all(OBJECTIVE in design for design in ranked):
+        costs = [design[OBJECTIVE] for design in ranked]
+    elif any("costs" in design for design in ranked):
+        is_alike = all(_are_alike(design, ranked[0]) for design in ranked)
+        costs = [d["costs"][TOTAL_COST] if is_alike else np.nan for d in ranked]
+    else:
+        costs = [design[MATERIAL] for design in ranked]
     sound = [
-        d
-        for d in ranked
-        if d["verdict"] == "pass" and d["requirements_met"] and np.isfinite(d[cost])
+        (cost, at)
+        for at, (cost, d) in enumerate(zip(costs, ranked, strict=True))
+        if d["verdict"] == "pass" and d["requirements_met"] and np.isfinite(cost)
     ]
-    return min(sound, key=lambda design: design[cost])["name"] if sound else None
+    return ranked[min(sound)[1]]["name"] if sound else None
+
+
+def _are_alike(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Whether both have total costs of the same losses, in the same unit."""
+    units = [
+        [design["costs"]["unit"], *((n, own["unit"]) for n, own in design["losses"].items())]
+        for design in (one, other)
+        if "costs" in design
+    ]
+    return len(units) == 2 and units[0] == units[1]
 
 
 def _opened(stores: list[Result], select: Mapping[str, Any]) -> list[_Store]:
@@ -153,7 +180,8 @@ def _designs(store: _Store, prefixed: bool) -> list[dict[str, Any]]:
     about = result[cost].attrs if cost else {}
     axes, designs = (*dims, *fixed_coordinates(result)), []
     rows = table(result).to_dict("records")
-    for row, time, misses in zip(rows, time_rows(result), missed(result), strict=True):
+    each = zip(rows, time_rows(result), missed(result), loss_rows(result), strict=True)
+    for row, time, misses, losses in each:
         point = where({dim: row[dim] for dim in dims if dim != "variant"})
         own = ", ".join(filter(None, (row["variant"] if "variant" in dims else "", point)))
         designs.append(
@@ -167,6 +195,7 @@ def _designs(store: _Store, prefixed: bool) -> list[dict[str, Any]]:
                 "missed_requirements": misses,
                 MATERIAL: row[cost] if cost else np.nan,
                 **({OBJECTIVE: row[OBJECTIVE]} if OBJECTIVE in row else {}),
+                **losses,
                 "material": about.get("long_name", ""),
                 "material_unit": about.get("units", ""),
             }
@@ -289,6 +318,9 @@ def _differences(stores: list[_Store], designs: list[dict[str, Any]]) -> list[st
     for key in ("survived_years", "proof_test", "criterion", "measurements"):
         if any(time.get(key) != conditions[0].get(key) for time in conditions):
             warnings.append(f"the stores differ in {key}, so they answer different questions")
+    for key, stated in (("losses", stated_losses), ("cost", stated_cost)):
+        if any(stated(store.result) != stated(stores[0].result) for store in stores):
+            warnings.append(f"the stores differ in `{key}`; check that their costs can be compared")
     if len({frozenset(utilisations(store.result)) for store in stores}) > 1:
         warnings.append("the stores are held to different requirements")
     if len({design["time_model"] or "extremes" for design in designs if design["trials"]}) > 1:

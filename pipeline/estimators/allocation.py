@@ -48,5 +48,6 @@ def shortfalls(
         # More trials do not narrow an interval that something else holds open.
         hopeless = np.isin(found.leaves[name].status, IN_DOUBT)
         most = np.where(hopeless, method.shortfall(plan, tally), np.inf)
-        lacking[name] = np.minimum(lacking[name], most)
+        of_losses = np.where(plan.samplers == "", 0, method.shortfall_of_losses(tally))
+        lacking[name] = np.maximum(np.minimum(lacking[name], most), of_losses)
     return lacking

@@ -23,7 +23,7 @@ from pipeline.probability.law import Array
 STEADY = 0.1
 # Invalid trials that weigh less than this share of the risk still count in the upper bound, but
 # not in the status. Far-flung trials reach inputs that no structure ever meets.
-_NEGLIGIBLE = 1e-3
+NEGLIGIBLE = 1e-3
 # With fewer plain lives that stood the past, the chance of that is not known.
 _FEWEST_STOOD = 10
 # A design that went on near the limit did so because of its estimate, and was looked at several
@@ -76,19 +76,32 @@ class Mean:
         if "set_sums" not in tally:
             return mean
         share, doubt = variance_share(tally["set_sums"], sums, samples)
-        share = np.where(tally["invalid_sums"][:, 0] > _NEGLIGIBLE * sums[:, 0], 1, share)
+        share = np.where(tally["invalid_sums"][:, 0] > NEGLIGIBLE * sums[:, 0], 1, share)
         unsteadiness = np.maximum(mean.unsteadiness / np.minimum(share, 1) ** 2, doubt)
         return replace(mean, cov=mean.cov * np.sqrt(share), unsteadiness=unsteadiness)
 
-    def ends(self, tail: float = TAIL) -> Array:
-        """Return Student's interval on a log scale, with the variance's own degrees of freedom."""
+    def reach(self, tail: float = TAIL) -> Array:
+        """Return Student's on a log scale, with the variance's own degrees of freedom."""
         student = np.interp(self.unsteadiness / 2, *_student_table(tail))
-        reach = np.exp(np.minimum(student * self.cov, 200))
+        return np.asarray(np.minimum(student * self.cov, 200))
+
+    def ends(self, tail: float = TAIL) -> Array:
+        reach = np.exp(self.reach(tail))
         return np.where(self.value > 0, np.minimum([self.value / reach, self.value * reach], 1), 0)
 
     @property
     def resolved(self) -> Array:
         return (self.cov <= ROUGH_COV) & (self.unsteadiness <= 2.5 * STEADY)
+
+
+def loss_means(tally: Tally) -> list[Mean]:
+    """Return the mean of each loss that is sampled."""
+    means = []
+    for at in range(tally["loss_sums"].shape[1] if "loss_sums" in tally else 0):
+        own = {"sums": tally["loss_sums"][:, at], "samples": tally["samples"]}
+        own |= {"set_sums": tally["loss_set_sums"][:, at]} if "loss_set_sums" in tally else {}
+        means.append(Mean.of_risk(own | {"invalid_sums": 0 * own["sums"]}, with_invalid=False))
+    return means
 
 
 @cache
@@ -301,7 +314,7 @@ def of_samples(
     valid = np.where(invalid < 0.5, 1 - invalid, 1.0)
     risk = np.minimum(failed.value / valid, high)
     mode_high = np.maximum(modes.ends()[1], np.where(modes.resolved, 0, unseen[:, None]))
-    doubtful = invalid > _NEGLIGIBLE * failed.value
+    doubtful = invalid > NEGLIGIBLE * failed.value
     with np.errstate(invalid="ignore", divide="ignore"):
         moments = tally["moment_sums"] / tally["sums"][:, None, :1]
     return Estimate(

@@ -59,8 +59,8 @@ def integrand_of_job(system: System, key: str) -> Integrand:
     group = system.groups[name]
     if kind == AT_ONCE or group.life is None:
         return Union(group.at_once)
-    is_whole = kind != WORST_YEAR or can_rise(system)
-    return integrand_of(group.life if is_whole else group.life.first_year())
+    life = group.life if kind == LIVES else replace(group.life, losses=None)
+    return integrand_of(life if kind != WORST_YEAR or can_rise(system) else life.first_year())
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,8 @@ _UNSEEN_TRIED = 4
 # Above this risk, whole lives count failures as well, and count those that stand better. So many
 # of them tell it to a tenth.
 _COMMON_IN_LIFE, _PILOT_LIVES = 0.3, 512
+# Plain lives would miss a rare loss. They are taken only where weights could not tell the risk.
+_NEARLY_CERTAIN = 0.9
 
 
 @dataclass(frozen=True)
@@ -90,8 +92,9 @@ def plan_of(integrand: Integrand, seed: int, only: str | None, max_trials: int) 
     model, rng, plan = integrand.model, generator(seed, "search"), plain_plan(integrand)
     if not model.random:
         return plan
-    if (integrand.repeats > 1).any() or integrand.life.along or integrand.life.posteriors:
-        regions = regions_of(integrand.life, rng, checked=True)
+    life = integrand.life
+    if (integrand.repeats > 1).any() or life.along or life.posteriors or life.losses:
+        regions = regions_of(life, rng, checked=True)
         return plan_from(integrand, regions, np.ones(model.size, bool), rng, adapts=True)
     first = pilot(model, rng)
     rare = left = unseen = np.flatnonzero(first.risk < COMMON)
@@ -138,7 +141,7 @@ def plan_from(
         # The evidence moves the failures away from where one year alone has them.
         adapts, rows = adapts and bool(life.is_conditional or life.history.signs), wanted
     elif (integrand.repeats == 1).all() and not life.is_conditional:
-        adapts, rows = False, wanted
+        adapts, rows = adapts and regions.has_rare_losses, wanted
     else:
         # If no year differs from another, what has stood one stands all, as plain lives show best.
         rows = (
@@ -150,7 +153,8 @@ def plan_from(
             trials = Trials(int(rng.integers(2**62)), range(_PILOT_LIVES))
             first = tally_of(integrand.take(tried), trials)
             unsafe = first["sums"][:, 0] + first["invalid"]
-            rows[tried] = unsafe <= _COMMON_IN_LIFE * first["stood"]
+            common = _NEARLY_CERTAIN if regions.has_rare_losses else _COMMON_IN_LIFE
+            rows[tried] = unsafe <= common * first["stood"]
     mixture, ranked = regions.mixture, np.flatnonzero(rows & regions.seen)
     if not life.history or life.along:
         mixture = for_repeats(mixture, life)

@@ -16,6 +16,7 @@ from pipeline.estimators.estimates import (
     Finished,
     Mean,
     as_counts,
+    loss_means,
     mean_likelihood,
     tail_of,
     year_sums,
@@ -196,7 +197,16 @@ class Sampler:
             least = plan.known_variance / min(target, 0.2) ** 2 / samples
             weighted = np.maximum(weighted, np.where(plan.samplers == IMPORTANCE, least, 0))
         lacking = np.where(plan.samplers == PLAIN, plain, weighted).max(axis=0)
+        lacking = np.maximum(lacking, self.shortfall_of_losses(tally))
         return np.where(plan.samplers == "", 0, np.where(np.isfinite(lacking), lacking, np.inf))
+
+    def shortfall_of_losses(self, tally: Tally) -> Array:
+        """Return the same for the expected losses alone. One that is 0 asks for nothing."""
+        lacking = np.zeros(len(tally["samples"]))
+        for mean in loss_means(tally) if self.target_cov else ():
+            own = np.maximum((mean.cov / (self.target_cov or 1)) ** 2, mean.unsteadiness / STEADY)
+            lacking = np.fmax(lacking, np.where(mean.value > 0, own, 0))
+        return lacking
 
     def _repays_focus(
         self, integrand: Integrand, plan: Plan, designs: Array, needed: Array, used: Array

@@ -12,6 +12,7 @@ from pipeline.estimators.bounds import USUAL_COV, with_bounds
 from pipeline.estimators.forecast import Forecast
 from pipeline.estimators.integrands.interface import Integrand
 from pipeline.estimators.jobs import ROUGH_TARGET, Settings, integrand_of_job
+from pipeline.estimators.losses import as_wide_as, higher_losses
 from pipeline.estimators.sampler import Sampler
 from pipeline.estimators.shard import Shard
 from pipeline.estimators.system import Estimator, Plans, Tallies
@@ -131,9 +132,10 @@ class StudyEstimator:
         marks = {name: past + _VIEW.format(name) for name in system.views}
         views = {n: _with_evidence(view, outcomes, marks[n]) for n, view in system.views.items()}
         target = self.estimator.settings.target_cov or USUAL_COV
-        return with_bounds(
+        bounded = with_bounds(
             outcome, views, system.fit, falls_short(system, system.fit.allowed), target
         )
+        return replace(bounded, losses=as_wide_as(bounded, outcome))
 
     def _of(self, mark: str) -> Estimator:
         mark = found[2] if (found := _MARK.match(mark)) else mark
@@ -196,6 +198,7 @@ def _not_below(signed: Outcome, unsigned: Outcome, designs: Array) -> Outcome:
     return replace(
         signed,
         sections=sections,
+        losses=higher_losses(signed, unsigned, designs),
         estimate=replace(ours, **chosen),
         worst_year=np.where(is_worse, unsigned.worst_year, signed.worst_year),
         worst=np.where(is_worse, unsigned.worst, signed.worst),

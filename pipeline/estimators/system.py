@@ -19,11 +19,12 @@ from pipeline.estimators.jobs import (
     integrand_of_job,
     split,
 )
+from pipeline.estimators.losses import has_unknown_losses, losses_of
 from pipeline.estimators.propagation import Propagation, of_series
 from pipeline.estimators.sampler import Sampler
 from pipeline.estimators.sections import of_sections
 from pipeline.estimators.shard import PLAIN, Shard
-from pipeline.estimators.tally import Tally
+from pipeline.estimators.tally import Tally, rows_of
 from pipeline.estimators.time import helping
 from pipeline.estimators.time.choice import CHOICE, plans_of_lives
 from pipeline.estimators.time.outcome import Followed, Standing, standing, with_lives, year_by_year
@@ -32,7 +33,7 @@ from pipeline.model.life import Life
 from pipeline.model.streams import generator
 from pipeline.model.system import UNION, System
 from pipeline.model.time import YEARLY
-from pipeline.probability.estimate import ROUGH_COV, Estimate, Outcome, SystemEstimate
+from pipeline.probability.estimate import ROUGH_COV, Estimate, Outcome, SystemEstimate, with_status
 from pipeline.probability.law import Array
 
 # Both go by job. Each method has a kind of plan of its own.
@@ -211,7 +212,29 @@ class Estimator:
         if system.sections:
             sections = of_sections(system, self.settings, plans, tallies, result)
             result = replace(result, sections=sections)
+        if system.of_losses:
+            result = self._with_losses(system, plans, tallies, result)
         return replace(result, search_evaluations=plans.get(_SEARCH, 0) // system.size)
+
+    def _with_losses(
+        self, system: System, plans: Plans, tallies: Tallies, outcome: Outcome
+    ) -> Outcome:
+        assert system.of_losses is not None
+        group, estimate = system.groups.get(system.tree.top), outcome.estimate
+        tally, is_plain = Tally(), np.zeros(system.size, bool)
+        if group and group.at_once.losses:
+            key, rows = system.tree.top + (LIVES if group.life else AT_ONCE), group.rows[:, 0]
+            sampler = self.settings.job(system, key).method
+            assert isinstance(sampler, Sampler)
+            tally = rows_of(tallies[key], rows)
+            is_plain = (plans[key].samplers[rows] == PLAIN) | (sampler.target_cov is None)
+            estimate = with_status(
+                estimate,
+                imprecise=sampler.shortfall_of_losses(tally) > 1,
+                invalid_trials=np.asarray(has_unknown_losses(tally).any(axis=1)),
+            )
+        losses = losses_of(system.of_losses, outcome, tally, is_plain)
+        return replace(outcome, estimate=estimate, losses=losses)
 
     def _standing(self, system: System, plans: Plans, tallies: Tallies) -> Standing:
         return standing(

@@ -5,7 +5,7 @@ Each has a row a design. `samples` are independent, and cost so many `trials`, o
 hold the first four powers of the samples' terms, and `invalid_sums` what invalid trials add to
 `sums`. `moment_sums` (design, 2, input) weigh each failure's standard normal values and their
 squares. Trials that come in sets have `set_sums`. With measurements, `stood` sums
-weights, and `stood_squares` their squares. An integrand may add more.
+weights, and `stood_squares` their squares. An integrand may add more, and so do losses.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from pipeline.estimators.integrands.interface import Integrand, Terms, Trials, scattered, sums_by
+from pipeline.estimators.integrands.losses import empty_sums, further_sums
 from pipeline.estimators.strata import SET, set_sums
 from pipeline.model.compiled.cache import compiled
 from pipeline.model.streams import BLOCK
@@ -67,24 +68,29 @@ def tally_of(integrand: Integrand, trials: Trials) -> Tally:
     sums = np.zeros((size, len(model.structure.modes) + 2, 4))
     # The kernel takes four columns at a time.
     moment_sums, invalid = np.zeros((size, 2 * (inputs + inputs % 2))), np.zeros(size, np.int64)
-    more: Tally = {}
+    losses = len(integrand.life.losses.each) if integrand.life.losses else 0
+    more = empty_sums(size, losses) if losses else {}
     for block in trials.pieces(BLOCK) if trials.in_sets else [trials]:
         # Independent trials are all taken as one set, whose totals nothing uses.
         length = SET if trials.in_sets else block.indices.stop
         first, last = block.indices[0] // length, block.indices[-1] // length
         kept = _Sums(sums, moment_sums, np.zeros((last - first + 1, size)))
+        of_losses = np.zeros((losses, *kept.totals.shape))
         for terms in integrand.terms(block):
             u = terms.u if trials.mixture else np.rint(_GRID * terms.u) / _GRID
             moments = np.zeros((u.shape[1], moment_sums.shape[1]))
             moments[:, :inputs], moments[:, inputs : 2 * inputs] = u.T, np.square(u).T
             is_compiled = model.is_compiled and terms.counts.dtype == np.uint8
-            (_add_compiled if is_compiled else _add)(
-                terms, moments, terms.trials // length - first, kept
-            )
+            sets = terms.trials // length - first
+            (_add_compiled if is_compiled else _add)(terms, moments, sets, kept)
             invalid += np.bincount(terms.designs[np.flatnonzero(terms.invalid)], minlength=size)
-            more |= {name: more.get(name, 0) + own for name, own in terms.sums.items()}
+            further = {**terms.sums, **_loss_sums(terms, sets, of_losses, trials.with_sums)}
+            more |= {name: more.get(name, 0) + own for name, own in further.items()}
         if trials.in_sets:
             more["set_sums"] = more.get("set_sums", 0) + set_sums(kept.totals, block.indices)
+        if trials.in_sets and losses:
+            each = np.stack([set_sums(own, block.indices) for own in of_losses], axis=1)
+            more["loss_set_sums"] = more.get("loss_set_sums", 0) + each
     count = np.full(size, len(trials.indices), np.int64)
     return {
         "trials": count,
@@ -115,6 +121,18 @@ def _add(terms: Terms, moments: Array, sets: Array, kept: _Sums) -> None:
     cells, failed = (terms.designs, terms.at), terms.failed * weights
     moment_sums += sparse.coo_array((failed, cells), (size, len(moments))) @ moments
     np.add.at(totals.reshape(-1), (sets * size).take(terms.at) + terms.designs, failed)
+
+
+def _loss_sums(terms: Terms, sets: Array, totals: Array, with_sums: bool) -> Tally:
+    """Return those of the terms' losses, and add to their `totals` (loss, set, design)."""
+    if terms.payments is None or not with_sums:
+        return {}
+    size, losses = totals.shape[2], terms.losses
+    cells = (sets * size).take(terms.at) + terms.designs
+    for total, row in zip(totals, losses, strict=True):
+        total += np.bincount(cells, row, total.size).reshape(total.shape)
+    sums = further_sums(terms.payments, terms.designs, terms.weights.take(terms.at), size)
+    return sums | {"loss_sums": np.stack([sums_by(terms.designs, row, size) for row in losses], 1)}
 
 
 def _add_compiled(terms: Terms, moments: Array, sets: Array, kept: _Sums) -> None:

@@ -11,7 +11,7 @@ from pipeline.execution.helping import review_released
 from pipeline.execution.history import Step
 from pipeline.execution.layout import chunks_of
 from pipeline.results.folder import Folder
-from pipeline.results.names import has, is_of_first_release, stored_names
+from pipeline.results.names import by_design, has, is_of_first_release, stored_names
 from pipeline.results.rows import outputs
 from pipeline.results.schema import UTILISATION
 from pipeline.results.store import FINISHED, read_whole
@@ -19,7 +19,10 @@ from pipeline.study.review import fully_reviewed, output_values
 from pipeline.study.utilisation import ratios_after_run
 
 # The variables of a run on which requirements depend.
-_OF_RUN = ("time_model", "proof_test_risk_high")
+_OF_RUN = (
+    *("time_model", "proof_test_risk_high", "annual_risk_high", "worst_year_risk_high"),
+    *("expected_loss", "expected_loss_high", "largest_f_times_n_high", "fn_over_line_high"),
+)
 
 
 class FinishedRun(NamedTuple):
@@ -58,7 +61,7 @@ def _is_up_to_date(result: xr.Dataset, work: Computation) -> bool:
         if any(result.attrs[key] != attrs[key] for key in ("requirements", "not_checked")):
             return False
         names = stored_names(result.attrs)
-        values = {key: result[names[key]].values.ravel() for key in _OF_RUN if has(result, key)}
+        values = {key: by_design(result, names[key]) for key in _OF_RUN if has(result, key)}
         known[names[UTILISATION]] = ratios_after_run(study, np.arange(study.grid.size), values)
     return all(
         np.allclose(result[name].values.ravel(), values.ravel(), rtol=1e-9, atol=0, equal_nan=True)

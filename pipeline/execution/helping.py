@@ -13,11 +13,11 @@ from pipeline.model.grid import spread
 from pipeline.model.system_builder import Systems
 from pipeline.model.time import YEARLY
 from pipeline.probability.law import Array
+from pipeline.study.after_run import USUAL_PROOF_TEST_RISK, limit_on_test
 from pipeline.study.document.clusters import Cluster
 from pipeline.study.document.settings import AdaptiveMethod
 from pipeline.study.findings import Finding, Findings
 from pipeline.study.study import Study
-from pipeline.study.utilisation import USUAL_PROOF_TEST_RISK, limit_on_test
 from pipeline.text import notice, risk
 
 _SHORT = AdaptiveMethod(name="auto", target_cov=0.1, max_trials=2**16)

@@ -13,11 +13,16 @@ import numpy as np
 from pipeline.errors import InputError
 from pipeline.execution.computation import Computation
 from pipeline.execution.costly.record import attrs_of
+from pipeline.probability.loss_levels import FN_POINTS
 from pipeline.probability.summaries import STATISTICS
 from pipeline.results.chunks import Blocks, Chunks
 from pipeline.results.names import renamed
 from pipeline.results.schema import (
+    COST,
+    FN_POINT,
     FORMAT_VERSION,
+    LOSS,
+    LOSSES,
     MEASURED,
     MEASUREMENTS,
     QUANTITY,
@@ -29,10 +34,10 @@ from pipeline.results.schema import (
     Coordinate,
     Layout,
 )
+from pipeline.study.after_run import result_limits
 from pipeline.study.inputs.samples import with_tests
 from pipeline.study.measurements.summary import described
 from pipeline.study.study import Study
-from pipeline.study.utilisation import limit_on_test
 from pipeline.text import is_file_name
 from pipeline.version import __version__
 
@@ -90,6 +95,14 @@ def _of_measured(rows: dict[str, Any]) -> dict[str, Coordinate]:
     return coordinates if rows else {}
 
 
+def _of_losses(losses: dict[str, Any]) -> dict[str, Coordinate]:
+    coordinates = {
+        LOSS: Coordinate(np.array(list(losses), str), "", "kind of loss"),
+        FN_POINT: Coordinate(np.arange(FN_POINTS), "", "point of an F-N curve"),
+    }
+    return coordinates if losses else {}
+
+
 def _tested(entries: Sequence[Any]) -> dict[str, Any]:
     law = with_tests(entries[0]) if len(entries) == 1 else {}
     return {"with_tests": law} if law else {}
@@ -100,12 +113,14 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
     taken = [*study.outputs, *(axis.name for axis in grid.axes)]
     rules, of_rules = study.requirements.held, space.reached(study.requirements.all_inputs)
     subjects = {name: rule.subject for name, rule in rules.items()}
-    subjects |= {
-        name: f"proof_test_risk <= {limit:g}" for name, limit in limit_on_test(study).items()
-    }
+    subjects |= {name: limit.subject for name, limit in result_limits(study).items()}
     along = study.quantities.described(study.space.grid)
     measured = described(study.problem)
-    optional = {key: own for key, own in ((SECTIONS, along), (MEASUREMENTS, measured)) if own}
+    losses = study.stakes.document.get(LOSSES, {})
+    optional = {SECTIONS: along, MEASUREMENTS: measured, LOSSES: losses}
+    if study.stakes.has_total_cost:
+        optional[COST] = {**study.stakes.document[COST], "name": study.stakes.cost_name}
+    optional = {key: own for key, own in optional.items() if own}
     return Layout(
         axes={
             axis.name: Coordinate(np.array(axis.values), axis.unit, axis.long_name)
@@ -116,6 +131,7 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
             "input": Coordinate(np.array(space.random, str), "", "random input"),
             **_of_sections(along),
             **_of_measured(measured),
+            **_of_losses(losses),
         },
         outputs={name: output[1:] for name, output in study.outputs.items()},
         years=work.years,

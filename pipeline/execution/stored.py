@@ -35,11 +35,12 @@ from pipeline.results.schema import (
     YEARLY,
 )
 from pipeline.results.summary import Summary
+from pipeline.study.after_run import total_cost, with_result_limits
 from pipeline.study.document.settings import read_method
 from pipeline.study.findings import Findings, Review
 from pipeline.study.measurements.summary import before_and_after
 from pipeline.study.review import output_values, review, section_values
-from pipeline.study.utilisation import Utilisation, utilisation, with_test
+from pipeline.study.utilisation import Utilisation, utilisation
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,8 @@ class StoredTiles(Tiling):
             for key in values.keys() & found.keys():
                 values[key][rows] = found[key][their_rows]
         used = utilisation(study, designs, values["time_model"] == YEARLY)
-        ratios = with_test(study, used.ratio, values)
+        values |= total_cost(study, designs, values)
+        ratios = with_result_limits(study, used.ratio, values)
         by_name = dict(zip(chunks.layout.requirements.values.tolist(), ratios.T, strict=True))
         summary = Summary.of(values, by_name, study.space.years(designs), study.allowed_annual_risk)
         written = Written(
@@ -216,7 +218,8 @@ def lay_out(laying: Laying, access: Access, numbers: range) -> Survey | InputErr
             known |= zip(names, before_and_after(study.problem, designs), strict=True)
     except InputError as error:
         return error
-    known |= _stored(chunks, values, with_test(study, found.ratio, values), found)
+    values |= total_cost(study, designs, values)
+    known |= _stored(chunks, values, with_result_limits(study, found.ratio, values), found)
     pending = [key for key in chunks.variables if key not in values]
     for number, own in by_chunk.items():
         rows = np.searchsorted(designs, own)
@@ -230,7 +233,7 @@ def _stored(chunks: Chunks, values: Values, ratios: Array, used: Utilisation) ->
     values = {key: values[key] for key in VARIABLES if key in values}
     values |= {UTILISATION: ratios, MET: np.asarray((ratios <= 1).all(axis=1))}
     if SECTIONS in chunks.layout.attrs:
-        # The proof test is a requirement of the whole alone.
+        # A limit on the results is a requirement of the whole alone.
         more = ((0, 0), (0, 0), (0, ratios.shape[1] - used.ratio.shape[1]))
         values[SECTION_UTILISATION] = np.pad(used.by_section, more, constant_values=np.nan)
     return {chunks.names[key]: rows for key, rows in values.items()}

@@ -18,6 +18,7 @@ from pipeline.execution.turns import Resumed, Tiling, Values
 from pipeline.probability.law import Array
 from pipeline.results.chunks import Files
 from pipeline.results.permit import Permit
+from pipeline.study.after_run import total_cost
 from pipeline.study.study import Study
 from pipeline.text import where
 
@@ -73,4 +74,5 @@ def computed(study: Study, designs: Array, pool: Pool) -> Values:
     for _ in driver.updates(names, pool):
         pass
     common = set.intersection(*map(set, parts.values()))
-    return {name: np.concatenate([parts[at][name] for at in sorted(parts)]) for name in common}
+    values = {name: np.concatenate([parts[at][name] for at in sorted(parts)]) for name in common}
+    return values | total_cost(study, designs, values)

@@ -23,7 +23,8 @@ class Fates:
     Its likelihood is `signs` if it `stood` the test and the past, and else 0. `at_failure` (input,
     trial) are the standard normal values of the year in which it failed. `changes` has a column
     (design, trial, year, step) for each time that the gate began to hold (1) or ceased to (-1).
-    `states` (row, design, trial) are those at its end.
+    `states` (row, design, trial) are those at its end. `years` are those in which the gate last
+    began to hold, and `losses` (loss, design, trial) what was lost then.
     """
 
     ways: Array
@@ -33,6 +34,8 @@ class Fates:
     signs: Array
     at_failure: Array
     states: Array
+    years: Array
+    losses: Array
 
 
 def through_the_past(places: Places, u: Array, draws: OfYear) -> tuple[Array, Array]:
@@ -69,7 +72,8 @@ def fates(places: Places, u: Array, draws: OfYear, second_future: OfYear, coins:
     invalid, held, changes = np.zeros(stood.shape, bool), np.zeros(stood.shape, int), []
     redrawn = redrawn_inputs(life)
     imagined, log_weights = states.copy() if redrawn.any() else states, np.zeros(stood.shape)
-    by_state = places.by_state(states)
+    by_state, years = places.by_state(states), np.zeros(stood.shape, int)
+    losses = np.zeros((len(life.losses.each) if life.losses else 0, *stood.shape))
     last = life.oldest if anew.any() or life.ageing else life.survived + 1
     for year in range(life.survived + 1, last + 1):
         u[anew] = draws(year)
@@ -89,8 +93,16 @@ def fates(places: Places, u: Array, draws: OfYear, second_future: OfYear, coins:
         changes.append([designs, trials, np.full(len(trials), year), steps[designs, trials]])
         new = (steps > 0).any(axis=0)
         at_failure[:, new] = u[:, new]
-    weights = np.exp(log_weights)
-    return Fates(ways, np.hstack(changes), invalid & stood, stood, weights, at_failure, states)
+        if life.losses and new.any():
+            designs, trials = np.nonzero(rises := steps > 0)
+            years[rises] = year
+            losses[:, rises] = life.losses.amounts(
+                life.at, u, (trials, designs), years[rises], ways[:, rises]
+            )
+    invalid, weights = invalid & stood, np.exp(log_weights)
+    return Fates(
+        ways, np.hstack(changes), invalid, stood, weights, at_failure, states, years, losses
+    )
 
 
 def redrawn_inputs(life: Life) -> Array:

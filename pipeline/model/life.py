@@ -9,6 +9,7 @@ import numpy as np
 
 from pipeline.model.failures import Failures
 from pipeline.model.history import History
+from pipeline.model.losses.rules import Losses
 from pipeline.model.measured.posterior import Posterior, Posteriors
 from pipeline.model.model import Model
 from pipeline.model.pieces import NO_CELL, Pieces
@@ -148,7 +149,8 @@ class Life:
     an annual event are `separate`: the past says nothing of them.
 
     A life that lies `along` sections fails with the first of its pieces. Its `year` is then that of
-    the first section, and serves only to name the modes and the random values.
+    the first section, and serves only to name the modes and the random values, and for the
+    `losses` of a failure.
     """
 
     year: Model
@@ -166,6 +168,7 @@ class Life:
     states: "Life | None" = None
     along: Along | None = None
     posteriors: Posteriors | None = None
+    losses: Losses | None = None
 
     @classmethod
     def at_once(

@@ -15,6 +15,7 @@ from pipeline.model.grid import Column
 from pipeline.model.history import History
 from pipeline.model.inputs import AGE, DerivedInput, RandomInput, any_annual, in_order
 from pipeline.model.life import CopiesInSeries, Life, ProofTest, law_over
+from pipeline.model.losses.rules import Losses
 from pipeline.model.measured.building import Measuring
 from pipeline.model.measured.posterior import Posteriors
 from pipeline.model.model import Case, Model, wearing
@@ -83,7 +84,16 @@ class Models:
         """Return the model `of` these designs as a life of one year, with its copies in series."""
         model = self.of(designs)
         series = self._series(designs, lambda modes, _: Life.at_once(self._judging(model, modes)))
-        return Life.at_once(model, series, self.posteriors(designs))
+        return replace(Life.at_once(model, series, self.posteriors(designs)), losses=self._losses)
+
+    @cached_property
+    def _losses(self) -> Losses | None:
+        """Those that are sampled, by the model's modes."""
+        losses, margins = self.problem.losses, self.problem.margins
+        if losses is None or not losses.sampled:
+            return None
+        modes = margins.joint.events_of_ways if margins else [{m} for m in self.problem.modes]
+        return losses.of_modes(modes)
 
     def posteriors(self, designs: Array) -> Posteriors | None:
         return self.measuring.posteriors(designs) if self.measuring else None
@@ -152,6 +162,7 @@ class Models:
             log_ratios=np.transpose(ratios) if ratios else None,
             series=self._series(designs, life_of),
             states=life_of(history.states, None) if history else None,
+            losses=self._losses,
         )
 
     def _series(

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.model.evidence import Evidence
+from pipeline.model.losses.rules import Losses
 from pipeline.model.scopes import Draw, Scopes
 from pipeline.model.space import DesignSpace
 from pipeline.model.time import Time
@@ -48,7 +49,7 @@ class Problem:
 
     Each sampled event of a tree is a problem too. A gate has its `margins`. An annual event is
     `per_year`: it is a new trial each year, in all its inputs. In a `view`, its responses show
-    their error.
+    their error. Of the sampled events, only the top has the `losses`.
     """
 
     space: DesignSpace
@@ -65,6 +66,7 @@ class Problem:
     margins: JointMargins | None = None
     per_year: bool = False
     view: str = ""
+    losses: Losses | None = None
 
     def after(self, years: int) -> "Problem":
         """Return it for the designs that have survived so many years."""

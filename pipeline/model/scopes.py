@@ -230,8 +230,8 @@ class Scopes:
                     names=abridged(unsaid, 8),
                 )
         yield from self._unused_shares()
-        for name, event in self.tree.events.items():
-            if event.annual and name in self.tree.sources and self.space.longest_life > 1:
+        for name in self.tree.events:
+            if name in self._per_year and self.space.longest_life > 1:
                 # What was measured is known to last.
                 kept = sorted(self.random_under[name] & self.lasting - self.all_measured)
                 if kept := [n for n in kept if not self.space.laws(n)[0].is_fit_error]:
@@ -313,16 +313,22 @@ class Scopes:
         return frozenset().union(*(self.random_under[name] for name in events))
 
     @cached_property
+    def _per_year(self) -> set[str]:
+        """The limit states `per: year`. Of a fragility curve, only the chance is new each year."""
+        assert self.tree is not None
+        written = self.tree.sources.keys() - self.tree.curves.keys()
+        return {name for name, event in self.tree.events.items() if event.annual} & written
+
+    @cached_property
     def _redrawn(self) -> set[str]:
         """The families that only limit states `per: year` use. Those draw all inputs each year."""
         if self.tree is None:
             return set()
         leaves = [name for name, event in self.tree.events.items() if not event.children]
-        per_year = {n for n in leaves if self.tree.events[n].annual and n in self.tree.sources}
         # A structure stays in its class for the whole life.
         classes = (c for name in self.tree.class_inputs.values() for c in self.space.carriers(name))
-        kept = self._inputs_of(set(leaves) - per_year).union(classes, self.all_measured)
-        redrawn = {self.family[name] for name in self._inputs_of(per_year)}
+        kept = self._inputs_of(set(leaves) - self._per_year).union(classes, self.all_measured)
+        redrawn = {self.family[name] for name in self._inputs_of(self._per_year)}
         return redrawn - {self.family[name] for name in kept}
 
     @cached_property

@@ -109,7 +109,8 @@ class System:
     `sections`.
 
     A study with responses has their `fit`, and the `views` that show its error. One with
-    measurements is compared with the System `unmeasured`.
+    measurements is compared with the System `unmeasured`. One with losses has them all in a life
+    `of_losses`, which never fails.
 
     Where the designs differ in the years that they have survived, it only describes them all.
     `by_past` then has, for each number of years, those designs and their own System.
@@ -127,6 +128,7 @@ class System:
     fit: FittedRuns | None = None
     unmeasured: "System | None" = None
     by_past: Mapping[int, tuple[Array, "System"]] = field(default_factory=dict)
+    of_losses: Life | None = None
 
     @classmethod
     def in_series(cls, at_once: Life, life: Life | None, years: Array, survived: int = 0) -> Self:
@@ -180,6 +182,7 @@ class System:
             test=self.test and self.test.take(designs),
             without_signs=self.without_signs and self.without_signs.take(designs),
             unmeasured=None,
+            of_losses=self.of_losses and self.of_losses.take(designs),
             by_past={},
             views={name: view.take(designs) for name, view in self.views.items()},
             signs_only_raise=None

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.model.along_builder import models_of
+from pipeline.model.evidence import Evidence
 from pipeline.model.grid import runs
 from pipeline.model.model import one_design
 from pipeline.model.model_builder import Models
@@ -32,7 +33,7 @@ class Systems:
     def __init__(
         self, problem: Problem, *, compiled: bool = False, view: str | None = None
     ) -> None:
-        self.problem = replace(problem, view=view) if view else problem
+        self.problem = replace(problem, view=view, losses=None) if view else problem
         self.whole, self._compiled = Models(self.problem), compiled
         self._view, self._by_past = view, dict[int, Systems]()
         self._test, self._without_signs, self._unmeasured = (
@@ -75,6 +76,11 @@ class Systems:
     def of(self, designs: Array) -> System:
         """Raises InputError if any of a tree's numbers is impossible in these designs."""
         system = self._of(designs)
+        if losses := self.problem.losses:
+            life = self._of_losses.life(designs) or self._of_losses.at_once(designs)
+            years = np.ceil(self.problem.space.years(designs)).astype(int)
+            life = replace(life, years=years, survived=system.survived, losses=losses)
+            system = replace(system, of_losses=life)
         if self._fit:
             views = {name: systems.of(designs) for name, systems in self._views.items()}
             system = replace(system, views=views, fit=self._fit)
@@ -86,6 +92,15 @@ class Systems:
             return replace(system, by_past=by_past)
         unmeasured = self._unmeasured.of(designs) if self._unmeasured else None
         return replace(system, unmeasured=unmeasured)
+
+    @cached_property
+    def _of_losses(self) -> Models:
+        problem, scopes = self.problem, self.problem.scopes
+        assert problem.losses is not None
+        used, known = problem.losses.inputs, problem.evidence.measurements
+        evidence = Evidence(measurements=known and known.only(scopes.measurements_of(used)))
+        used |= scopes.measured_with(used)
+        return Models(Problem(problem.space, used, scopes, problem.time, evidence))
 
     def _after(self, years: int) -> "Systems":
         if years not in self._by_past:

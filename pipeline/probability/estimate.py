@@ -1,7 +1,7 @@
 """What a method found out about some designs, and how far it can be trusted."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -92,7 +92,7 @@ class Outcome:
     `years` (3, design, year) hold a risk and the two ends of its interval, or NaN.
     `search_evaluations` is a design's share of those before the trials. `proof_test` (3, design) is
     the chance of failing the test, with its interval. `unmeasured` has the `years` as they would be
-    without the measurements.
+    without the measurements. `losses` are the result's variables of those, with a row a design.
     """
 
     estimate: SystemEstimate
@@ -105,6 +105,7 @@ class Outcome:
     proof_test: Array | None = None
     sections: OfSections | None = None
     unmeasured: Array | None = None
+    losses: Mapping[str, Array] = field(default_factory=dict)
 
 
 E = TypeVar("E", bound=Estimate)
@@ -167,5 +168,8 @@ def joined_outcomes(parts: Iterable[tuple[Array, Outcome]]) -> Outcome:
     if sections := [own.sections for own in outcomes if own.sections]:
         risks, modes = zip(*sections, strict=True)
         arrays["sections"] = OfSections(of(risks, 1), of(modes, 0))
+    arrays["losses"] = {
+        n: np.concatenate([o.losses[n] for o in outcomes])[order] for n in first.losses
+    }
     estimate = joined(zip(rows, (own.estimate for own in outcomes), strict=True))
     return replace(first, estimate=estimate, **arrays)

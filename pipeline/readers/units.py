@@ -21,6 +21,7 @@ _OTHER_NAMES = {
 }
 # Engineers write millions and thousands of millions of cubic metres so.
 _VOLUMES = re.compile(r"\b([MG])m(?:\^|\*\*)?[3³]")
+_ACRE_FEET = re.compile(r"(?i)\bac(?:re)?[-_]?f(?:ee|oo)?t\b")
 # Words that engineers read otherwise than pint does, and what to write in their place.
 _UNCLEAR = {
     **dict.fromkeys(("ton", "tons", "mt"), "t for 1000 kg, tf for its weight, or short_ton"),
@@ -32,7 +33,7 @@ _UNCLEAR = {
 }
 # Loading pint takes half a second. A study that only declares units like these does not need it.
 COMMON_UNITS = (
-    *("mm", "cm", "m", "km", "m2", "m3", "m/s", "m3/s", "s", "year", "deg", "degC"),
+    *("mm", "cm", "m", "km", "m2", "m3", "m/s", "m3/s", "s", "h", "year", "deg", "degC"),
     *("N", "kN", "MN", "kN/m", "kN/m3", "Pa", "kPa", "MPa", "GPa", "kg", "t", "kg/m3"),
 )
 _WORD = r"°?[^\W\d_²³]+(?:_[a-z]+)*"
@@ -52,6 +53,7 @@ def _registry() -> Any:
 @lru_cache(maxsize=256)
 def _parsed(text: str) -> Any:
     """The unit, or None if the text is none."""
+    text = _ACRE_FEET.sub("acre_foot", text)
     if len(text) > 40 or not _UNIT.fullmatch(text):
         return None
     names = _CYRILLIC | _OTHER_NAMES

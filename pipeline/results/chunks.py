@@ -14,6 +14,7 @@ from pipeline.results.arrays import StoredArray, chunk_key
 from pipeline.results.names import stored_names, time_of
 from pipeline.results.schema import (
     BEFORE_AND_AFTER,
+    COST,
     MEASURED,
     MEASUREMENTS,
     MET,
@@ -154,7 +155,9 @@ class Chunks:
             ]
         for key in self.variables:
             own = VARIABLES[key]
-            arrays.append(self._array(names[key], own.dtype, own.units, own.long_name, *own.inner))
+            is_money = own.only_with == COST and not own.units
+            units = json.loads(self.layout.attrs[COST])["unit"] if is_money else own.units
+            arrays.append(self._array(names[key], own.dtype, units, own.long_name, *own.inner))
         return {array.name: array for array in arrays}
 
     def _array(self, name: str, dtype: Any, units: str, long_name: str, *inner: str) -> StoredArray:

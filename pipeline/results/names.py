@@ -17,6 +17,7 @@ from pipeline.results.schema import (
     UNMEASURED_VARIABLES,
     VARIABLES,
     YEAR,
+    Array,
 )
 
 # What a store of release 0.1.0 stands for.
@@ -70,6 +71,13 @@ def stored_names(attrs: Mapping[str, Any]) -> dict[str, str]:
 
 def has(result: xr.Dataset, key: str) -> bool:
     return stored_names(result.attrs).get(key) in result.variables
+
+
+def by_design(result: xr.Dataset, name: str) -> Array:
+    """Return a variable with a row for each design."""
+    like = result["annual_risk"]
+    values = result[name].transpose(*like.dims, ...).values
+    return values.reshape(like.size, *values.shape[like.ndim :])
 
 
 def time_rows(result: xr.Dataset) -> list[dict[str, Any]]:

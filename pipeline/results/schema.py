@@ -21,8 +21,8 @@ FORMAT_VERSION = 1
 class Variable:
     """`pending` is what a design holds until it has run; `inner` are dimensions beyond the grid.
 
-    A variable that is `only_with` a tree, a diagnosis, sections, measurements, a proof test or a
-    design that goes year by year is missing from other results.
+    A variable that is `only_with` a tree, a diagnosis, sections, measurements, losses, a cost, a
+    proof test or a design that goes year by year is missing from other results.
     """
 
     long_name: str
@@ -110,10 +110,36 @@ UNMEASURED_VARIABLES = {
     for name, own in TIME_VARIABLES.items()
     if own.only_with == YEARLY
 }
+# The same for a result with losses, and for one that has a cost too.
+LOSSES, COST, LOSS, FN_POINT, TOTAL_COST = "losses", "cost", "loss", "fn_point", "total_cost"
+_BOUNDS = ("", ", lower end of the 95 % interval", ", upper end of the 95 % interval")
+LOSS_VARIABLES = {
+    name + end: Variable(meaning + bound, unit, np.nan, inner, LOSSES)
+    for name, meaning, unit, inner, ends in (
+        ("expected_loss", "expected loss that failures add", "1/year", (LOSS,), _ENDS),
+        ("background_loss", "expected loss of a year without failure", "1/year", (LOSS,), [""]),
+        ("largest_f_times_n", "largest F x N on the F-N curve", "1/year", (LOSS,), ["", "_high"]),
+        ("fn_over_line", "highest F over that of the tolerable line", "1", (LOSS,), ["_high"]),
+        ("fn_loss", "N: a loss", "", (LOSS, FN_POINT), [""]),
+        ("fn_risk", "F: annual risk of that loss or more", "1/year", (LOSS, FN_POINT), _ENDS),
+    )
+    for end, bound in zip(_ENDS, _BOUNDS, strict=True)
+    if end in ends
+}
+COST_VARIABLES = {
+    **{
+        f"present_loss{end}": Variable(f"present loss of money{bound}", "", only_with=COST)
+        for end, bound in zip(_ENDS, _BOUNDS, strict=True)
+    },
+    TOTAL_COST: Variable("total cost", "", only_with=COST),
+    "discount_rate": Variable("discount rate", "1/year", only_with=COST),
+}
 # By the attribute that a result has with them, the names that other results leave free.
 OPTIONAL_NAMES = {
     SECTIONS: SECTION_NAMES,
     MEASUREMENTS: (MEASURED, STATISTIC, *BEFORE_AND_AFTER, *UNMEASURED_VARIABLES),
+    LOSSES: (LOSS, FN_POINT, *LOSS_VARIABLES),
+    COST: tuple(COST_VARIABLES),
 }
 # Written in this order: `status` comes last, and is the mark that a design is done.
 VARIABLES = {
@@ -145,13 +171,15 @@ VARIABLES = {
     **TIME_VARIABLES,
     **SECTION_VARIABLES,
     **UNMEASURED_VARIABLES,
+    **LOSS_VARIABLES,
+    **COST_VARIABLES,
     "method": Variable("how the risk was estimated", "", ""),
     "verdict": Variable("the interval against the allowed annual risk", "", "undecided"),
     "status": Variable("ok, or why the number is not to be trusted", "", "pending"),
 }
 
 TAKEN_NAMES = (
-    *(VARIABLES.keys() - TIME_VARIABLES - SECTION_VARIABLES.keys() - UNMEASURED_VARIABLES.keys()),
+    *(set(VARIABLES).difference(TIME_VARIABLES, *OPTIONAL_NAMES.values())),
     "variant",
     "mode",
     "input",
@@ -249,6 +277,7 @@ def values_of(
         **_unmeasured(outcome, allowed, years),
         **_of_test(outcome),
         **_of_sections(outcome),
+        **outcome.losses,
         "method": estimate.method,
         "verdict": np.select([most < allowed, least > allowed], ["pass", "fail"], "undecided"),
         "status": estimate.status,

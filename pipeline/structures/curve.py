@@ -21,7 +21,10 @@ class Curve:
         return (self.of,)
 
     def __call__(self, x: Values) -> Value:
-        argument, at, values = vars(x)[self.of], self.at, self.values
+        return self.at_values(vars(x)[self.of])
+
+    def at_values(self, argument: Value) -> Value:
+        at, values = self.at, self.values
         inside = np.interp(argument, at, values)
         if self.holds:
             return inside

@@ -10,6 +10,8 @@ from typing import Any
 from pipeline.structures.expression import Expression
 from pipeline.structures.interface import Mode, OnDemand, Output, Structure, Value, Values
 
+Margin = Callable[[Values], Value]
+
 
 def quantities_of(structure: Structure) -> dict[str, Output]:
     """All that a formula may name beside inputs: also its outputs, and both sides of each mode."""
@@ -50,7 +52,7 @@ class Formula:
 @dataclass(frozen=True)
 class _Joined:
     structure: Structure
-    margins: Mapping[str, Formula]
+    margins: Mapping[str, Margin]
 
     def __call__(self, x: Values) -> Mapping[str, Mode]:
         parts: Any = (OnDemand(x, self._modes), self.structure.evaluate(x))
@@ -61,7 +63,7 @@ class _Joined:
         return {name: partial(_mode, text) for name, text in self.margins.items()}
 
 
-def _mode(margin: Formula, x: Values) -> Mode:
+def _mode(margin: Margin, x: Values) -> Mode:
     return Mode(0.0, margin(x))
 
 
@@ -79,7 +81,7 @@ STRUCTURE = Structure(
 )
 
 
-def with_limit_states(structure: Structure, margins: Mapping[str, Formula]) -> Structure:
+def with_limit_states(structure: Structure, margins: Mapping[str, Margin]) -> Structure:
     """Each is one more mode in series, and fails below 0."""
     modes = {**structure.modes, **dict.fromkeys(margins, "")}
     return replace(structure, modes=modes, evaluate=_Joined(structure, margins))

@@ -132,6 +132,7 @@ def _validated(composed: Composed, fit: FittedRuns | None, *, in_full: bool) -> 
         quantities=read.quantities,
         assumed_lengths=read.assumed_lengths,
         requirements=read.requirements,
+        stakes=read.stakes,
         review=review,
         is_reviewed=is_reviewed,
         struck=frozenset(read.checked_by),

@@ -17,6 +17,7 @@ from pipeline.model.scopes import Scopes
 from pipeline.model.space import DesignSpace
 from pipeline.model.tree.solution import solved
 from pipeline.structures.expression import NAME
+from pipeline.structures.fragility import Fragility
 from pipeline.structures.interface import Input, Structure
 from pipeline.study.document.compose import Composed
 from pipeline.study.document.layers import section
@@ -28,8 +29,11 @@ from pipeline.study.inputs.formulas import FormulaReader
 from pipeline.study.inputs.links import with_links
 from pipeline.study.inputs.origins import ASSUMED, GIVEN, assumed_notice, read_origins
 from pipeline.study.inputs.outputs import as_written, inputs_of, read_outputs
+from pipeline.study.inputs.routing import with_routing
 from pipeline.study.inputs.samples import with_sampling_errors
 from pipeline.study.inputs.targets import Targets, read_targets
+from pipeline.study.losses.reading import Stakes, StakesReader
+from pipeline.study.losses.review import loss_notices
 from pipeline.study.measurements.joining import require_solvable, with_measurements
 from pipeline.study.measurements.reading import WrittenMeasurements, read_measurements
 from pipeline.study.requirements import Requirements, read_checked_by, read_requirements
@@ -49,6 +53,7 @@ from pipeline.study.time import (
 )
 from pipeline.study.tree.definition import Definition, define
 from pipeline.study.tree.events import read_events
+from pipeline.study.tree.fragility import read_curves
 from pipeline.text import abridged, notice, where
 
 
@@ -68,6 +73,7 @@ class Reading:
     quantities: Quantities
     assumed_lengths: frozenset[str]
     requirements: Requirements
+    stakes: Stakes
     checked_by: Mapping[str, str]
     defaults: Mapping[str, Any]
     document: Mapping[str, Any]
@@ -94,6 +100,10 @@ def read_problem(
         document.get("responses"), targets.inputs, units, composed.model, fit, read
     )
     space, given = _read_space(composed, targets, responses, class_life)
+    curves: dict[str, Fragility] = {}
+    if events:
+        of_events = parts_of(composed.parts, (), events.events).of_event
+        space, curves = read_curves(events, space, targets, of_events)
     options = {name: column.entries for name, column in space.options.items()}
     reader = FormulaReader(structure, space.inputs.keys(), options)
     limit_states = {n: reader.limit_state(text, f"limit_states.{n}") for n, text in margins.items()}
@@ -101,10 +111,10 @@ def read_problem(
     past = read_past(document, space)
     measured, as_measured = read_measurements(written, past, space.grid, targets, reader)
     notices, diagnosis = [*composed.notices, *targets.reader.notices], document.get("diagnosis")
-    tree = (
-        define(events, space, targets, reader, limit_states, diagnosis, notices) if events else None
-    )
-    if not tree and diagnosis:
+    tree = None
+    if events:
+        tree = define(events, space, targets, reader, limit_states, curves, diagnosis, notices)
+    elif diagnosis:
         raise InputError(
             "diagnosis: applies to an event of a fault tree, but the study has no `tree`"
         )
@@ -112,6 +122,8 @@ def read_problem(
     own = [name for margin in limit_states.values() for name in margin.names]
     own += [spec.name for spec in structure.inputs]
     formulas, filed = read_outputs(document, reader), composed.before_overrides
+    taken = [*formulas, *structure.outputs, *(axis.name for axis in space.grid.axes)]
+    stakes = StakesReader(space, reader, limit_states, tree, notices).read(document, taken)
     stands = bool(past.numbers.min())
     rules = read_requirements(
         document.get("requirements"), filed.get("requirements"), reader, stands=stands
@@ -121,16 +133,19 @@ def read_problem(
     checks += sorted(space.reached([n for n in space.inputs if space.ages([n])]) - {AGE})
     checked_by = read_checked_by(document.get("checked_by"), structure, checks)
     used = tree.fault_tree.used if tree else space.reached(own)
+    of_failure, used = used, used | (stakes.losses.inputs if stakes.losses else set())
     of_readings = space.reached(
         [n for column in measured.values() for n in column.entries[0].of.names]
     )
-    of_result = used | of_readings | space.reached(inputs_of(formulas))
+    of_result = used | of_readings | space.reached(inputs_of(formulas | stakes.outputs))
     wanted = of_result | space.reached(rules.all_inputs)
     named = wanted | space.reached([*own, *(tree.named if tree else ())])
     targets.require_used(named | _of_switched_off(rules, filed, space))
     _require_given(space, {*of_result, *own})
     notices += _response_notices(space, wanted, space.reached(rules.all_inputs))
-    time, evidence = read_time(document, space, used, targets, is_measured=bool(measured))
+    by_year = {"`age`": space.has_age and AGE in used, "`measurements`": measured}
+    by_year["`losses`"] = stakes.losses
+    time, evidence = read_time(document, space, of_failure, targets, by_year)
     origins = read_origins(
         example, composed.stated, document.get("assumed"), given["inputs"], space.grid, targets
     )
@@ -145,7 +160,9 @@ def read_problem(
     )
     time = along.time_along(time, scopes, method)
     unmeasured = problem = _with_evidence(
-        Problem(space, used, scopes, time, evidence, scopes.tree), tree, notices
+        Problem(space, used, scopes, time, evidence, scopes.tree, losses=stakes.losses),
+        tree,
+        notices,
     )
     if measured:
         problem = with_measurements(unmeasured, measured, notices)
@@ -153,6 +170,7 @@ def read_problem(
     notices += along.scope_notices(problem.scopes, problem.evidence, problem.used, given["lengths"])
     notices += rows.hidden_changes(space.grid, _overridden(composed))
     notices += [*rows.lost_laws(space.grid, given["inputs"]), *_unchecked(rules, space)]
+    unmeasured = replace(unmeasured, losses=None)
     problem = _solved(problem, unmeasured if measured else None, method, notices)
     earlier = (example.inputs, filed["inputs"], given["inputs"])
     notices += [*dropped_annual(space, earlier, used), *time_warnings(space, used)]
@@ -172,6 +190,7 @@ def read_problem(
         "limit_states": {name: margin.expression.text for name, margin in limit_states.items()},
         "responses": responses.document() if responses else {},
         "measurements": as_measured,
+        **stakes.document,
         "requirements": rules.stated,
         "checked_by": checked_by,
         "outputs": dict.fromkeys(example.document.get("outputs", ())) | as_written(formulas),
@@ -181,14 +200,17 @@ def read_problem(
         "variants": space.grid.variants,
     }
     later = {n: example.inputs[n] for n in example.later_inputs if n not in example.optional}
+    outputs = {**structure.outputs, **formulas}
+    quantities = read_quantities(outputs, space, example.schedule, targets.reader)
     return Reading(
         problem,
         tree,
         structure,
         origins,
-        read_quantities({**structure.outputs, **formulas}, space, example.schedule, targets.reader),
+        replace(quantities, whole={**quantities.whole, **stakes.outputs}),
         frozenset(carrier for name in given["lengths"] for carrier in space.carriers(name)),
         rules,
+        stakes,
         checked_by,
         {name: targets.read(name, value, name) for name, value in later.items()},
         # An empty entry stays where the example has one, which would otherwise come back.
@@ -216,6 +238,7 @@ def _solved(
         if own.tree:
             own, plain = solved(own, method, notices), plain and solved(plain, method, [])
             require_solvable(own)
+        notices.extend(loss_notices(own))
         return replace(own, unmeasured=plain)
 
     first, past = after(problem.evidence.survived_years), problem.evidence.past
@@ -312,8 +335,9 @@ def _without_spare(
     spare -= space.reached([name for name in origins if origins[name] == GIVEN])
     origins = {name: origin for name, origin in origins.items() if name not in spare}
     has_age = space.has_age and (AGE in named or space.ages(origins))
-    of_samples = sorted(space.reached([*origins, *space.responses]) - {AGE})
-    kept = list(dict.fromkeys([*origins, *of_samples, *([AGE] if has_age else [])]))
+    added = sorted(space.reached([*origins, *space.responses, *space.inputs.keys() & named]))
+    added = [name for name in added if name != AGE]
+    kept = list(dict.fromkeys([*origins, *added, *([AGE] if has_age else [])]))
     inputs, specs = {n: space.inputs[n] for n in kept}, {n: space.specs[n] for n in kept}
     return replace(space, inputs=inputs, specs=specs, has_age=has_age), origins
 
@@ -365,7 +389,7 @@ def _read_space(
     choices = {name: column_of(grid, f"options.{name}", value) for name, value in options.items()}
     lives = column_of(grid, "service_life", life)
     space = DesignSpace(structure, specs, grid, columns, choices, lives, bool(age))
-    require_fixed_parameters(space)
+    require_fixed_parameters(space := with_routing(space))
     return space, {"service_life": life, "options": options, "inputs": inputs, "lengths": lengths}
 
 

@@ -14,6 +14,7 @@ from pipeline.structures.interface import OTHER_SECTIONS, Output, Structure
 from pipeline.study.document.clusters import Cluster
 from pipeline.study.document.settings import Method
 from pipeline.study.findings import Review
+from pipeline.study.losses.reading import Stakes
 from pipeline.study.requirements import Requirements
 from pipeline.study.responses import Responses
 from pipeline.study.sections.quantities import Quantities
@@ -37,6 +38,7 @@ class Study:
     quantities: Quantities
     assumed_lengths: frozenset[str]
     requirements: Requirements
+    stakes: Stakes
     review: Review
     is_reviewed: bool
     struck: frozenset[str]

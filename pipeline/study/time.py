@@ -50,19 +50,14 @@ def read_time(
     space: DesignSpace,
     used: Collection[str],
     targets: Targets,
-    *,
-    is_measured: bool,
+    by_year: Mapping[str, object],
 ) -> tuple[Time, Evidence]:
+    """`used` are the inputs of the modes. `by_year` has what else may need the order of years."""
     keys, past = _keys(document), read_past(document, space)
     proof, longest = _read_proof(document, used, targets), past.numbers.max()
     if keys.allowed_proof_test_risk and not proof:
         raise InputError("allowed_proof_test_risk: limits a `proof_test`, but the study has none")
-    needs = {
-        "`age`": space.has_age and AGE in used,
-        "survived_years": longest,
-        "proof_test": proof,
-        "`measurements`": is_measured,
-    }
+    needs = {"`age`": False, "survived_years": longest, "proof_test": proof, **by_year}
     reason = next((key for key, needed in needs.items() if needed), "")
     if reason and keys.time_model == "extremes":
         raise InputError(

@@ -13,14 +13,13 @@ from pipeline.model.model_builder import Models
 from pipeline.model.time import YEARLY
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Values
+from pipeline.study.after_run import with_result_limits
 from pipeline.study.document.own_structure import users_code
 from pipeline.study.requirements import is_strict
 from pipeline.study.study import Study
 from pipeline.text import part_of
 
 _CHUNK, _ROUNDING = 2**16, 1e-12
-# The limit on the chance of failing a proof test, unless the study gives another.
-USUAL_PROOF_TEST_RISK = 0.01
 
 
 @dataclass(frozen=True)
@@ -95,38 +94,15 @@ def _of_rows(study: Study, designs: Array, by_year: Array) -> Array:
     return found
 
 
-def limit_on_test(study: Study, *, sizing: bool = False) -> dict[str, float]:
-    """Return the allowed `proof_test_risk` under its name as a requirement, if it is one.
-
-    It always is in sizing, because a design that is still to be chosen has not been tested.
-    """
-    allowed, name = study.problem.time.allowed_proof_test_risk, "proof_test"
-    if not study.problem.evidence.proof_test or not (allowed or sizing):
-        return {}
-    while name in study.requirements.held:
-        name += "_"
-    return {name: allowed or USUAL_PROOF_TEST_RISK}
-
-
 def ratios_after_run(
     study: Study, designs: Array, values: Mapping[str, Array], *, sizing: bool = False
 ) -> Array:
     """Return the ratios (design, requirement) for the variables that a run gave these designs.
 
-    The last column is the test's risk at the upper end of its interval, if that has a limit.
+    The last columns are those of the limits on these variables.
     """
     found = utilisation(study, designs, values["time_model"] == YEARLY)
-    return with_test(study, found.ratio, values, sizing=sizing)
-
-
-def with_test(
-    study: Study, ratios: Array, values: Mapping[str, Array], *, sizing: bool = False
-) -> Array:
-    """Return the ratios with that of the proof test, which is NaN until a run gives its risk."""
-    risks = values.get("proof_test_risk_high", np.full(len(ratios), np.nan))[:, None]
-    return np.hstack(
-        [ratios, *(risks / own for own in limit_on_test(study, sizing=sizing).values())]
-    )
+    return with_result_limits(study, found.ratio, values, sizing=sizing)
 
 
 def checked_utilisation(study: Study) -> Utilisation:

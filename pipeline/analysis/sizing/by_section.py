@@ -24,12 +24,13 @@ from pipeline.execution.storeless import computed
 from pipeline.model.time import YEARLY
 from pipeline.probability.law import Array
 from pipeline.readers.units import read_quantity
-from pipeline.results.schema import UTILISATION
+from pipeline.results.schema import TOTAL_COST, UTILISATION
+from pipeline.study.after_run import limit_on_test, result_limits
 from pipeline.study.document.layers import owner_of
 from pipeline.study.document.sections import full_name, tables_of, with_tables
 from pipeline.study.load import Draft
 from pipeline.study.study import Study
-from pipeline.study.utilisation import checked_utilisation, limit_on_test, ratios_after_run
+from pipeline.study.utilisation import checked_utilisation, ratios_after_run
 from pipeline.text import counted, part_of
 
 MaxStep = float | str | Mapping[str, float | str] | None
@@ -85,6 +86,13 @@ class BySection:
             raise InputError(
                 "--by-section: cannot size a conduit with `measurements`, because they tie its "
                 "sections to each other; size it without that flag, or sweep the sections' values"
+            )
+        is_limited = any(own.loss is not None for own in result_limits(ends).values())
+        if is_limited or cost_name(ends, next(iter(spans)), next(iter(by_part))) == TOTAL_COST:
+            raise InputError(
+                "--by-section: weighs each section's material against its risk, and cannot follow "
+                "a tolerable loss or a total cost. Size it without that flag, or add losses=null "
+                "cost=null and then run the schedule with them"
             )
         ranges, steps = {own.name: own for own in read_ranges(spans, ends)}, _steps(max_step, vary)
         conduits = [
@@ -277,7 +285,8 @@ def _levels(study: Study, found: Mapping[str, Array]) -> Array:
     """Return the log of each design's risk over what is allowed, or that of its test if higher."""
     low, high, _ = judged(study, found)
     shares = [np.where(low > 0, np.sqrt(low * high), high) / study.allowed_annual_risk]
-    shares += [found["proof_test_risk"] / own for own in limit_on_test(study, sizing=True).values()]
+    if allowed := limit_on_test(study, sizing=True):
+        shares.append(found["proof_test_risk"] / allowed)
     return np.log(np.clip(np.nan_to_num(np.max(shares, axis=0), nan=np.inf), 1e-9, 1e9))
 
 

@@ -17,12 +17,13 @@ from pipeline.analysis.sizing.ranges import Range
 from pipeline.errors import InputError
 from pipeline.model.grid import Section
 from pipeline.probability.law import Array
+from pipeline.study.after_run import limit_on_test
 from pipeline.study.document.layers import RIVALS, edited, owner_of
 from pipeline.study.document.sections import Row, full_name
 from pipeline.study.review import output_values
 from pipeline.study.sections.views import sections_apart
 from pipeline.study.study import Study
-from pipeline.study.utilisation import limit_on_test, utilisation
+from pipeline.study.utilisation import utilisation
 from pipeline.text import part_of
 
 MAX_STEP = "max_step"
@@ -135,7 +136,7 @@ class Conduit:
         """Sample each section alone, in the `study` of those variants, and interpolate between."""
         found = compute(sections_apart(study, self.part), self._rows(study))
         self.allowed = {"annual_risk": study.allowed_annual_risk}
-        for allowed in limit_on_test(study, sizing=True).values():
+        if allowed := limit_on_test(study, sizing=True):
             self.allowed["proof_test_risk"] = allowed
         for name in self.allowed:
             risks = np.where(

@@ -17,12 +17,13 @@ from pipeline.execution.storeless import computed
 from pipeline.model.grid import runs
 from pipeline.probability.intervals import NORMAL_REACH
 from pipeline.probability.law import Array
-from pipeline.results.schema import UTILISATION
+from pipeline.results.schema import TOTAL_COST, UTILISATION
+from pipeline.study.after_run import limit_on_test, result_limits
 from pipeline.study.document.settings import AdaptiveMethod, MonteCarloMethod
 from pipeline.study.load import Draft
 from pipeline.study.review import output_values
 from pipeline.study.study import Study
-from pipeline.study.utilisation import limit_on_test, ratios_after_run, utilisation
+from pipeline.study.utilisation import ratios_after_run, utilisation
 from pipeline.text import counted
 
 # A catalogue of up to this many designs is gone through whole, from the cheapest up.
@@ -100,7 +101,7 @@ class Sizing:
     @property
     def requirements(self) -> list[str]:
         """The names of the columns of UTILISATION."""
-        return [*self.ends.requirements.held, *limit_on_test(self.ends, sizing=True)]
+        return [*self.ends.requirements.held, *result_limits(self.ends, sizing=True)]
 
     def loaded(self, axes: Sequence[Array], cov: float, *, seed: int | None = None) -> Study:
         """The study over this grid."""
@@ -119,15 +120,29 @@ class Sizing:
             raise InputError(f"{error}{advice}") from None
 
     def costs(self, study: Study) -> Array:
-        cost = output_values(study)[self.cost]
+        """Return those that are known before a run. A total cost is no less."""
+        cost = output_values(study)[self._known_cost]
         if not np.isfinite(cost).all():
-            raise InputError(f"{self.cost}: is not a number in some designs of the range; fix it")
-        if not self.tried and np.ptp(cost) == 0:
+            raise InputError(
+                f"{self._known_cost}: is not a number in some designs of the range; fix it"
+            )
+        if not self.tried and np.ptp(cost) == 0 and self.cost != TOTAL_COST:
             raise InputError(
                 f"--vary: {self.cost} is the same throughout these ranges; give an `objective` "
                 "that depends on the varied inputs"
             )
         return cost
+
+    @property
+    def _known_cost(self) -> str:
+        return self.ends.stakes.cost_name if self.cost == TOTAL_COST else self.cost
+
+    def _after_run(self, costs: Array, found: Mapping[str, Array]) -> Array:
+        """Return the costs of designs that have run. One with no number is the most costly."""
+        if self.cost != TOTAL_COST:
+            return costs
+        totals = found[TOTAL_COST]
+        return np.where(np.isnan(totals), np.nanmax([*totals, *costs]), totals)
 
     def sampled(self, study: Study, designs: Array, costs: Array) -> dict[str, Array]:
         """`costs` are those of all the study's designs."""
@@ -164,12 +179,15 @@ class Sizing:
             cov_found, _LEAST_ERROR
         )
         levels = [level, *levels_of(found[UTILISATION].T[: len(study.requirements.held)], caution)]
-        for allowed in limit_on_test(study, sizing=True).values():
-            risk, high = (
-                np.maximum(found[f"proof_test_risk{end}"], 1e-300) for end in ("", "_high")
-            )
-            error = np.minimum(np.log(high / risk) / NORMAL_REACH, COARSE_COV)
-            levels.append(np.log(high / allowed) + caution * np.maximum(error, _LEAST_ERROR))
+        limits = result_limits(study, sizing=True).values()
+        for limit, ratios in zip(limits, found[UTILISATION].T[len(levels) - 1 :], strict=True):
+            name = limit.variable if limit.loss is None else "expected_loss"
+            value, high = (np.maximum(found[name + end], 1e-300) for end in ("", "_high"))
+            error = np.fmin(np.log(high / value) / NORMAL_REACH, COARSE_COV)
+            error = np.maximum(error if limit.loss is None else error[:, limit.loss], _LEAST_ERROR)
+            ratios = np.clip(np.nan_to_num(ratios, nan=1e300), 1e-300, 1e300)
+            levels.append(np.log(ratios) + caution * error)
+        cost = self._after_run(cost, found)
         return cost.reshape(study.grid.shape), np.reshape(levels, (-1, *study.grid.shape))
 
     def finalists(self) -> Iterator[tuple[Point, float]]:
@@ -199,19 +217,25 @@ class Sizing:
             self.sampled(coarse, order[miss == miss.min()][-_AT_ONCE:], costs)
             return
         order = order[miss == 0]
-        for rows in runs(len(order), _AT_ONCE):
+        # Any design may have the least total cost, so all are tried before the first is chosen.
+        for rows in runs(len(order), len(order) if self.cost == TOTAL_COST else _AT_ONCE):
             found = self.sampled(coarse, order[rows], costs)
             # Twice the interval's reach, so that bad luck loses no design here.
             low, _, cov = judged(coarse, found)
             least = low * np.exp(-2 * np.nan_to_num(cov))
             is_hopeful = least < coarse.allowed_annual_risk
-            for allowed in limit_on_test(coarse, sizing=True).values():
+            if allowed := limit_on_test(coarse, sizing=True):
                 is_hopeful &= found["proof_test_risk_low"] < 2 * allowed
-            hopeful = order[rows][is_hopeful]
+            limits = result_limits(coarse, sizing=True).values()
+            for limit, ratios in zip(reversed(limits), found[UTILISATION].T[::-1], strict=False):
+                is_hopeful &= (limit.loss is None) | ~(ratios > 2)
+            totals = self._after_run(costs[order[rows]], found)[is_hopeful]
+            hopeful = order[rows][is_hopeful][np.argsort(totals, kind="stable")]
             fine = self.loaded(axes, FINE_COV)
             for some in runs(len(hopeful), 8):
-                passes = is_sound(self.sampled(fine, hopeful[some], costs))
-                yield from (_point(coarse, design) for design in hopeful[some][passes])
+                found = self.sampled(fine, designs := hopeful[some], costs)
+                ranked = np.argsort(self._after_run(costs[designs], found), kind="stable")
+                yield from (_point(coarse, at) for at in designs[ranked[is_sound(found)[ranked]]])
 
     def confirming(self, point: Point, cov: float, attempt: int) -> Study:
         return self.loaded(_at(point), cov, seed=(self.ends.seed + attempt) % 2**63)
@@ -224,10 +248,16 @@ class Sizing:
                 continue
             axes = _at(point)
             axes[dim] = np.array([point[dim], cheaper])
-            if len(names) == 1:
+            if len(names) == 1 and self.cost != TOTAL_COST:
                 found[span.name] = [RISK]
                 continue
-            levels = self.survey(_CAUTION[0], axes, 4 * FINE_COV)[1].reshape(-1, 2)
+            costs, levels = self.survey(_CAUTION[0], axes, 4 * FINE_COV)
+            levels = levels.reshape(-1, 2)
+            if self.cost == TOTAL_COST and (
+                costs.flat[1] >= costs.flat[0] or levels[:, 1].max() <= 0
+            ):
+                found[span.name] = [TOTAL_COST]
+                continue
             # The point has passed, with its risk at most on the limit.
             levels[0] -= max(levels[0, 0], 0)
             shares = first_crossed(*levels.T)
@@ -240,7 +270,7 @@ class Sizing:
         moves = [span.step] if span.step else (span.high - span.low) / 2.0 ** np.arange(10, 0, -1)
         values = np.clip(here + np.outer(moves, [-1, 1]).ravel(), span.low, span.high)
         axes[dim] = np.array(list(dict.fromkeys([here, *(float(f"{v:.12g}") for v in values)])))
-        cost = output_values(self.loaded(axes, COARSE_COV))[self.cost]
+        cost = output_values(self.loaded(axes, COARSE_COV))[self._known_cost]
         if not (saved := cost[0] - cost).max() > 0:
             return None
         return float(axes[dim][(saved >= min(_NOTCH * abs(cost[0]), saved.max())).argmax()])

@@ -14,14 +14,22 @@ from pipeline.execution.computation import prepare
 from pipeline.execution.costly.record import summary_of
 from pipeline.execution.helping import help_warnings
 from pipeline.probability.law import Array
+from pipeline.results.losses import OF_COST, OF_EACH_LOSS, costs_of, expected_losses
 from pipeline.results.rows import governing
-from pipeline.results.schema import MATERIAL, OBJECTIVE, TIME_VARIABLES, UTILISATION
+from pipeline.results.schema import (
+    LOSSES,
+    MATERIAL,
+    OBJECTIVE,
+    TIME_VARIABLES,
+    TOTAL_COST,
+    UTILISATION,
+)
+from pipeline.study.after_run import result_limits
 from pipeline.study.document.sections import full_name
 from pipeline.study.document.settings import AdaptiveMethod, MonteCarloMethod
 from pipeline.study.load import Draft
 from pipeline.study.review import output_values
 from pipeline.study.study import Study
-from pipeline.study.utilisation import limit_on_test
 from pipeline.text import label
 
 _OF_TIME = [key for key, variable in TIME_VARIABLES.items() if not variable.inner]
@@ -57,7 +65,9 @@ def over_ends(draft: Draft, vary: Mapping[str, list[Any]], changes: Mapping[str,
 
 
 def cost_name(study: Study, varied: str, part: str = "") -> str:
-    """Return the output to minimise: the study's, or else that of this `part`."""
+    """Return what to minimise: the study's, or else that of this `part`."""
+    if study.stakes.cost and OBJECTIVE not in study.outputs:
+        return TOTAL_COST if study.stakes.losses else study.stakes.cost_name
     names = (full_name(own, name) for own in ("", part) for name in (OBJECTIVE, MATERIAL))
     if not (cost := next((name for name in names if name in study.outputs), None)):
         raise InputError(
@@ -70,9 +80,13 @@ def cost_name(study: Study, varied: str, part: str = "") -> str:
 def answer(sized: Sized) -> SizeResult:
     winner, found, design, limits = sized.winner, sized.found, sized.design, sized.limits
     values = {name: column.item() for name, column in output_values(winner).items()}
-    events, outputs = winner.drawing.get("tree", {}), [winner.outputs[n] for n in sized.costs]
+    known, events = dict(winner.outputs), winner.drawing.get("tree", {})
+    if cost := TOTAL_COST in found and winner.stakes.cost:
+        values[TOTAL_COST] = found[TOTAL_COST].item()
+        known[TOTAL_COST] = cost._replace(meaning="total cost")
+    outputs = [known[name] for name in sized.costs]
     risks, shares = found["mode_lifetime_risk"], found["mode_contribution"]
-    rules = [*winner.requirements.held, *limit_on_test(winner, sizing=True)]
+    rules = [*winner.requirements.held, *result_limits(winner, sizing=True)]
     ratios = dict(zip(rules, found[UTILISATION][0].tolist(), strict=True))
     missed = [name for name, ratio in ratios.items() if not ratio <= 1]
     method = [
@@ -121,6 +135,14 @@ def answer(sized: Sized) -> SizeResult:
     }
     if winner.space.grid.sections:
         result["sections"] = _schedule(sized, at_ends)
+    if stated := winner.stakes.document.get(LOSSES):
+        result["losses"] = expected_losses(stated, {k: found[k][0] for k in OF_EACH_LOSS})
+    if TOTAL_COST in found:
+        result["costs"] = costs_of(
+            winner.outputs[winner.stakes.cost_name].unit,
+            values[winner.stakes.cost_name],
+            {key: found[key].item() for key in OF_COST},
+        )
     if winner.responses:
         result["responses"] = summary_of(winner.responses)
     return result

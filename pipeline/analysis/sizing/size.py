@@ -40,8 +40,9 @@ def size(
 ) -> SizeResult:
     """Find the cheapest design that passes and meets every requirement.
 
-    The cost is the study's `objective`, or else the quantity of material. The risk that is
-    returned comes from new trials, which the search did not use. No store is written.
+    The cost is the study's `objective`, or else its total cost, or else the quantity of material.
+    The risk that is returned comes from new trials, which the search did not use. No store is
+    written.
 
     Parameters
     ----------

@@ -18,6 +18,7 @@ from pipeline.estimators.integrands.interface import (
     standing_sums,
     sums_by,
 )
+from pipeline.estimators.integrands.losses import Payments, worth_today
 from pipeline.estimators.integrands.pieces import add_to_section, section_sums
 from pipeline.estimators.mixture import Mixture, blend, standard
 from pipeline.model.following import Fates, OfYear, fates, redrawn_inputs, through_the_past
@@ -152,7 +153,13 @@ def _counted(places: Places, lives: Fates, weights: Array, indices: range) -> Te
     counts = (
         np.concatenate([lives.ways, [failed, invalid]])[:, designs, at] * lives.signs[designs, at]
     )
-    return Terms(np.array(indices), weights, lives.at_failure, at, designs, counts, sums)
+    terms = Terms(np.array(indices), weights, lives.at_failure, at, designs, counts, sums)
+    if life.losses is None:
+        return terms
+    own = np.flatnonzero(terms.failed)
+    cells, counts = (designs[own], at[own]), terms.failed[own]
+    worth = worth_today(life, cells[0], lives.years[cells])
+    return replace(terms, payments=Payments(own, counts, counts * worth, lives.losses[:, *cells]))
 
 
 def _of_sections(places: PlacesAlong, lives: Fates, weights: Array) -> dict[str, Array]:

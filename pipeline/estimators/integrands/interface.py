@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pipeline.estimators.integrands.losses import Payments, by_entry
 from pipeline.estimators.mixture import Mixture
 from pipeline.estimators.strata import lattice
 from pipeline.model.failures import FAILED, Failures
@@ -68,7 +69,7 @@ class Terms:
     Each entry lies `at` one of some points, which have these `trials`, `weights` and standard
     normal values `u` (input, point). `counts` (outcome, entry) has a row for each mode, then one
     for the failure of any mode, and last one for an invalid trial. `factors` multiply all of an
-    entry's counts. `sums` are further ones, by design.
+    entry's counts. `sums` are further ones, by design. A life with losses has `payments`.
     """
 
     trials: Array
@@ -79,6 +80,7 @@ class Terms:
     counts: Array
     sums: Mapping[str, Array] = field(default_factory=dict)
     factors: Array | None = None
+    payments: Payments | None = None
 
     @classmethod
     def of(
@@ -130,6 +132,13 @@ class Terms:
     def unsafe(self) -> Array:
         """By entry, its term if invalid trials count as failures."""
         return np.asarray(self.entry_weights * (self.failed + self.invalid))
+
+    @property
+    def losses(self) -> Array:
+        """By loss and entry, its term of the expected loss."""
+        if self.payments is None:
+            return np.zeros((0, len(self.at)))
+        return np.asarray(by_entry(self.payments, len(self.at)) * self.weights.take(self.at))
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.estimators.integrands.interface import Terms, Trials, powers
+from pipeline.estimators.integrands.losses import Payments, joined_payments, modes_of_losses, paid
 from pipeline.estimators.integrands.repeats import (
     Unsafe,
     ages_of,
@@ -145,7 +146,7 @@ def _seen(pieces: InPieces, limits: Array, modes: list[int]) -> _Seen:
         flags = first_copies(life, failures)[1] if life.series else np.array([failed, ~failed])
         flags = np.vstack([flags, failures.states[modes] == FAILED])
         first = Unsafe(failures.trials, failures.designs, at_ages, flags)
-        for columns, designs, their_ages, flags in (first, *further_copies(draws)):
+        for columns, designs, their_ages, flags in (first, *further_copies(draws, modes)):
             places = (columns // pieces.count * life.size + designs) * ages + their_ages
             for whole, own in zip(unsafe[:, trials], flags, strict=True):
                 whole += np.bincount(places, own, whole.size).reshape(whole.shape).astype(int)
@@ -197,22 +198,30 @@ def from_one_piece(draws: Draws, indices: Array, trials: Trials) -> Terms:
             sums.add(conduits, at, chosen[at].take(used), among_used, ages)
     points, designs = np.nonzero(sums.counts[-2] + sums.counts[-1])
     counts, more = sums.counts[:, points, designs], sums.further() if trials.with_sums else {}
-    return Terms(indices[used], weights, u, points, designs, counts, more)
+    if payments := joined_payments(sums.payments):
+        cells = np.searchsorted(points * life.size + designs, payments.entries)
+        payments = payments._replace(entries=cells)
+    return Terms(indices[used], weights, u, points, designs, counts, more, payments=payments)
 
 
 def _failing_modes(life: Life, firsts: list[Failures]) -> list[int]:
-    """With copies, the modes are the ways to a gate, of which only the shares are needed."""
-    assert life.along is not None
-    if any(line.series for line in life.along.lines) or len(life.year.structure.modes) == 1:
-        return []
+    if (modes := modes_of_losses(life)) or _has_copies(life) or len(life.year.structure.modes) == 1:
+        return modes
     each = (np.flatnonzero((own.states == FAILED).any(axis=1)).tolist() for own in firsts)
     return sorted(set().union(*each))
+
+
+def _has_copies(life: Life) -> bool:
+    """With copies, the modes are the ways to a gate, of which only the shares are needed."""
+    assert life.along is not None
+    return any(line.series for line in life.along.lines)
 
 
 @dataclass(frozen=True)
 class _Sums:
     """`counts` (outcome, trial, design) are those of Terms, and `by_year` (2, trial, design, year)
     their last two rows in each year. Where nothing ages, that has each count in its last year only.
+    The `payments` name their entries by the flat place in (trial, design).
     """
 
     life: Life
@@ -220,12 +229,13 @@ class _Sums:
     counts: Array
     by_year: Array
     of_sections: dict[str, Array]
+    payments: list[Payments]
 
     @classmethod
     def of(cls, life: Life, weights: Array) -> "_Sums":
         modes, cells = len(life.year.structure.modes), (len(weights), life.size)
         counts, by_year = np.zeros((modes + 2, *cells)), np.zeros((2, *cells, life.oldest))
-        return cls(life, weights, counts, by_year, section_sums(life))
+        return cls(life, weights, counts, by_year, section_sums(life), [])
 
     def add(
         self, conduits: _Conduits, at: int, chosen: _Chosen, failures: Failures, ages: Array
@@ -236,16 +246,27 @@ class _Sums:
         whole, alone, likelihoods = conduits.with_piece_in(at, trials, chosen.pieces[trials])
         stands_for = chosen.stands_for[trials] * likelihoods
         represented = first_copies(own, failures)[0] * stands_for[rows]
-        designs = failures.designs
-        counts = shared_out(represented, whole.unsafe[:, rows, designs, ages], conduits.modes)
+        designs, modes = failures.designs, [] if _has_copies(self.life) else conduits.modes
+        unsafe = whole.unsafe[:, rows, designs, ages]
+        counts = shared_out(represented, unsafe[: 2 + len(modes)], modes)
         last = whole.ends[rows, designs]
         year = survived + 1 + ages if self.life.ageing else np.maximum(last, 1)
         years = self._years(last, ages)
         for by_year, of_outcome in zip(self.by_year, counts[-2:] * (years > 0), strict=True):
             by_year[failures.trials, designs, year - 1] += of_outcome
         self.counts[:, trials] += self._by_cell(counts * years, rows, designs)
+        u, cells, failed = (
+            conduits.field.draws.u,
+            (failures.trials, designs),
+            counts[-2] * (years > 0),
+        )
+        each = not self.life.ageing
+        if payments := paid(self.life, u, cells, unsafe[2:], failed, year, in_each_year=each):
+            places = failures.trials * self.life.size + designs
+            self.payments.append(payments._replace(entries=places[payments.entries]))
         if stretch.section >= 0:
-            counts = shared_out(represented, alone.unsafe[:, rows, designs, ages], conduits.modes)
+            unsafe = alone.unsafe[: 2 + len(modes), rows, designs, ages]
+            counts = shared_out(represented, unsafe, modes)
             counts *= self._years(alone.ends[rows, designs], ages) * (last > survived)
             terms = self._by_cell(counts, rows, designs) * self.weights[trials, None]
             add_to_section(self.of_sections, stretch.row, terms)

@@ -56,13 +56,16 @@ def first_copies(life: Life, failures: Failures) -> tuple[Array, Array]:
     return np.vstack([(states == FAILED) * copies, represented]), unsafe
 
 
-def further_copies(draws: Draws) -> Iterator[Unsafe]:
+def further_copies(draws: Draws, modes: Sequence[int]) -> Iterator[Unsafe]:
+    """Their flags have one more row for each of these `modes` of the life."""
     for series in draws.life.series:
         for numbers, others in draws.other_copies(series):
             theirs, ages = at_every_age(series.life, others.u)
             trials, copies = np.divmod(theirs.trials, len(numbers))
             exists = numbers[copies] < series.counts[theirs.designs]
-            flags = np.array([theirs.failed, ~theirs.failed]) & exists
+            states = dict(zip(series.modes.tolist(), theirs.states, strict=True))
+            by_mode = (states.get(mode, 0 * exists) == FAILED for mode in modes)
+            flags = np.array([theirs.failed, ~theirs.failed, *by_mode]) & exists
             yield Unsafe(trials, theirs.designs, ages, flags)
 
 

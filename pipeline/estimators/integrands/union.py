@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.estimators.integrands.interface import Integrand, Terms, Trials, standing_sums
+from pipeline.estimators.integrands.losses import modes_of_losses, paid
 from pipeline.estimators.integrands.pieces import from_one_piece
 from pipeline.estimators.integrands.repeats import (
     ages_of,
@@ -24,7 +25,7 @@ from pipeline.estimators.integrands.repeats import (
 )
 from pipeline.estimators.integrands.whole_lives import can_weigh, whole_lives, with_invalid_modes
 from pipeline.model.along import ends_of
-from pipeline.model.failures import Failures
+from pipeline.model.failures import FAILED, Failures
 from pipeline.model.life import Life
 from pipeline.model.repeats import MOST_LIVES, Draws, first_failures
 from pipeline.model.sources import compacted
@@ -44,6 +45,9 @@ class Union(Integrand):
                     own = slice(first := failures.trials.min(), failures.trials.max() + 1)
                     np.subtract(failures.trials, first, out=failures.trials)
                     terms = Terms.of(life, failures, indices[own], u[:, own], mixture)
+                    if life.losses:
+                        ones = np.ones(len(terms.at), int)
+                        terms = _with_payments(life, terms.u, terms, terms.counts[:-2], ones)
                     yield terms if mixture else with_invalid_modes(terms, failures, life)
                 continue
             for start in range(0, len(indices), step):
@@ -75,22 +79,34 @@ def _from_one_repeat(draws: Draws, indices: Array, trials: Trials) -> Terms:
     draws, failures = draws.take(terms.trials - indices[0]), failures._replace(trials=terms.at)
     if draws.known:
         terms = replace(terms, weights=terms.weights * draws.whole().likelihoods)
-    counts = _for_all_copies(draws, failures, ages) if life.series else terms.counts
+    counts, modes = terms.counts, terms.counts[:-2]
+    if life.series:
+        counts, modes = _for_all_copies(draws, failures, ages)
     limits = np.zeros((len(terms.trials), life.size), np.int32)
     limits.reshape(-1)[cells := terms.at * life.size + terms.designs] = years
     last = first_failures(draws, limits, is_weak=True).take(cells)
     if life.ageing:
         year = life.survived + 1 + ages
         terms = replace(terms, counts=counts * (year <= last))
+        terms = _with_payments(life, draws.u, terms, modes, year)
         sums = terms.by_year(life, year) if trials.with_sums else {}
         return replace(_summed_over_ages(terms, life), sums=sums)
     # It fails at every age or at none, so it counts towards all years up to its last.
     terms, sums = replace(terms, counts=counts * (last > life.survived)), {}
+    terms = _with_payments(life, draws.u, terms, modes, last, in_each_year=True)
     if trials.with_sums:
         for name, by_last in terms.by_year(life, np.maximum(last, 1)).items():
             sums[name] = np.cumsum(by_last[:, ::-1], axis=1)[:, ::-1]
             sums[name][:, : life.survived] = 0
     return replace(terms, factors=np.maximum(last - life.survived, 0.0), sums=sums)
+
+
+def _with_payments(
+    life: Life, u: Array, terms: Terms, modes: Array, years: Array, *, in_each_year: bool = False
+) -> Terms:
+    cells = terms.at, terms.designs
+    payments = paid(life, u, cells, modes, terms.failed, years, in_each_year=in_each_year)
+    return replace(terms, payments=payments) if payments else terms
 
 
 def _stood(draws: Draws) -> dict[str, Array]:
@@ -100,21 +116,27 @@ def _stood(draws: Draws) -> dict[str, Array]:
     return standing_sums((ends_of(draws, limits) > life.survived).T, life, draws.likelihoods)
 
 
-def _for_all_copies(draws: Draws, failures: Failures, ages: Array) -> Array:
-    """Return the counts (outcome, entry) of these failures of the first copies."""
+def _for_all_copies(draws: Draws, failures: Failures, ages: Array) -> tuple[Array, Array]:
+    """Return the counts (outcome, entry) of these failures of the first copies.
+
+    If losses differ by mode, the copies that fail in each mode (mode, entry) come with them.
+    """
     life = draws.life
     entry_of = np.full((draws.u.shape[1], life.size, ages_of(life)), -1, np.int32)
     entry_of[failures.trials, failures.designs, ages] = np.arange(len(ages))
     represented, unsafe = first_copies(life, failures)
-    for theirs in further_copies(draws):
+    modes = modes_of_losses(life)
+    unsafe = np.vstack([unsafe, failures.states[modes] == FAILED])
+    for theirs in further_copies(draws, modes):
         entries = entry_of[theirs.trials, theirs.designs, theirs.ages]
         for row, flags in zip(unsafe, theirs.flags, strict=True):
             row += np.bincount(entries[flags & (entries >= 0)], minlength=len(row))
-    return shared_out(represented, unsafe)
+    return shared_out(represented, unsafe[:2]), unsafe[2:]
 
 
 def _summed_over_ages(terms: Terms, life: Life) -> Terms:
     cells, entries = compacted(terms.at * life.size + terms.designs)
     at, designs = np.divmod(cells, life.size)
     counts = np.array([np.bincount(entries, row, len(at)) for row in terms.counts], float)
-    return replace(terms, at=at, designs=designs, counts=counts)
+    payments = terms.payments and terms.payments._replace(entries=entries[terms.payments.entries])
+    return replace(terms, at=at, designs=designs, counts=counts, payments=payments)

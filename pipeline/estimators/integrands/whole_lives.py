@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 from pipeline.estimators.integrands.interface import Terms, Trials, standing_sums
+from pipeline.estimators.integrands.losses import paid
 from pipeline.estimators.integrands.pieces import add_to_section, section_sums
 from pipeline.model.along import ends_of
 from pipeline.model.failures import FAILED, INVALID, Failures
@@ -35,9 +36,12 @@ def whole_lives(draws: Draws, indices: Array, trials: Trials) -> Terms:
     )
     owners = np.zeros(points.shape[1], np.int64)
     owners[at] = failures.trials
-    if draws.known:
-        points = draws.known.as_drawn(points, owners)
-    terms = Terms.of(life, failures._replace(trials=at), indices[owners], points, trials.mixture)
+    drawn = draws.known.as_drawn(points, owners) if draws.known else points
+    terms = Terms.of(life, failures._replace(trials=at), indices[owners], drawn, trials.mixture)
+    cells = at, failures.designs
+    terms = replace(
+        terms, payments=paid(life, points, cells, terms.counts[:-2], terms.failed, years)
+    )
     if draws.known:
         terms = replace(terms, weights=draws.likelihoods[terms.trials - indices[0]])
     if not trials.with_sums:

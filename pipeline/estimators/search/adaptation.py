@@ -45,10 +45,13 @@ def risk_and_variance(mean: Array, square: Array) -> tuple[Array, Array]:
 
 
 class TrialRun(NamedTuple):
-    """By design: the `risk`, and one trial's `variance` over its square. Invalid trials fail."""
+    """The `means` (aim, design) of the risk and of each loss. Invalid trials fail.
 
-    risk: Array
-    variance: Array
+    `variances` are those of one trial, over the squared mean.
+    """
+
+    means: Array
+    variances: Array
     pieces: list[Terms]
     trials: int
 
@@ -58,19 +61,41 @@ class TrialRun(NamedTuple):
     ) -> "TrialRun":
         seed = int(rng.integers(2**62))
         pieces = list(integrand.terms(Trials(seed, range(trials), mixture, with_sums=False)))
-        risk, square = np.zeros((2, integrand.size))
+        losses, size = integrand.life.losses, integrand.size
+        means, squares = np.zeros((2, 1 + len(losses.each if losses else ()), size))
         for terms in pieces:
-            risk += np.bincount(terms.designs, unsafe := terms.unsafe, len(risk)) / trials
-            square += np.bincount(terms.designs, unsafe * unsafe, len(risk)) / trials
-        return cls(*risk_and_variance(risk, square), pieces, trials)
+            for mean, square, own in zip(means, squares, _aims(terms), strict=False):
+                mean += np.bincount(terms.designs, own, size) / trials
+                square += np.bincount(terms.designs, own * own, size) / trials
+        return cls(*risk_and_variance(means, squares), pieces, trials)
+
+    @property
+    def risk(self) -> Array:
+        return np.asarray(self.means[0])
+
+    @property
+    def variance(self) -> Array:
+        return self._highest(self.variances)
+
+    def _highest(self, variances: Array) -> Array:
+        """A loss that is 0 has none."""
+        return np.asarray(
+            np.maximum(variances[0], np.where(self.means > 0, variances, 0).max(axis=0))
+        )
 
     def variance_under(self, other: Mixture) -> Array:
         """Return the `variance` that trials of another mixture would have, if each counted once."""
-        square = np.zeros(len(self.risk))
+        squares = np.zeros(self.means.shape)
         for terms in self.pieces:
             weights = other.trial_weights(terms.u).take(terms.at)
-            square += np.bincount(terms.designs, terms.unsafe * weights, len(square)) / self.trials
-        return risk_and_variance(self.risk, square)[1]
+            aims = _aims(terms)
+            for square, own in zip(squares, aims, strict=False):
+                # A loss's term is the risk's times that loss, which is squared too.
+                ratios = np.divide(own, aims[0], out=np.zeros(len(own)), where=aims[0] > 0)
+                square += (
+                    np.bincount(terms.designs, own * ratios * weights, len(square)) / self.trials
+                )
+        return self._highest(risk_and_variance(self.means, squares)[1])
 
     def points(self) -> tuple[Array, Array]:
         """Return the points (input, point) that count, and how much each does.
@@ -78,15 +103,23 @@ class TrialRun(NamedTuple):
         The root of the sum of squares gives the density with the least sum of the designs' relative
         variances. Those that are served worst count more than that.
         """
-        seen = self.risk > 0
-        pull = seen * np.sqrt(1 + np.minimum(self.variance, POOR))
-        whole, parts = self.trials * self.risk + ~seen, []
+        seen = self.means > 0
+        pulls = seen * np.sqrt(1 + np.minimum(self.variances, POOR))
+        wholes, parts = self.trials * self.means + ~seen, []
         for terms in self.pieces:
-            shares = np.minimum(terms.unsafe / whole[terms.designs], _LARGEST_SHARE)
-            parts.append(np.bincount(terms.at, pull[terms.designs] * shares**2, len(terms.trials)))
+            parts.append(np.zeros(len(terms.trials)))
+            for pull, whole, own in zip(pulls, wholes, _aims(terms), strict=False):
+                shares = np.minimum(own / whole[terms.designs], _LARGEST_SHARE)
+                parts[-1] += np.bincount(
+                    terms.at, pull[terms.designs] * shares**2, len(terms.trials)
+                )
         u = np.hstack([terms.u for terms in self.pieces])
         importance = np.sqrt(np.concatenate(parts))
         return u.compress(importance > 0, axis=1), importance[importance > 0] / importance.sum()
+
+
+def _aims(terms: Terms) -> list[Array]:
+    return [terms.unsafe, *terms.losses]
 
 
 def for_repeats(mixture: Mixture, life: Life) -> Mixture:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipeline.estimators.mixture import Mixture, blend, standard
 from pipeline.estimators.search.exploration import pilot
+from pipeline.estimators.search.large_losses import model_of_losses, uneven_losses, without_chance
 from pipeline.estimators.search.proposal import COMMON, propose
 from pipeline.model.life import Life
 from pipeline.model.measured.weakest import searched
@@ -15,11 +16,15 @@ from pipeline.probability.law import Array
 
 @dataclass(frozen=True)
 class Regions:
-    """A `mixture` that covers them. By design, a first `risk` and a Plan's `least_variance`."""
+    """A `mixture` that covers them. By design, a first `risk` and a Plan's `least_variance`.
+
+    If the life `has_rare_losses`, the mixture covers those too.
+    """
 
     mixture: Mixture
     risk: Array
     least_variance: Array | None = None
+    has_rare_losses: bool = False
 
     @property
     def seen(self) -> Array:
@@ -28,6 +33,15 @@ class Regions:
 
 def regions_of(life: Life, rng: np.random.Generator, *, checked: bool) -> Regions:
     """`checked` is as `propose` takes it."""
+    regions = _of_failure(life, rng, checked=checked)
+    if not (uneven := uneven_losses(life)).any():
+        return regions
+    of_losses = regions_in(model_of_losses(life, uneven), rng, checked=False)
+    mixture = blend((0.5, regions.mixture), (0.5, without_chance(of_losses.mixture)))
+    return replace(regions, mixture=mixture.merged(), has_rare_losses=True)
+
+
+def _of_failure(life: Life, rng: np.random.Generator, *, checked: bool) -> Regions:
     rows = searched(life)
     ages = regions_in(rows.some_years(), rng, checked=checked)
     least = ages.least_variance

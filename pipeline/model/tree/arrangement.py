@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pipeline.errors import InputError
+from pipeline.model.losses.rules import Losses
 from pipeline.model.tree.expansion import Expansion, Member, NotJoinableError
 from pipeline.model.tree.fault_tree import CLOSED_FORM
 from pipeline.model.tree.joint import Joint
@@ -47,12 +48,14 @@ class Arrangement:
     An annual event that `remembers` a value becomes an event of the life. If the arrangement
     `forgets`, it stays annual, as if all its inputs were drawn each year. If it `joins_series`, the
     first of a gate's copies in series stands for all. If it `joins_signs`, copies with signs and a
-    common cause are sampled together even if they share nothing else.
+    common cause are sampled together even if they share nothing else. With `losses` that are
+    sampled, so is the top event, as a whole.
     """
 
     observations: Observations
     why_not_yearly: str
     joins_series: bool
+    losses: Losses | None = None
     joins_signs: bool = False
     forgets: bool = False
     notices: list[str] = field(default_factory=list)
@@ -73,7 +76,9 @@ class Arrangement:
             self.events[name] = event = self._event(name)
             self.by_formula |= {name} if event.kind == "dependent_or" else set()
             is_gathering = event.kind in IN_SERIES and (name, COMMON) not in tree.numbers
-            if event != tree.events[name] and not is_gathering:
+            if name == tree.top and self._of_losses is not None:
+                self.events[name] = self._with_losses(name, event)
+            elif event != tree.events[name] and not is_gathering:
                 try:
                     self.events[name] = self._sampled(name, Request(name), annual=False)
                 except NotJoinableError as error:
@@ -92,6 +97,24 @@ class Arrangement:
             self.of_conduits[part] = own = name if name in self.joints else f"{name}\0sections"
             if own != name:
                 self.events[own] = self._along(own, name)
+
+    @property
+    def _of_losses(self) -> frozenset[str] | None:
+        return self.losses.inputs if self.losses and self.losses.sampled else None
+
+    def _with_losses(self, top: str, event: Event) -> Event:
+        """An annual event would draw a loss's lasting inputs again each year."""
+        sharing = self.sharing
+        lasts = sharing.space.longest_life > 1 and sharing.scopes.lasting & (
+            self._of_losses or set()
+        )
+        try:
+            return self._sampled(top, Request(top), annual=event.annual and not lasts)
+        except NotJoinableError as error:
+            raise InputError(
+                f"losses: a loss that is random, ages or differs by mode needs {top} to be sampled "
+                f"as a whole, but {error}. Change that gate, or give each loss one fixed number"
+            ) from None
 
     def _is_by_piece(self, name: str) -> bool:
         """Whether an event along sections has no part that a formula could take."""
@@ -158,6 +181,8 @@ class Arrangement:
             joint = Joint(
                 sharing, request.gate, logic, annual, observed, is_weighed, in_series, shown
             )
+            if request == Request(sharing.tree.top) and self._of_losses:
+                joint = replace(joint, of_losses=self._of_losses)
             _require_clear_places(joint)
             return joint
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from pipeline.model.grid import Column
 from pipeline.probability.logic import COMMON, COPIES
 from pipeline.probability.tree import Event
+from pipeline.structures.fragility import Fragility
 from pipeline.structures.interface import Structure
 
 # The kinds of a leaf that the structure itself defines.
@@ -19,7 +20,7 @@ class FaultTree:
 
     - `numbers` go by event and name, such as a gate's `copies`.
     - `uses` are the inputs of each event itself.
-    - `sources` has the structure of each limit state.
+    - `sources` has the structure of each limit state. Some of those are fragility `curves`.
     - `loads` has, for a tail of one input, that input and the tail's side. In `sampled_loads` are
       those tails whose input is a formula or a curve, so that they have no closed form.
     - `class_inputs` has the input of each gate with `classes`.
@@ -38,6 +39,7 @@ class FaultTree:
     present: Mapping[str, Column] = field(default_factory=dict)
     along: Mapping[str, str] = field(default_factory=dict)
     conduits: Mapping[str, str] = field(default_factory=dict)
+    curves: Mapping[str, Fragility] = field(default_factory=dict)
 
     @property
     def top(self) -> str:

@@ -106,6 +106,7 @@ class _Narrowing:
             evidence,
             margins=margins,
             per_year=annual,
+            losses=problem.losses if role == Role(tree.top) else None,
         )
         parts = [part for part, event in self.solution.of_conduits.items() if Role(event) == role]
         sections = tuple(at for at, own in enumerate(space.grid.sections) if own.part in parts)

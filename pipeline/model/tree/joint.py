@@ -55,7 +55,8 @@ class Joint:
     `observed` has the node of each observation that it is sampled with. Unless it `is_weighed`,
     those are only tests of its own limit states, and its past is only its own. Of each gate in
     `in_series`, the logic has only the first copy, which stands for all. `shown` has, for each
-    variable that signs can set, the node that must hold in their second future.
+    variable that signs can set, the node that must hold in their second future. The top event has
+    the inputs `of_losses` too.
     """
 
     sharing: Sharing
@@ -66,6 +67,7 @@ class Joint:
     is_weighed: bool = False
     in_series: tuple[str, ...] = ()
     shown: Mapping[Proposition, int] = field(default_factory=dict)
+    of_losses: frozenset[str] = frozenset()
 
     def is_copied(self, event: str, gate: str) -> bool:
         return gate in self.sharing.tree.copied_by(event)
@@ -127,6 +129,7 @@ class Joint:
             for leaf in self.leaves
             for name in sharing.random(leaf.event)
         }
+        own |= set(map(Draw, self.of_losses.intersection(sharing.space.random)))
         return own | set(map(Draw, sharing.scopes.measured_with(draw.input for draw in own)))
 
     def is_chance(self, variable: Proposition) -> bool:
@@ -306,6 +309,19 @@ class Joint:
             is_kept = len(ways) <= _MOST_WAYS or (self._is_along and not self.line_of([at]))
             found[at] = ways if ways and is_kept else [self._whole(at)]
         return found[logic.root]
+
+    @cached_property
+    def events_of_ways(self) -> list[frozenset[str]]:
+        """For each way, the events that have surely occurred where it holds."""
+        logic, sure = self.logic, dict[int, frozenset[str]]()
+        for at in logic.reached([logic.root]):
+            kind, arguments, key = logic.nodes[at]
+            parts = [sure[argument] for argument in arguments if kind != "not"] or [frozenset()]
+            sure[at] = frozenset.intersection(*parts) if kind == "or" else frozenset().union(*parts)
+            sure[at] |= {key} if kind == NAMED else set()
+        return [
+            way.events.union([self.gate], *map(sure.__getitem__, way.nodes)) for way in self.ways
+        ]
 
     def _whole(self, node: int) -> Way:
         nodes = (self.logic.nodes[at] for at in self.logic.reached([node]))

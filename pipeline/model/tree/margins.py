@@ -173,6 +173,7 @@ class JointMargins:
         events = {variable.event for variable in joint.whole.variables.values()}
         events.update(joint.in_series)
         used = {name: space.inputs[name] for event in sorted(events) for name in tree.uses[event]}
+        used |= {name: space.inputs[name] for name in sorted(joint.of_losses)}
         used |= {label: space.inputs[draw.input] for label, draw in self.draws.items()}
         used |= {_number(*key): column for key, column in tree.numbers.items() if key[0] in events}
         used |= {_number(name, PRESENT): tree.present[name] for name in events & {*tree.present}}

@@ -46,7 +46,7 @@ def solved(
     why_not = why_not_yearly(time, space, method)
     joins_series = joins_series and method in METHODS_WITH_REPEATS
     observations = Observations(sharing, evidence, counts)
-    begun = partial(Arrangement, observations, why_not, joins_series)
+    begun = partial(Arrangement, observations, why_not, joins_series, problem.losses)
     arranged = _with_joined_signs(begun, observations) or _arranged(begun)
     classes = dict(_classes(arranged, problem))
     conditioning = Conditioning(arranged)

@@ -62,6 +62,7 @@ TIME_KEYS = (
 _LATER_KEYS = (
     *TIME_KEYS,
     *("requirements", "checked_by", "parts", SECTIONS, "responses", "measurements"),
+    *("losses", "cost"),
 )
 KEYS = (
     *GROUPS,
@@ -72,7 +73,9 @@ KEYS = (
     *_LATER_KEYS,
 )
 # A study keeps these keys when it becomes a part, but they hold for the whole plant.
-_OF_WHOLE_PLANT = tuple(key for key in KEYS if key not in (*PART_KEYS, "parts", "responses"))
+_OF_WHOLE_PLANT = tuple(
+    key for key in KEYS if key not in (*PART_KEYS, "parts", "responses", "losses", "cost")
+)
 _HYDRA_LOCK = threading.Lock()
 
 
@@ -384,6 +387,8 @@ def _path(item: Override) -> list[str]:
         rest[:2] = [".".join(rest[:2])]
     if head == "measurements" and len(rest) > 1 and rest[1] not in MEASUREMENT_KEYS:
         rest[:2] = [".".join(rest[:2])] if len(rest) > 2 or item.value is None else rest[:2]
+    if head == "losses" and rest[1:2] == ["if_fails"] and len(rest) > 3:
+        rest[2:] = [".".join(rest[2:])]
     if not item.sweep or head not in KEYS:
         return [head, *rest]
     if head in ("service_life", PAST) or (

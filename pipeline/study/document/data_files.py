@@ -36,6 +36,7 @@ EXCEEDANCE_HEADINGS = ("exceedance", "exceedances", "забезпеченіст�
 
 
 _TEXT_PARAMETERS = (".dist", ".annual", ".source", ".formula", ".varies_every")
+_OTHER_TABLES = ("tolerable", "hydrograph", "storage", "outflow")
 
 
 def anchored(layer: Any, folder: Path) -> Any:
@@ -48,7 +49,7 @@ def anchored(layer: Any, folder: Path) -> Any:
             return [moved(key, item) for item in value]
         names_a_file = key == "variants" or key.endswith(".file") or key == "file"
         # An input may have one of these names, and a formula.
-        if key.rpartition(".")[2] in ("sections", "runs", "values", "tests"):
+        if key.rpartition(".")[2] in ("sections", "runs", "values", "tests", *_OTHER_TABLES):
             names_a_file = names_a_table(value)
         if names_a_file and isinstance(value, str | Path) and "." in str(value):
             return folder / str(value).replace("\\", "/")
@@ -80,12 +81,25 @@ def read_pairs(
 
     `roles` maps each list's key to the headings that it has by default, and to its unit.
     """
+    table, columns = two_columns(given, {role: own[0] for role, own in roles.items()}, key)
+    lists = {
+        role: numbers(table, at, unit)
+        for at, (role, (_, unit)) in zip(columns, roles.items(), strict=True)
+    }
+    notices += table.notices
+    return {name: value for name, value in given.items() if name not in ("file", "columns")} | lists
+
+
+def two_columns(
+    given: Mapping[str, Any], roles: Mapping[str, Collection[str]], key: str
+) -> tuple[Table, list[int]]:
+    """Return the table in `file`, and its `columns`, or else those with the `roles`' headings."""
     if clash := [role for role in roles if role in given]:
         raise InputError(f"{key}: gives both `file` and `{clash[0]}`; keep one")
     chosen = given.get("columns")
     if chosen is not None and (not isinstance(chosen, list | tuple) or len(chosen) != 2):
         raise InputError(f"{key}.columns: must be two headings, those of {' and '.join(roles)}")
-    wanted = [[label(name)] for name in chosen] if chosen else [h for h, _ in roles.values()]
+    wanted = [[label(name)] for name in chosen] if chosen else [*roles.values()]
     advice = f"name the headings of {' and '.join(roles)} in {key}.columns"
     try:
         table = read_table(data_path(given["file"], f"{key}.file"), [*wanted[0], *wanted[1]])
@@ -102,12 +116,7 @@ def read_pairs(
     others = [at for at, heading in enumerate(table.headings) if heading.text and at not in found]
     if found[0] == found[1] or (None in found and len(others) != 1):
         raise InputError(f"{table.path}: it is not clear which columns to use; {advice}")
-    lists = {
-        role: numbers(table, others[0] if at is None else at, unit)
-        for at, (role, (_, unit)) in zip(found, roles.items(), strict=True)
-    }
-    notices += table.notices
-    return {name: value for name, value in given.items() if name not in ("file", "columns")} | lists
+    return table, [others[0] if at is None else at for at in found]
 
 
 def read_sample_file(

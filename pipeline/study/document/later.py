@@ -21,7 +21,7 @@ from pipeline.study.inputs.derived import reached_in_text
 from pipeline.text import notice
 
 # Where a study of that release could use a helper input.
-_WITH_HELPERS = ("outputs", "objective", "tree")
+_WITH_HELPERS = ("outputs", "objective", "tree", "losses", "cost")
 
 
 def with_later_inputs(composed: Composed, document: Mapping[str, Any]) -> Composed:

@@ -14,10 +14,11 @@ from pipeline.text import is_of_part
 _PAIRS = (("std", "cov"), ("skew", "skew_ratio"), ("loc", "location"), ("step", "count"))
 RIVALS = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
 # A mapping with one of these keys defines an input anew; one without edits it.
-DEFINING = ("dist", "formula", "curve_of")
+DEFINING = ("dist", "formula", "curve_of", "routed")
 _ROWS, _FILE = ("values", "exceedances", "at"), ("file", "columns")
 # An event of a fault tree has one of these keys.
-EVENT_KINDS = (*GATES, "probability", "input", "limit_state")
+FRAGILITY = "fragility_of"
+EVENT_KINDS = (*GATES, "probability", "input", "limit_state", FRAGILITY)
 _MERGED_BY_NAME = (
     *("method", "cluster", "options", "units", "limit_states", "outputs", "proof_test"),
     *("requirements", "checked_by", "responses"),
@@ -183,6 +184,8 @@ def apply_layer(base: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, 
         merged["measurements"] = _edited_measurements(
             base.get("measurements"), layer["measurements"]
         )
+    for key in layer.keys() & {"losses", "cost"}:
+        merged[key] = _edited_deeply(base.get(key), layer[key])
     merged["diagnosis"] = _edited_diagnosis(
         base.get("diagnosis") or {}, section(layer.get("diagnosis"), "diagnosis")
     )
@@ -226,6 +229,13 @@ def _edited_measurements(base: object, edits: object) -> dict[str, Any]:
             edit = {**{key: value for key, value in old.items() if key not in replaced}, **edit}
         merged[name] = edit
     return merged
+
+
+def _edited_deeply(base: object, edit: object) -> object:
+    """Two mappings are merged key by key, at any depth. Null removes an entry."""
+    if not (isinstance(base, Mapping) and isinstance(edit, Mapping)):
+        return edit
+    return {**base, **{key: _edited_deeply(base.get(key), own) for key, own in edit.items()}}
 
 
 def _edited_diagnosis(base: Mapping[str, Any], edit: Mapping[str, Any]) -> dict[str, Any]:

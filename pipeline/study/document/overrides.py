@@ -22,11 +22,13 @@ _VERBATIM = re.compile(
     r"out|name|structure|variants|objective|(limit_states|requirements|checked_by|units|outputs)\..+"
     r"|parts\.[^.]+\.(limit_states|requirements|units)\..+"
     r"|.+\.(source|formula|file|limit_state)|(parts\.[^.]+\.)?measurements\..+\.(of|unit)"
+    r"|losses\..+\.(unit|otherwise|if_fails(\..+)?)|cost\.unit"
     r"|responses\.(folder|gives\..+)|cluster\.(address|scheduler_file|partition|account|log_directory|python)"
 )
 # An input may be named `sections` or `model`, so only a file's name is taken as it stands.
 _FILE = re.compile(
-    r"(?i)((parts\.[^.]+\.)?(sections|measurements\..+\.values)|responses\.runs|.+\.tests)"
+    r"(?i)((parts\.[^.]+\.)?(sections|measurements\..+\.values)|responses\.runs|.+\.tests"
+    r"|.+\.(tolerable|hydrograph|storage|outflow))"
     r"=.+\.(csv|tsv|txt|dat|xls[xm]?)(#.*|['\"])?"
     r"|model=.+\.py['\"]?"
 )

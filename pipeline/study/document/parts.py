@@ -166,6 +166,11 @@ def _part(
                 f"{key}.responses: a plant has one costly model; give `responses` outside `parts`, "
                 f"and name this part's inputs there as {key}.NAME"
             )
+        if loose in ("losses", "cost") and loose not in known:
+            raise InputError(
+                f"{key}.{loose}: belongs to the whole plant; give it outside `parts`. There, "
+                f"`if_fails` may give the loss of each part, as in {{{name}: 2e9}}"
+            )
         if owner_of(loose)[0] not in {*KEYS, *known, *structure.options}:
             raise unknown(
                 "key or input", loose, [*KEYS, *example["inputs"], *structure.options], key

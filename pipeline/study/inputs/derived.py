@@ -1,6 +1,6 @@
 """Inputs that follow from others: formulas and curves, and the order in which to compute them."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -8,14 +8,16 @@ from pipeline.errors import InputError, unknown
 from pipeline.model.inputs import DerivedInput, RandomInput
 from pipeline.structures.curve import Curve
 from pipeline.structures.expression import NAME, parse
+from pipeline.study.document.layers import DEFINING
 from pipeline.study.inputs.laws import build_law
+from pipeline.study.inputs.routing import routed_rule
 
 
 def build_input(
-    given: Mapping[str, Any], key: str, names: Collection[str]
+    given: Mapping[str, Any], key: str, names: Mapping[str, Any]
 ) -> RandomInput | DerivedInput:
-    """What a mapping under `inputs` defines. `names` are those of all the study's inputs."""
-    kinds = [kind for kind in ("dist", "formula", "curve_of") if kind in given]
+    """What a mapping under `inputs` defines. `names` has each input, with any unit."""
+    kinds = [kind for kind in DEFINING if kind in given]
     if not kinds:
         raise InputError(
             f"{key}: has no law whose {next(iter(given), 'parameters')} could be set; give a "
@@ -27,6 +29,11 @@ def build_input(
         law = build_law(given, key)
         require_known(law.names, names, key)
         return law
+    if kinds == ["routed"]:
+        require_known([peak := str(given["routed"])], names, f"{key}.routed")
+        routed = routed_rule(given, key, getattr(names[peak], "unit", ""))
+        require_known(routed.names, names, key)
+        return DerivedInput(routed, given)
     known = ("formula",) if "formula" in given else ("curve_of", "at", "values", "beyond")
     for part in given:
         if part not in (*known, "source"):
@@ -43,7 +50,17 @@ def require_known(used: Iterable[str], names: Collection[str], key: str) -> None
 
 
 def _curve(given: Mapping[str, Any], key: str) -> Curve:
-    at, values = given.get("at", ()), given.get("values", ())
+    at, values = rising_rows(given.get("at", ()), given.get("values", ()), key)
+    beyond = given.get("beyond", "extend")
+    if beyond not in ("extend", "hold"):
+        raise unknown("choice", beyond, ("extend", "hold"), f"{key}.beyond")
+    return Curve(given["curve_of"], at, values, holds=beyond == "hold")
+
+
+def rising_rows(
+    at: Sequence[float], values: Sequence[float], key: str
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Return the two columns of a curve, in the order in which `at` rises."""
     if len(at) != len(values) or len(at) < 2:
         raise InputError(
             f"{key}: a curve takes `at` and `values`, two lists of the same length (2 or more), or "
@@ -57,16 +74,15 @@ def _curve(given: Mapping[str, Any], key: str) -> Curve:
                 f"{key}.at: the values must always increase or always decrease; see {one:g} and "
                 f"{other:g}"
             )
-    beyond = given.get("beyond", "extend")
-    if beyond not in ("extend", "hold"):
-        raise unknown("choice", beyond, ("extend", "hold"), f"{key}.beyond")
     at, values = zip(*rows, strict=True)
-    return Curve(given["curve_of"], at, values, holds=beyond == "hold")
+    return at, values
 
 
 def names_in_text(given: object) -> list[str]:
     """Return the names that an input uses, as it is written."""
-    text = given.get("formula") or given.get("curve_of") if isinstance(given, Mapping) else given
+    text = given
+    if isinstance(given, Mapping):
+        text = given.get("formula") or given.get("curve_of") or given.get("routed")
     return list(dict.fromkeys(NAME.findall(str(text or ""))))
 
 

@@ -18,7 +18,7 @@ def read_outputs(document: Mapping[str, Any], reader: FormulaReader) -> dict[str
     """Those that the study writes as formulas; `objective` is one of them."""
     given = section(document.get("outputs"), "outputs")
     keys = {name: f"outputs.{name}" for name in given}
-    if document.get(OBJECTIVE) is not None:
+    if document.get(OBJECTIVE) is not None and not _is_total_cost(document, reader):
         given[OBJECTIVE], keys[OBJECTIVE] = document[OBJECTIVE], OBJECTIVE
     outputs = {}
     for name, entry in given.items():
@@ -34,6 +34,15 @@ def read_outputs(document: Mapping[str, Any], reader: FormulaReader) -> dict[str
         meaning = parts.get("meaning", name.replace("_", " "))
         outputs[name] = Output(formula, str(parts.get("unit", "")), str(meaning))
     return outputs
+
+
+def _is_total_cost(document: Mapping[str, Any], reader: FormulaReader) -> bool:
+    """That objective is no formula, as only a run gives it. A study with a cost has it anyway."""
+    if str(document[OBJECTIVE]).strip() != "total_cost" or "total_cost" in reader.inputs:
+        return False
+    if not document.get("cost"):
+        raise InputError("objective: total_cost needs the keys `cost` and `losses`; add them")
+    return True
 
 
 def inputs_of(outputs: Mapping[str, Output]) -> list[str]:

@@ -17,6 +17,7 @@ from pipeline.study.document.data_files import (
     read_sample_file,
 )
 from pipeline.study.document.layers import is_formula, section
+from pipeline.study.inputs.routing import is_routing, read_routing
 
 _TEXT_KEYS = (
     "dist",
@@ -47,7 +48,7 @@ class InputReader:
     shifted: set[str] = field(default_factory=set)
 
     def unit(self, name: str, parameter: str = "") -> str | None:
-        return self.units.get(name) if parameter in ("", *_LEVELS, *_SPREADS) else ""
+        return self.units.get(name) if parameter in ("", "start", *_LEVELS, *_SPREADS) else ""
 
     def number(
         self, value: object, name: str, parameter: str, key: str, *, step: bool = False
@@ -70,6 +71,8 @@ class InputReader:
         if not isinstance(value, Mapping):
             return self.number(value, name, "", key)
         given = section(value, key)
+        if is_routing(given):
+            return read_routing(given, self.unit(name), key, self.notices)
         if "file" in given:
             given = read_pairs(given, self._roles(name, given), key, self.notices)
         read = {

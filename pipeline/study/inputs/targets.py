@@ -30,6 +30,7 @@ MAX_INPUTS = 20_000
 _TAKEN = ("service_life", "inputs", "options", "pi")
 _WITH_FORMULAS = (
     *("limit_states", "outputs", "objective", "tree", "requirements", "responses", "measurements"),
+    *("losses", "cost"),
 )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.model.grid import SECTION, VARIANT, Axis, Grid, Section
-from pipeline.study.document.layers import is_cell, owner_of, sets
+from pipeline.study.document.layers import DEFINING, is_cell, owner_of, sets
 from pipeline.study.document.sections import changes_of, full_name, tables_of, with_tables
 from pipeline.study.inputs.targets import Targets
 from pipeline.study.sweep.ranges import require_within_limit
@@ -103,7 +103,7 @@ def _hides(section: Section, name: str) -> bool:
     owner, parameter = owner_of(name)
     change = section.changes.get(owner)
     if isinstance(change, Mapping) and not parameter:
-        return "dist" in change or "formula" in change or "curve_of" in change
+        return not change.keys().isdisjoint(DEFINING)
     return sets(section.changes, name) or (isinstance(change, Mapping) and "dist" in change)
 
 

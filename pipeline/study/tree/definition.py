@@ -13,6 +13,7 @@ from pipeline.model.space import DesignSpace
 from pipeline.model.tree.fault_tree import CLOSED_FORM, MODE, FaultTree
 from pipeline.probability.tree import Event, below
 from pipeline.structures import formula
+from pipeline.structures.fragility import Fragility
 from pipeline.structures.interface import Structure
 from pipeline.study.inputs.derived import build_input, require_known
 from pipeline.study.inputs.formulas import FormulaReader
@@ -42,6 +43,7 @@ class Definition:
     diagnosis: Diagnosis | None = None
     sampled_loads: set[str] = field(default_factory=set)
     present: dict[str, Column] = field(default_factory=dict)
+    curves: Mapping[str, Fragility] = field(default_factory=dict)
 
     @cached_property
     def fault_tree(self) -> FaultTree:
@@ -55,6 +57,7 @@ class Definition:
             frozenset(self.sampled_loads),
             {name: entry["classes"]["of"] for name, entry in entries.items() if "classes" in entry},
             self.present,
+            curves=self.curves,
         )
 
     def numbers_of(self, name: str) -> dict[str, Column]:
@@ -108,11 +111,13 @@ def define(
     targets: Targets,
     reader: FormulaReader,
     added: Mapping[str, formula.Formula],
+    curves: Mapping[str, Fragility],
     diagnosis: object,
     notices: list[str],
 ) -> Definition:
     """`added` are the study's own limit states."""
     tree = Definition({name: dict(event) for name, event in written.events.items()})
+    tree.curves = curves
     for key, name, number in written.number_keys():
         _read_number(tree, key, name, number, space, targets)
     annual = {name: _connect(tree, name, space, reader, added) for name in tree.entries}
@@ -218,6 +223,9 @@ def _connect(
         margin = reader.limit_state(event[kind], f"{key}.{kind}")
         tree.sources[name] = formula.with_limit_states(formula.STRUCTURE, {name: margin})
         drawn = margin.names
+    elif name in tree.curves:
+        tree.sources[name] = formula.with_limit_states(formula.STRUCTURE, {name: tree.curves[name]})
+        drawn = tree.curves[name].names
     elif kind == CLOSED_FORM:
         form = structure.events[name]
         fixed, per = [*fixed, *form.inputs], "year" if form.annual else "life"

@@ -10,7 +10,7 @@ from pipeline.model.tree.fault_tree import CLOSED_FORM, MODE
 from pipeline.probability.tree import GATES, from_top
 from pipeline.readers.numbers import read_whole
 from pipeline.structures.interface import Structure
-from pipeline.study.document.layers import EVENT_KINDS, section
+from pipeline.study.document.layers import EVENT_KINDS, FRAGILITY, section
 from pipeline.text import label
 
 # The numbers that each kind takes. They can be swept, and may be formulas of fixed inputs.
@@ -20,6 +20,12 @@ _NUMBERS = {
     "dependent_or": ("rho", "copies"),
     "probability": ("probability",),
     "input": ("above", "below"),
+}
+_LOGNORMAL = ("median", "log_std")
+_OTHER_KEYS = {
+    CLOSED_FORM: (),
+    **dict.fromkeys(GATES, ("classes",)),
+    FRAGILITY: ("per", "at", "values", "file", "columns", *_LOGNORMAL, "factor", "source"),
 }
 _PER = {"year": "year", "annual": "year", "life": "life", "lifetime": "life"}
 _MOST_EVENTS, _MOST_CLASSES = 1000, 100
@@ -39,10 +45,15 @@ class EventEntries:
                 yield f"tree.{name}.{number}", name, number
 
     def units(self, input_units: Mapping[str, str]) -> dict[str, str | None]:
-        return {
+        units = {
             key: input_units.get(self.events[name]["input"]) if number in _NUMBERS["input"] else ""
             for key, name, number in self.number_keys()
         }
+        for name, event in self.events.items():
+            for number in numbers_of_curve(event):
+                unit = input_units.get(event[FRAGILITY]) if number == "median" else ""
+                units[f"tree.{name}.{number}"] = unit
+        return units
 
 
 def read_events(
@@ -109,6 +120,13 @@ def numbers_taken(kind: str) -> tuple[str, ...]:
     return (*_NUMBERS.get(kind, ()), "common_cause")
 
 
+def numbers_of_curve(event: Mapping[str, Any]) -> tuple[str, ...]:
+    """Those of a fragility curve are inputs of its limit state, and may be random."""
+    if event["kind"] != FRAGILITY:
+        return ()
+    return (*(_LOGNORMAL if event.keys() & {*_LOGNORMAL} else ()), "factor")
+
+
 def children_of(event: Mapping[str, Any]) -> tuple[str, ...]:
     return tuple(event[event["kind"]]) if event["kind"] in GATES else ()
 
@@ -126,8 +144,7 @@ def _event(name: str, entry: object, own_kind: str | None) -> dict[str, Any]:
         raise InputError(f"{key}: has both `{kinds[0]}` and `{kinds[1]}`; keep one")
     if (kind := next(iter(kinds), own_kind)) is None:
         raise unknown("kind of event", next(iter(event), ""), EVENT_KINDS, key)
-    extra = {CLOSED_FORM: [], **dict.fromkeys(GATES, ("classes",))}.get(kind, ["per"])
-    known = [*kinds, *numbers_taken(kind), *extra, "only_if"]
+    known = [*kinds, *numbers_taken(kind), *_OTHER_KEYS.get(kind, ["per"]), "only_if"]
     for part in event:
         if part not in known:
             raise unknown("key", part, known, key)
@@ -141,7 +158,7 @@ def _event(name: str, entry: object, own_kind: str | None) -> dict[str, Any]:
         event["classes"] = _classes(event["classes"], f"{key}.classes")
     if kind in GATES:
         event[kind] = _children(event[kind], kind, key)
-    elif kind in ("input", "limit_state"):
+    elif kind in ("input", "limit_state", FRAGILITY):
         event[kind] = str(event[kind])
     return {"kind": kind, **event}
 

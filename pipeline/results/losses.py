@@ -1,0 +1,64 @@
+"""A result's losses and costs, design by design."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, cast
+
+import xarray as xr
+
+from pipeline.answers import Costs, ExpectedLoss
+from pipeline.results.names import by_design, stored_names
+from pipeline.results.schema import COST, COST_VARIABLES, LOSSES, Array
+
+OF_EACH_LOSS = [key for key in ExpectedLoss.__annotations__ if key != "unit"]
+OF_COST = [key for key in Costs.__annotations__ if key in COST_VARIABLES]
+
+
+def stated_losses(result: xr.Dataset) -> dict[str, Any]:
+    """Return each loss as the study has it."""
+    return dict(json.loads(result.attrs.get(LOSSES, "{}")))
+
+
+def stated_cost(result: xr.Dataset) -> dict[str, Any]:
+    """Return the study's `cost`, with the `name` of its variable, if it has a total cost."""
+    return dict(json.loads(result.attrs.get(COST, "{}")))
+
+
+def discount_rates(result: xr.Dataset) -> list[float]:
+    """Return each design's, which is 0 without a total cost."""
+    if not stated_cost(result):
+        return [0.0] * result["annual_risk"].size
+    return list(by_design(result, stored_names(result.attrs)["discount_rate"]).tolist())
+
+
+def expected_losses(
+    stated: Mapping[str, Any], values: Mapping[str, Array]
+) -> dict[str, ExpectedLoss]:
+    """`values` are one design's, along `loss`."""
+    each = (
+        {"unit": loss.get("unit", ""), **{key: float(values[key][at]) for key in OF_EACH_LOSS}}
+        for at, loss in enumerate(stated.values())
+    )
+    return {name: cast(ExpectedLoss, own) for name, own in zip(stated, each, strict=True)}
+
+
+def costs_of(unit: str, cost: float, values: Mapping[str, float]) -> Costs:
+    return cast(Costs, {"unit": unit, "cost": cost, **values})
+
+
+def loss_rows(result: xr.Dataset) -> list[dict[str, Any]]:
+    """Return each design's `losses` and `costs`, as far as the result has them."""
+    names, rows = (
+        stored_names(result.attrs),
+        [dict[str, Any]() for _ in range(result["annual_risk"].size)],
+    )
+    if stated := stated_losses(result):
+        columns = {key: by_design(result, names[key]) for key in OF_EACH_LOSS}
+        for at, row in enumerate(rows):
+            row["losses"] = expected_losses(stated, {key: own[at] for key, own in columns.items()})
+    if cost := stated_cost(result):
+        columns = {key: by_design(result, names[key]) for key in OF_COST}
+        for at, own in enumerate(by_design(result, cost["name"]).tolist()):
+            values = {key: float(column[at]) for key, column in columns.items()}
+            rows[at]["costs"] = costs_of(cost["unit"], own, values)
+    return rows

@@ -1,0 +1,1 @@
+"""The keys `losses` and `cost`: from what the user wrote to the losses of a problem."""
