@@ -11,6 +11,7 @@ from pipeline.answers import (
     CheckResult,
     CompareResult,
     FitResult,
+    FragilityResult,
     SizeResult,
     StructureDescription,
 )
@@ -21,11 +22,13 @@ if TYPE_CHECKING:
     from pipeline.analysis.check import check
     from pipeline.analysis.compare import compare
     from pipeline.analysis.fit import fit
+    from pipeline.analysis.fragility import fragility
     from pipeline.analysis.sensitivity import elasticity
     from pipeline.analysis.sizing.size import size
     from pipeline.execution.run import run
     from pipeline.report.page.build import write_report
     from pipeline.report.pictures.fit import plot_fit
+    from pipeline.report.pictures.fragility import plot_fragility
     from pipeline.report.pictures.plot import plot
     from pipeline.results.rows import table
     from pipeline.results.store import open_result
@@ -48,6 +51,7 @@ __all__ = [
     "Condition",
     "Figure",
     "FitResult",
+    "FragilityResult",
     "Input",
     "InputError",
     "Mode",
@@ -64,10 +68,12 @@ __all__ = [
     "describe",
     "elasticity",
     "fit",
+    "fragility",
     "init",
     "open_result",
     "plot",
     "plot_fit",
+    "plot_fragility",
     "run",
     "size",
     "table",
@@ -80,6 +86,8 @@ _HOMES = {
     "describe": "study.document.catalogue",
     "fit": "analysis.fit",
     "plot_fit": "report.pictures.fit",
+    "fragility": "analysis.fragility",
+    "plot_fragility": "report.pictures.fragility",
     **dict.fromkeys(
         ("Condition", "Figure", "Input", "Mode", "Output", "Requirement", "Structure"),
         "structures.interface",

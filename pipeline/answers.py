@@ -199,6 +199,7 @@ class OptionalChecks(TypedDict, total=False):
     - `last_year`: the design at the end of its service life, if an input changes with age.
     - `age`: the years survived. The figures at central values are for that age.
     - `measured`: each measured input by its name, and each measurement as `measurements.NAME`.
+    - `losses`: each loss as the study states it.
     - `tree`, `diagnosis`: the events of the fault tree, and the inspection of one of them.
     - `job_script`: the script for one job, if the cluster is a batch system.
     - `sections`, `weakest_sections`: the design's schedule, and the section of each conduit for
@@ -212,6 +213,7 @@ class OptionalChecks(TypedDict, total=False):
     last_year: CheckedCase
     age: int
     measured: dict[str, MeasuredQuantity]
+    losses: dict[str, dict[str, Any]]
     tree: dict[str, TreeEvent]
     diagnosis: Inspection
     job_script: str
@@ -404,6 +406,32 @@ class SizeResult(AssessedDesign):
     input_files: dict[str, str]
     sections: NotRequired[Schedule]
     responses: NotRequired[ResponseFit]
+    not_checked: list[str]
+    warnings: list[str]
+
+
+class FragilityCurve(TypedDict):
+    """At each load: the `probability` of failure, the ends of its 95 % interval, and its status."""
+
+    probability: list[float]
+    low: list[float]
+    high: list[float]
+    status: list[str]
+
+
+class FragilityResult(TypedDict):
+    """What `fragility` returns: the `curves` at these `loads` of the input that it is `over`.
+
+    The first curve is that of the whole. `per` is how a leaf of a tree should read them.
+    """
+
+    name: str
+    over: str
+    unit: str
+    loads: list[float]
+    curves: dict[str, FragilityCurve]
+    per: str
+    input_files: dict[str, str]
     not_checked: list[str]
     warnings: list[str]
 

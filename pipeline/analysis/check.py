@@ -173,6 +173,7 @@ def check(
         **unfavourable,
         **last_year(systems, design),
         **_standing(loaded, design),
+        **_losses(loaded),
         **along,
         **of_responses,
         **_drawing(loaded, work.systems, design),
@@ -201,6 +202,10 @@ def _standing(study: Study, design: Array) -> OptionalChecks:
         before, after = before_and_after(problem, design)[:, 0]
         found["measured"] = compared(described(problem), before, after)
     return found
+
+
+def _losses(study: Study) -> OptionalChecks:
+    return {"losses": study.resolved["losses"]} if study.stakes.losses else {}
 
 
 def _unfavourable(systems: Systems, design: Array, helps: Array) -> OptionalChecks:

@@ -105,6 +105,8 @@ def parse(argv: list[str]) -> argparse.Namespace:
         "drivers": "rank the inputs by how much of the risk their uncertainty causes",
         "material": "draw the risk against the quantity of material",
         "years": "draw the risk in each year of the service life",
+        "fn": "draw the F-N curves of the losses, with their tolerable lines",
+        "cost": "draw the cost, the present loss and their sum along a sweep",
         "profile": "draw the long section: levels, thickness and risk along the length",
         "measurements": "draw each measured quantity before and after the measurements",
         "responses": "draw the fitted responses of a costly model against its runs",
@@ -133,7 +135,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     _json(compare)
 
     size = command(
-        "size", "find the design that passes with the least material, or the lowest `objective`"
+        "size", "find the design that passes with the least material, `objective` or total cost"
     )
     _study(size)
     size.add_argument(
@@ -164,6 +166,27 @@ def parse(argv: list[str]) -> argparse.Namespace:
     )
     _decimal_comma(size)
     _json(size)
+
+    fragility = command(
+        "fragility", "compute each mode's probability of failure at given values of a load"
+    )
+    _study(fragility)
+    fragility.add_argument(
+        "--over",
+        metavar="INPUT=LOW:HIGH[:STEP]",
+        action="append",
+        default=[],
+        help="the load and its range; without a STEP, it has 41 points",
+    )
+    fragility.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="the .csv or .xlsx table to write, by default in the folder outputs/; the picture is "
+        "written beside it",
+    )
+    _decimal_comma(fragility)
+    _json(fragility)
 
     report = command("report", "write a report for a reviewer, as one HTML file")
     _store(report)

@@ -12,6 +12,7 @@ from typing import Any
 import pipeline
 from pipeline.errors import InputError, RunError
 from pipeline.files.output import beside, write_output
+from pipeline.text import file_stem
 
 _RANGE = re.compile(r"(?!cluster\.)[^=]+=[-+.0-9eE]+(:[-+.0-9eE]+){1,2}")
 
@@ -135,11 +136,7 @@ def size(args: Namespace) -> None:
     ranges = [word for word in args.words if args.vary and _RANGE.fullmatch(word)]
     words = [word for word in args.words if word not in ranges]
     vary = _selection([*args.vary, *ranges], "--vary", "NAME=LOW:HIGH, once for each input")
-    kind = Path(args.output or "").suffix.lower()
-    if args.output and kind not in (".csv", ".xlsx"):
-        raise InputError(f"-o {args.output}: must end in .csv or .xlsx")
-    if args.decimal_comma and kind != ".csv":
-        raise InputError("--decimal-comma: applies to CSV only; add -o with a .csv file")
+    _require_table(args.output, args)
     steps: Any = next(iter(args.max_step), None)
     if len(args.max_step) > 1 or "=" in (steps or ""):
         steps = _selection(args.max_step, "--max-step", "NAME=STEP, once for each input")
@@ -161,6 +158,29 @@ def size(args: Namespace) -> None:
             file, _table_file(sized_tables(found), found, file, args), found["input_files"]
         )
         print(f"Schedule: {file}", file=sys.stderr if args.json else None)
+
+
+def _require_table(output: str | None, args: Namespace) -> None:
+    kind = Path(output or "").suffix.lower()
+    if output and kind not in (".csv", ".xlsx"):
+        raise InputError(f"-o {output}: must end in .csv or .xlsx")
+    if args.decimal_comma and kind != ".csv":
+        raise InputError("--decimal-comma: applies to CSV only; add -o with a .csv file")
+
+
+def fragility(args: Namespace) -> None:
+    from pipeline.report.text.fragility import fragility_table, fragility_text
+
+    _require_table(args.output or "fragility.csv", args)
+    over = _selection(args.over, "--over", "INPUT=LOW:HIGH, for one input")
+    found = pipeline.fragility(*_study_and_overrides(args.words), over=over, progress=True)
+    file = Path(args.output or f"outputs/{file_stem(found['name'])}-fragility.csv").expanduser()
+    print(_json(found) if args.json else fragility_text(found, file.as_posix()))
+    warn(found["warnings"])
+    table = _table_file({"fragility": fragility_table(found)}, found, file, args)
+    write_output(file, table, found["input_files"])
+    pipeline.plot_fragility(found, picture := file.with_suffix(".png"))
+    print(f"Table: {file}\nPicture: {picture}", file=sys.stderr if args.json else None)
 
 
 def _require_pass(found: Mapping[str, Any], more: str) -> None:
@@ -211,6 +231,7 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "plot": plot,
     "compare": compare,
     "size": size,
+    "fragility": fragility,
     "report": report,
     "fit": fit,
 }

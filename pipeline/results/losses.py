@@ -11,6 +11,7 @@ from pipeline.results.names import by_design, stored_names
 from pipeline.results.schema import COST, COST_VARIABLES, LOSSES, Array
 
 OF_EACH_LOSS = [key for key in ExpectedLoss.__annotations__ if key != "unit"]
+_OF_CURVES = ("fn_loss", "fn_risk", "fn_risk_low", "fn_risk_high")
 OF_COST = [key for key in Costs.__annotations__ if key in COST_VARIABLES]
 
 
@@ -44,6 +45,16 @@ def expected_losses(
 
 def costs_of(unit: str, cost: float, values: Mapping[str, float]) -> Costs:
     return cast(Costs, {"unit": unit, "cost": cost, **values})
+
+
+def fn_curves(design: xr.Dataset) -> dict[str, dict[str, list[float]]]:
+    """Return the points of each loss's curve, for a result of one design."""
+    names, curves = stored_names(design.attrs), {}
+    points = {key: by_design(design, names[key])[0] for key in _OF_CURVES}
+    for at, name in enumerate(stated_losses(design)):
+        known = points["fn_loss"][at] > 0
+        curves[name] = {key: own[at, known].tolist() for key, own in points.items()}
+    return curves
 
 
 def loss_rows(result: xr.Dataset) -> list[dict[str, Any]]:

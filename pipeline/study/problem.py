@@ -321,9 +321,10 @@ def _overridden(composed: Composed) -> dict[str, Any]:
 def _of_switched_off(
     rules: Requirements, filed: Mapping[str, Any], space: DesignSpace
 ) -> frozenset[str]:
-    """The inputs of the file's requirements that an override has taken away."""
+    """The inputs of the file's requirements, losses and cost, which an override may take away."""
     texts = section(filed.get("requirements"), "requirements")
-    names = NAME.findall(repr([text for name, text in texts.items() if name not in rules.held]))
+    gone = [text for name, text in texts.items() if name not in rules.held]
+    names = NAME.findall(repr([*gone, filed.get("losses"), filed.get("cost")]))
     return space.reached([name for name in names if name in space.inputs])
 
 

@@ -83,7 +83,9 @@ def event_name(name: str) -> str:
 
 def requirement_name(name: str) -> str:
     part, structure, own = owner(name)
-    rule = structure and structure.requirements.get(own)
+    rule, (loss, _dot, kind) = structure and structure.requirements.get(own), name.rpartition(".")
+    if current() and not rule and not part and loss and kind in vocabulary.TOLERABLE:
+        return _(vocabulary.TOLERABLE[kind], name=loss)
     return _of_part(part, translated(rule.subject)) if rule else name
 
 

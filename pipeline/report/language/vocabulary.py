@@ -87,12 +87,24 @@ GATES = {
     "input": N_("closed form"),
     "closed_form": N_("closed form"),
     "probability": N_("stated probability"),
+    "fragility_of": N_("fragility curve"),
     "or": N_("OR"),
     "and": N_("AND"),
     "xor": N_("exclusive OR"),
     "not": N_("NOT"),
     "k_of_n": N_("k of n"),
     "dependent_or": N_("dependent OR"),
+}
+COMBINATIONS = {
+    "largest": N_("the largest counts"),
+    "sum": N_("they add up"),
+    "weakest": N_("that of the weakest mode counts"),
+}
+# By its ending, the name of each requirement on a loss.
+TOLERABLE = {
+    "f_times_n": N_("{name}: tolerable F x N"),
+    "expected": N_("{name}: tolerable expected loss"),
+    "line": N_("{name}: tolerable line"),
 }
 PERIODS = {"year": N_("per year"), "life": N_("per life")}
 STATES = {"failed": N_("failed"), "sound": N_("sound"), "undecided": N_("undecided")}
@@ -179,6 +191,14 @@ PARAMETERS = {
     "curve_of": N_("curve of"),
     "at": N_("at the points"),
     "beyond": N_("beyond its ends"),
+    "routed": N_("highest level after routing the flood"),
+    "hydrograph": N_("hydrograph"),
+    "storage": N_("storage"),
+    "outflow": N_("outflow"),
+    "start": N_("level at the start"),
+    "factor": N_("factor"),
+    "median": N_("median"),
+    "unit": N_("unit"),
     "zero_share": N_("share of zeros"),
     "varies_every": N_("varies with every"),
     "common_share": N_("common share"),

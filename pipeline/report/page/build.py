@@ -34,7 +34,7 @@ from pipeline.report.calculation.typesetting import formula
 from pipeline.report.language import names
 from pipeline.report.language.catalogue import _, ngettext, written_in
 from pipeline.report.language.notices import warning_text
-from pipeline.report.language.numbers import amount, with_unit
+from pipeline.report.language.numbers import amount, label, with_unit
 from pipeline.report.page.conclusion import conclusion, featured
 from pipeline.report.page.inputs import input_rows, option_lines
 from pipeline.report.page.surface_data import surface_data
@@ -42,6 +42,14 @@ from pipeline.report.pictures.drawing import axis_title, design_name
 from pipeline.report.pictures.plot import drawn
 from pipeline.report.pictures.years import has_years
 from pipeline.report.text.decisions import comparison_cells, comparison_notes
+from pipeline.report.text.losses import (
+    cost_cells,
+    curve_cells,
+    loss_cells,
+    loss_notes,
+    number_columns,
+    stated_cells,
+)
 from pipeline.report.text.measured import measured_cells, measured_notes, reading_cells
 from pipeline.report.text.misses import in_so_many
 from pipeline.report.text.responses import fit_cells, fit_of, runs_sentence
@@ -52,6 +60,7 @@ from pipeline.report.text.study import dependence_lines
 from pipeline.report.text.tree import cut_set_cells, diagnosis_cells, ranking_cells, tree_cells
 from pipeline.report.text.tree_outline import sign_cells
 from pipeline.results.corrections import corrections
+from pipeline.results.losses import loss_rows, stated_cost, stated_losses
 from pipeline.results.measured import measured_in, readings_of
 from pipeline.results.names import is_standing
 from pipeline.results.rows import governing_mode, outputs, table
@@ -137,14 +146,14 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
                 "the run has not finished: some designs are pending, or lack their latest trials"
             ),
         )
-    variants = None
+    variants, part, compared = None, design, [{"name": "", **loss_rows(design)[0]}]
     if "variant" in dims:
         point = {dim: row[dim] for dim in dims if dim != "variant"}
         part = selected(result, point)
         # The report says itself if the run has not finished.
         part.encoding = {**result.encoding, "finished": True}
         found = compare(part)
-        at = design_name(part)
+        at, compared = design_name(part), [dict(own) for own in found["designs"]]
         cells, notes = comparison_cells(found), comparison_notes(found)
         variants = {"cells": cells, "ratio": cells[0].index(_("ratio")), "notes": notes, "at": at}
         known = [*notices, *corrections(result)]
@@ -167,7 +176,11 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "narrowed": design_name(result),
         "conclusion": conclusion(result, design),
         "design": design_name(design),
-        "quantities": [(axis_title(result, name), amount(row[name])) for name in outputs(result)],
+        "quantities": [
+            (axis_title(result, name), amount(row[name]))
+            for name in outputs(result)
+            if name != stated_cost(result).get("name")
+        ],
         "surface": surface_data(result, design) if dims else None,
         "material": _picture(result, "material") if cost and np.ptp(result[cost].values) else None,
         "years": _picture(followed, "years") if has_years(followed) else None,
@@ -175,6 +188,8 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "measured": _measured(design),
         "age": calculation and calculation.age,
         "variants": variants,
+        "losses": _losses(result, design, part, compared) if stated_losses(result) else None,
+        "curves": curve_cells(study.get("tree", {})),
         "along": _along(design) if has_sections(design) else None,
         "governing": [in_so_many(names.event_name(m), n) for m, n in modes.most_common() if dims],
         "modes": tree_cells(design, row) if has_tree else mode_cells(design, row),
@@ -211,6 +226,24 @@ def _along(design: xr.Dataset) -> dict[str, Any]:
         "picture": _picture(design, "profile"),
         "tables": list(page_tables(about, rows)),
         "governing": ", ".join(map(names.quoted, governing_sections(design))),
+    }
+
+
+def _losses(
+    result: xr.Dataset, design: xr.Dataset, shown: xr.Dataset, designs: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """The `designs` that are `shown` are the variants at the report's design, or that alone."""
+    dims, cost = design_dims(result), stated_cost(result)
+    tables = {_("Expected losses"): loss_cells(designs), _("Costs"): cost_cells(designs)}
+    along = selected(result, {dim: design[dim].item() for dim in dims[:-1]})
+    return {
+        "at": design_name(shown),
+        "stated": stated_cells(stated_losses(result)),
+        "tables": [(title, own, number_columns(own)) for title, own in tables.items() if own[1]],
+        "notes": [note.replace("`", "") for note in loss_notes(designs)],
+        "fn": _picture(shown, "fn"),
+        "cost": cost and {key: label(cost[key]) for key in ("formula", "discount_rate")},
+        "costs": _picture(along, "cost") if cost and dims else None,
     }
 
 

@@ -30,10 +30,10 @@ from pipeline.report.text.remaining import (
     remaining_sentences,
 )
 from pipeline.report.text.time import exceeding_note, risk_values, time_sentences
-from pipeline.results.names import as_judged, is_standing, time_of, time_rows
+from pipeline.results.names import as_judged, is_standing, stored_names, time_of, time_rows
 from pipeline.results.requirements import can_be_recommended, meets_all, missed
 from pipeline.results.rows import table
-from pipeline.results.schema import MATERIAL, OBJECTIVE, STATUSES
+from pipeline.results.schema import MATERIAL, OBJECTIVE, STATUSES, TOTAL_COST
 from pipeline.results.selection import design_at
 from pipeline.results.summary import summary_of
 
@@ -50,7 +50,8 @@ _OF_ONE = {
 
 def _cost(result: xr.Dataset) -> str | None:
     """As `size` has it, unless it is the same in every design."""
-    names = (name for name in (OBJECTIVE, MATERIAL) if name in result.data_vars)
+    total = stored_names(result.attrs).get(TOTAL_COST, OBJECTIVE)
+    names = (name for name in (OBJECTIVE, total, MATERIAL) if name in result.data_vars)
     return next((name for name in names if result[name].max() > result[name].min()), None)
 
 
@@ -196,12 +197,12 @@ def _cautions(result: xr.Dataset, statuses: Counter[str]) -> Iterator[str]:
 def _which(result: xr.Dataset, design: xr.Dataset, row: Mapping[str, Any]) -> list[str]:
     name = design_name(design)
     if can_be_recommended(design) and (cost := _cost(result)):
-        about = result[cost].attrs
+        about, is_total = result[cost].attrs, cost not in (OBJECTIVE, MATERIAL)
         return [
             _("The recommended design is: {design}.", design=name),
             _(
                 "Of all that can be recommended, it is the least costly ({quantity}: {amount}).",
-                quantity=names.packaged_text(about["long_name"]),
+                quantity=_("total cost") if is_total else names.packaged_text(about["long_name"]),
                 amount=with_unit(amount(row[cost]), about["units"]),
             ),
         ]

@@ -14,7 +14,8 @@ from pipeline.report.language.catalogue import _, ngettext
 from pipeline.report.language.numbers import amount, label, listed, unit_text
 from pipeline.report.text.measured import tested_text
 
-_MOST_VALUES = 12
+# A longer table, such as a hydrograph, is left to the study at the end of the report.
+_MOST_VALUES, _MOST_ROWS = 12, 60
 
 
 def input_rows(
@@ -93,6 +94,8 @@ def _described(given: Any, *, with_source: bool = False) -> str:
 
 
 def _parameter(value: Any) -> str:
+    if isinstance(value, list) and len(value) > _MOST_ROWS:
+        return f"[{_listed(value)}]"
     if isinstance(value, list):
         return f"[{listed(map(_parameter, value))}]"
     if isinstance(value, Mapping):

@@ -22,6 +22,7 @@ from pipeline.report.pictures.drawing import (
     use_decimal_mark,
     wrapped,
 )
+from pipeline.report.pictures.losses import draw_costs, draw_fn
 from pipeline.report.pictures.material import draw_material
 from pipeline.report.pictures.measured import draw_measured
 from pipeline.report.pictures.profile import draw_profile
@@ -70,10 +71,10 @@ def plot(
         Axis name to value. For the kinds `risk`, `modes` and `elasticity`, at most two axes
         may be left.
     kind
-        `risk`, `modes`, `elasticity`, `drivers`, `material`, `years`, `tree`, `profile`,
-        `measurements` or `responses`. A tree and the measurements are those of the riskiest design
-        left. A profile is the long section of one design. The last shows the fitted responses
-        of a costly model against its runs.
+        `risk`, `modes`, `elasticity`, `drivers`, `material`, `years`, `fn`, `cost`, `tree`,
+        `profile`, `measurements` or `responses`. A tree and the measurements are those of the
+        riskiest design left. A profile is the long section of one design. The last shows the
+        fitted responses of a costly model against its runs.
     axis
         The axis along which an elasticity is taken. Without it, each axis gets a panel.
     lang
@@ -188,6 +189,8 @@ _KINDS = {
     "material": draw_material,
     "tree": draw_tree,
     "years": draw_years,
+    "fn": draw_fn,
+    "cost": draw_costs,
     "profile": draw_profile,
     "measurements": draw_measured,
     "responses": draw_responses,

@@ -20,6 +20,7 @@ from pipeline.report.language.numbers import (
     typeset,
 )
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
+from pipeline.report.text.losses import losses_text
 from pipeline.report.text.remaining import remaining_columns
 from pipeline.report.text.requirements import misses_cell, utilisation_cells
 from pipeline.report.text.responses import fit_text
@@ -36,7 +37,11 @@ from pipeline.report.text.time import (
 from pipeline.text import counted
 
 _MOST_ROWS, _MOST_TIES = 200, 10
-_LIMITS = {"risk": "the risk", "max_step": "the step between neighbours"}
+_LIMITS = {
+    "risk": "the risk",
+    "max_step": "the step between neighbours",
+    "total_cost": "the total cost",
+}
 
 
 def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
@@ -164,11 +169,14 @@ def comparison_text(comparison: Mapping[str, Any]) -> str:
     notes = [*map(paragraph, comparison_notes(comparison)), *not_checked(comparison["not_checked"])]
     header, rows = comparison_cells(comparison)
     right = {1, 2, header.index("ratio") - 1, header.index("ratio")}
-    return columns(header, rows, right=right) + "\n\n" + "\n".join(notes)
+    of_losses = losses_text(comparison["designs"][:_MOST_ROWS])
+    return "\n\n".join([columns(header, rows, right=right), *of_losses, "\n".join(notes)])
 
 
 def _held_by(found: Mapping[str, Any], name: str) -> str:
-    limits = ["the risk" if n == "risk" else n for n in found["limited_by"].get(name, ())]
+    limits = [
+        n if n == "max_step" else _LIMITS.get(n, n) for n in found["limited_by"].get(name, ())
+    ]
     words = [f"limited by {' and '.join(limits)}"] if limits else []
     return ", ".join(
         [*words, *(["at the end of its range"] if name in found["at_range_end"] else [])]
@@ -234,5 +242,6 @@ def size_text(found: Mapping[str, Any]) -> str:
         schedule = found["sections"]
         varied = [n for n in schedule["quantities"] for key in found["design"] if key.endswith(n)]
         tables.insert(0, schedule_text(in_brief(schedule, varied), schedule["rows"]))
+    tables += losses_text([found])
     tables += fit_text(found.get("responses"))
     return "\n\n".join([paragraph(title), *tables, "\n".join(notes)])

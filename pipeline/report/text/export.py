@@ -12,6 +12,7 @@ from pipeline.answers import ResponseFit
 from pipeline.report.text.responses import fit_of
 from pipeline.report.text.schedule import with_units
 from pipeline.results.cut_sets import cut_sets
+from pipeline.results.losses import fn_curves, stated_losses
 from pipeline.results.measured import measured_in
 from pipeline.results.rows import ranked, table, tree_of
 from pipeline.results.schedule import has_sections, rows_of_design, schedule_table, sections_of
@@ -59,7 +60,7 @@ def result_json(result: xr.Dataset) -> dict[str, Any]:
     """One design of a fault tree also has its `ranking` of events and its `cut_sets`.
 
     One with sections has its schedule, as `sections`, and one with measurements has what is
-    `measured`. A result with responses has their fit.
+    `measured`. One with losses has their `fn_curves`. A result with responses has their fit.
     """
     attrs, designs, events = result.attrs, table(result).to_dict("records"), tree_of(result)
     of_one: dict[str, Any] = {}
@@ -75,6 +76,8 @@ def result_json(result: xr.Dataset) -> dict[str, Any]:
         }
     if len(designs) == 1 and (measured := measured_in(result)):
         of_one["measured"] = measured
+    if len(designs) == 1 and stated_losses(result):
+        of_one["fn_curves"] = fn_curves(result)
     if fit := fit_of(attrs):
         of_one |= {
             MODEL_RUNS: fit["runs"],

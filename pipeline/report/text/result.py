@@ -23,6 +23,7 @@ from pipeline.report.language.numbers import (
     unit_text,
 )
 from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
+from pipeline.report.text.losses import figure, losses_text
 from pipeline.report.text.measured import measured_text
 from pipeline.report.text.misses import design_cells, misses_text
 from pipeline.report.text.remaining import has_remaining, remaining_columns, years_left
@@ -39,6 +40,7 @@ from pipeline.report.text.time import (
     worst_cell,
 )
 from pipeline.report.text.tree import diagnosis_cells, lifetime_risk, solved_tree
+from pipeline.results.losses import loss_rows
 from pipeline.results.measured import measured_in
 from pipeline.results.names import (
     as_judged,
@@ -80,6 +82,7 @@ def result_text(result: xr.Dataset, *, long: bool = False, summary: Summary | No
         if is_standing(result) and has_remaining(times):
             body += "\n\n" + _laid_out(result, "Years left", [*map(years_left, times)])
         body += "\n\n" + _overview(result, rows, times)
+        of_losses = _loss_matrices(result)
     else:
         shown = rows if long else rows.head(_MOST_ROWS)
         body = _rows(first, shown.to_dict("records"), times[: len(shown)])
@@ -88,7 +91,8 @@ def result_text(result: xr.Dataset, *, long: bool = False, summary: Summary | No
                 f"\n... and {size - len(shown):,} more: "
                 "`hydrorisk show` takes --select NAME=VALUE, --long or --csv"
             )
-    blocks = [_heading(result, summary), body]
+        of_losses = losses_text(_with_losses(first, shown.to_dict("records")))
+    blocks = [_heading(result, summary), body, *of_losses]
     if len(rows) == 1:
         [design] = rows.to_dict("records")
         if has_sections(result):
@@ -110,6 +114,24 @@ def result_text(result: xr.Dataset, *, long: bool = False, summary: Summary | No
     limits = struck_entries(json.loads(result.attrs["study"]).get("checked_by", {}))
     limits += not_checked(json.loads(result.attrs["not_checked"]))
     return "\n\n".join([*blocks, "\n".join([*_counts(summary), *map(paragraph, notes), *limits])])
+
+
+def _with_losses(result: xr.Dataset, designs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    dims = design_dims(result)
+    names = (
+        d["variant"] if dims == ["variant"] else where({n: d[n] for n in dims}) for d in designs
+    )
+    return [{"name": name, **row} for name, row in zip(names, loss_rows(result), strict=False)]
+
+
+def _loss_matrices(result: xr.Dataset) -> list[str]:
+    rows, titles = loss_rows(result), {}
+    for name, own in rows[0].get("losses", {}).items():
+        title = f"Expected {names.titled(name, own['unit'])} in a year"
+        titles[title] = [row["losses"][name]["expected_loss"] for row in rows]
+    if costs := rows[0].get("costs"):
+        titles[f"Total cost, {costs['unit']},"] = [row["costs"]["total_cost"] for row in rows]
+    return [_laid_out(result, title, [*map(figure, values)]) for title, values in titles.items()]
 
 
 def _first_designs(result: xr.Dataset) -> xr.Dataset:

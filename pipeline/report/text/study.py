@@ -8,6 +8,7 @@ from pipeline.report.language.catalogue import _
 from pipeline.report.language.names import input_name
 from pipeline.report.language.numbers import number
 from pipeline.report.text.columns import columns, not_checked, paragraph
+from pipeline.report.text.losses import stated_cells
 from pipeline.report.text.measured import measured_text, tested_text
 from pipeline.report.text.requirements import checked_requirements, struck_entries
 from pipeline.report.text.scopes import scope_cells
@@ -146,6 +147,7 @@ def check_text(check: Mapping[str, Any]) -> str:
             if key in check and (table := _modes(check[key]["modes"], check["structure"]))
         ),
         checked_requirements(check),
+        columns(*stated_cells(check["losses"])) if "losses" in check else "",
         _figures("Quantities", {o["meaning"] or name: o for name, o in check["outputs"].items()}),
         *struck_entries(check["checked_by"]),
         *not_checked(check["not_checked"]),

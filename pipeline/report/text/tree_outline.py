@@ -16,7 +16,12 @@ from pipeline.report.language.numbers import (
 from pipeline.report.text.columns import Cells, columns, paragraph
 
 Events = Mapping[str, Mapping[str, Any]]
-_LEAVES = {"mode": "limit state", "input": "closed form", "probability": "stated"}
+_LEAVES = {
+    "mode": "limit state",
+    "input": "closed form",
+    "probability": "stated",
+    "fragility_of": "fragility curve",
+}
 
 
 class OutlineRow(NamedTuple):
