@@ -186,10 +186,10 @@ class _Curves:
             method["max_trials"] = min(method["max_trials"], _MOST_TRIALS)
         changes = self._given | {"service_life": evidence.survived_years + 1, "method": method}
         if event != self.events[0]:
-            changes["tree"] = {**document["tree"], "top": event}
+            changes["tree"] = tree = {**document["tree"], "top": event}
             if limit_states := list(document["limit_states"]):
                 # Those that lie under no gate would join the top.
-                changes["tree"][self._free("all limit states")] = {"or": limit_states}
+                tree[self._free("all limit states")] = {"or": limit_states}
         has_past = evidence.survived_years or evidence.proof_test
         return changes | self._in_next_year() if has_past else changes
 

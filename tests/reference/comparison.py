@@ -5,7 +5,10 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 import pipeline
+from reference.losses import LEVEL
 from reference.responses import as_response
 from reference.simulator import Risk, simulate
 from reference.validity import designs_of
@@ -16,6 +19,7 @@ ALLOWED_REFUSALS = (
     "must meet in one year",
     "another copy of its conduit",
     "may have occurred unnoticed",
+    "cannot be told apart",
 )
 ENDS = ("", "_low", "_high")
 ROUNDING = 1e-9
@@ -98,6 +102,19 @@ def section_of(design, name, years):
     return risk, (risk - low) / HALF_INTERVAL, (high - risk) / HALF_INTERVAL
 
 
+def loss_of(design, name):
+    """Return a loss over the life, or the chance of a large one, with its standard errors."""
+    design, annual = design.squeeze("loss"), float(design.annual_risk)
+    years = float(design.lifetime_risk) / annual if annual and name != "present" else 1
+    if name == "large":
+        # The curve's points are the first at or above a level.
+        at = np.flatnonzero(design.fn_loss.values >= LEVEL)[:1]
+        value, low, high = (design[f"fn_risk{end}"].values[at].sum() * years for end in ENDS)
+    else:
+        value, low, high = (float(design[f"{name}_loss{end}"]) * years for end in ENDS)
+    return value, (value - low) / HALF_INTERVAL, (high - value) / HALF_INTERVAL
+
+
 def proof_test_of(design):
     """Return the risk of the test and its standard errors."""
     if "proof_test_risk" not in design:
@@ -139,6 +156,8 @@ def comparisons(study, *overrides, seed=0, with_proof_test_risk=True, with_respo
             # A conduit that cannot fail any more is not sampled.
             if math.isfinite(risk.error) and (risk.value or not math.isnan(own[0])):
                 rows.append(Comparison(f"{label}section {name}", *own, risk))
+        for name, loss in truth.losses.items():
+            rows.append(Comparison(f"{label}{name} loss", *loss_of(design, name), loss))
         if truth.proof_test and with_proof_test_risk:
             name = f"{label}proof_test_risk"
             rows.append(Comparison(name, *proof_test_of(design), truth.proof_test))

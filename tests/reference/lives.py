@@ -164,7 +164,13 @@ class Values:
         """Return whether a leaf occurs in each year, whatever happened in other years."""
         event, life = self.meaning.events[name], self.meaning.design.life
         result = self.result(event.formula, place)
-        if event.kind != "probability":
+        if event.kind == "fragility":
+            # Its pieces share one chance, but a section has its own if its inputs are its own.
+            copies, piece = tuple(pair for pair in place if pair[0] != PIECE), self.piece(place)
+            is_own = piece and any(map(self.meaning.changed_by_sections, self.meaning.uses(name)))
+            key = "curve", name, copies, is_own and piece.section
+            occurs = self.coin(key, np.minimum(result, 1), event.per == "year")
+        elif event.kind != "probability":
             occurs = result < 0
         elif event.per == "year":
             occurs = self.coin(("stated", name, place), result, yearly=True)

@@ -184,7 +184,7 @@ class Meaning:
         return [
             name
             for name in in_series
-            if self.events[name].kind == "limit_state"
+            if self.events[name].kind in ("limit_state", "fragility")
             and not self.is_annual(name)
             and self.uses(name) & self.design.proof_test.keys()
         ]

@@ -10,8 +10,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from reference.curves import lognormal_curve, routed
+
 UNITS = {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "kgf/cm2": 98066.5, "mm": 1e-3, "cm": 1e-2, "m": 1}
+UNITS |= {"m3/s": 1}
 FUNCTIONS = {"min": np.minimum, "max": np.maximum, "abs": np.abs, "sqrt": np.sqrt, "exp": np.exp}
+CURVES = {"interp": np.interp, "lognormal_curve": lognormal_curve, "routed": routed}
 GATES = ("or", "and", "k_of_n", "xor", "not")
 NAME = re.compile(r"(?<![\w.])[A-Za-z_][\w.]*")
 
@@ -43,7 +47,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Event:
-    kind: str  # A gate's kind, or "limit_state", "threshold" or "probability".
+    kind: str  # A gate's kind, or "limit_state", "threshold", "probability" or "fragility".
     part: str | None = None
     children: tuple = ()
     formula: str = ""  # A leaf's margin or its probability.
@@ -52,6 +56,14 @@ class Event:
     k: int | None = None
     common_cause: float = 0
     classes_of: str | None = None
+
+
+@dataclass(frozen=True)
+class Loss:
+    if_fails: dict  # A formula for each of some events.
+    otherwise: str
+    adds_up: bool
+    discount_rate: float
 
 
 @dataclass
@@ -70,11 +82,12 @@ class Design:
     readings: list = field(default_factory=list)
     # By part, or under None: each section's name, its length, and the design as it is there.
     conduits: dict = field(default_factory=dict)
+    loss: Loss | None = None
 
 
 def evaluate(text, value):
     """Return the result of a formula, where the function `value` gives each input."""
-    return eval(text, {"value": value, **FUNCTIONS})
+    return eval(text, {"value": value, **FUNCTIONS, **CURVES})
 
 
 def with_settings(study, settings):
@@ -152,9 +165,37 @@ class Reader:
 
         return None if given is None else evaluate(self.text(given, unit), fixed)
 
+    def routing(self, given):
+        parts = (given[part] for part in ("hydrograph", "storage", "outflow"))
+        tables = tuple((tuple(part["at"]), tuple(part["values"])) for part in parts)
+        peak, factor = self.reference(given["routed"]), given["outflow"].get("factor", 1)
+        return f"routed({peak}, {tables}, {factor}, {given['start']})"
+
+    def fragility(self, given):
+        load = self.reference(given["fragility_of"])
+        if "median" in given:
+            curve = f"lognormal_curve({load}, {self.text(given['median'])}, {given['log_std']})"
+        else:
+            curve = f"interp({load}, {given['at']}, {given['values']})"
+        return f"{curve} * ({self.text(given.get('factor', 1))})"
+
+    def read_loss(self):
+        for given in self.study.get("losses", {}).values():
+            by_event = given["if_fails"]
+            by_event = by_event if isinstance(by_event, dict) else {self.design.top: by_event}
+            self.design.loss = Loss(
+                {name: self.text(formula) for name, formula in by_event.items()},
+                self.text(given.get("otherwise", 0)),
+                given.get("combine") == "sum",
+                self.study["cost"]["discount_rate"],
+            )
+
     def read_inputs(self):
         for name, given in self.body.get("inputs", {}).items():
             unit = self.unit(name)
+            if isinstance(given, dict) and "routed" in given:
+                self.design.formulas[self.input_name(name)] = self.routing(given)
+                continue
             if not (isinstance(given, dict) and "dist" in given):
                 self.design.formulas[self.input_name(name)] = self.text(given, unit)
                 continue
@@ -196,6 +237,8 @@ class Reader:
         for kind in ("limit_state", "probability"):
             if kind in given:
                 return replace(event, kind=kind, formula=self.text(given[kind]))
+        if "fragility_of" in given:
+            return replace(event, kind="fragility", formula=self.fragility(given))
         if "input" in given:
             side = "above" if "above" in given else "below"
             level = self.text(given[side], self.unit(given["input"]))
@@ -273,4 +316,5 @@ def read_without_sections(study):
     else:
         design.top = "plant"
         design.events["plant"] = Event("or", None, roots)
+    whole.read_loss()
     return design

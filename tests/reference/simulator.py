@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from reference.lives import PIECE, UNSEEN, States, Values, pieces_of, place_of
+from reference.losses import LEVEL, loss_of_lives
 from reference.meaning import Meaning
 
 
@@ -27,6 +28,9 @@ class Risks:
     proof_test: Risk | None
     agreeing_share: float  # The share of lives that still count after the evidence.
     sections: dict  # By the names along the dataset's `section`.
+    losses: (
+        dict  # The "expected" and the "present" loss of a life, and the chance of a "large" one.
+    )
 
 
 def chance(happens, weight):
@@ -38,6 +42,14 @@ def chance(happens, weight):
     # The second term covers small counts: if none is seen, four errors allow 16 lives.
     variance = np.sum((weight * (happens - value)) ** 2) + (4 * weight.max()) ** 2
     return Risk(float(value), float(np.sqrt(variance) / total))
+
+
+def mean_of(amounts, weight):
+    """Return the weighted mean. Its error allows for a few large amounts that were not seen."""
+    largest = amounts.max() or 1
+    scaled = np.average(amounts / largest, weights=weight)
+    variance = np.sum((weight * (amounts / largest - scaled)) ** 2) + (4 * weight.max()) ** 2
+    return Risk(float(largest * scaled), float(largest * np.sqrt(variance) / weight.sum()))
 
 
 def by_year(occurred, year):
@@ -141,6 +153,10 @@ def risks_given(values, tested, diagnosed):
     is_timed = not any(map(meaning.changes_with_time, design.diagnoses))
     for year in range(design.survived + 1, design.life + 1) if is_timed else ():
         risks["year", year] = growth(top, year, weight)
+    if design.loss and is_timed and weight.any():
+        amount, today = loss_of_lives(values, states)
+        for name, own in {"expected": amount, "present": today, "large": amount >= LEVEL}.items():
+            risks["loss", name] = mean_of(own.astype(float), weight)
     for name in meaning.reached:
         # An event inside copies is shown without their common causes, and so are its signs.
         if (ignored := tuple(meaning.causes_among_copies_of(name))) not in seen:
@@ -195,4 +211,5 @@ def simulate(study, variant=None, lives=100_000, seed=0):
         proof_test=chance(real_fails, measured) if design.proof_test else None,
         agreeing_share=float(agreeing_share),
         sections={name: risk for (kind, name), risk in risks.items() if kind == "section"},
+        losses={name: risk for (kind, name), risk in risks.items() if kind == "loss"},
     )

@@ -263,6 +263,55 @@ def add_second_measurement(study, rng):
     add_measurement(study, rng)
 
 
+def add_fragility(study, rng):
+    leaf = pick(rng, [given for _, _, given in tree_entries(study) if "above" in given])
+    load, _ = leaf.pop("input"), leaf.pop("above")
+    leaf |= {"fragility_of": load, "per": rng.choice(["year", "life"])}
+    if rng.random() < 0.4:
+        leaf |= {"median": rng.choice([100, "105 - 2 * age"]), "log_std": 0.15}
+    else:
+        leaf |= {"at": [70, 85, 100, 115], "values": [rng.choice([0, 0.02]), 0.1, 0.6, 0.9]}
+    if rng.random() < 0.3:
+        leaf["factor"] = rng.choice([0.5, "0.4 + 0.1 * age"])
+
+
+def add_routing(study, rng):
+    """Let a formula of loads be the level of a reservoir, with the first load as its peak."""
+    part, body = pick(rng, list(bodies(study).items()))
+    name = pick(rng, [n for n, given in body.get("inputs", {}).items() if "0.6 * " in str(given)])
+    has_unit = {own for other in bodies(study).values() for own in other.get("units", {})}
+    peak = pick(rng, sorted({*NAME.findall(body["inputs"][name])[:1]} - has_unit - {"linked"}))
+    bodies(study)[part if peak in body["inputs"] else None].setdefault("units", {})[peak] = "m3/s"
+    levels = [0, 70, 600]
+    body["inputs"][name] = {
+        "routed": peak,
+        "hydrograph": {"at": [0, 1, 3], "values": [0, 2, 0]},
+        "storage": {"at": levels, "values": [0, 5e4, 7e5], "unit": "m3"},
+        "outflow": {"at": levels, "values": [0, 56, 700], "factor": rng.choice([1, 0.9])},
+        "start": rng.choice([0, 50]),
+    }
+
+
+def add_losses(study, rng):
+    meaning = Meaning(study)
+    top, names = meaning.events[meaning.design.top], [full_name(p, n) for p, n, _ in laws(study)]
+    names = [name for name in names if name in meaning.uses(meaning.design.top)] or ["90"]
+
+    def formula():
+        name = rng.choice(names)
+        choices = [6, 33, "2 + 3 * age", f"max({name} - 65, 0)", f"({name} / 40)^4 + age"]
+        return rng.choice(choices)
+
+    loss = {"if_fails": formula(), "unit": "EUR"}
+    if top.kind == "or" and not top.copies and rng.random() < 0.7:
+        loss["if_fails"] = {name: formula() for name in top.children}
+        loss["combine"] = rng.choice(["largest", "sum"])
+    if rng.random() < 0.3:
+        loss["otherwise"] = rng.choice([4, f"{rng.choice(names)} / 10"])
+    study["losses"] = {"harm": loss}
+    study["cost"] = {"formula": 1, "unit": "EUR", "discount_rate": 0.2}
+
+
 def add_variant(study, name, settings):
     study.setdefault("variants", {"as_given": {}})[name] = settings
 
@@ -333,6 +382,9 @@ ADDITIONS = {
     add_tests: 0.15,
     add_measurement: 0.35,
     add_second_measurement: 0.5,
+    add_fragility: 0.7,
+    add_routing: 0.3,
+    add_losses: 0.6,
 }
 VARIANTS = {
     vary_annual: 0.1,
@@ -351,6 +403,9 @@ NOT_IN_RELEASE = {
     add_sections,
     add_tests,
     add_measurement,
+    add_fragility,
+    add_routing,
+    add_losses,
     vary_scope,
 }
 
@@ -438,6 +493,9 @@ def features(study):
         "diagnosis": design.diagnoses,
         "measurements": design.readings,
         "readings along sections": any(reading.at for reading in design.readings),
+        "routing": any("routed(" in formula for formula in design.formulas.values()),
+        "losses": design.loss,
+        "losses by event": design.loss and len(design.loss.if_fails) > 1,
         "several slabs": any(len(ratios) > 1 for ratios in design.diagnoses.values()),
         "signs on an event that changes": any(map(meaning.changes_with_time, design.diagnoses)),
         "evidence in a part": any(part.keys() & {"proof_test", "diagnosis"} for part in parts),
@@ -446,7 +504,7 @@ def features(study):
     }
     for key in ("sample_size", "varies_every", "common_share", "tests"):
         present[key] = any(key in law for _, _, law in laws(study))
-    for kind in (*GATES, "threshold", "probability"):
+    for kind in (*GATES, "threshold", "probability", "fragility"):
         present[kind] = any(event.kind == kind for event in events)
     present |= {f"variant {name}": name != "as_given" for name in study.get("variants", {})}
     return {name for name, is_present in present.items() if is_present}

@@ -38,7 +38,13 @@ def assert_same_study(first, second):
     assert_same_risk(run_product(first), run_product(second))
 
 
+def without_losses(study):
+    """They belong to the whole study, and name its inputs and its modes."""
+    return {key: copy.deepcopy(study[key]) for key in study if key not in ("losses", "cost")}
+
+
 def in_a_part(study, **keys):
+    study = without_losses(study)
     whole = {key: study[key] for key in study if key in KEYS_OF_THE_WHOLE}
     part = {key: study[key] for key in study if key not in KEYS_OF_THE_WHOLE}
     return whole | {"parts": {"moved": part | keys}}
@@ -53,7 +59,7 @@ def with_safe_part(study, load):
         "inputs": {"resistance": {"dist": "normal", "mean": 2000, "std": 10}},
         "limit_states": {"breaks": f"resistance - {load}"},
     }
-    changed = {key: copy.deepcopy(study[key]) for key in study if key != "structure"}
+    changed = {key: own for key, own in without_losses(study).items() if key != "structure"}
     changed.setdefault("parts", {})["safe"] = part
     if has_gates_of_its_own(study) or ("tree" in study and "parts" not in study):
         changed["tree"] |= {"top": "either", "either": {"or": [Meaning(study).design.top, "safe"]}}

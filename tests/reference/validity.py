@@ -20,6 +20,7 @@ def is_valid(study):
         evidence_is_valid,
         sections_are_valid,
         readings_are_valid,
+        losses_are_valid,
     )
     meanings = [Meaning(study, variant) for variant in designs_of(study)]
     return all(check(meaning) for meaning in meanings for check in checks)
@@ -129,6 +130,21 @@ def readings_are_valid(meaning):
             if is_own if meaning.laws[name].annual else name in design.proof_test:
                 return False
     return True
+
+
+def losses_are_valid(meaning):
+    """A loss is one number for the whole, of a failure that lasts."""
+    if not (loss := meaning.design.loss):
+        return True
+    names = meaning.names_in(" ".join([*loss.if_fails.values(), loss.otherwise]))
+    return not has_negation(meaning, meaning.design.top) and not any(
+        meaning.varies(name)
+        or meaning.changed_by_sections(name)
+        or any(
+            name in meaning.uses(g) and not meaning.is_common(name, g) for g in meaning.copy_gates
+        )
+        for name in names & meaning.laws.keys()
+    )
 
 
 def evidence_is_valid(meaning):
