@@ -71,6 +71,27 @@ def test_events_outside_the_sections_may_be_joined_under_a_gate_along_them():
     assert [str(row) for row in comparisons(study) if not row.agrees()] == []
 
 
+@pytest.mark.parametrize("event", ["breaks", "gate"])
+def test_a_proof_test_also_holds_for_the_common_cause_of_an_event(event):
+    study = {
+        "structure": "formula",
+        "service_life": 1,
+        "time_model": "yearly",
+        "inputs": {
+            "load": {"dist": "gumbel", "mean": 85, "std": 9, "annual": "max"},
+            "strength": {"dist": "normal", "mean": 96, "std": 12},
+        },
+        "tree": {
+            "breaks": {"limit_state": "strength - load"},
+            "gate": {"or": ["breaks"]},
+            "any": {"or": ["gate"], "copies": 3},
+        },
+        "proof_test": {"load": 92},
+    }
+    study["tree"][event]["common_cause"] = 0.5
+    assert [str(row) for row in comparisons(study) if not row.agrees()] == []
+
+
 BY_STRENGTH, BY_FLOOD = ({"classes": {"of": name, "count": 10}} for name in ("strength", "flood"))
 BREAKS = {"limit_state": "strength - load", "per": "year"}
 HIGH = {"input": "flood", "above": 95}

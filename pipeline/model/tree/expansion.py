@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from pipeline.model.evidence import Signs
-from pipeline.model.tree.observations import SIGNED, Counts, Observation
+from pipeline.model.tree.observations import SIGNED, TESTED, Counts, Observation
 from pipeline.model.tree.sharing import Sharing, without_firsts
 from pipeline.probability.logic import (
     ANYWHERE,
@@ -106,7 +106,9 @@ class Expansion:
         if seen.kind == SIGNED:
             node = self._by_any_cause(self._inspected(seen.copy), self._causes_of_signs)
         else:
-            node = self._node(_Place(seen.event, seen.copy, self.sharing.space.longest_life > 1))
+            # A copy passes a test by its own strength, whatever share a common cause has.
+            over_life, alone = self.sharing.space.longest_life > 1, seen.kind == TESTED
+            node = self._node(_Place(seen.event, seen.copy, over_life, alone=alone))
             node = self._anywhere(node, seen.event)
         conditions = [self.builder.add(VARIABLE, key=condition) for condition in seen.conditions]
         return self.builder.add("and", [node, *conditions])

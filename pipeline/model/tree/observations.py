@@ -151,6 +151,7 @@ class Observations:
         while pending:
             seen = pending.pop()
             name, event = seen.event, tree.events[seen.event]
+            pending += self._of_own_cause(seen) if kind == TESTED else ()
             if event.kind not in IN_SERIES or not opens(name):
                 causes[seen] = None
                 continue
@@ -162,6 +163,14 @@ class Observations:
                         Observation(kind, child, copy, (*seen.conditions, *built, *there))
                     )
         return list(reversed(causes))
+
+    def _of_own_cause(self, seen: Observation) -> Iterator[Observation]:
+        """Beside an event's first copy, yield the one that stands for its common cause."""
+        gate = self.sharing.tree.common_causes.get(seen.event, seen.event)
+        if gate != seen.event and (gate, 0) in seen.copy:
+            unseen = self.counts(gate, COPIES)[-1] + 1
+            copy = tuple((own, unseen if own == gate else at) for own, at in seen.copy)
+            yield seen._replace(copy=copy)
 
     def _copies(self, gate: str, in_full: bool) -> Iterator[tuple[Copy, tuple[Proposition, ...]]]:
         """Unless they are wanted `in_full`, independent copies are only the inspected and one."""
