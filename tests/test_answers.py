@@ -39,6 +39,10 @@ MEASURED = ROD | {
     "survived_years": 2,
     "measurements": {"coupon": {"of": "strength", "value": 320, "error": 60}},
 }
+COSTED = ROD | {
+    "losses": {"lives": {"if_fails": 10}, "money": {"if_fails": 1e6, "unit": "EUR"}},
+    "cost": {"formula": "strength", "unit": "EUR", "discount_rate": 0.03},
+}
 SIGN = {"measured": 3.1, "limit": 2, "if_failed": 0.9, "if_sound": 0.05}
 QUICK = ["cluster=inline", "kernel=numpy"]
 
@@ -104,6 +108,7 @@ def test_check_returns_exactly_the_declared_keys():
         pipeline.check({"structure": "gravity_dam", "service_life": 1}),
         pipeline.check("waterway"),
         pipeline.check(FITTED, QUICK),
+        pipeline.check(COSTED),
         pipeline.check(MEASURED, ["survived_years=1,2"]),
         pipeline.check(FITTED, model=lambda inputs, _: {"stress": inputs["load"]}),
         pipeline.check({"structure": "tunnel_lining", "service_life": 1}),
@@ -120,6 +125,7 @@ def test_compare_returns_exactly_the_declared_keys(run):
     yearly = run("time_model=yearly", "service_life=3", study=ROD | {"objective": "strength"})
     measured = run("survived_years=1,2", study=MEASURED)
     results = [pipeline.compare(plain), pipeline.compare([plain, yearly, measured])]
+    results.append(pipeline.compare(run("strength.mean=250,300", study=COSTED)))
     assert "differ in measurements" in " ".join(results[1]["warnings"])
     assert mismatches(results, pipeline.CompareResult) == []
 
@@ -132,8 +138,14 @@ def test_size_returns_exactly_the_declared_keys(highest, verdict):
     rod = FITTED | {"objective": "strength", "sections": {"only": {"length": 6}}}
     results = [sized, pipeline.size(rod, QUICK, vary=vary)]
     results.append(pipeline.size(MEASURED | {"objective": "strength"}, QUICK, vary=vary))
+    results.append(pipeline.size(COSTED, QUICK, vary=vary))
     # A sized design has one past.
     assert mismatches(results, pipeline.SizeResult) == ["no TimeSettings has past_is_swept"]
+
+
+def test_fragility_returns_exactly_the_declared_keys():
+    found = pipeline.fragility(ROD, QUICK, over={"load": (200, 300, 100)})
+    assert mismatches([found], pipeline.FragilityResult) == []
 
 
 @pytest.mark.parametrize("annual", ["max", "none"])

@@ -115,10 +115,12 @@ def _document(study: Study) -> dict[str, Any]:
 
 
 def _beside_the_risk(study: Study) -> list[str]:
-    """The keys that only requirements depend on, so that a change of them costs no trials."""
+    """The keys that only requirements and costs depend on, so that a change costs no trials."""
     declared = {*study.space.inputs, *(spec.name for spec in study.structure.helpers)}
     unused = (f"{key}.{n}" for n in declared - study.problem.used for key in ("inputs", "units"))
-    return ["requirements", "checked_by", *unused, *(f"options.{n}" for n in crack_width.OPTIONS)]
+    limits = (f"losses.{name}.tolerable" for name in study.stakes.document.get("losses", ()))
+    options = (f"options.{name}" for name in crack_width.OPTIONS)
+    return ["requirements", "checked_by", "cost.formula", *unused, *limits, *options]
 
 
 def _saved(folder: Folder) -> list[Step]:

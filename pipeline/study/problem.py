@@ -29,7 +29,7 @@ from pipeline.study.inputs.formulas import FormulaReader
 from pipeline.study.inputs.links import with_links
 from pipeline.study.inputs.origins import ASSUMED, GIVEN, assumed_notice, read_origins
 from pipeline.study.inputs.outputs import as_written, inputs_of, read_outputs
-from pipeline.study.inputs.routing import with_routing
+from pipeline.study.inputs.routing import routed_names, with_routing
 from pipeline.study.inputs.samples import with_sampling_errors
 from pipeline.study.inputs.targets import Targets, read_targets
 from pipeline.study.losses.reading import Stakes, StakesReader
@@ -131,6 +131,7 @@ def read_problem(
     checks = [*(tree.events if tree else space.structure.modes), *rules.held]
     # A study that models the wear of an input has checked it.
     checks += sorted(space.reached([n for n in space.inputs if space.ages([n])]) - {AGE})
+    checks += routed_names(space)
     checked_by = read_checked_by(document.get("checked_by"), structure, checks)
     used = tree.fault_tree.used if tree else space.reached(own)
     of_failure, used = used, used | (stakes.losses.inputs if stakes.losses else set())

@@ -115,7 +115,7 @@ def read_checked_by(given: object, structure: Structure, checks: Collection[str]
         if (entry := spelt.get(typed.replace("_", " ").casefold())) is None:
             raise unknown("entry of Not checked", typed, entries, "checked_by")
         if not isinstance(check, str) or check not in checks:
-            what = "limit state, requirement that is on, or input that ages,"
+            what = "limit state, requirement that is on, or input that ages or is routed,"
             raise unknown(what, check, checks, f"checked_by.{typed}")
         found[entry] = check
     return found

@@ -92,6 +92,35 @@ def test_a_proof_test_also_holds_for_the_common_cause_of_an_event(event):
     assert [str(row) for row in comparisons(study) if not row.agrees()] == []
 
 
+def test_a_measured_input_along_sections_may_go_into_a_response():
+    wall = {"dist": "normal", "mean": 107, "std": 8, "varies_every": "4 m", "common_share": 0.4}
+    study = {
+        "structure": "formula",
+        "service_life": 1,
+        "time_model": "yearly",
+        "inputs": {"wall": wall, "load": {"dist": "normal", "mean": 85, "std": 13}},
+        "limit_states": {"breaks": "wall - load"},
+        "sections": {"only": {"length": 9}},
+        "measurements": {"survey": {"of": "wall", "error": 5, "below": 102, "at": [1.5]}},
+    }
+    assert [str(row) for row in comparisons(study, with_response=True) if not row.agrees()] == []
+
+
+def test_a_law_that_only_a_measurement_uses_may_have_a_formula_for_its_mean():
+    def law(mean):
+        return {"dist": "normal", "mean": mean, "std": 10}
+
+    study = {
+        "structure": "formula",
+        "service_life": 1,
+        "time_model": "yearly",
+        "inputs": {"strength": law(100), "load": law(85), "usual": 80, "other": law("usual + 1")},
+        "tree": {"breaks": {"limit_state": "strength - load"}, "fails": {"or": ["breaks"]}},
+        "measurements": {"survey": {"of": "(other + strength) / 2", "error": 8, "value": 85}},
+    }
+    assert [str(row) for row in comparisons(study) if not row.agrees()] == []
+
+
 BY_STRENGTH, BY_FLOOD = ({"classes": {"of": name, "count": 10}} for name in ("strength", "flood"))
 BREAKS = {"limit_state": "strength - load", "per": "year"}
 HIGH = {"input": "flood", "above": 95}

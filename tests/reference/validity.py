@@ -23,6 +23,10 @@ def is_valid(study):
         losses_are_valid,
     )
     meanings = [Meaning(study, variant) for variant in designs_of(study)]
+    annual = {(n, bool(m.laws[n].annual)) for m in meanings for n in m.measured & m.laws.keys()}
+    # In a design in which a measured load is not annual, each copy would have its own.
+    if len(annual) > len(dict(annual)) and any(meaning.copy_gates for meaning in meanings):
+        return False
     return all(check(meaning) for meaning in meanings for check in checks)
 
 

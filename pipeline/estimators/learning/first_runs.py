@@ -51,7 +51,8 @@ def first_runs(problem: Problem, names: Sequence[str], seed: int, most: int) -> 
     """Return up to `most` runs of a model that takes these inputs."""
     space, rng = problem.space, generator(seed, "first runs")
     behind = space.reached(names)
-    models = Models(replace(problem, used=behind, evidence=Evidence()))
+    shared = {part for name, part in problem.scopes.common_parts.items() if name in behind}
+    models = Models(replace(problem, used=behind | shared, evidence=Evidence()))
     random, stars = models.problem.drawn, 2 * len(names)
     count = stars + len(names) + _MORE
 

@@ -9,7 +9,6 @@ from scipy import special
 
 from pipeline.model.grid import runs
 from pipeline.model.life import Life
-from pipeline.model.losses.rules import Losses
 from pipeline.model.model import POINTS_AT_ONCE, Model
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Value, Values
@@ -35,7 +34,7 @@ def extent_of(life: Life) -> Extent:
     losses, first = life.losses, life.survived + 1
     least, largest = np.full((2, life.size, len(losses.each)), [[[np.inf]], [[0.0]]])
     ages = [first + (life.years - first) * half // 2 for half in range(3 if losses.ageing else 1)]
-    for designs, x, weights in _tried(life, ages, _POINTS_OF_RANGE):
+    for designs, x, weights in _tried(life, losses.inputs, ages, _POINTS_OF_RANGE):
         for at, loss in enumerate(losses.each.values()):
             keys = np.eye(len(loss.if_fails), dtype=bool)
             for failed in np.vstack([keys, keys.any(axis=0)]) if len(keys) > 1 else keys:
@@ -64,7 +63,7 @@ def background_of(life: Life) -> Array:
     # The middle of each equal part of the life, which may lie between two years.
     parts = (at_risk * (2 * part + 1) + side for part in range(count) for side in (-1, 1))
     ages = [life.survived + 1 + own // (2 * count) for own in parts][: 2 * count - (count == 1)]
-    for designs, x, weights in _tried(life, ages, _POINTS_OF_MEAN):
+    for designs, x, weights in _tried(life, losses.of_background, ages, _POINTS_OF_MEAN):
         for at, loss in enumerate(losses.each.values()):
             with np.errstate(all="ignore"):
                 amounts = np.atleast_2d(loss.otherwise(x) if loss.otherwise else 0.0)
@@ -74,10 +73,12 @@ def background_of(life: Life) -> Array:
     return sums
 
 
-def _tried(life: Life, ages: list[Array], count: int) -> Iterator[tuple[Array, Values, Array]]:
+def _tried(
+    life: Life, inputs: frozenset[str], ages: list[Array], count: int
+) -> Iterator[tuple[Array, Values, Array]]:
     """Yield some designs, their inputs at some points, and the weights of those, for each age."""
     assert life.losses is not None
-    u, weights = _points(life.losses, life.year, count)
+    u, weights = _points(inputs, life.year, count)
     for designs in runs(life.size, max(1, 8 * POINTS_AT_ONCE // len(weights))):
         some = life.take(designs)
         for age in ages:
@@ -86,12 +87,12 @@ def _tried(life: Life, ages: list[Array], count: int) -> Iterator[tuple[Array, V
                 yield designs[own], x, weights
 
 
-def _points(losses: Losses, model: Model, count: int) -> tuple[Array, Array]:
+def _points(inputs: frozenset[str], model: Model, count: int) -> tuple[Array, Array]:
     """Return standard normal values (input, point) that are evenly spread, and their weights.
 
     They are those of Richtmyer's sequence, whose steps are the square roots of the primes.
     """
-    names = losses.inputs.intersection(model.random)
+    names = inputs.intersection(model.random)
     mixed = {label for case in model.cases for name in names for label in case.mixed_from(name)}
     is_used = np.isin(model.random, list(mixed))
     if not is_used.any():

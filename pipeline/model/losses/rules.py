@@ -58,9 +58,10 @@ class Loss:
 class Losses:
     """Some losses, and the `discount_rate` if the study has a cost.
 
-    They are computed from their `inputs` alone, unless they `need_all` of a structure's. Those that
-    are in `ageing` use the age. `by_mode` has, for each loss, flags (key, mode) of the keys of its
-    `if_fails` that a model's modes bring about.
+    They are computed from their `inputs` alone, unless they `need_all` of a structure's. A year
+    without failure uses only those `of_background`. If they are `ageing`, they use the age.
+    `by_mode` has, for each loss, flags (key, mode) of the keys of its `if_fails` that a model's
+    modes bring about.
     """
 
     each: Mapping[str, Loss]
@@ -68,6 +69,7 @@ class Losses:
     inputs: frozenset[str]
     need_all: bool
     ageing: bool
+    of_background: frozenset[str]
     by_mode: Mapping[str, Array] = field(default_factory=dict)
 
     @cached_property

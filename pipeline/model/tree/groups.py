@@ -81,7 +81,7 @@ class _Narrowing:
             structure = some_modes(tree.sources[name], [name], map(space.specs.__getitem__, used))
         changes_of_own = list(used)
         measured = problem.scopes.measured_with(used)
-        used |= {name: space.inputs[name] for name in sorted(measured)}
+        used |= {name: space.inputs[name] for name in sorted(space.reached(measured))}
         evidence = self._evidence(role, joint)
         narrowed = self._space(joint.gate if joint else name, structure, used)
         changes = space.ages(used.keys() & space.inputs.keys())

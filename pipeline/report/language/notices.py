@@ -101,8 +101,9 @@ def _each(write: Callable[[str], str]) -> Callable[[str], str]:
 
 def _key(key: str) -> str:
     section, _dot, name = key.partition(".")
-    write = {"tree": names.event_name, "measurements": names.quoted}.get(section, names.axis_name)
-    return write(name)
+    if section in ("measurements", "losses"):
+        return names.quoted(name)
+    return names.event_name(name) if section == "tree" else names.axis_name(name)
 
 
 def _amount(text: str) -> str:
@@ -132,7 +133,7 @@ def _pairs(text: str) -> str:
 
 _SHAPES = {
     **dict.fromkeys(("number", "limit", "total", "count"), _NUMBER),
-    "key": r"(?:inputs|sweep|tree|measurements)\.[^:]+",
+    "key": r"(?:inputs|sweep|tree|measurements|losses)\.[^:]+",
     "amount": rf"(?:[<>] )?{_NUMBER}(?: [^;]+?)?",
     "stated": r"[\w.]+ = [^:]+",
     "place": r"[\w.]+=.+",

@@ -169,12 +169,20 @@ def with_routing(space: DesignSpace) -> DesignSpace:
         factor, start = (any(map(space.laws, own)) or space.ages(own) for own in behind)
         return replace(entry, rule=replace(rule, varies=(factor, start)))
 
+    columns = {name: space.inputs[name] for name in routed_names(space)}
     routed = {
         name: Column(tuple(settled(name, entry) for entry in column.entries), column.codes)
-        for name, column in space.inputs.items()
-        if any("routed" in entry.given for entry in column.definitions)
+        for name, column in columns.items()
     }
     return replace(space, inputs={**space.inputs, **routed}) if routed else space
+
+
+def routed_names(space: DesignSpace) -> list[str]:
+    return [
+        name
+        for name, column in space.inputs.items()
+        if any("routed" in entry.given for entry in column.definitions)
+    ]
 
 
 def _fixed(text: str, space: DesignSpace) -> Sequence[float]:

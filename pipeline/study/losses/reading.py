@@ -76,7 +76,12 @@ class StakesReader:
         inputs = self.space.reached(rate.names if rate else ())
         inputs = inputs.union(*(loss.inputs for loss in each.values()))
         need_all = any(own.quantities for own in formulas) or any(e.sides for e in each.values())
-        losses = Losses(each, rate, inputs, need_all, self.space.ages(inputs)) if each else None
+        others = (loss.otherwise for loss in each.values())
+        usual = self.space.reached(
+            [n for own in others if isinstance(own, Formula) for n in own.names]
+        )
+        ageing = self.space.ages(inputs)
+        losses = Losses(each, rate, inputs, need_all, ageing, usual) if each else None
         name = "cost"
         while name in {own.casefold() for own in taken}:
             name += "_"
