@@ -55,6 +55,7 @@ bench: $(PEERS)
 	$(BIN)/python benchmarks/repeats.py
 	$(BIN)/python benchmarks/sections.py
 	$(BIN)/python benchmarks/measurements.py
+	$(BIN)/python benchmarks/losses.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/against_release.py --large
 	$(BIN)/python benchmarks/cluster.py

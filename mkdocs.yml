@@ -55,6 +55,7 @@ nav:
       - Tutorial: tutorial.md
       - A waterway: waterway.md
       - A standing structure: standing-structure.md
+      - Upgrading a dam: dam-upgrades.md
       - A finite-element model: finite-elements.md
   - Describing a study:
       - studies.md
@@ -65,6 +66,7 @@ nav:
       - measurements.md
       - requirements.md
       - fault-trees.md
+      - losses.md
   - Structures:
       - penstock.md
       - tunnel-lining.md

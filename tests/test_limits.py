@@ -47,6 +47,7 @@ CONSTANTS = {
     "`fit` | different cells": "readers.record.cells._MOST_DISTINCT",
     "`fit` | values in a record": "readers.record.series.MOST_YEARS",
     "`fit` | values for which": "probability.sampling_error._MOST",
+    "`fragility` | points": "analysis.fragility._MOST_POINTS",
     "`size` | inputs": "analysis.sizing.ranges._MOST_INPUTS",
     "`size` | designs": "analysis.sizing.job._WHOLE_CATALOGUE",
     "`size` | grids": "analysis.sizing.search._MOST_GRIDS",

@@ -77,6 +77,16 @@ def test_the_standing_penstock_goes_from_two_files_to_its_remaining_life(cli):
 
 
 @pytest.mark.slow
+def test_the_dam_goes_from_its_flood_to_the_upgrade_that_is_tolerable(cli):
+    printed = followed("docs/dam-upgrades.md", cli)
+    assert "meets its requirements: wall and berm." in printed[1]
+    site = pipeline.open_result("site.zarr")
+    assert site.total_cost.idxmin("variant").item() == "filter berm"
+    assert site.attrs["fingerprint"] == pipeline.run("dam_upgrades").attrs["fingerprint"]
+    assert all(Path(f"{name}.png").is_file() for name in ("fn", "cost", "curves"))
+
+
+@pytest.mark.slow
 def test_the_next_survey_must_find_more_wall_for_more_years(cli, write):
     (_, study), (_, command), _ = blocks("docs/measurements.md")
     write(study, "site.yaml")

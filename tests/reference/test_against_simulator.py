@@ -106,15 +106,16 @@ def test_a_measured_input_along_sections_may_go_into_a_response():
     assert [str(row) for row in comparisons(study, with_response=True) if not row.agrees()] == []
 
 
-def test_a_law_that_only_a_measurement_uses_may_have_a_formula_for_its_mean():
+def test_a_law_that_only_a_measurement_uses_may_age():
     def law(mean):
         return {"dist": "normal", "mean": mean, "std": 10}
 
+    annual = {"annual": "max"}
     study = {
         "structure": "formula",
         "service_life": 1,
         "time_model": "yearly",
-        "inputs": {"strength": law(100), "load": law(85), "usual": 80, "other": law("usual + 1")},
+        "inputs": {"strength": law(100), "load": law(85), "other": law("80 + age") | annual},
         "tree": {"breaks": {"limit_state": "strength - load"}, "fails": {"or": ["breaks"]}},
         "measurements": {"survey": {"of": "(other + strength) / 2", "error": 8, "value": 85}},
     }

@@ -59,11 +59,15 @@ def test_a_steady_inflow_fills_a_linear_reservoir_as_its_closed_form_says():
 
 
 @pytest.mark.parametrize(
-    ("peak", "gates", "before"), [(500, 1, 100), (500, 0, 100), (300, 0.5, 103), (5000, 1, 100)]
+    ("peak", "gates", "before"), [(500, 1, 100), (500, 0, 100), (300, 0.5, 103), (2000, 1, 100)]
 )
 def test_the_highest_level_is_that_of_the_differential_equation(peak, gates, before):
     level = level_of(reservoir(peak=peak, gates=gates, before=before))
     assert level == pytest.approx(solved(peak, gates, before), abs=0.003)
+
+
+def test_a_flood_far_beyond_the_tables_goes_on_rising():
+    assert level_of(reservoir(peak=5000)) - 100 == pytest.approx(solved(5000) - 100, rel=1e-3)
 
 
 def test_the_tables_may_be_files_in_other_units(write):
