@@ -299,7 +299,8 @@ def add_losses(study, rng):
 
     def formula():
         name = rng.choice(names)
-        choices = [6, 33, "2 + 3 * age", f"max({name} - 65, 0)", f"({name} / 40)^4 + age"]
+        # With a small `sample_size`, a fourth power has no mean unless it is capped.
+        choices = [6, 33, "2 + 3 * age", f"max({name} - 65, 0)", f"min(({name} / 40)^4, 150)"]
         return rng.choice(choices)
 
     loss = {"if_fails": formula(), "unit": "EUR"}

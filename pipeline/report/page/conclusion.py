@@ -198,12 +198,14 @@ def _which(result: xr.Dataset, design: xr.Dataset, row: Mapping[str, Any]) -> li
     name = design_name(design)
     if can_be_recommended(design) and (cost := _cost(result)):
         about, is_total = result[cost].attrs, cost not in (OBJECTIVE, MATERIAL)
+        # A total cost has the error of its sampled loss.
+        value = float(f"{row[cost]:.3g}") if is_total else row[cost]
         return [
             _("The recommended design is: {design}.", design=name),
             _(
                 "Of all that can be recommended, it is the least costly ({quantity}: {amount}).",
                 quantity=_("total cost") if is_total else names.packaged_text(about["long_name"]),
-                amount=with_unit(amount(row[cost]), about["units"]),
+                amount=with_unit(amount(value), about["units"]),
             ),
         ]
     if is_standing(result):
