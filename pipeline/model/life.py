@@ -140,7 +140,7 @@ class Life:
 
     By design and random input, `anew` marks those that are drawn each year, and `extreme` is 1 for
     an annual maximum and -1 for a minimum. A source in `ageing` has a row for each design at each
-    age from 0 to `oldest`.
+    age from 0 to `oldest`. If nothing but the losses ages, such sources are `ageing_in_losses`.
 
     A life fails in the first year in which its model does, or any further copy in its `series`. If
     it has a `history`, that decides instead, from the modes of `states`. Every risk is conditional
@@ -169,6 +169,7 @@ class Life:
     along: Along | None = None
     posteriors: Posteriors | None = None
     losses: Losses | None = None
+    ageing_in_losses: Mapping[str, Source] = field(default_factory=dict)
 
     @classmethod
     def at_once(
@@ -206,6 +207,12 @@ class Life:
         return replace(model, posteriors=self.posteriors) if self.posteriors else model
 
     @property
+    def as_losses_age(self) -> Self:
+        """The life whose models have the inputs of the losses at each age."""
+        own = self.ageing_in_losses
+        return replace(self, ageing=own, ageing_in_losses={}) if own else self
+
+    @property
     def changes(self) -> bool:
         """Whether its years can differ from each other."""
         return self.oldest > 1 and bool(self.ageing or self.anew.any())
@@ -228,7 +235,7 @@ class Life:
         return self.along.across if self.along else self
 
     def take(self, designs: Array | slice) -> Self:
-        ages = np.arange(self.oldest + 1 if self.ageing else 0)
+        ages = np.arange(self.oldest + 1 if self.ageing or self.ageing_in_losses else 0)
         rows = np.arange(self.size)[designs, None] * (self.oldest + 1) + ages
         return replace(
             self,
@@ -237,6 +244,7 @@ class Life:
             anew=self.anew[designs],
             extreme=self.extreme[designs],
             ageing={name: source.take(rows.ravel()) for name, source in self.ageing.items()},
+            ageing_in_losses={n: s.take(rows.ravel()) for n, s in self.ageing_in_losses.items()},
             proof=self.proof and self.proof.take(designs),
             log_ratios=None if self.log_ratios is None else self.log_ratios[designs],
             series=tuple(own.take(designs) for own in self.series),
@@ -249,7 +257,14 @@ class Life:
         series = tuple(replace(own, life=own.life.first_year()) for own in self.series)
         years, along = np.ones_like(self.years), self.along and self.along.mapped(Life.first_year)
         return replace(
-            self, years=years, oldest=1, ageing={}, history=None, series=series, along=along
+            self,
+            years=years,
+            oldest=1,
+            ageing={},
+            ageing_in_losses={},
+            history=None,
+            series=series,
+            along=along,
         )
 
     def in_test(self) -> Self:

@@ -137,16 +137,18 @@ class Models:
             else []
         )
         year = self._model(designs, None)
+        aged = {
+            name: self.source(name, designs.repeat(len(ages)), np.tile(ages, len(designs)))
+            for name in self.ageing
+        }
+        only_losses_age = problem.losses and problem.losses.age_alone
         plain = Life(
             year,
             years,
             anew | (extreme != 0),
             extreme,
             len(ages) - 1,
-            {
-                n: self.source(n, designs.repeat(len(ages)), np.tile(ages, len(designs)))
-                for n in self.ageing
-            },
+            {} if only_losses_age else aged,
             evidence.survived_years,
             separate=problem.per_year,
             posteriors=self.posteriors(designs),
@@ -163,6 +165,7 @@ class Models:
             series=self._series(designs, life_of),
             states=life_of(history.states, None) if history else None,
             losses=self._losses,
+            ageing_in_losses=aged if only_losses_age else {},
         )
 
     def _series(

@@ -138,6 +138,8 @@ def read_problem(
     of_readings = space.reached(
         [n for column in measured.values() for n in column.entries[0].of.names]
     )
+    if stakes.losses and stakes.losses.ageing and not space.ages(of_failure | of_readings):
+        stakes = replace(stakes, losses=replace(stakes.losses, age_alone=True))
     of_result = used | of_readings | space.reached(inputs_of(formulas | stakes.outputs))
     wanted = of_result | space.reached(rules.all_inputs)
     named = wanted | space.reached([*own, *(tree.named if tree else ())])

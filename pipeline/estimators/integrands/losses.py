@@ -14,6 +14,8 @@ from pipeline.model.life import Life
 from pipeline.probability.law import Array
 from pipeline.probability.loss_levels import STEPS, step_of
 
+_FAR_DIGITS = 2**20
+
 
 class Payments(NamedTuple):
     """Failures with their `amounts` (loss, payment). Each belongs to one of the `entries` of Terms.
@@ -45,9 +47,15 @@ def paid(
         return None
     own = np.flatnonzero((counts > 0) & (years > life.survived))
     designs, counts, years = cells[1][own], counts[own].astype(float), years[own]
-    amounts = life.losses.amounts(life.at, u, (cells[0][own], designs), years, failed[:, own] > 0)
+    points, total = cells[0][own], counts * (years - life.survived) if in_each_year else counts
+    if in_each_year and life.losses.ageing:
+        # One of those years stands for all. A trial's far digits choose it, evenly and at random.
+        chance = u.sum(axis=0)[points] * _FAR_DIGITS % 1
+        years = life.survived + 1 + (chance * (years - life.survived)).astype(int)
+        counts, in_each_year = total, False
+    model_at = life.as_losses_age.at
+    amounts = life.losses.amounts(model_at, u, (points, designs), years, failed[:, own] > 0)
     worth = worth_today(life, designs, years, in_each_year=in_each_year)
-    total = counts * (years - life.survived) if in_each_year else counts
     return Payments(own, total, counts * worth, amounts)
 
 

@@ -7,6 +7,7 @@ finds its regions.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import cycle
 
 import numpy as np
 from scipy import special
@@ -39,7 +40,7 @@ def uneven_losses(life: Life) -> Array:
 def model_of_losses(life: Life, uneven: Array) -> Model:
     """Return that of one repeat, with one more input and a mode for each mode and uneven loss."""
     assert life.losses is not None
-    rows, losses = replace(searched(life), proof=None), life.losses
+    rows, losses = replace(searched(life).as_losses_age, proof=None), life.losses
     model = rows.some_years()
     model, largest = model.judging(model.structure), extent_of(life).largest
     names = [name for name, flags in zip(losses.each, uneven.T, strict=True) if flags.any()]
@@ -83,8 +84,8 @@ class _ByLoss(Case):
         by_loss: list[Value] = []
         for name in self.names:
             loss, largest = self.losses.each[name], given[_LARGEST.format(name)]
-            for margin, keys in zip(margins, self.losses.by_mode[name].T, strict=True):
-                amount = loss.amount(x, keys[:, None, None], lambda v: np.broadcast_to(v, shape))
-                share = np.fmax(amount / largest, 1e-300)
-                by_loss.append(np.maximum(margin, chance - np.log(share)))
+            keys = self.losses.by_mode[name][..., None, None]
+            amounts = loss.amount(x, keys, lambda value: np.broadcast_to(value, (1, *shape)))
+            by_chance = chance - np.log(np.fmax(amounts / largest, 1e-300))
+            by_loss += map(np.maximum, margins, cycle(by_chance))
         return by_loss, conditions

@@ -80,7 +80,7 @@ def _tried(
     assert life.losses is not None
     u, weights = _points(inputs, life.year, count)
     for designs in runs(life.size, max(1, 8 * POINTS_AT_ONCE // len(weights))):
-        some = life.take(designs)
+        some = life.take(designs).as_losses_age
         for age in ages:
             model = some.as_measured(some.at(np.minimum(age[designs], some.years)))
             for own, x in life.losses.values(model, u):
