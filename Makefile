@@ -43,6 +43,7 @@ validate: $(READY)
 	$(BIN)/python tests/validate_sections.py
 	$(BIN)/python tests/validate_responses.py
 	$(BIN)/python tests/validate_measurements.py
+	$(BIN)/python tests/validate_losses.py
 	$(BIN)/python tests/validate_decisions.py
 	$(BIN)/python tests/validate_plant.py
 	$(BIN)/python tests/validate_fits.py
