@@ -55,10 +55,12 @@ def fragility(
 
     Parameters
     ----------
-    study, overrides, client, model, progress
+    study, overrides
         As for `run`.
     over : mapping
         One input, with its range as `(low, high)` or `(low, high, step)`.
+    client, model, progress
+        As for `run`.
 
     Returns
     -------

@@ -316,7 +316,7 @@ class Scopes:
     def _per_year(self) -> set[str]:
         """The limit states `per: year`. Of a fragility curve, only the chance is new each year."""
         assert self.tree is not None
-        written = self.tree.sources.keys() - self.tree.curves.keys()
+        written = self.tree.sources.keys() - self.tree.curves
         return {name for name, event in self.tree.events.items() if event.annual} & written
 
     @cached_property

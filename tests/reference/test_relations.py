@@ -100,6 +100,9 @@ def test_a_safe_part_under_a_shared_load_adds_no_risk(study):
 @given(studies("one part", variants=False, parts=False))
 def test_one_copy_of_a_part_is_the_part(study):
     assume("slabs" not in study.get("diagnosis", {}))
+    # The copies of a part have annual loads of their own, and those cannot be measured.
+    meaning = Meaning(study)
+    assume(not any(meaning.laws[name].annual for name in meaning.measured & meaning.laws.keys()))
     assert_same_study(in_a_part(study), in_a_part(study, copies=1))
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from pipeline.estimators.mixture import Mixture, blend, standard
 from pipeline.estimators.search.exploration import pilot
-from pipeline.estimators.search.large_losses import model_of_losses, uneven_losses, without_chance
 from pipeline.estimators.search.proposal import COMMON, propose
 from pipeline.model.life import Life
+from pipeline.model.losses.large import model_of_losses, uneven_losses
 from pipeline.model.measured.weakest import searched
 from pipeline.model.model import Model
 from pipeline.probability.law import Array
@@ -36,8 +36,9 @@ def regions_of(life: Life, rng: np.random.Generator, *, checked: bool) -> Region
     regions = _of_failure(life, rng, checked=checked)
     if not (uneven := uneven_losses(life)).any():
         return regions
-    of_losses = regions_in(model_of_losses(life, uneven), rng, checked=False)
-    mixture = blend((0.5, regions.mixture), (0.5, without_chance(of_losses.mixture)))
+    found = regions_in(model_of_losses(life, uneven), rng, checked=False).mixture
+    of_losses = Mixture(found.weights, found.means[:, :-1], found.scales[:, :-1])
+    mixture = blend((0.5, regions.mixture), (0.5, of_losses))
     return replace(regions, mixture=mixture.merged(), has_rare_losses=True)
 
 

@@ -7,7 +7,6 @@ from functools import cached_property
 from pipeline.model.grid import Column
 from pipeline.probability.logic import COMMON, COPIES
 from pipeline.probability.tree import Event
-from pipeline.structures.fragility import Fragility
 from pipeline.structures.interface import Structure
 
 # The kinds of a leaf that the structure itself defines.
@@ -39,7 +38,7 @@ class FaultTree:
     present: Mapping[str, Column] = field(default_factory=dict)
     along: Mapping[str, str] = field(default_factory=dict)
     conduits: Mapping[str, str] = field(default_factory=dict)
-    curves: Mapping[str, Fragility] = field(default_factory=dict)
+    curves: frozenset[str] = frozenset()
 
     @property
     def top(self) -> str:

@@ -57,7 +57,7 @@ class Definition:
             frozenset(self.sampled_loads),
             {name: entry["classes"]["of"] for name, entry in entries.items() if "classes" in entry},
             self.present,
-            curves=self.curves,
+            curves=frozenset(self.curves),
         )
 
     def numbers_of(self, name: str) -> dict[str, Column]:

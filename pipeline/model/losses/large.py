@@ -12,7 +12,6 @@ from itertools import cycle
 import numpy as np
 from scipy import special
 
-from pipeline.estimators.mixture import Mixture
 from pipeline.model.life import Life
 from pipeline.model.losses.probing import extent_of
 from pipeline.model.losses.rules import Losses
@@ -38,7 +37,7 @@ def uneven_losses(life: Life) -> Array:
 
 
 def model_of_losses(life: Life, uneven: Array) -> Model:
-    """Return that of one repeat, with one more input and a mode for each mode and uneven loss."""
+    """Return that of one repeat, with a last input added, and each mode for each uneven loss."""
     assert life.losses is not None
     rows, losses = replace(searched(life).as_losses_age, proof=None), life.losses
     model = rows.some_years()
@@ -60,10 +59,6 @@ def model_of_losses(life: Life, uneven: Array) -> Model:
             for case in model.cases
         ),
     )
-
-
-def without_chance(mixture: Mixture) -> Mixture:
-    return Mixture(mixture.weights, mixture.means[:, :-1], mixture.scales[:, :-1])
 
 
 @dataclass(frozen=True, kw_only=True)
