@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from timing import in_turns, row, run
+from timing import with_and_without
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from dams import UPGRADES, total_risk, wall
@@ -28,18 +28,5 @@ CASES = {
     "the gravity dam, with a loss by its flood": DAM,
 }
 
-
-def compare(case, study):
-    without = ["losses=null", "cost=null", "time_model=yearly"]
-    (result, ours), (_, plain) = in_turns(
-        lambda: run(study=study), lambda: run(*without, study=study), rounds=5
-    )
-    if (result.status != "ok").any():
-        raise SystemExit(f"{case}: a status is not ok")
-    row(case, f"{plain:.2f} s", f"{ours:.2f} s", ours / plain)
-
-
 if __name__ == "__main__":
-    print("\n| case | without | with | ratio |\n|---|---|---|---|")
-    for case, study in CASES.items():
-        compare(case, study)
+    with_and_without(CASES, "losses=null", "cost=null", "time_model=yearly", rounds=5)

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from timing import in_turns, row, run
+from timing import with_and_without
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from surveys import CURVED, EARLIER, SURVEY, long_pipe, pipe
@@ -38,17 +38,5 @@ CASES = {
     "the same with a common share": long_pipe(READINGS),
 }
 
-
-def compare(case, study):
-    (result, ours), (_, plain) = in_turns(
-        lambda: run(study=study), lambda: run("measurements=null", study=study), rounds=3
-    )
-    if (result.status != "ok").any():
-        raise SystemExit(f"{case}: a status is not ok")
-    row(case, f"{plain:.2f} s", f"{ours:.2f} s", ours / plain)
-
-
 if __name__ == "__main__":
-    print("\n| case | without | with | ratio |\n|---|---|---|---|")
-    for case, study in CASES.items():
-        compare(case, study)
+    with_and_without(CASES, "measurements=null", rounds=3)

@@ -4,6 +4,7 @@ import statistics
 import tempfile
 import time
 import warnings
+from functools import partial
 
 import pipeline
 
@@ -37,6 +38,18 @@ def in_turns(ours, theirs, rounds=7):
     ours()
     found = [(timed(ours, repeats=1), timed(theirs, repeats=1)) for _ in range(rounds)]
     return sorted(found, key=lambda pair: pair[1][1] / pair[0][1])[(rounds - 1) // 2]
+
+
+def with_and_without(cases, *removal, rounds):
+    """Print each study's time beside that with the overrides which remove a feature."""
+    print("\n| case | without | with | ratio |\n|---|---|---|---|")
+    for case, study in cases.items():
+        (result, ours), (_, plain) = in_turns(
+            partial(run, study=study), partial(run, *removal, study=study), rounds
+        )
+        if (result.status != "ok").any():
+            raise SystemExit(f"{case}: a status is not ok")
+        row(case, f"{plain:.2f} s", f"{ours:.2f} s", ours / plain)
 
 
 def agree(what, ours, theirs, error):

@@ -26,6 +26,15 @@ def test_the_design_that_is_recommended_is_tolerable_though_another_costs_less(c
     assert "tolerable line" in [own.get_text() for own in legend.get_texts()]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("survived", [0, 4])
+def test_size_prints_the_total_cost_and_the_years_left(cli, write, survived):
+    write(str(wall(1e6, 10, unit="<i>EUR") | {"cost": COST, "survived_years": survived}))
+    printed = cli("size", "study.yaml", "cluster=inline", "--vary", "height=4:5:0.5").out
+    assert "the least total cost that passes" in printed
+    assert f"remaining life, in years, is {10 - survived} or more" in printed
+
+
 def test_the_plot_of_costs_shows_their_sum_along_a_sweep():
     result = quiet_run(wall(1e6, unit="<i>EUR") | {"cost": COST}, "height=3,3.5,4")
     lines = pipeline.plot(result, kind="cost").axes[0].lines

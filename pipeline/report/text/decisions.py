@@ -214,6 +214,7 @@ def size_text(found: Mapping[str, Any]) -> str:
         counted(found["service_life"], "year"),
         *settings_text(found["time"], [found["time_model"]]),
     ]
+    design = {**found, "survived_years": found["time"]["survived_years"]}
     lines = [
         _governing(found),
         f"Annual risk {estimate(found['annual_risk'], high)} ({interval(low, high)}) against "
@@ -221,7 +222,7 @@ def size_text(found: Mapping[str, Any]) -> str:
         f"{', '.join(life)}: "
         f"{verdict_text(found['risk_verdict'], found['status'], in_full=True)}. "
         f"Governing mode: {found['governing_mode'] or 'none seen'}.",
-        *filter(None, [" ".join(time_sentences(found, found["allowed_annual_risk"]))]),
+        *filter(None, [" ".join(time_sentences(design, found["allowed_annual_risk"]))]),
         f"The search tried {counted(found['designs_tried'], 'design')}. These figures come from "
         f"fresh trials: {' '.join(found['confirmed_with'])}",
     ]
