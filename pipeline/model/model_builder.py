@@ -141,14 +141,13 @@ class Models:
             name: self.source(name, designs.repeat(len(ages)), np.tile(ages, len(designs)))
             for name in self.ageing
         }
-        only_losses_age = problem.losses and problem.losses.age_alone
         plain = Life(
             year,
             years,
             anew | (extreme != 0),
             extreme,
             len(ages) - 1,
-            {} if only_losses_age else aged,
+            {} if problem.only_losses_age else aged,
             evidence.survived_years,
             separate=problem.per_year,
             posteriors=self.posteriors(designs),
@@ -165,7 +164,7 @@ class Models:
             series=self._series(designs, life_of),
             states=life_of(history.states, None) if history else None,
             losses=self._losses,
-            ageing_in_losses=aged if only_losses_age else {},
+            ageing_in_losses=aged if problem.only_losses_age else {},
         )
 
     def _series(

@@ -49,7 +49,8 @@ class Problem:
 
     Each sampled event of a tree is a problem too. A gate has its `margins`. An annual event is
     `per_year`: it is a new trial each year, in all its inputs. In a `view`, its responses show
-    their error. Of the sampled events, only the top has the `losses`.
+    their error. Of the sampled events, only the top has the `losses`. If `only_losses_age`, it is
+    sampled as a structure that does not age.
     """
 
     space: DesignSpace
@@ -67,6 +68,7 @@ class Problem:
     per_year: bool = False
     view: str = ""
     losses: Losses | None = None
+    only_losses_age: bool = False
 
     def after(self, years: int) -> "Problem":
         """Return it for the designs that have survived so many years."""

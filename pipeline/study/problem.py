@@ -138,8 +138,7 @@ def read_problem(
     of_readings = space.reached(
         [n for column in measured.values() for n in column.entries[0].of.names]
     )
-    if stakes.losses and stakes.losses.ageing and not space.ages(of_failure | of_readings):
-        stakes = replace(stakes, losses=replace(stakes.losses, age_alone=True))
+    only_losses_age = space.ages(used) and not space.ages(of_failure | of_readings)
     of_result = used | of_readings | space.reached(inputs_of(formulas | stakes.outputs))
     wanted = of_result | space.reached(rules.all_inputs)
     named = wanted | space.reached([*own, *(tree.named if tree else ())])
@@ -163,7 +162,16 @@ def read_problem(
     )
     time = along.time_along(time, scopes, method)
     unmeasured = problem = _with_evidence(
-        Problem(space, used, scopes, time, evidence, scopes.tree, losses=stakes.losses),
+        Problem(
+            space,
+            used,
+            scopes,
+            time,
+            evidence,
+            scopes.tree,
+            losses=stakes.losses,
+            only_losses_age=only_losses_age,
+        ),
         tree,
         notices,
     )

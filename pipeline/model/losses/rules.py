@@ -59,8 +59,7 @@ class Losses:
     """Some losses, and the `discount_rate` if the study has a cost.
 
     They are computed from their `inputs` alone, unless they `need_all` of a structure's. A year
-    without failure uses only those `of_background`. If they are `ageing`, they use the age, and
-    they `age_alone` if no mode does.
+    without failure uses only those `of_background`. If they are `ageing`, they use the age.
     `by_mode` has, for each loss, flags (key, mode) of the keys of its `if_fails` that a model's
     modes bring about.
     """
@@ -72,7 +71,6 @@ class Losses:
     ageing: bool
     of_background: frozenset[str]
     by_mode: Mapping[str, Array] = field(default_factory=dict)
-    age_alone: bool = False
 
     @cached_property
     def sampled(self) -> dict[str, Loss]:

@@ -107,6 +107,7 @@ class _Narrowing:
             margins=margins,
             per_year=annual,
             losses=problem.losses if role == Role(tree.top) else None,
+            only_losses_age=problem.only_losses_age,
         )
         parts = [part for part, event in self.solution.of_conduits.items() if Role(event) == role]
         sections = tuple(at for at, own in enumerate(space.grid.sections) if own.part in parts)
