@@ -97,7 +97,7 @@ def fates(places: Places, u: Array, draws: OfYear, second_future: OfYear, coins:
             designs, trials = np.nonzero(rises := steps > 0)
             years[rises] = year
             losses[:, rises] = life.losses.amounts(
-                life.at, u, (trials, designs), years[rises], ways[:, rises]
+                life.as_losses_age.at, u, (trials, designs), years[rises], ways[:, rises]
             )
     invalid, weights = invalid & stood, np.exp(log_weights)
     return Fates(
