@@ -122,6 +122,20 @@ def test_a_law_that_only_a_measurement_uses_may_age():
     assert [str(row) for row in comparisons(study) if not row.agrees()] == []
 
 
+@pytest.mark.parametrize(("keys", "load"), [({"sample_size": 7}, "level"), ({}, "twice")])
+def test_a_tail_must_say_its_period_if_what_it_follows_is_annual_in_some_designs_only(keys, load):
+    law = {"dist": "normal", "mean": 100, "std": 10, **keys}
+    study = {
+        "structure": "formula",
+        "service_life": 3,
+        "inputs": {"level": law} | ({"twice": "2 * level"} if load == "twice" else {}),
+        "tree": {"high": {"input": load, "above": 150}},
+        "variants": {"lasting": {}, "annual": {"level": law | {"annual": "max"}}},
+    }
+    with pytest.raises(pipeline.InputError, match="annual in some designs only"):
+        pipeline.check(study)
+
+
 BY_STRENGTH, BY_FLOOD = ({"classes": {"of": name, "count": 10}} for name in ("strength", "flood"))
 BREAKS = {"limit_state": "strength - load", "per": "year"}
 HIGH = {"input": "flood", "above": 95}

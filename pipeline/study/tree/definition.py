@@ -8,7 +8,7 @@ from typing import Any
 from pipeline.errors import InputError
 from pipeline.model.compiled.tracing import inputs_behind
 from pipeline.model.grid import Column
-from pipeline.model.inputs import DerivedInput, RandomInput, any_annual
+from pipeline.model.inputs import DerivedInput, RandomInput
 from pipeline.model.space import DesignSpace
 from pipeline.model.tree.fault_tree import CLOSED_FORM, MODE, FaultTree
 from pipeline.probability.tree import Event, below
@@ -283,7 +283,10 @@ def _itself(name: str, space: DesignSpace) -> str:
 def _per_of_load(name: str, per: str | None, key: str, space: DesignSpace) -> str:
     kinds = {law.is_annual for law in space.laws(name)}
     if space.inputs[name].holds(DerivedInput).any():
-        kinds = {any(any_annual(space.laws(used)) for used in space.reached([name]))}
+        behind = [{law.is_annual for law in space.laws(used)} for used in space.reached([name])]
+        kinds = {any(True in own for own in behind)}
+        if per is None and {True} not in behind:
+            kinds.add(False)
     if per is None and len(kinds) > 1 and space.longest_life > 1:
         raise InputError(f"{key}: inputs.{name} is annual in some designs only; say `per: life`")
     annual = all(kinds)
