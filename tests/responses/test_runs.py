@@ -17,6 +17,7 @@ from scipy import stats
 from servers import started, wait_until
 
 import pipeline
+from pipeline.execution.costly import process
 from pipeline.execution.costly.process import Runner
 from pipeline.study.document.own_model import own_model
 
@@ -204,6 +205,13 @@ def test_a_run_that_hangs_is_ended_with_its_solver_and_is_tried_again_only_with_
     wait_until(lambda: not is_alive(int(Path("solver").read_text())), 10)
     assert runner_of(file, time_limit=1).saved(REQUEST) == run
     assert runner_of(file, time_limit=5).saved(REQUEST) is None
+
+
+def test_an_answer_counts_for_nothing_if_its_run_had_to_be_ended(model, monkeypatch):
+    ended = process._exit_code
+    monkeypatch.setattr(process, "_exit_code", lambda *given: (ended(*given), None)[1])
+    run = runner_of(model(), time_limit=60).run(REQUEST, tries=1)
+    assert (run.values, "longer than" in run.message) == ({}, True)
 
 
 def test_a_saved_run_serves_any_response_that_it_returned_and_a_damaged_one_serves_none(model):

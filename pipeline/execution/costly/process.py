@@ -121,9 +121,11 @@ class Runner:
             returned = json.loads(answer.read_bytes())
             answer.unlink()
         except (OSError, ValueError):
-            cause = f"its process ended with the code {code}"
+            returned = {"message": f"its process ended with the code {code}"}
+        if code is None:
+            # Its solver was ended first, so it may still have answered, from half a solution.
             late = f"it took longer than responses.time_limit, {self.time_limit:g} s"
-            returned = {"message": late if code is None else cause}
+            returned = {"message": late}
         if not (message := returned.get("message") or self._lacking(returned["values"])):
             finite = {name: own for name, own in returned["values"].items() if math.isfinite(own)}
             return ModelRun(inputs, finite)
