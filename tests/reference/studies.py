@@ -279,6 +279,12 @@ def add_routing(study, rng):
     """Let a formula of loads be the level of a reservoir, with the first load as its peak."""
     part, body = pick(rng, list(bodies(study).items()))
     name = pick(rng, [n for n, given in body.get("inputs", {}).items() if "0.6 * " in str(given)])
+    # The formula's other load may then be unused, and a link to an unused input is refused.
+    links = [
+        b.get(key) for b in bodies(study).values() for key in ("correlation", "same_probability")
+    ]
+    if NAME.findall(body["inputs"][name])[-1] in str(links):
+        raise NothingToChange
     has_unit = {own for other in bodies(study).values() for own in other.get("units", {})}
     peak = pick(rng, sorted({*NAME.findall(body["inputs"][name])[:1]} - has_unit - {"linked"}))
     bodies(study)[part if peak in body["inputs"] else None].setdefault("units", {})[peak] = "m3/s"
