@@ -10,6 +10,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 from traceback import FrameSummary
 from typing import Any
 
+# The pattern of a number in a warning.
+NUMBER = r"-?(?:[\d.,]+(?:e[-+]?\d+)?|inf)"
+
 
 def label(value: Any) -> str:
     """A coordinate, with enough digits to select it by."""

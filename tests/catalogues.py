@@ -13,6 +13,7 @@ from jinja2 import nodes
 import pipeline
 from pipeline.analysis.calculation import central_workings
 from pipeline.model.system_builder import Systems
+from pipeline.releases import texts as texts_of_releases
 from pipeline.report.language.catalogue import FOLDER, LANGUAGES
 from pipeline.report.language.notices import MARK
 from pipeline.report.language.vocabulary import FIGURES
@@ -57,10 +58,16 @@ def needed():
     """A catalogue with no translations."""
     found = Catalog()
     for name, texts in _calls():
-        if texts and name in ("_", "N_", "ngettext", "notice", "released"):
-            marks = [MARK] if name in ("notice", "released") else []
+        if texts and name in ("_", "N_", "ngettext", "notice"):
+            marks = [MARK] if name == "notice" else []
             found.add(tuple(texts) if len(texts) > 1 else texts[0], auto_comments=marks)
-    for message in (*STATUSES.values(), *(t for name in STRUCTURES for t in _of_structure(name))):
+    for message in texts_of_releases.MESSAGES:
+        found.add(message, auto_comments=[MARK])
+    for message in (
+        *texts_of_releases.NOT_CHECKED,
+        *STATUSES.values(),
+        *(t for name in STRUCTURES for t in _of_structure(name)),
+    ):
         found.add(message)
     return found
 

@@ -17,6 +17,7 @@ BELOW_EXECUTION = {
     "estimators",
     "study",
     "results",
+    "releases",
 }
 MAY_IMPORT = {
     "probability": set(),
@@ -25,11 +26,12 @@ MAY_IMPORT = {
     "structures": {"probability", *SHARED},
     "model": {"probability", "structures", *SHARED},
     "estimators": {"probability", "model", *SHARED},
-    "study": {"probability", "readers", "structures", "model", *SHARED},
+    "study": {"probability", "readers", "structures", "model", "releases", *SHARED},
     "results": {"probability", *SHARED},
+    "releases": {"probability", "structures", "model", "estimators", "results", *SHARED},
     "execution": {*BELOW_EXECUTION, *SHARED},
     "analysis": {*BELOW_EXECUTION, "execution", *SHARED},
-    "report": {"results", "analysis", *SHARED},
+    "report": {"results", "releases", "analysis", *SHARED},
 }
 HOMES = {"hydra": "study", "zarr": "results", "dask": "execution", "distributed": "execution"}
 

@@ -18,13 +18,12 @@ from pipeline.model.sources import Source
 from pipeline.model.system_builder import Systems
 from pipeline.model.time import YEARLY
 from pipeline.probability.law import Array
-from pipeline.results.corrections import release_of
-from pipeline.results.names import is_of_first_release, time_rows
+from pipeline.releases.fixed_heads import in_todays_terms
+from pipeline.results.names import time_rows
 from pipeline.results.schedule import governing_sections
 from pipeline.results.selection import fixed_coordinates
 from pipeline.structures.interface import Structure, Values
 from pipeline.study.document.own_structure import users_code
-from pipeline.study.fixed_heads import with_fixed_heads
 from pipeline.study.load import read_draft
 from pipeline.study.sections.views import at_sections
 from pipeline.study.utilisation import deciding_inputs, utilisation
@@ -59,13 +58,9 @@ def calculation_of(design: xr.Dataset) -> Calculation | None:
     parts = packaged_parts(document)
     if not parts and document["structure"] != "formula":
         return None
-    has_dam = any("uplift_model" in own.options for own in parts.values())
     point = fixed_coordinates(design)
-    if has_dam and release_of(design.attrs) == "0.2.0":
-        document, point = with_fixed_heads(document), with_fixed_heads(point)
-    if has_dam and is_of_first_release(design.attrs):
-        # Release 0.1.0 had no cracked base.
-        document["options"] = {**document.get("options", {}), "uplift_model": "uncracked"}
+    if any("uplift_model" in structure.options for structure in parts.values()):
+        document, point = in_todays_terms(design.attrs, document, point)
     try:
         whole = with_stored_fit(read_draft(document), design.attrs).study({})
     except InputError:

@@ -16,7 +16,7 @@ from pipeline.analysis.pairing import Replay, UnpairedError
 from pipeline.answers import ComparedDesign, CompareResult
 from pipeline.errors import InputError, unknown
 from pipeline.probability.law import Array
-from pipeline.results.corrections import corrections
+from pipeline.releases.corrections import corrections
 from pipeline.results.losses import discount_rates, loss_rows, stated_cost, stated_losses
 from pipeline.results.names import survived, time_of, time_rows
 from pipeline.results.requirements import missed, utilisations

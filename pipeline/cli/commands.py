@@ -269,7 +269,7 @@ def warn(warnings: Iterable[object]) -> None:
 
 
 def _opened(store: str) -> Any:
-    from pipeline.results.corrections import corrections
+    from pipeline.releases.corrections import corrections
 
     result = pipeline.open_result(store)
     if not result.encoding["finished"]:

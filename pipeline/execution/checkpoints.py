@@ -18,9 +18,9 @@ from pipeline.estimators.signature import signature
 from pipeline.estimators.subset import Levels
 from pipeline.estimators.system import Plans, Tallies
 from pipeline.estimators.time.choice import TimeChoice
-from pipeline.execution import released
 from pipeline.probability.estimate import Estimate
 from pipeline.probability.law import Array
+from pipeline.releases import checkpoints as released
 
 
 @dataclass(frozen=True)

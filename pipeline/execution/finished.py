@@ -1,21 +1,27 @@
 """The result of a store that holds a study's whole run already."""
 
 import json
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from pipeline.execution.computation import Computation
-from pipeline.execution.helping import review_released
+from pipeline.execution.helping import MOST_TRIED, tried
 from pipeline.execution.history import Step
 from pipeline.execution.layout import chunks_of
+from pipeline.model.grid import spread
+from pipeline.probability.law import Array
+from pipeline.releases.review import first_release_warnings
+from pipeline.releases.versions import is_of_first_release
 from pipeline.results.folder import Folder
-from pipeline.results.names import by_design, has, is_of_first_release, stored_names
+from pipeline.results.names import by_design, has, stored_names
 from pipeline.results.rows import outputs
 from pipeline.results.schema import UTILISATION
 from pipeline.results.store import FINISHED, read_whole
 from pipeline.study.review import fully_reviewed, output_values
+from pipeline.study.study import Study
 from pipeline.study.utilisation import ratios_after_run
 
 # The variables of a run on which requirements depend.
@@ -41,13 +47,16 @@ def finished_result(folder: Folder, work: Computation, step: Step) -> FinishedRu
         return None
     if not is_of_first_release(result.attrs):
         return FinishedRun(result, [*work.warnings, *json.loads(result.attrs["warnings"])])
-    warnings = [*work.warnings, *review_released(study, result)]
-    if study.requirements.held:
-        warnings.append(
-            f"{folder} was written before there were requirements, so its designs are not "
-            f"held to {', '.join(study.requirements.held)}; overwrite=true adds them"
-        )
-    return FinishedRun(result, warnings)
+    rules, short_run = study.requirements.held, partial(_short_run, study)
+    warnings = first_release_warnings(result, study.grid, rules, short_run)
+    return FinishedRun(result, [*work.warnings, *warnings])
+
+
+def _short_run(study: Study, designs: Array) -> tuple[Array, dict[str, Array] | None]:
+    if not designs.size:
+        return designs, None
+    some = designs[spread(len(designs), MOST_TRIED)]
+    return some, tried(study, some)
 
 
 def _is_up_to_date(result: xr.Dataset, work: Computation) -> bool:

@@ -3,13 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-import numpy as np
-import xarray as xr
-
-from pipeline.errors import InputError
 from pipeline.execution.clusters import open_pool
 from pipeline.execution.storeless import computed
-from pipeline.model.grid import spread
 from pipeline.model.system_builder import Systems
 from pipeline.model.time import YEARLY
 from pipeline.probability.law import Array
@@ -18,7 +13,7 @@ from pipeline.study.document.clusters import Cluster
 from pipeline.study.document.settings import AdaptiveMethod
 from pipeline.study.findings import Finding, Findings
 from pipeline.study.study import Study
-from pipeline.text import notice, risk
+from pipeline.text import notice
 
 _SHORT = AdaptiveMethod(name="auto", target_cov=0.1, max_trials=2**16)
 MOST_TRIED = 16
@@ -91,23 +86,3 @@ def tried(study: Study, designs: Array) -> dict[str, Array] | None:
         return None
     with open_pool(Cluster(name="inline"), None, 0) as pool:
         return computed(replace(study, method=_SHORT, kernel="numpy"), designs, pool)
-
-
-def review_released(study: Study, result: xr.Dataset) -> list[str]:
-    """Warnings for a result of release 0.1.0, which never tested the extremes.
-
-    Raises InputError if a design that passes there is found to fail.
-    """
-    passing = np.flatnonzero(result["verdict"].values == "pass")
-    designs = passing[spread(len(passing), MOST_TRIED)] if passing.size else passing
-    found = tried(study, designs) if designs.size else None
-    if found is None or not (yearly := found["time_model"] == YEARLY).any():
-        return []
-    problem = f"{result.encoding['source']} was computed without the test for a load that helps"
-    for at in np.flatnonzero(yearly & (found["verdict"] == "fail")):
-        raise InputError(
-            f"out: {problem}. A design that passes in that store really has an annual risk of "
-            f"{risk(found['annual_risk'][at], 2)}, and fails{study.grid.place(designs[at])}; give "
-            "another out=, or replace it with overwrite=true"
-        )
-    return [f"{problem}, and some of its risks are over 10 % too low; overwrite=true corrects them"]

@@ -23,9 +23,8 @@ from pipeline.execution.differences import axes_of, differences, is_same
 from pipeline.execution.tile_names import StepDesigns, TileName, block_rows, even_runs
 from pipeline.model.digests import digest
 from pipeline.model.system_builder import Systems
-from pipeline.model.tree.solution import with_all_copies
+from pipeline.releases.problems import as_built_by, is_corrected
 from pipeline.results.chunks import Blocks
-from pipeline.results.corrections import EARLIER_RELEASES
 from pipeline.results.folder import OWN, Folder
 from pipeline.results.store import require_readable, stored_attrs
 from pipeline.structures.checks import crack_width
@@ -89,13 +88,11 @@ class Step:
 
     def systems_of(self, study: Study) -> Systems:
         """Return the study's Systems as this step's release built them."""
-        if self.version in EARLIER_RELEASES:
-            return Systems(with_all_copies(study.problem, study.method.name))
-        return Systems(study.problem)
+        return Systems(as_built_by(self.version, study.problem, study.method.name))
 
     def has_equations_of(self, study: Study) -> bool:
         """The study must hold all of its designs."""
-        if identity.is_corrected(study.problem, self.version):
+        if is_corrected(study.problem, self.version):
             return False
         systems, own = self.systems_of(study), StepDesigns.of(study.grid, axes_of(self.study), None)
         designs = own.at(identity.tried_designs(math.prod(self.shape)))

@@ -56,10 +56,6 @@ def is_standing(result: xr.Dataset) -> bool:
     return bool(survived(result).max())
 
 
-def is_of_first_release(attrs: Mapping[str, Any]) -> bool:
-    return "time" not in attrs
-
-
 def stored_names(attrs: Mapping[str, Any]) -> dict[str, str]:
     """The stored name of each variable that such a result can hold, and of its later dimensions."""
     changed = json.loads(attrs.get("renamed", "{}"))

@@ -8,20 +8,21 @@ from pipeline.files.inputs import files_read, recording_reads
 from pipeline.model.problem import Problem
 from pipeline.model.responses.fit import FittedRuns
 from pipeline.model.system_builder import Systems
+from pipeline.releases.digests import as_released, released_code
+from pipeline.releases.fixed_heads import in_earlier_terms
 from pipeline.study import identity
 from pipeline.study.document import settings
 from pipeline.study.document.catalogue import CONF
 from pipeline.study.document.clusters import read_cluster
 from pipeline.study.document.compose import Composed, compose_study
-from pipeline.study.document.later import as_released, with_later_inputs
-from pipeline.study.document.layers import apply_layer
+from pipeline.study.document.later import with_later_inputs
+from pipeline.study.document.layers import apply_layer, owner_of
 from pipeline.study.document.one_variant import with_variant
 from pipeline.study.document.overrides import Overrides
 from pipeline.study.document.own_model import ModelSource
 from pipeline.study.document.source import StudySource
 from pipeline.study.document.title_block import read_title_block
 from pipeline.study.document.workbook.cells import naming_cells
-from pipeline.study.fixed_heads import in_earlier_terms
 from pipeline.study.longest_life import require_life_within_limit
 from pipeline.study.measurements.past import walls_without_past
 from pipeline.study.measurements.review import reviewed
@@ -135,12 +136,15 @@ def _validated(composed: Composed, fit: FittedRuns | None, *, in_full: bool) -> 
     }
     margins = identity.margins_of(systems, identity.tried_designs(space.grid.designs.size))
     structure, comparable = in_earlier_terms(read.structure, resolved, space.options)
+    changes = (comparable.get("sweep", {}), *comparable.get("variants", {}).values())
+    moved = {owner_of(name)[0] for change in changes for name in change}
     comparable, is_released = as_released(
-        comparable, composed.example, read.defaults, read.problem.used
+        comparable, composed.example, read.defaults, read.problem.used, moved
     )
     if composed.model:
         comparable = identity.with_model(comparable, composed.model.digest)
-    code = identity.code_of(structure, is_released=is_released)
+    code = identity.code_of(structure)
+    code = released_code(code) if is_released else code
     axes = [a.name for a in space.grid.designs.axes]
     return Study(
         name=general.name,

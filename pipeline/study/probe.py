@@ -69,11 +69,6 @@ def main(folder: str) -> None:
         answer(error)
 
 
-def first_margins(model: Model) -> str:
-    u = normals_of(0, model.random, range(16))
-    return " ".join(f"{margin:.8g}" for margin in model.margins(u[:, None, :])[:, 0].flat)
-
-
 def _require_elementwise(model: Model) -> None:
     name = model.structure.name
     u = normals_of(0, model.random, range(16))

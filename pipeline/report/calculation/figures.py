@@ -9,6 +9,7 @@ import xarray as xr
 
 from pipeline.analysis.calculation import Calculation
 from pipeline.analysis.packaged import packaged_parts
+from pipeline.releases.corrections import corrections
 from pipeline.report.calculation.equations import CLIPPED, NOTES, SOURCES, equations_of
 from pipeline.report.calculation.section import section
 from pipeline.report.calculation.symbols import SYMBOLS
@@ -18,7 +19,6 @@ from pipeline.report.language.notices import warning_text
 from pipeline.report.language.numbers import amount, unit_text
 from pipeline.report.text.columns import Cells
 from pipeline.report.text.requirements import met_cell, utilisation_text
-from pipeline.results.corrections import corrections
 from pipeline.results.requirements import utilisations
 
 

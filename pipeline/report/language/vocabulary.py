@@ -221,9 +221,3 @@ EXTREMES = {
     "min": N_("annual minimum"),
     "none": N_("once in the life"),
 }
-# What release 0.1.0 wrote into its stores, and no structure says now.
-RELEASED = (
-    N_("uplift in an open crack"),
-    N_("hydraulic jacking of the rock"),
-    N_("crack width and leakage"),
-)

@@ -23,6 +23,7 @@ from pipeline.analysis.front import cost_name
 from pipeline.analysis.packaged import packaged_parts
 from pipeline.errors import InputError
 from pipeline.files.output import write_output
+from pipeline.releases.corrections import corrections
 from pipeline.report.calculation.figures import (
     chapters,
     deciding_cells,
@@ -61,7 +62,6 @@ from pipeline.report.text.scopes import scope_cells
 from pipeline.report.text.study import dependence_lines
 from pipeline.report.text.tree import cut_set_cells, diagnosis_cells, ranking_cells, tree_cells
 from pipeline.report.text.tree_outline import sign_cells
-from pipeline.results.corrections import corrections
 from pipeline.results.losses import loss_rows, stated_cost, stated_losses
 from pipeline.results.measured import measured_in, readings_of
 from pipeline.results.names import is_standing

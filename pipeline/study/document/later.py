@@ -15,7 +15,7 @@ from pipeline.structures.expression import NAME
 from pipeline.structures.interface import Condition, Input, Structure, Values
 from pipeline.study.document.catalogue import Example
 from pipeline.study.document.compose import Composed
-from pipeline.study.document.layers import owner_of, section
+from pipeline.study.document.layers import section
 from pipeline.study.document.sections import changed_inputs
 from pipeline.study.inputs.derived import reached_in_text
 from pipeline.text import notice
@@ -170,36 +170,3 @@ def _with_stand_ins(composed: Composed, moved: set[str]) -> Composed:
             if not is_given and name not in reached_in_text(others, inputs):
                 inputs[other] = formula
     return replace(composed, document={**document, "inputs": inputs})
-
-
-def as_released(
-    resolved: Mapping[str, Any], example: Example, defaults: Mapping[str, Any], used: frozenset[str]
-) -> tuple[dict[str, Any], bool]:
-    """The resolved study less what is later and stands at its default, and whether that release
-    computed the same risk. `defaults` are the example's inputs as read; `used` those of the risk.
-    """
-    inputs, options = resolved.get("inputs", {}), resolved.get("options", {})
-    moved = {
-        owner_of(name)[0]
-        for part in (resolved.get("sweep", {}), *resolved.get("variants", {}).values())
-        for name in part
-    }
-    unchanged = {n for n in example.later_inputs if n in inputs and inputs[n] == defaults.get(n)}
-    is_same = all(n in unchanged - moved for n in example.later_inputs if n in used) and all(
-        options[name] == choice and f"options.{name}" not in moved
-        for name, choice in example.later_options.items()
-        if choice
-    )
-    usual = {
-        name
-        for name, choice in example.later_options.items()
-        if (choice and is_same) or options[name] == example.options[name]
-    }
-    shorter = {
-        **resolved,
-        "inputs": {name: value for name, value in inputs.items() if name not in unchanged},
-        "options": {name: choice for name, choice in options.items() if name not in usual},
-        "assumed": tuple(name for name in resolved.get("assumed", ()) if name not in unchanged),
-    }
-    emptied = [key for key in ("inputs", "options", "assumed") if not shorter[key]]
-    return {key: value for key, value in shorter.items() if key not in emptied}, is_same

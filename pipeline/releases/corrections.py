@@ -10,17 +10,12 @@ from typing import Any
 
 import xarray as xr
 
-from pipeline.results.names import has, is_of_first_release, stored_names, time_of
+from pipeline.releases.versions import EARLIER_RELEASES, is_of_first_release, release_of
+from pipeline.results.names import has, stored_names, time_of
 from pipeline.results.schema import UTILISATION, YEARLY
 from pipeline.text import notice
 
-EARLIER_RELEASES = ("0.1.0", "0.2.0")
 Events = Mapping[str, Mapping[str, Any]]
-
-
-def release_of(attrs: Mapping[str, Any]) -> str:
-    """Return the version of hydrorisk that wrote the store."""
-    return str(json.loads(attrs.get("versions", "{}")).get("hydrorisk", ""))
 
 
 def corrections(result: xr.Dataset) -> list[str]:
@@ -58,7 +53,9 @@ def corrected_keys(result: xr.Dataset) -> list[str]:
 
     has_dependence = study.get("correlation") or study.get("same_probability")
     has_copies = any("copies" in event["numbers"] for event in tree.values())
-    is_cracked = any(name.endswith("uplift_model") and own == "cracked" for name, own in entries)
+    is_cracked = any(
+        name.endswith("uplift_model") and value == "cracked" for name, value in entries
+    )
     changes_annual = any("annual" in name for name, _ in _entries(study.get("variants", {})))
     kinds = {
         "parts": study.get("parts"),
@@ -107,7 +104,7 @@ def _has_annual_formula(study: Mapping[str, Any], tree: Events) -> bool:
 
 def _links_other_units(study: Mapping[str, Any], about: Mapping[str, Any]) -> bool:
     """Whether an input is just the name of another, which has another unit."""
-    units = {name: own["unit"] for name, own in about.items() if own["unit"]}
+    units = {name: spec["unit"] for name, spec in about.items() if spec["unit"]}
     for name, given in study.get("inputs", {}).items():
         other = str(given.get("formula")).strip() if isinstance(given, Mapping) else ""
         if name in units and units.get(other, units[name]) != units[name]:

@@ -104,8 +104,8 @@ def _by_sampler(tally: Tally) -> dict[str, Tally]:
     for key, sums in tally.items():
         sampler, _, name = key.rpartition(".")
         parts.setdefault(sampler, {})[name] = sums
-    parts = {name: _of_counts(own) if "failures" in own else own for name, own in parts.items()}
-    return {name: {"stood": own["samples"]} | own for name, own in parts.items()}
+    parts = {name: _of_counts(part) if "failures" in part else part for name, part in parts.items()}
+    return {name: {"stood": part["samples"]} | part for name, part in parts.items()}
 
 
 def _of_counts(old: Tally) -> Tally:

@@ -13,6 +13,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from pipeline.model.grid import Column
+from pipeline.releases.versions import SECOND_RELEASE, is_of_first_release, release_of
 from pipeline.structures.dam.inputs import CRACKED, FIXED_HEADS, OPTIONS, UNCRACKED
 from pipeline.structures.interface import Mode, Structure, Values
 
@@ -46,12 +47,23 @@ def in_earlier_terms(
     return earlier, renamed
 
 
-def with_fixed_heads(value: Any, key: str = "") -> Any:
-    """Return a study of release 0.2.0, or a point of its grid, in today's terms."""
+def in_todays_terms(
+    attrs: Mapping[str, Any], study: dict[str, Any], point: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return a dam's stored study and a point of its grid, with the uplift model that they had."""
+    if is_of_first_release(attrs):
+        # Release 0.1.0 had no cracked base.
+        return study | {"options": {**study.get("options", {}), "uplift_model": UNCRACKED}}, point
+    if release_of(attrs) == SECOND_RELEASE:
+        return _with_fixed_heads(study), _with_fixed_heads(point)
+    return study, point
+
+
+def _with_fixed_heads(value: Any, key: str = "") -> Any:
     if isinstance(value, Mapping):
-        return {name: with_fixed_heads(item, name) for name, item in value.items()}
+        return {name: _with_fixed_heads(item, name) for name, item in value.items()}
     if isinstance(value, list):
-        return [with_fixed_heads(item, key) for item in value]
+        return [_with_fixed_heads(item, key) for item in value]
     return FIXED_HEADS if key.endswith("uplift_model") and value == CRACKED else value
 
 
