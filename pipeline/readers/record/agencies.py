@@ -22,7 +22,7 @@ _OTHER_CARD = re.compile(r"[ZHNYI24*]")
 
 
 def agency_layout(path: Path, lines: Sequence[Row]) -> FoundTable | None:
-    """Return None if these lines of a text have neither layout."""
+    """Return the table of an NRFA or a WATSTORE file, or None if the lines are neither."""
     if any(_NRFA_VALUES.match(row.text.strip()) for row in lines):
         return _nrfa(path, lines)
     cards = [row for row in lines if _PEAK_CARD.match(row.text.ljust(31))]
@@ -51,29 +51,29 @@ def _nrfa(path: Path, lines: Sequence[Row]) -> FoundTable | None:
     start = YearStart(month, _WATER_DAY * (month > 1))
     rejected = [row.text for row in sections["rejected"]]
     period = next(periods(details), None)
-    unused = _days(rejected) if period else set()
-    years = [list(map(int, re.findall("[0-9]{4}", text))) for text in rejected]
+    rejected_days = _days(rejected) if period else set()
+    rejected_years = [list(map(int, re.findall("[0-9]{4}", text))) for text in rejected]
     rows = []
     for row in sections["values"]:
         cells = [*(cell.strip(' "') for cell in row.text.split(",")), "", ""][:3]
         date = read_date(text := cells[0]) or Date(0)
         if period:
-            is_rejected = date[:3] in unused
+            is_rejected = date[:3] in rejected_days
         else:
             # A water year has the name of the year in which it starts.
             year = date.year - _is_before(start, date, text)
-            is_rejected = any(own and own[0] <= year <= own[-1] for own in years)
+            is_rejected = any(span and span[0] <= year <= span[-1] for span in rejected_years)
         rows.append(Row(row.line, [*cells, "rejected" if is_rejected else ""]))
     if not rows:
         return None
     table = _table(path, ["date", "flow (m3/s)", "stage (m)", "note"], rows, details)
-    found = "The file has the layout of the UK's National River Flow Archive."
+    sentence = "The file has the layout of the UK's National River Flow Archive."
     if not period:
-        return FoundTable(table, (found,), start=start)
-    lost = unused | _days([row.text for row in sections["gaps"]])
-    days = sum(period[0] <= datetime.date(*day) < period[1] for day in lost)
-    found += f" Its gaps and rejected periods, {days:,} days, do not count." if days else ""
-    return FoundTable(table, (found,), years=((period[1] - period[0]).days - days) / DAYS_A_YEAR)
+        return FoundTable(table, (sentence,), start=start)
+    lost_days = rejected_days | _days([row.text for row in sections["gaps"]])
+    days = sum(period[0] <= datetime.date(*day) < period[1] for day in lost_days)
+    sentence += f" Its gaps and rejected periods, {days:,} days, do not count." if days else ""
+    return FoundTable(table, (sentence,), years=((period[1] - period[0]).days - days) / DAYS_A_YEAR)
 
 
 def _is_before(start: YearStart, date: Date, text: str) -> bool:
@@ -83,6 +83,7 @@ def _is_before(start: YearStart, date: Date, text: str) -> bool:
 
 
 def _days(lines: Sequence[str]) -> set[tuple[int, int, int]]:
+    """Return (year, month, day) of each day in the periods that these lines state."""
     return {
         (first + datetime.timedelta(day)).timetuple()[:3]
         for first, end in periods(lines)
@@ -101,5 +102,5 @@ def _watstore(path: Path, cards: Sequence[Row]) -> FoundTable:
         dated = "-".join(parts).removesuffix("-00").removesuffix("-00")
         rows.append(Row(row.line, [station.strip(), dated, flow.strip(), listed, height.strip()]))
     headings = ["site_no", "peak_dt", "peak_va (cfs)", "peak_cd", "gage_ht (ft)"]
-    found = "The file has the layout of the USGS's WATSTORE cards."
-    return FoundTable(_table(path, headings, rows, []), (found,))
+    sentence = "The file has the layout of the USGS's WATSTORE cards."
+    return FoundTable(_table(path, headings, rows, []), (sentence,))

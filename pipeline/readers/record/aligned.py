@@ -89,14 +89,17 @@ def _is_value(word: str) -> bool:
 
 
 def _overlap(one: Span, other: Span) -> int:
-    """It is below 0 by the distance between them, if they do not meet."""
+    """Return how many positions two spans share, or minus the distance between them."""
     return min(one[1], other[1]) - max(one[0], other[0])
 
 
 def _with_thousands_joined(
     spans: list[Span], columns: list[list[re.Match[str]]], rows: int
 ) -> tuple[list[Span], list[list[re.Match[str]]]]:
-    """The space in `1 250` leaves a gap in all rows, as if it stood between two columns."""
+    """Return the spans and their words, with columns joined that are parts of one number.
+
+    The space in `1 250` leaves a gap in all rows, as if it stood between two columns.
+    """
     for at in reversed(range(1, len(spans) - 1)):
         left, right = columns[at], columns[at + 1]
         grouped = all(
@@ -111,7 +114,10 @@ def _with_thousands_joined(
 
 
 def _with_codes_apart(spans: list[Span], columns: list[list[re.Match[str]]]) -> Aligned:
-    """A whole number that juts out of a column set to the right ends in the digit of a code."""
+    """Return the columns, with a cut wherever a code touches the numbers before it.
+
+    A whole number that juts out of a column set to the right ends in the digit of a code.
+    """
     parted: list[Span] = []
     cuts = []
     for (start, end), words in zip(spans, columns, strict=True):

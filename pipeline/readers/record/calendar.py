@@ -29,10 +29,11 @@ _REASONS = (
 
 @dataclass(frozen=True)
 class Calendar:
-    """By row; 0 where it is not known. A row with no `year` has no date.
+    """The `year`, `month` and `day` of each row, as arrays (row,); 0 where one is not known.
 
-    `columns` are those that it was read from, and `finer` others that tell rows of one date apart.
-    `reason` says why these were taken, if there were `others` with dates.
+    A row with no `year` has no date. `columns` are those that the dates were read from, and `finer`
+    others that tell rows of one date apart. `reason` says why these were taken, if there were
+    `others` with dates.
     """
 
     year: Array
@@ -48,12 +49,12 @@ class Calendar:
 
     @property
     def days(self) -> Array:
-        """A number for each date, in their order."""
+        """A number for each row's date. A later date has a greater number."""
         return (self.year.astype(np.int32) * 13 + self.month) * 32 + self.day
 
     @property
     def day_of_year(self) -> Array:
-        """From 0 to 365. A date with no day is taken at the middle of its month."""
+        """Each row's day of the year, from 0 to 365. A date with no day counts as the 15th."""
         return np.minimum(
             _BEFORE_MONTH[self.month] + np.where(self.day, self.day, 15) - 1, DAYS - 1
         )
@@ -72,32 +73,37 @@ def _minutes(record: Record, dates: Calendar) -> Array:
     timed = [record.times[at] for at in dates.columns if at in record.times]
     for cells in (*timed, *(record.columns[at] for at in dates.finer)):
         times = [re.match(r"[T, ]*([0-9]{1,2}):?([0-9]{2})?", text) for text in cells.texts]
-        minutes = [60 * int(own[1]) + int(own[2] or 0) if own else 24 * 60 for own in times]
+        minutes = [60 * int(time[1]) + int(time[2] or 0) if time else 24 * 60 for time in times]
         if len(set(minutes)) > 1:
             return cells.each(minutes)
     return np.full(len(record.lines), 24 * 60)
 
 
 def read_calendar(record: Record, hints: Hints) -> Calendar | None:
-    """Return None if no column holds dates or years."""
+    """Return the date of each row, or None if no column holds dates or years."""
     free = [at for at in record.columns if at != record.column]
-    named = _named(record, hints.date) if hints.date else []
+    named = _named_columns(record, hints.date) if hints.date else []
     parts = named if len(named) > 1 else free
-    found = [own for at in named or free if (own := _from(record, at, parts, hints))]
-    if named and len(named) > 1:
-        found = [own for own in found if {*named} <= {*own[0].columns, *own[0].finer}]
-    if named and not found:
+    candidates = [
+        candidate for at in named or free if (candidate := _dates_from(record, at, parts, hints))
+    ]
+    if len(named) > 1:
+        candidates = [
+            (dates, may_swap)
+            for dates, may_swap in candidates
+            if {*named} <= {*dates.columns, *dates.finer}
+        ]
+    if named and not candidates:
         raise QuestionError(
             f"--date: the column '{hints.date}' of {record.table.path} holds no dates or years",
             date=None,
         )
-    if not found:
+    if not candidates:
         return None
-    dates, may_swap = _likeliest(record, found)
+    dates, may_swap = _likeliest(record, candidates)
     if hints.side and may_swap.any() and _is_month_first(record, dates, may_swap, hints.date_order):
-        month, day = (
-            np.where(may_swap, *own) for own in ((dates.day, dates.month), (dates.month, dates.day))
-        )
+        month = np.where(may_swap, dates.day, dates.month)
+        day = np.where(may_swap, dates.month, dates.day)
         dates = replace(dates, month=month, day=day)
     wrong = (dates.year > 0) & ((dates.month > 12) | (dates.day > 31))
     if hints.side and wrong.any():
@@ -105,8 +111,11 @@ def read_calendar(record: Record, hints: Hints) -> Calendar | None:
     return dates
 
 
-def _named(record: Record, date: str) -> list[int]:
-    """`year,month,day` names several columns."""
+def _named_columns(record: Record, date: str) -> list[int]:
+    """Return the columns that `--date` names, as in `year,month,day`.
+
+    If none of them can hold dates, the result is [-1], which is no column.
+    """
     table = record.table
     keys = [date] if table.column(date) is not None else [key.strip() for key in date.split(",")]
     columns = [table.column(key) for key in keys]
@@ -117,29 +126,32 @@ def _named(record: Record, date: str) -> list[int]:
     return [at for at in columns if at in record.columns and at != record.column] or [-1]
 
 
-def _from(record: Record, at: int, free: list[int], hints: Hints) -> tuple[Calendar, Array] | None:
+def _dates_from(
+    record: Record, at: int, free: list[int], hints: Hints
+) -> tuple[Calendar, Array] | None:
     """Return the dates that start from this column, and the rows whose day may be their month."""
     if at not in record.columns:
         return None
     cells, free = record.columns[at], [other for other in free if other != at]
-    read = dates_in(cells, record.table.headings[at].name, is_named=bool(hints.date))
-    if not read:
+    distinct_dates = dates_in(cells, record.table.headings[at].name, is_named=bool(hints.date))
+    if not distinct_dates:
         return None
     year, month, day, may_swap = (
-        cells.each(np.array(part, np.int16)) for part in zip(*read, strict=True)
+        cells.each(np.array(part, np.int16)) for part in zip(*distinct_dates, strict=True)
     )
     used = [at]
     if not day.any():
-        month, day, columns, is_open = parts_beside(record, at, free, year, month)
-        used, may_swap = [at, *columns], np.full(len(year), is_open)
+        month, day, columns, is_ambiguous = parts_beside(record, at, free, year, month)
+        used, may_swap = [at, *columns], np.full(len(year), is_ambiguous)
     dates = Calendar(year, month, day, tuple(used))
     finer = times_beside(record, used, [other for other in free if other not in used])
     return replace(dates, finer=finer), may_swap.astype(bool)
 
 
-def _likeliest(record: Record, found: list[tuple[Calendar, Array]]) -> tuple[Calendar, Array]:
-    if len(found) == 1:
-        return found[0]
+def _likeliest(record: Record, candidates: list[tuple[Calendar, Array]]) -> tuple[Calendar, Array]:
+    """Return the likeliest dates, with the reason for the choice if there are rivals."""
+    if len(candidates) == 1:
+        return candidates[0]
 
     def rank(dates: Calendar) -> tuple[Any, ...]:
         at, known = dates.columns[0], dates.year > 0
@@ -151,8 +163,10 @@ def _likeliest(record: Record, found: list[tuple[Calendar, Array]]) -> tuple[Cal
         nearness = at if at < record.column else -at
         return not is_revision, is_annual, share, dates.month.any(), round(np.log2(years)), nearness
 
-    (best, may_swap), *rest = sorted(found, key=lambda own: rank(own[0]), reverse=True)
-    rivals = [dates for dates, _ in rest if dates.columns[0] not in best.columns]
+    (best, may_swap), *less_likely = sorted(
+        candidates, key=lambda candidate: rank(candidate[0]), reverse=True
+    )
+    rivals = [dates for dates, _ in less_likely if dates.columns[0] not in best.columns]
     if not rivals:
         return best, may_swap
     pairs = zip(_REASONS, rank(best), rank(rivals[0]), strict=True)

@@ -29,13 +29,13 @@ UNKNOWN = -1
 
 @dataclass(frozen=True)
 class Cells:
-    """Each row's cell is `distinct[codes[row]]`."""
+    """The cells of one column. Each row's cell is `distinct[codes[row]]`."""
 
     codes: Array
     distinct: list[Cell]
 
     def each(self, values: Sequence[Any] | Array) -> Array:
-        """By row, from a value for each distinct cell."""
+        """Return an array (row,), given one value for each distinct cell."""
         return np.asarray(np.array(values)[self.codes])
 
     @cached_property
@@ -48,17 +48,21 @@ class Cells:
         return np.bincount(self.codes, minlength=len(self.distinct))
 
     def take(self, rows: Array) -> "Cells":
-        """Cells that none of these rows has are dropped."""
+        """Return the cells of these rows. Distinct cells that none of them has are dropped."""
         codes, used = pd.factorize(self.codes[rows])
         return Cells(codes.astype(np.int32), [self.distinct[at] for at in used])
 
 
 @dataclass(frozen=True)
 class Record:
-    """The `table` has the headings, and may lack most rows. Those are in the `columns`, less any
-    with too many distinct cells to be a date or a name. Times of day are cut off, into `times`.
+    """The rows of a record, stored by column. `lines` and `numbers` are arrays (row,).
 
-    The series' own `column` is empty wherever `numbers` has its value already.
+    The `table` has the headings, and may lack most rows. All rows are in the `columns`, less any
+    column with too many distinct cells to be a date or a name. Times of day are cut off, into
+    `times`.
+
+    `column` is the position of the values. Its cell is empty wherever `numbers` has the value
+    already.
     """
 
     table: Table
@@ -89,26 +93,31 @@ class Record:
         return f"column {column + 1}" + (f" ('{heading.text}')" if heading.name else "")
 
     def key(self, column: int) -> str:
-        """Return how a flag names it."""
+        """Return how a flag names a column: by its heading if that is clear, else by position."""
         name = self.table.headings[column].name
         is_unique = [heading.name for heading in self.table.headings].count(name) == 1
         return name if name and is_unique and "=" not in name else str(column + 1)
 
     def listed(self, rows: Array) -> str:
+        """Return the first line numbers of these rows, as text for a message."""
         lines = self.lines[rows]
-        more = ", ..." if len(lines) > 8 else ""
-        return f"line {abridged([str(line) for line in lines[:8]], 8)}{more}"
+        ellipsis = ", ..." if len(lines) > 8 else ""
+        return f"line {abridged([str(line) for line in lines[:8]], 8)}{ellipsis}"
 
 
 @dataclass
 class _Growing:
+    """The cells of one column, while its rows are read in batches."""
+
     known: dict[Cell, int] = field(default_factory=dict)
     parts: list[Array] = field(default_factory=list)
 
     def add(self, cells: Sequence[Cell] | Array) -> None:
         codes, distinct = pd.factorize(np.asarray(cells, object))
-        own = (text_of(cleaned(cell)) if isinstance(cell, str) else cell for cell in distinct)
-        places = [self.known.setdefault(cell, len(self.known)) for cell in own]
+        clean_cells = (
+            text_of(cleaned(cell)) if isinstance(cell, str) else cell for cell in distinct
+        )
+        places = [self.known.setdefault(cell, len(self.known)) for cell in clean_cells]
         self.parts.append(np.array(places, np.int32)[codes])
 
     def cells(self) -> Cells:
@@ -117,9 +126,12 @@ class _Growing:
 
 
 def read_record(layout: FoundTable, column: int, hints: Hints) -> Record:
-    """With `UNKNOWN` for the `column` of the values, all columns are read alike."""
+    """Read all rows of the table. `column` is that of the values.
+
+    If it is `UNKNOWN`, all columns are read alike.
+    """
     table, rows = layout.table, layout.table.rows
-    whole = [
+    one_batch = [
         (np.array([row.line for row in rows]), list(zip(*(r.cells for r in rows), strict=True)))
     ]
     is_quick = layout.is_head and column != UNKNOWN
@@ -131,18 +143,18 @@ def read_record(layout: FoundTable, column: int, hints: Hints) -> Record:
         at for at in columns if any(TIME.search(text_of(row.cells[at])) for row in rows[:2000])
     )
     times, lines, numbers = {at: _Growing() for at in timed if at != column}, [], []
-    for own_lines, cells in _streamed(layout, hints) if layout.is_head else whole:
-        lines.append(own_lines.astype(np.int32))
+    for batch_lines, cells in _streamed(layout, hints) if layout.is_head else one_batch:
+        lines.append(batch_lines.astype(np.int32))
         numbers.append(_plain_numbers(cells[column], marks))
         if column != UNKNOWN:
             unread = np.isnan(numbers[-1])
             columns[column].add(np.where(unread, np.array(cells[column], object), ""))
         for at in [at for at in columns if at != column]:
-            own: Sequence[Any] = cells[at]
+            column_cells: Sequence[Any] = cells[at]
             if at in times:
-                own, of_day = _cut_at_time(own)
+                column_cells, of_day = _cut_at_time(column_cells)
                 times[at].add(of_day)
-            columns[at].add(own)
+            columns[at].add(column_cells)
             if len(columns[at].known) > _MOST_DISTINCT:
                 del columns[at]
     return Record(
@@ -156,7 +168,10 @@ def read_record(layout: FoundTable, column: int, hints: Hints) -> Record:
 
 
 def _plain_numbers(cells: Sequence[Any], marks: set[str]) -> Array:
-    """NaN for every cell that needs a closer look, and for all unless the decimal mark is known."""
+    """Return each cell's number, or NaN if the cell needs a closer look.
+
+    All are NaN unless the decimal mark is known.
+    """
     if len(marks) != 1:
         return np.full(len(cells), np.nan)
     if marks == {","}:
@@ -166,7 +181,7 @@ def _plain_numbers(cells: Sequence[Any], marks: set[str]) -> Array:
 
 
 def _streamed(layout: FoundTable, hints: Hints) -> Iterator[tuple[Array, list[Sequence[Any]]]]:
-    """The lines and the columns of a long text file, some rows at a time."""
+    """Yield the line numbers and the columns of a long text file, some rows at a time."""
     table = layout.table
     width, first, separator = len(table.headings), table.rows[0].line, table.separator
     encoding = encoding_of(read_head(table.path), table.path, hints.encoding)
@@ -175,23 +190,24 @@ def _streamed(layout: FoundTable, hints: Hints) -> Iterator[tuple[Array, list[Se
         while texts := list(islice(body, _AT_ONCE)):
             if (regular := _regular(texts, separator, width)) is not None:
                 yield first + np.arange(len(texts)), regular
-            elif kept := [at for at, text in enumerate(texts) if text[0] not in "#\n\x1a"]:
-                lines = first + np.array(kept)
-                yield lines, _irregular(layout, lines, [texts[at] for at in kept])
+            elif data_rows := [at for at, text in enumerate(texts) if text[0] not in "#\n\x1a"]:
+                lines = first + np.array(data_rows)
+                yield lines, _irregular(layout, lines, [texts[at] for at in data_rows])
             first += len(texts)
 
 
 def _regular(texts: list[str], separator: str, width: int) -> list[Sequence[Any]] | None:
-    """The quick way, for lines that all have their cells and nothing else."""
-    whole = "".join(texts).replace('"', "").removesuffix("\n")
+    """Split lines into columns quickly. Return None unless each has its cells and no more."""
+    joined = "".join(texts).replace('"', "").removesuffix("\n")
     counts = set(map(str.count, texts, repeat(separator)))
-    if separator == " " or counts != {width - 1} or "#" in whole:
+    if separator == " " or counts != {width - 1} or "#" in joined:
         return None
-    cells = whole.replace("\n", separator).split(separator)
+    cells = joined.replace("\n", separator).split(separator)
     return [cells[at::width] for at in range(width)]
 
 
 def _irregular(layout: FoundTable, lines: Array, texts: list[str]) -> list[Sequence[Any]]:
+    """Split lines into columns one line at a time, and fit each to the table's width."""
     table, separator = layout.table, layout.table.separator
     if layout.aligned:
         rows = [layout.aligned.cells(text) for text in texts]
@@ -212,12 +228,12 @@ def _cells_of(line: str, separator: str) -> list[Cell]:
 
 
 def _cut_at_time(cells: Sequence[Any]) -> tuple[list[str], list[str]]:
-    """The dates, and the times of day."""
+    """Return the date of each cell, and its time of day, as two lists of texts."""
     texts = list(map(text_of, cells)) if set(map(type, cells)) != {str} else list(cells)
     if (time := TIME.search(texts[0])) and len(set(map(len, texts))) == 1:
         cut = time.start()
         times = [text[cut:] for text in texts]
-        if all(TIME.sub("", texts[0][:cut] + own) == texts[0][:cut] for own in set(times)):
+        if all(TIME.sub("", texts[0][:cut] + of_day) == texts[0][:cut] for of_day in set(times)):
             return [text[:cut] for text in texts], times
     dates = TIME.sub("", "\n".join(text.replace("\n", " ") for text in texts)).split("\n")
     return dates, [text[len(date) :] for text, date in zip(texts, dates, strict=True)]

@@ -26,23 +26,25 @@ _USGS_UNITS = {r"peak_va|(.*_)?00060(_.*)?": "cfs", r"(ag_)?gage_ht|(.*_)?00065(
 
 def measured_columns(record: Record, dates: Calendar | None) -> list[int]:
     """Return the columns that could be the values."""
-    taken = (*dates.columns, *dates.finer, *dates.others) if dates else ()
+    date_columns = (*dates.columns, *dates.finer, *dates.others) if dates else ()
     codes = {float(code.replace(",", ".")) for code in no_value.declared(record.table.remarks)}
-    found = []
+    measured = []
     for at, heading in enumerate(record.table.headings):
         is_other = words.FLAGS.fullmatch(heading.name) or _NO_VALUES.fullmatch(heading.name)
-        if at in taken or is_other or words.names_series(heading.name):
+        if at in date_columns or is_other or words.names_series(heading.name):
             continue
         if (
             at == record.column
             or at not in record.columns
             or _is_measured(record.columns[at], codes)
         ):
-            found.append(at)
-    return found
+            measured.append(at)
+    return measured
 
 
 def _is_measured(cells: Cells, codes: set[float]) -> bool:
+    """Whether the cells are measured values, and not notes, codes or a count of the rows."""
+
     def is_value(text: str) -> bool:
         numbers = readings(parts[1]).values() if (parts := marked(text)) else ()
         return not any(x in codes or (x < 0 and no_value.is_customary(x)) for x in numbers)
@@ -83,18 +85,23 @@ def only_column(record: Record, measured: Sequence[int], named: str | None) -> i
 
 
 def _rank(record: Record, column: int) -> tuple[float, ...]:
-    """The likeliest is a flow, and a highest one. With no heading, a flow varies the most."""
+    """Return a key that is greatest for the column which most likely holds the values.
+
+    The likeliest is a flow, and a highest one. With no heading, a flow varies the most.
+    """
     heading = record.table.headings[column]
     is_flow = words.FLOW.search(heading.name) or preamble.unit_in(heading.text) in preamble.FLOWS
-    is_lowest, is_highest = (_has(heading.text, kind) for kind in (words.LOWEST, words.HIGHEST))
+    is_lowest, is_highest = (
+        _has_word(heading.text, kind) for kind in (words.LOWEST, words.HIGHEST)
+    )
     texts = record.columns[column].texts[:2000] if column in record.columns else []
-    numbers = [abs(min(readings(own[1]).values())) for text in texts if (own := marked(text))]
+    numbers = [abs(min(readings(parts[1]).values())) for text in texts if (parts := marked(text))]
     is_day = all(number <= 31 and number.is_integer() for number in numbers)
     spread = 0.0 if is_day else max(numbers) / min(filter(None, numbers))
     return bool(is_flow), not words.LEVEL.search(heading.name), not is_lowest, is_highest, spread
 
 
-def _has(heading: str, kind: re.Pattern[str]) -> bool:
+def _has_word(heading: str, kind: re.Pattern[str]) -> bool:
     return any(map(kind.fullmatch, re.findall(r"[^\W\d_]+", heading)))
 
 
@@ -113,20 +120,21 @@ def unit_of(record: Record, stated: str, *, is_alone: bool) -> tuple[str, str]:
         return unit, ""
     if stated and (is_unit(stated) or re.search("[0-9/]", stated)):
         return stated, ""
-    for at, cells in record.columns.items() if is_alone else ():
-        if len(cells.distinct) == 1 and at != record.column:
-            text, of_all = (
-                cells.texts[0],
-                words.names_series(table.headings[at].name, of_stations=False),
-            )
-            unit = preamble.unit_in(text, among=among if of_all else preamble.FLOWS)
-            if unit := unit or (preamble.unit_in(text, alone=True) if of_all else ""):
-                return unit, record.name(at)
+    if is_alone:
+        for at, cells in record.columns.items():
+            if len(cells.distinct) == 1 and at != record.column:
+                text = cells.texts[0]
+                names_quantity = words.names_series(table.headings[at].name, of_stations=False)
+                unit = preamble.unit_in(text, among=among if names_quantity else preamble.FLOWS)
+                if unit := unit or (preamble.unit_in(text, alone=True) if names_quantity else ""):
+                    return unit, record.name(at)
     for pattern, unit in _USGS_UNITS.items():
         if re.fullmatch(pattern, name):
             return unit, "the USGS's name of the column"
-    own = [line for line in table.remarks if name and re.match(rf"[#\s]*{re.escape(name)}\b", line)]
-    units = {preamble.unit_in(line, among=among) for line in own} - {""}
+    column_notes = [
+        line for line in table.remarks if name and re.match(rf"[#\s]*{re.escape(name)}\b", line)
+    ]
+    units = {preamble.unit_in(line, among=among) for line in column_notes} - {""}
     # Beside the columns of means and lows, that of the highs is of the same quantity.
     is_statistic = words.HIGHEST.fullmatch(name) or words.LOWEST.fullmatch(name)
     if not units and (is_alone or among or is_statistic):
@@ -135,7 +143,10 @@ def unit_of(record: Record, stated: str, *, is_alone: bool) -> tuple[str, str]:
 
 
 def _noted_units(remarks: Sequence[str], among: dict[str, str] | None) -> set[str]:
-    """Notes also give the level of a gauge's zero, so a unit of level must stand in a title."""
+    """Return the units that the notes around the table name.
+
+    Notes also give the level of a gauge's zero, so a unit of level must stand in a title.
+    """
     if labelled := preamble.labelled_units(remarks):
         return {unit for unit in labelled if among is None or unit in among}
     flows = {preamble.unit_in(line, among=preamble.FLOWS) for line in remarks}

@@ -42,7 +42,7 @@ _NO_CODE = re.compile(r'[\^_"]*|-[0-9]+|(?i:approved.*|good|ok)')
 
 @dataclass(frozen=True)
 class _Code:
-    """The `rows` that have it, and what we do about it, if we know its `sense`."""
+    """A code and the `rows` that have it. Its `sense`, if known, decides what is done to them."""
 
     text: str
     rows: Array
@@ -53,44 +53,45 @@ class _Code:
 def followed(
     record: Record, values: RecordValues, dates: Calendar | None, hints: Hints, *, is_listed: bool
 ) -> tuple[Array, Array]:
-    """Return which peaks are kept, and for each -1 or 1 if the true one is lower or higher, or 0.
+    """Follow the codes. Return two arrays (row,): whether a peak is kept, and its bound.
 
-    A peak is left out only if it `is_listed` as such, and is no extreme of its year's rows.
+    The bound is -1 if the true value is lower, 1 if it is higher, and else 0. A peak is left out
+    only if it `is_listed` as such, and is no extreme of its year's rows.
     """
-    kept, bounds = np.ones(len(record.lines), bool), np.zeros(len(record.lines), int)
+    is_kept, bounds = np.ones(len(record.lines), bool), np.zeros(len(record.lines), int)
     wanted, notices = {label(code).casefold() for code in hints.keep}, record.table.notices
     codes = list(_codes(record, values.marks, dates))
-    for code in (own for own in codes if own.sense and own.text.casefold() not in wanted):
+    for code in (code for code in codes if code.sense and code.text.casefold() not in wanted):
         if code.sense in (_BELOW, _ABOVE):
             bounds[code.rows] = -1 if code.sense == _BELOW else 1
         elif is_listed and _leaves_enough(code):
-            kept &= ~code.rows
+            is_kept &= ~code.rows
             notices.append(
                 f"{record.place}: {counted(code.rows.sum(), 'value')} with the code {code.text} "
                 f"({code.sense}), and so of no ordinary year, left out "
                 f"({record.listed(code.rows)}); --keep {shell_word(code.text)} keeps such values"
             )
-    if named := [text for code in codes if (text := _named(record, code, kept))]:
+    if named := [text for code in codes if (text := _named(record, code, is_kept))]:
         notices.append(f"{record.place}: fitted values have codes: {abridged(named, 12, '; ')}")
-    exact = values.numbers[kept & (bounds == 0)]
+    exact = values.numbers[is_kept & (bounds == 0)]
     is_idle = np.where(
         bounds > 0,
         values.numbers < exact.min(initial=np.inf),
         values.numbers > exact.max(initial=-np.inf),
     )
-    if len(exact) and (is_idle := is_idle & kept & (bounds != 0)).any():
+    if len(exact) and (is_idle := is_idle & is_kept & (bounds != 0)).any():
         # To censor it would in effect delete the mildest or the most severe year.
         bounds[is_idle] = 0
         notices.append(
             f"{record.place}, {record.listed(is_idle)}: is marked as a bound, but all other values "
             "meet that bound too. It is taken as it stands"
         )
-    return kept, bounds
+    return is_kept, bounds
 
 
-def _named(record: Record, code: _Code, kept: Array) -> str:
+def _named(record: Record, code: _Code, is_kept: Array) -> str:
     """Return where a code stands on fitted values, unless it says nothing of them."""
-    rows = code.rows & kept
+    rows = code.rows & is_kept
     is_idle = (
         _NO_CODE.fullmatch(code.meaning) if code.meaning else code.rows.all() and not code.sense
     )
@@ -101,7 +102,10 @@ def _named(record: Record, code: _Code, kept: Array) -> str:
 
 
 def _leaves_enough(code: _Code) -> bool:
-    """A record of a regulated river is what its user wants, if it has no other peaks."""
+    """Whether enough peaks remain if those with this code are left out.
+
+    A record of a regulated river is what its user wants, if it has no other peaks.
+    """
     return bool(code.rows.mean() < 0.5 if code.sense == _HISTORIC else (~code.rows).sum() >= 5)
 
 
@@ -110,7 +114,7 @@ def _codes(record: Record, marks: Cells, dates: Calendar | None) -> Iterator[_Co
     names = [heading.name for heading in table.headings]
     flags = [at for at in record.columns if words.FLAGS.fullmatch(names[at])]
     is_usgs = "peak_cd" in names or any("USGS" in line for line in table.remarks)
-    of_peaks = names.index("peak_cd") if "peak_cd" in names else next(iter(flags), None)
+    peak_codes_column = names.index("peak_cd") if "peak_cd" in names else next(iter(flags), None)
     # The bounds of the USGS concern the flow, and not the level.
     is_level = bool(words.LEVEL.search(names[record.column]))
     taken = (record.column, *((*dates.columns, *dates.finer, *dates.others) if dates else ()))
@@ -121,11 +125,17 @@ def _codes(record: Record, marks: Cells, dates: Calendar | None) -> Iterator[_Co
             continue
         for text, rows in _single_codes(cells, is_code=is_code).items():
             meaning = meaning_of(text, table.remarks) if is_code else ""
-            if at == of_peaks and (is_usgs or text in ("7", "O")) and text in _USGS | _USGS_OTHERS:
+            if (
+                at == peak_codes_column
+                and (is_usgs or text in ("7", "O"))
+                and text in _USGS | _USGS_OTHERS
+            ):
                 sense = "" if is_level and text in "48" else _USGS.get(text, "")
                 yield _Code(text, rows, _USGS.get(text) or _USGS_OTHERS[text], sense)
                 continue
-            senses = [s for s, own in _WORDS.items() if re.search(own, meaning or text, re.I)]
+            senses = [
+                s for s, pattern in _WORDS.items() if re.search(pattern, meaning or text, re.I)
+            ]
             if senses or is_code:
                 yield _Code(text[:40], rows, meaning, next(iter(senses), ""))
 
@@ -144,5 +154,5 @@ def _single_codes(cells: Cells, *, is_code: bool) -> dict[str, Array]:
         for code in parts if is_list else [text]:
             if not _NO_CODE.fullmatch(code):
                 places[code].append(at)
-    rows = {code: np.isin(cells.codes, own) for code, own in places.items()}
-    return {code: own for code, own in rows.items() if own.any()}
+    rows = {code: np.isin(cells.codes, indices) for code, indices in places.items()}
+    return {code: has_code for code, has_code in rows.items() if has_code.any()}

@@ -48,31 +48,35 @@ def dates_in(cells: Cells, heading: str, *, is_named: bool) -> list[Date]:
     numbers = (t for t, date in zip(texts, dates, strict=True) if date.year)
     if all(re.fullmatch(r"[0-9]{1,4}([.,][0-9]+)?", text) for text in numbers):
         is_sparse = not heading and years[0] and dated == filled
-        follow = len(np.unique(years)) > 2 and are_years(years[years > 0])
-        return dates if (is_full or is_sparse) and follow else []
+        are_in_sequence = len(np.unique(years)) > 2 and are_years(years[years > 0])
+        return dates if (is_full or is_sparse) and are_in_sequence else []
     # A station's number may look like one date.
     return dates if is_full and len(set(dates)) > 2 else []
 
 
 def _short_dates(cells: Cells) -> list[Date]:
-    """Six digits are YYMMDD or DDMMYY if the rows then are in order, and they are no YYYYMM."""
+    """Return the date of each distinct cell if they have six digits, or else an empty list.
+
+    Six digits are YYMMDD or DDMMYY if the rows then are in order, and they are no YYYYMM.
+    """
     texts = cells.texts
     is_short = [bool(re.fullmatch("[0-9]{6}", text)) for text in texts]
     if sum(is_short) < max(5, len(texts) / 2):
         return []
     if all(
         re.fullmatch("(1[89]|20)..(0.|1[0-2])", t)
-        for t, own in zip(texts, is_short, strict=True)
-        if own
+        for t, has_six_digits in zip(texts, is_short, strict=True)
+        if has_six_digits
     ):
         return []
     for year, month, day in ((0, 2, 4), (4, 2, 0), (4, 0, 2)):
         spelt = (f"{t[day : day + 2]}.{t[month : month + 2]}.{t[year : year + 2]}" for t in texts)
         dates = [
-            (own and read_date(text)) or Date(0) for text, own in zip(spelt, is_short, strict=True)
+            (has_six_digits and read_date(text)) or Date(0)
+            for text, has_six_digits in zip(spelt, is_short, strict=True)
         ]
         known = [date[:3] for date in dates if date.year]
-        is_possible = all(1 <= date[1] <= 12 and 1 <= date[2] <= 31 for date in known)
+        is_possible = all(1 <= m <= 12 and 1 <= d <= 31 for _, m, d in known)
         if known and is_possible and known in (sorted(known), sorted(known, reverse=True)):
             return [date._replace(may_swap=False) for date in dates]
     return []
@@ -86,32 +90,41 @@ def parts_beside(
     The last value says whether the day and the month may be each other's.
     """
     names = {other: record.table.headings[other].name for other in free}
-    nothing = np.zeros(len(year), np.int16)
-    of_days = [c for c in free if words.DAY.fullmatch(names[c]) and _numbers(record, c).max() <= 31]
-    days = _numbers(record, of_days[0]) if of_days else nothing
+    zeros = np.zeros(len(year), np.int16)
+    day_columns = [
+        c for c in free if words.DAY.fullmatch(names[c]) and _numbers(record, c).max() <= 31
+    ]
+    days = _numbers(record, day_columns[0]) if day_columns else zeros
     if month.any():
-        return month, days, of_days[:1], False
+        return month, days, day_columns[:1], False
     for column in (
         c for c in free if words.MONTH.fullmatch(names[c]) and _is_mostly_months(record, c)
     ):
         months = _months(record, column)
-        return months, days * (months > 0), [column, *of_days[:1]], False
+        return months, days * (months > 0), [column, *day_columns[:1]], False
     unknown = [c for c in free if not (words.FLOW.search(names[c]) or words.names_series(names[c]))]
     dated = year[year > 0]
     # Notes have no year, unless that is written only once.
     keyed = record.take(year > 0) if 2 * len(dated) > len(year) else record
     repeats = len(dated) > 2 * len(np.unique(dated)) or len(dated) < len(year) / 2
     for near, far in ((at + 1, at + 2), (at - 1, at - 2)):
-        for one, other in ((near, far), (far, near)) if {near, far} <= {*unknown} else ():
-            if _holds_months(keyed, one) and _holds(keyed, other, 31):
-                is_open = near < at and _holds(keyed, one, 12) and _holds(keyed, other, 12)
-                return _months(record, one), _numbers(record, other), [one, other], is_open
+        if not {near, far} <= {*unknown}:
+            continue
+        for one, other in ((near, far), (far, near)):
+            if _holds_months(keyed, one) and _holds_up_to(keyed, other, 31):
+                is_ambiguous = (
+                    near < at and _holds_up_to(keyed, one, 12) and _holds_up_to(keyed, other, 12)
+                )
+                return _months(record, one), _numbers(record, other), [one, other], is_ambiguous
     for near in (c for c in (at + 1, at - 1) if c in unknown and repeats):
         if _holds_months(keyed, near) and len(record.columns[near].distinct) > 4:
-            return _months(record, near), nothing, [near], False
-        if _holds(record, near, 366) and np.mean(np.diff(_numbers(record, near)) == 1) > _MOST_ROWS:
+            return _months(record, near), zeros, [near], False
+        if (
+            _holds_up_to(record, near, 366)
+            and np.mean(np.diff(_numbers(record, near)) == 1) > _MOST_ROWS
+        ):
             return *_from_day_of_year(year, _numbers(record, near)), [near], False
-    return nothing, nothing, [], False
+    return zeros, zeros, [], False
 
 
 def _months(record: Record, column: int) -> Array:
@@ -123,14 +136,17 @@ def _numbers(record: Record, column: int) -> Array:
     """Return each row's small whole number, or 0."""
     cells = record.columns[column]
     numbers = [
-        int(own[1]) if (own := re.fullmatch("([0-9]{1,4})[.,]?", text)) else 0
+        int(match[1]) if (match := re.fullmatch("([0-9]{1,4})[.,]?", text)) else 0
         for text in cells.texts
     ]
     return cells.each(np.array(numbers, np.int16))
 
 
 def _is_mostly_months(record: Record, column: int) -> bool:
-    """The headings `m` and `mm` may also be units."""
+    """Whether most filled cells of the column are months.
+
+    The headings `m` and `mm` may also be units.
+    """
     cells = record.columns[column]
     filled = cells.counts[[text.casefold() not in MISSING for text in cells.texts]].sum()
     return bool(2 * np.count_nonzero(_months(record, column)) > filled)
@@ -141,12 +157,14 @@ def _holds_months(record: Record, column: int) -> bool:
     return bool(is_small and np.mean(_months(record, column) > 0) > _MOST_ROWS)
 
 
-def _holds(record: Record, column: int, most: int) -> bool:
+def _holds_up_to(record: Record, column: int, most: int) -> bool:
+    """Whether nearly all rows have a whole number from 1 to `most`, and none a greater one."""
     numbers = _numbers(record, column)
     return bool(numbers.max() <= most and np.mean(numbers > 0) > _MOST_ROWS)
 
 
 def _from_day_of_year(year: Array, number: Array) -> tuple[Array, Array]:
+    """Return the month and the day of each day of the year, which is counted from 1."""
     dates = (year - 1970).astype("datetime64[Y]") + (np.maximum(number, 1) - 1).astype(
         "timedelta64[D]"
     )
@@ -169,7 +187,10 @@ def times_beside(record: Record, used: Sequence[int], free: Sequence[int]) -> tu
 
 
 def _is_headed_as_time(record: Record, column: int) -> bool:
-    """`H` may be a level, `mm` a unit, and `Q_day` a flow."""
+    """Whether the column's heading names a part of a date or of a time.
+
+    `H` may be a level, `mm` a unit, and `Q_day` a flow.
+    """
     name, texts = record.table.headings[column].name, record.columns[column].texts
     if words.names_series(name) or words.FLOW.search(name):
         return False
@@ -179,7 +200,7 @@ def _is_headed_as_time(record: Record, column: int) -> bool:
 
 
 def _divides_a_day(texts: Sequence[str]) -> bool:
-    """Whether they are hours or minutes at even steps, such as 8 and 20."""
+    """Whether the texts are hours or minutes at even steps, such as 8 and 20."""
     if not 2 <= len(texts) <= 60 or not all(re.fullmatch("[0-9]{1,4}", text) for text in texts):
         return False
     steps = set(np.diff(sorted(map(int, texts))).tolist())

@@ -23,7 +23,10 @@ _LISTED = re.compile(r"LAYOUT ?\(([^)]*)\)")
 
 
 def table_of(path: Path, run: RowRun) -> tuple[Table, Aligned | None]:
-    """A column with no heading is named by its position. Also return the columns' places."""
+    """Return the table of a run of rows, and its columns' places if they are aligned.
+
+    A column with no heading is named by its position.
+    """
     sheet, rows = run.shape.sheet, run.rows
     columns = None
     if sheet.separator == " " and not any('"' in row.text for row in rows):
@@ -46,8 +49,8 @@ def table_of(path: Path, run: RowRun) -> tuple[Table, Aligned | None]:
         heading if heading.text else replace(heading, text=str(at))
         for at, heading in enumerate(table.headings, 1)
     ]
-    whole = replace(sheet, rows=[*sheet.rows[:first], Row(rows[0].line, []), *body])
-    table = table_under(path, whole, first, named)
+    with_body = replace(sheet, rows=[*sheet.rows[:first], Row(rows[0].line, []), *body])
+    table = table_under(path, with_body, first, named)
     if first and not headings and _is_like_data(above := sheet.rows[first - 1], rows[0]):
         table.notices.append(f"{path}, line {above.line}: is taken for a note, and left out")
     lines = {row.line for row in rows}
@@ -64,11 +67,12 @@ def _is_like_data(row: Row, data: Row) -> bool:
 
 
 def _fitted(row: Row, table: Table, *, has_notes: bool) -> Row:
+    """Return the row with its extra cells joined into one note, if the table `has_notes`."""
     if is_comment(row) or not has_notes:
         return row
-    own = replace(table, headings=table.headings[:-1])
-    note = " ".join(map(text_of, row.cells[len(own.headings) :])).strip()
-    return replace(row, cells=[*own.fitted(row.cells, row.line), note])
+    without_notes = replace(table, headings=table.headings[:-1])
+    note = " ".join(map(text_of, row.cells[len(without_notes.headings) :])).strip()
+    return replace(row, cells=[*without_notes.fitted(row.cells, row.line), note])
 
 
 def _split(row: Row, columns: Aligned | None) -> Row:
@@ -78,18 +82,20 @@ def _split(row: Row, columns: Aligned | None) -> Row:
 def _first_row(run: RowRun) -> int:
     """Return where the data start, with any first rows whose date is mistyped or left out."""
     shape, rows, first = run.shape, run.shape.sheet.rows, run.first
-    usual = [kind_of(cell) in NUMERIC for cell in rows[first].cells]
+    is_usually_numeric = [kind_of(cell) in NUMERIC for cell in rows[first].cells]
     for at in reversed(range(max(first - _TALLEST, 0), first)):
         row = rows[at]
         if is_rule(row) or is_numbering(row) or is_comment(row):
             continue
-        own = [kind_of(cell) in NUMERIC for cell in row.cells]
-        key = text_of(row.cells[shape.key]) if len(own) > shape.key else "no key"
-        others = [
-            a and b for c, (a, b) in enumerate(zip(own, usual, strict=False)) if c != shape.key
+        is_numeric = [kind_of(cell) in NUMERIC for cell in row.cells]
+        key = text_of(row.cells[shape.key]) if len(is_numeric) > shape.key else "no key"
+        shared_numbers = [
+            a and b
+            for c, (a, b) in enumerate(zip(is_numeric, is_usually_numeric, strict=False))
+            if c != shape.key
         ]
         is_short = len(key) <= len(text_of(rows[run.first].cells[shape.key])) + 1
-        if not (any(others) and is_short and re.fullmatch(r"([0-9].*)?", key)):
+        if not (any(shared_numbers) and is_short and re.fullmatch(r"([0-9].*)?", key)):
             break
         first = at
     return first
@@ -98,7 +104,7 @@ def _first_row(run: RowRun) -> int:
 def _headings(
     path: Path, run: RowRun, first: int, columns: Aligned | None, data: list[Row], width: int
 ) -> list[Heading]:
-    """Return none if the lines above the data are notes."""
+    """Return the headings of the columns, or an empty list if the lines above are notes."""
     sheet = run.shape.sheet
     for row in sheet.rows[:first][-50:]:
         if listed := _LISTED.search(row.text):
@@ -135,7 +141,7 @@ def _header_lines(
         cells = _header_cells(run, row, columns, data, width)
         if not _heads(cells, run.shape, data, width, is_upper=bool(header)):
             break
-        has_names = any(not _is_unit(heading.text) for own in header for heading in own)
+        has_names = any(not _is_unit(heading.text) for line in header for heading in line)
         # Above the names of aligned columns, a line with no gap in it is a title.
         if has_names and columns and not re.search(r"\S {2,}\S", row.text):
             break
@@ -191,26 +197,34 @@ def _header_cells(
 
 
 def _over_a_date(headings: list[str], row: Row) -> list[str]:
-    """One heading may stand for a date and its time, which spaces split into several cells."""
-    more = len(row.cells) - len(headings)
-    for at in range(len(headings) if more > 0 else 0):
-        if (date := read_date(" ".join(map(text_of, row.cells[at : at + more + 1])))) and date.day:
-            return [*headings[: at + 1], *[""] * more, *headings[at + 1 :]]
+    """Return the headings, with empty ones added over the further cells of a date.
+
+    One heading may stand for a date and its time, which spaces split into several cells.
+    """
+    extra_cells = len(row.cells) - len(headings)
+    for at in range(len(headings) if extra_cells > 0 else 0):
+        if (
+            date := read_date(" ".join(map(text_of, row.cells[at : at + extra_cells + 1])))
+        ) and date.day:
+            return [*headings[: at + 1], *[""] * extra_cells, *headings[at + 1 :]]
     return headings
 
 
 def _is_unit(text: str) -> bool:
-    """Whether it is empty, stands in brackets, or is a unit of flow or level and no more."""
+    """Whether a heading is empty, stands in brackets, or is only a unit of flow or level."""
     return bool(re.fullmatch(r"|[(\[].*[)\]]|-+", text) or unit_in(text, alone=True))
 
 
 def _joined(header: list[list[Heading]], *, stacked: bool) -> list[Heading]:
-    """A printed heading runs over its lines. In a spreadsheet, the lowest one names the column."""
+    """Return one heading for each column, from the header's lines, which start at the lowest.
+
+    A printed heading runs over its lines. In a spreadsheet, the lowest one names the column.
+    """
     headings = []
     for at in range(max(map(len, header))):
-        own = [line[at] for line in header if at < len(line) and line[at].text]
-        units = [h.text.strip("()[]-") for h in own[:-1] if _is_unit(h.text)]
-        names = [h for h in own[:-1] if not _is_unit(h.text)] + own[-1:]
+        column = [line[at] for line in header if at < len(line) and line[at].text]
+        units = [h.text.strip("()[]-") for h in column[:-1] if _is_unit(h.text)]
+        names = [h for h in column[:-1] if not _is_unit(h.text)] + column[-1:]
         if stacked and len(names) > 1:
             names = [Heading.of(" ".join(heading.text for heading in reversed(names)))]
         name = names[0] if names else Heading("", "", "")
@@ -219,7 +233,10 @@ def _joined(header: list[list[Heading]], *, stacked: bool) -> list[Heading]:
 
 
 def _note_short_rows(table: Table, run: RowRun) -> None:
-    """Where columns are not aligned, nothing shows which cell of a row is left out."""
+    """Add a notice if a row has fewer cells than the others have numbers.
+
+    Where columns are not aligned, nothing shows which cell of a row is left out.
+    """
     rows = run.rows
     numbers = Counter(sum(kind_of(cell) in NUMERIC for cell in row.cells) for row in rows)
     usual = numbers.most_common(1)[0][0]

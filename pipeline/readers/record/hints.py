@@ -44,6 +44,7 @@ class Hints:
 
     @property
     def start(self) -> YearStart | None:
+        """The start of the water year that the user gave, if any."""
         if self.year_start is None:
             return None
         words = re.fullmatch(r"(.*?)(?:[ ,]+([01]?[0-9]|2[0-3]):([0-5][0-9]))?", self.year_start)
@@ -54,12 +55,13 @@ class Hints:
         return YearStart(month, 60 * int(words[2] or 0) + int(words[3] or 0))
 
     def flags(self) -> Iterator[str]:
-        """Yield them as they are typed on the command line."""
+        """Yield each hint that differs from its default, as it is typed on the command line."""
         for name, value in vars(self).items():
             values = [f"{k}={v}" for k, v in value.items()] if name == "where" else value
             if value != getattr(Hints(), name):
-                for own in values if name in ("where", "missing", "keep") else [value]:
-                    yield f"--{name.replace('_', '-')} {shell_word(label(own))}"
+                arguments = values if name in ("where", "missing", "keep") else [value]
+                for argument in arguments:
+                    yield f"--{name.replace('_', '-')} {shell_word(label(argument))}"
 
 
 class QuestionError(InputError):

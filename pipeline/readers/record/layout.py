@@ -11,9 +11,10 @@ from pipeline.readers.tables import Table
 class FoundTable:
     """The `table`, and sentences on how it was `found`.
 
-    The table of a long text `is_head` only, and the rest is still to be split as it was: by its
-    separator, or into its `aligned` columns. The other fields are what a known layout settles: the
-    `column` of the values, the `start` of its years, and the `years` that a list of peaks covers.
+    If `is_head`, the table has only the first rows of a long text. The other rows are still to be
+    split in the same way: by its separator, or into its `aligned` columns. The other fields are
+    what a known layout settles: the `column` of the values, the `start` of its years, and the
+    `years` that a list of peaks covers.
     """
 
     table: Table

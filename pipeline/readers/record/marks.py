@@ -28,7 +28,7 @@ NUMERIC, DATED = (CellKind.NUMBER, CellKind.YEAR), (CellKind.YEAR, CellKind.DATE
 
 
 def text_of(cell: Cell) -> str:
-    """Return its text with plain spaces. A workbook's 19850101000000 keeps its digits."""
+    """Return a cell's text with plain spaces. A workbook's 19850101000000 keeps its digits."""
     if isinstance(cell, float):
         return f"{cell:.0f}" if cell.is_integer() and abs(cell) < 1e15 else label(cell)
     return " ".join(cell.split())
@@ -47,7 +47,10 @@ def marked(text: str) -> tuple[str, str, str] | None:
 
 @lru_cache(maxsize=2**16)
 def kind_of(cell: Cell) -> CellKind:
-    """A YEAR may also be a number. A formula that was never computed counts as one."""
+    """Return what a cell holds.
+
+    A YEAR may also be a number. A formula that was never computed counts as a number.
+    """
     text = text_of(cell)
     if text.casefold() in MISSING or not text.strip("-–—."):
         return CellKind.EMPTY

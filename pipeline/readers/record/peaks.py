@@ -32,7 +32,7 @@ def threshold_of(
     record: Record, dates: Calendar | None, values: Array, unit: str, hints: Hints
 ) -> float | None:
     """Return the user's threshold, or else the one that a list of peaks states."""
-    noted = [own for own in preamble.threshold(record.table.remarks) if own <= values.min()]
+    noted = [level for level in preamble.threshold(record.table.remarks) if level <= values.min()]
     is_list = dates and not is_listed_by_year(dates)
     is_list = is_list and dates and not years_of(record, dates, YearStart()).is_regular
     declared = max(noted) if noted and is_list and hints.side > 0 else None
@@ -62,21 +62,23 @@ def peak_rows(
     start: YearStart,
 ) -> tuple[Array, Peaks]:
     """Return the rows of the peaks. `years` is the length of the record, if that is known."""
-    if dates and (own := years_of(record, dates, start)).is_regular:
+    if dates and (record_years := years_of(record, dates, start)).is_regular:
         if not dates.day.all():
             raise InputError("--threshold: needs a list of peaks, or a record with their days")
-        kept = kept_years(record, dates, own, values, 1)
-        rows = _independent(dates, values, np.flatnonzero(kept[own.year] & (values > threshold)))
+        is_kept = kept_years(record, dates, record_years, values, 1)
+        rows = _independent(
+            dates, values, np.flatnonzero(is_kept[record_years.year] & (values > threshold))
+        )
         record.table.notices.append(
             f"{record.place}: floods count as one unless the river stays below the threshold for "
             f"{_DAYS_APART} days between them"
         )
         if years is not None:
             raise QuestionError(
-                f"--years: the record's dates give its length, {kept.sum()} years; leave it out",
+                f"--years: the record's dates give its length, {is_kept.sum()} years; leave it out",
                 years=None,
             )
-        return rows, Peaks(threshold, float(kept.sum()))
+        return rows, Peaks(threshold, float(is_kept.sum()))
     years = _years_listed(record, dates, years)
     rows = np.flatnonzero(values >= threshold)
     if dates and is_listed_by_year(dates):
@@ -95,6 +97,7 @@ def peak_rows(
 
 
 def _independent(dates: Calendar, values: Array, above: Array) -> Array:
+    """Return the row of the highest value of each flood, among the rows `above` the threshold."""
     if not len(above):
         return above
     days = (dates.year.astype(int) * DAYS + dates.day_of_year)[above]
@@ -104,14 +107,17 @@ def _independent(dates: Calendar, values: Array, above: Array) -> Array:
 
 
 def _years_listed(record: Record, dates: Calendar | None, years: float | None) -> float:
-    """The first and the last years may have no peak, so the dates alone cannot give the length."""
+    """Return the years that a list of peaks covers: as given, or from the file's notes.
+
+    The first and the last years may have no peak, so the dates alone cannot give the length.
+    """
     first, last = (int(dates.year.min()), int(dates.year.max())) if dates else (0, 0)
     if years is None:
         lines = filter(_OF_PERIOD.search, record.table.remarks)
         periods = {
-            own
-            for own in preamble.periods(lines)
-            if dates and own[0].year <= first and last <= own[1].year
+            (start, end)
+            for start, end in preamble.periods(lines)
+            if dates and start.year <= first and last <= end.year
         }
         if len(periods) != 1:
             span = f". The peaks lie between {first} and {last}" if dates else ""

@@ -22,6 +22,7 @@ _ALIKE = 1.5
 
 
 def chosen(record: Record, where: Mapping[str, object]) -> Record:
+    """Return the rows that have the values which `--where` asks for."""
     for name, value in where.items():
         if (at := record.table.column(name)) is None:
             headings = [heading.text for heading in record.table.headings]
@@ -42,12 +43,18 @@ def chosen(record: Record, where: Mapping[str, object]) -> Record:
 
 
 def _plain(name: str) -> str:
-    """A spreadsheet drops the zeros in front of a station's number."""
+    """Return a name in small letters, without leading zeros.
+
+    A spreadsheet drops the zeros in front of a station's number.
+    """
     return name.casefold().lstrip("0")
 
 
 def _filled_down(cells: Cells) -> Cells:
-    """A name may stand in the first of its rows alone, and be spelt in several ways."""
+    """Return the cells with each name in one spelling, and copied to the empty cells below.
+
+    A name may stand in the first of its rows alone, and be spelt in several ways.
+    """
     firsts: dict[str, int] = {}
     codes = cells.each([firsts.setdefault(_plain(text), at) for at, text in enumerate(cells.texts)])
     filled = cells.each([cell != "" for cell in cells.distinct])
@@ -62,7 +69,10 @@ def _names_series(record: Record, column: int, *, of_stations: bool = True) -> b
 def require_one_series(
     record: Record, dates: Calendar | None, numbers: Array, hints: Hints
 ) -> None:
-    """Tests of a material, which are no annual extremes, may come from many places."""
+    """Raise InputError if the rows belong to several stations or quantities.
+
+    Tests of a material, which are no annual extremes, may come from many places.
+    """
     skipped = (record.column, *((*dates.columns, *dates.finer, *dates.others) if dates else ()))
     others = {at: cells for at, cells in record.columns.items() if at not in skipped}
     for at, cells in others.items():
@@ -70,14 +80,16 @@ def require_one_series(
             counts = (cells := _filled_down(cells)).counts
             is_several = counts.max() > 2 * (counts.sum() > 4) and np.median(counts) > 1
             if len(counts) > 1 and is_several and not _is_renamed(record, at):
-                raise _several(record, at, cells, hints)
+                raise _several_series_error(record, at, cells, hints)
     if not hints.side:
         return
     few = {at: cells for at, cells in others.items() if 1 < len(cells.distinct) <= _MOST_KINDS}
     for at, cells in few.items():
-        if _names_highs_and_lows(cells) or (dates and _parts_years(cells, dates, numbers)):
+        if _names_highs_and_lows(cells) or (dates and _splits_years(cells, dates, numbers)):
             severity = pd.Series(hints.side * numbers).groupby(cells.codes).median()
-            raise _several(record, at, cells, hints, cells.texts[severity.fillna(-np.inf).idxmax()])
+            raise _several_series_error(
+                record, at, cells, hints, cells.texts[severity.fillna(-np.inf).idxmax()]
+            )
     if dates:
         _require_no_repeats(record, dates, others, numbers, hints)
 
@@ -95,14 +107,18 @@ def _is_renamed(record: Record, column: int) -> bool:
 
 def _names_highs_and_lows(cells: Cells) -> bool:
     def share(kind: re.Pattern[str]) -> float:
-        parts = (re.findall(r"[^\W\d_]+", text) for text in cells.texts)
-        return float(cells.each([any(map(kind.fullmatch, own)) for own in parts]).mean())
+        words_by_cell = (re.findall(r"[^\W\d_]+", text) for text in cells.texts)
+        return float(
+            cells.each(
+                [any(map(kind.fullmatch, cell_words)) for cell_words in words_by_cell]
+            ).mean()
+        )
 
     return min(share(words.HIGHEST), share(words.LOWEST)) > 1 / (2 * _MOST_KINDS)
 
 
-def _parts_years(cells: Cells, dates: Calendar, numbers: Array) -> bool:
-    """Whether it has each year once in each of its groups, and their values hardly overlap."""
+def _splits_years(cells: Cells, dates: Calendar, numbers: Array) -> bool:
+    """Whether the cells form groups that have each year once, and hardly overlap in value."""
     repeats = _repeats(dates.year)
     if repeats < _FEWEST_REPEATS or _repeats(_joined(dates.year, cells)) > 0.3 * repeats:
         return False
@@ -112,7 +128,7 @@ def _parts_years(cells: Cells, dates: Calendar, numbers: Array) -> bool:
 
 def _groups(cells: Cells, numbers: Array) -> list[Array]:
     known = ~np.isnan(numbers)
-    return [own.to_numpy() for _, own in pd.Series(numbers[known]).groupby(cells.codes[known])]
+    return [group.to_numpy() for _, group in pd.Series(numbers[known]).groupby(cells.codes[known])]
 
 
 def _lie_apart(lows: Array, highs: Array) -> bool:
@@ -137,7 +153,7 @@ def _require_no_repeats(
             and _repeats(_joined(stamps, cells)) < 0.1 * repeats
         ):
             if not _counts_time(cells, numbers):
-                raise _several(record, at, cells, hints)
+                raise _several_series_error(record, at, cells, hints)
             record.table.notices.append(
                 f"{record.place}: has several values for one date. {record.name(at).capitalize()} "
                 "is taken to number their times, since they are alike in size"
@@ -148,9 +164,9 @@ def _require_no_repeats(
     if min(repeats, _repeats(dates.days[starts])) >= max(
         _FEWEST_REPEATS, min(0.2 * len(starts), 30)
     ):
-        again = np.setdiff1d(starts, np.unique(dates.days, return_index=True)[1])
+        restarts = np.setdiff1d(starts, np.unique(dates.days, return_index=True)[1])
         raise InputError(
-            f"{record.table.path}, {record.listed(again[:1])}: the dates start again, as if the "
+            f"{record.table.path}, {record.listed(restarts[:1])}: the dates start again, as if the "
             "file held several series; keep one series, or add a column with the name of each "
             "series and choose one with --where"
         )
@@ -162,7 +178,7 @@ def _require_no_repeats(
 
 
 def _counts_time(cells: Cells, numbers: Array) -> bool:
-    """Whether it numbers the days, weeks or hours of one series, from one row to the next."""
+    """Whether the column numbers the days, weeks or hours of one series, from row to row."""
     if len(cells.distinct) < 3 or not all(re.fullmatch("[0-9]{1,3}", t) for t in cells.texts):
         return False
     if np.mean(np.diff(cells.each(list(map(int, cells.texts)))) > 0) < 0.6:
@@ -192,6 +208,7 @@ def require_one_kind(record: Record, dates: Calendar, severity: Array) -> None:
 
 
 def _joined(numbers: Array, *columns: Cells) -> Array:
+    """Return one whole number for each row, equal where the number and all cells are equal."""
     joined = numbers.astype(np.int64)
     for cells in columns:
         joined *= len(cells.distinct)
@@ -200,13 +217,17 @@ def _joined(numbers: Array, *columns: Cells) -> Array:
 
 
 def _repeats(numbers: Array) -> int:
+    """Return how many of the numbers repeat an earlier one."""
     return int(np.count_nonzero(np.diff(np.sort(numbers)) == 0))
 
 
-def _several(
+def _several_series_error(
     record: Record, column: int, cells: Cells, hints: Hints, example: str = ""
 ) -> InputError:
-    """Without an `example`, the advice takes a flow before a level, or else the first series."""
+    """Return the error that lists the series in a column, and asks the user to pick one.
+
+    Without an `example`, the advice takes a flow before a level, or else the first series.
+    """
     key, texts = record.key(column), cells.texts
     example = example or next(filter(words.FLOW.search, texts), texts[0])
     listed = [f"{text} ({count:,} rows)" for text, count in zip(texts, cells.counts, strict=True)]

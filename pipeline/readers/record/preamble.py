@@ -52,14 +52,14 @@ def unit_in(text: str, *, alone: bool = False, among: dict[str, str] | None = No
     if alone:
         text = text.strip(" ()[].")
         return next((u for u, spelt in units.items() if re.fullmatch(spelt, text, re.I)), "")
-    found = set()
+    named_units = set()
     for unit, spelt in units.items():
         before = r"(?:[,(\[_]|\bin) ?" if unit in LEVELS else rf"(?<![^\W_]){_MULTIPLE}"
         after = r"(?![ /^³·])" if unit in LEVELS else _PER_AREA
         if re.search(rf"(?i){before}(?:{spelt})(?![^\W_]){after}", text):
-            found.add(unit)
-    flows = found & FLOWS.keys() or found
-    return flows.pop() if len(flows) == 1 else ""
+            named_units.add(unit)
+    preferred = named_units & FLOWS.keys() or named_units
+    return preferred.pop() if len(preferred) == 1 else ""
 
 
 def labelled_units(remarks: Iterable[str]) -> set[str]:
@@ -71,8 +71,8 @@ def labelled_units(remarks: Iterable[str]) -> set[str]:
 def year_start(remarks: Iterable[str]) -> YearStart | None:
     """Return when a water year starts, if a line says so."""
     for line in remarks:
-        if (said := _WATER_YEAR.search(line)) and _STARTS.search(line):
-            words = re.findall(r"[^\W\d_]{3,}", line[said.end() :])
+        if (mention := _WATER_YEAR.search(line)) and _STARTS.search(line):
+            words = re.findall(r"[^\W\d_]{3,}", line[mention.end() :])
             time = re.search(r"\b([01]?[0-9]|2[0-3]):([0-5][0-9])|\b([0-9]) ?a\.?m\b", line)
             minutes = 60 * int(time[1] or time[3]) + int(time[2] or 0) if time else 0
             if month := next(filter(None, map(month_of, words)), 0):

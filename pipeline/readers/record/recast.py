@@ -15,15 +15,18 @@ _SAMPLE, _FEWEST_YEARS = 600, 5
 
 
 def recast(sheet: Sheet) -> Sheet:
-    """Return the sheet itself if it needs no change."""
+    """Return the recast sheet, or the same object if it needs no change."""
     return _with_years_down(_with_dates_apart(sheet) if sheet.separator == " " else sheet)
 
 
 def _with_dates_apart(sheet: Sheet) -> Sheet:
-    """In fixed columns, a date may touch its neighbours, or have spaces in it: `2001 1 1`."""
+    """Return the sheet with each date of eight fixed positions as one cell.
+
+    In fixed columns, a date may touch its neighbours, or have spaces in it: `2001 1 1`.
+    """
     lines = [row.text for row in sheet.rows if not is_comment(row)][:_SAMPLE]
-    found = Counter(date.start() for line in lines for date in _PACKED.finditer(line[:200]))
-    for at in (at for at, count in found.items() if count > 0.8 * len(lines)):
+    date_starts = Counter(date.start() for line in lines for date in _PACKED.finditer(line[:200]))
+    for at in (at for at, count in date_starts.items() if count > 0.8 * len(lines)):
         dated = [line for line in lines if _PACKED.match(line, at)]
         is_apart = all(
             re.fullmatch(r" [0-9]{8}(?:[0-9]{4}|[0-9]{6})?[ /T].*", f" {line} "[at:])
@@ -42,7 +45,10 @@ def _date_apart(row: Row, at: int) -> Row:
 
 
 def _with_years_down(sheet: Sheet) -> Sheet:
-    """A short record may have a row of years over a row of values, in one block or in several."""
+    """Return the sheet transposed, if its years run across.
+
+    A short record may have a row of years over a row of values, in one block or in several.
+    """
     tops = [at for at, row in enumerate(sheet.rows[:_SAMPLE]) if _lists_years(row)]
     if not tops:
         return sheet

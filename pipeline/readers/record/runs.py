@@ -57,12 +57,12 @@ class RowRun:
 
 
 def is_numbering(row: Row) -> bool:
-    """Whether it only numbers the columns, as a printed table does below its headings."""
-    texts = [text_of(cell) for cell in row.cells if cell != ""] if "2" in _start(row) else []
+    """Whether a row only numbers the columns, as a printed table does below its headings."""
+    texts = [text_of(cell) for cell in row.cells if cell != ""] if "2" in _first_texts(row) else []
     return len(texts) > 2 and texts == [str(at + 1) for at in range(len(texts))]
 
 
-def _start(row: Row) -> list[str]:
+def _first_texts(row: Row) -> list[str]:
     return [text_of(cell) for cell in row.cells[:4]]
 
 
@@ -74,11 +74,14 @@ def shapes_of(sheets: Sequence[Sheet]) -> list[RowShape]:
         return shapes
     longest = max(shape.length for shape in shapes)
     likely = {s.sheet.separator: s for s in shapes if s.length >= _NEARLY * longest}
-    return [next((s for s in likely.values() if _is_own_split(s, likely)), shapes[0])]
+    return [next((s for s in likely.values() if _is_true_separator(s, likely)), shapes[0])]
 
 
-def _is_own_split(shape: RowShape, others: dict[str, RowShape]) -> bool:
-    """A comma may be a decimal mark, in a lone column or in one of those between spaces."""
+def _is_true_separator(shape: RowShape, others: dict[str, RowShape]) -> bool:
+    """Whether the separator of this shape is the one that the file really uses.
+
+    A comma may be a decimal mark, in a lone column or in one of those between spaces.
+    """
     rows = list(filter(shape.fits, shape.sheet.rows[:_SAMPLE]))
     if shape.sheet.separator != WHOLE_LINE and rows and all(len(row.cells) < 2 for row in rows):
         return False
@@ -106,7 +109,7 @@ def _shape(sheet: Sheet) -> RowShape | None:
         if with_numbers > _SAMPLE:
             break
     columns = range(max(map(len, kinds), default=0))
-    plain = [_longest([own[at : at + 1] for own in kinds], NUMERIC) for at in columns]
+    plain = [_longest([row_kinds[at : at + 1] for row_kinds in kinds], NUMERIC) for at in columns]
     dated = [_dated_length(rows, kinds, at) for at in columns]
     # A year that is written once, above its months, leaves the run to the other numbers.
     if max(dated, default=0) >= max(3, max(plain, default=0) / 4):
@@ -117,24 +120,33 @@ def _shape(sheet: Sheet) -> RowShape | None:
 
 
 def _longest(cells: Sequence[Sequence[CellKind]], wanted: Sequence[CellKind]) -> int:
-    runs = groupby(bool(own) and own[0] in wanted for own in cells)
+    """Return the length of the longest run of rows whose cell is of a wanted kind.
+
+    Each item of `cells` holds one kind, or none if its row is too short.
+    """
+    runs = groupby(bool(cell) and cell[0] in wanted for cell in cells)
     return max((len(list(run)) for fits, run in runs if fits), default=0)
 
 
 def _dated_length(rows: Sequence[Row], kinds: Sequence[Sequence[CellKind]], at: int) -> int:
-    """Return how many rows of its longest run of dates have a number too."""
+    """Return how many rows in the longest run of dates in column `at` have a number too."""
     best = 0
     pairs = zip(rows, kinds, strict=True)
     for fits, group in groupby(pairs, lambda pair: len(pair[1]) > at and pair[1][at] in DATED):
         run = list(group)
         if fits and len(run) > best and _are_dates([row.cells[at] for row, _ in run]):
-            others = ([*own[:at], *own[at + 1 :]] for _, own in run)
-            best = max(best, sum(any(kind in NUMERIC for kind in own) for own in others))
+            others = ([*row_kinds[:at], *row_kinds[at + 1 :]] for _, row_kinds in run)
+            best = max(
+                best, sum(any(kind in NUMERIC for kind in row_kinds) for row_kinds in others)
+            )
     return best
 
 
 def _are_dates(cells: Sequence[str | float]) -> bool:
-    """Plain numbers may be flows of 1,000 to 2,200 m3/s, or the number of a station."""
+    """Whether cells that look like dates or years really are such.
+
+    Plain numbers may be flows of 1,000 to 2,200 m3/s, or the number of a station.
+    """
     if all(kind_of(cell) is CellKind.YEAR for cell in cells):
         dates = (read_date(text_of(cell)) for cell in cells)
         return are_years(np.array([date.year for date in dates if date]))
@@ -142,7 +154,7 @@ def _are_dates(cells: Sequence[str | float]) -> bool:
 
 
 def are_years(numbers: np.ndarray) -> bool:
-    """Whether they follow each other as years do: in order, or each of them once."""
+    """Whether the numbers follow each other as years do: in order, or each of them once."""
     steps, distinct = np.diff(numbers), np.unique(numbers)
     if len(distinct) > 1 and np.median(np.diff(distinct)) != 1:
         return False
@@ -162,22 +174,23 @@ def runs_of(shape: RowShape) -> list[RowRun]:
             tables.append(after)
         else:
             tables[-1] = tables[-1] + after
-    ends = [*(own[0] for own in tables[1:]), len(rows)]
+    ends = [*(places[0] for places in tables[1:]), len(rows)]
     return [
-        RowRun(shape, own[0], own[-1], end, len(own))
-        for own, end in zip(tables, ends, strict=False)
+        RowRun(shape, places[0], places[-1], end, len(places))
+        for places, end in zip(tables, ends, strict=False)
     ]
 
 
 def _stretches(shape: RowShape) -> Iterator[list[int]]:
+    """Yield the row indices of each unbroken stretch of data. Comments do not break one."""
     rows = ((at, row) for at, row in enumerate(shape.sheet.rows) if not is_comment(row))
     for fits, group in groupby(rows, lambda pair: shape.fits(pair[1])):
-        own = list(group)
+        stretch = list(group)
         # A title may be a year alone, or start with one.
-        full = (at for at, (_, row) in enumerate(own) if _has_value(row, shape))
-        if fits and (first := next(full, None)) is not None:
-            is_titled = first == 1 and _is_title(own[0][1], own[1][1])
-            yield [at for at, _ in own[is_titled:]]
+        with_values = (at for at, (_, row) in enumerate(stretch) if _has_value(row, shape))
+        if fits and (first := next(with_values, None)) is not None:
+            is_titled = first == 1 and _is_title(*(row for _, row in stretch[:2]))
+            yield [at for at, _ in stretch[is_titled:]]
 
 
 def _has_value(row: Row, shape: RowShape) -> bool:
@@ -186,9 +199,9 @@ def _has_value(row: Row, shape: RowShape) -> bool:
 
 
 def _is_title(row: Row, below: Row) -> bool:
-    """Whether it has words where the row below has numbers."""
+    """Whether a row has words where the row below has numbers."""
     pairs = zip(map(kind_of, row.cells), map(kind_of, below.cells), strict=False)
-    return any(own is CellKind.WORD and other in NUMERIC for own, other in pairs)
+    return any(kind is CellKind.WORD and kind_below in NUMERIC for kind, kind_below in pairs)
 
 
 def _is_another_table(

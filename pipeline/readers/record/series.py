@@ -54,6 +54,10 @@ class Series:
 
 
 def read_series(path: Path, hints: Hints) -> Series:
+    """Read a user's file, and return its annual extremes, its peaks, or its plain values.
+
+    An error about the table's contents also shows how its first rows were split.
+    """
     layout = find_layout(path, hints)
     try:
         return _series(layout, hints)
@@ -78,14 +82,14 @@ def _series(layout: FoundTable, hints: Hints) -> Series:
         reading += [f"The values are in {record.name(column)}{why}.", _date_sentence(record, dates)]
     reading += [f"The unit, {unit}, is taken from {origin}."] if origin else []
 
-    known, notices = ~np.isnan(values.numbers), record.table.notices
-    if not known.all():
-        count = counted((~known).sum(), "row")
-        notices.append(f"{record.place}: no value in {count} ({record.listed(~known)})")
-    if not known.any():
+    has_value, notices = ~np.isnan(values.numbers), record.table.notices
+    if not has_value.all():
+        count = counted((~has_value).sum(), "row")
+        notices.append(f"{record.place}: no value in {count} ({record.listed(~has_value)})")
+    if not has_value.any():
         raise InputError(f"{record.place}: has no values")
-    record, dates = record.take(known), dates and dates.take(known)
-    stated, values = values.unit, replace(values.take(known), unit=unit)
+    record, dates = record.take(has_value), dates and dates.take(has_value)
+    stated_unit, values = values.unit, replace(values.take(has_value), unit=unit)
     rows, bounds, peaks = _fitted_rows(layout, record, dates, values, hints)
     record, numbers = record.take(rows), values.numbers[rows]
     notices += doubtful_values(record, numbers)
@@ -99,8 +103,8 @@ def _series(layout: FoundTable, hints: Hints) -> Series:
         record.lines,
         peaks,
         unit,
-        stated,
-        int((~known).sum()),
+        stated_unit,
+        int((~has_value).sum()),
         record.place,
         reading,
         notices,
@@ -108,10 +112,15 @@ def _series(layout: FoundTable, hints: Hints) -> Series:
 
 
 def _require_computed(layout: FoundTable, hints: Hints) -> None:
-    """Formulas in a column that is not needed do no harm."""
+    """Raise InputError if a workbook has a formula that was never computed.
+
+    Formulas in a column that is not needed do no harm.
+    """
     table = layout.table
     wanted = table.column(hints.column) if hints.column else None
-    for row in table.rows if not table.separator else ():
+    if table.separator:
+        return
+    for row in table.rows:
         for at, cell in enumerate(row.cells):
             is_needed = wanted in (None, at) or is_of_dates(table.headings[at].name)
             if is_needed and isinstance(cell, str) and re.match("=.", cell):
@@ -119,7 +128,10 @@ def _require_computed(layout: FoundTable, hints: Hints) -> None:
 
 
 def _value_column(layout: FoundTable, hints: Hints) -> tuple[int, str]:
-    """Also return the end of a sentence that says why, if the user did not name it."""
+    """Return the column of the values, and the end of a sentence that says why it was taken.
+
+    That text is empty if the user or the layout names the column.
+    """
     named = layout.table.column(hints.column) if hints.column else None
     if (column := named if layout.column is None else layout.column) is not None:
         return column, ""
@@ -134,6 +146,7 @@ def _value_column(layout: FoundTable, hints: Hints) -> tuple[int, str]:
 
 
 def _dates(record: Record, hints: Hints) -> Calendar | None:
+    """Return the rows' dates; None if there are none, or with `--date none`."""
     if hints.date != NONE:
         return read_calendar(record, hints)
     unused = read_calendar(record, replace(hints, annual=NONE, date=None))
@@ -170,15 +183,18 @@ def _fitted_rows(
         rows = annual_rows(record, dates, numbers, hints.side, start)
     elif hints.side and not dates and hints.date != NONE:
         require_annual(record, numbers, hints)
-    kept, bounds = followed(record.take(rows), values.take(rows), dates, hints, is_listed=is_listed)
-    rows = rows[kept]
+    is_kept, bounds = followed(
+        record.take(rows), values.take(rows), dates, hints, is_listed=is_listed
+    )
+    rows = rows[is_kept]
     if dates and hints.side and is_listed and not peaks and len(rows):
         notices = listed_notices(record.take(rows), dates.take(rows), numbers[rows] * hints.side)
         record.table.notices.extend(notices)
-    return rows, bounds[kept], peaks
+    return rows, bounds[is_kept], peaks
 
 
 def _years(layout: FoundTable, hints: Hints) -> float | None:
+    """Return the length of the record in years, if the user or the layout gives it."""
     years = layout.years if hints.years is None else read_number(hints.years, "--years")
     if years is not None and not 1 <= years <= 10_000:
         raise InputError(f"--years: {years:g} is not between 1 and 10,000")

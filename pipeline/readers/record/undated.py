@@ -19,15 +19,20 @@ _MISTYPED = re.compile(r"(?![0-9]{4} ?[-–] ?[0-9]{2,4}$)[0-9][0-9./-]*")
 
 
 def without_notes(record: Record, dates: Calendar) -> tuple[Record, Calendar]:
-    """In a table that is keyed by year or date, a row with neither is a note."""
+    """Return the record and its dates without the rows that are notes.
+
+    In a table that is keyed by year or date, a row with neither is a note.
+    """
     key = record.columns[dates.columns[0]]
     blank = key.each([cell == "" for cell in key.distinct])
     if len(dates.columns) > 1 and blank.any():
         # A year that is written once, above its months.
         above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
         dates = replace(dates, year=np.where(dates.month > 0, dates.year[above], dates.year))
-    own = record.columns[record.column]
-    has_value = ~np.isnan(record.numbers) | own.each([cell != "" for cell in own.distinct])
+    value_cells = record.columns[record.column]
+    has_value = ~np.isnan(record.numbers) | value_cells.each(
+        [cell != "" for cell in value_cells.distinct]
+    )
     notes = dates.year == 0
     if (unkeyed := notes & blank & has_value)[: np.flatnonzero(~notes)[-1]].any():
         may_be_years = np.bincount(dates.year)[1:].max() <= 2 and unkeyed.sum() < (~notes).sum()
@@ -43,11 +48,11 @@ def without_notes(record: Record, dates: Calendar) -> tuple[Record, Calendar]:
             f"{record.table.path}, line {record.lines[mistyped.argmax()]}: '{first}' is not a "
             "possible year or date; correct it"
         )
-    if (named := notes & has_value).any():
-        texts = [f"'{label(key.distinct[code])[:30]}'" for code in key.codes[named][:9]]
+    if (left_out := notes & has_value).any():
+        texts = [f"'{label(key.distinct[code])[:30]}'" for code in key.codes[left_out][:9]]
         record.table.notices.append(
-            f"{record.table.path}, {record.listed(named)}: {abridged(texts, 8)} is neither a year "
-            "nor a date, so the row is taken for a note, and left out"
+            f"{record.table.path}, {record.listed(left_out)}: {abridged(texts, 8)} is neither a "
+            "year nor a date, so the row is taken for a note, and left out"
         )
     return record.take(~notes), dates.take(~notes)
 

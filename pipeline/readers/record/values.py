@@ -31,7 +31,7 @@ _LARGEST = 1e100
 
 @dataclass(frozen=True)
 class RecordValues:
-    """By row: the `numbers`, NaN where there is none, and the `marks` that stand beside them."""
+    """Each row's number, NaN where there is none, and the `marks` that stand beside them."""
 
     numbers: Array
     marks: Cells
@@ -42,21 +42,28 @@ class RecordValues:
 
 
 def read_values(record: Record, hints: Hints, *, is_regular: bool) -> RecordValues:
-    """In a record that `is_regular`, as of days, any word is a gap; else it must be known."""
+    """Return the numbers in the record's column of values, all in one unit.
+
+    In a record that `is_regular`, such as a daily one, any word is a gap. In other records, only a
+    known word is.
+    """
     cells, table, at = record.columns[record.column], record.table, record.column
-    firsts = record.lines[np.unique(cells.codes, return_index=True)[1]]
-    given = {label(word).casefold() for word in hints.missing}
-    parts = [marked(text) for text in cells.texts]
-    has_units = all(own[2] for own in parts if own) and len({own[2] for own in parts if own}) == 1
+    first_lines = record.lines[np.unique(cells.codes, return_index=True)[1]]
+    missing_words = {label(word).casefold() for word in hints.missing}
+    split_cells = [marked(text) for text in cells.texts]
+    suffixes = {after for _, _, after in filter(None, split_cells)}
+    has_units = all(suffixes) and len(suffixes) == 1
     rows, marks, gaps = [], [], Counter[str]()
-    for cell, own, line, count in zip(cells.distinct, parts, firsts, cells.counts, strict=True):
+    for cell, parts, line, count in zip(
+        cells.distinct, split_cells, first_lines, cells.counts, strict=True
+    ):
         text, mark = text_of(cell), ""
-        if text.casefold() in given or kind_of(cell) is CellKind.EMPTY:
+        if text.casefold() in missing_words or kind_of(cell) is CellKind.EMPTY:
             cell = ""
         elif _NO_FLOW.fullmatch(text):
             cell, mark = 0.0, text
-        elif own and isinstance(cell, str):
-            cell, mark = _number_and_mark(*own, has_units=has_units)
+        elif parts and isinstance(cell, str):
+            cell, mark = _number_and_mark(*parts, has_units=has_units)
         elif isinstance(cell, str) and _is_gap(text, table, is_regular=is_regular):
             cell = ""
             gaps[text] += count
@@ -74,7 +81,10 @@ def read_values(record: Record, hints: Hints, *, is_regular: bool) -> RecordValu
 
 
 def _number_and_mark(before: str, number: str, after: str, *, has_units: bool) -> tuple[Cell, str]:
-    """A letter is a mark, such as E for estimated, unless all numbers have it and it is a unit."""
+    """Return a cell's number, with its unit if it has one, and the mark beside it.
+
+    A letter is a mark, such as E for estimated, unless all numbers have it and it is a unit.
+    """
     may_be_unit = after and (has_units or len(after) > 1 or after in "mм%")
     if may_be_unit and is_unit(after) and (has_units or not after.isupper()):
         return f"{number} {after}", before
@@ -93,26 +103,31 @@ def _in_one_unit(record: Record, distinct: Table, hints: Hints) -> tuple[Array, 
     marks = decimal_marks(table, at, hints.decimal) or decimal_marks(distinct, at)
     marks = marks or _marks_beside_thousands(record)
     try:
-        found = quantities(distinct, at, marks)
+        cell_quantities = quantities(distinct, at, marks)
     except InputError as error:
-        if either := re.search("'[^']*([.,])[0-9]{3}' may mean", str(error)):
-            raise QuestionError(error, decimal="point" if either[1] == "." else "comma") from None
+        if ambiguous := re.search("'[^']*([.,])[0-9]{3}' may mean", str(error)):
+            raise QuestionError(
+                error, decimal="point" if ambiguous[1] == "." else "comma"
+            ) from None
         word = re.search("'([^'0-9=]*)' is not a number$", str(error))
         if not word:
             raise
         advice = f"{error}; if it stands for no value, give it to --missing"
         raise QuestionError(advice, missing=[*hints.missing, word[1]]) from None
     plain = [table.headings[at].unit] if not np.isnan(record.numbers).all() else []
-    unit = next(iter([*plain, *(quantity[1] for quantity in found if quantity)]), "")
+    unit = next(iter([*plain, *(quantity[1] for quantity in cell_quantities if quantity)]), "")
     numbers = [
         convert(*quantity, unit, table.place(row, at)) if quantity else np.nan
-        for row, quantity in zip(distinct.rows, found, strict=True)
+        for row, quantity in zip(distinct.rows, cell_quantities, strict=True)
     ]
     return np.array(numbers, float), unit
 
 
 def _marks_beside_thousands(record: Record) -> set[str]:
-    """Among whole numbers of some hundreds, `1,250` is no 1.25. Return the other mark if so."""
+    """Return the decimal mark, if the other mark is seen to group thousands.
+
+    Among whole numbers of some hundreds, `1,250` is not 1.25.
+    """
     numbers = [parts[1] for text in record.columns[record.column].texts if (parts := marked(text))]
     grouped = [text for text in numbers if re.fullmatch("[1-9][0-9]?[.,][0-9]{3}", text)]
     whole = [int(text) for text in numbers if re.fullmatch("[0-9]{1,3}", text)]
@@ -126,7 +141,7 @@ def _marks_beside_thousands(record: Record) -> set[str]:
 
 
 def _codes(record: Record, values: Array, missing: Sequence[object]) -> Array:
-    """The rows that hold a code for no value."""
+    """Return which rows hold a code for no value."""
     texts = [label(word) for word in missing]
     given = [
         read_number(text, "--missing") for text in texts if (split_number(text) or "  ")[1] == ""
@@ -134,29 +149,36 @@ def _codes(record: Record, values: Array, missing: Sequence[object]) -> Array:
     declared = [float(code.replace(",", ".")) for code in no_value.declared(record.table.remarks)]
     rows = np.isin(values, [*given, *declared])
     for code in [] if NONE in texts else no_value.far_codes(np.where(rows, np.nan, values)):
-        rows |= (own := values == code)
+        rows |= (has_code := values == code)
         record.table.notices.append(
-            f"{record.place}: {code:g} lies far outside the other values ({record.listed(own)}), "
-            "and is taken for a code for no value; --missing none keeps it"
+            f"{record.place}: {code:g} lies far outside the other values "
+            f"({record.listed(has_code)}), and is taken for a code for no value; "
+            "--missing none keeps it"
         )
     return rows
 
 
 def doubtful_values(record: Record, values: Array) -> Iterator[str]:
-    """They stay in the series: a record flood is the value that matters most."""
+    """Yield a notice if some values look like mistakes.
+
+    They stay in the series: a record flood is the value that matters most.
+    """
     wet = np.flatnonzero(values != 0) if values.min(initial=0) >= 0 else np.arange(len(values))
     if len(wet) < 5:
         return
     x = np.log(values[wet]) if (values[wet] > 0).all() else values[wet]
     lower, middle, upper = np.quantile(x, [0.25, 0.5, 0.75])
-    others = np.sort(values[wet])[[1, -2]]
+    second_lowest, second_highest = np.sort(values[wet])[[1, -2]]
     # Logarithms stretch the low end, where a drought is no slip of the pen.
     reach = (upper - lower) * np.where((x < middle) & (values[wet] > 0).all(), 5, 3)
     doubtful = (np.abs(x - middle) > reach) & (upper > lower)
     doubtful |= (
-        (values[wet] < 0) & (others[0] > 0) & (-values[wet] % 1 == 0) & (others[0] > upper - lower)
+        (values[wet] < 0)
+        & (second_lowest > 0)
+        & (-values[wet] % 1 == 0)
+        & (second_lowest > upper - lower)
     )
-    outside = (values[wet] < others[0]) | (values[wet] > others[1])
+    outside = (values[wet] < second_lowest) | (values[wet] > second_highest)
     doubtful |= outside & np.array([no_value.is_customary(value) for value in values[wet]])
     if doubtful.any():
         listed = [

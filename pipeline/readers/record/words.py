@@ -52,11 +52,11 @@ def is_of_years(heading: str) -> bool:
 
 
 def is_of_dates(heading: str) -> bool:
-    """Whether it heads dates, or any part of them."""
+    """Whether this is the heading of dates, or of any part of them."""
     return is_of_years(heading) or any(word.fullmatch(heading) for word in (DATE, MONTH, DAY))
 
 
 def names_series(heading: str, *, of_stations: bool = True) -> bool:
-    """Whether it heads the names of quantities, or of stations."""
+    """Whether this is the heading of the names of quantities, or of stations."""
     is_named = _QUANTITY.fullmatch(heading) or (of_stations and _STATION.fullmatch(heading))
     return bool(is_named) and not _MEASURED.search(heading)

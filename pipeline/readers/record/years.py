@@ -21,7 +21,11 @@ _REGULAR = 11
 
 @dataclass(frozen=True)
 class RecordYears:
-    """Each row's `year`, as a place among the years; by year, its name and `counts` of dates."""
+    """The years of a record. `year` is an array (row,) of indices into `names` and `counts`.
+
+    `counts` are each year's dates. `span` also counts the years with no row between the first and
+    the last.
+    """
 
     year: Array
     names: list[str]
@@ -30,10 +34,12 @@ class RecordYears:
 
     @property
     def usual(self) -> int:
+        """The number of dates that a year usually has: the upper quartile of the counts."""
         return int(np.quantile(self.counts, 0.75, method="higher"))
 
     @property
     def full(self) -> Array:
+        """Whether each year has nearly the usual number of dates."""
         return np.asarray(self.counts >= (1 - MOST_GAPS) * self.usual)
 
     @property
@@ -62,18 +68,18 @@ def is_listed_by_year(dates: Calendar) -> bool:
     def has_one_each(start: int) -> bool:
         last = 0
         for year, month, day in (date for date in dated if date[1]):
-            own = year - (month < start)
-            own -= (month, day) == (start, 1) and own - 1 > last
-            if own <= last:
+            water_year = year - (month < start)
+            water_year -= (month, day) == (start, 1) and water_year - 1 > last
+            if water_year <= last:
                 return False
-            last = own
+            last = water_year
         return True
 
     return any(map(has_one_each, range(1, 13)))
 
 
 def listed_notices(record: Record, dates: Calendar, severity: Array) -> list[str]:
-    """Return what is to be said of values that are listed by year."""
+    """Return the notices about values that are listed by year."""
     notices = []
     if np.bincount(dates.year).max() > 1:
         notices.append(
@@ -117,9 +123,10 @@ def annual_rows(
 
 
 def _extremes(years: RecordYears, severity: Array) -> Array:
+    """Return the row of each year's most severe value."""
     order = np.argsort(years.year, kind="stable")
-    each = np.split(order, np.cumsum(np.bincount(years.year))[:-1])
-    return np.array([own[np.argmax(severity[own])] for own in each])
+    rows_by_year = np.split(order, np.cumsum(np.bincount(years.year))[:-1])
+    return np.array([rows[np.argmax(severity[rows])] for rows in rows_by_year])
 
 
 def kept_years(
@@ -127,31 +134,36 @@ def kept_years(
 ) -> Array:
     """Return which years of a regular record count, and say why the others do not."""
     notices, rows = record.table.notices, _extremes(years, side * values)
-    extremes, lacks = side * values[rows], 1 - years.counts / years.usual
+    extremes, missing_share = side * values[rows], 1 - years.counts / years.usual
     hides = ~years.full
     if dates.month.all():
         days = by_day(years.year, dates.day_of_year, side * values)
         # A day or two cannot hide much.
         hides = np.array(
-            [own > 0.01 and could_hide(days, at, years.full) for at, own in enumerate(lacks)]
+            [
+                share > 0.01 and could_hide(days, at, years.full)
+                for at, share in enumerate(missing_share)
+            ]
         )
     is_record = extremes > extremes[years.full].max()
-    kept = years.full | ((~hides | is_record) & (1 - lacks >= _LEAST_SEEN))
+    is_kept = years.full | ((~hides | is_record) & (1 - missing_share >= _LEAST_SEEN))
     for chosen, words in (
-        (~kept, "left out, as their gaps could hide their extreme"),
-        (kept & hides, "kept, although their gaps could hide a greater extreme"),
-        (kept & ~hides & ~years.full, "kept, as their gaps lie outside the season of extremes"),
+        (~is_kept, "left out, as their gaps could hide their extreme"),
+        (is_kept & hides, "kept, although their gaps could hide a greater extreme"),
+        (is_kept & ~hides & ~years.full, "kept, as their gaps lie outside the season of extremes"),
     ):
-        if listed := [f"{years.names[at]} ({lacks[at]:.0%})" for at in np.flatnonzero(chosen)]:
+        if listed := [
+            f"{years.names[at]} ({missing_share[at]:.0%})" for at in np.flatnonzero(chosen)
+        ]:
             notices.append(
                 f"{record.place}: years that lack dates, {words}: {abridged(listed, 40)}"
             )
-    for at in np.flatnonzero(~kept & (extremes > np.quantile(extremes[kept], 0.9))):
+    for at in np.flatnonzero(~is_kept & (extremes > np.quantile(extremes[is_kept], 0.9))):
         notices.append(
             f"{record.place}: {years.names[at]} is left out, but its {values[rows[at]]:g} "
             f"({record.listed(rows[[at]])}) is among the record's extremes. Without it the "
             "law may be too mild; to keep it, list the annual values yourself"
         )
-    if len(seen := np.unique(dates.month)) < 12 and seen[0]:
-        notices.append(f"{record.place}: has values in only {len(seen)} months of the year")
-    return np.asarray(kept)
+    if len(months_seen := np.unique(dates.month)) < 12 and months_seen[0]:
+        notices.append(f"{record.place}: has values in only {len(months_seen)} months of the year")
+    return np.asarray(is_kept)

@@ -22,16 +22,19 @@ _INITIALS = "jfmamjjasond"
 _DAY = re.compile(r"(\D*?)0?([0-9]{1,2})\.?")
 # The kind of a block is taken from so many of its rows.
 _SAMPLE = 40
+# The means of five days give a month so many numbered rows.
 _MOST_MEANS = 6
 MONTHLY = "years by months"
+# The most days that each month has, by its number.
 LONGEST = (0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
 @dataclass(frozen=True)
 class YearBlock:
-    """`across` gives the month of each column that has one, or its day if it `has_days_across`.
+    """One header of a yearbook, and its rows.
 
-    `rows` are all that follow the `header`, up to the next one. `above` are those before it.
+    `across` gives the month of each column that has one, or its day if it `has_days_across`. `rows`
+    are all that follow the `header`, up to the next one. `above` are those before it.
     """
 
     sheet: Sheet
@@ -88,12 +91,15 @@ class YearBlock:
                 year = date.year
             elif at in headed or not headed or self.sheet.separator == " ":
                 day = re.fullmatch(r"(0?[1-9]|[12][0-9]|3[01])(\.|st|nd|rd|th)?", text)
-                own = month_of(text) if self.has_days_across else int(day[1]) if day else 0
-                number = own or number
+                stated = month_of(text) if self.has_days_across else int(day[1]) if day else 0
+                number = stated or number
         return year, number
 
     def is_data(self, row: Row) -> bool:
-        """A year alone on its line, or before a sentence, is a title."""
+        """Whether a row has a year, a month or a day, and numbers after it.
+
+        A year alone on its line, or before a sentence, is a title.
+        """
         kinds = [kind_of(row.cells[at]) for at in self.across if at < len(row.cells)]
         year, number = self.place(row)
         numbers = sum(kind in NUMERIC for kind in kinds)
@@ -103,22 +109,22 @@ class YearBlock:
 
 def blocks_of(sheets: Sequence[Sheet]) -> list[YearBlock]:
     """Return the blocks of all sheets of a workbook, or those of a text under its own separator."""
-    found = (list(_blocks(sheet)) for sheet in sheets if sheet.separator != WHOLE_LINE)
+    blocks_by_sheet = (list(_blocks(sheet)) for sheet in sheets if sheet.separator != WHOLE_LINE)
     if sheets and sheets[0].name:
-        return [block for blocks in found for block in blocks]
-    return next(filter(None, found), [])
+        return [block for blocks in blocks_by_sheet for block in blocks]
+    return next(filter(None, blocks_by_sheet), [])
 
 
 def _blocks(sheet: Sheet) -> Iterator[YearBlock]:
     rows = [row for row in sheet.rows if not is_rule(row)]
-    headers = [(at, *own) for at, row in enumerate(rows) if (own := _across(row))]
+    headers = [(at, *columns) for at, row in enumerate(rows) if (columns := _across(row))]
     # A row that only numbers the columns follows the true header.
     headers = [
-        own
-        for before, own in pairwise([(-2, {}, False), *headers])
-        if not (own[0] == before[0] + 1 and is_numbering(rows[own[0]]))
+        (at, across, has_days)
+        for (before, _, _), (at, across, has_days) in pairwise([(-2, {}, False), *headers])
+        if not (at == before + 1 and is_numbering(rows[at]))
     ]
-    starts = [-1, *(own[0] for own in headers), len(rows)]
+    starts = [-1, *(at for at, _, _ in headers), len(rows)]
     for index, (at, across, has_days) in enumerate(headers):
         below = [row for row in rows[at + 1 : starts[index + 2]] if not is_numbering(row)]
         block = YearBlock(sheet, rows[at], across, has_days, rows[starts[index] + 1 : at], below)
@@ -128,23 +134,29 @@ def _blocks(sheet: Sheet) -> Iterator[YearBlock]:
 
 
 def _parted(block: YearBlock) -> Iterator[YearBlock]:
-    """A header may stand only once, above the blocks of several years."""
+    """Yield the block in parts, with a new one wherever its days or months start again.
+
+    A header may stand only once, above the blocks of several years.
+    """
     stretches: list[dict[int, int]] = [{}]
-    for at, row in enumerate(block.rows if not block.has_years else ()):
-        if block.is_data(row):
-            number = block.place(row)[1]
-            stretches += [{}] if number in stretches[-1] else []
-            stretches[-1][number] = at
+    if not block.has_years:
+        for at, row in enumerate(block.rows):
+            if block.is_data(row):
+                _, number = block.place(row)
+                if number in stretches[-1]:
+                    stretches.append({})
+                stretches[-1][number] = at
     # The means of five or ten days are numbered too.
-    later = [own for own in stretches[1:] if len(own) > _MOST_MEANS]
+    later = [stretch for stretch in stretches[1:] if len(stretch) > _MOST_MEANS]
     above, start = block.above, 0
-    for first in (min(own.values()) for own in later):
+    for first in (min(stretch.values()) for stretch in later):
         yield replace(block, above=above, rows=block.rows[start:first])
         above, start = block.rows[start:first], first
     yield replace(block, above=above, rows=block.rows[start:])
 
 
 def _across(row: Row) -> tuple[dict[int, int], bool] | None:
+    """Return the day or month of each column, and whether they are days; None for no header."""
     if len(row.cells) < _FEWEST_MONTHS:
         return None
     texts = {at: text_of(cell) for at, cell in enumerate(row.cells) if cell != ""}
@@ -154,16 +166,24 @@ def _across(row: Row) -> tuple[dict[int, int], bool] | None:
 
 
 def _days(texts: dict[int, str]) -> dict[int, int]:
-    """The headings 1 to 31, which may each follow one word, as in `FLOW1`."""
+    """Return the day of each column, if the headings are 1 to 31.
+
+    Each number may follow the same word, as in `FLOW1`.
+    """
+    if len(texts) < 31:
+        return {}
     by_word: dict[str, dict[int, int]] = {}
-    for at, text in texts.items() if len(texts) >= 31 else ():
+    for at, text in texts.items():
         if day := _DAY.fullmatch(text):
             by_word.setdefault(day[1], {})[at] = int(day[2])
-    return next((own for own in by_word.values() if [*own.values()] == [*range(1, 32)]), {})
+    return next((days for days in by_word.values() if [*days.values()] == [*range(1, 32)]), {})
 
 
 def _months(texts: dict[int, str]) -> dict[int, int]:
-    """Months that follow each other. Another column, as for marks, may stand between them."""
+    """Return the month of each column, if the headings are months that follow each other.
+
+    Another column, as for marks, may stand between them.
+    """
     plain = {at: re.sub(r"[\s-]+[0-9]{2,4}$", "", text) for at, text in texts.items()}
     named = {at: m for at, word in plain.items() if not word.isdigit() and (m := month_of(word))}
     if _follow([*named.values()]) and _FEWEST_MONTHS <= len(named) <= 12:
@@ -182,15 +202,18 @@ def _follow(months: Sequence[int]) -> bool:
 
 
 def _whole_year(plain: dict[int, str], named: dict[int, int]) -> dict[int, int]:
-    """Twelve words that are the months' initials, or of which the known names fit their places."""
+    """Return the month of each column, if twelve words can be the months of a year.
+
+    They are the months' initials, or the known names among them fit their places.
+    """
     places = [at for at, word in plain.items() if word.strip(".").isalpha()]
     best: tuple[int, dict[int, int]] = (_KNOWN_NAMES - 1, {})
-    for own in (places[at : at + 12] for at in range(min(len(places) - 11, 4))):
-        initials = "".join(plain[at] for at in own).casefold()
+    for twelve in (places[at : at + 12] for at in range(min(len(places) - 11, 4))):
+        initials = "".join(plain[at] for at in twelve).casefold()
         for first in range(12):
-            months = {at: (first + count) % 12 + 1 for count, at in enumerate(own)}
+            months = {at: (first + count) % 12 + 1 for count, at in enumerate(twelve)}
             known = sum(named.get(at) == month for at, month in months.items())
-            is_close = own[-1] - own[0] == 11 and known >= len(named.keys() & months) - 1
+            is_close = twelve[-1] - twelve[0] == 11 and known >= len(named.keys() & months) - 1
             known = known if is_close else 0
             known = 12 if initials == _INITIALS[first:] + _INITIALS[:first] else known
             # Of two readings that fit alike, the later leaves the first word to head the rows.
@@ -207,8 +230,11 @@ def _spread(block: YearBlock) -> YearBlock:
     columns = Aligned(tuple(word.span() for word in headings[first:]))
     rows = [_label_and_values(row, max(first, 1)) for row in block.rows]
     full = [values for _, values in rows if len(values) == len(columns.spans)]
-    is_aligned = all([columns.nearest(s) for s, _ in own] == [*range(len(own))] for own in full)
-    across = {at - first + 1: own for at, own in block.across.items()}
+    is_aligned = all(
+        [columns.nearest(s) for s, _ in row_values] == [*range(len(row_values))]
+        for row_values in full
+    )
+    across = {at - first + 1: number for at, number in block.across.items()}
     spread = []
     for row, (label, values) in zip(block.rows, rows, strict=True):
         places = [*range(len(values))]
@@ -227,19 +253,24 @@ def _spread(block: YearBlock) -> YearBlock:
 
 
 def _label_and_values(row: Row, labels: int) -> tuple[str, list[tuple[tuple[int, int], str]]]:
-    """A row starts with so many numbers, or with words. A mark joins the number before it."""
-    found = words_of(row.text)
+    """Return the label of a printed row, and the span and the text of each value.
+
+    A row starts with up to `labels` numbers, or with words. A mark joins the number before it.
+    """
+    row_words = words_of(row.text)
     count = 1
-    while count < len(found) and _is_label(found[count - 1][0], found[count][0], count < labels):
+    while count < len(row_words) and _is_label(
+        row_words[count - 1][0], row_words[count][0], count < labels
+    ):
         count += 1
     values: list[tuple[tuple[int, int], str]] = []
-    for before, word in pairwise(found[count - 1 :]):
+    for before, word in pairwise(row_words[count - 1 :]):
         is_mark = kind_of(word[0]) is CellKind.WORD and len(word[0]) < 3 and word[0] != "нб"
         if values and is_mark and kind_of(before[0]) in NUMERIC and word.start() - before.end() < 2:
             values[-1] = (values[-1][0], f"{values[-1][1]} {word[0]}")
         else:
             values.append((word.span(), word[0]))
-    return " ".join(word[0] for word in found[:count]), values
+    return " ".join(word[0] for word in row_words[:count]), values
 
 
 def _is_label(before: str, word: str, has_heading: bool) -> bool:
@@ -250,6 +281,6 @@ def _is_label(before: str, word: str, has_heading: bool) -> bool:
 
 def _months_with(label: str, across: dict[int, int], count: int) -> list[int]:
     """Return the places of the months that have this day, if there are as many as its values."""
-    day = int(own[0]) if (own := re.search("[0-9]{1,2}$", label)) else 0
+    day = int(match[0]) if (match := re.search("[0-9]{1,2}$", label)) else 0
     places = [at - 1 for at, month in across.items() if LONGEST[month] >= max(day, 30)]
     return places if day >= 29 and len(places) == count else []

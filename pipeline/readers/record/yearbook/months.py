@@ -35,7 +35,7 @@ class DayCell(NamedTuple):
 
 @dataclass
 class Month:
-    """`names` are its cells in the columns that name a station or a quantity."""
+    """One month of a yearbook. `names` are its cells that name a station or a quantity."""
 
     year: int
     month: int
@@ -45,7 +45,10 @@ class Month:
 
 
 def months_of(block: YearBlock, year: int, side: int) -> list[Month]:
-    """`year` is that in which the block ends. `side` is 1 for the highest values."""
+    """Return the months of a block, each with its calendar year.
+
+    `year` is that in which the block ends. `side` is 1 for the highest values.
+    """
     if block.has_days_across:
         months = list(_in_rows(block, year, side))
         last = months[-1].month if months and not block.has_years else 12
@@ -83,8 +86,8 @@ def _in_columns(block: YearBlock, year: int, side: int) -> list[Month]:
                 month.days.append(DayCell(_cell(row, at), row.line, day))
         elif _is_extreme(label := " ".join(block.labels(row)).strip(), side):
             for at, number in block.across.items():
-                if own := months.get((year, number, names)):
-                    own.extremes.append(DayCell(_cell(row, at), row.line, label=label))
+                if known_month := months.get((year, number, names)):
+                    known_month.extremes.append(DayCell(_cell(row, at), row.line, label=label))
     return list(months.values())
 
 
@@ -107,15 +110,19 @@ def take_extremes(months: Sequence[Month], side: int) -> str:
     """
     pairs = []
     for month in months:
-        daily, instant = (_most_extreme(own, side) for own in (month.days, month.extremes))
+        daily, instant = (_most_extreme(cells, side) for cells in (month.days, month.extremes))
         if daily and instant:
             pairs.append((month, daily, instant))
-    ratios = sorted(abs(own[0] / day[0]) ** side for _, day, own in pairs if day[0] and own[0])
+    ratios = sorted(
+        abs(extreme_size / size) ** side
+        for _, (size, _), (extreme_size, _) in pairs
+        if size and extreme_size
+    )
     if ratios and ratios[len(ratios) // 2] > _USUAL_EXCESS:
         return ""
     label = ""
-    for month, (size, day), (greater, extreme) in pairs:
-        if greater > size:
+    for month, (size, day), (extreme_size, extreme) in pairs:
+        if extreme_size > size:
             month.days[month.days.index(day)] = extreme._replace(day=day.day)
             label = extreme.label
     return label

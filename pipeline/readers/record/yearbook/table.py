@@ -22,7 +22,10 @@ _HEADINGS = ("year", "month", "day", "value", "table", "unit")
 
 
 def yearbook_layout(path: Path, sheets: Sequence[Sheet], hints: Hints) -> FoundTable | None:
-    """Return None if it is no yearbook, or if the user names one of its columns as a series."""
+    """Return a yearbook's blocks as one table, with a row for each day or month.
+
+    Return None if the file is no yearbook, or if the user names one of its columns as a series.
+    """
     blocks = blocks_of(sheets)
     # A table of monthly means often follows the days of a year.
     kind = next((block.kind for block in blocks if block.kind != MONTHLY), MONTHLY)
@@ -30,19 +33,22 @@ def yearbook_layout(path: Path, sheets: Sequence[Sheet], hints: Hints) -> FoundT
     if not blocks or _is_plain_table(blocks[0], hints.column):
         return None
     first, side, above = blocks[0], hints.side or 1, list(map(titles.title_of, blocks))
-    if len(lost := list(filter(first.is_data, first.above))) >= 12:
+    if len(unheaded := list(filter(first.is_data, first.above))) >= 12:
         raise InputError(
-            f"{path}, line {lost[0].line}: starts a block of a yearbook, but no header with the "
-            "months or the days stands above it"
+            f"{path}, line {unheaded[0].line}: starts a block of a yearbook, but no header with "
+            "the months or the days stands above it"
         )
     years = titles.years_of(path, blocks, above)
     months = [months_of(block, year, side) for block, year in zip(blocks, years, strict=True)]
-    labels = ["" if hints.column == DAILY else take_extremes(own, side) for own in months]
+    labels = [
+        "" if hints.column == DAILY else take_extremes(block_months, side)
+        for block_months in months
+    ]
     names = titles.names_of(above)
     rows = [
         Row(row.line, [*row.cells, name, unit, *month.names])
-        for own, name, unit in zip(months, names, titles.units_of(above), strict=True)
-        for month in own
+        for block_months, name, unit in zip(months, names, titles.units_of(above), strict=True)
+        for month in block_months
         for row in _days(path, month)
         if len(month.names) == len(first.names(first.header))
     ]
@@ -54,20 +60,25 @@ def yearbook_layout(path: Path, sheets: Sequence[Sheet], hints: Hints) -> FoundT
     table = Table(path, headings, rows, first.sheet.separator, remarks=remarks)
     _require_no_month(table, first, hints)
     table.notices.extend(f"{path}: {text}" for text in _doubts(kind, months, labels, names))
-    found = [
+    sentences = [
         f"The file is a yearbook of {kind}, whose first header is on line {first.header.line}. "
         "The dates come from the rows, the columns and the titles, and the values from the cells."
     ]
     if any(labels):
-        found.append(
+        sentences.append(
             f"Each month's {'highest' if side > 0 else 'lowest'} instantaneous value is taken from "
             f"'{next(filter(None, labels))}'; --column {DAILY} takes the daily values alone."
         )
-    return FoundTable(table, tuple(found), column=_HEADINGS.index("value"), start=_start(months[0]))
+    return FoundTable(
+        table, tuple(sentences), column=_HEADINGS.index("value"), start=_start(months[0])
+    )
 
 
 def _is_plain_table(block: YearBlock, name: str | None) -> bool:
-    """A table with a row for each year or month may have a column of its own for the maxima."""
+    """Whether the block is to be read as an ordinary table.
+
+    A table with a row for each year or month may have a column of its own for the maxima.
+    """
     if not block.has_years:
         return False
     named = _columns_named(block, name)
@@ -78,7 +89,9 @@ def _is_plain_table(block: YearBlock, name: str | None) -> bool:
 
 def _columns_named(block: YearBlock, name: str | None) -> list[int]:
     headings = enumerate(map(Heading.of, block.headings))
-    return [at for at, own in headings if name and (name == str(at + 1) or own.matches([name]))]
+    return [
+        at for at, heading in headings if name and (name == str(at + 1) or heading.matches([name]))
+    ]
 
 
 def _require_no_month(table: Table, block: YearBlock, hints: Hints) -> None:
@@ -92,7 +105,10 @@ def _require_no_month(table: Table, block: YearBlock, hints: Hints) -> None:
 
 
 def _days(path: Path, month: Month) -> Iterator[Row]:
-    """A day that the month does not have may hold a code for no value."""
+    """Yield a row of year, month, day and value for each day of the month.
+
+    A day that the month does not have may hold a code for no value.
+    """
     for entry in month.days:
         if entry.day <= LONGEST[month.month]:
             if entry.cell != "" or (entry.day, month.month) != (29, 2):
@@ -116,10 +132,12 @@ def _doubts(
     kind: str, months: Sequence[list[Month]], labels: Sequence[str], names: Sequence[str]
 ) -> Iterator[str]:
     pairs = zip(months, labels, strict=True)
-    without = [str(own[-1].year) for own, label in pairs if own and not label]
-    if any(labels) and without:
+    lacking = [
+        str(block_months[-1].year) for block_months, label in pairs if block_months and not label
+    ]
+    if any(labels) and lacking:
         yield (
-            f"has no instantaneous extremes for {abridged(without, 12)}, so the daily values are "
+            f"has no instantaneous extremes for {abridged(lacking, 12)}, so the daily values are "
             "used there, which are milder"
         )
     if kind == MONTHLY:

@@ -13,7 +13,7 @@ from pipeline.readers.record.preamble import unit_in
 from pipeline.readers.record.yearbook.blocks import YearBlock
 from pipeline.readers.sheets import Row
 
-# Its lines, from the name of the sheet down to the header.
+# A block's title: its lines, from the name of the sheet down to the header.
 Title: TypeAlias = list[str]
 _YEAR = re.compile(r"(?<![0-9])(?<![0-9][.,])([12][0-9]{3})(?![0-9]|[.,][0-9]| ?(?:km|км|sq|mi))")
 _NAMED_YEAR = re.compile(r"(?i)(?:year|jahr|año|année|за)\W*([0-9]{4})|([0-9]{4}) ?(?:г|р\b|рік)")
@@ -39,20 +39,27 @@ def names_of(titles: Sequence[Title]) -> list[str]:
     """Return the words of each title that not all have. They may name a station or a quantity."""
     words = [re.findall(r"[^\W\d_]+|[0-9]{5,}", " ".join(title)) for title in titles]
     common = set.intersection(*map(set, words))
-    return [" ".join([word for word in own if word not in common][:6]) or "-" for own in words]
+    return [
+        " ".join([word for word in title_words if word not in common][:6]) or "-"
+        for title_words in words
+    ]
 
 
 def units_of(titles: Sequence[Title]) -> list[str]:
-    """Return each title's unit if they differ, as those of levels and flows do; else nothing."""
+    """Return each title's unit if they differ, as those of levels and flows do; else all ""."""
     units = [unit_in("\n".join(title)) for title in titles]
     return units if len({*units} - {""}) > 1 else [""] * len(units)
 
 
 def years_of(path: Path, blocks: Sequence[YearBlock], titles: Sequence[Title]) -> list[int]:
     """Return the year in which each block ends, or 0 if its rows have their own years."""
-    each = [_years_in(" | ".join(title)) for title in titles]
+    years_by_title = [_years_in(" | ".join(title)) for title in titles]
     # A station's number, or the year in which it opened, stands above all blocks.
-    common = set.intersection(*each) if len({frozenset(own) for own in each if own}) > 1 else set()
+    common = (
+        set.intersection(*years_by_title)
+        if len({frozenset(candidates) for candidates in years_by_title if candidates}) > 1
+        else set()
+    )
     years: list[int] = []
     for at, (block, title) in enumerate(zip(blocks, titles, strict=True)):
         lines = (line for line in reversed(title) if _years_in(line) - common)
