@@ -39,16 +39,16 @@ _FORMAT_NUMBERS = {"General": 0, "0.00E+00": 11, "#,##0.00": 4}
 
 
 class CannotKeepError(Exception):
-    """What the workbook holds that might not survive, in a few words."""
+    """The workbook holds something that might not survive a change. The message names it."""
 
 
 def with_sheet(data: bytes, name: str, rows: Sequence[Sequence[Any]]) -> bytes:
     """Return the workbook with a sheet of these rows added, or in the place of its namesake."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = {own: archive.read(own) for own in archive.namelist()}
-    for what, pattern in _DELICATE.items():
-        if any(re.match(pattern, own) and not own.endswith("/") for own in parts):
-            raise CannotKeepError(what)
+        parts = {key: archive.read(key) for key in archive.namelist()}
+    for obstacle, pattern in _DELICATE.items():
+        if any(re.match(pattern, key) and not key.endswith("/") for key in parts):
+            raise CannotKeepError(obstacle)
     try:
         part = _part_of(parts, name) or _added(parts, name)
         styles = _with_styles(parts)
@@ -56,7 +56,11 @@ def with_sheet(data: bytes, name: str, rows: Sequence[Sequence[Any]]) -> bytes:
         raise CannotKeepError("parts in an unusual form") from None
     parts[part] = "".join(_sheet(rows, styles)).encode()
     formula = re.compile(rf"<f[ >][^<]*{re.escape(escape(name))}(?:'|&apos;)?!".encode(), re.I)
-    if any(formula.search(own) for key, own in parts.items() if key.startswith("xl/worksheets/")):
+    if any(
+        formula.search(content)
+        for key, content in parts.items()
+        if key.startswith("xl/worksheets/")
+    ):
         # Their saved values are those of the old results.
         book = re.sub(rb' fullCalcOnLoad="\w*"', b"", parts[_BOOK])
         parts[_BOOK] = book.replace(b"<calcPr", b'<calcPr fullCalcOnLoad="1"')
@@ -70,25 +74,28 @@ def _tags(text: bytes, tag: str) -> list[dict[str, str]]:
     """Return the attributes of each such element, without the prefixes of their names."""
     pair = re.compile(r"""([\w]+)=("[^"]*"|'[^']*')""")
     elements = re.findall(rf"""<{tag}\s(?:[^>"]|"[^"]*")*>""", text.decode())
-    return [{key: unescape(value[1:-1]) for key, value in pair.findall(own)} for own in elements]
+    return [
+        {key: unescape(value[1:-1]) for key, value in pair.findall(element)} for element in elements
+    ]
 
 
 def _part_of(parts: dict[str, bytes], name: str) -> str | None:
     """Return the sheet's part. Raises CannotKeepError if the user has worked in that sheet."""
-    sheets = {own["name"].casefold(): own["id"] for own in _tags(parts[_BOOK], "sheet")}
+    sheets = {sheet["name"].casefold(): sheet["id"] for sheet in _tags(parts[_BOOK], "sheet")}
     if name.casefold() not in sheets:
         return None
-    targets = {own["Id"]: own["Target"] for own in _tags(parts[_BOOK_LINKS], "Relationship")}
+    targets = {link["Id"]: link["Target"] for link in _tags(parts[_BOOK_LINKS], "Relationship")}
     part = posixpath.normpath(posixpath.join("/xl", targets[sheets[name.casefold()]])).lstrip("/")
     folder, file = posixpath.split(part)
     links = _tags(parts.get(f"{folder}/_rels/{file}.rels", b""), "Relationship")
-    if re.search(rb"<f[ >]", parts[part]) or any("printer" not in own["Type"] for own in links):
+    if re.search(rb"<f[ >]", parts[part]) or any("printer" not in link["Type"] for link in links):
         raise CannotKeepError(f"formulas, comments or a table in the sheet {name}")
     return part
 
 
 def _added(parts: dict[str, bytes], name: str) -> str:
-    number = max((int(own["sheetId"]) for own in _tags(parts[_BOOK], "sheet")), default=0) + 1
+    """Enter a new sheet in the workbook's lists, and return the name of its part."""
+    number = max((int(tag["sheetId"]) for tag in _tags(parts[_BOOK], "sheet")), default=0) + 1
     while (
         f"xl/worksheets/sheet{number}.xml" in parts or b'"added%d"' % number in parts[_BOOK_LINKS]
     ):
@@ -119,19 +126,19 @@ def _with_styles(parts: dict[str, bytes]) -> dict[str, int]:
     style = '<xf numFmtId="{}" fontId="{}" fillId="0" borderId="0"'
     style += ' applyNumberFormat="1" applyFont="1"/>'
     return {
-        name: _place_among(parts, "cellXfs", "xf", style.format(*own))
-        for name, own in looks.items()
+        name: _place_among(parts, "cellXfs", "xf", style.format(*look))
+        for name, look in looks.items()
     }
 
 
 def _place_among(parts: dict[str, bytes], parent: str, tag: str, element: str) -> int:
-    """Add the element to a list of the styles, unless that has it already."""
+    """Return the element's index in a list of the styles. It is added if it is not there."""
     if element.encode() not in parts[_STYLES]:
         _append(parts, _STYLES, parent, element)
     text = parts[_STYLES].decode()
     listed = text.partition(f"<{parent}")[2].partition(f"</{parent}>")[0]
     before, count = (
-        len(re.findall(f"<{tag}[ />]", own)) for own in (listed.partition(element)[0], listed)
+        len(re.findall(f"<{tag}[ />]", xml)) for xml in (listed.partition(element)[0], listed)
     )
     parts[_STYLES] = re.sub(
         rf'(<{parent}\b[^>]*? count=")[0-9]+', rf"\g<1>{count}", text, count=1
@@ -150,8 +157,8 @@ def _sheet(rows: Sequence[Sequence[Any]], styles: dict[str, int]) -> Iterator[st
     yield "</cols><sheetData>"
     formats = [styles[number_format(heading or "")] for heading in header]
     for line, row in enumerate(rows, 1):
-        own = formats if line > 1 else [styles["header"]] * len(header)
-        cells = zip(letters, row, own, strict=True)
+        row_styles = formats if line > 1 else [styles["header"]] * len(header)
+        cells = zip(letters, row, row_styles, strict=True)
         yield f'<row r="{line}">'
         yield from (_cell(f"{letter}{line}", value, style) for letter, value, style in cells)
         yield "</row>"

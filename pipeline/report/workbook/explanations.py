@@ -70,6 +70,7 @@ _SETTINGS = {
 
 
 def setting_meaning(key: str) -> str:
+    """Return the translated explanation of a setting, or "" if it has none."""
     group, _dot, name = key.partition(".")
     if group == "options":
         return names.setting_name(name)

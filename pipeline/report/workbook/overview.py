@@ -27,13 +27,13 @@ def overview(result: xr.Dataset) -> pd.DataFrame:
     for axis in (*design_dims(result), *fixed_coordinates(result)):
         cells[_titled(axis, result[axis].attrs.get("units", ""))] = rows[axis]
     if "variant" in rows and len(changed := dict(_changed_inputs(result))) <= _MOST_CHANGED:
-        cells |= {name: rows["variant"].map(own) for name, own in changed.items()}
+        cells |= {name: rows["variant"].map(by_variant) for name, by_variant in changed.items()}
     risks = ["annual_risk", "annual_risk_low", "annual_risk_high"]
     if time_of(result.attrs)["criterion"] == "worst_year":
         risks += [names[f"worst_year_risk{end}"] for end in ("", "_low", "_high")]
     cells |= {name: rows[name] for name in (*risks, "verdict")}
     if utilisations(result):
-        cells["requirements"] = [misses_cell(own) for own in missed(result)]
+        cells["requirements"] = [misses_cell(misses) for misses in missed(result)]
     cells |= {name: rows[name] for name in ("governing_mode", "status")}
     for name in (name for name in (MATERIAL, OBJECTIVE, TOTAL_COST) if name in result.data_vars):
         cells[_titled(name, result[name].attrs.get("units", ""))] = rows[name]
@@ -47,8 +47,8 @@ def _titled(name: str, unit: str) -> str:
 def _changed_inputs(result: xr.Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield the heading of each thing that a variant changes, and its value in each variant."""
     study, about = json.loads(result.attrs["study"]), json.loads(result.attrs.get("inputs", "{}"))
-    variants = {name: dict(_flat(own)) for name, own in study.get("variants", {}).items()}
-    for key in dict.fromkeys(key for own in variants.values() for key in own):
+    variants = {name: dict(_flat(changes)) for name, changes in study.get("variants", {}).items()}
+    for key in dict.fromkeys(key for changes in variants.values() for key in changes):
         name, parameter = key
         usual = study.get("inputs", {}).get(name, study.get(name))
         usual = study.get("options", {}).get(name.removeprefix("options."), usual)
@@ -56,14 +56,18 @@ def _changed_inputs(result: xr.Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
             usual = usual.get(parameter) if isinstance(usual, Mapping) else None
         has_unit = parameter in ("", "mean", "std", "location", "scale")
         unit = about.get(name, {}).get("unit", "") if has_unit else ""
-        values = {variant: own.get(key, usual) for variant, own in variants.items()}
+        values = {variant: changes.get(key, usual) for variant, changes in variants.items()}
         yield (
             _titled(".".join(filter(None, key)), unit),
-            {v: flow(own) if isinstance(own, Mapping | list) else own for v, own in values.items()},
+            {
+                variant: flow(value) if isinstance(value, Mapping | list) else value
+                for variant, value in values.items()
+            },
         )
 
 
 def _flat(changes: Mapping[str, Any]) -> Iterator[tuple[tuple[str, str], Any]]:
+    """Yield ((name, parameter), value) for each change. The parameter is "" for a whole input."""
     for name, change in changes.items():
         if isinstance(change, Mapping) and not change.keys() & {
             "dist",
@@ -71,7 +75,7 @@ def _flat(changes: Mapping[str, Any]) -> Iterator[tuple[tuple[str, str], Any]]:
             "curve_of",
             "routed",
         }:
-            yield from (((name, parameter), own) for parameter, own in change.items())
+            yield from (((name, parameter), value) for parameter, value in change.items())
         else:
             yield (name, ""), change
 

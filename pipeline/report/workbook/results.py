@@ -30,7 +30,11 @@ _FIRST = "results"
 def write_workbook(
     result: xr.Dataset, file: Path, *, by_section: bool, first: str = _FIRST
 ) -> None:
-    """The designs in brief come `first`, unless there is a schedule, as in a CSV file."""
+    """Write a result as a new workbook.
+
+    The sheet named `first` has the designs in brief. It comes first, unless there is a schedule, as
+    in a CSV file.
+    """
     others = tables(result, by_section=by_section) | {"inputs": input_table(result)}
     facts = run_facts(result)
     others["run"] = pd.DataFrame(
@@ -58,26 +62,26 @@ def write_sheet(result: xr.Dataset, file: Path, sheet: str, *, by_section: bool)
         if not zipfile.is_zipfile(file):
             raise CannotKeepError("the old .xls format")
         write_edited(file, lambda data: with_sheet(data, sheet, _with_remarks(designs, result)))
-    except CannotKeepError as what:
-        other = file.with_name(f"{file.stem}-{file_stem(sheet)}.xlsx")
-        write_workbook(result, other, by_section=by_section, first=sheet)
+    except CannotKeepError as obstacle:
+        new_file = file.with_name(f"{file.stem}-{file_stem(sheet)}.xlsx")
+        write_workbook(result, new_file, by_section=by_section, first=sheet)
         warnings.warn(
-            f"{file} has {what}, which might not survive a change. So it is unchanged, and the "
-            f"results are in a new file beside it, {other}",
+            f"{file} has {obstacle}, which might not survive a change. So it is unchanged, and the "
+            f"results are in a new file beside it, {new_file}",
             StudyWarning,
             stacklevel=2,
         )
-        return str(other)
+        return str(new_file)
     return f"{file}#{sheet}"
 
 
 def _require_no_data(result: xr.Dataset, file: Path, sheet: str) -> None:
-    """A sheet from which a study is read is never replaced."""
-    headings = {name.strip().casefold(): own for name, own in sheet_headings(file).items()}
-    own = headings.get(sheet.casefold(), [])
-    is_results = any("annual_risk" in heading for heading in own)
+    """Raise InputError if the sheet may be one from which the study is read."""
+    headings = {name.strip().casefold(): row for name, row in sheet_headings(file).items()}
+    header = headings.get(sheet.casefold(), [])
+    is_results = any("annual_risk" in heading for heading in header)
     is_of_study = sheet.casefold() in SHEETS and "settings" in headings
-    if is_of_study or (own and not is_results and is_input(file, input_files(result))):
+    if is_of_study or (header and not is_results and is_input(file, input_files(result))):
         raise InputError(
             f"-o {file}#{sheet}: that sheet holds no earlier results, and may be an input of this "
             "calculation; name another"
@@ -85,7 +89,10 @@ def _require_no_data(result: xr.Dataset, file: Path, sheet: str) -> None:
 
 
 def _with_remarks(designs: pd.DataFrame, result: xr.Dataset) -> list[list[Any]]:
-    """What a workbook of results has on further sheets stands to the right of the designs."""
+    """Return the rows of one sheet: the designs, and a column of notes.
+
+    What a workbook of results has on further sheets stands to the right of the designs.
+    """
     facts = [f"{key}: {value}" for key, value in run_facts(result).items()]
     facts = [text for text in facts if not text.startswith("version of") or "hydrorisk" in text]
     remarks = [f"{kind}: {text}" for kind, text in remark_rows(remarks_of(result.attrs))]

@@ -33,6 +33,7 @@ _EXPLAINING = ("meaning", "symbol")
 
 
 def starter_workbook(name: str, lang: str) -> bytes:
+    """Return the .xlsx file of a new study, with its explanations in the language `lang`."""
     sheets, book = starter_sheets(name), Workbook()
     structure = packaged_structure(structure_of(name))
     book.remove(book.active)
@@ -76,8 +77,8 @@ def _add_help(sheet: Any) -> None:
     for title, text in SHEET_TEXTS.items():
         sheet.append([title, None, translated(text)])
         sheet.cell(sheet.max_row, 1).font = font(bold=True)
-        for (own, heading), meaning in COLUMNS.items():
-            if own == title:
+        for (sheet_name, heading), meaning in COLUMNS.items():
+            if sheet_name == title:
                 sheet.append([None, heading, translated(meaning)])
     for letter, width in zip("ABC", (15, 12, 110), strict=True):
         sheet.column_dimensions[letter].width = width
@@ -85,7 +86,10 @@ def _add_help(sheet: Any) -> None:
 
 
 def _wrap(sheet: Any) -> None:
-    """Not every program makes a row as high as its wrapped text."""
+    """Wrap the text of all cells, and set the height of each row.
+
+    Not every program makes a row as high as its wrapped text.
+    """
     for row in sheet.iter_rows():
         widths = (sheet.column_dimensions[cell.column_letter].width for cell in row)
         pairs = zip(row, widths, strict=True)
@@ -100,14 +104,17 @@ def _add_lists(book: Any, sheets: dict[str, SheetRows]) -> None:
         _drop_down(book["settings"], f"B{line}", row["choices"])
     headings, inputs = sheets["inputs"]
     choices = {"law": list(FAMILIES), "annual": ["max", "min", "none"], "assumed": ["yes", "no"]}
-    for heading, own in choices.items():
+    for heading, options in choices.items():
         letter = get_column_letter(headings.index(heading) + 1)
-        _drop_down(book["inputs"], f"{letter}2:{letter}{_LISTED_ROWS}", own)
+        _drop_down(book["inputs"], f"{letter}2:{letter}{_LISTED_ROWS}", options)
     _drop_down(book["sweep"], f"A2:A{_LISTED_ROWS}", f"inputs!$A$2:$A${len(inputs) + 1}")
 
 
 def _drop_down(sheet: Any, cells: str, choices: Sequence[str] | str) -> None:
-    """Other text may be typed too, such as a law of SciPy. The study's own checks judge it."""
+    """Give the cells a drop-down list of these choices, or of those in a range of cells.
+
+    Other text may be typed too, such as a law of SciPy. The study's own checks judge it.
+    """
     if choices:
         source = choices if isinstance(choices, str) else f'"{",".join(choices)}"'
         listed = DataValidation("list", formula1=source, allow_blank=True, showErrorMessage=False)

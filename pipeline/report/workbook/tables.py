@@ -16,6 +16,7 @@ from openpyxl.utils import get_column_letter
 
 from pipeline.errors import InputError, RunError
 
+# The size of a sheet in Excel, less one row for the header.
 _MOST_ROWS, _MOST_COLUMNS = 2**20 - 1, 2**14
 # A column is as wide as its text in so many rows, and at least as wide as 1.23E-05 or 133,759.00.
 _SAMPLE, _NUMBER_WIDTH, _WIDEST = 200, 10, 50
@@ -24,7 +25,10 @@ _AMOUNT = re.compile(r"(material_quantity|total_cost|present_loss)( \(|$)")
 
 
 def workbook_bytes(tables: Mapping[str, pd.DataFrame], notes: Mapping[str, Any]) -> bytes:
-    """Each table has a sheet. One more has the `warnings`, `notes` and what was `not_checked`."""
+    """Return an .xlsx file with a sheet for each table.
+
+    One more sheet has the `warnings`, the `notes` and what was `not_checked`.
+    """
     book = Workbook(write_only=True)
     for rows in tables.values():
         require_room(rows)
@@ -48,6 +52,7 @@ def font(**changes: Any) -> Font:
 
 
 def require_room(rows: pd.DataFrame) -> None:
+    """Raise InputError if the table is too large for one sheet."""
     if len(rows) > _MOST_ROWS or len(rows.columns) > _MOST_COLUMNS:
         raise InputError("-o: the result is too large for a workbook; use --select, or a .csv file")
 
@@ -65,12 +70,16 @@ def width_of(cells: Sequence[Any]) -> int:
 
 
 def remark_rows(notes: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yield the kind and the text of each warning, note and thing that was not checked."""
     for kind, key in (("warning", "warnings"), ("note", "notes"), ("not checked", "not_checked")):
         yield from ((kind, text) for text in notes.get(key, ()))
 
 
 def _fill(book: Workbook, tables: Mapping[str, pd.DataFrame], notes: Mapping[str, Any]) -> None:
-    """openpyxl writes each sheet to a temporary file, which is complete once it is closed."""
+    """Write the tables and the notes into the workbook.
+
+    openpyxl writes each sheet to a temporary file, which is complete once it is closed.
+    """
     for name, rows in tables.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"

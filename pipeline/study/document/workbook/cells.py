@@ -34,6 +34,7 @@ class SheetRow:
     headings: list[str]
 
     def place(self, column: str | int) -> str:
+        """Return how a message names the cell under this heading, or at this position."""
         at = self.headings.index(column) if column in self.headings else column
         return self.sheet.cell_name(self.file, self.row.line, at if isinstance(at, int) else 0)
 
@@ -65,7 +66,9 @@ def rows_of(file: Path, sheet: Sheet, key: str) -> list[SheetRow]:
     A column with no heading is the user's own, as for a calculation on the side.
     """
     names = ([" ".join(label(cell).casefold().split()) for cell in row.cells] for row in sheet.rows)
-    at, headings = next(((at, own) for at, own in enumerate(names) if key in own), (-1, []))
+    at, headings = next(
+        ((at, row_names) for at, row_names in enumerate(names) if key in row_names), (-1, [])
+    )
     if sheet.rows and at < 0:
         raise InputError(f"{sheet.cell_name(file, sheet.rows[0].line, 0)}: no heading is `{key}`")
     for column, name in enumerate(headings):
@@ -122,27 +125,34 @@ def naming_cells(places: Places) -> Iterator[None]:
 
 
 def _place_of(message: str, places: Places) -> str:
-    """A message starts with its key. Otherwise it names the key in quotes, or its group's entry."""
+    """Return the cell that an error message concerns, or "" if there is none.
+
+    A message starts with its key. Otherwise it names the key in quotes, or its group's entry.
+    """
     if ", cell " in message:
         return ""
-    head, _, rest = message.partition(": ")
+    head, _, detail = message.partition(": ")
     name = head.removeprefix("inputs.")
     # An input's value in one design may come from a variant, a section or the sweep.
     for group, words in (("variants", "variant="), ("sections", "in the section ")):
-        for row in re.findall(rf"{words}(.+?)(?:\)|, \w+=)", rest):
+        for row in re.findall(rf"{words}(.+?)(?:\)|, \w+=)", detail):
             if place := _longest(f"{group}.{row}.{name}", places, f"{group}.{row}."):
                 return place
-    if head != name and (axis := re.search(rf"[ (]({re.escape(name)}(\.\w+)?)=", rest)):
+    if head != name and (axis := re.search(rf"[ (]({re.escape(name)}(\.\w+)?)=", detail)):
         return places.get(f"sweep.{axis[1]}", "")
     if place := _longest(head, places, f"{head.partition('.')[0]}." if "." in head else ""):
         return place
     entries = (key for key in places if key.startswith(f"{head}."))
-    named = [k for k in entries if re.search(rf"\b{re.escape(k[len(head) + 1 :])}\b", rest)]
+    named = [k for k in entries if re.search(rf"\b{re.escape(k[len(head) + 1 :])}\b", detail)]
     named += [key for key in places if f"'{key}'" in message]
     return places[named[0]] if named else ""
 
 
 def _longest(key: str, places: Places, start: str) -> str:
     """Return the cell of this key, or else of the nearest above it that has this `start`."""
-    keys = [own for own in places if f"{key}.".startswith(f"{own}.") and own.startswith(start)]
+    keys = [
+        known_key
+        for known_key in places
+        if f"{key}.".startswith(f"{known_key}.") and known_key.startswith(start)
+    ]
     return places[max(keys, key=len)] if keys else ""

@@ -30,17 +30,20 @@ class RowUnit(str):
 
 
 def read_inputs(file: Path, sheet: Sheet, places: Places, key: str = "inputs") -> dict[str, Any]:
-    """Return the study's `inputs`, `units` and `assumed`. The sheet's own `key` starts `places`."""
+    """Return the study's `inputs`, `units` and `assumed`.
+
+    `places` gains the cell of each input, under a name that starts with `key`.
+    """
     inputs, units, assumed = dict[str, Any](), dict[str, str](), []
     for row in rows_of(file, sheet, "name"):
         if not (name := row.text("name")):
             raise InputError(f"{row.place('name')}: is empty; name the input that this row gives")
         if name in inputs:
             raise InputError(f"{row.place('name')}: {name} is given twice; keep one row")
-        own = f"{key}.{name}"
-        inputs[name] = _given(row, own, places)
-        places[own] = row.place("law" if row.get("law") is not None else "value")
-        places[f"units.{name}"] = places[f"{own}.unit"] = row.place("unit")
+        input_key = f"{key}.{name}"
+        inputs[name] = _given(row, input_key, places)
+        places[input_key] = row.place("law" if row.get("law") is not None else "value")
+        places[f"units.{name}"] = places[f"{input_key}.unit"] = row.place("unit")
         if row.text("unit") not in _NO_UNIT:
             units[name] = RowUnit(row.text("unit"))
         answer = row.text("assumed").casefold() or "no"
@@ -50,6 +53,7 @@ def read_inputs(file: Path, sheet: Sheet, places: Places, key: str = "inputs") -
 
 
 def _given(row: SheetRow, key: str, places: Places) -> Any:
+    """Return the value or the law that a row gives, or None if it gives neither."""
     law = {"dist": row.text("law")} if row.text("law") else {}
     places[f"{key}.dist"] = row.place("law")
     for heading in row.filled(but=_NO_PARAMETERS):
@@ -73,7 +77,7 @@ def _given(row: SheetRow, key: str, places: Places) -> Any:
 
 
 def _parameters(row: SheetRow) -> dict[str, Any]:
-    """They are written as in YAML, or as `location = 3; scale = 2`."""
+    """Return the cell `parameters`, written as in YAML or as `location = 3; scale = 2`."""
     text = row.text("parameters").strip()
     if not text.startswith("{"):
         text = re.sub(r"(^|[,;\n])\s*(\w+)\s*[=:]\s*", r", \2: ", text).removeprefix(", ")
@@ -90,35 +94,39 @@ def with_row_units(
     layer: Mapping[str, Any], structure: Structure, notices: list[str]
 ) -> dict[str, Any]:
     """Return the layer with the unit of each of the structure's own rows put on its numbers."""
-    own = {spec.name: spec.unit for spec in (*structure.inputs, *structure.helpers)}
+    structure_units = {spec.name: spec.unit for spec in (*structure.inputs, *structure.helpers)}
     units = layer.get("units") if isinstance(layer.get("units"), Mapping) else {}
-    rows = {
-        name: str(u) for name, u in (units or {}).items() if isinstance(u, RowUnit) and name in own
+    row_units = {
+        name: str(u)
+        for name, u in (units or {}).items()
+        if isinstance(u, RowUnit) and name in structure_units
     }
-    if not rows:
+    if not row_units:
         return dict(layer)
     inputs = dict(layer["inputs"])
-    for name, unit in rows.items():
-        if unit != own[name]:
-            inputs[name] = _in_unit(inputs[name], unit, name, own[name])
+    for name, unit in row_units.items():
+        if unit != structure_units[name]:
+            inputs[name] = _in_unit(inputs[name], unit, name, structure_units[name])
             notices.append(
                 notice(
                     "{key}: its row is in {other}, but a number without a unit in a sweep, a "
                     "variant, a section or a formula is in {unit}",
                     key=f"inputs.{name}",
                     other=unit,
-                    unit=own[name] or "1",
+                    unit=structure_units[name] or "1",
                 )
             )
-    kept = {name: unit for name, unit in (units or {}).items() if name not in rows}
-    return {**layer, "inputs": inputs, "units": kept}
+    other_units = {name: unit for name, unit in (units or {}).items() if name not in row_units}
+    return {**layer, "inputs": inputs, "units": other_units}
 
 
-def _in_unit(given: Any, unit: str, name: str, own: str) -> Any:
+def _in_unit(given: Any, unit: str, name: str, structure_unit: str) -> Any:
     if isinstance(given, Mapping):
-        return with_unit_on_values({**given, "unit": unit}, own, f"inputs.{name}")
+        return with_unit_on_values({**given, "unit": unit}, structure_unit, f"inputs.{name}")
     if isinstance(given, str) and is_formula(given):
-        raise InputError(f"units.{name}: a formula is not converted; give this one in {own}")
+        raise InputError(
+            f"units.{name}: a formula is not converted; give this one in {structure_unit}"
+        )
     return f"{given} {unit}" if is_bare(given) else given
 
 
@@ -128,5 +136,9 @@ def input_row(name: str, given: Any, unit: str, *, is_assumed: bool) -> dict[str
     if not isinstance(given, Mapping):
         return cells | {"value": given}
     law = {"law" if key == "dist" else key: value for key, value in given.items()}
-    rest = {key: value for key, value in law.items() if key not in HEADINGS}
-    return cells | {key: law[key] for key in law.keys() - rest} | {"parameters": flow(rest)[1:-1]}
+    parameters = {key: value for key, value in law.items() if key not in HEADINGS}
+    return (
+        cells
+        | {key: law[key] for key in law.keys() - parameters}
+        | {"parameters": flow(parameters)[1:-1]}
+    )

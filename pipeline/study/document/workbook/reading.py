@@ -29,7 +29,10 @@ _OF_A_READING = ("value", "section", "at")
 
 
 def read_study_workbook(file: Path, places: Places) -> dict[str, Any]:
-    """Other sheets are the user's own. `places` gains the cell of each key."""
+    """Return the study that a workbook's `SHEETS` hold. Other sheets are the user's own.
+
+    `places` gains the cell of each key.
+    """
     sheets = _by_name(file, read_sheets(file))
     if "settings" not in sheets:
         raise InputError(
@@ -49,10 +52,13 @@ def read_study_workbook(file: Path, places: Places) -> dict[str, Any]:
 
 
 def _by_name(file: Path, sheets: list[Sheet]) -> dict[str, Sheet]:
-    """Raises InputError for a sheet that would be passed over because its name is misspelt."""
+    """Return the sheets by their names in small letters.
+
+    Raises InputError for a sheet that would be passed over because its name is misspelt.
+    """
     named = {sheet.name.strip().casefold(): sheet for sheet in sheets}
     for name in named.keys() - SHEETS:
-        lacking = [own for own in SHEETS if own not in named]
+        lacking = [expected for expected in SHEETS if expected not in named]
         for meant in get_close_matches(name, lacking, n=1, cutoff=0.8):
             raise InputError(f"{file}: the sheet {named[name].name} is not read; name it {meant}")
     return named
@@ -84,8 +90,11 @@ def with_input_sheets(study: Mapping[str, Any], places: Places, key: str = "") -
 
 
 def _joined(study: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """A unit that the study declares holds. If a row has another, the study is refused."""
-    joined = {**study, **{key: own for key, own in given.items() if own}}
+    """Return the study with the keys that a sheet gives.
+
+    A unit that the study declares holds. If a row has another, the study is refused.
+    """
+    joined = {**study, **{key: value for key, value in given.items() if value}}
     if given.get("units") and (declared := section(study.get("units"), "units")):
         for name in (n for n in declared if given["units"].get(n, declared[n]) != declared[n]):
             raise InputError(f"units.{name}: differs from the unit in its row of inputs; keep one")
@@ -96,7 +105,10 @@ def _joined(study: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any
 
 
 def _settings(file: Path, sheet: Sheet, places: Places) -> dict[str, Any]:
-    """A row is a key, written as in an override. An empty value leaves the key out."""
+    """Return the keys of a study that the sheet `settings` gives.
+
+    A row is a key, written as in an override. An empty value leaves the key out.
+    """
     rows = rows_of(file, sheet, "key")
     items: dict[str, Override] = {}
     for row in rows:
@@ -121,27 +133,33 @@ def _setting(row: SheetRow) -> Any:
 
 
 def _sweep(file: Path, sheet: Sheet, places: Places) -> dict[str, Any]:
-    """An axis has a range, or its `values` in that column and in those to the right of it."""
+    """Return the study's `sweep`, with an axis for each row.
+
+    An axis has a range, or its `values` in that column and in those to the right of it.
+    """
     axes: dict[str, Any] = {}
     for row in rows_of(file, sheet, "name"):
         if not (name := row.text("name")) or name in axes:
             fault = f"{name} is swept twice; keep one" if name else "is empty; name what is swept"
             raise InputError(f"{row.place('name')}: {fault}")
         key, unit = f"sweep.{name.removeprefix('inputs.')}", row.text("unit")
-        ends = {part: row.get(part) for part in row.filled(but=("name", "unit", "values"))}
+        range_cells = {part: row.get(part) for part in row.filled(but=("name", "unit", "values"))}
         places[key] = row.place("name")
-        places |= {f"{key}.{part}": row.place(part) for part in ends}
-        if (values := _listed(row)) and ends:
+        places |= {f"{key}.{part}": row.place(part) for part in range_cells}
+        if (values := _listed(row)) and range_cells:
             raise InputError(f"{row.place('values')}: {name} has a range too; keep one")
         axes[name] = [_with_unit(value, unit) for value in values] or {
-            part: _with_unit(own, unit) if part in ("from", "to", "step") else own
-            for part, own in ends.items()
+            part: _with_unit(setting, unit) if part in ("from", "to", "step") else setting
+            for part, setting in range_cells.items()
         }
     return {"sweep": axes}
 
 
 def _listed(row: SheetRow) -> list[Any]:
-    """A cell may hold several values, as in `20; 25` or `20, 25`. A bare comma is a decimal one."""
+    """Return the values that a row of the sweep lists.
+
+    A cell may hold several values, as in `20; 25` or `20, 25`. A bare comma is a decimal one.
+    """
     if "values" not in row.headings:
         return []
     first, values = row.headings.index("values"), []
@@ -160,7 +178,10 @@ def _with_unit(value: Any, unit: str) -> Any:
 
 
 def _measurements(file: Path, sheet: Sheet, places: Places) -> dict[str, Any]:
-    """Rows of one name are the readings of one survey. The name may stand in the first alone."""
+    """Return the study's `measurements`.
+
+    Rows of one name are the readings of one survey. The name may stand in the first alone.
+    """
     surveys: dict[str, list[SheetRow]] = {}
     name = ""
     for row in rows_of(file, sheet, "name"):
@@ -172,6 +193,7 @@ def _measurements(file: Path, sheet: Sheet, places: Places) -> dict[str, Any]:
 
 
 def _survey(rows: list[SheetRow], key: str, places: Places) -> dict[str, Any]:
+    """Return one measurement, from the rows of its readings."""
     first, *later = rows
     entry = {part: first.get(part) for part in first.filled(but=["name"])}
     places[key] = first.place("name")
@@ -183,19 +205,24 @@ def _survey(rows: list[SheetRow], key: str, places: Places) -> dict[str, Any]:
                     f"{row.place(part)}: the rows of one measurement differ only in value, section "
                     "and at; give this row a name of its own"
                 )
-    for part in _OF_A_READING if later else ():
-        cells = [row.get(part) for row in rows]
-        if part == "value" and None in cells:
-            raise InputError(f"{rows[cells.index(None)].place(part)}: is empty; give the reading")
-        if any(cell is not None for cell in cells[1:]):
-            entry[part] = cells
+    if later:
+        for part in _OF_A_READING:
+            cells = [row.get(part) for row in rows]
+            if part == "value" and None in cells:
+                empty_row = rows[cells.index(None)]
+                raise InputError(f"{empty_row.place(part)}: is empty; give the reading")
+            if any(cell is not None for cell in cells[1:]):
+                entry[part] = cells
     if isinstance(entry.get("value"), list) or names_a_table(entry.get("value")):
         entry["values"], places[f"{key}.values"] = entry.pop("value"), first.place("value")
     return entry
 
 
 def _table(file: Path, sheet: Sheet, places: Places) -> dict[str, Any]:
-    """Variants and sections are read as any other table of them is, if there are rows."""
+    """Return the study's `variants` or `sections` as a path to this sheet, if it has rows.
+
+    The sheet is then read as any other table of them is.
+    """
     key = sheet.name.strip().casefold()
     header, rows = sheet.rows[:1], sheet.rows[1:]
     for row in rows:

@@ -22,10 +22,13 @@ _USUAL = (
 
 
 def starter_sheets(name: str) -> dict[str, SheetRows]:
-    """A row of settings also has the `choices` of its drop-down list."""
+    """Return the headings and the rows of each sheet of a new workbook, by its name.
+
+    A row of settings also has the `choices` of its drop-down list.
+    """
     study = parse_yaml(starter_text(name, "sections.csv"), name)
     about = describe(structure := structure_of(name))
-    units = {key: own["unit"] for key, own in about["inputs"].items()} | study.pop("units", {})
+    units = {key: spec["unit"] for key, spec in about["inputs"].items()} | study.pop("units", {})
     assumed = study.pop("assumed", [])
     rows = [
         inputs.input_row(key, given, units.get(key, ""), is_assumed=key in assumed)
@@ -51,7 +54,7 @@ def _settings(study: dict[str, Any], about: Any) -> list[dict[str, Any]]:
     values = {"structure": None, **dict.fromkeys(_USUAL)}
     for key, value in study.items():
         if isinstance(value, dict):
-            values |= {f"{key}.{name}": own for name, own in value.items()}
+            values |= {f"{key}.{name}": entry for name, entry in value.items()}
         elif key != "sections":
             values[key] = value
     values |= dict.fromkeys(f"requirements.{name}" for name in about["requirements"])
@@ -61,13 +64,13 @@ def _settings(study: dict[str, Any], about: Any) -> list[dict[str, Any]]:
         "criterion": ["life_average", "worst_year"],
         "time_model": ["auto", "extremes", "yearly"],
         "method": list(packaged("method")),
-        **{f"options.{name}": own["choices"] for name, own in about["options"].items()},
+        **{f"options.{name}": option["choices"] for name, option in about["options"].items()},
         **{f"requirements.{name}": _SWITCH for name in about["requirements"]},
     }
     return [
-        {"key": key, "value": flow(own) if isinstance(own, dict | list) else own}
+        {"key": key, "value": flow(value) if isinstance(value, dict | list) else value}
         | {"choices": choices.get(key, [])}
-        for key, own in values.items()
+        for key, value in values.items()
     ]
 
 
