@@ -13,6 +13,7 @@ def _require_order(low: float, high: float) -> None:
 
 
 def _from_smaller(below: Array, above: Array) -> tuple[Array, Array]:
+    """Return the logs of both tails, each computed from the smaller probability."""
     with np.errstate(divide="ignore"):
         smaller = np.log(np.clip(np.minimum(below, above), 0.0, 1.0))
     larger = log_complement(smaller)
@@ -69,7 +70,7 @@ class Triangular(Law):
 
 @dataclass(frozen=True)
 class TwoValued(Law):
-    """`rare` with this probability, else `usual`."""
+    """A law with two values: `rare` with this probability, and otherwise `usual`."""
 
     usual: float
     rare: float

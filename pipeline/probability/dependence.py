@@ -25,14 +25,25 @@ class DependenceError(ValueError):
 
 @dataclass(frozen=True)
 class Dependence:
+    """The dependence among inputs, by their names.
+
+    `correlations` holds pairs with their Pearson's r. The inputs of each group in `shared` have the
+    same probability.
+    """
+
     correlations: tuple[tuple[str, str, float], ...] = ()
     shared: tuple[tuple[str, ...], ...] = ()
 
     def renamed(self, names: Mapping[str, str]) -> "Dependence":
-        """Return it for these inputs alone, under their new names. Several may get the same."""
+        """Return the dependence among the inputs in `names`, under their new names.
+
+        Several inputs may get the same name.
+        """
         pairs = ((names[a], names[b], r) for a, b, r in self.correlations if {a, b} <= names.keys())
         groups = [[names[name] for name in group if name in names] for group in self.shared]
-        joined = (sorted({name for at in own for name in groups[at]}) for own in connected(groups))
+        joined = (
+            sorted({name for at in linked for name in groups[at]}) for linked in connected(groups)
+        )
         return Dependence(
             tuple(pair for pair in pairs if pair[0] != pair[1]),
             tuple(tuple(group) for group in joined if len(group) > 1),
@@ -46,20 +57,20 @@ class Dependence:
 
 @dataclass(frozen=True)
 class Copula:
-    """`matrix` holds the correlations of the standard normal values behind `names`."""
+    """A Gaussian copula. `matrix` correlates the standard normal values behind `names`."""
 
     names: tuple[str, ...]
     matrix: Array
 
     def with_independent(self, names: Iterable[str]) -> "Copula":
-        """Return it with these inputs too, those that it lacks."""
-        more = [name for name in names if name not in self.names]
-        matrix = np.eye(len(self.names) + len(more))
+        """Return the copula with those of `names` that it lacks added as independent inputs."""
+        added = [name for name in names if name not in self.names]
+        matrix = np.eye(len(self.names) + len(added))
         matrix[: len(self.names), : len(self.names)] = self.matrix
-        return Copula((*self.names, *more), matrix)
+        return Copula((*self.names, *added), matrix)
 
     def mixing(self, names: Sequence[str], ranks: Sequence[int] | None = None) -> Array:
-        """The matrix that makes correlated values for `names` out of independent ones.
+        """Return the matrix (correlated, independent) that mixes normal values for `names`.
 
         It is the symmetric square root, which favours no input, so that each independent value
         still speaks for its own input when the risk is shared out among them. An input takes
@@ -72,17 +83,19 @@ class Copula:
 
 
 def _ranked_root(matrix: Array, ranks: Array) -> Array:
+    """Return a root of the matrix in which no row takes from a column of higher rank."""
     if (low := ranks == ranks.min()).all():
         return _root(matrix)
     mixing = np.zeros(matrix.shape)
     mixing[np.ix_(low, low)] = first = _root(matrix[np.ix_(low, low)])
     mixing[np.ix_(~low, low)] = shared = matrix[np.ix_(~low, low)] @ np.linalg.pinv(first, 1e-7)
-    left = matrix[np.ix_(~low, ~low)] - shared @ shared.T
-    mixing[np.ix_(~low, ~low)] = _ranked_root(left, ranks[~low])
+    residual = matrix[np.ix_(~low, ~low)] - shared @ shared.T
+    mixing[np.ix_(~low, ~low)] = _ranked_root(residual, ranks[~low])
     return mixing
 
 
 def _root(matrix: Array) -> Array:
+    """Return the symmetric square root of the matrix."""
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.sqrt(np.where(values > 1e-13, values, 0.0))) @ vectors.T
 
@@ -198,7 +211,7 @@ def connected(items: Sequence[Iterable[object]]) -> list[list[int]]:
     """The positions of the items, in sets between which no element is shared."""
     leader = list(range(len(items)))
 
-    def found(at: int) -> int:
+    def leader_of(at: int) -> int:
         while leader[at] != at:
             leader[at] = at = leader[leader[at]]
         return at
@@ -206,9 +219,9 @@ def connected(items: Sequence[Iterable[object]]) -> list[list[int]]:
     first: dict[object, int] = {}
     for at, keys in enumerate(items):
         for key in keys:
-            one, other = sorted((found(first.setdefault(key, at)), found(at)))
+            one, other = sorted((leader_of(first.setdefault(key, at)), leader_of(at)))
             leader[other] = one
     sets: dict[int, list[int]] = {}
     for at in range(len(items)):
-        sets.setdefault(found(at), []).append(at)
+        sets.setdefault(leader_of(at), []).append(at)
     return list(sets.values())

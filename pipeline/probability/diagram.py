@@ -33,9 +33,10 @@ class DiagramTooLargeError(ValueError):
 
 @dataclass(frozen=True)
 class Diagram:
-    """Nodes 0 and 1 are false and true. Each other tests a variable, and follows its children.
+    """A binary decision diagram, as arrays by node.
 
-    `variable` is a node of the formula.
+    Nodes 0 and 1 are false and true. Each other node tests a `variable`, which is a node of the
+    formula, and comes after its children `if_true` and `if_false`.
     """
 
     variable: Array
@@ -50,7 +51,11 @@ class Diagram:
         return [slice(start, stop) for start, stop in pairwise(edges)]
 
     def log_survival(self, given: Mapping[int, Array], *, bounds: bool = False) -> Array:
-        """From those of the variables. With `bounds`, the first axis is the lower and the upper."""
+        """Return the formula's log survival, from those of its variables, `given` by node.
+
+        The result has their broadcast shape. With `bounds`, the first axis holds the lower and the
+        upper probability.
+        """
         rows = np.array(np.broadcast_arrays(*given.values()))
         logs = rows.reshape(len(rows), 2 if bounds else 1, -1)
         width = max(1, _MOST_VALUES // (4 * len(self.variable)))
@@ -61,22 +66,25 @@ class Diagram:
         return gates.from_both(*np.concatenate(pieces, axis=2)).reshape(rows.shape[1:])
 
     def _evaluated(self, logs: Mapping[int, Array]) -> Array:
-        """The chances that the formula holds and that it does not, by end and column."""
-        found = np.zeros((len(self.variable), 2, *next(iter(logs.values())).shape))
-        found[0, 1] = found[1, 0] = 1
+        """Return the chances that the formula holds and that it does not, as (2, end, column)."""
+        chances = np.zeros((len(self.variable), 2, *next(iter(logs.values())).shape))
+        chances[0, 1] = chances[1, 0] = 1
         for layer in self.layers:
             log = logs[self.variable[layer.start]]
-            if_true, if_false = found[self.if_true[layer]], found[self.if_false[layer]]
+            if_true, if_false = chances[self.if_true[layer]], chances[self.if_false[layer]]
             if len(log) == 2:
                 # Where the event lowers the probability, its other end gives the extreme.
                 log = np.where((if_true < if_false)[:, :1], log[::-1], log)
-            found[layer] = gates.probability(log) * if_true + np.exp(log) * if_false
-        return np.asarray(found[self.root])
+            chances[layer] = gates.probability(log) * if_true + np.exp(log) * if_false
+        return np.asarray(chances[self.root])
 
 
 @lru_cache(maxsize=512)
 def diagram_of(logic: Logic, never: str | None = None) -> Diagram:
-    """With the event named `never` taken not to occur. Raises DiagramTooLargeError."""
+    """Return the formula's diagram, in which the event named `never` does not occur.
+
+    Raises DiagramTooLargeError.
+    """
     from oxidd.bdd import BDDManager
     from oxidd.util import DDMemoryError
 
@@ -97,6 +105,7 @@ def diagram_of(logic: Logic, never: str | None = None) -> Diagram:
 
 
 def _exported(root: Any, algebra: Algebra[Any], variables: list[int]) -> Diagram:
+    """Return OxiDD's diagram as arrays, with the deepest level first."""
     nodes = list(dict.fromkeys([algebra.false, algebra.true, root]))
     places, rows = {node: at for at, node in enumerate(nodes)}, [(len(variables), 0, 0)] * 2
     while len(rows) < len(nodes):
@@ -109,7 +118,10 @@ def _exported(root: Any, algebra: Algebra[Any], variables: list[int]) -> Diagram
     table = np.array(rows, np.int32)
     order = np.argsort(-table[:, 0], kind="stable")
     level, if_true, if_false = table[order].T
-    new = np.argsort(order).astype(np.int32)
+    new_place = np.argsort(order).astype(np.int32)
     return Diagram(
-        np.array([*variables, -1])[level], new[if_true], new[if_false], new[places[root]]
+        np.array([*variables, -1])[level],
+        new_place[if_true],
+        new_place[if_false],
+        new_place[places[root]],
     )

@@ -18,7 +18,11 @@ _NEAREST = 1.15
 
 
 def doubts(fit: Fit, law: Law, values: Array, side: int) -> Iterator[str]:
-    """`law` is the fit with any zeros. `side` is 1 for annual maxima, -1 for minima, or else 0."""
+    """Yield each reason not to rely on the fit to these `values`.
+
+    `law` is the fitted law with any share of zeros. `side` is 1 for annual maxima, -1 for minima,
+    and otherwise 0.
+    """
     if fit.log_likelihood == -np.inf:
         yield "some values lie outside its range"
     elif fit.anderson_darling > (limit := _POOR if fit.free > 1 else _POOR_WITH_ONE):
@@ -37,13 +41,13 @@ def doubts(fit: Fit, law: Law, values: Array, side: int) -> Iterator[str]:
 
 
 def _ends(law: Law) -> bool:
-    """Whether its values hardly rise beyond the 10,000-year level."""
+    """Whether the law's values hardly rise beyond the 10,000-year level."""
     middle, rare, farthest = law.from_normal(np.array([0.0, 3.7, 8.0]))
     return bool(farthest - middle < _NEAREST * (rare - middle))
 
 
 def _has_mean(law: Law) -> bool:
-    """It has none if its far values grow as fast as their probability falls."""
+    """Whether the law has a mean: its far values grow slower than their probability falls."""
     u = np.array([[14.0, 16.0], [-14.0, -16.0]])
     with np.errstate(all="ignore"):
         logs = np.log(np.abs(law.from_normal(u) - law.median()))

@@ -9,7 +9,7 @@ from pipeline.probability.law import Array, Law, LawError, log_complement
 
 @dataclass(frozen=True)
 class WithZeros(Law):
-    """0 with the probability `share`, and otherwise a value of `law`."""
+    """A law that gives 0 with the probability `share`, and otherwise a value of `law`."""
 
     law: Law
     share: float
@@ -19,8 +19,11 @@ class WithZeros(Law):
             raise LawError(f"must be at least 0 and below 1, not {self.share:g}", "zero_share")
 
     def quantile(self, log_below: Array, log_above: Array) -> Array:
-        rest, (negative, positive) = np.log1p(-self.share), self.law.log_tails(np.zeros(1))
-        below, above = np.minimum(log_below - rest, 0), np.minimum(log_above - rest, 0)
+        log_nonzero, (negative, positive) = np.log1p(-self.share), self.law.log_tails(np.zeros(1))
+        below, above = (
+            np.minimum(log_below - log_nonzero, 0),
+            np.minimum(log_above - log_nonzero, 0),
+        )
         is_low, is_high = below < negative[0], above < positive[0]
         tails = (
             np.where(is_low, below, log_complement(above)),

@@ -52,15 +52,17 @@ class Estimate:
     input_at_failure: Array
 
     def take(self, designs: Array) -> Self:
+        """Return the estimate of these designs alone."""
         return replace(self, **{name: rows[designs] for name, rows in vars(self).items()})
 
 
 @dataclass(frozen=True)
 class SystemEstimate(Estimate):
-    """The modes are the System's events. What only gates give is NaN for modes in series.
+    """The estimate of a System, whose events are the modes.
 
-    It has its own annual risks: one of 0.5 could not be recovered from the lifetime's 1 - 8e-31.
-    `prior`, `posterior` and `state` are of the diagnosed event, if there is one.
+    What only gates give is NaN for modes in series. The annual risks are stored, since one of 0.5
+    could not be recovered from the lifetime's 1 - 8e-31. `prior`, `posterior` and `state` are those
+    of the diagnosed event, if there is one.
     """
 
     annual: Array
@@ -76,8 +78,10 @@ class SystemEstimate(Estimate):
 
 
 class OfSections(NamedTuple):
-    """Each section's annual risk with the ends of its interval (3, design, section), and the place
-    of its governing mode among the result's modes, or -1.
+    """Each section's annual risk and governing mode.
+
+    `risks` (3, design, section) holds the risk and the ends of its interval. `modes` (design,
+    section) holds the mode's place among the result's modes, or -1.
     """
 
     risks: Array
@@ -118,25 +122,29 @@ def gravest(**applies: Array) -> Array:
 
 
 def with_status(estimate: E, **applies: Array) -> E:
-    """With these statuses too. `not_converged` takes the numbers, `contradicted` the interval."""
-    held = {name: (estimate.status == name) | applies.get(name, False) for name in STATUSES}
-    lost, wrong = held["not_converged"], held["contradicted"]
+    """Return the estimate with each status added for the designs where it `applies`.
+
+    `not_converged` turns a design's numbers into NaN, and `contradicted` only its interval.
+    """
+    has_status = {name: (estimate.status == name) | applies.get(name, False) for name in STATUSES}
+    not_converged = has_status["not_converged"]
+    unreliable = not_converged | has_status["contradicted"]
     changed = {
         name: np.where(
-            (lost | wrong if name in _BOUNDS else lost)[:, *[None] * (array.ndim - 1)],
+            (unreliable if name in _BOUNDS else not_converged)[:, *[None] * (array.ndim - 1)],
             np.nan,
             array,
         )
         for name, array in vars(estimate).items()
         if array.dtype.kind == "f"
     }
-    status = gravest(**held)
-    mode_status = np.where((lost | wrong)[:, None], status[:, None], estimate.mode_status)
+    status = gravest(**has_status)
+    mode_status = np.where(unreliable[:, None], status[:, None], estimate.mode_status)
     return replace(estimate, **changed, status=status, mode_status=mode_status)
 
 
 def joined(parts: Iterable[tuple[Array, E]]) -> E:
-    """The estimate of all designs, from those of some at a time."""
+    """Return the estimate of all designs, from pairs of some designs' rows and their estimate."""
     rows, estimates = zip(*parts, strict=True)
     order = np.argsort(np.concatenate(rows))
     names = vars(estimates[0])
@@ -146,30 +154,33 @@ def joined(parts: Iterable[tuple[Array, E]]) -> E:
 
 
 def joined_outcomes(parts: Iterable[tuple[Array, Outcome]]) -> Outcome:
-    """The same for outcomes, whose lives may differ in length."""
+    """Return the outcome of all designs, from pairs of some designs' rows and their outcome.
+
+    The lives may differ in length. Years beyond a shorter one are NaN.
+    """
     rows, outcomes = zip(*parts, strict=True)
     order, first = np.argsort(np.concatenate(rows)), outcomes[0]
 
-    def of(arrays: Iterable[Any], axis: int) -> Array:
-        own = list(arrays)
-        if own[0].ndim == 3:
-            more = (max(a.shape[2] for a in own) - a.shape[2] for a in own)
-            own = [
+    def stacked(arrays: Iterable[Any], axis: int) -> Array:
+        blocks = list(arrays)
+        if blocks[0].ndim == 3:
+            padding = (max(a.shape[2] for a in blocks) - a.shape[2] for a in blocks)
+            blocks = [
                 np.pad(a, [(0, 0), (0, 0), (0, n)], constant_values=np.nan)
-                for a, n in zip(own, more, strict=True)
+                for a, n in zip(blocks, padding, strict=True)
             ]
-        return np.concatenate(own, axis).take(order, axis)
+        return np.concatenate(blocks, axis).take(order, axis)
 
     axes = {"yearly": 0, "helps": 0, "worst_year": 0, "worst": 1, "years": 1}
     axes |= {name: 1 for name in ("proof_test", "unmeasured") if vars(first)[name] is not None}
     arrays: dict[str, Any] = {
-        n: of((vars(o)[n] for o in outcomes), axis) for n, axis in axes.items()
+        n: stacked((vars(o)[n] for o in outcomes), axis) for n, axis in axes.items()
     }
-    if sections := [own.sections for own in outcomes if own.sections]:
+    if sections := [outcome.sections for outcome in outcomes if outcome.sections]:
         risks, modes = zip(*sections, strict=True)
-        arrays["sections"] = OfSections(of(risks, 1), of(modes, 0))
+        arrays["sections"] = OfSections(stacked(risks, 1), stacked(modes, 0))
     arrays["losses"] = {
         n: np.concatenate([o.losses[n] for o in outcomes])[order] for n in first.losses
     }
-    estimate = joined(zip(rows, (own.estimate for own in outcomes), strict=True))
+    estimate = joined(zip(rows, (outcome.estimate for outcome in outcomes), strict=True))
     return replace(first, estimate=estimate, **arrays)

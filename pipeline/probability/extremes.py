@@ -12,7 +12,10 @@ from pipeline.probability.roots import root
 
 @dataclass(frozen=True)
 class Gev(Law):
-    """`shape` has SciPy's and Hosking's sign: above 0 there is an upper bound; 0 is Gumbel's."""
+    """The generalised extreme value law.
+
+    `shape` has SciPy's and Hosking's sign: above 0 there is an upper bound, and 0 is Gumbel's law.
+    """
 
     location: float
     scale: float
@@ -34,7 +37,7 @@ class Gev(Law):
 
 @dataclass(frozen=True)
 class Weibull(Law):
-    """A `shape` of 1 is the exponential law."""
+    """The Weibull law. A `shape` of 1 gives the exponential law."""
 
     shape: float
     scale: float
@@ -65,7 +68,7 @@ def weibull_parameters(mean: float, std: float) -> dict[str, float]:
 
 
 def gev_parameters(mean: float, std: float, skew: float) -> dict[str, float]:
-    """From the first three moments, with the shape in SciPy's sign."""
+    """Return the GEV parameters that give these moments, with the shape in SciPy's sign."""
 
     def excess(shape: float) -> float:
         shape = shape if abs(shape) > 1e-7 else 1e-7
@@ -90,6 +93,7 @@ def _log_moment(order: int, power: float) -> float:
 
 
 def gev(location: float, scale: float, shape: float, convention: str) -> Gev:
+    """Return the GEV law whose `shape` has the sign of this `convention`."""
     if convention not in ("scipy", "hosking", "coles"):
         raise LawError(f"must be scipy, hosking or coles, not '{convention}'", "convention")
     return Gev(location, scale, -shape if convention == "coles" else shape)

@@ -37,14 +37,18 @@ class Quantile:
 
 
 def _by_moments(build: Callable[..., Law], *, skewed: bool = False) -> tuple[Parameterisation, ...]:
-    """`build` takes the mean and std, and the skew if `skewed`, of the variable itself."""
+    """Return the ways to give a law by its moments, with std or cov, and skew or skew_ratio.
+
+    `build` takes the mean and std, and the skew if `skewed`, of the variable itself.
+    """
 
     def checked(mean: float, **given: float) -> Law:
         spread = "cov" if "cov" in given else "std"
         if given[spread] < 0:
             raise LawError(f"must be 0 or more, not {given[spread]:g}", spread)
-        for relative in {"cov", "skew_ratio"} & set(given) if mean == 0 else ():
-            raise LawError("is not defined when the mean is 0; give std and skew", relative)
+        if mean == 0:
+            for relative in {"cov", "skew_ratio"} & set(given):
+                raise LawError("is not defined when the mean is 0; give std and skew", relative)
         std = given["std"] if spread == "std" else abs(mean) * given["cov"]
         if std == 0:
             return Normal(mean, 0.0)
@@ -60,7 +64,10 @@ def _by_moments(build: Callable[..., Law], *, skewed: bool = False) -> tuple[Par
 
 
 def _by_points(shifted: Callable[[float, float], Law], *, log: bool = False) -> Parameterisation:
-    """`shifted(location, scale)` is the law of the variable, or with `log` of its logarithm."""
+    """Return the way to give a law by two of its quantiles.
+
+    `shifted(location, scale)` is the law of the variable, or with `log` of its logarithm.
+    """
 
     def build(points: Sequence[Quantile]) -> Law:
         if len(points) != 2:
@@ -172,7 +179,10 @@ FAMILIES: dict[str, tuple[Parameterisation, ...]] = {
 
 
 def forms_of(family: str) -> tuple[Parameterisation, ...] | None:
-    """One of ours, else SciPy's of that name; `scipy.NAME` is always SciPy's."""
+    """Return the ways to give a family's law, or None if no family has this name.
+
+    A family of ours comes before SciPy's of the same name. `scipy.NAME` is always SciPy's.
+    """
     if family in FAMILIES:
         return FAMILIES[family]
     from pipeline.probability import scipy_laws
@@ -186,8 +196,8 @@ def forms_of(family: str) -> tuple[Parameterisation, ...] | None:
         return scipy_laws.SciPyLaw(name, tuple(given.pop(shape) for shape in shapes), **given)
 
     forms = [
-        Parameterisation((*shapes, *more), build)
-        for more in (_LOCATED, ("scale",), ("location",), ())
+        Parameterisation((*shapes, *placement), build)
+        for placement in (_LOCATED, ("scale",), ("location",), ())
     ]
     if scipy_laws.has_moment_form(name):
         forms += _by_moments(partial(scipy_laws.by_moments, name))
@@ -197,6 +207,7 @@ def forms_of(family: str) -> tuple[Parameterisation, ...] | None:
 
 
 def family_names() -> list[str]:
+    """Return the names of our families, and then those of SciPy's other continuous laws."""
     from pipeline.probability import scipy_laws
 
     return [*FAMILIES, *(name for name in scipy_laws.names() if name not in FAMILIES)]

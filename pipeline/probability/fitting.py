@@ -39,7 +39,10 @@ _POSITIVE = ("lognormal", "weibull", "exponential", "log_pearson3", "kritsky_men
 
 @dataclass(frozen=True)
 class Fit:
-    """`log_likelihood` is minus infinity if a value lies outside the law's range."""
+    """A law fitted to a sample, and how well it fits.
+
+    `log_likelihood` is minus infinity if a value lies outside the law's range.
+    """
 
     family: str
     parameters: Parameters
@@ -51,6 +54,7 @@ class Fit:
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion. The lower it is, the better the fit."""
         return 2 * self.free - 2 * self.log_likelihood
 
 
@@ -60,10 +64,12 @@ def stated(family: str, parameters: Parameters) -> dict[str, Any]:
 
 
 def fit_law(family: str, sample: Array, by: str, bounds: Array) -> Fit:
-    """Raises LawError, with the reason, if this law cannot be fitted in this way.
+    """Return the family's law, fitted to the sample `by` one of the METHODS.
 
-    `bounds` is -1 where the true value is below that of the sample, 1 where it is above, and
-    else 0. Only a fit by likelihood takes account of that.
+    `bounds` is -1 where the true value is below that of the sample, 1 where it is above, and else
+    0. Only a fit by likelihood takes account of that.
+
+    Raises LawError, with the reason, if this law cannot be fitted in this way.
     """
     order = np.argsort(sample)
     x, bounds = sample[order], bounds[order]
@@ -98,6 +104,7 @@ def judged(law: Law, x: Array, bounds: Array) -> tuple[float, float]:
 
 
 def built(family: str, parameters: Parameters) -> Law:
+    """Return the family's law with these fitted parameters."""
     given = stated(family, parameters)
     [form] = [form for form in families.forms_of(family) or () if set(form.keys) == set(given)]
     return form.build(**given)
@@ -109,12 +116,15 @@ def _moments(family: str, x: Array) -> tuple[float, float, float]:
 
 
 def _log_likelihood(law: Law, x: Array, bounds: Array) -> float:
-    """The density is the slope of the nearer tail, so that every law has one."""
+    """Return the log likelihood of the sample `x`, which `bounds` censors as in `fit_law`.
+
+    The density is the slope of the nearer tail, so that every law has one.
+    """
     step = 1e-6 * np.minimum(np.std(x), np.abs(x) if x.min() > 0 else np.inf)
     (below_left, above_left), (below_right, above_right) = map(law.log_tails, (x - step, x + step))
     lower = below_right < above_left
     near, far = np.where(lower, below_right, above_left), np.where(lower, below_left, above_right)
-    near, far, step = (own[bounds == 0] for own in (near, far, step * np.ones(len(x))))
+    near, far, step = (array[bounds == 0] for array in (near, far, step * np.ones(len(x))))
     if not np.isfinite(near).all():
         return -np.inf
     densities = near + log_complement(np.minimum(far - near, 0.0)) - np.log(2 * step)
@@ -122,7 +132,10 @@ def _log_likelihood(law: Law, x: Array, bounds: Array) -> float:
 
 
 def _moved(start: Parameters, steps: Array) -> Parameters:
-    """Steps of about 1 are a fair move in each parameter, whatever the data's unit."""
+    """Return the parameters at these `steps` from `start`.
+
+    Steps of about 1 are a fair move in each parameter, whatever the data's unit.
+    """
     scales = [name for name in start if name.endswith(("std", "scale"))]
     moved = {}
     for (name, value), step in zip(start.items(), steps, strict=True):
@@ -136,7 +149,11 @@ def _moved(start: Parameters, steps: Array) -> Parameters:
 
 
 def _starts(family: str, x: Array) -> Iterator[Parameters]:
-    """By moments; then with other skews, as the first may leave a value outside the law."""
+    """Yield the parameters from which a search may start.
+
+    The first have the sample's moments. The others have other skews, as the first may leave a value
+    outside the law.
+    """
     mean, std, skew = _moments(family, x)
     seen = []
     for guess in (skew, 0.0, 1.14, 2 * std / abs(mean or std)):
@@ -166,7 +183,7 @@ def _searched(
             return np.inf
         return value if np.isfinite(value) else np.inf
 
-    found = []
+    minima = []
     usable = [s for s in guesses if objective(np.zeros(len(s)), s) < np.inf]
     for start in usable[:starts]:
         simplex = np.vstack([np.zeros(len(start)), 0.1 * np.eye(len(start))])
@@ -176,10 +193,10 @@ def _searched(
                 objective, simplex[0], (start,), "Nelder-Mead", options=options
             )
         if best.success:
-            found.append((_moved(start, best.x), float(best.fun)))
-    if not found:
+            minima.append((_moved(start, best.x), float(best.fun)))
+    if not minima:
         raise LawError("the search for its parameters did not converge; try another --by")
-    return min(found, key=lambda pair: pair[1])
+    return min(minima, key=lambda pair: pair[1])
 
 
 def most_likely(
@@ -206,7 +223,7 @@ def _by_likelihood(family: str, x: Array, bounds: Array) -> Parameters:
 
 
 def _by_l_moments(family: str, x: Array) -> Parameters:
-    """The law whose first L-moments (Hosking, 1990) are the sample's."""
+    """Return the parameters whose first L-moments (Hosking, 1990) are the sample's."""
     scaled: Callable[[Array], Array] = np.log10 if family == "log_pearson3" else np.asarray
     wanted = stats.lmoment(scaled(x), order=[1, 2, 3], standardize=False)
     count = len(next(_starts(family, x), {}))
@@ -215,11 +232,13 @@ def _by_l_moments(family: str, x: Array) -> Parameters:
     weights = 0.1 * stats.norm.pdf(u) * np.array([p**0, 2 * p - 1, 6 * p * (p - 1) + 1])
 
     def distance(law: Law) -> float:
-        found = weights @ (scaled(law.from_normal(u)) - wanted[0]) - [0, *wanted[1:]]
-        return float(np.linalg.norm(found[:count]) / wanted[1])
+        misfit = weights @ (scaled(law.from_normal(u)) - wanted[0]) - [0, *wanted[1:]]
+        return float(np.linalg.norm(misfit[:count]) / wanted[1])
 
-    parameters, left = _searched(partial(built, family), _starts(family, x), distance, starts=1)
-    if left > 1e-4:
+    parameters, least_distance = _searched(
+        partial(built, family), _starts(family, x), distance, starts=1
+    )
+    if least_distance > 1e-4:
         raise LawError("no law of this kind has the series' L-moments")
     return parameters
 

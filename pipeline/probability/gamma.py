@@ -70,7 +70,7 @@ def _series(u: Array, shape: float) -> Array:
 
 @dataclass(frozen=True)
 class Pearson3(Law):
-    """With a skew above 0. It starts at mean - 2 std / skew."""
+    """The Pearson III law with a skew above 0. It starts at mean - 2 std / skew."""
 
     mean: float
     std: float
@@ -93,18 +93,20 @@ class Pearson3(Law):
 
 
 def pearson3(mean: float, std: float, skew: float) -> Law:
+    """Return the Pearson III law for a skew of either sign. A skew of 0 gives the normal law."""
     if abs(skew) < 1e-12:
         return Normal(mean, std)
     return Pearson3(mean, std, skew) if skew > 0 else Mirrored(Pearson3(-mean, std, -skew))
 
 
 def log_pearson3(log10_mean: float, log10_std: float, log10_skew: float) -> Law:
+    """Return the law whose logarithm to base 10 is Pearson III with these moments."""
     require_positive(log10_std=log10_std)
     return Exponentiated(pearson3(log10_mean * math.log(10), log10_std * math.log(10), log10_skew))
 
 
 def log_pearson3_parameters(mean: float, std: float, skew: float) -> dict[str, float]:
-    """From the moments of the variable itself.
+    """Return the moments of log10 X, from those of the log-Pearson III variable X itself.
 
     With log X = c + t G and G a gamma variable of shape a, E X^k = exp(k c) (1 - k t)^-a.
     """
@@ -127,10 +129,12 @@ def log_pearson3_parameters(mean: float, std: float, skew: float) -> dict[str, f
 
 
 def kritsky_menkel(mean: float, std: float, skew: float) -> Law:
-    """X = mean z^b Gamma(g) / Gamma(g + b), with z a gamma variable of shape g.
+    """Return the Kritsky-Menkel law with these moments.
 
-    g and b run to infinity as the law nears the lognormal, so the solve is for
-    q = sign(b) / sqrt(g) and s = |b| / sqrt(g), in which that limit is the ordinary point q = 0.
+    X = mean z^b Gamma(g) / Gamma(g + b), with z a gamma variable of shape g.
+
+    g and b run to infinity as the law nears the lognormal, so the solve is for q = sign(b) /
+    sqrt(g) and s = |b| / sqrt(g), in which that limit is the ordinary point q = 0.
     """
     require_positive(mean=mean)
     cov = std / mean
@@ -170,5 +174,5 @@ def _log_moment(s: float, q: float) -> float:
         bend = ((1 + t) * math.log1p(t) - t) / t**2
     else:
         bend = 1 / 2 - t / 6 + t**2 / 12 - t**3 / 20 + t**4 / 30
-    rest = -(q**2) * t / (12 * (1 + t)) - q**6 * ((1 + t) ** -3 - 1) / 360
-    return s * s * bend - math.log1p(t) / 2 + rest
+    correction = -(q**2) * t / (12 * (1 + t)) - q**6 * ((1 + t) ** -3 - 1) / 360
+    return s * s * bend - math.log1p(t) / 2 + correction

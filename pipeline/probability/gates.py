@@ -13,24 +13,29 @@ from pipeline.probability.law import Array, log_complement
 
 
 def survival(probability: Array) -> Array:
+    """Return the log survival, log(1 - p), of a probability p."""
     with np.errstate(divide="ignore"):
         return np.log1p(-probability)
 
 
 def probability(log_survival: Array) -> Array:
+    """Return the probability p that has this log survival, log(1 - p)."""
     return 0.0 - np.expm1(log_survival)
 
 
 def from_both(occurs: Array, does_not: Array) -> Array:
+    """Return the log survival, from whichever of p and 1 - p holds more digits."""
     with np.errstate(divide="ignore"):
         return np.where(occurs < 0.5, survival(np.minimum(occurs, 0.5)), np.log(does_not))
 
 
 def any_of(children: Sequence[Array], copies: Array | float = 1) -> Array:
+    """Return the log survival of an `or` gate over independent children."""
     return np.asarray(copies * sum(children))
 
 
 def all_of(children: Sequence[Array], copies: Array | float = 1) -> Array:
+    """Return the log survival of an `and` gate over independent children."""
     return log_complement(any_of([log_complement(child) for child in children], copies))
 
 
@@ -47,15 +52,16 @@ def _counts(children: Sequence[Array], most: int) -> Array:
 
 def _binomial_tails(child: Array, k: Array, copies: Array | float) -> Array:
     """The chances that at least k copies occur, and that fewer do."""
-    least, rest = np.maximum(k, 1), np.maximum(copies - k + 1, 1)
-    enough = special.betainc(least, rest, probability(child))
-    too_few = special.betainc(rest, least, np.exp(child))
+    # The binomial tail is the regularised incomplete beta function I_p(a, b).
+    a, b = np.maximum(k, 1), np.maximum(copies - k + 1, 1)
+    enough = special.betainc(a, b, probability(child))
+    too_few = special.betainc(b, a, np.exp(child))
     settled = (k < 1) | (k > copies)
     return np.array([np.where(settled, k < 1, enough), np.where(settled, k >= 1, too_few)])
 
 
 def at_least(children: Sequence[Array], k: Array, copies: Array | float = 1) -> Array:
-    """With `copies`, there is one child."""
+    """Return the log survival of a `k_of_n` gate. With `copies`, there is one child."""
     if len(children) == 1:
         return from_both(*_binomial_tails(children[0], k, copies))
     counts = _counts(children, int(np.max(k)))
@@ -67,7 +73,10 @@ def at_least(children: Sequence[Array], k: Array, copies: Array | float = 1) -> 
 
 
 def dependent_any(children: Sequence[Array], rho: Array, copies: Array | float = 1) -> Array:
-    """rho max(P) + (1 - rho) or(P): from independent events at 0 to nested ones at 1."""
+    """Return the log survival of a `dependent_or` gate: rho max(P) + (1 - rho) or(P).
+
+    It runs from independent events at rho = 0 to nested ones at 1.
+    """
     return _between(np.min(np.broadcast_arrays(*children), axis=0), any_of(children, copies), rho)
 
 
@@ -87,54 +96,61 @@ def of_copies(
     rho: Array | None = None,
     common_cause: Array | None = None,
 ) -> Array:
-    """A gate over copies of one event. Some were `inspected`, and the others are all `like`.
+    """Return the log survival of a gate over copies of one event.
 
-    The share `common_cause` of a copy's probability fails all copies at once: the beta factor.
+    Some copies were `inspected`, and the others are all `like`. The share `common_cause` of a
+    copy's probability fails all copies at once: the beta factor.
     """
-    rest, neutral = np.maximum(copies - len(inspected), 0), -np.inf if kind == "and" else 0.0
-    children = [np.where(rest > 0, like, neutral)]
+    uninspected, neutral = np.maximum(copies - len(inspected), 0), -np.inf if kind == "and" else 0.0
+    children = [np.where(uninspected > 0, like, neutral)]
     children += [np.where(copies > at, child, neutral) for at, child in enumerate(inspected)]
     common: Array | float = 0.0
     if common_cause is not None:
         likeliest = np.min(np.broadcast_arrays(like, *inspected), axis=0)
         common = _share_of(likeliest, common_cause)
-        there = [rest > 0, *(copies > at for at in range(len(inspected)))]
-        own = (_share_of(child, 1 - common_cause) for child in children)
-        children = [np.where(*pair, neutral) for pair in zip(there, own, strict=True)]
+        present = [uninspected > 0, *(copies > at for at in range(len(inspected)))]
+        independent = (_share_of(child, 1 - common_cause) for child in children)
+        children = [np.where(*pair, neutral) for pair in zip(present, independent, strict=True)]
     like, *others = children
     if k is not None:
         terms = [
-            c * _binomial_tails(like, k - j, rest)
+            c * _binomial_tails(like, k - j, uninspected)
             for j, c in enumerate(_counts(others, len(others)))
         ]
         return np.asarray(from_both(*np.sum(np.broadcast_arrays(*terms), axis=0)) + common)
     join = all_of if kind == "and" else any_of
-    found = join([like], np.maximum(rest, 1))
-    found = join([found, *others]) if others else found
+    gate = join([like], np.maximum(uninspected, 1))
+    gate = join([gate, *others]) if others else gate
     if rho is not None:
-        found = _between(np.min(np.broadcast_arrays(*children), axis=0), found, rho)
-    return np.asarray(found + common)
+        gate = _between(np.min(np.broadcast_arrays(*children), axis=0), gate, rho)
+    return np.asarray(gate + common)
 
 
 def _share_of(child: Array, share: Array) -> Array:
+    """Return the log survival of this share of the child's probability."""
     scaled = from_both(share * probability(child), 1 - share + share * np.exp(child))
     return np.where(share == 1, child, scaled)
 
 
 def one_of_two(children: Sequence[Array]) -> Array:
+    """Return the log survival of an `xor` gate: exactly one of two children occurs."""
     (p, not_p), (q, not_q) = ((probability(child), np.exp(child)) for child in children)
     return from_both(p * not_q + q * not_p, p * q + not_p * not_q)
 
 
 def averaged(log_survival: Array, weights: Array) -> Array:
-    """Over classes along the last axis, which is kept."""
+    """Return the log survival of the mean probability over classes.
+
+    The classes lie along the last axis, which is kept with a length of 1.
+    """
     parts = (probability(log_survival), np.exp(log_survival))
     return from_both(*(np.sum(weights * part, axis=-1, keepdims=True) for part in parts))
 
 
 def updated(prior: Array, log_likelihood_ratio: Array | float) -> Array:
-    """After evidence that is so many times likelier if the event has occurred.
+    """Return the log survival after evidence, from the `prior` one, by Bayes' rule.
 
+    The likelihood ratio says how many times likelier the evidence is if the event has occurred.
     Where a certain prior meets certain evidence against it, the event is taken to have occurred.
     """
     with np.errstate(invalid="ignore"):

@@ -17,21 +17,23 @@ class Extreme(Law):
     largest: bool
 
     def from_normal(self, u: Array) -> Array:
-        return self._from_log_kept(special.log_ndtr(u if self.largest else -u))
+        return self._from_log_within(special.log_ndtr(u if self.largest else -u))
 
     def quantile(self, log_below: Array, log_above: Array) -> Array:
-        return self._from_log_kept(log_below if self.largest else log_above)
+        return self._from_log_within(log_below if self.largest else log_above)
 
-    def _from_log_kept(self, log_kept: Array) -> Array:
-        """The value that no year of the life exceeds, with this log probability."""
-        kept = log_kept / self.years
-        passed = log_complement(kept)
-        return self.annual.quantile(*((kept, passed) if self.largest else (passed, kept)))
+    def _from_log_within(self, log_within: Array) -> Array:
+        """Return the value that, with this log probability, no year of the life goes beyond."""
+        within = log_within / self.years
+        beyond = log_complement(within)
+        return self.annual.quantile(*((within, beyond) if self.largest else (beyond, within)))
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
         log_below, log_above = self.annual.log_tails(x)
-        kept = self.years * (log_below if self.largest else log_above)
-        return (kept, log_complement(kept)) if self.largest else (log_complement(kept), kept)
+        within = self.years * (log_below if self.largest else log_above)
+        return (
+            (within, log_complement(within)) if self.largest else (log_complement(within), within)
+        )
 
 
 def annual_risk(lifetime_risk: Array, years: Array | float) -> Array:

@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 class Proposition(NamedTuple):
-    """With no `role`, that the event occurs."""
+    """What a variable of a formula says. With no `role`, it says that the event occurs."""
 
     event: str
     copy: Copy = ()
@@ -28,7 +28,9 @@ class Proposition(NamedTuple):
 
 
 class Node(NamedTuple):
-    """`not`, `and` or `or` of earlier nodes; a VARIABLE; an event that is NAMED; LIFE, which
+    """One node of a formula.
+
+    It is `not`, `and` or `or` of earlier nodes; a VARIABLE; an event that is NAMED; LIFE, which
     holds if its annual formula holds in any year; or ANYWHERE, if it does in any piece.
     """
 
@@ -38,6 +40,8 @@ class Node(NamedTuple):
 
 
 class Algebra(NamedTuple, Generic[T]):
+    """The constants and operations with which `Logic.values` evaluates a formula."""
+
     true: T
     false: T
     negation: Callable[[T], T]
@@ -48,61 +52,74 @@ class Algebra(NamedTuple, Generic[T]):
 
 @dataclass(frozen=True)
 class Logic:
+    """A Boolean formula. A node is known by its place in `nodes`, and follows its arguments."""
+
     nodes: tuple[Node, ...]
     root: int
 
     def reached(self, roots: Iterable[int], stops: Collection[int] = ()) -> list[int]:
-        """These nodes and those under them, down to the `stops`, each after its arguments."""
-        found, pending = set(), list(roots)
+        """Return the `roots` and the nodes under them, down to the `stops`, arguments first."""
+        seen, pending = set(), list(roots)
         while pending:
-            if (at := pending.pop()) not in found:
-                found.add(at)
+            if (at := pending.pop()) not in seen:
+                seen.add(at)
                 pending += () if at in stops else self.nodes[at].arguments
-        return sorted(found)
+        return sorted(seen)
 
     def of_kind(self, kind: str) -> list[int]:
+        """Return the nodes of this kind that the root reaches."""
         return [at for at in self.reached([self.root]) if self.nodes[at].kind == kind]
 
     @cached_property
     def variables(self) -> dict[int, Proposition]:
-        """By node, in the order in which a walk through the tree meets them."""
+        """The variables by node, in the order in which a walk through the tree meets them."""
         return {at: self.nodes[at].key for at in self.of_kind(VARIABLE)}
 
     def values(
         self, algebra: Algebra[T], given: Mapping[int, T], roots: Iterable[int]
     ) -> dict[int, T]:
-        """Of the `roots` and the nodes under them, from those of the variables or of any nodes."""
-        found = dict(given)
+        """Return the values of the `roots` and the nodes under them, by node.
+
+        `given` holds the values of the variables, or of any other nodes.
+        """
+        by_node = dict(given)
         for at in self.reached(roots, given):
-            if at in found:
+            if at in by_node:
                 continue
-            kind, parts = self.nodes[at].kind, [found[a] for a in self.nodes[at].arguments]
+            kind, parts = self.nodes[at].kind, [by_node[a] for a in self.nodes[at].arguments]
             if kind in ("and", "or"):
                 join, empty = (
                     (algebra.both, algebra.true)
                     if kind == "and"
                     else (algebra.either, algebra.false)
                 )
-                found[at] = reduce(join, parts) if parts else empty
+                by_node[at] = reduce(join, parts) if parts else empty
             elif kind == ANYWHERE and algebra.anywhere:
-                found[at] = algebra.anywhere(parts[0])
+                by_node[at] = algebra.anywhere(parts[0])
             else:
-                found[at] = algebra.negation(parts[0]) if kind == "not" else parts[0]
-        return found
+                by_node[at] = algebra.negation(parts[0]) if kind == "not" else parts[0]
+        return by_node
 
 
 class Builder:
+    """Builds a formula node by node, and keeps equal nodes once."""
+
     def __init__(self) -> None:
         self._known: dict[Node, int] = {}
 
     def add(self, kind: str, arguments: Iterable[int] = (), key: Any = None) -> int:
+        """Return the place of this node, and add it if it is new.
+
+        An `and` or an `or` of one argument is that argument.
+        """
         parts = tuple(dict.fromkeys(arguments))
         if kind in ("and", "or") and len(parts) == 1:
             return parts[0]
         return self._known.setdefault(Node(kind, parts, key), len(self._known))
 
     def at_least(self, k: int, events: Sequence[int]) -> int:
-        """`enough[j]` holds if j of the events so far occur."""
+        """Return the node that holds if at least k of the events occur."""
+        # `enough[j]` holds if at least j of the events so far occur.
         enough: dict[int, int] = {}
         for done, event in enumerate(events):
             fewest, before, enough = max(1, k - (len(events) - done - 1)), enough, {}
@@ -112,6 +129,7 @@ class Builder:
         return enough[k] if k in enough else self.add("or")
 
     def gate(self, kind: str, events: Sequence[int]) -> int:
+        """Return the node of a gate over these events. An `xor` is written with the other kinds."""
         if kind != "xor":
             return self.add(kind, events)
         alone = (self.add("and", [a, self.add("not", [b])]) for a, b in (events, events[::-1]))

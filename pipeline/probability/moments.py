@@ -10,7 +10,7 @@ WEIGHTS = np.exp(-(GRID**2) / 2) * _STEP / np.sqrt(2 * np.pi)
 
 
 def standardised(law: Law) -> tuple[Array, float, float]:
-    """The law on GRID with mean 0 and std 1; and its own mean and std."""
+    """Return the law's values on GRID, scaled to mean 0 and std 1, and its mean and std."""
     median = law.median()
     with np.errstate(all="ignore"):
         x = law.from_normal(GRID) - median

@@ -10,7 +10,7 @@ from pipeline.probability.law import Array, Law, LawError, to_normal
 
 @dataclass(frozen=True)
 class Normal(Law):
-    """A `std` of 0 is allowed, so that a sweep of it can start from 0."""
+    """The normal law. A `std` of 0 is allowed, so that a sweep of it can start from 0."""
 
     mean: float
     std: float

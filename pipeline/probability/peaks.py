@@ -63,6 +63,7 @@ def _excesses(parameters: dict[str, float]) -> Law:
 
 
 def _shape(excess: Array, by: str) -> float:
+    """Return the Pareto shape by moments or L-moments, or 0 to start a fit by likelihood."""
     if by == "moments":
         return float((excess.mean() ** 2 / excess.var(ddof=1) - 1) / 2)
     if by == "l-moments":

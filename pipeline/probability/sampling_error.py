@@ -68,9 +68,9 @@ class SampledLaw:
         return self.family in _SHAPES
 
     def values(self, year: Any, location: Any, scale: Any, shape: Any) -> Any:
-        """From standard normal values of the year and of each error. A higher one gives more.
+        """Return the law's values at standard normal values of the year and of each error.
 
-        It is written in the few operations that can be compiled.
+        A higher one gives more. This is written in the few operations that can be compiled.
         """
         standards, (middle, spread, slope, scatter), ratios, (mean, width) = self._tables
         if self.has_shape:
@@ -85,12 +85,12 @@ class SampledLaw:
             middle, spread, slope, scatter = middle[0], spread[0], slope[0], scatter[0]
         ratio = np.exp(power * np.interp(scale, _ERROR, ratios[1]))
         error = middle + slope * (ratio - 1) - scatter * location
-        found = mean + width * (standard - error) / (spread * ratio)
-        found = np.exp(np.minimum(found, 700.0)) if self._is_of_logs else found
+        value = mean + width * (standard - error) / (spread * ratio)
+        value = np.exp(np.minimum(value, 700.0)) if self._is_of_logs else value
         return (
-            np.where(year > special.ndtri(self.zero_share), found, 0.0)
+            np.where(year > special.ndtri(self.zero_share), value, 0.0)
             if self.zero_share
-            else found
+            else value
         )
 
     def interval(self, years: Array) -> Array:
@@ -102,7 +102,7 @@ class SampledLaw:
 
     @cached_property
     def _is_of_logs(self) -> bool:
-        """SciPy's laws too, if they start at 0."""
+        """Whether the errors apply to the logarithms, as for SciPy's laws that start at 0."""
         lowest, middle = self.law.from_normal(np.array([-30.0, 0.0]))
         is_ours = self.family in (*_SHAPES, "normal", "gumbel", "gumbel_min")
         return bool(
@@ -115,9 +115,12 @@ class SampledLaw:
 
     @cached_property
     def _tables(self) -> tuple[Array, Array, tuple[Array, Array], tuple[float, float]]:
-        """By shape: the standard values; the sample's location, its scale, the slope of one on the
-        other and the scatter about that; the power and the logs of the scale's error; and the
-        fitted law's location and scale.
+        """The four tables from which `values` interpolates.
+
+        First, the standard values (shape, year). Second, as (4, shape): the sample's location, its
+        scale, the slope of one on the other and the scatter about that. Third, the power (shape,)
+        and the logs (along _ERROR) of the scale's error. Fourth, the fitted law's location and
+        scale.
         """
         n, year = min(self.size, _MOST), _YEAR
         if self.zero_share:
@@ -133,23 +136,23 @@ class SampledLaw:
                 (mean, above - mean),
             )
         u = np.sort(np.random.Generator(np.random.SFC64(0)).standard_normal((_SAMPLES, n)), axis=1)
-        own = _l_moments(self._fitted(_YEAR), u)
+        l_moments = _l_moments(self._fitted(_YEAR), u)
         if self.has_shape:
             standard, shapes = _SHAPES[self.family]
-            seen = np.arctanh(own[2].mean() / own[1].mean())
+            seen = np.arctanh(l_moments[2].mean() / l_moments[1].mean())
             by_shape = [_errors(_l_moments(standard(k, _YEAR), u), seen) for k in shapes]
             scores, *rows = np.array(by_shape).T
             scores = np.maximum.accumulate(scores) + 1e-9 * np.arange(len(scores))
             *errors, deviations = (np.interp(_SHAPE, scores, row) for row in rows)
             standards = [standard(k, year) for k in np.interp(_SHAPE, scores, shapes)]
         else:
-            *errors, deviations = np.array(_errors(own, None))[1:, None]
+            *errors, deviations = np.array(_errors(l_moments, None))[1:, None]
             standards = [self._fitted(year)]
         # The scale errs as that of a normal sample which is as uncertain.
         usual = deviations[len(deviations) // 2]
         logs = _log_ratios(freedom := 0.5 / usual**2 + 0.5)
         logs -= (special.digamma(freedom / 2) - np.log(freedom / 2)) / 2
-        fitted = float(own[0].mean()), float(own[1].mean())
+        fitted = float(l_moments[0].mean()), float(l_moments[1].mean())
         return np.array(standards), np.array(errors), (deviations / usual, logs), fitted
 
 
@@ -163,7 +166,10 @@ def _log_ratios(freedom: float) -> Array:
 
 
 def _l_moments(standard: Array, u: Array) -> Array:
-    """The first three of each sample, from a law's values along _YEAR and sorted normal values."""
+    """Return the first three L-moments of each sample, as (3, sample).
+
+    `standard` holds a law's values along _YEAR, and `u` (sample, rank) sorted normal values.
+    """
     rank, n = np.arange(u.shape[1]), u.shape[1]
     first, second = rank / (n - 1), rank * (rank - 1) / ((n - 1) * (n - 2))
     weights = np.array([first**0, 2 * first - 1, 6 * second - 6 * first + 1]) / n
@@ -171,8 +177,11 @@ def _l_moments(standard: Array, u: Array) -> Array:
 
 
 def _errors(moments: Array, seen: float | None) -> list[float]:
-    """For samples that have the L-skewness `seen` (as its arctanh), if that is given: how unusual
-    that is, as a standard normal value; then as in `_tables`; and the scale's error in logs.
+    """Return six numbers that describe how the samples' L-`moments` err.
+
+    If `seen` is given, only samples near that L-skewness (as its arctanh) count. The first number
+    says how unusual it is, as a standard normal value. The next four are a column of the second of
+    the `_tables`, and the last is the std of the scale's logarithm.
     """
     location, log_scale, score = moments[0], np.log(np.maximum(moments[1], 1e-300)), 0.0
     if seen is not None:
@@ -188,8 +197,8 @@ def _errors(moments: Array, seen: float | None) -> list[float]:
         near = np.argsort(np.abs(skews - seen))[: len(skews) // 4]
         offset = np.clip(seen, *np.quantile(skews, [0.001, 0.999])) - skews[near]
         location, log_scale = (
-            own[near] + np.polyfit(skews[near], own[near], 1)[0] * offset
-            for own in (location, log_scale)
+            statistic[near] + np.polyfit(skews[near], statistic[near], 1)[0] * offset
+            for statistic in (location, log_scale)
         )
     ratios = np.exp(log_scale - log_scale.mean())
     slope, start = np.polyfit(ratios - 1, location, 1)

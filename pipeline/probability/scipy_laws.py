@@ -19,12 +19,14 @@ from scipy.interpolate import CubicSpline
 from pipeline.probability.law import Array, Law, LawError, log_complement, require_positive
 from pipeline.probability.roots import root
 
-# Even 1 - cdf has ten digits down to here, and no function has any below the second.
+# Even 1 - cdf has ten digits down to this log probability.
 _LOG_TAIL = float(np.log(1e-5))
+# Below this one, no function has any.
 _LOG_UNDERFLOW = -690.0
 
 
 def names() -> list[str]:
+    """Return the names of SciPy's continuous laws."""
     return [name for name, law in vars(stats).items() if isinstance(law, stats.rv_continuous)]
 
 
@@ -86,20 +88,21 @@ class _Tail:
     def __init__(self, name: str, shapes: tuple[float, ...], upper: bool) -> None:
         law = getattr(stats, name)(*shapes)
         self.log_density = law.logpdf
-        self.own_value = law.isf if upper else law.ppf
-        self.own_log_probability = law.logsf if upper else law.logcdf
+        self.scipy_value = law.isf if upper else law.ppf
+        self.scipy_log_probability = law.logsf if upper else law.logcdf
         self.sign = 1.0 if upper else -1.0
         self.end, self.median = float(law.support()[upper]), float(law.median())
-        self.start = float(self.own_value(np.exp(_LOG_TAIL + 1)))
+        self.start = float(self.scipy_value(np.exp(_LOG_TAIL + 1)))
         self._spline: Callable[[Array], Array] | None = None
         self.trusted_to = _LOG_UNDERFLOW if self._is_exact() else _LOG_TAIL
         probes = np.log([1e-6, 1e-15])
         self.is_sound = bool(np.isfinite(self.value(probes)).all())
 
     def _is_exact(self) -> bool:
+        """Whether SciPy's far tail agrees with the integral of its density."""
         probes = np.log([1e-8, 1e-12, 1e-16, 1e-20, 1e-30])
         try:
-            z = self.own_value(np.exp(probes))
+            z = self.scipy_value(np.exp(probes))
         except (ValueError, RuntimeError, OverflowError):
             return False
         if not np.isfinite(z).all():
@@ -110,8 +113,8 @@ class _Tail:
             closest = np.array([self.end - self.sign * 2e-9 * abs(self.end)])
             if not (self._integral(closest) > probes[~apart]).all():
                 return False
-        found = np.array([self._integral(z[apart]), self.own_log_probability(z[apart])])
-        return bool((np.abs(found - probes[apart]) < 1e-6).all())
+        log_tails = np.array([self._integral(z[apart]), self.scipy_log_probability(z[apart])])
+        return bool((np.abs(log_tails - probes[apart]) < 1e-6).all())
 
     def _integral(self, z: Array) -> Array:
         """The log of the density's integral from z outwards."""
@@ -129,33 +132,33 @@ class _Tail:
             # So far out, some densities overflow into nonsense.
             return np.where(np.isfinite(log_density) & (t < 1e60), log_density, -1e300)
 
-        found = tanhsinh(integrand, 0.0, last, args=(z, reach), log=True, rtol=-25.0, maxlevel=6)
-        return np.nan_to_num(np.real(found.integral) + np.log(reach), nan=-np.inf, neginf=-np.inf)
+        result = tanhsinh(integrand, 0.0, last, args=(z, reach), log=True, rtol=-25.0, maxlevel=6)
+        return np.nan_to_num(np.real(result.integral) + np.log(reach), nan=-np.inf, neginf=-np.inf)
 
     def log_probability(self, z: Array) -> Array:
-        found = np.minimum(self.own_log_probability(z), 0.0)
-        redo = ~(found > self.trusted_to) & (self.sign * (self.end - z) > 0)
+        log_p = np.minimum(self.scipy_log_probability(z), 0.0)
+        redo = ~(log_p > self.trusted_to) & (self.sign * (self.end - z) > 0)
         if redo.any():
-            found[redo] = self._integral(z[redo])
-        return found
+            log_p[redo] = self._integral(z[redo])
+        return log_p
 
     def value(self, log_p: Array) -> Array:
         z = np.full(log_p.shape, self.end)
-        own, tabled = log_p >= self.trusted_to, np.isfinite(log_p) & (log_p < self.trusted_to)
-        z[own] = self.own_value(np.exp(log_p[own]))
+        trusted, tabled = log_p >= self.trusted_to, np.isfinite(log_p) & (log_p < self.trusted_to)
+        z[trusted] = self.scipy_value(np.exp(log_p[trusted]))
         if tabled.any():
             self._spline = self._spline or self._tabulate()
             z[tabled] = self._at(self._spline(-special.ndtri_exp(log_p[tabled])))
         return z
 
     def _at(self, t: Array) -> Array:
-        """From `start` at t = 0 towards the end, by equal ratios of distance."""
+        """Return values from `start` at t = 0 towards the end, by equal ratios of distance."""
         if np.isfinite(self.end):
             return self.end + (self.start - self.end) * np.exp(-t)
         return self.median + (self.start - self.median) * np.exp(t)
 
     def _tabulate(self) -> Callable[[Array], Array]:
-        """t against the standard normal value, from steps that keep the nodes 0.03 apart."""
+        """Return t as a function of the standard normal value, on nodes about 0.03 apart."""
         t = np.r_[0.0, np.geomspace(1e-3, 700, 80)]
         for _ in range(2):
             u = -special.ndtri_exp(self._integral(self._at(t)))
@@ -173,7 +176,10 @@ _tail = lru_cache(maxsize=256)(_Tail)
 
 
 def by_moments(name: str, mean: float, std: float) -> SciPyLaw:
-    """Shifted and scaled if the law has no shape; if it has one, scaled only, as it starts at 0."""
+    """Return SciPy's law of this name with this mean and std.
+
+    A law with no shape is shifted and scaled. One with a shape is not shifted, as it starts at 0.
+    """
     family: Any = getattr(stats, name)
     shapes: tuple[float, ...] = ()
     with quiet():

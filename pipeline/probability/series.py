@@ -18,22 +18,26 @@ def _quasi_random(size: int) -> Array:
 
 
 def contributions(index: Array, normals: Array) -> Array:
-    """What each half-space {normal . u > index} adds to those that are nearer than it.
+    """Return what each half-space {normal . u > index} adds to those that are nearer than it.
+
+    `index` and the result are (plane,), and `normals` is (plane, input).
 
     Each term is the half-space's own probability, which is exact, times the share of it that lies
-    outside the nearer ones, from fixed quasi-random points inside it. So the sum keeps its
-    relative accuracy (about 1e-3) however small it is, and however alike the planes are.
+    outside the nearer ones, from fixed quasi-random points inside it. So the sum keeps its relative
+    accuracy (about 1e-3) however small it is, and however alike the planes are.
     """
     order = np.argsort(index, kind="stable")
     index, normals = index[order], normals[order]
     terms = special.ndtr(-index)
-    matter = int(np.sum(terms > 1e-6 * terms[0]))
-    if matter > 1:
-        uniform = _quasi_random(matter + 1)
-        correlation = normals[:matter] @ normals[:matter].T
+    significant = int(np.sum(terms > 1e-6 * terms[0]))
+    if significant > 1:
+        uniform = _quasi_random(significant + 1)
+        correlation = normals[:significant] @ normals[:significant].T
         values, vectors = np.linalg.eigh(correlation)
-        y = (vectors * np.sqrt(np.maximum(values, 0.0)))[:, ::-1] @ _normal_points(matter + 1)[1:]
-        for j in range(1, matter):
+        y = (vectors * np.sqrt(np.maximum(values, 0.0)))[:, ::-1] @ _normal_points(significant + 1)[
+            1:
+        ]
+        for j in range(1, significant):
             beyond = -special.ndtri(uniform[0] * terms[j])
             given = y[:j] + correlation[:j, [j]] * (beyond - y[j])
             terms[j] *= np.mean((given < index[:j, None]).all(axis=0))

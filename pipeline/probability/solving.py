@@ -32,7 +32,10 @@ class Leaves(NamedTuple):
 
 
 class _Logs(NamedTuple):
-    """Up to the `end` of the life, and in the `past`. For an annual event, one year of each."""
+    """An event's log survivals up to the `end` of the life, and in the `past`.
+
+    For an annual event, they are for one year of each.
+    """
 
     end: Array
     past: Array | None = None
@@ -42,7 +45,7 @@ class _Logs(NamedTuple):
 
     @property
     def coming(self) -> Array:
-        """What was certain in the past stays certain."""
+        """The log survival over the years at risk. What was certain in the past stays certain."""
         if self.past is None:
             return self.end
         with np.errstate(invalid="ignore"):
@@ -99,7 +102,10 @@ def chance_of(variable: Proposition, numbers: Mapping[tuple[str, str], Array]) -
 
 @dataclass
 class _Solving:
-    """`cases` holds each event for a copy that nobody inspected, and then for the others."""
+    """The state of a tree that is solved from its leaves up.
+
+    `cases` holds each event for a copy that nobody inspected, and then for the others.
+    """
 
     tree: Tree
     leaves: Leaves
@@ -110,6 +116,7 @@ class _Solving:
     risks: dict[str, Array] = field(default_factory=dict)
 
     def add(self, name: str) -> None:
+        """Work out an event's cases, and its log survival over the years at risk."""
         self.keep(name)
         shown = self.cases[name][:2][-1]
         if self.tree.events[name].annual:
@@ -117,6 +124,7 @@ class _Solving:
         self.risks[name] = self.risks.get(self.tree.shown_as.get(name, name), shown.coming)
 
     def keep(self, name: str) -> None:
+        """Work out an event's cases from its leaf's values, or from its children's cases."""
         tree, event = self.tree, self.tree.events[name]
         cases = self._of_leaf(name) if name in self.leaves.coming else self._of_gate(name)
         if event.joins_years and not event.annual:
@@ -129,7 +137,7 @@ class _Solving:
             ratios = tree.numbers[name, SIGNS].T[..., None]
             cases += [self._with_signs(cases[0], ratio) for ratio in ratios]
             self.risks |= {PRIOR: cases[0].end, POSTERIOR: cases[1].end}
-        self.cases[name] = [self._unless_gone(case, [name]) for case in cases]
+        self.cases[name] = [self._unless_absent(case, [name]) for case in cases]
 
     def _of_leaf(self, name: str) -> list[_Logs]:
         coming, past = self.leaves.coming[name], self.leaves.past.get(name)
@@ -154,7 +162,10 @@ class _Solving:
         return _Logs(coming + past, past)
 
     def _over_classes(self, name: str, cases: list[_Logs]) -> list[_Logs]:
-        """The past makes those classes likelier that would have survived it."""
+        """Return the cases averaged over classes, and average the risks under the gate too.
+
+        The past makes those classes likelier that would have survived it.
+        """
         tree, weights = self.tree, self.tree.numbers[name, "weights"]
         survivors = weights if cases[0].past is None else weights * np.exp(cases[0].past)
         survivors = survivors / np.maximum(survivors.sum(axis=-1, keepdims=True), 1e-300)
@@ -164,7 +175,10 @@ class _Solving:
         return [case.mapped(lambda logs: gates.averaged(logs, weights)) for case in cases]
 
     def _with_signs(self, prior: _Logs, log_ratio: Array) -> _Logs:
-        """The signs concern the state at the end of the life, and scale all earlier ones alike."""
+        """Return an event's log survivals after signs with this log likelihood ratio.
+
+        The signs concern the state at the end of the life, and scale all earlier ones alike.
+        """
         last = prior.end[-1] if self.yearly else prior.end
         posterior = gates.updated(last, log_ratio)
 
@@ -177,14 +191,15 @@ class _Solving:
         end = scaled(prior.end, 1.0) if self.yearly else posterior
         return _Logs(end, None if prior.past is None else scaled(prior.past, 0.0))
 
-    def _unless_gone(self, logs: _Logs, names: Collection[str]) -> _Logs:
+    def _unless_absent(self, logs: _Logs, names: Collection[str]) -> _Logs:
+        """Return the logs, with 0 where one of the events is absent or has its turn in `never`."""
         for name in names:
-            gone = self.tree.numbers.get((name, ABSENT))
+            absent = self.tree.numbers.get((name, ABSENT))
             if name in self.never:
                 turn = (np.arange(len(self.never)) == self.never[name])[:, None, None]
-                gone = turn if gone is None else gone | turn
-            if gone is not None:
-                logs = logs.mapped(lambda value, gone=gone: np.where(gone, 0.0, value))  # type: ignore[misc]
+                absent = turn if absent is None else absent | turn
+            if absent is not None:
+                logs = logs.mapped(lambda value, absent=absent: np.where(absent, 0.0, value))  # type: ignore[misc]
         return logs
 
     def _of_gate(self, name: str) -> list[_Logs]:
@@ -204,25 +219,32 @@ class _Solving:
         logs = cases[case if case < len(cases) else 0]
         if self.tree.events[name].annual and not event.joins_years:
             logs = self._over_life(name, logs)
-        return self._unless_gone(logs, event.through.get(name, ()))
+        return self._unless_absent(logs, event.through.get(name, ()))
 
     def _joined(self, name: str, cases: list[list[Array]]) -> list[Array]:
         """Return the gate with no inspected copy under it, and then with each."""
         event, numbers = self.tree.events[name], self.tree.numbers
         if event.logic:
             return [self._of_diagram(event.logic, event.children, children) for children in cases]
-        own = {key: numbers[name, key] for key in (K, "rho", COMMON) if (name, key) in numbers}
+        parameters = {
+            key: numbers[name, key] for key in (K, "rho", COMMON) if (name, key) in numbers
+        }
         if (name, COPIES) not in numbers:
-            return [self._of_children(event.kind, children, own) for children in cases]
+            return [self._of_children(event.kind, children, parameters) for children in cases]
         [like], *inspected = cases
         groups = [[], [child for [child] in inspected]][: len(cases)]
-        return [gates.of_copies(event.kind, like, g, numbers[name, COPIES], **own) for g in groups]
+        return [
+            gates.of_copies(event.kind, like, g, numbers[name, COPIES], **parameters)
+            for g in groups
+        ]
 
-    def _of_children(self, kind: str, children: list[Array], own: Mapping[str, Array]) -> Array:
+    def _of_children(
+        self, kind: str, children: list[Array], parameters: Mapping[str, Array]
+    ) -> Array:
         if kind == "k_of_n":
-            return gates.at_least(children, own[K])
+            return gates.at_least(children, parameters[K])
         if kind == "dependent_or":
-            return gates.dependent_any(children, own["rho"])
+            return gates.dependent_any(children, parameters["rho"])
         if kind == "not":
             return log_complement(children[0][::-1] if self.bounds else children[0])
         if kind != "xor":
@@ -248,9 +270,9 @@ class _Solving:
             whole = whole + np.zeros((len(self.never), 1, 1))
         for gate in inner:
             turn = self.never[gate]
-            own = {at: value[turn] if value.ndim == 3 else value for at, value in given.items()}
+            in_turn = {at: value[turn] if value.ndim == 3 else value for at, value in given.items()}
             try:
-                whole[turn] = diagram_of(logic, gate).log_survival(own)
+                whole[turn] = diagram_of(logic, gate).log_survival(in_turn)
             except DiagramTooLargeError:
                 # Only a diagram without a gate can be so. That gate's contribution is then unknown.
                 whole[turn] = np.nan

@@ -11,9 +11,10 @@ import numpy as np
 
 
 class Knowledge(NamedTuple):
-    """The `mean` m rests on `size` n values, and the `deviation` s has `freedom` v.
+    """What is known of a normal law's mean and deviation.
 
-    The next value is m + t(v) s sqrt(1 + 1 / n), where t is Student's.
+    The `mean` m rests on `size` n values, and the `deviation` s has `freedom` v. The next value is
+    m + t(v) s sqrt(1 + 1 / n), where t is Student's.
     """
 
     mean: float
@@ -22,6 +23,7 @@ class Knowledge(NamedTuple):
     freedom: float
 
     def with_tests(self, tests: Sequence[float]) -> "Knowledge":
+        """Return the knowledge updated by these results of specimens."""
         count, mean = len(tests), float(np.mean(tests))
         size, freedom = self.size + count, self.freedom + count
         squares = max(self.freedom, 0) * self.deviation**2 + count * float(np.var(tests))

@@ -9,12 +9,12 @@ STATISTICS = ("mean", "std", *(f"{100 * share:g}%" for share in QUANTILES))
 
 
 def weighted_quantiles(values: Array, weights: Array, shares: Array) -> Array:
-    """Return those of the values that are numbers, or NaN."""
-    kept = np.isfinite(values) & (weights > 0)
-    if not kept.any():
+    """Return the quantiles at these `shares` of the finite values, or NaN if none has weight."""
+    usable = np.isfinite(values) & (weights > 0)
+    if not usable.any():
         return np.full(len(shares), np.nan)
     return np.asarray(
-        np.quantile(values[kept], shares, weights=weights[kept], method="inverted_cdf")
+        np.quantile(values[usable], shares, weights=weights[usable], method="inverted_cdf")
     )
 
 

@@ -10,7 +10,7 @@ from pipeline.probability.law import Array, Law, LawError, log_complement
 
 @dataclass(frozen=True)
 class Tabulated(Law):
-    """Linear in the log of the exceedance between the rows and beyond the last one.
+    """A law that is linear in the log of the exceedance, between the rows and beyond the last.
 
     It never falls below the first row, as a reservoir is held at its normal level.
     """

@@ -45,6 +45,7 @@ class Tree:
     each gate precedes its children. An event may be `shown_as` another, which has more evidence.
     The study's `signed` event is the one with a diagnosis.
 
+    `years` (design, 1) is the service life.
     `numbers` has a row a design, by event and name: a gate's `rho`, `k`, `copies`, `common_cause`
     and its classes' `weights`; ABSENT for an event that some designs lack; SIGNS for the event
     whose signs are weighed by Bayes' rule; and YEARS and PAST_YEARS for an annual gate that ages.
@@ -72,6 +73,7 @@ class Tree:
         return below(self.events, self.top)
 
     def take(self, designs: Array | slice) -> Self:
+        """Return the tree for these designs alone."""
         numbers = {key: rows[designs] for key, rows in self.numbers.items()}
         return replace(self, years=self.years[designs], numbers=numbers)
 
@@ -96,6 +98,7 @@ def below(events: Mapping[str, Event], name: str) -> list[str]:
 
 
 def from_top(children: Mapping[str, Sequence[str]], top: str) -> list[str]:
+    """Return `top` and all under it, each once, and each gate before its children."""
     return _from_top(children.__getitem__, top)
 
 

@@ -26,6 +26,8 @@ def _log_between(lower: Tails, upper: Tails) -> Array:
 
 @dataclass(frozen=True)
 class Truncated(Law):
+    """The law of a value of `law`, given that it lies from `low` to `high`."""
+
     law: Law
     low: float
     high: float
@@ -44,6 +46,7 @@ class Truncated(Law):
 
     @cached_property
     def log_mass(self) -> float:
+        """The log of the probability that the uncut law gives to the range."""
         return _log_between(*self._ends).item()
 
     @cached_property
@@ -91,6 +94,7 @@ class Truncated(Law):
 
 
 def truncated(law: Law, low: float, high: float) -> Law:
+    """Return the law cut to a range. Raises LawError if the range holds no probability."""
     if not low < high:
         raise LawError(
             f"must be [low, high] with low below high, not [{low:g}, {high:g}]", "truncate"
@@ -99,6 +103,6 @@ def truncated(law: Law, low: float, high: float) -> Law:
     if not np.isfinite(cut.log_mass):
         raise LawError(f"the law has no probability from {low:g} to {high:g}", "truncate")
     if isinstance(law, TwoValued):
-        kept = [value for value in (law.usual, law.rare) if low <= value <= high]
-        return law if len(kept) == 2 else Normal(kept[0], 0.0)
+        inside = [value for value in (law.usual, law.rare) if low <= value <= high]
+        return law if len(inside) == 2 else Normal(inside[0], 0.0)
     return cut
