@@ -20,7 +20,11 @@ _CODE = re.compile(r"-(9+|777|888)[.,]000")
 
 
 def decimal_marks(table: Table, column: int, decimal: str | None = None) -> set[str]:
-    """As the user says, or as the column, the file or its code for no value (-999.000) shows."""
+    """Return the decimal marks that a column may use. The set is empty if nothing shows them.
+
+    They are as the user says in `decimal`, or else as the column, the file or its code for no value
+    (-999.000) shows.
+    """
     if decimal:
         return {MARKS[decimal]}
     return (
@@ -36,13 +40,13 @@ def quantities(
 ) -> list[tuple[float, str] | None]:
     """Each row's number with its unit (its own, or else the heading's); None where it has none."""
     marks = decimal_marks(table, column) if marks is None else marks
-    found: list[tuple[float, str] | None] = []
+    by_row: list[tuple[float, str] | None] = []
     for row in table.rows:
         cell, place = row.cells[column], table.place(row, column)
         if isinstance(cell, float):
-            found.append((cell, table.headings[column].unit))
+            by_row.append((cell, table.headings[column].unit))
         elif cell.casefold() in MISSING:
-            found.append(None)
+            by_row.append(None)
         else:
             number, unit = split_number(cell) or ("", "")
             options = readings(number) if number and (not unit or is_unit(unit)) else {}
@@ -58,15 +62,15 @@ def quantities(
                         "separators and with another number of decimals (`fit` takes --decimal)"
                     )
                 options = {mark: options[mark] for mark in marks}
-            found.append((next(iter(options.values())), unit or table.headings[column].unit))
-    return found
+            by_row.append((next(iter(options.values())), unit or table.headings[column].unit))
+    return by_row
 
 
 def numbers(
     table: Table, column: int, unit: str | None, *, may_be_empty: bool = False
 ) -> list[float]:
     """A column's numbers, converted to `unit` if the input declares one. An empty cell is NaN."""
-    found, given = [], quantities(table, column)
+    converted, given = [], quantities(table, column)
     codes = [float(code.replace(",", ".")) for code in declared(table.remarks)]
     # A probability of 99.9 % may stand far above the other rows.
     far = far_codes(np.array([quantity[0] for quantity in given if quantity]))
@@ -79,8 +83,10 @@ def numbers(
             )
         if quantity is None and not may_be_empty:
             raise InputError(f"{table.place(row, column)}: is empty; fill it, or delete the row")
-        found.append(convert(*quantity, unit, table.place(row, column)) if quantity else math.nan)
-    return found
+        converted.append(
+            convert(*quantity, unit, table.place(row, column)) if quantity else math.nan
+        )
+    return converted
 
 
 def _evidence(cells: Iterable[Cell]) -> set[str]:
@@ -88,14 +94,14 @@ def _evidence(cells: Iterable[Cell]) -> set[str]:
     marks = set()
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell):
-            number, rest = split_number(cell) or ("", "")
-            if number[-1:].isdigit() and not rest and len(options := readings(number)) == 1:
+            number, suffix = split_number(cell) or ("", "")
+            if number[-1:].isdigit() and not suffix and len(options := readings(number)) == 1:
                 marks |= set(options)
     return marks
 
 
 def _convention(table: Table, number: str, place: str) -> set[str]:
-    """What the separator implies, where no number of the file settles it."""
+    """Return the decimal mark that the separator implies, if any, for an unclear number."""
     mark = "," if "," in number else "."
     if (mark == ",") != (table.separator == ";"):
         return set()

@@ -36,7 +36,10 @@ FIRST_GAUGED = 1800
 
 
 class Date(NamedTuple):
-    """A month or a day that is not given is 0. If they `may_swap`, the day is taken as first."""
+    """A date, in which a month or a day that is not given is 0.
+
+    If the two `may_swap`, the day is taken to stand first.
+    """
 
     year: int
     month: int = 0
@@ -45,7 +48,7 @@ class Date(NamedTuple):
 
 
 def month_of(text: str) -> int:
-    """From its number, its Roman numeral or its name; 0 if it is neither."""
+    """Return a month's number from its digits, Roman numeral or name, or 0 if it is no month."""
     word = text.strip(" .").casefold()
     if word.isascii() and word.isdigit():
         return int(word) if len(word) < 3 and int(word) <= 12 else 0
@@ -56,7 +59,11 @@ def month_of(text: str) -> int:
 
 
 def read_date(text: str, *, of_days: bool = False, of_years: bool = False) -> Date | None:
-    """None if it is no date. A plain number means more under a heading that says what it is."""
+    """Return the date that the text spells, or None.
+
+    Under a heading `of_days`, a plain number may be a spreadsheet's count of days, or a year with
+    its day. Under one `of_years`, it may be a year of one or two digits, or with a fraction.
+    """
     text = TIME.sub("", _DECORATION.sub("", text.strip()))
     text = (
         re.sub("(?<=[0-9])[年月日년월일] ?", "-", text).removesuffix("-")
@@ -77,12 +84,12 @@ def read_date(text: str, *, of_days: bool = False, of_years: bool = False) -> Da
     parts = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?i)(?<=[0-9])(st|nd|rd|th)\b", "", text))
     numbers = [p for p in parts if p.isascii() and p.isdigit()]
     words = [p for p in parts if p not in numbers]
-    found = _with_name(numbers, words) if words else _of_numbers(numbers, text)
-    return found if found and found.year in _YEARS else None
+    date = _with_name(numbers, words) if words else _of_numbers(numbers, text)
+    return date if date and date.year in _YEARS else None
 
 
 def _year(digits: str) -> int:
-    """Two digits are a year of the last hundred."""
+    """Return the year that the digits mean. Two digits are a year of the last hundred."""
     now = datetime.date.today().year
     return now - (now - int(digits)) % 100 if len(digits) == 2 else int(digits)
 

@@ -27,6 +27,7 @@ _SURE = 0.05
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return a file's bytes. Raises InputError if it cannot be read, or is too large."""
     return read_once(path, _read_from_disk)
 
 
@@ -53,7 +54,10 @@ def read_head(path: Path) -> bytes:
 
 
 def decode(data: bytes, origin: object, encoding: str | None = None) -> str:
-    """Every line ends in LF. Old editors end a file with Ctrl-Z."""
+    """Return the text with every line ending in LF, less the Ctrl-Z that old editors append.
+
+    A message about the data starts with `origin`.
+    """
     text = data.decode(encoding_of(data, origin, encoding))
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
 
@@ -94,23 +98,29 @@ def _checked(encoding: str, data: bytes, origin: object) -> str:
 
 
 def _code_pages(data: bytes) -> Iterator[str]:
-    """The detector sees only the lines with words, since numbers tell it nothing."""
+    """Yield the code pages to try, the likeliest first.
+
+    The detector sees only the lines with words, since numbers tell it nothing.
+    """
     import chardet
 
     lines = dict.fromkeys(line for line in data.splitlines() if not line.isascii())
     detected = chardet.detect(b"\n".join(lines), include_encodings=_CODE_PAGES)
     is_western = _is_western(data)
-    found = codecs.lookup(detected["encoding"]).name if detected["encoding"] else ""
+    guess = codecs.lookup(detected["encoding"]).name if detected["encoding"] else ""
     # No word mixes Latin and Cyrillic letters, however sure the detector is.
-    if found and detected["confidence"] >= _SURE and not (is_western and found == "cp1251"):
-        yield found
+    if guess and detected["confidence"] >= _SURE and not (is_western and guess == "cp1251"):
+        yield guess
     yield "cp1252" if is_western else "cp1251"
-    if found:
-        yield found
+    if guess:
+        yield guess
 
 
 def _is_western(data: bytes) -> bool:
-    """An accented letter stands among Latin ones, and a Cyrillic letter among its own kind."""
+    """Whether the text is Western rather than Cyrillic.
+
+    An accented letter stands among Latin ones, and a Cyrillic letter among its own kind.
+    """
     words = re.findall(rb"[A-Za-z\xb2\xb3\xb5\xc0-\xff]+", data[:HEAD_BYTES])
     foreign = [(sum(byte > 127 for byte in word), word) for word in words if not word.isascii()]
     # Alone, only a few of them are words: the French and Italian ones, and a diameter's sign.
@@ -119,9 +129,10 @@ def _is_western(data: bytes) -> bool:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
-    """Read as cp1251, such a file would turn to nonsense with no error.
+    """Whether most of the letters beyond ASCII are valid UTF-8.
 
-    Up to half of the letters in cp866 or an Asian code page are valid UTF-8 by chance.
+    Read as cp1251, such a file would turn to nonsense with no error. Up to half of the letters in
+    cp866 or an Asian code page are valid UTF-8 by chance.
     """
     foreign = [letter for letter in data.decode("utf-8", "replace") if not letter.isascii()]
     return 2 * foreign.count("\ufffd") < len(foreign)

@@ -12,7 +12,10 @@ _YEARS = range(1000, 2201)
 
 
 def is_pandas(value: object, *kinds: str) -> bool:
-    """Whether it is a `DataFrame` or a `Series`. If pandas is not loaded, it is neither."""
+    """Whether the value is of one of these pandas `kinds`, such as `DataFrame` or `Series`.
+
+    If pandas is not loaded, it is of none.
+    """
     pandas = sys.modules.get("pandas")
     return bool(pandas) and isinstance(value, tuple(getattr(pandas, kind) for kind in kinds))
 
@@ -21,8 +24,10 @@ def as_file(table: Any, key: str, *, index: str = "name") -> Path:
     """Return a name under which readers find this table. An unnamed `index` gets that heading."""
     if is_pandas(table, "Series"):
         table = table.to_frame("value" if table.name is None else table.name)
-    counts = table.index.dtype.kind in "iu" and not all(n in _YEARS for n in table.index.tolist())
-    is_data = any(table.index.names) or not counts
+    counts_rows = table.index.dtype.kind in "iu" and not all(
+        n in _YEARS for n in table.index.tolist()
+    )
+    is_data = any(table.index.names) or not counts_rows
     headings = [" ".join(map(str, h)) if isinstance(h, tuple) else str(h) for h in table.columns]
     if is_data:
         headings[:0] = [str(name or index) for name in table.index.names]
@@ -33,6 +38,9 @@ def as_file(table: Any, key: str, *, index: str = "name") -> Path:
 
 
 def _number(value: float) -> str:
-    """With exactly three decimals, a point could be taken for a sign between thousands."""
+    """Return the value as text, but never with exactly three decimals.
+
+    With three, the point could be taken for a sign between thousands.
+    """
     text = str(value).removesuffix(".0")
     return f"{text}0" if re.search(r"\.[0-9]{3}$", text) else text

@@ -18,6 +18,7 @@ _CONTAINERS = (list, tuple, Mapping)
 
 
 def too_deep(key: str) -> InputError:
+    """Return the error for a value under `key` that is nested beyond the limit."""
     return InputError(
         f"{key}: is nested too deeply; the limit is {MAX_NESTING} levels of brackets, lists or "
         "mappings inside each other"

@@ -31,6 +31,7 @@ def declared(remarks: Iterable[str]) -> list[str]:
 
 
 def is_customary(value: float) -> bool:
+    """Whether the value is one of the usual codes for no value, such as -999 or 9999."""
     return bool(_CUSTOMARY.fullmatch(f"{value:.12g}"))
 
 
@@ -50,9 +51,9 @@ def far_codes(values: NDArray[np.float64]) -> list[float]:
 
 
 def _far(distinct: NDArray[np.float64], counts: NDArray[np.intp], codes: list[int]) -> list[float]:
-    if len(rest := np.delete(distinct, codes)) < 2:
+    if len(measured := np.delete(distinct, codes)) < 2:
         return []
-    low, high, span = rest[0], rest[-1], rest[-1] - rest[0]
+    low, high, span = measured[0], measured[-1], measured[-1] - measured[0]
 
     def is_far(code: float, count: int) -> bool:
         if code < 0:

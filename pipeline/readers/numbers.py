@@ -27,14 +27,14 @@ def readings(number: str) -> dict[str, float]:
     match = _NUMBER.fullmatch(number)
     assert match is not None
     exponent = f"e{match['exponent'][1:]}" if match["exponent"] else ""
-    found = {}
+    by_mark = {}
     for mark, other in (".,", ",."):
         whole, _, fraction = match["digits"].partition(mark)
         grouped = rf"[1-9][0-9]{{0,2}}([{other}{_SPACES}])[0-9]{{3}}(\1[0-9]{{3}})*"
         if re.fullmatch(rf"[0-9]*|{grouped}", whole) and re.fullmatch("[0-9]*", fraction):
             digits = re.sub("[^0-9]", "", whole)
-            found[mark] = float(f"{match['sign']}{digits or 0}.{fraction}0{exponent}")
-    return found
+            by_mark[mark] = float(f"{match['sign']}{digits or 0}.{fraction}0{exponent}")
+    return by_mark
 
 
 def read_number(value: object, key: str) -> float:
@@ -61,8 +61,8 @@ def _from_text(text: str, key: str) -> float:
             f"{key}: '{text}' is a Hydra interpolation, which a study does not support; use a "
             "formula"
         )
-    number, rest = split_number(text) or ("", text)
-    if rest or not number:
+    number, suffix = split_number(text) or ("", text)
+    if suffix or not number:
         raise InputError(f"{key}: '{text}' is not a number")
     return typed_number(number, key)
 
@@ -74,15 +74,15 @@ def typed_number(number: str, key: str) -> float:
             f"{key}: '{number}' starts with a zero. A comma in a list or an override separates "
             "values: write decimals with a point (0.025), and whole numbers plainly (1000)"
         )
-    found = readings(number)
-    if not found:
+    by_mark = readings(number)
+    if not by_mark:
         raise InputError(f"{key}: '{number}' is not a number; a list is written [20, 25, 30]")
-    if "," in number and len(set(found.values())) > 1:
+    if "," in number and len(set(by_mark.values())) > 1:
         raise InputError(
-            f"{key}: '{number}' may mean {found[',']:g} or {found['.']:g}; write the one that you "
-            "mean"
+            f"{key}: '{number}' may mean {by_mark[',']:g} or {by_mark['.']:g}; write the one that "
+            "you mean"
         )
-    return next(iter(found.values()))
+    return next(iter(by_mark.values()))
 
 
 def read_whole(value: object, key: str) -> int:
@@ -96,6 +96,7 @@ def read_whole(value: object, key: str) -> int:
 
 
 def read_flag(value: object, key: str) -> bool:
+    """Return the truth of true, yes, false or no, in any case. Anything else is refused."""
     word = str(value).lower()
     if word not in ("true", "yes", "false", "no"):
         raise InputError(f"{key}: '{value}' is neither true nor false")

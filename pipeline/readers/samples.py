@@ -36,7 +36,7 @@ _WORD_AND_NUMBER = re.compile(r"\S+ \d{1,3}([.,]\d+)?")
 
 
 class Sampled(NamedTuple):
-    """One value. The file may give its `section`, and its `position` in metres."""
+    """One value of a sample. The file may give its `section`, and its `position` in metres."""
 
     value: float
     section: str = ""
@@ -58,7 +58,7 @@ def read_sample(
     `names` are the headings that say so, and `key` is where a study would name the columns.
     """
     table = _without_summary(_table(path, columns or [*names, *_USUAL], is_chosen=bool(columns)))
-    table = replace(table, headings=[_in_usual_case(own, unit or "") for own in table.headings])
+    table = replace(table, headings=[_in_usual_case(h, unit or "") for h in table.headings])
     chosen = [table.index(name) for name in columns] or _only_column(table, names, unit, key)
     _require_one_time(table)
     sections, positions = [""] * len(table.rows), [math.nan] * len(table.rows)
@@ -73,7 +73,7 @@ def read_sample(
         empty += [str(row.line)] if any(map(math.isnan, values)) else []
     if not sample:
         raise InputError(f"{path}: has no numbers under '{table.headings[chosen[0]].text}'")
-    _require_no_mean([own.value for own in sample], table)
+    _require_no_mean([sampled.value for sampled in sample], table)
     notices += table.notices
     if empty:
         notices.append(
@@ -87,8 +87,8 @@ def read_sample(
 
 
 def _in_usual_case(heading: Heading, unit: str) -> Heading:
-    """An instrument may write all in capitals, as in `WALL (MM)`."""
-    usual = {own.upper(): own for own in ("m", "cm", "mm", "in", unit)}
+    """Return the heading with its unit in the usual case. An instrument may write `WALL (MM)`."""
+    usual = {name.upper(): name for name in ("m", "cm", "mm", "in", unit)}
     return replace(heading, unit=usual.get(heading.unit, heading.unit))
 
 
@@ -96,12 +96,15 @@ def _is_amount(cell: Cell) -> bool:
     """Whether it is a number with a unit at most, and no date, name or title."""
     if isinstance(cell, float):
         return True
-    number, rest = split_number(cell) or ("", "")
-    return bool(number) and (not rest or is_unit(rest))
+    number, suffix = split_number(cell) or ("", "")
+    return bool(number) and (not suffix or is_unit(suffix))
 
 
 def _table(path: Path, names: Sequence[str], *, is_chosen: bool) -> Table:
-    """Any words above the numbers are their headings. Numbers alone need none."""
+    """Return the sample's table. Any words above the numbers are their headings.
+
+    Numbers alone need none.
+    """
     sheets = [replace(s, rows=[r for r in s.rows if not is_comment(r)]) for s in read_sheets(path)]
     cells = (cell for sheet in sheets for row in sheet.rows[:-1][:200] for cell in row.cells)
     if is_chosen or any(Heading.of(cell).matches(names) for cell in cells):
@@ -115,7 +118,7 @@ def _table(path: Path, names: Sequence[str], *, is_chosen: bool) -> Table:
             f"{path}: the sheets {listed} each have numbers; name one, as in "
             f"{path.name}#{sheets[0].name}"
         )
-    sheet = next((own for own in sheets if _is_own_split(own)), sheets[-1])
+    sheet = next((s for s in sheets if _is_own_split(s)), sheets[-1])
     first = next(at for at, row in enumerate(sheet.rows) if any(map(_is_amount, row.cells)))
     while first and _is_spoilt(sheet.rows[first - 1], sheet.rows[: first - 1]):
         first -= 1
@@ -131,7 +134,7 @@ def _is_spoilt(row: Row, above: Sequence[Row]) -> bool:
     texts = [label(cell) for cell in row.cells if cell != ""]
     if any(text.casefold() in MISSING or _NO_HEADING.fullmatch(text) for text in texts):
         return True
-    has_header = any(_width(own) >= _width(row) for own in above)
+    has_header = any(_width(earlier) >= _width(row) for earlier in above)
     return has_header and any(_WORD_AND_NUMBER.fullmatch(text) for text in texts)
 
 
@@ -152,11 +155,11 @@ def _is_own_split(sheet: Sheet) -> bool:
     if sheet.separator != "," or len(rows) == 1:
         return is_split
     is_decimal = all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(map(label, cells))) for cells in rows)
-    return is_split and (not is_decimal or _counts([cells[0] for cells in rows]))
+    return is_split and (not is_decimal or _counts_rows([cells[0] for cells in rows]))
 
 
-def _counts(cells: Sequence[Cell]) -> bool:
-    """Whether they number their rows."""
+def _counts_rows(cells: Sequence[Cell]) -> bool:
+    """Whether the cells number their rows, from 0 or from 1."""
     texts = [label(cell) for cell in cells]
     return len(texts) > 2 and any(
         texts == [str(n + at) for at in range(len(texts))] for n in (0, 1)
@@ -164,7 +167,10 @@ def _counts(cells: Sequence[Cell]) -> bool:
 
 
 def _without_header(path: Path, sheet: Sheet, body: list[Row], above: Row | None) -> Table:
-    """One row of numbers is taken as a column, under the words before it or above it."""
+    """Return the table of numbers that have no header. Its headings are 1, 2 and so on.
+
+    One row of numbers is taken as a column, under the words before it or above it.
+    """
     heading = Heading.of(above.cells[0] if above and _width(above) == 1 else "")
     if len(body) == 1:
         if above and _width(above) > 1:
@@ -181,7 +187,7 @@ def _without_header(path: Path, sheet: Sheet, body: list[Row], above: Row | None
 
 
 def _without_summary(table: Table) -> Table:
-    """Rows such as `min` and `mean` are no values of the sample."""
+    """Return the table without rows such as `min` and `mean`, which are no sampled values."""
     rows = []
     for row in table.rows:
         first, *others = [label(cell) for cell in row.cells if cell != ""] or [""]
@@ -202,7 +208,7 @@ def _candidates(table: Table) -> Iterator[int]:
     for at, heading in enumerate(table.headings):
         cells = [row.cells[at] for row in table.rows if row.cells[at] != ""]
         is_numeric = 2 * sum(map(_is_amount, cells)) > len(cells)
-        if is_numeric and folded(heading.name) not in others and not _counts(cells):
+        if is_numeric and folded(heading.name) not in others and not _counts_rows(cells):
             yield at
 
 
@@ -237,7 +243,7 @@ def _may_be_in(unit: str, wanted: str) -> bool:
 
 
 def _require_one_time(table: Table) -> None:
-    """Two surveys in one table would count as one, at one age."""
+    """Refuse a table with several surveys, which would count as one, at one age."""
     for at in (at for at in map(table.find, _TIMES) if at is not None):
         texts = [label(row.cells[at]) for row in table.rows if row.cells[at] != ""]
         years = {year for text in texts for year in re.findall(r"\b(?:19|20)\d\d\b", text)}
@@ -253,10 +259,13 @@ def _require_one_time(table: Table) -> None:
 
 
 def _require_no_mean(values: list[float], table: Table) -> None:
-    """A spreadsheet's mean under a column often has no label, but has more digits than the rest."""
+    """Refuse a last value that is the mean of the others.
+
+    A spreadsheet's mean under a column often has no label, but has more digits than the rest.
+    """
     *others, last = values
     is_apart = len(table.rows) > 3 and table.rows[-1].line > table.rows[-2].line + 1
-    is_longer = len(others) > 2 and len(label(last)) > max(len(label(own)) for own in others)
+    is_longer = len(others) > 2 and len(label(last)) > max(len(label(other)) for other in others)
     is_mean = len(set(others)) > 1 and math.isclose(last, sum(others) / len(others), rel_tol=1e-4)
     if is_mean and (is_apart or is_longer):
         raise InputError(

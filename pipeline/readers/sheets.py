@@ -25,6 +25,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\u00ad"))
 
 @dataclass(frozen=True)
 class Row:
+    """A row's cells, with the number of its `line` from 1, and its `text` in a text file."""
+
     line: int
     cells: list[Cell]
     text: str = ""
@@ -32,10 +34,12 @@ class Row:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Its rows are those that hold anything. A workbook's sheet has a name and no separator.
+    """A workbook's sheet, or a text file as one `separator` splits it.
 
-    `stray` are the rows that were left out, as they stand far below all others. `columns`
-    are the numbers that a workbook gives the rows' cells.
+    Its rows are those that hold anything. A workbook's sheet has a name and no separator.
+
+    `stray` are the rows that were left out, as they stand far below all others. `columns` are the
+    numbers that a workbook gives the rows' cells.
     """
 
     rows: list[Row]
@@ -58,18 +62,22 @@ def column_letters(number: int) -> str:
 
 
 def split_sheet_name(path: Path) -> tuple[Path, str]:
-    """`book.xlsx#floods` names a sheet."""
+    """Return the file and the sheet of `book.xlsx#floods`. Without `#`, the sheet is empty."""
     match = re.fullmatch(r"(.+\.xls[xm]?)#(.+)", path.name, re.IGNORECASE)
     return (path.with_name(match[1]), match[2]) if match else (path, "")
 
 
 def is_long_text(path: Path) -> bool:
+    """Whether the file is no workbook, and over twice as long as what `read_head` reads."""
     is_long = path.is_file() and path.stat().st_size > 2 * HEAD_BYTES
     return is_long and not read_head(path).startswith((ZIP, OLD))
 
 
 def read_sheets(path: Path, *, head: bool = False, encoding: str | None = None) -> list[Sheet]:
-    """With `head`, only the first lines of a text file."""
+    """Return a workbook's sheets, or a text file as each possible separator splits it.
+
+    With `head`, only the first lines of a text file are read.
+    """
     file, wanted = split_sheet_name(path)
     data = read_head(file) if head else read_bytes(file)
     if not data.startswith((ZIP, OLD)):
@@ -77,7 +85,9 @@ def read_sheets(path: Path, *, head: bool = False, encoding: str | None = None) 
     sheets = read_workbook(data, file)
     if wanted and wanted not in sheets:
         raise unknown("sheet", wanted, sheets, str(file))
-    return [_workbook_sheet(name, own) for name, own in sheets.items() if wanted in ("", name)]
+    return [
+        _workbook_sheet(name, filled) for name, filled in sheets.items() if wanted in ("", name)
+    ]
 
 
 def _text_sheets(text: str) -> Iterator[Sheet]:
@@ -107,7 +117,10 @@ def _text_rows(lines: list[str], separator: str) -> Iterator[Row]:
 
 
 def cleaned(cell: str) -> str:
-    """Less the marks with which a spreadsheet keeps a number as text: ="25" and '25."""
+    """Return a cell's text without invisible characters, or spaces around it.
+
+    The marks with which a spreadsheet keeps a number as text go too: ="25" and '25.
+    """
     text = (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
     if not text.startswith(("=", "'")):
         return text
@@ -115,7 +128,7 @@ def cleaned(cell: str) -> str:
 
 
 def _workbook_sheet(name: str, filled: Filled) -> Sheet:
-    """Less its empty columns, and whatever stands far below the rest."""
+    """Return the sheet without its empty columns, and without stray rows far below the rest."""
     cells = {at: cleaned(c) if isinstance(c, str) else c for at, c in filled.items()}
     lines = sorted({line for (line, _), cell in cells.items() if cell != ""})
     end = next((at for at in range(1, len(lines)) if lines[at] - lines[at - 1] > _FAR), len(lines))

@@ -36,12 +36,16 @@ MISSING = {
 
 
 def folded(name: str) -> str:
+    """Return a name in lower case, without spaces, underscores or hyphens."""
     return re.sub(r"[\s_-]+", "", name.casefold())
 
 
 @dataclass(frozen=True)
 class Heading:
-    """`liner_thickness, mm`, `liner_thickness (mm)` and `liner_thickness [mm]` carry a unit."""
+    """A column's heading, split into a name and a unit.
+
+    `liner_thickness, mm`, `liner_thickness (mm)` and `liner_thickness [mm]` carry a unit.
+    """
 
     text: str
     name: str
@@ -56,7 +60,7 @@ class Heading:
         return cls(text, match[1], (match[2] or match[3] or match[4]).strip())
 
     def matches(self, names: Collection[str]) -> list[str]:
-        """The names that it stands for: the exact one, else those but for case and spaces."""
+        """Return the names that it stands for: the exact one, else those equal when `folded`."""
         exact = [name for name in (self.text, self.name) if name in names]
         loose = (folded(self.text), folded(self.name))
         return exact[:1] or [name for name in names if folded(name) in loose]
@@ -64,9 +68,10 @@ class Heading:
 
 @dataclass(frozen=True)
 class Table:
-    """Each row has a cell a heading. `notices` say what was passed over or assumed.
+    """A file's headings and its rows of data. Each row has a cell for each heading.
 
-    `remarks` are the file's comments, and all that stands above the header.
+    `notices` say what was passed over or assumed. `remarks` are the file's comments, and all that
+    stands above the header.
     """
 
     path: Path
@@ -85,24 +90,27 @@ class Table:
         return f"{row.line} ({column_letters(self.columns[column])}{row.line})"
 
     def find(self, name: str) -> int | None:
-        found = [at for at, heading in enumerate(self.headings) if heading.matches([name])]
-        exact = [at for at in found if name in (self.headings[at].text, self.headings[at].name)]
-        if len(exact or found) > 1:
+        """Return the column with this heading, or None. Raises InputError if two have it."""
+        matching = [at for at, heading in enumerate(self.headings) if heading.matches([name])]
+        exact = [at for at in matching if name in (self.headings[at].text, self.headings[at].name)]
+        if len(exact or matching) > 1:
             raise InputError(f"{self.path}: two columns are headed '{name}'; rename one")
-        return next(iter(exact or found), None)
+        return next(iter(exact or matching), None)
 
     def index(self, name: str) -> int:
-        if (found := self.find(name)) is None:
+        """Return the column with this heading. Raises InputError unless exactly one has it."""
+        if (at := self.find(name)) is None:
             raise unknown("column", name, [h.text for h in self.headings], str(self.path))
-        return found
+        return at
 
     def column(self, key: str) -> int | None:
         """Return the column with this heading, or else at this position, counted from 1."""
-        if (found := self.find(key)) is not None or not re.fullmatch("[0-9]{1,5}", key):
-            return found
+        if (at := self.find(key)) is not None or not re.fullmatch("[0-9]{1,5}", key):
+            return at
         return int(key) - 1 if 1 <= int(key) <= len(self.headings) else None
 
     def place(self, row: Row, column: int) -> str:
+        """Return how a message names this cell: by its file, line and heading."""
         return notice(
             "{file}, line {line}, column '{cell}'",
             file=self.path,
@@ -134,6 +142,7 @@ class Table:
         return [*cells, *[""] * width][:width]
 
     def too_wide(self, line: int, cells: int) -> InputError:
+        """Return the error for a line with more cells than there are headings."""
         advice = "; with decimal commas, separate the columns by semicolons"
         return InputError(
             f"{self.path}, line {line}: has {cells} cells under {len(self.headings)} headings"
@@ -156,16 +165,16 @@ def table_headed(
     """Return the table that `read_table` would, from the file's sheets."""
     if all(_header(sheet, names) is None for sheet in sheets):
         sheets = [_with_header_uncommented(sheet) for sheet in sheets]
-    found = [(sheet, at) for sheet in sheets if (at := _header(sheet, names)) is not None]
-    if not found:
+    headers = [(sheet, at) for sheet in sheets if (at := _header(sheet, names)) is not None]
+    if not headers:
         raise _no_header(path, sheets, names)
-    if len(found) > 1 and found[0][0].name:
-        listed = ", ".join(sheet.name for sheet, _ in found)
+    if len(headers) > 1 and headers[0][0].name:
+        listed = ", ".join(sheet.name for sheet, _ in headers)
         raise InputError(
             f"{path}: the sheets {listed} each have such a table; "
-            f"name one, as in {path.name}#{found[0][0].name}"
+            f"name one, as in {path.name}#{headers[0][0].name}"
         )
-    sheet, at = next((pair for pair in found if splits(*pair)), found[0])
+    sheet, at = next((pair for pair in headers if splits(*pair)), headers[0])
     headings = headings_of(sheet, sheet.rows[at], sheet.rows[at + 1 :])
     return table_under(path, sheet, at, headings, named_rows=named_rows)
 
@@ -194,6 +203,7 @@ def table_under(
 
 
 def is_comment(row: Row) -> bool:
+    """Whether the row starts as a comment does. `#N/A` and `#REF!` are no comments."""
     first = label(row.cells[0])
     return (
         first.startswith(("#", "//", "```"))
@@ -203,7 +213,10 @@ def is_comment(row: Row) -> bool:
 
 
 def _with_header_uncommented(sheet: Sheet) -> Sheet:
-    """The header may be the last comment above the numbers, as in the Bureau of Meteorology's."""
+    """Return the sheet with the last comment above its numbers turned into a header.
+
+    The Bureau of Meteorology writes its headers so.
+    """
     first = next((at for at, row in enumerate(sheet.rows) if not is_comment(row)), 0)
     if not first or not any(map(is_number, sheet.rows[first].cells)):
         return sheet
@@ -218,6 +231,7 @@ def _is_full(row: Row, table: Table) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
+    """Whether the cell is a number, or text that starts with one."""
     return isinstance(cell, float) or split_number(cell) is not None
 
 
@@ -226,23 +240,26 @@ def _filled(row: Row) -> list[Cell]:
 
 
 def _header(sheet: Sheet, names: Collection[str]) -> int | None:
-    """Of the rows with a wanted name, the fullest: a title above it may hold the name too."""
-    best, found, seen = (0, 0), None, 0
+    """Return the place of the header among the sheet's rows, or None.
+
+    It is the fullest of the rows with a wanted name, as a title above it may hold the name too.
+    """
+    best_score, header, seen = (0, 0), None, 0
     for at, row in enumerate(sheet.rows):
         # "#" alone heads a column of row numbers.
         if is_comment(row) and (row.cells[0] != "#" or sheet.separator == " "):
             continue
         hits = sum(bool(Heading.of(cell).matches(names)) for cell in _filled(row))
         data_follows = any(is_number(c) for r in sheet.rows[at + 1 : at + 4] for c in r.cells)
-        if hits and (score := (hits + data_follows, len(_filled(row)))) > best:
-            best, found = score, at
+        if hits and (score := (hits + data_follows, len(_filled(row)))) > best_score:
+            best_score, header = score, at
         if (seen := seen + 1) > _HEADER_WITHIN:
             break
-    return found
+    return header
 
 
 def splits(sheet: Sheet, at: int) -> bool:
-    """Whether the separator is the file's own."""
+    """Whether the sheet's separator is the file's own, judged by its header in row `at`."""
     header = sheet.rows[at]
     if sheet.separator == WHOLE_LINE:
         return True
@@ -260,6 +277,7 @@ def splits(sheet: Sheet, at: int) -> bool:
 
 
 def headings_of(sheet: Sheet, header: Row, below: list[Row]) -> list[Heading]:
+    """Return the header's headings. The rows `below` show whether a comma precedes a unit."""
     cells = header.cells
     if sheet.separator == "," and '"' not in header.text:
         # Typed by hand, `name,liner_thickness, mm` has more commas than its rows.
@@ -277,14 +295,17 @@ def is_rule(row: Row) -> bool:
 
 
 def _below_header(table: Table, body: list[Row]) -> list[Row]:
-    """Less a rule, a USGS export's row of column widths, or a row of units, which is kept."""
+    """Return the rows without a first one that is a rule, or holds column widths or units.
+
+    Such units go into the table's headings.
+    """
     if not body:
         return body
     if is_rule(body[0]):
         return body[1:]
     # A heading that is merged down over the row of units stands there again.
-    again = [heading.text for heading in table.headings]
-    units = ["" if cell in again else label(cell).strip("()[]") for cell in body[0].cells]
+    heading_texts = [heading.text for heading in table.headings]
+    units = ["" if cell in heading_texts else label(cell).strip("()[]") for cell in body[0].cells]
     if len(units) <= len(table.headings) and not any(map(is_number, body[0].cells)):
         stated = [unit for unit in units if unit.casefold() not in MISSING]
         # "A" and "g" are units too, but not above a column of names.
@@ -322,12 +343,15 @@ def _data_rows(table: Table, body: list[Row], named_rows: bool) -> Iterator[Row]
 
 
 def _is_note(row: Row, first: str) -> bool:
-    """A sentence below the last number."""
+    """Whether a row below the last number, which starts with `first`, is a sentence."""
     return len(first.split()) > 1 and (len(_filled(row)) == 1 or ", " in row.text)
 
 
 def _no_header(path: Path, sheets: list[Sheet], names: Collection[str]) -> InputError:
-    """Name what the likeliest header holds: the last row of text before the first number."""
+    """Return the error for a file in which no header has any of the names.
+
+    It says what the likeliest header holds: the last row of text before the first number.
+    """
     for sheet in sheets:
         rows = [row for row in sheet.rows if not is_comment(row)]
         first = next((at for at, row in enumerate(rows) if any(map(is_number, row.cells))), 0)

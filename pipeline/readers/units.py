@@ -52,7 +52,7 @@ def _registry() -> Any:
 
 @lru_cache(maxsize=256)
 def _parsed(text: str) -> Any:
-    """The unit, or None if the text is none."""
+    """Return pint's unit for the text, or None if the text is no unit."""
     text = _ACRE_FEET.sub("acre_foot", text)
     if len(text) > 40 or not _UNIT.fullmatch(text):
         return None
@@ -79,9 +79,10 @@ def is_length(unit: str) -> bool:
 def convert(
     value: float, unit: str, wanted: str | None, key: str, *, difference: bool = False
 ) -> float:
-    """`wanted` is None for an input that declares no unit, and empty for a pure number.
+    """Return the value, which is in `unit`, in the `wanted` unit.
 
-    A `difference`, such as a std, takes no offset: 2 K is 2 degC.
+    `wanted` is None for an input that declares no unit, and empty for a pure number. A
+    `difference`, such as a std, takes no offset: 2 K is 2 degC.
     """
     if not unit or unit == wanted:
         return value
@@ -113,7 +114,7 @@ def convert(
 
 
 def is_shifted(value: object, wanted: str | None) -> bool:
-    """Whether its unit has another zero than the wanted one, as degF beside degC."""
+    """Whether the value's unit has another zero than the wanted one, as degF beside degC."""
     unit = (split_number(value) if isinstance(value, str) else None) or ("", "")
     return convert(0.0, unit[1], wanted, "") != 0
 

@@ -28,10 +28,10 @@ NOT_COMPUTED = (
 
 
 def read_workbook(data: bytes, file: Path) -> dict[str, Filled]:
-    """Return its sheets by name. A formula that was never computed is given as its text."""
+    """Return a workbook's sheets by name. A formula that was never computed gives its text."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            return dict((_old if data.startswith(OLD) else _new)(data))
+            return dict((_xls_sheets if data.startswith(OLD) else _xlsx_sheets)(data))
     except Exception as error:
         require_imported(error)
         # A damaged archive, damaged XML and a wrong kind of file each raise their own error.
@@ -39,8 +39,11 @@ def read_workbook(data: bytes, file: Path) -> dict[str, Filled]:
         raise InputError(f"{file}: is not a readable {kind} ({error})") from None
 
 
-def _new(data: bytes) -> Iterator[tuple[str, Filled]]:
-    """Only openpyxl's parser is used, as its sheets make every cell that is merged or coloured."""
+def _xlsx_sheets(data: bytes) -> Iterator[tuple[str, Filled]]:
+    """Yield the name and the cells of each sheet of an .xlsx workbook.
+
+    Only openpyxl's parser is used, as its sheets make every cell that is merged or coloured.
+    """
     from openpyxl import load_workbook
     from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
@@ -65,7 +68,7 @@ def _new(data: bytes) -> Iterator[tuple[str, Filled]]:
             text = io.BytesIO(b"".join(_without_empty_cells(source)))
         parser = Parser(text, sheet._shared_strings, True, book.epoch, book._date_formats)
         for _, cells in parser.parse():
-            for cell in (ReadOnlyCell(sheet, **own) for own in cells if own["value"] is not None):
+            for cell in (ReadOnlyCell(sheet, **raw) for raw in cells if raw["value"] is not None):
                 filled[cell.row, cell.column] = _shown(cell.value, cell.number_format)
         merged = parser.merged_cells.mergeCell if parser.merged_cells else ()
         ranges = ((r.min_row, r.max_row, r.min_col, r.max_col) for r in merged)
@@ -82,7 +85,7 @@ def _without_empty_cells(source: IO[bytes]) -> Iterator[bytes]:
             raise ValueError(f"a sheet unpacks to over {_MOST_XML // 10**6} MB")
 
 
-def _old(data: bytes) -> Iterator[tuple[str, Filled]]:
+def _xls_sheets(data: bytes) -> Iterator[tuple[str, Filled]]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
@@ -116,9 +119,10 @@ def _shown(value: Any, number_format: str) -> str | float:
 
 
 def _unmerged(filled: Filled, ranges: Iterable[_Range]) -> Filled:
-    """A number holds in every cell of its range. Text, such as a title, only runs down.
+    """Return the cells, with the value of each merged range repeated in it.
 
-    Rows and columns that hold nothing else stay empty, so a vast range costs nothing.
+    A number holds in every cell of its range. Text, such as a title, only runs down. Rows and
+    columns that hold nothing else stay empty, so a vast range costs nothing.
     """
     rows, columns = (sorted({place[axis] for place in filled}) for axis in (0, 1))
     for top, bottom, left, right in ranges:

@@ -30,7 +30,7 @@ def read_yaml(path: Path) -> Any:
 
 
 def parse_yaml(text: str, path: object) -> Any:
-    """A message about the text starts with `path`."""
+    """Return the values of a YAML text. A message about the text starts with `path`."""
     # A no-break space, pasted from a page or a report, looks like the space that YAML needs.
     text = re.sub(r"(?m)(?:^ *|(?<=[:,-]))\xa0[ \xa0]*", lambda gap: " " * len(gap[0]), text)
     try:
@@ -73,21 +73,21 @@ class _Builder:
         return self.mapping(node, depth)
 
     def mapping(self, node: yaml.MappingNode, depth: int) -> dict[str, Any]:
-        own: dict[str, Any] = {}
+        entries: dict[str, Any] = {}
         for key, item in node.value:
             if not isinstance(key, yaml.ScalarNode):
                 raise self.refuse(key, "a key must be plain text")
             if key.value[:1].isdigit() and item.value == "" and node.flow_style:
                 raise self.refuse(key, "a comma has split a number; write decimals with a point")
-            if key.value in own:
+            if key.value in entries:
                 raise self.refuse(key, f"'{key.value}' is given twice; keep one")
-            own[key.value] = self.value(item, depth + 1)
-        merged = own.pop("<<", [])
+            entries[key.value] = self.value(item, depth + 1)
+        merged = entries.pop("<<", [])
         for other in merged if isinstance(merged, list) else [merged]:
             if not isinstance(other, dict):
                 raise self.refuse(node, "'<<' takes a mapping, or a list of them")
-            own = {**other, **own}
-        return own
+            entries = {**other, **entries}
+        return entries
 
 
 def scalar(text: str) -> Any:
