@@ -31,8 +31,10 @@ def with_bounds(
     Nothing bounds a risk that lies beyond the runs, unless those are wide and it is harmless. Nor
     does anything bound a design for which the fit `falls_short` on the way to some failure.
     """
-    own, cautious, hopeful = outcome.estimate, views[CAUTIOUS].estimate, views[HOPEFUL].estimate
-    is_beyond = (views[COVERED].estimate.risk <= _COVERED_SHARE * own.risk) & (own.high != 0)
+    central, cautious, hopeful = outcome.estimate, views[CAUTIOUS].estimate, views[HOPEFUL].estimate
+    is_beyond = (views[COVERED].estimate.risk <= _COVERED_SHARE * central.risk) & (
+        central.high != 0
+    )
     may_crash = cautious.status == "invalid_trials"
     upper = np.where(may_crash, cautious.annual_high, cautious.annual)
     is_harmless = fit.is_wide & (upper < _HARMLESS * fit.allowed)
@@ -44,20 +46,20 @@ def with_bounds(
         low=np.where(may_crash, hopeful.low, cautious.low),
         annual_low=np.where(may_crash, hopeful.annual_low, cautious.annual_low),
     )
-    applies = {name: own.status == name for name in STATUSES} | {"extrapolated": is_unknown}
+    applies = {name: central.status == name for name in STATUSES} | {"extrapolated": is_unknown}
     applies["invalid_trials"] |= may_crash
     # Runs are added until the views are twice the target apart. Twice that again is too far.
     allowed = 1 + 4 * max(target_cov, USUAL_COV)
     applies["imprecise"] |= is_beyond | ~(cautious.low <= hopeful.high * allowed)
     status = gravest(**applies)
     # An approximation has no interval, unless the surrogate's error is too large to leave out.
-    borrows = (own.status == "approximate") & (status != "approximate")
+    borrows = (central.status == "approximate") & (status != "approximate")
 
     def ends(name: str, further: np.ufunc, unknown: Array, limit: float) -> Array:
-        ours, *theirs = (getattr(estimate, name) for estimate in (own, cautious, hopeful))
-        rows = (slice(None), *[None] * (ours.ndim - 1))
-        ours = further.reduce([np.where(borrows[rows], theirs[0], ours), *theirs])
-        return np.where(unknown[rows], limit, ours)
+        values, *of_views = (getattr(estimate, name) for estimate in (central, cautious, hopeful))
+        rows = (slice(None), *[None] * (values.ndim - 1))
+        values = further.reduce([np.where(borrows[rows], of_views[0], values), *of_views])
+        return np.where(unknown[rows], limit, values)
 
     def widened(risks: Array, *others: Array) -> Array:
         """Of risks with their ends (3, design, ...). A view may lack those of some designs."""
@@ -70,9 +72,9 @@ def with_bounds(
         return np.array([risks[0], *np.where(np.isnan(risks[1:]), np.nan, both)])
 
     estimate = replace(
-        own,
+        central,
         status=status,
-        mode_status=np.where(is_unknown[:, None], status[:, None], own.mode_status),
+        mode_status=np.where(is_unknown[:, None], status[:, None], central.mode_status),
         **{name: ends(name, np.minimum, is_beyond, 0) for name in ("low", "annual_low")},
         **{n: ends(n, np.maximum, is_unknown, 1) for n in ("high", "annual_high", "mode_high")},
     )

@@ -98,9 +98,13 @@ def loss_means(tally: Tally) -> list[Mean]:
     """Return the mean of each loss that is sampled."""
     means = []
     for at in range(tally["loss_sums"].shape[1] if "loss_sums" in tally else 0):
-        own = {"sums": tally["loss_sums"][:, at], "samples": tally["samples"]}
-        own |= {"set_sums": tally["loss_set_sums"][:, at]} if "loss_set_sums" in tally else {}
-        means.append(Mean.of_risk(own | {"invalid_sums": 0 * own["sums"]}, with_invalid=False))
+        loss_tally = {"sums": tally["loss_sums"][:, at], "samples": tally["samples"]}
+        loss_tally |= (
+            {"set_sums": tally["loss_set_sums"][:, at]} if "loss_set_sums" in tally else {}
+        )
+        means.append(
+            Mean.of_risk(loss_tally | {"invalid_sums": 0 * loss_tally["sums"]}, with_invalid=False)
+        )
     return means
 
 
@@ -123,13 +127,13 @@ def mean_likelihood(tally: Tally) -> tuple[Array, Array]:
     and what signs of damage add to that.
     """
     samples = np.maximum(tally["samples"], 1)
-    stood = tally["stood"]
+    survivors = tally["stood"]
     added, squares = tally.get("sign_sums", np.zeros((len(samples), 2))).T
-    variance = np.maximum(stood, 1) * (1 - stood / samples)
+    variance = np.maximum(survivors, 1) * (1 - survivors / samples)
     if "stood_squares" in tally:
-        variance = np.maximum(variance + tally["stood_squares"] - stood, 0)
+        variance = np.maximum(variance + tally["stood_squares"] - survivors, 0)
     variance += np.maximum(squares - added**2 / samples, 0)
-    total = np.maximum(np.maximum(stood, 1) + added, 1e-30)
+    total = np.maximum(np.maximum(survivors, 1) + added, 1e-30)
     return total / samples, np.minimum(np.sqrt(variance) / total, 10)
 
 
@@ -143,15 +147,17 @@ def as_counts(tally: Tally) -> Tally:
         return tally
     sums = tally["sums"] + tally["invalid_sums"]
     with np.errstate(invalid="ignore"):
-        usual = np.fmax(tally["stood_squares"] / tally["stood"], sums[:, 1] / sums[:, 0])
+        usual_weight = np.fmax(tally["stood_squares"] / tally["stood"], sums[:, 1] / sums[:, 0])
     names = [name for name in tally if name.endswith(("sums", "_invalid", "_modes", "stood"))]
-    counts = {name: (tally[name].T / np.nan_to_num(usual, nan=1.0)).T for name in names}
+    counts = {name: (tally[name].T / np.nan_to_num(usual_weight, nan=1.0)).T for name in names}
     invalid = counts["invalid_sums"][:, 0]
     unsafe = counts["sums"][:, 0] + invalid
-    return tally | counts | {"invalid": invalid, "stood": unsafe + _left(counts["stood"], unsafe)}
+    return (
+        tally | counts | {"invalid": invalid, "stood": unsafe + _survivors(counts["stood"], unsafe)}
+    )
 
 
-def _left(lives: Array, failed: Array) -> Array:
+def _survivors(lives: Array, failed: Array) -> Array:
     """Where all have failed, two sums of their weights differ by their rounding alone."""
     return np.where(lives - failed > _ROUNDING * lives, lives - failed, 0)
 
@@ -159,8 +165,8 @@ def _left(lives: Array, failed: Array) -> Array:
 def of_plain_trials(integrand: Integrand, tally: Tally, tail: float) -> Finished:
     """Invalid trials stay out of the estimate, and count as failures in the upper bound."""
     invalid_trials, tally = tally["invalid"], as_counts(tally)
-    stood, invalid = tally["stood"], tally["invalid"]
-    trials = np.maximum(stood, 1)
+    survivors, invalid = tally["stood"], tally["invalid"]
+    trials = np.maximum(survivors, 1)
     failures = tally["sums"][:, 0]
     of_modes = tally["mode_sums"][..., 0]
     mode_invalid = tally.get("mode_invalid", 0 * of_modes)
@@ -185,7 +191,7 @@ def of_plain_trials(integrand: Integrand, tally: Tally, tail: float) -> Finished
         ),
         **from_moments(integrand.model, moments, failures),
     )
-    estimate = with_status(estimate, not_converged=stood == 0)
+    estimate = with_status(estimate, not_converged=survivors == 0)
     return Finished(estimate, partial(_plain_years, tally, tail), partial(_plain_sections, tally))
 
 
@@ -198,7 +204,7 @@ def _plain_sections(tally: Tally) -> Array:
 def _plain_years(tally: Tally, tail: float) -> Array:
     sums, year_invalid = year_sums(tally)
     failed, unsafe = sums[..., 0], sums[..., 0] + year_invalid
-    standing = unsafe + _left(tally["stood"][:, None], np.cumsum(unsafe, axis=1))
+    standing = unsafe + _survivors(tally["stood"][:, None], np.cumsum(unsafe, axis=1))
     ends = binomial_low(failed, standing, tail), binomial_high(unsafe, standing, tail)
     return np.array([_share(failed, standing)[0], *ends])
 
@@ -286,11 +292,13 @@ def _weighted_parts(
         total, invalid = sums.sum(axis=1, keepdims=True), invalid / samples
         weights = sums[..., 1] / sums[..., 0]
         usual = np.fmax(weights, total[..., 1] / total[..., 0])
-        more = np.where(whole.resolved[:, None], usual, 1 / DEFENSIVE) * DEFENSIVE * unseen[:, None]
+        allowance = (
+            np.where(whole.resolved[:, None], usual, 1 / DEFENSIVE) * DEFENSIVE * unseen[:, None]
+        )
         if in_order:
             nearby = np.maximum(weights, _of_next(weights, part.resolved & whole.resolved[:, None]))
-            more = np.fmin(more, nearby * binomial_high(0 * samples, samples))
-        rough = part.value + NORMAL_REACH * np.sqrt(sums[..., 1]) / samples + more
+            allowance = np.fmin(allowance, nearby * binomial_high(0 * samples, samples))
+        rough = part.value + NORMAL_REACH * np.sqrt(sums[..., 1]) / samples + allowance
         low, high = np.where(part.resolved, part.ends(tail), [0 * rough, rough])
         return np.array([part.value, low / wider, high * wider + invalid])
 
@@ -308,7 +316,7 @@ def of_samples(
 ) -> Estimate:
     """`unseen` bounds what no sample reached. A sample is worth `points` independent failures."""
     samples = tally["samples"]
-    failed, unsafe = (Mean.of_risk(tally, with_invalid=own) for own in (False, True))
+    failed, unsafe = (Mean.of_risk(tally, with_invalid=flag) for flag in (False, True))
     modes, invalid = Mean.of(tally["mode_sums"], samples[:, None]), unsafe.value - failed.value
     high = np.maximum(unsafe.ends(tail)[1], np.where(unsafe.resolved, 0, np.minimum(unseen, 1)))
     valid = np.where(invalid < 0.5, 1 - invalid, 1.0)

@@ -49,28 +49,28 @@ class Form(Approximation):
         trials, invalid = np.zeros(model.size, np.int64), np.zeros(model.size, bool)
         if size:
             starts, failing = self._starts(model, search)
-            found = self._solve(model, starts)
+            solutions = self._solve(model, starts)
             # How near the origin each design is known to fail in each mode, or to be invalid.
             radii = np.linalg.norm(failing, axis=1)
             bad = outcomes(model, np.ascontiguousarray(failing.T))
             known = np.where(bad, radii, np.inf).min(axis=2, initial=np.inf).T
-            if (targets := _unexplained(starts, found, known[:, :-1])).size:
-                designs, own = targets.T
-                nearest = np.where(bad[own, designs], radii, np.inf).argmin(axis=1)
-                more = FailurePoints(designs, own, failing[nearest])
-                starts += more
-                found += corner_points(model, more, self.max_iterations, _TOLERANCE)
+            if (targets := _unexplained(starts, solutions, known[:, :-1])).size:
+                designs, target_modes = targets.T
+                nearest = np.where(bad[target_modes, designs], radii, np.inf).argmin(axis=1)
+                corner_starts = FailurePoints(designs, target_modes, failing[nearest])
+                starts += corner_starts
+                solutions += corner_points(model, corner_starts, self.max_iterations, _TOLERANCE)
             for design, rows in groups(starts.designs):
-                trials[design] = found.evaluations[rows].sum()
-                kept = _sound_points(
-                    found, rows, starts.modes[rows], known[design], mode_risk[design]
+                trials[design] = solutions.evaluations[rows].sum()
+                sound = _sound_points(
+                    solutions, rows, starts.modes[rows], known[design], mode_risk[design]
                 )
-                if kept.size:
-                    index, normal = found.index[kept], found.normal[kept]
+                if sound.size:
+                    index, normal = solutions.index[sound], solutions.normal[sound]
                     terms = contributions(index, normal)
                     risk[design] = min(terms.sum(), 1.0)
                     weight[design], lean[design] = terms @ normal**2, terms @ normal / terms.sum()
-                    point[design] = found.u[kept[index.argmin()]]
+                    point[design] = solutions.u[sound[index.argmin()]]
                     invalid[design] = known[design, -1] ** 2 < index.min() ** 2 + _FAR + size
         lean = np.where(np.abs(lean) > 1e-3, lean, 0.0)
         return {
@@ -101,62 +101,70 @@ class Form(Approximation):
         if search is None:
             return starts, np.empty((0, size))
         anchors, nearest = search[0].anchors(everyone, _ANCHORS)
-        few, u = model.take(anchors), search[1].sample(_TRIALS, rng)
+        anchor_model, u = model.take(anchors), search[1].sample(_TRIALS, rng)
         u = np.ascontiguousarray(u[:, np.argsort(np.sum(u * u, axis=0))])
-        each = max(4, _STARTS // (len(anchors) * modes))
-        targets = targets_of(np.arange(few.size), modes + 1)
-        sample = WideSample(u.T, outcomes(few, u))
+        per_target = max(4, _STARTS // (len(anchors) * modes))
+        targets = targets_of(np.arange(anchor_model.size), modes + 1)
+        sample = WideSample(u.T, outcomes(anchor_model, u))
         # The nearest failing points, and those of regions that only a wide component covers.
-        reached = sample.starts(targets, each, np.empty((0, size)), rng)
-        reached += sample.starts(targets, each // 2, search[1].directions.T, rng)
+        reached = sample.starts(targets, per_target, np.empty((0, size)), rng)
+        reached += sample.starts(targets, per_target // 2, search[1].directions.T, rng)
         failing = reached[np.flatnonzero(reached.modes < modes)]
-        found = self._solve(few, failing)
-        good = np.flatnonzero(found.converged & (found.index > 0))
-        good = good[np.argsort(found.index[good], kind="stable")]
+        solutions = self._solve(anchor_model, failing)
+        good = np.flatnonzero(solutions.converged & (solutions.index > 0))
+        good = good[np.argsort(solutions.index[good], kind="stable")]
         for label, rows in groups(failing.designs[good] * modes + failing.modes[good]):
-            rows = good[rows][found.index[good[rows]] ** 2 < found.index[good[rows[0]]] ** 2 + _FAR]
-            points = found.u[rows[distinct(found.u[rows], 0.3, _MOST_POINTS)]]
+            rows = good[rows][
+                solutions.index[good[rows]] ** 2 < solutions.index[good[rows[0]]] ** 2 + _FAR
+            ]
+            points = solutions.u[rows[distinct(solutions.u[rows], 0.3, _MOST_POINTS)]]
             designs = np.repeat(everyone[nearest == label // modes], len(points))
             u = np.resize(points, (len(designs), size))
             starts += FailurePoints(designs, np.full(len(designs), label % modes), u)
-        return starts, np.vstack([reached.u, 1.01 * found.u])
+        return starts, np.vstack([reached.u, 1.01 * solutions.u])
 
 
-def _unexplained(starts: FailurePoints, found: Points, known: Array) -> Array:
+def _unexplained(starts: FailurePoints, solutions: Points, known: Array) -> Array:
     """Each (design, mode) that is `known` to fail nearer than any of its design points."""
-    nearest, good = np.full(known.shape, np.inf), found.converged
-    np.minimum.at(nearest, (starts.designs[good], starts.modes[good]), found.index[good])
+    nearest, good = np.full(known.shape, np.inf), solutions.converged
+    np.minimum.at(nearest, (starts.designs[good], starts.modes[good]), solutions.index[good])
     return np.argwhere(np.isfinite(known) & (nearest >= known + _SLACK))
 
 
 def _sound_points(
-    found: Points, rows: Array, modes: Array, known: Array, mode_risk: Array
+    solutions: Points, rows: Array, modes: Array, known: Array, mode_risk: Array
 ) -> Array:
     """One design's distinct design points, or none if a mode that may matter has none to trust.
 
     Fills in `mode_risk`. A failing point nearer than the design point shows that the search
     stopped at a false one, as it can at a kink.
     """
-    kept, doubts = [], [np.inf]
-    for mode, own in groups(modes):
-        own = rows[own]
-        good = own[found.converged[own] & (np.abs(found.index[own]) < RADIUS)]
-        good = good[np.argsort(np.abs(found.index[good]), kind="stable")]
+    sound, doubts = [], [np.inf]
+    for mode, mode_rows in groups(modes):
+        mode_rows = rows[mode_rows]
+        good = mode_rows[
+            solutions.converged[mode_rows] & (np.abs(solutions.index[mode_rows]) < RADIUS)
+        ]
+        good = good[np.argsort(np.abs(solutions.index[good]), kind="stable")]
         # A corner lies nearer than its index says.
-        reach = np.minimum(found.index[good], np.linalg.norm(found.u[good], axis=1))
+        reach = np.minimum(solutions.index[good], np.linalg.norm(solutions.u[good], axis=1))
         if good.size and reach.min() < known[mode] + _SLACK:
             # Where the origin itself fails, further points bound the same region.
-            good = good[:1] if found.index[good[0]] <= 0 else good[found.index[good] > 0]
-            good = good[distinct(found.u[good], 0.1, _MOST_POINTS)]
-            mode_risk[mode] = min(contributions(found.index[good], found.normal[good]).sum(), 1.0)
-            kept += good.tolist()
+            good = good[:1] if solutions.index[good[0]] <= 0 else good[solutions.index[good] > 0]
+            good = good[distinct(solutions.u[good], 0.1, _MOST_POINTS)]
+            mode_risk[mode] = min(
+                contributions(solutions.index[good], solutions.normal[good]).sum(), 1.0
+            )
+            sound += good.tolist()
         else:
             # How near it may be: a failing point, less its distance in the inputs that do not
             # matter, or the tangent plane where the search stopped.
-            seen = np.sqrt(max(known[mode] ** 2 - found.u.shape[1], 0))
+            seen = np.sqrt(max(known[mode] ** 2 - solutions.u.shape[1], 0))
             # A plane that puts the origin in failure is far from the margin, if no failure is near.
-            planes = np.nan_to_num(found.index[own], nan=np.inf, posinf=np.inf)
-            stopped = np.where(planes < 0, np.linalg.norm(found.u[own], axis=1), planes).min()
+            planes = np.nan_to_num(solutions.index[mode_rows], nan=np.inf, posinf=np.inf)
+            stopped = np.where(
+                planes < 0, np.linalg.norm(solutions.u[mode_rows], axis=1), planes
+            ).min()
             doubts.append(max(min(stopped, seen), 0))
-    nearest = max(found.index[kept].min(initial=np.inf), 0)
-    return np.array(kept if min(doubts) ** 2 > nearest**2 + _FAR else [], int)
+    nearest = max(solutions.index[sound].min(initial=np.inf), 0)
+    return np.array(sound if min(doubts) ** 2 > nearest**2 + _FAR else [], int)

@@ -116,19 +116,23 @@ class Settings:
         by_worst_year = self.by_worst_year and period == COMING and kind != NEXT_YEARS
         is_rough = kind == WORST_YEAR and not by_worst_year
         if not isinstance(method, Sampler):
-            target, most = _DECIDING_COV, _MOST_TRIALS
+            target, max_trials = _DECIDING_COV, _MOST_TRIALS
         elif method.target_cov is None:
             work = _SHARE * integrand_of_job(system, key).life.oldest if is_rough else 1
             return Sampler(None, -(-method.max_trials // work))
         elif system.is_only_shown(name):
-            target, most, by_worst_year = max(ROUGH_TARGET, method.target_cov), _SHOWN_TRIALS, False
+            target, max_trials, by_worst_year = (
+                max(ROUGH_TARGET, method.target_cov),
+                _SHOWN_TRIALS,
+                False,
+            )
         else:
-            target, most = method.target_cov * _share_of_error(system), method.max_trials
+            target, max_trials = method.target_cov * _share_of_error(system), method.max_trials
         unit = _unit(life)
         if is_rough:
-            target, most = max(ROUGH_TARGET, target), min(_ROUGH_TRIALS, most)
+            target, max_trials = max(ROUGH_TARGET, target), min(_ROUGH_TRIALS, max_trials)
             unit = _ROUGH_UNIT if life.size >= MANY_DESIGNS else unit
-        return Sampler(target, most, by_worst_year=by_worst_year, unit=unit)
+        return Sampler(target, max_trials, by_worst_year=by_worst_year, unit=unit)
 
 
 def _unit(life: Life) -> int:

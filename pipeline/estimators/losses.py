@@ -32,19 +32,21 @@ class _Risk(NamedTuple):
     low: Array
     high: Array
 
-    def times(self, given: Array, own: Array | float = 0.0, shared: Array | float = 0.0) -> Array:
+    def times(
+        self, given: Array, reaches: Array | float = 0.0, shared: Array | float = 0.0
+    ) -> Array:
         """Return the risk times what is `given` failure (..., design), with its interval.
 
-        `own` (2, ...) are the product's reaches on a log scale, and `shared` the risk's on the same
+        `reaches` (2, ...) are the product's on a log scale, and `shared` are the risk's on the same
         trials.
         """
         with np.errstate(all="ignore"):
             whole = np.abs(np.log([self.low, self.high] / self.annual))
             whole = whole.reshape(2, *[1] * (given.ndim - 1), -1)
-            reach = np.sqrt(np.square(own) + np.maximum(whole**2 - np.square(shared), 0))
-            more = np.exp(np.where(np.isfinite(whole), reach - whole, own))
+            reach = np.sqrt(np.square(reaches) + np.maximum(whole**2 - np.square(shared), 0))
+            widening = np.exp(np.where(np.isfinite(whole), reach - whole, reaches))
             return given * np.array(
-                np.broadcast_arrays(self.annual, self.low / more[0], self.high * more[1])
+                np.broadcast_arrays(self.annual, self.low / widening[0], self.high * widening[1])
             )
 
 
@@ -76,18 +78,20 @@ def losses_of(life: Life, outcome: Outcome, tally: Tally, is_plain: Array) -> di
     estimate, largest = outcome.estimate, extent_of(life).largest
     risk = _Risk(estimate.annual, estimate.annual_low, estimate.annual_high)
     sampled, by_loss, present = list(life.losses.sampled), [], np.zeros((3, life.size))
-    for most, (name, loss) in zip(largest.T, life.losses.each.items(), strict=True):
-        failure = _as_stated(most)
+    for largest_loss, (name, loss) in zip(largest.T, life.losses.each.items(), strict=True):
+        failure = _as_stated(largest_loss)
         if name in sampled and "loss_sums" in tally:
             failure = _as_sampled(tally, sampled.index(name), failure, is_plain)
         expected = risk.times(failure.mean, *failure.reaches)
-        expected[2] += (unseen := risk.high * failure.unseen) * most
+        expected[2] += (unseen := risk.high * failure.unseen) * largest_loss
         values = {f"expected_loss{end}": row for end, row in zip(_ENDS, expected, strict=True)}
-        by_loss.append(values | _curves(loss, risk, failure, unseen, most))
+        by_loss.append(values | _curves(loss, risk, failure, unseen, largest_loss))
         if loss.is_money:
             with np.errstate(all="ignore"):
                 present += expected * np.where(failure.mean > 0, failure.today / failure.mean, 1)
-    values = {key: np.stack([own[key] for own in by_loss], axis=1) for key in by_loss[0]}
+    values = {
+        key: np.stack([variables[key] for variables in by_loss], axis=1) for key in by_loss[0]
+    }
     present *= _worth_of_years(life, outcome)
     values |= {f"present_loss{end}": row for end, row in zip(_ENDS, present, strict=True)}
     rates = np.round(1 / life.losses.discount_factors(life.year) - 1, 12)
@@ -103,20 +107,22 @@ def as_wide_as(bounded: Outcome, plain: Outcome) -> dict[str, Array]:
     """Return the losses of a `plain` outcome, with intervals that grow as its risk's has."""
     losses = dict(plain.losses)
     for end in _ENDS[1:]:
-        new, old = (vars(own.estimate)[f"annual{end}"] for own in (bounded, plain))
+        new, old = (vars(outcome.estimate)[f"annual{end}"] for outcome in (bounded, plain))
         with np.errstate(all="ignore"):
             factors = np.where(new == old, 1, new / old)
-            losses |= {key: (own.T * factors).T for key, own in losses.items() if key.endswith(end)}
+            losses |= {
+                key: (values.T * factors).T for key, values in losses.items() if key.endswith(end)
+            }
     return losses
 
 
 def higher_losses(signed: Outcome, unsigned: Outcome, designs: Array) -> dict[str, Array]:
     """Return the losses with, in these designs, each that is higher without the signs."""
     chosen = {}
-    for key, ours in signed.losses.items():
-        decides = "present_loss" if ours.ndim == 1 else "expected_loss"
+    for key, values in signed.losses.items():
+        decides = "present_loss" if values.ndim == 1 else "expected_loss"
         is_higher = designs & np.greater(unsigned.losses[decides], signed.losses[decides]).T
-        chosen[key] = np.where(is_higher, unsigned.losses[key].T, ours.T).T
+        chosen[key] = np.where(is_higher, unsigned.losses[key].T, values.T).T
     return chosen
 
 
@@ -147,9 +153,11 @@ def _as_sampled(tally: Tally, at: int, stated: _Failure, is_plain: Array) -> _Fa
     failed, mean = Mean.of_risk(tally, with_invalid=False), loss_means(tally)[at]
     total, squares = tally["sums"][:, :2].T
     is_seen, is_lost = total > 0, has_unknown_losses(tally)[:, at]
-    decades = [own for own in DECADES if levels_name(at, own) in tally]
-    start = min([stated.first, *(own * STEPS for own in decades)])
-    stop = max([stated.first + stated.steps.shape[1], *((own + 1) * STEPS for own in decades)])
+    decades = [decade for decade in DECADES if levels_name(at, decade) in tally]
+    start = min([stated.first, *(decade * STEPS for decade in decades)])
+    stop = max(
+        [stated.first + stated.steps.shape[1], *((decade + 1) * STEPS for decade in decades)]
+    )
     steps = np.zeros((4, stop - start, len(total)))
     steps[:, stated.first - start :][:, : stated.steps.shape[1]] = stated.steps * ~is_seen
     scale = np.where(is_seen, [total, total**2, total, total], np.inf)[:, None]
@@ -158,7 +166,7 @@ def _as_sampled(tally: Tally, at: int, stated: _Failure, is_plain: Array) -> _Fa
     with np.errstate(all="ignore"):
         today = tally["discounted_sums"][:, 1 + at] / tally["discounted_sums"][:, 0]
         means = np.where(is_seen, [mean.value / failed.value, today], stated.mean)
-        reaches = np.nan_to_num([[own.reach()] * 2 for own in (mean, failed)])
+        reaches = np.nan_to_num([[average.reach()] * 2 for average in (mean, failed)])
         # Plain trials meet a rare loss by luck alone.
         unseen = np.where(
             is_plain | (mean.value == 0), np.minimum(_UNSEEN / failed.effective, 1), 0
@@ -237,9 +245,9 @@ def _thinned(starts: Array, offset: int, curve: Array, is_met: Array) -> Array:
     wanted = (last - first) / (FN_POINTS - 3)
     strides = np.array([1, 2, 4, 8, 20])[np.searchsorted([1, 2, 4, 8], wanted)]
     places = (first - (first + offset) % strides)[:, None] + strides[:, None] * np.arange(FN_POINTS)
-    kept, designs = np.clip(places, 0, last[:, None]), np.arange(len(first))[:, None]
+    steps, designs = np.clip(places, 0, last[:, None]), np.arange(len(first))[:, None]
     is_last = places >= last[:, None]
-    losses = np.where(is_last, starts[kept, designs], LEVELS.take(places + offset, mode="clip"))
-    points = np.array([losses, *curve[:, kept, designs]])
+    losses = np.where(is_last, starts[steps, designs], LEVELS.take(places + offset, mode="clip"))
+    points = np.array([losses, *curve[:, steps, designs]])
     points[:, np.cumsum(is_last, axis=1) > np.any(is_met, axis=0, keepdims=True).T] = np.nan
     return points

@@ -66,9 +66,9 @@ class Mixture:
             if leader[at] < 0:
                 distances = np.square((places - places[at]) / units[at]).sum(axis=1)
                 leader[(leader < 0) & (distances < _ALIKE**2)] = at
-        kept, kinds = np.unique(leader, return_inverse=True)
-        parts = np.bincount(kinds, self.weights), self.means[kept], self.scales[kept]
-        return Mixture(*parts, None if self.axes is None else self.axes[kept])
+        leaders, kinds = np.unique(leader, return_inverse=True)
+        parts = np.bincount(kinds, self.weights), self.means[leaders], self.scales[leaders]
+        return Mixture(*parts, None if self.axes is None else self.axes[leaders])
 
     def draw(self, normal: Array, uniform: Array, along: Array | None = None) -> Array:
         """Return its points, from standard normal values (input, trial) and a uniform one each.
@@ -80,8 +80,8 @@ class Mixture:
         unsure = np.flatnonzero(component < 0)
         component[unsure] = np.searchsorted(edges, uniform[unsure], side="right")
         u = self.directions.take(component, axis=1, mode="clip")
-        own = np.einsum("it,it->t", u, normal)
-        u *= self._widths.take(component) * (own if along is None else along) - own
+        projection = np.einsum("it,it->t", u, normal)
+        u *= self._widths.take(component) * (projection if along is None else along) - projection
         u += normal
         u *= self.scales.T.take(component, axis=1, mode="clip")
         u += self.means.T.take(component, axis=1, mode="clip")
@@ -160,9 +160,9 @@ class Mixture:
         """Return it after a step of expectation-maximisation towards points of this importance."""
         shares = self.shares_of(u) * importance
         weights = shares.sum(axis=1) / shares.sum()
-        kept = weights > min(_SMALLEST_WEIGHT, weights.max() / 2)
-        moved = _refitted(self.means[kept], self.scales[kept], u, shares[kept])
-        return Mixture(weights[kept] / weights[kept].sum(), *moved)
+        is_heavy = weights > min(_SMALLEST_WEIGHT, weights.max() / 2)
+        moved = _refitted(self.means[is_heavy], self.scales[is_heavy], u, shares[is_heavy])
+        return Mixture(weights[is_heavy] / weights[is_heavy].sum(), *moved)
 
 
 def evenly(means: Array, scales: Array | float = 1.0) -> Mixture:

@@ -70,14 +70,14 @@ def paired_ratios(
     is_weighed = has_others or any(group.is_weighed for group in system.groups.values())
     if is_weighed or (yearly and (UNION not in system.groups or (life and life.is_conditional))):
         return np.full((len(pairs), 3), np.nan)
-    found, risks, deviation = {}, {}, np.zeros(len(pairs))
+    paired, risks, deviation = {}, {}, np.zeros(len(pairs))
     both, top = system.take(pairs.ravel()), system.tree.top
     with np.errstate(all="ignore"):
         for name, group in system.groups.items():
             rows = group.rows[pairs].transpose(0, 2, 1)
             job = name + LIVES if yearly else name
-            found[name] = _replayed(system, name, job, tiles, rows.reshape(-1, 2), seed)
-            by_design = found[name].risks.reshape(rows.shape).transpose(0, 2, 1)
+            paired[name] = _replayed(system, name, job, tiles, rows.reshape(-1, 2), seed)
+            by_design = paired[name].risks.reshape(rows.shape).transpose(0, 2, 1)
             risks[name] = np.minimum(by_design.reshape(pairs.size, -1), 1)
         annual = both.annual(both.solve(risks)[top])
         steps = {n: np.where(p < 0.5, 1e-4, -1e-4) * np.maximum(p, 1e-9) for n, p in risks.items()}
@@ -85,7 +85,9 @@ def paired_ratios(
         for name in risks:
             slopes = effects[top][both.turns[name]].T / steps[name] / annual[:, None]
             slopes = slopes.reshape(len(pairs), 2, -1).transpose(0, 2, 1).reshape(-1, 2)
-            deviation += found[name].deviation(slopes * [1, -1]).reshape(len(pairs), -1).sum(axis=1)
+            deviation += (
+                paired[name].deviation(slopes * [1, -1]).reshape(len(pairs), -1).sum(axis=1)
+            )
         reach = np.exp(NORMAL_REACH * deviation[:, None] * [0, -1, 1])
         ratios = (annual[::2] / annual[1::2])[:, None] * reach
     return np.where((np.isfinite(ratios) & (ratios > 0)).all(axis=1, keepdims=True), ratios, np.nan)
@@ -100,16 +102,18 @@ def _replayed(
     mixtures = {_PLAIN: standard(len(integrand.model.random))}
     for tile in tiles:
         if job in tile.tallies:
-            ours = system.groups[name].rows[tile.designs]
-            theirs = tile.rows[name]
+            system_rows = system.groups[name].rows[tile.designs]
+            tile_rows = tile.rows[name]
             plan = tile.plans[job]
             # Subset simulation's chains go their own ways in each design, and cannot be paired.
-            kinds = [plan.samplers[theirs] == sampler for sampler in (IMPORTANCE, PLAIN)]
+            kinds = [plan.samplers[tile_rows] == sampler for sampler in (IMPORTANCE, PLAIN)]
             first = len(mixtures)
-            source[ours] = np.select(kinds, [first + 1 + plan.focus_of[theirs], _PLAIN], _UNPAIRED)
+            source[system_rows] = np.select(
+                kinds, [first + 1 + plan.focus_of[tile_rows], _PLAIN], _UNPAIRED
+            )
             # The replay's trials are independent, and so worth half as much as those in sets.
             tally = tile.tallies[job]
-            used[ours] = tally["trials"][theirs] * (2 if "set_sums" in tally else 1)
+            used[system_rows] = tally["trials"][tile_rows] * (2 if "set_sums" in tally else 1)
             mixtures[first] = plan.mixture or mixtures[_PLAIN]
             mixtures |= enumerate((focus.mixture for focus in plan.focuses), first + 1)
     size, sources = len(pairs), np.sort(source[pairs], axis=1)
@@ -119,13 +123,13 @@ def _replayed(
         if _UNPAIRED in (ways := sorted(set(sources[rows[0]].tolist()))):
             continue
         designs, places = np.unique(pairs[rows], return_inverse=True)
-        own = integrand.take(designs)
+        part = integrand.take(designs)
         mixture = None if ways == [_PLAIN] else blend(*((1.0, mixtures[at]) for at in ways))
-        a_second = 1 / len(alike) / own.seconds(own.size, weighted=mixture is not None)
+        a_second = 1 / len(alike) / part.seconds(part.size, weighted=mixture is not None)
         count = min(int(used[designs].max()) * len(ways), max(BLOCK, int(_SECONDS * a_second)))
         if mixture:
             count = max(count, min(_FEWEST_WEIGHTED, int(a_second)))
-        paired = _paired(own, Trials(seed, range(count), mixture), places.reshape(-1, 2))
+        paired = _paired(part, Trials(seed, range(count), mixture), places.reshape(-1, 2))
         for field, array in vars(whole).items():
             array[rows] = vars(paired)[field]
     return whole
@@ -140,7 +144,7 @@ def _paired(integrand: Integrand, replayed: Trials, pairs: Array) -> Paired:
         for terms in integrand.terms(block):
             cells = terms.designs, terms.trials[terms.at] % BLOCK
             table += sparse.csr_array((terms.entry_weights * terms.failed, cells), table.shape)
-        sums += np.transpose([own.sum(axis=1) for own in (table > 0, table, table * table)])
+        sums += np.transpose([power.sum(axis=1) for power in (table > 0, table, table * table)])
         cross += (table[pairs[:, 0]] * table[pairs[:, 1]]).sum(axis=1)
     heaviest = integrand.repeats.max() / DEFENSIVE if replayed.mixture else 1.0
     count, risks, squares = sums[pairs].transpose(2, 0, 1) / [[[1]], [[trials]], [[trials]]]

@@ -96,29 +96,33 @@ def plan_of(integrand: Integrand, seed: int, only: str | None, max_trials: int) 
     if (integrand.repeats > 1).any() or life.along or life.posteriors or life.losses:
         regions = regions_of(life, rng, checked=True)
         return plan_from(integrand, regions, np.ones(model.size, bool), rng, adapts=True)
-    first = pilot(model, rng)
-    rare = left = unseen = np.flatnonzero(first.risk < COMMON)
+    pilot_run = pilot(model, rng)
+    rare = for_subset = unseen = np.flatnonzero(pilot_run.risk < COMMON)
     if rare.size:
         # Subset simulation by name is searched for too, so that its answer can be checked.
-        proposal = propose(model.take(rare), first.take(rare), rng)
+        proposal = propose(model.take(rare), pilot_run.take(rare), rng)
         plan.floor[rare], seen = proposal.floor, proposal.risk > 0
         plan = replace(
             plan, mixture=proposal.mixture, least_variance=proposal.least(rare, model.size)
         )
         unseen = rare[~seen]
         if only == IMPORTANCE:
-            plan.samplers[rare[seen]], left = IMPORTANCE, rare[:0]
+            plan.samplers[rare[seen]], for_subset = IMPORTANCE, rare[:0]
         elif only is None:
             served = proposal.sound & (proposal.variance < 1 / np.maximum(proposal.risk, 1e-300))
-            is_very_rare = first.risk[rare] < _PLAIN_BEATS_SUBSET
+            is_very_rare = pilot_run.risk[rare] < _PLAIN_BEATS_SUBSET
             if proposal.least_variance is not None:
                 # Subset simulation loses hidden regions, however poor the mixture seems.
                 served |= proposal.sound & is_very_rare
-            plan.samplers[rare[served]], left = IMPORTANCE, rare[~served & is_very_rare]
+            plan.samplers[rare[served]], for_subset = IMPORTANCE, rare[~served & is_very_rare]
     levels = {}
-    for design, own in _levels(model, first, left, unseen, seed):
-        if own and own.thresholds and subset.BATCH * own.cost <= max_trials:
-            levels[design], plan.samplers[design] = own, SUBSET
+    for design, design_levels in _levels(model, pilot_run, for_subset, unseen, seed):
+        if (
+            design_levels
+            and design_levels.thresholds
+            and subset.BATCH * design_levels.cost <= max_trials
+        ):
+            levels[design], plan.samplers[design] = design_levels, SUBSET
     return replace(plan, levels=levels)
 
 
@@ -151,10 +155,10 @@ def plan_from(
         may_be_common = regions.risk * life.years * life.copies > _COMMON_IN_LIFE / 3
         if (tried := np.flatnonzero(rows & (may_be_common | life.is_conditional))).size:
             trials = Trials(int(rng.integers(2**62)), range(_PILOT_LIVES))
-            first = tally_of(integrand.take(tried), trials)
-            unsafe = first["sums"][:, 0] + first["invalid"]
+            pilot_tally = tally_of(integrand.take(tried), trials)
+            unsafe = pilot_tally["sums"][:, 0] + pilot_tally["invalid"]
             common = _NEARLY_CERTAIN if regions.has_rare_losses else _COMMON_IN_LIFE
-            rows[tried] = unsafe <= common * first["stood"]
+            rows[tried] = unsafe <= common * pilot_tally["stood"]
     mixture, ranked = regions.mixture, np.flatnonzero(rows & regions.seen)
     if not life.history or life.along:
         mixture = for_repeats(mixture, life)
@@ -169,7 +173,7 @@ def plan_from(
 
 
 def _levels(
-    model: Model, first: Pilot, designs: Array, unseen: Array, seed: int
+    model: Model, pilot_run: Pilot, designs: Array, unseen: Array, seed: int
 ) -> Iterator[tuple[int, subset.Levels | None]]:
     """Where the search saw no failure, and neither do the chains of a like design, none are run.
 
@@ -179,11 +183,11 @@ def _levels(
     @cache
     def of(design: int) -> subset.Levels | None:
         one = model.take(np.array([design]))
-        return subset.find_levels(one, first.spread[design], generator(seed, "levels"))[0]
+        return subset.find_levels(one, pilot_run.spread[design], generator(seed, "levels"))[0]
 
     like = np.arange(model.size)
     if (unseen := np.intersect1d(unseen, designs)).size:
-        anchors, nearest = first.anchors(unseen, _UNSEEN_TRIED)
+        anchors, nearest = pilot_run.anchors(unseen, _UNSEEN_TRIED)
         like[unseen] = anchors[nearest]
     for design in designs.tolist():
         yield design, of(int(like[design])) and of(design)

@@ -42,7 +42,9 @@ class Propagation:
 
     def _field(self, name: str) -> dict[str, Array]:
         groups = self.system.groups
-        return {leaf: vars(found)[name][groups[leaf].rows] for leaf, found in self.leaves.items()}
+        return {
+            leaf: vars(estimate)[name][groups[leaf].rows] for leaf, estimate in self.leaves.items()
+        }
 
     @cached_property
     def _risk(self) -> dict[str, Array]:
@@ -131,7 +133,9 @@ class Propagation:
     def _ends(self) -> dict[str, Array]:
         """The tree at its leaves' two ends, drawn in as far as their errors cancel."""
         ends = self.system.bounds(self._end("low"), self._end("high"))
-        for name in self.system.tree.shown if len(self._alike) > 1 else ():
+        if len(self._alike) <= 1:
+            return ends
+        for name in self.system.tree.shown:
             share, middle = self.narrowing(name), self._solved[name]
             with np.errstate(invalid="ignore", divide="ignore"):
                 drawn = middle * (ends[name] / middle) ** share
@@ -174,7 +178,7 @@ class Propagation:
         direct, contribution = self._contributions()
         imprecise = self.combined(self.errors[top]) > target_cov * np.maximum(annual[top], 1e-300)
         trials = self._count("trials")
-        found = SystemEstimate(
+        estimate = SystemEstimate(
             method=np.full(system.size, "fault_tree" if system.groups else "exact"),
             risk=gates.probability(self._solved[top]),
             low=gates.probability(ends[top][0]),
@@ -197,19 +201,21 @@ class Propagation:
             **diagnosis,
         )
         # A rough risk served to judge whether a leaf matters, and is not a number to show.
-        lost = found.mode_status == "not_converged"
+        lost = estimate.mode_status == "not_converged"
         rough = ("mode_risk", "mode_annual", "mode_contribution")
-        hidden: dict[str, Any] = {name: np.where(lost, np.nan, vars(found)[name]) for name in rough}
-        return with_status(replace(found, **hidden))
+        hidden: dict[str, Any] = {
+            name: np.where(lost, np.nan, vars(estimate)[name]) for name in rough
+        }
+        return with_status(replace(estimate, **hidden))
 
     def _statuses(self, event: str, high: Array, approximate: bool) -> dict[str, Array]:
         risk, sampled = self.annual[event], bool(self._groups_under[event].any())
-        found = {
+        from_leaves = {
             status: self.summed((self.errors if status in IN_DOUBT else self.shares)[event], status)
             > share * risk
             for status, share in _NEGLIGIBLE.items()
         }
-        return found | {
+        return from_leaves | {
             "approximate": np.full(len(risk), approximate and sampled),
             "no_failures": (risk == 0) & ((high < 0) | (approximate and sampled)),
             "imprecise": self.combined(self.errors[event]) > ROUGH_COV * risk,
@@ -240,32 +246,36 @@ class Propagation:
     def _drivers(self, contribution: Mapping[str, Array]) -> dict[str, Array]:
         """Each leaf's drivers, weighted by its contribution. A stated probability has none."""
         system, top = self.system, self.system.tree.top
-        weight, lean, most = np.zeros((3, system.size, len(system.random)))
+        weight, lean, largest = np.zeros((3, system.size, len(system.random)))
         point, whole = np.full(weight.shape, np.nan), np.zeros((system.size, 1))
 
         def add(share: Array, names: Iterable[str], parts: Array, side: Array, at: Array) -> None:
             share = np.maximum(np.nan_to_num(share), 0)[:, None]
-            among, own = system.among_inputs(list(names)), share * np.nan_to_num(parts)
+            among, weighted = system.among_inputs(list(names)), share * np.nan_to_num(parts)
             whole[:] += share
-            weight[:] += own @ among
-            lean[:] += own * np.nan_to_num(side) @ among
+            weight[:] += weighted @ among
+            lean[:] += weighted * np.nan_to_num(side) @ among
             for row, column in zip(*np.nonzero(among), strict=True):
-                larger = own[:, row] > most[:, column]
+                larger = weighted[:, row] > largest[:, column]
                 # Of several copies any one may fail, so none has a typical value at failure.
                 value = at[..., row] if among[:, column].sum() == 1 else np.nan
                 point[:, column] = np.where(larger, value, point[:, column])
-                most[:, column] = np.maximum(most[:, column], own[:, row])
+                largest[:, column] = np.maximum(largest[:, column], weighted[:, row])
 
         for name, leaf in system.exact.items():
             load = [leaf.load] if leaf.load else []
             sides = np.array([side for _, side in load], float)
             add(contribution[name], (of for of, _ in load), np.abs(sides), sides, sides * np.nan)
         with np.errstate(invalid="ignore", divide="ignore"):
-            for name, found in self.leaves.items():
+            for name, estimate in self.leaves.items():
                 group, shares = system.groups[name], self.shares[top][system.turns[name]]
                 for rows, share in zip(group.rows.T, shares, strict=True):
-                    own = (found.input_share, found.input_direction, found.input_at_failure)
-                    add(share / self.annual[top], group.inputs, *(a[rows] for a in own))
+                    drivers = (
+                        estimate.input_share,
+                        estimate.input_direction,
+                        estimate.input_at_failure,
+                    )
+                    add(share / self.annual[top], group.inputs, *(a[rows] for a in drivers))
             share = weight / whole
         return {"input_share": share, "input_direction": np.sign(lean), "input_at_failure": point}
 
@@ -285,17 +295,17 @@ class Propagation:
         return {"prior": prior, "posterior": posterior, "state": state}
 
 
-def of_series(system: System, found: Estimate) -> SystemEstimate:
+def of_series(system: System, estimate: Estimate) -> SystemEstimate:
     """One group is the whole System, and its own estimate is the top's."""
     years, none = system.years_at_risk[:, None], np.full(system.size, np.nan)
     return SystemEstimate(
-        **vars(found),
-        annual=annual_risk(found.risk, years[:, 0]),
-        annual_low=annual_risk(found.low, years[:, 0]),
-        annual_high=annual_risk(found.high, years[:, 0]),
-        mode_annual=annual_risk(found.mode_risk, years),
-        mode_contribution=np.full(found.mode_risk.shape, np.nan),
-        mode_trials=np.zeros(found.mode_risk.shape, np.int64),
+        **vars(estimate),
+        annual=annual_risk(estimate.risk, years[:, 0]),
+        annual_low=annual_risk(estimate.low, years[:, 0]),
+        annual_high=annual_risk(estimate.high, years[:, 0]),
+        mode_annual=annual_risk(estimate.mode_risk, years),
+        mode_contribution=np.full(estimate.mode_risk.shape, np.nan),
+        mode_trials=np.zeros(estimate.mode_risk.shape, np.int64),
         readiness=none,
         prior=none,
         posterior=none,

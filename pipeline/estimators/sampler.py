@@ -69,11 +69,14 @@ class Sampler:
         size = integrand.size
         if self.target_cov is None:
             return self.max_trials * integrand.seconds(size, weighted=False)
-        trials, each = _USUAL_VARIANCE / self.target_cov**2, integrand.seconds(size, weighted=True)
+        trials, per_trial = (
+            _USUAL_VARIANCE / self.target_cov**2,
+            integrand.seconds(size, weighted=True),
+        )
         if self.only == SUBSET:
             # It needs some fifty times the evaluations, and no two designs share any.
-            trials, each = 50 * trials, size * 500e-9
-        return search_seconds(integrand.model) + min(trials, self.max_trials) * each
+            trials, per_trial = 50 * trials, size * 500e-9
+        return search_seconds(integrand.model) + min(trials, self.max_trials) * per_trial
 
     def plan(self, integrand: Integrand, seed: int) -> Plan:
         if self.target_cov is None:
@@ -135,7 +138,7 @@ class Sampler:
     def finish(self, integrand: Integrand, plan: Plan, tally: Tally) -> Estimate:
         """Return the estimate of the sampled designs, of which there must be some."""
         parts = self._finished(integrand, plan, tally)
-        estimate = joined([(rows, own.estimate) for rows, own in parts])
+        estimate = joined([(rows, finished.estimate) for rows, finished in parts])
         sampled = plan.samplers != ""
         imprecise = (self.shortfall(plan, tally)[sampled] > 1) & (self.target_cov is not None)
         # Chains can lose a region that the search saw.
@@ -147,17 +150,17 @@ class Sampler:
         """Return each year's risk and the ends of its interval (3, design, year), or NaN."""
         life, ages = integrand.life, np.arange(1, integrand.life.oldest + 1)
         years = np.full((3, life.size, life.oldest), np.nan)
-        for rows, own in self._finished(integrand, plan, tally):
-            years[:, rows] = own.years()
+        for rows, finished in self._finished(integrand, plan, tally):
+            years[:, rows] = finished.years()
         years[:, (ages > life.years[:, None]) | (ages <= life.survived)] = np.nan
         return years
 
     def sections(self, integrand: Integrand, plan: Plan, tally: Tally) -> Array:
         """Return each section's risk over the life, with its interval, as `years` does."""
         risks = np.full((3, *tally["section_invalid"].shape), np.nan)
-        for rows, own in self._finished(integrand, plan, tally):
-            assert own.sections is not None
-            risks[:, rows] = own.sections()
+        for rows, finished in self._finished(integrand, plan, tally):
+            assert finished.sections is not None
+            risks[:, rows] = finished.sections()
         return risks
 
     def _finished(
@@ -180,7 +183,7 @@ class Sampler:
             return np.where(plan.samplers == "", 0, np.inf)
         target, samples = self.target_cov, tally["samples"]
         counts = [tally["sums"][:, 0] + tally["invalid_sums"][:, 0]]
-        means, stood = [Mean.of_risk(tally, with_invalid=True)], np.maximum(tally["stood"], 1)
+        means, survivors = [Mean.of_risk(tally, with_invalid=True)], np.maximum(tally["stood"], 1)
         if self.by_worst_year:
             sums, invalid = year_sums(tally)
             worst = sums[np.arange(len(sums)), (sums[..., 0] + invalid).argmax(axis=1)]
@@ -189,10 +192,10 @@ class Sampler:
             counts, means = [*counts, worst[:, 0]], [*means, Mean.of(worst, samples)]
         with np.errstate(all="ignore"):
             worth = np.nan_to_num(as_counts(tally)["stood"] / tally["stood"], nan=1.0)
-            needed = (np.maximum((1 - n / stood) / target**2, _FEWEST_FAILURES) for n in counts)
-            plain = [own / (n * worth) for own, n in zip(needed, counts, strict=True)]
-            own = [np.maximum((m.cov / target) ** 2, m.unsteadiness / STEADY) for m in means]
-            weighted = np.array(own) + (mean_likelihood(tally)[1] / target) ** 2
+            needed = (np.maximum((1 - n / survivors) / target**2, _FEWEST_FAILURES) for n in counts)
+            plain = [count / (n * worth) for count, n in zip(needed, counts, strict=True)]
+            by_mean = [np.maximum((m.cov / target) ** 2, m.unsteadiness / STEADY) for m in means]
+            weighted = np.array(by_mean) + (mean_likelihood(tally)[1] / target) ** 2
             # So many trials that a hidden region is met often, whatever precision is asked.
             least = plan.known_variance / min(target, 0.2) ** 2 / samples
             weighted = np.maximum(weighted, np.where(plan.samplers == IMPORTANCE, least, 0))
@@ -203,9 +206,11 @@ class Sampler:
     def shortfall_of_losses(self, tally: Tally) -> Array:
         """Return the same for the expected losses alone. One that is 0 asks for nothing."""
         lacking = np.zeros(len(tally["samples"]))
-        for mean in loss_means(tally) if self.target_cov else ():
-            own = np.maximum((mean.cov / (self.target_cov or 1)) ** 2, mean.unsteadiness / STEADY)
-            lacking = np.fmax(lacking, np.where(mean.value > 0, own, 0))
+        if not self.target_cov:
+            return lacking
+        for mean in loss_means(tally):
+            shortfall = np.maximum((mean.cov / self.target_cov) ** 2, mean.unsteadiness / STEADY)
+            lacking = np.fmax(lacking, np.where(mean.value > 0, shortfall, 0))
         return lacking
 
     def _repays_focus(
@@ -253,5 +258,5 @@ def _grown(done: Array, lacking: Array, unit: int) -> Array:
 def _shared(designs: Array, starts: Array, stops: Array, sampler: str) -> Iterator[Shard]:
     """Yield the shards for these trials of each design, so that no trial is drawn twice."""
     for start, stop in pairwise(np.union1d(starts, stops).tolist()):
-        if (own := (starts <= start) & (stop <= stops)).any():
-            yield Shard(designs[own], range(start, stop), sampler)
+        if (takes_part := (starts <= start) & (stop <= stops)).any():
+            yield Shard(designs[takes_part], range(start, stop), sampler)

@@ -32,10 +32,12 @@ def of_sections(
             (integrand, sampler), rows = settings.job(system, key), group.rows[designs, 0]
             assert isinstance(sampler, Sampler)
             places, cells = _rows_of(group), np.ix_(designs, np.array(group.sections))
-            own = sampler.sections(integrand, plans[key], tallies[key])[:, rows][..., places]
+            group_risks = sampler.sections(integrand, plans[key], tallies[key])[:, rows][
+                ..., places
+            ]
             if key != name or not system.is_annual(name):
-                own = annual_risk(own, system.years_at_risk[designs, None])
-            risks[:, cells[0], cells[1]] = own
+                group_risks = annual_risk(group_risks, system.years_at_risk[designs, None])
+            risks[:, cells[0], cells[1]] = group_risks
             modes[cells] = _governing(system, group, tallies[key]["section_modes"][rows][:, places])
     # Where the whole has no number, or no interval, neither have its sections.
     whole = outcome.estimate
@@ -46,7 +48,7 @@ def of_sections(
 def _rows_of(group: Group) -> list[int]:
     """Return the places of its own sections, among all that it evaluates."""
     assert group.at_once.along is not None
-    places = {own.section: own.row for own in group.at_once.along.layouts[0].stretches}
+    places = {stretch.section: stretch.row for stretch in group.at_once.along.layouts[0].stretches}
     return [places.get(section, 0) for section in group.sections]
 
 

@@ -30,9 +30,11 @@ def from_moments(model: Model, moments: Array, effective: Array) -> dict[str, Ar
         known = (effective >= _FEWEST) & (clear | (spread > np.sqrt(2 * noise))).any(axis=1)
         # Dangerous at both ends: the variance has doubled, and the mean has hardly moved.
         two_sided = (spread > 1) & (spread > 20 * shift)
-        found = drivers(model, shift + spread, np.where(clear & ~two_sided, mean, 0.0), mean, known)
-    found["input_at_failure"][two_sided] = np.nan
-    return found
+        fields = drivers(
+            model, shift + spread, np.where(clear & ~two_sided, mean, 0.0), mean, known
+        )
+    fields["input_at_failure"][two_sided] = np.nan
+    return fields
 
 
 def drivers(
@@ -45,5 +47,5 @@ def drivers(
             values[designs, column] = getattr(x, name)[:, 0]
     with np.errstate(invalid="ignore"):
         share = weight / weight.sum(axis=1, keepdims=True)
-    found = {"input_share": share, "input_direction": np.sign(lean), "input_at_failure": values}
-    return {name: np.where(known[:, None], array, np.nan) for name, array in found.items()}
+    fields = {"input_share": share, "input_direction": np.sign(lean), "input_at_failure": values}
+    return {name: np.where(known[:, None], array, np.nan) for name, array in fields.items()}

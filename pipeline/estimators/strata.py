@@ -26,9 +26,9 @@ def lattice(seed: int, trials: range) -> tuple[Array, Array]:
     """Return a uniform and a standard normal value for each of these trials."""
     first, last = trials.start // SET, (trials.stop - 1) // SET
     shifts = uniforms_of(seed, range(first * SET, (last + 1) * SET)).reshape(-1, SET)
-    places, own = np.arange(SET), slice(trials.start % SET, trials.stop - first * SET)
+    places, wanted = np.arange(SET), slice(trials.start % SET, trials.stop - first * SET)
     points = np.array([shifts[:, :1] + places / SET, shifts[:, 1:2] + places * _STEP])
-    uniform, below = (points - np.floor(points)).reshape(2, -1)[:, own]
+    uniform, below = (points - np.floor(points)).reshape(2, -1)[:, wanted]
     return uniform, special.ndtri(np.maximum(below, 2.0**-54))
 
 

@@ -38,22 +38,26 @@ _USUAL = Sampler(USUAL_COV, 20_000_000)
 
 def _systems(system: System) -> dict[str, System]:
     if system.by_past:
-        each = ((_PAST.format(years), _systems(own)) for years, (_, own) in system.by_past.items())
-        return {past + mark: own for past, systems in each for mark, own in systems.items()}
+        by_past = (
+            (_PAST.format(years), _systems(member)) for years, (_, member) in system.by_past.items()
+        )
+        return {
+            past + mark: member for past, systems in by_past for mark, member in systems.items()
+        }
     others = {_TEST: system.test, _WITHOUT_SIGNS: system.without_signs}
     systems = {"": system} | {mark: other for mark, other in others.items() if other}
     views = {_VIEW.format(name): view for name, view in system.views.items()}
     views |= {_UNMEASURED: replace(system.unmeasured, test=None)} if system.unmeasured else {}
     for name, view in views.items():
-        systems |= {name + mark: own for mark, own in _systems(view).items()}
+        systems |= {name + mark: member for mark, member in _systems(view).items()}
     return systems
 
 
 def _mark_of(name: str) -> str:
-    return found[0] if (found := _MARK.match(name)) else ""
+    return match[0] if (match := _MARK.match(name)) else ""
 
 
-def _own(mark: str, named: Plans) -> Plans:
+def _with_mark(mark: str, named: Plans) -> Plans:
     return {name.removeprefix(mark): named[name] for name in named if _mark_of(name) == mark}
 
 
@@ -63,8 +67,8 @@ def _unmarked(shard: Shard) -> tuple[str, Shard]:
 
 
 def integrand_of_shard(system: System, shard: Shard) -> Integrand:
-    mark, own = _unmarked(shard)
-    return integrand_of_job(_systems(system)[mark], own.job)
+    mark, unmarked = _unmarked(shard)
+    return integrand_of_job(_systems(system)[mark], unmarked.job)
 
 
 @dataclass(frozen=True)
@@ -74,49 +78,51 @@ class StudyEstimator:
     estimator: Estimator
 
     def seconds(self, system: System) -> float:
-        return sum(self._of(mark).seconds(own) for mark, own in _systems(system).items())
+        return sum(self._of(mark).seconds(member) for mark, member in _systems(system).items())
 
     def is_planned(self, system: System, plans: Plans) -> bool:
         """A tile that release 0.2.0 began has no plans for its proof test."""
         return all(
-            (not mark or not own.groups or _own(mark, plans))
-            and self._of(mark).is_planned(own, _own(mark, plans))
-            for mark, own in _systems(system).items()
+            (not mark or not member.groups or _with_mark(mark, plans))
+            and self._of(mark).is_planned(member, _with_mark(mark, plans))
+            for mark, member in _systems(system).items()
         )
 
     def plan(self, system: System, earlier: Plans, seed: int) -> Plans:
         return {
             mark + name: plan
-            for mark, own in _systems(system).items()
-            for name, plan in self._of(mark).plan(own, _own(mark, earlier), seed).items()
+            for mark, member in _systems(system).items()
+            for name, plan in self._of(mark).plan(member, _with_mark(mark, earlier), seed).items()
         }
 
     def next_round(self, system: System, plans: Plans, tallies: Tallies) -> Iterator[Shard]:
-        for mark, own in _systems(system).items():
-            for shard in self._of(mark).next_round(own, _own(mark, plans), _own(mark, tallies)):
+        for mark, member in _systems(system).items():
+            for shard in self._of(mark).next_round(
+                member, _with_mark(mark, plans), _with_mark(mark, tallies)
+            ):
                 yield replace(shard, job=mark + shard.job)
 
     def run(self, system: System, plans: Plans, shard: Shard, seed: int) -> Any:
-        mark, own = _unmarked(shard)
-        return self._of(mark).run(_systems(system)[mark], _own(mark, plans), own, seed)
+        mark, unmarked = _unmarked(shard)
+        return self._of(mark).run(_systems(system)[mark], _with_mark(mark, plans), unmarked, seed)
 
     def forecast(self, system: System, plans: Plans, tallies: Tallies) -> Forecast:
         parts = [
-            self._of(mark).forecast(own, _own(mark, plans), _own(mark, tallies))
-            for mark, own in _systems(system).items()
+            self._of(mark).forecast(member, _with_mark(mark, plans), _with_mark(mark, tallies))
+            for mark, member in _systems(system).items()
         ]
         return Forecast(*np.sum(parts, axis=0).tolist())
 
     def finish(self, system: System, plans: Plans, tallies: Tallies) -> Outcome:
         outcomes = {
-            mark: self._of(mark).finish(own, _own(mark, plans), _own(mark, tallies))
-            for mark, own in _systems(system).items()
+            mark: self._of(mark).finish(member, _with_mark(mark, plans), _with_mark(mark, tallies))
+            for mark, member in _systems(system).items()
         }
         if not system.by_past:
             return self._outcome(system, outcomes, "")
         return joined_outcomes(
-            (designs, self._outcome(own, outcomes, _PAST.format(years)))
-            for years, (designs, own) in system.by_past.items()
+            (designs, self._outcome(member, outcomes, _PAST.format(years)))
+            for years, (designs, member) in system.by_past.items()
         )
 
     def _outcome(self, system: System, outcomes: Mapping[str, Outcome], past: str) -> Outcome:
@@ -138,7 +144,7 @@ class StudyEstimator:
         return replace(bounded, losses=as_wide_as(bounded, outcome))
 
     def _of(self, mark: str) -> Estimator:
-        mark = found[2] if (found := _MARK.match(mark)) else mark
+        mark = match[2] if (match := _MARK.match(mark)) else mark
         if mark in ("", _WITHOUT_SIGNS):
             return self.estimator
         settings, limit = self.estimator.settings, self.estimator.limit
@@ -180,17 +186,21 @@ def _with_evidence(system: System, outcomes: Mapping[str, Outcome], view: str) -
 
 def _not_below(signed: Outcome, unsigned: Outcome, designs: Array) -> Outcome:
     """Return the outcome with, in these designs, each risk that is higher without the signs."""
-    ours, theirs = signed.estimate, unsigned.estimate
-    of_top = designs & (theirs.risk > ours.risk)
-    of_modes = designs[:, None] & (theirs.mode_risk > ours.mode_risk)
+    with_signs, without_signs = signed.estimate, unsigned.estimate
+    of_top = designs & (without_signs.risk > with_signs.risk)
+    of_modes = designs[:, None] & (without_signs.mode_risk > with_signs.mode_risk)
     chosen = {}
-    for name in {field.name for field in fields(ours)} - {"prior", "posterior", "state"}:
-        own, other = getattr(ours, name), getattr(theirs, name)
-        rows = of_top if own.ndim == 1 else of_top[:, None]
+    for name in {field.name for field in fields(with_signs)} - {"prior", "posterior", "state"}:
+        signed_values, unsigned_values = getattr(with_signs, name), getattr(without_signs, name)
+        rows = of_top if signed_values.ndim == 1 else of_top[:, None]
         if name in ("high", "annual_high", "mode_high"):
-            own = other = np.where(designs.reshape(rows.shape), np.maximum(own, other), own)
+            signed_values = unsigned_values = np.where(
+                designs.reshape(rows.shape),
+                np.maximum(signed_values, unsigned_values),
+                signed_values,
+            )
         is_of_mode = name.startswith("mode_") and name != "mode_contribution"
-        chosen[name] = np.where(of_modes if is_of_mode else rows, other, own)
+        chosen[name] = np.where(of_modes if is_of_mode else rows, unsigned_values, signed_values)
     is_worse = designs & (unsigned.worst[0] > signed.worst[0])
     if (sections := signed.sections) and unsigned.sections:
         risks = np.maximum(sections.risks, unsigned.sections.risks * designs[:, None])
@@ -199,7 +209,7 @@ def _not_below(signed: Outcome, unsigned: Outcome, designs: Array) -> Outcome:
         signed,
         sections=sections,
         losses=higher_losses(signed, unsigned, designs),
-        estimate=replace(ours, **chosen),
+        estimate=replace(with_signs, **chosen),
         worst_year=np.where(is_worse, unsigned.worst_year, signed.worst_year),
         worst=np.where(is_worse, unsigned.worst, signed.worst),
         years=np.where(

@@ -60,11 +60,11 @@ def _chains(
     for _ in range(_CHAIN - 1):
         tried = np.sqrt(1 - step**2) * u + step * rng.standard_normal(u.shape)
         tried_score = _score(model, spread, tried)
-        kept = tried_score <= threshold
-        u, score = np.where(kept, tried, u), np.where(kept, tried_score, score)
+        is_accepted = tried_score <= threshold
+        u, score = np.where(is_accepted, tried, u), np.where(is_accepted, tried_score, score)
         states.append(u)
         scores.append(score)
-        accepted += kept.mean() / (_CHAIN - 1)
+        accepted += is_accepted.mean() / (_CHAIN - 1)
     return np.concatenate(states, axis=-1), np.concatenate(scores, axis=-1), accepted
 
 

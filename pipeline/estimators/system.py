@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -48,6 +48,12 @@ _FINER, _CLEAR, _CLEAR_LATER = 5, 1.6, 1.22
 
 # Until so many plain lives have failed, they count each year too seldom to tell its risk.
 _RARE_SO_FAR = 0.1
+
+
+class _Latest(NamedTuple):
+    plan: Any
+    tally: Tally
+    estimate: Estimate
 
 
 @dataclass(frozen=True)
@@ -107,13 +113,15 @@ class Estimator:
         if not (self.limit and tallies and target and isinstance(method, Sampler)) or method.only:
             return {}
         result = self._standing(system, plans, tallies)
-        clear = _CLEAR_LATER if any("near_limit" in own for own in tallies.values()) else _CLEAR
+        clear = _CLEAR_LATER if any("near_limit" in tally for tally in tallies.values()) else _CLEAR
         near = _is_near(result, self.limit, clear, by_worst_year=self.settings.by_worst_year)
         if UNION not in system.groups and not self.settings.by_worst_year:
             # A leaf's lives have a precision of their own, which is more than the top needs.
             near &= result.estimate.cov > target / _FINER
+        if not near.any():
+            return {}
         rows = {}
-        for key in self.settings.keys(system) if near.any() else ():
+        for key in self.settings.keys(system):
             name, kind = split(key)
             # Beside lives that are followed, a design's extremes decide nothing.
             wanted = near & ~result.followed if kind == AT_ONCE and name == UNION else near
@@ -152,8 +160,10 @@ class Estimator:
         for key in self.settings.keys(system):
             if isinstance(method := self.settings.job(system, key).method, Sampler):
                 tally = tallies.get(key, {})
-                own = allotted[key] if key in allotted else method.shortfall(plans[key], tally)
-                lacking[key] = np.where(rows[key], own, 0) if rows else own
+                shortfall = (
+                    allotted[key] if key in allotted else method.shortfall(plans[key], tally)
+                )
+                lacking[key] = np.where(rows[key], shortfall, 0) if rows else shortfall
         return lacking
 
     def _allotted(self, system: System, plans: Plans, tallies: Tallies) -> dict[str, Array]:
@@ -251,20 +261,20 @@ class Estimator:
         return 0 if isinstance(self.settings.method, Approximation) else seed
 
     @cached_property
-    def _latest(self) -> dict[str, tuple[Any, Tally, Estimate]]:
+    def _latest(self) -> dict[str, _Latest]:
         """By job, its latest plan, tally and estimate. Most rounds leave most jobs as they were."""
         return {}
 
     def _estimate(self, system: System, plans: Plans, tallies: Tallies, key: str) -> Estimate:
         plan, tally, known = plans[key], tallies.get(key, {}), self._latest.get(key)
-        if known is None or known[0] is not plan or known[1] is not tally:
+        if known is None or known.plan is not plan or known.tally is not tally:
             integrand, method = self.settings.job(system, key)
-            known = self._latest[key] = plan, tally, method.finish(integrand, plan, tally)
-        return known[2]
+            known = self._latest[key] = _Latest(plan, tally, method.finish(integrand, plan, tally))
+        return known.estimate
 
     def _at_once(self, system: System, plans: Plans, tallies: Tallies) -> dict[str, Estimate]:
         """Return the estimates by the study's own method, for the groups that it runs on."""
-        names = (name for name, own in system.groups.items() if not self.settings.follows(own))
+        names = (name for name, group in system.groups.items() if not self.settings.follows(group))
         return {name: self._estimate(system, plans, tallies, name) for name in names}
 
     def _followed(self, system: System, plans: Plans, tallies: Tallies) -> dict[str, Followed]:
@@ -291,10 +301,12 @@ class Estimator:
         years = np.full((3, life.size, life.oldest), np.nan)
         for key in keys:
             sampler, rows = self.settings.sampler(system, key), plans[key].samplers != ""
-            own = sampler.years(integrand_of_job(system, key), plans[key], tallies[key])
+            job_years = sampler.years(integrand_of_job(system, key), plans[key], tallies[key])
             if split(key)[1] == NEXT_YEARS:
-                own = np.where(np.nancumsum(years[0], axis=1) < _RARE_SO_FAR, own, years)
-            years[:, rows, : own.shape[2]] = own[:, rows]
+                job_years = np.where(
+                    np.nancumsum(years[0], axis=1) < _RARE_SO_FAR, job_years, years
+                )
+            years[:, rows, : job_years.shape[2]] = job_years[:, rows]
         return years
 
     def _as_run(
@@ -319,8 +331,8 @@ class Estimator:
 
 
 def _is_near(result: Standing, limit: float, clear: float, *, by_worst_year: bool) -> Array:
-    life = result.estimate
-    average = life.annual, life.annual_low, life.annual_high
+    estimate = result.estimate
+    average = estimate.annual, estimate.annual_low, estimate.annual_high
     risk, low, high = result.outcome(with_worst_year=True).worst if by_worst_year else average
     is_near = (risk - clear * (risk - low) <= limit) & (limit <= risk + clear * (high - risk))
-    return np.asarray(is_near & (life.status == "ok"))
+    return np.asarray(is_near & (estimate.status == "ok"))

@@ -13,7 +13,16 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from pipeline.estimators.integrands.interface import Integrand, Terms, Trials, scattered, sums_by
+from pipeline.estimators.integrands.interface import (
+    FAILED_ROW,
+    INVALID_ROW,
+    MODE_ROWS,
+    Integrand,
+    Terms,
+    Trials,
+    scattered,
+    sums_by,
+)
 from pipeline.estimators.integrands.losses import empty_sums, further_sums
 from pipeline.estimators.strata import SET, set_sums
 from pipeline.model.compiled.cache import compiled
@@ -69,54 +78,58 @@ def tally_of(integrand: Integrand, trials: Trials) -> Tally:
     # The kernel takes four columns at a time.
     moment_sums, invalid = np.zeros((size, 2 * (inputs + inputs % 2))), np.zeros(size, np.int64)
     losses = len(integrand.life.losses.each) if integrand.life.losses else 0
-    more = empty_sums(size, losses) if losses else {}
+    extra_sums = empty_sums(size, losses) if losses else {}
     for block in trials.pieces(BLOCK) if trials.in_sets else [trials]:
         # Independent trials are all taken as one set, whose totals nothing uses.
         length = SET if trials.in_sets else block.indices.stop
         first, last = block.indices[0] // length, block.indices[-1] // length
-        kept = _Sums(sums, moment_sums, np.zeros((last - first + 1, size)))
-        of_losses = np.zeros((losses, *kept.totals.shape))
+        running = _Sums(sums, moment_sums, np.zeros((last - first + 1, size)))
+        of_losses = np.zeros((losses, *running.totals.shape))
         for terms in integrand.terms(block):
             u = terms.u if trials.mixture else np.rint(_GRID * terms.u) / _GRID
             moments = np.zeros((u.shape[1], moment_sums.shape[1]))
             moments[:, :inputs], moments[:, inputs : 2 * inputs] = u.T, np.square(u).T
             is_compiled = model.is_compiled and terms.counts.dtype == np.uint8
             sets = terms.trials // length - first
-            (_add_compiled if is_compiled else _add)(terms, moments, sets, kept)
+            (_add_compiled if is_compiled else _add)(terms, moments, sets, running)
             invalid += np.bincount(terms.designs[np.flatnonzero(terms.invalid)], minlength=size)
             further = {**terms.sums, **_loss_sums(terms, sets, of_losses, trials.with_sums)}
-            more |= {name: more.get(name, 0) + own for name, own in further.items()}
+            extra_sums |= {
+                name: extra_sums.get(name, 0) + values for name, values in further.items()
+            }
         if trials.in_sets:
-            more["set_sums"] = more.get("set_sums", 0) + set_sums(kept.totals, block.indices)
+            extra_sums["set_sums"] = extra_sums.get("set_sums", 0) + set_sums(
+                running.totals, block.indices
+            )
         if trials.in_sets and losses:
-            each = np.stack([set_sums(own, block.indices) for own in of_losses], axis=1)
-            more["loss_set_sums"] = more.get("loss_set_sums", 0) + each
+            by_loss = np.stack([set_sums(values, block.indices) for values in of_losses], axis=1)
+            extra_sums["loss_set_sums"] = extra_sums.get("loss_set_sums", 0) + by_loss
     count = np.full(size, len(trials.indices), np.int64)
     return {
         "trials": count,
         "samples": count,
         "stood": count,
         "invalid": invalid,
-        "sums": sums[:, -2],
-        "invalid_sums": sums[:, -1],
-        "mode_sums": sums[:, :-2],
+        "sums": sums[:, FAILED_ROW],
+        "invalid_sums": sums[:, INVALID_ROW],
+        "mode_sums": sums[:, MODE_ROWS],
         "moment_sums": moment_sums[:, : 2 * inputs].reshape(size, 2, inputs),
-        **more,
+        **extra_sums,
     }
 
 
-def _add(terms: Terms, moments: Array, sets: Array, kept: _Sums) -> None:
+def _add(terms: Terms, moments: Array, sets: Array, running: _Sums) -> None:
     """Add the terms, whose points have these `moments` (point, column) and lie in these `sets`."""
-    sums, moment_sums, totals = kept
+    sums, moment_sums, totals = running
     (size, outcomes, _), weights = sums.shape, terms.entry_weights
-    rows, entries = np.nonzero(terms.counts[:-1])
+    rows, entries = np.nonzero(terms.counts[:INVALID_ROW])
     places = terms.designs[entries] * outcomes + rows
     sums += sums_by(places, terms.counts[rows, entries] * weights[entries], size, outcomes)
-    if (own := np.flatnonzero(terms.invalid)).size:
+    if (invalid := np.flatnonzero(terms.invalid)).size:
         # An ageing trial can be invalid in some years and fail in others.
-        unsafe, failed = terms.unsafe[own], (weights * terms.failed)[own]
-        sums[:, -1] += sums_by(terms.designs[own], unsafe, size) - sums_by(
-            terms.designs[own], failed, size
+        unsafe, failed = terms.unsafe[invalid], (weights * terms.failed)[invalid]
+        sums[:, INVALID_ROW] += sums_by(terms.designs[invalid], unsafe, size) - sums_by(
+            terms.designs[invalid], failed, size
         )
     cells, failed = (terms.designs, terms.at), terms.failed * weights
     moment_sums += sparse.coo_array((failed, cells), (size, len(moments))) @ moments
@@ -135,14 +148,14 @@ def _loss_sums(terms: Terms, sets: Array, totals: Array, with_sums: bool) -> Tal
     return sums | {"loss_sums": np.stack([sums_by(terms.designs, row, size) for row in losses], 1)}
 
 
-def _add_compiled(terms: Terms, moments: Array, sets: Array, kept: _Sums) -> None:
+def _add_compiled(terms: Terms, moments: Array, sets: Array, running: _Sums) -> None:
     given = "i8[::1], i8[::1], u1[:, ::1], f8[::1], f8[::1], i8[::1]"
     compiled(_SOURCE, f"({given}, f8[::1], f8[::1], f8[::1], i8)")(
         *map(np.ascontiguousarray, (terms.at, terms.designs, terms.counts)),
         terms.entry_weights,
         moments.reshape(-1),
-        sets * len(kept.sums),
-        *(rows.reshape(-1) for rows in kept),
+        sets * len(running.sums),
+        *(rows.reshape(-1) for rows in running),
         moments.shape[1] // 4,
     )
 

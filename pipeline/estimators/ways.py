@@ -36,8 +36,8 @@ class Unreached(NamedTuple):
 
 def groups_with_responses(system: System) -> Iterator[Group]:
     """Yield those of a System and of its proof test."""
-    for own in filter(None, (system, system.test)):
-        yield from (group for group in own.groups.values() if group.model.has_responses)
+    for member in filter(None, (system, system.test)):
+        yield from (group for group in member.groups.values() if group.model.has_responses)
 
 
 def unreached(life: Life, allowed: float, further: float) -> Unreached:
@@ -46,15 +46,15 @@ def unreached(life: Life, allowed: float, further: float) -> Unreached:
     rows, modes = np.indices((model.size, len(model.structure.modes))).reshape(2, -1)
     u = np.zeros((len(rows), len(model.random)))
     if model.random:
-        found = design_points(model, rows, modes, u, _ITERATIONS, _TOLERANCE)
-        radius = np.linalg.norm(found.u, axis=1)
+        solutions = design_points(model, rows, modes, u, _ITERATIONS, _TOLERANCE)
+        radius = np.linalg.norm(solutions.u, axis=1)
         reach = -special.ndtri(_NEGLIGIBLE * allowed / life.copies[rows % life.size])
         # What fails at its central values needs no run beyond those.
-        wanted = np.where(found.index > 0, np.minimum(radius, reach) + further, 0)
-        u = found.u * (wanted / np.maximum(radius, 1e-9))[:, None]
+        wanted = np.where(solutions.index > 0, np.minimum(radius, reach) + further, 0)
+        u = solutions.u * (wanted / np.maximum(radius, 1e-9))[:, None]
     fitted = model.take(rows)
     known = replace(fitted, cases=tuple(replace(c, view=KNOWN, program=None) for c in fitted.cases))
-    is_number = [~np.isnan(mode_margins(own, modes, u[:, None]))[:, 0] for own in (fitted, known)]
+    is_number = [~np.isnan(mode_margins(view, modes, u[:, None]))[:, 0] for view in (fitted, known)]
     is_beyond = is_number[0] & ~is_number[1]
     return Unreached(model, rows[is_beyond], u[is_beyond])
 

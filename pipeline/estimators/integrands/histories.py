@@ -40,8 +40,8 @@ class Histories(Integrand):
         assert life.history is not None
         seed, names = trials.seed, life.year.random
         anew, mixture = np.array(names, str)[life.anew[0]], trials.mixture or standard(len(names))
-        most = _MOST_STATES // (life.size * int(places_of(life, seed, range(0)).counts.sum()))
-        for piece in trials.pieces(min(BLOCK, most)):
+        max_trials = _MOST_STATES // (life.size * int(places_of(life, seed, range(0)).counts.sum()))
+        for piece in trials.pieces(min(BLOCK, max_trials)):
             indices = piece.indices
 
             def draws(year: int, indices: range = indices) -> Array:
@@ -53,9 +53,9 @@ class Histories(Integrand):
             )
             if life.is_conditional:
                 places, lives = _measured(places, plain, seed, indices)
-                stood = through_the_past(places, lives.u, draws)[1]
+                survivors = through_the_past(places, lives.u, draws)[1]
                 terms = replace(
-                    terms, sums={**terms.sums, **standing_sums(stood, life, lives.likelihoods)}
+                    terms, sums={**terms.sums, **standing_sums(survivors, life, lives.likelihoods)}
                 )
             yield terms
 
@@ -75,7 +75,9 @@ def _followed(
     lasting, u = _part(mixture, ~anew), normal.copy()
     u[~anew] = lasting.draw(u[~anew], uniforms_of(seed, trials))
     weights = lasting.trial_weights(u[~anew])
-    weights *= places.factors(u, lambda inputs, own: 1 / _part(mixture, inputs).trial_weights(own))
+    weights *= places.factors(
+        u, lambda inputs, points: 1 / _part(mixture, inputs).trial_weights(points)
+    )
 
     def uniform(*labels: str | int) -> Array:
         return uniforms_of(int(generator(seed, *labels).integers(2**62)), trials)
@@ -122,8 +124,12 @@ def _for_years(
     plain = standard(len(inputs))
     if not loads or chance <= 0:
         return _part(plain, inputs)
-    kept = np.argsort(-mixture.weights, kind="stable")[:_MOST_COMPONENTS]
-    shares, means, scales = mixture.weights[kept], mixture.means[kept], mixture.scales[kept]
+    heaviest = np.argsort(-mixture.weights, kind="stable")[:_MOST_COMPONENTS]
+    shares, means, scales = (
+        mixture.weights[heaviest],
+        mixture.means[heaviest],
+        mixture.scales[heaviest],
+    )
     masks = np.unique([np.isin(life.year.random, list(names)) for names in loads], axis=0)
     severe = [
         (share, Mixture(shares, means * mask, np.where(mask, scales, 1.0)))
@@ -156,10 +162,12 @@ def _counted(places: Places, lives: Fates, weights: Array, indices: range) -> Te
     terms = Terms(np.array(indices), weights, lives.at_failure, at, designs, counts, sums)
     if life.losses is None:
         return terms
-    own = np.flatnonzero(terms.failed)
-    cells, counts = (designs[own], at[own]), terms.failed[own]
+    entries = np.flatnonzero(terms.failed)
+    cells, counts = (designs[entries], at[entries]), terms.failed[entries]
     worth = worth_today(life, cells[0], lives.years[cells])
-    return replace(terms, payments=Payments(own, counts, counts * worth, lives.losses[:, *cells]))
+    return replace(
+        terms, payments=Payments(entries, counts, counts * worth, lives.losses[:, *cells])
+    )
 
 
 def _of_sections(places: PlacesAlong, lives: Fates, weights: Array) -> dict[str, Array]:
@@ -171,8 +179,10 @@ def _of_sections(places: PlacesAlong, lives: Fates, weights: Array) -> dict[str,
     for stretch, _ in life.along.stretches:
         if stretch.line == history.own_line:
             pieces = places.sections[stretch.line] == stretch.section
-            own = [(way[pieces] if len(way) > 1 else way).any(axis=0) & lives.stood for way in ways]
-            failed = np.any(own, axis=0)
-            terms = np.array([*own, failed, lives.invalid & ~failed]) * weights
+            by_way = [
+                (way[pieces] if len(way) > 1 else way).any(axis=0) & lives.stood for way in ways
+            ]
+            failed = np.any(by_way, axis=0)
+            terms = np.array([*by_way, failed, lives.invalid & ~failed]) * weights
             add_to_section(sums, stretch.row, terms.transpose(0, 2, 1))
     return sums

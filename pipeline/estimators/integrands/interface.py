@@ -21,6 +21,8 @@ from pipeline.probability.law import Array
 _ALL_FAIL = 8
 # A plain compiled trial is so quick that several blocks go together, up to so many values.
 _PLAIN_VALUES = 2**20
+# Along an axis of outcomes: each mode, the failure of any mode, and an invalid trial.
+MODE_ROWS, FAILED_ROW, INVALID_ROW = slice(-2), -2, -1
 
 
 class Trials(NamedTuple):
@@ -36,9 +38,9 @@ class Trials(NamedTuple):
     with_sums: bool = True
     in_sets: bool = False
 
-    def pieces(self, most: int) -> Iterator["Trials"]:
+    def pieces(self, max_length: int) -> Iterator["Trials"]:
         """Yield them in runs of at most so many, cut at multiples of a power of two."""
-        length, (start, stop) = 2 ** int(np.log2(max(most, 1))), self.ends
+        length, (start, stop) = 2 ** int(np.log2(max(max_length, 1))), self.ends
         for first in range(start - start % length, stop, length):
             yield self._replace(indices=range(max(first, start), min(first + length, stop)))
 
@@ -95,9 +97,9 @@ class Terms:
             used, at = compacted(at)
             u = u.take(used, axis=1)
         counts = np.empty((len(failures.states) + 2, len(at)), bool)
-        np.equal(failures.states, np.uint8(FAILED), out=counts[:-2])
-        np.any(counts[:-2], axis=0, out=counts[-2])
-        np.logical_not(counts[-2], out=counts[-1])
+        np.equal(failures.states, np.uint8(FAILED), out=counts[MODE_ROWS])
+        np.any(counts[MODE_ROWS], axis=0, out=counts[FAILED_ROW])
+        np.logical_not(counts[FAILED_ROW], out=counts[INVALID_ROW])
         weights = np.ones(len(used))
         if mixture:
             weights = mixture.trial_weights(u, is_compiled=life.year.is_compiled)
@@ -106,9 +108,9 @@ class Terms:
     def by_year(self, life: Life, years: Array) -> dict[str, Array]:
         """Return the sums by design and year, where each entry counts towards one of `years`."""
         places, weights = self.designs * life.oldest + (years - 1), self.entry_weights
-        own = np.flatnonzero(self.invalid)
+        entries = np.flatnonzero(self.invalid)
         invalid = np.bincount(
-            places[own], weights[own] * self.invalid[own], life.size * life.oldest
+            places[entries], weights[entries] * self.invalid[entries], life.size * life.oldest
         )
         return {
             "year_sums": sums_by(places, weights * self.failed, life.size, life.oldest),
@@ -117,11 +119,11 @@ class Terms:
 
     @property
     def failed(self) -> Array:
-        return np.asarray(self.counts[-2])
+        return np.asarray(self.counts[FAILED_ROW])
 
     @property
     def invalid(self) -> Array:
-        return np.asarray(self.counts[-1])
+        return np.asarray(self.counts[INVALID_ROW])
 
     @property
     def entry_weights(self) -> Array:
@@ -180,7 +182,7 @@ class Integrand(ABC):
                     yield terms
                     continue
                 sums = {
-                    name: scattered(own, designs, self.size) for name, own in terms.sums.items()
+                    name: scattered(rows, designs, self.size) for name, rows in terms.sums.items()
                 }
                 yield replace(terms, designs=designs[terms.designs], sums=sums)
 
@@ -211,5 +213,7 @@ def powers(terms: Array) -> Array:
 def sums_by(places: Array, terms: Array, *shape: int) -> Array:
     """Return the sums (*shape, 4) of the terms' powers, by their flat places in that shape."""
     size, square = int(np.prod(shape)), terms * terms
-    sums = [np.bincount(places, own, size) for own in (terms, square, square * terms, square**2)]
+    sums = [
+        np.bincount(places, power, size) for power in (terms, square, square * terms, square**2)
+    ]
     return np.array(sums, float).T.reshape(*shape, 4)

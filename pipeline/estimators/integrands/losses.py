@@ -45,18 +45,18 @@ def paid(
     """
     if life.losses is None:
         return None
-    own = np.flatnonzero((counts > 0) & (years > life.survived))
-    designs, counts, years = cells[1][own], counts[own].astype(float), years[own]
-    points, total = cells[0][own], counts * (years - life.survived) if in_each_year else counts
+    entries = np.flatnonzero((counts > 0) & (years > life.survived))
+    designs, counts, years = cells[1][entries], counts[entries].astype(float), years[entries]
+    points, total = cells[0][entries], counts * (years - life.survived) if in_each_year else counts
     if in_each_year and life.losses.ageing:
         # One of those years stands for all. A trial's far digits choose it, evenly and at random.
         chance = u.sum(axis=0)[points] * _FAR_DIGITS % 1
         years = life.survived + 1 + (chance * (years - life.survived)).astype(int)
         counts, in_each_year = total, False
     model_at = life.as_losses_age.at
-    amounts = life.losses.amounts(model_at, u, (points, designs), years, failed[:, own] > 0)
+    amounts = life.losses.amounts(model_at, u, (points, designs), years, failed[:, entries] > 0)
     worth = worth_today(life, designs, years, in_each_year=in_each_year)
-    return Payments(own, total, counts * worth, amounts)
+    return Payments(entries, total, counts * worth, amounts)
 
 
 def worth_today(life: Life, designs: Array, years: Array, *, in_each_year: bool = False) -> Array:
@@ -81,7 +81,7 @@ def joined_payments(parts: list[Payments]) -> Payments | None:
 def by_entry(payments: Payments, entries: int) -> Array:
     """Return each entry's count times its loss (loss, entry). One that is no number counts as 0."""
     amounts = np.nan_to_num(payments.amounts, posinf=0.0) * payments.counts
-    return np.array([np.bincount(payments.entries, own, entries) for own in amounts])
+    return np.array([np.bincount(payments.entries, row, entries) for row in amounts])
 
 
 def empty_sums(size: int, losses: int) -> dict[str, Array]:
@@ -110,14 +110,21 @@ def further_sums(payments: Payments, designs: Array, weights: Array, size: int) 
         "unknown_losses": by_design([*(terms * ~is_known)]),
     }
     for at, row in enumerate(amounts):
-        if not (own := np.flatnonzero(row > 0)).size:
+        if not (positive := np.flatnonzero(row > 0)).size:
             continue
-        steps = step_of(row[own])
+        steps = step_of(row[positive])
         decades = range(steps.min() // STEPS, steps.max() // STEPS + 1)
-        places = designs[own] * STEPS * len(decades) + steps - STEPS * decades[0]
-        each = [terms[own], squares[own], first := (terms * row)[own], first * row[own]]
-        table = np.array([np.bincount(places, part, size * len(decades) * STEPS) for part in each])
-        table = table.T.reshape(size, len(decades), STEPS, len(each))
+        places = designs[positive] * STEPS * len(decades) + steps - STEPS * decades[0]
+        columns = [
+            terms[positive],
+            squares[positive],
+            weighted_losses := (terms * row)[positive],
+            weighted_losses * row[positive],
+        ]
+        table = np.array(
+            [np.bincount(places, part, size * len(decades) * STEPS) for part in columns]
+        )
+        table = table.T.reshape(size, len(decades), STEPS, len(columns))
         sums |= {levels_name(at, decade): table[:, decade - decades[0]] for decade in decades}
     return sums
 

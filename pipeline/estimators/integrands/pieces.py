@@ -16,7 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.estimators.integrands.interface import Terms, Trials, powers
+from pipeline.estimators.integrands.interface import (
+    FAILED_ROW,
+    INVALID_ROW,
+    MODE_ROWS,
+    Terms,
+    Trials,
+    powers,
+)
 from pipeline.estimators.integrands.losses import Payments, joined_payments, modes_of_losses, paid
 from pipeline.estimators.integrands.repeats import (
     Unsafe,
@@ -82,10 +89,10 @@ class _Conduits:
     @cached_property
     def _plain(self) -> _Seen:
         """Each stretch with no piece chosen, along a first axis."""
-        each = (
-            _seen(InPieces(self.field, *own), self.limits, self.modes) for own in self.stretches
+        by_stretch = (
+            _seen(InPieces(self.field, *pair), self.limits, self.modes) for pair in self.stretches
         )
-        return _Seen(*map(np.array, zip(*each, strict=True)))
+        return _Seen(*map(np.array, zip(*by_stretch, strict=True)))
 
     @cached_property
     def _all_unsafe(self) -> Array:
@@ -114,7 +121,9 @@ class _Conduits:
             first, last = np.where(moves, 0, first), np.where(moves, np.inf, last)
         ends = (chosen.owner, first.min()), (chosen.owner, last.max())
         near = [
-            n for n, (own, _) in enumerate(self.stretches) if ends[0] <= own.order[:2] <= ends[1]
+            n
+            for n, (other, _) in enumerate(self.stretches)
+            if ends[0] <= other.order[:2] <= ends[1]
         ]
         before, after = self._ends_beside
         whole = _Seen(
@@ -126,30 +135,33 @@ class _Conduits:
             seen = _Seen(self._plain.unsafe[number][:, trials], self._plain.ends[number, trials])
             rows = np.flatnonzero((first <= stretch.section) & (stretch.section <= last))
             if rows.size and chosen.varying.size:
-                own_pieces = InPieces(field, stretch, life, placed, known=known).take(rows)
+                near_pieces = InPieces(field, stretch, life, placed, known=known).take(rows)
                 plain = _Seen(seen.unsafe[:, rows], seen.ends[rows])
-                changed = _seen_again(own_pieces, self.limits[trials[rows]], self.modes, plain)
+                changed = _seen_again(near_pieces, self.limits[trials[rows]], self.modes, plain)
                 whole.unsafe[:, rows] += changed.unsafe - plain.unsafe
                 seen.unsafe[:, rows], seen.ends[rows] = changed
             np.minimum(whole.ends, seen.ends, out=whole.ends)
             if number == at:
-                own = seen
-        return whole, own, known.weights if known else np.ones(len(trials))
+                alone = seen
+        return whole, alone, known.weights if known else np.ones(len(trials))
 
 
 def _seen(pieces: InPieces, limits: Array, modes: list[int]) -> _Seen:
     life, ages = pieces.life, ages_of(pieces.life)
     unsafe = np.zeros((2 + len(modes), len(limits), life.size, ages), np.int32)
-    for trials, draws in () if pieces.stretch.is_past else pieces.draws(ages):
-        failures, at_ages = at_every_age(life, draws.u)
-        failed = failures.failed
-        flags = first_copies(life, failures)[1] if life.series else np.array([failed, ~failed])
-        flags = np.vstack([flags, failures.states[modes] == FAILED])
-        first = Unsafe(failures.trials, failures.designs, at_ages, flags)
-        for columns, designs, their_ages, flags in (first, *further_copies(draws, modes)):
-            places = (columns // pieces.count * life.size + designs) * ages + their_ages
-            for whole, own in zip(unsafe[:, trials], flags, strict=True):
-                whole += np.bincount(places, own, whole.size).reshape(whole.shape).astype(int)
+    if not pieces.stretch.is_past:
+        for trials, draws in pieces.draws(ages):
+            failures, at_ages = at_every_age(life, draws.u)
+            failed = failures.failed
+            flags = first_copies(life, failures)[1] if life.series else np.array([failed, ~failed])
+            flags = np.vstack([flags, failures.states[modes] == FAILED])
+            first = Unsafe(failures.trials, failures.designs, at_ages, flags)
+            for columns, designs, their_ages, flags in (first, *further_copies(draws, modes)):
+                places = (columns // pieces.count * life.size + designs) * ages + their_ages
+                for counts, row in zip(unsafe[:, trials], flags, strict=True):
+                    counts += (
+                        np.bincount(places, row, counts.size).reshape(counts.shape).astype(int)
+                    )
     # A life of one year has no other years, unless it has stood a test.
     return _Seen(unsafe, limits if life.oldest == 1 and not life.proof else pieces.ends(limits))
 
@@ -175,12 +187,12 @@ def from_one_piece(draws: Draws, indices: Array, trials: Trials) -> Terms:
     life, field = draws.life, Field.of(draws)
     assert life.along is not None
     chosen, firsts = {}, {}
-    for at, (stretch, own) in enumerate(life.along.stretches):
+    for at, (stretch, stretch_life) in enumerate(life.along.stretches):
         if not stretch.is_past:
-            chosen[at], u = _Chosen.of(field, at, stretch, own), field.draws.u
+            chosen[at], u = _Chosen.of(field, at, stretch, stretch_life), field.draws.u
             if draws.known:
                 u = field.in_piece(stretch.cells_of(chosen[at].pieces, len(u)))
-            firsts[at] = at_every_age(own, u)
+            firsts[at] = at_every_age(stretch_life, u)
     limits = np.zeros((field.size, life.size), np.int32)
     for failures, _ in firsts.values():
         limits[failures.trials, failures.designs] = life.years[0]
@@ -196,19 +208,26 @@ def from_one_piece(draws: Draws, indices: Array, trials: Trials) -> Terms:
         if len(ages):
             among_used = failures._replace(trials=places[failures.trials])
             sums.add(conduits, at, chosen[at].take(used), among_used, ages)
-    points, designs = np.nonzero(sums.counts[-2] + sums.counts[-1])
-    counts, more = sums.counts[:, points, designs], sums.further() if trials.with_sums else {}
+    points, designs = np.nonzero(sums.counts[FAILED_ROW] + sums.counts[INVALID_ROW])
+    counts, further_sums = (
+        sums.counts[:, points, designs],
+        sums.further() if trials.with_sums else {},
+    )
     if payments := joined_payments(sums.payments):
         cells = np.searchsorted(points * life.size + designs, payments.entries)
         payments = payments._replace(entries=cells)
-    return Terms(indices[used], weights, u, points, designs, counts, more, payments=payments)
+    return Terms(
+        indices[used], weights, u, points, designs, counts, further_sums, payments=payments
+    )
 
 
 def _failing_modes(life: Life, firsts: list[Failures]) -> list[int]:
     if (modes := modes_of_losses(life)) or _has_copies(life) or len(life.year.structure.modes) == 1:
         return modes
-    each = (np.flatnonzero((own.states == FAILED).any(axis=1)).tolist() for own in firsts)
-    return sorted(set().union(*each))
+    by_stretch = (
+        np.flatnonzero((failures.states == FAILED).any(axis=1)).tolist() for failures in firsts
+    )
+    return sorted(set().union(*by_stretch))
 
 
 def _has_copies(life: Life) -> bool:
@@ -241,27 +260,28 @@ class _Sums:
         self, conduits: _Conduits, at: int, chosen: _Chosen, failures: Failures, ages: Array
     ) -> None:
         """Add the failures that the trials' values give in one stretch."""
-        (stretch, own), survived = conduits.stretches[at], self.life.survived
+        (stretch, stretch_life), survived = conduits.stretches[at], self.life.survived
         trials, rows = np.unique(failures.trials, return_inverse=True)
         whole, alone, likelihoods = conduits.with_piece_in(at, trials, chosen.pieces[trials])
         stands_for = chosen.stands_for[trials] * likelihoods
-        represented = first_copies(own, failures)[0] * stands_for[rows]
+        represented = first_copies(stretch_life, failures)[0] * stands_for[rows]
         designs, modes = failures.designs, [] if _has_copies(self.life) else conduits.modes
         unsafe = whole.unsafe[:, rows, designs, ages]
         counts = shared_out(represented, unsafe[: 2 + len(modes)], modes)
         last = whole.ends[rows, designs]
         year = survived + 1 + ages if self.life.ageing else np.maximum(last, 1)
         years = self._years(last, ages)
-        for by_year, of_outcome in zip(self.by_year, counts[-2:] * (years > 0), strict=True):
+        for by_year, of_outcome in zip(
+            self.by_year, counts[FAILED_ROW:] * (years > 0), strict=True
+        ):
             by_year[failures.trials, designs, year - 1] += of_outcome
         self.counts[:, trials] += self._by_cell(counts * years, rows, designs)
-        u, cells, failed = (
-            conduits.field.draws.u,
-            (failures.trials, designs),
-            counts[-2] * (years > 0),
-        )
-        each = not self.life.ageing
-        if payments := paid(self.life, u, cells, unsafe[2:], failed, year, in_each_year=each):
+        u, cells = conduits.field.draws.u, (failures.trials, designs)
+        failed = counts[FAILED_ROW] * (years > 0)
+        in_each_year = not self.life.ageing
+        if payments := paid(
+            self.life, u, cells, unsafe[2:], failed, year, in_each_year=in_each_year
+        ):
             places = failures.trials * self.life.size + designs
             self.payments.append(payments._replace(entries=places[payments.entries]))
         if stretch.section >= 0:
@@ -278,7 +298,7 @@ class _Sums:
 
     def _by_cell(self, counts: Array, rows: Array, designs: Array) -> Array:
         shape, cells = (rows.max() + 1, self.life.size), rows * self.life.size + designs
-        return np.array([np.bincount(cells, own, np.prod(shape)).reshape(shape) for own in counts])
+        return np.array([np.bincount(cells, row, np.prod(shape)).reshape(shape) for row in counts])
 
     def further(self) -> dict[str, Array]:
         by_year = self.by_year * self.weights[:, None, None]
@@ -302,6 +322,6 @@ def section_sums(life: Life) -> dict[str, Array]:
 
 def add_to_section(sums: dict[str, Array], row: int, terms: Array) -> None:
     """`terms` (outcome, trial, design) are those of the section that has this row."""
-    sums["section_sums"][:, row] += powers(terms[-2]).sum(axis=0)
-    sums["section_modes"][:, row] += terms[:-2].sum(axis=1).T
-    sums["section_invalid"][:, row] += terms[-1].sum(axis=0)
+    sums["section_sums"][:, row] += powers(terms[FAILED_ROW]).sum(axis=0)
+    sums["section_modes"][:, row] += terms[MODE_ROWS].sum(axis=1).T
+    sums["section_invalid"][:, row] += terms[INVALID_ROW].sum(axis=0)

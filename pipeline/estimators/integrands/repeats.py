@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.estimators.integrands.interface import INVALID_ROW
 from pipeline.model.failures import FAILED, Failures
 from pipeline.model.life import Life
 from pipeline.model.repeats import Draws
@@ -59,14 +60,14 @@ def first_copies(life: Life, failures: Failures) -> tuple[Array, Array]:
 def further_copies(draws: Draws, modes: Sequence[int]) -> Iterator[Unsafe]:
     """Their flags have one more row for each of these `modes` of the life."""
     for series in draws.life.series:
-        for numbers, others in draws.other_copies(series):
-            theirs, ages = at_every_age(series.life, others.u)
-            trials, copies = np.divmod(theirs.trials, len(numbers))
-            exists = numbers[copies] < series.counts[theirs.designs]
-            states = dict(zip(series.modes.tolist(), theirs.states, strict=True))
+        for numbers, copy_draws in draws.other_copies(series):
+            failures, ages = at_every_age(series.life, copy_draws.u)
+            trials, copies = np.divmod(failures.trials, len(numbers))
+            exists = numbers[copies] < series.counts[failures.designs]
+            states = dict(zip(series.modes.tolist(), failures.states, strict=True))
             by_mode = (states.get(mode, 0 * exists) == FAILED for mode in modes)
-            flags = np.array([theirs.failed, ~theirs.failed, *by_mode]) & exists
-            yield Unsafe(trials, theirs.designs, ages, flags)
+            flags = np.array([failures.failed, ~failures.failed, *by_mode]) & exists
+            yield Unsafe(trials, failures.designs, ages, flags)
 
 
 def shared_out(represented: Array, unsafe: Array, modes: Sequence[int] = ()) -> Array:
@@ -79,5 +80,5 @@ def shared_out(represented: Array, unsafe: Array, modes: Sequence[int] = ()) -> 
     counts = represented / np.maximum(unsafe[0], 1)
     for mode, failing in zip(modes, unsafe[2:], strict=True):
         counts[mode] = represented[mode] / np.maximum(failing, 1)
-    counts[-1] = represented[-1] * (unsafe[0] == 0) / np.maximum(unsafe[1], 1)
+    counts[INVALID_ROW] = represented[INVALID_ROW] * (unsafe[0] == 0) / np.maximum(unsafe[1], 1)
     return np.asarray(counts)

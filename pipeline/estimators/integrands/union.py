@@ -13,7 +13,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.estimators.integrands.interface import Integrand, Terms, Trials, standing_sums
+from pipeline.estimators.integrands.interface import (
+    MODE_ROWS,
+    Integrand,
+    Terms,
+    Trials,
+    standing_sums,
+)
 from pipeline.estimators.integrands.losses import modes_of_losses, paid
 from pipeline.estimators.integrands.pieces import from_one_piece
 from pipeline.estimators.integrands.repeats import (
@@ -42,34 +48,36 @@ class Union(Integrand):
         for indices, plain, u in trials.drawn(life.year, used):
             if life.is_single:
                 for failures in life.year.failures(u):
-                    own = slice(first := failures.trials.min(), failures.trials.max() + 1)
+                    columns = slice(first := failures.trials.min(), failures.trials.max() + 1)
                     np.subtract(failures.trials, first, out=failures.trials)
-                    terms = Terms.of(life, failures, indices[own], u[:, own], mixture)
+                    terms = Terms.of(life, failures, indices[columns], u[:, columns], mixture)
                     if life.losses:
                         ones = np.ones(len(terms.at), int)
-                        terms = _with_payments(life, terms.u, terms, terms.counts[:-2], ones)
+                        terms = _with_payments(life, terms.u, terms, terms.counts[MODE_ROWS], ones)
                     yield terms if mixture else with_invalid_modes(terms, failures, life)
                 continue
             for start in range(0, len(indices), step):
-                some = slice(start, start + step)
-                draws = Draws.of(life, u[:, some], trials.seed, indices[some])
+                batch = slice(start, start + step)
+                draws = Draws.of(life, u[:, batch], trials.seed, indices[batch])
                 if is_whole:
-                    yield whole_lives(draws.measured().whole(), indices[some], trials)
+                    yield whole_lives(draws.measured().whole(), indices[batch], trials)
                     continue
                 from_one = from_one_piece if life.along else _from_one_repeat
-                terms = from_one(draws.measured(), indices[some], trials)
+                terms = from_one(draws.measured(), indices[batch], trials)
                 if life.is_conditional and trials.with_sums:
-                    stood = _stood(replace(draws, u=plain[:, some]).measured().whole())
-                    terms = replace(terms, sums={**stood, **terms.sums})
+                    evidence_sums = _survivor_sums(
+                        replace(draws, u=plain[:, batch]).measured().whole()
+                    )
+                    terms = replace(terms, sums={**evidence_sums, **terms.sums})
                 yield terms
 
 
 def _trials_at_once(life: Life) -> int:
-    each = ages_of(life)
+    per_design = ages_of(life)
     if life.along:
-        # Each stretch keeps a count for each of them, and is called once for all.
-        each = max(1, max(each * len(life.along.stretches), life.oldest) // 4)
-    return max(1, MOST_LIVES // (life.size * each))
+        # Each stretch keeps a count for each age, and is called once for all.
+        per_design = max(1, max(per_design * len(life.along.stretches), life.oldest) // 4)
+    return max(1, MOST_LIVES // (life.size * per_design))
 
 
 def _from_one_repeat(draws: Draws, indices: Array, trials: Trials) -> Terms:
@@ -79,7 +87,7 @@ def _from_one_repeat(draws: Draws, indices: Array, trials: Trials) -> Terms:
     draws, failures = draws.take(terms.trials - indices[0]), failures._replace(trials=terms.at)
     if draws.known:
         terms = replace(terms, weights=terms.weights * draws.whole().likelihoods)
-    counts, modes = terms.counts, terms.counts[:-2]
+    counts, modes = terms.counts, terms.counts[MODE_ROWS]
     if life.series:
         counts, modes = _for_all_copies(draws, failures, ages)
     limits = np.zeros((len(terms.trials), life.size), np.int32)
@@ -109,7 +117,7 @@ def _with_payments(
     return replace(terms, payments=payments) if payments else terms
 
 
-def _stood(draws: Draws) -> dict[str, Array]:
+def _survivor_sums(draws: Draws) -> dict[str, Array]:
     """Return the sums of those plain lives that stand the test and the past."""
     life = draws.life
     limits = np.full((draws.u.shape[1], life.size), life.survived + 1, np.int32)
@@ -127,9 +135,9 @@ def _for_all_copies(draws: Draws, failures: Failures, ages: Array) -> tuple[Arra
     represented, unsafe = first_copies(life, failures)
     modes = modes_of_losses(life)
     unsafe = np.vstack([unsafe, failures.states[modes] == FAILED])
-    for theirs in further_copies(draws, modes):
-        entries = entry_of[theirs.trials, theirs.designs, theirs.ages]
-        for row, flags in zip(unsafe, theirs.flags, strict=True):
+    for copies in further_copies(draws, modes):
+        entries = entry_of[copies.trials, copies.designs, copies.ages]
+        for row, flags in zip(unsafe, copies.flags, strict=True):
             row += np.bincount(entries[flags & (entries >= 0)], minlength=len(row))
     return shared_out(represented, unsafe[:2]), unsafe[2:]
 

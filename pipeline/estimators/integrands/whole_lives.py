@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from pipeline.estimators.integrands.interface import Terms, Trials, standing_sums
+from pipeline.estimators.integrands.interface import MODE_ROWS, Terms, Trials, standing_sums
 from pipeline.estimators.integrands.losses import paid
 from pipeline.estimators.integrands.pieces import add_to_section, section_sums
 from pipeline.model.along import ends_of
@@ -30,17 +30,18 @@ def whole_lives(draws: Draws, indices: Array, trials: Trials) -> Terms:
     life, endings = draws.life, list[list[Endings]]()
     limits = np.full((len(indices), life.size), life.years[0] + 1, np.int32)
     ends = ends_of(draws, limits, endings)
-    every = Endings.joined([own for of_stretch in endings for own in of_stretch], life)
+    all_endings = Endings.joined([ending for of_stretch in endings for ending in of_stretch], life)
     failures, years, counts, at, points = (
-        every.only_last(ends) if life.series or life.along else every
+        all_endings.only_last(ends) if life.series or life.along else all_endings
     )
     owners = np.zeros(points.shape[1], np.int64)
     owners[at] = failures.trials
     drawn = draws.known.as_drawn(points, owners) if draws.known else points
     terms = Terms.of(life, failures._replace(trials=at), indices[owners], drawn, trials.mixture)
+    # Not `terms.at`: that indexes `terms.u`, which may have fewer columns than `points`.
     cells = at, failures.designs
     terms = replace(
-        terms, payments=paid(life, points, cells, terms.counts[:-2], terms.failed, years)
+        terms, payments=paid(life, points, cells, terms.counts[MODE_ROWS], terms.failed, years)
     )
     if draws.known:
         terms = replace(terms, weights=draws.likelihoods[terms.trials - indices[0]])
@@ -48,11 +49,11 @@ def whole_lives(draws: Draws, indices: Array, trials: Trials) -> Terms:
         return terms
     if trials.mixture:
         return replace(terms, sums=_spread_over_years(terms, life, years, counts))
-    sums, stood = terms.by_year(life, years), ends > life.survived
+    sums, survivors = terms.by_year(life, years), ends > life.survived
     if life.along:
-        sums |= _of_sections(life, endings, stood * draws.likelihoods[:, None])
+        sums |= _of_sections(life, endings, survivors * draws.likelihoods[:, None])
     if life.is_conditional:
-        sums |= standing_sums(stood.T, life, draws.likelihoods)
+        sums |= standing_sums(survivors.T, life, draws.likelihoods)
     return with_invalid_modes(replace(terms, sums=sums), failures, life)
 
 
@@ -64,20 +65,20 @@ def with_invalid_modes(terms: Terms, failures: Failures, life: Life) -> Terms:
     return replace(terms, sums={**terms.sums, "mode_invalid": counts.reshape(shape)})
 
 
-def _of_sections(life: Life, endings: list[list[Endings]], stood: Array) -> dict[str, Array]:
+def _of_sections(life: Life, endings: list[list[Endings]], weights: Array) -> dict[str, Array]:
     """Return the sections' sums, from each stretch's endings.
 
-    `stood` (trial, design) is the weight that the evidence gives to each life.
+    `weights` (trial, design) are those that the evidence gives to each life.
     """
     assert life.along is not None
     sums = section_sums(life)
     for (stretch, _), parts in zip(life.along.stretches, endings, strict=True):
         if parts and stretch.section >= 0:
             failures = Endings.joined(parts, life).failures
-            flags = np.zeros((len(failures.states) + 2, *stood.shape), bool)
+            flags = np.zeros((len(failures.states) + 2, *weights.shape), bool)
             outcomes = [*(failures.states == FAILED), failures.failed, ~failures.failed]
             flags[:, failures.trials, failures.designs] = outcomes
-            add_to_section(sums, stretch.row, flags * stood)
+            add_to_section(sums, stretch.row, flags * weights)
     return sums
 
 
@@ -91,17 +92,17 @@ def _spread_over_years(terms: Terms, life: Life, years: Array, counts: Array) ->
     firsts = np.concatenate([np.full(len(run), run[0]) for run in runs])
     sums = terms.by_year(life, firsts.take(years - 1) + counts - 1)
     for run in runs_of(range(1, life.years[0] + 1), 0):
-        own, chances = slice(run[0] - 1, run[-1]), _chances_to_be_first(len(run))
-        sums["year_invalid"][:, own] = sums["year_invalid"][:, own] @ chances[0]
+        of_run, chances = slice(run[0] - 1, run[-1]), _chances_to_be_first(len(run))
+        sums["year_invalid"][:, of_run] = sums["year_invalid"][:, of_run] @ chances[0]
         for power, of_power in enumerate(chances):
-            sums["year_sums"][:, own, power] = sums["year_sums"][:, own, power] @ of_power
+            sums["year_sums"][:, of_run, power] = sums["year_sums"][:, of_run, power] @ of_power
     return sums
 
 
 @cache
 def _chances_to_be_first(length: int) -> Array:
     """Return the first four powers (power, unsafe years, year) of those chances."""
-    unsafe, left = np.arange(1, length + 1)[:, None], np.arange(length, 0, -1)
-    hazard = np.minimum(unsafe / left, 1)
-    stood = np.cumprod(np.hstack([np.ones((length, 1)), 1 - hazard[:, :-1]]), axis=1)
-    return np.asarray((hazard * stood) ** np.arange(1, 5)[:, None, None])
+    unsafe, years_left = np.arange(1, length + 1)[:, None], np.arange(length, 0, -1)
+    hazard = np.minimum(unsafe / years_left, 1)
+    survival = np.cumprod(np.hstack([np.ones((length, 1)), 1 - hazard[:, :-1]]), axis=1)
+    return np.asarray((hazard * survival) ** np.arange(1, 5)[:, None, None])

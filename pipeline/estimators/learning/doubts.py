@@ -106,21 +106,25 @@ def _unreached(system: System, fit: FittedRuns) -> Array:
     points = [np.empty((0, inputs))]
     for group in groups_with_responses(system):
         model, rows, u = unreached(group.life or group.at_once, fit.allowed, _FURTHER)
-        for at in spread(len(rows), _MOST_ROWS) if len(rows) else ():
+        if not len(rows):
+            continue
+        for at in spread(len(rows), _MOST_ROWS):
             points.append(_asked(model.take(rows[[at]]), u[at, :, None]).reshape(-1, inputs))
-    every = np.vstack(points)
-    return np.asarray(every[np.isfinite(every).all(axis=1) & ~fit.is_covered(*every.T)])
+    stacked_points = np.vstack(points)
+    return np.asarray(
+        stacked_points[np.isfinite(stacked_points).all(axis=1) & ~fit.is_covered(*stacked_points.T)]
+    )
 
 
 def _lives(system: System) -> Iterator[dict[str, Life]]:
     """Yield, for each group that uses a response, its life in each view. The fit's own is ""."""
     views = {"": system, **system.views}
-    tests = {view: own.test for view, own in views.items() if own.test}
+    tests = {view: member.test for view, member in views.items() if member.test}
     for systems in (views, tests) if tests else (views,):
         for name, group in systems[""].groups.items():
             if group.model.has_responses:
-                groups = {view: own.groups[name] for view, own in systems.items()}
-                yield {view: own.life or own.at_once for view, own in groups.items()}
+                groups = {view: member.groups[name] for view, member in systems.items()}
+                yield {view: in_view.life or in_view.at_once for view, in_view in groups.items()}
 
 
 def _rows(
@@ -131,7 +135,7 @@ def _rows(
     A failure `beyond` the runs counts as so much of a doubt.
     """
     life = lives[""]
-    models = {view: searched(own).some_years() for view, own in lives.items()}
+    models = {view: searched(view_life).some_years() for view, view_life in lives.items()}
     regions = regions_in(models[CAUTIOUS], rng, checked=False)
     by_design = regions.risk.reshape(-1, life.size)
     shares = (by_design / np.maximum(by_design.max(axis=0), 1e-300)).ravel()
@@ -141,8 +145,8 @@ def _rows(
     of_year = mixture.trial_weights(u) / u.shape[1]
     log_tails = {side: special.log_ndtr(side * u) for side in (1, -1)}
     for design in np.unique(rows % life.size).tolist():
-        own = rows[rows % life.size == design]
-        unsafe = {view: _unsafe(model.take(own), u) for view, model in models.items()}
+        design_rows = rows[rows % life.size == design]
+        unsafe = {view: _unsafe(model.take(design_rows), u) for view, model in models.items()}
         in_doubt = np.maximum(
             unsafe[CAUTIOUS] != unsafe[HOPEFUL], beyond * (unsafe[""] & ~unsafe[COVERED])
         )
@@ -156,7 +160,7 @@ def _rows(
             failing = (unsafe[CAUTIOUS] | unsafe[HOPEFUL]) * weights
             counts = (risk := failing.sum()) * life.copies[design] > least * span
             radius = np.sum(failing * np.linalg.norm(u, axis=0)) / risk if counts else _FAR
-            for row, flags in zip(own, in_doubt, strict=True):
+            for row, flags in zip(design_rows, in_doubt, strict=True):
                 parts = flags * weights / risk if counts else 0 * weights
                 model = models[""].take(np.array([row]))
                 yield _Weighed(model, u, parts, (number, design, span), radius)
@@ -184,5 +188,5 @@ def _asked(model: Model, u: Array) -> Array:
     """
     with recording_inputs() as asked:
         model.judging(model.structure).margins(u[:, None])
-    calls = [np.broadcast_to(stacked(tuple(own))[0].T, (u.shape[1], len(own))) for own in asked]
+    calls = [np.broadcast_to(stacked(tuple(call))[0].T, (u.shape[1], len(call))) for call in asked]
     return np.unique(calls, axis=0)

@@ -102,8 +102,8 @@ def _rising(model: Model, names: Sequence[str]) -> Array:
     """Return, for two designs for each input, the unit vector along which that input rises."""
     size = len(model.random)
     steps = np.repeat(np.hstack([np.eye(size), -np.eye(size)])[:, None], model.size, axis=1)
-    own = np.arange(model.size)
-    values = inputs_at(model, names, steps)[own // 2, own]
+    designs = np.arange(model.size)
+    values = inputs_at(model, names, steps)[designs // 2, designs]
     slopes = np.nan_to_num(values[:, :size] - values[:, size:]).T
     return np.asarray(slopes / np.maximum(np.linalg.norm(slopes, axis=0), 1e-300))
 

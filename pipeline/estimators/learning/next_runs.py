@@ -26,11 +26,13 @@ def next_runs(fit: FittedRuns, doubts: Doubts, count: int, *, checking: bool) ->
 
     If they are `checking` a fit that seems good, half go to likely places far from any run.
     """
-    some = spread(len(doubts.points), _MOST_POINTS) if len(doubts.points) else np.arange(0)
-    points, weights = doubts.points[some], doubts.weights[some]
+    rows = spread(len(doubts.points), _MOST_POINTS) if len(doubts.points) else np.arange(0)
+    points, weights = doubts.points[rows], doubts.weights[rows]
     is_new = _distances(fit, points, fit.runs.points) > _APART
     chosen = _most_telling(fit, points[is_new], weights[is_new], count // 2 if checking else count)
-    for _ in range(count - len(chosen) if len(doubts.spare) else 0):
+    if not len(doubts.spare):
+        return rounded(chosen, fit.runs.points)
+    for _ in range(count - len(chosen)):
         distances = _distances(fit, doubts.spare, np.vstack([fit.runs.points, chosen]))
         if distances.max() > _APART:
             chosen = np.vstack([chosen, doubts.spare[distances.argmax()]])
@@ -55,15 +57,17 @@ def _most_telling(fit: FittedRuns, points: Array, weights: Array, count: int) ->
     gaps = cdist(places, places) / np.median(_distances(fit, points, fit.runs.points))
     fields = [(weights * may_crash, np.exp(-np.square(gaps) / 2))]
     share = weights * ~may_crash / len(fit.surrogates)
-    fields += [(share, _correlations(own, points)) for own in fit.surrogates]
+    fields += [(share, _correlations(surrogate, points)) for surrogate in fit.surrogates]
     chosen, is_free = list[int](), np.ones(len(points), bool)
     while len(chosen) < count and is_free.any():
         # The small term stands for a run's own noise, and keeps the division sound.
-        gains = sum(own @ np.square(left) / (np.diag(left) + 1e-4) for own, left in fields)
+        gains = sum(
+            shares @ np.square(residual) / (np.diag(residual) + 1e-4) for shares, residual in fields
+        )
         chosen.append(best := int(np.where(is_free, gains, -1).argmax()))
         is_free &= _distances(fit, points, points[[best]]) > _APART
-        for _, left in fields:
-            left -= np.outer(left[best], left[best]) / (left[best, best] + 1e-4)
+        for _, residual in fields:
+            residual -= np.outer(residual[best], residual[best]) / (residual[best, best] + 1e-4)
     return points[chosen]
 
 
@@ -72,7 +76,7 @@ def _correlations(surrogate: Surrogate, points: Array) -> Array:
     process, scaled = surrogate.process, surrogate.scaling(points.T).T
     with_runs = process.covariance.between(process.centres, scaled)
     known = linalg.solve_triangular(process.factor, with_runs, lower=True)
-    left = process.covariance.between(scaled, scaled) - known.T @ known
-    np.fill_diagonal(left, np.maximum(np.diag(left), 0) + process.covariance.noise)
-    deviations = np.sqrt(np.diag(left))
-    return np.asarray(np.clip(left / np.outer(deviations, deviations), -1, 1))
+    residual = process.covariance.between(scaled, scaled) - known.T @ known
+    np.fill_diagonal(residual, np.maximum(np.diag(residual), 0) + process.covariance.noise)
+    deviations = np.sqrt(np.diag(residual))
+    return np.asarray(np.clip(residual / np.outer(deviations, deviations), -1, 1))

@@ -64,9 +64,9 @@ class TrialRun(NamedTuple):
         losses, size = integrand.life.losses, integrand.size
         means, squares = np.zeros((2, 1 + len(losses.each if losses else ()), size))
         for terms in pieces:
-            for mean, square, own in zip(means, squares, _aims(terms), strict=False):
-                mean += np.bincount(terms.designs, own, size) / trials
-                square += np.bincount(terms.designs, own * own, size) / trials
+            for mean, square, values in zip(means, squares, _aims(terms), strict=False):
+                mean += np.bincount(terms.designs, values, size) / trials
+                square += np.bincount(terms.designs, values * values, size) / trials
         return cls(*risk_and_variance(means, squares), pieces, trials)
 
     @property
@@ -89,11 +89,11 @@ class TrialRun(NamedTuple):
         for terms in self.pieces:
             weights = other.trial_weights(terms.u).take(terms.at)
             aims = _aims(terms)
-            for square, own in zip(squares, aims, strict=False):
+            for square, values in zip(squares, aims, strict=False):
                 # A loss's term is the risk's times that loss, which is squared too.
-                ratios = np.divide(own, aims[0], out=np.zeros(len(own)), where=aims[0] > 0)
+                ratios = np.divide(values, aims[0], out=np.zeros(len(values)), where=aims[0] > 0)
                 square += (
-                    np.bincount(terms.designs, own * ratios * weights, len(square)) / self.trials
+                    np.bincount(terms.designs, values * ratios * weights, len(square)) / self.trials
                 )
         return self._highest(risk_and_variance(self.means, squares)[1])
 
@@ -108,8 +108,8 @@ class TrialRun(NamedTuple):
         wholes, parts = self.trials * self.means + ~seen, []
         for terms in self.pieces:
             parts.append(np.zeros(len(terms.trials)))
-            for pull, whole, own in zip(pulls, wholes, _aims(terms), strict=False):
-                shares = np.minimum(own / whole[terms.designs], _LARGEST_SHARE)
+            for pull, whole, values in zip(pulls, wholes, _aims(terms), strict=False):
+                shares = np.minimum(values / whole[terms.designs], _LARGEST_SHARE)
                 parts[-1] += np.bincount(
                     terms.at, pull[terms.designs] * shares**2, len(terms.trials)
                 )
@@ -130,24 +130,26 @@ def for_repeats(mixture: Mixture, life: Life) -> Mixture:
     tangent plane. The same holds for the weakest of many copies or pieces.
     """
     repeated = [(~life.lasting, life.years.max())]
-    repeated += [(own.shares < 1, own.counts.max()) for own in life.in_every_section.series]
+    repeated += [
+        (series.shares < 1, series.counts.max()) for series in life.in_every_section.series
+    ]
     if along := life.along:
-        varying = np.concatenate([own.varying for own in along.layouts[0].stretches])
+        varying = np.concatenate([stretch.varying for stretch in along.layouts[0].stretches])
         repeated.append((np.isin(np.arange(len(life.lasting)), varying), along.pieces.max()))
     means = mixture.means
     for inputs, count in repeated:
-        own = np.linalg.norm(means * inputs, axis=1, keepdims=True)
-        others = np.linalg.norm(means * ~inputs, axis=1, keepdims=True)
-        moves = (own > _LEAST_SHIFT) & (others > _LEAST_SHIFT) & (count > 2)
+        shift = np.linalg.norm(means * inputs, axis=1, keepdims=True)
+        other_shift = np.linalg.norm(means * ~inputs, axis=1, keepdims=True)
+        moves = (shift > _LEAST_SHIFT) & (other_shift > _LEAST_SHIFT) & (count > 2)
         with np.errstate(all="ignore"):
-            reach = np.clip(-special.ndtri(1 / count), own, own + others**2 / own)
-            factors = np.where(inputs, reach / own, 1 - (reach - own) * own / others**2)
+            reach = np.clip(-special.ndtri(1 / count), shift, shift + other_shift**2 / shift)
+            factors = np.where(inputs, reach / shift, 1 - (reach - shift) * shift / other_shift**2)
         means = means * np.where(moves, factors, 1)
     if not (moved := (means != mixture.means).any(axis=1)).any():
         return mixture
     twins = Mixture(mixture.weights[moved], means[moved], mixture.scales[moved])
-    kept = replace(mixture, weights=np.where(moved, 1 - _TO_TWIN, 1) * mixture.weights)
-    return blend((1, kept), (_TO_TWIN, twins)).merged()
+    originals = replace(mixture, weights=np.where(moved, 1 - _TO_TWIN, 1) * mixture.weights)
+    return blend((1, originals), (_TO_TWIN, twins)).merged()
 
 
 def can_focus(life: Life) -> bool:
@@ -201,16 +203,16 @@ def focused(
             narrow = _narrow_fit(pool, narrow.shares_of(pool) * worth + 1e-300).only_in(free)
         # The old mixture keeps more where a few narrow components cannot cover all regions.
         of_old, of_new, of_drawn = (
-            1 / own.trial_weights(u, is_compiled=integrand.model.is_compiled)
-            for own in (mixture, narrow, result)
+            1 / candidate.trial_weights(u, is_compiled=integrand.model.is_compiled)
+            for candidate in (mixture, narrow, result)
         )
         squares = importance**2 * of_drawn
-        kept = min(
+        old_share = min(
             _KEPT, key=lambda share: np.sum(squares / (share * of_old + (1 - share) * of_new))
         )
         widened = replace(narrow, axes=None)
         safe = blend((1 - DEFENSIVE - _ROUND, narrow), (_ROUND, widened), (DEFENSIVE, plain))
-        result = blend((kept, mixture), (1 - kept, safe))
+        result = blend((old_share, mixture), (1 - old_share, safe))
     return result
 
 

@@ -20,17 +20,19 @@ _HALVINGS = 30
 def corner_points(model: Model, starts: FailurePoints, iterations: int, tolerance: float) -> Points:
     """From failing points. `index` is that of a half-space which is as likely as the corner."""
     u, on_step = _steps(model.take(starts.designs), starts)
-    found = design_points(model, starts.designs, starts.modes, u, iterations, tolerance, ~on_step)
+    solutions = design_points(
+        model, starts.designs, starts.modes, u, iterations, tolerance, ~on_step
+    )
     with np.errstate(all="ignore"):
         logs = np.sum(special.log_ndtr(-np.abs(u)) * on_step, axis=1)
-        index = -special.ndtri_exp(logs + special.log_ndtr(-found.index))
-        normal = found.u / np.linalg.norm(found.u, axis=1, keepdims=True)
+        index = -special.ndtri_exp(logs + special.log_ndtr(-solutions.index))
+        normal = solutions.u / np.linalg.norm(solutions.u, axis=1, keepdims=True)
     return replace(
-        found,
+        solutions,
         normal=normal,
         index=index,
-        converged=found.converged & on_step.any(axis=1),
-        evaluations=found.evaluations + (_HALVINGS + 2) * u.shape[1],
+        converged=solutions.converged & on_step.any(axis=1),
+        evaluations=solutions.evaluations + (_HALVINGS + 2) * u.shape[1],
     )
 
 

@@ -54,7 +54,7 @@ def design_points(
     """
     count, size = starts.shape
     free = np.ones(starts.shape, bool) if free is None else free
-    found = Points(
+    solutions = Points(
         starts.astype(float),
         np.zeros((count, size)),
         np.full(count, np.nan),
@@ -65,19 +65,25 @@ def design_points(
     with np.errstate(all="ignore"):
         for first in range(0, count, chunk):
             active = np.arange(first, min(first + chunk, count))
-            for left in range(iterations, -1, -1):
+            for steps_left in range(iterations, -1, -1):
                 if active.size:
                     part = model.take(designs[active])
                     active = _iterate(
-                        part, modes[active], found, active, free[active], tolerance, step=left > 0
+                        part,
+                        modes[active],
+                        solutions,
+                        active,
+                        free[active],
+                        tolerance,
+                        step=steps_left > 0,
                     )
-    return found
+    return solutions
 
 
 def _iterate(
     model: Model,
     modes: Array,
-    found: Points,
+    solutions: Points,
     rows: Array,
     free: Array,
     tolerance: float,
@@ -85,9 +91,9 @@ def _iterate(
     step: bool,
 ) -> Array:
     """Test these rows, move those that have not converged, and return those that did move."""
-    u, size = found.u[rows], found.u.shape[1]
+    u, size = solutions.u[rows], solutions.u.shape[1]
     g = mode_margins(model, modes, u[:, None] + _DIFFERENCE * np.eye(size + 1, size, -1))
-    found.evaluations[rows] += size + 1
+    solutions.evaluations[rows] += size + 1
     gradient = np.where(free, (g[:, 1:] - g[:, :1]) / _DIFFERENCE, 0.0)
     largest = np.abs(gradient).max(axis=1)
     slope = largest * np.linalg.norm(gradient / largest[:, None], axis=1)
@@ -95,30 +101,30 @@ def _iterate(
     index = np.sum(normal * u, axis=1) + gap
     move = np.where(free, index[:, None] * normal - u, 0.0)
     length = np.linalg.norm(move, axis=1)
-    found.normal[rows], found.index[rows] = normal, index
-    found.converged[rows] = (length < tolerance) & (np.abs(gap) < tolerance / 10)
+    solutions.normal[rows], solutions.index[rows] = normal, index
+    solutions.converged[rows] = (length < tolerance) & (np.abs(gap) < tolerance / 10)
 
     radius = np.linalg.norm(u, axis=1)
-    going = np.flatnonzero(~found.converged[rows] & np.isfinite(length) & (radius < RADIUS))
+    going = np.flatnonzero(~solutions.converged[rows] & np.isfinite(length) & (radius < RADIUS))
     if not step or not going.size:
         return rows[:0]
     move *= np.minimum(1, _LONGEST_STEP / length)[:, None]
     tried = u[going, None] + _STEP_SHARES[:, None] * move[going, None]
     gaps = mode_margins(model.take(going), modes[going], tried) / slope[going, None]
-    found.evaluations[rows[going]] += len(_STEP_SHARES)
+    solutions.evaluations[rows[going]] += len(_STEP_SHARES)
     penalty = 2 * np.maximum(radius, np.linalg.norm(u + move, axis=1))[going]
     merits = np.sum(tried**2, axis=2) / 2 + penalty[:, None] * np.abs(gaps)
     merits = np.where(np.isnan(merits), np.inf, merits)
     better = merits.min(axis=1) < radius[going] ** 2 / 2 + penalty * np.abs(gap[going])
-    found.u[rows[going[better]]] = tried[np.arange(len(going)), merits.argmin(axis=1)][better]
+    solutions.u[rows[going[better]]] = tried[np.arange(len(going)), merits.argmin(axis=1)][better]
     return rows[going[better]]
 
 
 def distinct(points: Array, apart: float, most: int) -> Array:
     """The rows that lie at least `apart` from every earlier row that was kept."""
-    kept: list[int] = []
+    rows: list[int] = []
     free = np.ones(len(points), bool)
-    while free.any() and len(kept) < most:
-        kept.append(int(free.argmax()))
-        free &= np.sum((points - points[kept[-1]]) ** 2, axis=1) >= apart**2
-    return np.array(kept, int)
+    while free.any() and len(rows) < most:
+        rows.append(int(free.argmax()))
+        free &= np.sum((points - points[rows[-1]]) ** 2, axis=1) >= apart**2
+    return np.array(rows, int)

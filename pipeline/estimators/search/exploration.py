@@ -153,9 +153,9 @@ def first_unsafe(model: Model, u: Array) -> tuple[Array, Array, Array]:
     firsts = np.full(model.size, -1)
     # Most designs are unsafe in one of the first few hundred.
     for trials in np.split(np.arange(u.shape[1]), [256, 1024]):
-        if len(left := np.flatnonzero(firsts < 0)) and len(trials):
-            unsafe = model.take(left).states(u.take(trials, axis=1), by_mode=False)[0] != 0
-            firsts[left] = np.where(unsafe.any(axis=0), trials[unsafe.argmax(axis=0)], -1)
+        if len(remaining := np.flatnonzero(firsts < 0)) and len(trials):
+            unsafe = model.take(remaining).states(u.take(trials, axis=1), by_mode=False)[0] != 0
+            firsts[remaining] = np.where(unsafe.any(axis=0), trials[unsafe.argmax(axis=0)], -1)
     if not len(designs := np.flatnonzero(firsts >= 0)):
         return designs, designs, designs
     margins = model.take(designs).margins(u[:, firsts[designs], None])
@@ -169,7 +169,7 @@ def settle(
     count, size = points.u.shape
     if not count:
         return points
-    own, u, step = model.take(points.designs), points.u.T.copy(), np.full(count, 0.3)
+    point_model, u, step = model.take(points.designs), points.u.T.copy(), np.full(count, 0.3)
     places = points.modes * count + np.arange(count)
     turns = _CHAIN_STEPS // 2 if is_rough else _CHAIN_STEPS
     for turn in range(turns):
@@ -182,10 +182,10 @@ def settle(
             tried = np.where(rng.random(u.shape) < max(0.1, 1 / (size + 1)), noise, u)
         else:
             tried = np.sqrt(1 - step**2) * u + step * noise
-        kept = _bad(own.margins(tried[:, :, None])).take(places)
-        np.copyto(u, tried, where=kept)
+        accepted = _bad(point_model.margins(tried[:, :, None])).take(places)
+        np.copyto(u, tried, where=accepted)
         if not sparse:
-            step = np.clip(step * np.exp(0.4 * (kept - 0.35)), 0.01, 0.9)
+            step = np.clip(step * np.exp(0.4 * (accepted - 0.35)), 0.01, 0.9)
     return FailurePoints(points.designs, points.modes, u.T)
 
 

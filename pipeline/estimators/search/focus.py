@@ -40,13 +40,13 @@ def focuses(
     Whole lives hardly ever meet a very rare load, and then show nothing of what they miss. So each
     design's variance under them is predicted from single years, which reach all regions.
     """
-    some = integrand.take(designs)
-    if can_weigh(some.life):
-        run = TrialRun.of(some, covering, _TRIALS, rng)
-        lasting = covering.only_in(some.life.lasting).merged()
+    part = integrand.take(designs)
+    if can_weigh(part.life):
+        run = TrialRun.of(part, covering, _TRIALS, rng)
+        lasting = covering.only_in(part.life.lasting).merged()
         gains = _COST_OF_LIFE * (1 + run.variance_under(lasting)) < 1 + run.variance
         if gains.mean() >= 0.5:
-            lasting = focused(some.take(np.flatnonzero(gains)), lasting, rng, turns=_TURNS)
+            lasting = focused(part.take(np.flatnonzero(gains)), lasting, rng, turns=_TURNS)
             variance = run.variance_under(lasting)
             is_whole = variance < np.maximum(run.variance, _FAIR_VARIANCE)
             yield Focus(designs[is_whole], lasting, _TRUSTED * variance[is_whole])

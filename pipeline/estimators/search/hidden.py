@@ -47,18 +47,18 @@ def uncovered(
     rng: np.random.Generator,
 ) -> Uncovered:
     """`risk` is each design's so far. Points that are known to be `missed` are measured too."""
-    none, width = Uncovered(mixture, *np.zeros((2, model.size))), np.repeat(_WIDTHS, _EACH)
+    unchanged, width = Uncovered(mixture, *np.zeros((2, model.size))), np.repeat(_WIDTHS, _EACH)
     wide = width * normals_from(rng, len(model.random), len(width), is_compiled=model.is_compiled)
     wide = np.clip(wide, -RADIUS, RADIUS)
     failing = np.flatnonzero(missed.modes < len(model.structure.modes))
     points = _unexplained(model, pilot, mixture, wide, width) + missed[failing]
     if not len(points.u):
-        return none
+        return unchanged
     parts = list(_in_chunks(model, points, rng))
     means, scales, *_ = map(np.concatenate, zip(*parts, strict=True))
     if (scan := _scan(means, scales, rng)).size:
-        more = _unexplained(model, pilot, mixture, scan, np.ones(scan.shape[1]))
-        points, parts = points + more, [*parts, *_in_chunks(model, more, rng)]
+        scanned_points = _unexplained(model, pilot, mixture, scan, np.ones(scan.shape[1]))
+        points, parts = points + scanned_points, [*parts, *_in_chunks(model, scanned_points, rng)]
     means, scales, counts, u, weights = map(np.concatenate, zip(*parts, strict=True))
     owner = np.repeat(np.arange(len(counts)), counts)
     mass = np.bincount(owner, weights, len(counts)) / _LOCAL_TRIALS
@@ -71,15 +71,15 @@ def uncovered(
     before = variance(mixture)
     hidden = np.flatnonzero((before > _HIDDEN) & (mass > 0.003 * whole))
     if not hidden.size:
-        return none
+        return unchanged
     # Of components that are alike one serves, and the largest shares of a risk come first.
     hidden = hidden[np.argsort(-mass[hidden] / whole[hidden], kind="stable")]
     shapes = np.hstack([np.round(means / scales), np.log(scales)])[hidden]
     new = hidden[np.sort(np.unique(shapes, axis=0, return_index=True)[1])[:_MOST_COMPONENTS]]
     mixture = blend((0.6, mixture), (0.4, evenly(means[new], scales[new])))
-    for rows, values in ((none.risk, mass), (none.variance, variance(mixture))):
+    for rows, values in ((unchanged.risk, mass), (unchanged.variance, variance(mixture))):
         np.maximum.at(rows, points.designs[hidden], values[hidden])
-    return Uncovered(mixture, none.risk, none.variance)
+    return Uncovered(mixture, unchanged.risk, unchanged.variance)
 
 
 def _scan(means: Array, scales: Array, rng: np.random.Generator) -> Array:
@@ -128,15 +128,15 @@ def _unexplained(
         far = np.flatnonzero(scores > _FAR * width + allowance.min(initial=np.inf))
         trials, rows = np.divmod(np.flatnonzero(failed[far].take(designs, axis=1)), len(designs))
         trials = far[trials]
-        own = (scores[trials] - allowance[rows]) / width[trials]
-        order = np.lexsort((-own, rows))
+        excess = (scores[trials] - allowance[rows]) / width[trials]
+        order = np.lexsort((-excess, rows))
         rank = np.arange(len(order)) - np.searchsorted(rows[order], rows[order])
-        best = order[(rank < count) & (own[order] > _FAR)]
+        best = order[(rank < count) & (excess[order] > _FAR)]
         picks.update(zip(designs[rows[best]].tolist(), trials[best].tolist(), strict=True))
 
     reach = np.linalg.norm(mixture.means, axis=1)
     beyond = np.ascontiguousarray(1.2 * mixture.means.T)
-    own = model.take(anchors).fails(beyond)
+    fails_beyond = model.take(anchors).fails(beyond)
     with np.errstate(all="ignore"):
         margins = model.take(anchors).margins(u[:, None]) / pilot.spread[anchors].T[..., None]
     for at, anchor in enumerate(anchors):
@@ -144,7 +144,7 @@ def _unexplained(
         weaker = ((pilot.centre[anchor] - pilot.centre[like]) / pilot.spread[anchor]).max(axis=1)
         least = np.nan_to_num(margins[:, at].min(axis=0), posinf=1e9, neginf=-1e9)
         pick(like, least, 1.5 * np.maximum(weaker, 0), 1)
-        if (known := own[at] & (reach > 0)).any():
+        if (known := fails_beyond[at] & (reach > 0)).any():
             short = reach[known, None] - (mixture.means[known] / reach[known, None]) @ u
             pick(anchors[[at]], short.min(axis=0), np.zeros(1), _OF_AN_ANCHOR)
     designs, trials = np.array(sorted(picks), int).reshape(-1, 2).T
@@ -159,12 +159,12 @@ def _measured(
     model: Model, points: FailurePoints, rng: np.random.Generator
 ) -> tuple[Array, Array, Array, Array, Array]:
     """A component for each point; and of its trials how many fail, those, and their weights."""
-    own = model.take(points.designs)
+    point_model = model.take(points.designs)
     with np.errstate(all="ignore"):
-        means, scales = _components(own, points)
+        means, scales = _components(point_model, points)
         noise = rng.standard_normal((len(means), _LOCAL_TRIALS, means.shape[1]))
         u = means[:, None] + scales[:, None] * noise
-        failed = (own.margins(u.transpose(2, 0, 1)) < 0).any(axis=0)
+        failed = (point_model.margins(u.transpose(2, 0, 1)) < 0).any(axis=0)
     logs = np.sum(noise**2 - u**2, axis=2) / 2 + np.log(scales).sum(axis=1, keepdims=True)
     return means, scales, failed.sum(axis=1), u[failed], np.exp(logs[failed])
 

@@ -112,8 +112,8 @@ def propose(
         mixture = search.adapt(np.union1d(pilot.anchors(everyone, _ADAPTED_TO)[0], anchors))
         risk, variance = _tried(model, mixture, trials, rng)
         if checked:
-            some, nearest = pilot.anchors(waiting, _CHECKED)
-            outside, lost = _missed_points(model, pilot, some, mixture, risk, rng)
+            checked_designs, nearest = pilot.anchors(waiting, _CHECKED)
+            outside, lost = _missed_points(model, pilot, checked_designs, mixture, risk, rng)
             missed[waiting] = lost[nearest]
         # Where one design had so many regions, more are likely.
         crowded = len(search.regions) - before > 12 * len(anchors)
@@ -121,12 +121,14 @@ def propose(
         if not poor.any() and not crowded:
             break
         waiting = np.flatnonzero(poor) if poor.any() else waiting
-    found = Proposal(mixture, risk, variance, (risk > 0) & (variance < _UNSOUND) & ~missed, trials)
+    proposal = Proposal(
+        mixture, risk, variance, (risk > 0) & (variance < _UNSOUND) & ~missed, trials
+    )
     if model.size == 1 or not checked:
-        return found
+        return proposal
     hidden = uncovered(model, pilot, mixture, risk, outside, rng)
     if not hidden.risk.any():
-        return found
+        return proposal
     # Subset simulation loses such regions, so it takes no design over. What it found is measured
     # with them, and a large variance only asks for more trials.
     large = np.where((risk > 0) & (variance > _UNSOUND), variance, 0)
@@ -194,8 +196,8 @@ class _Search:
         reached = (
             exploration.settle(self.model, starts, self.rng, is_rough=not self.checked) + outside
         )
-        self._add_design_points(left := self._uncovered(reached))
-        self._add_clusters(self._uncovered(left).u)
+        self._add_design_points(not_covered := self._uncovered(reached))
+        self._add_clusters(self._uncovered(not_covered).u)
 
     def _starts(self, anchors: Array, designs: Array) -> FailurePoints:
         """Many wide trials for the anchors, and for other designs the one least explained."""
@@ -203,10 +205,10 @@ class _Search:
         sample = WideSample(wide.T, outcomes(self.model.take(anchors), wide))
         targets = targets_of(np.arange(len(anchors)), self.modes + 1)
         targets = targets[sample.bad[targets[:, 1], targets[:, 0]].any(axis=1)]
-        each = max(
+        per_target = max(
             2, min(_CHAINS_AN_INPUT * max(self.size, 4), _MOST_CHAINS) // max(len(targets), 1)
         )
-        reached = sample.starts(targets, each, directions, self.rng)
+        reached = sample.starts(targets, per_target, directions, self.rng)
         reached = replace(reached, designs=anchors[reached.designs])
         if not len(others := np.setdiff1d(designs, anchors)):
             return reached
@@ -217,7 +219,7 @@ class _Search:
         # Designs that fail alike in one trial have one region there, so a few stand for them all.
         alike = groups(picks * (self.modes + 1) + modes)
         rows = np.concatenate(
-            [picks[:0], *(own[spread(len(own), _OF_A_START)] for _, own in alike)]
+            [picks[:0], *(members[spread(len(members), _OF_A_START)] for _, members in alike)]
         )
         return reached + FailurePoints(others[failing], modes, wide.T[picks])[rows]
 
@@ -237,8 +239,10 @@ class _Search:
     def _add_design_points(self, starts: FailurePoints) -> None:
         starts = starts[np.flatnonzero(starts.modes < self.modes)]
         starts = starts[self.rng.permutation(len(starts.u))[:_MOST_COMPONENTS]]
-        found = design_points(self.model, starts.designs, starts.modes, starts.u, 25, 0.1)
-        points = found.u[found.converged & (found.index > 0) & (found.index < RADIUS)]
+        solutions = design_points(self.model, starts.designs, starts.modes, starts.u, 25, 0.1)
+        points = solutions.u[
+            solutions.converged & (solutions.index > 0) & (solutions.index < RADIUS)
+        ]
         self._add(evenly(points[np.argsort(np.sum(points**2, axis=1), kind="stable")]))
 
     def _add_clusters(self, u: Array) -> None:
@@ -260,8 +264,8 @@ class _Search:
     def _add(self, new: Mixture) -> None:
         means = np.vstack([self.regions.means, new.means])
         scales = np.vstack([self.regions.scales, new.scales])
-        kept = distinct(np.hstack([means, 2 * np.log(scales)]), 0.8, _MOST_COMPONENTS)
-        self.regions = evenly(means[kept], scales[kept])
+        rows = distinct(np.hstack([means, 2 * np.log(scales)]), 0.8, _MOST_COMPONENTS)
+        self.regions = evenly(means[rows], scales[rows])
 
     def _wide(self) -> Mixture:
         """A normal law whose points lie about as far out as the nearer regions."""
@@ -280,8 +284,8 @@ class _Search:
         adapted = blend((0.9, self.regions), (0.1, self._wide()))
         # Few regions in few inputs are placed by fewer trials. A rough search needs half of those
         # if each trial serves many designs.
-        each = 8 if not self.checked and self.model.size >= MANY_DESIGNS else 16
-        trials = int(np.clip(each * self.size * len(adapted), 2 * _ROUGH_TRIALS, _TRIALS))
+        per_parameter = 8 if not self.checked and self.model.size >= MANY_DESIGNS else 16
+        trials = int(np.clip(per_parameter * self.size * len(adapted), 2 * _ROUGH_TRIALS, _TRIALS))
         for turn in range(_TURNS):
             run = TrialRun.of(integrand, self._with_defence(adapted), trials, self.rng)
             if not run.risk.any():

@@ -36,8 +36,10 @@ def regions_of(life: Life, rng: np.random.Generator, *, checked: bool) -> Region
     regions = _of_failure(life, rng, checked=checked)
     if not (uneven := uneven_losses(life)).any():
         return regions
-    found = regions_in(model_of_losses(life, uneven), rng, checked=False).mixture
-    of_losses = Mixture(found.weights, found.means[:, :-1], found.scales[:, :-1])
+    searched_mixture = regions_in(model_of_losses(life, uneven), rng, checked=False).mixture
+    of_losses = Mixture(
+        searched_mixture.weights, searched_mixture.means[:, :-1], searched_mixture.scales[:, :-1]
+    )
     mixture = blend((0.5, regions.mixture), (0.5, of_losses))
     return replace(regions, mixture=mixture.merged(), has_rare_losses=True)
 
@@ -68,11 +70,11 @@ def regions_in(model: Model, rng: np.random.Generator, *, checked: bool) -> Regi
     plain = standard(len(model.random))
     if not model.random:
         return Regions(plain, np.zeros(model.size))
-    first = pilot(model, rng)
-    risk, rare = first.risk, np.flatnonzero(first.risk < COMMON)
+    pilot_run = pilot(model, rng)
+    risk, rare = pilot_run.risk, np.flatnonzero(pilot_run.risk < COMMON)
     if not rare.size:
         return Regions(plain, risk)
-    proposal = propose(model.take(rare), first.take(rare), rng, checked=checked)
+    proposal = propose(model.take(rare), pilot_run.take(rare), rng, checked=checked)
     mixture, risk[rare] = proposal.mixture, proposal.risk
     if rare.size < model.size:
         mixture = blend((0.8, mixture), (0.2, plain))

@@ -104,13 +104,13 @@ class Coupled:
 def coupled(life: Life) -> Iterator[Coupled]:
     """Yield those of its designs that have annual inputs and more than one year."""
     for _, rows in groups(distinct([life.year.case, life.years, *life.extreme.T], life.size)[1]):
-        own, side = life.take(rows), life.extreme[rows[0]]
-        if own.years[0] > 1 and side.any():
-            model, mixing = own.year, np.eye(len(side))
+        part, side = life.take(rows), life.extreme[rows[0]]
+        if part.years[0] > 1 and side.any():
+            model, mixing = part.year, np.eye(len(side))
             case = model.cases[model.case[0]]
             joined = [model.random.index(name) for name in case.correlated]
             mixing[np.ix_(joined, joined)] = case.mixing
             model = replace(model, cases=(replace(case, correlated=()),), case=0 * model.case)
             yield Coupled(
-                rows, replace(own, year=model, anew=own.extreme != 0, series=()), mixing, side
+                rows, replace(part, year=model, anew=part.extreme != 0, series=()), mixing, side
             )

@@ -59,68 +59,72 @@ def too_low(
     u = year.mixture.sample(_TRIALS, rng)
     weights = year.mixture.trial_weights(u, is_compiled=lives.model.is_compiled)
     # With sections, step 1 has a row for each section of each design.
-    for some in coupled(lives.life.in_every_section):
-        of_rows = some.designs % lives.size
-        model, one_year = some.life.year, some.mixing @ u
-        around, failed = some.extremes_around(one_year, rng), model.fails(one_year)
+    for coupling in coupled(lives.life.in_every_section):
+        of_rows = coupling.designs % lives.size
+        model, one_year = coupling.life.year, coupling.mixing @ u
+        around, failed = coupling.extremes_around(one_year, rng), model.fails(one_year)
         apart = np.asarray(failed.any(axis=1))
-        if some.is_exact:
+        if coupling.is_exact:
             # The rescued year may be any one before which the life has not failed.
             is_rescued = failed.T & ~model.fails(around).T
             trials, designs = np.divmod(cells := np.flatnonzero(is_rescued), model.size)
-            terms = weights[trials] * some.years_until_failure(one_year, is_rescued, rng).take(
+            terms = weights[trials] * coupling.years_until_failure(one_year, is_rescued, rng).take(
                 cells
             )
             rescued = Mean.of(sums_by(designs, terms, model.size), np.array(_TRIALS))
-            apart &= _may_help(some, one_year, around, rescued.value > 0)
+            apart &= _may_help(coupling, one_year, around, rescued.value > 0)
         if not (rows := np.flatnonzero(apart)).size:
             continue
         if known is None:
-            few = extremes.life.take(spread(extremes.size, _SEARCHED))
-            known = regions_of(few, rng, checked=False).mixture
-        if some.is_exact and not lives.life.along:
+            sample_life = extremes.life.take(spread(extremes.size, _SEARCHED))
+            known = regions_of(sample_life, rng, checked=False).mixture
+        if coupling.is_exact and not lives.life.along:
             missed = rescued.ends()[0, rows]
-            own = extremes.take(some.designs[rows])
-            wrong[some.designs[rows]], apart[rows] = _paired(
-                some.take(rows), own, known, missed, rng
+            their_extremes = extremes.take(coupling.designs[rows])
+            wrong[coupling.designs[rows]], apart[rows] = _paired(
+                coupling.take(rows), their_extremes, known, missed, rng
             )
         if (designs := np.unique(of_rows[apart & ~wrong[of_rows]])).size:
             both = extremes.take(designs), lives.take(designs)
             wrong[designs] = _apart(*both, known, for_repeats(year.mixture, lives.life), rng)
         if (rows := np.flatnonzero(wrong[of_rows])).size:
             failing = failed[rows] * weights
-            helping = _helping(some.take(rows), one_year, around, failing)
+            helping = _helping(coupling.take(rows), one_year, around, failing)
             np.logical_or.at(helps, of_rows[rows], helping)
     return wrong, helps
 
 
-def _may_help(some: Coupled, one_year: Array, around: Array, is_known: Array) -> Array:
+def _may_help(coupling: Coupled, one_year: Array, around: Array, is_known: Array) -> Array:
     """Each load is moved to its extreme alone, as one that helps can hide behind one that harms."""
     rises = is_known.copy()
     # A few trials settle most designs in which a load does help.
     for trials in (slice(_WATCHED // 32), slice(_WATCHED // 32, _WATCHED)):
-        left, year = np.flatnonzero(~rises), one_year[:, None, trials]
-        for start in range(0, len(left), _AT_ONCE):
-            model = some.life.year.take(rows := left[start : start + _AT_ONCE])
+        remaining, year = np.flatnonzero(~rises), one_year[:, None, trials]
+        for start in range(0, len(remaining), _AT_ONCE):
+            model = coupling.life.year.take(rows := remaining[start : start + _AT_ONCE])
             before = model.margins(year)
-            for load in some.loads:
+            for load in coupling.loads:
                 after = model.margins(np.where(load[:, None, None], around[:, None, trials], year))
                 with np.errstate(invalid="ignore"):
                     rises[rows] |= (after > before + 1e-9 * np.abs(before)).any(axis=(0, 2))
     return rises
 
 
-def _helping(some: Coupled, one_year: Array, around: Array, failing: Array) -> Array:
+def _helping(coupling: Coupled, one_year: Array, around: Array, failing: Array) -> Array:
     """Return the inputs (design, input) whose own extreme rescues much of the year's risk."""
-    rescued = np.zeros((len(some.designs), len(one_year)))
-    for load in some.loads:
-        is_safe = ~some.life.year.fails(np.where(load[:, None], around, one_year))
+    rescued = np.zeros((len(coupling.designs), len(one_year)))
+    for load in coupling.loads:
+        is_safe = ~coupling.life.year.fails(np.where(load[:, None], around, one_year))
         rescued[:, load] = np.sum(failing * is_safe, axis=1, keepdims=True)
     return np.asarray(rescued > _NAMED_SHARE * rescued.max(axis=1, keepdims=True))
 
 
 def _paired(
-    some: Coupled, extremes: Integrand, mixture: Mixture, missed: Array, rng: np.random.Generator
+    coupling: Coupled,
+    extremes: Integrand,
+    mixture: Mixture,
+    missed: Array,
+    rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """Return whether the extremes are too low, and whether that is still open.
 
@@ -128,7 +132,7 @@ def _paired(
     The first stage follows only lives whose extremes stand, which can show that few are gained. So
     do all stages for copies in series, as one copy's gains bound those of all.
     """
-    size, copies = len(some.designs), extremes.life.copies
+    size, copies = len(coupling.designs), extremes.life.copies
     has_series = bool(extremes.life.series)
     if has_series:
         union = tally_of(extremes, Trials(int(rng.integers(2**62)), range(_TRIALS), mixture))
@@ -143,7 +147,9 @@ def _paired(
             mixture = focused(extremes.take(going), mixture, rng, turns=2)
         u = mixture.sample(count, rng)
         weights = mixture.trial_weights(u, is_compiled=extremes.model.is_compiled)
-        for some_trials, at_once, life in some.take(going).both_fail(u, rng, only_gains=only_gains):
+        for some_trials, at_once, life in coupling.take(going).both_fail(
+            u, rng, only_gains=only_gains
+        ):
             terms = np.stack([weights[some_trials], weights[some_trials] ** 2], axis=1)
             for row, flags in zip(
                 sums, (life & ~at_once, at_once & ~life, life & at_once), strict=True
@@ -154,20 +160,20 @@ def _paired(
         trials[going] += count
         (gained, lost, both), (gained_2, lost_2, both_2) = sums.transpose(2, 0, 1)
         with np.errstate(all="ignore"):
-            held = least_union * trials / copies if has_series else both + lost
-            ratio = 1 + (gained - lost) / held
+            of_extremes = least_union * trials / copies if has_series else both + lost
+            ratio = 1 + (gained - lost) / of_extremes
             # One more trial of the usual weight may fail in the life alone.
             unseen = ((both_2 + lost_2) / (both + lost)) ** 2
             variance = both_2 * (1 - ratio) ** 2 + gained_2 + lost_2 * ratio**2 + unseen
-            excess, error = ratio * KEPT_SHARE - 1, KEPT_SHARE * np.sqrt(variance) / held
-            far = (held - lost + missed * trials) * KEPT_SHARE > held
+            excess, error = ratio * KEPT_SHARE - 1, KEPT_SHARE * np.sqrt(variance) / of_extremes
+            far = (of_extremes - lost + missed * trials) * KEPT_SHARE > of_extremes
             far &= missed * trials > 2 * (gained + np.sqrt(gained_2))
         is_clear = excess < -_CLEAR * error if only_gains else _is_settled(excess, error)
         if stage == 0 and not has_series:
             # Its few trials may have missed by chance what a focused mixture finds.
             is_clear, far = is_clear & ~far, np.zeros(size, bool)
         settled[going], wrong[going] = is_clear[going], (is_clear & (excess > 0))[going]
-        is_hopeless = far | (held == 0) | (has_series & (excess > 0))
+        is_hopeless = far | (of_extremes == 0) | (has_series & (excess > 0))
         if not (going := going[~(settled | is_hopeless)[going]]).size:
             break
     return wrong, ~wrong & (far | ~settled)
@@ -181,21 +187,34 @@ def _apart(
     rng: np.random.Generator,
 ) -> Array:
     going, seed, done = np.arange(lives.size), int(rng.integers(2**62)), 0
-    held, truth, ways = Tally(), Tally(), [Focus(going, of_lives, np.zeros(lives.size))]
+    extremes_tally, lives_tally, mixtures = (
+        Tally(),
+        Tally(),
+        [Focus(going, of_lives, np.zeros(lives.size))],
+    )
     for stage, stop in enumerate(_STAGES):
         if stage == 1:
             of_extremes = focused(extremes.take(going), of_extremes, rng, turns=2)
-            ways = list(focuses(lives, going, of_lives, rng))
+            mixtures = list(focuses(lives, going, of_lives, rng))
         trials = Trials(seed, range(_MORE_EXTREMES * done, _MORE_EXTREMES * stop), of_extremes)
-        held = merged(held, tally_of(extremes.take(going), trials), going, lives.size)
-        for way in ways:
-            if (own := np.intersect1d(going, way.designs)).size:
-                trials = Trials(seed + 1, range(done, stop), way.mixture)
-                truth = merged(truth, tally_of(lives.take(own), trials), own, lives.size)
+        extremes_tally = merged(
+            extremes_tally, tally_of(extremes.take(going), trials), going, lives.size
+        )
+        for focus in mixtures:
+            if (designs := np.intersect1d(going, focus.designs)).size:
+                trials = Trials(seed + 1, range(done, stop), focus.mixture)
+                lives_tally = merged(
+                    lives_tally, tally_of(lives.take(designs), trials), designs, lives.size
+                )
         done = stop
-        (log_held, its_error), (log_truth, error) = _logs(held), _logs(truth)
-        excess = np.minimum(log_truth, 0) + np.log(KEPT_SHARE) - log_held
-        settled = _is_settled(excess, np.hypot(error, its_error)) & (truth["sums"][:, 0] > 0)
+        (log_extremes, extremes_error), (log_lives, lives_error) = (
+            _logs(extremes_tally),
+            _logs(lives_tally),
+        )
+        excess = np.minimum(log_lives, 0) + np.log(KEPT_SHARE) - log_extremes
+        settled = _is_settled(excess, np.hypot(lives_error, extremes_error)) & (
+            lives_tally["sums"][:, 0] > 0
+        )
         if not (going := going[~settled[going]]).size:
             break
     return np.asarray(excess > 0)

@@ -59,12 +59,12 @@ class Standing:
         years[:, np.isnan(estimate.risk) | ~(followed | with_worst_year)] = np.nan
         ages = any(g.life and g.life.ageing for g in system.groups.values())
         ages |= any(leaf.by_year is not None for leaf in system.exact.values())
-        noisy = any(own.years_err_apart for own in self.lives.values())
+        noisy = any(group_lives.years_err_apart for group_lives in self.lives.values())
         worst_year, worst = _worst(years, system.survived, varies=ages or rises, noisy=noisy)
         # No first year is worse than the whole life, which the extremes bound.
         capped = ~self.too_low & (worst_year == system.survived + 1) & ~np.isnan(worst[2])
-        most = np.maximum(estimate.high / KEPT_SHARE, worst[0])
-        worst[2] = np.where(capped & (worst[0] == 0), np.fmin(worst[2], most), worst[2])
+        bound = np.maximum(estimate.high / KEPT_SHARE, worst[0])
+        worst[2] = np.where(capped & (worst[0] == 0), np.fmin(worst[2], bound), worst[2])
         years[:, ~followed] = np.nan
         return Outcome(estimate, followed, self.helps, worst_year, worst, years)
 
@@ -79,16 +79,16 @@ def standing(
     may_switch: bool,
 ) -> Standing:
     too_low, helps = np.zeros(system.size, bool), np.zeros((system.size, len(system.random)), bool)
-    for name, found in lives.items():
+    for name, group_lives in lives.items():
         group = system.groups[name]
         among = system.among_inputs(group.inputs)
-        helps |= found.choice.helps[group.rows].any(axis=1) @ among > 0
-        too_low |= found.choice.too_low[group.rows].any(axis=1)
+        helps |= group_lives.choice.helps[group.rows].any(axis=1) @ among > 0
+        too_low |= group_lives.choice.too_low[group.rows].any(axis=1)
     if too_low.any() and UNION not in lives:
         rows = {name: f.choice.too_low[system.groups[name].rows] for name, f in lives.items()}
         corrected = carried_up(*with_lives(system, by_method, lives, rows)).annual
-        kept = carried_up(*with_lives(system, by_method, lives, {})).annual
-        too_low &= ~(kept >= KEPT_SHARE * corrected)
+        uncorrected = carried_up(*with_lives(system, by_method, lives, {})).annual
+        too_low &= ~(uncorrected >= KEPT_SHARE * corrected)
     followed = np.full(system.size, True) if yearly else too_low & may_switch
     if yearly:
         view, leaves = year_by_year(system, by_method, lives)
@@ -103,16 +103,18 @@ def year_by_year(
     system: System, by_method: Estimates, lives: Mapping[str, Followed]
 ) -> tuple[System, dict[str, Estimate]]:
     """The System and its groups' estimates, where every life is followed."""
-    view, found = with_lives(system, by_method, lives, dict.fromkeys(lives, np.True_))
-    if UNION in found:
-        return view, found
+    view, estimates = with_lives(system, by_method, lives, dict.fromkeys(lives, np.True_))
+    if UNION in estimates:
+        return view, estimates
     years = _group_years(system, by_method, lives, int(system.tree.years.max()))
-    ageing = timeline.with_ageing_gates(system, years, _risks(view, found, "risk"))
-    return replace(view, tree=ageing.tree), found
+    ageing = timeline.with_ageing_gates(system, years, _risks(view, estimates, "risk"))
+    return replace(view, tree=ageing.tree), estimates
 
 
-def _risks(system: System, found: Estimates, end: str) -> dict[str, Array]:
-    return {n: np.nan_to_num(vars(found[n])[end])[group.rows] for n, group in system.groups.items()}
+def _risks(system: System, estimates: Estimates, end: str) -> dict[str, Array]:
+    return {
+        n: np.nan_to_num(vars(estimates[n])[end])[group.rows] for n, group in system.groups.items()
+    }
 
 
 def with_lives(
@@ -125,21 +127,21 @@ def with_lives(
 
     So do all rows of a weighed group.
     """
-    groups, found = dict(system.groups), dict(by_method)
-    for name, own in lives.items():
+    groups, estimates = dict(system.groups), dict(by_method)
+    for name, group_lives in lives.items():
         wanted = chosen.get(name, np.False_) | groups[name].is_weighed
-        if (estimate := own.estimate) is None or not np.any(wanted):
+        if (estimate := group_lives.estimate) is None or not np.any(wanted):
             continue
-        group, first = groups[name], len(found[name].risk) if name in found else 0
+        group, first = groups[name], len(estimates[name].risk) if name in estimates else 0
         if group.life and system.is_annual(name):
-            years = group.life.years[own.choice.followed] - group.life.survived
+            years = group.life.years[group_lives.choice.followed] - group.life.survived
             ends = {end: annual_risk(vars(estimate)[end], years) for end in ("risk", "low", "high")}
             estimate = replace(estimate, **ends)
-        parts = [(np.arange(first), found[name])] if first else []
-        found[name] = joined([*parts, (first + np.arange(len(estimate.risk)), estimate)])
-        places = first + np.cumsum(own.choice.followed) - 1
+        parts = [(np.arange(first), estimates[name])] if first else []
+        estimates[name] = joined([*parts, (first + np.arange(len(estimate.risk)), estimate)])
+        places = first + np.cumsum(group_lives.choice.followed) - 1
         groups[name] = replace(group, rows=np.where(wanted, places[group.rows], group.rows))
-    return replace(system, groups=groups), {name: found[name] for name in groups}
+    return replace(system, groups=groups), {name: estimates[name] for name in groups}
 
 
 def _group_years(
@@ -153,8 +155,8 @@ def _group_years(
             known = lives[name].years()[..., :length]
             years[name][..., : known.shape[2]] = known
         else:
-            found = by_method[name]
-            years[name][:] = np.array([found.risk, found.low, found.high])[..., None]
+            estimate = by_method[name]
+            years[name][:] = np.array([estimate.risk, estimate.low, estimate.high])[..., None]
             if not system.is_annual(name):
                 years[name][..., np.arange(length) != system.survived] = 0
     return years

@@ -51,19 +51,21 @@ def with_ageing_gates(system: System, groups: GroupYears, risks: Risks) -> Syste
     tree, length = system.tree, int(np.ceil(system.tree.years.max()))
     annual = [name for name in system.groups if system.is_annual(name)]
     by_year = [leaf.by_year for name, leaf in system.exact.items() if tree.events[name].annual]
-    if not any(system.groups[name].life for name in annual) and all(own is None for own in by_year):
+    if not any(system.groups[name].life for name in annual) and all(
+        risk is None for risk in by_year
+    ):
         return system
     exact = {n: _exact_by_year(system, n, length) for n in system.exact if tree.events[n].annual}
-    each = exact | {name: np.zeros((length, 1, 1)) for name in annual if name in tree.events}
+    leaf_years = exact | {name: np.zeros((length, 1, 1)) for name in annual if name in tree.events}
     for name in annual:
         event, _, case = system.groups[name].role
-        each[event] = each[event] + (
+        leaf_years[event] = leaf_years[event] + (
             0.0 if case else _group_by_year(system, groups, name, 0, length)
         )
     means = system.mean_leaves(risks)
-    coming = {name: means.coming[name][0] for name in each}
-    past = {name: means.past.get(name, coming[name]) for name in each}
-    of_years, numbers = annual_gates(tree, each), dict(tree.numbers)
+    coming = {name: means.coming[name][0] for name in leaf_years}
+    past = {name: means.past.get(name, coming[name]) for name in leaf_years}
+    of_years, numbers = annual_gates(tree, leaf_years), dict(tree.numbers)
     in_past = (np.arange(length) < tree.survived)[:, None, None]
     for key, leaves, counted in (
         (YEARS, coming, tree.at_risk(length)),
