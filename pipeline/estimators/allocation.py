@@ -18,10 +18,10 @@ _MATTERS = 0.1
 def shortfalls(
     method: Sampler, propagation: Propagation, leaves: Mapping[str, tuple[Plan, Tally]]
 ) -> dict[str, Array]:
-    """How many times as many trials each row of these leaves needs.
+    """Return how many times as many trials each row of these leaves needs.
 
-    Errors e after n trials add up to the allowed one most cheaply in ratio to (e^2 n)^(1/3).
-    Any other leaves keep the errors that they have.
+    Errors e after n trials add up to the allowed one most cheaply in ratio to (e^2 n)^(1/3). Any
+    other leaves keep the errors that they have.
     """
     system, top = propagation.system, propagation.system.tree.top
     risk, rows = propagation.annual[top], {name: system.groups[name].rows.T for name in leaves}

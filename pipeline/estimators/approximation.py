@@ -21,7 +21,9 @@ _TOO_FAR = 3.0
 
 @dataclass(frozen=True)
 class Approximation(ABC):
-    """The whole work is the plan; there is nothing to sample afterwards. No seed changes it.
+    """A method that computes each risk without sampling, and gives no interval.
+
+    The whole work is the plan; there is nothing to sample afterwards. No seed changes it.
 
     If it `is_checked`, a search and a short run of importance sampling test its number.
     """
@@ -65,7 +67,9 @@ class Approximation(ABC):
 
 
 def with_rough_risks(model: Model, estimate: Estimate) -> Estimate:
-    """Where the approximation failed, a short sampling run's risk, to judge whether that matters.
+    """Return the estimate, with a short sampling run's risk where the approximation failed.
+
+    That risk serves to judge whether the failure matters.
 
     A design that never fails, or always does, has no design point and needs none.
     """

@@ -62,7 +62,7 @@ def with_bounds(
         return np.where(unknown[rows], limit, values)
 
     def widened(risks: Array, *others: Array) -> Array:
-        """Of risks with their ends (3, design, ...). A view may lack those of some designs."""
+        """Widen risks (3, design, ...) to the ends of the views, which may lack some designs."""
         low, high = risks[1:]
         for other in (other for other in others if other.shape == risks.shape):
             low, high = np.fmin(low, other[1]), np.fmax(high, other[2])

@@ -34,7 +34,9 @@ _ROUNDING = 1e-12
 
 
 class Finished(NamedTuple):
-    """`years` returns each year's risk as an array (3, design, year) of value, low and high.
+    """The `estimate` of some designs, with functions that give its parts on demand.
+
+    `years` returns each year's risk as an array (3, design, year) of value, low and high.
 
     `sections` does so for each section, of a life that has any.
     """
@@ -46,7 +48,7 @@ class Finished(NamedTuple):
 
 @dataclass(frozen=True)
 class Mean:
-    """Of weighted samples. `unsteadiness` is the relative variance of their variance."""
+    """The mean of weighted samples. `unsteadiness` is the relative variance of their variance."""
 
     value: Array
     cov: Array
@@ -55,7 +57,7 @@ class Mean:
 
     @classmethod
     def of(cls, sums: Array, samples: Array) -> "Mean":
-        """From the sums (..., 4) of the first four powers of so many samples."""
+        """Return the mean, from the sums (..., 4) of the first four powers of so many samples."""
         with np.errstate(all="ignore"):
             value = sums[..., 0] / samples
             square = value * value
@@ -70,7 +72,7 @@ class Mean:
 
     @classmethod
     def of_risk(cls, tally: Tally, *, with_invalid: bool) -> "Mean":
-        """From a tally's own sums, with what its sets have gained where no trial is invalid."""
+        """Return a tally's mean risk, with what its sets have gained where no trial is invalid."""
         sums, samples = tally["sums"], tally["samples"]
         mean = cls.of(sums + tally["invalid_sums"] if with_invalid else sums, samples)
         if "set_sums" not in tally:
@@ -81,7 +83,10 @@ class Mean:
         return replace(mean, cov=mean.cov * np.sqrt(share), unsteadiness=unsteadiness)
 
     def reach(self, tail: float = TAIL) -> Array:
-        """Return Student's on a log scale, with the variance's own degrees of freedom."""
+        """Return half of Student's interval on a log scale.
+
+        It has the degrees of freedom of the variance itself.
+        """
         student = np.interp(self.unsteadiness / 2, *_student_table(tail))
         return np.asarray(np.minimum(student * self.cov, 200))
 
@@ -110,7 +115,7 @@ def loss_means(tally: Tally) -> list[Mean]:
 
 @cache
 def _student_table(tail: float) -> tuple[Array, Array]:
-    """Student's quantile against one over its degrees of freedom, from 1 to 2 million of those."""
+    """Return 1 over the degrees of freedom, from 2 million to 1, and Student's quantile at each."""
     inverse = np.geomspace(5e-7, 1, 1024)
     return inverse, special.stdtrit(1 / inverse, 1 - tail)
 
@@ -158,12 +163,18 @@ def as_counts(tally: Tally) -> Tally:
 
 
 def _survivors(lives: Array, failed: Array) -> Array:
-    """Where all have failed, two sums of their weights differ by their rounding alone."""
+    """Return the weight of the lives that have not failed.
+
+    Where all have failed, two sums of their weights differ by their rounding alone.
+    """
     return np.where(lives - failed > _ROUNDING * lives, lives - failed, 0)
 
 
 def of_plain_trials(integrand: Integrand, tally: Tally, tail: float) -> Finished:
-    """Invalid trials stay out of the estimate, and count as failures in the upper bound."""
+    """Return the estimate from plain trials, with exact binomial intervals.
+
+    Invalid trials stay out of the estimate, and count as failures in the upper bound.
+    """
     invalid_trials, tally = tally["invalid"], as_counts(tally)
     survivors, invalid = tally["stood"], tally["invalid"]
     trials = np.maximum(survivors, 1)
@@ -223,7 +234,10 @@ def year_sums(tally: Tally) -> tuple[Array, Array]:
 
 
 def of_weighted_trials(integrand: Integrand, tally: Tally, tail: float) -> Finished:
-    """What no trial reached is bounded by those among them that came from the inputs' own laws."""
+    """Return the estimate from importance sampling.
+
+    What no trial reached is bounded by those among them that came from the inputs' own laws.
+    """
     samples, (likelihood, doubt) = tally["samples"], mean_likelihood(tally)
     given = dict(tally)
     for name in {"sums", "invalid_sums", "mode_sums", "year_sums", "section_sums"}.intersection(
@@ -262,7 +276,10 @@ def _weighted_years(tally: Tally, unseen: Array, wider: Array, tail: float) -> A
 
 
 def _weighted_sections(tally: Tally, unseen: Array, wider: Array, of_whole: Array) -> Array:
-    """No section is riskier than the whole, whose interval ends at `of_whole`."""
+    """Return the risks (3, design, section) of value, low and high.
+
+    No section is riskier than the whole, whose interval ends at `of_whole`.
+    """
     sums, invalid = tally["section_sums"], tally["section_invalid"]
     risks = _weighted_parts(tally, sums, invalid, unseen, wider, TAIL)
     is_known = Mean.of(tally["sums"], tally["samples"]).resolved
@@ -314,7 +331,10 @@ def _of_next(values: Array, is_known: Array) -> Array:
 def of_samples(
     model: Model, tally: Tally, method: str, unseen: Array, tail: float, points: float = 1
 ) -> Estimate:
-    """`unseen` bounds what no sample reached. A sample is worth `points` independent failures."""
+    """Return the estimate from weighted samples, with Student's intervals.
+
+    `unseen` bounds what no sample reached. A sample is worth `points` independent failures.
+    """
     samples = tally["samples"]
     failed, unsafe = (Mean.of_risk(tally, with_invalid=flag) for flag in (False, True))
     modes, invalid = Mean.of(tally["mode_sums"], samples[:, None]), unsafe.value - failed.value

@@ -15,7 +15,7 @@ class Forecast(NamedTuple):
 
     @property
     def share(self) -> float:
-        """That of the work which is done."""
+        """The share of the work that is done."""
         ahead = (self.least + self.most) / 2 if self.is_firm else self.least
         return self.spent / (self.spent + ahead) if self.spent else 0.0
 

@@ -40,6 +40,8 @@ _SLACK = 0.05
 
 @dataclass(frozen=True)
 class Form(Approximation):
+    """The first-order reliability method. Each start takes up to `max_iterations` steps."""
+
     max_iterations: int
 
     def approximate(self, model: Model, search: tuple[Pilot, Mixture] | None) -> Tally:
@@ -90,9 +92,10 @@ class Form(Approximation):
     def _starts(
         self, model: Model, search: tuple[Pilot, Mixture] | None
     ) -> tuple[FailurePoints, Array]:
-        """The origin for every design and mode, then the points found for its nearest anchor.
+        """Return the starts of the search, and the failing points (point, input) met on the way.
 
-        Also the failing points met on the way, which can prove a design point to be a false one.
+        Each design and mode starts at the origin, and at the points found for its nearest anchor.
+        A failing point can prove a design point to be a false one.
         """
         rng, everyone = generator(0, "form"), np.arange(model.size)
         size, modes = len(model.random), len(model.structure.modes)
@@ -125,7 +128,7 @@ class Form(Approximation):
 
 
 def _unexplained(starts: FailurePoints, solutions: Points, known: Array) -> Array:
-    """Each (design, mode) that is `known` to fail nearer than any of its design points."""
+    """Return each (design, mode) that is `known` to fail nearer than any of its design points."""
     nearest, good = np.full(known.shape, np.inf), solutions.converged
     np.minimum.at(nearest, (starts.designs[good], starts.modes[good]), solutions.index[good])
     return np.argwhere(np.isfinite(known) & (nearest >= known + _SLACK))
@@ -134,9 +137,11 @@ def _unexplained(starts: FailurePoints, solutions: Points, known: Array) -> Arra
 def _sound_points(
     solutions: Points, rows: Array, modes: Array, known: Array, mode_risk: Array
 ) -> Array:
-    """One design's distinct design points, or none if a mode that may matter has none to trust.
+    """Return the rows of one design's distinct design points.
 
-    Fills in `mode_risk`. A failing point nearer than the design point shows that the search
+    There are none if a mode that may matter has no point to trust.
+
+    This fills in `mode_risk`. A failing point nearer than the design point shows that the search
     stopped at a false one, as it can at a kink.
     """
     sound, doubts = [], [np.inf]

@@ -54,7 +54,10 @@ def split(key: str) -> tuple[str, str]:
 
 
 def integrand_of_job(system: System, key: str) -> Integrand:
-    """Unless a year's risk can rise, the first year is the worst: weak structures fail first."""
+    """Return the integrand of the job that has this key.
+
+    Unless a year's risk can rise, the first year is the worst: weak structures fail first.
+    """
     name, kind = split(key)
     group = system.groups[name]
     if kind == AT_ONCE or group.life is None:
@@ -92,6 +95,7 @@ class Settings:
         return bool(wears and self.target_cov and not system.is_only_shown(name))
 
     def keys(self, system: System) -> list[str]:
+        """Return the keys of all the System's jobs."""
         keys = [name for name, group in system.groups.items() if not self.follows(group)]
         for name, group in system.groups.items():
             keys += [name + LIVES] if group.life else []
@@ -110,7 +114,7 @@ class Settings:
         return Job(integrand, method)
 
     def sampler(self, system: System, key: str) -> Sampler:
-        """Return that of a group's lives, or of its worst year."""
+        """Return the sampler of a group's lives, of its worst year or of its next years."""
         method, (name, kind) = self.method, split(key)
         period, life = system.groups[name].role.period, system.groups[name].at_once
         by_worst_year = self.by_worst_year and period == COMING and kind != NEXT_YEARS
@@ -136,7 +140,10 @@ class Settings:
 
 
 def _unit(life: Life) -> int:
-    """A trial with many copies or designs is costly, so its rounds are shorter."""
+    """Return the trials of a first round.
+
+    A trial with many copies or designs is costly, so its rounds are shorter.
+    """
     if life.copies.max() >= _MANY_COPIES:
         return BLOCK // 16
     return BLOCK // (8 if life.size > USUAL_TILE else 4)

@@ -22,6 +22,8 @@ _law_moments = lru_cache(maxsize=4096)(moments)
 
 @dataclass(frozen=True)
 class Linearization(Approximation):
+    """The method that takes each margin as linear about the means of the inputs."""
+
     def approximate(self, model: Model, search: tuple[Pilot, Mixture] | None) -> Tally:
         size = len(model.random)
         laws = [
@@ -76,7 +78,7 @@ class Linearization(Approximation):
 
 
 def _correlation(model: Model, design: int, laws: list[Law | None]) -> Array:
-    """Pearson's r between the inputs themselves."""
+    """Return the matrix of Pearson's r between one design's inputs, not their normal values."""
     case, matrix = model.cases[model.case[design]], np.eye(len(laws))
     rows = [model.random.index(name) for name in case.correlated]
     normal = case.mixing @ case.mixing.T

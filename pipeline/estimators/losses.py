@@ -99,7 +99,7 @@ def losses_of(life: Life, outcome: Outcome, tally: Tally, is_plain: Array) -> di
 
 
 def has_unknown_losses(tally: Tally) -> Array:
-    """Return flags (design, loss) of those that were no number in failures that count."""
+    """Return flags (design, loss) of the losses that were no number in failures that count."""
     return np.asarray(tally["unknown_losses"] > NEGLIGIBLE * tally["sums"][:, :1])
 
 
@@ -140,7 +140,10 @@ def _worth_of_years(life: Life, outcome: Outcome) -> Array:
 
 
 def _as_stated(amounts: Array) -> _Failure:
-    """Of a loss that is one number. The largest also stands for a loss that no trial has shown."""
+    """Return the failure of a loss that is one number in each design.
+
+    The largest amount also stands for a loss that no trial has shown.
+    """
     steps, zeros = step_of(np.nan_to_num(amounts)), np.zeros(len(amounts))
     sums = np.zeros((4, np.ptp(steps) + 1, len(steps)))
     sums[:, steps - steps.min(), np.arange(len(steps))] = amounts > 0, zeros, amounts, amounts**2
@@ -149,7 +152,10 @@ def _as_stated(amounts: Array) -> _Failure:
 
 
 def _as_sampled(tally: Tally, at: int, stated: _Failure, is_plain: Array) -> _Failure:
-    """Designs in which no trial has failed keep what is `stated`."""
+    """Return the failure of the sampled loss `at` this place.
+
+    Designs in which no trial has failed keep what is `stated`.
+    """
     failed, mean = Mean.of_risk(tally, with_invalid=False), loss_means(tally)[at]
     total, squares = tally["sums"][:, :2].T
     is_seen, is_lost = total > 0, has_unknown_losses(tally)[:, at]
@@ -213,7 +219,9 @@ def _starts(steps: Array, levels: Array) -> Array:
 
 
 def _poisson_reaches(variance: Array) -> Array:
-    """Return those of a count with this squared cov, after Wilson and Hilferty (1931).
+    """Return the two reaches, on a log scale, of a count with this squared cov.
+
+    They follow Wilson and Hilferty (1931).
 
     Weighted trials count as so many even ones, as Fay and Feuer (1997) have it.
     """
@@ -225,7 +233,10 @@ def _poisson_reaches(variance: Array) -> Array:
 
 
 def _line_at(loss: Loss, amounts: Array) -> Array:
-    """It is straight on log axes, goes on so beyond its end, and sets no limit before its start."""
+    """Return the tolerable risk at these amounts of a loss.
+
+    The line is straight on log axes, goes on so beyond its end, and sets no limit before its start.
+    """
     if loss.line is None:
         return np.full(amounts.shape, np.inf)
     at, risks = np.log(loss.line)

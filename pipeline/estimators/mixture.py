@@ -32,7 +32,9 @@ _NEGLIGIBLE = 1e-26
 
 @dataclass(frozen=True)
 class Mixture:
-    """A row a component. Points are columns, as in a Model.
+    """A mixture of normal laws. `means`, `scales` and `axes` have the axes (component, input).
+
+    Points are columns, as in a Model.
 
     A component's coordinates are independent, unless it has one of the `axes`. Along that direction
     it is narrower, by the factor 1 - |axis|^2. Its `scales` are then 1.
@@ -51,12 +53,12 @@ class Mixture:
         return any(part[:, inputs].any() for part in (self.means, self.scales - 1, self._axes))
 
     def only_in(self, inputs: Array) -> "Mixture":
-        """Return it with every input that lacks this flag at its own law."""
+        """Return the mixture with every input that lacks this flag at its own law."""
         axes = None if self.axes is None else self.axes * inputs
         return Mixture(self.weights, self.means * inputs, np.where(inputs, self.scales, 1.0), axes)
 
     def merged(self) -> "Mixture":
-        """Return it with the heaviest of all components that are alike in the place of those."""
+        """Return the mixture with each set of like components replaced by its heaviest."""
         # A narrow component must lie the closer, the narrower it is.
         widths = np.minimum(self.scales, self._widths[:, None])
         places = np.hstack([self.means, 2 * np.log(self.scales), 4 * self._axes])
@@ -103,7 +105,7 @@ class Mixture:
 
     @cached_property
     def _edges(self) -> tuple[Array, Array]:
-        """Those between the components' shares, and the component of each equal step, if one."""
+        """The edges between the components' shares, and each equal step's component, or -1."""
         edges = np.cumsum(self.weights)
         edges = edges[:-1] / edges[-1]
         at_steps = np.searchsorted(edges, np.arange(_GUIDE + 1) / _GUIDE, side="right")
@@ -157,7 +159,10 @@ class Mixture:
         return np.asarray(np.maximum(shares / shares.sum(axis=0), _NEGLIGIBLE))
 
     def adapted(self, u: Array, importance: Array) -> "Mixture":
-        """Return it after a step of expectation-maximisation towards points of this importance."""
+        """Return the mixture after one step of expectation-maximisation towards these points.
+
+        `u` has the axes (input, point), and each point counts by its `importance`.
+        """
         shares = self.shares_of(u) * importance
         weights = shares.sum(axis=1) / shares.sum()
         is_heavy = weights > min(_SMALLEST_WEIGHT, weights.max() / 2)
@@ -184,7 +189,7 @@ def blend(*parts: tuple[float, Mixture]) -> Mixture:
 
 
 def fitted(u: Array) -> Mixture:
-    """One component for these points."""
+    """Return one component that is fitted to these points (input, point)."""
     origin = np.zeros((1, len(u)))
     return evenly(*_refitted(origin, origin + 1, u, np.ones((1, u.shape[1]))))
 

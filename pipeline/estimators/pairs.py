@@ -53,7 +53,7 @@ class Paired:
     unseen: Array
 
     def deviation(self, slopes: Array) -> Array:
-        """Of a quantity with these derivatives (pair, 2) by the two risks."""
+        """Return the standard error of a quantity with these slopes (pair, 2) by the two risks."""
         seen = np.einsum("pi,pij,pj->p", slopes, self.covariance, slopes)
         return np.sqrt(np.maximum(seen, 0) + np.sum(self.unseen * slopes**2, axis=1))
 
@@ -61,7 +61,11 @@ class Paired:
 def paired_ratios(
     system: System, tiles: Sequence[SampledTile], pairs: Array, seed: int, *, yearly: bool
 ) -> Array:
-    """Each group is paired class by class, and their deviations add up, as in any System.
+    """Return the ratio of each pair's annual risks, as an array (pair, 3) of value, low and high.
+
+    `pairs` (pair, 2) are designs. A pair that cannot be replayed gets NaN.
+
+    Each group is paired class by class, and their deviations add up, as in any System.
 
     Lives are paired only for modes in series, with no condition on what they have stood.
     """
@@ -96,7 +100,10 @@ def paired_ratios(
 def _replayed(
     system: System, name: str, job: str, tiles: Sequence[SampledTile], pairs: Array, seed: int
 ) -> Paired:
-    """Rows that were sampled in two ways are replayed on a blend of both."""
+    """Replay one job's trials for these `pairs` (pair, 2) of its rows.
+
+    Rows that were sampled in two ways are replayed on a blend of both.
+    """
     integrand = integrand_of_job(system, job)
     source, used = np.full(integrand.size, _UNPAIRED), np.zeros(integrand.size, np.int64)
     mixtures = {_PLAIN: standard(len(integrand.model.random))}
@@ -136,7 +143,7 @@ def _replayed(
 
 
 def _paired(integrand: Integrand, replayed: Trials, pairs: Array) -> Paired:
-    """For (pair, 2) designs."""
+    """Return the risks and covariances of `pairs` (pair, 2) of designs, on the same trials."""
     size, trials = integrand.size, len(replayed.indices)
     sums, cross = np.zeros((size, 3)), np.zeros(len(pairs))
     for block in replayed.pieces(BLOCK):

@@ -33,7 +33,9 @@ _NEARLY_CERTAIN = 0.9
 
 @dataclass(frozen=True)
 class Plan:
-    """By design: its sampler, which is empty if it is not sampled, and a `floor` under its risk.
+    """How each design of one job is sampled.
+
+    By design: its sampler, which is empty if it is not sampled, and a `floor` under its risk.
 
     `levels` are those of subset simulation. `least_variance` is what the search showed a trial to
     have at least, over the squared risk. The `mixture` covers all failure regions, and serves a
@@ -78,7 +80,10 @@ class Plan:
 
 
 def plain_plan(integrand: Integrand) -> Plan:
-    """Lives with a history are weighed by their evidence, even if they are drawn plainly."""
+    """Return the plan that draws every design's trials from the inputs' own laws.
+
+    Lives with a history are weighed by their evidence, even if they are drawn plainly.
+    """
     size = integrand.size
     if integrand.life.history:
         return Plan(
@@ -175,7 +180,9 @@ def plan_from(
 def _levels(
     model: Model, pilot_run: Pilot, designs: Array, unseen: Array, seed: int
 ) -> Iterator[tuple[int, subset.Levels | None]]:
-    """Where the search saw no failure, and neither do the chains of a like design, none are run.
+    """Yield each design with its levels for subset simulation, or with None.
+
+    Where the search saw no failure, and neither do the chains of a like design, none are run.
 
     Such a design is sampled plainly, so its upper bound holds in any case.
     """

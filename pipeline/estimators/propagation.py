@@ -35,7 +35,10 @@ Effects = dict[str, Array]
 
 @dataclass(frozen=True)
 class Propagation:
-    """`leaves` are the groups' estimates, a row for each row of their models."""
+    """The risks and errors of a System's events, from the estimates of its groups.
+
+    `leaves` are the groups' estimates, a row for each row of their models.
+    """
 
     system: System
     leaves: Mapping[str, Estimate]
@@ -55,7 +58,10 @@ class Propagation:
         return self._field("status")
 
     def _end(self, name: str) -> dict[str, Array]:
-        """An approximation stands for both its ends. A leaf that is in doubt could be anything."""
+        """Return each leaf's "low" or "high" end, by design and class.
+
+        An approximation stands for both its ends. A leaf that is in doubt could be anything.
+        """
         farthest = float(name == "high")
         return {
             leaf: np.where(
@@ -76,7 +82,10 @@ class Propagation:
 
     @cached_property
     def errors(self) -> Effects:
-        """Standard errors as the intervals give them, which a leaf with no failures has too."""
+        """The error that each leaf gives to each event's annual risk.
+
+        These are standard errors as the intervals give them, which a leaf with no failures has too.
+        """
         low, high, risk = self._end("low"), self._end("high"), self._risk
         reach = {leaf: np.maximum(high[leaf] - risk[leaf], risk[leaf] - low[leaf]) for leaf in risk}
         moved = {leaf: np.maximum(high[leaf] - reach[leaf], 0) for leaf in risk}
@@ -113,7 +122,10 @@ class Propagation:
         return alike
 
     def combined(self, effects: Array) -> Array:
-        """As errors combine. Those that are bounds, and not standard errors, add as they are."""
+        """Return, by design, the error that these effects (turn, design) have together.
+
+        Those that are bounds, and not standard errors, add as they are.
+        """
         moving = np.flatnonzero(effects.any(axis=1))
         effects, resolved = effects[moving], self._resolved[moving]
         squares = np.square(self._alike[:, moving] @ (effects * resolved)).sum(axis=0)
@@ -125,13 +137,13 @@ class Propagation:
         return np.asarray(is_precise & ~np.isin(self._turn_status, IN_DOUBT))
 
     def narrowing(self, event: str) -> Array:
-        """The share that is left of the sum of all errors, as some of them cancel."""
+        """Return, by design, the share of an event's summed errors that does not cancel."""
         whole = self.summed(self.errors[event])
         with np.errstate(invalid="ignore", divide="ignore"):
             return np.where(whole > 0, np.minimum(self.combined(self.errors[event]) / whole, 1), 1)
 
     def _ends(self) -> dict[str, Array]:
-        """The tree at its leaves' two ends, drawn in as far as their errors cancel."""
+        """Return the tree at its leaves' two ends, drawn in as far as their errors cancel."""
         ends = self.system.bounds(self._end("low"), self._end("high"))
         if len(self._alike) <= 1:
             return ends
@@ -144,7 +156,11 @@ class Propagation:
         return ends
 
     def _contributions(self) -> tuple[dict[str, Array], dict[str, Array]]:
-        """Through the gates alone; and with each event's share of a gate that was sampled whole."""
+        """Return each event's contribution to the top, in two ways.
+
+        The first goes through the gates alone. The second adds each event's share of a gate that
+        was sampled whole.
+        """
         system, top, needed = self.system, self.system.tree.top, set(self.system.tree.needed)
         with np.errstate(invalid="ignore", divide="ignore"):
             without = system.without_each(self._risk)
@@ -244,7 +260,7 @@ class Propagation:
         return sums | ({self.system.tree.top: rows.sum(axis=0)} if field == "trials" else {})
 
     def _drivers(self, contribution: Mapping[str, Array]) -> dict[str, Array]:
-        """Each leaf's drivers, weighted by its contribution. A stated probability has none."""
+        """Return the leaves' drivers, weighted by contribution. A stated probability has none."""
         system, top = self.system, self.system.tree.top
         weight, lean, largest = np.zeros((3, system.size, len(system.random)))
         point, whole = np.full(weight.shape, np.nan), np.zeros((system.size, 1))
@@ -280,7 +296,10 @@ class Propagation:
         return {"input_share": share, "input_direction": np.sign(lean), "input_at_failure": point}
 
     def _diagnosis(self, ends: Mapping[str, Array]) -> dict[str, Array]:
-        """No state is the likelier one while the posterior's interval holds a half."""
+        """Return the `prior`, the `posterior` and the likelier `state` of the signed event.
+
+        No state is the likelier one while the posterior's interval holds a half.
+        """
         tree, none = self.system.tree, np.full(self.system.size, np.nan)
         if PRIOR not in self._solved:
             return {"prior": none, "posterior": none, "state": np.full(self.system.size, "")}
@@ -296,7 +315,7 @@ class Propagation:
 
 
 def of_series(system: System, estimate: Estimate) -> SystemEstimate:
-    """One group is the whole System, and its own estimate is the top's."""
+    """Return the estimate of a System that is one group, from the estimate of that group."""
     years, none = system.years_at_risk[:, None], np.full(system.size, np.nan)
     return SystemEstimate(
         **vars(estimate),
@@ -314,7 +333,10 @@ def of_series(system: System, estimate: Estimate) -> SystemEstimate:
 
 
 def _sizes(effects: Effects, factor: float) -> Effects:
-    """An event that is certain either way, and so has no number for the change, is not moved."""
+    """Return the absolute values of the effects, times a factor.
+
+    An event that is certain either way, and so has no number for the change, is not moved.
+    """
     return {event: factor * np.abs(np.nan_to_num(rows)) for event, rows in effects.items()}
 
 

@@ -53,7 +53,9 @@ _FINISHERS = {
 
 @dataclass(frozen=True)
 class Sampler:
-    """Without a `target_cov`, every design gets `max_trials` plain trials.
+    """A method that samples each design in rounds, until it is precise enough.
+
+    Without a `target_cov`, every design gets `max_trials` plain trials.
 
     `only` names the one sampler to use where failure is rare, or is None for the best. If it goes
     `by_worst_year`, that year reaches the precision too. The first round has `unit` trials.
@@ -204,7 +206,7 @@ class Sampler:
         return np.where(plan.samplers == "", 0, np.where(np.isfinite(lacking), lacking, np.inf))
 
     def shortfall_of_losses(self, tally: Tally) -> Array:
-        """Return the same for the expected losses alone. One that is 0 asks for nothing."""
+        """Return the `shortfall` of the expected losses alone. A loss of 0 asks for nothing."""
         lacking = np.zeros(len(tally["samples"]))
         if not self.target_cov:
             return lacking
@@ -233,7 +235,10 @@ class Sampler:
         return tally.get("trials", np.zeros(len(plan.samplers), np.int64))
 
     def _most(self, integrand: Integrand, plan: Plan, tally: Tally, lacking: Array) -> Array:
-        """A trial costs as much as its repeats, so a design that hardly ever fails stops early."""
+        """Return, by design, the most trials that it may have.
+
+        A trial costs as much as its repeats, so a design that hardly ever fails stops early.
+        """
         most = self.max_trials
         few = np.maximum(most // integrand.repeats, min(most, _FEWEST_LIVES))
         is_hopeless = lacking > 10 * most / np.maximum(self._used(plan, tally), 1)
@@ -241,12 +246,17 @@ class Sampler:
 
 
 def _suits_sets(integrand: Integrand) -> bool:
-    """A few designs cost little anyway. Other years and copies add noise that no set evens out."""
+    """Whether its weighted trials should come in sets.
+
+    A few designs cost little anyway. Other years and copies add noise that no set evens out.
+    """
     return integrand.life.is_single and integrand.size >= MANY_DESIGNS
 
 
 def _grown(done: Array, lacking: Array, unit: int) -> Array:
-    """Return a little more than seems needed, and never leap on a rough guess.
+    """Return the trials to have after the next round: a little more than seems needed.
+
+    The growth is capped, because `lacking` is a rough guess.
 
     The first round is one `unit`. Where that is under a block, later ones go by half units.
     """

@@ -21,7 +21,10 @@ def of_sections(
     tallies: Mapping[str, Tally],
     outcome: Outcome,
 ) -> OfSections:
-    """The sections of a conduit that no group samples whole get NaN."""
+    """Return each section's annual risk (3, design, section), and its governing mode.
+
+    The sections of a conduit that no group samples whole get NaN.
+    """
     risks = np.full((3, system.size, system.sections), np.nan)
     modes = np.full(risks.shape[1:], -1)
     for name, group in system.groups.items():
@@ -46,7 +49,7 @@ def of_sections(
 
 
 def _rows_of(group: Group) -> list[int]:
-    """Return the places of its own sections, among all that it evaluates."""
+    """Return the places of a group's own sections, among all that it evaluates."""
     assert group.at_once.along is not None
     places = {stretch.section: stretch.row for stretch in group.at_once.along.layouts[0].stretches}
     return [places.get(section, 0) for section in group.sections]

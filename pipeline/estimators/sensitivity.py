@@ -13,7 +13,9 @@ _CLEAR, _LEAST_MEAN = 4.0, 0.1
 
 
 def from_moments(model: Model, moments: Array, effective: Array) -> dict[str, Array]:
-    """`moments` (design, 2, input) are the mean and mean square of u over `effective` failures.
+    """Return the drivers of the risk, from the moments of the failing points.
+
+    `moments` (design, 2, input) are the mean and mean square of u over `effective` failures.
 
     An input's share goes by its squared mean, which for a plane boundary is FORM's alpha squared,
     plus any variance above 1, which is how an input shows that is dangerous at both ends.
@@ -40,7 +42,11 @@ def from_moments(model: Model, moments: Array, effective: Array) -> dict[str, Ar
 def drivers(
     model: Model, weight: Array, lean: Array, point: Array, known: Array
 ) -> dict[str, Array]:
-    """Shares by `weight`, directions by the sign of `lean`, and the inputs at `point`."""
+    """Return the inputs' shares, directions and values at failure, each (design, input).
+
+    The shares go by `weight`, the directions by the sign of `lean`, and the values are those at
+    `point`. A design that is not `known` gets NaN.
+    """
     values = np.empty(point.shape)
     for designs, x in model.inputs(np.where(known[:, None], point, 0.0).T[:, :, None]):
         for column, name in enumerate(model.random):

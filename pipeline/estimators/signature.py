@@ -20,6 +20,7 @@ from pipeline.model.streams import BLOCK
 
 @cache
 def signature() -> str:
+    """Return the digest of a short run of every sampler on a fixed problem."""
     model, mixture = reference_model(), evenly(np.array([[0.0, 0], [1, 1]]), 1.5)
     life = Life(model, np.array([3]), np.array([[False, True]]), np.array([[0, 1]]), 3, survived=1)
     tallies = [subset.run_batch(model, subset.Levels(np.ones(2), (0.5,), (0.5,)), 0, 0)]

@@ -37,6 +37,7 @@ _USUAL = Sampler(USUAL_COV, 20_000_000)
 
 
 def _systems(system: System) -> dict[str, System]:
+    """Return, by its mark, each System that the study needs."""
     if system.by_past:
         by_past = (
             (_PAST.format(years), _systems(member)) for years, (_, member) in system.by_past.items()
@@ -58,6 +59,7 @@ def _mark_of(name: str) -> str:
 
 
 def _with_mark(mark: str, named: Plans) -> Plans:
+    """Return the plans or tallies that have this mark, under their names without it."""
     return {name.removeprefix(mark): named[name] for name in named if _mark_of(name) == mark}
 
 
@@ -67,6 +69,7 @@ def _unmarked(shard: Shard) -> tuple[str, Shard]:
 
 
 def integrand_of_shard(system: System, shard: Shard) -> Integrand:
+    """Return the integrand of a shard's job, for all rows and not only those of the shard."""
     mark, unmarked = _unmarked(shard)
     return integrand_of_job(_systems(system)[mark], unmarked.job)
 
@@ -81,7 +84,10 @@ class StudyEstimator:
         return sum(self._of(mark).seconds(member) for mark, member in _systems(system).items())
 
     def is_planned(self, system: System, plans: Plans) -> bool:
-        """A tile that release 0.2.0 began has no plans for its proof test."""
+        """Whether every job of every System has a plan.
+
+        A tile that release 0.2.0 began has no plans for its proof test.
+        """
         return all(
             (not mark or not member.groups or _with_mark(mark, plans))
             and self._of(mark).is_planned(member, _with_mark(mark, plans))
@@ -126,7 +132,7 @@ class StudyEstimator:
         )
 
     def _outcome(self, system: System, outcomes: Mapping[str, Outcome], past: str) -> Outcome:
-        """Return that of the System which has the mark of this past."""
+        """Return the outcome of the System that has the mark of this past."""
         outcome = _with_evidence(system, outcomes, past)
         if system.unmeasured:
             plain = _with_evidence(
@@ -144,6 +150,7 @@ class StudyEstimator:
         return replace(bounded, losses=as_wide_as(bounded, outcome))
 
     def _of(self, mark: str) -> Estimator:
+        """Return the estimator of the System that has this mark."""
         mark = match[2] if (match := _MARK.match(mark)) else mark
         if mark in ("", _WITHOUT_SIGNS):
             return self.estimator
@@ -167,7 +174,7 @@ class StudyEstimator:
 
 
 def _at_most(method: Sampler | Approximation, trials: int) -> Sampler | Approximation:
-    """A fixed number of trials stays as it is."""
+    """Return the method with at most so many trials. A fixed number of trials stays as it is."""
     if isinstance(method, Sampler) and method.target_cov is not None:
         return replace(method, max_trials=min(method.max_trials, trials))
     return method

@@ -28,7 +28,7 @@ BATCH = 8
 
 @dataclass(frozen=True)
 class Levels:
-    """For one design. `spread` makes its modes' margins comparable; `steps` are the chains'."""
+    """One design's levels. `spread` makes its margins comparable; `steps` are the chains'."""
 
     spread: Array
     thresholds: tuple[float, ...]
@@ -41,7 +41,7 @@ class Levels:
 
 
 def _score(model: Model, spread: Array, u: Array) -> Array:
-    """The least margin; below 0 for an invalid trial too, which counts in the upper bound."""
+    """Return the least margin. An invalid trial is below 0 too: it counts in the upper bound."""
     margins = model.margins(u.reshape(len(u), 1, -1))[:, 0] / spread[:, None]
     return np.where(np.isnan(margins), -np.inf, margins).min(axis=0).reshape(u.shape[1:])
 
@@ -54,7 +54,10 @@ def _chains(
     level: tuple[float, float],
     rng: np.random.Generator,
 ) -> tuple[Array, Array, float]:
-    """Every state of a chain from each point, kept under the threshold; and the share accepted."""
+    """Run a chain from each point, under the level's threshold.
+
+    Return all states, their scores, and the share of steps that were accepted.
+    """
     threshold, step = level
     states, scores, accepted = [u], [score], 0.0
     for _ in range(_CHAIN - 1):
@@ -69,7 +72,10 @@ def _chains(
 
 
 def _picks(inside: Array, count: int, rng: np.random.Generator) -> Array:
-    """Systematic resampling. A run with no point inside has no weight, and takes any."""
+    """Return `count` of the points `inside`, by systematic resampling.
+
+    A run with no point inside has no weight, and takes any.
+    """
     rows = np.flatnonzero(inside) if inside.any() else np.zeros(1, int)
     return rng.permutation(rows)[
         ((rng.random() + np.arange(count)) * len(rows) / count).astype(int)
@@ -79,7 +85,7 @@ def _picks(inside: Array, count: int, rng: np.random.Generator) -> Array:
 def find_levels(
     model: Model, spread: Array, rng: np.random.Generator, seeds: int = _SEEDS
 ) -> tuple[Levels | None, Array]:
-    """The levels down to failure, or None if it was not reached; and the failing points there."""
+    """Return the levels down to failure, or None, and the failing points (input, point) there."""
     u = rng.standard_normal((len(model.random), seeds * _CHAIN))
     score, step = _score(model, spread, u), 0.7
     thresholds: list[float] = []
@@ -103,7 +109,7 @@ def find_levels(
 
 
 def _has_stalled(thresholds: list[float]) -> bool:
-    """The levels close in on a margin far above 0, as they do where every input is bounded."""
+    """Whether the levels close in on a margin far above 0, as where every input is bounded."""
     if len(thresholds) < 5 or not np.isfinite(thresholds[-5]):
         return False
     drops = -np.diff(thresholds[-5:])
@@ -111,7 +117,7 @@ def _has_stalled(thresholds: list[float]) -> bool:
 
 
 def run_batch(model: Model, levels: Levels, seed: int, batch: int) -> Tally:
-    """The tally of BATCH runs on one design."""
+    """Return the tally of BATCH runs on one design."""
     rng = generator(seed, "subset", batch)
     u = rng.standard_normal((len(model.random), BATCH, _SEEDS * _CHAIN))
     score, runs = _score(model, levels.spread, u), np.arange(BATCH)[:, None]
@@ -146,7 +152,10 @@ def run_batch(model: Model, levels: Levels, seed: int, batch: int) -> Tally:
 
 
 def finish(integrand: Integrand, tally: Tally, tail: float) -> Finished:
-    """Each run starts with plain trials, which bound what no chain reached. It gives no years."""
+    """Return the estimate from the runs of subset simulation.
+
+    Each run starts with plain trials, which bound what no chain reached. It gives no years.
+    """
     unseen = binomial_high(np.zeros(integrand.size), tally["samples"] * _SEEDS * _CHAIN)
     estimate = of_samples(integrand.model, tally, "subset", unseen, tail, points=_SEEDS / 16)
     return Finished(estimate, lambda: np.full((3, integrand.size, 1), np.nan))

@@ -72,7 +72,10 @@ class Estimator:
         return Estimator, (self.settings, self.limit)
 
     def seconds(self, system: System) -> float:
-        """This chooses the kernel, and so the rounding."""
+        """Return a guess of the System's seconds on one core.
+
+        This chooses the kernel, and so the rounding.
+        """
         seconds = 0.0
         for name, group in system.groups.items():
             follows = self.settings.follows(group)
@@ -83,10 +86,14 @@ class Estimator:
         return seconds
 
     def is_planned(self, system: System, plans: Plans) -> bool:
-        """A tile that release 0.1.0 began has no plans for its lives."""
+        """Whether every job has a plan.
+
+        A tile that release 0.1.0 began has no plans for its lives.
+        """
         return all(key in plans for key in self.settings.keys(system))
 
     def plan(self, system: System, earlier: Plans, seed: int) -> Plans:
+        """Return the plans by job. Those that are among the `earlier` ones stay as they are."""
         plans, settings = dict(earlier), self.settings
         with counting() as evaluations:
             for key in settings.keys(system):
@@ -102,6 +109,7 @@ class Estimator:
         return plans | {_SEARCH: earlier.get(_SEARCH, 0) + evaluations[0]}
 
     def next_round(self, system: System, plans: Plans, tallies: Tallies) -> Iterator[Shard]:
+        """Yield the shards of the next round, or none if the sampling is done."""
         yield from (shards := list(self._round(system, plans, tallies)))
         if not shards and (rows := self._near_limit(system, plans, tallies)):
             for shard in self._finer._round(system, plans, tallies, rows):
@@ -186,12 +194,16 @@ class Estimator:
         return {key: lacking[name] for name, key in keys.items()}
 
     def run(self, system: System, plans: Plans, shard: Shard, seed: int) -> Any:
+        """Return a shard's tally, or its job's new plan if the shard is a FOCUS."""
         integrand, method = self.settings.job(system, shard.job)
         assert isinstance(method, Sampler)
         return method.run(integrand, plans[shard.job], shard, self._seed(seed))
 
     def forecast(self, system: System, plans: Plans, tallies: Tallies) -> Forecast:
-        """Designs near the limit may go on, for up to 25 times the trials."""
+        """Return the seconds that are spent, and those that are ahead.
+
+        Designs near the limit may go on, for up to 25 times the trials.
+        """
         is_begun = all(key in tallies for key in self._sampled_jobs(system, plans))
         if not is_begun and self.settings.target_cov:
             return Forecast(0, 1, np.inf)

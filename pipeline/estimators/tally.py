@@ -62,8 +62,10 @@ def kernel(at, designs, flags, weights, moments, rows, sums, moment_sums, totals
 
 
 class _Sums(NamedTuple):
-    """`sums` (design, outcome, 4), `moment_sums` (design, column), and the failures' `totals`
-    (set, design) in one block of trials.
+    """The arrays to which terms are added in place.
+
+    `sums` (design, outcome, 4), `moment_sums` (design, column), and the failures' `totals` (set,
+    design) in one block of trials.
     """
 
     sums: Array
@@ -137,7 +139,7 @@ def _add(terms: Terms, moments: Array, sets: Array, running: _Sums) -> None:
 
 
 def _loss_sums(terms: Terms, sets: Array, totals: Array, with_sums: bool) -> Tally:
-    """Return those of the terms' losses, and add to their `totals` (loss, set, design)."""
+    """Return the sums of the terms' losses, and add to their `totals` (loss, set, design)."""
     if terms.payments is None or not with_sums:
         return {}
     size, losses = totals.shape[2], terms.losses

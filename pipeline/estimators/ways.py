@@ -35,7 +35,7 @@ class Unreached(NamedTuple):
 
 
 def groups_with_responses(system: System) -> Iterator[Group]:
-    """Yield those of a System and of its proof test."""
+    """Yield the groups that use a response, of a System and of its proof test."""
     for member in filter(None, (system, system.test)):
         yield from (group for group in member.groups.values() if group.model.has_responses)
 

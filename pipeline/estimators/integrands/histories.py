@@ -120,7 +120,10 @@ def _part(mixture: Mixture, inputs: Array) -> Mixture:
 def _for_years(
     life: Life, mixture: Mixture, loads: Sequence[frozenset[str]], chance: float, inputs: Array
 ) -> Mixture:
-    """A year is severe by this chance. It then has all these sets of `loads`, or one of them."""
+    """Return the mixture from which a year's `inputs` are drawn.
+
+    A year is severe by this chance. It then has all these sets of `loads`, or one of them.
+    """
     plain = standard(len(inputs))
     if not loads or chance <= 0:
         return _part(plain, inputs)
@@ -140,7 +143,10 @@ def _for_years(
 
 
 def _counted(places: Places, lives: Fates, weights: Array, indices: range) -> Terms:
-    """Signs multiply the counts. What they add to the mean likelihood is in `sign_sums`."""
+    """Return the terms of lives that have these fates and weights.
+
+    Signs multiply the counts. What they add to the mean likelihood is in `sign_sums`.
+    """
     life, failed = places.life, lives.ways.any(axis=0)
     invalid = lives.invalid & ~failed
     designs, trials, years, steps = lives.changes

@@ -39,7 +39,7 @@ class Trials(NamedTuple):
     in_sets: bool = False
 
     def pieces(self, max_length: int) -> Iterator["Trials"]:
-        """Yield them in runs of at most so many, cut at multiples of a power of two."""
+        """Yield these trials in runs of up to `max_length`, cut at multiples of a power of two."""
         length, (start, stop) = 2 ** int(np.log2(max(max_length, 1))), self.ends
         for first in range(start - start % length, stop, length):
             yield self._replace(indices=range(max(first, start), min(first + length, stop)))
@@ -88,7 +88,7 @@ class Terms:
     def of(
         cls, life: Life, failures: Failures, indices: Array, u: Array, mixture: Mixture | None
     ) -> "Terms":
-        """Return those of failures that count once each. Their `trials` are columns of `u`.
+        """Return the terms of failures that count once each. Their `trials` are columns of `u`.
 
         `indices` are the trials of those columns. Only the columns that fail get a weight.
         """
@@ -132,12 +132,12 @@ class Terms:
 
     @property
     def unsafe(self) -> Array:
-        """By entry, its term if invalid trials count as failures."""
+        """Each entry's term, if invalid trials count as failures."""
         return np.asarray(self.entry_weights * (self.failed + self.invalid))
 
     @property
     def losses(self) -> Array:
-        """By loss and entry, its term of the expected loss."""
+        """The terms (loss, entry) of the expected losses."""
         if self.payments is None:
             return np.zeros((0, len(self.at)))
         return np.asarray(by_entry(self.payments, len(self.at)) * self.weights.take(self.at))
@@ -145,13 +145,13 @@ class Terms:
 
 @dataclass(frozen=True)
 class Integrand(ABC):
-    """Its mean over standard normal values is the risk of a `life`, for each of its designs."""
+    """A function of standard normal values, whose mean is each design's risk over a `life`."""
 
     life: Life
 
     @property
     def model(self) -> Model:
-        """That of one year of one copy. A mixture and a search have its dimensions."""
+        """The model of one year of one copy. A mixture and a search have its dimensions."""
         return self.life.as_measured(self.life.year)
 
     @property

@@ -14,6 +14,7 @@ from pipeline.model.life import Life
 from pipeline.probability.law import Array
 from pipeline.probability.loss_levels import STEPS, step_of
 
+# Times this, the fractional part of a trial's summed values serves as a uniform random number.
 _FAR_DIGITS = 2**20
 
 
@@ -60,7 +61,7 @@ def paid(
 
 
 def worth_today(life: Life, designs: Array, years: Array, *, in_each_year: bool = False) -> Array:
-    """Return that of 1 at the end of these years, or of each year at risk up to those."""
+    """Return today's worth of 1 at the end of these years, or of each year at risk up to those."""
     assert life.losses is not None
     factors = life.losses.discount_factors(life.year)[:, None]
     worth = factors ** np.arange(1, life.oldest - life.survived + 1)
@@ -94,7 +95,7 @@ def empty_sums(size: int, losses: int) -> dict[str, Array]:
 
 
 def further_sums(payments: Payments, designs: Array, weights: Array, size: int) -> dict[str, Array]:
-    """Return all but `loss_sums`, for entries of these `designs` and `weights`."""
+    """Return the sums of losses other than `loss_sums`, for entries of these `designs`."""
     entries, is_known = payments.entries, np.isfinite(payments.amounts)
     designs, weights = designs[entries], weights[entries]
     terms, discounted = payments.counts * weights, payments.discounted * weights

@@ -42,8 +42,10 @@ from pipeline.probability.law import Array
 
 
 class _Seen(NamedTuple):
-    """Of some stretches: their `unsafe` pieces (row, trial, design, age), and the year (trial,
-    design) that `ends` them, if any of the other years does. The rows are those of `shared_out`.
+    """The unsafe pieces of some stretches, and the years in which those stretches end.
+
+    `unsafe` (row, trial, design, age) counts pieces, in the rows of `shared_out`. `ends` (trial,
+    design) is the year that ends them, if any of the other years does.
     """
 
     unsafe: Array
@@ -88,7 +90,7 @@ class _Conduits:
 
     @cached_property
     def _plain(self) -> _Seen:
-        """Each stretch with no piece chosen, along a first axis."""
+        """What is seen in each stretch with no piece chosen, with the stretch as a first axis."""
         by_stretch = (
             _seen(InPieces(self.field, *pair), self.limits, self.modes) for pair in self.stretches
         )
@@ -167,7 +169,10 @@ def _seen(pieces: InPieces, limits: Array, modes: list[int]) -> _Seen:
 
 
 def _seen_again(pieces: InPieces, limits: Array, modes: list[int], plain: _Seen) -> _Seen:
-    """Return the same, from what it was without the placed cells. Those change few pieces."""
+    """Return what `_seen` would, by updating `plain`, which lacks the placed cells.
+
+    Those cells change few pieces.
+    """
     few = pieces.narrowed()
     if 2 * few.count >= pieces.count or (pieces.known and pieces.known.posterior.ties_cells):
         return _seen(pieces, limits, modes)
@@ -231,14 +236,19 @@ def _failing_modes(life: Life, firsts: list[Failures]) -> list[int]:
 
 
 def _has_copies(life: Life) -> bool:
-    """With copies, the modes are the ways to a gate, of which only the shares are needed."""
+    """Whether any line has copies in series.
+
+    The modes are then the ways to a gate, of which only the shares are needed.
+    """
     assert life.along is not None
     return any(line.series for line in life.along.lines)
 
 
 @dataclass(frozen=True)
 class _Sums:
-    """`counts` (outcome, trial, design) are those of Terms, and `by_year` (2, trial, design, year)
+    """The sums of a batch of trials, to which each stretch adds its failures.
+
+    `counts` (outcome, trial, design) are those of Terms, and `by_year` (2, trial, design, year)
     their last two rows in each year. Where nothing ages, that has each count in its last year only.
     The `payments` name their entries by the flat place in (trial, design).
     """
@@ -321,7 +331,7 @@ def section_sums(life: Life) -> dict[str, Array]:
 
 
 def add_to_section(sums: dict[str, Array], row: int, terms: Array) -> None:
-    """`terms` (outcome, trial, design) are those of the section that has this row."""
+    """Add `terms` (outcome, trial, design) to the sums of the section that has this row."""
     sums["section_sums"][:, row] += powers(terms[FAILED_ROW]).sum(axis=0)
     sums["section_modes"][:, row] += terms[MODE_ROWS].sum(axis=1).T
     sums["section_invalid"][:, row] += terms[INVALID_ROW].sum(axis=0)

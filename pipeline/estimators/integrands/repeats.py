@@ -58,7 +58,7 @@ def first_copies(life: Life, failures: Failures) -> tuple[Array, Array]:
 
 
 def further_copies(draws: Draws, modes: Sequence[int]) -> Iterator[Unsafe]:
-    """Their flags have one more row for each of these `modes` of the life."""
+    """Yield the unsafe copies other than the first. Their flags gain a row for each of `modes`."""
     for series in draws.life.series:
         for numbers, copy_draws in draws.other_copies(series):
             failures, ages = at_every_age(series.life, copy_draws.u)

@@ -20,7 +20,7 @@ from pipeline.probability.law import Array
 
 
 def can_weigh(life: Life) -> bool:
-    """Whether its whole lives may come from a mixture: it is one new copy that does not age."""
+    """Whether whole lives may come from a mixture: the life is one new copy that does not age."""
     is_known = life.survived or life.proof or life.history or life.posteriors
     return life.changes and not (life.ageing or life.series or life.along or is_known)
 
@@ -58,7 +58,10 @@ def whole_lives(draws: Draws, indices: Array, trials: Trials) -> Terms:
 
 
 def with_invalid_modes(terms: Terms, failures: Failures, life: Life) -> Terms:
-    """Plain trials give each mode an exact interval, for which its own invalid trials count."""
+    """Return the terms with `mode_invalid` (design, mode), the count of invalid trials.
+
+    Plain trials give each mode an exact interval, for which its own invalid trials count.
+    """
     modes, entries = np.divmod(np.flatnonzero(failures.states == INVALID), len(failures.trials))
     shape = life.size, len(failures.states)
     counts = np.bincount(failures.designs[entries] * shape[1] + modes, minlength=np.prod(shape))
@@ -101,7 +104,10 @@ def _spread_over_years(terms: Terms, life: Life, years: Array, counts: Array) ->
 
 @cache
 def _chances_to_be_first(length: int) -> Array:
-    """Return the first four powers (power, unsafe years, year) of those chances."""
+    """Return each year's chance to be the first unsafe one, in a run of `length` years.
+
+    The axes are (power, count of unsafe years, year), with the first four powers.
+    """
     unsafe, years_left = np.arange(1, length + 1)[:, None], np.arange(length, 0, -1)
     hazard = np.minimum(unsafe / years_left, 1)
     survival = np.cumprod(np.hstack([np.ones((length, 1)), 1 - hazard[:, :-1]]), axis=1)

@@ -67,7 +67,10 @@ class _Weighed(NamedTuple):
 
 
 def doubts_of(system: System, fit: FittedRuns, enough: float, rng: np.random.Generator) -> Doubts:
-    """A doubt of `enough` is to be accepted."""
+    """Return how much of the System's risks is in doubt with this fit, and at which points.
+
+    A doubt of `enough` is to be accepted.
+    """
     least = _LEAST * fit.allowed
     groups, beyond = enumerate(_lives(system)), min(enough / _BEYOND, 1)
     rows = [row for at, lives in groups for row in _rows(at, lives, least, beyond, rng)]
@@ -177,7 +180,7 @@ def _with_extremes(mixture: Mixture, life: Life) -> Mixture:
 
 
 def _unsafe(model: Model, u: Array) -> Array:
-    """Return it by design and trial."""
+    """Return flags (design, trial) of the trials that fail or are invalid."""
     return np.asarray(~(model.margins(u[:, None]) >= 0).all(axis=0))
 
 

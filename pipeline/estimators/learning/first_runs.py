@@ -30,7 +30,9 @@ _MORE = 8
 
 
 class FirstRuns(NamedTuple):
-    """`points` (run, input) start with the first design's central values.
+    """The points at which a model is run first.
+
+    `points` (run, input) start with the first design's central values.
 
     `tails` has those that wide runs must span: the two tails of each input.
     """

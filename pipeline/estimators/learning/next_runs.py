@@ -72,7 +72,7 @@ def _most_telling(fit: FittedRuns, points: Array, weights: Array, count: int) ->
 
 
 def _correlations(surrogate: Surrogate, points: Array) -> Array:
-    """Return those of the surrogate's errors at points (point, input)."""
+    """Return the correlation matrix of the surrogate's errors at points (point, input)."""
     process, scaled = surrogate.process, surrogate.scaling(points.T).T
     with_runs = process.covariance.between(process.centres, scaled)
     known = linalg.solve_triangular(process.factor, with_runs, lower=True)

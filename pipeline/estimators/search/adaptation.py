@@ -38,7 +38,7 @@ _PRIOR_POINTS, _WIDER = 1, 1.2
 
 
 def risk_and_variance(mean: Array, square: Array) -> tuple[Array, Array]:
-    """Return those of a TrialRun, from the means of the terms and of their squares."""
+    """Return a TrialRun's risk and variance, from the means of the terms and of their squares."""
     risk = np.where(mean > _SMALLEST, mean, 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         return risk, np.where(risk > 0, square / risk**2 - 1, np.inf)
@@ -78,7 +78,7 @@ class TrialRun(NamedTuple):
         return self._highest(self.variances)
 
     def _highest(self, variances: Array) -> Array:
-        """A loss that is 0 has none."""
+        """Return, by design, the highest of `variances` (aim, design). A loss of 0 has none."""
         return np.asarray(
             np.maximum(variances[0], np.where(self.means > 0, variances, 0).max(axis=0))
         )
@@ -153,7 +153,7 @@ def for_repeats(mixture: Mixture, life: Life) -> Mixture:
 
 
 def can_focus(life: Life) -> bool:
-    """Whether a few narrow components can serve it.
+    """Whether a few narrow components can serve this life.
 
     A gate with a history has many regions. Where something ages, each year fails in a layer of its
     own, and a mixture that is narrow for the whole life leaves single years with heavy weights.

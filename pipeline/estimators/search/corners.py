@@ -14,11 +14,15 @@ from pipeline.estimators.search.exploration import FailurePoints
 from pipeline.model.model import Model
 from pipeline.probability.law import Array
 
+# So many bisections place a step to 1e-9 of the input's starting value.
 _HALVINGS = 30
 
 
 def corner_points(model: Model, starts: FailurePoints, iterations: int, tolerance: float) -> Points:
-    """From failing points. `index` is that of a half-space which is as likely as the corner."""
+    """Return the design points on corners that are reached from these failing points.
+
+    `index` is that of a half-space which is as likely as the corner.
+    """
     u, on_step = _steps(model.take(starts.designs), starts)
     solutions = design_points(
         model, starts.designs, starts.modes, u, iterations, tolerance, ~on_step
@@ -37,8 +41,10 @@ def corner_points(model: Model, starts: FailurePoints, iterations: int, toleranc
 
 
 def _steps(model: Model, starts: FailurePoints) -> tuple[Array, Array]:
-    """Each input alone goes towards 0 until the point is safe. Where the margin jumps there, the
-    input is on a step, and stays just on its failing side.
+    """Return the points (point, input) moved to their steps, and flags of the inputs on a step.
+
+    Each input alone goes towards 0 until the point is safe. Where the margin jumps there, the input
+    is on a step, and stays just on its failing side.
     """
     u, alone = starts.u, np.eye(starts.u.shape[1], dtype=bool)
 

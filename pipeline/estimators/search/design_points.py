@@ -13,15 +13,21 @@ from pipeline.probability.law import Array
 
 # The search stays within this radius, a probability of 1e-57.
 RADIUS = 16.0
+# The forward differences' step, and the longest step of the search, in standard deviations.
 _DIFFERENCE = 1e-5
 _LONGEST_STEP = 8.0
+# The line search tries all these shares of a step at once.
 _STEP_SHARES = np.array([1.0, 0.7, 0.5, 0.3, 0.15, 0.06, 0.02, 0.005])
+# The starts go in chunks of about so many values, which bounds the memory.
 _MOST_VALUES = 2**21
 
 
 @dataclass(frozen=True)
 class Points:
-    """A row a start. `normal` points into failure, and `index` is the signed distance along it."""
+    """Where the search for design points has ended.
+
+    A row a start. `normal` points into failure, and `index` is the signed distance along it.
+    """
 
     u: Array
     normal: Array
@@ -35,7 +41,7 @@ class Points:
 
 
 def mode_margins(model: Model, modes: Array, u: Array) -> Array:
-    """For each design its own mode's margin, at its own points `u` (design, point, input)."""
+    """Return each design's margin (design, point) in its mode, at `u` (design, point, input)."""
     return model.margins(u.transpose(2, 0, 1))[modes, np.arange(len(modes))]
 
 
@@ -48,7 +54,9 @@ def design_points(
     tolerance: float,
     free: Array | None = None,
 ) -> Points:
-    """Each start has its own design and mode. `tolerance` is a distance in standard space.
+    """Return the design point that each of the `starts` (start, input) leads to.
+
+    Each start has its own design and mode. `tolerance` is a distance in standard space.
 
     Where `free` marks some of a start's inputs, the others stay as they are.
     """
@@ -121,7 +129,7 @@ def _iterate(
 
 
 def distinct(points: Array, apart: float, most: int) -> Array:
-    """The rows that lie at least `apart` from every earlier row that was kept."""
+    """Return the rows that lie at least `apart` from every earlier row that was kept."""
     rows: list[int] = []
     free = np.ones(len(points), bool)
     while free.any() and len(rows) < most:

@@ -19,6 +19,7 @@ from pipeline.probability.law import Array
 
 # Below 1 too: with many inputs, failure can lie closer to the origin than ordinary trials come.
 _WIDTHS = np.array([0.6, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0])
+# Each input is also tried alone, at so many standard deviations.
 _AXIS_STOPS = np.array([-8.0, -5.0, -3.0, 3.0, 5.0, 8.0])
 _CHAIN_STEPS = 90
 _PILOT_TRIALS = 2048
@@ -62,7 +63,10 @@ class Pilot:
         return Pilot(self.trials, *(array[designs] for array in arrays))
 
     def anchors(self, among: Array, most: int) -> tuple[Array, Array]:
-        """Designs as unlike each other as can be, and the nearest of them to each of `among`."""
+        """Return up to `most` of the designs `among`, as unlike each other as can be.
+
+        A second array gives each of `among` the place of its nearest anchor.
+        """
         features = np.ascontiguousarray(np.arcsinh(self.centre / self.spread)[among].T)
         picked = [int(features.min(axis=0).argmax())]
         distances = [np.sum((features - features[:, picked]) ** 2, axis=0)]
@@ -102,7 +106,7 @@ def _bad(margins: Array) -> Array:
 
 
 def outcomes(model: Model, u: Array) -> Array:
-    """Whether each mode fails, and in a last row whether the trial is invalid, by design and trial.
+    """Return flags (outcome, design, trial): each mode fails, and last, the trial is invalid.
 
     Invalid regions are sought like failing ones, because they count in the upper bound.
     """
@@ -114,7 +118,7 @@ def outcomes(model: Model, u: Array) -> Array:
 
 @dataclass(frozen=True)
 class WideSample:
-    """`u` has a row a trial, the narrowest first; `bad` is their `outcomes`."""
+    """Wide trials `u` (trial, input), the narrowest first. `bad` is their `outcomes`."""
 
     u: Array
     bad: Array
@@ -122,7 +126,7 @@ class WideSample:
     def starts(
         self, targets: Array, count: int, directions: Array, rng: np.random.Generator
     ) -> FailurePoints:
-        """Up to `count` failing trials for each (design, outcome) row of `targets`.
+        """Return up to `count` failing trials for each (design, outcome) row of `targets`.
 
         Half are those that lie least along the `directions` already known, and half are random.
         """
@@ -190,5 +194,5 @@ def settle(
 
 
 def targets_of(designs: Array, modes: int) -> Array:
-    """A (design, mode) row for each pair."""
+    """Return a (design, mode) row for each pair of a design and a mode."""
     return np.stack([np.repeat(designs, modes), np.tile(np.arange(modes), len(designs))], axis=1)

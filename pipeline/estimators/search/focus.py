@@ -35,7 +35,7 @@ class Focus:
 def focuses(
     integrand: Integrand, designs: Array, covering: Mixture, rng: np.random.Generator
 ) -> Iterator[Focus]:
-    """Yield those that serve these designs, from a mixture that covers the regions of one repeat.
+    """Yield the focuses of these designs, from a mixture that covers the regions of one repeat.
 
     Whole lives hardly ever meet a very rare load, and then show nothing of what they miss. So each
     design's variance under them is predicted from single years, which reach all regions.

@@ -29,8 +29,10 @@ _FAR, _SCANNED = 0.5, 16384
 
 @dataclass(frozen=True)
 class Uncovered:
-    """By design: the `risk` of its largest hidden region, and the `variance` that a trial of the
-    new `mixture` has from such regions, over the squared risk. Both are 0 where it has none.
+    """The hidden regions of a tile, and a mixture that covers them.
+
+    By design: the `risk` of its largest hidden region, and the `variance` that a trial of the new
+    `mixture` has from such regions, over the squared risk. Both are 0 where it has none.
     """
 
     mixture: Mixture
@@ -46,7 +48,10 @@ def uncovered(
     missed: FailurePoints,
     rng: np.random.Generator,
 ) -> Uncovered:
-    """`risk` is each design's so far. Points that are known to be `missed` are measured too."""
+    """Return the regions that the mixture hardly ever reaches, and a mixture that does.
+
+    `risk` is each design's so far. Points that are known to be `missed` are measured too.
+    """
     unchanged, width = Uncovered(mixture, *np.zeros((2, model.size))), np.repeat(_WIDTHS, _EACH)
     wide = width * normals_from(rng, len(model.random), len(width), is_compiled=model.is_compiled)
     wide = np.clip(wide, -RADIUS, RADIUS)
@@ -83,7 +88,10 @@ def uncovered(
 
 
 def _scan(means: Array, scales: Array, rng: np.random.Generator) -> Array:
-    """A narrow region of one design may lie elsewhere along the same input in the others."""
+    """Return points (input, trial) that scan along the narrow inputs of these components.
+
+    A narrow region of one design may lie elsewhere along the same input in the others.
+    """
     narrow = np.flatnonzero((scales < 1).any(axis=1))
     if not narrow.size:
         return np.empty((means.shape[1], 0))
@@ -111,8 +119,10 @@ def _in_chunks(
 def _unexplained(
     model: Model, pilot: Pilot, mixture: Mixture, u: Array, width: Array
 ) -> FailurePoints:
-    """Trials in which a design fails though a like one is far from it; and for those like ones,
-    the failing trials that lie furthest from their regions in the mixture.
+    """Return failing trials among `u` that the known regions do not explain.
+
+    Those are the trials in which a design fails though a like one is far from it. For those like
+    ones, they are the failing trials that lie furthest from their regions in the mixture.
     """
     failed = model.fails(u).T
     tried = np.flatnonzero(failed.any(axis=1))
@@ -158,7 +168,11 @@ def _unexplained(
 def _measured(
     model: Model, points: FailurePoints, rng: np.random.Generator
 ) -> tuple[Array, Array, Array, Array, Array]:
-    """A component for each point; and of its trials how many fail, those, and their weights."""
+    """Fit a component to each point, and sample it.
+
+    Return the means, the scales, each component's count of failing trials, those trials (trial,
+    input), and their weights.
+    """
     point_model = model.take(points.designs)
     with np.errstate(all="ignore"):
         means, scales = _components(point_model, points)
@@ -170,8 +184,10 @@ def _measured(
 
 
 def _components(model: Model, points: FailurePoints) -> tuple[Array, Array]:
-    """An input along which the margin is far from straight stays where it is, with the width that
-    the region has there. The others move to the design point of the tangent plane.
+    """Return the means and the scales (point, input) of a component for each point.
+
+    An input along which the margin is far from straight stays where it is, with the width that the
+    region has there. The others move to the design point of the tangent plane.
     """
     u, size = points.u, points.u.shape[1]
 

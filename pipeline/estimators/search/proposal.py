@@ -58,7 +58,9 @@ _MISSED = 3000.0
 
 @dataclass(frozen=True)
 class Proposal:
-    """By design: a first `risk` from so many `trials`, or 0, and whether sampling is `sound`.
+    """A `mixture` for importance sampling, and how well it serves each design.
+
+    By design: a first `risk` from so many `trials`, or 0, and whether sampling is `sound`.
 
     `least_variance` is what hidden regions add to a trial's, which a short run may not show.
     """
@@ -97,7 +99,10 @@ def search_seconds(model: Model) -> float:
 def propose(
     model: Model, pilot: Pilot, rng: np.random.Generator, *, checked: bool = True
 ) -> Proposal:
-    """Unless it is `checked`, subset simulation is left out."""
+    """Search for the failure regions, and return a proposal that covers them.
+
+    Unless it is `checked`, subset simulation is left out.
+    """
     search, trials = _Search(model, rng, checked=checked), _TRIALS if checked else 2 * _ROUGH_TRIALS
     # Many designs have many neighbours that show a fault too, and are checked again at the end.
     trials //= 2 if model.size >= MANY_DESIGNS else 1
@@ -158,7 +163,7 @@ def _missed_points(
     risk: Array,
     rng: np.random.Generator,
 ) -> tuple[FailurePoints, Array]:
-    """Failing points of these designs that the mixture misses, and which designs have too many."""
+    """Return these designs' failing points that the mixture misses, and which have too many."""
     outside = FailurePoints(designs[:0], designs[:0], np.empty((0, len(model.random))))
     lost = np.zeros(len(designs), bool)
     for row, design in enumerate(designs):
@@ -174,7 +179,7 @@ def _missed_points(
 
 
 class _Search:
-    """`regions` has a component for each failure region found so far."""
+    """The state of a search. `regions` has a component for each failure region found so far."""
 
     def __init__(self, model: Model, rng: np.random.Generator, *, checked: bool) -> None:
         self.model, self.rng, self.checked = model, rng, checked
@@ -200,7 +205,7 @@ class _Search:
         self._add_clusters(self._uncovered(not_covered).u)
 
     def _starts(self, anchors: Array, designs: Array) -> FailurePoints:
-        """Many wide trials for the anchors, and for other designs the one least explained."""
+        """Return many wide trials for the anchors, and the least explained one for the others."""
         directions, wide = self.regions.directions.T, self.wide
         sample = WideSample(wide.T, outcomes(self.model.take(anchors), wide))
         targets = targets_of(np.arange(len(anchors)), self.modes + 1)
@@ -224,7 +229,7 @@ class _Search:
         return reached + FailurePoints(others[failing], modes, wide.T[picks])[rows]
 
     def _uncovered(self, reached: FailurePoints) -> FailurePoints:
-        """Those that would carry a weight far above their mode's risk, from any one component."""
+        """Return the points to which every component gives a weight far above their mode's risk."""
         if not len(reached.u):
             return reached
         designs, rows = np.unique(reached.designs, return_inverse=True)
@@ -246,7 +251,7 @@ class _Search:
         self._add(evenly(points[np.argsort(np.sum(points**2, axis=1), kind="stable")]))
 
     def _add_clusters(self, u: Array) -> None:
-        """A component for each bundle of points that share a direction, and one for them all."""
+        """Add a component for each bundle of points that share a direction, and one for all."""
         u = u[np.argsort(np.sum(u * u, axis=1), kind="stable")]
         if len(u) >= 8:
             self._add(fitted(u.T))
@@ -268,7 +273,7 @@ class _Search:
         self.regions = evenly(means[rows], scales[rows])
 
     def _wide(self) -> Mixture:
-        """A normal law whose points lie about as far out as the nearer regions."""
+        """Return a normal law whose points lie about as far out as the nearer regions."""
         distances = np.sum(self.regions.means**2, axis=1)
         reach = np.quantile(distances, 0.25) if len(distances) else 16.0
         return evenly(np.zeros((1, self.size)), float(np.sqrt(1 + max(reach, 9) / self.size)))

@@ -16,7 +16,9 @@ from pipeline.probability.law import Array
 
 @dataclass(frozen=True)
 class Regions:
-    """A `mixture` that covers them. By design, a first `risk` and a Plan's `least_variance`.
+    """The failure regions of some designs, as a `mixture` that covers them.
+
+    By design, it has a first `risk` and a Plan's `least_variance`.
 
     If the life `has_rare_losses`, the mixture covers those too.
     """
@@ -32,7 +34,7 @@ class Regions:
 
 
 def regions_of(life: Life, rng: np.random.Generator, *, checked: bool) -> Regions:
-    """`checked` is as `propose` takes it."""
+    """Return the failure regions of one repeat of a life. `checked` is as `propose` takes it."""
     regions = _of_failure(life, rng, checked=checked)
     if not (uneven := uneven_losses(life)).any():
         return regions
@@ -66,7 +68,7 @@ def _of_failure(life: Life, rng: np.random.Generator, *, checked: bool) -> Regio
 
 
 def regions_in(model: Model, rng: np.random.Generator, *, checked: bool) -> Regions:
-    """Where failure is common, the inputs' own laws serve."""
+    """Return a model's failure regions. Where failure is common, the inputs' own laws serve."""
     plain = standard(len(model.random))
     if not model.random:
         return Regions(plain, np.zeros(model.size))

@@ -28,8 +28,10 @@ CHOICE = "\0choice"
 
 @dataclass(frozen=True)
 class TimeChoice:
-    """By row: whether its lives are `followed` for the result, and whether its extremes are
-    `too_low`. `helps` (row, input) marks the loads that make them so.
+    """The time model of each row of one group.
+
+    By row: whether its lives are `followed` for the result, and whether its extremes are `too_low`.
+    `helps` (row, input) marks the loads that make them so.
     """
 
     followed: Array

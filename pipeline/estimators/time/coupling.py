@@ -91,7 +91,10 @@ class Coupled:
             yield trials, of_extremes, first_failures(draws, limits) <= years
 
     def _keys(self, u: Array, rng: np.random.Generator) -> Array:
-        """Inputs that share their probability get the same keys, and so the same years."""
+        """Return random keys (input, trial), from which the years are drawn.
+
+        Inputs that share their probability get the same keys, and so the same years.
+        """
         keys, shape = np.zeros(u.shape, np.uint64), (len(self.loads), u.shape[1])
         keys[self.side != 0] = rng.integers(2**64, size=shape, dtype=np.uint64)[self._load_of]
         return keys
@@ -102,7 +105,7 @@ class Coupled:
 
 
 def coupled(life: Life) -> Iterator[Coupled]:
-    """Yield those of its designs that have annual inputs and more than one year."""
+    """Yield the life's designs that have annual inputs and more than one year, in like sets."""
     for _, rows in groups(distinct([life.year.case, life.years, *life.extreme.T], life.size)[1]):
         part, side = life.take(rows), life.extreme[rows[0]]
         if part.years[0] > 1 and side.any():

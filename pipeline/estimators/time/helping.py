@@ -51,7 +51,7 @@ def too_low(
     year: Regions,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """Return whether they are, by design; and by design and input, which loads help there.
+    """Return, by design, whether the extremes are too low, and which loads help (design, input).
 
     `year` has the regions of one year, and `known` is a mixture for the extremes, if there is one.
     """
@@ -95,7 +95,10 @@ def too_low(
 
 
 def _may_help(coupling: Coupled, one_year: Array, around: Array, is_known: Array) -> Array:
-    """Each load is moved to its extreme alone, as one that helps can hide behind one that harms."""
+    """Return, by design, whether any margin rises as a load goes to its extreme.
+
+    Each load is moved to its extreme alone, as one that helps can hide behind one that harms.
+    """
     rises = is_known.copy()
     # A few trials settle most designs in which a load does help.
     for trials in (slice(_WATCHED // 32), slice(_WATCHED // 32, _WATCHED)):
@@ -186,6 +189,7 @@ def _apart(
     of_lives: Mixture,
     rng: np.random.Generator,
 ) -> Array:
+    """Return, by design, whether the extremes are too low, from separate trials of both risks."""
     going, seed, done = np.arange(lives.size), int(rng.integers(2**62)), 0
     extremes_tally, lives_tally, mixtures = (
         Tally(),

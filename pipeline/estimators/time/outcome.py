@@ -102,7 +102,7 @@ def standing(
 def year_by_year(
     system: System, by_method: Estimates, lives: Mapping[str, Followed]
 ) -> tuple[System, dict[str, Estimate]]:
-    """The System and its groups' estimates, where every life is followed."""
+    """Return the System and its groups' estimates, where every life is followed."""
     view, estimates = with_lives(system, by_method, lives, dict.fromkeys(lives, np.True_))
     if UNION in estimates:
         return view, estimates
@@ -123,7 +123,9 @@ def with_lives(
     lives: Mapping[str, Followed],
     chosen: Mapping[str, Array | np.bool_],
 ) -> tuple[System, dict[str, Estimate]]:
-    """The rows `chosen` (design, class) point to the lives' estimates, which follow the others.
+    """Return the System and its groups' estimates, with lives in the place of some extremes.
+
+    The rows `chosen` (design, class) point to the lives' estimates, which follow the others.
 
     So do all rows of a weighed group.
     """
@@ -147,7 +149,10 @@ def with_lives(
 def _group_years(
     system: System, by_method: Estimates, lives: Mapping[str, Followed], length: int
 ) -> dict[str, Array]:
-    """A group with no life fails in the first year at risk or never, unless it is annual."""
+    """Return each group's risks (3, row, year) of value, low and high.
+
+    A group with no life fails in the first year at risk or never, unless it is annual.
+    """
     years = {}
     for name, group in system.groups.items():
         years[name] = np.full((3, group.model.size, length), np.nan)
@@ -163,7 +168,7 @@ def _group_years(
 
 
 def _worst(years: Array, survived: int, *, varies: bool, noisy: bool) -> tuple[Array, Array]:
-    """The year, and its risk with the ends of its interval.
+    """Return each design's worst year, and its risk as an array (3, design) of value, low, high.
 
     Where nothing ages the first year is the worst, as the weak structures fail first. Else the
     upper end is the highest of any year. Plain lives err apart in each year, so their lower end
