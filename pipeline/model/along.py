@@ -66,8 +66,8 @@ class Field:
         """Return the values (input, trial) of its one piece, if that has these `cells`."""
         if (known := self.draws.known) is None:
             return self.draws.u
-        own = known.posterior.in_cells(cells)
-        return known.posterior.put_in(self.draws.u, known.placing(cells).mapped, own)
+        is_in_cells = known.posterior.in_cells(cells)
+        return known.posterior.put_in(self.draws.u, known.placing(cells).mapped, is_in_cells)
 
 
 def layout_of(life: Life) -> PieceLayout:
@@ -121,21 +121,23 @@ class InPieces:
         """
         most = min(MOST_COPIES, MOST_LIVES // (self.life.size * ages))
         for trials in runs(self.field.size, max(1, most // self.count)):
-            own = self if len(trials) == self.field.size else self.take(trials)
-            yield slice(trials[0], trials[-1] + 1), own._all_draws()
+            batch = self if len(trials) == self.field.size else self.take(trials)
+            yield slice(trials[0], trials[-1] + 1), batch._all_draws()
 
     def _all_draws(self) -> Draws:
-        one, common, count = self.field.draws, self.field.common, self.count
-        u, keys = (np.repeat(rows, count, axis=1) for rows in (one.u, one.keys))
+        one_piece, common, count = self.field.draws, self.field.common, self.count
+        u, keys = (np.repeat(rows, count, axis=1) for rows in (one_piece.u, one_piece.keys))
         for at, cells in zip(self.stretch.varying, self.stretch.pieces.cells, strict=True):
             cells = cells if self.window is None else cells[self.window]
-            bits, values = one.in_cells(one.keys[at, :, None], cells)
+            bits, values = one_piece.in_cells(one_piece.keys[at, :, None], cells)
             if common:
                 values *= np.sqrt(1 - common.shares[at])
                 values += common.values[at, :, None]
             if self.placed is not None:
-                values = np.where(cells == self.placed[at, :, None], one.u[at, :, None], values)
-            if known := self.known or one.known:
+                values = np.where(
+                    cells == self.placed[at, :, None], one_piece.u[at, :, None], values
+                )
+            if known := self.known or one_piece.known:
                 values = known.over(at, cells, values)
             u[at], keys[at] = values.reshape(-1), bits.reshape(-1)
         # Only other years and copies need the common part again.
@@ -146,17 +148,20 @@ class InPieces:
     def ends(self, limits: Array, endings: list[Endings] | None = None) -> Array:
         """Return what `first_failures` does, for the first of each trial's pieces to fail."""
         life, count, ends = self.life, self.count, np.empty_like(limits)
-        own_limits = np.minimum(limits, life.survived + 1) if self.stretch.is_past else limits
+        stretch_limits = np.minimum(limits, life.survived + 1) if self.stretch.is_past else limits
         for trials, draws in self.draws():
-            own = list[Endings]() if endings is not None and not self.stretch.is_past else None
-            each = first_failures(draws, np.repeat(own_limits[trials], count, axis=0), own)
-            ends[trials] = each.reshape(-1, count, life.size).min(axis=1)
-            if own and endings is not None:
-                joined = Endings.joined(own, life)
+            is_wanted = endings is not None and not self.stretch.is_past
+            new_endings = list[Endings]() if is_wanted else None
+            by_piece = first_failures(
+                draws, np.repeat(stretch_limits[trials], count, axis=0), new_endings
+            )
+            ends[trials] = by_piece.reshape(-1, count, life.size).min(axis=1)
+            if new_endings and endings is not None:
+                joined = Endings.joined(new_endings, life)
                 failures = joined.failures
                 failures = failures._replace(trials=trials.start + failures.trials // count)
                 endings.append(joined._replace(failures=failures).only_last(ends))
-        return np.where(ends < own_limits, ends, limits)
+        return np.where(ends < stretch_limits, ends, limits)
 
 
 def ends_of(draws: Draws, limits: Array, endings: list[list[Endings]] | None = None) -> Array:

@@ -39,7 +39,7 @@ class ModelsAlong(Models):
         return self._along(designs, Models.life)
 
     def _along(self, designs: Array, make: Callable[[Models, Array], Life | None]) -> Life | None:
-        rows = self.space.grid.rows(designs)[self._kept]
+        rows = self.space.grid.rows(designs)[self._needed_rows]
         if (across := make(self._across, rows.ravel())) is None:
             return None
         lines = tuple(make(models, rows.ravel()) or across for models in self._lines.values())
@@ -48,7 +48,7 @@ class ModelsAlong(Models):
         firsts, layout = distinct(keys, len(designs))
         layouts = []
         for at in firsts:
-            if (key := tuple(int(own[at]) for own in keys)) not in self._layouts:
+            if (key := tuple(int(codes[at]) for codes in keys)) not in self._layouts:
                 self._layouts[key] = self._layout(designs[at])
             layouts.append(self._layouts[key])
         # An annual input may be a fixed number in some sections.
@@ -69,25 +69,27 @@ class ModelsAlong(Models):
         for line in margins.joint.lines if margins else [Line("")]:
             problem = self.problem
             if margins:
-                own = JointMargins(margins.joint, line)
-                space = replace(self.space, structure=own.structure(margins.joint.modes_of(line)))
-                problem = replace(problem, space=space, margins=own)
+                line_margins = JointMargins(margins.joint, line)
+                space = replace(
+                    self.space, structure=line_margins.structure(margins.joint.modes_of(line))
+                )
+                problem = replace(problem, space=space, margins=line_margins)
             lines[line] = Models(
                 problem, compiled=self.compiled, with_kernels=with_kernels, by_section=True
             )
         return lines
 
-    def _numbers(self, line: Line) -> list[int]:
+    def _section_numbers(self, line: Line) -> list[int]:
         """Return those of a line's sections, among all the study's."""
         sections = self.space.grid.sections
         return [at for at, section in enumerate(sections) if section.part == line.conduit]
 
     @cached_property
-    def _kept(self) -> list[int]:
+    def _needed_rows(self) -> list[int]:
         """The rows of a design that any line needs."""
         if self.space.grid.is_apart:
             return [0]
-        return sorted({at for line in self._lines for at in self._numbers(line)})
+        return sorted({at for line in self._lines for at in self._section_numbers(line)})
 
     @cached_property
     def _varying(self) -> list[str]:
@@ -101,8 +103,8 @@ class ModelsAlong(Models):
 
     def _layout(self, design: int) -> PieceLayout:
         grid, labels, draws = self.space.grid, self.problem.drawn, self.problem.draws
-        each = grid.size // len(grid.sections)
-        rows = design % each + each * np.arange(len(grid.sections))
+        per_section = grid.size // len(grid.sections)
+        rows = design % per_section + per_section * np.arange(len(grid.sections))
         lengths = np.full((len(labels), len(rows)), COMMON)
         shares, leaders = np.zeros(len(labels)), np.arange(len(labels))
         firsts: dict[str, int] = {}
@@ -117,27 +119,27 @@ class ModelsAlong(Models):
         if margins := self.problem.margins:
             for label, length in margins.chances_along.items():
                 lengths[labels.index(label)] = length
-        stretches = sorted(self._stretches(lengths, design // each), key=lambda s: s.order)
+        stretches = sorted(self._stretches(lengths, design // per_section), key=lambda s: s.order)
         return PieceLayout(shares, leaders, tuple(stretches))
 
-    def _stretches(self, lengths: Array, own_section: int) -> Iterator[Stretch]:
+    def _stretches(self, lengths: Array, design_section: int) -> Iterator[Stretch]:
         """`lengths` (input, section) are those of the cells."""
         grid, labels, margins = self.space.grid, self.problem.drawn, self.problem.margins
-        owners = list(dict.fromkeys(line[:2] for line in self._lines))
+        owners = list(dict.fromkeys((line.conduit, line.copy) for line in self._lines))
         for at, line in enumerate(self._lines):
-            numbers = self._numbers(line)
+            numbers = self._section_numbers(line)
             used = np.isin(labels, list(margins.labels_of(line) if margins else labels))
             varying = np.flatnonzero(used & np.isfinite(lengths[:, numbers]).any(axis=1))
             cut: Sequence[tuple[int, Pieces]] = [(-1, _ONE_PIECE)]
             if numbers:
-                pieces = pieces_of(grid.sections, numbers, lengths[varying][:, numbers])
-                cut = list(zip(numbers, pieces, strict=True))
+                by_section = pieces_of(grid.sections, numbers, lengths[varying][:, numbers])
+                cut = list(zip(numbers, by_section, strict=True))
             if grid.is_apart:
-                cut = [own for own in cut if own[0] == own_section] or cut[:1]
-            for number, own in cut:
-                row = self._kept.index(number) if number in self._kept else 0
-                owner = owners.index(line[:2])
-                yield Stretch(at, row, owner, number, line.is_past, varying, own)
+                cut = [(n, pieces) for n, pieces in cut if n == design_section] or cut[:1]
+            for number, pieces in cut:
+                row = self._needed_rows.index(number) if number in self._needed_rows else 0
+                owner = owners.index((line.conduit, line.copy))
+                yield Stretch(at, row, owner, number, line.is_past, varying, pieces)
 
 
 _ONE_PIECE = Pieces(np.zeros((0, 1), np.int64), np.full(1, -1), np.full(1, -1), np.zeros((2, 1)))

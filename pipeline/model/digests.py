@@ -48,7 +48,10 @@ def _combinations(options: list[tuple[str, ...]]) -> set[tuple[str, ...]]:
     """Of a plant's many options, each choice once."""
     if math.prod(map(len, options)) <= _MOST_COMBINATIONS:
         return set(itertools.product(*options))
-    return {tuple(own[at % len(own)] for own in options) for at in range(max(map(len, options)))}
+    return {
+        tuple(choices[at % len(choices)] for choices in options)
+        for at in range(max(map(len, options)))
+    }
 
 
 def _traced(structure: Structure, options: dict[str, str]) -> Iterator[str]:
@@ -57,21 +60,21 @@ def _traced(structure: Structure, options: dict[str, str]) -> Iterator[str]:
     x = SimpleNamespace(**inputs, **options)
     try:
         with np.errstate(all="ignore"):
-            found = structure.evaluate(x)
-            modes = {name: list(map(tape.index, found[name])) for name in structure.modes}
+            evaluated = structure.evaluate(x)
+            modes = {name: list(map(tape.index, evaluated[name])) for name in structure.modes}
             rules = [tape.index(rule.holds(x)) for rule in structure.rules]
     except Exception as error:
         raise UntraceableError(str(error)) from None
     # Each operation is known by its arguments' digests, so the order of the lines does not count.
-    known: list[str] = []
+    digests: list[str] = []
     for step in tape.steps:
-        arguments = [known[at] for at in step.arguments]
+        arguments = [digests[at] for at in step.arguments]
         arguments = sorted(arguments) if step.function in _COMMUTATIVE else arguments
-        known.append(
+        digests.append(
             digest(repr((_name(step), arguments, rounded(step.fixed, 13) if step.fixed else "")))
         )
-    yield from (repr((name, [known[at] for at in sides])) for name, sides in modes.items())
-    yield from sorted(known[at] for at in rules)
+    yield from (repr((name, [digests[at] for at in sides])) for name, sides in modes.items())
+    yield from sorted(digests[at] for at in rules)
 
 
 def _name(step: Operation) -> str | None:
@@ -95,18 +98,18 @@ def _tried(structure: Structure, form: ClosedForm) -> str:
         return 1 / (1 + np.abs(threshold))
 
     with np.errstate(all="ignore"):
-        found = form.probability(SimpleNamespace(**x), *([tail] if form.load else []))
-    return f"{form.annual} {rounded([found])}"
+        probability = form.probability(SimpleNamespace(**x), *([tail] if form.load else []))
+    return f"{form.annual} {rounded([probability])}"
 
 
 def margins_text(system: System, trials: int) -> str:
     """Each design's exact probabilities, and its margins on trials that reach into the tails."""
-    found = [leaf.probability for leaf in system.exact.values()]
+    arrays = [leaf.probability for leaf in system.exact.values()]
     for group in system.groups.values():
         u = [generator(0, name).standard_normal(trials) for name in group.model.random]
         wide = np.reshape(u, (-1, 1, trials)) * np.linspace(0.5, 4, trials)
-        found.append(group.model.margins(wide)[:, group.rows])
-    return rounded(found)
+        arrays.append(group.model.margins(wide)[:, group.rows])
+    return rounded(arrays)
 
 
 def reference_model() -> Model:

@@ -32,9 +32,9 @@ class Failures(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Iterable["Failures"], modes: int) -> "Failures":
-        none = np.zeros(0, np.int64)
-        arrays = zip(cls(none, none, np.zeros((modes, 0), np.uint8)), *parts, strict=True)
-        return cls(*(np.concatenate(own, axis=-1) for own in arrays))
+        empty = np.zeros(0, np.int64)
+        arrays = zip(cls(empty, empty, np.zeros((modes, 0), np.uint8)), *parts, strict=True)
+        return cls(*(np.concatenate(of_parts, axis=-1) for of_parts in arrays))
 
     @property
     def failed(self) -> Array:

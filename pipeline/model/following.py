@@ -46,18 +46,19 @@ def through_the_past(places: Places, u: Array, draws: OfYear) -> tuple[Array, Ar
     life = places.life
     assert life.history is not None
     states = np.zeros((places.counts.sum(), life.size, u.shape[1]), bool)
-    stood, u = np.ones(states.shape[1:], bool), u.copy()
+    survivors, u = np.ones(states.shape[1:], bool), u.copy()
     if life.proof:
         u[life.anew[0]] = draws(0)
-        stood = ~places.fails_test(u)
+        survivors = ~places.fails_test(u)
     for year in range(1, life.survived + 1):
         u[life.anew[0]] = draws(year)
-        for row, measured_year, helper in life.posterior.years if life.posterior else ():
-            u[row] = u[helper if year == measured_year else row]
+        if life.posterior:
+            for row, measured_year, helper in life.posterior.years:
+                u[row] = u[helper if year == measured_year else row]
         _add_year(places, year, u, states)
     if life.survived:
-        stood &= ~life.history.ruled_out(places.by_state(states)).any(axis=0)
-    return states, stood
+        survivors &= ~life.history.ruled_out(places.by_state(states)).any(axis=0)
+    return states, survivors
 
 
 def fates(places: Places, u: Array, draws: OfYear, second_future: OfYear, coins: Array) -> Fates:
@@ -67,41 +68,41 @@ def fates(places: Places, u: Array, draws: OfYear, second_future: OfYear, coins:
     """
     life, history = places.life, places.life.history
     assert history is not None
-    states, stood = through_the_past(places, u, draws)
+    states, survivors = through_the_past(places, u, draws)
     u, at_failure, anew, signs = u.copy(), u.copy(), life.anew[0], history.signs
-    invalid, held, changes = np.zeros(stood.shape, bool), np.zeros(stood.shape, int), []
+    invalid, holds, changes = np.zeros(survivors.shape, bool), np.zeros(survivors.shape, int), []
     redrawn = redrawn_inputs(life)
-    imagined, log_weights = states.copy() if redrawn.any() else states, np.zeros(stood.shape)
-    by_state, years = places.by_state(states), np.zeros(stood.shape, int)
-    losses = np.zeros((len(life.losses.each) if life.losses else 0, *stood.shape))
+    imagined, log_weights = states.copy() if redrawn.any() else states, np.zeros(survivors.shape)
+    by_state, years = places.by_state(states), np.zeros(survivors.shape, int)
+    losses = np.zeros((len(life.losses.each) if life.losses else 0, *survivors.shape))
     last = life.oldest if anew.any() or life.ageing else life.survived + 1
     for year in range(life.survived + 1, last + 1):
         u[anew] = draws(year)
         invalid |= _add_year(places, year, u, states)
         if redrawn.any():
-            other = u.copy()
-            other[redrawn] = second_future(year)
-            invalid |= _add_year(places, year, other, imagined)
+            second_u = u.copy()
+            second_u[redrawn] = second_future(year)
+            invalid |= _add_year(places, year, second_u, imagined)
         if signs:
             # A life of one year has no years to come.
             imagined[:, life.years == 1] = states[:, life.years == 1]
             log_weights = _weigh_signs(life, places.by_state(imagined), coins, by_state)
-        ways = history.ways(by_state) & stood
-        steps = ways.any(axis=0) - held
-        held += steps
+        ways = history.ways(by_state) & survivors
+        steps = ways.any(axis=0) - holds
+        holds += steps
         designs, trials = np.nonzero(steps)
         changes.append([designs, trials, np.full(len(trials), year), steps[designs, trials]])
-        new = (steps > 0).any(axis=0)
-        at_failure[:, new] = u[:, new]
-        if life.losses and new.any():
+        newly_failed = (steps > 0).any(axis=0)
+        at_failure[:, newly_failed] = u[:, newly_failed]
+        if life.losses and newly_failed.any():
             designs, trials = np.nonzero(rises := steps > 0)
             years[rises] = year
             losses[:, rises] = life.losses.amounts(
                 life.as_losses_age.at, u, (trials, designs), years[rises], ways[:, rises]
             )
-    invalid, weights = invalid & stood, np.exp(log_weights)
+    invalid, weights = invalid & survivors, np.exp(log_weights)
     return Fates(
-        ways, np.hstack(changes), invalid, stood, weights, at_failure, states, years, losses
+        ways, np.hstack(changes), invalid, survivors, weights, at_failure, states, years, losses
     )
 
 

@@ -69,9 +69,9 @@ class Column:
 
     def holds(self, kind: type) -> Array:
         """Which entries are of this kind."""
-        found, others = np.zeros(len(self.entries), bool), self._not_numbers
-        found[others] = [isinstance(self.entries[at], kind) for at in others]
-        return found
+        is_of_kind, others = np.zeros(len(self.entries), bool), self._not_numbers
+        is_of_kind[others] = [isinstance(self.entries[at], kind) for at in others]
+        return is_of_kind
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,9 @@ class Grid:
 
     def parts_of(self, rows: Array) -> Array:
         """Return the part whose section each row is."""
-        return np.asarray(np.array([own.part for own in self.sections])[self.section_of(rows)])
+        return np.asarray(
+            np.array([section.part for section in self.sections])[self.section_of(rows)]
+        )
 
     def section_of(self, rows: Array) -> Array:
         return np.asarray(rows // (self.size // max(len(self.sections), 1)))

@@ -119,14 +119,19 @@ class Along:
         """Each with its own life, for designs of one kind."""
         size = len(self.layout)
         return [
-            (own, self.lines[own.line].take(slice(own.row * size, (own.row + 1) * size)))
-            for own in self.layouts[self.layout[0]].stretches
+            (
+                stretch,
+                self.lines[stretch.line].take(slice(stretch.row * size, (stretch.row + 1) * size)),
+            )
+            for stretch in self.layouts[self.layout[0]].stretches
         ]
 
     @property
     def pieces(self) -> Array:
         """By design, the number of all its pieces."""
-        counts = [sum(own.pieces.size for own in layout.stretches) for layout in self.layouts]
+        counts = [
+            sum(stretch.pieces.size for stretch in layout.stretches) for layout in self.layouts
+        ]
         return np.asarray(np.array(counts)[self.layout])
 
     def by_design(self, rows: Array) -> Array:
@@ -179,9 +184,9 @@ class Life:
         posteriors: Posteriors | None = None,
     ) -> Self:
         """Return the life of one year that a model stands for, such as that of the extremes."""
-        none = np.zeros((model.size, len(model.random)), int)
+        zeros = np.zeros((model.size, len(model.random)), int)
         years = np.ones(model.size, int)
-        return cls(model, years, none > 0, none, 1, series=series, posteriors=posteriors)
+        return cls(model, years, zeros > 0, zeros, 1, series=series, posteriors=posteriors)
 
     @property
     def size(self) -> int:
@@ -194,8 +199,8 @@ class Life:
     @property
     def is_single(self) -> bool:
         """Whether one evaluation of its model decides it."""
-        has_more = self.series or self.proof or self.history or self.along or self.posteriors
-        return self.oldest == 1 and not has_more
+        has_extras = self.series or self.proof or self.history or self.along or self.posteriors
+        return self.oldest == 1 and not has_extras
 
     @property
     def posterior(self) -> Posterior | None:
@@ -209,8 +214,8 @@ class Life:
     @property
     def as_losses_age(self) -> Self:
         """The life whose models have the inputs of the losses at each age."""
-        own = self.ageing_in_losses
-        return replace(self, ageing=own, ageing_in_losses={}) if own else self
+        sources = self.ageing_in_losses
+        return replace(self, ageing=sources, ageing_in_losses={}) if sources else self
 
     @property
     def changes(self) -> bool:
@@ -227,7 +232,7 @@ class Life:
         """By design, the most copies or pieces that any mode stands for."""
         if along := self.along:
             return np.asarray(along.pieces * along.by_design(along.across.copies).max(axis=0))
-        return np.max([np.ones(self.size, int), *(own.counts for own in self.series)], axis=0)
+        return np.max([np.ones(self.size, int), *(copies.counts for copies in self.series)], axis=0)
 
     @property
     def in_every_section(self) -> "Life":
@@ -247,14 +252,14 @@ class Life:
             ageing_in_losses={n: s.take(rows.ravel()) for n, s in self.ageing_in_losses.items()},
             proof=self.proof and self.proof.take(designs),
             log_ratios=None if self.log_ratios is None else self.log_ratios[designs],
-            series=tuple(own.take(designs) for own in self.series),
+            series=tuple(copies.take(designs) for copies in self.series),
             states=self.states and self.states.take(designs),
             along=self.along and self.along.take(designs),
             posteriors=self.posteriors and self.posteriors.take(designs),
         )
 
     def first_year(self) -> Self:
-        series = tuple(replace(own, life=own.life.first_year()) for own in self.series)
+        series = tuple(replace(copies, life=copies.life.first_year()) for copies in self.series)
         years, along = np.ones_like(self.years), self.along and self.along.mapped(Life.first_year)
         return replace(
             self,
@@ -269,8 +274,11 @@ class Life:
 
     def in_test(self) -> Self:
         """Return the life of one year that fails where the proof test does."""
-        tested = (own for own in self.series if own.life.proof)
-        series = (replace(own, modes=own.tested_modes, life=own.life.in_test()) for own in tested)
+        tested = (copies for copies in self.series if copies.life.proof)
+        series = (
+            replace(copies, modes=copies.tested_modes, life=copies.life.in_test())
+            for copies in tested
+        )
         along = self.along and self.along.mapped(Life.in_test)
         return replace(self.at_once(self.at(0), tuple(series), self.posteriors), along=along)
 
@@ -334,15 +342,15 @@ class _Proved(Model):
         return replace(super().take(designs), test=self.test.take(designs))
 
     def margins(self, u: Array) -> Array:
-        lost = -self.test.margins(u).min(axis=0)
+        test_excess = -self.test.margins(u).min(axis=0)
         margins = super().margins(u)
-        return np.where(np.isnan(lost), margins, np.maximum(margins, lost))
+        return np.where(np.isnan(test_excess), margins, np.maximum(margins, test_excess))
 
     def states(self, u: Array, *, by_mode: bool) -> Array:
         return np.asarray(super().states(u, by_mode=by_mode) * ~self.test.fails(u).T)
 
     def failures(self, u: Array) -> Iterator[Failures]:
-        lost = self.test.fails(u)
+        fails_test = self.test.fails(u)
         for piece in super().failures(u):
-            if (stood := np.flatnonzero(~lost[piece.designs, piece.trials])).size:
-                yield piece.take(stood)
+            if (survivors := np.flatnonzero(~fails_test[piece.designs, piece.trials])).size:
+                yield piece.take(survivors)

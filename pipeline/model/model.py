@@ -103,9 +103,9 @@ class Case:
             elif derived:
                 conditions.append(~np.isnan(value))
         for name in self.wearing:
-            gone = getattr(x, name) <= 0
-            margins = [np.where(gone, -1.0, margin) for margin in margins]
-            conditions = [np.logical_or(gone, condition) for condition in conditions]
+            is_worn_away = getattr(x, name) <= 0
+            margins = [np.where(is_worn_away, -1.0, margin) for margin in margins]
+            conditions = [np.logical_or(is_worn_away, condition) for condition in conditions]
         return margins, conditions
 
 
@@ -135,7 +135,7 @@ class Model:
     @property
     def has_responses(self) -> bool:
         return any(
-            isinstance(own, Response) for case in self.cases for own in case.derived.values()
+            isinstance(rule, Response) for case in self.cases for rule in case.derived.values()
         )
 
     def trial_seconds(self, designs: int) -> float:
@@ -151,8 +151,8 @@ class Model:
             return 1e-9 * (14 * len(self.random) + 0.3 * len(program.interpreter.table) * designs)
         loop = program.years.loop
         early, late = (sum(loop.steps[at].varies == v for at in loop.inner) for v in (TRIAL, BOTH))
-        each = (0.2 + 0.06 * late) / (6 if loop.is_bounded else 1)
-        return 1e-9 * (14 * len(self.random) + 0.1 * early + designs * each)
+        per_design = (0.2 + 0.06 * late) / (6 if loop.is_bounded else 1)
+        return 1e-9 * (14 * len(self.random) + 0.1 * early + designs * per_design)
 
     def judging(self, structure: Structure) -> Self:
         """Return the model of other modes over the same inputs. It runs on NumPy."""
@@ -179,10 +179,10 @@ class Model:
         counting.note(self.size * u.shape[2])
         margins = np.empty((len(self.structure.modes), self.size, u.shape[2]))
         for designs, case, given in self._given(u):
-            own = self.margins_of(case, given, (len(designs), u.shape[2]))
+            case_margins = self.margins_of(case, given, (len(designs), u.shape[2]))
             if len(designs) == self.size:
-                return own
-            margins[:, designs] = own
+                return case_margins
+            margins[:, designs] = case_margins
         return margins
 
     def margins_at(self, values: Array) -> Array:
@@ -203,9 +203,9 @@ class Model:
         No piece is empty.
         """
         if self.posteriors:
-            for designs, own in self.posteriors.by_piece(u):
+            for designs, measured_u in self.posteriors.by_piece(u):
                 plain = Model(self.structure, self.random, self.sources, self.cases, self.case)
-                for piece in plain.take(designs).failures(own):
+                for piece in plain.take(designs).failures(measured_u):
                     yield piece._replace(designs=designs[piece.designs])
             return
         counting.note(self.size * u.shape[1])
@@ -216,8 +216,8 @@ class Model:
                 shape = len(designs), part.shape[2]
                 for trials, rows, states in self._failures(case, given, *shape):
                     if len(trials):
-                        own = rows if len(designs) == self.size else designs[rows]
-                        yield Failures(trials + start if start else trials, own, states)
+                        among_all = rows if len(designs) == self.size else designs[rows]
+                        yield Failures(trials + start if start else trials, among_all, states)
 
     def fails(self, u: Array) -> Array:
         """Return whether any mode fails at `u` (input, trial), by design and trial."""
@@ -238,9 +238,11 @@ class Model:
             program.years.loop.fill(program.leaves(given), whole)
             return whole
         for trials, designs, states in self.failures(u):
-            cells, every = trials * self.size + designs, np.bitwise_or.reduce(states, axis=0)
-            for row, own in zip(whole.reshape(rows, -1), [*states, every][-rows:], strict=True):
-                row[cells] = own
+            cells, of_all_modes = trials * self.size + designs, np.bitwise_or.reduce(states, axis=0)
+            for row, row_states in zip(
+                whole.reshape(rows, -1), [*states, of_all_modes][-rows:], strict=True
+            ):
+                row[cells] = row_states
         return whole
 
     @property
@@ -257,9 +259,11 @@ class Model:
         pieces = []
         for rows, columns in _pieces(designs, trials):
             piece = {name: _cut(value, rows, columns) for name, value in given.items()}
-            own = Failures.of(self.margins_of(case, piece, (len(rows), len(columns))))
+            failures = Failures.of(self.margins_of(case, piece, (len(rows), len(columns))))
             pieces.append(
-                Failures(own.trials + columns.start, own.designs + rows.start, own.states)
+                Failures(
+                    failures.trials + columns.start, failures.designs + rows.start, failures.states
+                )
             )
         return [Failures.joined(pieces, len(self.structure.modes))]
 
@@ -291,8 +295,8 @@ class Model:
             return case.program.margins(given, shape)
         margins = np.empty((len(self.structure.modes), *shape))
         with np.errstate(all="ignore"):
-            found, conditions = case.in_view(self.structure, self.random, given)
-        for row, margin in zip(margins, found, strict=True):
+            by_mode, conditions = case.in_view(self.structure, self.random, given)
+        for row, margin in zip(margins, by_mode, strict=True):
             row[...] = margin
         for sound in conditions:
             if not np.all(sound):
@@ -306,8 +310,8 @@ def _by_loop(
     assert program.years is not None
     for first in range(0, designs, _SUMMED_DESIGNS):
         rows = range(first, min(first + _SUMMED_DESIGNS, designs))
-        own = {name: _cut(value, rows, range(trials)) for name, value in given.items()}
-        for piece in program.years.loop.failures(program.leaves(own), len(rows), trials):
+        inputs = {name: _cut(value, rows, range(trials)) for name, value in given.items()}
+        for piece in program.years.loop.failures(program.leaves(inputs), len(rows), trials):
             yield piece._replace(designs=piece.designs + first) if first else piece
 
 

@@ -103,7 +103,7 @@ class Models:
         problem, scopes = self.problem, self.problem.scopes
         if (measurements := problem.evidence.measurements) is None:
             return None
-        names = (measurements.uses(own) | scopes.measured[own] for own in measurements.columns)
+        names = (measurements.uses(name) | scopes.measured[name] for name in measurements.columns)
         used = scopes.space.reached(set().union(*names))
         study = Models(Problem(scopes.space, used, scopes, problem.time, Evidence()))
         return Measuring(problem, measurements, used, study.at_ages, Models(problem).at_ages)
@@ -174,13 +174,13 @@ class Models:
         if (margins := self.problem.margins) is None or not margins.joint.in_series:
             return ()
         series = []
-        for own in margins.series:
+        for copies in margins.series:
             counts = np.empty(len(designs), int)
             for rows, x in self._model(designs, None).central_inputs():
-                counts[rows] = getattr(x, own.counted_by)[:, 0]
-            shares = np.array([own.shares.get(label, 1.0) for label in self.problem.drawn])
-            life = life_of(own.structure, own.tested)
-            series.append(CopiesInSeries(own.modes, own.tested_modes, counts, shares, life))
+                counts[rows] = getattr(x, copies.counted_by)[:, 0]
+            shares = np.array([copies.shares.get(label, 1.0) for label in self.problem.drawn])
+            life = life_of(copies.structure, copies.tested)
+            series.append(CopiesInSeries(copies.modes, copies.tested_modes, counts, shares, life))
         return tuple(series)
 
     @cached_property
@@ -250,14 +250,14 @@ class Models:
         # The life tells annual laws apart, and no others.
         firsts, kinds = distinct([k[drawn] for k in (codes, years, *given.values())], len(drawn))
         laws: dict[Law, int] = {}
-        found = []
+        law_indices = []
         for at in drawn[firsts]:
             entry, values = column.entries[codes[at]], {n: given[n][at] for n in given}
             if (key := (name, codes[at], *values.values())) not in self._laws:
                 self._laws[key] = entry.at(values)
             law = law_over(self._laws[key], entry.annual, float(years[at]))
-            found.append(laws.setdefault(law, len(laws)))
-        choice[drawn] = np.array(found)[kinds]
+            law_indices.append(laws.setdefault(law, len(laws)))
+        choice[drawn] = np.array(law_indices)[kinds]
         return Source.of(column.numbers[codes], choice, tuple(laws))
 
     @cached_property
@@ -372,8 +372,8 @@ class Models:
         if self.problem.margins:
             joint = among_copies(joint, scopes, draws)
         labels = tuple(label for label in joint.names if label in draws)
-        own = (scopes[draws[label].input] for label in labels)
-        ranks = [2 * (yearly and scope.yearly) + scope.varies for scope in own]
+        label_scopes = (scopes[draws[label].input] for label in labels)
+        ranks = [2 * (yearly and scope.yearly) + scope.varies for scope in label_scopes]
         mixing = joint.mixing(labels, ranks) if labels else np.eye(0)
         return with_common_parts(labels, mixing, scopes, draws, common_parts)
 
@@ -420,10 +420,12 @@ class Models:
         for name, column in self.space.inputs.items():
             laws = self.space.laws(name)
             columns = [column, *(self.space.inputs[used] for law in laws for used in law.names)]
-            swept = any(len(own.entries) > 1 for own in columns)
+            swept = any(len(used_column.entries) > 1 for used_column in columns)
             if self._by_section and len(laws) == len(column.entries):
                 # Each section has one law for all designs, which kernels can bound.
-                swept = any(own.codes.size > len(own.codes) for own in columns)
+                swept = any(
+                    used_column.codes.size > len(used_column.codes) for used_column in columns
+                )
             swept = swept or (lives > 1 and any_annual(column.entries))
             varies[name] = tracing.DESIGN * swept | tracing.TRIAL * (name in drawn)
         return varies

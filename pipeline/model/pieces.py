@@ -48,23 +48,23 @@ def pieces_of(sections: Sequence[Section], numbers: Sequence[int], lengths: Arra
     origin, cells, spans = sections[numbers[0]].start, [], []
     for at, number in enumerate(numbers):
         start, end = sections[number].start - origin, sections[number].end - origin
-        own = lengths[:, at]
-        cuts = _cuts(start, end, own[(own > 0) & np.isfinite(own)])
+        cell_lengths = lengths[:, at]
+        cuts = _cuts(start, end, cell_lengths[(cell_lengths > 0) & np.isfinite(cell_lengths)])
         middles = (cuts[1:] + cuts[:-1]) / 2
         spans.append(np.round(origin + np.array([cuts[:-1], cuts[1:]]), DIGITS))
         # Cells of one length form one row along the conduit, named by the first section to have it.
-        alike = np.array(numbers)[(lengths == own[:, None]).argmax(axis=1)]
-        rows = np.where(own == EACH_SECTION, number, alike)[:, None]
-        places = middles // np.where(own == EACH_SECTION, COMMON, own)[:, None]
+        alike = np.array(numbers)[(lengths == cell_lengths[:, None]).argmax(axis=1)]
+        rows = np.where(cell_lengths == EACH_SECTION, number, alike)[:, None]
+        places = middles // np.where(cell_lengths == EACH_SECTION, COMMON, cell_lengths)[:, None]
         cells.append(rows * 2**32 + places.astype(np.int64))
-    counts = [own.shape[1] for own in cells]
+    counts = [of_section.shape[1] for of_section in cells]
     first = last = owners = np.repeat(numbers, counts)
     for row in np.hstack(cells):
         _, starts, kinds = np.unique(row, return_index=True, return_inverse=True)
         ends = np.zeros(len(starts), int)
         np.maximum.at(ends, kinds, owners)
         first, last = np.minimum(first, owners[starts][kinds]), np.maximum(last, ends[kinds])
-    reaches = (np.split(own, np.cumsum(counts)[:-1]) for own in (first, last))
+    reaches = (np.split(reach, np.cumsum(counts)[:-1]) for reach in (first, last))
     return [Pieces(*parts) for parts in zip(cells, *reaches, spans, strict=True)]
 
 

@@ -84,7 +84,9 @@ class PlacesAlong(Places):
     def sections(self) -> list[Array]:
         """By line, the section of each of its pieces."""
         return [
-            np.concatenate([np.full(own.pieces.size, own.section) for own, _ in stretches])
+            np.concatenate(
+                [np.full(stretch.pieces.size, stretch.section) for stretch, _ in stretches]
+            )
             for stretches in self._lines
         ]
 
@@ -94,13 +96,15 @@ class PlacesAlong(Places):
         field, views = self._field(year, u), self.by_state(margins)
         for line, stretches in enumerate(self._lines):
             states, first = np.flatnonzero(np.array(self.life.history.lines) == line), 0
-            for stretch, life in stretches if states.size else ():
+            if not states.size:
+                continue
+            for stretch, life in stretches:
                 assert life.states is not None
                 model, count = life.states.at(year), stretch.pieces.size
                 for trials, draws in InPieces(field, stretch, life, self._placed).draws():
-                    own = model.margins(draws.u[:, None])[states]
-                    own = own.reshape(len(states), life.size, -1, count)
-                    for state, rows in zip(states, np.moveaxis(own, 3, 1), strict=True):
+                    by_piece = model.margins(draws.u[:, None])[states]
+                    by_piece = by_piece.reshape(len(states), life.size, -1, count)
+                    for state, rows in zip(states, np.moveaxis(by_piece, 3, 1), strict=True):
                         views[state][first : first + count, :, trials] = rows
                 first += count
         return margins
@@ -110,8 +114,8 @@ class PlacesAlong(Places):
         for stretches in self._lines:
             for stretch, life in stretches:
                 for trials, draws in InPieces(field, stretch, life, self._placed).draws():
-                    own = life.at(0).fails(draws.u).reshape(life.size, -1, stretch.pieces.size)
-                    fails[:, trials] |= own.any(axis=2)
+                    by_piece = life.at(0).fails(draws.u).reshape(life.size, -1, stretch.pieces.size)
+                    fails[:, trials] |= by_piece.any(axis=2)
         return fails
 
     def factors(self, u: Array, ratio: Ratio) -> Array:
@@ -121,11 +125,13 @@ class PlacesAlong(Places):
             if not inputs.any():
                 continue
             for stretch, life in self._lines[line]:
-                each = InPieces(field, stretch, life, self._placed).draws()
-                own = np.concatenate([ratio(inputs, draws.u[inputs]) for _, draws in each])
-                ratios.append(own.reshape(len(chosen), -1))
-            every = np.hstack(ratios)
-            factors *= every[np.arange(len(chosen)), chosen] / (every @ chances)
+                batches = InPieces(field, stretch, life, self._placed).draws()
+                of_stretch = np.concatenate(
+                    [ratio(inputs, draws.u[inputs]) for _, draws in batches]
+                )
+                ratios.append(of_stretch.reshape(len(chosen), -1))
+            by_piece = np.hstack(ratios)
+            factors *= by_piece[np.arange(len(chosen)), chosen] / (by_piece @ chances)
         return factors
 
     @cached_property
@@ -133,7 +139,8 @@ class PlacesAlong(Places):
         along = self.life.along
         assert along is not None
         return [
-            [own for own in along.stretches if own[0].line == at] for at in range(len(along.lines))
+            [(stretch, life) for stretch, life in along.stretches if stretch.line == line]
+            for line in range(len(along.lines))
         ]
 
     @cached_property
@@ -156,7 +163,8 @@ class PlacesAlong(Places):
         """By input, the first line along which it varies, or -1. That line takes its value."""
         owners = np.full(len(self.keys), -1)
         for line, stretches in reversed(list(enumerate(self._lines))):
-            owners[stretches[0][0].varying] = line
+            first_stretch, _ = stretches[0]
+            owners[first_stretch.varying] = line
         return owners
 
     @cached_property
@@ -166,10 +174,11 @@ class PlacesAlong(Places):
         for line, (stretches, (chosen, _)) in enumerate(
             zip(self._lines, self._chosen, strict=True)
         ):
-            varying = stretches[0][0].varying
-            cells = np.hstack([own.pieces.cells for own, _ in stretches])[:, chosen]
-            is_own = self._owners[varying] == line
-            placed[varying[is_own]] = cells[is_own]
+            first_stretch, _ = stretches[0]
+            varying = first_stretch.varying
+            cells = np.hstack([stretch.pieces.cells for stretch, _ in stretches])[:, chosen]
+            is_owned = self._owners[varying] == line
+            placed[varying[is_owned]] = cells[is_owned]
         return placed
 
     def _field(self, year: int, u: Array) -> Field:

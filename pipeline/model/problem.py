@@ -72,12 +72,12 @@ class Problem:
 
     def after(self, years: int) -> "Problem":
         """Return it for the designs that have survived so many years."""
-        own = self.standing if years and self.standing else self
+        problem = self.standing if years and self.standing else self
         return replace(
-            own,
-            evidence=replace(own.evidence, survived_years=years, past=None),
-            without_signs=own.without_signs and own.without_signs.after(years),
-            unmeasured=own.unmeasured and own.unmeasured.after(years),
+            problem,
+            evidence=replace(problem.evidence, survived_years=years, past=None),
+            without_signs=problem.without_signs and problem.without_signs.after(years),
+            unmeasured=problem.unmeasured and problem.unmeasured.after(years),
             standing=None,
             view=self.view,
         )

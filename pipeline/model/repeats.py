@@ -81,12 +81,14 @@ class Draws:
         """Return them with the whole structure's values as the measurements have them."""
         if (posterior := self.life.posterior) is None:
             return self
-        z, own = self.u[posterior.rows], posterior.is_cell
-        if own.any():
-            z[own] = self.in_cells(self.keys[posterior.rows[own]], posterior.cells[own, None])[1]
-        mapped = posterior.transport.mapped(Mapped.of(z), ~own[:, None])
-        u = posterior.put_in(self.u, mapped, ~own[:, None])
-        return replace(self, u=u, known=Known(posterior, self.u, mapped, not own.any()))
+        z, is_cell = self.u[posterior.rows], posterior.is_cell
+        if is_cell.any():
+            z[is_cell] = self.in_cells(
+                self.keys[posterior.rows[is_cell]], posterior.cells[is_cell, None]
+            )[1]
+        mapped = posterior.transport.mapped(Mapped.of(z), ~is_cell[:, None])
+        u = posterior.put_in(self.u, mapped, ~is_cell[:, None])
+        return replace(self, u=u, known=Known(posterior, self.u, mapped, not is_cell.any()))
 
     def whole(self) -> "Draws":
         """Return measured draws with the values of all measured cells too, which take longer."""
@@ -115,8 +117,8 @@ class Draws:
     def in_test(self) -> Array:
         u, anew = self.u.copy(), self.life.anew[0]
         u[anew] = self._normal(self._uniform(self.keys[anew], [0]))[..., 0]
-        if self._of_all:
-            u[anew] = self._with_common(u[anew], self._of_all.in_test()[anew])
+        if self._common_draws:
+            u[anew] = self._with_common(u[anew], self._common_draws.in_test()[anew])
         return u
 
     def of_years(self, trials: Array, years: Array) -> Array:
@@ -135,38 +137,40 @@ class Draws:
         below *= span[..., None]
         below += 0.5
         values = self._normal(below)
-        if self._of_all:
-            values = self._with_common(values, self._of_all.of_years(trials, years))
+        if self._common_draws:
+            values = self._with_common(values, self._common_draws.of_years(trials, years))
         for at, year, measured in self._known_years():
             values[at][:, years == year] = measured[trials, None]
         return values
 
     def _known_years(self) -> Iterator[tuple[int, int, Array]]:
         """Yield each measured year of an annual input: its place among those, and its values."""
-        for row, year, helper in posterior.years if (posterior := self.life.posterior) else ():
+        if (posterior := self.life.posterior) is None:
+            return
+        for row, year, helper in posterior.years:
             yield int(self.life.anew[0, :row].sum()), year, self.u[helper]
 
     def box(self) -> tuple[Array, Array]:
         """Return the least and the greatest value (input, trial) that `of_years` can give."""
         chances = self._uniform(self._keys_of_years, [_REACH])[..., 0]
         reach = quantiles.tabled(_Reach(int(self.life.years[0])), 0.0, 1.0)(chances)
-        if self._of_all:
-            reach = self._with_common(reach, self._of_all.box()[1])
+        if self._common_draws:
+            reach = self._with_common(reach, self._common_draws.box()[1])
         for at, _, measured in self._known_years():
             reach[at] = np.maximum(reach[at], np.abs(measured) + _ROOM)
         return -reach, reach
 
     @cached_property
-    def _of_all(self) -> "Draws | None":
+    def _common_draws(self) -> "Draws | None":
         """The draws of the common part, if any input that is drawn anew has one."""
         if self.common is None or not self.common.shares[self.life.anew[0]].any():
             return None
         return replace(self, keys=self.common.keys, common=None)
 
-    def _with_common(self, own: Array, of_all: Array) -> Array:
+    def _with_common(self, own: Array, common: Array) -> Array:
         assert self.common is not None
         shares = self.common.shares[self.life.anew[0]].reshape(-1, *[1] * (own.ndim - 1))
-        return np.asarray(np.sqrt(1 - shares) * own + np.sqrt(shares) * of_all)
+        return np.asarray(np.sqrt(1 - shares) * own + np.sqrt(shares) * common)
 
     @cached_property
     def _keys_of_years(self) -> Array:
@@ -178,22 +182,24 @@ class Draws:
         Copies that are partly alike depend on each other through one more value, which is drawn
         here, given the first copy's.
         """
-        own, trials, count = series.shares < 1, self.u.shape[1], int(series.counts.max())
-        share, keys = series.shares[own, None, None], self.keys[own]
-        common = share * self.u[own, :, None]
+        differs, trials, count = series.shares < 1, self.u.shape[1], int(series.counts.max())
+        share, keys = series.shares[differs, None, None], self.keys[differs]
+        common = share * self.u[differs, :, None]
         if share.any():
             hidden = self._normal(self._uniform(keys, [_FIRST_COPY]))
             common += np.sqrt(share * (1 - share)) * hidden
         if self.common:
-            is_known = self.common.shares[own, None, None] > 0
-            common = np.where(is_known, self.common.values[own, :, None], common)
+            is_known = self.common.shares[differs, None, None] > 0
+            common = np.where(is_known, self.common.values[differs, :, None], common)
         step = max(1, min(MOST_COPIES, MOST_LIVES // self.life.size) // trials)
         for first in range(1, count, step):
             numbers = np.arange(first, min(first + step, count))
             u, all_keys = (np.repeat(rows, len(numbers), axis=1) for rows in (self.u, self.keys))
             bits, normal = self.normal_at(keys, _FIRST_COPY + numbers)
             values = common + np.sqrt(1 - share) * normal
-            u[own], all_keys[own] = (rows.reshape(len(keys), u.shape[1]) for rows in (values, bits))
+            u[differs], all_keys[differs] = (
+                rows.reshape(len(keys), u.shape[1]) for rows in (values, bits)
+            )
             yield numbers, Draws(series.life, u, all_keys)
 
     @property
@@ -260,8 +266,10 @@ class WithinExtremes(Draws):
         points = np.repeat(self.u[None], anew.sum(), axis=0)
         for trials in runs(self.u.shape[1], max(1, _MOST_VALUES // len(years))):
             values = self.of_years(trials, years)
-            for point, own in zip(points, self._side[..., None] * values, strict=True):
-                point[np.ix_(anew, trials)] = values[:, np.arange(len(trials)), own.argmax(axis=1)]
+            for point, severity in zip(points, self._side[..., None] * values, strict=True):
+                point[np.ix_(anew, trials)] = values[
+                    :, np.arange(len(trials)), severity.argmax(axis=1)
+                ]
         return points
 
     def box(self) -> tuple[Array, Array]:
@@ -297,13 +305,15 @@ class Endings(NamedTuple):
 
     @classmethod
     def joined(cls, parts: list["Endings"], life: Life) -> "Endings":
-        none, firsts = np.zeros(0, int), np.cumsum([0, *(own.points.shape[1] for own in parts)])
+        empty, firsts = np.zeros(0, int), np.cumsum([0, *(part.points.shape[1] for part in parts)])
         return cls(
-            Failures.joined((own.failures for own in parts), len(life.year.structure.modes)),
-            np.concatenate([none, *(own.years for own in parts)]),
-            np.concatenate([none, *(own.counts for own in parts)]),
-            np.concatenate([none, *(own.at + at for own, at in zip(parts, firsts, strict=False))]),
-            np.hstack([np.zeros((len(life.year.random), 0)), *(own.points for own in parts)]),
+            Failures.joined((part.failures for part in parts), len(life.year.structure.modes)),
+            np.concatenate([empty, *(part.years for part in parts)]),
+            np.concatenate([empty, *(part.counts for part in parts)]),
+            np.concatenate(
+                [empty, *(part.at + at for part, at in zip(parts, firsts, strict=False))]
+            ),
+            np.hstack([np.zeros((len(life.year.random), 0)), *(part.points for part in parts)]),
         )
 
     def only_last(self, ends: Array) -> "Endings":
@@ -311,15 +321,15 @@ class Endings(NamedTuple):
 
         A failed mode hides an invalid one.
         """
-        every = self.failures
-        last = np.flatnonzero(self.years == ends[every.trials, every.designs])
-        cells = every.trials[last] * ends.shape[1] + every.designs[last]
+        all_failures = self.failures
+        last = np.flatnonzero(self.years == ends[all_failures.trials, all_failures.designs])
+        cells = all_failures.trials[last] * ends.shape[1] + all_failures.designs[last]
         _, firsts, entries = np.unique(cells, return_index=True, return_inverse=True)
-        failures = every.take(kept := last[firsts])
-        np.bitwise_or.at(failures.states.T, entries, every.states[:, last].T)
+        failures = all_failures.take(chosen := last[firsts])
+        np.bitwise_or.at(failures.states.T, entries, all_failures.states[:, last].T)
         failures.states[failures.states == FAILED | INVALID] = FAILED
-        used, at = compacted(self.at[kept])
-        return Endings(failures, self.years[kept], self.counts[kept], at, self.points[:, used])
+        used, at = compacted(self.at[chosen])
+        return Endings(failures, self.years[chosen], self.counts[chosen], at, self.points[:, used])
 
 
 def first_failures(
@@ -335,13 +345,15 @@ def first_failures(
     ends = _of_one_copy(draws, limits, endings, is_weak=is_weak)
     for series in life.series:
         for numbers, copies in draws.other_copies(series):
-            absent, own = numbers[:, None] >= series.counts, list[Endings]()
+            absent, new_endings = numbers[:, None] >= series.counts, list[Endings]()
             # What else fails in the same year counts among the endings.
-            each = np.where(absent, 0, np.minimum(ends + wanted, limits)[:, None])
-            theirs = _of_one_copy(copies, each.reshape(-1, life.size), own if wanted else None)
-            theirs = np.where(absent, ends[:, None], theirs.reshape(each.shape))
-            ends = np.minimum(ends, theirs.min(axis=1))
-            for ending in own:
+            copy_limits = np.where(absent, 0, np.minimum(ends + wanted, limits)[:, None])
+            copy_ends = _of_one_copy(
+                copies, copy_limits.reshape(-1, life.size), new_endings if wanted else None
+            )
+            copy_ends = np.where(absent, ends[:, None], copy_ends.reshape(copy_limits.shape))
+            ends = np.minimum(ends, copy_ends.min(axis=1))
+            for ending in new_endings:
                 assert endings is not None
                 trials, designs, states = ending.failures
                 among_all = np.zeros((len(life.year.structure.modes), len(trials)), np.uint8)
@@ -359,10 +371,10 @@ def _of_one_copy(
         ends[life.at(0).fails(draws.in_test()).T] = 0
     first, last = life.survived + 1 if life.separate else 1, int(ends.max(initial=0)) - 1
     if life.changes and first <= last:
-        going = ends > first
+        to_follow = ends > first
         if not is_weak:
-            going &= lives_in_doubt(life, draws.u, draws.box, going)
-        _follow(draws, ends.reshape(-1), np.flatnonzero(going), range(first, last + 1), endings)
+            to_follow &= lives_in_doubt(life, draws.u, draws.box, to_follow)
+        _follow(draws, ends.reshape(-1), np.flatnonzero(to_follow), range(first, last + 1), endings)
     elif first <= last:
         for piece in life.at(first).failures(draws.u):
             is_new = ends[piece.trials, piece.designs] > first
@@ -385,18 +397,20 @@ def _follow(
             return
         at_risk = years[0] > life.survived
         most = max(1, _MOST_VALUES // (len(years) * max(anew.sum(), 1)))
-        for trials, rows, own in _by_trial(cells, life.size, most):
+        for trials, rows, batch_cells in _by_trial(cells, life.size, most):
             values, u = draws.of_years(trials, years), draws.u.take(trials, axis=1)
-            designs = own - (life.size * trials).take(rows)
-            counts = None if endings is None or life.ageing else np.empty(len(own), np.int64)
+            designs = batch_cells - (life.size * trials).take(rows)
+            counts = (
+                None if endings is None or life.ageing else np.empty(len(batch_cells), np.int64)
+            )
             failures = failing_years(
                 life, u, values, years, rows, designs, with_invalid=at_risk, counts=counts
             )
-            if ends.take(own).min() <= years[-1]:
-                in_time = years[0] + failures.trials < ends.take(own.take(failures.designs))
+            if ends.take(batch_cells).min() <= years[-1]:
+                in_time = years[0] + failures.trials < ends.take(batch_cells.take(failures.designs))
                 failures = failures.take(np.flatnonzero(in_time))
             places, lives, states = failures
-            ends[own.take(lives)] = failing = years[0] + places
+            ends[batch_cells.take(lives)] = failing = years[0] + places
             if endings is not None and at_risk:
                 rows = rows.take(lives)
                 used, at = compacted(rows * len(years) + places)
@@ -412,9 +426,9 @@ def _by_trial(cells: Array, designs: int, most: int) -> Iterator[tuple[Array, Ar
     trials = cells // designs
     starts = np.concatenate([[0], np.flatnonzero(trials[1:] != trials[:-1]) + 1, [len(cells)]])
     for first in range(0, len(starts) - 1, most):
-        own = starts[first : first + most + 1]
-        rows = np.repeat(np.arange(len(own) - 1), np.diff(own))
-        yield trials[own[:-1]], rows, cells[own[0] : own[-1]]
+        edges = starts[first : first + most + 1]
+        rows = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+        yield trials[edges[:-1]], rows, cells[edges[0] : edges[-1]]
 
 
 def runs_of(years: range, survived: int) -> Iterator[Array]:

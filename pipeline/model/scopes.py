@@ -113,8 +113,8 @@ class Scopes:
 
     def measurements_of(self, names: Iterable[str]) -> list[str]:
         """Return the measurements that say something of any of these inputs."""
-        own = {self.kin[name] for name in names if name in self.kin}
-        return [name for name, random in self.measured.items() if self.kin[min(random)] in own]
+        kin = {self.kin[name] for name in names if name in self.kin}
+        return [name for name, random in self.measured.items() if self.kin[min(random)] in kin]
 
     def measured_with(self, names: Iterable[str]) -> frozenset[str]:
         """Return the random inputs of those measurements, which a trial must draw beside these."""
@@ -213,7 +213,7 @@ class Scopes:
             return
         for gate in self.tree.common_events:
             self._require_consistent(gate)
-            unsaid = [
+            unstated = [
                 name
                 for name in sorted(self.random_under[gate])
                 if any(
@@ -221,26 +221,26 @@ class Scopes:
                     for law in self.space.laws(name)
                 )
             ]
-            if unsaid and self.tree.events[gate].kind not in IN_SERIES:
+            if unstated and self.tree.events[gate].kind not in IN_SERIES:
                 yield notice(
                     "{key}: each copy is taken to have its own {names}. If they share one, the "
                     "risk can be far too low; then add `varies_every: none` to its law, or else "
                     "`varies_every: copy`",
                     key=f"tree.{gate}",
-                    names=abridged(unsaid, 8),
+                    names=abridged(unstated, 8),
                 )
         yield from self._unused_shares()
         for name in self.tree.events:
             if name in self._per_year and self.space.longest_life > 1:
                 # What was measured is known to last.
-                kept = sorted(self.random_under[name] & self.lasting - self.all_measured)
-                if kept := [n for n in kept if not self.space.laws(n)[0].is_fit_error]:
+                drawn_once = sorted(self.random_under[name] & self.lasting - self.all_measured)
+                if drawn_once := [n for n in drawn_once if not self.space.laws(n)[0].is_fit_error]:
                     yield notice(
                         "{key}: is computed per year, but {names} is drawn once for the whole "
                         "life, because other events or `classes` use it too. If it comes anew each "
                         "year, add `annual: max` or `min` to its law",
                         key=f"tree.{name}",
-                        names=abridged(kept, 8),
+                        names=abridged(drawn_once, 8),
                     )
 
     def _scope(self, name: str, law: RandomInput) -> Scope:
@@ -271,7 +271,9 @@ class Scopes:
     def _copied_families(self) -> dict[str, list[str]]:
         """By family, the gates whose copies use it."""
         gates: dict[str, list[str]] = {}
-        for gate in self.tree.common_events if self.tree else {}:
+        if self.tree is None:
+            return gates
+        for gate in self.tree.common_events:
             for family in {self.family[name] for name in self.random_under[gate]}:
                 gates.setdefault(family, []).append(gate)
         return gates
@@ -327,9 +329,9 @@ class Scopes:
         leaves = [name for name, event in self.tree.events.items() if not event.children]
         # A structure stays in its class for the whole life.
         classes = (c for name in self.tree.class_inputs.values() for c in self.space.carriers(name))
-        kept = self._inputs_of(set(leaves) - self._per_year).union(classes, self.all_measured)
+        lasting = self._inputs_of(set(leaves) - self._per_year).union(classes, self.all_measured)
         redrawn = {self.family[name] for name in self._inputs_of(self._per_year)}
-        return redrawn - {self.family[name] for name in kept}
+        return redrawn - {self.family[name] for name in lasting}
 
     @cached_property
     def _own_in_any_design(self) -> dict[str, frozenset[str]]:
@@ -395,7 +397,9 @@ def among_copies(copula: Copula, scopes: Mapping[str, Scope], draws: Mapping[str
         inverse = np.linalg.pinv(correlation[np.ix_(common, common)], 1e-9)
         explained = correlation[:, common] @ inverse @ correlation[common]
         left = correlation - explained
-        for one, other in np.argwhere((np.abs(left) > 1e-9) & (shares[:, None] != shares))[:1]:
+        clashes = np.argwhere((np.abs(left) > 1e-9) & (shares[:, None] != shares))
+        if len(clashes):
+            one, other = clashes[0]
             raise InputError(
                 f"inputs.{names[one]}: is correlated with {names[other]}, so both need the same "
                 "`common_share`"

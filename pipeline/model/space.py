@@ -49,13 +49,17 @@ class DesignSpace:
     @cached_property
     def responses(self) -> dict[str, Response]:
         """The inputs that a costly model gives. Each is the same rule in all designs."""
-        rules = {name: getattr(own.entries[0], "rule", None) for name, own in self.inputs.items()}
+        rules = {
+            name: getattr(column.entries[0], "rule", None) for name, column in self.inputs.items()
+        }
         return {name: rule for name, rule in rules.items() if isinstance(rule, Response)}
 
     @cached_property
     def unfitted(self) -> frozenset[str]:
         """The inputs that have no value yet, as they wait for the runs of a model."""
-        return _reached([n for n, own in self.responses.items() if not own.is_fitted], self._users)
+        return _reached(
+            [n for n, response in self.responses.items() if not response.is_fitted], self._users
+        )
 
     @property
     def longest_life(self) -> float:
@@ -76,7 +80,7 @@ class DesignSpace:
         formulas = (column for column in self.inputs.values() if column.holds(DerivedInput).any())
         codes = [column.codes for column in (*self.options.values(), *formulas)]
         codes = list(np.broadcast_arrays(self.grid.everywhere(0), *codes))
-        firsts = distinct([own.ravel() for own in codes], codes[0].size)[0]
+        firsts = distinct([array.ravel() for array in codes], codes[0].size)[0]
         # Along an axis that none of them follows, the first value serves.
         positions = np.unravel_index(firsts, codes[0].shape) if self.grid.axes else None
         return firsts if positions is None else np.ravel_multi_index(positions, self.grid.shape)
@@ -109,12 +113,12 @@ class DesignSpace:
 
     def carriers(self, name: str) -> list[str]:
         """Return the random inputs whose randomness this input simply passes on, in any design."""
-        found = [name]
-        for link in found:
+        links = [name]
+        for link in links:
             entries = self.inputs[link].entries
             carriers = (e.carrier for e in entries if isinstance(e, DerivedInput) and e.carrier)
-            found += [carrier for carrier in dict.fromkeys(carriers) if carrier not in found]
-        return [link for link in found if self.laws(link)]
+            links += [carrier for carrier in dict.fromkeys(carriers) if carrier not in links]
+        return [link for link in links if self.laws(link)]
 
     def carrier(self, name: str, design: Array) -> tuple[str, Law | None]:
         """Return the last of those in one design, and its fitted law if it has a `sample_size`."""
@@ -138,16 +142,16 @@ class DesignSpace:
 
     def following(self, marked: Mapping[str, Array]) -> dict[str, Array]:
         """Return, by input, the designs in which it is marked or follows from one that is."""
-        found = {name: marked.get(name, self.grid.everywhere(False)) for name in self.inputs}
+        follows = {name: marked.get(name, self.grid.everywhere(False)) for name in self.inputs}
         pending = [name for name in marked if marked[name].any()]
         while pending:
             used = pending.pop()
             for name in self._users[used]:
                 uses_it = self.inputs[name].where(lambda e, n=used: n in getattr(e, "names", ()))  # type: ignore[misc]
-                if (new := uses_it & found[used] & ~found[name]).any():
-                    found[name] = found[name] | new
+                if (new := uses_it & follows[used] & ~follows[name]).any():
+                    follows[name] = follows[name] | new
                     pending.append(name)
-        return found
+        return follows
 
     @cached_property
     def changing(self) -> dict[str, Array]:
@@ -180,9 +184,9 @@ class DesignSpace:
 
 
 def _reached(start: Collection[str], links: Mapping[str, Collection[str]]) -> frozenset[str]:
-    found, pending = set(), list(start)
+    reached, pending = set(), list(start)
     while pending:
-        if (name := pending.pop()) not in found:
-            found.add(name)
+        if (name := pending.pop()) not in reached:
+            reached.add(name)
             pending += links[name]
-    return frozenset(found)
+    return frozenset(reached)

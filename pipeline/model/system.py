@@ -72,10 +72,10 @@ class Group:
         return bool(self.life and self.life.history and self.life.history.is_weighed)
 
     def take(self, designs: Array | slice) -> "Group":
-        kept, rows = np.unique(self.rows[designs], return_inverse=True)
-        life = self.life and self.life.take(kept)
+        used_rows, rows = np.unique(self.rows[designs], return_inverse=True)
+        life = self.life and self.life.take(used_rows)
         rows = rows.reshape(self.rows[designs].shape)
-        return replace(self, at_once=self.at_once.take(kept), rows=rows, life=life)
+        return replace(self, at_once=self.at_once.take(used_rows), rows=rows, life=life)
 
 
 @dataclass(frozen=True)
@@ -162,8 +162,8 @@ class System:
 
     def is_only_shown(self, group: str) -> bool:
         """Whether neither the top nor a section's risk is computed from it."""
-        own = self.groups[group]
-        return own.role.event not in self.tree.needed and not own.sections
+        sampled = self.groups[group]
+        return sampled.role.event not in self.tree.needed and not sampled.sections
 
     def is_annual(self, group: str) -> bool:
         return self.tree.events[self.groups[group].role.event].annual
@@ -217,11 +217,13 @@ class System:
         exact = {name: np.array([logs, logs]) for name, logs in self._exact_logs.items()}
         solved = []
         for end in (low, high) if past else (low,):
-            own = both | {name: end[name] for name in past}
-            leaves = self.leaves({name: gates.survival(rows) for name, rows in own.items()}, exact)
+            probabilities = both | {name: end[name] for name in past}
+            leaves = self.leaves(
+                {name: gates.survival(rows) for name, rows in probabilities.items()}, exact
+            )
             solved.append(solve(self.tree, leaves, bounds=True))
         ends = {
-            name: np.array([own[name] + np.zeros((2, 1)) for own in solved]) for name in solved[0]
+            name: np.array([logs[name] + np.zeros((2, 1)) for logs in solved]) for name in solved[0]
         }
         return {n: np.array([e[:, 0].max(axis=0), e[:, 1].min(axis=0)]) for n, e in ends.items()}
 
@@ -250,10 +252,12 @@ class System:
         Each array has a row for each of the `turns`, and a column a design.
         """
         count = sum(rows.shape[1] for rows in base.values())
-        turn, each = np.arange(count)[:, None, None], {}
+        turn, by_turn = np.arange(count)[:, None, None], {}
         for name, rows in self.turns.items():
-            each[name] = np.where(turn == np.arange(rows.start, rows.stop), moved[name], base[name])
-        before, after = self.solve(base), self.solve(each)
+            by_turn[name] = np.where(
+                turn == np.arange(rows.start, rows.stop), moved[name], base[name]
+            )
+        before, after = self.solve(base), self.solve(by_turn)
         return {
             name: np.broadcast_to(
                 self.annual(after[name]) - self.annual(before[name]), (count, self.size)

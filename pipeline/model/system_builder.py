@@ -37,11 +37,15 @@ class Systems:
         self.whole, self._compiled = Models(self.problem), compiled
         self._view, self._by_past = view, dict[int, Systems]()
         self._test, self._without_signs, self._unmeasured = (
-            Systems(own, compiled=compiled, view=view or "") if own else None
-            for own in (problem.test, problem.without_signs, problem.unmeasured)
+            Systems(other, compiled=compiled, view=view or "") if other else None
+            for other in (problem.test, problem.without_signs, problem.unmeasured)
         )
-        used = (own for name, own in problem.space.responses.items() if name in problem.used)
-        self._fit = next((own.fit for own in used if own.is_fitted and view is None), None)
+        used = (
+            response for name, response in problem.space.responses.items() if name in problem.used
+        )
+        self._fit = next(
+            (response.fit for response in used if response.is_fitted and view is None), None
+        )
 
     @cached_property
     def groups(self) -> dict[str, Models]:
@@ -54,17 +58,17 @@ class Systems:
         }
         return {
             name: models_of(
-                replace(own.problem, view=view) if (view := self.problem.view) else own.problem,
+                replace(group.problem, view=view) if (view := self.problem.view) else group.problem,
                 compiled=self._compiled,
-                with_kernels=own.role.event in needed,
+                with_kernels=group.role.event in needed,
             )
-            for name, own in self._problems.items()
+            for name, group in self._problems.items()
         }
 
     @cached_property
     def _problems(self) -> dict[str, GroupProblem]:
         [(_, x)] = self.whole.of(np.arange(1)).central_inputs()
-        return {own.role.key: own for own in group_problems(self.problem, one_design(x, 0))}
+        return {group.role.key: group for group in group_problems(self.problem, one_design(x, 0))}
 
     @property
     def outline(self) -> list[tuple[str, ...]]:
@@ -87,8 +91,8 @@ class Systems:
         if self._view is not None:
             return system
         if self.problem.evidence.past:
-            each = groups(self.problem.survived(designs))
-            by_past = {years: (at, self._after(years).of(designs[at])) for years, at in each}
+            by_years = groups(self.problem.survived(designs))
+            by_past = {years: (at, self._after(years).of(designs[at])) for years, at in by_years}
             return replace(system, by_past=by_past)
         unmeasured = self._unmeasured.of(designs) if self._unmeasured else None
         return replace(system, unmeasured=unmeasured)
@@ -123,9 +127,14 @@ class Systems:
         for name in solution.events:
             if (name in solution.joints or name in tree.sources) and is_settled(problem, name):
                 exact[name] = ExactLeaf(zeros, zeros, zeros > 0)
-        for name, own in self._problems.items():
-            group = _shared_rows(own, self.groups[name], designs)
-            if group.model.random or group.life or group.at_once.along or name != own.role.event:
+        for name, group_problem in self._problems.items():
+            group = _shared_rows(group_problem, self.groups[name], designs)
+            if (
+                group.model.random
+                or group.life
+                or group.at_once.along
+                or name != group_problem.role.event
+            ):
                 sampled[name] = group
                 continue
             margin = group.model.margins(np.empty((0, 1, 1)))[:, group.rows, 0].min(axis=0)
@@ -179,13 +188,14 @@ def _shared_rows(sampled: GroupProblem, models: Models, designs: Array) -> Group
     keys += [posteriors.kind] if (posteriors := models.posteriors(cells)) else []
     if space.grid.sections:
         by_section = (column for column in columns if len(column.codes) > 1)
-        keys += [key for own in by_section for key in space.grid.codes(own, space.grid.rows(cells))]
+        for column in by_section:
+            keys += list(space.grid.codes(column, space.grid.rows(cells)))
         keys.append(space.grid.section_of(cells))
     firsts, rows = distinct(keys, len(cells))
     # In the order of first use, which values added to an axis later do not change.
     order = np.argsort(firsts)
-    own = cells[firsts[order]]
-    at_once, life = models.at_once(own), models.life(own)
+    distinct_cells = cells[firsts[order]]
+    at_once, life = models.at_once(distinct_cells), models.life(distinct_cells)
     if life and sampled.role.period == IN_TEST:
         at_once, life = life.in_test(), None
     inputs = tuple(problem.draws[n].input if n in problem.draws else "" for n in problem.drawn)

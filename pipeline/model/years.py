@@ -68,12 +68,12 @@ def failing_years(
         )
     pieces, step = [], max(1, POINTS_AT_ONCE // len(years))
     for start in range(0, len(trials), step):
-        some, count = slice(start, start + step), min(step, len(trials) - start)
-        values = {name: rows.by_life(some) for name, rows in given.items()}
+        batch, count = slice(start, start + step), min(step, len(trials) - start)
+        values = {name: rows.by_life(batch) for name, rows in given.items()}
         margins = life.year.margins_of(case, values, (count, len(years)))
         unsafe = np.asarray((~(margins >= 0) if with_invalid else margins < 0).any(axis=0))
         if counts is not None:
-            counts[some] = unsafe.sum(axis=1)
+            counts[batch] = unsafe.sum(axis=1)
         if only_first:
             lives = np.flatnonzero(unsafe.any(axis=1))
             places = unsafe[lives].argmax(axis=1)
@@ -107,25 +107,25 @@ def lives_in_doubt(
         halves = _by_input(life, 0 * u, np.diff(ends, axis=2) / 2)
         spread = replace(case, mixing=np.abs(case.mixing)).mixed(random, halves)
         centres |= {name: middle[name] + spread[name] * [-1, 1] for name in case.correlated}
-    none, ages = np.zeros(0, int), np.array([1, life.years[0]])
-    given = {name: rows.values for name, rows in _given(life, centres, ages, none, none)}
+    empty, ages = np.zeros(0, int), np.array([1, life.years[0]])
+    given = {name: rows.values for name, rows in _given(life, centres, ages, empty, empty)}
     doubts = np.zeros((trials, life.size), bool)
 
     def only(values: Mapping[str, Array], how: int, rows: Array) -> dict[str, Array]:
         is_cut = {name: program.inputs[name] == how and len(values[name]) > 1 for name in values}
-        return {name: own[rows] if is_cut[name] else own for name, own in values.items()}
+        return {name: array[rows] if is_cut[name] else array for name, array in values.items()}
 
     for designs in runs(life.size, IN_ONE_HULL):
-        own, columns = only(given, DESIGN, designs), slice(designs[0], designs[-1] + 1)
-        kept = np.arange(trials)
+        inputs, columns = only(given, DESIGN, designs), slice(designs[0], designs[-1] + 1)
+        doubtful = np.arange(trials)
         if wanted is not None and len(designs) > 1:
             if len(designs) >= _MANY_DESIGNS or wanted.all():
-                kept = program.in_doubt(own, trials)
-            kept = kept[wanted[kept, columns].any(axis=1)]
-        if kept.size:
-            leaves = program.leaves(only(own, TRIAL, kept))
-            doubts[kept, columns] = program.years.in_doubt(leaves, len(designs), len(kept))
-        counting.note(trials + len(kept) * len(designs))
+                doubtful = program.in_doubt(inputs, trials)
+            doubtful = doubtful[wanted[doubtful, columns].any(axis=1)]
+        if doubtful.size:
+            leaves = program.leaves(only(inputs, TRIAL, doubtful))
+            doubts[doubtful, columns] = program.years.in_doubt(leaves, len(designs), len(doubtful))
+        counting.note(trials + len(doubtful) * len(designs))
     return doubts
 
 
@@ -172,6 +172,6 @@ def _ageing(life: Life, name: str, u: Array, years: Array, trials: Array, design
     u = (u if is_alike else u[trials if len(u) > 1 else 0 * trials]) + np.zeros(len(years))
     values = np.empty(u.shape)
     for at, year in enumerate(years):
-        own = source.take(np.array([year]) if is_alike else designs * ages + year)
-        values[:, at : at + 1] = own.values(u[:, at : at + 1], case.is_compiled)
+        in_year = source.take(np.array([year]) if is_alike else designs * ages + year)
+        values[:, at : at + 1] = in_year.values(u[:, at : at + 1], case.is_compiled)
     return _Rows(values, trials if is_alike else None)

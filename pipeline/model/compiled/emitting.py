@@ -170,8 +170,8 @@ class _Emitter:
             return builder.select(self._compared("<" if name == "min" else ">", b, a), b, a)
         if name in _INTRINSICS:
             kind = ir.FunctionType(_FLOAT, [_FLOAT] * len(values))
-            own = builder.module.declare_intrinsic(_INTRINSICS[name], [_FLOAT], kind)
-            return builder.call(own, values)
+            function = builder.module.declare_intrinsic(_INTRINSICS[name], [_FLOAT], kind)
+            return builder.call(function, values)
         signature = types.float64(*[types.float64] * len(values))
         return self.context.compile_internal(builder, self.functions[name], signature, values)
 

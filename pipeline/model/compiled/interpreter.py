@@ -90,7 +90,7 @@ class Interpreter:
         given = [at for at in leaves if steps[at].varies != CONSTANT]
         rows = {at: row for row, at in enumerate([*constant, *given])}
         last_use = {used: at for at in inner for used in steps[at].arguments}
-        kept, size, free, table = {*constant, *results}, len(rows), list[int](), []
+        reserved, size, free, table = {*constant, *results}, len(rows), list[int](), []
         for at in inner:
             step, name = steps[at], statements.name_of(steps[at])
             if not free:
@@ -100,8 +100,8 @@ class Interpreter:
             code = _NAMES.index("logical_or" if step.is_flag and name == "add" else name)
             places = [_ROW * rows[used] for used in (at, *step.arguments)]
             table.append([code, *places, 0, 0][:5])
-            done = (used for used in dict.fromkeys(step.arguments) if last_use[used] == at)
-            free += [rows[used] for used in done if used not in kept]
+            finished = (used for used in dict.fromkeys(step.arguments) if last_use[used] == at)
+            free += [rows[used] for used in finished if used not in reserved]
         return cls(
             np.array(table, np.int64).reshape(-1, 5),
             size * _ROW,

@@ -146,17 +146,19 @@ class Process(NamedTuple):
 
     def deviation(self, points: Array) -> Array:
         """Return the standard deviation of a new run's value at points (input, point)."""
-        own = self.covariance
-        prior = own.size + own.slope * (1 + sum(map(np.square, points)))
-        return np.asarray(np.sqrt(np.maximum(prior - self._results(points, 2)[1], 0) + own.noise))
+        covariance = self.covariance
+        prior = covariance.size + covariance.slope * (1 + sum(map(np.square, points)))
+        _, explained = self._results(points, 2)
+        return np.asarray(np.sqrt(np.maximum(prior - explained, 0) + covariance.noise))
 
     def _results(self, points: Array, count: int) -> Array:
-        own, results = self.covariance, np.empty((count, points.shape[1]))
+        covariance, results = self.covariance, np.empty((count, points.shape[1]))
         # Arrays that have come from another process may be read-only, which Numba tells apart.
-        arrays = points, self.centres, 1 / np.array(own.lengths), *self[2:]
+        scales = 1 / np.array(covariance.lengths)
+        arrays = points, self.centres, scales, self.weights, self.lower, self.diagonal
         compiled(_SOURCE, _SIGNATURE)(
             *(np.require(array, float, ["C", "W"]) for array in arrays),
-            *map(float, (own.size, own.slope, own.is_rough)),
+            *map(float, (covariance.size, covariance.slope, covariance.is_rough)),
             results,
         )
         return results

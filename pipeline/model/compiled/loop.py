@@ -155,10 +155,10 @@ class Loop:
         """Yield the failures of some trials at a time, from the leaves' values (design, trial)."""
         arguments, done = self._arguments(values, designs, trials), 0
         room = min(designs * trials, _MOST_FAILURES + designs * _INNER)
-        none = np.empty((0, 0, 0), "u1")
+        no_rows = np.empty((0, 0, 0), "u1")
         while done < trials:
             cells, states = self._room_for(room)
-            count, done = self._kernel(*arguments, designs, done, trials, cells, states, none)
+            count, done = self._kernel(*arguments, designs, done, trials, cells, states, no_rows)
             yield Failures(cells[0, :count], cells[1, :count], states[:, :count])
 
     def fill(self, values: Mapping[int, Any], whole: Array) -> None:
@@ -179,18 +179,19 @@ class Loop:
 
     def _arguments(self, values: Mapping[int, Any], designs: int, trials: int) -> tuple[Any, ...]:
         leaves, groups = self.leaves, -(-designs // _GROUP)
+        spanning_steps, _ = self._box
         # A row a group of designs, filled up with the last one.
         design = stacked(values, leaves[DESIGN], designs, 1)[..., 0]
         filled = design.take(np.arange(groups * _GROUP), axis=1, mode="clip")
         both, firsts = stacked(values, leaves[BOTH], designs, trials), np.arange(0, designs, _GROUP)
-        spanning = stacked(values, self._box[0], designs, 1)[..., 0]
+        spanning = stacked(values, spanning_steps, designs, 1)[..., 0]
         ends = _ends(spanning, firsts)
         if groups > 1 and self.is_bounded and not leaves[BOTH]:
             ends = np.dstack([ends, _ends(spanning, firsts[::_HULL])])
         by_group = filled.reshape(len(design), groups, _GROUP).transpose(1, 0, 2)
-        own = np.append(np.empty(len(leaves[BOTH]) * _GROUP), by_group)
+        by_lane = np.append(np.empty(len(leaves[BOTH]) * _GROUP), by_group)
         trial = columns([values[at] for at in leaves[TRIAL]], trials)
-        return self.constants, own, ends, trial, both, _ends(both, firsts)
+        return self.constants, by_lane, ends, trial, both, _ends(both, firsts)
 
     @cached_property
     def constants(self) -> Array:
@@ -199,7 +200,8 @@ class Loop:
     @cached_property
     def _constant(self) -> list[int]:
         """The leaves that are numbers, and then those that only a bound needs."""
-        used = (at for index in self._box[1] for at in self.steps[index].arguments)
+        _, between = self._box
+        used = (at for index in between for at in self.steps[index].arguments)
         numbers = (at for at in used if self.steps[at].varies == CONSTANT)
         return list(dict.fromkeys([*self.leaves[CONSTANT], *numbers]))
 
@@ -241,18 +243,19 @@ class Loop:
 
     @cached_property
     def _held(self) -> dict[int, int]:
-        kept = dict.fromkeys([*self.leaves[TRIAL], *self.wanted])
-        return {at: row for row, at in enumerate(kept)}
+        steps = dict.fromkeys([*self.leaves[TRIAL], *self.wanted])
+        return {at: row for row, at in enumerate(steps)}
 
     @cached_property
     def source(self) -> str:
         """Raises UntraceableError."""
         leaves, modes = self.leaves, len(self.results) - 1
         early = self.early
-        kept = [f"{self._place(at)} = v{at}" for at in early if at in self._held]
+        spanning, _ = self._box
+        stores = [f"{self._place(at)} = v{at}" for at in early if at in self._held]
         ends = [
             f"{end}{at} = ends[{side}, {row}, group]"
-            for row, at in enumerate(self._box[0])
+            for row, at in enumerate(spanning)
             for side, end in enumerate(("lo", "hi"))
         ]
         gathered = [
@@ -279,7 +282,7 @@ class Loop:
             functions=functions(self.steps, self.inner),
             constants=indented(0, self._loads(self._constant)),
             once_a_trial=indented(
-                1, [*self._loads(leaves[TRIAL]), *self._computed(early), *kept, "pass"]
+                1, [*self._loads(leaves[TRIAL]), *self._computed(early), *stores, "pass"]
             ),
             ends=indented(0, ends),
             bounds=indented(1, [*self._bounds(), doubt]),
@@ -292,10 +295,10 @@ class Loop:
         if varies == TRIAL:
             return f"held[{self._held[at] * _INNER} + t]"
         row = (self._constant if varies == CONSTANT else self.leaves[varies]).index(at)
-        own, mixed = len(self.leaves[DESIGN]), len(self.leaves[BOTH])
+        of_design, of_both = len(self.leaves[DESIGN]), len(self.leaves[BOTH])
         return {
             CONSTANT: f"constant[{row}]",
-            DESIGN: f"own[(group * {own} + {mixed + row}) * {_GROUP} + d]",
+            DESIGN: f"own[(group * {of_design} + {of_both + row}) * {_GROUP} + d]",
             BOTH: f"own[{row * _GROUP} + d]",
         }[varies]
 
@@ -312,7 +315,8 @@ class Loop:
         for row, at in enumerate(self.leaves[BOTH]):
             for side, end in enumerate(("lo", "hi")):
                 lines.append(f"{end}{at} = both_ends[{side}, {row}, group, start + t]")
-        inputs, inner = [*self._box[0], *self.leaves[BOTH]], [*self._box[1], *self.late]
+        spanning, between = self._box
+        inputs, inner = [*spanning, *self.leaves[BOTH]], [*between, *self.late]
         ranging = {*inputs, *inner}
         if not affine.can_hold(inputs, inner):
             return [*lines, *bounds.doubt(self.steps, inner, self.results, ranging)]

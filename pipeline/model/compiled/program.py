@@ -63,8 +63,10 @@ class Program:
         swept = {name: given[name] for name, how in self.inputs.items() if how == DESIGN}
         designs, doubts = max(map(len, swept.values())), np.zeros((trials, 1), bool)
         for rows in runs(designs, IN_ONE_HULL):
-            own = {name: values[rows % len(values)] for name, values in swept.items()}
-            ends = {name: np.array([[values.min(), values.max()]]) for name, values in own.items()}
+            in_hull = {name: values[rows % len(values)] for name, values in swept.items()}
+            ends = {
+                name: np.array([[values.min(), values.max()]]) for name, values in in_hull.items()
+            }
             doubts |= self.hull.years.in_doubt(self.hull.leaves({**given, **ends}), 1, trials)
         return np.flatnonzero(doubts)
 
@@ -166,13 +168,13 @@ def _kernels(
 
 def _following(steps: Sequence[Operation], changing: Collection[str]) -> frozenset[int]:
     """Return the steps that depend on these inputs, or on one whose law differs by design."""
-    found: set[int] = set()
+    following: set[int] = set()
     for at, step in enumerate(steps):
         is_input = isinstance(step.function, str)
         is_marked = is_input and (step.function in changing or step.varies == BOTH)
-        if is_marked or not found.isdisjoint(step.arguments):
-            found.add(at)
-    return frozenset(found)
+        if is_marked or not following.isdisjoint(step.arguments):
+            following.add(at)
+    return frozenset(following)
 
 
 def _split(

@@ -113,13 +113,13 @@ def keeping(results: Sequence[int], lane: str, lanes: int) -> list[str]:
     *margins, sound = results
     lines, words = ["all_words = 0"], words_for(len(margins))
     for row in range(words):
-        own = margins[row * MODES_IN_WORD :][:MODES_IN_WORD]
+        in_word = margins[row * MODES_IN_WORD :][:MODES_IN_WORD]
         lines.append("word = 0")
-        for place, at in enumerate(own):
+        for place, at in enumerate(in_word):
             lines.append(f"word |= {FAILED * 4**place} if v{at} < 0.0 else 0")
             lines.append(f"word |= {INVALID * 4**place} if v{at} != v{at} else 0")
         lines += [
-            f"word = word if v{sound} != 0 else {ANY_INVALID % 4 ** len(own)}",
+            f"word = word if v{sound} != 0 else {ANY_INVALID % 4 ** len(in_word)}",
             f"kept[{row * lanes} + {lane}] = word",
             "all_words |= word",
         ]

@@ -134,7 +134,7 @@ def inputs_behind(
     options: Mapping[str, Iterable[str]],
 ) -> set[str]:
     """Found by tracing the `values` under each set of options. All, if they cannot be traced."""
-    found: set[str] = set()
+    inputs: set[str] = set()
     for choices in itertools.product(*options.values()):
         tape = Tape()
         given = {name: tape.input(name, TRIAL) for name in names}
@@ -148,5 +148,6 @@ def inputs_behind(
         for index, step in reversed(list(enumerate(tape.steps))):
             if index in needed:
                 needed.update(step.arguments)
-                found.update([step.function] if isinstance(step.function, str) else ())
-    return found
+                if isinstance(step.function, str):
+                    inputs.add(step.function)
+    return inputs

@@ -137,18 +137,18 @@ class Years:
         lasting, yearly = self._of_trial
         design_rows, trial_rows = (_rows(values, leaves[varies]) for varies in (DESIGN, TRIAL))
         by_year, both = (
-            np.zeros((len(own), rows, lanes))
-            for own, rows in ((yearly, trial_rows), (leaves[BOTH], len(trials)))
+            np.zeros((len(steps), rows, lanes))
+            for steps, rows in ((yearly, trial_rows), (leaves[BOTH], len(trials)))
         )
-        for block, own in ((by_year, yearly), (both, leaves[BOTH])):
-            for row, at in zip(block, own, strict=True):
+        for block, steps in ((by_year, yearly), (both, leaves[BOTH])):
+            for row, at in zip(block, steps, strict=True):
                 row[:, :years] = values[at]
         most = 1 if only_first else years
         cells = np.empty((2, most * len(trials)), np.int64)
         flags = np.empty((len(self.loop.results) - 1, cells.shape[1]), np.uint8)
         arrays = "f8[::1], f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[:, :, ::1], i8[::1], i8[::1]"
         results = "i8[:, ::1], u1[:, ::1], i8[::1]"
-        found = compiled(self._of_years, f"({arrays}, i8, i8, i8, i8, {results})")(
+        entries = compiled(self._of_years, f"({arrays}, i8, i8, i8, i8, {results})")(
             self.loop.constants,
             stacked(values, leaves[DESIGN], design_rows, 1)[..., 0],
             stacked(values, lasting, trial_rows, 1)[..., 0],
@@ -164,13 +164,13 @@ class Years:
             flags,
             np.empty(len(trials), np.int64) if counts is None else counts,
         )
-        return Failures(cells[0, :found], cells[1, :found], flags[:, :found])
+        return Failures(cells[0, :entries], cells[1, :entries], flags[:, :entries])
 
     @cached_property
     def has_box(self) -> bool:
         """Whether the ends of the inputs in a life's years bound every step."""
         loop = self.loop
-        yearly = self._of_trial[1]
+        _, yearly = self._of_trial
         is_plain = not loop.leaves[BOTH] and not any(loop.steps[at].arguments for at in yearly)
         if not is_plain or not affine.can_hold(yearly, self.changing):
             return False
@@ -219,10 +219,11 @@ class Years:
 
         def held(*, changing: bool) -> list[str]:
             place = f"held[start * {rows} + {{}}{' + year' if changing else ''}]"
-            own = (
-                pair for pair in enumerate(loop.wanted) if (pair[1] in self.changing) == changing
-            )
-            return [loaded(steps, at, place.format(row * _LANES)) for row, at in own]
+            return [
+                loaded(steps, at, place.format(row * _LANES))
+                for row, at in enumerate(loop.wanted)
+                if (at in self.changing) == changing
+            ]
 
         constants = self._loads(loop.leaves[CONSTANT], "constant[{}]")
         fixed = [*self._loads(lasting, "lasting[{}, t]"), *computed(loop.early, changing=False)]
