@@ -36,6 +36,7 @@ class Field:
 
     @classmethod
     def of(cls, draws: Draws) -> "Field":
+        """Return the field of these draws. It draws the common part, given their one piece."""
         layout = layout_of(draws.life)
         if not layout.shares.any():
             return cls(draws, None)
@@ -50,6 +51,7 @@ class Field:
 
     @property
     def size(self) -> int:
+        """The number of trials."""
         return int(self.draws.u.shape[1])
 
     def take(self, trials: Array) -> "Field":
@@ -63,7 +65,7 @@ class Field:
         return np.asarray(streams.uniform_branches(keys, counters, is_compiled=False)[0, :, 0])
 
     def in_piece(self, cells: Array) -> Array:
-        """Return the values (input, trial) of its one piece, if that has these `cells`."""
+        """Return the values (input, trial) of the field's one piece, if that has these `cells`."""
         if (known := self.draws.known) is None:
             return self.draws.u
         is_in_cells = known.posterior.in_cells(cells)
@@ -71,7 +73,7 @@ class Field:
 
 
 def layout_of(life: Life) -> PieceLayout:
-    """Return that of a life of one kind."""
+    """Return the layout of the pieces, for a life of one kind."""
     assert life.along is not None
     return life.along.layouts[life.along.layout[0]]
 
@@ -94,7 +96,7 @@ class InPieces:
 
     @property
     def count(self) -> int:
-        """The pieces of each trial."""
+        """The number of pieces that each trial has."""
         return self.stretch.pieces.size if self.window is None else int(self.window.shape[1])
 
     def take(self, trials: Array) -> "InPieces":
@@ -104,7 +106,7 @@ class InPieces:
         return InPieces(self.field.take(trials), self.stretch, self.life, placed, window, known)
 
     def narrowed(self) -> "InPieces":
-        """Return it with a window that holds all pieces with a placed cell."""
+        """Return the same trials, with a window that holds all pieces with a placed cell."""
         assert self.placed is not None
         is_placed = np.zeros((self.field.size, self.count), bool)
         for at, cells in zip(self.stretch.varying, self.stretch.pieces.cells, strict=True):
@@ -146,7 +148,7 @@ class InPieces:
         return Draws(self.life, u, keys)
 
     def ends(self, limits: Array, endings: list[Endings] | None = None) -> Array:
-        """Return what `first_failures` does, for the first of each trial's pieces to fail."""
+        """Return the year (trial, design) in which any piece first fails. See `first_failures`."""
         life, count, ends = self.life, self.count, np.empty_like(limits)
         stretch_limits = np.minimum(limits, life.survived + 1) if self.stretch.is_past else limits
         for trials, draws in self.draws():
@@ -165,9 +167,10 @@ class InPieces:
 
 
 def ends_of(draws: Draws, limits: Array, endings: list[list[Endings]] | None = None) -> Array:
-    """Return what `first_failures` does, for a plain life that may have sections.
+    """Return the year (trial, design) of the first failure, for a life that may have sections.
 
-    A list of `endings` gains one for each stretch, with that stretch's own first failures.
+    The life is drawn plainly. The arguments are those of `first_failures`, but a list of `endings`
+    gains one for each stretch, with that stretch's own first failures.
     """
 
     def next_endings() -> list[Endings] | None:

@@ -17,13 +17,17 @@ from pipeline.probability.law import Array
 
 
 def models_of(problem: Problem, *, compiled: bool, with_kernels: bool = True) -> Models:
+    """Return the problem's Models, which are ModelsAlong if any mode runs along sections."""
     has_lines = problem.margins.joint.lines if problem.margins else problem.scopes.tree is None
     kind = ModelsAlong if problem.space.grid.sections and has_lines else Models
     return kind(problem, compiled=compiled, with_kernels=with_kernels)
 
 
 class ModelsAlong(Models):
-    """Its own models have all modes, and serve the search. Each line has its modes alone."""
+    """The Models of a problem whose modes run along sections.
+
+    Its own models have all modes, and serve the search. Each line has its modes alone.
+    """
 
     def __init__(self, problem: Problem, *, compiled: bool, with_kernels: bool) -> None:
         super().__init__(problem, compiled=compiled, with_kernels=with_kernels)
@@ -80,7 +84,7 @@ class ModelsAlong(Models):
         return lines
 
     def _section_numbers(self, line: Line) -> list[int]:
-        """Return those of a line's sections, among all the study's."""
+        """Return the numbers of a line's sections, among all the study's."""
         sections = self.space.grid.sections
         return [at for at, section in enumerate(sections) if section.part == line.conduit]
 
@@ -123,7 +127,7 @@ class ModelsAlong(Models):
         return PieceLayout(shares, leaders, tuple(stretches))
 
     def _stretches(self, lengths: Array, design_section: int) -> Iterator[Stretch]:
-        """`lengths` (input, section) are those of the cells."""
+        """Yield each line's stretches. `lengths` (input, section) are those of the cells."""
         grid, labels, margins = self.space.grid, self.problem.drawn, self.problem.margins
         owners = list(dict.fromkeys((line.conduit, line.copy) for line in self._lines))
         for at, line in enumerate(self._lines):

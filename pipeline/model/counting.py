@@ -9,7 +9,7 @@ _COUNT: ContextVar[list[int]] = ContextVar("evaluations")
 
 @contextmanager
 def counting() -> Iterator[list[int]]:
-    """Yields a list whose one entry is the number of evaluations so far, in this thread."""
+    """Yield a list whose one entry is the number of evaluations so far, in this thread."""
     token = _COUNT.set(count := [0])
     try:
         yield count
@@ -18,4 +18,5 @@ def counting() -> Iterator[list[int]]:
 
 
 def note(evaluations: int) -> None:
+    """Add these evaluations to the count, if `counting` is active."""
     _COUNT.get([0])[0] += evaluations

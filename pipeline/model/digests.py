@@ -20,20 +20,25 @@ from pipeline.probability.normal import Normal
 from pipeline.structures.interface import ClosedForm, Mode, Structure, Values
 
 _COMMUTATIVE = (np.add, np.multiply, np.maximum, np.minimum)
+# A plant has the options of all its parts, and so too many combinations to trace each.
 _MOST_COMBINATIONS = 8
 
 
 def digest(text: str) -> str:
+    """Return the first 12 hexadecimal digits of the text's SHA-256."""
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
 def rounded(arrays: Iterable[Any], digits: int = 6) -> str:
-    """As text, less the last digits, which differ between processors."""
+    """Return the numbers as text, without the last digits, which differ between processors."""
     return " ".join(f"{x + 0.0:.{digits}g}" for array in arrays for x in np.ravel(array).tolist())
 
 
 def equations_digest(structure: Structure) -> str:
-    """Of its modes, rules, ranges and closed forms. Raises UntraceableError."""
+    """Return a digest of a structure's modes, rules, ranges and closed forms.
+
+    Raises UntraceableError.
+    """
     specs = sorted(structure.inputs, key=lambda spec: spec.name)
     parts = [
         repr((s.name, s.unit, rounded(s.valid, 12), s.any_draw, s.closed, s.whole)) for s in specs
@@ -45,7 +50,7 @@ def equations_digest(structure: Structure) -> str:
 
 
 def _combinations(options: list[tuple[str, ...]]) -> set[tuple[str, ...]]:
-    """Of a plant's many options, each choice once."""
+    """Return all combinations of the options or, if those are many, some that have every choice."""
     if math.prod(map(len, options)) <= _MOST_COMBINATIONS:
         return set(itertools.product(*options))
     return {
@@ -87,7 +92,10 @@ def _name(step: Operation) -> str | None:
 
 
 def _tried(structure: Structure, form: ClosedForm) -> str:
-    """A closed form may sum over a count, which cannot be traced. It is tried on usual values."""
+    """Return, as text, what a closed form gives for usual values.
+
+    A closed form may sum over a count, which cannot be traced.
+    """
     x = {}
     for spec in (spec for spec in structure.inputs if spec.name in form.inputs):
         low, high = np.clip(spec.usual, *np.clip(spec.valid, -1e3, 1e3))
@@ -103,7 +111,10 @@ def _tried(structure: Structure, form: ClosedForm) -> str:
 
 
 def margins_text(system: System, trials: int) -> str:
-    """Each design's exact probabilities, and its margins on trials that reach into the tails."""
+    """Return, as text, each design's exact probabilities and its margins on some trials.
+
+    Those trials reach into the tails.
+    """
     arrays = [leaf.probability for leaf in system.exact.values()]
     for group in system.groups.values():
         u = [generator(0, name).standard_normal(trials) for name in group.model.random]
@@ -113,7 +124,7 @@ def margins_text(system: System, trials: int) -> str:
 
 
 def reference_model() -> Model:
-    """A fixed problem on which to try a method. Some of its trials are invalid."""
+    """Return a fixed problem on which to try a method. Some of its trials are invalid."""
 
     def modes(x: Values) -> dict[str, Mode]:
         return {"plane": Mode(x.a + x.b, 2), "root": Mode(x.a, np.sqrt(2.5 - x.b))}

@@ -48,7 +48,9 @@ class Signs:
 
 @dataclass(frozen=True)
 class Evidence:
-    """`proof_test` has the inputs' values in the test, which is at age 0.
+    """The observations that every risk of a study is conditional on.
+
+    `proof_test` has the inputs' values in the test, which is at age 0.
 
     `tested` has the limit states that are known to have stood it. Each has 1 in the designs in
     which the test loads it. Where designs differ in their `past`, `survived_years` is the shortest.
@@ -63,7 +65,7 @@ class Evidence:
 
 
 def tested_flag(mode: str) -> str:
-    """The name under which a test's equations get a mode's entry in `Evidence.tested`."""
+    """Return the name under which a test's equations get a mode's entry in `Evidence.tested`."""
     return f"#{mode} is tested"
 
 
@@ -90,9 +92,10 @@ def under_test(structure: Structure, tested: Mapping[str, Column]) -> Structure:
 def with_tested_modes(
     evidence: Evidence, space: DesignSpace, tree: FaultTree | None, notices: list[str]
 ) -> Evidence:
-    """A test says something only of the limit states that use an input that it names.
+    """Return the evidence with the limit states that its proof test says something of.
 
-    In a tree they must also bring the top event about alone, or they could have failed unnoticed.
+    Those must use an input that the test names. In a tree they must also bring the top event about
+    alone, or they could have failed unnoticed.
     """
     if not evidence.proof_test:
         return evidence
@@ -176,8 +179,9 @@ def signs_of(
     tree: FaultTree,
     notices: list[str],
 ) -> Signs:
-    """Signs tell of the copies that were inspected, and not of loads that are still to come.
+    """Return the Signs on an event, from the log likelihood ratios of the inspected slabs.
 
+    Signs tell of the copies that were inspected, and not of loads that are still to come.
     `log_ratios` are the slabs', the highest first. They go to the innermost gate with copies.
     """
     gates = tree.copied_by(event)

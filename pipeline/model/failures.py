@@ -20,18 +20,19 @@ class Failures(NamedTuple):
 
     @classmethod
     def of(cls, margins: Array) -> "Failures":
-        """From margins (mode, design, trial)."""
+        """Return the failures in these margins (mode, design, trial)."""
         return cls.at(margins, *np.nonzero(~(margins.min(axis=0) >= 0)))
 
     @classmethod
     def at(cls, margins: Array, designs: Array, trials: Array) -> "Failures":
-        """From the same, for these entries alone."""
+        """Return the entries of these designs and trials, from margins (mode, design, trial)."""
         unsafe = margins[:, designs, trials]
         states = np.uint8(FAILED) * (unsafe < 0) + np.uint8(INVALID) * np.isnan(unsafe)
         return cls(trials, designs, states)
 
     @classmethod
     def joined(cls, parts: Iterable["Failures"], modes: int) -> "Failures":
+        """Return the entries of all parts in one list. There may be no part."""
         empty = np.zeros(0, np.int64)
         arrays = zip(cls(empty, empty, np.zeros((modes, 0), np.uint8)), *parts, strict=True)
         return cls(*(np.concatenate(of_parts, axis=-1) for of_parts in arrays))

@@ -18,13 +18,14 @@ _CERTAIN_SIGNS = 60.0
 
 @dataclass(frozen=True)
 class Fates:
-    """By design and trial. At its end, a life has failed by the `ways` in front.
+    """What has become of some lives. An array is (design, trial) unless it is stated otherwise.
 
-    Its likelihood is `signs` if it `stood` the test and the past, and else 0. `at_failure` (input,
-    trial) are the standard normal values of the year in which it failed. `changes` has a column
-    (design, trial, year, step) for each time that the gate began to hold (1) or ceased to (-1).
-    `states` (row, design, trial) are those at its end. `years` are those in which the gate last
-    began to hold, and `losses` (loss, design, trial) what was lost then.
+    At its end, a life has failed by the `ways` (way, design, trial). Its likelihood is `signs` if
+    it `stood` the test and the past, and else 0. `at_failure` (input, trial) are the standard
+    normal values of the year in which it failed. `changes` has a column (design, trial, year, step)
+    for each time that the gate began to hold (1) or ceased to (-1). `states` (row, design, trial)
+    are those at its end. `years` are those in which the gate last began to hold, and `losses`
+    (loss, design, trial) what was lost then.
     """
 
     ways: Array

@@ -17,13 +17,15 @@ VARIANT, SECTION = "variant", "section"
 
 @dataclass(frozen=True)
 class Axis:
+    """One dimension of the grid: what is swept along it, and its values in order."""
+
     name: str
     values: tuple[Any, ...]
     unit: str
     long_name: str
 
     def summary(self) -> str:
-        """The axis as it was understood, which shows a decimal comma that made two values."""
+        """Return the axis as it was understood, to show a decimal comma that made two values."""
         shown = (
             self.values if len(self.values) <= 12 else (*self.values[:3], "...", self.values[-1])
         )
@@ -45,7 +47,7 @@ class Column:
 
     @classmethod
     def of(cls, numbers: Array) -> "Column":
-        """From numbers or flags that have the shape of `codes`."""
+        """Return the column of these numbers or flags, which have the shape of `codes`."""
         entries, codes = np.unique(np.asarray(numbers, float), return_inverse=True)
         return cls(tuple(entries.tolist()), codes.reshape(np.shape(numbers)))
 
@@ -68,7 +70,7 @@ class Column:
         return np.flatnonzero(np.isnan(self.numbers))
 
     def holds(self, kind: type) -> Array:
-        """Which entries are of this kind."""
+        """Return whether each of the `entries` is of this kind. A fixed number never is."""
         is_of_kind, others = np.zeros(len(self.entries), bool), self._not_numbers
         is_of_kind[others] = [isinstance(self.entries[at], kind) for at in others]
         return is_of_kind
@@ -103,8 +105,10 @@ class Section:
 
 @dataclass(frozen=True)
 class Grid:
-    """With `sections`, its first axis is theirs, and each of its places is a row: one section of
-    one design. The rows of the first section are numbered as the `designs` are. In the rows of one
+    """All combinations of the values of some `axes`.
+
+    With `sections`, its first axis is theirs, and each of its places is a row: one section of one
+    design. The rows of the first section are numbered as the `designs` are. In the rows of one
     conduit, any other stands at its first section.
 
     `by_section` has all that any section changes, each with that section's part. `cells` has, for
@@ -121,6 +125,7 @@ class Grid:
 
     @cached_property
     def designs(self) -> "Grid":
+        """The grid without its axis of sections, unless it `is_apart`."""
         return Grid(self.axes[1:], self.variants) if self.sections and not self.is_apart else self
 
     @property
@@ -139,6 +144,7 @@ class Grid:
         )
 
     def section_of(self, rows: Array) -> Array:
+        """Return the number of each row's section, which is 0 if there are no sections."""
         return np.asarray(rows // (self.size // max(len(self.sections), 1)))
 
     @property
@@ -150,11 +156,13 @@ class Grid:
         return math.prod(self.shape)
 
     def codes(self, column: Column, designs: Array) -> Array:
+        """Return, for each of these designs, its index into the column's `entries`."""
         if column.codes.size == 1:
             return np.full(np.shape(designs), column.codes.item())
         return np.broadcast_to(column.codes, self.shape).flat[designs]
 
     def numbers(self, column: Column, designs: Array) -> Array:
+        """Return the column's number in each of these designs, or NaN where it is not a number."""
         return np.asarray(column.numbers[self.codes(column, designs)])
 
     def sample(self, count: int) -> Array:
@@ -168,26 +176,28 @@ class Grid:
         return np.full((1,) * len(self.axes), value)
 
     def coordinates(self, design: int) -> dict[str, Any]:
+        """Return a design's value on each axis, by the axis's name."""
         position = np.unravel_index(design, self.shape)
         return {axis.name: axis.values[at] for axis, at in zip(self.axes, position, strict=True)}
 
     def place(self, design: int) -> str:
-        """To end a message about one design with. It is empty if there are no others."""
+        """Return the words that end a message about one design, or "" if there are no others."""
         grid = self.designs if design < self.designs.size else self
         return f" (at {where(grid.coordinates(design))})" if grid.axes else ""
 
     def index(self, coordinates: Mapping[str, Any]) -> int:
+        """Return the design that has these coordinates."""
         position = [axis.values.index(coordinates[axis.name]) for axis in self.axes]
         return int(np.ravel_multi_index(position, self.shape))
 
 
 def runs(total: int, size: int) -> Iterator[Array]:
-    """The numbers below `total` in runs of at most `size`, as equal as they can be."""
+    """Yield the numbers below `total` in runs of at most `size`, as equal as they can be."""
     count = -(-total // size)
     for run in range(count):
         yield np.arange(total * run // count, total * (run + 1) // count)
 
 
 def spread(total: int, most: int) -> Array:
-    """Up to `most` of the numbers below `total`, evenly from the first to the last."""
+    """Return up to `most` of the numbers below `total`, evenly from the first to the last."""
     return np.unique(np.linspace(0, total - 1, most).astype(int))

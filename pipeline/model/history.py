@@ -9,9 +9,10 @@ from pipeline.structures.interface import Structure
 
 
 class OfStates(Protocol):
-    """Some flags, from those of all states. Each of those is an array (piece, design, trial).
+    """A function that computes some flags from the flags of all states.
 
-    A state that does not lie along sections has one piece.
+    Each state's flags are an array (piece, design, trial). A state that does not lie along sections
+    has one piece.
     """
 
     def __call__(self, flags: Sequence[Array]) -> Array:
@@ -42,7 +43,7 @@ class SignedStates:
 
 @dataclass(frozen=True)
 class History:
-    """For a gate that events of different years bring about, or that is weighed by evidence.
+    """What decides a gate that events of different years bring about, or that evidence weighs.
 
     The modes of `states` hold for the rest of a life once they have occurred. Those that are
     `judged` decide the gate or the signs, and are the modes of `judged_states`. The others only

@@ -26,11 +26,12 @@ class Rule(Protocol):
 
 @dataclass(frozen=True)
 class RandomInput:
-    """`annual` is `max` or `min` for the law of a year's extreme; `none` or unsaid if not.
+    """An input that has a law.
 
-    A law whose parameters are formulas of the inputs in `names` has no `law`, and is `changing`.
-    One with a `sample_size` is `sampled`, and the errors of its fit are inputs too. Along
-    sections, it keeps a value over this `length`, which is 0 for each section.
+    `annual` is `max` or `min` for the law of a year's extreme; `none` or unsaid if not. A law whose
+    parameters are formulas of the inputs in `names` has no `law`, and is `changing`. One with a
+    `sample_size` is `sampled`, and the errors of its fit are inputs too. Along sections, it keeps a
+    value over this `length`, which is 0 for each section.
     """
 
     law: Law | None
@@ -55,9 +56,10 @@ class RandomInput:
 
 @dataclass(frozen=True)
 class DerivedInput:
-    """An input that rises with one other input, its `carrier`, keeps its dependence through that.
+    """An input that a `rule` computes from other inputs.
 
-    So does a link by name, and an input with a `sample_size`, which has its law as it was `fitted`.
+    An input that rises with one other input, its `carrier`, keeps its dependence through that. So
+    does a link by name, and an input with a `sample_size`, which has its law as it was `fitted`.
     """
 
     rule: Rule
@@ -88,7 +90,7 @@ def any_annual(entries: Iterable[object]) -> bool:
 
 
 def in_order(rules: Mapping[str, Rule]) -> dict[str, Rule]:
-    """Each after those that it uses."""
+    """Return the rules, each after those that it uses. Raises InputError for a cycle."""
     try:
         order = list(
             TopologicalSorter({name: rule.names for name, rule in rules.items()}).static_order()

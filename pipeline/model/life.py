@@ -21,7 +21,7 @@ from pipeline.structures.interface import Structure
 
 
 def law_over(law: Law, annual: str | None, years: float) -> Law:
-    """The law that holds for so many years. `annual` is `max` or `min` for a year's extreme."""
+    """Return the law over so many years. `annual` is `max` or `min` for a year's extreme."""
     if annual not in ("max", "min") or years == 1:
         return law
     return Extreme(law, years, largest=annual == "max")
@@ -73,7 +73,7 @@ class Stretch(NamedTuple):
 
     @property
     def order(self) -> tuple[int, int, bool]:
-        """In this order, the stretches that share a cell follow each other."""
+        """The key to sort by, so that the stretches that share a cell follow each other."""
         return self.owner, self.section, self.is_past
 
     def cells_of(self, pieces: Array, inputs: int) -> Array:
@@ -84,8 +84,10 @@ class Stretch(NamedTuple):
 
 
 class PieceLayout(NamedTuple):
-    """By random value, `shares` has the correlation between any two of its cells, or 0 if it has
-    none. Its entry in `leaders` is the first value of the same input, among that input's copies.
+    """How some designs are cut into `stretches` of pieces, and what those pieces share.
+
+    By random value, `shares` has the correlation between any two of its cells, or 0 if it has none.
+    Its entry in `leaders` is the first value of the same input, among that input's copies.
     """
 
     shares: Array
@@ -112,11 +114,12 @@ class Along:
         return replace(self.mapped(lambda life: life.take(rows)), layout=self.layout[designs])
 
     def mapped(self, change: Callable[["Life"], "Life"]) -> "Along":
+        """Return the same sections, with this change made to `across` and to each line."""
         return replace(self, across=change(self.across), lines=tuple(map(change, self.lines)))
 
     @cached_property
     def stretches(self) -> list[tuple[Stretch, "Life"]]:
-        """Each with its own life, for designs of one kind."""
+        """Each stretch with its own life, for designs of one kind."""
         size = len(self.layout)
         return [
             (
@@ -190,10 +193,12 @@ class Life:
 
     @property
     def size(self) -> int:
+        """The number of designs."""
         return self.year.size
 
     @property
     def is_conditional(self) -> bool:
+        """Whether its risk is conditional on years survived, a proof test or measurements."""
         return bool((self.survived and not self.separate) or self.proof or self.posteriors)
 
     @property
@@ -204,7 +209,7 @@ class Life:
 
     @property
     def posterior(self) -> Posterior | None:
-        """That of a life of one kind."""
+        """The posterior of a life of one kind, or None without measurements."""
         return self.posteriors.of(0) if self.posteriors else None
 
     def as_measured(self, model: Model) -> Model:
@@ -240,6 +245,7 @@ class Life:
         return self.along.across if self.along else self
 
     def take(self, designs: Array | slice) -> Self:
+        """Return the life of these designs, which may repeat."""
         ages = np.arange(self.oldest + 1 if self.ageing or self.ageing_in_losses else 0)
         rows = np.arange(self.size)[designs, None] * (self.oldest + 1) + ages
         return replace(
@@ -259,6 +265,7 @@ class Life:
         )
 
     def first_year(self) -> Self:
+        """Return the life cut to its first year, with no ageing and no history."""
         series = tuple(replace(copies, life=copies.life.first_year()) for copies in self.series)
         years, along = np.ones_like(self.years), self.along and self.along.mapped(Life.first_year)
         return replace(
@@ -320,7 +327,7 @@ class Life:
         return replace(test, sources={**sources, **fixed}, cases=tuple(cases))
 
     def some_years(self) -> Model:
-        """A model in which to search for failure: each design in one year, or in three.
+        """Return a model in which to search for failure: each design in one year, or in three.
 
         Those are the first, the middle and the last year at risk, all designs at each in turn.
         """
@@ -334,7 +341,7 @@ class Life:
 
 @dataclass(frozen=True)
 class _Proved(Model):
-    """It fails only in trials that have stood the `test`."""
+    """A model that fails only in trials that have stood the `test`."""
 
     test: Model = field(kw_only=True)
 

@@ -70,6 +70,7 @@ class Case:
         return {label: float(weight) for label, weight in weights if abs(weight) > 1e-9}
 
     def completed(self, given: Mapping[str, Value]) -> Values:
+        """Return the given inputs, with the options and the derived inputs added."""
         x = SimpleNamespace(**given, **self.options)
         with np.errstate(all="ignore"):
             for name, rule in self.derived.items():
@@ -91,7 +92,7 @@ class Case:
     def equations(
         self, structure: Structure, random: tuple[str, ...], given: Mapping[str, Value]
     ) -> tuple[list[Value], list[Value]]:
-        """Each mode's capacity less its demand, and what must hold for those to mean anything."""
+        """Return each mode's capacity less its demand, and the conditions of a valid trial."""
         x = self.completed(given)
         modes = structure.evaluate(x)
         margins = [np.subtract(*reversed(modes[name])) for name in structure.modes]
@@ -111,10 +112,10 @@ class Case:
 
 @dataclass(frozen=True)
 class Model:
-    """`case` holds an index into `cases` for each design.
+    """The margins of a structure's modes in some designs, from standard normal values.
 
-    With `posteriors`, its values follow the measurements, but for their weights. A search needs no
-    more than that.
+    `case` holds an index into `cases` for each design. With `posteriors`, its values follow the
+    measurements, but for their weights. A search needs no more than that.
     """
 
     structure: Structure
@@ -126,6 +127,7 @@ class Model:
 
     @property
     def size(self) -> int:
+        """The number of designs."""
         return len(self.case)
 
     @property
@@ -139,7 +141,7 @@ class Model:
         )
 
     def trial_seconds(self, designs: int) -> float:
-        """Roughly what one trial of so many designs takes on one core, to size shards by."""
+        """Return roughly what one trial of so many designs takes on one core, to size shards by."""
         case = self.cases[0]
         return self._equation_seconds(designs) + designs * seconds_of(case.derived, case.view)
 
@@ -160,22 +162,22 @@ class Model:
         return replace(self, structure=structure, cases=cases)
 
     def take(self, designs: Array | slice) -> Self:
-        """The model of these designs, which may repeat."""
+        """Return the model of these designs, which may repeat."""
         sources = {name: source.take(designs) for name, source in self.sources.items()}
         posteriors = self.posteriors and self.posteriors.take(designs)
         return replace(self, sources=sources, case=self.case[designs], posteriors=posteriors)
 
     def inputs(self, u: Array) -> Iterator[tuple[Array, Values]]:
-        """Designs that share a case, with their inputs at `u` (input, 1 or design, trial)."""
+        """Yield the designs of each case, and their inputs at `u` (input, 1 or design, trial)."""
         for designs, case, given in self.judging(self.structure)._given(u):
             yield designs, case.completed(given)
 
     def central_inputs(self) -> Iterator[tuple[Array, Values]]:
-        """As `inputs`, with every law at its median."""
+        """Yield the designs of each case, and their inputs with every law at its median."""
         return self.inputs(np.zeros((len(self.random), 1, 1)))
 
     def margins(self, u: Array) -> Array:
-        """The margins (mode, design, trial) at `u` (input, 1 or design, trial)."""
+        """Return the margins (mode, design, trial) at `u` (input, 1 or design, trial)."""
         counting.note(self.size * u.shape[2])
         margins = np.empty((len(self.structure.modes), self.size, u.shape[2]))
         for designs, case, given in self._given(u):
@@ -186,7 +188,10 @@ class Model:
         return margins
 
     def margins_at(self, values: Array) -> Array:
-        """The margins for the random inputs' own values (input, design, trial), not their `u`."""
+        """Return the margins (mode, design, trial) at these `values` (input, design, trial).
+
+        They are the values of the random inputs themselves, and not their `u`.
+        """
         margins = np.empty((len(self.structure.modes), *values.shape[1:]))
         plain = self.judging(self.structure)
         for designs, case, given in plain._given(np.zeros((len(self.random), 1, 1))):
@@ -198,7 +203,7 @@ class Model:
         return margins
 
     def failures(self, u: Array) -> Iterator[Failures]:
-        """Yield those of every design at `u` (input, trial), some whole trials at a time.
+        """Yield the failures of every design at `u` (input, trial), some whole trials at a time.
 
         No piece is empty.
         """
@@ -268,7 +273,10 @@ class Model:
         return [Failures.joined(pieces, len(self.structure.modes))]
 
     def _given(self, u: Array) -> Iterator[tuple[Array, Case, dict[str, Array]]]:
-        """By case, the inputs that it needs. One that is never drawn is at its median."""
+        """Yield each case's designs, the case, and the inputs that it needs.
+
+        An input that is never drawn is at its median.
+        """
         u = self.posteriors.moved(u) if self.posteriors else u
         by_case = groups(self.case) if len(self.cases) > 1 else [(0, np.arange(self.size))]
         for index, designs in by_case:
@@ -316,13 +324,13 @@ def _by_loop(
 
 
 def wearing(specs: Iterable[Input], ages: Callable[[list[str]], bool]) -> tuple[str, ...]:
-    """The sizes among these inputs that change with age."""
+    """Return the names of the sizes among these inputs that change with age."""
     sizes = (s.name for s in specs if s.valid[0] == 0 and not (s.closed or s.any_draw))
     return tuple(name for name in sizes if ages([name]))
 
 
 def one_design(x: Values, row: int) -> dict[str, float]:
-    """The inputs of one of the designs in `x`."""
+    """Return the inputs of one of the designs in `x`, in the first trial."""
     return {
         name: float(value[row if len(value) > 1 else 0, 0])
         for name, value in vars(x).items()

@@ -35,10 +35,11 @@ _SIDES: dict[str | None, int] = {"max": 1, "min": -1}
 
 
 class Models:
-    """If they are `compiled`, each case is traced once. That can raise UntraceableError.
+    """Builds the Model or the Life of any designs of one problem.
 
-    Unless they are `with_kernels`, the interpreter alone runs them. Those that are `by_section` are
-    only ever evaluated for one section at a time.
+    If they are `compiled`, each case is traced once. That can raise UntraceableError. Unless they
+    are `with_kernels`, the interpreter alone runs them. Those that are `by_section` are only ever
+    evaluated for one section at a time.
     """
 
     def __init__(
@@ -57,7 +58,10 @@ class Models:
         self._derived = [n for n, c in self.space.inputs.items() if c.holds(DerivedInput).any()]
 
     def of(self, designs: Array) -> Model:
-        """With annual laws at their extremes in the life, unless the study goes year by year."""
+        """Return the model of these designs.
+
+        Annual laws are at their extremes in the life, unless the study goes year by year.
+        """
         yearly = self.problem.time.model == YEARLY
         model = self._model(designs, None if yearly else self.space.years(designs))
         return self._judging(model, self.space.structure)
@@ -69,7 +73,7 @@ class Models:
         return replace(self.of(designs), posteriors=self.posteriors(designs) if is_known else None)
 
     def today(self, designs: Array) -> Model:
-        """Return the same at today's age, or in the first year of a new structure."""
+        """Return the model `as_measured` at today's age, or in a new structure's first year."""
         model, ages = self.as_measured(designs), np.maximum(self.problem.survived(designs), 1)
         aged = {name: self.source(name, designs, ages) for name in self.ageing}
         return replace(model, sources={**model.sources, **aged})
@@ -88,7 +92,7 @@ class Models:
 
     @cached_property
     def _losses(self) -> Losses | None:
-        """Those that are sampled, by the model's modes."""
+        """The losses that are sampled, by the model's modes."""
         losses, margins = self.problem.losses, self.problem.margins
         if losses is None or not losses.sampled:
             return None
@@ -109,7 +113,7 @@ class Models:
         return Measuring(problem, measurements, used, study.at_ages, Models(problem).at_ages)
 
     def life(self, designs: Array) -> Life | None:
-        """None if these inputs fail in the first year or never."""
+        """Return these designs year by year, or None if they fail in the first year or never."""
         problem, space, evidence = self.problem, self.space, self.problem.evidence
         drawn, history = problem.drawn, self._history
         varies = (
@@ -170,7 +174,10 @@ class Models:
     def _series(
         self, designs: Array, life_of: Callable[[Structure, Structure | None], Life]
     ) -> tuple[CopiesInSeries, ...]:
-        """`life_of` takes the modes of one copy, and those of them that a proof test loads."""
+        """Return the copies in series of these designs.
+
+        `life_of` takes the modes of one copy, and those of them that a proof test loads.
+        """
         if (margins := self.problem.margins) is None or not margins.joint.in_series:
             return ()
         series = []
@@ -195,7 +202,7 @@ class Models:
         return margins.under_test(margins.joint.nodes_of(TESTED))
 
     def _proof_test(self, designs: Array, tested: Structure) -> ProofTest:
-        """The test's values hold in every copy."""
+        """Return the proof test of these designs. Its values hold in every copy."""
         evidence, grid = self.problem.evidence, self.space.grid
         inputs = {name: name for name in self.space.inputs}
         inputs |= {label: draw.input for label, draw in self.problem.draws.items()}
@@ -218,7 +225,10 @@ class Models:
     def source(
         self, name: str, designs: Array, ages: Array | float = 1.0, years: Array | None = None
     ) -> Source:
-        """The input at these ages. An annual law is that of its extreme in so many `years`."""
+        """Return the source of an input in these designs, at these ages.
+
+        An annual law becomes that of its extreme in so many `years`.
+        """
         space, spans = self.space, np.ones(1) if years is None else years
         entries = space.inputs[name].entries
         is_random = isinstance(entries[0], RandomInput)
@@ -348,7 +358,7 @@ class Models:
 
     @cached_property
     def _correlated(self) -> list[str]:
-        """The random inputs that carry those, and the inputs that are correlated among copies."""
+        """The random inputs that carry the dependent ones, or are correlated among copies."""
         scopes, draws = self.problem.scopes, self.problem.draws.values()
         carriers = {carrier for name in self._dependent for carrier in self.space.carriers(name)}
         carriers |= {draw.input for draw in draws if draw.input in scopes.common_parts}
@@ -373,14 +383,16 @@ class Models:
             joint = among_copies(joint, scopes, draws)
         labels = tuple(label for label in joint.names if label in draws)
         label_scopes = (scopes[draws[label].input] for label in labels)
+        # A value that changes more often has a higher rank: each year, then along the sections.
         ranks = [2 * (yearly and scope.yearly) + scope.varies for scope in label_scopes]
         mixing = joint.mixing(labels, ranks) if labels else np.eye(0)
         return with_common_parts(labels, mixing, scopes, draws, common_parts)
 
     def _copula(self, design: Array, laws: Mapping[str, Law], *, yearly: bool) -> Copula:
-        """Where only the lifetime extremes can have an r, a year takes their normal correlation.
+        """Return the copula of the random inputs that have these `laws` in one design.
 
-        The r of an input with a `sample_size` is that of its law as it was fitted.
+        Where only the lifetime extremes can have an r, a year takes their normal correlation. The r
+        of an input with a `sample_size` is that of its law as it was fitted.
         """
         space, years = self.space, self.space.years(design)
         carriers, stated, annual = {}, dict(laws), {}

@@ -24,10 +24,11 @@ NO_CELL = -1
 
 
 class Pieces(NamedTuple):
-    """Those of one section. `cells` (input, piece) numbers each input's cell, once in a study.
+    """The pieces of one section.
 
-    A piece has cells in common with the sections from its `first` to its `last`, at most. Its
-    `ends` (2, piece) are in metres, as its section's are.
+    `cells` (input, piece) numbers each input's cell, once in a study. A piece has cells in common
+    with the sections from its `first` to its `last`, at most. Its `ends` (2, piece) are in metres,
+    as its section's are.
     """
 
     cells: Array

@@ -21,7 +21,7 @@ Ratio = Callable[[Array, Array], Array]
 
 @dataclass(frozen=True)
 class Places:
-    """Those of a life of one kind that has no sections. Its states are the rows of one array."""
+    """The places of a life of one kind without sections. Its states are the rows of one array."""
 
     life: Life
 
@@ -47,6 +47,7 @@ class Places:
         return self.life.states.at(year).margins(u[:, None])
 
     def fails_test(self, u: Array) -> Array:
+        """Return whether each life (design, trial) fails the proof test at `u` (input, trial)."""
         return self.life.at(0).fails(u)
 
     def factors(self, u: Array, ratio: Ratio) -> Array:
@@ -60,10 +61,11 @@ class Places:
 
 @dataclass(frozen=True)
 class PlacesAlong(Places):
-    """In each line, one piece takes a trial's values. The `keys` (input, trial) give all others.
+    """The places of a life of one kind with sections: every piece of every line.
 
-    That piece is chosen at random. Any way of sharing a life out among its pieces then keeps the
-    mean. Sharing it by how likely each is to be the chosen one keeps the weights even (the balance
+    In each line, one piece takes a trial's values. The `keys` (input, trial) give all others. That
+    piece is chosen at random. Any way of sharing a life out among its pieces then keeps the mean.
+    Sharing it by how likely each is to be the chosen one keeps the weights even (the balance
     heuristic of Veach and Guibas, 1995).
     """
 
@@ -188,6 +190,7 @@ class PlacesAlong(Places):
 
 
 def places_of(life: Life, seed: int, trials: range) -> Places:
+    """Return the places of a life of one kind, for these trials."""
     if life.along is None:
         return Places(life)
     indices = np.arange(trials.start, trials.stop)

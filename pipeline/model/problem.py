@@ -71,7 +71,7 @@ class Problem:
     only_losses_age: bool = False
 
     def after(self, years: int) -> "Problem":
-        """Return it for the designs that have survived so many years."""
+        """Return the problem of the designs that have survived so many years."""
         problem = self.standing if years and self.standing else self
         return replace(
             problem,
@@ -90,12 +90,12 @@ class Problem:
 
     @cached_property
     def drawn(self) -> tuple[str, ...]:
-        """An unused input is never drawn, and so changes nothing."""
+        """The random inputs that are used. An unused input is never drawn, and changes nothing."""
         return tuple(name for name in self.space.random if name in self.used)
 
     @cached_property
     def draws(self) -> Mapping[str, Draw]:
-        """By label, those of the `drawn` values that are of the study's inputs."""
+        """By label, the Draw of each `drawn` value that belongs to an input of the study."""
         return self.margins.draws if self.margins else {name: Draw(name) for name in self.drawn}
 
     @property

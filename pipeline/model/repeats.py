@@ -66,6 +66,7 @@ class Draws:
 
     @classmethod
     def of(cls, life: Life, u: Array, seed: int, trials: Array) -> "Draws":
+        """Return the draws of these `trials`, whose values are `u` (input, trial)."""
         keys = streams.keys_of(seed, life.year.random, trials, is_compiled=life.year.is_compiled)
         return cls(life, u, keys)
 
@@ -78,7 +79,7 @@ class Draws:
         return Draws(self.life, u, keys, common=common, known=known)
 
     def measured(self) -> "Draws":
-        """Return them with the whole structure's values as the measurements have them."""
+        """Return the draws with the whole structure's values as the measurements have them."""
         if (posterior := self.life.posterior) is None:
             return self
         z, is_cell = self.u[posterior.rows], posterior.is_cell
@@ -115,6 +116,7 @@ class Draws:
         return bits, self._normal(streams.uniform_of(bits))
 
     def in_test(self) -> Array:
+        """Return the values (input, trial) in the proof test, which has its own annual values."""
         u, anew = self.u.copy(), self.life.anew[0]
         u[anew] = self._normal(self._uniform(self.keys[anew], [0]))[..., 0]
         if self._common_draws:
@@ -227,7 +229,7 @@ def _span(chances: Array, years: int) -> Array:
 
 @dataclass(frozen=True)
 class _Reach:
-    """That value's size."""
+    """The size of the farthest of so many standard normal values, from a uniform value."""
 
     years: int
 
@@ -305,6 +307,7 @@ class Endings(NamedTuple):
 
     @classmethod
     def joined(cls, parts: list["Endings"], life: Life) -> "Endings":
+        """Return the endings of all parts in one list. There may be no part."""
         empty, firsts = np.zeros(0, int), np.cumsum([0, *(part.points.shape[1] for part in parts)])
         return cls(
             Failures.joined((part.failures for part in parts), len(life.year.structure.modes)),
@@ -317,7 +320,7 @@ class Endings(NamedTuple):
         )
 
     def only_last(self, ends: Array) -> "Endings":
-        """Return one for each life, with the states of all its copies in the year that `ends` it.
+        """Return one ending a life, with the states of all its copies in the year that `ends` it.
 
         A failed mode hides an invalid one.
         """

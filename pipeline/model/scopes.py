@@ -29,11 +29,12 @@ EACH_COPY, BY_SECTION, NOWHERE = "copy", "section", "none"
 
 
 class Scope(NamedTuple):
-    """Of one input in one design. It is drawn once for the life, unless it is `yearly`.
+    """Who shares the value of one input in one design.
 
-    Of the gates whose copies use it, those in `own` give each copy a value of its own, and those
-    in `common` do not. If it lies along sections, it has a `length`, as RandomInput does.
-    `common_share` is the correlation between any two of the copies' or the pieces' values.
+    It is drawn once for the life, unless it is `yearly`. Of the gates whose copies use it, those in
+    `own` give each copy a value of its own, and those in `common` do not. If it lies along
+    sections, it has a `length`, as RandomInput does. `common_share` is the correlation between any
+    two of the copies' or the pieces' values.
     """
 
     yearly: bool
@@ -93,7 +94,7 @@ class Scopes:
 
     @cached_property
     def family(self) -> dict[str, str]:
-        """Inputs that are correlated or tied form a family, named by its first member."""
+        """By random input, its family: the first of the inputs that are correlated or tied."""
         pairs = [(one, other) for one, other, r in self.dependence.correlations if r]
         links = [[name] for name in self.space.random]
         for names in (*pairs, *self.dependence.shared):
@@ -102,13 +103,14 @@ class Scopes:
 
     @cached_property
     def kin(self) -> dict[str, str]:
-        """The same for inputs that depend on each other in any way: also through a measurement."""
+        """By random input, the first of those that depend on it by family or by a measurement."""
         if not self.measured:
             return self.family
         return _firsts([*self.members.values(), *self.measured.values()])
 
     @cached_property
     def all_measured(self) -> frozenset[str]:
+        """The random inputs that any measurement bears on."""
         return frozenset().union(*self.measured.values())
 
     def measurements_of(self, names: Iterable[str]) -> list[str]:
@@ -117,17 +119,21 @@ class Scopes:
         return [name for name, random in self.measured.items() if self.kin[min(random)] in kin]
 
     def measured_with(self, names: Iterable[str]) -> frozenset[str]:
-        """Return the random inputs of those measurements, which a trial must draw beside these."""
+        """Return the random inputs of `measurements_of` these, which a trial must draw too."""
         return frozenset().union(*(self.measured[name] for name in self.measurements_of(names)))
 
     def as_given(self, names: Iterable[str]) -> list[str]:
-        """A law with a `sample_size` has its own value under another name."""
+        """Return these random inputs under the names that the study gave them.
+
+        A law with a `sample_size` has its own value under another name.
+        """
         space = self.space
         laws = {c: n for n in space.inputs if not space.laws(n) for c in space.carriers(n)}
         return [laws.get(name, name) if name.endswith("_variability") else name for name in names]
 
     @cached_property
     def members(self) -> dict[str, list[str]]:
+        """By family, its random inputs in order."""
         members: dict[str, list[str]] = {}
         for name, family in sorted(self.family.items()):
             members.setdefault(family, []).append(name)
@@ -171,7 +177,7 @@ class Scopes:
 
     @cached_property
     def varying(self) -> frozenset[str]:
-        """Those of them that have several values there, in any design."""
+        """The random inputs that have several values along the sections, in any design."""
         return frozenset(n for n in self.along if any(scope.varies for scope in self.of(n)))
 
     def draw(self, name: str, copy: Copy) -> Draw:
@@ -185,7 +191,10 @@ class Scopes:
         return Draw(self.kin[name], tuple((gate, at) for gate, at in copy if at and gate in apart))
 
     def _apart_among(self, name: str) -> frozenset[str]:
-        """A measured copy is unlike the others, so no formula for like copies can join them."""
+        """Return the gates whose copies draw this input independently of each other.
+
+        A measured copy is unlike the others, so no formula for like copies can join them.
+        """
         is_measured = self.measured and self.measurements_of([name])
         return frozenset() if is_measured else self._independent_among[self.family[name]]
 
@@ -194,7 +203,7 @@ class Scopes:
         return gate not in self._apart_among(name)
 
     def where_links_copies(self, names: Iterable[str], gate: str) -> Array:
-        """Return the designs in which any of these inputs does so."""
+        """Return the designs in which any of these inputs makes a gate's copies dependent."""
 
         def links(scope: Scope | None) -> bool:
             return scope is not None and (gate not in scope.own or scope.common_share > 0)
@@ -203,11 +212,14 @@ class Scopes:
         return self.space.in_any({name: self.table[name].where(links) for name in members}, members)
 
     def is_partly_common(self, name: str) -> bool:
-        """Whether it has a value for each copy of some gate, and those are not independent."""
+        """Whether an input has a value for each copy of a gate, and those are not independent."""
         return not self._own_in_any_design[name] <= self._independent_among[self.family[name]]
 
     def notices(self) -> Iterator[str]:
-        """Warnings of scopes that the study may not mean. Raises InputError for impossible ones."""
+        """Yield warnings of scopes that the study may not mean.
+
+        Raises InputError for impossible ones.
+        """
         if self.tree is None:
             yield from self._unused_shares()
             return

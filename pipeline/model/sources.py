@@ -17,7 +17,10 @@ MEDIAN = np.zeros((1, 1))
 
 @dataclass(frozen=True)
 class Source:
-    """`laws[choice]`, or `numbers` where that is FIXED. One row serves designs all alike."""
+    """One input in some designs: each has `laws[choice]`, or `numbers` if its choice is FIXED.
+
+    One row serves designs that are all alike.
+    """
 
     numbers: Array
     choice: Array
@@ -25,6 +28,7 @@ class Source:
 
     @classmethod
     def of(cls, numbers: Array, choice: Array, laws: tuple[Law, ...]) -> "Source":
+        """Return the source with these rows, or with one row if they are all alike."""
         alike = (choice == choice[0]).all() and (
             choice[0] != FIXED or (numbers == numbers[0]).all()
         )
@@ -42,6 +46,7 @@ class Source:
         )
 
     def law(self, design: int) -> Law | None:
+        """Return a design's law, or None if it has a fixed number."""
         choice = self.choice[design if len(self.choice) > 1 else 0]
         return None if choice == FIXED else self.laws[choice]
 
@@ -52,14 +57,14 @@ class Source:
 
     @cached_property
     def _tables(self) -> dict[int, quantiles.Function]:
-        """Finding a law's table takes longer than looking up the few points of a search."""
+        """The tables by law. Finding one takes longer than looking up a search's few points."""
         return {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Source, (self.numbers, self.choice, self.laws)
 
     def values(self, u: Array, is_compiled: bool = False) -> Array:
-        """The input for `u`, which has one row for all designs or a row each.
+        """Return the input's values (1 or design, 1 or trial) at `u` (1 or design, trial).
 
         What all designs or all trials share is left to broadcasting, and so computed once.
         """
@@ -90,7 +95,7 @@ class Source:
 
 
 def groups(labels: Array) -> Iterator[tuple[int, Array]]:
-    """Each distinct label, with the positions at which it stands."""
+    """Yield each distinct label, with the positions at which it stands."""
     if not len(labels):
         return
     order = np.argsort(labels, kind="stable")
@@ -108,7 +113,7 @@ def compacted(labels: Array) -> tuple[Array, Array]:
 
 
 def distinct(keys: list[Array], size: int) -> tuple[Array, Array]:
-    """Where each distinct combination of keys first stands, and which one each position has."""
+    """Return where each combination of keys first stands, and which one each position has."""
     combined = np.zeros(size, np.int64)
     for key in keys:
         if size and (key != key[0]).any():

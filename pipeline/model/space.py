@@ -30,7 +30,10 @@ class Parts:
 
 @dataclass(frozen=True)
 class DesignSpace:
-    """If it `has_age`, the input `age` is the year of the life, and stands at 1."""
+    """A structure, with its inputs, options and service life in every design of a grid.
+
+    If it `has_age`, the input `age` is the year of the life, and stands at 1.
+    """
 
     structure: Structure
     specs: Mapping[str, Input]
@@ -66,12 +69,15 @@ class DesignSpace:
         return float(self.service_life.numbers.max())
 
     def years(self, designs: Array) -> Array:
+        """Return the service life of each of these designs."""
         return self.grid.numbers(self.service_life, designs)
 
     def entry(self, column: Column, design: Array) -> Any:
+        """Return what a column holds in one design, whose index is an array of one element."""
         return column.entries[self.grid.codes(column, design).item()]
 
     def laws(self, name: str) -> list[RandomInput]:
+        """Return the laws that an input has in any design."""
         column = self.inputs[name]
         return [column.entries[at] for at in column.holds(RandomInput).nonzero()[0]]
 
@@ -99,7 +105,7 @@ class DesignSpace:
 
     @cached_property
     def not_given(self) -> dict[str, Array]:
-        """For each input that some designs or sections lack, those, as `where_law` gives them."""
+        """By input that some designs or sections lack, those designs, shaped as its `codes`."""
         lacking = (name for name, column in self.inputs.items() if NOT_GIVEN in column.definitions)
         return {name: self.inputs[name].where(lambda entry: entry == NOT_GIVEN) for name in lacking}
 
@@ -109,6 +115,7 @@ class DesignSpace:
         return self.grid.numbers(Column.of(self.in_any(self.not_given, lacking)), rows) > 0
 
     def ages(self, names: Collection[str]) -> bool:
+        """Whether any of these inputs is the age or follows from it, in any design."""
         return not self._ageing.isdisjoint(names)
 
     def carriers(self, name: str) -> list[str]:
@@ -121,7 +128,10 @@ class DesignSpace:
         return [link for link in links if self.laws(link)]
 
     def carrier(self, name: str, design: Array) -> tuple[str, Law | None]:
-        """Return the last of those in one design, and its fitted law if it has a `sample_size`."""
+        """Return an input's last carrier in one design, or itself if it has none.
+
+        Its fitted law comes with it, if it has a `sample_size`.
+        """
         fitted = None
         while (
             isinstance(entry := self.entry(self.inputs[name], design), DerivedInput)

@@ -41,11 +41,12 @@ class _Hashed(np.random.bit_generator.ISeedSequence):
 
 
 def generator(seed: int, *labels: str | int) -> np.random.Generator:
-    """A generator that is independent of the one for any other seed or labels."""
+    """Return a generator that is independent of the one for any other seed or labels."""
     return np.random.Generator(np.random.SFC64(_Hashed(seed, *labels)))  # type: ignore[arg-type]
 
 
 def fill_normal(state: Array, out: Array) -> None:
+    """Fill `out` with NumPy's standard normal values, from this state of an SFC64 generator."""
     source = generator(0)
     source.bit_generator.state = {**source.bit_generator.state, "state": {"state": state}}
     source.standard_normal(out=out)
@@ -109,7 +110,7 @@ def advanced(keys: Array, counters: Array) -> Array:
 
 
 def uniform_branches(keys: Array, counters: Array, *, is_compiled: bool) -> Array:
-    """Return the `uniform_of` those bits."""
+    """Return the `uniform_of` the bits that `branches` gives, as (*keys.shape, counter)."""
     if is_compiled:
         return _by_kernel(_AS_UNIFORM, "f8", keys, counters)
     return uniform_of(branches(keys, counters, is_compiled=False))
@@ -132,4 +133,5 @@ def uniform_of(bits: Array) -> Array:
 
 
 def normal_of(probabilities: Array, *, is_compiled: bool) -> Array:
+    """Return the standard normal values that have these probabilities below them."""
     return quantiles.normal_of(probabilities) if is_compiled else special.ndtri(probabilities)

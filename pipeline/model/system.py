@@ -44,14 +44,15 @@ class Role(NamedTuple):
 
 @dataclass(frozen=True)
 class Group:
-    """The modes of a model. `rows` gives each design's row of the model, in each class.
+    """The modes of one model, which are sampled on the same trials.
 
-    Designs that differ in nothing that the group uses may share a row, and so its trials. `at_once`
-    is the whole life as one year, with the annual laws at their extremes. `life` is there if the
-    group's failure may depend on the order of the years. `inputs` has, for each of the model's
-    random values, the study's input that it is a value of, if any. For a gate, `needs` gives each
-    event under it 1 for the modes that need it, 0 for the others, and NaN if not known. The
-    group of a whole conduit gives the risks of these `sections`.
+    `rows` (design, class) gives each design's row of the model, in each class. Designs that differ
+    in nothing that the group uses may share a row, and so its trials. `at_once` is the whole life
+    as one year, with the annual laws at their extremes. `life` is there if the group's failure may
+    depend on the order of the years. `inputs` has, for each of the model's random values, the
+    study's input that it is a value of, if any. For a gate, `needs` gives each event under it 1 for
+    the modes that need it, 0 for the others, and NaN if not known. The group of a whole conduit
+    gives the risks of these `sections`.
     """
 
     role: Role
@@ -80,11 +81,13 @@ class Group:
 
 @dataclass(frozen=True)
 class ExactLeaf:
-    """Its probability in the years at risk, and in the `past`; for one year if it is annual.
+    """A leaf of the tree whose probability needs no sampling.
 
-    Each has a row a design. A leaf of the whole life either `recurs`, with the same chance each
-    year, or is a state that holds from the first year on. If it ages, `by_year` (year, design, 1)
-    has its chance in each year instead. A tail of one input has that input and its side as `load`.
+    It has a `probability` in the years at risk, and one in the `past`. If it is annual, those are
+    for one year. Each has a row a design. A leaf of the whole life either `recurs`, with the same
+    chance each year, or is a state that holds from the first year on. If it ages, `by_year` (year,
+    design, 1) has its chance in each year instead. A tail of one input has that input and its side
+    as `load`.
     """
 
     probability: Array
@@ -101,12 +104,12 @@ class ExactLeaf:
 
 @dataclass(frozen=True)
 class System:
-    """`groups` go by their roles' keys. An event occurs when any mode of its group does.
+    """The events of some designs: sampled `groups`, `exact` leaves and the `tree` over them.
 
-    `random` are the study's random inputs that it uses. A study with evidence may need two more
-    Systems of the same designs: that the proof `test` fails, and this one `without_signs`. In the
-    designs in which `signs_only_raise`, no risk is lower than in that. A design has so many
-    `sections`.
+    `groups` go by their roles' keys. An event occurs when any mode of its group does. `random` are
+    the study's random inputs that it uses. A study with evidence may need two more Systems of the
+    same designs: that the proof `test` fails, and this one `without_signs`. In the designs in which
+    `signs_only_raise`, no risk is lower than in that. A design has so many `sections`.
 
     A study with responses has their `fit`, and the `views` that show its error. One with
     measurements is compared with the System `unmeasured`. One with losses has them all in a life
@@ -132,6 +135,7 @@ class System:
 
     @classmethod
     def in_series(cls, at_once: Life, life: Life | None, years: Array, survived: int = 0) -> Self:
+        """Return the System of modes in series. `years` has each design's service life."""
         model, along = at_once.year, at_once.along
         modes, rows = tuple(model.structure.modes), np.arange(model.size)[:, None]
         events = {UNION: Event("or", modes), **dict.fromkeys(modes, Event("mode"))}
@@ -150,6 +154,7 @@ class System:
 
     @property
     def size(self) -> int:
+        """The number of designs."""
         return len(self.tree.years)
 
     @property
@@ -158,10 +163,11 @@ class System:
 
     @property
     def years_at_risk(self) -> Array:
+        """By design, the years of the service life that are still to come."""
         return self.tree.years[:, 0] - self.survived
 
     def is_only_shown(self, group: str) -> bool:
-        """Whether neither the top nor a section's risk is computed from it."""
+        """Whether neither the top nor a section's risk is computed from this group."""
         sampled = self.groups[group]
         return sampled.role.event not in self.tree.needed and not sampled.sections
 
@@ -173,7 +179,7 @@ class System:
         return np.asarray(np.array(names, str)[:, None] == np.array(self.random, str), float)
 
     def take(self, designs: Array | slice) -> Self:
-        """Return only what it describes itself, without the Systems to compare it with."""
+        """Return the System of these designs, without `unmeasured` and `by_past`."""
         return replace(
             self,
             tree=self.tree.take(designs),
@@ -208,7 +214,7 @@ class System:
         return solve(self.tree, self.mean_leaves(sampled))
 
     def bounds(self, low: Mapping[str, Array], high: Mapping[str, Array]) -> dict[str, Array]:
-        """Return the same as (2, design), for the lowest and the highest probability.
+        """Return every event's log survival (2, design), at its lowest and highest probability.
 
         A likelier past may raise a risk or lower it, so both of its ends are tried.
         """
@@ -238,6 +244,7 @@ class System:
             yield from zip(never, np.broadcast_to(top, (len(never), self.size)), strict=True)
 
     def annual(self, log_survival: Array) -> Array:
+        """Return the annual risk from a log survival (..., design) over the years at risk."""
         return gates.probability(log_survival / self.years_at_risk)
 
     @cached_property

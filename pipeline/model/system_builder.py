@@ -25,9 +25,10 @@ _CHUNK = 2**16
 
 
 class Systems:
-    """`whole` makes models of the whole structure, and `groups` those of each sampled group.
+    """Builds the System of any designs of one problem.
 
-    Unless it is given one `view`, or the empty one, its Systems hold all that bound their risks.
+    `whole` makes models of the whole structure, and `groups` those of each sampled group. Unless it
+    is given one `view`, or the empty one, its Systems hold all that bound their risks.
     """
 
     def __init__(
@@ -49,7 +50,10 @@ class Systems:
 
     @cached_property
     def groups(self) -> dict[str, Models]:
-        """An event that is only shown gets few trials, which repay no kernels of its own."""
+        """The Models of each sampled group, by its key.
+
+        An event that is only shown gets few trials, which repay no kernels of its own.
+        """
         if (solution := self.problem.solution) is None:
             return {UNION: models_of(self.problem, compiled=self._compiled)}
         needed = {
@@ -78,7 +82,10 @@ class Systems:
         return [problem.space.random, problem.drawn, *(leaves if problem.tree else ())]
 
     def of(self, designs: Array) -> System:
-        """Raises InputError if any of a tree's numbers is impossible in these designs."""
+        """Return the System of these designs.
+
+        Raises InputError if any of a tree's numbers is impossible in them.
+        """
         system = self._of(designs)
         if losses := self.problem.losses:
             life = self._of_losses.life(designs) or self._of_losses.at_once(designs)
@@ -156,7 +163,7 @@ class Systems:
         )
 
     def require_possible(self, designs: Array) -> None:
-        """Builds these designs' Systems, and so raises whatever a run would."""
+        """Build these designs' Systems, and so raise whatever a run would."""
         for chunk in runs(len(designs), _CHUNK):
             self._of(designs[chunk])
             if (tree := self.problem.tree) and tree.along:

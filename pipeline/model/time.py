@@ -18,9 +18,10 @@ LONGEST_FOLLOWED = 10_000
 
 @dataclass(frozen=True)
 class Time:
-    """`model` is `yearly` too where `auto` has no choice, for the `reason` given.
+    """A study's time model, and the risk that its `criterion` judges.
 
-    `stated` are the keys that differ from their defaults.
+    `model` is `yearly` too where `auto` has no choice, for the `reason` given. `stated` are the
+    keys that differ from their defaults.
     """
 
     model: str
@@ -31,6 +32,7 @@ class Time:
     allowed_proof_test_risk: float | None = None
 
     def document(self, evidence: Evidence) -> dict[str, Any]:
+        """Return the keys of time and of the proof test, as a study's document has them."""
         return {**self.stated, "proof_test": dict(evidence.proof_test)}
 
     def settings(self, evidence: Evidence) -> TimeSettings:
@@ -47,6 +49,7 @@ class Time:
         return settings
 
     def require_method(self, method: str) -> None:
+        """Raise InputError if the study goes year by year, and this method cannot."""
         if self.model == YEARLY and method not in METHODS_WITH_REPEATS:
             raise InputError(
                 f"method: {method} cannot compute the risk year by year, which {self.reason} "
@@ -55,7 +58,7 @@ class Time:
 
 
 def why_not_yearly(time: Time, space: DesignSpace, method: str) -> str:
-    """Empty if the study can go year by year."""
+    """Return the reason why the study cannot go year by year, or "" if it can."""
     lives = space.service_life.numbers
     reasons = {
         notice("time_model=extremes forbids that"): time.model == EXTREMES,

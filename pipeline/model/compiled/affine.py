@@ -20,7 +20,7 @@ _SMOOTH = ("add", "subtract", "negative", "multiply", "square", "reciprocal", "d
 
 
 class _Form(NamedTuple):
-    """The names of its `centre`, its `slopes` by input, and the size of its `rest`, if any."""
+    """An affine form: the names of its `centre`, its `slopes` by input and its `rest`, if any."""
 
     centre: str
     slopes: Mapping[int, str]
@@ -66,7 +66,7 @@ class _Writer:
         return self.combined(f"{x.centre} * {y.centre}", [(y.centre, x), (x.centre, y)], rest)
 
     def reciprocal(self, x: _Form) -> _Form:
-        """It is the tangent at the centre, and infinitely uncertain where x may be 0."""
+        """Return 1 / x as the tangent at the centre, infinitely uncertain where x may be 0."""
         inverse = self.named(f"1.0 / {x.centre}")
         if not (x.slopes or x.rest):
             return _Form(inverse, {})
@@ -75,7 +75,7 @@ class _Writer:
         return self.combined(inverse, [(slope, x)], rest)
 
     def greater(self, x: _Form, y: _Form) -> _Form:
-        """Where either may be the greater, it is the chord over their difference."""
+        """Return max(x, y). Where either may be greater, it is the chord over their difference."""
         difference = self.sum(x, y, "-1.0")
         radius = self.named(f"{self.radius(difference)} + 1e-300")
         tilt = self.named(f"max(min({difference.centre} / {radius}, 1.0), -1.0)")
@@ -88,7 +88,7 @@ class _Writer:
         return self.combined(f"-{x.centre}", [("-1.0", x)])
 
     def of_step(self, name: str, x: _Form, y: _Form) -> _Form | None:
-        """Return None for an operation that has only a rule for intervals."""
+        """Return an operation's form, or None if it has only a rule for intervals."""
         rules = {
             "add": lambda: self.sum(x, y, "1.0"),
             "subtract": lambda: self.sum(x, y, "-1.0"),
@@ -105,11 +105,12 @@ class _Writer:
 
 
 def can_hold(inputs: Collection[int], changing: Collection[int]) -> bool:
+    """Whether a box of these inputs and changing steps is small enough to compile."""
     return len(inputs) * len(changing) <= _LARGEST_BOX
 
 
 def is_smooth(step: Operation) -> bool:
-    """Whether a form follows it closely."""
+    """Whether an affine form follows this step closely."""
     return not step.is_flag and name_of(step) in _SMOOTH
 
 
@@ -120,9 +121,10 @@ def doubt(
     results: Sequence[int],
     ranging: Collection[int],
 ) -> list[str]:
-    """Return the same as `bounds.doubt`, where the `inputs` have the ends `lo` and `hi`.
+    """Return the lines that bound the `inner` steps by forms, and set the flags of `verdict`.
 
-    Every step that is ranging gets a form, and its ends where those are used.
+    The arguments are those of `bounds.doubt`, and the `inputs` have the ends `lo` and `hi`. Every
+    step that is ranging gets a form, and its ends where those are used.
     """
     writer, forms = _Writer(["doubt = 0.0"]), dict[int, _Form]()
     without_ends = set[int]()

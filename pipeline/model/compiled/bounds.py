@@ -44,6 +44,7 @@ _RULES = {
 
 
 def has_rule(steps: Sequence[Operation], index: int) -> bool:
+    """Whether interval arithmetic can bound this step."""
     step, name = steps[index], name_of(steps[index])
     if name.startswith(("bitwise", "logical", "invert")):
         return name in _RULES and all(steps[at].is_flag for at in step.arguments)
@@ -70,6 +71,7 @@ def doubt(
 
 
 def ends(steps: Sequence[Operation], at: int, ranging: Collection[int]) -> tuple[str, str]:
+    """Return the source of a step's lower and upper end. They differ only if it is `ranging`."""
     if at in ranging:
         return f"lo{at}", f"hi{at}"
     return (f"float(v{at})" if steps[at].is_flag else f"v{at}",) * 2
@@ -92,7 +94,7 @@ def verdict(
 
 
 def statements(name: str, index: int, arguments: Sequence[tuple[str, str]]) -> list[str]:
-    """Lines that set `lo` and `hi` of a step. They add to `doubt` what must be finite."""
+    """Return the lines that set `lo` and `hi` of a step, and add to `doubt` what must be finite."""
     low, high = f"lo{index}", f"hi{index}"
     lines = []
     if name in ("multiply", "divide"):

@@ -28,7 +28,10 @@ _SETTINGS = ("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "BOUNDSCHECK", "USING_SVM
 
 @cache
 def compiled(source: str, signature: str) -> Callable[..., Any]:
-    """The function `kernel` of this source. Where nothing can be cached, it is compiled anew."""
+    """Return the compiled function `kernel` of this source.
+
+    Where nothing can be cached, it is compiled anew.
+    """
     import numba
 
     name = "hydrorisk_" + _key(source, signature)
@@ -84,7 +87,10 @@ def _module_digest(name: str) -> str:
 
 
 def _create_once(file: Path, source: str) -> None:
-    """Numba drops its cache when the file's time changes, so the first writer's file must stay."""
+    """Write the source to the file, unless that exists.
+
+    Numba drops its cache when the file's time changes, so the first writer's file must stay.
+    """
     if not file.exists():
         file.parent.parent.mkdir(parents=True, exist_ok=True)
         draft = tempfile.mkdtemp(dir=file.parent.parent)

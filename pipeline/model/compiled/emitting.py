@@ -33,7 +33,9 @@ _SIGNS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", 
 
 
 def block(names: str, source: str, functions: Mapping[str, Callable[..., float]]) -> Any:
-    """A function of one tuple, which holds these `names`. It returns the whole number `result`.
+    """Return the source as a function for Numba's kernels to call.
+
+    It takes one tuple, which holds these `names`, and returns the whole number `result`.
 
     The source may assign, index arrays from 0, loop over a `range`, and call `min`, `max`, `abs`,
     `sqrt`, `float`, `power_of_two` and the `functions`. `fused(a, b, c)` is `a * b + c`, with one
@@ -61,7 +63,10 @@ def block(names: str, source: str, functions: Mapping[str, Callable[..., float]]
 
 
 class _Emitter:
-    """Only a `carried` name keeps what a loop assigns to it, in the next turn and afterwards."""
+    """Writes the LLVM instructions of a block's statements.
+
+    Only a `carried` name keeps what a loop assigns to it, in the next turn and afterwards.
+    """
 
     def __init__(self, context: Any, builder: Any, functions: Mapping[str, Any]) -> None:
         self.context, self.builder, self.functions = context, builder, functions

@@ -68,11 +68,11 @@ def can_interpret(step: Operation) -> bool:
 
 @dataclass(frozen=True)
 class Interpreter:
-    """`table` has a row a step: its code, and where its result and its arguments stand.
+    """A structure's steps as a table, which the one shared kernel runs.
 
-    Those are places in a working array of this `size`. It starts with the `constants`, and then the
-    steps that are `given`. `results` has the places of the margins and of the flag of a sound
-    point.
+    `table` has a row a step: its code, and where its result and its arguments stand. Those are
+    places in a working array of this `size`. It starts with the `constants`, and then the steps
+    that are `given`. `results` has the places of the margins and of the flag of a sound point.
     """
 
     table: Array
@@ -85,7 +85,10 @@ class Interpreter:
     def of(
         cls, steps: Sequence[Operation], leaves: list[int], inner: list[int], results: Sequence[int]
     ) -> Self:
-        """The `inner` steps are computed from the `leaves`. All are indices of `steps`."""
+        """Return the interpreter that computes the `inner` steps from the `leaves`.
+
+        Those and the `results` are indices of `steps`.
+        """
         constant = [at for at in leaves if steps[at].varies == CONSTANT]
         given = [at for at in leaves if steps[at].varies != CONSTANT]
         rows = {at: row for row, at in enumerate([*constant, *given])}

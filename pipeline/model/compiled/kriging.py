@@ -104,7 +104,7 @@ class Covariance(NamedTuple):
     is_rough: bool
 
     def between(self, ones: Array, others: Array) -> Array:
-        """Return it without the noise (one, other), for points (point, input)."""
+        """Return the covariance (one, other) of points (point, input), without the noise."""
         squares = np.zeros((len(ones), len(others)))
         for one, other, length in zip(ones.T, others.T, self.lengths, strict=True):
             squares += np.square((one[:, None] - other) / length)
@@ -127,6 +127,7 @@ class Process(NamedTuple):
 
     @classmethod
     def of(cls, covariance: Covariance, centres: Array, values: Array) -> "Process":
+        """Return the process that is given these values (run) at these centres (run, input)."""
         from scipy import linalg
 
         matrix = covariance.between(centres, centres) + covariance.noise * np.eye(len(centres))
@@ -138,10 +139,11 @@ class Process(NamedTuple):
 
     @property
     def factor(self) -> Array:
+        """The Cholesky factor (run, run) of the covariance at the centres, with its noise."""
         return np.asarray(self.lower[:, :-_RUNS] + np.diag(self.diagonal))
 
     def mean(self, points: Array) -> Array:
-        """At points (input, point)."""
+        """Return the predicted mean at points (input, point)."""
         return np.asarray(self._results(points, 1)[0])
 
     def deviation(self, points: Array) -> Array:

@@ -141,9 +141,10 @@ def kernel(
 
 @dataclass(frozen=True)
 class Loop:
-    """It computes the `inner` steps from the `leaves`, which go by what they vary with.
+    """A kernel that computes the `inner` steps from the `leaves`, for all designs and trials.
 
-    `results` are the margins, then the flag of a sound trial.
+    The `leaves` go by what they vary with. `results` are the margins, then the flag of a sound
+    trial.
     """
 
     steps: Sequence[Operation]
@@ -217,6 +218,7 @@ class Loop:
 
     @cached_property
     def is_bounded(self) -> bool:
+        """Whether every late step has a rule for its bounds, so that safe trials can be skipped."""
         return all(bounds.has_rule(self.steps, at) for at in self.late)
 
     @cached_property
@@ -248,7 +250,7 @@ class Loop:
 
     @cached_property
     def source(self) -> str:
-        """Raises UntraceableError."""
+        """The source text of the kernel. Raises UntraceableError."""
         leaves, modes = self.leaves, len(self.results) - 1
         early = self.early
         spanning, _ = self._box
@@ -343,6 +345,7 @@ def columns(values: Sequence[Array], trials: int) -> tuple[Array, ...]:
 
 
 def type_of_columns(count: int) -> str:
+    """Return Numba's type for the tuple that `columns` makes of so many values."""
     return f"UniTuple(Array(f8, 1, 'C', readonly=True), {count + 1})"
 
 

@@ -29,11 +29,12 @@ Equations = Callable[[Mapping[str, Any]], tuple[Sequence[Any], Sequence[Any]]]
 
 @dataclass(frozen=True)
 class Program:
-    """`inputs` has those that it needs, with what each varies with.
+    """The compiled form of one case's equations.
 
-    Those in `standard` are to be given as standard normal values, which it scales. NumPy computes
-    the steps `before_interpreter` and `before_loop`. Without `years`, it has no kernels of its own.
-    Its `hull` has a box that covers the range of the swept inputs too.
+    `inputs` has those that it needs, with what each varies with. Those in `standard` are to be
+    given as standard normal values, which it scales. NumPy computes the steps `before_interpreter`
+    and `before_loop`. Without `years`, it has no kernels of its own. Its `hull` has a box that
+    covers the range of the swept inputs too.
     """
 
     steps: tuple[Operation, ...]
@@ -91,10 +92,11 @@ def trace(
     *,
     with_kernels: bool,
 ) -> Program:
-    """`equations` gives the margins, and the conditions of a sound trial. Raises UntraceableError.
+    """Return the Program of these equations. Raises UntraceableError.
 
-    Of the inputs that vary, those in `normal` have one and the same normal law in every design, and
-    the `changing` ones may differ from year to year.
+    `equations` gives the margins, and the conditions of a sound trial. Of the inputs that vary,
+    those in `normal` have one and the same normal law in every design, and the `changing` ones may
+    differ from year to year.
     """
     tape = Tape()
     try:
@@ -129,7 +131,10 @@ def _program(
     changing: frozenset[str],
     with_kernels: bool,
 ) -> Program:
-    """It is kept with its kernels' sources. The text of its numbers tells 0.0 from -0.0."""
+    """Return the Program of these steps, which is cached with its kernels' sources.
+
+    `_numbers` only serves the cache: as text, 0.0 differs from -0.0.
+    """
     hoisted, leaves, inner = _split(steps, results, can_interpret)
     inputs = {n: steps[at].varies for at in hoisted if isinstance(n := steps[at].function, str)}
     plain = steps, inputs, normal, Interpreter.of(steps, leaves, inner, results), hoisted
@@ -157,7 +162,7 @@ def _with_hull(program: Program, changing: Collection[str]) -> Program:
 def _kernels(
     steps: Sequence[Operation], results: Sequence[int], changing: Collection[str]
 ) -> tuple[Years, list[int]]:
-    """Also return the steps that NumPy computes for them."""
+    """Return the kernels of these steps, and the steps that NumPy computes for them."""
     # NumPy's exp and log are the faster ones, and it has functions that the loop lacks.
     hoisted, leaves, inner = _split(
         steps, results, lambda s: s.varies == BOTH or (s.varies == TRIAL and is_arithmetic(s))

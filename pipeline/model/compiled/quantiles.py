@@ -70,7 +70,7 @@ Function = Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class _OfLaw:
-    """Equal laws give equal functions, and so share one table."""
+    """A law's `from_normal`. Equal laws give equal functions, and so share one table."""
 
     law: Law
 
@@ -107,10 +107,11 @@ def tabled(function: Function, low: float, high: float) -> Function:
 
 
 def _table(function: Function, low: float, high: float) -> Array:
-    """Eight numbers a cell: its six coefficients, or NaN, and the values at its two ends.
+    """Return a function's table from `low` to `high`, as one flat array.
 
-    One more cell, all NaN, stands for what lies outside. The finer cells follow. A cell that is
-    split has the place of its first finer one as its second number.
+    A cell has eight numbers: its six coefficients, or NaN, and the values at its two ends. One more
+    cell, all NaN, stands for what lies outside. The finer cells follow. A cell that is split has
+    the place of its first finer one as its second number.
     """
     width = (high - low) / _CELLS
     centres = low + (np.arange(_CELLS) + 0.5) * width

@@ -41,7 +41,7 @@ def curve{at}(value):
 
 
 def name_of(step: Operation) -> str:
-    """The operation's name, if it is NumPy's own."""
+    """Return the operation's name if it is NumPy's own, and else ""."""
     name = getattr(step.function, "__name__", "")
     return name if getattr(np, name, None) is step.function else ""
 
@@ -101,6 +101,7 @@ def loaded(steps: Sequence[Operation], index: int, place: str) -> str:
 
 
 def words_for(modes: int) -> int:
+    """Return the number of words that hold the states of so many modes."""
     return -(-modes // MODES_IN_WORD)
 
 
@@ -127,6 +128,6 @@ def keeping(results: Sequence[int], lane: str, lanes: int) -> list[str]:
 
 
 def kept_state(lane: str, lanes: int) -> str:
-    """Return the expression that takes the state of a `mode` from that array."""
+    """Return the expression that takes the state of a `mode` from the array `kept`."""
     word = f"kept[mode // {MODES_IN_WORD} * {lanes} + {lane}]"
     return f"{word} >> 2 * (mode % {MODES_IN_WORD}) & 3"

@@ -50,6 +50,7 @@ class Tape:
         return self.record(Operation(name, (), (), varies))
 
     def index(self, value: Any) -> int:
+        """Return the index of a value's step. A plain number is recorded as a step first."""
         if isinstance(value, Traced):
             return value.index
         if type(value) is float:
@@ -64,6 +65,7 @@ class Tape:
     def apply(
         self, function: Callable[..., Any], values: Any, fixed: tuple[Any, ...] = ()
     ) -> "Traced":
+        """Record a function of these values, and return the stand-in for its result."""
         arguments = tuple(map(self.index, values))
         varies = 0
         for at in arguments:
@@ -84,6 +86,8 @@ def _result_type(
 
 
 class Traced(NDArrayOperatorsMixin):
+    """A stand-in for the value of one step. NumPy's operations on it are recorded on its tape."""
+
     def __init__(self, tape: Tape, index: int) -> None:
         self.tape, self.index = tape, index
 
@@ -95,7 +99,7 @@ class Traced(NDArrayOperatorsMixin):
         return self.tape.apply(ufunc, values)
 
     def __pow__(self, power: Any) -> Any:
-        """NumPy's own short cuts, which round differently from its general power."""
+        """Take NumPy's own short cuts, which round differently from its general power."""
         short = {2: np.square, 0.5: np.sqrt, -1: np.reciprocal}
         if isinstance(power, int | float) and power in short:
             return short[power](self)
@@ -133,7 +137,10 @@ def inputs_behind(
     names: Collection[str],
     options: Mapping[str, Iterable[str]],
 ) -> set[str]:
-    """Found by tracing the `values` under each set of options. All, if they cannot be traced."""
+    """Return the inputs among `names` that the `values` use, under any set of options.
+
+    They are found by tracing. If that fails, all are returned.
+    """
     inputs: set[str] = set()
     for choices in itertools.product(*options.values()):
         tape = Tape()

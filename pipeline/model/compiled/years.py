@@ -1,4 +1,4 @@
-"""Two compiled loops for whole lives: one over their years, and one that spares most lives that."""
+"""Two compiled loops for whole lives: one over their years, and one that clears safe lives."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -112,7 +112,10 @@ _BOXES = 128
 
 @dataclass(frozen=True)
 class Years:
-    """They compute the steps of a `loop`, of which the `changing` ones differ from year to year."""
+    """The kernels that compute the steps of a `loop` over whole lives.
+
+    The `changing` steps differ from year to year.
+    """
 
     loop: Loop
     changing: frozenset[int]
@@ -128,7 +131,7 @@ class Years:
         with_invalid: bool,
         counts: Array | None,
     ) -> Failures:
-        """Return the same as `failing_years`, and fill its `counts`.
+        """Return the unsafe years of some lives as `failing_years` does, and fill its `counts`.
 
         Each life has one of these trials and designs. The leaves' values have a column a year, or
         one for all. They have a row for each trial, each design or each life, as they vary.
@@ -210,7 +213,10 @@ class Years:
 
     @cached_property
     def _of_years(self) -> str:
-        """The steps for the trial alone are held, so that all its designs share them."""
+        """The source of the kernel over the years.
+
+        The steps for the trial alone are held, so that all its designs share them.
+        """
         loop, (lasting, yearly), steps = self.loop, self._of_trial, self.loop.steps
         modes, rows = len(loop.results) - 1, max(len(loop.wanted), 1)
 
