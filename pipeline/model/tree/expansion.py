@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from pipeline.model.evidence import Signs
-from pipeline.model.tree.observations import SIGNED, TESTED, Counts, Observation
+from pipeline.model.tree.observations import SIGNED, TESTED, Counts, Observation, unseen_number
 from pipeline.model.tree.sharing import Sharing, without_firsts
 from pipeline.probability.logic import (
     ANYWHERE,
@@ -159,11 +159,8 @@ class Expansion:
         return self.builder.add("or", [own, common])
 
     def _unseen(self, place: _Place, cause: str, gate: str) -> _Place:
-        """Return the copy that stands for a common cause.
-
-        The gate's own cause comes after its copies, and that of an event in them after that.
-        """
-        number = self.counts(gate, COPIES)[-1] + (cause != gate)
+        """Return the copy that stands for a common cause."""
+        number = unseen_number(self.counts, cause, gate)
         return place._replace(copy=tuple((g, number if g == gate else at) for g, at in place.copy))
 
     def _node(self, top: _Place, *, is_root: bool = False) -> int:
@@ -243,8 +240,9 @@ class Expansion:
                 notice("{event} has over {number} copies", event=name, number=f"{_MOST_COPIES:,}"),
                 name,
             )
+        numbers = [*range(count), unseen_number(self.counts, name, name)]
         *copies, unseen = (
-            self._below(place, children[0], (*place.copy, (name, at))) for at in range(count + 1)
+            self._below(place, children[0], (*place.copy, (name, at))) for at in numbers
         )
         if (name, COMMON) in tree.numbers:
             return [*copies, *self._with_shared_part(unseen, name)]

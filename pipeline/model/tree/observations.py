@@ -17,6 +17,15 @@ SURVIVED, TESTED, SIGNED = "survived", "tested", "signed"
 Counts = Callable[[str, str], Sequence[int]]
 
 
+def unseen_number(counts: Counts, cause: str, gate: str) -> int:
+    """Return the number of the unseen copy of a `gate`, which stands for a common cause.
+
+    `cause` is the gate or event that has the key `common_cause`. The unseen copy for the gate
+    itself comes after the last real copy of any design. That for an event under it comes next.
+    """
+    return counts(gate, COPIES)[-1] + (cause != gate)
+
+
 class Observation(NamedTuple):
     """Of one `copy` of an event. It was made only in the designs in which all `conditions` hold.
 
@@ -168,7 +177,7 @@ class Observations:
         """Beside an event's first copy, yield the one that stands for its common cause."""
         gate = self.sharing.tree.common_causes.get(seen.event, seen.event)
         if gate != seen.event and (gate, 0) in seen.copy:
-            unseen = self.counts(gate, COPIES)[-1] + 1
+            unseen = unseen_number(self.counts, seen.event, gate)
             copy = tuple((own, unseen if own == gate else at) for own, at in seen.copy)
             yield seen._replace(copy=copy)
 
@@ -178,12 +187,12 @@ class Observations:
         if gate not in tree.common_events:
             yield (), ()
             return
-        count = most = self.counts(gate, COPIES)[-1]
+        count = self.counts(gate, COPIES)[-1]
         if self.sharing.has_independent_copies(gate) and not in_full:
             count = min(count, 1 + len(signs.copies) if signs else 1)
         elif (gate, COMMON) in tree.numbers:
             # One more copy stands for the common cause.
-            yield ((gate, most),), ()
+            yield ((gate, unseen_number(self.counts, gate, gate)),), ()
         for at in range(count):
             yield ((gate, at),), self._if_there(gate, at)
 
