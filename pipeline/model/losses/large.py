@@ -44,9 +44,9 @@ def model_of_losses(life: Life, uneven: Array) -> Model:
     model, largest = model.judging(model.structure), extent_of(life).largest
     names = [name for name, flags in zip(losses.each, uneven.T, strict=True) if flags.any()]
     sources = {_CHANCE: Source(np.zeros(1), np.zeros(1, int), (Normal(0, 1),))}
-    for name, own in zip(losses.each, largest.T, strict=True):
+    for name, by_design in zip(losses.each, largest.T, strict=True):
         sources[_LARGEST.format(name)] = Source(
-            np.resize(own, model.size), np.full(model.size, FIXED), ()
+            np.resize(by_design, model.size), np.full(model.size, FIXED), ()
         )
     modes = {f"{name} {mode}": "" for name in names for mode in model.structure.modes}
     return replace(

@@ -61,8 +61,10 @@ def background_of(life: Life) -> Array:
         return sums
     count, at_risk = _AGES_OF_MEAN if losses.ageing else 1, life.years - life.survived
     # The middle of each equal part of the life, which may lie between two years.
-    parts = (at_risk * (2 * part + 1) + side for part in range(count) for side in (-1, 1))
-    ages = [life.survived + 1 + own // (2 * count) for own in parts][: 2 * count - (count == 1)]
+    middles = (at_risk * (2 * part + 1) + side for part in range(count) for side in (-1, 1))
+    ages = [life.survived + 1 + middle // (2 * count) for middle in middles][
+        : 2 * count - (count == 1)
+    ]
     for designs, x, weights in _tried(life, losses.of_background, ages, _POINTS_OF_MEAN):
         for at, loss in enumerate(losses.each.values()):
             with np.errstate(all="ignore"):
@@ -80,11 +82,11 @@ def _tried(
     assert life.losses is not None
     u, weights = _points(inputs, life.year, count)
     for designs in runs(life.size, max(1, 8 * POINTS_AT_ONCE // len(weights))):
-        some = life.take(designs).as_losses_age
+        batch = life.take(designs).as_losses_age
         for age in ages:
-            model = some.as_measured(some.at(np.minimum(age[designs], some.years)))
-            for own, x in life.losses.values(model, u):
-                yield designs[own], x, weights
+            model = batch.as_measured(batch.at(np.minimum(age[designs], batch.years)))
+            for rows, x in life.losses.values(model, u):
+                yield designs[rows], x, weights
 
 
 def _points(inputs: frozenset[str], model: Model, count: int) -> tuple[Array, Array]:

@@ -40,16 +40,16 @@ class Loss:
 
     def amount(self, x: Values, failed: Array, pick: Callable[[Value], Array]) -> Array:
         """`failed` has a row for each key of `if_fails`. `pick` brings a value to a row's shape."""
-        each = [pick(rule(x)) for rule in self.if_fails.values()]
-        if len(each) == 1:
-            amount = each[0]
+        by_key = [pick(rule(x)) for rule in self.if_fails.values()]
+        if len(by_key) == 1:
+            amount = by_key[0]
         elif self.combine == WEAKEST:
             ratios = [pick(np.divide(*self.sides[name](x))) for name in self.if_fails]
             # A mode that fails with a ratio of 1 or less has a capacity of 0 or less.
             weakness = np.where(failed, np.where(np.greater(ratios, 1), ratios, np.inf), 0)
-            amount = np.take_along_axis(np.array(each), weakness.argmax(axis=0)[None], axis=0)[0]
+            amount = np.take_along_axis(np.array(by_key), weakness.argmax(axis=0)[None], axis=0)[0]
         else:
-            amounts = np.where(failed, each, 0)
+            amounts = np.where(failed, by_key, 0)
             amount = amounts.sum(axis=0) if self.combine == SUM else amounts.max(axis=0)
         return np.maximum(amount - pick(self.otherwise(x)) if self.otherwise else amount, 0)
 
@@ -83,7 +83,9 @@ class Losses:
     def of_modes(self, events: Sequence[Collection[str]]) -> "Losses":
         """Return the sampled ones, for a model whose modes each bring about these `events`."""
         by_mode = {
-            name: np.array([[key in (ANY_MODE, *own) for own in events] for key in loss.if_fails])
+            name: np.array(
+                [[key in (ANY_MODE, *of_mode) for of_mode in events] for key in loss.if_fails]
+            )
             for name, loss in self.sampled.items()
         }
         return replace(self, each=self.sampled, by_mode=by_mode)
@@ -95,7 +97,9 @@ class Losses:
                 replace(case, derived={n: r for n, r in case.derived.items() if n in self.inputs})
                 for case in model.cases
             )
-            sources = {name: own for name, own in model.sources.items() if name in self.inputs}
+            sources = {
+                name: source for name, source in model.sources.items() if name in self.inputs
+            }
             model = replace(model, sources=sources, cases=cases)
         return model.inputs(u[:, None])
 
@@ -111,18 +115,19 @@ class Losses:
 
         `cells` are each entry's column of `u`, and its design.
         """
-        amounts, every = np.empty((len(self.each), len(ages))), np.arange(len(ages))
-        for age, entries in groups(ages) if self.ageing else [(1, every)]:
-            model, designs = model_at(age), cells[1][entries]
-            points, at = compacted(cells[0][entries])
+        all_points, all_designs = cells
+        amounts, all_entries = np.empty((len(self.each), len(ages))), np.arange(len(ages))
+        for age, entries in groups(ages) if self.ageing else [(1, all_entries)]:
+            model, designs = model_at(age), all_designs[entries]
+            points, at = compacted(all_points[entries])
             for of_case, x in self.values(model, u.take(points, axis=1)):
-                own = slice(None) if len(of_case) == model.size else np.isin(designs, of_case)
-                pick = partial(_picked, np.searchsorted(of_case, designs[own]), at[own])
+                in_case = slice(None) if len(of_case) == model.size else np.isin(designs, of_case)
+                pick = partial(_picked, np.searchsorted(of_case, designs[in_case]), at[in_case])
                 for row, (name, loss) in zip(amounts, self.each.items(), strict=True):
                     keys = self.by_mode[name]
-                    occurred = keys @ failed[:, entries[own]] if len(keys) > 1 else keys
+                    occurred = keys @ failed[:, entries[in_case]] if len(keys) > 1 else keys
                     with np.errstate(all="ignore"):
-                        row[entries[own]] = loss.amount(x, occurred, pick)
+                        row[entries[in_case]] = loss.amount(x, occurred, pick)
         return amounts
 
     def discount_factors(self, model: Model) -> Array:

@@ -40,21 +40,21 @@ class Bend(NamedTuple):
 
     def shift(self, x: Array) -> Array:
         """Return that of the followers (follower, point), where `x` has all variables' values."""
-        count, going = self.leaders, np.arange(x.shape[1])
+        count, unsettled = self.leaders, np.arange(x.shape[1])
         moves = x[self.block.variables[:count]].T - self.centre[:count]
         straight = self.centre + np.einsum("vl,pl->pv", self.slopes, moves)
         bent = straight.copy()
         for _ in range(_MOST_STEPS):
-            own = bent[going]
-            slopes, misfits = self.block.slopes(own)[..., count:], self.block.misfits(own)
+            points = bent[unsettled]
+            slopes, misfits = self.block.slopes(points)[..., count:], self.block.misfits(points)
             precision = np.einsum("prv,prw->pvw", slopes, slopes)
             # Rounding must not take the inputs' own laws out of it, or it may be singular.
             precision += np.eye(slopes.shape[2]) * np.maximum(1, 1e-12 * precision)
-            pull = np.einsum("prv,rp->pv", slopes, misfits) + own[:, count:]
+            pull = np.einsum("prv,rp->pv", slopes, misfits) + points[:, count:]
             step = np.linalg.solve(precision, pull[..., None])[..., 0]
             longest = np.maximum(np.abs(step).max(axis=1, keepdims=True), _LONGEST_STEP)
-            bent[going, count:] -= step * _LONGEST_STEP / longest
-            if not (going := going[np.sum(step * pull, axis=1) > _SETTLED**2]).size:
+            bent[unsettled, count:] -= step * _LONGEST_STEP / longest
+            if not (unsettled := unsettled[np.sum(step * pull, axis=1) > _SETTLED**2]).size:
                 break
         return np.asarray((bent - straight)[:, count : count + len(self.widths)].T)
 
@@ -67,8 +67,8 @@ def bend_of(block: Block, is_pivot: Array, peak: Peak, rng: np.random.Generator)
     """Return None if straight axes will do."""
     [slopes], framed = block.slopes(peak.x[None]), np.flatnonzero(~is_pivot)
     of_pivots = linalg.orth(slopes[:, is_pivot]) if is_pivot.any() else slopes[:, :0]
-    left = slopes[:, framed] - of_pivots @ (of_pivots.T @ slopes[:, framed])
-    triangle, ranks = linalg.qr(left, mode="r", pivoting=True)
+    remainder = slopes[:, framed] - of_pivots @ (of_pivots.T @ slopes[:, framed])
+    triangle, ranks = linalg.qr(remainder, mode="r", pivoting=True)
     followers = int(np.sum(np.abs(np.diag(triangle)) > _SHARP))
     if not 0 < (leaders := len(framed) - followers) < len(framed):
         return None

@@ -64,8 +64,10 @@ class Measuring:
         """Raises InputError for readings that have no place in this design."""
         scopes = self.problem.scopes
         readings = placed(self.measurements, scopes, design)
-        rows = scopes.space.grid.rows(np.array([design]))[[own.section for own in readings], 0]
-        ages = np.array([own.of.age for own in readings])
+        rows = scopes.space.grid.rows(np.array([design]))[
+            [reading.section for reading in readings], 0
+        ]
+        ages = np.array([reading.of.age for reading in readings])
         study, drawn = (
             self.of_study(rows, ages),
             self.of_problem(rows * self._classes, 0 * ages + 1),
@@ -73,19 +75,19 @@ class Measuring:
         return _variables(readings, study, drawn, self.measurements, scopes)
 
     def _posterior(self, design: int) -> Posterior:
-        own = self.variables(design)
+        variables = self.variables(design)
         # The events of a tree mostly see the same variables, and then share their transport.
-        cache, loadings = self.measurements.cache, own.readings.loadings.tobytes()
+        cache, loadings = self.measurements.cache, variables.readings.loadings.tobytes()
         key = (
             *self.measurements.columns,
             self._keys(np.array([design])).tobytes(),
             loadings,
-            *own.labels,
+            *variables.labels,
         )
         if key not in cache:
-            cache[key] = Transport.of(own.readings, own.cells != NO_CELL)
-        rows = np.array([self.problem.drawn.index(label) for label in own.labels])
-        return Posterior(cache[key], rows, own.cells, own.years)
+            cache[key] = Transport.of(variables.readings, variables.cells != NO_CELL)
+        rows = np.array([self.problem.drawn.index(label) for label in variables.labels])
+        return Posterior(cache[key], rows, variables.cells, variables.years)
 
     @cached_property
     def _classes(self) -> int:
@@ -96,8 +98,8 @@ class Measuring:
         """All that a posterior depends on, and that differs between designs."""
         space = self.problem.scopes.space
         inputs = (space.inputs[name] for name in sorted(self.inputs))
-        every = [*self.measurements.columns.values(), *inputs, *space.options.values()]
-        return [column for column in every if column.codes.size > 1]
+        columns = [*self.measurements.columns.values(), *inputs, *space.options.values()]
+        return [column for column in columns if column.codes.size > 1]
 
     def _keys(self, designs: Array) -> Array:
         """Return codes (key, design) that are the same for designs with the same posterior."""
@@ -136,63 +138,76 @@ class _Formula:
 
 
 def _variables(
-    placed: Sequence[Placed], study: Model, drawn: Model, of: Measurements, scopes: Scopes
+    placed: Sequence[Placed], study: Model, drawn: Model, measurements: Measurements, scopes: Scopes
 ) -> Variables:
     """Both models have a row for each reading. `study` has all inputs, at the reading's age.
 
     `drawn` is the one whose trials are to follow the readings. It says how their values are mixed.
     """
-    keys = [(own.of.text, case) for own, case in zip(placed, study.case.tolist(), strict=True)]
+    keys = [
+        (reading.of.text, case) for reading, case in zip(placed, study.case.tolist(), strict=True)
+    ]
     firsts = {key: keys.index(key) for key in dict.fromkeys(keys)}
     gauges = tuple(_gauge(placed[at].of.of, study.take(np.array([at]))) for at in firsts.values())
     gauge = np.array([list(firsts).index(key) for key in keys])
-    sources = {name: study.sources[name] for own in gauges for name in own.names}
+    sources = {name: study.sources[name] for of_gauge in gauges for name in of_gauge.names}
     random = tuple(sorted(name for name in sources if name in scopes.table))
-    helpers, years = _year_values(placed, study, drawn, of)
+    helpers, years = _year_values(placed, study, drawn, measurements)
     # By reading: for each input and variable, its loading.
     entries: list[dict[tuple[int, tuple[bool, str, int]], float]] = []
-    for at, own in enumerate(placed):
+    for at, reading in enumerate(placed):
         case, entry = drawn.cases[drawn.case[at]], {}
         for name in (n for n in gauges[gauge[at]].names if sources[n].law(at) is not None):
             for label, loading in case.mixed_from(name).items():
-                cell, label = own.cells.get(label, NO_CELL), helpers[own.name].get(label, label)
+                cell, label = (
+                    reading.cells.get(label, NO_CELL),
+                    helpers[reading.name].get(label, label),
+                )
                 entry[random.index(name), (cell != NO_CELL, label, cell)] = loading
         if not entry:
-            raise own.of.without_random(own.name, " in some designs or sections")
+            raise reading.of.without_random(reading.name, " in some designs or sections")
         entries.append(entry)
-    every = {key: at for at, key in enumerate(sorted({key for own in entries for _, key in own}))}
-    by_reading = [list(dict.fromkeys(key for _, key in own)) for own in entries]
+    numbers = {
+        key: at for at, key in enumerate(sorted({key for entry in entries for _, key in entry}))
+    }
+    by_reading = [list(dict.fromkeys(key for _, key in entry)) for entry in entries]
     variables = np.zeros((len(placed), max(map(len, by_reading))), int)
     loadings = np.zeros((len(random), *variables.shape))
-    for at, (entry, own_keys) in enumerate(zip(entries, by_reading, strict=True)):
-        variables[at, : len(own_keys)] = [every[key] for key in own_keys]
+    for at, (entry, of_reading) in enumerate(zip(entries, by_reading, strict=True)):
+        variables[at, : len(of_reading)] = [numbers[key] for key in of_reading]
         for (row, key), loading in entry.items():
-            loadings[row, at, own_keys.index(key)] = loading
-    values, errors, sides = np.array([(own.value, own.error, own.of.side) for own in placed]).T
+            loadings[row, at, of_reading.index(key)] = loading
+    values, errors, sides = np.array(
+        [(reading.value, reading.error, reading.of.side) for reading in placed]
+    ).T
     readings = Readings(values, errors, sides, gauge, gauges, sources, random, variables, loadings)
     return Variables(
         placed,
         _with_errors_of_fit(readings),
-        [label for _, label, _ in every],
-        np.array([cell for _, _, cell in every], np.int64),
+        [label for _, label, _ in numbers],
+        np.array([cell for _, _, cell in numbers], np.int64),
         years,
     )
 
 
 def _with_errors_of_fit(readings: Readings) -> Readings:
     """A reading of a response is no surer than the fit of that response is, over its range."""
-    formulas = [cast(_Formula, own.formula) for own in readings.gauges]
-    rules = {name: rule for own in formulas for name, rule in own.case.derived.items()}
-    responses = [name for name, own in rules.items() if isinstance(own, Response) and own.is_fitted]
+    formulas = [cast(_Formula, gauge.formula) for gauge in readings.gauges]
+    rules = {name: rule for gauge in formulas for name, rule in gauge.case.derived.items()}
+    responses = [
+        name for name, rule in rules.items() if isinstance(rule, Response) and rule.is_fitted
+    ]
     if not responses:
         return readings
-    every, variances = np.arange(readings.size), readings.errors**2
+    all_readings, variances = np.arange(readings.size), readings.errors**2
     x = generator(0, "errors of a fit").standard_normal((readings.incidence.shape[1], _FIT_POINTS))
 
     def at_end(name: str, side: int) -> Array:
         pairs = zip(readings.gauges, formulas, strict=True)
-        gauges = tuple(Gauge(own.names, formula.at_end(name, side)) for own, formula in pairs)
-        return replace(readings, gauges=gauges).measured(every, readings.normal(every, x))
+        gauges = tuple(Gauge(gauge.names, formula.at_end(name, side)) for gauge, formula in pairs)
+        return replace(readings, gauges=gauges).measured(
+            all_readings, readings.normal(all_readings, x)
+        )
 
     for name in responses:
         deviations = (at_end(name, 1) - at_end(name, -1)) / (2 * NORMAL_REACH)
@@ -206,24 +221,24 @@ def _gauge(of: Rule, model: Model) -> Gauge:
         needed.update(getattr(rule, "names", ()) if name in needed else ())
     [(_, x)] = model.central_inputs()
     central = {name: value for name, value in vars(x).items() if name not in case.options}
-    own = replace(case, derived={n: rule for n, rule in case.derived.items() if n in needed})
-    return Gauge(tuple(sorted(needed - case.derived.keys())), _Formula(of, own, central))
+    narrowed = replace(case, derived={n: rule for n, rule in case.derived.items() if n in needed})
+    return Gauge(tuple(sorted(needed - case.derived.keys())), _Formula(of, narrowed, central))
 
 
 def _year_values(
-    placed: Sequence[Placed], study: Model, drawn: Model, of: Measurements
+    placed: Sequence[Placed], study: Model, drawn: Model, measurements: Measurements
 ) -> tuple[dict[str, dict[str, str]], tuple[KnownYear, ...]]:
     """Return, by measurement, the helper of each annual input, and the years that those stand for.
 
     Measurements of one year share a helper.
     """
-    helpers: dict[str, dict[str, str]] = {own.name: {} for own in placed}
+    helpers: dict[str, dict[str, str]] = {reading.name: {} for reading in placed}
     firsts: dict[tuple[str, int], str] = {}
-    for at, own in enumerate(placed):
-        for (measurement, name), helper in of.year_values.items():
-            if measurement == own.name and study.sources[helper].law(at) is not None:
-                year = int(np.ceil(own.of.age))
-                helpers[own.name][name] = firsts.setdefault((name, year), helper)
+    for at, reading in enumerate(placed):
+        for (measurement, name), helper in measurements.year_values.items():
+            if measurement == reading.name and study.sources[helper].law(at) is not None:
+                year = int(np.ceil(reading.of.age))
+                helpers[reading.name][name] = firsts.setdefault((name, year), helper)
     row = drawn.random.index
     return helpers, tuple(
         KnownYear(row(name), year, row(helper))

@@ -52,7 +52,10 @@ def expected(readings: Readings) -> Expected:
         spans = np.fmax.reduce(true, axis=1) - np.fmin.reduce(true, axis=1)
         parts.append(
             (
-                [weighted_quantiles(own, weights, np.array(ENDS)) for own in true + errors * noise],
+                [
+                    weighted_quantiles(of_reading, weights, np.array(ENDS))
+                    for of_reading in true + errors * noise
+                ],
                 np.select([sides > 0, sides < 0], [higher, lower], np.minimum(higher, lower)),
                 spans <= 1e-12 * np.abs(true[:, 0]),
                 together + errors * rng.standard_normal(together.shape),
@@ -74,11 +77,11 @@ class Reconciled(NamedTuple):
 
 
 def of_posterior(transport: Transport) -> Reconciled:
-    readings, every = transport.readings, np.arange(transport.readings.size)
+    readings, all_readings = transport.readings, np.arange(transport.readings.size)
     z = generator(0, "reconciled").standard_normal((len(transport.groups), _TRIALS))
     mapped = transport.of_all(z)
     x, weights = transport.values(mapped.steps), transport.weights(mapped)
-    residuals = readings.residuals(every, readings.normal(every, x))
+    residuals = readings.residuals(all_readings, readings.normal(all_readings, x))
     weights /= weights.sum()
     misfits = residuals @ weights
     variances = (residuals - misfits[:, None]) ** 2 @ weights

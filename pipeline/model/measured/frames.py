@@ -48,9 +48,9 @@ class _Slices:
     variables: Array
     bend: Bend | None = None
 
-    def along(self, centre: Array, axis: Array, more: Array) -> tuple[Array, Array]:
+    def along(self, centre: Array, axis: Array, extra_nodes: Array) -> tuple[Array, Array]:
         """Return the nodes of one axis, with `more` among them, and the logs there."""
-        nodes = np.concatenate([_NODES, _NODES / np.linalg.norm(axis), more])
+        nodes = np.concatenate([_NODES, _NODES / np.linalg.norm(axis), extra_nodes])
         return refined(partial(self._logs, centre, axis), np.unique(nodes.round(6)))
 
     def _logs(self, centre: Array, axis: Array, steps: Array) -> Array:
@@ -77,17 +77,17 @@ def frame_of(block: Block, pivots: Pivots, groups: Array, rng: np.random.Generat
         density = slices.along(np.zeros(1), np.ones(1), none)
         return Frame(variables, np.zeros(1), np.eye(1), [density])
     first, *others = peaks_of(block, rng)
-    x, own = first.x.copy(), groups[variables]
+    x, group = first.x.copy(), groups[variables]
     if not groups[block.variables].any() and (bend := bend_of(block, ~is_framed, first, rng)):
         return _bent(bend, block, pivots, [first, *others])
     for _ in range(_SWEEPS):
         covariance = block.covariance(x)[np.ix_(is_framed, is_framed)]
         # Given the whole structure's values, the cells of one group say nothing of another's.
-        axes = np.linalg.cholesky(covariance + 1e-14 * np.eye(len(own)))
-        axes *= (own == 0) | (own == own[:, None])
+        axes = np.linalg.cholesky(covariance + 1e-14 * np.eye(len(group)))
+        axes *= (group == 0) | (group == group[:, None])
         # With the pivots integrated out, the peak may lie far from where all variables have it.
         farthest = 0.0
-        for axis in axes.T[own == 0]:
+        for axis in axes.T[group == 0]:
             nodes, logs = slices.along(x[is_framed], axis, none)
             x[is_framed] += axis * (step := nodes[logs.argmax()])
             farthest = max(farthest, abs(step))
@@ -114,17 +114,17 @@ def _frame(slices: _Slices, centre: Array, axes: Array, further: list[Peak]) -> 
     densities = []
     for axis, row in zip(axes.T, np.linalg.inv(axes), strict=True):
         covers = [_cover(peak, centre, row) for peak in further]
-        more = np.ravel([mean + deviation * _NODES / 2 for mean, deviation, _ in covers])
-        densities.append(_widened(*slices.along(centre, axis, more), covers))
+        extra_nodes = np.ravel([mean + deviation * _NODES / 2 for mean, deviation, _ in covers])
+        densities.append(_widened(*slices.along(centre, axis, extra_nodes), covers))
     return Frame(slices.variables, centre, axes, densities, slices.bend)
 
 
 def _medians(pivots: Pivots, block: Block, x: Array) -> Array:
     """Return those of the block's pivots, given the other values in `x`."""
-    every = np.zeros((block.readings.incidence.shape[1], 1))
-    every[block.variables, 0] = x
-    own = np.flatnonzero(np.isin(pivots.variables, block.variables))
-    return pivots.mapped(every, own, 0 * own, np.zeros(len(own)))[0]
+    all_values = np.zeros((block.readings.incidence.shape[1], 1))
+    all_values[block.variables, 0] = x
+    in_block = np.flatnonzero(np.isin(pivots.variables, block.variables))
+    return pivots.mapped(all_values, in_block, 0 * in_block, np.zeros(len(in_block)))[0]
 
 
 def _cover(peak: Peak, centre: Array, row: Array) -> tuple[float, float, float]:
@@ -141,6 +141,6 @@ def _widened(
     logs = -np.minimum(depth, _SHOULDER + _IN_TAIL * (depth - _SHOULDER))
     logs -= log_total(nodes[None], logs[None])
     for mean, deviation, log_mass in covers:
-        own = log_mass - ((nodes - mean) / deviation) ** 2 / 2
-        logs = np.logaddexp(logs, own - np.log(deviation * np.sqrt(2 * np.pi)))
+        of_peak = log_mass - ((nodes - mean) / deviation) ** 2 / 2
+        logs = np.logaddexp(logs, of_peak - np.log(deviation * np.sqrt(2 * np.pi)))
     return nodes, logs

@@ -61,7 +61,7 @@ class Measurements:
 
     def uses(self, name: str) -> set[str]:
         """Return the inputs that its formula names."""
-        return {used for own in self.all_of(name) for used in own.of.names}
+        return {used for measurement in self.all_of(name) for used in measurement.of.names}
 
     def only(self, names: Collection[str]) -> "Measurements | None":
         columns = {name: column for name, column in self.columns.items() if name in names}

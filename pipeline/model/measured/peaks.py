@@ -91,11 +91,11 @@ def peaks_of(block: Block, rng: np.random.Generator) -> list[Peak]:
                 break
     peaks: list[Peak] = []
     for at in np.argsort(costs, kind="stable")[: np.sum(costs < costs.min() + _TOO_LOW)]:
-        gaps = ((x[at] - own.x, own.covariance) for own in peaks)
+        gaps = ((x[at] - peak.x, peak.covariance) for peak in peaks)
         if len(peaks) < _MOST_PEAKS and all(g @ np.linalg.pinv(c) @ g > _ALIKE**2 for g, c in gaps):
             covariance = block.covariance(x[at])
             peaks.append(Peak(x[at], covariance, np.linalg.slogdet(covariance)[1] / 2 - costs[at]))
-    return [own._replace(log_mass=own.log_mass - peaks[0].log_mass) for own in peaks]
+    return [peak._replace(log_mass=peak.log_mass - peaks[0].log_mass) for peak in peaks]
 
 
 def _stepped(block: Block, x: Array, inflation: float) -> tuple[Array, Array]:

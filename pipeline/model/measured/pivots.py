@@ -18,7 +18,7 @@ from pipeline.probability.law import Array
 
 
 def _both_ways(*distances: float) -> Array:
-    return np.unique([0.0, *distances, *(-own for own in distances)])
+    return np.unique([0.0, *distances, *(-distance for distance in distances)])
 
 
 # Nodes that follow a pivot's own law, and those around a peak, in that peak's deviations. They
@@ -53,9 +53,9 @@ class _Lines:
 
     def residuals(self, nodes: Array) -> Array:
         """Return them (line, slot, node) at the pivots' values `nodes` (line, node)."""
-        each = np.repeat(nodes, self.live.shape[1], axis=0)
+        by_reading = np.repeat(nodes, self.live.shape[1], axis=0)
         normal = [
-            origin[:, None] + slope[:, None] * each if slope.any() else origin[:, None]
+            origin[:, None] + slope[:, None] * by_reading if slope.any() else origin[:, None]
             for origin, slope in zip(self.origin, self.direction, strict=True)
         ]
         return self.of.residuals(self.readings, normal).reshape(*self.live.shape, -1)
@@ -85,13 +85,13 @@ class Pivots:
     @classmethod
     def of(cls, readings: Readings, variables: Array, points: Array) -> "Pivots":
         """The `points` (variable, point) show how often a formula turns back along a pivot."""
-        own = [np.flatnonzero(readings.incidence[:, variable]) for variable in variables]
-        slots = np.full((len(own), max(map(len, own), default=0)), -1)
-        for row, numbers in zip(slots, own, strict=True):
+        by_pivot = [np.flatnonzero(readings.incidence[:, variable]) for variable in variables]
+        slots = np.full((len(by_pivot), max(map(len, by_pivot), default=0)), -1)
+        for row, numbers in zip(slots, by_pivot, strict=True):
             row[: len(numbers)] = numbers
         pivots, turns = cls(readings, variables, slots), 0
-        every = np.indices((len(variables), points.shape[1])).reshape(2, -1)
-        for _, lines in pivots._lines(points, *every):
+        pairs = np.indices((len(variables), points.shape[1])).reshape(2, -1)
+        for _, lines in pivots._lines(points, *pairs):
             rises = np.sign(np.diff(lines.residuals(np.tile(_WIDE / 2, (len(lines.live), 1)))))
             turns = max(turns, (rises[..., 1:] * rises[..., :-1] < 0).sum(axis=2).max())
         return replace(pivots, peaks=min(1 + int(turns), _MOST_PEAKS))
@@ -167,8 +167,8 @@ def _best_steps(residuals: Array, counted: Array, count: int) -> Array:
     slopes, starts = np.diff(residuals) / np.diff(_WIDE), _WIDE[:-1]
     free = _straight_peak(counted, starts, residuals[..., :-1], slopes)[0]
     best = np.clip(free, starts, _WIDE[1:])
-    left = residuals[..., :-1] + slopes * (best - starts)[:, None]
-    costs = best * best + _summed(counted, left * left)
+    at_best = residuals[..., :-1] + slopes * (best - starts)[:, None]
+    costs = best * best + _summed(counted, at_best * at_best)
     if count == 1:
         return np.asarray(costs.argmin(axis=1)[None])
     # A step holds a peak if the density rises into it, and does not rise on beyond it.
@@ -179,19 +179,19 @@ def _best_steps(residuals: Array, counted: Array, count: int) -> Array:
 
 def _peak(lines: _Lines, at_wide: Array, counted: Array, step: Array) -> tuple[Array, Array]:
     """Return the centre and the deviation of each line's peak in its `step`, by secants."""
-    going = np.arange(len(step))
-    low, high, residuals = _WIDE[step], _WIDE[step + 1], at_wide[going, :, step]
-    slopes, at = (at_wide[going, :, step + 1] - residuals) / (high - low)[:, None], low
+    unsettled = np.arange(len(step))
+    low, high, residuals = _WIDE[step], _WIDE[step + 1], at_wide[unsettled, :, step]
+    slopes, at = (at_wide[unsettled, :, step + 1] - residuals) / (high - low)[:, None], low
     centres, deviations = np.empty((2, len(step)))
     for turn in range(_MOST_STEPS):
-        centre, precision = _straight_peak(counted[going], at, residuals, slopes)
-        centres[going] = centre = np.clip(centre, low[going], high[going])
-        deviations[going] = deviation = precision**-0.5
+        centre, precision = _straight_peak(counted[unsettled], at, residuals, slopes)
+        centres[unsettled] = centre = np.clip(centre, low[unsettled], high[unsettled])
+        deviations[unsettled] = deviation = precision**-0.5
         moves = np.abs(centre - at) > (_CLOSE * deviation if turn else 1e-9)
         if not moves.any():
             break
-        going, centre = going[moves], centre[moves]
-        new = lines.take(going).residuals(centre[:, None])[..., 0]
+        unsettled, centre = unsettled[moves], centre[moves]
+        new = lines.take(unsettled).residuals(centre[:, None])[..., 0]
         slopes = (new - residuals[moves]) / (centre - at[moves])[:, None]
         at, residuals = centre, new
     return centres, deviations

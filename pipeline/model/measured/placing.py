@@ -52,18 +52,23 @@ def placed(measurements: Measurements, scopes: Scopes, design: int) -> list[Plac
     # The middle of each piece that has a reading, with its conduit and the inputs that vary there.
     taken: list[tuple[str, float, set[str]]] = []
     for name, column in measurements.columns.items():
-        own = space.entry(column, np.array([design]))
+        measurement = space.entry(column, np.array([design]))
         try:
             if (conduit := measurements.conduits.get(name)) is None:
-                readings += _merged(Placed(name, own, 0, 0), np.array(own.values), is_along=False)
+                readings += _merged(
+                    Placed(name, measurement, 0, 0), np.array(measurement.values), is_along=False
+                )
                 continue
             cut = _cut(scopes, conduit, scopes.measured[name], design)
-            pieces = _pieces(own, cut, scopes, [t[1:] for t in taken if t[0] == conduit], name)
+            in_conduit = [(middle, inputs) for part, middle, inputs in taken if part == conduit]
+            pieces = _pieces(measurement, cut, scopes, in_conduit, name)
             taken += [(conduit, cut.ends[:, at].mean(), set(cut.inputs)) for at in pieces]
             for at in dict.fromkeys(pieces.tolist()):
                 cells = dict(zip(cut.inputs, cut.cells[:, at].tolist(), strict=True))
-                place = Placed(name, own, 0, 0, int(cut.sections[at]), cells)
-                readings += _merged(place, np.array(own.values)[pieces == at], is_along=bool(cells))
+                place = Placed(name, measurement, 0, 0, int(cut.sections[at]), cells)
+                readings += _merged(
+                    place, np.array(measurement.values)[pieces == at], is_along=bool(cells)
+                )
         except InputError as error:
             raise InputError(f"measurements.{name}: {error}{space.grid.place(design)}") from None
     return readings
@@ -71,32 +76,38 @@ def placed(measurements: Measurements, scopes: Scopes, design: int) -> list[Plac
 
 def _cut(scopes: Scopes, conduit: str, random: frozenset[str], design: int) -> _Cut:
     grid = scopes.space.grid
-    numbers = [at for at, own in enumerate(grid.sections) if own.part == conduit]
+    numbers = [at for at, section in enumerate(grid.sections) if section.part == conduit]
     rows, lengths = grid.rows(np.array([design]))[numbers, 0], {}
     for name in sorted(random & scopes.varying):
-        own = [scopes.table[name].entries[at] for at in grid.codes(scopes.table[name], rows)]
-        if any(scope and scope.varies for scope in own):
-            lengths[name] = [scope.length if scope and scope.varies else COMMON for scope in own]
+        by_section = [scopes.table[name].entries[at] for at in grid.codes(scopes.table[name], rows)]
+        if any(scope and scope.varies for scope in by_section):
+            lengths[name] = [
+                scope.length if scope and scope.varies else COMMON for scope in by_section
+            ]
     pieces = pieces_of(grid.sections, numbers, np.reshape([*lengths.values()], (-1, len(numbers))))
     return _Cut(
         list(lengths),
-        np.repeat(numbers, [own.size for own in pieces]),
-        np.hstack([own.ends for own in pieces]),
-        np.hstack([own.cells for own in pieces]),
+        np.repeat(numbers, [of_section.size for of_section in pieces]),
+        np.hstack([of_section.ends for of_section in pieces]),
+        np.hstack([of_section.cells for of_section in pieces]),
     )
 
 
 def _pieces(
-    own: Measurement, cut: _Cut, scopes: Scopes, taken: list[tuple[float, set[str]]], name: str
+    measurement: Measurement,
+    cut: _Cut,
+    scopes: Scopes,
+    taken: list[tuple[float, set[str]]],
+    name: str,
 ) -> Array:
     """Return each reading's piece. Readings with no position are spread evenly, in their order."""
     labels = np.array([section.label for section in scopes.space.grid.sections])[cut.sections]
-    pieces, named = np.full(len(own.values), -1), np.array(own.sections)
+    pieces, named = np.full(len(measurement.values), -1), np.array(measurement.sections)
 
     def among(label: str) -> Array:
         return np.flatnonzero((labels == label) | (not label))
 
-    for at, position in enumerate(own.positions):
+    for at, position in enumerate(measurement.positions):
         if not np.isnan(position):
             if (piece := cut.at(position, within := among(named[at]))) is None:
                 start, end = amount(cut.ends[0, within[0]]), amount(cut.ends[1, within[-1]])
@@ -131,11 +142,12 @@ def _free(cut: _Cut, within: Array, taken: list[tuple[float, set[str]]], wanted:
     """
     firsts, kinds = distinct(list(cut.cells), len(cut.sections))
     everywhere, free = np.arange(len(kinds)), within[:0]
-    own = np.sort(within[np.unique(kinds[within], return_index=True)[1]])
-    for avoided in (taken, [t for t in taken if not t[1].isdisjoint(cut.inputs)]):
+    candidates = np.sort(within[np.unique(kinds[within], return_index=True)[1]])
+    alike = [(middle, inputs) for middle, inputs in taken if not inputs.isdisjoint(cut.inputs)]
+    for avoided in (taken, alike):
         is_taken = np.zeros(len(firsts), bool)
         is_taken[kinds[[cut.at(position, everywhere) or 0 for position, _ in avoided]]] = True
-        if len(free := own[~is_taken[kinds[own]]]) >= wanted:
+        if len(free := candidates[~is_taken[kinds[candidates]]]) >= wanted:
             break
     return free
 

@@ -82,10 +82,14 @@ class Posterior:
         exact, key = partial(self.of_one_piece, cells=cells), cells.tobytes()
         if key not in self._sketches:
             is_used = self.in_cells(cells)[:, 0] | ~self.is_cell
-            rows = [self.rows[own[is_used[own]]] for own in self._independent_sets]
+            rows = [
+                self.rows[variables[is_used[variables]]] for variables in self._independent_sets
+            ]
             has_pivot = self.transport.is_pivot[is_used].any()
             self._sketches[key] = (
-                Sketch.of(exact, [own for own in rows if own.size], len(u)) if has_pivot else None
+                Sketch.of(exact, [of_set for of_set in rows if of_set.size], len(u))
+                if has_pivot
+                else None
             )
         return sketch.mapped(u) if (sketch := self._sketches[key]) else exact(u)
 
@@ -145,11 +149,11 @@ class Known:
 
     def over(self, row: int, cells: Array, values: Array) -> Array:
         """Return one row's `values` (trial, piece), with those of its `cells` that are measured."""
-        own = np.flatnonzero((self.posterior.rows == row) & self.posterior.is_cell)
-        if not own.size:
+        variables = np.flatnonzero((self.posterior.rows == row) & self.posterior.is_cell)
+        if not variables.size:
             return values
         # The variables of one row stand in the order of their cells.
-        near = own.take(np.searchsorted(self.posterior.cells[own], cells), mode="clip")
+        near = variables.take(np.searchsorted(self.posterior.cells[variables], cells), mode="clip")
         measured = self._values[near, np.arange(len(values))[:, None]]
         return np.where(self.posterior.cells[near] == cells, measured, values)
 
@@ -178,19 +182,22 @@ class Posteriors:
         """Return `u` (input, 1 or design, trial) as measured."""
         moved = np.empty((len(u), len(self.kind), u.shape[2]))
         if u.shape[1] == 1:
-            for designs, own in self.by_piece(u[:, 0]):
+            for designs, values in self.by_piece(u[:, 0]):
                 if len(designs) == len(self.kind):
-                    return own[:, None]
-                moved[:, designs] = own[:, None]
+                    return values[:, None]
+                moved[:, designs] = values[:, None]
             return moved
         is_sketched = len(self._pieces) <= _MOST_SKETCHED
-        for designs in self._pieces if is_sketched else (own for _, own in groups(self.kind)):
+        batches = self._pieces if is_sketched else [of_kind for _, of_kind in groups(self.kind)]
+        for designs in batches:
             posterior, points = self.of(designs[0]), u[:, designs].reshape(len(u), -1)
             if is_sketched:
-                own = posterior.for_search(points, self.cells[:, designs[:1]])
+                values = posterior.for_search(points, self.cells[:, designs[:1]])
             else:
-                own = posterior.of_one_piece(points, self.cells[:, designs].repeat(u.shape[2], 1))
-            moved[:, designs] = own.reshape(len(u), len(designs), -1)
+                values = posterior.of_one_piece(
+                    points, self.cells[:, designs].repeat(u.shape[2], 1)
+                )
+            moved[:, designs] = values.reshape(len(u), len(designs), -1)
         return moved
 
     def by_piece(self, u: Array) -> Iterator[tuple[Array, Array]]:
@@ -204,4 +211,6 @@ class Posteriors:
     @cached_property
     def _pieces(self) -> list[Array]:
         """The designs that have one posterior and the same cells."""
-        return [own for _, own in groups(distinct([self.kind, *self.cells], len(self.kind))[1])]
+        return [
+            designs for _, designs in groups(distinct([self.kind, *self.cells], len(self.kind))[1])
+        ]

@@ -105,10 +105,12 @@ class FixedMaps:
         """From the nodes of each, and the logs of its density there."""
         normal, values = [np.empty(0)], [np.empty(0)]
         for at, (nodes, logs) in enumerate(densities):
-            [own] = _normal_of(*_tails(nodes[None], with_shallow_valleys(logs[None])))
-            kept = np.unique(np.round(np.maximum.accumulate(own) / _SAME), return_index=True)[1]
-            normal.append(own[kept] + at * _APART)
-            values.append(nodes[kept])
+            [at_nodes] = _normal_of(*_tails(nodes[None], with_shallow_valleys(logs[None])))
+            distinct = np.unique(
+                np.round(np.maximum.accumulate(at_nodes) / _SAME), return_index=True
+            )[1]
+            normal.append(at_nodes[distinct] + at * _APART)
+            values.append(nodes[distinct])
         return cls(np.concatenate(normal), np.concatenate(values), np.cumsum([*map(len, values)]))
 
     def __call__(self, maps: Array, z: Array) -> tuple[Array, Array]:

@@ -64,25 +64,25 @@ class Readings:
     def apart(self, variables: Array) -> list[Array]:
         """Return these variables in sets between which no reading is shared."""
         sets = connected([np.flatnonzero(self.incidence[:, at]).tolist() for at in variables])
-        return [variables[own] for own in sets]
+        return [variables[positions] for positions in sets]
 
     def normal(self, readings: Array, x: Array) -> Array:
         """Return the inputs' standard normal values (input, reading, point) at `x`.
 
         That has a row a variable, and a column a point.
         """
-        own = x[self.variables[readings]]
-        return np.asarray(np.einsum("irk,rkp->irp", self.loadings[:, readings], own))
+        by_reading = x[self.variables[readings]]
+        return np.asarray(np.einsum("irk,rkp->irp", self.loadings[:, readings], by_reading))
 
     def measured(self, readings: Array, normal: Sequence[Array] | Array) -> Array:
         """Return the true values (reading, point) that these readings measure.
 
         `normal` has an array for each input, with a column a point or one for all.
         """
-        values = np.empty((len(readings), max(own.shape[1] for own in normal)))
+        values = np.empty((len(readings), max(of_input.shape[1] for of_input in normal)))
         by_name = dict(zip(self.random, normal, strict=True))
-        each = groups(self.gauge[readings]) if len(self.gauges) > 1 else [(0, slice(None))]
-        for at, rows in each:
+        by_gauge = groups(self.gauge[readings]) if len(self.gauges) > 1 else [(0, slice(None))]
+        for at, rows in by_gauge:
             given, gauge = {}, self.gauges[at]
             for name in gauge.names:
                 u = by_name[name][rows] if name in by_name else MEDIAN

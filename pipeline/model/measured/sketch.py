@@ -31,17 +31,19 @@ class Sketch(NamedTuple):
         cls, exact: Callable[[Array], Array], rows: Sequence[Array], inputs: int
     ) -> "Sketch | None":
         """`exact` maps points (input, point). Return None if no table can stand for it."""
-        if any(len(own) not in _NODES for own in rows):
+        if any(len(of_table) not in _NODES for of_table in rows):
             return None
-        shapes = [(_NODES[len(own)],) * len(own) for own in rows]
+        shapes = [(_NODES[len(of_table)],) * len(of_table) for of_table in rows]
         sizes = [int(np.prod(shape)) for shape in shapes]
         u = np.zeros((inputs, max(sizes) + _PROBES))
         u[:, -_PROBES:] = probes = 2 * generator(0, "sketch").standard_normal((inputs, _PROBES))
-        for own, shape, size in zip(rows, shapes, sizes, strict=True):
+        for of_table, shape, size in zip(rows, shapes, sizes, strict=True):
             nodes = np.linspace(-_REACH, _REACH, shape[0])
-            u[own, :size] = nodes[np.indices(shape).reshape(len(own), -1)]
-        values, each = exact(u), zip(rows, shapes, sizes, strict=True)
-        sketch = cls(rows, [values[own, :size].reshape(-1, *shape) for own, shape, size in each])
+            u[of_table, :size] = nodes[np.indices(shape).reshape(len(of_table), -1)]
+        values, layouts = exact(u), zip(rows, shapes, sizes, strict=True)
+        sketch = cls(
+            rows, [values[of_table, :size].reshape(-1, *shape) for of_table, shape, size in layouts]
+        )
         errors = np.abs(sketch.mapped(probes) - values[:, -_PROBES:])
         return sketch if errors.max() < _MOST_ERROR else None
 
@@ -60,5 +62,5 @@ class Sketch(NamedTuple):
 def _looked_up(table: Array, u: Array) -> Array:
     places = (u + _REACH) * (table.shape[1] - 1) / (2 * _REACH)
     return np.array(
-        [ndimage.map_coordinates(own, places, order=1, mode="nearest") for own in table]
+        [ndimage.map_coordinates(of_row, places, order=1, mode="nearest") for of_row in table]
     )

@@ -66,8 +66,8 @@ class Transport:
         """The variables that are cells come last."""
         rng, size = generator(0, "measurements"), len(is_cell)
         groups = np.zeros(size, int)
-        for number, own in enumerate(readings.apart(np.flatnonzero(is_cell)), 1):
-            groups[own] = number
+        for number, cells in enumerate(readings.apart(np.flatnonzero(is_cell)), 1):
+            groups[cells] = number
         probes = rng.standard_normal((size, _PROBES))
         pivots = Pivots.of(readings, _chosen_pivots(readings, is_cell, probes), probes)
         blocks = _blocks(readings, is_cell)
@@ -83,7 +83,7 @@ class Transport:
             groups,
             is_pivot,
             places - len(framed) * is_pivot,
-            FixedMaps.of([own for frame in frames for own in frame.densities]),
+            FixedMaps.of([density for frame in frames for density in frame.densities]),
             centre,
             sparse.csr_array(sparse.block_diag([*map(sparse.coo_array, axes)]))[places][:, places],
             tuple(frame.bend for frame in frames if frame.bend),
@@ -105,18 +105,21 @@ class Transport:
         """
         z, steps, logs = earlier.z, earlier.steps.copy(), earlier.log_slopes.copy()
         for of_pivots in (False, True):
-            own = np.broadcast_to(wanted & (self.is_pivot == of_pivots)[:, None], z.shape)
-            if len((cells := np.nonzero(own))[0]):
-                places = self.places[cells[0]]
-                steps[cells], slopes = (
-                    self.pivots.mapped(self.values(steps), places, cells[1], z[cells])
+            is_due = np.broadcast_to(wanted & (self.is_pivot == of_pivots)[:, None], z.shape)
+            variables, trials = entries = np.nonzero(is_due)
+            if len(variables):
+                places = self.places[variables]
+                steps[entries], slopes = (
+                    self.pivots.mapped(self.values(steps), places, trials, z[entries])
                     if of_pivots
-                    else self.maps(places, z[cells])
+                    else self.maps(places, z[entries])
                 )
-                logs[cells] = np.log(slopes)
-            for bend in () if of_pivots else self.bends:
+                logs[entries] = np.log(slopes)
+            if of_pivots:
+                continue
+            for bend in self.bends:
                 # A bend is of the whole structure's values, which all trials want or none.
-                if own[bend.followers].any():
+                if is_due[bend.followers].any():
                     steps[bend.followers] += bend.steps(self.values(steps))
         return Mapped(z, steps, logs)
 
@@ -136,11 +139,13 @@ class Transport:
 
 def _blocks(readings: Readings, is_cell: Array) -> list[Block]:
     """Return those that are independent. Small ones of cells alone go together, to save time."""
-    sets, small = list[Array](), list[Array]()
-    for own in readings.apart(np.arange(len(is_cell))):
-        (small if len(own) > 2 and is_cell[own].all() else sets).append(own)
-    sets += [np.sort(np.concatenate(small))] if small else []
-    return [Block(readings, own, np.flatnonzero(readings.using(own))) for own in sets]
+    sets, of_cells = list[Array](), list[Array]()
+    for variables in readings.apart(np.arange(len(is_cell))):
+        (of_cells if len(variables) > 2 and is_cell[variables].all() else sets).append(variables)
+    sets += [np.sort(np.concatenate(of_cells))] if of_cells else []
+    return [
+        Block(readings, variables, np.flatnonzero(readings.using(variables))) for variables in sets
+    ]
 
 
 def _chosen_pivots(readings: Readings, is_cell: Array, probes: Array) -> Array:
@@ -155,9 +160,9 @@ def _chosen_pivots(readings: Readings, is_cell: Array, probes: Array) -> Array:
     has_cell, pivots = readings.using(is_cell), []
     taken = np.zeros(readings.size, bool)
     for at in np.lexsort((-pull, incidence.sum(axis=0) * is_cell, ~is_cell)):
-        own = incidence[:, at]
-        is_free = not taken[own].any() and (is_cell[at] or not has_cell[own].any())
-        if is_free and incidence[own].sum(axis=1).max() > 1:
-            taken |= own
+        is_moved = incidence[:, at]
+        is_free = not taken[is_moved].any() and (is_cell[at] or not has_cell[is_moved].any())
+        if is_free and incidence[is_moved].sum(axis=1).max() > 1:
+            taken |= is_moved
             pivots.append(at)
     return np.sort(np.array(pivots, int))

@@ -4,6 +4,7 @@ One thin piece among hundreds may hold most of a conduit's risk. Any choice leav
 """
 
 from dataclasses import replace
+from itertools import starmap
 
 import numpy as np
 from scipy import special
@@ -45,21 +46,21 @@ def _looks(stretch: Stretch, life: Life) -> tuple[Array, Array, Array]:
 
 
 def _as_pieces(life: Life, rows: Array, cells: Array) -> Life:
-    some = life.take(rows)
-    assert some.posteriors is not None
-    return replace(some, posteriors=replace(some.posteriors, cells=cells))
+    of_rows = life.take(rows)
+    assert of_rows.posteriors is not None
+    return replace(of_rows, posteriors=replace(of_rows.posteriors, cells=cells))
 
 
 def chances_of(stretches: list[tuple[Stretch, Life]], even: Array) -> Array:
     """Return the chance of each piece of these stretches. `even` has it without measurements."""
     logs = [np.full(stretch.pieces.size, -np.inf) for stretch, _ in stretches]
-    for own, (stretch, life) in zip(logs, stretches, strict=True):
+    for of_stretch, (stretch, life) in zip(logs, stretches, strict=True):
         if life.posteriors:
-            pieces, _, own_logs = _looks(stretch, life)
-            own[pieces] = own_logs
-    if np.isneginf(every := np.concatenate(logs)).all():
+            pieces, _, log_risks = _looks(stretch, life)
+            of_stretch[pieces] = log_risks
+    if np.isneginf(all_logs := np.concatenate(logs)).all():
         return even
-    return np.asarray((1 - _BY_LOOKS) * even + _BY_LOOKS * special.softmax(every))
+    return np.asarray((1 - _BY_LOOKS) * even + _BY_LOOKS * special.softmax(all_logs))
 
 
 def searched(life: Life) -> Life:
@@ -74,11 +75,12 @@ def searched(life: Life) -> Life:
     cells = np.full((len(life.year.random), *rows.shape), NO_CELL)
     for designs, kind in life.kinds():
         assert kind.along is not None
-        each = [(own.row, *_looks(own, its)) for own, its in kind.along.stretches]
-        own_rows = np.concatenate([np.full(len(pieces), row) for row, pieces, _, _ in each])
-        weakest = np.argsort(-np.concatenate([own[3] for own in each]), kind="stable")[:_SEARCHED]
-        rows[: len(weakest), designs] = own_rows[weakest, None] * life.size + designs
-        cells[:, : len(weakest), designs] = np.hstack([own[2] for own in each])[:, weakest, None]
+        stretches = kind.along.stretches
+        pieces, piece_cells, log_risks = zip(*starmap(_looks, stretches), strict=True)
+        piece_rows = np.repeat([stretch.row for stretch, _ in stretches], [*map(len, pieces)])
+        weakest = np.argsort(-np.concatenate(log_risks), kind="stable")[:_SEARCHED]
+        rows[: len(weakest), designs] = piece_rows[weakest, None] * life.size + designs
+        cells[:, : len(weakest), designs] = np.hstack(piece_cells)[:, weakest, None]
     used = (cells != NO_CELL).any(axis=(0, 2))
     assert across.posteriors is not None
     return _as_pieces(

@@ -37,8 +37,8 @@ class Runs(NamedTuple):
     def sound(self) -> "Runs":
         return Runs(self.points[~self.failed], self.values[~self.failed])
 
-    def joined(self, more: "Runs") -> "Runs":
-        return Runs(np.vstack([self.points, more.points]), np.vstack([self.values, more.values]))
+    def joined(self, other: "Runs") -> "Runs":
+        return Runs(np.vstack([self.points, other.points]), np.vstack([self.values, other.values]))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +60,7 @@ class FittedRuns:
     ) -> "FittedRuns":
         points, values = runs.sound
         pairs = zip(shapes, values.T, strict=True)
-        surrogates = tuple(Surrogate.of(shape, points, own) for shape, own in pairs)
+        surrogates = tuple(Surrogate.of(shape, points, of_response) for shape, of_response in pairs)
         return cls(runs, surrogates, allowed, is_wide)
 
     def is_covered(self, *inputs: Array) -> Array:
@@ -73,9 +73,9 @@ class FittedRuns:
         points, shape = stacked(inputs)
         inside = _within(points, self.runs.sound.points)
         inside &= self._leverage(points) <= _WIDER**2 * self._most_leverage
-        for own in self.surrogates:
-            fitted = own.response(own.level(*points))
-            inside &= _within(fitted[None], own.values[:, None])
+        for surrogate in self.surrogates:
+            fitted = surrogate.response(surrogate.level(*points))
+            inside &= _within(fitted[None], surrogate.values[:, None])
         return np.asarray(inside | (self.nearness(points) > 1 / CAUTION)).reshape(shape)
 
     def may_crash(self, *inputs: Array) -> Array:
@@ -89,8 +89,8 @@ class FittedRuns:
 
         if not (failed := self.runs.failed).any():
             return np.zeros(points.shape[1])
-        runs, own = self.in_ranges(self.runs.points.T), np.nan_to_num(self.in_ranges(points))
-        sound, crashed = (KDTree(runs[rows]).query(own)[0] for rows in (~failed, failed))
+        runs, scaled = self.in_ranges(self.runs.points.T), np.nan_to_num(self.in_ranges(points))
+        sound, crashed = (KDTree(runs[rows]).query(scaled)[0] for rows in (~failed, failed))
         return np.asarray(sound / np.maximum(crashed, 1e-12))
 
     def in_ranges(self, points: Array) -> Array:
@@ -102,7 +102,7 @@ class FittedRuns:
         centre, axes = self._ellipsoid
         gaps = self.surrogates[0].scaling(points) - centre[:, None]
         # Not by a matrix product, whose rounding depends on a point's place in the array.
-        along = (sum(share * gap for share, gap in zip(own, gaps, strict=True)) for own in axes)
+        along = (sum(share * gap for share, gap in zip(axis, gaps, strict=True)) for axis in axes)
         return np.asarray(sum(map(np.square, along), np.zeros(points.shape[1])))
 
     @cached_property

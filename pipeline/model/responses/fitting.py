@@ -51,8 +51,8 @@ def best_shape(points: Array, values: Array, earlier: Shape | None, *, tries_all
     if tries_all or not starts:
         logs = [False, True] if ((low > 0) & (high > low)).any() else [False]
         starts += [
-            Shape(Covariance((length,) * inputs, 1.0, 0.1, noise, is_rough), with_logs, own)
-            for with_logs, own in itertools.product(logs, signs)
+            Shape(Covariance((length,) * inputs, 1.0, 0.1, noise, is_rough), with_logs, tried_sign)
+            for with_logs, tried_sign in itertools.product(logs, signs)
             for is_rough, (length, noise) in zip((False, True), _STARTS, strict=True)
         ]
         tried = (_improved(start, points, values, _ROUGH_STEPS) for start in starts)
@@ -64,8 +64,8 @@ def _improved(start: Shape, points: Array, values: Array, steps: int) -> tuple[S
     """Also return the log of the likelihood, as a density of the values themselves."""
     from sklearn.gaussian_process import GaussianProcessRegressor
 
-    some = spread(len(values), _MOST_RUNS)
-    scaled = Scaling.of(points, with_logs=start.with_logs)(points.T).T[some]
+    chosen = spread(len(values), _MOST_RUNS)
+    scaled = Scaling.of(points, with_logs=start.with_logs)(points.T).T[chosen]
     levels, _, level_spread = levels_of(values, start.sign)
 
     has_noise = len(values) >= _RUNS_FOR_NOISE * scaled.shape[1]
@@ -74,10 +74,12 @@ def _improved(start: Shape, points: Array, values: Array, steps: int) -> tuple[S
         # It warns of each parameter at the end of its range, as that of an idle input is.
         warnings.simplefilter("ignore")
         process = GaussianProcessRegressor(kernel, alpha=0, optimizer=partial(_minimised, steps))
-        process.fit(scaled, levels[some])
+        process.fit(scaled, levels[chosen])
     size, *lengths, slope, noise = np.exp(process.kernel_.theta).tolist()
     covariance = Covariance(tuple(lengths), size, slope, noise, start.covariance.is_rough)
-    stretch = np.log(level_spread * (np.abs(values[some]) if start.sign else np.ones(len(some))))
+    stretch = np.log(
+        level_spread * (np.abs(values[chosen]) if start.sign else np.ones(len(chosen)))
+    )
     likelihood = process.log_marginal_likelihood_value_ - stretch.sum()
     return start._replace(covariance=covariance), float(likelihood)
 
@@ -106,14 +108,16 @@ def _minimised(steps: int, objective: Any, start: Array, bounds: Array) -> tuple
     return best.x / stretch, best.fun
 
 
-def kernel_of(own: Covariance, most_noise: float) -> Any:
+def kernel_of(covariance: Covariance, most_noise: float) -> Any:
     """Return the covariance in scikit-learn's terms."""
     from sklearn.gaussian_process import kernels
 
-    smooth = kernels.Matern(np.array(own.lengths), _LENGTHS, nu=2.5 if own.is_rough else np.inf)
+    smooth = kernels.Matern(
+        np.array(covariance.lengths), _LENGTHS, nu=2.5 if covariance.is_rough else np.inf
+    )
     plane = kernels.DotProduct(1.0, "fixed")
     return (
-        kernels.ConstantKernel(own.size, _SIZES) * smooth
-        + kernels.ConstantKernel(own.slope, _SLOPES) * plane
-        + kernels.WhiteKernel(min(own.noise, most_noise), (_NOISES[0], most_noise))
+        kernels.ConstantKernel(covariance.size, _SIZES) * smooth
+        + kernels.ConstantKernel(covariance.slope, _SLOPES) * plane
+        + kernels.WhiteKernel(min(covariance.noise, most_noise), (_NOISES[0], most_noise))
     )

@@ -68,18 +68,18 @@ class Response:
             return _STAND_IN + sum(0 * value for value in inputs)
         if not fit.surrogates:
             pairs = zip(inputs, fit.runs.points[0], strict=True)
-            gap = sum(np.maximum(np.abs(value - own) - 1e-9 * abs(own), 0) for value, own in pairs)
+            gap = sum(np.maximum(np.abs(value - run) - 1e-9 * abs(run), 0) for value, run in pairs)
             return np.where(gap == 0, fit.runs.values[0, self.place], np.nan)
         _ASKED.get([]).append(inputs)
-        own = fit.surrogates[self.place]
-        level = called(own.level, inputs)
+        surrogate = fit.surrogates[self.place]
+        level = called(surrogate.level, inputs)
         if self.side:
-            level = level + self.side * called(own.reach, inputs)
+            level = level + self.side * called(surrogate.reach, inputs)
         if self.view == CAUTIOUS and fit.runs.failed.any():
             level = np.where(called(fit.may_crash, inputs), np.nan, level)
         elif self.view == KNOWN:
             level = np.where(called(fit.is_covered, inputs), level, np.nan)
-        return own.response(level)
+        return surrogate.response(level)
 
 
 def seen_in(view: str, rules: Rules, equations: Callable[[Rules], Margins]) -> Margins:
@@ -87,7 +87,10 @@ def seen_in(view: str, rules: Rules, equations: Callable[[Rules], Margins]) -> M
     responses = {name: rule for name, rule in rules.items() if isinstance(rule, Response)}
 
     def with_all(**changes: Any) -> Rules:
-        return {**rules, **{name: replace(own, **changes) for name, own in responses.items()}}
+        return {
+            **rules,
+            **{name: replace(response, **changes) for name, response in responses.items()},
+        }
 
     if view == UNFITTED:
         return equations(with_all(fit=None))
@@ -96,13 +99,17 @@ def seen_in(view: str, rules: Rules, equations: Callable[[Rules], Margins]) -> M
     if view == COVERED:
         fitted, conditions = equations(rules)
         pairs = zip(fitted, equations(with_all(view=KNOWN))[0], strict=True)
-        return [np.where(np.isnan(known), np.abs(own), own) for own, known in pairs], conditions
+        return [
+            np.where(np.isnan(known), np.abs(margin), margin) for margin, known in pairs
+        ], conditions
     # A high stress harms one mode and helps another, so each margin takes its own side of a band.
     rules, further = with_all(view=view), np.minimum if view == CAUTIOUS else np.maximum
     fitted, conditions = equations(rules)
     margins = list(fitted)
-    for name, own in responses.items():
-        ends = (equations({**rules, name: replace(own, view=view, side=s)})[0] for s in (-1, 1))
+    for name, response in responses.items():
+        ends = (
+            equations({**rules, name: replace(response, view=view, side=s)})[0] for s in (-1, 1)
+        )
         for mode, (lower, higher) in enumerate(zip(*ends, strict=True)):
             moved = further(further(lower, higher), fitted[mode])
             # An infinite margin that stays so must not become NaN.
@@ -113,7 +120,7 @@ def seen_in(view: str, rules: Rules, equations: Callable[[Rules], Margins]) -> M
 
 def seconds_of(rules: Rules, view: str) -> float:
     """Return roughly what the responses among these rules take at one point."""
-    fits = (own.fit for own in rules.values() if isinstance(own, Response) and own.fit)
+    fits = (rule.fit for rule in rules.values() if isinstance(rule, Response) and rule.fit)
     # In nanoseconds, as measured: for each run, and for each pair of runs where there is a band.
     pairs = 0.1 if view in (CAUTIOUS, HOPEFUL) else 0.0
     return 1e-9 * sum(fit.runs.size * (5 + pairs * fit.runs.size) for fit in fits)

@@ -94,9 +94,11 @@ class Arrangement:
             ) or self._weighs_past_and_signs(name):
                 self.events[name] = self._arranged(name, event)
         for part, name in tree.conduits.items():
-            self.of_conduits[part] = own = name if name in self.joints else f"{name}\0sections"
-            if own != name:
-                self.events[own] = self._along(own, name)
+            self.of_conduits[part] = of_sections = (
+                name if name in self.joints else f"{name}\0sections"
+            )
+            if of_sections != name:
+                self.events[of_sections] = self._along(of_sections, name)
 
     @property
     def _of_losses(self) -> frozenset[str] | None:
@@ -147,18 +149,18 @@ class Arrangement:
         observations = self.observations
         sharing = self.sharing
         signs = self.observations.evidence.signs
-        own = observations.within(request.names, copy)
+        inside = observations.within(request.names, copy)
         # An event's own signs need no sampling, unless other evidence reaches it too.
         has_signs = bool(
-            signs and request != Request(signs.event) and any(s.kind == SIGNED for s in own)
+            signs and request != Request(signs.event) and any(s.kind == SIGNED for s in inside)
         )
         is_weighed = bool(outside) or has_signs
-        seen = [*own, *outside] if is_weighed else []
+        seen = [*inside, *outside] if is_weighed else []
         if len({draw for s in seen for draw in sharing.draws(s.event, s.copy)}) > _MOST_OBSERVED:
             raise NotJoinableError(
                 notice("they have over {number} random inputs", number=_MOST_OBSERVED)
             )
-        is_tested, annual = any(s.kind == TESTED for s in own), annual and not is_weighed
+        is_tested, annual = any(s.kind == TESTED for s in inside), annual and not is_weighed
 
         def written_out(in_series: tuple[str, ...]) -> Joint:
             def counts(gate: str, number: str) -> Sequence[int]:
@@ -251,7 +253,13 @@ class Arrangement:
 
         while len(members) < 2 * len(tree.events):
             sets = self.sharing.dependent_sets([member.name for member in members])
-            opened = {at for own in sets if len(own) > 1 for at in own if gathers(members[at].name)}
+            opened = {
+                at
+                for dependent in sets
+                if len(dependent) > 1
+                for at in dependent
+                if gathers(members[at].name)
+            }
             if not opened:
                 break
             members = [
@@ -263,25 +271,25 @@ class Arrangement:
 
     def _independent(self, gate: str, members: Sequence[Member]) -> Iterator[Member]:
         sharing, tree = self.sharing, self.sharing.tree
-        for own in sharing.dependent_sets([member.name for member in members]):
-            some = [members[at] for at in own]
-            names = [member.name for member in some]
-            if len(some) == 1 or (tree.events[gate].kind == "or" and self._are_given(names)):
-                yield from some
+        for positions in sharing.dependent_sets([member.name for member in members]):
+            dependent = [members[at] for at in positions]
+            names = [member.name for member in dependent]
+            if len(dependent) == 1 or (tree.events[gate].kind == "or" and self._are_given(names)):
+                yield from dependent
                 continue
             annual = all(self._event(name).annual for name in names)
             annual &= tree.events[gate].kind == "or" or tree.events[gate].joins_years
             hidden = f"{gate}: {names[0]}\0"
             try:
                 self.events[hidden] = self._together(
-                    hidden, Request(gate, tuple(some)), annual=annual
+                    hidden, Request(gate, tuple(dependent)), annual=annual
                 )
                 yield Member(hidden)
             except NotJoinableError as error:
-                apart = [m for m in some if error.event in tree.under[m.name]] or some
+                apart = [m for m in dependent if error.event in tree.under[m.name]] or dependent
                 self._take_as_independent(gate, abridged(names, 5), sharing.in_common(names), error)
                 yield from apart
-                yield from self._independent(gate, [m for m in some if m not in apart])
+                yield from self._independent(gate, [m for m in dependent if m not in apart])
 
     def _are_given(self, names: Sequence[str]) -> bool:
         """A structure's closed forms are joined by `or` as its source joins them."""

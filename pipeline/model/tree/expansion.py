@@ -155,8 +155,8 @@ class Expansion:
         copy = tuple(entry for entry in place.copy if entry[0] in above)
         coin = copy, dict(place.copy)[gate] if cause == gate else 0
         outer = tuple(entry for entry in copy if entry[0] != gate)
-        [own], common = self._split(cause, [coin], outer, parts)
-        return self.builder.add("or", [own, common])
+        [by_own_cause], common = self._split(cause, [coin], outer, parts)
+        return self.builder.add("or", [by_own_cause, common])
 
     def _unseen(self, place: _Place, cause: str, gate: str) -> _Place:
         """Return the copy that stands for a common cause."""
@@ -264,8 +264,8 @@ class Expansion:
         if self._has_common_cause(place):
             gate = tree.common_causes[name]
             outer = tuple(entry for entry in copy if entry[0] != gate)
-            [own], common = self._split(name, [(copy, 0)], outer, parts)
-            return builder.add("or", [own, common])
+            [by_own_cause], common = self._split(name, [(copy, 0)], outer, parts)
+            return builder.add("or", [by_own_cause, common])
         if parts:
             node = self._of_gate(place, parts)
         else:
@@ -293,8 +293,10 @@ class Expansion:
         builder, (unseen, *shared) = self.builder, parts[len(coins) :]
         common = builder.add("and", [unseen, self._variable(name, outer, COMMON)])
         anyway = [builder.add("and", [unseen, *shared])] if shared else []
-        own = [builder.add("or", [self._variable(name, c, OWN, at), *anyway]) for c, at in coins]
-        return [builder.add("and", pair) for pair in zip(parts, own, strict=False)], common
+        is_own_cause = [
+            builder.add("or", [self._variable(name, c, OWN, at), *anyway]) for c, at in coins
+        ]
+        return [builder.add("and", pair) for pair in zip(parts, is_own_cause, strict=False)], common
 
     def _of_gate(self, place: _Place, parts: list[int]) -> int:
         (name, copy, *_), tree, builder = place, self.sharing.tree, self.builder
@@ -306,11 +308,11 @@ class Expansion:
                 parts, together = self._split(name, coins, copy, parts)
                 common.append(together)
             for at in range(counts[0], len(parts)):
-                there = self._variable(name, (), COPIES, at)
+                is_present = self._variable(name, (), COPIES, at)
                 if kind == "and":
-                    parts[at] = builder.add("or", [parts[at], builder.add("not", [there])])
+                    parts[at] = builder.add("or", [parts[at], builder.add("not", [is_present])])
                 else:
-                    parts[at] = builder.add("and", [parts[at], there])
+                    parts[at] = builder.add("and", [parts[at], is_present])
         if kind != "k_of_n":
             return builder.add("or", [builder.gate(kind, parts), *common])
         ways = {k: builder.at_least(k, parts) for k in self.counts(name, K)}

@@ -60,8 +60,8 @@ class FaultTree:
         """Return, by event, those of the `random` inputs that the leaves under it use."""
         inputs, under = frozenset(random), dict[str, frozenset[str]]()
         for name, event in reversed(list(self.events.items())):
-            own = frozenset() if event.children else self.uses[name] & inputs
-            under[name] = own.union(*(under[child] for child in event.children))
+            of_leaf = frozenset() if event.children else self.uses[name] & inputs
+            under[name] = of_leaf.union(*(under[child] for child in event.children))
         return under
 
     @cached_property

@@ -38,8 +38,8 @@ def group_problems(problem: Problem, central: Mapping[str, float]) -> Iterator[G
         if joint is None and name not in tree.sources:
             continue
         if not is_settled(problem, name):
-            for case, own in enumerate([joint, *solution.inspected.get(name, ())]):
-                yield narrowing.group(Role(name, COMING, case), own)
+            for case, of_case in enumerate([joint, *solution.inspected.get(name, ())]):
+                yield narrowing.group(Role(name, COMING, case), of_case)
         if name not in solution.with_past:
             continue
         plain, gate = joint and joint.with_tests_only(), joint.gate if joint else name
@@ -79,14 +79,14 @@ class _Narrowing:
         else:
             used = {used: space.inputs[used] for used in sorted(tree.uses[name])}
             structure = some_modes(tree.sources[name], [name], map(space.specs.__getitem__, used))
-        changes_of_own = list(used)
+        direct_inputs = list(used)
         measured = problem.scopes.measured_with(used)
         used |= {name: space.inputs[name] for name in sorted(space.reached(measured))}
         evidence = self._evidence(role, joint)
         narrowed = self._space(joint.gate if joint else name, structure, used)
         changes = space.ages(used.keys() & space.inputs.keys())
         if not annual:
-            changes |= any(law.is_annual for n in changes_of_own for law in narrowed.laws(n))
+            changes |= any(law.is_annual for n in direct_inputs for law in narrowed.laws(n))
             changes |= bool(evidence.tested or (joint and (joint.is_weighed or joint.varying)))
         if not changes or role.period != COMING:
             years = max(problem.evidence.survived_years, 1) if changes else 1
@@ -94,11 +94,11 @@ class _Narrowing:
         if not changes:
             evidence = Evidence()
         # An annual event that keeps nothing from year to year learns nothing from a reading.
-        lasting = problem.scopes.lasting.intersection(changes_of_own)
+        lasting = problem.scopes.lasting.intersection(direct_inputs)
         if (measurements := problem.evidence.measurements) and (lasting or not annual):
             names = problem.scopes.measurements_of(used)
             evidence = replace(evidence, measurements=measurements.only(names))
-        own = Problem(
+        of_event = Problem(
             narrowed,
             frozenset(used),
             problem.scopes,
@@ -110,10 +110,12 @@ class _Narrowing:
             only_losses_age=problem.only_losses_age,
         )
         parts = [part for part, event in self.solution.of_conduits.items() if Role(event) == role]
-        sections = tuple(at for at, own in enumerate(space.grid.sections) if own.part in parts)
+        sections = tuple(
+            at for at, section in enumerate(space.grid.sections) if section.part in parts
+        )
         others = self.solution.events.keys() - {name}
         return GroupProblem(
-            own,
+            of_event,
             role,
             _needs(joint, others) if joint and role.period == COMING else {},
             (0,) if sections and space.grid.is_apart else sections,

@@ -32,17 +32,21 @@ class _OfStates:
     nodes: Sequence[Collection[int]]
 
     def __call__(self, flags: Sequence[Array]) -> Array:
-        held = np.empty((len(self.nodes), *flags[0].shape[1:]), bool)
-        for row, own in zip(held, self.by_piece(flags), strict=True):
-            own.any(axis=0, out=row)
-        return held
+        holds = np.empty((len(self.nodes), *flags[0].shape[1:]), bool)
+        for row, in_pieces in zip(holds, self.by_piece(flags), strict=True):
+            in_pieces.any(axis=0, out=row)
+        return holds
 
     def by_piece(self, flags: Sequence[Array]) -> list[Array]:
         given = dict(zip(self.states, flags, strict=True))
         given |= {at: _ANYWHERE(given[at]) for at in self.joint.anywhere.intersection(given)}
-        values = self.joint.whole.values(_FLAGS, given, {at for own in self.nodes for at in own})
+        values = self.joint.whole.values(
+            _FLAGS, given, {at for nodes in self.nodes for at in nodes}
+        )
         always = np.ones((1, *flags[0].shape[1:]), bool)
-        return [reduce(np.logical_and, (values[at] for at in own), always) for own in self.nodes]
+        return [
+            reduce(np.logical_and, (values[at] for at in nodes), always) for nodes in self.nodes
+        ]
 
 
 def history_of(margins: JointMargins, signs: Signs | None) -> History | None:
@@ -73,8 +77,10 @@ def _lines(joint: Joint, states: Iterable[int]) -> tuple[tuple[int, ...], int | 
         return (), None
     places = {line: at for at, line in enumerate(joint.lines)}
     of_states = tuple(places[line] for at in states if (line := joint.line_of([at])))
-    own = joint.line_of([joint.logic.root])
-    return of_states, places[own] if own and joint.gate in joint.sharing.tree.along else None
+    root_line = joint.line_of([joint.logic.root])
+    return of_states, places[
+        root_line
+    ] if root_line and joint.gate in joint.sharing.tree.along else None
 
 
 def _loads(margins: JointMargins, states: Iterable[int]) -> tuple[frozenset[str], ...]:

@@ -86,7 +86,7 @@ class Joint:
     @property
     def keeps_series_apart(self) -> bool:
         """Whether it fails with the first of its ways, and none mixes a series with more."""
-        places = [at for own in self.ways_in_series.values() for at in own]
+        places = [at for of_gate in self.ways_in_series.values() for at in of_gate]
         is_split = len(places) == len(set(places)) and all(self.ways_in_series.values())
         return is_split and not self.has_history and not self._has_merged_ways
 
@@ -124,13 +124,13 @@ class Joint:
     def draws(self) -> set[Draw]:
         """Those of its leaves, and those of the measurements that reach them."""
         sharing = self.sharing
-        own = {
+        draws = {
             sharing.scopes.draw(name, leaf.copy)
             for leaf in self.leaves
             for name in sharing.random(leaf.event)
         }
-        own |= set(map(Draw, self.of_losses.intersection(sharing.space.random)))
-        return own | set(map(Draw, sharing.scopes.measured_with(draw.input for draw in own)))
+        draws |= set(map(Draw, self.of_losses.intersection(sharing.space.random)))
+        return draws | set(map(Draw, sharing.scopes.measured_with(draw.input for draw in draws)))
 
     def is_chance(self, variable: Proposition) -> bool:
         """Whether a random number of its own decides it."""
@@ -247,10 +247,10 @@ class Joint:
         if self.has_history:
             states = [[at] for at in self.states_under([self.whole.root])]
             return list(filter(None, dict.fromkeys(map(self.line_of, [*states, *tests]))))
-        own = list(filter(None, (self.line_of(way.nodes) for way in self.ways)))
-        tested = (line for line in map(self.line_of, tests) if line not in own)
+        of_ways = list(filter(None, (self.line_of(way.nodes) for way in self.ways)))
+        tested = (line for line in map(self.line_of, tests) if line not in of_ways)
         others = filter(None, (*tested, *map(self.line_of, past)))
-        return list(dict.fromkeys([*own, *(line._replace(is_past=True) for line in others)]))
+        return list(dict.fromkeys([*of_ways, *(line._replace(is_past=True) for line in others)]))
 
     def modes_of(self, line: Line) -> list[Iterable[int]]:
         """Return the nodes of each mode that can end a life in this line."""
@@ -286,13 +286,13 @@ class Joint:
     @cached_property
     def ways(self) -> list[Way]:
         """Its cut sets, as far as they are few. Each is a mode, so the search finds them all."""
-        logic, found = self.logic, dict[int, list[Way]]()
+        logic, by_node = self.logic, dict[int, list[Way]]()
         stops = set(self.states) if self.has_history else set()
         if self._is_along and self.joins_places(logic.root):
             stops.update(logic.of_kind(ANYWHERE))
         for at in logic.reached([logic.root], stops):
             kind, arguments, key = logic.nodes[at]
-            parts = [found.get(argument, []) for argument in arguments]
+            parts = [by_node.get(argument, []) for argument in arguments]
             if at in stops:
                 ways = [self._whole(at)]
             elif kind == NAMED:
@@ -307,8 +307,8 @@ class Joint:
                 ways = [self._whole(at)]
             # Ways along different conduits must stay apart, however many they are.
             is_kept = len(ways) <= _MOST_WAYS or (self._is_along and not self.line_of([at]))
-            found[at] = ways if ways and is_kept else [self._whole(at)]
-        return found[logic.root]
+            by_node[at] = ways if ways and is_kept else [self._whole(at)]
+        return by_node[logic.root]
 
     @cached_property
     def events_of_ways(self) -> list[frozenset[str]]:

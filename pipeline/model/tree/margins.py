@@ -49,16 +49,16 @@ class _SomeModes:
     modes: tuple[str, ...]
 
     def __call__(self, x: Values) -> dict[str, Mode]:
-        found = self.structure.evaluate(x)
-        return {mode: found[mode] for mode in self.modes}
+        all_modes = self.structure.evaluate(x)
+        return {mode: all_modes[mode] for mode in self.modes}
 
 
 def some_modes(source: Structure, modes: Iterable[str], specs: Iterable[Input]) -> Structure:
     """Only the ranges and rules of their own inputs can make a trial of them invalid."""
-    inputs, own = tuple(specs), dict.fromkeys(modes, "")
+    inputs, units = tuple(specs), dict.fromkeys(modes, "")
     names = {spec.name for spec in inputs}
     rules = tuple(rule for rule in source.rules if names.issuperset(rule.inputs))
-    return Structure(source.name, inputs, own, _SomeModes(source, tuple(own)), rules=rules)
+    return Structure(source.name, inputs, units, _SomeModes(source, tuple(units)), rules=rules)
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class _Copies:
         """Return these inputs in the copy that has these `draws` of its own."""
         values, derived = self.values, self.case.derived
         x = SimpleNamespace(**{name: values[name] for name in names if name in values})
-        vars(x).update({name: values[own.label] for name, own in draws.items()})
+        vars(x).update({name: values[draw.label] for name, draw in draws.items()})
         for name in filter(draws.__contains__, derived):
             if (key := draws[name].if_derived) not in self.computed:
                 self.computed[key] = np.atleast_2d(derived[name](x))
@@ -115,8 +115,8 @@ class _Targets:
         given = margins.of_variables(self._variables, self._limit_states, copies)
         values = logic.values(_MARGINS, given, frozenset().union(*self.nodes))
         modes: list[Value] = [
-            reduce(np.maximum, (values[at] for at in own), -CERTAIN) if own else CERTAIN
-            for own in self.nodes
+            reduce(np.maximum, (values[at] for at in nodes), -CERTAIN) if nodes else CERTAIN
+            for nodes in self.nodes
         ]
         for at, event in enumerate(self.tested):
             modes[at] = np.where(copies.values[tested_flag(event)] > 0, modes[at], CERTAIN)
@@ -196,21 +196,24 @@ class JointMargins:
 
     def structure(self, nodes: Iterable[Iterable[int]], tested: Iterable[str] = ()) -> Structure:
         """Return a structure with a mode for each set of nodes. It needs a JointCase."""
-        own = (some if self._is_in_line(some) else frozenset() for some in map(frozenset, nodes))
-        targets = _Targets(self, tuple(own), tuple(tested))
+        in_line = (
+            of_mode if self._is_in_line(of_mode) else frozenset()
+            for of_mode in map(frozenset, nodes)
+        )
+        targets = _Targets(self, tuple(in_line), tuple(tested))
         modes = dict.fromkeys(map(str, range(len(targets.nodes))), "")
         return Structure(self.joint.gate, (), modes, targets)
 
     def _is_in_line(self, nodes: Iterable[int]) -> bool:
-        return self.line is None or self.joint.line_of(nodes) == Line(*self.line[:2])
+        return self.line is None or self.joint.line_of(nodes) == self.line._replace(is_past=False)
 
     def labels_of(self, line: Line) -> frozenset[str]:
         """Return the labels of the random values that a line uses, or that are mixed into those."""
         joint, scopes, labels = self.joint, self.joint.sharing.scopes, set[str]()
         for at, variable in joint.whole.variables.items():
-            if joint.line_of([at]) == Line(*line[:2]):
-                labels |= (own := self.labels_under(at))
-                families = {scopes.family[self.draws[n].input] for n in own if n in self.draws}
+            if joint.line_of([at]) == line._replace(is_past=False):
+                labels |= (used := self.labels_under(at))
+                families = {scopes.family[self.draws[n].input] for n in used if n in self.draws}
                 kin = (name for name in scopes.varying if scopes.family[name] in families)
                 labels |= {scopes.draw(name, variable.copy).label for name in kin}
         return frozenset(labels)
@@ -233,8 +236,10 @@ class JointMargins:
         for gate, modes in joint.ways_in_series.items():
             if not any(self._is_in_line(joint.ways[at].nodes) for at in modes):
                 continue
-            own = [v for v in joint.whole.variables.values() if joint.is_copied(v.event, gate)]
-            shares = {_chance(variable): 0.0 for variable in own}
+            variables = [
+                v for v in joint.whole.variables.values() if joint.is_copied(v.event, gate)
+            ]
+            shares = {_chance(variable): 0.0 for variable in variables}
             for label, draw in self.draws.items():
                 if gate in (scope := scopes.of(draw.input)[0]).own:
                     shares[label] = scope.common_share
@@ -294,12 +299,14 @@ class JointMargins:
             for copy in {variable.copy for variable in variables.values() if not variable.role}
         }
         margins = {}
-        for own in states:
-            modes, conditions = own.case.equations(own.structure, own.random, vars(views[own.copy]))
+        for state in states:
+            modes, conditions = state.case.equations(
+                state.structure, state.random, vars(views[state.copy])
+            )
             sound = reduce(np.logical_and, conditions, np.True_)
-            for mode, margin in zip(own.structure.modes, modes, strict=True):
+            for mode, margin in zip(state.structure.modes, modes, strict=True):
                 checked = np.where(sound, margin, np.nan) if conditions else margin
-                margins[Proposition(mode, own.copy)] = checked
+                margins[Proposition(mode, state.copy)] = checked
         for variable in variables.values():
             if variable.role:
                 margins[variable] = _of_role(variable, copies.values)
@@ -319,8 +326,10 @@ class JointMargins:
         """By copy, the inputs that differ from the first copy's, the derived ones included."""
         sharing, draws = self.joint.sharing, dict[Copy, dict[str, _Own]]()
         for event, copy, _, _ in self.joint.leaves:
-            own = draws.setdefault(copy, {})
-            for name in sharing.tree.uses[event].difference(own) if copy else frozenset():
+            of_copy = draws.setdefault(copy, {})
+            if not copy:
+                continue
+            for name in sharing.tree.uses[event].difference(of_copy):
                 behind = (sharing.scopes.draw(used, copy) for used in self._random_behind[name])
                 entries = {entry for draw in behind for entry in draw.copy}
                 if entries:
@@ -328,7 +337,7 @@ class JointMargins:
                         sharing.scopes.draw(name, copy) if name in sharing.random(event) else None
                     )
                     derived = Draw(name, tuple(entry for entry in copy if entry in entries))
-                    own[name] = _Own(drawn.label if drawn else name, derived)
+                    of_copy[name] = _Own(drawn.label if drawn else name, derived)
         return draws
 
     def _of_leaf(self, variable: Proposition, x: Values, values: Mapping[str, Value]) -> Value:
@@ -369,17 +378,19 @@ def _of_closed_form(form: ClosedForm, x: Values, u: Value) -> Value:
     """Given its load, a closed form is a probability that rises at each of some thresholds."""
     if not form.load:
         return _by_chance(u, form.probability(x))
-    asked: list[Array] = []
+    all_thresholds: list[Array] = []
 
     def exceeds(load: Value) -> Callable[[Value], Array]:
         def tail(thresholds: Value) -> Array:
-            asked.append(np.atleast_2d(thresholds))
+            all_thresholds.append(np.atleast_2d(thresholds))
             return np.asarray(thresholds <= load, float)
 
         return tail
 
     form.probability(x, exceeds(0.0))
-    steps: Sequence[Array] = [step[:, None] for thresholds in asked for step in thresholds.T]
+    steps: Sequence[Array] = [
+        step[:, None] for thresholds in all_thresholds for step in thresholds.T
+    ]
     margins = (
         np.maximum(step - getattr(x, form.load), _by_chance(u, form.probability(x, exceeds(step))))
         for step in steps

@@ -86,8 +86,8 @@ class TreeNumbers:
         leaves = [n for n, event in tree.events.items() if not event.children and n not in sampled]
         ages = any(self.space.ages(tree.uses[name]) for name in leaves)
         last = int(self.space.years(self.designs).max()) if ages else 0
-        each = [replace(self, age=age) for age in range(1, last + 1)]
-        return {name: self._leaf(name, each) for name in leaves}
+        each_year = [replace(self, age=age) for age in range(1, last + 1)]
+        return {name: self._leaf(name, each_year) for name in leaves}
 
     def _leaf(self, name: str, each_year: Sequence["TreeNumbers"]) -> ExactLeaf:
         years = self.space.years(self.designs)[:, None]
@@ -150,15 +150,15 @@ class TreeNumbers:
 
     @cached_property
     def _numbers(self) -> dict[tuple[str, str], Array]:
-        found = {}
+        numbers = {}
         for key, column in self.tree.numbers.items():
             codes = self._codes(column)[:, None]
-            found[key] = column.numbers[codes]
+            numbers[key] = column.numbers[codes]
             with np.errstate(all="ignore"):
                 for code in np.flatnonzero(column.holds(DerivedInput)):
                     value = column.entries[code].rule(self.x)
-                    found[key] = np.where(codes == code, value, found[key])
-        return found
+                    numbers[key] = np.where(codes == code, value, numbers[key])
+        return numbers
 
     def require_possible(self, name: str) -> None:
         count = self._numbers.get((name, "copies"), len(self.tree.events[name].children))
@@ -184,19 +184,21 @@ class TreeNumbers:
         lasts = for_life and not self.tree.events[name].annual
         tail = partial(self._tail, name, self.space.years(self.designs) if lasts else np.ones(size))
         if kind == "probability":
-            found = self._numbers[name, kind]
+            probability = self._numbers[name, kind]
         elif kind == CLOSED_FORM:
             form = self.space.structure.events[name]
-            found = form.probability(self.x, *([tail] if form.load else []))
+            probability = form.probability(self.x, *([tail] if form.load else []))
         else:
-            found = tail(self._numbers[name, "above" if self.tree.loads[name][1] > 0 else "below"])
-        return np.clip(np.broadcast_to(found, (size, 1)), 0, 1)
+            probability = tail(
+                self._numbers[name, "above" if self.tree.loads[name][1] > 0 else "below"]
+            )
+        return np.clip(np.broadcast_to(probability, (size, 1)), 0, 1)
 
     def _tail(self, name: str, years: Array, thresholds: Array) -> Array:
         """The chance that the event's input lies beyond thresholds in any of so many years."""
         load, side = self.tree.loads[name]
         source = self.models.source(load, self.designs, self.age)
-        found = (side * (source.numbers[:, None] - thresholds) > 0).astype(float)
+        chances = (side * (source.numbers[:, None] - thresholds) > 0).astype(float)
         years = np.where(self._recurs(name)[:, 0], years, 1)
         choice = np.broadcast_to(source.choice, len(years))
         for _, rows in groups(distinct([choice, years], len(years))[1]):
@@ -205,5 +207,5 @@ class TreeNumbers:
                 at = thresholds[rows] if side > 0 else np.nextafter(thresholds[rows], -np.inf)
                 law = law_over(law, "max" if side > 0 else "min", float(years[rows[0]]))
                 with np.errstate(all="ignore"):
-                    found[rows] = np.exp(law.log_tails(at.ravel())[side > 0]).reshape(at.shape)
-        return found
+                    chances[rows] = np.exp(law.log_tails(at.ravel())[side > 0]).reshape(at.shape)
+        return chances

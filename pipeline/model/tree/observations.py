@@ -120,8 +120,8 @@ class Observations:
         if seen.event not in self.sharing.tree.under[name]:
             return False
         outer = self.sharing.tree.copied_by(name)
-        theirs = tuple(entry for entry in without_firsts(seen.copy) if entry[0] in outer)
-        return theirs == without_firsts(self.sharing.copy_of_event(seen.event, copy))
+        outer_copy = tuple(entry for entry in without_firsts(seen.copy) if entry[0] in outer)
+        return outer_copy == without_firsts(self.sharing.copy_of_event(seen.event, copy))
 
     def _slabs_under(self, name: str, copy: Copy) -> set[Hashable]:
         slabs = (seen for seen in self._signed if self._lies_in(seen, name, copy))
@@ -160,16 +160,17 @@ class Observations:
         while pending:
             seen = pending.pop()
             name, event = seen.event, tree.events[seen.event]
-            pending += self._of_own_cause(seen) if kind == TESTED else ()
+            if kind == TESTED:
+                pending += self._of_own_cause(seen)
             if event.kind not in IN_SERIES or not opens(name):
                 causes[seen] = None
                 continue
             built = (Proposition(name, (), PRESENT),) if name in tree.present else ()
-            for entry, there in self._copies(name, name in in_full):
+            for entry, copy_exists in self._copies(name, name in in_full):
                 for child in event.children:
                     copy = self.sharing.copy_of_event(child, (*seen.copy, *entry))
                     pending.append(
-                        Observation(kind, child, copy, (*seen.conditions, *built, *there))
+                        Observation(kind, child, copy, (*seen.conditions, *built, *copy_exists))
                     )
         return list(reversed(causes))
 
@@ -178,7 +179,7 @@ class Observations:
         gate = self.sharing.tree.common_causes.get(seen.event, seen.event)
         if gate != seen.event and (gate, 0) in seen.copy:
             unseen = unseen_number(self.counts, seen.event, gate)
-            copy = tuple((own, unseen if own == gate else at) for own, at in seen.copy)
+            copy = tuple((above, unseen if above == gate else at) for above, at in seen.copy)
             yield seen._replace(copy=copy)
 
     def _copies(self, gate: str, in_full: bool) -> Iterator[tuple[Copy, tuple[Proposition, ...]]]:

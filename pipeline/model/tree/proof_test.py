@@ -18,12 +18,12 @@ def the_test(problem: Problem) -> Problem:
     """
     tree, space, evidence = problem.tree, problem.space, problem.evidence
     assert tree is not None
-    kept: dict[str, Event] = {}
+    tested_events: dict[str, Event] = {}
     for name, event in reversed(list(tree.events.items())):
-        children = tuple(child for child in event.children if child in kept)
+        children = tuple(child for child in event.children if child in tested_events)
         if name in evidence.tested or (event.kind in IN_SERIES and children):
-            kept[name] = replace(event, children=children)
-    events = {name: kept[name] for name in below(kept, tree.top)}
+            tested_events[name] = replace(event, children=children)
+    events = {name: tested_events[name] for name in below(tested_events, tree.top)}
     present = {name: column for name, column in tree.present.items() if name in events}
     for name, tested in evidence.tested.items():
         if not tested.numbers.all():
@@ -45,6 +45,6 @@ def the_test(problem: Problem) -> Problem:
     one_year = Column.of(space.grid.everywhere(1.0))
     in_test = replace(space, inputs={**space.inputs, **fixed}, service_life=one_year, has_age=False)
     time = replace(problem.time, model=EXTREMES)
-    known = Evidence(measurements=evidence.measurements)
+    measured = Evidence(measurements=evidence.measurements)
     used = pruned.used | problem.scopes.measured_with(pruned.used)
-    return Problem(in_test, used, problem.scopes, time, known, pruned)
+    return Problem(in_test, used, problem.scopes, time, measured, pruned)

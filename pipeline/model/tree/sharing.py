@@ -111,10 +111,10 @@ class Sharing:
         seen: set[str] = set()
         for name in names:
             families = sorted(self.scopes.kin[used] for used in self.random(name))
-            own = [*sorted(self.tree.under[name]), *families]
-            for shared in (item for item in own if item in seen):
+            items = [*sorted(self.tree.under[name]), *families]
+            for shared in (item for item in items if item in seen):
                 return shared
-            seen.update(own)
+            seen.update(items)
         return ""
 
     def _shared_keys(self, name: str) -> list[Hashable]:

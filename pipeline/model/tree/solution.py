@@ -46,8 +46,8 @@ def solved(
     why_not = why_not_yearly(time, space, method)
     joins_series = joins_series and method in METHODS_WITH_REPEATS
     observations = Observations(sharing, evidence, counts)
-    begun = partial(Arrangement, observations, why_not, joins_series, problem.losses)
-    arranged = _with_joined_signs(begun, observations) or _arranged(begun)
+    new_arrangement = partial(Arrangement, observations, why_not, joins_series, problem.losses)
+    arranged = _with_joined_signs(new_arrangement, observations) or _arranged(new_arrangement)
     classes = dict(_classes(arranged, problem))
     conditioning = Conditioning(arranged)
     conditioning.condition()
@@ -56,7 +56,7 @@ def solved(
         sharing,
         arranged.events,
         arranged.joints,
-        {name: own for name, own in classes.items() if arranged.events[name].classes},
+        {gate: classes[gate] for gate in classes if arranged.events[gate].classes},
         conditioning.inspected,
         conditioning.signed,
         conditioning.shown_as,
@@ -85,7 +85,7 @@ def with_all_copies(problem: Problem, method: str) -> Problem:
 
 
 def _with_joined_signs(
-    begun: Callable[..., Arrangement], observations: Observations
+    new_arrangement: Callable[..., Arrangement], observations: Observations
 ) -> Arrangement | None:
     """Return the arrangement that samples copies with signs and a common cause, if it is quick.
 
@@ -95,7 +95,7 @@ def _with_joined_signs(
     if not (gates := observations.gates_with_common_signs):
         return None
     try:
-        arranged = _arranged(partial(begun, joins_signs=True))
+        arranged = _arranged(partial(new_arrangement, joins_signs=True))
     except InputError:
         return None
     sizes = (len(joint.leaves) for joint in arranged.joints.values() if joint.nodes_of(SIGNED))
@@ -104,12 +104,12 @@ def _with_joined_signs(
     return arranged if is_quick or not has_formula else None
 
 
-def _arranged(begun: Callable[..., Arrangement]) -> Arrangement:
-    arranged = begun()
+def _arranged(new_arrangement: Callable[..., Arrangement]) -> Arrangement:
+    arranged = new_arrangement()
     try:
         arranged.arrange()
     except CannotRememberError as error:
-        arranged, (event, reason) = begun(forgets=True), error.args
+        arranged, (event, reason) = new_arrangement(forgets=True), error.args
         sharing = arranged.sharing
         for name in sharing.scopes.measurements_of(sharing.scopes.lasting):
             raise InputError(
@@ -149,14 +149,19 @@ def _signs_may_lower(solution: Solution, evidence: Evidence) -> bool:
     """Whether signs that must not lower any risk could do so, by a shared value or a negation."""
     if evidence.signs is None or not evidence.signs.awaits_loads.numbers.any():
         return False
-    joints = [*solution.joints.values(), *(j for own in solution.inspected.values() for j in own)]
+    joints = [
+        *solution.joints.values(),
+        *(j for copies in solution.inspected.values() for j in copies),
+    ]
     tree = solution.sharing.tree
     above = (e.kind for name, e in tree.events.items() if evidence.signs.event in tree.under[name])
     return any(joint.nodes_of(SIGNED) for joint in joints) or not {"not", "xor"}.isdisjoint(above)
 
 
 def _spare_slabs(evidence: Evidence, counts: Counts) -> Iterator[str]:
-    for gate, last in evidence.signs.copies[-1] if evidence.signs else []:
+    if evidence.signs is None:
+        return
+    for gate, last in evidence.signs.copies[-1]:
         if counts(gate, COPIES)[0] <= last:
             yield notice(
                 "{key}: has fewer copies than the diagnosis has slabs, so the slabs with the worst "
@@ -182,21 +187,26 @@ def _slabs_apart(arranged: Arrangement) -> Iterator[str]:
 
 def _require_clear_years(tree: FaultTree, problem: Problem) -> None:
     """An annual gate that holds when nothing occurs would hold in some year of nearly any life."""
-    idle: dict[str, bool] = {}
+    holds_when_idle: dict[str, bool] = {}
     for name, event in reversed(list(tree.events.items())):
-        count, ks = sum(idle[child] for child in event.children), tree.numbers.get((name, "k"))
+        count, ks = (
+            sum(holds_when_idle[child] for child in event.children),
+            tree.numbers.get((name, "k")),
+        )
         least = 1 if ks is None or (name, COPIES) in tree.numbers else ks.numbers.min()
         rules = {"not": count == 0, "and": count == len(event.children), "xor": count == 1}
-        idle[name] = rules.get(event.kind, count > 0 and not count < least)
+        holds_when_idle[name] = rules.get(event.kind, count > 0 and not count < least)
     lasting = [c for e in tree.events.values() if not e.joins_years for c in e.children]
     for name in (next(iter(tree.events)), *lasting):
-        if idle[name] and tree.events[name].joins_years:
+        if holds_when_idle[name] and tree.events[name].joins_years:
             raise InputError(
                 f"tree.{name}: is annual, and is true in a year in which no event occurs, so it "
                 "has no clear meaning over the service life. Put the `not` under an `and` with an "
                 "annual event, or state its event `per: life`"
             )
-    for name, event in tree.events.items() if problem.evidence.survived_years else ():
+    if not problem.evidence.survived_years:
+        return
+    for name, event in tree.events.items():
         if event.kind in ("not", "xor") and not event.joins_years:
             raise InputError(
                 f"tree.{name}: can be true in one year and false in a later one, so survived_years "
@@ -207,8 +217,12 @@ def _require_clear_years(tree: FaultTree, problem: Problem) -> None:
 def _negated_loads(sharing: Sharing) -> Iterator[tuple[str, str]]:
     """Gates that a limit state of the whole life can keep from occurring, and its annual load."""
     tree, space = sharing.tree, sharing.space
-    for gate, event in tree.events.items() if space.longest_life > 1 else ():
-        for leaf in sorted(tree.under[gate]) if event.kind in ("not", "xor") else ():
+    if space.longest_life <= 1:
+        return
+    for gate, event in tree.events.items():
+        if event.kind not in ("not", "xor"):
+            continue
+        for leaf in sorted(tree.under[gate]):
             loads = sorted(name for name in sharing.random(leaf) if any_annual(space.laws(name)))
             if loads and leaf in tree.sources and not tree.events[leaf].annual:
                 yield gate, loads[0]
