@@ -29,7 +29,7 @@ _CHANCE, _LARGEST = "#chance of a loss", "#largest {}"
 
 
 def uneven_losses(life: Life) -> Array:
-    """Return flags (design, loss) of those whose largest is far above their least."""
+    """Return flags (design, loss) of the losses whose largest value is far above their least."""
     if life.losses is None:
         return np.zeros((life.size, 0), bool)
     least, largest = extent_of(life)
@@ -37,7 +37,11 @@ def uneven_losses(life: Life) -> Array:
 
 
 def model_of_losses(life: Life, uneven: Array) -> Model:
-    """Return that of one repeat, with a last input added, and each mode for each uneven loss."""
+    """Return the model of one repeat, in which a failure counts by the size of its loss.
+
+    It has one more random input, which comes last, and each mode once for each loss that is
+    `uneven` (design, loss) in any design.
+    """
     assert life.losses is not None
     rows, losses = replace(searched(life).as_losses_age, proof=None), life.losses
     model = rows.some_years()

@@ -29,7 +29,7 @@ class Extent(NamedTuple):
 
 
 def extent_of(life: Life) -> Extent:
-    """Each mode is tried alone, and then all together."""
+    """Return the range of each loss. Each mode is tried alone, and then all together."""
     assert life.losses is not None
     losses, first = life.losses, life.survived + 1
     least, largest = np.full((2, life.size, len(losses.each)), [[[np.inf]], [[0.0]]])

@@ -23,10 +23,11 @@ ANY_MODE = ""
 
 @dataclass(frozen=True)
 class Loss:
-    """`if_fails` goes by mode or event. To `combine` by the weakest, those have their `sides`.
+    """One loss of a study, such as a cost or a number of lives.
 
-    It uses these `inputs`, and `is_sampled` unless it is one number for each design. A tolerable
-    `line` has its losses and its annual risks.
+    `if_fails` has its amount by mode or event. To `combine` by the weakest, those have their
+    `sides`. It uses these `inputs`, and `is_sampled` unless it is one number for each design. A
+    tolerable `line` has its losses and its annual risks.
     """
 
     if_fails: Mapping[str, Amount]
@@ -39,7 +40,11 @@ class Loss:
     line: tuple[tuple[float, ...], tuple[float, ...]] | None = None
 
     def amount(self, x: Values, failed: Array, pick: Callable[[Value], Array]) -> Array:
-        """`failed` has a row for each key of `if_fails`. `pick` brings a value to a row's shape."""
+        """Return the incremental loss of failures with the inputs `x`.
+
+        `failed` has a row of flags for each key of `if_fails`. `pick` brings a value to a row's
+        shape.
+        """
         by_key = [pick(rule(x)) for rule in self.if_fails.values()]
         if len(by_key) == 1:
             amount = by_key[0]
@@ -81,7 +86,7 @@ class Losses:
         return any(len(loss.if_fails) > 1 for loss in self.each.values())
 
     def of_modes(self, events: Sequence[Collection[str]]) -> "Losses":
-        """Return the sampled ones, for a model whose modes each bring about these `events`."""
+        """Return the sampled losses, for a model whose modes each bring about these `events`."""
         by_mode = {
             name: np.array(
                 [[key in (ANY_MODE, *of_mode) for of_mode in events] for key in loss.if_fails]
@@ -140,7 +145,10 @@ class Losses:
 
 
 def _picked(rows: Array, points: Array, value: Value) -> Array:
-    """`value` is a table (design, point), with a length of 1 along what does not change it."""
+    """Return the entries of `value` at these rows and points.
+
+    It is a table (design, point), with a length of 1 along an axis that does not change it.
+    """
     table = np.atleast_2d(value)
     if len(table) == 1:
         return table[0].take(points, mode="clip")

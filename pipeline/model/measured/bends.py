@@ -22,7 +22,9 @@ _MOST_STEPS, _LONGEST_STEP, _SETTLED = 10, 2.0, 0.3
 
 
 class Bend(NamedTuple):
-    """The variables of its `block` are so many `leaders`, then the followers, then the pivots.
+    """The shift of some followers, as a function of their leaders.
+
+    The variables of its `block` are so many `leaders`, then the followers, then the pivots.
 
     On straight axes, they all move from the `centre` by the `slopes` (variable, leader). The
     followers then scatter along the axes in `widths`.
@@ -39,7 +41,7 @@ class Bend(NamedTuple):
         return self.block.variables[self.leaders : self.leaders + len(self.widths)]
 
     def shift(self, x: Array) -> Array:
-        """Return that of the followers (follower, point), where `x` has all variables' values."""
+        """Return the followers' shift (follower, point), at all variables `x` (variable, point)."""
         count, unsettled = self.leaders, np.arange(x.shape[1])
         moves = x[self.block.variables[:count]].T - self.centre[:count]
         straight = self.centre + np.einsum("vl,pl->pv", self.slopes, moves)
@@ -64,7 +66,7 @@ class Bend(NamedTuple):
 
 
 def bend_of(block: Block, is_pivot: Array, peak: Peak, rng: np.random.Generator) -> Bend | None:
-    """Return None if straight axes will do."""
+    """Return the bend of a block around a peak, or None if straight axes will do."""
     [slopes], framed = block.slopes(peak.x[None]), np.flatnonzero(~is_pivot)
     of_pivots = linalg.orth(slopes[:, is_pivot]) if is_pivot.any() else slopes[:, :0]
     remainder = slopes[:, framed] - of_pivots @ (of_pivots.T @ slopes[:, framed])

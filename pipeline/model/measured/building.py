@@ -31,7 +31,7 @@ _FIT_POINTS = 64
 
 @dataclass(frozen=True)
 class Measuring:
-    """It gives a `problem` the posteriors of its `measurements`. That may be one event of a study.
+    """What gives a `problem`, which may be one event, the posteriors of its `measurements`.
 
     `of_study` and `of_problem` return the models of some rows at some ages. The former has all the
     study's inputs. A posterior depends on those in `inputs`.
@@ -44,13 +44,14 @@ class Measuring:
     of_problem: Callable[[Array, Array], Model]
 
     def posteriors(self, rows: Array) -> Posteriors:
-        """Each is computed only when it is first needed."""
+        """Return the posteriors of these rows. Each is computed only when it is first needed."""
         designs = rows // self._classes % self.problem.scopes.space.grid.designs.size
         firsts, kind = distinct(list(self._keys(designs)), len(designs))
         cells = np.full((len(self.problem.drawn), len(rows)), NO_CELL)
         return Posteriors(self.posterior, designs[firsts][kind], kind, cells)
 
     def posterior(self, design: int) -> Posterior:
+        """Return the posterior of one design of the study, from the cache if it is there."""
         cache, names = self.measurements.cache, (self.problem.drawn, *self.measurements.columns)
         if (names, design) not in cache:
             # Designs that differ in nothing that was measured have one.
@@ -61,7 +62,10 @@ class Measuring:
         return cast(Posterior, cache[names, design])
 
     def variables(self, design: int) -> "Variables":
-        """Raises InputError for readings that have no place in this design."""
+        """Return one design's readings and their variables.
+
+        Raises InputError for readings that have no place in this design.
+        """
         scopes = self.problem.scopes
         readings = placed(self.measurements, scopes, design)
         rows = scopes.space.grid.rows(np.array([design]))[
@@ -120,7 +124,10 @@ class Variables(NamedTuple):
 
 @dataclass(frozen=True)
 class _Formula:
-    """A structure's equations may touch inputs that `of` does not need. Those stay `central`."""
+    """The formula `of` a measurement, as a function of the inputs behind it.
+
+    A structure's equations may touch inputs that it does not need. Those stay `central`.
+    """
 
     of: Rule
     case: Case
@@ -130,7 +137,7 @@ class _Formula:
         return self.of(self.case.completed({**self.central, **given}))
 
     def at_end(self, name: str, side: int) -> "_Formula":
-        """Return it with this response at one end of its band."""
+        """Return the formula with this response at one end of its band."""
         if not isinstance(response := self.case.derived.get(name), Response):
             return self
         derived: Rules = {**self.case.derived, name: replace(response, side=side)}
@@ -140,9 +147,10 @@ class _Formula:
 def _variables(
     placed: Sequence[Placed], study: Model, drawn: Model, measurements: Measurements, scopes: Scopes
 ) -> Variables:
-    """Both models have a row for each reading. `study` has all inputs, at the reading's age.
+    """Return the variables on which these readings depend.
 
-    `drawn` is the one whose trials are to follow the readings. It says how their values are mixed.
+    Both models have a row for each reading. `study` has all inputs, at the reading's age. `drawn`
+    is the one whose trials are to follow the readings. It says how their values are mixed.
     """
     keys = [
         (reading.of.text, case) for reading, case in zip(placed, study.case.tolist(), strict=True)
@@ -191,9 +199,12 @@ def _variables(
 
 
 def _with_errors_of_fit(readings: Readings) -> Readings:
-    """A reading of a response is no surer than the fit of that response is, over its range."""
+    """Return the readings with the error of each fitted response added to their own.
+
+    A reading of a response is no surer than the fit of that response is, over its range.
+    """
     formulas = [cast(_Formula, gauge.formula) for gauge in readings.gauges]
-    rules = {name: rule for gauge in formulas for name, rule in gauge.case.derived.items()}
+    rules = {name: rule for formula in formulas for name, rule in formula.case.derived.items()}
     responses = [
         name for name, rule in rules.items() if isinstance(rule, Response) and rule.is_fitted
     ]

@@ -22,9 +22,11 @@ _AT_ONCE = 32
 
 
 class Expected(NamedTuple):
-    """By reading: the `ends` (2, reading) of its 95 % range, the chance of one beyond it in the
-    nearer of its `tails`, and whether no variable moves it. `together` (reading, point) has sets of
-    all readings, as surveys would give them.
+    """What the inputs' own laws predict for each reading.
+
+    `ends` (2, reading) bound its 95 % range. `tails` has the chance of a reading beyond it, in the
+    nearer tail. It `is_fixed` if no variable moves it. `together` (reading, point) has sets of all
+    readings, as surveys would give them.
     """
 
     ends: Array
@@ -34,6 +36,7 @@ class Expected(NamedTuple):
 
 
 def expected(readings: Readings) -> Expected:
+    """Return what the study predicts for these readings, before it knows their values."""
     rng, count = generator(0, "expected readings"), readings.variables.shape[1]
     wide = rng.standard_normal((count, _POINTS)) * np.repeat([1, _WIDER], _POINTS // 2)
     log_ratios = np.sum(wide**2, axis=0) * (1 - _WIDER**-2) / 2 - count * np.log(_WIDER)
@@ -66,8 +69,11 @@ def expected(readings: Readings) -> Expected:
 
 
 class Reconciled(NamedTuple):
-    """Given all readings: the means of the `variables`, and by reading the mean and the variance of
-    its residual. The trials count for the share `evenness` of as many with equal weights.
+    """What the study holds once it knows all readings.
+
+    `variables` has the mean of each variable. `misfits` and `variances` have the mean and the
+    variance of each reading's residual. The trials count for the share `evenness` of as many with
+    equal weights.
     """
 
     variables: Array
@@ -77,6 +83,7 @@ class Reconciled(NamedTuple):
 
 
 def of_posterior(transport: Transport) -> Reconciled:
+    """Return the means and variances given all readings, from a few trials of this transport."""
     readings, all_readings = transport.readings, np.arange(transport.readings.size)
     z = generator(0, "reconciled").standard_normal((len(transport.groups), _TRIALS))
     mapped = transport.of_all(z)

@@ -49,12 +49,15 @@ class _Slices:
     bend: Bend | None = None
 
     def along(self, centre: Array, axis: Array, extra_nodes: Array) -> tuple[Array, Array]:
-        """Return the nodes of one axis, with `more` among them, and the logs there."""
+        """Return the nodes of one axis, `extra_nodes` included, and the log density at them."""
         nodes = np.concatenate([_NODES, _NODES / np.linalg.norm(axis), extra_nodes])
         return refined(partial(self._logs, centre, axis), np.unique(nodes.round(6)))
 
     def _logs(self, centre: Array, axis: Array, steps: Array) -> Array:
-        """What the axis does not move is a constant, and is left out."""
+        """Return the log density at these steps along an axis.
+
+        What the axis does not move is a constant, and is left out.
+        """
         readings, moved = self.pivots.readings, self.variables[axis != 0]
         x = np.zeros((readings.incidence.shape[1], len(steps)))
         x[self.variables] = centre[:, None] + axis[:, None] * steps
@@ -69,7 +72,10 @@ class _Slices:
 
 
 def frame_of(block: Block, pivots: Pivots, groups: Array, rng: np.random.Generator) -> Frame:
-    """`groups` are as a Transport has them."""
+    """Return the frame of a block's variables that are no pivots.
+
+    `groups` are as a Transport has them.
+    """
     is_framed = ~np.isin(block.variables, pivots.variables)
     variables = block.variables[is_framed]
     slices, none = _Slices(pivots, variables), np.empty(0)
@@ -98,7 +104,7 @@ def frame_of(block: Block, pivots: Pivots, groups: Array, rng: np.random.Generat
 
 
 def _bent(bend: Bend, block: Block, pivots: Pivots, peaks: list[Peak]) -> Frame:
-    """The further peaks are taken where they lie before the bend."""
+    """Return the frame that follows a bend. Further peaks are taken where they lie before it."""
     variables = bend.block.variables[: bend.leaders + len(bend.widths)]
     first, *others = (peak.of(np.searchsorted(block.variables, variables)) for peak in peaks)
     for peak in others:
@@ -120,7 +126,7 @@ def _frame(slices: _Slices, centre: Array, axes: Array, further: list[Peak]) -> 
 
 
 def _medians(pivots: Pivots, block: Block, x: Array) -> Array:
-    """Return those of the block's pivots, given the other values in `x`."""
+    """Return the medians of the block's pivots, given the other values in `x`."""
     all_values = np.zeros((block.readings.incidence.shape[1], 1))
     all_values[block.variables, 0] = x
     in_block = np.flatnonzero(np.isin(pivots.variables, block.variables))

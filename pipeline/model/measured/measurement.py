@@ -29,6 +29,7 @@ class Measurement:
     unit: str
 
     def without_random(self, name: str, place: str = "") -> InputError:
+        """Return the error for a measurement on which no random value bears."""
         return InputError(
             f"measurements.{name}: no random value bears on {self.text} at the age of "
             f"{label(self.age)} years{place}, so a reading can change nothing. Give a law to an "
@@ -38,13 +39,13 @@ class Measurement:
 
 class _Cache(dict[Hashable, Any]):
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker computes again what it needs, and gets the same."""
+        """Pickle the cache empty. A worker computes again what it needs, and gets the same."""
         return _Cache, ()
 
 
 @dataclass(frozen=True)
 class Measurements:
-    """By name, `columns` has each in every design of the study.
+    """A study's measurements. By name, `columns` has each of them in every design.
 
     `conduits` has the part of those that lie along sections. `year_values` has, by measurement and
     annual input, the helper that stands for that input in the year of the measurement.
@@ -60,9 +61,10 @@ class Measurements:
         return list(self.columns[name].entries)
 
     def uses(self, name: str) -> set[str]:
-        """Return the inputs that its formula names."""
+        """Return the inputs that a measurement's formula names."""
         return {used for measurement in self.all_of(name) for used in measurement.of.names}
 
     def only(self, names: Collection[str]) -> "Measurements | None":
+        """Return only the measurements with these names, or None if there are none."""
         columns = {name: column for name, column in self.columns.items() if name in names}
         return replace(self, columns=columns) if columns else None

@@ -13,14 +13,16 @@ _STARTS, _MANY_VARIABLES = 24, 48
 _INFLATIONS = (1000.0, 100.0, 10.0, 1.0)
 # Each inflation gets at most so many steps, and ends when no cost falls by more than this.
 _MOST_STEPS, _SETTLED = 12, 0.01
+# Each step is tried at these shares of its length, and the best is taken. With 0, no cost rises.
 _STEP_SHARES = np.array([1.0, 0.5, 0.2, 0.05, 0.01, 0.0])
+# The step of a finite difference, and the most that one Gauss-Newton step moves a variable.
 _DIFFERENCE, _LONGEST_STEP = 1e-6, 3.0
 # Peaks within so many deviations are one. One that is lower by this much, in logs, is left out.
 _ALIKE, _TOO_LOW, _MOST_PEAKS = 3.0, 30.0, 8
 
 
 class Peak(NamedTuple):
-    """Laplace's approximation there. `log_mass` is against that of the highest peak."""
+    """Laplace's approximation at a peak `x`. `log_mass` is relative to the highest peak's."""
 
     x: Array
     covariance: Array
@@ -42,7 +44,7 @@ class Block(NamedTuple):
         return self._misfits(self._normal(x), inflation)
 
     def slopes(self, x: Array, inflation: float = 1.0) -> Array:
-        """Return those of the `misfits`, as an array (point, reading, variable)."""
+        """Return the slopes (point, reading, variable) of the `misfits`."""
         of, normal = self.readings, self._normal(x)
         here, slopes = (
             self._misfits(normal, inflation),
@@ -57,7 +59,7 @@ class Block(NamedTuple):
         return slopes[:, self.variables].transpose(2, 0, 1)
 
     def covariance(self, x: Array) -> Array:
-        """Return that of Laplace's approximation at one point."""
+        """Return the covariance (variable, variable) of Laplace's approximation at one point."""
         # The singular values keep the digits that a square of the slopes would lose.
         _, singular, axes = np.linalg.svd(self.slopes(x[None])[0])
         variances = np.ones(len(x))

@@ -52,7 +52,7 @@ class _Lines:
         return _Lines(self.of, self.readings[rows], self.live[lines], origin, direction)
 
     def residuals(self, nodes: Array) -> Array:
-        """Return them (line, slot, node) at the pivots' values `nodes` (line, node)."""
+        """Return the residuals (line, slot, node) at the pivots' values `nodes` (line, node)."""
         by_reading = np.repeat(nodes, self.live.shape[1], axis=0)
         normal = [
             origin[:, None] + slope[:, None] * by_reading if slope.any() else origin[:, None]
@@ -61,7 +61,7 @@ class _Lines:
         return self.of.residuals(self.readings, normal).reshape(*self.live.shape, -1)
 
     def logs(self, nodes: Array, residuals: Array) -> Array:
-        """Return those of the pivots' densities, from the residuals at these nodes."""
+        """Return the pivots' log densities (line, node), from the residuals at these nodes."""
         costs = self.of.costs(self.readings, residuals.reshape(len(self.readings), -1))
         return -np.square(nodes) / 2 - _summed(self.live, costs.reshape(residuals.shape))
 
@@ -72,7 +72,7 @@ def _summed(counted: Array, by_slot: Array) -> Array:
 
 @dataclass(frozen=True)
 class Pivots:
-    """By pivot, its variable, and its readings in `slots` (pivot, slot), or -1.
+    """The `variables` that are pivots. `slots` (pivot, slot) has the readings of each, then -1.
 
     Along a pivot, the likelihood may have so many `peaks`.
     """
@@ -84,7 +84,10 @@ class Pivots:
 
     @classmethod
     def of(cls, readings: Readings, variables: Array, points: Array) -> "Pivots":
-        """The `points` (variable, point) show how often a formula turns back along a pivot."""
+        """Return these variables as pivots.
+
+        The `points` (variable, point) show how often a formula turns back along a pivot.
+        """
         by_pivot = [np.flatnonzero(readings.incidence[:, variable]) for variable in variables]
         slots = np.full((len(by_pivot), max(map(len, by_pivot), default=0)), -1)
         for row, numbers in zip(slots, by_pivot, strict=True):
@@ -109,7 +112,10 @@ class Pivots:
         return values, slopes
 
     def log_likelihoods(self, x: Array, pivots: Array) -> Array:
-        """Return those (pivot, point) of these pivots' readings, with the pivots integrated out."""
+        """Return the log likelihoods (pivot, point) of these pivots' readings.
+
+        The pivots are integrated out, and `x` (variable, point) has the other variables.
+        """
         places, points = np.indices((len(pivots), x.shape[1])).reshape(2, -1)
         logs = np.empty(len(points))
         for rows, lines in self._lines(x, pivots[places], points):

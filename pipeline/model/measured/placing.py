@@ -33,7 +33,7 @@ class Placed(NamedTuple):
 
 
 class _Cut(NamedTuple):
-    """By piece of a conduit: its section, its `ends` (2, piece), and its `cells` (input, piece)."""
+    """A conduit in pieces: their `sections`, `ends` (2, piece) and `cells` (input, piece)."""
 
     inputs: list[str]
     sections: Array

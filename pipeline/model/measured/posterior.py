@@ -27,7 +27,7 @@ class KnownYear(NamedTuple):
 
 @dataclass(frozen=True)
 class Posterior:
-    """That of one design. Each variable is the random value in one of a model's `rows`.
+    """The posterior of one design. Each variable is the random value in one of a model's `rows`.
 
     It belongs to one of that value's `cells`, or to NO_CELL if it is the whole structure's.
     """
@@ -47,7 +47,7 @@ class Posterior:
         return bool(self.transport.groups.max() < self.is_cell.sum())
 
     def in_cells(self, cells: Array) -> Array:
-        """Return whether each variable lies in these `cells` (input, point)."""
+        """Return flags (variable, point) of the variables in these `cells` (input, point)."""
         return np.asarray((cells[self.rows] == self.cells[:, None]) & self.is_cell[:, None])
 
     def with_groups(self, flags: Array) -> Array:
@@ -78,7 +78,7 @@ class Posterior:
         )
 
     def for_search(self, u: Array, cells: Array) -> Array:
-        """Return nearly the same and sooner, for one piece with these `cells` (input, 1)."""
+        """Return nearly what `of_one_piece` does, but sooner, for `cells` (input, 1)."""
         exact, key = partial(self.of_one_piece, cells=cells), cells.tobytes()
         if key not in self._sketches:
             is_used = self.in_cells(cells)[:, 0] | ~self.is_cell
@@ -118,13 +118,14 @@ class Known:
         return replace(self, drawn=self.drawn.take(trials, axis=1), mapped=self.mapped.take(trials))
 
     def whole(self) -> "Known":
+        """Return these trials with the values of all cells mapped too."""
         if self.is_whole:
             return self
         mapped = self.posterior.transport.mapped(self.mapped, self.posterior.is_cell[:, None])
         return replace(self, mapped=mapped, is_whole=True)
 
     def placing(self, cells: Array) -> "Known":
-        """Return it where these `cells` (input, trial) follow from the values that were drawn."""
+        """Return these trials with the `cells` (input, trial) mapped from the values `drawn`."""
         posterior = self.posterior
         if not (here := posterior.in_cells(cells)).any():
             return self
@@ -140,6 +141,7 @@ class Known:
 
     @cached_property
     def weights(self) -> Array:
+        """The weight of each trial. All its values must have been mapped."""
         assert self.is_whole
         return self.posterior.transport.weights(self.mapped)
 
@@ -148,7 +150,7 @@ class Known:
         return self.posterior.transport.values(self.mapped.steps)
 
     def over(self, row: int, cells: Array, values: Array) -> Array:
-        """Return one row's `values` (trial, piece), with those of its `cells` that are measured."""
+        """Return one row's `values` (trial, piece), replaced in the `cells` that are measured."""
         variables = np.flatnonzero((self.posterior.rows == row) & self.posterior.is_cell)
         if not variables.size:
             return values
@@ -160,7 +162,7 @@ class Known:
 
 @dataclass(frozen=True)
 class Posteriors:
-    """Those of some designs. Designs of one `kind` have the same, which `make` gives from any.
+    """The posteriors of some designs. Designs of one `kind` share one, which `make` gives.
 
     A model that is searched takes each design for one piece, with these `cells` (input, design).
     """
@@ -201,7 +203,10 @@ class Posteriors:
         return moved
 
     def by_piece(self, u: Array) -> Iterator[tuple[Array, Array]]:
-        """Yield the designs to which `u` (input, trial) gives the same values, and those."""
+        """Yield each set of designs that share their measured values, and `u` as so measured.
+
+        Both `u` and what is yielded for it have the axes (input, trial).
+        """
         for designs in self._pieces:
             posterior = self.of(designs[0])
             is_sketched = len(self._pieces) <= _MOST_SKETCHED and u.shape[1] > 1

@@ -43,6 +43,7 @@ def log_total(nodes: Array, logs: Array) -> Array:
 
 
 def with_shallow_valleys(logs: Array) -> Array:
+    """Return log densities (line, node) with the valleys between their peaks raised."""
     before = np.maximum.accumulate(logs, axis=1)
     rim = np.minimum(before, np.maximum.accumulate(logs[:, ::-1], axis=1)[:, ::-1])
     return np.asarray(rim + _IN_VALLEY * (logs - rim))
@@ -102,7 +103,7 @@ class FixedMaps:
 
     @classmethod
     def of(cls, densities: Sequence[tuple[Array, Array]]) -> "FixedMaps":
-        """From the nodes of each, and the logs of its density there."""
+        """Return a map for each density, which is given by its nodes and its logs at them."""
         normal, values = [np.empty(0)], [np.empty(0)]
         for at, (nodes, logs) in enumerate(densities):
             [at_nodes] = _normal_of(*_tails(nodes[None], with_shallow_valleys(logs[None])))

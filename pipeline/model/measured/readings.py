@@ -29,7 +29,7 @@ class Gauge:
 
 @dataclass(frozen=True)
 class Readings:
-    """`values`, `errors`, `sides` and each source have a row a reading. So has `gauge`.
+    """One design's readings. `values`, `errors`, `sides`, `gauge` and each source go by reading.
 
     A reading depends on a few `variables` (reading, place). Their `loadings` (input, reading,
     place) give the standard normal values of the inputs in `random`.
@@ -67,9 +67,9 @@ class Readings:
         return [variables[positions] for positions in sets]
 
     def normal(self, readings: Array, x: Array) -> Array:
-        """Return the inputs' standard normal values (input, reading, point) at `x`.
+        """Return the inputs' standard normal values (input, reading, point).
 
-        That has a row a variable, and a column a point.
+        `x` (variable, point) has the values of the variables.
         """
         by_reading = x[self.variables[readings]]
         return np.asarray(np.einsum("irk,rkp->irp", self.loadings[:, readings], by_reading))
@@ -92,7 +92,7 @@ class Readings:
         return values
 
     def residuals(self, readings: Array, normal: Sequence[Array] | Array) -> Array:
-        """Return how many errors each true value lies above its reading."""
+        """Return how many errors each true value lies above its reading, as (reading, point)."""
         with np.errstate(all="ignore"):
             gaps = self.measured(readings, normal) - self.values[readings, None]
             gaps /= self.errors[readings, None]

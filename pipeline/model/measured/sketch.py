@@ -30,7 +30,7 @@ class Sketch(NamedTuple):
     def of(
         cls, exact: Callable[[Array], Array], rows: Sequence[Array], inputs: int
     ) -> "Sketch | None":
-        """`exact` maps points (input, point). Return None if no table can stand for it."""
+        """Return a sketch of `exact`, which maps points (input, point), or None if none will do."""
         if any(len(of_table) not in _NODES for of_table in rows):
             return None
         shapes = [(_NODES[len(of_table)],) * len(of_table) for of_table in rows]
@@ -48,7 +48,10 @@ class Sketch(NamedTuple):
         return sketch if errors.max() < _MOST_ERROR else None
 
     def mapped(self, u: Array) -> Array:
-        """Beyond its reach, a table goes on straight along the line from its centre."""
+        """Return `u` (input, point) as the tables map it.
+
+        Beyond its reach, a table goes on straight along the line from its centre.
+        """
         values = u.copy()
         for rows, table in zip(self.rows, self.tables, strict=True):
             beyond = np.maximum(np.abs(u[rows]).max(axis=0) / _REACH, 1)

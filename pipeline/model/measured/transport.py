@@ -29,8 +29,10 @@ _LARGEST_LOG = 100.0
 
 
 class Mapped(NamedTuple):
-    """By variable and trial: `z`, the `steps` along the axes that it gives, and the logs of that
-    map's slopes. The steps of a variable that has not been mapped yet are 0.
+    """Trials on their way through a transport. Each array has the axes (variable, trial).
+
+    The standard normal values `z` give the `steps` along the axes, and `log_slopes` are those of
+    that map. The steps of a variable that has not been mapped yet are 0.
     """
 
     z: Array
@@ -47,8 +49,10 @@ class Mapped(NamedTuple):
 
 @dataclass(frozen=True)
 class Transport:
-    """By variable: `groups` is 0 for a value of the whole structure. Cells that readings tie to
-    each other have one group. `places` is its place among the `maps`, or among the pivots.
+    """The map of one design's variables.
+
+    By variable, `groups` is 0 for a value of the whole structure. Cells that readings tie to each
+    other have one group. `places` is its place among the `maps`, or among the pivots.
     """
 
     pivots: Pivots
@@ -63,7 +67,7 @@ class Transport:
 
     @classmethod
     def of(cls, readings: Readings, is_cell: Array) -> "Transport":
-        """The variables that are cells come last."""
+        """Return the transport of these readings. The variables that are cells must come last."""
         rng, size = generator(0, "measurements"), len(is_cell)
         groups = np.zeros(size, int)
         for number, cells in enumerate(readings.apart(np.flatnonzero(is_cell)), 1):
@@ -96,10 +100,11 @@ class Transport:
         return self.pivots.readings
 
     def of_all(self, z: Array) -> Mapped:
+        """Return the trials `z` (variable, trial) with all their variables mapped."""
         return self.mapped(Mapped.of(z), np.ones((len(z), 1), bool))
 
     def mapped(self, earlier: Mapped, wanted: Array) -> Mapped:
-        """Return it with these variables (variable, 1 or trial) mapped, in whole groups.
+        """Return the trials with the `wanted` (variable, 1 or trial) mapped, in whole groups.
 
         The whole structure's values must be among them, or have been mapped earlier.
         """
@@ -128,7 +133,7 @@ class Transport:
         return np.asarray(self.centre[:, None] + self.axes @ steps)
 
     def weights(self, mapped: Mapped) -> Array:
-        """Return those of trials in which all variables are mapped."""
+        """Return the weight of each trial. All its variables must have been mapped."""
         return np.asarray(np.exp(np.minimum(self._log_weights(mapped), _LARGEST_LOG)))
 
     def _log_weights(self, mapped: Mapped) -> Array:
@@ -138,7 +143,7 @@ class Transport:
 
 
 def _blocks(readings: Readings, is_cell: Array) -> list[Block]:
-    """Return those that are independent. Small ones of cells alone go together, to save time."""
+    """Return independent blocks. Those of over two variables, all cells, are one, to save time."""
     sets, of_cells = list[Array](), list[Array]()
     for variables in readings.apart(np.arange(len(is_cell))):
         (of_cells if len(variables) > 2 and is_cell[variables].all() else sets).append(variables)

@@ -46,6 +46,7 @@ def _looks(stretch: Stretch, life: Life) -> tuple[Array, Array, Array]:
 
 
 def _as_pieces(life: Life, rows: Array, cells: Array) -> Life:
+    """Return these rows of a life, each as the piece with its `cells` (input, row)."""
     of_rows = life.take(rows)
     assert of_rows.posteriors is not None
     return replace(of_rows, posteriors=replace(of_rows.posteriors, cells=cells))

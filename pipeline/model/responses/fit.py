@@ -20,7 +20,10 @@ CAUTION = 1.5
 
 
 class Runs(NamedTuple):
-    """`points` (run, input) and `values` (run, response). A failed run has NaN for all values."""
+    """The runs of a costly model: their `points` (run, input) and `values` (run, response).
+
+    A failed run has NaN for all values.
+    """
 
     points: Array
     values: Array
@@ -58,6 +61,7 @@ class FittedRuns:
     def of(
         cls, runs: Runs, shapes: Sequence[Shape], allowed: float, *, is_wide: bool
     ) -> "FittedRuns":
+        """Return the runs with a surrogate for each response, which has its entry in `shapes`."""
         points, values = runs.sound
         pairs = zip(shapes, values.T, strict=True)
         surrogates = tuple(Surrogate.of(shape, points, of_response) for shape, of_response in pairs)

@@ -28,6 +28,7 @@ _RUNS_FOR_NOISE = 6
 
 
 def require_library() -> None:
+    """Raise InputError unless scikit-learn is installed."""
     try:
         import sklearn  # noqa: F401
     except ImportError:
@@ -61,7 +62,10 @@ def best_shape(points: Array, values: Array, earlier: Shape | None, *, tries_all
 
 
 def _improved(start: Shape, points: Array, values: Array, steps: int) -> tuple[Shape, float]:
-    """Also return the log of the likelihood, as a density of the values themselves."""
+    """Return the shape after so many steps of the optimiser, and the log of its likelihood.
+
+    That is a density of the values themselves, so that all shapes can be compared.
+    """
     from sklearn.gaussian_process import GaussianProcessRegressor
 
     chosen = spread(len(values), _MOST_RUNS)

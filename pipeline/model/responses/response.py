@@ -18,10 +18,10 @@ from pipeline.model.responses.fit import FittedRuns
 from pipeline.probability.law import Array
 from pipeline.structures.interface import Value, Values
 
-# Each margin is as low as the band allows, and is not a number near a failed run; or as high as the
-# band allows; or it is safe beyond the runs.
+# CAUTIOUS: each margin is as low as the band allows, and is not a number near a failed run.
+# HOPEFUL: it is as high as the band allows. COVERED: it is safe beyond the runs.
 BOUNDING = CAUTIOUS, HOPEFUL, COVERED = "cautious", "hopeful", "covered"
-# It is not a number beyond the runs; or it is as it was before there were any.
+# KNOWN: a margin is not a number beyond the runs. UNFITTED: it is as it was before any run.
 KNOWN, UNFITTED = "known", "unfitted"
 # A test that was milder than it seemed proves less, so there the error goes to the other side.
 IN_A_TEST = {CAUTIOUS: HOPEFUL, HOPEFUL: CAUTIOUS}

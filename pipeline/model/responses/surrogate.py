@@ -17,14 +17,14 @@ _HELD, _ITS_REACH = 0.9, 1.645
 # Where the error is as large as the response's own scatter, it alone can make a rare failure. The
 # band then grows to so many standard errors.
 _WIDEST = 5.0
-# Those of a covariance, beside its lengths.
+# A covariance has so many parameters beside its lengths: its size, its slope and its noise.
 _OTHER_PARAMETERS = 3
 # No exponent is taken as larger than this, so that a response stays a number far from all runs.
 _LARGEST_LOG = 200.0
 
 
 class Scaling(NamedTuple):
-    """It takes the range of each input's runs, from `low` to `high`, to that from -1 to 1.
+    """A map from the range of each input's runs, `low` to `high`, to the range from -1 to 1.
 
     Inputs that are the same in all runs are left out. Those `in_logs` go by their logarithm, and
     below their range go on straight, so that a negative draw stays a number.
@@ -36,7 +36,7 @@ class Scaling(NamedTuple):
 
     @classmethod
     def of(cls, points: Array, *, with_logs: bool) -> "Scaling":
-        """Of points (run, input)."""
+        """Return the scaling for runs at these points (run, input)."""
         low, high = points.min(axis=0), points.max(axis=0)
         return cls(low, high, (low > 0) & with_logs)
 
@@ -56,9 +56,10 @@ class Scaling(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """All that fitting chooses. A response that has one `sign` in all runs may go by its logarithm.
+    """All that fitting chooses for a surrogate.
 
-    Otherwise that is 0. `with_logs` says whether positive inputs do.
+    A response that has one `sign` in all runs may be fitted by its logarithm. Otherwise `sign` is
+    0. `with_logs` says whether positive inputs enter by their logarithms.
     """
 
     covariance: Covariance
@@ -90,7 +91,10 @@ class Surrogate:
 
     @classmethod
     def of(cls, shape: Shape, points: Array, values: Array) -> "Surrogate":
-        """From points (run, input). Leaving one out follows Rasmussen and Williams, (5.12)."""
+        """Return the surrogate through `values` (run) at `points` (run, input).
+
+        Leaving one out follows Rasmussen and Williams, (5.12).
+        """
         scaling = Scaling.of(points, with_logs=shape.with_logs)
         levels, mean, spread = levels_of(values, shape.sign)
         process = Process.of(shape.covariance, scaling(points.T).T, levels)
@@ -120,6 +124,7 @@ class Surrogate:
         return (errors * error * self._mean_and_spread[1]).reshape(shape)
 
     def response(self, level: Array) -> Array:
+        """Return the response at a `level`, which may be its logarithm."""
         return _response(level, self.shape.sign)
 
     @cached_property

@@ -27,7 +27,7 @@ _MOST_OBSERVED = 600
 
 
 class Request(NamedTuple):
-    """What a sampled event is: a `gate`, or some `members` of it."""
+    """What is to be sampled as one event: a `gate`, or some `members` of it."""
 
     gate: str
     members: tuple[Member, ...] = ()
@@ -43,7 +43,10 @@ class CannotRememberError(Exception):
 
 @dataclass
 class Arrangement:
-    """`events` are as `Tree` takes them. `why_not_yearly` is empty if the study can go so.
+    """A tree's events, rewritten so that the children of each gate are independent.
+
+    `events` are as `Tree` takes them. `why_not_yearly` is empty if the study can be computed year
+    by year.
 
     An annual event that `remembers` a value becomes an event of the life. If the arrangement
     `forgets`, it stays annual, as if all its inputs were drawn each year. If it `joins_series`, the
@@ -71,6 +74,7 @@ class Arrangement:
         return self.observations.sharing
 
     def arrange(self) -> None:
+        """Fill `events`, `requests` and `joints`. Raises CannotRememberError or InputError."""
         tree = self.sharing.tree
         for name in tree.events:
             self.events[name] = event = self._event(name)
@@ -102,10 +106,14 @@ class Arrangement:
 
     @property
     def _of_losses(self) -> frozenset[str] | None:
+        """The inputs of the losses, or None if no loss is sampled."""
         return self.losses.inputs if self.losses and self.losses.sampled else None
 
     def _with_losses(self, top: str, event: Event) -> Event:
-        """An annual event would draw a loss's lasting inputs again each year."""
+        """Return the top event, sampled as a whole.
+
+        It stops being annual if a loss has lasting inputs, or it would draw those again each year.
+        """
         sharing = self.sharing
         lasts = sharing.space.longest_life > 1 and sharing.scopes.lasting & (
             self._of_losses or set()
@@ -127,6 +135,7 @@ class Arrangement:
         return not is_plain or tree.under[name].issubset(tree.along)
 
     def _along(self, name: str, gate: str) -> Event:
+        """Return an event along sections, which is sampled piece by piece."""
         try:
             return self._sampled(name, Request(gate), annual=self._event(gate).annual)
         except NotJoinableError as error:
@@ -202,7 +211,7 @@ class Arrangement:
         return event
 
     def _weighs_past_and_signs(self, name: str) -> bool:
-        """Whether it is a cause with sampled signs under it, whose past is not theirs alone."""
+        """Whether a gate has sampled signs under it, and must weigh its past together with them."""
         evidence, tree = self.observations.evidence, self.sharing.tree
         if not (evidence.signs and evidence.survived_years):
             return False
@@ -216,6 +225,7 @@ class Arrangement:
         return self.joins_signs and gate in self.observations.gates_with_common_signs
 
     def _is_plain(self, gate: str) -> bool:
+        """Whether a gate's formula holds, because its children and its copies are independent."""
         if self._joins_signs_of(gate):
             return False
         children = self.sharing.tree.events[gate].children
@@ -223,6 +233,7 @@ class Arrangement:
         return apart and self.sharing.has_independent_copies(gate)
 
     def _arranged(self, name: str, event: Event) -> Event:
+        """Return a gate that is not plain, in a form that can be solved."""
         sharing, tree = self.sharing, self.sharing.tree
         is_whole = (name, COPIES) in tree.numbers or self._weighs_past_and_signs(name)
         if event.kind in ("or", "and") and not is_whole:
@@ -241,7 +252,11 @@ class Arrangement:
             return event
 
     def _members(self, gate: str) -> list[Member]:
-        """Under an `or`, a plain `or` that shares anything with the rest gives up its children."""
+        """Return a gate's members.
+
+        Under an `or`, a plain `or` that shares anything with the others is replaced by its
+        children.
+        """
         tree = self.sharing.tree
         members = [Member(c) for c in self.sharing.tree.events[gate].children]
 
@@ -270,6 +285,7 @@ class Arrangement:
         return members
 
     def _independent(self, gate: str, members: Sequence[Member]) -> Iterator[Member]:
+        """Yield these members, with each set of dependent ones joined in a hidden event."""
         sharing, tree = self.sharing, self.sharing.tree
         for positions in sharing.dependent_sets([member.name for member in members]):
             dependent = [members[at] for at in positions]
@@ -292,7 +308,10 @@ class Arrangement:
                 yield from self._independent(gate, [m for m in dependent if m not in apart])
 
     def _are_given(self, names: Sequence[str]) -> bool:
-        """A structure's closed forms are joined by `or` as its source joins them."""
+        """Whether these are distinct closed forms of one structure.
+
+        An `or` joins those as the structure's source joins them.
+        """
         events = self.sharing.tree.events
         owners = set(map(self.sharing.space.parts.of_event.get, names))
         closed = all(events[name].kind == CLOSED_FORM for name in names)
@@ -350,7 +369,11 @@ class Arrangement:
     def _take_as_independent(
         self, gate: str, who: str, shared: str, why: NotJoinableError, *, by_classes: bool = False
     ) -> None:
-        """Only where that errs on the safe side, or where the study asks for it by `classes`."""
+        """Let a gate's formula ignore a dependence, with a notice, or else raise InputError.
+
+        That is allowed only where it errs on the safe side, or where the study asks for it by
+        `classes`.
+        """
         tree = self.sharing.tree
         self.by_formula.add(gate)
         problem = notice(
@@ -386,7 +409,7 @@ class Arrangement:
 
 
 def _require_clear_places(joint: Joint) -> None:
-    """Raises NotJoinableError for a formula along sections that no line could evaluate."""
+    """Raise NotJoinableError for a formula along sections that no line could evaluate."""
     if not joint.sharing.tree.along:
         return
     if not all(joint.line_of([at]) for at in joint.whole.of_kind(ANYWHERE)):

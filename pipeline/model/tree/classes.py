@@ -16,7 +16,11 @@ _SPAN = np.array([-4.75, 4.75])
 
 
 class Classes(NamedTuple):
-    """The input's column with one more axis, and for each old entry its classes' probabilities."""
+    """The classes of the input `of`.
+
+    `column` is the input's column with one more axis, of classes. `weights` (entry, class) has the
+    probabilities of the classes, for each entry of the original column.
+    """
 
     of: str
     column: Column
@@ -24,6 +28,7 @@ class Classes(NamedTuple):
 
 
 def in_classes(of: str, column: Column, count: int, key: str) -> Classes:
+    """Divide the input `of` into `count` classes. `key` names the gate in an InputError."""
     entries, weights = [], np.full((len(column.entries), count), 1 / count)
     for entry, row in zip(column.entries, weights, strict=True):
         if not isinstance(entry, RandomInput):

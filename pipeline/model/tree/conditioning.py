@@ -20,7 +20,7 @@ from pipeline.text import abridged, notice
 
 @dataclass
 class Conditioning:
-    """It changes the `arranged` events and joints.
+    """The step that changes the `arranged` events and joints, so that the evidence reaches them.
 
     `inspected` has, for a joint whose copies differ by their signs, the joint of each inspected
     copy. The event `signed` takes its signs by Bayes' rule. `shown_as` is as `Tree` takes it.
@@ -113,7 +113,7 @@ class Conditioning:
     def _joint(
         self, name: str, request: Request, outside: Sequence[Observation], copy: Copy = ()
     ) -> Joint:
-        """If not all the evidence can be joined with it, the signs alone may be."""
+        """Return the joint with all the `outside` evidence, or else with the signs alone."""
         try:
             return self.arranged.joint(request, outside, copy)
         except NotJoinableError as error:
@@ -125,7 +125,10 @@ class Conditioning:
     def _require_no_lost_signs(
         self, name: str, request: Request, outside: Sequence[Observation], error: NotJoinableError
     ) -> None:
-        """Signs can raise a risk by any factor, so the top must not rest on a leaf without them."""
+        """Raise InputError if the top rests on a leaf that signs should reach, but cannot.
+
+        Signs can raise a risk by any factor.
+        """
         events, tree = self.arranged.events, self.arranged.sharing.tree
         signed = [seen.event for seen in outside if seen.kind == SIGNED]
         is_beside = bool(signed) and request.gate not in tree.under[signed[0]]
@@ -142,7 +145,7 @@ class Conditioning:
         arranged.requests[name], arranged.joints[name] = request, joint
 
     def _drop_unused(self) -> None:
-        """A gate that is now sampled whole no longer needs the gates that only it had."""
+        """Drop the hidden gates that were needed only by a gate that is now sampled whole."""
         arranged = self.arranged
         used = {*arranged.sharing.tree.events, *self.shown_as.values(), self.signed}
         used.update(arranged.of_conduits.values())
@@ -154,7 +157,7 @@ class Conditioning:
                 arranged.joints.pop(name, None)
 
     def _add_inspected_copies(self, name: str) -> None:
-        """Where a formula joins the copies, each copy's signs give it a risk of its own."""
+        """Give each inspected copy a joint with its own signs, where a formula joins the copies."""
         arranged, signs = self.arranged, self.arranged.observations.evidence.signs
         joint, tree = arranged.joints.get(name), arranged.sharing.tree
         if signs is None or joint is None or not joint.nodes_of(SIGNED):

@@ -63,10 +63,10 @@ class _Place(NamedTuple):
 
 @dataclass
 class Expansion:
-    """Of the `gate`, or of some of its members. Unless it goes `to_leaves`, an event that shares no
-    event with the rest stays one variable.
+    """A builder of the formula of a `gate`, or of some of its members.
 
-    If it `has_observations`, those are expanded beside the gate, over the same variables.
+    Unless it goes `to_leaves`, an event that shares no event with the others stays one variable. If
+    it `has_observations`, those are expanded beside the gate, over the same variables.
     """
 
     sharing: Sharing
@@ -145,7 +145,10 @@ class Expansion:
         return behind
 
     def _by_any_cause(self, place: _Place, causes: Sequence[tuple[str, str]]) -> int:
-        """Signs tell that an event has occurred in a copy, and not which cause brought it about."""
+        """Return the node for an event that occurs in a copy by its own cause or a common one.
+
+        Signs tell that it has occurred, and not which cause brought it about.
+        """
         if not causes:
             return self._node(place)
         (cause, gate), *inner = causes
@@ -164,6 +167,7 @@ class Expansion:
         return place._replace(copy=tuple((g, number if g == gate else at) for g, at in place.copy))
 
     def _node(self, top: _Place, *, is_root: bool = False) -> int:
+        """Return the node of a place, after building all that lies under it."""
         pending = [top]
         while pending:
             parts = self._parts(place := pending[-1])
@@ -200,14 +204,14 @@ class Expansion:
         return False
 
     def _has_common_cause(self, place: _Place) -> bool:
-        """Whether it fails together with its like in the other copies of a gate above."""
+        """Whether an event fails together with the same event in other copies of a gate above."""
         gate = self.sharing.tree.common_causes.get(place.name)
         if place.inspected and gate in self.sharing.tree.copied_by(self.gate):
             return False
         return not place.alone and gate in dict(place.copy)
 
     def _is_by_year(self, place: _Place) -> bool:
-        """Whether it must be worked out for one year, and only then be brought to the life."""
+        """Whether an event must be worked out for one year, and only then for the life."""
         tree, name = self.sharing.tree, place.name
         if self._has_common_cause(place):
             return place.over_life and tree.events[name].annual
@@ -216,14 +220,17 @@ class Expansion:
         return by_year and not self._is_variable(place)
 
     def _wraps(self, place: _Place) -> bool:
-        """Whether its parts are other forms of the same event."""
+        """Whether the parts of a place are other forms of the same event."""
         return self._is_by_year(place) or self._has_common_cause(place)
 
     def _is_left_out(self, place: _Place) -> bool:
         return not all(self.sharing.common_to_copies(place.name, g) for g in place.only_shared)
 
     def _parts(self, place: _Place) -> list[_Place]:
-        """A common cause is one more copy. It comes last, and then its shared part, if any."""
+        """Return the places from which a place is built.
+
+        A common cause is one more copy. It comes last, and then its shared part, if any.
+        """
         tree, name = self.sharing.tree, place.name
         if self._is_by_year(place):
             return [place._replace(over_life=False)]
@@ -273,7 +280,7 @@ class Expansion:
         return self._with_signs(place, node)
 
     def _of_leaf(self, place: _Place) -> int:
-        """Where only what is shared counts, that may depend on the design."""
+        """Return a leaf's node. Where only what is shared counts, it may depend on the design."""
         sharing, gates = self.sharing, list(self.sharing.tree.common_events)
         conditions = [
             self._variable(place.name, (), SHARES, gates.index(gate))

@@ -15,7 +15,7 @@ MODE, CLOSED_FORM = "mode", "closed_form"
 
 @dataclass(frozen=True)
 class FaultTree:
-    """`events` start at the top, and each gate precedes its children.
+    """A study's fault tree. Its `events` start at the top, and each gate precedes its children.
 
     - `numbers` go by event and name, such as a gate's `copies`.
     - `uses` are the inputs of each event itself.
@@ -50,7 +50,7 @@ class FaultTree:
 
     @cached_property
     def under(self) -> dict[str, frozenset[str]]:
-        """By event, itself and all events under it."""
+        """For each event, the event itself and all events under it."""
         under: dict[str, frozenset[str]] = {}
         for name, event in reversed(list(self.events.items())):
             under[name] = frozenset([name]).union(*(under[child] for child in event.children))
@@ -82,7 +82,7 @@ class FaultTree:
 
     @cached_property
     def common_events(self) -> dict[str, frozenset[str]]:
-        """By gate with `copies`, from the top down: the events that are one in all its copies."""
+        """For each gate with `copies`, from the top down, the events that all its copies share."""
         copied = (name for name in self.events if (name, COPIES) in self.numbers)
         return {gate: self.also_outside(gate) for gate in copied}
 

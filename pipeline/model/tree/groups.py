@@ -20,7 +20,10 @@ from pipeline.structures.interface import Input, Structure
 
 @dataclass(frozen=True)
 class GroupProblem:
-    """Its grid has one more axis, of classes. The other fields are as a Group has them."""
+    """The `problem` of one sampled event, whose grid has one more axis, of classes.
+
+    The other fields are as a Group has them.
+    """
 
     problem: Problem
     role: Role
@@ -29,7 +32,10 @@ class GroupProblem:
 
 
 def group_problems(problem: Problem, central: Mapping[str, float]) -> Iterator[GroupProblem]:
-    """`central` has the values at which inputs stand that an event does not use."""
+    """Yield the problem of each group that a solved tree must sample.
+
+    `central` has the fixed values of the inputs that an event does not use.
+    """
     solution, survived = problem.solution, problem.evidence.survived_years
     assert solution is not None
     narrowing, tree = _Narrowing(problem, solution, central), solution.sharing.tree
@@ -66,6 +72,8 @@ def is_settled(problem: Problem, name: str) -> bool:
 
 @dataclass(frozen=True)
 class _Narrowing:
+    """What narrows a study's problem down to that of one sampled event."""
+
     problem: Problem
     solution: Solution
     central: Mapping[str, float]
@@ -167,10 +175,12 @@ class _Narrowing:
 
 
 def _widened(column: Column) -> Column:
+    """Return a column with one more axis, of length 1, for the classes."""
     return Column(column.entries, column.codes[..., None])
 
 
 def _needs(joint: Joint, events: Set[str]) -> dict[str, Array]:
+    """Return, by event, an array (way): 1 if the way needs the event, NaN if it may, else 0."""
     names = sorted({name for way in joint.ways for name in way.events | way.others} & events)
     return {
         name: np.array(

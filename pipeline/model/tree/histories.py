@@ -25,7 +25,7 @@ _SLABS_SEARCHED = 3
 
 @dataclass(frozen=True)
 class _OfStates:
-    """For each set of `nodes`, whether they all hold."""
+    """A function of the states' flags: for each set of `nodes`, whether they all hold."""
 
     joint: Joint
     states: Sequence[int]
@@ -50,7 +50,10 @@ class _OfStates:
 
 
 def history_of(margins: JointMargins, signs: Signs | None) -> History | None:
-    """Return None for a gate that simply occurs in the first year in which one of its ways does."""
+    """Return the History of a joint gate, or None if it needs none.
+
+    It needs none if it simply occurs in the first year in which one of its ways does.
+    """
     joint = margins.joint
     if not joint.has_history:
         return None
@@ -73,6 +76,7 @@ def history_of(margins: JointMargins, signs: Signs | None) -> History | None:
 
 
 def _lines(joint: Joint, states: Iterable[int]) -> tuple[tuple[int, ...], int | None]:
+    """Return the number of each state's line, and of the gate's if it lies along sections."""
     if not joint.lines:
         return (), None
     places = {line: at for at, line in enumerate(joint.lines)}
@@ -106,7 +110,10 @@ def _signed_states(margins: JointMargins, signs: Signs, states: Sequence[int]) -
 
 
 def _redrawn(margins: JointMargins, slabs: Iterable[int]) -> frozenset[str]:
-    """Correlated values are mixed from each other, so a whole family is drawn again."""
+    """Return the labels of the values that are drawn again in the signs' second future.
+
+    Correlated values are mixed from each other, so a whole family is drawn again.
+    """
     family = margins.joint.sharing.scopes.family
     labels = frozenset().union(*map(margins.labels_under, slabs)) - margins.spread_chances()
     families = {family[draw.input] for label, draw in margins.draws.items() if label in labels}

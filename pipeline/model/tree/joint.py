@@ -74,7 +74,7 @@ class Joint:
 
     @cached_property
     def ways_in_series(self) -> dict[str, list[int]]:
-        """By gate that is `in_series`, the places of the ways that go through one of its copies."""
+        """For each gate `in_series`, the places of the ways that go through one of its copies."""
         places: dict[str, list[int]] = {gate: [] for gate in self.in_series}
         for at, way in enumerate(self.ways):
             reached = map(self.logic.variables.get, self.logic.reached(way.nodes))
@@ -85,7 +85,7 @@ class Joint:
 
     @property
     def keeps_series_apart(self) -> bool:
-        """Whether it fails with the first of its ways, and none mixes a series with more."""
+        """Whether the gate fails with its first way, and no way mixes a series with others."""
         places = [at for of_gate in self.ways_in_series.values() for at in of_gate]
         is_split = len(places) == len(set(places)) and all(self.ways_in_series.values())
         return is_split and not self.has_history and not self._has_merged_ways
@@ -100,6 +100,7 @@ class Joint:
         return False
 
     def nodes_of(self, kind: str) -> dict[Observation, int]:
+        """Return the node of each observation of one kind: SURVIVED, TESTED or SIGNED."""
         return {seen: node for seen, node in self.observed.items() if seen.kind == kind}
 
     def with_tests_only(self) -> "Joint":
@@ -122,7 +123,7 @@ class Joint:
 
     @cached_property
     def draws(self) -> set[Draw]:
-        """Those of its leaves, and those of the measurements that reach them."""
+        """The random values of its leaves and losses, and of the measurements that reach them."""
         sharing = self.sharing
         draws = {
             sharing.scopes.draw(name, leaf.copy)
@@ -133,7 +134,7 @@ class Joint:
         return draws | set(map(Draw, sharing.scopes.measured_with(draw.input for draw in draws)))
 
     def is_chance(self, variable: Proposition) -> bool:
-        """Whether a random number of its own decides it."""
+        """Whether a variable is decided by a random number of its own."""
         kind = self.sharing.tree.events[variable.event].kind
         return (
             variable.role in (COMMON, OWN)
@@ -142,9 +143,10 @@ class Joint:
         )
 
     def chance_recurs(self, variable: Proposition) -> bool:
-        """A probability that is stated for the life is spread evenly over its years.
+        """Whether the random number of a variable is drawn again each year.
 
-        A gate with classes is an event of the life. Only its own copies fail year by year.
+        A probability that is stated for the life is spread evenly over its years. A gate with
+        classes is an event of the life. Only its own copies fail year by year.
         """
         tree, event = self.sharing.tree, self.sharing.tree.events[variable.event]
         if variable.role:
@@ -152,13 +154,14 @@ class Joint:
         return event.annual or event.kind == "probability"
 
     def _varies(self, variable: Proposition) -> bool:
-        """Whether it can first occur after the first year."""
+        """Whether a variable can first occur after the first year."""
         if self.is_chance(variable) and self.chance_recurs(variable):
             return True
         return not variable.role and self.sharing.changes(variable.event)
 
     @cached_property
     def varying(self) -> set[int]:
+        """The nodes that can first hold after the first year."""
         varying: set[int] = set()
         for at in self.whole.reached([self.whole.root]):
             node = self.whole.nodes[at]
@@ -194,7 +197,7 @@ class Joint:
 
     @cached_property
     def accumulates(self) -> bool:
-        """Whether events of different years can bring it about, or keep it from occurring."""
+        """Whether events of different years can bring the gate about, or prevent it."""
         return self._accumulates([self.logic.root])
 
     def _accumulates(self, roots: Collection[int]) -> bool:
@@ -240,7 +243,7 @@ class Joint:
 
     @cached_property
     def lines(self) -> list[Line]:
-        """There are none unless it has an event along sections."""
+        """The lines of the gate and of its evidence. Without an event along sections, none."""
         if not self._is_along:
             return []
         tests, past = ([[at] for at in self.nodes_of(kind).values()] for kind in (TESTED, SURVIVED))
@@ -285,7 +288,7 @@ class Joint:
 
     @cached_property
     def ways(self) -> list[Way]:
-        """Its cut sets, as far as they are few. Each is a mode, so the search finds them all."""
+        """The gate's cut sets, if they are few. Each is a mode, so the search finds them all."""
         logic, by_node = self.logic, dict[int, list[Way]]()
         stops = set(self.states) if self.has_history else set()
         if self._is_along and self.joins_places(logic.root):

@@ -43,7 +43,7 @@ _YEARS = "#years"
 
 @dataclass(frozen=True)
 class _SomeModes:
-    """It holds the whole structure, which knows how to travel to a worker."""
+    """Some `modes` of a structure. It holds the whole structure, which can be sent to a worker."""
 
     structure: Structure
     modes: tuple[str, ...]
@@ -54,7 +54,10 @@ class _SomeModes:
 
 
 def some_modes(source: Structure, modes: Iterable[str], specs: Iterable[Input]) -> Structure:
-    """Only the ranges and rules of their own inputs can make a trial of them invalid."""
+    """Return a structure with only these modes, and only the inputs in `specs`.
+
+    Only the ranges and rules of those inputs can make a trial of it invalid.
+    """
     inputs, units = tuple(specs), dict.fromkeys(modes, "")
     names = {spec.name for spec in inputs}
     rules = tuple(rule for rule in source.rules if names.issuperset(rule.inputs))
@@ -81,7 +84,10 @@ class _Own(NamedTuple):
 
 @dataclass(frozen=True)
 class _Copies:
-    """`values` hold the first copy's inputs by name, and the other copies' draws by label."""
+    """The inputs of all copies of a joint gate.
+
+    `values` hold the first copy's inputs by name, and the other copies' draws by label.
+    """
 
     case: Case
     values: Mapping[str, Value]
@@ -135,7 +141,10 @@ class _Targets:
 
 @dataclass(frozen=True)
 class _LimitStates:
-    """Those that one evaluation gives for one copy. The range of the `random` inputs is checked."""
+    """The limit states of one copy that one evaluation gives.
+
+    The range of the `random` inputs is checked.
+    """
 
     copy: Copy
     structure: Structure
@@ -161,14 +170,14 @@ class OneCopy(NamedTuple):
 
 @dataclass(frozen=True)
 class JointMargins:
-    """With a `line`, only the modes that lie in it can fail."""
+    """The inputs and margins of a `joint`. With a `line`, only the modes in it can fail."""
 
     joint: Joint
     line: Line | None = None
 
     @cached_property
     def inputs(self) -> dict[str, Column]:
-        """All that it uses: the study's inputs, the copies' draws, and the tree's numbers."""
+        """All inputs of the gate: those of the study, the copies' draws, and the tree's numbers."""
         joint, tree, space = self.joint, self.joint.sharing.tree, self.joint.sharing.space
         events = {variable.event for variable in joint.whole.variables.values()}
         events.update(joint.in_series)
@@ -220,7 +229,7 @@ class JointMargins:
 
     @property
     def chances_along(self) -> dict[str, float]:
-        """By label, the length of a chance that the sections state: each has its own."""
+        """The correlation length of each chance along sections, by label: one value a section."""
         joint, along = self.joint, self.joint.sharing.tree.along
         chances = (leaf for leaf in joint.leaves if joint.is_chance(leaf) and leaf.event in along)
         return dict.fromkeys(map(_chance, chances), EACH_SECTION)
@@ -231,7 +240,7 @@ class JointMargins:
 
     @cached_property
     def series(self) -> list[OneCopy]:
-        """For each gate whose copies in series are written out only once."""
+        """The one copy that stands for all, for each gate whose copies are in series."""
         joint, scopes, series = self.joint, self.joint.sharing.scopes, []
         for gate, modes in joint.ways_in_series.items():
             if not any(self._is_in_line(joint.ways[at].nodes) for at in modes):
@@ -272,6 +281,7 @@ class JointMargins:
         return {_chance(leaf) for leaf in self.joint.leaves if not events[leaf.event].annual}
 
     def limit_states(self, variables: Iterable[Proposition]) -> list[_LimitStates]:
+        """Return the limit states among these variables, in sets that one evaluation gives."""
         tree, space = self.joint.sharing.tree, self.joint.sharing.space
         together: dict[tuple[Copy, int, tuple[str, ...]], list[str]] = {}
         for event, copy, role, _ in variables:
@@ -355,6 +365,7 @@ class JointMargins:
 
 
 def _of_role(variable: Proposition, values: Mapping[str, Value]) -> Value:
+    """Return the margin of a variable that has a role, and so is no event."""
     gate, role = variable.event, variable.role
     if role == SHOWN_BY_SIGNS:
         # Only a history sets it.
@@ -371,11 +382,15 @@ def _of_role(variable: Proposition, values: Mapping[str, Value]) -> Value:
 
 
 def _by_chance(u: Value, chance: Value) -> Value:
+    """Return a margin that is negative with this chance, for a standard normal value `u`."""
     return np.clip(u - special.ndtri(np.clip(chance, 0, 1)), -CERTAIN, CERTAIN)
 
 
 def _of_closed_form(form: ClosedForm, x: Values, u: Value) -> Value:
-    """Given its load, a closed form is a probability that rises at each of some thresholds."""
+    """Return the margin of a closed form, for a standard normal value `u`.
+
+    Given its load, a closed form is a probability that rises at each of some thresholds.
+    """
     if not form.load:
         return _by_chance(u, form.probability(x))
     all_thresholds: list[Array] = []

@@ -27,7 +27,11 @@ _NUMBERS = ("probability", "above", "below", "rho", "copies", "k", "common_cause
 
 @dataclass(frozen=True)
 class TreeNumbers:
-    """`models` are those of the whole structure. Each array has a row a design."""
+    """The numbers of a `tree` in some `designs`, at one `age`.
+
+    `models` are those of the whole structure. An array has the shape (design, 1), unless stated
+    otherwise.
+    """
 
     tree: FaultTree
     models: Models
@@ -52,6 +56,7 @@ class TreeNumbers:
         return SimpleNamespace(**values)
 
     def shape(self, solution: Solution) -> Tree:
+        """Return the solved tree with the numbers of these designs. Raises InputError."""
         tree, space, evidence = self.tree, self.space, self.models.problem.evidence
         numbers = {key: rows for key, rows in self._numbers.items() if key[0] in tree.events}
         for name in tree.events:
@@ -77,6 +82,7 @@ class TreeNumbers:
         )
 
     def counts(self, gate: str, number: str) -> set[int]:
+        """Return the values that a gate's `k` or `copies` takes in these designs."""
         self.require_possible(gate)
         return set(np.unique(self._numbers[gate, number]).astype(int).tolist())
 
@@ -138,6 +144,7 @@ class TreeNumbers:
         return annual[self._codes(column)].reshape(shape)
 
     def require(self, holds: Array, otherwise: str) -> None:
+        """Raise InputError with the text `otherwise`, at the first design that fails `holds`."""
         if not holds.all():
             first = self.designs[holds.all(axis=1).argmin()]
             raise InputError(otherwise + self.space.grid.place(first))
@@ -161,6 +168,7 @@ class TreeNumbers:
         return numbers
 
     def require_possible(self, name: str) -> None:
+        """Raise InputError if any number of this event lies outside its range."""
         count = self._numbers.get((name, "copies"), len(self.tree.events[name].children))
         for number in _NUMBERS:
             if (value := self._numbers.get((name, number))) is None:
@@ -195,7 +203,7 @@ class TreeNumbers:
         return np.clip(np.broadcast_to(probability, (size, 1)), 0, 1)
 
     def _tail(self, name: str, years: Array, thresholds: Array) -> Array:
-        """The chance that the event's input lies beyond thresholds in any of so many years."""
+        """Return the chance that the event's input lies beyond thresholds in any of these years."""
         load, side = self.tree.loads[name]
         source = self.models.source(load, self.designs, self.age)
         chances = (side * (source.numbers[:, None] - thresholds) > 0).astype(float)

@@ -27,9 +27,10 @@ def unseen_number(counts: Counts, cause: str, gate: str) -> int:
 
 
 class Observation(NamedTuple):
-    """Of one `copy` of an event. It was made only in the designs in which all `conditions` hold.
+    """One thing that is known of one `copy` of an event.
 
-    `slab` is its place among the signs.
+    It was observed only in the designs in which all `conditions` hold. `slab` is its place among
+    the signs.
     """
 
     kind: str
@@ -41,6 +42,8 @@ class Observation(NamedTuple):
 
 @dataclass(frozen=True)
 class Observations:
+    """A study's `evidence`, as observations of single copies of its tree's events."""
+
     sharing: Sharing
     evidence: Evidence
     counts: Counts
@@ -86,7 +89,7 @@ class Observations:
         return [seen for seen in reaching if any(self._lies_in(seen, name, copy) for name in names)]
 
     def from_outside(self, names: Sequence[str], copy: Copy = ()) -> list[Observation]:
-        """Return those that reach these events, and that their own probabilities cannot take in.
+        """Return the observations of other events that these events must be sampled with.
 
         The risk of an event is conditional on its own past. Given that, the past of the rest says
         nothing more of a module, or of a leaf that keeps no value from year to year.
@@ -116,7 +119,7 @@ class Observations:
         return is_leaf and sharing.random(name).isdisjoint(sharing.scopes.lasting)
 
     def _lies_in(self, seen: Observation, name: str, copy: Copy) -> bool:
-        """Whether it is of an event under this copy of a gate."""
+        """Whether an observation is of an event under this copy of a gate."""
         if seen.event not in self.sharing.tree.under[name]:
             return False
         outer = self.sharing.tree.copied_by(name)
@@ -175,7 +178,7 @@ class Observations:
         return list(reversed(causes))
 
     def _of_own_cause(self, seen: Observation) -> Iterator[Observation]:
-        """Beside an event's first copy, yield the one that stands for its common cause."""
+        """For an event's first copy, yield the unseen copy that stands for its common cause."""
         gate = self.sharing.tree.common_causes.get(seen.event, seen.event)
         if gate != seen.event and (gate, 0) in seen.copy:
             unseen = unseen_number(self.counts, seen.event, gate)
@@ -183,7 +186,11 @@ class Observations:
             yield seen._replace(copy=copy)
 
     def _copies(self, gate: str, in_full: bool) -> Iterator[tuple[Copy, tuple[Proposition, ...]]]:
-        """Unless they are wanted `in_full`, independent copies are only the inspected and one."""
+        """Yield a gate's copies, each with the conditions under which a design has it.
+
+        Of independent copies, only the inspected ones and one more are yielded, unless they are
+        wanted `in_full`.
+        """
         tree, signs = self.sharing.tree, self.evidence.signs
         if gate not in tree.common_events:
             yield (), ()
@@ -198,6 +205,7 @@ class Observations:
             yield ((gate, at),), self._if_there(gate, at)
 
     def _if_there(self, gate: str, at: int) -> tuple[Proposition, ...]:
+        """Return the condition that a design has this copy, or none if all designs have it."""
         return (Proposition(gate, (), COPIES, at),) if at >= self.counts(gate, COPIES)[0] else ()
 
     @cached_property

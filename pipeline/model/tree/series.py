@@ -11,7 +11,7 @@ from pipeline.probability.logic import COMMON, COPIES
 
 
 def gates_in_series(sharing: Sharing, names: Sequence[str]) -> tuple[str, ...]:
-    """Return such gates, for the event that occurs when any of these does."""
+    """Return the gates with copies in series, for the event that is the `or` of these events."""
     tree, whole = sharing.tree, frozenset().union(*(sharing.tree.under[name] for name in names))
     reached, pending = {}, list(names)
     while pending:
@@ -26,7 +26,7 @@ def gates_in_series(sharing: Sharing, names: Sequence[str]) -> tuple[str, ...]:
 
 
 def _differences(sharing: Sharing, gate: str, whole: frozenset[str]) -> Iterator[bool]:
-    """Yield whether each thing is so that would set the copies apart, or tie them otherwise."""
+    """Yield, for each reason why one copy could not stand for all, whether it holds."""
     tree, scopes = sharing.tree, sharing.scopes
     yield (gate, COMMON) in tree.numbers or gate in tree.common_causes.values()
     measured = scopes.measured_with(sharing.random(gate))

@@ -14,7 +14,7 @@ from pipeline.probability.logic import Copy, Proposition
 
 
 def without_firsts(copy: Copy) -> Copy:
-    """The first copy is the event itself, so it needs no entry."""
+    """Return a copy without its entries for first copies, as the first is the event itself."""
     return tuple(entry for entry in copy if entry[1])
 
 
@@ -54,6 +54,7 @@ class Sharing:
         return lasts and not self.random(name).isdisjoint(self.scopes.lasting)
 
     def copy_of_event(self, name: str, copy: Copy) -> Copy:
+        """Return a copy without its entries for the gates whose copies all share this event."""
         return tuple(entry for entry in copy if name not in self.tree.common_events[entry[0]])
 
     def draws(self, name: str, copy: Copy = ()) -> set[Hashable]:
@@ -67,7 +68,10 @@ class Sharing:
         return self.tree.along[name], tuple(outer)
 
     def _place(self, name: str, copy: Copy = ()) -> list[Hashable]:
-        """Events along one conduit have their place in common: a gate joins them piece by piece."""
+        """Return the key of an event's conduit, if it lies along one.
+
+        Events along one conduit have their place in common: a gate joins them piece by piece.
+        """
         return [(SECTION, *self.line_of(name, copy))] if name in self.tree.along else []
 
     def instances(self, name: str, copy: Copy = ()) -> set[Hashable]:
@@ -97,7 +101,7 @@ class Sharing:
         return connected([self._shared_keys(name) for name in names])
 
     def is_module(self, name: str) -> bool:
-        """Whether it is independent of all events that are not above it or under it."""
+        """Whether an event is independent of all events that are not above it or under it."""
         tree, family = self.tree, self.scopes.kin
         inputs = self.random(name) & self._shared_inputs
         if tree.also_outside(name) or any(
@@ -118,7 +122,10 @@ class Sharing:
         return ""
 
     def _shared_keys(self, name: str) -> list[Hashable]:
-        """Only what has several users can link two events, which keeps a long chain cheap."""
+        """Return the keys by which an event can depend on another.
+
+        Only what has several users can link two events, which keeps a long chain cheap.
+        """
         events = self.tree.under[name] & self._shared_events
         inputs = self.random(name) & self._shared_inputs
         draws = (self.scopes.independent_draw(used, ()) for used in inputs)

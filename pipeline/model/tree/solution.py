@@ -31,7 +31,7 @@ _MOST_LEAVES_FOR_SIGNS = 16
 def solved(
     problem: Problem, method: str, notices: list[str], *, joins_series: bool = True
 ) -> Problem:
-    """Return a problem that has a tree with its solution. Raises InputError."""
+    """Return the problem with the solution of its tree, and add to `notices`. Raises InputError."""
     tree, space, time, evidence = problem.tree, problem.space, problem.time, problem.evidence
     assert tree is not None
     sharing, models = Sharing(tree, space, problem.scopes), Models(problem)
@@ -105,6 +105,7 @@ def _with_joined_signs(
 
 
 def _arranged(new_arrangement: Callable[..., Arrangement]) -> Arrangement:
+    """Return the arranged tree. If annual events cannot keep lasting values, they forget them."""
     arranged = new_arrangement()
     try:
         arranged.arrange()
@@ -159,6 +160,7 @@ def _signs_may_lower(solution: Solution, evidence: Evidence) -> bool:
 
 
 def _spare_slabs(evidence: Evidence, counts: Counts) -> Iterator[str]:
+    """Yield a notice for each gate that has fewer copies than the diagnosis has slabs."""
     if evidence.signs is None:
         return
     for gate, last in evidence.signs.copies[-1]:
@@ -171,7 +173,10 @@ def _spare_slabs(evidence: Evidence, counts: Counts) -> Iterator[str]:
 
 
 def _slabs_apart(arranged: Arrangement) -> Iterator[str]:
-    """Several damaged slabs point to the common cause, but its formula counts only the worst."""
+    """Yield a notice for each gate whose formula counts the signs of the worst slab alone.
+
+    Several damaged slabs point to the common cause, so the risk can then be too low.
+    """
     signs = arranged.observations.evidence.signs
     if signs is None or sum((ratio.numbers > 0).any() for ratio in signs.log_ratios) < 2:
         return
@@ -186,7 +191,10 @@ def _slabs_apart(arranged: Arrangement) -> Iterator[str]:
 
 
 def _require_clear_years(tree: FaultTree, problem: Problem) -> None:
-    """An annual gate that holds when nothing occurs would hold in some year of nearly any life."""
+    """Raise InputError for a gate that has no clear meaning over several years.
+
+    An annual gate that holds when nothing occurs would hold in some year of nearly any life.
+    """
     holds_when_idle: dict[str, bool] = {}
     for name, event in reversed(list(tree.events.items())):
         count, ks = (
@@ -215,7 +223,7 @@ def _require_clear_years(tree: FaultTree, problem: Problem) -> None:
 
 
 def _negated_loads(sharing: Sharing) -> Iterator[tuple[str, str]]:
-    """Gates that a limit state of the whole life can keep from occurring, and its annual load."""
+    """Yield each gate that a limit state of the whole life can prevent, with its annual load."""
     tree, space = sharing.tree, sharing.space
     if space.longest_life <= 1:
         return
@@ -254,6 +262,7 @@ def _classes(arranged: Arrangement, problem: Problem) -> Iterator[tuple[str, Cla
 
 
 def _against_classes(gate: str, sharing: Sharing, problem: Problem) -> str:
+    """Return why a gate's input cannot be divided into classes, or an empty text if it can."""
     tree, space = sharing.tree, sharing.space
     of, inner = tree.class_inputs[gate], below(tree.events, gate)[1:]
     signs = problem.evidence.signs
