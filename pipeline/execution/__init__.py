@@ -1,1 +1,1 @@
-"""A study's System and its method, as shards on a cluster; alone knows Dask."""
+"""A study's System and its method, as shards on a cluster; the only place that knows Dask."""

@@ -38,11 +38,11 @@ class Reply(NamedTuple):
 
 
 class _LackingError(Exception):
-    """Its arguments are the keys of files."""
+    """A task needs files that it cannot reach. The arguments are their keys."""
 
 
 class Access:
-    """Whether the store can be read, and whether it can be written, is found by trying."""
+    """A task's way to the store. It finds by trying whether it can read and write there."""
 
     def __init__(self, errand: Errand) -> None:
         self._permit, self._supplied = errand.permit, errand.supplied
@@ -50,7 +50,10 @@ class Access:
         self.unwritten: list[Mapping[str, bytes]] = []
 
     def get_all(self, keys: Iterable[str]) -> Files:
-        """Return those that exist. A task reads all that it needs before it computes or writes."""
+        """Return the files of these keys that exist.
+
+        A task reads all that it needs before it computes or writes.
+        """
         keys = list(keys)
         if self._folder is not None:
             with suppress(OSError):
@@ -60,7 +63,7 @@ class Access:
         return {key: data for key in keys if (data := self._supplied[key]) is not None}
 
     def put(self, *groups: Mapping[str, bytes]) -> None:
-        """Each group appears after the one before."""
+        """Write the groups of files in order, or keep them for the driver to write."""
         if self._permit and self._folder is not None and not self.unwritten:
             with suppress(OSError):
                 self._permit.put(self._folder, *groups)
@@ -69,6 +72,7 @@ class Access:
 
 
 def with_access(task: Callable[[Any, Access, Any], Any], shared: Any, errand: Errand) -> Reply:
+    """Call `task(shared, access, argument)` for an errand, and return its Reply."""
     access = Access(errand)
     try:
         return Reply(task(shared, access, errand.argument), tuple(access.unwritten))

@@ -19,7 +19,7 @@ def comparing(study: object, overrides: object, old: Folder) -> str:
     words = [overrides] if isinstance(overrides, str) else overrides or []
     if isinstance(study, Mapping) or not isinstance(words, list | tuple):
         return f". To compare old and new, run it with out={new}, and then: {compare}"
-    kept = [word for word in words if not re.match(r"\+*out=", str(word))]
-    given = [os.fspath(study)] if isinstance(study, str | os.PathLike) else []
-    run = " ".join(shell_word(str(word)) for word in (*given, *kept, f"out={new}"))
+    without_out = [word for word in words if not re.match(r"\+*out=", str(word))]
+    study_path = [os.fspath(study)] if isinstance(study, str | os.PathLike) else []
+    run = " ".join(shell_word(str(word)) for word in (*study_path, *without_out, f"out={new}"))
     return f". To compare old and new:\n  hydrorisk run {run}\n  {compare}"

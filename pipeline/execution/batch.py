@@ -37,7 +37,7 @@ _TIMEOUT_SECONDS, _FIRST_PAUSE, _LONGEST_PAUSE = 30.0, 0.5, 30.0
 
 
 class Answer(NamedTuple):
-    """`failure` is empty if the command worked, and else what the system said."""
+    """What a command printed. `failure` is empty if it worked, and else says why not."""
 
     output: str
     failure: str = ""
@@ -73,7 +73,10 @@ class Retry:
 
 
 def submit(system: str, job: Any) -> Answer:
-    """Its `output` is the job's number, and after a semicolon its cluster if that is named."""
+    """Submit a job, and return its number as the answer's `output`.
+
+    If the system names the job's cluster, that follows after a semicolon.
+    """
     with job.job_file() as file:
         command = shlex.split(job.submit_command)
         # LSF reads a script's directives only from its standard input.
@@ -83,8 +86,8 @@ def submit(system: str, job: Any) -> Answer:
     if answer.failure:
         return answer
     for form in _ACCEPTED:
-        if found := re.findall(form, answer.output):
-            return Answer(";".join(filter(None, found[-1])))
+        if matches := re.findall(form, answer.output):
+            return Answer(";".join(filter(None, matches[-1])))
     return Answer("", f"{command[0]} did not return a job number: {answer.output.strip()}")
 
 
@@ -104,17 +107,20 @@ def _arguments(job: str) -> list[str]:
 
 
 def cancel_by_name(system: str, job: Any) -> Answer:
-    """PBS cannot. There such a job ends by itself, when its worker finds no scheduler."""
+    """Cancel all jobs that have this job's name.
+
+    PBS cannot do that. There such a job ends by itself, when its worker finds no scheduler.
+    """
     if system not in _CANCEL_BY_NAME:
         return Answer("")
     return _run([*shlex.split(job.cancel_command), *_CANCEL_BY_NAME[system], job.job_name])
 
 
-def _run(command: list[str], given: str = "") -> Answer:
+def _run(command: list[str], stdin_text: str = "") -> Answer:
     try:
-        done = subprocess.run(
+        process = subprocess.run(
             command,
-            input=given,
+            input=stdin_text,
             capture_output=True,
             text=True,
             errors="replace",
@@ -125,7 +131,9 @@ def _run(command: list[str], given: str = "") -> Answer:
         return Answer("", f"{command[0]} timed out after {_TIMEOUT_SECONDS:g} s")
     except OSError as error:
         return Answer("", f"{command[0]} cannot be run ({error.strerror})")
-    said = " ".join((done.stderr or done.stdout).split()) or f"exit code {done.returncode}"
+    message = (
+        " ".join((process.stderr or process.stdout).split()) or f"exit code {process.returncode}"
+    )
     # Some print an error, such as a time-out, and still exit 0 with nothing to show.
-    failed = done.returncode or (done.stderr.strip() and not done.stdout.strip())
-    return Answer(done.stdout, f"{command[0]} said: {said[:500]}" if failed else "")
+    failed = process.returncode or (process.stderr.strip() and not process.stdout.strip())
+    return Answer(process.stdout, f"{command[0]} said: {message[:500]}" if failed else "")

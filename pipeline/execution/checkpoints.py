@@ -25,10 +25,10 @@ from pipeline.releases import checkpoints as released
 
 @dataclass(frozen=True)
 class State:
-    """A planned tile, with so many stages done, and the shards that its round still lacks.
+    """A planned tile: its tallies, the stages done, and the shards that its round still lacks.
 
-    `samplers` is the signature of those that made the tallies. If it `is_converted`, an earlier
-    release began it.
+    `samplers` is the signature of the samplers that made the tallies. If it `is_converted`, an
+    earlier release began it.
     """
 
     plans: Plans
@@ -59,7 +59,7 @@ _TAGS = {kind: tag for tag, kind in _RECORDS.items()}
 def dumps(state: State) -> bytes:
     arrays: dict[str, Array] = {}
 
-    def kept(array: Array) -> dict[str, str]:
+    def stored(array: Array) -> dict[str, str]:
         arrays[name := str(len(arrays))] = array
         return {"array": name}
 
@@ -67,10 +67,12 @@ def dumps(state: State) -> bytes:
         if isinstance(value, np.ndarray) and value.size > _LARGE and value.dtype == float:
             # Some modes never fail, and the lives of most designs are not followed.
             # The bits are compared, so that -0.0 comes back as it was.
-            is_kept = value.view(np.int64) != 0
-            return {"not zero": [kept(value[is_kept]), kept(np.packbits(is_kept)), *value.shape]}
+            nonzero = value.view(np.int64) != 0
+            return {
+                "not zero": [stored(value[nonzero]), stored(np.packbits(nonzero)), *value.shape]
+            }
         if isinstance(value, np.ndarray):
-            return kept(value)
+            return stored(value)
         if isinstance(value, range):
             return {"range": [value.start, value.stop]}
         if isinstance(value, tuple):
@@ -96,14 +98,14 @@ def _archive(arrays: Mapping[str, Array]) -> bytes:
     return file.getvalue()
 
 
-def _with_zeros(values: Array, is_kept: Array, *shape: int) -> Array:
+def _with_zeros(values: Array, nonzero_bits: Array, *shape: int) -> Array:
     whole = np.zeros(shape)
-    whole[np.unpackbits(is_kept, count=whole.size).reshape(shape).view(bool)] = values
+    whole[np.unpackbits(nonzero_bits, count=whole.size).reshape(shape).view(bool)] = values
     return whole
 
 
 def loads(data: bytes | None) -> State | None:
-    """None for a file that is missing or damaged: its work is done again."""
+    """Return a file's state, or None if it is missing or damaged. The work is then done again."""
 
     def decoded(value: Any, arrays: Mapping[str, Array]) -> Any:
         if not isinstance(value, dict):

@@ -30,19 +30,22 @@ _QUIET = {
 }
 # Dask gives a worker up if it is missing this long after a death, even if it has only died again.
 _PATIENT = {"distributed.deploy.lost-worker-timeout": "30 days"}
-# It takes the seconds of work that are expected.
+# A function that opens a pool, given the seconds of work that are expected.
 PoolOpener = Callable[[float], AbstractContextManager[Pool]]
 
 
 def is_inline(cluster: Cluster, client: "Client | None", seconds: float) -> bool:
-    """Whether so many seconds of work begin in this process."""
+    """Whether a run that is expected to take these `seconds` begins in this process."""
     is_free = cluster.name == "auto" and getattr(cluster, "workers", None) is None
     return client is None and (cluster.name == "inline" or (is_free and seconds < _WORTH_WORKERS))
 
 
 @contextmanager
 def open_pool(cluster: Cluster, client: "Client | None", seconds: float) -> Iterator[Pool]:
-    """A caller's client is used whatever the study says, and is left open."""
+    """Yield the pool for a run that is expected to take these `seconds` on one core.
+
+    A caller's client is used whatever the study says, and is left open.
+    """
     workers = cluster.workers if isinstance(cluster, LocalCluster) else None
     with ExitStack() as stack:
         if is_inline(cluster, client, seconds):
@@ -91,7 +94,10 @@ def _connected(cluster: SchedulerCluster) -> Iterator["Client"]:
 
 @contextmanager
 def local_client(workers: int | None) -> Iterator["Client"]:
-    """Worker processes of one thread each. Every socket, dashboards included, is on loopback."""
+    """Yield a client with local worker processes of one thread each.
+
+    Every socket, dashboards included, is on loopback.
+    """
     import dask.config
 
     # Its settings must exist before one is changed, or all of them go when that is undone.

@@ -27,15 +27,16 @@ from pipeline.study.document import settings
 from pipeline.study.study import Study
 from pipeline.text import notice
 
-# So many designs share a plan and each draw. A quarter do where each design has several classes.
+# Designs per tile. They share one search and one set of random numbers. A tile has a quarter as
+# many where each design has several classes.
 _TILE = USUAL_TILE
-# From so many designs on, tiles are so many times as large: that still leaves each worker of a
-# cluster some, and the search costs little more for one.
+# From `_LARGE` designs on, tiles are `_LARGER_TILES` times as large. That still leaves some tiles
+# for each worker of a cluster, and the search costs little more for a larger tile.
 _LARGE, _LARGER_TILES = 100_000, 4
 # A tile's search takes each section of each design, and its memory grows with those rows.
 _MOST_ROWS = 4 * _TILE
-# Seconds of NumPy's work, for each kernel. Loading Numba takes about one, and a first compilation
-# some more.
+# The seconds of work on NumPy that repay compiling one kernel. Loading Numba takes about one
+# second, and a first compilation some more.
 _WORTH_COMPILING = 1.5
 
 
@@ -61,7 +62,10 @@ def estimator_of(method: settings.Method, time: Time, limit: float | None = None
 
 @dataclass(frozen=True)
 class Computation:
-    """`notices` are the kernel's, beside the study's own warnings."""
+    """A study, and whether its kernels are `compiled`.
+
+    `notices` are about the kernel, and come in addition to the study's own warnings.
+    """
 
     study: Study
     compiled: bool
@@ -99,7 +103,7 @@ class Computation:
 
     @property
     def kernels(self) -> int:
-        """How many there are to compile."""
+        """The number of kernels to compile."""
         groups = self.systems.groups.values()
         return sum(bool(models.problem.drawn) and models.with_kernels for models in groups)
 
@@ -112,12 +116,12 @@ class Computation:
 
     @property
     def years(self) -> range:
-        """Those at risk, in the longest life."""
+        """The years at risk in the longest life, which follow the years survived."""
         first = self.study.problem.evidence.survived_years + 1
         return range(first, math.ceil(self.study.space.longest_life) + 1)
 
     def values(self, outcome: Outcome) -> dict[str, Array]:
-        """The result's variables, with a row for each design of the outcome."""
+        """Return the result's variables, with a row for each design of the outcome."""
         drawn = np.isin(self.study.space.random, self.study.problem.drawn)
         allowed, time = self.study.allowed_annual_risk, self.study.problem.time
         if self.study.problem.evidence.proof_test and outcome.proof_test is None:
@@ -132,7 +136,10 @@ class Computation:
 
 
 def prepare(study: Study) -> Computation:
-    """The kernel follows from the study alone, as it can change the last digits of a result."""
+    """Return the study's Computation, compiled if the study asks for it or if that saves time.
+
+    The choice follows from the study alone, as it can change the last digits of a result.
+    """
     plain, compiled = Computation(study, False), Computation(study, True)
     require_years_within_limit(plain.systems, plain.tile_size)
     # Subset simulation moves each chain on its own, which the compiled loop does not serve.

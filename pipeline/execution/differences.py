@@ -18,7 +18,7 @@ def axes_of(study: Document) -> dict[str, list[Any]]:
 
 
 def differences(old: Document, new: Document, ignored: Collection[str] = ()) -> list[str]:
-    """What keeps the new study from being the old one, or a top-up of it.
+    """Return what keeps the new study from being the old one, or a top-up of it.
 
     The keys that are `ignored`, and all below them, decide no risk.
     """
@@ -43,13 +43,13 @@ def differences(old: Document, new: Document, ignored: Collection[str] = ()) -> 
 
 
 def is_same(old: Document, new: Document) -> bool:
-    """Whether they ask for the very same result, in whatever words."""
+    """Whether two studies ask for the very same result, in whatever words."""
     alike = all(old.get(key) == new.get(key) for key in ("method", "outputs"))
     return alike and axes_of(old) == axes_of(new) and not differences(old, new)
 
 
 def _comparable(study: Document) -> dict[str, Any]:
-    """Less what does not decide an old design's result: names, outputs, the values swept over."""
+    """Return the study without what decides no old design's result: name, outputs and sweep."""
     swept = axes_of(study)
     inputs = {name: value for name, value in study.get("inputs", {}).items() if name not in swept}
     return {
@@ -78,7 +78,10 @@ def _is_tighter(key: str, was: Any, now: Any) -> bool:
 
 
 def _is_reworded(key: str, was: Any, now: Any) -> bool:
-    """A law's `source` is a note, and a formula may be spaced in any way."""
+    """Whether a key has changed only in its wording.
+
+    A law's `source` is a note, and a formula may be spaced in any way.
+    """
     if not (isinstance(was, str | None) and isinstance(now, str | None)):
         return False
     if key.startswith("limit_states.") or key.endswith((".formula", ".limit_state")):

@@ -24,7 +24,7 @@ from pipeline.execution.turns import Report, Resumed, Tiling, Turn, take_turns
 
 # Work is saved after a tenth of the run so far, but within these limits in seconds.
 _SHORTEST_TURN, _LONGEST_TURN = 2.0, 30.0
-# Tallies that may wait in memory behind a slow shard, in windows.
+# The most tallies that may wait in memory behind a slow shard, as a multiple of `Pool.window`.
 _BACKLOG = 8
 # Steps of the golden ratio spread the tiles that are done evenly over the grid at every moment.
 _STEP = (5**0.5 - 1) / 2
@@ -41,9 +41,10 @@ class _Shared:
 
 
 class Driver:
-    """`delivered` takes what a finished tile gave, and `failed` the error of a single design.
+    """Hands out tiles to a pool, and passes on each result to one of two functions.
 
-    They may add `tasks`, which go before any new tile.
+    `delivered` takes what a finished tile gave, and `failed` the error of a single design. Both may
+    add `tasks`, which go before any new tile.
     """
 
     def __init__(
@@ -59,35 +60,35 @@ class Driver:
         self._waiting: deque[TileName] = deque()
         self._shared: dict[TileName, _Shared] = {}
         self._forecasts: dict[TileName, Forecast] = {}
-        self._ended = self._kept = self._unfinished = 0
-        # So many turns have taken so many seconds.
+        self._designs_ended = self._designs_kept = self._tiles_left = 0
+        # The number of turns so far, their total seconds, and whether any task has failed.
         self._turns, self._seconds, self._has_failed = 0, 0.0, False
 
     def unfinished(self, names: Sequence[TileName], pool: Pool) -> list[TileName]:
         """Deliver the tiles that need no more work, and return the others."""
-        others = []
+        unfinished_names = []
 
         def looked(name: TileName, reports: list[Report] | Failure) -> None:
             if isinstance(reports, list) and reports[0].forecast is None:
                 self._reported([name], reports)
             else:
-                others.append(name)
+                unfinished_names.append(name)
 
         self.tasks += (Task(self._call, [Turn(n, 0, False)], partial(looked, n)) for n in names)
         for _ in self.updates([], pool):
             pass
-        return others
+        return unfinished_names
 
     def updates(self, names: Sequence[TileName], pool: Pool) -> Iterator[Progress]:
         """Compute these tiles. Yield when a task ends, and for each moment in which none does."""
         order = sorted(range(len(names)), key=lambda at: at * _STEP % 1)
-        self._waiting, self._unfinished = deque(names[at] for at in order), len(names)
+        self._waiting, self._tiles_left = deque(names[at] for at in order), len(names)
         for _ in dispatch(partial(self._next_task, pool), pool, self._store):
-            sizes = [(len(name.rows), own) for name, own in self._forecasts.items()]
+            sizes = [(len(name.rows), forecast) for name, forecast in self._forecasts.items()]
             yield Progress(
-                self._ended + sum(size * own.share for size, own in sizes),
-                sum(size for size, own in sizes if not own.is_firm),
-                self._kept,
+                self._designs_ended + sum(size * forecast.share for size, forecast in sizes),
+                sum(size for size, forecast in sizes if not forecast.is_firm),
+                self._designs_kept,
             )
 
     def save(self) -> None:
@@ -100,12 +101,15 @@ class Driver:
         return min(max((time.monotonic() - self._began) / 10, _SHORTEST_TURN), _LONGEST_TURN)
 
     def _next_task(self, pool: Pool) -> Task | None:
-        """Tiles that were begun come first, so that results reach the store as the run goes."""
+        """Return the next task, or None if there is none at present.
+
+        Tiles that were begun come first, so that results reach the store as the run goes.
+        """
         if self.tasks:
             return self.tasks.popleft()
         if self._waiting:
             names = [self._waiting.popleft() for _ in range(self._tiles_for_a_task(pool))]
-            turns = [Turn(n, self._turn_seconds, self._unfinished < pool.threads) for n in names]
+            turns = [Turn(n, self._turn_seconds, self._tiles_left < pool.threads) for n in names]
             return Task(self._call, turns, partial(self._reported, names))
         for name, shared in self._shared.items():
             tile = shared.tile
@@ -116,7 +120,10 @@ class Driver:
         return None
 
     def _tiles_for_a_task(self, pool: Pool) -> int:
-        """Quick tiles go several to a task, but ever fewer towards the end, so that none waits."""
+        """Return the number of tiles for the next task.
+
+        Quick tiles go several to a task, but ever fewer towards the end, so that none waits.
+        """
         if not self._turns or self._has_failed:
             return 1
         in_a_turn = self._turn_seconds * self._turns / (self._seconds + 1e-3)
@@ -140,7 +147,7 @@ class Driver:
         if report.was_interrupted:
             raise KeyboardInterrupt
         if report.forecast is None:
-            self._kept += len(name.rows) * report.was_finished
+            self._designs_kept += len(name.rows) * report.was_finished
             self._end(name)
             self._delivered(name, report.delivered)
         else:
@@ -173,18 +180,19 @@ class Driver:
         shared.save_at = time.monotonic() + self._turn_seconds
 
     def _split(self, name: TileName, error: str) -> None:
-        """Halves of a tile that failed begin anew, until the designs that fail are found."""
+        """Begin again with the halves of a tile that failed, to find the designs that fail."""
         if len(name.rows) == 1:
             self._end(name)
             self._failed(name, error)
         else:
             self._forecasts.pop(name, None)
             self._waiting.extendleft(reversed(name.halves()))
-            self._unfinished += 1
+            self._tiles_left += 1
 
     def _end(self, name: TileName) -> None:
         self._forecasts.pop(name, None)
-        self._ended, self._unfinished = self._ended + len(name.rows), self._unfinished - 1
+        self._designs_ended += len(name.rows)
+        self._tiles_left -= 1
 
 
 def _shard(given: tuple[Any, ...], _: Access, shard: Shard) -> tuple[Any, float]:

@@ -38,14 +38,17 @@ from pipeline.study.utilisation import require_computable
 from pipeline.text import counted
 
 _MOST_ERRORS = 1000
-# A task lays out about so many designs, or a quarter where it must hold their earlier numbers.
+# Designs that one task lays out. It takes a quarter as many if it must hold their earlier numbers.
 _LAID_OUT = 2**16
-# A run that was expected to be brief writes its store after so many seconds at the latest.
+# A run that was expected to be brief writes its store after these seconds at the latest.
 BRIEF_SECONDS = 2.0
 
 
 class Filling:
-    """It holds nothing by design but the `errors`. What has been `written` is a sum over chunks."""
+    """Lays out a store's chunks, and fills them.
+
+    It holds nothing by design but the `errors`. What has been `written` is a sum over chunks.
+    """
 
     def __init__(
         self, work: Computation, steps: Sequence[Step], writer: Writer, open_pool: PoolOpener
@@ -65,7 +68,7 @@ class Filling:
 
     @cached_property
     def pool(self) -> Pool:
-        """No cluster is started until there is work for it."""
+        """The pool. No cluster is started until there is work for it."""
         return self._stack.enter_context(self._open_pool(self.work.seconds * self._share_left))
 
     @property
@@ -101,14 +104,21 @@ class Filling:
         self._tiles = StoredTiles(self.work, steps, chunks)
 
     def _save_steps(self) -> None:
-        for key in (FINISHED, history.TILES) if self.work.study.overwrite else ():
-            self.writer.folder.remove(key)
+        if self.work.study.overwrite:
+            for key in (FINISHED, history.TILES):
+                self.writer.folder.remove(key)
         history.save(self.writer.folder, self.steps)
 
     def _survey(self, laying: Laying) -> Survey:
         count, survey = len(laying.tiles.chunks.blocks), Survey()
-        pool, most = InlinePool() if self._is_small else self.pool, _LAID_OUT // self.work.tile_size
-        step = max(1, min(most // 4 if laying.earlier else most, count // max(pool.threads, 1)))
+        pool, most_chunks = (
+            InlinePool() if self._is_small else self.pool,
+            _LAID_OUT // self.work.tile_size,
+        )
+        step = max(
+            1,
+            min(most_chunks // 4 if laying.earlier else most_chunks, count // max(pool.threads, 1)),
+        )
         call = Call(with_access, lay_out, laying)
 
         def add(answer: Any) -> None:
@@ -121,7 +131,10 @@ class Filling:
         return survey
 
     def compute(self, say: Callable[[str], None], *, shows_progress: bool) -> None:
-        """A finished tile is delivered again, which restores whatever the dataset has lost."""
+        """Compute all tiles, and close the store.
+
+        A finished tile is delivered again, which restores whatever the dataset has lost.
+        """
         grid, writer, began = self.work.study.grid, self.writer, time.monotonic()
         self._driver = driver = Driver(self._tiles, writer, self._delivered, self._failed)
         names, is_finished = history.tiles(self.steps, self.work), False
@@ -164,7 +177,8 @@ class Filling:
                 f"stopped after {len(self.errors):,} designs could not be computed: "
                 f"{self.errors[min(self.errors)]}"
             )
-        number = self._tiles.chunks.blocks.located(design)[0].item()
+        numbers, _ = self._tiles.chunks.blocks.located(design)
+        number = numbers.item()
         self._gathering(number).failed.append(design.item())
         self._count(number, 1)
 

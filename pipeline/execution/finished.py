@@ -37,7 +37,10 @@ class FinishedRun(NamedTuple):
 
 
 def finished_result(folder: Folder, work: Computation, step: Step) -> FinishedRun | None:
-    """Nothing is written to find it, so a store that is read-only serves too."""
+    """Return the store's result and warnings if it is finished and up to date, or else None.
+
+    Nothing is written, so a store that is read-only serves too.
+    """
     if folder.get(FINISHED) != step.fingerprint.encode():
         return None
     if (result := read_whole(folder)) is None or not result.encoding["finished"]:
@@ -55,12 +58,15 @@ def finished_result(folder: Folder, work: Computation, step: Step) -> FinishedRu
 def _short_run(study: Study, designs: Array) -> tuple[Array, dict[str, Array] | None]:
     if not designs.size:
         return designs, None
-    some = designs[spread(len(designs), MOST_TRIED)]
-    return some, tried(study, some)
+    sample = designs[spread(len(designs), MOST_TRIED)]
+    return sample, tried(study, sample)
 
 
 def _is_up_to_date(result: xr.Dataset, work: Computation) -> bool:
-    """An output or requirement, or the title block, may have changed, but no risk."""
+    """Whether the result has all that the study now asks for beside its risks.
+
+    An output or requirement, or the title block, may have changed, but no risk.
+    """
     study, attrs = work.study, chunks_of(work, "").layout.attrs
     if result.attrs.get("title_block") != attrs.get("title_block"):
         return False

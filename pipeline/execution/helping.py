@@ -20,7 +20,10 @@ MOST_TRIED = 16
 
 
 def help_warnings(study: Study, designs: Array, values: Mapping[str, Array]) -> list[str]:
-    """`values` hold `time_model` and `input_helps` for these designs."""
+    """Return the warnings about annual loads that help the structure in these designs.
+
+    `values` must hold `time_model` (design) and `input_helps` (design, input).
+    """
     return _findings(designs, _helping(study, values)).worded(study.grid, len(designs))
 
 
@@ -30,7 +33,10 @@ def run_findings(study: Study, designs: Array, values: Mapping[str, Array]) -> F
 
 
 def _findings(designs: Array, checks: Iterable[tuple[Array, str]]) -> Findings:
-    """Each check has a flag for each design, and a text for the first that has the flag."""
+    """Return a finding for each check that flags any design.
+
+    Each check has a flag for each design, and a text for the first that has the flag.
+    """
     return Findings(
         {
             at: Finding(int(designs[flags.argmax()]), text, int(flags.sum()))
@@ -65,7 +71,10 @@ def _helping(study: Study, values: Mapping[str, Array]) -> Iterator[tuple[Array,
 
 
 def _risky_test(study: Study, values: Mapping[str, Array]) -> Iterator[tuple[Array, str]]:
-    """A test that is likely to break the structure lowers the risk by weeding out the weak ones."""
+    """Yield a check that flags the designs that are likely to fail their proof test.
+
+    A test that is likely to break the structure lowers the risk by weeding out the weak ones.
+    """
     if "proof_test_risk" in values and not limit_on_test(study):
         likely = values["proof_test_risk"] > USUAL_PROOF_TEST_RISK
         yield (
@@ -80,7 +89,10 @@ def _risky_test(study: Study, values: Mapping[str, Array]) -> Iterator[tuple[Arr
 
 
 def tried(study: Study, designs: Array) -> dict[str, Array] | None:
-    """A short run of these designs in this process, or None if no load can help."""
+    """Return the variables from a short run of these designs, or None if no load can help.
+
+    The run is made in this process. Each variable has a row for each design.
+    """
     groups = Systems(study.problem).of(designs).groups.values()
     if study.problem.time.model == YEARLY or not any(group.life for group in groups):
         return None

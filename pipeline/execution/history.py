@@ -47,11 +47,14 @@ class OtherStudyError(InputError):
 
 @dataclass(frozen=True)
 class Step:
-    """The fields' names are those of the file. `random` is the outline of the study's Systems.
+    """One study in the history of a store. The fields' names are those of the file.
 
-    `compiled`, `seconds` and `tile_size` decide rounding, so they stay as they were when it was
-    first run. Release 0.1.0 kept no `margins` or `tile_size`. It alone kept `behaviour`, of a
-    user's structure. Neither release made a first step's tiles so that it `is_in_chunks`.
+    `random` is the outline of the study's Systems. `compiled`, `seconds` and `tile_size` decide
+    rounding, so they stay as they were when the step was first run.
+
+    Release 0.1.0 kept no `margins` or `tile_size`. It alone kept `behaviour`, of a user's
+    structure. If a first step `is_in_chunks`, its tiles are the store's chunks. That is never so
+    in releases 0.1.0 and 0.2.0.
     """
 
     fingerprint: str
@@ -91,11 +94,17 @@ class Step:
         return Systems(as_built_by(self.version, study.problem, study.method.name))
 
     def has_equations_of(self, study: Study) -> bool:
-        """The study must hold all of its designs."""
+        """Whether this step was computed with the study's equations.
+
+        The study must hold all of this step's designs.
+        """
         if is_corrected(study.problem, self.version):
             return False
-        systems, own = self.systems_of(study), StepDesigns.of(study.grid, axes_of(self.study), None)
-        designs = own.at(identity.tried_designs(math.prod(self.shape)))
+        systems, step_designs = (
+            self.systems_of(study),
+            StepDesigns.of(study.grid, axes_of(self.study), None),
+        )
+        designs = step_designs.at(identity.tried_designs(math.prod(self.shape)))
         if self.behaviour:
             return self.behaviour == identity.released_margins_of(systems, designs[:1])
         if self.code != study.code or not self.margins:
@@ -116,7 +125,7 @@ def _document(study: Study) -> dict[str, Any]:
 
 
 def _beside_the_risk(study: Study) -> list[str]:
-    """The keys that only requirements and costs depend on, so that a change costs no trials."""
+    """Return the keys that only requirements and costs depend on. A change costs no trials."""
     declared = {*study.space.inputs, *(spec.name for spec in study.structure.helpers)}
     unused = (f"{key}.{n}" for n in declared - study.problem.used for key in ("inputs", "units"))
     limits = (f"losses.{name}.tolerable" for name in study.stakes.document.get("losses", ()))
@@ -132,7 +141,10 @@ def _saved(folder: Folder) -> list[Step]:
 
 
 def located(study: Study) -> tuple[Folder, list[str]]:
-    """The study's store, and notices. Without `out`, it may lie under another fingerprint."""
+    """Return the study's store, and notices about it.
+
+    Without `out`, the store may lie under another fingerprint.
+    """
     if study.out is not None:
         return Folder(study.out), []
     stem, notices = file_stem(study.name), []
@@ -162,7 +174,7 @@ def require_ours(folder: Folder) -> None:
 
 
 def continued(folder: Folder, work: Computation) -> list[Step]:
-    """The store's steps, with this study as the last. Raises if it is another study."""
+    """Return the store's steps, with this study as the last. Raise if it holds another study."""
     step, attrs, steps = Step.of(work), stored_attrs(folder), _saved(folder)
     if attrs is not None:
         require_readable(folder, attrs)
@@ -190,27 +202,30 @@ def save(folder: Folder, steps: Sequence[Step]) -> None:
 
 
 def tiles(steps: Sequence[Step], work: Computation) -> list[TileName]:
-    names, chain, known = [], hashlib.sha256(), 0
+    names, chain, earlier_size = [], hashlib.sha256(), 0
     for number, step in enumerate(steps):
         chain.update(step.fingerprint.encode())
-        size, most = math.prod(step.shape), step.tile_size or work.usual_tile_size
+        size, tile_size = math.prod(step.shape), step.tile_size or work.usual_tile_size
         blocks = _blocks_of(steps, number)
-        rows = block_rows(blocks) if blocks else even_runs(size - known, most)
-        stem, known = TILES + chain.hexdigest()[:12], size
-        names += [TileName(f"{stem}-{at}", number, own) for at, own in enumerate(rows)]
+        rows = block_rows(blocks) if blocks else even_runs(size - earlier_size, tile_size)
+        stem, earlier_size = TILES + chain.hexdigest()[:12], size
+        names += [TileName(f"{stem}-{at}", number, tile_rows) for at, tile_rows in enumerate(rows)]
     return names
 
 
 def designs_by_step(steps: Sequence[Step], study: Study) -> list[StepDesigns]:
     axes = [axes_of(step.study) for step in steps]
     return [
-        StepDesigns.of(study.grid, own, axes[at - 1] if at else None, _blocks_of(steps, at))
-        for at, own in enumerate(axes)
+        StepDesigns.of(study.grid, step_axes, axes[at - 1] if at else None, _blocks_of(steps, at))
+        for at, step_axes in enumerate(axes)
     ]
 
 
 def _blocks_of(steps: Sequence[Step], number: int) -> Blocks | None:
-    """The designs that a later step adds form no box, so they are taken in runs."""
+    """Return the blocks that are a step's tiles, or None if its tiles are runs of designs.
+
+    The designs that a later step adds form no box, so they are taken in runs.
+    """
     step = steps[number]
     return Blocks.of(step.shape, step.tile_size) if step.is_in_chunks and not number else None
 

@@ -21,16 +21,17 @@ from pipeline.text import abridged, counted
 if TYPE_CHECKING:
     from distributed import Client
 
-# A job with no worker is asked after this often; one with no work is ended after the second.
+# The seconds between two questions about a job that has no worker, and the seconds without work
+# after which a job that is no longer wanted is ended.
 _ASK_SECONDS, _IDLE_SECONDS = 5.0, 30.0
-# So long a run tries to submit its first job, and to cancel its last ones.
+# How long a run tries to submit its first job, and to cancel its last ones.
 _FIRST_SECONDS, _CLOSING_SECONDS = 60.0, 60.0
 _MOST_FAILED_STARTS = 3
 
 
 @dataclass
 class _Submitted:
-    """When it was last known to exist, and to have work; and whether a worker of it ever came."""
+    """A job, when it was last `seen` and last `worked`, and whether a worker of it ever `came`."""
 
     job: Any
     seen: float
@@ -48,7 +49,7 @@ class Jobs:
         self._jobs: dict[str, _Submitted] = {}
         self._to_cancel: dict[str, Callable[[], batch.Answer]] = {}
         self._submitting, self._asking, self._cancelling = (batch.Retry() for _ in range(3))
-        self._count = self._taken = self._failed_starts = 0
+        self._count = self._accepted = self._failed_starts = 0
         # A submission that failed, or was interrupted, may have made a job all the same.
         self._unsure: Any = None
         for warning in memory_warnings(cluster):
@@ -70,16 +71,22 @@ class Jobs:
             if cluster.adaptive
             else cluster.jobs
         )
-        for name, held in sorted(self._jobs.items(), key=lambda pair: pair[1].seen):
-            own = [busy for worker, busy in workers.items() if worker.split("-")[0] == name]
-            if own:
-                held.seen, held.came, self._failed_starts = now, True, 0
-            if any(own):
-                held.worked = now
-            if now - held.seen > _ASK_SECONDS and self._asking.is_due and self._is_gone(held):
-                self._failed_starts += not held.came
+        for name, submitted in sorted(self._jobs.items(), key=lambda pair: pair[1].seen):
+            workers_busy = [
+                busy for worker, busy in workers.items() if worker.split("-")[0] == name
+            ]
+            if workers_busy:
+                submitted.seen, submitted.came, self._failed_starts = now, True, 0
+            if any(workers_busy):
+                submitted.worked = now
+            if (
+                now - submitted.seen > _ASK_SECONDS
+                and self._asking.is_due
+                and self._is_gone(submitted)
+            ):
+                self._failed_starts += not submitted.came
                 del self._jobs[name]
-            elif len(self._jobs) > wanted and now - held.worked > _IDLE_SECONDS:
+            elif len(self._jobs) > wanted and now - submitted.worked > _IDLE_SECONDS:
                 self._end(name)
         self._cancel_due()
         if self._failed_starts >= _MOST_FAILED_STARTS * cluster.jobs:
@@ -119,28 +126,26 @@ class Jobs:
         answer, now = batch.submit(self._cluster.name, job), time.monotonic()
         retry.note(answer.failure)
         if not answer.failure:
-            self._jobs[name], self._taken = (
-                _Submitted(job, now, now, answer.output),
-                self._taken + 1,
-            )
+            self._jobs[name] = _Submitted(job, now, now, answer.output)
+            self._accepted += 1
         if not answer.failure or answer.is_final:
             self._unsure = before
         if (
             answer.failure
-            and not self._taken
+            and not self._accepted
             and (answer.is_final or now - retry.since > _FIRST_SECONDS)
         ):
             raise RunError(f"the batch system did not accept the job: {answer.failure}")
 
-    def _is_gone(self, held: _Submitted) -> bool:
-        """Only where the system says so."""
-        answer, held.seen = batch.ask(self._cluster.name, held.number), time.monotonic()
+    def _is_gone(self, submitted: _Submitted) -> bool:
+        """Whether the batch system says that the job is gone. A time-out does not count."""
+        answer, submitted.seen = batch.ask(self._cluster.name, submitted.number), time.monotonic()
         self._asking.note("" if answer.is_gone else answer.failure)
         return answer.is_gone
 
     def _end(self, name: str) -> None:
-        held = self._jobs.pop(name)
-        self._to_cancel[held.number] = partial(batch.cancel, held.job, held.number)
+        submitted = self._jobs.pop(name)
+        self._to_cancel[submitted.number] = partial(batch.cancel, submitted.job, submitted.number)
 
     def _cancel_due(self) -> None:
         for number in list(self._to_cancel):

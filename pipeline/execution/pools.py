@@ -25,7 +25,7 @@ from pipeline.version import CHECKSUM, SOURCES, __version__
 if TYPE_CHECKING:
     from distributed import Client, Future
 
-# A run that has taken so long in this process repays starting workers.
+# A run that has taken these seconds in this process repays starting workers.
 _LONG_SECONDS = 15.0
 # The most seconds between two looks at the workers, and the same where some must be waited for.
 _LONGEST_UNSEEN, _LONGEST_UNTENDED = 30.0, 5.0
@@ -58,7 +58,10 @@ class Call:
 
 
 class Pool(Protocol):
-    """`state` says what a run that makes no progress is waiting for."""
+    """A place where tasks run.
+
+    `state` says what a run that makes no progress is waiting for.
+    """
 
     description: str
 
@@ -75,7 +78,7 @@ class Pool(Protocol):
     def submit(self, ticket: Any, call: Call, last: Any) -> None: ...
 
     def collect(self) -> tuple[Any, Any] | None:
-        """A finished task's ticket and result, or None if none finishes within a moment."""
+        """Return a finished task's ticket and result, or None if none finishes within a moment."""
 
 
 class InlinePool:
@@ -96,7 +99,7 @@ class InlinePool:
 
 
 class GrowingPool:
-    """It works in this process, and moves to the workers that `start` gives if that proves long."""
+    """A pool that begins in this process, and moves to workers from `start` in a long run."""
 
     description = InlinePool.description
 
@@ -136,11 +139,16 @@ class Supplier(Protocol):
     def state(self) -> str: ...
 
     def tend(self, workers: dict[str, bool], tasks: int) -> None:
-        """`workers` says of each one's name whether it is busy; `tasks` are under way."""
+        """Start and end workers to suit the number of `tasks` that are under way.
+
+        `workers` says, by name, whether each worker is busy.
+        """
 
 
 def _task() -> Callable[[int, bytes, bytes], Any]:
-    """A local function travels with its code, and its arguments are bytes. So a scheduler needs no
+    """Return the function that Dask runs for each task.
+
+    A local function travels with its code, and its arguments are bytes. So a scheduler needs no
     hydrorisk, and a worker that lacks it, or has another, can say so before it computes.
     """
 
@@ -148,14 +156,14 @@ def _task() -> Callable[[int, bytes, bytes], Any]:
         try:
             from pipeline import version
 
-            found = vars(version)
+            installed = vars(version)
         except ImportError:
-            found = {}
-        if found.get("CHECKSUM") != checksum:
+            installed = {}
+        if installed.get("CHECKSUM") != checksum:
             from distributed import get_worker
 
             name = f"{get_worker().name} ({get_worker().address})"
-            return name, found.get("__version__"), found.get("SOURCES", {})
+            return name, installed.get("__version__"), installed.get("SOURCES", {})
         from pipeline.execution.pools import on_worker
 
         return on_worker(call, last)
@@ -179,7 +187,10 @@ def _refusal(worker: str, version: str | None, sources: Mapping[str, int]) -> Ru
 
 @cache
 def _limit_threads() -> None:
-    """BLAS may round differently on another number of threads, and so on another cluster."""
+    """Limit BLAS to one thread.
+
+    BLAS may round differently on another number of threads, and so on another cluster.
+    """
     threadpool_limits(1)
 
 
@@ -196,7 +207,7 @@ def on_worker(call: bytes, last: bytes) -> bytes:
 
 
 class DaskPool:
-    """It gives up once there has been no worker for `wait` seconds."""
+    """A pool of a Dask client's workers. It gives up after `wait` seconds without any worker."""
 
     def __init__(
         self, client: "Client", wait: float, supplier: Supplier | None = None, advice: str = ""
@@ -267,15 +278,18 @@ class DaskPool:
         self._looked = time.monotonic()
         try:
             self._threads = self._client.nthreads(callback_timeout=30)
-            info = self._client.scheduler_info(n_workers=-1)["workers"]
+            workers = self._client.scheduler_info(n_workers=-1)["workers"]
             busy = self._client.processing()
         except Exception as error:
             raise _lost(error) from error
-        self._health.look(info, self._busy)
+        self._health.look(workers, self._busy)
         self._busy = busy
         if self._supplier is not None:
             self._supplier.tend(
-                {str(about["name"]): bool(busy.get(at)) for at, about in info.items()},
+                {
+                    str(worker["name"]): bool(busy.get(address))
+                    for address, worker in workers.items()
+                },
                 len(self._running),
             )
         supplied = f" ({self._supplier.state})" if self._supplier else ""

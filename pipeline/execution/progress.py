@@ -26,7 +26,7 @@ _REDRAW_SECONDS = 0.25
 def progress_bar(
     designs: int, state: Callable[[], str], *, shown: bool
 ) -> Iterator[Callable[[Progress], None]]:
-    """Yields a function to be told the progress."""
+    """Yield a function to call with the progress."""
     console, clock = Console(stderr=True), TimeLeft(designs)
 
     def left(progress: Progress) -> str:
@@ -62,7 +62,7 @@ def progress_bar(
 def _notebook_bar(
     designs: int, left: Callable[[Progress], str], state: Callable[[], str]
 ) -> Iterator[Callable[[Progress], None]]:
-    """rich's own bar needs widgets, which a notebook may lack."""
+    """Yield a function that redraws an HTML bar. rich's bar needs widgets, which may be missing."""
     from IPython.display import display
 
     def bar(share: float, *words: str) -> dict[str, str]:
@@ -70,46 +70,48 @@ def _notebook_bar(
         drawn = f'<progress value="{share:.3f}"></progress> {html.escape(text)}'
         return {"text/plain": text, "text/html": drawn}
 
-    shown, due = display(bar(0), raw=True, display_id=True), 0.0
+    handle, due = display(bar(0), raw=True, display_id=True), 0.0
 
     def show(progress: Progress) -> None:
         nonlocal due
         words = left(progress), state()
         if time.monotonic() > due:
-            shown.update(bar(progress.done / designs, *words), raw=True)
+            handle.update(bar(progress.done / designs, *words), raw=True)
             due = time.monotonic() + _REDRAW_SECONDS
 
     yield show
-    shown.update(bar(1), raw=True)
+    handle.update(bar(1), raw=True)
 
 
 @contextmanager
 def _log_lines(
     console: Console, state: Callable[[], str]
 ) -> Iterator[Callable[[float, str], None]]:
-    """Yields a function to be told the share that is done, and the time left."""
+    """Yield a function to call with the share that is done, and the time left."""
     start, ended = time.monotonic(), threading.Event()
-    due, said, latest = _FIRST_LINE_SECONDS, 0.0, 0.0
+    due, printed_at, last_share = _FIRST_LINE_SECONDS, 0.0, 0.0
 
     def say(text: str) -> None:
-        nonlocal said
-        said, line = time.monotonic() - start, f"{latest:4.0%} done, {text}".removesuffix(", ")
+        nonlocal printed_at
+        printed_at = time.monotonic() - start
+        line = f"{last_share:4.0%} done, {text}".removesuffix(", ")
         console.print(
             "; ".join(filter(None, (line, state()))), highlight=False, markup=False, soft_wrap=True
         )
 
     def tell(share: float, left: str) -> None:
-        nonlocal due, latest
-        gone, has_moved, latest = time.monotonic() - start, share != latest, share
-        if gone >= due and has_moved and share < 1:
-            due = gone + min(gone, _LAST_LINE_SECONDS)
+        nonlocal due, last_share
+        elapsed, has_moved, last_share = time.monotonic() - start, share != last_share, share
+        if elapsed >= due and has_moved and share < 1:
+            due = elapsed + min(elapsed, _LAST_LINE_SECONDS)
             say(left)
 
     def watch() -> None:
         while not ended.wait(_SILENT_SECONDS / 10):
-            gone = time.monotonic() - start
-            if gone - said >= (_SILENT_SECONDS if not said else _LAST_LINE_SECONDS + 5):
-                say(f"still running after {timedelta(seconds=round(gone))}")
+            elapsed = time.monotonic() - start
+            longest_silence = _SILENT_SECONDS if not printed_at else _LAST_LINE_SECONDS + 5
+            if elapsed - printed_at >= longest_silence:
+                say(f"still running after {timedelta(seconds=round(elapsed))}")
 
     threading.Thread(target=watch, daemon=True).start()
     try:

@@ -135,7 +135,10 @@ def run(
 
 @dataclass(frozen=True)
 class _Run:
-    """`next_file` is where the next runs of a costly model are listed, if it needs more."""
+    """What a call of `run` was given, and the `folder` of its store.
+
+    `next_file` is where the next runs of a costly model are listed, if it needs more.
+    """
 
     draft: Draft
     folder: Folder
@@ -168,10 +171,10 @@ def _filled(job: _Run, loaded: Study, notices: list[str]) -> xr.Dataset:
                     f"{folder} knows its structure's equations by 16 trials only, and those agree; "
                     "if you have changed the equations, add overwrite=true"
                 )
-            if not loaded.overwrite and (found := finished_result(folder, work, steps[-1])):
-                _warn([*found.warnings, *notices], loaded)
+            if not loaded.overwrite and (finished := finished_result(folder, work, steps[-1])):
+                _warn([*finished.warnings, *notices], loaded)
                 say(f"{folder} already holds this study's result; overwrite=true computes it again")
-                return found.result
+                return finished.result
             is_brief = work.seconds < BRIEF_SECONDS and is_inline(
                 loaded.cluster, client, work.seconds
             )

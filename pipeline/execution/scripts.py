@@ -38,16 +38,16 @@ def _library(cluster: BatchCluster) -> Any:
 
 
 def _site(cluster: BatchCluster, *keys: str) -> Any:
-    """The first of these settings that the site has. dask-jobqueue has renamed some."""
+    """Return the first of these settings that the site has. dask-jobqueue has renamed some."""
     import dask.config
 
     _library(cluster)
-    found = (dask.config.get(f"jobqueue.{cluster.name}.{key}", None) for key in keys)
-    return next(filter(None, found), None)
+    values = (dask.config.get(f"jobqueue.{cluster.name}.{key}", None) for key in keys)
+    return next(filter(None, values), None)
 
 
 def setting(cluster: BatchCluster, key: str) -> Any:
-    """The study's `cores`, `memory` or `walltime`, or else the site's, or else the usual one."""
+    """Return the study's `cores`, `memory` or `walltime`, or else the site's, or the usual one."""
     import dask.config
 
     site = _site(cluster, key)
@@ -76,32 +76,33 @@ def _bytes_a_core(cluster: BatchCluster) -> float:
 
 
 def memory_warnings(cluster: BatchCluster) -> Iterator[str]:
-    if (each := _bytes_a_core(cluster)) < ADVISED_BYTES:
+    """Yield a warning if a job has less memory for each core than is advised."""
+    if (per_core := _bytes_a_core(cluster)) < ADVISED_BYTES:
         wanted = math.ceil(ADVISED_BYTES * setting(cluster, "cores") / 1e9)
         yield (
-            f"cluster.memory: gives each core {each / 1e6:.0f} MB, and a worker that compiles a "
-            f"structure may be killed with so little; give cluster.memory={wanted}GB"
+            f"cluster.memory: gives each core {per_core / 1e6:.0f} MB, and a worker that compiles "
+            f"a structure may be killed with so little; give cluster.memory={wanted}GB"
         )
 
 
 def job_of(cluster: BatchCluster, scheduler: str, worker: str, name: str, security: Any) -> Any:
-    kind = getattr(_library(cluster), f"{cluster.name.upper()}Job")
+    job_class = getattr(_library(cluster), f"{cluster.name.upper()}Job")
     cores = setting(cluster, "cores")
     arguments = [*(_site(cluster, "worker-extra-args", "extra") or ()), "--no-dashboard"]
     directives = [*(_site(cluster, "job-extra-directives", "job-extra") or ()), *cluster.directives]
-    more: dict[str, Any] = {
+    options: dict[str, Any] = {
         "project" if cluster.name in ("sge", "lsf") else "account": cluster.account
     }
     with suppress(ValueError):
         if ipaddress.ip_address(cluster.host or "").is_loopback:
             arguments += ["--host", cluster.host, "--dashboard-address", f"{cluster.host}:0"]
-            more["interface"] = ""
+            options["interface"] = ""
     if cluster.name == "sge":
         # SGE counts cores as slots of a parallel environment, and memory by the slot.
         resources = _site(cluster, "resource-spec") or ""
         if "mem" not in " ".join([resources, *directives]):
             memory = f"mem_free={math.ceil(_bytes_a_core(cluster) / 2**20)}M"
-            more["resource_spec"] = ",".join(filter(None, (resources, memory)))
+            options["resource_spec"] = ",".join(filter(None, (resources, memory)))
         # SGE may ignore the script's first line, and use the queue's shell, which is often csh.
         if not any(re.search(r"(^|\s)-S\s", line) for line in directives):
             directives.append("-S /bin/bash")
@@ -109,7 +110,7 @@ def job_of(cluster: BatchCluster, scheduler: str, worker: str, name: str, securi
             directives.append(f"-pe {cluster.parallel_environment} {cores}")
     walltime = str(setting(cluster, "walltime"))
     python = cluster.python and shlex.quote(cluster.python)
-    return kind(
+    return job_class(
         scheduler=scheduler,
         name=worker,
         job_name=name,
@@ -129,9 +130,10 @@ def job_of(cluster: BatchCluster, scheduler: str, worker: str, name: str, securi
         ],
         worker_extra_args=arguments,
         security=security,
-        **more,
+        **options,
     )
 
 
 def job_script(cluster: BatchCluster) -> str:
+    """Return the text of a job's script, with a placeholder for the scheduler's address."""
     return str(job_of(cluster, "tcp://SCHEDULER:PORT", "job0", "hydrorisk", None).job_script())

@@ -27,23 +27,27 @@ class Cutter:
 
     @classmethod
     def for_study(cls, study_seconds: float) -> "Cutter":
-        """A small study is cut finely enough to keep a few workers even. In a large one a shard
-        takes so long that merging its tally costs the driver next to nothing.
+        """Return the Cutter for a study that is expected to take these seconds.
+
+        A small study is cut finely enough to keep a few workers even. In a large one a shard takes
+        so long that merging its tally costs the driver next to nothing.
         """
         return cls(min(max(study_seconds / 100, _SHORTEST), _LONGEST))
 
     def cut(self, shard: Shard, integrand: Integrand) -> tuple[Shard, Shard | None]:
-        """The next shard, and what is left."""
+        """Return the next shard, and the shard of the remaining trials, if there are any."""
         seconds = self.seconds
         if shard.sampler == PLAIN and not integrand.life.posteriors:
             seconds = seconds / self.pace if self.pace else min(seconds, _SHORTEST)
         length = BLOCK * max(1, round(seconds / (BLOCK * _trial_seconds(shard, integrand))))
-        first, rest = shard.trials[:length], shard.trials[length:]
-        return replace(shard, trials=first), replace(shard, trials=rest) if rest else None
+        first, remaining = shard.trials[:length], shard.trials[length:]
+        return replace(shard, trials=first), replace(shard, trials=remaining) if remaining else None
 
     def is_long(self, shards: Sequence[tuple[Shard, Integrand]]) -> bool:
         """Whether these runs of trials repay being shared among workers."""
-        seconds = sum(len(shard.trials) * _trial_seconds(shard, own) for shard, own in shards)
+        seconds = sum(
+            len(shard.trials) * _trial_seconds(shard, integrand) for shard, integrand in shards
+        )
         # A batch of subset simulation counts as one trial, but is a task of its own.
         seconds += _SHORTEST * sum(shard.sampler == SUBSET for shard, _ in shards)
         return seconds > max(2 * self.seconds, _WORTH_SHARING)

@@ -45,7 +45,7 @@ from pipeline.study.utilisation import Utilisation, utilisation
 
 @dataclass(frozen=True)
 class Written:
-    """Of some chunks: their `summary`, their warnings, and the numbers of those `with_years`."""
+    """The account of written chunks: `summary`, warnings, and the numbers of those `with_years`."""
 
     summary: Summary = field(default_factory=Summary)
     findings: Findings = field(default_factory=Findings)
@@ -60,7 +60,7 @@ class Written:
 
 
 class Delivery(NamedTuple):
-    """What a tile has `written`. It has so many designs in each of the chunks that it `shares`."""
+    """What a tile has `written`, and its number of designs in each chunk that it `shares`."""
 
     written: Written
     shares: dict[int, int]
@@ -93,12 +93,13 @@ class StoredTiles(Tiling):
             if saved.stages_done and methods[saved.stages_done - 1] == methods[-1]:
                 names = self.chunks.names
                 arrays = {key: self.chunks.arrays[names[key]] for key in self.chunks.variables}
-                kept = read_designs(get_all, arrays, designs)
-                if kept and not np.isin(kept["status"], ("pending", "error")).any():
-                    return Resumed(None, True, kept)
+                old_values = read_designs(get_all, arrays, designs)
+                if old_values and not np.isin(old_values["status"], ("pending", "error")).any():
+                    return Resumed(None, True, old_values)
             saved = None
         systems = {
-            own: self._kernels[own].systems.of(designs) for own in {s.compiled for s in steps}
+            compiled: self._kernels[compiled].systems.of(designs)
+            for compiled in {s.compiled for s in steps}
         }
         stages = tuple(
             Stage(
@@ -113,20 +114,24 @@ class StoredTiles(Tiling):
 
     def deliver(self, access: Access, name: TileName, resumed: Resumed) -> Delivery:
         designs, blocks = self.designs(name), self.chunks.blocks
-        numbers, counts = np.unique(blocks.located(designs)[0], return_counts=True)
+        chunk_of_design, _ = blocks.located(designs)
+        numbers, counts = np.unique(chunk_of_design, return_counts=True)
         shares = dict(zip(numbers.tolist(), counts.tolist(), strict=True))
-        own = [number for number, count in shares.items() if count == blocks.size(number)]
+        whole_chunks = [number for number, count in shares.items() if count == blocks.size(number)]
         written, files = Written(), Files()
-        parts = [(designs, self.values(resumed))] if own else []
-        for number in own:
-            more, its_files = self.filled(number, parts)
-            written, files = written + more, files | its_files
+        parts = [(designs, self.values(resumed))] if whole_chunks else []
+        for number in whole_chunks:
+            chunk_written, chunk_files = self.filled(number, parts)
+            written, files = written + chunk_written, files | chunk_files
             del shares[number]
         access.put(resumed.checkpoint(name), *_status_last(files))
         return Delivery(written, shares)
 
     def values(self, resumed: Resumed) -> Values:
-        """A tile whose checkpoint has been lost since it finished is computed again."""
+        """Return the variables of a finished tile, with a row for each design.
+
+        A tile whose checkpoint has been lost since it finished is computed again.
+        """
         if (tile := resumed.tile) is None:
             assert resumed.kept is not None
             return resumed.kept
@@ -140,19 +145,19 @@ class StoredTiles(Tiling):
         with_years = any("risk_in_year" in values for _, values in parts)
         chunks = replace(chunks, with_years=True) if with_years else chunks
         values = chunks.pending(len(designs))
-        for theirs, found in parts:
-            _, rows, their_rows = np.intersect1d(designs, theirs, return_indices=True)
-            for key in values.keys() & found.keys():
-                values[key][rows] = found[key][their_rows]
-        used = utilisation(study, designs, values["time_model"] == YEARLY)
+        for tile_designs, tile_values in parts:
+            _, rows, tile_rows = np.intersect1d(designs, tile_designs, return_indices=True)
+            for key in values.keys() & tile_values.keys():
+                values[key][rows] = tile_values[key][tile_rows]
+        utilised = utilisation(study, designs, values["time_model"] == YEARLY)
         values |= total_cost(study, designs, values)
-        ratios = with_result_limits(study, used.ratio, values)
+        ratios = with_result_limits(study, utilised.ratio, values)
         by_name = dict(zip(chunks.layout.requirements.values.tolist(), ratios.T, strict=True))
         summary = Summary.of(values, by_name, study.space.years(designs), study.allowed_annual_risk)
         written = Written(
             summary, run_findings(study, designs, values), frozenset([number] if with_years else [])
         )
-        return written, chunks.files(number, _stored(chunks, values, ratios, used))
+        return written, chunks.files(number, _stored(chunks, values, ratios, utilised))
 
 
 class Gathering(NamedTuple):
@@ -168,7 +173,9 @@ def gather(tiles: StoredTiles, access: Access, chunk: Gathering) -> Written:
     # All at once, so that a worker that cannot reach them asks only once.
     access.get_all(name.file for name in chunk.tiles)
     resumed = {name: tiles.resumed(access.get_all, name) for name in chunk.tiles}
-    parts = [(tiles.designs(name), tiles.values(own)) for name, own in resumed.items()]
+    parts = [
+        (tiles.designs(name), tiles.values(resumed_tile)) for name, resumed_tile in resumed.items()
+    ]
     errors = np.full(len(chunk.failed), "error")
     parts.append((np.array(chunk.failed, int), {"status": errors, "mode_status": errors[:, None]}))
     written, files = tiles.filled(chunk.number, parts)
@@ -178,7 +185,7 @@ def gather(tiles: StoredTiles, access: Access, chunk: Gathering) -> Written:
 
 @dataclass(frozen=True)
 class Survey:
-    """Of some designs: their `review`, and the requirements that are `computable` in any."""
+    """The `review` of some designs, and the requirements that are `computable` in any of them."""
 
     review: Review = field(default_factory=Review)
     computable: frozenset[str] = frozenset()
@@ -209,7 +216,7 @@ def lay_out(laying: Laying, access: Access, numbers: range) -> Survey | InputErr
             survey = Survey(review(study.problem, study.requirements, designs))
         if survey.review.refusals.by_check:
             return survey
-        found = utilisation(study, designs, values.get("time_model", np.array("")) == YEARLY)
+        utilised = utilisation(study, designs, values.get("time_model", np.array("")) == YEARLY)
         known = {"service_life": study.space.years(designs), **output_values(study, designs)}
         if study.space.grid.sections:
             known[chunks.names[SECTION_VALUE]] = section_values(study, designs)
@@ -219,27 +226,27 @@ def lay_out(laying: Laying, access: Access, numbers: range) -> Survey | InputErr
     except InputError as error:
         return error
     values |= total_cost(study, designs, values)
-    known |= _stored(chunks, values, with_result_limits(study, found.ratio, values), found)
+    known |= _stored(chunks, values, with_result_limits(study, utilised.ratio, values), utilised)
     pending = [key for key in chunks.variables if key not in values]
-    for number, own in by_chunk.items():
-        rows = np.searchsorted(designs, own)
+    for number, chunk_designs in by_chunk.items():
+        rows = np.searchsorted(designs, chunk_designs)
         files |= chunks.files(number, {name: known[name][rows] for name in known}, pending)
     access.put({laying.prefix + key: data for key, data in files.items()})
-    return replace(survey, computable=found.computable(study))
+    return replace(survey, computable=utilised.computable(study))
 
 
-def _stored(chunks: Chunks, values: Values, ratios: Array, used: Utilisation) -> Values:
+def _stored(chunks: Chunks, values: Values, ratios: Array, utilised: Utilisation) -> Values:
     """Return these variables, and those of the requirements, by their names in the store."""
     values = {key: values[key] for key in VARIABLES if key in values}
     values |= {UTILISATION: ratios, MET: np.asarray((ratios <= 1).all(axis=1))}
     if SECTIONS in chunks.layout.attrs:
         # A limit on the results is a requirement of the whole alone.
-        more = ((0, 0), (0, 0), (0, ratios.shape[1] - used.ratio.shape[1]))
-        values[SECTION_UTILISATION] = np.pad(used.by_section, more, constant_values=np.nan)
+        padding = ((0, 0), (0, 0), (0, ratios.shape[1] - utilised.ratio.shape[1]))
+        values[SECTION_UTILISATION] = np.pad(utilised.by_section, padding, constant_values=np.nan)
     return {chunks.names[key]: rows for key, rows in values.items()}
 
 
 def _status_last(files: Files) -> tuple[Files, Files]:
-    """`status` is the mark that a design is done."""
+    """Return the files in two groups, with `status` last: it marks that a design is done."""
     marks = {key: data for key, data in files.items() if key.startswith("status/")}
     return {key: data for key, data in files.items() if key not in marks}, marks

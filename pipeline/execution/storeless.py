@@ -25,7 +25,7 @@ from pipeline.text import where
 
 @dataclass(frozen=True)
 class _ReturnedTiles(Tiling):
-    """A finished tile's values go to the driver."""
+    """Tiles whose values go back to the driver, and into no store."""
 
     work: Computation
     designs: Array
@@ -42,7 +42,7 @@ class _ReturnedTiles(Tiling):
 
 
 class _Memory:
-    """It holds the checkpoints of tiles between their turns."""
+    """A store in memory, which holds the checkpoints of tiles between their turns."""
 
     permit: Permit | None = None
 
@@ -57,7 +57,7 @@ class _Memory:
 
 
 def computed(study: Study, designs: Array, pool: Pool) -> Values:
-    """The result's variables, with a row for each of these designs."""
+    """Return the result's variables, with a row for each of these designs of the grid."""
     study = replace(study, problem=replace(study.problem, unmeasured=None))
     work, memory, parts = prepare(study), _Memory(), dict[int, Values]()
 

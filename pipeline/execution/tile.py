@@ -43,7 +43,9 @@ class Piece:
 
 @dataclass(eq=False)
 class Tile:
-    """`state` is replaced whole, never changed, so that an interrupt always finds it sound.
+    """A group of designs that are computed together, and how far their work has come.
+
+    `state` is replaced whole, never changed, so that an interrupt always finds it sound.
 
     `pieces` are begun and not yet merged, in the order of merging; `waiting` come after them.
     A saved state that lacks some plans is held as `unplanned` until they are made.
@@ -86,8 +88,8 @@ class Tile:
     def next_piece(self) -> Piece | None:
         if self.waiting:
             whole = self.waiting.popleft()
-            shard, rest = self.stage.cutter.cut(whole, self.stage.integrand(whole))
-            self.waiting.extendleft([rest] if rest else [])
+            shard, remaining = self.stage.cutter.cut(whole, self.stage.integrand(whole))
+            self.waiting.extendleft([remaining] if remaining else [])
             self.pieces.append(Piece(shard))
         elif self.state is None and not self.pieces:
             self.pieces.append(Piece(None))
@@ -103,7 +105,7 @@ class Tile:
         self.advance()
 
     def work(self) -> Iterator[None]:
-        """Finish it in this process, and yield before each piece."""
+        """Finish the tile in this process, and yield before each piece."""
         while not self.is_finished:
             yield
             piece = self.next_piece()
@@ -135,7 +137,10 @@ class Tile:
         self.state = replace(state, remaining=(*running, *self.waiting))
 
     def _planned(self, plans: Plans) -> State:
-        """A tile that lacked some plans goes on with its tallies, from its last stage at most."""
+        """Return the tile's state once these plans are made.
+
+        A tile that lacked some plans goes on with its tallies, from its last stage at most.
+        """
         if (old := self.unplanned) is None:
             return State(plans)
         self.waiting.extend(old.remaining)

@@ -28,7 +28,7 @@ class TileName(NamedTuple):
 
 
 def even_runs(total: int, most: int) -> list[range]:
-    """Return the same as `grid.runs`, as ranges."""
+    """Return the numbers below `total` in ranges of at most `most`, as equal as they can be."""
     count = -(-total // most)
     return [
         range(*ends) for ends in pairwise(total * at // max(count, 1) for at in range(count + 1))
@@ -67,19 +67,21 @@ class StepDesigns:
         return cls(grid.shape, places, is_old, blocks)
 
     def at(self, rows: range | Array) -> Array:
-        """Return these of its designs, as indices in today's grid. They lie in one tile."""
-        left = np.array(rows, int)
+        """Return the designs at these rows, as indices in today's grid. They lie in one tile."""
+        offsets = np.array(rows, int)
         if self.blocks:
-            numbers, inside = np.divmod(left, math.prod(self.blocks.block))
-            left = self.blocks.designs(numbers[0])[inside]
-        designs, is_all_old = np.zeros(len(left), int), np.ones(len(left), bool)
+            numbers, inside = np.divmod(offsets, math.prod(self.blocks.block))
+            offsets = self.blocks.designs(numbers[0])[inside]
+        designs, is_all_old = np.zeros(len(offsets), int), np.ones(len(offsets), bool)
         for axis, (places, is_old) in enumerate(zip(self.places, self.is_old, strict=True)):
             # Behind values that are all old, only those designs count that have a new one later.
             later = self.is_old[axis + 1 :]
-            every, old = math.prod(map(len, later)), math.prod(int(own.sum()) for own in later)
+            every, old = math.prod(map(len, later)), math.prod(int(flags.sum()) for flags in later)
             starts = np.append(0, np.cumsum(every - old * is_old))
-            at = np.where(is_all_old, np.searchsorted(starts, left, "right") - 1, left // every)
-            left -= np.where(is_all_old, starts[at], at * every)
+            at = np.where(
+                is_all_old, np.searchsorted(starts, offsets, "right") - 1, offsets // every
+            )
+            offsets -= np.where(is_all_old, starts[at], at * every)
             is_all_old &= is_old[at]
             designs = designs * self.grid_shape[axis] + places[at]
         return designs

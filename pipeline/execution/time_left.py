@@ -3,19 +3,19 @@
 from bisect import bisect_right
 from typing import NamedTuple
 
-# The speed is taken over so many steps of progress at least, and so many seconds.
+# The speed is taken over at least this number of steps of progress, and of seconds.
 _FEWEST_STEPS, _FEWEST_SECONDS = 4, 3.0
 # It is steady if its two halves differ by no more than this factor.
 _STEADY = 1.5
 # Tiles differ in cost, so a smaller share of a run says too little of the rest, unless it has taken
-# so many seconds.
+# `_LONG_SECONDS`.
 _LEAST_SHARE, _LONG_SECONDS = 0.05, 120.0
 
 
 class Progress(NamedTuple):
-    """So many designs' worth of work is `done`, of which the store had `kept` some.
+    """The work that is `done`, counted in designs. The store had `kept` some of it from before.
 
-    For so many designs, the rest is `in_doubt`.
+    `in_doubt` is the number of designs whose remaining work is not yet known well.
     """
 
     done: float
@@ -24,9 +24,10 @@ class Progress(NamedTuple):
 
 
 class TimeLeft:
-    """The speed is that of the last two thirds of the time since anything was first computed.
+    """Estimates the time that a run will still take, from its speed.
 
-    That leaves out the wait for workers, the compilation, and the tiles of an interrupted run.
+    The speed is that of the last two thirds of the time since anything was first computed. That
+    leaves out the wait for workers, the compilation, and the tiles of an interrupted run.
     """
 
     def __init__(self, designs: int) -> None:

@@ -35,7 +35,10 @@ class Tiling(ABC):
 
 
 class Resumed(NamedTuple):
-    """A `tile` that `was_finished` or not. Without one, its designs have `kept` their values."""
+    """A `tile` as far as it has been saved, and whether it `was_finished` already.
+
+    Without a tile, its designs have `kept` the values that the store holds.
+    """
 
     tile: Tile | None
     was_finished: bool = False
@@ -49,9 +52,10 @@ class Resumed(NamedTuple):
 
 
 class Turn(NamedTuple):
-    """No piece is begun after so many `seconds`. If it `may_share`, a long round ends it too.
+    """A worker's time on one tile. No piece is begun after these `seconds`.
 
-    A turn of no seconds only delivers a tile that is finished already.
+    If it `may_share`, a long round ends it too. A turn of no seconds only delivers a tile that is
+    finished already.
     """
 
     name: TileName
@@ -87,10 +91,14 @@ def take_turn(tiling: Tiling, access: Access, turn: Turn) -> Report:
     start, resumed = time.monotonic(), tiling.resumed(access.get_all, turn.name)
     tile, shared, was_interrupted = resumed.tile, False, False
     try:
-        for done, _ in enumerate(tile.work() if tile else ()):
+        for pieces_done, _ in enumerate(tile.work() if tile else ()):
             shared = bool(tile and turn.may_share and tile.has_long_round)
             # However long it took to resume, a turn that has any time gets on.
-            if shared or not turn.seconds or (done and time.monotonic() > start + turn.seconds):
+            if (
+                shared
+                or not turn.seconds
+                or (pieces_done and time.monotonic() > start + turn.seconds)
+            ):
                 break
     except KeyboardInterrupt:
         was_interrupted = True

@@ -18,13 +18,14 @@ from pipeline.probability.law import Array
 from pipeline.study.responses import Responses
 from pipeline.text import file_stem, where
 
-# If so many of the first runs all fail, the fault is taken to be the model's, and not the design's.
+# If this number of first runs all fail, the fault is taken to be the model's, and not the design's.
 _FIRST = 4
-# A long batch tells how far it has come, after so many seconds and then ever less often.
+# A long batch tells how far it has come, first after these seconds and then ever less often.
 _SILENT_SECONDS = 20.0
 
 
 def runner_of(responses: Responses) -> Runner:
+    """Return the Runner of the study's model. Each version of a model has its own folder."""
     model = responses.model
     assert model is not None
     root = Path(responses.folder, f"{file_stem(model.name)}-{model.digest}").expanduser()
@@ -32,6 +33,7 @@ def runner_of(responses: Responses) -> Runner:
 
 
 def request_of(responses: Responses, point: Array) -> dict[str, float]:
+    """Return the model's inputs by name, from a `point` (input)."""
     return dict(zip(responses.of, (point + 0.0).tolist(), strict=True))
 
 
@@ -68,7 +70,10 @@ def _on_worker(runner: Runner, inputs: dict[str, float]) -> ModelRun | RunError 
 
 
 class Batches:
-    """It holds all runs that were `asked` for, of which it has `made` so many itself."""
+    """Makes a model's runs on a pool, batch by batch.
+
+    `asked` holds all runs so far. `made` counts those that had not been saved before.
+    """
 
     def __init__(
         self,
@@ -84,7 +89,7 @@ class Batches:
 
     @cached_property
     def _pool(self) -> Pool:
-        """No cluster is started until a run is lacking. How long one takes is not known yet."""
+        """The pool, started only when a run is lacking. How long a run takes is not known yet."""
         pool = self._stack.enter_context(self._open_pool(0.0))
         self._say(f"running the model {pool.description}; its runs are kept in {self.runner.root}")
         return pool
@@ -101,10 +106,10 @@ class Batches:
     def _completed(self, requests: list[dict[str, float]]) -> list[ModelRun]:
         runs, call = list(map(self.runner.saved, requests)), Call(_on_worker, self.runner)
         waiting, running = [at for at, run in enumerate(runs) if run is None], 0
-        said = began = time.monotonic()
+        last_report = began = time.monotonic()
         while True:
-            first = [run for run in runs[:_FIRST] if run and run.message]
-            if not self.asked and not self.responses.table.size and len(first) == _FIRST:
+            first_failures = [run for run in runs[:_FIRST] if run and run.message]
+            if not self.asked and not self.responses.table.size and len(first_failures) == _FIRST:
                 raise self.given_up("the model's first runs all failed", [r for r in runs if r])
             if not (waiting or running):
                 return [run for run in runs if run]
@@ -113,13 +118,13 @@ class Batches:
                 running += 1
             if collected := self._pool.collect():
                 at, answer = collected
-                runs[at], running = self._kept(answer), running - 1
-            if time.monotonic() - said > max(_SILENT_SECONDS, said - began):
-                done = f"{sum(map(bool, runs))} of {len(runs)} runs in this batch are done"
-                self._say("; ".join(filter(None, (done, self._pool.state))))
-                said = time.monotonic()
+                runs[at], running = self._accepted(answer), running - 1
+            if time.monotonic() - last_report > max(_SILENT_SECONDS, last_report - began):
+                progress = f"{sum(map(bool, runs))} of {len(runs)} runs in this batch are done"
+                self._say("; ".join(filter(None, (progress, self._pool.state))))
+                last_report = time.monotonic()
 
-    def _kept(self, answer: ModelRun | Exception | Failure) -> ModelRun:
+    def _accepted(self, answer: ModelRun | Exception | Failure) -> ModelRun:
         if isinstance(answer, Failure):
             raise RunError(
                 f"a run of the model could not be made: {answer.message}. The finished runs are "
@@ -134,7 +139,10 @@ class Batches:
         return answer
 
     def given_up(self, why: str, runs: list[ModelRun]) -> RunError:
-        """The cause may lie outside the model's files, so these failures are not kept."""
+        """Return the error that ends the study, and forget the runs that failed.
+
+        Their cause may lie outside the model's files, so the next command tries them again.
+        """
         failed = [run for run in runs if run.message]
         for run in failed:
             self.runner.forget(run)

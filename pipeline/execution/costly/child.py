@@ -29,7 +29,10 @@ def main() -> None:
 
 
 def _end_with(parent: int) -> None:
-    """The pipe closes when the parent is killed, and no solver may then be left running."""
+    """Wait until the pipe from the parent closes, and then end this process and its solvers.
+
+    The pipe closes when the parent is killed, and no solver may then be left running.
+    """
     os.read(parent, 1)
     if sys.platform != "win32":
         os.killpg(0, signal.SIGKILL)
@@ -47,7 +50,7 @@ def _model(task: Mapping[str, Any]) -> Callable[[dict[str, float], Path], Any]:
 
 
 def _numbers(returned: Any) -> dict[str, float]:
-    """All that are returned are kept, so that a study may ask for more of them later."""
+    """Return every number that the model gave, as a study may ask for more of them later."""
     if not isinstance(returned, Mapping):
         raise TypeError(f"run must return a dict of the responses, not {str(returned)[:60]}")
     values = {}

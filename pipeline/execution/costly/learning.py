@@ -34,8 +34,8 @@ from pipeline.study.responses import Responses
 from pipeline.study.study import Study
 from pipeline.text import counted, file_stem, notice, percent
 
-# The runs are chosen for so many designs from all over the grid, and as many of its corners. Each
-# of so many sections counts as one more design.
+# The runs are chosen for `_DESIGNS` designs from all over the grid, and as many of its corners.
+# Each group of `_SECTIONS` sections counts as one more design.
 _DESIGNS, _SECTIONS = 16, 4
 # All shapes are tried again once the runs have grown by this factor.
 _GROWTH = 1.3
@@ -50,9 +50,10 @@ def learned(
     say: Callable[[str], None],
     next_file: Path | None,
 ) -> Draft:
-    """Return the draft with a fit that serves it under each of these changes, the last above all.
+    """Return the draft with a fit that serves it under the changes of each of the `stages`.
 
-    With only a table, the runs that would help most are written to `next_file`, if that is given.
+    The last stage matters most. With only a table, the runs that would help most are written to
+    `next_file`, if that is given.
     """
     require_library()
     studies = [draft.study(changes, in_full=False) for changes in stages]
@@ -71,7 +72,7 @@ def learned(
     table = batches.runner.root / f"{file_stem(studies[-1].name)}.csv"
     write_runs(table, responses, fit.runs, studies[-1].input_files)
     notices = _failure_notices(fit.runs, [failure_text(r) for r in batches.asked if r.message])
-    if doubt > _enough(studies[-1]):
+    if doubt > _allowed_doubt(studies[-1]):
         notices.append(
             notice(
                 "responses.max_runs: after {number} runs, {total} % of some risk is still in "
@@ -84,12 +85,20 @@ def learned(
 
 
 def first_runs_of(study: Study) -> FirstRuns:
-    """Those that its model would make, beyond its table. Half of `max_runs` is kept for later."""
-    own = study.responses
-    assert own is not None
-    left = own.max_runs - own.table.size
-    first = first_runs(study.problem, own.of, own.seed, max(left // 2, min(own.fewest_runs, left)))
-    return first._replace(points=_beyond(first, own.table))
+    """Return the first runs that a study's model would make, beyond those in its table.
+
+    Half of `max_runs` is kept for later.
+    """
+    responses = study.responses
+    assert responses is not None
+    runs_left = responses.max_runs - responses.table.size
+    first = first_runs(
+        study.problem,
+        responses.of,
+        responses.seed,
+        max(runs_left // 2, min(responses.fewest_runs, runs_left)),
+    )
+    return first._replace(points=_beyond(first, responses.table))
 
 
 def central_run(study: Study, design: int) -> Array:
@@ -106,7 +115,7 @@ def _beyond(first: FirstRuns, known: Runs) -> Array:
     return np.asarray(first.points[~is_known])
 
 
-def _enough(study: Study) -> float:
+def _allowed_doubt(study: Study) -> float:
     """Return the share of a risk that may stay in doubt.
 
     It is the width of a band of 95 %. So a surrogate's standard error is half of `target_cov`.
@@ -127,16 +136,22 @@ def _failure_notices(runs: Runs, causes: Sequence[str]) -> list[str]:
 
 
 def _not_an_input(file: Path, study: Study) -> Path:
-    """The user may have filled in the last such file, and given it as a table of runs."""
+    """Return this path, or a numbered one if the study reads this file.
+
+    The user may have filled in the last such file, and given it as a table of runs.
+    """
     numbered = (file.with_stem(f"{file.stem}-{number}") for number in itertools.count(2))
     return next(
-        own for own in itertools.chain([file], numbered) if not is_input(own, study.input_files)
+        path for path in itertools.chain([file], numbered) if not is_input(path, study.input_files)
     )
 
 
 @dataclass
 class _Learning:
-    """The `runs` so far, and their `shapes`. All shapes were last `tried_at` so many runs."""
+    """The `runs` so far, and the `shapes` of their fit.
+
+    `tried_at` is the number of sound runs at which all shapes were last tried.
+    """
 
     draft: Draft
     responses: Responses
@@ -148,11 +163,14 @@ class _Learning:
     def with_model(
         self, study: Study, changes: Mapping[str, Any], batches: Batches
     ) -> tuple[FittedRuns, float]:
-        """Add runs until little is in doubt, twice in a row. Also return how much is."""
-        own, first = self.responses, first_runs_of(study)
-        points = _beyond(first, self.runs)[: own.max_runs - self.runs.size]
+        """Add runs until little is in doubt, twice in a row.
+
+        Return the fit, and the largest share of a risk that is still in doubt.
+        """
+        responses, first = self.responses, first_runs_of(study)
+        points = _beyond(first, self.runs)[: responses.max_runs - self.runs.size]
         self.runs = self.runs.joined(batches.runs_at(points))
-        if self.runs.sound.size < min(own.fewest_runs, self.runs.size):
+        if self.runs.sound.size < min(responses.fewest_runs, self.runs.size):
             failed = f"{self.runs.failed.sum()} of the model's first {self.runs.size} runs failed"
             if any(run.message for run in batches.asked):
                 raise batches.given_up(f"{failed}, which leaves too few to fit", batches.asked)
@@ -160,26 +178,26 @@ class _Learning:
         is_checked = bool(self.shapes) and not len(points)
         while True:
             fit, doubts = self._fitted(study, changes, first)
-            is_small = doubts.largest <= _enough(study)
+            is_small = doubts.largest <= _allowed_doubt(study)
             self.say(
                 f"after {counted(self.runs.size, 'run')}, {percent(min(doubts.largest, 1))} of "
-                f"some risk is in doubt; the aim is {percent(_enough(study))}"
+                f"some risk is in doubt; the aim is {percent(_allowed_doubt(study))}"
             )
-            left = 0 if is_small and is_checked else own.max_runs - self.runs.size
-            points = next_runs(fit, doubts, own.batch_size, checking=is_small)[:left]
+            runs_left = 0 if is_small and is_checked else responses.max_runs - self.runs.size
+            points = next_runs(fit, doubts, responses.batch_size, checking=is_small)[:runs_left]
             if not len(points):
                 return fit, doubts.largest
             self.runs, is_checked = self.runs.joined(batches.runs_at(points)), is_small
 
     def from_table(self, study: Study, changes: Mapping[str, Any], file: Path | None) -> Draft:
-        own = self.responses
-        first = first_runs(study.problem, own.of, own.seed, 1)
-        (fit, doubts), notices = (
-            self._fitted(study, changes, first),
-            _failure_notices(self.runs, ()),
-        )
+        responses = self.responses
+        first = first_runs(study.problem, responses.of, responses.seed, 1)
+        fit, doubts = self._fitted(study, changes, first)
+        notices = _failure_notices(self.runs, ())
         if file:
-            count = max(own.batch_size, _FEWEST_NEXT) * (doubts.largest > _enough(study) / 2)
+            count = max(responses.batch_size, _FEWEST_NEXT) * (
+                doubts.largest > _allowed_doubt(study) / 2
+            )
             points = next_runs(fit, doubts, count, checking=False)
             if doubts.is_unseen:
                 # Only wide runs can show that a design is as safe as it seems.
@@ -187,8 +205,8 @@ class _Learning:
                 points = np.vstack([points, rounded(tails, self.runs.points)])
             if len(points):
                 file = _not_an_input(file, study)
-                empty = np.full((len(points), len(own.gives)), np.nan)
-                write_runs(file, own, Runs(points, empty), study.input_files)
+                empty = np.full((len(points), len(responses.gives)), np.nan)
+                write_runs(file, responses, Runs(points, empty), study.input_files)
                 notices.append(
                     notice(
                         "responses.runs: more runs would make the result surer. The {number} most "
@@ -207,8 +225,8 @@ class _Learning:
         self.tried_at = len(points) if tries_all else self.tried_at
         earlier: Sequence[Shape | None] = self.shapes or [None for _ in values.T]
         self.shapes = [
-            best_shape(points, own, shape, tries_all=tries_all)
-            for own, shape in zip(values.T, earlier, strict=True)
+            best_shape(points, response_values, shape, tries_all=tries_all)
+            for response_values, shape in zip(values.T, earlier, strict=True)
         ]
         is_wide = not len(first.lacking(self.runs.points))
         fit = FittedRuns.of(self.runs, self.shapes, study.allowed_annual_risk, is_wide=is_wide)
@@ -220,4 +238,4 @@ class _Learning:
         designs = np.arange(grid.size) if grid.size <= 2 * count else grid.sample(count)
         system = Systems(problem, compiled=prepare(study).compiled).of(designs)
         rng = generator(self.responses.seed, "doubts", self.runs.size)
-        return doubts_of(system, fit, _enough(study), rng)
+        return doubts_of(system, fit, _allowed_doubt(study), rng)

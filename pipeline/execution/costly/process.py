@@ -35,10 +35,10 @@ _LONGEST_MESSAGE = 300
 
 @dataclass(frozen=True)
 class ModelRun:
-    """The fields' names are those of the file. A failed run has a `message`, and no `values`.
+    """One run of a model. The fields' names are those of its file.
 
-    `output` is the file with what its last try printed. It failed when these responses were
-    `wanted` within this `time_limit`.
+    A failed run has a `message`, and no `values`. `output` is the file with what its last try
+    printed. It failed when these responses were `wanted` within this `time_limit`.
     """
 
     inputs: dict[str, float]
@@ -51,7 +51,7 @@ class ModelRun:
 
 @dataclass(frozen=True)
 class Runner:
-    """It asks a `model` for the `wanted` responses, and keeps each run in a folder below `root`."""
+    """Asks a `model` for the `wanted` responses, and keeps each run in a folder below `root`."""
 
     model: OwnModel
     root: Path
@@ -81,7 +81,7 @@ class Runner:
         disk.settle([folder, self.root])
 
     def forget(self, run: ModelRun) -> None:
-        """Its folders and its output stay."""
+        """Delete the record of a run. Its folders and its output stay."""
         (self.folder_of(run.inputs) / _RECORD).unlink(missing_ok=True)
 
     def run(self, inputs: dict[str, float], *, tries: int = 2) -> ModelRun:
@@ -96,7 +96,7 @@ class Runner:
                 return run
             for _ in range(tries):
                 self._require_unchanged()
-                if not (run := self._tried(inputs, folder)).message:
+                if not (run := self._try_once(inputs, folder)).message:
                     break
             self._require_unchanged()
             assert run is not None
@@ -111,7 +111,7 @@ class Runner:
                     "model depends on it"
                 )
 
-    def _tried(self, inputs: dict[str, float], parent: Path) -> ModelRun:
+    def _try_once(self, inputs: dict[str, float], parent: Path) -> ModelRun:
         folder = _new_folder(parent)
         output, answer = folder.with_suffix(".txt"), folder.with_suffix(".json")
         model = {key: getattr(self.model, key) for key in ("file", "source", "pickled")}
@@ -127,12 +127,15 @@ class Runner:
             late = f"it took longer than responses.time_limit, {self.time_limit:g} s"
             returned = {"message": late}
         if not (message := returned.get("message") or self._lacking(returned["values"])):
-            finite = {name: own for name, own in returned["values"].items() if math.isfinite(own)}
+            finite = {
+                name: value for name, value in returned["values"].items() if math.isfinite(value)
+            }
             return ModelRun(inputs, finite)
         message = " ".join(message.split())[:_LONGEST_MESSAGE]
         return ModelRun(inputs, {}, message, str(output), list(self.wanted), self.time_limit)
 
     def _lacking(self, values: Mapping[str, float]) -> str:
+        """Return a message if a wanted response is missing or not finite, and else no text."""
         for name in self.wanted:
             if name not in values:
                 return (
@@ -144,7 +147,10 @@ class Runner:
 
 
 def _new_folder(parent: Path) -> Path:
-    """A solver may leave an earlier run's results in place, so no folder is used twice."""
+    """Make the folder for one try, and return it.
+
+    A solver may leave an earlier run's results in place, so no folder is used twice.
+    """
     for number in itertools.count(1):
         with suppress(FileExistsError):
             (folder := parent / f"try-{number}").mkdir()
@@ -153,7 +159,10 @@ def _new_folder(parent: Path) -> Path:
 
 
 def _exit_code(task: bytes, folder: Path, output: Path, seconds: float) -> int | None:
-    """Return None if the time ran out. No process that the run started outlives it."""
+    """Run the task in a new process, and return its exit code, or None if the time ran out.
+
+    No process that the run started outlives it.
+    """
     command = [sys.executable, "-u", "-c", _START, *map(os.path.abspath, sys.path)]
     with (
         output.open("wb") as printed,
@@ -179,11 +188,15 @@ def _exit_code(task: bytes, folder: Path, output: Path, seconds: float) -> int |
 
 
 def _end(process: "subprocess.Popen[bytes]") -> None:
-    """A solver may have left the run's group of processes, or have lost its parent."""
+    """Kill a run's process, and all that it started.
+
+    A solver may have left the run's group of processes, or have lost its parent.
+    """
     with suppress(psutil.Error):
-        for child in psutil.Process(process.pid).children(True) if process.poll() is None else ():
-            with suppress(psutil.Error):
-                child.kill()
+        if process.poll() is None:
+            for child in psutil.Process(process.pid).children(recursive=True):
+                with suppress(psutil.Error):
+                    child.kill()
     if sys.platform != "win32":
         with suppress(OSError):
             os.killpg(process.pid, signal.SIGKILL)

@@ -32,7 +32,9 @@ def summary_of(responses: Responses) -> ResponseFit:
     return {
         "runs": fit.runs.size,
         "failed_runs": int(fit.runs.failed.sum()),
-        "responses": {name: _summary(own, responses.units[name]) for name, own in pairs},
+        "responses": {
+            name: _summary(surrogate, responses.units[name]) for name, surrogate in pairs
+        },
     }
 
 
@@ -48,7 +50,7 @@ def _summary(surrogate: Surrogate, unit: str) -> FittedResponse:
 
 
 def attrs_of(study: Study) -> dict[str, Any]:
-    """Return those of a study's responses, from which `with_stored_fit` makes the same fit."""
+    """Return the store's attributes from which `with_stored_fit` makes the study's fit again."""
     if not (study.responses and (fit := study.responses.fit)):
         return {}
     record = {
@@ -56,7 +58,7 @@ def attrs_of(study: Study) -> dict[str, Any]:
         "model": model.name if (model := study.responses.model) else "",
         "points": fit.runs.points.tolist(),
         "values": np.where(np.isnan(fit.runs.values), None, fit.runs.values).tolist(),  # type: ignore[call-overload]
-        "shapes": [own.shape for own in fit.surrogates],
+        "shapes": [surrogate.shape for surrogate in fit.surrogates],
         "is_wide": fit.is_wide,
         "notices": study.fit_notices,
     }
@@ -70,8 +72,8 @@ def with_stored_fit(draft: Draft, attrs: Mapping[str, Any]) -> Draft:
     record = json.loads(attrs[RESPONSES])
     runs = Runs(np.array(record["points"], float), np.array(record["values"], float))
     shapes = [
-        Shape(Covariance(tuple(lengths), *others), *rest)
-        for (lengths, *others), *rest in record["shapes"]
+        Shape(Covariance(tuple(lengths), *covariance_fields), *shape_fields)
+        for (lengths, *covariance_fields), *shape_fields in record["shapes"]
     ]
     with threadpool_limits(1):
         fit = FittedRuns.of(runs, shapes, attrs["allowed_annual_risk"], is_wide=record["is_wide"])
