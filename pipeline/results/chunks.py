@@ -49,7 +49,7 @@ class Blocks:
 
     @classmethod
     def of(cls, shape: tuple[int, ...], most: int) -> "Blocks":
-        """Return blocks of at most so many designs, as near to cubes as they can be.
+        """Return blocks of at most `most` designs, as near to cubes as they can be.
 
         A block's designs are then alike, so that one search and one bound serve many of them well.
         """
@@ -62,7 +62,7 @@ class Blocks:
 
     @cached_property
     def _counts(self) -> tuple[int, ...]:
-        return tuple(-(-whole // own) for whole, own in zip(self.shape, self.block, strict=True))
+        return tuple(-(-whole // side) for whole, side in zip(self.shape, self.block, strict=True))
 
     def __len__(self) -> int:
         return math.prod(self._counts)
@@ -73,25 +73,25 @@ class Blocks:
     def extent(self, number: int) -> tuple[int, ...]:
         """Return the shape of a block. The last one along an axis may be short."""
         along = zip(self.place(number), self.shape, self.block, strict=True)
-        return tuple(min(own, whole - at * own) for at, whole, own in along)
+        return tuple(min(side, whole - at * side) for at, whole, side in along)
 
     def size(self, number: int) -> int:
         return math.prod(self.extent(number))
 
     def designs(self, number: int) -> Array:
-        """Return those of a block, in rising order."""
+        """Return the designs of a block, in rising order."""
         designs = np.zeros((), int)
         along = zip(self.place(number), self.shape, self.block, self.extent(number), strict=True)
-        for at, whole, own, length in along:
-            designs = designs[..., None] * whole + at * own + np.arange(length)
+        for at, whole, side, length in along:
+            designs = designs[..., None] * whole + at * side + np.arange(length)
         return designs.reshape(-1)
 
     def located(self, designs: Array) -> tuple[Array, Array]:
         """Return each design's block, and its index in a block of the full shape."""
         numbers, inside = np.zeros((2, len(designs)), int)
         positions = np.unravel_index(designs, self.shape) if self.shape else ()
-        for position, own, count in zip(positions, self.block, self._counts, strict=True):
-            numbers, inside = numbers * count + position // own, inside * own + position % own
+        for position, side, count in zip(positions, self.block, self._counts, strict=True):
+            numbers, inside = numbers * count + position // side, inside * side + position % side
         return numbers, inside
 
 
@@ -99,7 +99,7 @@ class Blocks:
 class Chunks:
     """The arrays of a dataset of this `layout`. They go by the names that they have in the store.
 
-    It has those of single years if it is `with_years`.
+    The arrays of single years are among them only if it is `with_years`.
     """
 
     layout: Layout
@@ -116,14 +116,14 @@ class Chunks:
         years = Coordinate(np.array(layout.years), "years", "year of the life")
         return {
             **layout.axes,
-            **{names.get(dim, dim): own for dim, own in layout.inner.items()},
+            **{names.get(dim, dim): coordinate for dim, coordinate in layout.inner.items()},
             names[REQUIREMENT]: layout.requirements,
             **({names[YEAR]: years} if self.with_years else {}),
         }
 
     @cached_property
     def variables(self) -> list[str]:
-        """The usual names of those that a run fills."""
+        """The usual names of the variables that a run fills."""
         attrs = self.layout.attrs
         kinds = {"", *(kind for kind in ("tree", "diagnosis", *OPTIONAL_NAMES) if kind in attrs)}
         kinds |= {PROOF_TEST} if time_of(attrs)[PROOF_TEST] else set()
@@ -132,11 +132,13 @@ class Chunks:
 
     @cached_property
     def arrays(self) -> dict[str, StoredArray]:
-        """Those that have a value for each design."""
+        """The arrays that have a value for each design, by their names in the store."""
         names = self.names
         known = {"service_life": ("years", "service life"), **self.layout.outputs}
         arrays = [
-            self._array(n, float, *own) for n, own in known.items() if n not in self.layout.axes
+            self._array(name, float, units, long_name)
+            for name, (units, long_name) in known.items()
+            if name not in self.layout.axes
         ]
         arrays += [
             self._array(names[MET], bool, "", "whether it meets every requirement"),
@@ -150,15 +152,18 @@ class Chunks:
                 self._array(*values, SECTION, QUANTITY),
             ]
         if MEASUREMENTS in self.layout.attrs:
-            each = BEFORE_AND_AFTER.items()
+            meanings = BEFORE_AND_AFTER.items()
             arrays += [
-                self._array(names[key], float, "", text, MEASURED, STATISTIC) for key, text in each
+                self._array(names[key], float, "", text, MEASURED, STATISTIC)
+                for key, text in meanings
             ]
         for key in self.variables:
-            own = VARIABLES[key]
-            is_money = own.only_with == COST and not own.units
-            units = json.loads(self.layout.attrs[COST])["unit"] if is_money else own.units
-            arrays.append(self._array(names[key], own.dtype, units, own.long_name, *own.inner))
+            variable = VARIABLES[key]
+            is_money = variable.only_with == COST and not variable.units
+            units = json.loads(self.layout.attrs[COST])["unit"] if is_money else variable.units
+            arrays.append(
+                self._array(names[key], variable.dtype, units, variable.long_name, *variable.inner)
+            )
         return {array.name: array for array in arrays}
 
     def _array(self, name: str, dtype: Any, units: str, long_name: str, *inner: str) -> StoredArray:
@@ -168,17 +173,17 @@ class Chunks:
         dims, shape = [*self.layout.axes, *dims], (*self.blocks.shape, *lengths)
         return StoredArray(name, tuple(dims), shape, chunks, np.dtype(dtype), units, long_name)
 
-    def with_warnings(self, more: Sequence[str]) -> "Chunks":
+    def with_warnings(self, warnings: Sequence[str]) -> "Chunks":
         attrs = self.layout.attrs
         added = {
-            "warnings": [*json.loads(attrs["warnings"]), *more],
-            "warning_records": json.loads(attrs["warning_records"]) | warning_records(more),
+            "warnings": [*json.loads(attrs["warnings"]), *warnings],
+            "warning_records": json.loads(attrs["warning_records"]) | warning_records(warnings),
         }
-        texts = {key: json.dumps(own, ensure_ascii=False) for key, own in added.items()}
+        texts = {key: json.dumps(value, ensure_ascii=False) for key, value in added.items()}
         return replace(self, layout=replace(self.layout, attrs={**attrs, **texts}))
 
     def pending(self, designs: int) -> dict[str, Array]:
-        """Return the variables, by their usual names, of so many designs that have not run."""
+        """Return the variables, by their usual names, for a number of designs that have not run."""
         values = {}
         for key in self.variables:
             array = self.arrays[self.names[key]]
@@ -189,11 +194,14 @@ class Chunks:
     def description(self) -> tuple[dict[str, Any], Files]:
         """Return the metadata of all arrays, and the files of the coordinates."""
         metadata, files = dict[str, Any](), Files()
-        for name, own in self.coordinates.items():
-            shape, about = own.values.shape, (own.values.dtype, own.units, own.long_name)
-            array = StoredArray(name, (name,), shape, (max(len(own.values), 1),), *about)
+        for name, coordinate in self.coordinates.items():
+            shape, about = (
+                coordinate.values.shape,
+                (coordinate.values.dtype, coordinate.units, coordinate.long_name),
+            )
+            array = StoredArray(name, (name,), shape, (max(len(coordinate.values), 1),), *about)
             metadata |= array.metadata
-            files |= {chunk_key(name, [0]): array.packed(own.values)} if shape[0] else {}
+            files |= {chunk_key(name, [0]): array.packed(coordinate.values)} if shape[0] else {}
         for array in self.arrays.values():
             metadata |= array.metadata
         return metadata, files
@@ -241,7 +249,9 @@ def read_designs(
     for key, array in arrays.items():
         inner = array.shape[len(blocks.shape) :]
         values[key] = np.empty((len(designs), *inner), array.dtype)
-        for number, place in places.items() if key in filled else ():
+        if key not in filled:
+            continue
+        for number, place in places.items():
             try:
                 chunk = array.unpacked(files[_key(array, place)])
             except (KeyError, ValueError, zlib.error):

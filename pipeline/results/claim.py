@@ -24,9 +24,12 @@ _RENEW_SECONDS, _DEAD_SECONDS = 3.0, 20.0
 
 @contextmanager
 def claimed(folder: Folder) -> Iterator[Callable[[], None]]:
-    """Yields a function to call before writing, which raises if the claim was lost."""
+    """Claim the store for this run.
+
+    Yield a function to call before writing, which raises if the claim was lost.
+    """
     was_missing = folder.local is not None and not folder.local.exists()
-    with _held(folder) as require_held:
+    with _locked_or_leased(folder) as require_held:
         try:
             yield require_held
         except InputError:
@@ -38,7 +41,7 @@ def claimed(folder: Folder) -> Iterator[Callable[[], None]]:
 
 
 @contextmanager
-def _held(folder: Folder) -> Iterator[Callable[[], None]]:
+def _locked_or_leased(folder: Folder) -> Iterator[Callable[[], None]]:
     lock = _lock(folder) if folder.local else None
     if lock is None:
         with _lease(folder) as require_held:
@@ -64,7 +67,10 @@ def _refusal(folder: Folder) -> InputError:
 
 
 def _lock(folder: Folder) -> filelock.BaseFileLock | None:
-    """The operating system lets go of it when its process ends. None if the disk has no locks."""
+    """Lock the store and return the lock, or None if the disk has no locks.
+
+    The operating system releases the lock when its process ends.
+    """
     assert folder.local is not None
     (folder.local / OWN).mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder.local / _KEY, timeout=0)
@@ -82,14 +88,14 @@ def _lock(folder: Folder) -> filelock.BaseFileLock | None:
 @contextmanager
 def _lease(folder: Folder) -> Iterator[Callable[[], None]]:
     _wait_for_the_dead(folder)
-    ours = {"run": uuid.uuid4().hex, "machine": _machine(), "process": os.getpid()}
+    claim = {"run": uuid.uuid4().hex, "machine": _machine(), "process": os.getpid()}
     ended, lost = threading.Event(), threading.Event()
 
     def renew() -> None:
-        folder.put({_lease_key(folder): json.dumps(ours | {"time": time.time()}).encode()})
+        folder.put({_lease_key(folder): json.dumps(claim | {"time": time.time()}).encode()})
 
     def is_ours() -> bool:
-        return str(ours["run"]).encode() in (folder.get(_lease_key(folder)) or b"")
+        return str(claim["run"]).encode() in (folder.get(_lease_key(folder)) or b"")
 
     def keep() -> None:
         while not ended.wait(_RENEW_SECONDS) and not lost.is_set():
@@ -118,7 +124,10 @@ def _lease(folder: Folder) -> Iterator[Callable[[], None]]:
 
 
 def _wait_for_the_dead(folder: Folder) -> None:
-    """Watching the claim needs no two clocks to agree."""
+    """Wait until an earlier claim has ended or proves dead. Raise if it is renewed.
+
+    The claim is watched for a change, so no two clocks need to agree.
+    """
     if (first := folder.get(_lease_key(folder))) is None:
         return
     with suppress(ValueError, KeyError, TypeError):

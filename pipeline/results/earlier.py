@@ -17,25 +17,28 @@ from pipeline.results.store import INDEX
 
 @dataclass(frozen=True)
 class Earlier:
-    """Its variables by their usual names, and the `places` on its axes of today's values, or -1."""
+    """A store's earlier dataset, whose `arrays` go by their usual names.
+
+    For each axis, `places` has the earlier index of each of today's values, or -1.
+    """
 
     arrays: Mapping[str, StoredArray]
     places: tuple[Array, ...]
 
     @classmethod
     def of(cls, folder: Folder, layout: Layout, fingerprints: Collection[str]) -> "Earlier | None":
-        """Return None unless the dataset has one of these fingerprints, and can be read."""
+        """Return the dataset if it has one of these fingerprints and can be read, or None."""
         try:
             metadata = json.loads(folder.get(INDEX) or b"")["metadata"]
             if metadata[".zattrs"]["fingerprint"] not in fingerprints:
                 return None
             names = {k: n for k, n in stored_names(metadata[".zattrs"]).items() if k in VARIABLES}
-            held = {key: name for key, name in names.items() if f"{name}/.zarray" in metadata}
-            arrays = {key: _array(metadata, name) for key, name in held.items()}
+            present = {key: name for key, name in names.items() if f"{name}/.zarray" in metadata}
+            arrays = {key: _array(metadata, name) for key, name in present.items()}
             block = arrays["status"].chunks
-            for own in arrays.values():
-                if own.chunks != (*block, *(max(size, 1) for size in own.shape[len(block) :])):
-                    raise ValueError(f"another program has cut {own.name} into other chunks")
+            for array in arrays.values():
+                if array.chunks != (*block, *(max(size, 1) for size in array.shape[len(block) :])):
+                    raise ValueError(f"another program has cut {array.name} into other chunks")
             files, places = folder.get_all(chunk_key(dim, [0]) for dim in layout.axes), []
             for dim, axis in layout.axes.items():
                 old = {v: at for at, v in enumerate(_array(metadata, dim).values(files).tolist())}
@@ -47,26 +50,27 @@ class Earlier:
     def values(
         self, get_all: Callable[[list[str]], Files], designs: Array, years: int
     ) -> dict[str, Array]:
-        """Return its variables for these designs of today's grid, which has so many `years`.
+        """Return the earlier variables for these designs of today's grid, with a row for each.
 
-        There are none if it has no numbers for any of them, or if they are damaged.
+        `years` is today's number of years. Nothing is returned if there are no numbers for any of
+        the designs, or if they are damaged.
         """
-        shape, old = [len(own) for own in self.places], np.zeros(len(designs), int)
+        shape, old = [len(places) for places in self.places], np.zeros(len(designs), int)
         positions = np.unravel_index(designs, shape) if shape else ()
-        for own, at, length in zip(
+        for places, at, length in zip(
             self.places, positions, self.arrays["status"].shape, strict=True
         ):
-            old = np.where((old < 0) | (own[at] < 0), -1, old * length + own[at])
+            old = np.where((old < 0) | (places[at] < 0), -1, old * length + places[at])
         rows = np.flatnonzero(old >= 0)
-        found = read_designs(get_all, self.arrays, old[rows])
-        if found is None or not (done := found["status"] != "pending").any():
+        stored = read_designs(get_all, self.arrays, old[rows])
+        if stored is None or not (done := stored["status"] != "pending").any():
             return {}
         values = {}
-        for key, kept in found.items():
+        for key, old_values in stored.items():
             variable = VARIABLES[key]
-            inner = (years,) if variable.is_by_year else kept.shape[1:]
+            inner = (years,) if variable.is_by_year else old_values.shape[1:]
             values[key] = np.full((len(designs), *inner), variable.pending, variable.dtype)
-            values[key][rows[done], *map(slice, kept.shape[1:])] = kept[done]
+            values[key][rows[done], *map(slice, old_values.shape[1:])] = old_values[done]
         return values
 
 

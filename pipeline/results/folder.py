@@ -24,12 +24,15 @@ OWN = ".hydrorisk"
 _DRAFT = ".partial"
 # The S3 client keeps ten connections by default, so more requests would only wait.
 _REQUESTS_AT_ONCE = 10
-# So many chunks are held in memory on their way from one place to another.
+# The most chunks that are held in memory on their way from one place to another.
 AT_ONCE = 64
 
 
 class Folder:
-    """Keys are paths inside the store. Every failure to read or write is an OSError."""
+    """The files of a store, at a path or a URL.
+
+    Keys are paths inside the store. Every failure to read or write is an OSError.
+    """
 
     def __init__(self, place: str | os.PathLike[str]) -> None:
         # file:///C:/site.zarr names a drive.
@@ -51,8 +54,8 @@ class Folder:
             ]
         with _as_os_error():
             self._fs.invalidate_cache()
-            found = self._fs.find(f"{self._root}/{prefix}".rstrip("/"))
-        return [path.removeprefix(self._root).lstrip("/") for path in found]
+            paths = self._fs.find(f"{self._root}/{prefix}".rstrip("/"))
+        return [path.removeprefix(self._root).lstrip("/") for path in paths]
 
     def holds_others(self) -> bool:
         """Whether anything is there that no run of ours would have left."""
@@ -66,12 +69,12 @@ class Folder:
         return self.get_all([key]).get(key)
 
     def get_all(self, keys: Iterable[str]) -> dict[str, bytes]:
-        """Those that exist."""
-        found = {}
+        """Return the contents of the files that exist, by key."""
+        files = {}
         if self.local is not None:
             for key in keys:
                 with suppress(FileNotFoundError, NotADirectoryError):
-                    found[key] = disk.patiently((self.local / key).read_bytes)
+                    files[key] = disk.patiently((self.local / key).read_bytes)
         elif paths := {f"{self._root}/{key}": key for key in keys}:
             with _as_os_error():
                 self._fs.invalidate_cache()
@@ -79,13 +82,13 @@ class Folder:
                 read = self._fs.cat_ranges(list(paths), nowhere, nowhere, on_error="return")
                 for key, data in zip(paths.values(), read, strict=True):
                     if isinstance(data, bytes):
-                        found[key] = data
+                        files[key] = data
                     elif not isinstance(data, FileNotFoundError):
                         raise data
-        return found
+        return files
 
     def put(self, *groups: Mapping[str, bytes], drafts: str | None = None) -> None:
-        """Each file appears whole, and each group after the one before.
+        """Write groups of files. Each file appears whole, and each group after the one before.
 
         On a disk all are written before any appears, so that a full disk changes nothing. They are
         written beside their places, or in the folder of `drafts`, which must exist.
@@ -115,8 +118,9 @@ class Folder:
             raise
         for group in groups:
             parents = {files[key].parent for key in group}
-            for folder in parents if drafts else ():
-                folder.mkdir(parents=True, exist_ok=True)
+            if drafts:
+                for folder in parents:
+                    folder.mkdir(parents=True, exist_ok=True)
             for key in group:
                 disk.move(written[key], files[key])
             disk.settle(parents | {parent.parent for parent in parents})
@@ -134,11 +138,11 @@ class Folder:
                     _delete(_draft(file))
                 disk.settle({self.local, *(file.parent for file in files)})
                 return
-        found = self.get_all(prefix + key for key in keys)
-        self.put({key.removeprefix(prefix): data for key, data in found.items()})
+        contents = self.get_all(prefix + key for key in keys)
+        self.put({key.removeprefix(prefix): data for key, data in contents.items()})
 
     def remove(self, key: str) -> None:
-        """A file, or a folder with all that it holds."""
+        """Remove a file, or a folder with all that it holds."""
         with suppress(FileNotFoundError):
             if self.local is None:
                 with _as_os_error():
@@ -173,7 +177,10 @@ def _draft(file: Path) -> Path:
 
 
 def _prepare(drafts: Iterable[Path]) -> None:
-    """An old draft may be a link to a file that is in use, so it is never written over."""
+    """Make the folders of these drafts, and delete old drafts of the same names.
+
+    An old draft may be a link to a file that is in use, so it is never written over.
+    """
     is_new: dict[Path, bool] = {}
     for draft in drafts:
         if draft.parent not in is_new:
@@ -212,7 +219,7 @@ def _remote(url: str) -> tuple[Any, str]:
 
 @contextmanager
 def _as_os_error() -> Iterator[None]:
-    """Each remote file system has errors of its own."""
+    """Raise any error as an OSError, as each remote file system has errors of its own."""
     try:
         yield
     except OSError:
@@ -222,4 +229,5 @@ def _as_os_error() -> Iterator[None]:
 
 
 def reason(error: OSError) -> str:
+    """Return the cause of an error in words, without its number or path where possible."""
     return error.strerror or str(error)

@@ -18,7 +18,10 @@ _FINDINGS = ("value", "values", "above", "below")
 
 
 def compared(rows: Mapping[str, Any], before: Array, after: Array) -> dict[str, MeasuredQuantity]:
-    """`rows` describes the quantities, whose statistics are in arrays (quantity, statistic)."""
+    """Return each measured quantity in brief, before and after the measurements.
+
+    `rows` describes the quantities. `before` and `after` are arrays (quantity, statistic).
+    """
 
     def in_brief(statistics: Array) -> dict[str, float]:
         return {key: float(statistics[STATISTICS.index(name)]) for key, name in _BRIEF.items()}
@@ -36,18 +39,19 @@ def compared(rows: Mapping[str, Any], before: Array, after: Array) -> dict[str, 
 
 
 def quantiles_of(design: xr.Dataset) -> tuple[Array, Array, Array]:
-    """Return some probabilities, and one design's quantiles (quantity, those) before and after."""
-    before, after = (own[:, -len(QUANTILES) :] for own in _statistics(design))
+    """Return probabilities, and one design's quantiles (quantity, probability) before and after."""
+    before, after = (statistics[:, -len(QUANTILES) :] for statistics in _statistics(design))
     return QUANTILES, before, after
 
 
 def _statistics(design: xr.Dataset) -> list[Array]:
-    """Return those (quantity, statistic) of one design, before and after."""
+    """Return one design's statistics (quantity, statistic), before and after."""
     names = stored_names(design.attrs)
     return [design[names[key]].values.reshape(-1, len(STATISTICS)) for key in BEFORE_AND_AFTER]
 
 
 def measured_in(design: xr.Dataset) -> dict[str, MeasuredQuantity]:
+    """Return one design's measured quantities, before and after; empty without measurements."""
     if MEASUREMENTS not in design.attrs:
         return {}
     return compared(json.loads(design.attrs[MEASUREMENTS]), *_statistics(design))
@@ -63,12 +67,12 @@ def readings_of(design: xr.Dataset) -> dict[str, dict[str, Any]]:
         changed = {
             k.rpartition(".")[2]: v for k, v in changes.items() if k.rpartition(".")[0] == key
         }
-        own = {"age": survived(design).item(), **given, **changed}
+        reading = {"age": survived(design).item(), **given, **changed}
         finding = next(part for keys in (changed, given) for part in keys if part in _FINDINGS)
-        row = key if key in rows else own["of"]
-        readings[name] = own | {
+        row = key if key in rows else reading["of"]
+        readings[name] = reading | {
             "finding": finding,
-            "values": np.ravel(own[finding]).tolist(),
+            "values": np.ravel(reading[finding]).tolist(),
             "row": row,
             "unit": rows[row]["unit"],
         }

@@ -30,7 +30,11 @@ def _optional(attrs: Collection[str]) -> list[str]:
 
 
 def renamed(taken: Iterable[str], attrs: Collection[str] = ()) -> dict[str, str]:
-    """`attrs` are the names of the result's attributes."""
+    """Return a new name for each later variable or dimension whose usual name is `taken`.
+
+    The later ones are those that release 0.1.0 lacked. `attrs` are the names of the result's
+    attributes.
+    """
     folded, names = {name.casefold() for name in taken}, dict[str, str]()
     for key in (YEAR, *TIME_VARIABLES, *REQUIREMENT_NAMES, *_optional(attrs)):
         while names.get(key, key) in folded:
@@ -39,6 +43,7 @@ def renamed(taken: Iterable[str], attrs: Collection[str] = ()) -> dict[str, str]
 
 
 def time_of(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a result's settings of time, with defaults for those that an old store lacks."""
     return {**_UNSTATED, "proof_test": {}, **json.loads(attrs.get("time", "{}"))}
 
 
@@ -53,11 +58,15 @@ def survived(result: xr.Dataset) -> xr.DataArray:
 
 
 def is_standing(result: xr.Dataset) -> bool:
+    """Whether the structure has already survived some years, in any design."""
     return bool(survived(result).max())
 
 
 def stored_names(attrs: Mapping[str, Any]) -> dict[str, str]:
-    """The stored name of each variable that such a result can hold, and of its later dimensions."""
+    """Return the name in the store, by usual name, of each variable that such a result can hold.
+
+    The dimensions that came after release 0.1.0 are included.
+    """
     changed = json.loads(attrs.get("renamed", "{}"))
     later = (YEAR, *VARIABLES, *REQUIREMENT_NAMES)
     keys = later if "renamed" in attrs else (k for k in VARIABLES if k not in TIME_VARIABLES)
@@ -66,18 +75,22 @@ def stored_names(attrs: Mapping[str, Any]) -> dict[str, str]:
 
 
 def has(result: xr.Dataset, key: str) -> bool:
+    """Whether the result holds the variable that has this usual name."""
     return stored_names(result.attrs).get(key) in result.variables
 
 
 def by_design(result: xr.Dataset, name: str) -> Array:
-    """Return a variable with a row for each design."""
+    """Return the variable of this stored name as an array (design, ...)."""
     like = result["annual_risk"]
     values = result[name].transpose(*like.dims, ...).values
     return values.reshape(like.size, *values.shape[like.ndim :])
 
 
 def time_rows(result: xr.Dataset) -> list[dict[str, Any]]:
-    """For each design its variables of time by their usual names, and what they are read with."""
+    """Return, for each design, its variables of time by their usual names.
+
+    A row also has the service life, the years survived, the verdict and the allowed annual risk.
+    """
     names, like = stored_names(result.attrs), result["annual_risk"]
     columns = {key: result[key] for key in ("service_life", "verdict")}
     columns["survived_years"] = survived(result)
@@ -95,7 +108,10 @@ def time_rows(result: xr.Dataset) -> list[dict[str, Any]]:
 
 
 def as_judged(result: xr.Dataset) -> xr.Dataset:
-    """To draw beside the limit: the worst year's risk as `annual_risk`, where that decides."""
+    """Return the result with the worst year's risk as `annual_risk`, if that decides the verdict.
+
+    This is the risk to draw beside the limit.
+    """
     if time_of(result.attrs)["criterion"] != "worst_year":
         return result
     names, ends = stored_names(result.attrs), ("", "_low", "_high")

@@ -16,7 +16,10 @@ _OF_ITS_SITE = re.compile("^the requirements rest on|^sections: the lengths over
 
 
 def warnings_and_notes(texts: Iterable[str], example: str) -> tuple[list[str], list[str]]:
-    """`example` is `study`, `structure`, or empty for a study of the user's own."""
+    """Split the texts into warnings, and the notes that a packaged example makes about itself.
+
+    `example` is `study`, `structure`, or empty for a study of the user's own.
+    """
     patterns = {"study": (_OF_ITS_MODEL, _OF_ITS_SITE), "structure": (_OF_ITS_MODEL,)}
     texts = list(dict.fromkeys(texts))
     notes = [text for text in texts if any(p.search(text) for p in patterns.get(example, ()))]

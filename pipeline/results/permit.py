@@ -1,4 +1,4 @@
-"""A worker's leave to write into a store. Once it is revoked, that worker can do no harm.
+"""A worker's permission to write into a store. Once it is revoked, that worker can do no harm.
 
 On a disk, each file is first written into the permit's own folder, and then moved into place. With
 that folder gone, no move succeeds. Remote storage has no such step, so there the permit is checked
@@ -23,7 +23,7 @@ _REACHING_SECONDS = 10.0
 
 @dataclass(frozen=True)
 class Permit:
-    """It is valid while the store at this `place` has its `key`."""
+    """A permission to write, valid while the store at this `place` has the file of this `key`."""
 
     place: str
     key: str
@@ -38,7 +38,7 @@ class Permit:
         return permit
 
     def put(self, folder: Folder, *groups: Mapping[str, bytes]) -> None:
-        """As `Folder.put`. Raises OSError if the permit was revoked."""
+        """Write files as `Folder.put` does. Raises OSError if the permit was revoked."""
         if folder.local is not None:
             folder.put(*groups, drafts=self.key.rpartition("/")[0])
         elif folder.get(self.key) is None:
@@ -67,14 +67,14 @@ def revoke_all(folder: Folder) -> None:
 @lru_cache(maxsize=8)
 def reached(permit: Permit) -> Folder | None:
     """Return the store if this process sees the permit there, and so sees that very store."""
-    found = []
+    folders = []
 
     def look() -> None:
         with suppress(OSError, InputError, RunError):
             if (folder := Folder(permit.place)).get(permit.key) is not None:
-                found.append(folder)
+                folders.append(folder)
 
     looking = threading.Thread(target=look, daemon=True)
     looking.start()
     looking.join(_REACHING_SECONDS)
-    return found[0] if found else None
+    return folders[0] if folders else None

@@ -8,7 +8,7 @@ from pipeline.results.schema import REQUIREMENT, UTILISATION, Array, design_dims
 
 
 def utilisations(result: xr.Dataset) -> dict[str, Array]:
-    """By requirement, in the shape of the result's designs."""
+    """Return the utilisation of each requirement, as an array in the shape of the grid."""
     if not has(result, UTILISATION):
         return {}
     names = stored_names(result.attrs)
@@ -17,6 +17,7 @@ def utilisations(result: xr.Dataset) -> dict[str, Array]:
 
 
 def meets_all(result: xr.Dataset) -> Array:
+    """Return whether each design meets every requirement, in the shape of the grid."""
     met = np.ones(result["annual_risk"].shape, bool)
     for ratios in utilisations(result).values():
         met &= ratios <= 1
@@ -24,13 +25,14 @@ def meets_all(result: xr.Dataset) -> Array:
 
 
 def missed(result: xr.Dataset) -> list[list[str]]:
-    """For each design, the names of those that it misses."""
-    found: list[list[str]] = [[] for _ in range(result["annual_risk"].size)]
+    """Return, for each design, the names of the requirements that it misses."""
+    names: list[list[str]] = [[] for _ in range(result["annual_risk"].size)]
     for name, ratios in utilisations(result).items():
         for design in np.flatnonzero(~(ratios <= 1)):
-            found[design].append(name)
-    return found
+            names[design].append(name)
+    return names
 
 
 def can_be_recommended(result: xr.Dataset) -> Array:
+    """Return whether each design passes and meets every requirement, in the shape of the grid."""
     return np.asarray((result["verdict"].values == "pass") & meets_all(result))

@@ -65,8 +65,8 @@ def table(
     cells: dict[str, Any] = {dim: grid.reshape(-1) for dim, grid in zip(dims, grids, strict=True)}
     cells |= {name: np.full(size, value) for name, value in fixed_coordinates(result).items()}
     by_part: dict[str, Any] = {}
-    ours = stored_names(result.attrs).values()
-    for name in dict.fromkeys(("service_life", *ours, *map(str, result.data_vars))):
+    our_names = stored_names(result.attrs).values()
+    for name in dict.fromkeys(("service_life", *our_names, *map(str, result.data_vars))):
         if name in result.data_vars:
             rows = result[name].transpose(*dims, ...).values.reshape(size, -1)
             inner = [dim for dim in result[name].dims if dim not in dims]
@@ -87,17 +87,18 @@ def table(
 
 
 def tree_of(result: xr.Dataset) -> dict[str, Any]:
-    """A fault tree's events, from the top down; empty for modes in series."""
+    """Return a fault tree's events, from the top down; empty for modes in series."""
     return dict(json.loads(result.attrs.get("tree", "{}")))
 
 
 def outputs(result: xr.Dataset) -> list[str]:
-    """The variables that a structure or a study adds, such as the material quantity."""
-    ours = (*stored_names(result.attrs).values(), "service_life")
-    return [str(name) for name in result.data_vars if name not in ours]
+    """Return the variables that a structure or a study adds, such as the material quantity."""
+    our_names = (*stored_names(result.attrs).values(), "service_life")
+    return [str(name) for name in result.data_vars if name not in our_names]
 
 
 def output_title(result: xr.Dataset, name: str) -> str:
+    """Return the heading of an output: its name, or the material's description, and its unit."""
     attrs = result[name].attrs
     return ", ".join(
         filter(None, (attrs["long_name"] if name == MATERIAL else name, attrs["units"]))
@@ -105,6 +106,7 @@ def output_title(result: xr.Dataset, name: str) -> str:
 
 
 def governing_mode(result: xr.Dataset) -> Array:
+    """Return the name of each design's governing mode, in the shape of the grid."""
     risks, shares = (
         result[name].transpose(..., "mode").values if name in result else None
         for name in ("mode_lifetime_risk", "mode_contribution")
@@ -114,7 +116,10 @@ def governing_mode(result: xr.Dataset) -> Array:
 
 
 def governing(modes: Array, risks: Array, shares: Array | None, events: Mapping[str, Any]) -> Array:
-    """The mode with the highest risk, or a tree's leaf that contributes most; empty if none."""
+    """Return the mode with the highest risk, or a tree's leaf that contributes most.
+
+    `risks` and `shares` are arrays (..., mode). The name is empty where no mode contributes.
+    """
     weights = np.nan_to_num(risks)
     if events and shares is not None:
         # Under an `and` every leaf has the whole share; the rarest is the one that keeps it small.
@@ -124,14 +129,17 @@ def governing(modes: Array, risks: Array, shares: Array | None, events: Mapping[
 
 
 def ranked(events: Mapping[str, Any], design: Mapping[str, Any]) -> list[tuple[str, float]]:
-    """A tree's leaves that contribute to the top, each with its contribution, the largest first."""
+    """Return a tree's leaves that contribute to the top, each with its share, the largest first."""
     leaves = (name for name, event in events.items() if not event["children"])
     shares = [(name, design[f"mode_contribution.{name}"]) for name in leaves]
     return sorted((pair for pair in shares if pair[1] > 0), key=lambda pair: -round(pair[1], 9))
 
 
 def drivers(shares: Array, directions: Array, names: Array) -> list[str]:
-    """For each design, up to three inputs with the largest shares of its risk, in words."""
+    """Return, for each design, up to three inputs with the largest shares of its risk, in words.
+
+    `shares` and `directions` are arrays (design, input).
+    """
     ranked = np.argsort(-np.nan_to_num(shares), axis=1, kind="stable")[:, :3].tolist()
     ends = {1: "high ", -1: "low "}
     return [

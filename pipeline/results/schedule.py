@@ -40,7 +40,7 @@ def has_sections(result: xr.Dataset) -> bool:
 
 
 def sections_of(result: xr.Dataset) -> dict[str, Any]:
-    """Return its sections' places as `rows`, and the unit and the meaning of their `quantities`."""
+    """Return the sections' places as `rows`, and the unit and the meaning of their `quantities`."""
     if not has_sections(result):
         raise InputError("this study has no `sections`, so it has no schedule and no long section")
     return dict(json.loads(result.attrs[SECTIONS]))
@@ -49,7 +49,10 @@ def sections_of(result: xr.Dataset) -> dict[str, Any]:
 def quantity_columns(about: Mapping[str, Any]) -> dict[str, Any]:
     """Return the quantities by their columns. One that has the name of another column gains a _."""
     taken = (*PLACE, *_FINDINGS)
-    return {f"{name}_" if name in taken else name: own for name, own in about["quantities"].items()}
+    return {
+        f"{name}_" if name in taken else name: quantity
+        for name, quantity in about["quantities"].items()
+    }
 
 
 def schedule_rows(
@@ -58,19 +61,22 @@ def schedule_rows(
     modes: Sequence[str],
     rules: Sequence[str],
 ) -> list[dict[str, Any]]:
-    """`values` has one design's variables of sections, or only those that need no run.
+    """Return one design's schedule, with a row for each section.
 
-    Of the requirements in `rules`, a row names the one with the highest utilisation.
+    `about` is as `sections_of` gives it. `values` has the design's variables (section, ...), or
+    only those that need no run. Of the requirements in `rules`, a row names the one with the
+    highest utilisation.
     """
     rows = []
     for at, (name, place) in enumerate(about["rows"].items()):
         length = round(place["to"] - place["from"], 9)
         row = dict(zip(PLACE, (name, place["from"], place["to"], length), strict=True))
         numbers = values[SECTION_VALUE][at].tolist()
-        for (column, own), value in zip(quantity_columns(about).items(), numbers, strict=True):
-            row[column] = (
-                ("" if np.isnan(value) else own["choices"][int(value)]) if own["choices"] else value
-            )
+        for (column, quantity), value in zip(quantity_columns(about).items(), numbers, strict=True):
+            if quantity["choices"]:
+                row[column] = "" if np.isnan(value) else quantity["choices"][int(value)]
+            else:
+                row[column] = value
         if "section_mode" in values:
             row |= {risk: values[f"section_{risk}"][at].item() for risk in RISKS}
             row["governing_mode"] = [*modes, ""][values["section_mode"][at]]
@@ -113,5 +119,7 @@ def governing_sections(design: xr.Dataset) -> list[str]:
     places, best = sections_of(design)["rows"], dict[str, tuple[float, str]]()
     for row in rows_of_design(design):
         part, risk = places[row["section"]]["part"], np.nan_to_num(row["annual_risk"])
-        best[part] = max(best.get(part, (-1.0, "")), (risk, row["section"]), key=lambda own: own[0])
+        best[part] = max(
+            best.get(part, (-1.0, "")), (risk, row["section"]), key=lambda pair: pair[0]
+        )
     return [name for _, name in best.values()]

@@ -19,7 +19,9 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Variable:
-    """`pending` is what a design holds until it has run; `inner` are dimensions beyond the grid.
+    """The description of one variable of a result.
+
+    `pending` is what a design holds until it has run; `inner` are dimensions beyond the grid.
 
     A variable that is `only_with` a tree, a diagnosis, sections, measurements, losses, a cost, a
     proof test or a design that goes year by year is missing from other results.
@@ -105,10 +107,10 @@ BEFORE_AND_AFTER = {
 }
 UNMEASURED_VARIABLES = {
     f"unmeasured_{name}": replace(
-        own, long_name=f"without the measurements: {own.long_name}", only_with=MEASUREMENTS
+        usual, long_name=f"without the measurements: {usual.long_name}", only_with=MEASUREMENTS
     )
-    for name, own in TIME_VARIABLES.items()
-    if own.only_with == YEARLY
+    for name, usual in TIME_VARIABLES.items()
+    if usual.only_with == YEARLY
 }
 # The same for a result with losses, and for one that has a cost too.
 LOSSES, COST, LOSS, FN_POINT, TOTAL_COST = "losses", "cost", "loss", "fn_point", "total_cost"
@@ -196,6 +198,8 @@ MODEL_RUNS, RESPONSES = "model_runs", "responses"
 
 @dataclass(frozen=True)
 class Coordinate:
+    """The `values` along one dimension of a result, with their unit and their meaning."""
+
     values: Array
     units: str
     long_name: str
@@ -214,16 +218,17 @@ class Layout:
 
 
 def design_dims(result: xr.Dataset) -> list[str]:
-    """The swept names and `variant`, in the study's order."""
+    """Return the dimensions of the grid: the swept names and `variant`, in the study's order."""
     return [str(dim) for dim in result["annual_risk"].dims]
 
 
 def values_of(
     outcome: Outcome, allowed: float, criterion: str, drawn: Array, years: range
 ) -> dict[str, Array]:
-    """Every variable, with a row a design. `drawn` marks the random inputs that any mode uses.
+    """Return the result's variables from an outcome, with a row for each design.
 
-    Those that come only year by year are left out if no design went so.
+    `drawn` (input) marks the random inputs that any mode uses. The variables of single years are
+    left out if no design was computed year by year.
     """
     estimate = outcome.estimate
     annual, low, high = estimate.annual, estimate.annual_low, estimate.annual_high
@@ -309,16 +314,20 @@ def _unmeasured(outcome: Outcome, allowed: float, years: range) -> dict[str, Arr
 def _by_year(
     of_life: Array, is_ok: Array | np.bool_, allowed: float, years: range
 ) -> dict[str, Array]:
-    """`of_life` (3, design, year) starts with year 1, and has NaN in the years survived."""
+    """Return each year's risk (design, year) and the remaining life (design), with their intervals.
+
+    `of_life` (3, design, year) starts with year 1, and has NaN in the years survived.
+    """
     risks = np.full((3, of_life.shape[1], len(years)), np.nan)
     known = of_life[..., years.start - 1 :]
     risks[..., : known.shape[2]] = known
-    above, lasts = risks > allowed, np.isfinite(risks[0]).sum(axis=1)
+    above, years_at_risk = risks > allowed, np.isfinite(risks[0]).sum(axis=1)
     until = above.argmax(axis=2) - np.isfinite(risks[0]).argmax(axis=1)
-    remaining = np.where(above.any(axis=2), until, np.where(lasts, lasts, np.nan))
+    remaining = np.where(above.any(axis=2), until, np.where(years_at_risk, years_at_risk, np.nan))
     # Too few trials, or invalid ones, must not read as a long life.
     unsure = ~is_ok & ~above[0].any(axis=1) & above[2].any(axis=1)
     remaining[0, unsure] = np.nan
+    # The upper end of the risk gives the lower end of the life, and the other way round.
     return {
         **{f"risk_in_year{end}": rows for end, rows in zip(_ENDS, risks, strict=True)},
         **{f"remaining_life{e}": row for e, row in zip(_ENDS, remaining[[0, 2, 1]], strict=True)},

@@ -10,7 +10,7 @@ from pipeline.results.folder import AT_ONCE, Folder
 
 
 class SetAside:
-    """It takes the files that stand under `prefix`, each group of keys after the one before.
+    """A copy of the files under `prefix`, taken one group of keys after another.
 
     Raises KeyError if one is missing, and zlib.error if one is damaged. Files that `are_sound` are
     not tested, and on the same disk a link serves as their copy: a run never changes a file.
@@ -23,14 +23,14 @@ class SetAside:
         # By key, its file and when that was written.
         self._files: dict[str, tuple[str, int]] = {}
         for keys in groups:
-            left = [key for key in keys if not (are_sound and self._link(folder, prefix, key))]
-            for first in range(0, len(left), AT_ONCE):
-                found = folder.get_all(prefix + key for key in left[first : first + AT_ONCE])
-                for key in left[first : first + AT_ONCE]:
+            to_copy = [key for key in keys if not (are_sound and self._link(folder, prefix, key))]
+            for first in range(0, len(to_copy), AT_ONCE):
+                contents = folder.get_all(prefix + key for key in to_copy[first : first + AT_ONCE])
+                for key in to_copy[first : first + AT_ONCE]:
                     if not are_sound:
-                        zlib.decompress(found[prefix + key])
+                        zlib.decompress(contents[prefix + key])
                     with open(self._next_path, "wb") as file:
-                        file.write(found[prefix + key])
+                        file.write(contents[prefix + key])
                     self._note(key)
 
     @property
@@ -51,7 +51,10 @@ class SetAside:
         return True
 
     def __getitem__(self, key: str) -> bytes:
-        """A file that has gone raises OSError, as Zarr would take a KeyError for an empty chunk."""
+        """Return the contents of a file.
+
+        One that has gone raises OSError, as Zarr would take a KeyError for an empty chunk.
+        """
         path, written = self._files[key]
         with open(path, "rb") as file:
             if os.fstat(file.fileno()).st_mtime_ns != written:

@@ -30,12 +30,12 @@ INDEX = ".zmetadata"
 NEXT = f"{OWN}/next/"
 # Holds the study's fingerprint once its run has ended well.
 FINISHED = f"{OWN}/finished"
-# From so many designs on, a result is not unpacked at once. Year by year, it would take 60 MB.
+# A result with this many designs is not unpacked at once. Year by year, it would take 60 MB.
 _LARGE = 2**14
 
 
 def stored_attrs(folder: Folder) -> dict[str, Any] | None:
-    """The attributes of a hydrorisk store, or None if it is something else."""
+    """Return the attributes of a hydrorisk store, or None if the folder is something else."""
     for key in (".zattrs", INDEX, NEXT + INDEX):
         try:
             attrs = json.loads(folder.get(key) or b"")
@@ -48,6 +48,7 @@ def stored_attrs(folder: Folder) -> dict[str, Any] | None:
 
 
 def require_readable(folder: Folder, attrs: Mapping[str, Any]) -> None:
+    """Refuse a store whose format is newer than this version of hydrorisk reads."""
     if attrs["format_version"] > FORMAT_VERSION:
         raise InputError(
             f"{folder}: has format {attrs['format_version']}, but this version of hydrorisk reads "
@@ -136,9 +137,10 @@ def _opened(folder: Folder, *, is_whole: bool = False) -> xr.Dataset:
 
 
 def read_whole(folder: Folder, *, is_whole: bool = False) -> xr.Dataset | None:
-    """None if any part is missing or damaged. Zarr alone would read a missing chunk as zeros.
+    """Return the store's result, or None if any part is missing or damaged.
 
-    Nothing of a large result is unpacked if it is known that it `is_whole`, with nothing pending.
+    Zarr alone would read a missing chunk as zeros. Nothing of a large result is unpacked if it is
+    known that it `is_whole`, with nothing pending.
     """
     finished = folder.get(FINISHED)
     prefix = "" if folder.get(INDEX) is not None else NEXT
@@ -147,14 +149,16 @@ def read_whole(folder: Folder, *, is_whole: bool = False) -> xr.Dataset | None:
         metadata = json.loads(index)["metadata"]
         # A run may be writing: a design whose mark is read first has all its numbers by then.
         keys = sorted(_chunk_keys(metadata), key=lambda key: not key.startswith("status/"))
-        marks = sum(key.startswith("status/") for key in keys)
+        status_count = sum(key.startswith("status/") for key in keys)
         if math.prod(metadata["status/.zarray"]["shape"]) >= _LARGE:
-            files = SetAside(folder, prefix, [keys[:marks], keys[marks:]], are_sound=is_whole)
+            files = SetAside(
+                folder, prefix, [keys[:status_count], keys[status_count:]], are_sound=is_whole
+            )
             result = _lazy_dataset(metadata, files)
         else:
-            found = folder.get_all(prefix + key for key in keys[:marks])
-            found |= folder.get_all(prefix + key for key in keys[marks:])
-            result = _dataset(metadata, {key: found[prefix + key] for key in keys})
+            contents = folder.get_all(prefix + key for key in keys[:status_count])
+            contents |= folder.get_all(prefix + key for key in keys[status_count:])
+            result = _dataset(metadata, {key: contents[prefix + key] for key in keys})
         if folder.get(prefix + INDEX) != index:
             return None
     except (ValueError, KeyError, TypeError, zlib.error) as error:
@@ -177,8 +181,10 @@ def _dataset(metadata: Mapping[str, Any], chunks: Mapping[str, Any]) -> xr.Datas
         if (array := StoredArray.described_by(metadata, name)) is None:
             return _lazy_dataset(metadata, chunks).load()
         variables[name] = array.variable(chunks)
-    coordinates = {name: own for name, own in variables.items() if own.dims == (name,)}
-    others = {name: own for name, own in variables.items() if name not in coordinates}
+    coordinates = {
+        name: variable for name, variable in variables.items() if variable.dims == (name,)
+    }
+    others = {name: variable for name, variable in variables.items() if name not in coordinates}
     return xr.Dataset(others, coordinates, metadata[".zattrs"])
 
 
@@ -211,7 +217,10 @@ def _array_names(metadata: Mapping[str, Any]) -> list[str]:
 
 
 def _chunk_keys(metadata: Mapping[str, Any]) -> list[str]:
-    """Every chunk is written when the store is created, so none is ever rightly missing."""
+    """Return the keys of all chunks of all arrays.
+
+    Every chunk is written when the store is created, so none is ever rightly missing.
+    """
     keys = []
     for name in _array_names(metadata):
         array = metadata[f"{name}/.zarray"]

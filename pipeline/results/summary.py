@@ -20,11 +20,12 @@ _VISIBLY = 1.005
 
 @dataclass(frozen=True)
 class Summary:
-    """`counts` has the number of designs for each value of a text variable.
+    """Counts and extremes over the designs of a result.
 
-    `misses` has it for each requirement. So many designs are `sound`: they pass, and miss none. So
-    many pass although their worst year is `exceeding` the allowed risk, by up to `worst_ratio`.
-    So many have an average `above_worst` year's risk.
+    `counts` has the number of designs for each value of a text variable, and `misses` the number
+    that miss each requirement. `sound` counts the designs that pass and miss none. `exceeding`
+    counts those that pass although their worst year exceeds the allowed risk, by a factor of up to
+    `worst_ratio`. `above_worst` counts those whose average risk is above their worst year's.
     """
 
     counts: Mapping[str, Counter[str]] = field(default_factory=dict)
@@ -40,13 +41,17 @@ class Summary:
     def of(
         cls, values: Mapping[str, Array], ratios: Mapping[str, Array], lives: Array, allowed: float
     ) -> "Summary":
-        """From variables by their usual names, and `ratios` by requirement. All go by design."""
+        """Return the summary of some designs. Each array has one value for each design.
+
+        `values` has the variables by their usual names, `ratios` the utilisations by requirement,
+        and `lives` the service lives.
+        """
         passes = values["verdict"] == "pass"
-        missed = {name: ~(own <= 1) for name, own in ratios.items()}
+        missed = {name: ~(ratio <= 1) for name, ratio in ratios.items()}
         worst = (values.get("worst_year_risk", 0 * lives) / allowed)[passes & (lives > 1)]
         return cls(
             {name: _counted(values.get(name, np.empty(0, str))) for name in _COUNTED},
-            {name: int(own.sum()) for name, own in missed.items()},
+            {name: int(flags.sum()) for name, flags in missed.items()},
             int(np.sum(passes & ~np.any(list(missed.values()), axis=0))),
             int(np.sum(worst > 1)),
             float(worst[worst > 1].max(initial=0)),
@@ -57,8 +62,11 @@ class Summary:
 
     def __add__(self, other: "Summary") -> "Summary":
         return Summary(
-            {name: self.counts.get(name, Counter()) + own for name, own in other.counts.items()},
-            {name: self.misses.get(name, 0) + own for name, own in other.misses.items()},
+            {
+                name: self.counts.get(name, Counter()) + count
+                for name, count in other.counts.items()
+            },
+            {name: self.misses.get(name, 0) + count for name, count in other.misses.items()},
             self.sound + other.sound,
             self.exceeding + other.exceeding,
             max(self.worst_ratio, other.worst_ratio),
@@ -73,13 +81,14 @@ class Summary:
 
 
 def is_above_worst_year(values: Mapping[str, Any]) -> Any:
-    """By design, whether its average over the life exceeds its worst year, as only a bound can."""
+    """Return whether each design's average risk exceeds its worst year's, as only a bound can."""
     worst = values["worst_year_risk"]
     shown = np.where(worst > 0, worst, values["worst_year_risk_high"])
     return (values["time_model"] == "extremes") & (values["annual_risk"] > _VISIBLY * shown)
 
 
 def summary_of(result: xr.Dataset) -> Summary:
+    """Return the Summary of all designs, from the variables of a result."""
     names, like = stored_names(result.attrs), result["annual_risk"]
 
     def by_design(name: str) -> Array:

@@ -19,7 +19,7 @@ from pipeline.results.store import FINISHED, INDEX, NEXT
 
 
 class Writer:
-    """`require_held` raises if another run has claimed the store.
+    """Writes a store for the driver. `require_held` raises if another run has claimed it.
 
     A run that `is_brief` keeps the files of a new store in memory until its first `save`, as most
     would be written twice within a moment. Nobody gets a permit until then.
@@ -74,7 +74,7 @@ class Writer:
 
     def publish(self, chunks: Chunks) -> None:
         """Make the dataset that was laid out the store's own."""
-        # A task that lays out a chunk may still come back from the dead.
+        # A task that lays out a chunk may still be running, although it was taken for dead.
         self._renew_permit()
         self._describe(chunks, self.prefix)
         if not self.is_new:
@@ -117,7 +117,7 @@ class Writer:
         self.permit = Permit.granted(self.folder) if self._unsaved is None else None
 
     def _describe(self, chunks: Chunks, prefix: str) -> None:
-        """The index comes last. Its arrays stand in the order that Zarr gives them."""
+        """Write the attributes, and then the index, with its arrays in the order of Zarr."""
 
         def order(key: str) -> str:
             return unicodedata.normalize("NFKC", key.rpartition("/")[0]).casefold()
@@ -131,7 +131,10 @@ class Writer:
         )
 
     def _move_in(self) -> None:
-        """Until the index has come, a reader takes the whole dataset from where it was laid out."""
+        """Move the dataset from where it was laid out into its place, with the index last.
+
+        Until the index has come, a reader takes the whole dataset from where it was laid out.
+        """
         folder = self.folder
         keys = [key.removeprefix(NEXT) for key in folder.listing(NEXT) if key != NEXT + INDEX]
         for first in range(0, len(keys), AT_ONCE):
