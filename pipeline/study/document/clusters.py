@@ -15,6 +15,8 @@ Seconds = Annotated[Number, Field(gt=0)]
 
 
 def _like(pattern: str, wanted: str) -> BeforeValidator:
+    """Return a validator for text that matches the pattern. `wanted` says that in words."""
+
     def checked(value: object) -> str:
         if not re.fullmatch(pattern, str(value)):
             raise InputError(f": {str(value)!r} is not allowed; it must be {wanted}")
@@ -32,14 +34,20 @@ Lines = Annotated[
 
 
 class Cluster(Frozen):
+    """The settings of any cluster. `cluster=inline` has only its name."""
+
     name: str
 
 
 class LocalCluster(Cluster):
+    """The settings of `cluster=auto` and `cluster=local`."""
+
     workers: Annotated[Whole, Field(ge=1, le=1024)] | None = None
 
 
 class SchedulerCluster(Cluster):
+    """The settings for joining a Dask scheduler that is already running."""
+
     address: (
         Annotated[str, _like(r"((tcp|tls)://)?[\w.:\[\]-]+:[0-9]+", "like tcp://HOST:8786")] | None
     )
@@ -48,6 +56,8 @@ class SchedulerCluster(Cluster):
 
 
 class BatchCluster(Cluster):
+    """The settings of the jobs that run workers under SLURM, PBS, SGE or LSF."""
+
     partition: Word | None
     account: Word | None
     cores: Annotated[Whole, Field(ge=1, le=1024)] | None
@@ -73,6 +83,7 @@ _KINDS: dict[str, type[Cluster]] = {
 
 
 def read_cluster(values: Mapping[str, Any]) -> Cluster:
+    """Validate a study's `cluster`, and return the settings of the kind that it names."""
     name = chosen(values, "cluster")
     if "workers" in values and _KINDS[name] is not LocalCluster:
         raise InputError(f"cluster.workers: cluster={name} has no such setting; use cluster=local")

@@ -64,10 +64,12 @@ _HYDRA_LOCK = threading.Lock()
 
 @dataclass(frozen=True)
 class Composed:
-    """`document` started from the `example`; `stated` are its inputs less the example's part.
+    """A study as one document, with what is known of where its values came from.
 
-    `before_overrides` is the document as the study's file left it. `places` has the cell of each
-    key from a workbook. A packaged `study`, or the example of a `structure`, may be `unchanged`.
+    `document` started from the `example`. `stated` are the inputs that the file and the overrides
+    give, and `before_overrides` is the document as the file left it. `places` has the cell of each
+    key from a workbook. `unchanged` is "study" for a packaged study and "structure" for a
+    structure's example, if the overrides change only how it is run. Otherwise it is empty.
     """
 
     document: Mapping[str, Any]
@@ -84,16 +86,19 @@ class Composed:
 
 
 def compose_study(source: StudySource, given: Overrides, model: ModelSource = None) -> Composed:
-    """Raises InputError, which names the cell if the fault lies in a workbook."""
+    """Return the document that a study and its overrides make together.
+
+    Raises InputError, which names the cell if the fault lies in a workbook.
+    """
     places: Places = {}
     overrides = parse_overrides(given)
     with naming_cells(places):
         written = read_source(source, places)
         # What an override sets is no fault of a cell.
-        keys = tuple(
+        overridden = tuple(
             f"{start}{item.key}." for item in overrides for start in ("", "inputs.", "sweep.")
         )
-        for key in [key for key in places if f"{key}.".startswith(keys)]:
+        for key in [key for key in places if f"{key}.".startswith(overridden)]:
             del places[key]
         is_example = all(item.key.partition(".")[0] in _OF_THE_RUN for item in overrides)
         kind = "study" if is_packaged(source) else "structure" if source is None else ""
@@ -104,21 +109,21 @@ def compose_study(source: StudySource, given: Overrides, model: ModelSource = No
 def _composed_study(
     source: dict[str, Any], overrides: list[Override], model: ModelSource
 ) -> Composed:
-    """Hydra composes the packaged groups only.
+    """Lay the study's file, and then the overrides, over the packaged groups.
 
-    A user's text never reaches its loader or OmegaConf, which would import modules, read the
-    environment and merge a new law into the old one key by key.
+    Hydra composes those groups only. A user's text never reaches its loader or OmegaConf, which
+    would import modules, read the environment and merge a new law into the old one key by key.
     """
     written = hoisted(_with_parts_defaults(source), _OF_WHOLE_PLANT, {})
-    code = take_model(written, overrides, model)
+    costly_model = take_model(written, overrides, model)
     choices = _listed_defaults(written.pop("defaults", None)) | _take_choices(written)
     edits = take_edits(written, overrides)
     typed = as_layer([item for item in overrides if item.key.split(".")[0] in GROUPS])
     typed_choices = _take_choices(typed)
     # A number of trials says which method is meant, where none is named.
-    for layer, named in ((written, choices), (typed, typed_choices)):
-        if "trials" in layer.get("method", {}) and "method" not in choices | named:
-            named["method"] = "monte_carlo"
+    for layer, layer_choices in ((written, choices), (typed, typed_choices)):
+        if "trials" in layer.get("method", {}) and "method" not in choices | layer_choices:
+            layer_choices["method"] = "monte_carlo"
     for group, choice in typed_choices.items():
         if group != "structure" and choice != choices.get(group):
             # The file's settings were for another method or cluster; keep those that still apply.
@@ -127,14 +132,18 @@ def _composed_study(
 
     examples = partial(_structure_and_example, choices)
     structure, example = examples(choices.get("structure"), "structure" in typed_choices)
-    own = isinstance(structure, OwnStructure)
+    is_users_structure = isinstance(structure, OwnStructure)
 
     notices: list[str] = []
-    rest = [item for item in overrides if item.key.split(".")[0] not in GROUPS]
+    other_overrides = [item for item in overrides if item.key.split(".")[0] not in GROUPS]
     known = {"inputs": {**example["inputs"], **section(written.get("inputs"), "inputs")}}
-    layers, plant = [written, typed | as_layer([_spelt_out(item, known) for item in rest])], None
+    # The first layer is the study's file, and the second its overrides.
+    layers, plant = (
+        [written, typed | as_layer([_spelt_out(item, known) for item in other_overrides])],
+        None,
+    )
     if any(layer.get("parts") for layer in layers):
-        if own or choices.get("structure", "formula") != "formula":
+        if is_users_structure or choices.get("structure", "formula") != "formula":
             raise InputError(
                 "structure: a study with `parts` has no structure of its own; remove this key"
             )
@@ -152,12 +161,12 @@ def _composed_study(
     if "name" in typed and not str(typed["name"] or "").strip() and typed["name"] != 0:
         del typed["name"]
     document = _with_layer(example, written, structure, notices)
-    filed = document
+    before_overrides = document
     for item in overrides:
         if item.delete:
             document = _without(document, item.key.split("."), item.key)
     document = _with_layer(document, typed, structure, notices)
-    document["structure"] = f"{structure.name}.py" if own else structure.name
+    document["structure"] = f"{structure.name}.py" if is_users_structure else structure.name
     if plant:
         document = with_top(document, plant.copied) | {"structure": "formula"}
     stated: dict[str, Any] = {}
@@ -165,7 +174,15 @@ def _composed_study(
     for layer in (written, typed):
         stated = apply_layer(stated, {"inputs": layer.get("inputs")})
     return Composed(
-        document, structure, Example(example), stated["inputs"], notices, filed, parts, copied, code
+        document,
+        structure,
+        Example(example),
+        stated["inputs"],
+        notices,
+        before_overrides,
+        parts,
+        copied,
+        costly_model,
     )
 
 
@@ -177,7 +194,7 @@ def _with_sections(
     notices: list[str],
 ) -> list[dict[str, Any]]:
     """Return the file's layer with the rows of all sections, and that of the overrides without."""
-    stated = [n for own in (example, *layers) for n in section(own.get("inputs"), "inputs")]
+    stated = [n for layer in (example, *layers) for n in section(layer.get("inputs"), "inputs")]
     known = list(dict.fromkeys(owner_of(name)[0] for name in stated))
     rows = read_rows([example, *layers], edits, structure, known, SECTIONS, notices)
     written, typed = ({k: v for k, v in layer.items() if k != SECTIONS} for layer in layers)
@@ -190,28 +207,34 @@ def _with_sections(
 def _structure_and_example(
     choices: Mapping[str, Any], choice: object, typed: bool
 ) -> tuple[Structure, dict[str, Any]]:
-    """`typed` says that the choice of a structure comes from an override."""
-    if own := _own_structure(choice, typed=typed):
+    """Return the chosen structure and its example. `typed` says that an override chose it."""
+    if structure := _own_structure(choice, typed=typed):
         # A structure of the user's starts where formulas do: no inputs, and a life of one year.
         example = _compose_groups({**choices, "structure": "formula"})
-        return own, example | {"inputs": dict.fromkeys(spec.name for spec in own.inputs)}
+        return structure, example | {
+            "inputs": dict.fromkeys(spec.name for spec in structure.inputs)
+        }
     example = _compose_groups({**choices, **({} if choice is None else {"structure": choice})})
     return packaged_structure(example["structure"]["name"]), example
 
 
 def _with_parts_defaults(written: dict[str, Any]) -> dict[str, Any]:
-    """A part may choose its structure and the study's method by `defaults`, as a study does."""
+    """Return the study with each part's `defaults` turned into plain keys of that part.
+
+    A part may choose its structure and the study's method in that way, as a study does.
+    """
     if not isinstance(parts := written.get("parts"), Mapping):
         return written
     chosen = {}
     for name, part in parts.items():
         if isinstance(part, Mapping) and isinstance(part.get("defaults"), list | tuple):
-            rest = {key: value for key, value in part.items() if key != "defaults"}
-            chosen[name] = _listed_defaults(part["defaults"]) | rest
+            settings = {key: value for key, value in part.items() if key != "defaults"}
+            chosen[name] = _listed_defaults(part["defaults"]) | settings
     return written | {"parts": {**parts, **chosen}}
 
 
 def _own_structure(choice: object, *, typed: bool) -> Structure | None:
+    """Return the user's own structure, or None if the choice is no object or Python file."""
     if isinstance(choice, Structure):
         return own_structure.from_object(choice)
     if not str(choice).lower().endswith(".py"):
@@ -227,7 +250,7 @@ def _own_structure(choice: object, *, typed: bool) -> Structure | None:
 def _with_layer(
     base: Mapping[str, Any], layer: Mapping[str, Any], structure: Structure, notices: list[str]
 ) -> dict[str, Any]:
-    """A table of variants replaces those that came before it."""
+    """Return the document after one more layer. A table of variants replaces all earlier ones."""
     file = layer.get("variants")
     from_file = isinstance(file, str | os.PathLike)
     document = apply_layer(base, {**layer, "variants": None} if from_file else layer)
@@ -244,7 +267,10 @@ def _with_layer(
 
 
 def _listed_defaults(defaults: object) -> dict[str, Any]:
-    """The file always overrides its groups, wherever `_self_` stands."""
+    """Return the choice for each group in a `defaults` list.
+
+    The file always overrides its groups, wherever `_self_` stands.
+    """
     if not isinstance(defaults, list | tuple | None):
         raise InputError("defaults: must be a list, such as [{structure: penstock}, _self_]")
     choices = {}
@@ -283,9 +309,14 @@ def _take_choices(layer: dict[str, Any]) -> dict[str, Any]:
 
 
 def _still_applying(settings: object, group: str, choice: object) -> dict[str, Any]:
-    """Less the settings that only other choices take. A misspelt one stays, to be refused."""
-    own = _compose_groups({group: choice})[group] if settings else {}
-    others = {key for path in packaged(group).values() for key in _packaged_yaml(path)} - set(own)
+    """Return the settings without those that only the group's other choices take.
+
+    A misspelt setting stays, so that it is refused later.
+    """
+    defaults = _compose_groups({group: choice})[group] if settings else {}
+    others = {key for path in packaged(group).values() for key in _packaged_yaml(path)} - set(
+        defaults
+    )
     return {key: value for key, value in section(settings, group).items() if key not in others}
 
 
@@ -331,7 +362,7 @@ def _spelt_out(item: Override, document: Mapping[str, Any]) -> Override:
 
 
 def _without(node: Any, path: list[str], key: str) -> dict[str, Any]:
-    """A copy less one key; names such as `liner_strength.std` hold a dot themselves."""
+    """Return a copy without one key. Names such as `liner_strength.std` hold a dot themselves."""
     if isinstance(node, Mapping):
         if (name := ".".join(path)) in node:
             return {other: value for other, value in node.items() if other != name}

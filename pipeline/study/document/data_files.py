@@ -16,7 +16,8 @@ from pipeline.study.document.layers import is_option, is_setting, owner_of
 from pipeline.text import label, notice
 
 # A study can name no other kind of file, so that it cannot show what else a machine holds.
-SUFFIXES = (".csv", ".tsv", ".txt", ".rdb", ".dat", ".xlsx", ".xlsm", ".xls")
+_USUAL_SUFFIXES = (".csv", ".tsv", ".txt", ".rdb", ".dat", ".xlsx")
+SUFFIXES = (*_USUAL_SUFFIXES, ".xlsm", ".xls")
 _NAME_HEADINGS = (
     "variant",
     "name",
@@ -41,7 +42,7 @@ _OTHER_TABLES = ("tolerable", "hydrograph", "storage", "outflow")
 
 
 def anchored(layer: Any, folder: Path) -> Any:
-    """A layer whose paths of tables start from this folder."""
+    """Return the layer with the paths of its tables starting from this folder."""
     if not isinstance(layer, Mapping):
         return layer
 
@@ -67,15 +68,17 @@ def anchored(layer: Any, folder: Path) -> Any:
 
 
 def names_a_table(given: object) -> bool:
+    """Whether a value names a table: a file with one of the `SUFFIXES`, or a table in memory."""
     is_text = isinstance(given, str | PathLike)
     path = Path(str(given) if is_text else "")
     return is_in_memory(path) or split_sheet_name(path)[0].suffix.lower() in SUFFIXES
 
 
 def data_path(given: object, key: str) -> Path:
+    """Return the path of the table that `key` names. Raises InputError if it names no table."""
     if not names_a_table(given):
         raise InputError(
-            f"{key}: '{given}' is not a file with a table ({', '.join(SUFFIXES[:-2])})"
+            f"{key}: '{given}' is not a file with a table ({', '.join(_USUAL_SUFFIXES)})"
         )
     return Path(str(given))
 
@@ -86,11 +89,12 @@ def read_pairs(
     key: str,
     notices: list[str],
 ) -> dict[str, Any]:
-    """`given` with its `file` and `columns` replaced by two lists of numbers.
+    """Return `given` with its `file` and `columns` replaced by two lists of numbers.
 
     `roles` maps each list's key to the headings that it has by default, and to its unit.
     """
-    table, columns = two_columns(given, {role: own[0] for role, own in roles.items()}, key)
+    headings = {role: usual for role, (usual, _) in roles.items()}
+    table, columns = two_columns(given, headings, key)
     lists = {
         role: numbers(table, at, unit)
         for at, (role, (_, unit)) in zip(columns, roles.items(), strict=True)
@@ -116,16 +120,16 @@ def two_columns(
         if chosen or "unknown column" not in str(error):
             raise
         raise InputError(f"{error}; or {advice}") from None
-    found = [
+    columns = [
         table.index(*names)
         if chosen
         else next((at for at in map(table.find, names) if at is not None), None)
         for names in wanted
     ]
-    others = [at for at, heading in enumerate(table.headings) if heading.text and at not in found]
-    if found[0] == found[1] or (None in found and len(others) != 1):
+    others = [at for at, heading in enumerate(table.headings) if heading.text and at not in columns]
+    if columns[0] == columns[1] or (None in columns and len(others) != 1):
         raise InputError(f"{table.path}: it is not clear which columns to use; {advice}")
-    return table, [others[0] if at is None else at for at in found]
+    return table, [others[0] if at is None else at for at in columns]
 
 
 def read_sample_file(
@@ -137,7 +141,10 @@ def read_sample_file(
     *,
     with_places: bool = False,
 ) -> list[Sampled]:
-    """`given` has the `file`, and may name its `column`, or several. `names` are usual headings."""
+    """Return the values in the `file` that `given` names.
+
+    `given` may also name one `column`, or several. If it does not, `names` are the usual headings.
+    """
     for part in given.keys() - {"file", "column"}:
         raise unknown("key", part, ("file", "column"), f"{key}.{part}")
     chosen = given.get("column", [])
@@ -147,7 +154,10 @@ def read_sample_file(
 
 
 class NamedRow(NamedTuple):
-    """A row of a table: `where` it stands, its `changes` to the study, and its `own` keys."""
+    """A row of a table: `where` it stands, and its `changes` to the study.
+
+    `own` has the values that describe the row itself, such as a section's length.
+    """
 
     where: str
     changes: dict[str, Any]
@@ -157,6 +167,7 @@ class NamedRow(NamedTuple):
 def read_variants_file(
     file: object, targets: Collection[str], notices: list[str]
 ) -> dict[str, dict[str, Any]]:
+    """Return each variant's changes, by its name, from a table with a row for each variant."""
     rows = read_named_rows(file, targets, "variants", "variant", notices)
     return {name: row.changes for name, row in rows.items()}
 
@@ -167,15 +178,18 @@ def read_named_rows(
     key: str,
     noun: str,
     notices: list[str],
-    own: Mapping[str, Collection[str]] | None = None,
+    extra_headings: Mapping[str, Collection[str]] | None = None,
     texts: Collection[str] = (),
 ) -> dict[str, NamedRow]:
-    """Each row is one `noun`. An empty cell keeps the study's value.
+    """Return a table's rows by name. Each row is one `noun`.
 
-    `own` has the keys of a row that are no targets, with their headings. `texts` are targets whose
-    values are words.
+    `targets` are what a column may set, and an empty cell keeps the study's value. `texts` are the
+    targets whose values are words. `extra_headings` has the keys of a row that are not targets,
+    each with its headings.
     """
-    keys = {heading: name for name, headings in (own or {}).items() for heading in headings}
+    keys = {
+        heading: name for name, headings in (extra_headings or {}).items() for heading in headings
+    }
     parameters, name_headings = ("mean", "std", "cov"), (noun, *_NAME_HEADINGS)
     names = [*targets, *(f"{name}.{part}" for name in targets for part in parameters), *keys]
     table = read_table(data_path(file, key), [*names, *name_headings[:3]], named_rows=True)
@@ -187,21 +201,21 @@ def read_named_rows(
         )
     labels = [f"row {count + 1}" for count in range(len(table.rows))]
     columns: dict[str, list[Any]] = {}
-    own_columns: dict[str, list[Any]] = {}
+    extra_columns: dict[str, list[Any]] = {}
     for at, heading in enumerate(table.headings):
-        cells, own_key = [row.cells[at] for row in table.rows], keys.get(folded(heading.name))
-        if target := own_key or _target(heading, targets, table):
-            if target in (kept := own_columns if own_key else columns):
+        cells, extra_key = [row.cells[at] for row in table.rows], keys.get(folded(heading.name))
+        if target := extra_key or _target(heading, targets, table):
+            if target in (destination := extra_columns if extra_key else columns):
                 raise InputError(f"{table.path}: two columns set {target}; keep one")
-            kept[target] = _column(table, at, target, is_text=target in texts)
+            destination[target] = _column(table, at, target, is_text=target in texts)
         elif folded(heading.text) in name_headings or (
-            not (columns or own_columns) and _holds_names(heading, cells)
+            not (columns or extra_columns) and _holds_names(heading, cells)
         ):
             labels = [label(cell) or default for cell, default in zip(cells, labels, strict=True)]
         elif folded(heading.text) not in _NOTE_HEADINGS and (heading.text or any(cells)):
             near = get_close_matches(heading.name, [*targets, "options"], cutoff=0.7)
             if near or any(map(is_number, cells)):
-                known = [*(own or ()), *targets, noun, "note"]
+                known = [*(extra_headings or ()), *targets, noun, "note"]
                 raise unknown("column", heading.name, known, str(table.path))
             notices.append(
                 notice(
@@ -210,7 +224,7 @@ def read_named_rows(
                     cell=heading.text,
                 )
             )
-    if not (columns or own):
+    if not (columns or extra_headings):
         raise InputError(f"{table.path}: no column has the name of an input as its heading")
     rows: dict[str, NamedRow] = {}
     for index, (name, row) in enumerate(zip(labels, table.rows, strict=True)):
@@ -219,8 +233,12 @@ def read_named_rows(
                 f"{table.path}, line {table.line(row, 0)}: a second {noun} is named '{name}'"
             )
         filled = (
-            {target: cells[index] for target, cells in some.items() if cells[index] is not None}
-            for some in (columns, own_columns)
+            {
+                target: cells[index]
+                for target, cells in by_target.items()
+                if cells[index] is not None
+            }
+            for by_target in (columns, extra_columns)
         )
         rows[name] = NamedRow(f"{table.path}, line {table.line(row, 0)}", *filled)
     notices += table.notices
@@ -233,20 +251,21 @@ def _holds_names(heading: Heading, cells: list[Any]) -> bool:
 
 
 def _target(heading: Heading, targets: Collection[str], table: Table) -> str | None:
+    """Return what a column sets, such as `liner_strength.std`, or None if it names no target."""
     name = heading.name.removeprefix("inputs.")
     owner, parameter = (name, "") if is_setting(name.lower()) else owner_of(name)
     dot = "." if parameter else ""
-    found = Heading(owner, owner, "").matches(targets)
-    if len(found) > 1:
+    matches = Heading(owner, owner, "").matches(targets)
+    if len(matches) > 1:
         raise InputError(
-            f"{table.path}: '{heading.text}' may be {' or '.join(found)}; use the same capital and "
-            "small letters as in the input's name"
+            f"{table.path}: '{heading.text}' may be {' or '.join(matches)}; use the same capital "
+            "and small letters as in the input's name"
         )
-    return found[0] + dot + folded(parameter) if found else None
+    return matches[0] + dot + folded(parameter) if matches else None
 
 
 def _column(table: Table, at: int, target: str, *, is_text: bool) -> list[Any]:
-    """Values as a study file would give them, with their units still to be converted."""
+    """Return a column's values as a study file would give them, with units not yet converted."""
     if target.endswith(".varies_every") and (unit := table.headings[at].unit):
         cells = (label(row.cells[at]) for row in table.rows)
         return [f"{cell} {unit}" if cell[-1:].isdigit() else cell or None for cell in cells]

@@ -25,19 +25,25 @@ _WITH_HELPERS = ("outputs", "objective", "tree", "losses", "cost")
 
 
 def with_later_inputs(composed: Composed, document: Mapping[str, Any]) -> Composed:
-    """Its document has no optional input that was left out, and none that means two things."""
+    """Return the study with this document, and with the structure's later inputs settled.
+
+    An optional input that was left out is removed. Where the study has a helper of the same name
+    that the structure cannot share, the structure's input is renamed to `NAME_`.
+    """
     example, inputs = composed.example, dict(document["inputs"])
-    moved = {*document["sweep"], *(n for v in document["variants"].values() for n in v)}
-    moved |= changed_inputs(document, moved)
+    varied = {*document["sweep"], *(n for v in document["variants"].values() for n in v)}
+    varied |= changed_inputs(document, varied)
     for name in example.optional:
-        if inputs.get(name) is None and name not in moved:
+        if inputs.get(name) is None and name not in varied:
             inputs.pop(name, None)
     document = {**document, "inputs": inputs}
-    own = [spec for spec in _later_specs(composed) if _is_own(spec, composed, document, moved)]
+    clashing = [
+        spec for spec in _later_specs(composed) if _is_own(spec, composed, document, varied)
+    ]
     composed = replace(composed, document=document)
-    if own:
-        composed = _with_other_names(composed, {spec.name: f"{spec.name}_" for spec in own})
-    return _with_stand_ins(composed, moved)
+    if clashing:
+        composed = _with_other_names(composed, {spec.name: f"{spec.name}_" for spec in clashing})
+    return _with_stand_ins(composed, varied)
 
 
 def _later_specs(composed: Composed) -> list[Input]:
@@ -46,7 +52,7 @@ def _later_specs(composed: Composed) -> list[Input]:
 
 
 def _used_names(document: Mapping[str, Any], example: Example) -> set[str]:
-    """Those in the study's own formulas and curves."""
+    """Return the names that occur in the study's own formulas and curves."""
     packaged = [
         *example.inputs.values(),
         *(f for s in example.in_place_of.values() for f in s.values()),
@@ -58,13 +64,14 @@ def _used_names(document: Mapping[str, Any], example: Example) -> set[str]:
     return set(NAME.findall(repr([*texts, *map(document.get, _WITH_HELPERS)])))
 
 
-def _is_own(spec: Input, composed: Composed, document: Mapping[str, Any], moved: set[str]) -> bool:
+def _is_own(spec: Input, composed: Composed, document: Mapping[str, Any], varied: set[str]) -> bool:
     """Whether the study has a helper of this name, which the structure cannot share.
 
-    It shares one that no mode uses, if the unit and the value suit it.
+    The structure shares one that no mode uses, if the unit and the value suit it. `varied` are the
+    names that a sweep, a variant or a section sets.
     """
     name, value = spec.name, document["inputs"].get(spec.name)
-    is_given = name in composed.stated or name in moved
+    is_given = name in composed.stated or name in varied
     if not is_given or name not in _used_names(document, composed.example):
         return False
     unit = section(document.get("units"), "units").get(name, spec.unit)
@@ -74,6 +81,8 @@ def _is_own(spec: Input, composed: Composed, document: Mapping[str, Any], moved:
 
 
 def _with_other_names(composed: Composed, names: Mapping[str, str]) -> Composed:
+    """Return the study with its structure's inputs renamed. `names` maps old names to new."""
+
     def spelt(value: Any) -> Any:
         if isinstance(value, Mapping):
             return {names.get(key, key): spelt(item) for key, item in value.items()}
@@ -89,7 +98,7 @@ def _with_other_names(composed: Composed, names: Mapping[str, str]) -> Composed:
         name: spelt(value) if name in before.inputs and value == before.inputs[name] else value
         for name, value in given.items()
     }
-    ours = {n: example.inputs[n] for n in names.values() if example.inputs[n] is not None}
+    renamed_inputs = {n: example.inputs[n] for n in names.values() if example.inputs[n] is not None}
     notices = [
         notice(
             "inputs.{own}: the study's formulas use it, so it is the study's own input. "
@@ -104,7 +113,7 @@ def _with_other_names(composed: Composed, names: Mapping[str, str]) -> Composed:
     ]
     return replace(
         composed,
-        document={**composed.document, "inputs": ours | inputs},
+        document={**composed.document, "inputs": renamed_inputs | inputs},
         structure=_renamed(composed.structure, names),
         example=example,
         notices=[*composed.notices, *notices],
@@ -113,12 +122,14 @@ def _with_other_names(composed: Composed, names: Mapping[str, str]) -> Composed:
 
 @dataclass(frozen=True)
 class _Renamed:
+    """A structure's function, which still sees its renamed inputs under their old names."""
+
     function: Callable[[Values], Any]
     names: Mapping[str, str]
 
-    def __call__(self, x: Values, *more: Any) -> Any:
+    def __call__(self, x: Values, *arguments: Any) -> Any:
         given = {name: vars(x)[other] for name, other in self.names.items() if other in vars(x)}
-        return self.function(SimpleNamespace(**vars(x) | given), *more)
+        return self.function(SimpleNamespace(**vars(x) | given), *arguments)
 
 
 def _renamed(structure: Structure, names: Mapping[str, str]) -> Structure:
@@ -155,13 +166,15 @@ def _renamed(structure: Structure, names: Mapping[str, str]) -> Structure:
     )
 
 
-def _with_stand_ins(composed: Composed, moved: set[str]) -> Composed:
+def _with_stand_ins(composed: Composed, varied: set[str]) -> Composed:
     """An input such as `base_width` sets another, unless that is given or would form a cycle."""
     document, example = composed.document, composed.example
     inputs = dict(document["inputs"])
     for name, formulas in example.in_place_of.items():
-        for other, formula in formulas.items() if name in inputs else ():
-            is_given = other in moved or inputs[other] not in (example.inputs[other], formula)
+        if name not in inputs:
+            continue
+        for other, formula in formulas.items():
+            is_given = other in varied or inputs[other] not in (example.inputs[other], formula)
             if is_given and name not in _used_names(document, example):
                 raise InputError(
                     f"inputs.{name}: sets {other}, which the study gives too; keep one"

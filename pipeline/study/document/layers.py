@@ -32,7 +32,7 @@ _RANGE_KEYS = ("from", "to", "step", "count", "log")
 
 
 def section(value: object, key: str) -> dict[str, Any]:
-    """A mapping with text keys, which is empty where nothing was given."""
+    """Return a block of the study as a mapping with text keys. It is empty if none was given."""
     if value is None:
         return {}
     if not isinstance(value, Mapping):
@@ -41,21 +41,24 @@ def section(value: object, key: str) -> dict[str, Any]:
 
 
 def edited(base: Any, edit: Any) -> Any:
-    """An input, or an axis's range, after an edit."""
+    """Return an input, or an axis's range, after an edit."""
     if not isinstance(edit, Mapping):
         return edit
-    kept = {}
+    inherited = {}
     if isinstance(base, Mapping) and not any(key in edit for key in DEFINING):
-        kept = {key: value for key, value in base.items() if RIVALS.get(key) not in edit}
+        inherited = {key: value for key, value in base.items() if RIVALS.get(key) not in edit}
     # A table's rows come from a file or from lists, whichever was said last.
-    for ours, theirs in ((_ROWS, _FILE), (_FILE, _ROWS)):
-        if ours[0] in edit:
-            kept = {key: value for key, value in kept.items() if key not in theirs}
-    return {**kept, **edit}
+    for new_source, old_source in ((_ROWS, _FILE), (_FILE, _ROWS)):
+        if new_source[0] in edit:
+            inherited = {key: value for key, value in inherited.items() if key not in old_source}
+    return {**inherited, **edit}
 
 
 def flatten_changes(changes: object, key: str) -> dict[str, Any]:
-    """Keys as sweeps and variants take them, with `inputs.` dropped and `options` spelt out."""
+    """Return the changes under the dotted names that sweeps and variants take.
+
+    `inputs.` is dropped, and `options: {a: b}` becomes `options.a: b`.
+    """
     flat: dict[str, Any] = {}
     for name, value in section(changes, key).items():
         if name in ("inputs", "options"):
@@ -80,8 +83,8 @@ def flatten_changes(changes: object, key: str) -> dict[str, Any]:
             }
         elif name == "measurements" and _holds_measurements(value):
             pairs = {
-                f"measurements.{own}.{part}": item
-                for own, parts in value.items()
+                f"measurements.{measurement}.{part}": item
+                for measurement, parts in value.items()
                 for part, item in parts.items()
             }
         else:
@@ -92,9 +95,11 @@ def flatten_changes(changes: object, key: str) -> dict[str, Any]:
 
 
 def _holds_measurements(value: object) -> bool:
-    """Whether it is not the law of an input that has this name."""
+    """Whether a value holds measurements, and is not the law of an input named `measurements`."""
     entries = value.values() if isinstance(value, Mapping) else [None]
-    return all(isinstance(own, Mapping) and own.keys() <= {*MEASUREMENT_KEYS} for own in entries)
+    return all(
+        isinstance(entry, Mapping) and entry.keys() <= {*MEASUREMENT_KEYS} for entry in entries
+    )
 
 
 def nest_parameters(changes: dict[str, Any], key: str) -> dict[str, Any]:
@@ -110,15 +115,15 @@ def nest_parameters(changes: dict[str, Any], key: str) -> dict[str, Any]:
 
 
 def is_formula(text: str) -> bool:
-    """Text that names an input. "2.5 cm" does not, and "20-25" is more likely a slip."""
-    number, rest = split_number(text) or ("", text)
-    if "${" in text or (number and not rest.startswith(tuple("+-*/^×·"))):
+    """Whether the text names an input. "2.5 cm" does not, and "20-25" is more likely a slip."""
+    number, after_number = split_number(text) or ("", text)
+    if "${" in text or (number and not after_number.startswith(tuple("+-*/^×·"))):
         return False
-    return bool(NAME.search(re.sub(r"(?<=[0-9.])[eE][-+]?[0-9]+", "", rest)))
+    return bool(NAME.search(re.sub(r"(?<=[0-9.])[eE][-+]?[0-9]+", "", after_number)))
 
 
 def owner_of(name: str) -> tuple[str, str]:
-    """What a name sets, and which parameter of its law, if any."""
+    """Return what a name sets, and the parameter of its law, or "" if it names none."""
     if is_setting(name):
         return name, ""
     *owner, parameter = f"{name}.".split(".", 3 if is_of_part(name) else 1)
@@ -151,7 +156,7 @@ def _put(mapping: dict[str, Any], name: str, value: Any, key: str) -> None:
 
 
 def _axes(sweep: object) -> dict[str, Any]:
-    """One entry an axis: `liner_strength: {std: [...]}` becomes `liner_strength.std`."""
+    """Return one entry for each axis: `strength: {std: [...]}` becomes `strength.std`."""
     axes: dict[str, Any] = {}
     for name, value in flatten_changes(sweep, "sweep").items():
         if isinstance(value, Mapping) and value and not any(key in value for key in _RANGE_KEYS):
@@ -172,7 +177,7 @@ def sets(changes: Mapping[str, Any], axis: str) -> bool:
 
 
 def apply_layer(base: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, Any]:
-    """The study after one more layer. Fixing a value ends an earlier layer's sweep of it."""
+    """Return the study after one more layer. Fixing a value ends an earlier sweep of it."""
     merged = {**base, **layer}
     for key in _MERGED_BY_NAME:
         merged[key] = {**section(base.get(key), key), **section(layer.get(key), key)}
@@ -215,8 +220,10 @@ def _edited_tree(base: Mapping[str, Any], edits: Mapping[str, Any]) -> dict[str,
         old = base.get(name)
         if isinstance(old, Mapping) and isinstance(edit, Mapping):
             kinds = {str(key).replace("-", "_") for key in edit}.intersection(EVENT_KINDS)
-            kept = old if kinds <= set(old) else {k: v for k, v in old.items() if k == "only_if"}
-            tree[name] = _edit_each(kept, edit)
+            inherited = (
+                old if kinds <= set(old) else {k: v for k, v in old.items() if k == "only_if"}
+            )
+            tree[name] = _edit_each(inherited, edit)
     return tree
 
 
@@ -235,7 +242,7 @@ def _edited_deeply(base: object, edit: object) -> object:
     """Two mappings are merged key by key, at any depth. Null removes an entry."""
     if not (isinstance(base, Mapping) and isinstance(edit, Mapping)):
         return edit
-    return {**base, **{key: _edited_deeply(base.get(key), own) for key, own in edit.items()}}
+    return {**base, **{key: _edited_deeply(base.get(key), value) for key, value in edit.items()}}
 
 
 def _edited_diagnosis(base: Mapping[str, Any], edit: Mapping[str, Any]) -> dict[str, Any]:

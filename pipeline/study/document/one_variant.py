@@ -18,7 +18,10 @@ from pipeline.study.document.sections import SECTIONS, full_name, tables_of, wit
 
 
 def with_variant(document: Mapping[str, Any], name: str) -> dict[str, Any]:
-    """The variant's keys must have been validated."""
+    """Return the document with one variant's changes applied, and with no variants.
+
+    The variant's keys must have been validated.
+    """
     layer: dict[str, Any] = {"inputs": {}}
     tables = deepcopy(tables_of(document))
     for key, value in document["variants"][name].items():
@@ -27,15 +30,15 @@ def with_variant(document: Mapping[str, Any], name: str) -> dict[str, Any]:
         elif is_option(key):
             layer.setdefault("options", {})[key.removeprefix("options.")] = value
         elif key.startswith("tree.") or is_of_measurement(key):
-            group, _, rest = key.partition(".")
-            owner, _, part = rest.rpartition(".")
+            group, _, within_group = key.partition(".")
+            owner, _, part = within_group.rpartition(".")
             layer.setdefault(group, {}).setdefault(owner, {})[part] = value
         elif key in ("service_life", PAST) and key not in document["inputs"]:
             layer[key] = value
         else:
             layer["inputs"][key] = value
-    own = {**document, **(with_tables(document, tables) if tables else {}), "variants": {}}
-    return apply_layer(own, layer)
+    base = {**document, **(with_tables(document, tables) if tables else {}), "variants": {}}
+    return apply_layer(base, layer)
 
 
 def _set_cell(tables: dict[str, Any], key: str, value: Any, options: Mapping[str, Any]) -> None:
@@ -44,7 +47,7 @@ def _set_cell(tables: dict[str, Any], key: str, value: Any, options: Mapping[str
         for part, rows in tables.items()
         for name, row in rows.items()
     }
-    start = max((own for own in starts if key.startswith(own)), key=len)
+    start = max((prefix for prefix in starts if key.startswith(prefix)), key=len)
     (part, row), target = starts[start], key.removeprefix(start).removeprefix("inputs.")
     target = f"options.{target}" if full_name(part, target) in options else target
     if is_setting(target):

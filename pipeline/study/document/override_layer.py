@@ -12,7 +12,7 @@ from pipeline.study.document.sections import SECTIONS
 
 
 def as_layer(overrides: Sequence[Override]) -> dict[str, Any]:
-    """Overrides as a study file would hold them. Of two for one key, the later counts."""
+    """Return overrides as a study file would hold them. Of two for one key, the later counts."""
     layer: dict[str, Any] = {}
     for item in {item.key: item for item in overrides if not item.delete}.values():
         *parents, last = _path(item)
@@ -35,24 +35,25 @@ def as_layer(overrides: Sequence[Override]) -> dict[str, Any]:
 
 
 def _path(item: Override) -> list[str]:
-    head, *rest = item.key.split(".")
-    if head == "sweep" and rest:
-        edits_range = len(rest) > 1 and rest[-1] in ("from", "to", "step", "count", "log")
+    """Return the nested keys under which a study file would hold this override's value."""
+    head, *tail = item.key.split(".")
+    if head == "sweep" and tail:
+        edits_range = len(tail) > 1 and tail[-1] in ("from", "to", "step", "count", "log")
         if edits_range and not item.sweep:
-            return ["sweep", ".".join(rest[:-1]), rest[-1]]
-        return ["sweep", ".".join(rest)]
+            return ["sweep", ".".join(tail[:-1]), tail[-1]]
+        return ["sweep", ".".join(tail)]
     # The names of a part's events and requirements hold a dot.
-    of_event = head == "tree" and len(rest) > 2 and rest[1] not in ("classes", "only_if")
-    if len(rest) > 1 and (of_event or head in ("requirements", "limit_states")):
-        rest[:2] = [".".join(rest[:2])]
-    if head == "measurements" and len(rest) > 1 and rest[1] not in MEASUREMENT_KEYS:
-        rest[:2] = [".".join(rest[:2])] if len(rest) > 2 or item.value is None else rest[:2]
-    if head == "losses" and rest[1:2] == ["if_fails"] and len(rest) > 3:
-        rest[2:] = [".".join(rest[2:])]
+    of_event = head == "tree" and len(tail) > 2 and tail[1] not in ("classes", "only_if")
+    if len(tail) > 1 and (of_event or head in ("requirements", "limit_states")):
+        tail[:2] = [".".join(tail[:2])]
+    if head == "measurements" and len(tail) > 1 and tail[1] not in MEASUREMENT_KEYS:
+        tail[:2] = [".".join(tail[:2])] if len(tail) > 2 or item.value is None else tail[:2]
+    if head == "losses" and tail[1:2] == ["if_fails"] and len(tail) > 3:
+        tail[2:] = [".".join(tail[2:])]
     if not item.sweep or head not in KEYS:
-        return [head, *rest]
+        return [head, *tail]
     if head in ("service_life", PAST) or (
-        head in ("inputs", "options", "tree", "parts", SECTIONS, "measurements") and rest
+        head in ("inputs", "options", "tree", "parts", SECTIONS, "measurements") and tail
     ):
         return ["sweep", item.key.removeprefix("inputs.")]
     raise InputError(

@@ -43,6 +43,8 @@ _TAKES_A_LIST = re.compile(
 
 @dataclass(frozen=True)
 class Override:
+    """One override, `key=value`. With `sweep`, the value holds an axis; `delete` is `~key`."""
+
     key: str
     value: Any = None
     sweep: bool = False
@@ -53,7 +55,7 @@ Overrides: TypeAlias = str | Iterable[str | Override] | Mapping[str, Any] | None
 
 
 def parse_overrides(given: Overrides) -> list[Override]:
-    """Hydra's `+` and `++` are accepted and not needed."""
+    """Return the overrides in texts or in a mapping. Hydra's `+` and `++` are allowed."""
     if isinstance(given, Mapping):
         return [_from_pair(key, value) for key, value in given.items()]
     items = [given] if isinstance(given, str) else [] if given is None else given
@@ -61,7 +63,10 @@ def parse_overrides(given: Overrides) -> list[Override]:
 
 
 def _from_pair(key: object, value: Any) -> Override:
-    """A value is taken as it is in a study. A list is a sweep, unless the key takes a list."""
+    """Return the override for one entry of a mapping, whose value is read as in a study.
+
+    A list is a sweep, unless the key takes a list.
+    """
     if not isinstance(key, str) or not key.strip("+~ "):
         raise InputError(f"overrides: the key {key!r} is not a name such as 'seed'")
     if key.count(".") > MAX_NESTING:
@@ -122,7 +127,10 @@ def _steps(sweep: hydra_types.RangeSweep, key: str) -> Steps:
 
 
 def _parser(key: str) -> OverridesParser:
-    """Hydra's parser, but for `sort(range(...))`, whose reversal there moves the values."""
+    """Return Hydra's parser with one change: `sort` first turns a range into a list.
+
+    Hydra's own reversal of a range moves its values.
+    """
     functions = create_functions()
     hydra_sort = functions.functions["sort"]
 
@@ -140,6 +148,7 @@ def _parser(key: str) -> OverridesParser:
 
 
 def _plain(value: Any) -> Any:
+    """Return a parsed value without Hydra's quoting, and with its non-Latin letters restored."""
     if isinstance(value, hydra_types.QuotedString):
         value = value.text
     if isinstance(value, str):

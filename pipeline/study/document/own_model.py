@@ -28,9 +28,10 @@ ModelSource: TypeAlias = (
 
 @dataclass(frozen=True)
 class OwnModel:
-    """A `file` with its `source`, or else a `pickled` function. Its saved runs go by its `digest`.
+    """A user's costly model: a `file` with its `source`, or else a `pickled` function.
 
-    `depends_on` has the checksum of each further file that it reads, by its absolute path.
+    Its saved runs are found by its `digest`. `depends_on` has the checksum of each further file
+    that it reads, by its absolute path.
     """
 
     name: str
@@ -44,7 +45,7 @@ class OwnModel:
 def take_model(
     written: dict[str, Any], overrides: list[Override], model: ModelSource
 ) -> OwnModel | None:
-    """Take the model out of the study and its overrides. An input named `model` keeps its own."""
+    """Take the model out of the study and its overrides. An input named `model` stays."""
     if callable(written.get("model")):
         model = model or written["model"]
         del written["model"]
@@ -56,6 +57,7 @@ def take_model(
 
 
 def own_model(given: ModelSource) -> OwnModel | None:
+    """Return the model in a Python file or a function, or None if none is given."""
     if given is None:
         return None
     if callable(given):
@@ -66,7 +68,7 @@ def own_model(given: ModelSource) -> OwnModel | None:
 
 
 def _from_file(path: Path) -> OwnModel:
-    """Comments and spacing do not reach its digest, so they cost no runs."""
+    """Return the model in a file. Comments and spacing change no digest, so cost no runs."""
     source, path = decode(read_bytes(path), path), path.absolute()
     with _importing_from(path.parent):
         names = vars(executed(source, path, "model"))
@@ -114,15 +116,16 @@ def _from_function(function: Callable[..., Any]) -> OwnModel:
 
 
 def _depends_on(
-    names: Mapping[str, Any], folder: Path, more: Collection[Path] = ()
+    names: Mapping[str, Any], folder: Path, imported: Collection[Path] = ()
 ) -> dict[str, str]:
+    """Return the checksum, by path, of each file in `DEPENDS_ON` and of each `imported` one."""
     listed = names.get("DEPENDS_ON", ())
     listed = [listed] if isinstance(listed, str | os.PathLike) else listed
     if not isinstance(listed, list | tuple) or not all(
         isinstance(name, str | os.PathLike) for name in listed
     ):
         raise InputError('model: DEPENDS_ON must be a list of files, such as ["ring.inp"]')
-    paths = (folder / Path(name).expanduser() for name in (*listed, *sorted(more)))
+    paths = (folder / Path(name).expanduser() for name in (*listed, *sorted(imported)))
     try:
         return {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in paths}
     except OSError as error:
@@ -137,37 +140,37 @@ def _described(value: Any, home: ModuleType | None, seen: set[int]) -> Any:
     That is its code and the values that this names. Of the functions and classes that it uses,
     those of its own module `home` are followed, and others count by their names.
     """
-    inner = partial(_described, home=home, seen=seen)
+    describe = partial(_described, home=home, seen=seen)
     if isinstance(value, str | bytes | int | float | complex | os.PathLike | np.generic | None):
         return repr(value)
     if isinstance(value, np.ndarray) and value.dtype != object:
         return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
     if isinstance(value, CodeType):
-        return value.co_code, value.co_names, [inner(own) for own in value.co_consts]
+        return value.co_code, value.co_names, [describe(item) for item in value.co_consts]
     if isinstance(value, tuple):
-        return [inner(own) for own in value]
+        return [describe(item) for item in value]
     if isinstance(value, set | frozenset):
-        return sorted(repr(inner(own)) for own in value)
+        return sorted(repr(describe(item)) for item in value)
     is_named = inspect.isroutine(value) or inspect.isclass(value) or inspect.ismodule(value)
     if id(value) in seen or (is_named and inspect.getmodule(value) is not home):
         return getattr(value, "__qualname__", getattr(value, "__name__", ""))
-    inner = partial(_described, home=home, seen=seen | {id(value)})
+    describe = partial(_described, home=home, seen=seen | {id(value)})
     if isinstance(value, Mapping):
-        return [(inner(key), inner(own)) for key, own in value.items()]
+        return [(describe(key), describe(item)) for key, item in value.items()]
     if isinstance(value, list | np.ndarray):
-        return [inner(own) for own in value]
+        return [describe(item) for item in value]
     if inspect.ismethod(value):
-        return inner((value.__func__, value.__self__))
+        return describe((value.__func__, value.__self__))
     if inspect.isfunction(value):
         used = {n: value.__globals__[n] for n in _names(value.__code__) if n in value.__globals__}
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        return inner((value.__code__, value.__defaults__, value.__kwdefaults__, cells, used))
+        return describe((value.__code__, value.__defaults__, value.__kwdefaults__, cells, used))
     if inspect.isclass(value):
-        own = {n: v for n, v in vars(value).items() if inspect.isfunction(v) or n[:2] != "__"}
-        return inner((value.__bases__, own))
+        members = {n: v for n, v in vars(value).items() if inspect.isfunction(v) or n[:2] != "__"}
+        return describe((value.__bases__, members))
     # Any other object counts by what would be pickled of it.
     with suppress(Exception):
-        return inner(tuple(map(_listed, value.__reduce_ex__(2))))
+        return describe(tuple(map(_listed, value.__reduce_ex__(2))))
     return type(value).__qualname__
 
 
@@ -176,5 +179,6 @@ def _listed(part: Any) -> Any:
 
 
 def _names(code: CodeType) -> list[str]:
-    inner = (own for own in code.co_consts if isinstance(own, CodeType))
-    return [*code.co_names, *(name for own in inner for name in _names(own))]
+    """Return the global and attribute names in this code, and in the code nested in it."""
+    nested = (constant for constant in code.co_consts if isinstance(constant, CodeType))
+    return [*code.co_names, *(name for constant in nested for name in _names(constant))]

@@ -24,7 +24,7 @@ _HOMES: set[str] = set()
 
 
 class OwnStructure(Structure):
-    """It travels to workers with its code inside, since they may lack the user's file."""
+    """A user's structure. It is pickled with its code, since workers may lack the user's file."""
 
     payload: bytes
     # The user's own, and the study's limit states, where this one joins the two.
@@ -35,11 +35,11 @@ class OwnStructure(Structure):
 
 
 def joined(structure: Structure, margins: Mapping[str, Formula]) -> Structure:
-    """Any structure with a study's limit states, in a form that can travel."""
-    found = with_limit_states(structure, margins)
-    if isinstance(found, OwnStructure):
-        vars(found).update(parts=(structure, margins))
-    return found
+    """Return any structure with a study's limit states added, in a form that can be pickled."""
+    combined = with_limit_states(structure, margins)
+    if isinstance(combined, OwnStructure):
+        vars(combined).update(parts=(structure, margins))
+    return combined
 
 
 def _unpacked(payload: bytes, parts: Mapping[str, Any] | None = None) -> OwnStructure:
@@ -49,6 +49,7 @@ def _unpacked(payload: bytes, parts: Mapping[str, Any] | None = None) -> OwnStru
 
 
 def from_file(path: Path) -> OwnStructure:
+    """Run a user's Python file, and return its `STRUCTURE`."""
     module = executed(decode(read_bytes(path), path), path, "structure")
     structure = getattr(module, "STRUCTURE", None)
     if not isinstance(structure, Structure):
@@ -72,6 +73,7 @@ def executed(source: str, path: Path, key: str) -> ModuleType:
 
 
 def from_object(structure: Structure) -> OwnStructure:
+    """Check a user's structure, and return it with its code packed for the workers."""
     parts = {field.name: getattr(structure, field.name) for field in fields(Structure)}
     if not isinstance(structure.modes, Mapping):
         parts["modes"] = dict.fromkeys(structure.modes, "")
@@ -109,15 +111,15 @@ def packed(value: object) -> bytes:
 
 @contextmanager
 def users_code(name: str, key: str = "structure") -> Iterator[None]:
-    """An error in it is the user's input, told in one line with its place."""
+    """Turn an error in the user's code into an InputError of one line, which gives its place."""
     try:
         yield
     except InputError:
         raise
     except Exception as error:
-        ours = (str(Path(__file__).parents[2]), sys.prefix, sys.base_prefix)
+        library_folders = (str(Path(__file__).parents[2]), sys.prefix, sys.base_prefix)
         frames = traceback.extract_tb(error.__traceback__)
-        places = [frame for frame in frames if not frame.filename.startswith(ours)]
+        places = [frame for frame in frames if not frame.filename.startswith(library_folders)]
         at = f" at {place(places[-1])}" if places else ""
         advice = ""
         if "truth value" in str(error) or "converted to Python scalars" in str(error):

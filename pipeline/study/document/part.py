@@ -42,7 +42,10 @@ Layer = dict[str, Any]
 
 @dataclass(frozen=True)
 class PlantPart:
-    """`known` are the names that it has of its own, and `shared` those of the study."""
+    """One part of a plant, which turns the names within it into their full names.
+
+    `known` are the part's own inputs and quantities, and `shared` the inputs of the whole study.
+    """
 
     name: str
     structure: Structure
@@ -64,7 +67,10 @@ class PlantPart:
         return self.whole if name == top else f"{self.name}.{name}"
 
     def value(self, given: Any, itself: str = "") -> Any:
-        """With full names in its formulas. An input's own name there means the shared input."""
+        """Return a value with full names in its formulas.
+
+        `itself` is the input that has this value. In its formula, that name means the shared input.
+        """
         if isinstance(given, Mapping):
             return {k: v if k in _NO_FORMULAS else self.value(v, itself) for k, v in given.items()}
         if not (isinstance(given, str) and is_formula(given)):
@@ -72,7 +78,7 @@ class PlantPart:
         return with_names(given, lambda n: n if n == itself and n in self.shared else self.input(n))
 
     def is_key(self, name: str) -> bool:
-        """An input keeps a name that only later became a key of parts."""
+        """Whether a name is a key of the part. An input keeps a name that became a key later."""
         return name in _FIRST_KEYS or (name in KEYS and name not in self.known)
 
     def settings(self, given: Mapping[str, Any]) -> Layer:
@@ -88,27 +94,34 @@ class PlantPart:
     def layer(self, written: Mapping[str, Any]) -> Layer:
         """Return what a study would write for the plant, but for its sweep and its variants."""
         key, name, given = f"parts.{self.name}", self.name, self.settings(written)
-        own = {kind: section(given.get(kind), f"{key}.{kind}") for kind in BY_NAME}
+        entries = {kind: section(given.get(kind), f"{key}.{kind}") for kind in BY_NAME}
         if given.get("objective") is not None:
-            own["outputs"]["objective"] = given["objective"]
+            entries["outputs"]["objective"] = given["objective"]
         layer: Layer = {
-            "inputs": {of_part(name, n): self.value(v, n) for n, v in own["inputs"].items()},
-            "options": {of_part(name, option): choice for option, choice in own["options"].items()},
-            "units": {self.input(n): unit for n, unit in own["units"].items()},
+            "inputs": {of_part(name, n): self.value(v, n) for n, v in entries["inputs"].items()},
+            "options": {
+                of_part(name, option): choice for option, choice in entries["options"].items()
+            },
+            "units": {self.input(n): unit for n, unit in entries["units"].items()},
             "tree": {
                 self.event(event): entry and self._entry(entry, f"{key}.tree.{event}")
-                for event, entry in own["tree"].items()
+                for event, entry in entries["tree"].items()
                 if event != "top" or isinstance(entry, Mapping)
             },
-            "outputs": {of_part(name, n): self.value(entry) for n, entry in own["outputs"].items()},
-            "checked_by": {f"{name}: {n}": f"{name}.{by}" for n, by in own["checked_by"].items()},
-            "proof_test": {self.input(n): value for n, value in own["proof_test"].items()},
+            "outputs": {
+                of_part(name, n): self.value(entry) for n, entry in entries["outputs"].items()
+            },
+            "checked_by": {
+                f"{name}: {n}": f"{name}.{by}" for n, by in entries["checked_by"].items()
+            },
+            "proof_test": {self.input(n): value for n, value in entries["proof_test"].items()},
             "measurements": {
-                f"{name}.{n}": self._measurement(entry) for n, entry in own["measurements"].items()
+                f"{name}.{n}": self._measurement(entry)
+                for n, entry in entries["measurements"].items()
             },
         }
         for kind in ("limit_states", "requirements"):
-            layer[kind] = {f"{name}.{n}": self._formula(text) for n, text in own[kind].items()}
+            layer[kind] = {f"{name}.{n}": self._formula(text) for n, text in entries[kind].items()}
         for kind in (kind for kind in DEPENDENCES if given.get(kind) is not None):
             layer[kind] = [
                 self._names(row, f"{key}.{kind}") for row in _listed(given[kind], f"{key}.{kind}")
@@ -122,21 +135,21 @@ class PlantPart:
 
     def change(self, name: str, value: Any) -> tuple[str, Any]:
         """Return one entry of a sweep or a variant, under its full name."""
-        own = name.removeprefix("inputs.").removeprefix("options.")
-        if own in self.structure.options:
-            return f"options.{of_part(self.name, own)}", value
-        if own.startswith("tree."):
-            event, _, number = own.removeprefix("tree.").rpartition(".")
+        target = name.removeprefix("inputs.").removeprefix("options.")
+        if target in self.structure.options:
+            return f"options.{of_part(self.name, target)}", value
+        if target.startswith("tree."):
+            event, _, number = target.removeprefix("tree.").rpartition(".")
             return f"tree.{self.event(event)}.{number}", self.value(value)
-        if is_of_measurement(own):
-            return own.replace(".", f".{self.name}.", 1), value
-        if own == "service_life" or (own == PAST and own not in self.known):
-            return own, value
-        if is_cell(own) and (
-            ".options." in own or own.rpartition(".")[2] in self.structure.options
+        if is_of_measurement(target):
+            return target.replace(".", f".{self.name}.", 1), value
+        if target == "service_life" or (target == PAST and target not in self.known):
+            return target, value
+        if is_cell(target) and (
+            ".options." in target or target.rpartition(".")[2] in self.structure.options
         ):
-            return of_part(self.name, own), value
-        return of_part(self.name, own), self.value(value, owner_of(own)[0])
+            return of_part(self.name, target), value
+        return of_part(self.name, target), self.value(value, owner_of(target)[0])
 
     def rows(self, rows: Mapping[str, Layer]) -> Layer:
         """Return its sections with full names in their formulas."""

@@ -21,13 +21,17 @@ from pipeline.study.document.plant_tree import TOP, gates_of_part
 from pipeline.study.document.sections import SECTIONS, cell_names, new_inputs, read_rows
 from pipeline.text import is_of_part
 
-# From a `structure` as a layer gives it, and whether that is an override: it, and its example.
+# Takes a layer's `structure`, and whether an override gave it. Returns it with its example.
 Examples = Callable[[object, bool], tuple[Structure, Layer]]
 
 
 @dataclass(frozen=True)
 class Plant:
-    """`layers` are the study's own, with nothing left under `parts`."""
+    """A study's parts, written out as one structure with its example.
+
+    `layers` are the study's file and overrides, with nothing left under `parts`. `copied` are the
+    parts that have `copies`.
+    """
 
     structure: Structure
     example: Layer
@@ -80,18 +84,21 @@ def read_plant(
     examples: Examples,
     notices: list[str],
 ) -> Plant:
-    """`layers` are the study's file and its overrides, and `edits` those of single sections."""
+    """Return the plant that a study's parts make.
+
+    `layers` are the study's file and its overrides, and `edits` the overrides of single sections.
+    """
     given = [_given_parts(layer) for layer in layers]
     named = (name for layer in layers for name in section(layer.get("inputs"), "inputs"))
     shared = {owner_of(name)[0] for name in named if not is_of_part(name)}
     units = {n: u for layer in layers for n, u in section(layer.get("units"), "units").items()}
     parts, tables = {}, {}
-    for name in dict.fromkeys(name for own in given for name in own):
-        own = [layer.get(name, {}) for layer in given]
-        parts[name] = _part(name, own, {n: units.get(n) for n in shared}, examples)
+    for name in dict.fromkeys(name for of_parts in given for name in of_parts):
+        part_layers = [layer.get(name, {}) for layer in given]
+        parts[name] = _part(name, part_layers, {n: units.get(n) for n in shared}, examples)
         if parts[name].is_key(SECTIONS):
-            parts[name], tables[name] = _with_sections(parts[name], own, edits, notices)
-        for layer in own:
+            parts[name], tables[name] = _with_sections(parts[name], part_layers, edits, notices)
+        for layer in part_layers:
             if isinstance(layer.get("variants"), str | os.PathLike) and parts[name].is_key(
                 "variants"
             ):
@@ -100,7 +107,7 @@ def read_plant(
                 )
     # The names of a part's events depend on whether any layer gives it copies.
     changes = [c for flat in _flattened(layers, given, parts) for c in _all_changes(flat)]
-    copied = [name for name in parts if any(of_part(name, COPIES.name) in own for own in changes)]
+    copied = [name for name in parts if any(of_part(name, COPIES.name) in keys for keys in changes)]
     parts = {name: replace(part, has_copies=name in copied) for name, part in parts.items()}
     flat = _flattened(layers, given, parts)
     example = _example(parts, examples("formula", False)[1])
@@ -124,14 +131,17 @@ def _given_parts(layer: Layer) -> dict[str, Layer]:
 
 
 def _stated_inputs(name: str, given: Iterable[Layer]) -> set[str]:
-    inputs = (n for own in given for n in section(own.get("inputs"), f"parts.{name}.inputs"))
+    inputs = (n for layer in given for n in section(layer.get("inputs"), f"parts.{name}.inputs"))
     return {owner_of(stated)[0] for stated in inputs}
 
 
 def _part(
     name: str, given: Sequence[Layer], shared: Mapping[str, Any], examples: Examples
 ) -> PlantPart:
-    """`given` are its entries in the file and in the overrides. `shared` maps inputs to units."""
+    """Check one part's keys, and return the part.
+
+    `given` are its entries in the file and in the overrides. `shared` maps inputs to units.
+    """
     key = f"parts.{name}"
     if not re.fullmatch(r"[^\W\d]\w*", name) or name in (TOP, "top"):
         raise InputError(
@@ -139,7 +149,7 @@ def _part(
         )
     if not (
         kinds := [
-            (own["structure"], at > 0) for at, own in enumerate(given) if own.get("structure")
+            (layer["structure"], at > 0) for at, layer in enumerate(given) if layer.get("structure")
         ]
     ):
         raise InputError(f"{key}: has no structure; give one, as in {{structure: penstock}}")
@@ -150,15 +160,15 @@ def _part(
         COPIES.name,
         *_stated_inputs(name, given),
     }
-    for own in given:
+    for layer in given:
         # A shared input that the part wants in another unit is its own, and linked by name.
-        units = section(own.get("units"), f"{key}.units").items()
+        units = section(layer.get("units"), f"{key}.units").items()
         known |= {n for n, unit in units if shared.get(n) not in (None, unit)}
-        swept = [] if "sweep" in known else section(own.get("sweep"), f"{key}.sweep")
+        swept = [] if "sweep" in known else section(layer.get("sweep"), f"{key}.sweep")
         known |= {
             n for n in swept if "." not in n and n not in (*shared, *KEYS, "service_life")
         } - {PAST}
-    for loose in (n for own in given for n in own):
+    for loose in (n for layer in given for n in layer):
         if loose == "parts" and loose not in known:
             raise InputError(f"{key}.parts: a part cannot have parts; list those beside it")
         if loose == "top" and loose not in known:
@@ -211,6 +221,7 @@ def _all_changes(layer: Layer) -> list[Layer]:
 
 
 def _packaged(part: PlantPart) -> Layer:
+    """Return the inputs, options and dependences of a part's example, under their full names."""
     return part.layer(
         {key: part.example.document.get(key) for key in ("inputs", "options", *DEPENDENCES)}
     )
@@ -227,14 +238,16 @@ def _flattened(
         for kind in DEPENDENCES
     }
     for layer, of_parts in zip(layers, given, strict=True):
-        own = {name: parts[name].layer(part) for name, part in of_parts.items()}
-        flat.append(_joined(layer, own) | _axes(layer, of_parts, parts))
+        part_layers = {name: parts[name].layer(part) for name, part in of_parts.items()}
+        flat.append(_joined(layer, part_layers) | _axes(layer, of_parts, parts))
         for kind, rows in lists.items():
-            rows |= {name: entries[kind] for name, entries in own.items() if kind in entries}
+            rows |= {
+                name: entries[kind] for name, entries in part_layers.items() if kind in entries
+            }
             rows[""] = layer.get(kind) or rows.get("", [])
             is_list = isinstance(rows[""], list | tuple)
             flat[-1][kind] = (
-                [row for some in rows.values() for row in some] if is_list else rows[""]
+                [row for of_one in rows.values() for row in of_one] if is_list else rows[""]
             )
     for part in parts.values():
         wanted = (name for name in part.shared if name in part.known)
@@ -244,16 +257,18 @@ def _flattened(
 
 
 def _joined(layer: Layer, parts: Mapping[str, Layer]) -> Layer:
+    """Return the study's layer with its parts' entries added, except axes and dependences."""
     joined = {key: value for key, value in layer.items() if key != "parts"}
     for kind in BY_NAME:
         entries = section(layer.get(kind), kind)
         for name, part in parts.items():
-            for shared in entries.keys() & part[kind].keys() if kind == "proof_test" else ():
-                if entries[shared] != part[kind][shared]:
-                    raise InputError(
-                        f"parts.{name}.proof_test.{shared}: the plant has one test, which gives "
-                        "this shared input another value; keep one"
-                    )
+            if kind == "proof_test":
+                for shared in entries.keys() & part[kind].keys():
+                    if entries[shared] != part[kind][shared]:
+                        raise InputError(
+                            f"parts.{name}.proof_test.{shared}: the plant has one test, which "
+                            "gives this shared input another value; keep one"
+                        )
             entries |= part[kind]
         # An empty proof test is not one that was deleted.
         if entries or kind not in ("proof_test", "measurements"):
@@ -283,9 +298,9 @@ def _axes(layer: Layer, given: Mapping[str, Layer], parts: Mapping[str, PlantPar
     if isinstance(variants, Mapping):
         variants = {n: _changes(c, parts, f"variants.{n}") for n, c in variants.items()}
     for name, written in given.items():
-        own, key = parts[name].settings(written), f"parts.{name}"
-        sweep |= _changes({"parts": {name: own.get("sweep")}}, parts, f"{key}.sweep")
-        for variant, changes in section(own.get("variants"), f"{key}.variants").items():
+        settings, key = parts[name].settings(written), f"parts.{name}"
+        sweep |= _changes({"parts": {name: settings.get("sweep")}}, parts, f"{key}.sweep")
+        for variant, changes in section(settings.get("variants"), f"{key}.variants").items():
             if not isinstance(variants, dict):
                 raise InputError(
                     f"{key}.variants: the study has a table of variants; add them there"
@@ -298,35 +313,37 @@ def _axes(layer: Layer, given: Mapping[str, Layer], parts: Mapping[str, PlantPar
 def _changes(given: object, parts: Mapping[str, PlantPart], key: str) -> Layer:
     """Return a sweep or a variant with each of a part's settings under its one full name."""
     changes, renamed = section(given, key), {}
-    for name, own in section(changes.pop("parts", None), f"{key}.parts").items():
+    for name, part_changes in section(changes.pop("parts", None), f"{key}.parts").items():
         changes |= {
-            of_part(name, n): v for n, v in flatten_changes(own, f"{key}.parts.{name}").items()
+            of_part(name, n): v
+            for n, v in flatten_changes(part_changes, f"{key}.parts.{name}").items()
         }
     for full, value in changes.items():
         if is_of_part(full):
-            _, name, own = full.split(".", 2)
+            _, name, target = full.split(".", 2)
             if name not in parts:
                 raise unknown("part", name, parts, f"{key}.{full}")
-            full, value = parts[name].change(own, value)
+            full, value = parts[name].change(target, value)
         renamed[full] = value
     return renamed
 
 
 def _example(parts: Mapping[str, PlantPart], example: Layer) -> Layer:
+    """Return the plant's example: this one, with the examples of all parts added to it."""
     about: Layer = {"name": "plant", "published": [], "notes": {}, "in_place_of": {}}
     about |= {"lengths": {}, "schedule": []}
     example |= {"structure": about, "service_life": None, "tree": {}, "parts": {}}
     for name, part in parts.items():
-        own, is_own = _packaged(part), isinstance(part.structure, OwnStructure)
+        packaged, is_python = _packaged(part), isinstance(part.structure, OwnStructure)
         example["parts"][name] = {
-            "structure": f"{part.structure.name}.py" if is_own else part.structure.name
+            "structure": f"{part.structure.name}.py" if is_python else part.structure.name
         }
         for kind in ("inputs", "options"):
-            example[kind] = {**example[kind], **own[kind]}
+            example[kind] = {**example[kind], **packaged[kind]}
         for kind in DEPENDENCES:
-            example[kind] = [*example.get(kind, ()), *own.get(kind, ())]
+            example[kind] = [*example.get(kind, ()), *packaged.get(kind, ())]
         about["published"] += map(part.input, part.example.published)
-        about["lengths"] |= {part.input(n): own for n, own in part.example.lengths.items()}
+        about["lengths"] |= {part.input(n): length for n, length in part.example.lengths.items()}
         about["schedule"] += map(part.input, part.example.schedule)
         for stand_in, formulas in part.example.in_place_of.items():
             others = {part.input(other): part.value(text) for other, text in formulas.items()}

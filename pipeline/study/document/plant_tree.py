@@ -20,8 +20,8 @@ def gates_of_part(part: PlantPart, given: Sequence[Layer], layers: Sequence[Laye
     part fails with its tree's `top`. Without one it fails with any event that is under no gate.
     """
     packaged = part.layer({"tree": part.example.document.get("tree")})["tree"]
-    own = [part.layer(layer) for layer in given]
-    tree = _merged([packaged, *(layer["tree"] for layer in own)])
+    part_layers = [part.layer(layer) for layer in given]
+    tree = _merged([packaged, *(layer["tree"] for layer in part_layers)])
     named = (name for layer in layers for name in layer["limit_states"])
     added = [name for name in dict.fromkeys(named) if name.startswith(f"{part.name}.")]
     if part.has_copies and f"{part.name}.{EACH}" in {*added, *tree} - {*packaged}:
@@ -49,19 +49,22 @@ def gates_of_part(part: PlantPart, given: Sequence[Layer], layers: Sequence[Laye
 
 
 def with_top(document: Mapping[str, Any], copied: Collection[str]) -> Layer:
-    """Unless the study has gates of its own, the plant fails when any part or limit state does."""
+    """Return the document with its tree's top event, where that can be inferred.
+
+    Unless the study has gates of its own, the plant fails when any part or limit state does.
+    """
     tree, parts = dict(document["tree"]), document["parts"]
-    own = {
+    study_events = {
         n: e for n, e in tree.items() if n.partition(".")[0] not in parts and isinstance(e, Mapping)
     }
-    under = _under_gates(own)
+    under = _under_gates(study_events)
     for child, gate in under.items():
         if (part := child.partition(".")[0]) in copied and part != child:
             raise InputError(
                 f"tree.{gate}: names {child}, but {part} has copies, so it is not clear which "
                 f"copy is meant; name {part} itself, or make that copy a part of its own"
             )
-    roots = [name for name in own if name not in under]
+    roots = [name for name in study_events if name not in under]
     if not under and "top" not in tree:
         states = section(document.get("limit_states"), "limit_states")
         placed = _under_gates(tree)
@@ -91,7 +94,9 @@ def _under_gates(tree: Mapping[str, Any]) -> dict[str, str]:
     """Return each event that a gate names, with one such gate."""
     under: dict[str, str] = {}
     for name, entry in tree.items():
-        for kind, value in entry.items() if isinstance(entry, Mapping) else {}:
+        if not isinstance(entry, Mapping):
+            continue
+        for kind, value in entry.items():
             if str(kind).replace("-", "_") in GATES and value is not None:
                 children = value if isinstance(value, list | tuple) else [value]
                 under |= dict.fromkeys(map(str, children), name)

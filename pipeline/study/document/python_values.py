@@ -17,12 +17,14 @@ def as_written(value: Any, key: str) -> Any:
     if is_pandas(value, "Series", "Index") or isinstance(value, np.ndarray | np.generic):
         return as_written(value.tolist(), key)
     if isinstance(value, Mapping):
-        own = {name: as_written(item, f"{key}.{name}".lstrip(".")) for name, item in value.items()}
+        written = {
+            name: as_written(item, f"{key}.{name}".lstrip(".")) for name, item in value.items()
+        }
         if _is_of_scipy(value.get("dist")):
-            for name in (name for name in own["dist"] if name in own and name != "dist"):
+            for name in (name for name in written["dist"] if name in written and name != "dist"):
                 raise InputError(f"{key}.{name}: the frozen law under `dist` has set it already")
-            return own | own["dist"]
-        return own
+            return written | written["dist"]
+        return written
     if isinstance(value, list | tuple):
         # A long list of numbers needs no look at each.
         is_plain = all(type(item) in (float, int, str) for item in value)
@@ -35,6 +37,7 @@ def _is_of_scipy(value: object) -> bool:
 
 
 def _law(frozen: Any, key: str) -> dict[str, Any]:
+    """Return a frozen law from SciPy as a study file would state it."""
     stats = sys.modules["scipy.stats"]
     family = getattr(frozen, "dist", None)
     named = getattr(stats, str(getattr(family, "name", "")), None)

@@ -16,12 +16,13 @@ from pipeline.study.document.layers import section
 from pipeline.text import abridged, notice
 
 # The same run may stand in two tables with fewer digits in one.
-_SAME = 1e-3
+_SAME_RUN_TOLERANCE = 1e-3
 
 
 class RunColumns(NamedTuple):
-    """`units` has the columns of a table, with so many `inputs` first and then the responses.
+    """The columns that a table of runs must have.
 
+    `units` maps each to its unit: first the inputs, whose number is `inputs`, then the responses.
     `others` are the study's inputs that the model is not said to take.
     """
 
@@ -31,7 +32,10 @@ class RunColumns(NamedTuple):
 
 
 def read_runs(given: object, columns: RunColumns, notices: list[str]) -> Runs:
-    """A run with an empty response has failed. One that stands twice counts once."""
+    """Return the runs in all given tables, as points (run, input) and values (run, response).
+
+    A run with an empty response has failed. A run that stands twice counts once.
+    """
     tables = given if isinstance(given, list | tuple) else [] if given is None else [given]
     runs: dict[tuple[float, ...], tuple[str, list[float]]] = {}
     for table in tables:
@@ -44,15 +48,17 @@ def read_runs(given: object, columns: RunColumns, notices: list[str]) -> Runs:
             has_failed = not np.isfinite(values).all()
             if point not in runs or np.isnan(runs[point][1]).any():
                 runs[point] = place, [np.nan] * len(values) if has_failed else values
-            elif not (has_failed or np.allclose(runs[point][1], values, rtol=_SAME, atol=0)):
+            elif not (
+                has_failed or np.allclose(runs[point][1], values, rtol=_SAME_RUN_TOLERANCE, atol=0)
+            ):
                 raise InputError(
                     f"{place}: has the inputs of {runs[point][0]}, but another response. If the "
                     "runs differ in a further input, add it to responses.of; otherwise delete one"
                 )
-    whole = np.reshape(
-        [[*point, *own] for point, (_, own) in runs.items()], (-1, len(columns.units))
+    matrix = np.reshape(
+        [[*point, *responses] for point, (_, responses) in runs.items()], (-1, len(columns.units))
     )
-    return Runs(whole[:, : columns.inputs], whole[:, columns.inputs :])
+    return Runs(matrix[:, : columns.inputs], matrix[:, columns.inputs :])
 
 
 def _from_file(file: object, wanted: RunColumns, notices: list[str]) -> dict[str, list[float]]:
@@ -99,4 +105,6 @@ def _listed(given: Any, key: str) -> Sequence[float]:
     given = given.tolist() if hasattr(given, "tolist") else given
     if not isinstance(given, list | tuple):
         raise InputError(f"{key}: must be a list, with a number for each run")
-    return [np.nan if own is None or own != own else read_number(own, key) for own in given]
+    return [
+        np.nan if value is None or value != value else read_number(value, key) for value in given
+    ]

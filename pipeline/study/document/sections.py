@@ -64,15 +64,15 @@ def take_edits(written: Mapping[str, Any], overrides: list[Override]) -> dict[st
     tables |= {item.key for item in overrides if _is_table(item.value)}
     edits: dict[str, list[Override]] = {}
     for item in list(overrides):
-        found = re.match(rf"((?:parts\.[^.]+\.)?{SECTIONS})\.", item.key)
-        if found and found[1] in tables and not item.sweep:
-            edits.setdefault(found[1], []).append(item)
+        match = re.match(rf"((?:parts\.[^.]+\.)?{SECTIONS})\.", item.key)
+        if match and match[1] in tables and not item.sweep:
+            edits.setdefault(match[1], []).append(item)
             overrides.remove(item)
     return edits
 
 
 def _is_table(given: object) -> bool:
-    """A part's input of this name is a number, a formula or a law."""
+    """Whether `sections` holds a table. An input of that name is a number, a formula or a law."""
     if isinstance(given, Mapping):
         return any(isinstance(row, Mapping) for row in given.values())
     return isinstance(given, os.PathLike | list | tuple) or bool(
@@ -123,6 +123,7 @@ def new_inputs(
 
 
 def changes_of(row: Row) -> dict[str, Any]:
+    """Return all that a section sets: its inputs, its options and its numbers of a tree."""
     return {**row["inputs"], **{key: value for key, value in row.items() if is_setting(key)}}
 
 
@@ -141,7 +142,7 @@ def with_tables(document: Mapping[str, Any], tables: Mapping[str, Any]) -> dict[
     parts = section(document.get("parts"), "parts")
     return {
         "parts": {
-            n: own | {SECTIONS: tables[n]} if n in tables else own for n, own in parts.items()
+            n: body | {SECTIONS: tables[n]} if n in tables else body for n, body in parts.items()
         }
     }
 
@@ -184,13 +185,15 @@ def _nested(changes: Mapping[str, Any], key: str, structure: Structure) -> dict[
 
 
 def _edit(rows: dict[str, _Written], item: Override, key: str, structure: Structure) -> None:
-    """A cell that is deleted, or null, takes the study's value."""
-    rest = item.key.removeprefix(f"{key}.")
+    """Apply an override to one section. A deleted or null cell takes the study's value."""
+    within_table = item.key.removeprefix(f"{key}.")
     if (
-        name := max((n for n in rows if f"{rest}.".startswith(f"{n}.")), key=len, default=None)
+        name := max(
+            (n for n in rows if f"{within_table}.".startswith(f"{n}.")), key=len, default=None
+        )
     ) is None:
-        raise unknown("section", rest.partition(".")[0], rows, item.key)
-    cell, row = rest.removeprefix(name).removeprefix("."), rows[name]
+        raise unknown("section", within_table.partition(".")[0], rows, item.key)
+    cell, row = within_table.removeprefix(name).removeprefix("."), rows[name]
     if item.delete and not cell:
         del rows[name]
         return
@@ -201,24 +204,27 @@ def _edit(rows: dict[str, _Written], item: Override, key: str, structure: Struct
 
 
 def _placed(rows: Mapping[str, _Written]) -> Iterator[tuple[str, Row]]:
-    """Each section starts where the one before it ends."""
-    before: float | None = None
+    """Yield each section's name and row. Each must start where the one before it ends."""
+    previous_end: float | None = None
     for name, (where, place, changes) in rows.items():
         given = {
             k: read_quantity(v, "m", f"{where}: {k}") for k, v in place.items() if v is not None
         }
         if "to" not in given and "length" not in given:
             raise InputError(f"{where}: has no length; give `length`, or `from` and `to`")
-        if before is None:
-            before = given["to"] - given["length"] if {"to", "length"} <= given.keys() else 0.0
-            before = given.get("from", before)
-        start = given.get("from", before)
+        if previous_end is None:
+            previous_end = (
+                given["to"] - given["length"] if {"to", "length"} <= given.keys() else 0.0
+            )
+            previous_end = given.get("from", previous_end)
+        start = given.get("from", previous_end)
         end = given["to"] if "to" in given else start + given["length"]
-        if abs(start - before) > _TOLERANCE:
-            what = "leaves a gap" if start > before else "overlaps it"
+        if abs(start - previous_end) > _TOLERANCE:
+            what = "leaves a gap" if start > previous_end else "overlaps it"
             raise InputError(
                 f"{where}: starts at {label(start)} m, but the section before it ends at "
-                f"{label(before)} m, so it {what}; list the sections in their order, end to end"
+                f"{label(previous_end)} m, so it {what}; list the sections in their order, "
+                "end to end"
             )
         if (length := min(end - start, given.get("length", end - start))) < _TOLERANCE:
             raise InputError(f"{where}: is {label(length)} m long; a length must be above 0")
@@ -229,17 +235,28 @@ def _placed(rows: Mapping[str, _Written]) -> Iterator[tuple[str, Row]]:
             )
         if "service_life" in changes:
             raise InputError(f"{where}: sets service_life, but all sections have the study's life")
-        kept = {
-            target: own for target, value in changes.items() if (own := _filled(value)) is not None
+        inputs = {
+            target: filled
+            for target, value in changes.items()
+            if (filled := _filled(value)) is not None
         }
-        settings = {target: kept.pop(target) for target in list(kept) if is_setting(target)}
-        yield name, {"from": before, "to": (before := round(end, 9)), "inputs": kept, **settings}
+        settings = {target: inputs.pop(target) for target in list(inputs) if is_setting(target)}
+        yield (
+            name,
+            {
+                "from": previous_end,
+                "to": (previous_end := round(end, 9)),
+                "inputs": inputs,
+                **settings,
+            },
+        )
 
 
 def _filled(value: Any) -> Any:
+    """Return a value without its null parameters, or None if nothing is left."""
     if not isinstance(value, Mapping):
         return value
-    return {name: own for name, own in value.items() if own is not None} or None
+    return {name: item for name, item in value.items() if item is not None} or None
 
 
 def cell_names(tables: Mapping[str, Mapping[str, Row]], targets: Collection[str]) -> list[str]:
@@ -247,9 +264,11 @@ def cell_names(tables: Mapping[str, Mapping[str, Row]], targets: Collection[str]
     names = []
     for part, rows in tables.items():
         start = f"parts.{part}." if part else ""
-        own = [t.replace(start, "", 1) for t in targets if start in t]
-        own += [f"{t}.{p}" for t in own if not is_setting(t) for p in ("mean", "std", "cov")]
-        names += [f"{start}{SECTIONS}.{name}.{target}" for name in rows for target in own]
+        part_targets = [t.replace(start, "", 1) for t in targets if start in t]
+        part_targets += [
+            f"{t}.{p}" for t in part_targets if not is_setting(t) for p in ("mean", "std", "cov")
+        ]
+        names += [f"{start}{SECTIONS}.{name}.{target}" for name in rows for target in part_targets]
     return names
 
 
@@ -269,10 +288,12 @@ def changed_inputs(document: Mapping[str, Any], cells: Iterable[str]) -> set[str
     for part, rows in tables_of(document).items():
         for name, row in rows.items():
             start = full_name(part, f"{SECTIONS}.{name}.")
-            own = (
+            cell_targets = (
                 cell.removeprefix(start).removeprefix("inputs.")
                 for cell in cells
                 if cell.startswith(start)
             )
-            changed |= {full_name(part, owner_of(target)[0]) for target in (*row["inputs"], *own)}
+            changed |= {
+                full_name(part, owner_of(target)[0]) for target in (*row["inputs"], *cell_targets)
+            }
     return changed

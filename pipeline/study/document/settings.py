@@ -26,10 +26,14 @@ Text = Annotated[str, BeforeValidator(str)]
 
 
 class Frozen(BaseModel):
+    """Settings that cannot be changed, and that refuse an unknown key."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class General(Frozen):
+    """The settings at the top level of a study."""
+
     name: Text
     consequence_class: Text
     allowed_annual_risk: Annotated[Number, Field(gt=0, lt=1)] | None = None
@@ -40,6 +44,8 @@ class General(Frozen):
 
 
 class Method(Frozen):
+    """The settings of any method. `METHODS` gives the class for each name."""
+
     name: str
 
 
@@ -48,11 +54,15 @@ class MonteCarloMethod(Method):
 
 
 class AdaptiveMethod(Method):
+    """A method that samples until it reaches `target_cov`, or else `max_trials`."""
+
     target_cov: Annotated[Number, Field(gt=0, le=1)]
     max_trials: Trials
 
 
 class ApproximateMethod(Method):
+    """FORM or linearization. `check` says whether sampling checks its result."""
+
     check: Flag = True
 
     def model_dump(self, **options: Any) -> dict[str, Any]:
@@ -74,7 +84,7 @@ S = TypeVar("S", bound=Frozen)
 
 
 def validate(kind: type[S], values: Mapping[str, Any], prefix: str = "") -> S:
-    """The settings, or one message about the first that is wrong."""
+    """Return the settings. Raises InputError about the first that is wrong."""
     try:
         return kind.model_validate(values)
     except ValidationError as error:
@@ -98,24 +108,26 @@ def read_general(document: Mapping[str, Any], default_name: str) -> General:
 
 
 def read_method(values: Mapping[str, Any]) -> Method:
+    """Validate a study's `method`, and return the settings of the method that it names."""
     name = chosen(values, "method")
     for key in set(values) - set(METHODS[name].model_fields):
         if owners := [other for other, kind in METHODS.items() if key in kind.model_fields]:
-            own = ", ".join(list(METHODS[name].model_fields)[1:]) or "no settings"
+            accepted = ", ".join(list(METHODS[name].model_fields)[1:]) or "no settings"
             raise InputError(
-                f"method.{key}: is a setting of method={owners[0]}; method={name} takes {own}"
+                f"method.{key}: is a setting of method={owners[0]}; method={name} takes {accepted}"
             )
     return validate(METHODS[name], values, "method.")
 
 
 def chosen(values: Mapping[str, Any], group: str) -> str:
+    """Return the name of the chosen method or cluster."""
     if "name" not in values:
         raise InputError(f"{group}: cannot be deleted; pick another with {group}=NAME")
     return str(values["name"])
 
 
 def read_class(general: General) -> tuple[str, float, float]:
-    """The class's name, which may be typed in Cyrillic; its life; and the allowed annual risk."""
+    """Return the class's name in Latin letters, its service life, and the allowed annual risk."""
     name = general.consequence_class.strip().upper().translate(_LATIN)
     if name not in CLASSES:
         raise InputError(
@@ -131,13 +143,14 @@ def read_class(general: General) -> tuple[str, float, float]:
     return name, life, allowed
 
 
-def class_warnings(name: str, longest: float, allowed: float) -> Iterator[str]:
+def class_warnings(name: str, longest_life: float, allowed: float) -> Iterator[str]:
+    """Yield a warning if the life or the allowed annual risk exceeds that of the class."""
     life, risk = CLASSES[name]
-    if longest > life:
+    if longest_life > life:
         yield notice(
             "service_life: {number} years is longer than the {limit} of class {grade}. "
             "The annual risk is an average over the life, and a longer life lowers it",
-            number=f"{longest:g}",
+            number=f"{longest_life:g}",
             limit=f"{life:g}",
             grade=name,
         )

@@ -39,7 +39,7 @@ def read_source(source: StudySource, places: Places) -> dict[str, Any]:
 
 
 def is_packaged(source: StudySource) -> bool:
-    """Whether it is a bare name, and no file has that name."""
+    """Whether the source means a packaged study: it is a bare name, and no file has that name."""
     path = Path(source) if isinstance(source, str) else None
     return path is not None and path.name == source and not (path.suffix or path.is_file())
 
@@ -64,10 +64,12 @@ def _from_file(path: Path, places: Places) -> dict[str, Any]:
     if not written:
         raise InputError(f"{path}: is empty; `hydrorisk init` writes a study to start from")
     parts = written["parts"].values() if isinstance(written.get("parts"), Mapping) else ()
-    clusters = [own.get("cluster") for own in (written, *parts) if isinstance(own, Mapping)]
-    for key in (k for own in clusters if isinstance(own, Mapping) for k in CODE_KEYS if k in own):
-        raise InputError(
-            f"cluster.{key}: becomes part of a shell command, so it is not allowed in a study "
-            "file; give it as an override"
-        )
+    clusters = [body.get("cluster") for body in (written, *parts) if isinstance(body, Mapping)]
+    for cluster in clusters:
+        for key in CODE_KEYS:
+            if isinstance(cluster, Mapping) and key in cluster:
+                raise InputError(
+                    f"cluster.{key}: becomes part of a shell command, so it is not allowed in a "
+                    "study file; give it as an override"
+                )
     return dict(anchored(written, path.parent))

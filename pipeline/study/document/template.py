@@ -12,6 +12,7 @@ _WATERWAY = "waterway"
 
 
 def structure_of(name: str) -> str:
+    """Return the structure of the starter with this name. `waterway` is a steel liner."""
     return "steel_liner" if name == _WATERWAY else name
 
 
@@ -21,7 +22,7 @@ def starter_table(name: str) -> Path | None:
 
 
 def starter_text(name: str, table: str) -> str:
-    """`table` is the name under which the study finds its sections."""
+    """Return the YAML of a study to start from. `table` is the file name of its sections."""
     lines = _lines(structure_of(name), Path(table) if starter_table(name) else None)
     return "\n".join(lines) + "\n"
 
@@ -87,7 +88,7 @@ def _lines(name: str, table: Path | None = None) -> list[str]:
             *textwrap.wrap(f"assumed: {flow(assumed)}", 100, subsequent_indent="  "),
         ]
     if table:
-        lengths = (f"#   {n}: {own}" for n, own in example["structure"]["lengths"].items())
+        lengths = (f"#   {n}: {length}" for n, length in example["structure"]["lengths"].items())
         return [
             *lines,
             "",
