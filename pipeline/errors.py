@@ -26,7 +26,7 @@ class StudyWarning(UserWarning):
 
 
 def unknown(what: str, name: object, known: Iterable[str], key: str = "") -> InputError:
-    """The error for a name that is not among the known ones, with the nearest of them."""
+    """Return the error for a name that is not among the known ones, with the nearest of them."""
     names = list(known)
     lowered = {choice.lower(): choice for choice in names}
     nearest = get_close_matches(str(name).lower(), lowered, n=1)

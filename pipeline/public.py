@@ -14,6 +14,8 @@ from pipeline.text import in_notebook
 
 
 class _Type(NamedTuple):
+    """What an argument must be: in `words` for the message, and as the test `holds`."""
+
     words: str
     holds: Callable[[Any], bool]
 

@@ -15,12 +15,12 @@ NUMBER = r"-?(?:[\d.,]+(?:e[-+]?\d+)?|inf)"
 
 
 def label(value: Any) -> str:
-    """A coordinate, with enough digits to select it by."""
+    """Return a coordinate as text, with enough digits to select it by."""
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def amount(value: float, digits: int = 5) -> str:
-    """A measured quantity, with no exponent at the sizes that structures have."""
+    """Return a measured quantity as text, with no exponent at the sizes that structures have."""
     if not math.isfinite(value):
         return "-"
     return (
@@ -29,10 +29,12 @@ def amount(value: float, digits: int = 5) -> str:
 
 
 def where(coordinates: Mapping[str, Any]) -> str:
+    """Return a design's coordinates as text, such as "liner_thickness=20, variant=A"."""
     return ", ".join(f"{name}={label(value)}" for name, value in coordinates.items())
 
 
 def abridged(items: Sequence[str], most: int, between: str = ", ") -> str:
+    """Join the first `most` items, and add "..." if there are more."""
     return between.join([*items[:most], "..."] if len(items) > most else items)
 
 
@@ -43,7 +45,7 @@ class Notice(str):
 
 
 def notice(message: str, plural: str = "", /, **values: Any) -> str:
-    """A warning that a store may keep. The report translates it by its `message`.
+    """Return a warning that a store may keep. The report translates it by its `message`.
 
     The name of a value tells the report how to write it (`report/language/notices.py`).
     With a `plural`, the value `count` is a number, and chooses the form.
@@ -52,7 +54,7 @@ def notice(message: str, plural: str = "", /, **values: Any) -> str:
     if plural:
         values["count"] = f"{values['count']:,}"
     text = Notice(form.format(**values))
-    text.record = {"id": message, "values": {key: _record(own) for key, own in values.items()}}
+    text.record = {"id": message, "values": {key: _record(value) for key, value in values.items()}}
     return text
 
 
@@ -66,7 +68,7 @@ def warning_records(texts: Iterable[str]) -> dict[str, Any]:
 
 
 def in_designs(text: str, count: int, total: int, first: Mapping[str, Any]) -> str:
-    """A warning with the designs that it concerns, if the study has several."""
+    """Return a warning with the designs that it concerns, if the study has several."""
     if not first:
         return text
     if total == 1:
@@ -81,11 +83,12 @@ def in_designs(text: str, count: int, total: int, first: Mapping[str, Any]) -> s
 
 
 def counted(number: float, noun: str) -> str:
+    """Return a number with its noun, such as "1 design" or "2,000 designs"."""
     return f"{number:,.15g} {noun}{'' if number == 1 else 's'}"
 
 
 def flow(value: Any) -> str:
-    """Numbers and plain words, in mappings and lists, as one line of YAML."""
+    """Return numbers and plain words, in mappings and lists, as one line of YAML."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key}: {flow(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
@@ -96,7 +99,10 @@ def flow(value: Any) -> str:
 
 
 def risk(value: float, digits: int = 3, direction: int = 0) -> str:
-    """A probability. A bound is rounded outwards (`direction` 1 or -1), so that it stays one."""
+    """Return a probability as text.
+
+    `direction` rounds an upper bound up (1) or a lower bound down (-1), so that it stays a bound.
+    """
     if math.isnan(value):
         return "-"
     if value == 0:
@@ -107,39 +113,46 @@ def risk(value: float, digits: int = 3, direction: int = 0) -> str:
 
 
 def estimate(value: float, high: float, digits: int = 3) -> str:
-    """Zero is shown as a risk only where it is exact; otherwise its upper bound is."""
+    """Return an estimated risk as text.
+
+    An estimate of zero is shown as "<" and its upper bound `high`.
+    Only an exact zero is shown as "0".
+    """
     if value > 0 or math.isnan(high):
         return risk(value or math.nan, digits)
     return ("<" if high > 0 else "") + risk(high, digits, 1)
 
 
 def interval(low: float, high: float) -> str:
+    """Return a risk's interval as text, rounded outwards, or "exact" if its ends are equal."""
     if low == high:
         return "exact"
     return "-" if math.isnan(high) else f"{risk(low, 3, -1)} .. {risk(high, 3, 1)}"
 
 
 def file_stem(name: str) -> str:
+    """Return a name as the start of a file's name: shortened, and with `_` for unsafe letters."""
     stem = "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in name)[:80]
     stem = stem.encode()[:160].decode(errors="ignore")
     return stem if is_file_name(stem) or not stem else stem + "_"
 
 
 def is_file_name(name: str) -> bool:
-    """Whether Windows, macOS and Linux all allow it."""
+    """Whether Windows, macOS and Linux all allow this name for a file."""
     device = re.match(r"(?i)(con|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\.|$)", name)
     forbidden = re.search(r'[<>:"/\\|?*\x00-\x1f]|^\.|[. ]$', name)
     return not (device or forbidden) and 0 < len(name.encode(errors="replace")) <= 200
 
 
 def percent(share: float) -> str:
+    """Return a share as a percentage. A very small one is "<0.1%", and NaN is "-"."""
     if math.isnan(share):
         return "-"
     return "<0.1%" if 0 < share < 0.001 else f"{share + 0.0:.1%}"
 
 
 def place(frame: FrameSummary) -> str:
-    """Where an error was raised. Code that was sent to another process has lost its file's name."""
+    """Return where an error was raised. Code sent to another process has lost its file's name."""
     file = "the structure's file" if frame.filename.startswith("<") else frame.filename
     return f"{file}, line {frame.lineno}"
 
@@ -161,13 +174,13 @@ def in_notebook() -> bool:
 
 
 def say_progress(text: str, *, shown: bool) -> None:
-    """A notebook would show stderr in red, as if it were a fault."""
+    """Print a line of progress to stderr, or to stdout in a notebook, where stderr is red."""
     if shown:
         print(text, file=sys.stdout if in_notebook() else sys.stderr)
 
 
 def shell_word(word: str) -> str:
-    """Return it quoted so that no shell acts on it. Double quotes also serve on Windows."""
+    """Return a word quoted so that no shell acts on it. Double quotes also serve on Windows."""
     if re.fullmatch(r"[\w./:=,+-]+", word):
         return word
     return shlex.quote(word) if re.search(r'["$`!]|\\$', word) else f'"{word}"'

@@ -26,6 +26,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(argv: list[str]) -> argparse.Namespace:
+    """Return the parsed command line, with the name of its `command`. Raises InputError."""
     parser = _Parser(
         prog="hydrorisk",
         description="The annual failure risk of hydropower structures, swept over many designs.",
@@ -43,15 +44,15 @@ def parse(argv: list[str]) -> argparse.Namespace:
     run = command(
         "run", "run a study, print its results and save them in a .zarr folder (the store)"
     )
-    _study(run)
-    _json(run)
+    _add_study(run)
+    _add_json(run)
 
     check = command(
         "check", "check a study without running it; show its designs, forces, stresses and margins"
     )
-    _study(check)
-    _select(check)
-    _json(check)
+    _add_study(check)
+    _add_select(check)
+    _add_json(check)
 
     listing = command(
         "list", "list the packaged structures and studies, or the inputs of one structure"
@@ -59,7 +60,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     listing.add_argument(
         "structure", metavar="STRUCTURE", nargs="?", help="the structure whose inputs to list"
     )
-    _json(listing)
+    _add_json(listing)
 
     init = command("init", "write a study file with comments, or a workbook, as a starting point")
     init.add_argument(
@@ -74,10 +75,10 @@ def parse(argv: list[str]) -> argparse.Namespace:
         nargs="?",
         help="the .yaml file or the .xlsx workbook to write; by default STRUCTURE.yaml",
     )
-    _language(init, "a workbook's explanations")
+    _add_language(init, "a workbook's explanations")
 
     show = command("show", "print the results in a store")
-    _store(show)
+    _add_store(show)
     form = show.add_mutually_exclusive_group()
     form.add_argument(
         "--long", action="store_true", help="print a row for every design, even if there are many"
@@ -85,7 +86,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     form.add_argument(
         "--csv", action="store_true", help="print every variable as CSV, for a spreadsheet"
     )
-    _json(form)
+    _add_json(form)
     show.add_argument(
         "-o",
         "--output",
@@ -97,10 +98,10 @@ def parse(argv: list[str]) -> argparse.Namespace:
         action="store_true",
         help="with --csv or -o, write a row for each section; one design has that by default",
     )
-    _decimal_comma(show)
+    _add_decimal_comma(show)
 
     plot = command("plot", "draw the annual risk in a store, or its causes")
-    _store(plot)
+    _add_store(plot)
     plot.add_argument(
         "-o",
         "--output",
@@ -129,7 +130,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
         help="draw how strongly the risk responds to AXIS, as d ln(risk) / d ln(x); "
         "without AXIS, to every numeric axis",
     )
-    _language(plot, "the picture")
+    _add_language(plot, "the picture")
 
     compare = command(
         "compare", "rank designs by risk, and give each risk as a ratio to that of a baseline"
@@ -140,13 +141,13 @@ def parse(argv: list[str]) -> argparse.Namespace:
         metavar="NAME",
         help="the variant, design or store to compare with; by default the first",
     )
-    _select(compare)
-    _json(compare)
+    _add_select(compare)
+    _add_json(compare)
 
     size = command(
         "size", "find the design that passes with the least material, `objective` or total cost"
     )
-    _study(size)
+    _add_study(size)
     size.add_argument(
         "--vary",
         metavar="NAME=LOW:HIGH[:STEP]",
@@ -178,13 +179,13 @@ def parse(argv: list[str]) -> argparse.Namespace:
         metavar="FILE",
         help="write the schedule, which has a row for each section, as a .xlsx or .csv file",
     )
-    _decimal_comma(size)
-    _json(size)
+    _add_decimal_comma(size)
+    _add_json(size)
 
     fragility = command(
         "fragility", "compute each mode's probability of failure at given values of a load"
     )
-    _study(fragility)
+    _add_study(fragility)
     fragility.add_argument(
         "--over",
         metavar="INPUT=LOW:HIGH[:STEP]",
@@ -199,18 +200,18 @@ def parse(argv: list[str]) -> argparse.Namespace:
         help="the .csv or .xlsx table to write, by default in the folder outputs/; the picture is "
         "written beside it",
     )
-    _decimal_comma(fragility)
-    _json(fragility)
+    _add_decimal_comma(fragility)
+    _add_json(fragility)
 
     report = command("report", "write a report for a reviewer, as one HTML file")
-    _store(report)
+    _add_store(report)
     report.add_argument(
         "-o",
         "--output",
         metavar="FILE",
         help="the .html file to write; by default in the same folder as STORE",
     )
-    _language(report, "the report")
+    _add_language(report, "the report")
 
     fit = command("fit", "fit probability laws to a series of values, and print the best as YAML")
     fit.add_argument(
@@ -310,7 +311,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
         metavar="FILE",
         help="the file for the probability plot; by default in the folder outputs/",
     )
-    _json(fit)
+    _add_json(fit)
 
     argv = _unquoted(argv)
     if argv and argv[0] in commands.choices:
@@ -322,18 +323,21 @@ def parse(argv: list[str]) -> argparse.Namespace:
 
 
 def _unquoted(words: list[str]) -> list[str]:
-    """cmd.exe passes single quotes on, and splits what is between them at its spaces."""
-    found, at = [], 0
+    """Join the words between single quotes, and remove the quotes.
+
+    cmd.exe passes single quotes on, and splits what is between them at its spaces.
+    """
+    unquoted, at = [], 0
     while at < len(words):
         ends = (end for end in range(at, len(words)) if words[end].endswith("'"))
         end = next(ends, None) if words[at].startswith("'") else None
         text = words[at] if end is None else " ".join(words[at : end + 1])
-        found.append(text[1:-1] if end is not None and len(text) > 1 else text)
+        unquoted.append(text[1:-1] if end is not None and len(text) > 1 else text)
         at = (at if end is None else end) + 1
-    return found
+    return unquoted
 
 
-def _study(parser: argparse.ArgumentParser) -> None:
+def _add_study(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [options] [STUDY] [OVERRIDE ...]"
     parser.add_argument(
         "words",
@@ -346,12 +350,12 @@ def _study(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _store(parser: argparse.ArgumentParser) -> None:
+def _add_store(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("store", metavar="STORE", help="the .zarr folder that `run` wrote")
-    _select(parser)
+    _add_select(parser)
 
 
-def _select(parser: argparse.ArgumentParser) -> None:
+def _add_select(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--select",
         metavar="NAME=VALUE",
@@ -361,7 +365,7 @@ def _select(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _decimal_comma(parser: argparse.ArgumentParser) -> None:
+def _add_decimal_comma(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--decimal-comma",
         action="store_true",
@@ -369,7 +373,7 @@ def _decimal_comma(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _language(parser: argparse.ArgumentParser, of: str) -> None:
+def _add_language(parser: argparse.ArgumentParser, of: str) -> None:
     parser.add_argument(
         "--lang",
         choices=("en", "uk", "ru"),
@@ -379,5 +383,5 @@ def _language(parser: argparse.ArgumentParser, of: str) -> None:
     )
 
 
-def _json(parser: "argparse._ActionsContainer") -> None:
+def _add_json(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON")

@@ -41,17 +41,17 @@ def run(args: Namespace) -> None:
 def check(args: Namespace) -> None:
     from pipeline.report.text.study import check_text
 
-    found = pipeline.check(*_study_and_overrides(args.words), select=_selection(args.select))
-    print(_json(found) if args.json else check_text(found))
-    warn(found["warnings"])
+    review = pipeline.check(*_study_and_overrides(args.words), select=_selection(args.select))
+    print(_json(review) if args.json else check_text(review))
+    warn(review["warnings"])
 
 
 def listing(args: Namespace) -> None:
     from pipeline.report.text.study import catalogue_text, structure_text
 
-    found: Mapping[str, Any] = pipeline.describe(args.structure)
+    description: Mapping[str, Any] = pipeline.describe(args.structure)
     as_text = catalogue_text if args.structure is None else structure_text
-    print(_json(found) if args.json else as_text(found))
+    print(_json(description) if args.json else as_text(description))
 
 
 def init(args: Namespace) -> None:
@@ -92,6 +92,7 @@ def show(args: Namespace) -> None:
 
 
 def _written(result: Any, file: Path, sheet: str, args: Namespace) -> Path | str:
+    """Write a result in the format of the file's ending, and return where it was written."""
     from pipeline.report.text.export import result_json, tables
     from pipeline.results.store import input_files
 
@@ -113,6 +114,7 @@ def _written(result: Any, file: Path, sheet: str, args: Namespace) -> Path | str
 def _table_file(
     tables: Mapping[str, Any], notes: Mapping[str, Any], file: Path, args: Namespace
 ) -> bytes:
+    """Return the bytes of a workbook with all the tables, or of a CSV file with the first."""
     from pipeline.report.text.export import csv_text
 
     if file.suffix.lower() == ".xlsx":
@@ -133,9 +135,9 @@ def plot(args: Namespace) -> None:
 def compare(args: Namespace) -> None:
     from pipeline.report.text.decisions import comparison_text
 
-    found = pipeline.compare(args.stores, args.baseline, select=_selection(args.select))
-    print(_json(found) if args.json else comparison_text(found))
-    warn(found["warnings"])
+    comparison = pipeline.compare(args.stores, args.baseline, select=_selection(args.select))
+    print(_json(comparison) if args.json else comparison_text(comparison))
+    warn(comparison["warnings"])
 
 
 def size(args: Namespace) -> None:
@@ -153,7 +155,7 @@ def size(args: Namespace) -> None:
         steps = _selection(args.max_step, "--max-step", "NAME=STEP, once for each input")
     if args.output and args.each_variant:
         raise InputError("-o: writes one schedule, so it cannot be used with --each-variant")
-    found = pipeline.size(
+    sizing = pipeline.size(
         *_study_and_overrides(words),
         vary=vary,
         by_section=args.by_section,
@@ -161,20 +163,20 @@ def size(args: Namespace) -> None:
         each_variant=args.each_variant,
         progress=True,
     )
-    print(_json(found) if args.json else size_text(found))
+    print(_json(sizing) if args.json else size_text(sizing))
     # That the variants are set aside has been said first.
-    warn(text for text in found["warnings"] if text != SET_ASIDE)
+    warn(text for text in sizing["warnings"] if text != SET_ASIDE)
     if args.each_variant:
-        for name, own in found["variants"].items():
-            _require_pass(own, f" (in the variant {name})")
+        for name, variant_sizing in sizing["variants"].items():
+            _require_pass(variant_sizing, f" (in the variant {name})")
         return
-    _require_pass(found, ". No schedule was written" if args.output else "")
+    _require_pass(sizing, ". No schedule was written" if args.output else "")
     if args.output:
-        if "sections" not in found:
+        if "sections" not in sizing:
             raise InputError("-o: writes a row for each section, but the study has no `sections`")
         file = Path(args.output).expanduser()
         write_output(
-            file, _table_file(sized_tables(found), found, file, args), found["input_files"]
+            file, _table_file(sized_tables(sizing), sizing, file, args), sizing["input_files"]
         )
         print(f"Schedule: {file}", file=sys.stderr if args.json else None)
 
@@ -192,29 +194,30 @@ def fragility(args: Namespace) -> None:
 
     _require_table(args.output or "fragility.csv", args)
     over = _selection(args.over, "--over", "INPUT=LOW:HIGH, for one input")
-    found = pipeline.fragility(*_study_and_overrides(args.words), over=over, progress=True)
-    file = Path(args.output or f"outputs/{file_stem(found['name'])}-fragility.csv").expanduser()
-    print(_json(found) if args.json else fragility_text(found, file.as_posix()))
-    warn(found["warnings"])
-    table = _table_file({"fragility": fragility_table(found)}, found, file, args)
-    write_output(file, table, found["input_files"])
-    pipeline.plot_fragility(found, picture := file.with_suffix(".png"))
+    curves = pipeline.fragility(*_study_and_overrides(args.words), over=over, progress=True)
+    file = Path(args.output or f"outputs/{file_stem(curves['name'])}-fragility.csv").expanduser()
+    print(_json(curves) if args.json else fragility_text(curves, file.as_posix()))
+    warn(curves["warnings"])
+    table = _table_file({"fragility": fragility_table(curves)}, curves, file, args)
+    write_output(file, table, curves["input_files"])
+    pipeline.plot_fragility(curves, picture := file.with_suffix(".png"))
     print(f"Table: {file}\nPicture: {picture}", file=sys.stderr if args.json else None)
 
 
-def _require_pass(found: Mapping[str, Any], more: str) -> None:
-    if missed := found["never_met"] or found["missed_requirements"]:
-        also = "" if found["never_met"] else " together with the other requirements"
+def _require_pass(sizing: Mapping[str, Any], ending: str) -> None:
+    """Raise RunError unless the sized design passes. `ending` is added to the message."""
+    if missed := sizing["never_met"] or sizing["missed_requirements"]:
+        also = "" if sizing["never_met"] else " together with the other requirements"
         raise RunError(
             f"no design in these ranges was found to meet {' and '.join(missed)}{also}; widen the "
-            f"ranges, vary more inputs, or check the requirement's inputs{more}"
+            f"ranges, vary more inputs, or check the requirement's inputs{ending}"
         )
-    if found["verdict"] != "pass":
+    if sizing["verdict"] != "pass":
         advice = "widen the ranges, or vary more inputs" + (
-            ", or allow more trials" if found["verdict"] != "fail" else ""
+            ", or allow more trials" if sizing["verdict"] != "fail" else ""
         )
-        advice += ", or add runs of the model" if "responses" in found else ""
-        raise RunError(f"no design in these ranges was shown to pass; {advice}{more}")
+        advice += ", or add runs of the model" if "responses" in sizing else ""
+        raise RunError(f"no design in these ranges was shown to pass; {advice}{ending}")
 
 
 def report(args: Namespace) -> None:
@@ -226,19 +229,21 @@ def report(args: Namespace) -> None:
 def fit(args: Namespace) -> None:
     from pipeline.report.text.fit import fit_text
 
-    flags = ("dist", "by", "annual", "decimal", "date", "date_order", "year_start", "uncertain")
-    more = ("missing", "encoding", "keep", "threshold", "years", "low_outliers")
-    found = pipeline.fit(
+    flags = (
+        *("dist", "by", "annual", "decimal", "date", "date_order", "year_start", "uncertain"),
+        *("missing", "encoding", "keep", "threshold", "years", "low_outliers"),
+    )
+    fitted = pipeline.fit(
         args.file,
         args.column,
         where=_selection(args.where, "--where", "COLUMN=VALUE, once for each column"),
-        **{flag: getattr(args, flag) for flag in (*flags, *more)},
+        **{flag: getattr(args, flag) for flag in flags},
     )
-    file = args.output or Path("outputs", f"{Path(args.file).stem}-{found['name']}.png")
-    warn(found["warnings"])
-    print(_json(found) if args.json else fit_text(found))
+    file = args.output or Path("outputs", f"{Path(args.file).stem}-{fitted['name']}.png")
+    warn(fitted["warnings"])
+    print(_json(fitted) if args.json else fit_text(fitted))
     try:
-        pipeline.plot_fit(found, file)
+        pipeline.plot_fit(fitted, file)
     except (InputError, RunError) as error:
         if args.output:
             raise
@@ -292,6 +297,7 @@ def _study_and_overrides(words: list[str]) -> tuple[str | None, list[str]]:
     if not words:
         return None, []
     is_override = "=" in words[0] or (words[0].startswith("~") and "/" not in words[0])
+    # Asking for a file with too long a name would raise an error.
     if is_override and not Path(words[0][:250]).is_file():
         return None, words
     return words[0], words[1:]
@@ -314,7 +320,7 @@ def _json(value: Any) -> str:
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN and no infinity: they become null."""
+    """Return the value with None for each NaN and infinity, which JSON does not have."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -15,13 +15,14 @@ from pipeline.cli.commands import COMMANDS, warn
 from pipeline.errors import InputError, RunError, StudyWarning, require_imported
 from pipeline.files.disk import is_full
 
-# A batch system's end, a dropped connection, and Ctrl-Break. Windows has not all, nor has Unix.
+# The end of a batch job, a dropped connection, and Ctrl-Break. No system has all three signals.
 _STOPS = [
     getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
 ]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Return 0 if done, 1 if it failed, 2 for wrong input, 130 if interrupted."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console whose code page lacks a letter of a name must still get its table.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -88,33 +89,33 @@ def _say(text: str) -> None:
 
 
 def _silence(descriptor: int) -> None:
-    """Nobody reads it any more, and what is still written to it must not raise an error."""
+    """Send a stream that nobody reads any more to the null device, so that writes cannot fail."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
 
 
 @contextmanager
 def _stopping_as_on_ctrl_c() -> Iterator[None]:
-    """A signal that is ignored, as under nohup, stays so."""
-    before: dict[int, Any] = {number: signal.getsignal(number) for number in _STOPS}
+    """Treat the signals in `_STOPS` as Ctrl-C. One that is ignored, as under nohup, stays so."""
+    old_handlers: dict[int, Any] = {number: signal.getsignal(number) for number in _STOPS}
     terminals = [descriptor for descriptor in (1, 2) if os.isatty(descriptor)]
 
     def stop(number: int, _: object) -> None:
         # A shell sends its own after the terminal's, which must not cut the saving short.
-        for other in before:
+        for other in old_handlers:
             signal.signal(other, lambda *_: None)
         if number == getattr(signal, "SIGHUP", None):
             # That second one may also come after the saving, and must not change the exit code.
-            before[number] = signal.SIG_IGN
+            old_handlers[number] = signal.SIG_IGN
             for descriptor in terminals:
                 _silence(descriptor)
         raise KeyboardInterrupt
 
-    for number in (number for number in before if before[number] != signal.SIG_IGN):
+    for number in (number for number in old_handlers if old_handlers[number] != signal.SIG_IGN):
         signal.signal(number, stop)
     try:
         yield
     finally:
-        for number, handler in before.items():
+        for number, handler in old_handlers.items():
             signal.signal(number, handler)
 
 

@@ -1,4 +1,4 @@
-"""Files on a disk that outlast a power cut, and a program that holds one open for a moment."""
+"""Writing and renaming that outlast a power cut, and wait for a file that is briefly held open."""
 
 import errno
 import os
@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from pipeline.errors import InputError, RunError
 
+# Seconds between the attempts of `patiently`, which gives up after about ten seconds.
 _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 1.0, 2.0, 2.0, 3.0)
 # The disk is full, the user's quota is used up, or the file has reached the largest allowed size.
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -24,12 +25,15 @@ def is_full(error: OSError) -> bool:
 
 
 def error_for(cause: OSError, message: str) -> InputError | RunError:
-    """A full disk is a failed run. For any other cause, the user must give another path."""
+    """Return RunError for a full disk, and otherwise InputError: the user must change the path."""
     return RunError(message) if is_full(cause) else InputError(message)
 
 
 def patiently(action: Callable[[], T]) -> T:
-    """Windows refuses to replace or delete a file while a reader or a virus scanner has it."""
+    """Do an action on a file, and try again for some seconds while access is refused.
+
+    Windows refuses to replace or delete a file while a reader or a virus scanner has it open.
+    """
     for pause in _PAUSES:
         try:
             return action()
@@ -50,7 +54,10 @@ def write_all(files: Mapping[Path, bytes]) -> None:
 
 
 def has_locks(folder: Path) -> bool:
-    """Where a disk has none, filelock would make a file that outlives a killed run."""
+    """Whether files in this folder can be locked.
+
+    Where a disk has no locks, filelock would make a file that outlives a killed run.
+    """
     if sys.platform == "win32":
         return True
     import fcntl
@@ -69,7 +76,10 @@ def move(file: Path, target: Path) -> None:
 
 
 def settle(folders: Iterable[Path]) -> None:
-    """Keeps their new names. Windows and some network disks cannot open a folder to do so."""
+    """Force the new names in these folders to the disk, where the system allows it.
+
+    Windows and some network disks cannot open a folder to do so.
+    """
     for folder in folders:
         with suppress(OSError):
             _force(os.open(folder, os.O_RDONLY))

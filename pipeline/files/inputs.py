@@ -38,12 +38,15 @@ def kept_in_memory(name: str, data: bytes) -> Path:
     """Return a path under which `read_once` gives these bytes, while reads are recorded."""
     contents, name = _READ.get(), re.sub(r"[/\\#]", " ", name)
     paths = (Path(f"<{name}{f' ({count})' if count > 1 else ''}>") for count in itertools.count(1))
-    path = next(own for own in paths if contents.get(str(own.absolute()), data) == data)
+    path = next(
+        candidate for candidate in paths if contents.get(str(candidate.absolute()), data) == data
+    )
     contents[str(path.absolute())] = data
     return path
 
 
 def is_in_memory(file: Path) -> bool:
+    """Whether this path came from `kept_in_memory`, and so names no file on a disk."""
     return file.name.startswith("<") and str(file.absolute()) in _READ.get({})
 
 
@@ -79,5 +82,6 @@ def is_input(file: Path, inputs: InputFiles) -> bool:
 
 
 def checksum_of(file: Path) -> str:
+    """Return the SHA-256 of a file's content, in hexadecimal digits."""
     with file.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -66,7 +66,7 @@ def write_edited(file: Path, edit: Callable[[bytes], bytes]) -> None:
 
 
 def _require_closed(file: Path) -> None:
-    """A spreadsheet that has a workbook open would save its own copy over ours."""
+    """Refuse a file that a spreadsheet program has open: it would save its copy over ours."""
     for program, name in (("Excel", f"~${file.name}"), ("LibreOffice", f".~lock.{file.name}#")):
         # A name that is too long for a file is no lock.
         if os.path.exists(file) and os.path.exists(lock := file.parent / name):
@@ -121,7 +121,10 @@ def _replace(target: Path, draft: Path, data: bytes, ending: str) -> Path | None
 
 
 def _move_aside(file: Path) -> Path:
-    """The new name keeps the ending, so that the file still opens in its program."""
+    """Rename a file to a free backup name, and return that.
+
+    The new name keeps the ending, so that the file still opens in its program.
+    """
     numbers = itertools.count(1)
     while True:
         backup = file.with_stem(f"{file.stem}.backup-{next(numbers)}")
@@ -131,7 +134,7 @@ def _move_aside(file: Path) -> Path:
 
 
 def _move_to_free_name(file: Path, name: Path) -> None:
-    """Raises FileExistsError if the name is taken, even by a process that runs at the same time."""
+    """Rename a file. Raises FileExistsError if the name is taken, even at the same moment."""
     name.touch(exist_ok=False)
     try:
         disk.move(file, name)
