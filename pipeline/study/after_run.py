@@ -28,14 +28,14 @@ class ResultLimit(NamedTuple):
     loss: int | None = None
 
     def ratios(self, values: Mapping[str, Array], designs: int) -> Array:
-        """They are NaN until a run gives the variable."""
+        """Return each design's upper bound over `allowed`; NaN until a run gives the variable."""
         if (bounds := values.get(f"{self.variable}_high")) is None:
             return np.full(designs, np.nan)
         return np.asarray((bounds if self.loss is None else bounds[:, self.loss]) / self.allowed)
 
 
 def result_limits(study: Study, *, sizing: bool = False) -> dict[str, ResultLimit]:
-    """Return them by their names as requirements.
+    """Return the limits on a run's results, by their names as requirements.
 
     In sizing, a proof test always has one: a design that is still to be chosen has not been tested.
     """
@@ -49,6 +49,7 @@ def result_limits(study: Study, *, sizing: bool = False) -> dict[str, ResultLimi
 
 
 def limit_on_test(study: Study, *, sizing: bool = False) -> float | None:
+    """Return the allowed probability of failing the proof test, or None if there is no limit."""
     return next((limit.allowed for _, limit in _of_test(study, sizing)), None)
 
 
@@ -87,7 +88,10 @@ def with_result_limits(
 
 
 def total_cost(study: Study, designs: Array, values: Mapping[str, Array]) -> dict[str, Array]:
-    """Return that variable, if the study has it and these values are those of a run."""
+    """Return the variable `total_cost` (design): the cost plus the present value of the losses.
+
+    The result is empty unless the study has a cost and losses, and `values` are those of a run.
+    """
     if not (study.stakes.has_total_cost and "present_loss" in values):
         return {}
     costs = output_values(study, designs)[study.stakes.cost_name]

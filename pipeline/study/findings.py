@@ -18,7 +18,7 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Findings:
-    """They go by the place of the check that gave each."""
+    """The complaints about some designs, by the index of the check that gave each."""
 
     by_check: Mapping[int, Finding] = field(default_factory=dict)
 
@@ -30,7 +30,10 @@ class Findings:
         return Findings(dict(sorted(both.items())))
 
     def worded(self, grid: Grid, among: int | None = None) -> list[str]:
-        """Return a sentence for each. They were sought `among` so many designs, or else in all."""
+        """Return a sentence for each finding.
+
+        `among` is the number of designs that were checked, if not all were.
+        """
         return [
             in_designs(text, designs, among or grid.size, grid.coordinates(first))
             for first, text, designs in self.by_check.values()

@@ -36,12 +36,15 @@ def code_of(structure: Structure) -> str:
 
 
 def tried_designs(count: int) -> Array:
-    """Return those of so many designs whose margins stand for all."""
+    """Return the few designs, out of `count`, whose margins stand for those of all."""
     return spread(count, _MOST_DESIGNS)
 
 
 def margins_of(systems: Systems, some: Array) -> str:
-    """Raises InputError for a fault that a user's structure has in every design."""
+    """Return the digest of the margins that `some` designs give on fixed trials.
+
+    Raises InputError for a fault that a user's structure has in every design.
+    """
     if systems.problem.space.responses:
         # A study must be known before its model runs.
         systems = Systems(systems.problem, view=UNFITTED)

@@ -31,7 +31,7 @@ main(sys.argv[1])
 
 
 def probe(model: Model, describe: Callable[[Subject], str], subject: Subject) -> str:
-    """What `describe` says of each design of the subject, whose whole structure is `model`.
+    """Return what `describe` says of each design of the subject, whose structure is `model`.
 
     Raises InputError for a fault that every design has. One that only some have is the run's.
     """
@@ -48,6 +48,10 @@ def probe(model: Model, describe: Callable[[Subject], str], subject: Subject) ->
 
 
 def main(folder: str) -> None:
+    """Do the task in `folder`, in the process that `probe` starts.
+
+    The answer is written after each design, so a crash leaves that of the earlier designs.
+    """
     model, describe, subject = cloudpickle.loads(Path(folder, "task").read_bytes())
 
     def answer(found: object) -> None:

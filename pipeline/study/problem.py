@@ -66,10 +66,12 @@ from pipeline.text import abridged, notice, where
 
 @dataclass(frozen=True)
 class Reading:
-    """`document` holds the problem's own keys of the resolved study.
+    """What `read_problem` makes of a study's document: its Problem, and the rest of a Study.
 
-    `structure` is the one before the study's limit states join it, and `defaults` are the values
-    of its example's later inputs. `checked_by` is as the study gives it. The inputs in
+    `document` holds the problem's own keys of the resolved study.
+
+    `structure` is the one before the study's limit states join it, and `defaults` are the values of
+    its example's later inputs. `checked_by` is as the study gives it. The inputs in
     `assumed_lengths` have a packaged length along the sections.
     """
 
@@ -93,6 +95,11 @@ class Reading:
 def read_problem(
     composed: Composed, class_life: float, method: str, fit: FittedRuns | None
 ) -> Reading:
+    """Read what the study computes. Raises InputError.
+
+    `class_life` is the service life in years of a study that gives none, and `fit` is that of its
+    responses, once there is one.
+    """
     structure, example, document = composed.structure, composed.example, composed.document
     targets, margins = read_targets(structure, document), _written_limit_states(structure, document)
     targets = replace(targets, sections=rows.sections_of(document))
@@ -246,7 +253,7 @@ def read_problem(
 def _solved(
     problem: Problem, unmeasured: Problem | None, method: str, notices: list[str]
 ) -> Problem:
-    """Return it with its tree solved, and with the problems that its designs need beside it."""
+    """Return the problem with its tree solved, and with the problems that it needs beside it."""
 
     def after(years: int) -> Problem:
         own, plain = (
@@ -270,7 +277,7 @@ def _solved(
 def _response_notices(
     space: DesignSpace, wanted: Collection[str], of_requirements: Collection[str]
 ) -> Iterator[str]:
-    """Raises InputError if nothing is `wanted` of the responses."""
+    """Yield the warnings about responses. Raises InputError if none of them is `wanted`."""
     idle = [name for name in space.responses if name not in wanted]
     if idle and len(idle) == len(space.responses):
         raise InputError(
@@ -306,6 +313,7 @@ def _require_given(space: DesignSpace, needed: Collection[str]) -> None:
 
 
 def _unchecked(rules: Requirements, space: DesignSpace) -> Iterator[str]:
+    """Yield a warning for each input that a requirement needs, and that some rows lack."""
     for name, inputs in rules.inputs.items() if space.not_given else ():
         for used in sorted(space.reached(inputs) & space.not_given.keys()):
             yield notice(
@@ -327,7 +335,7 @@ def _places(space: DesignSpace, name: str) -> list[str]:
 
 
 def _overridden(composed: Composed) -> dict[str, Any]:
-    """Return the inputs that overrides have changed, and of an edited law only what they have."""
+    """Return the inputs that overrides have changed; of an edited law, only the changed keys."""
     before, changes = composed.before_overrides["inputs"], {}
     for name, value in composed.document["inputs"].items():
         if value != (old := before.get(name, value)):
@@ -341,7 +349,10 @@ def _overridden(composed: Composed) -> dict[str, Any]:
 def _of_switched_off(
     rules: Requirements, filed: Mapping[str, Any], space: DesignSpace
 ) -> frozenset[str]:
-    """The inputs of the file's requirements, losses and cost, which an override may take away."""
+    """Return the inputs of the file's losses and cost, and of its requirements that are off.
+
+    An override may take these away, and their inputs then do not count as misspelt.
+    """
     texts = section(filed.get("requirements"), "requirements")
     gone = [text for name, text in texts.items() if name not in rules.held]
     names = NAME.findall(repr([*gone, filed.get("losses"), filed.get("cost")]))
@@ -351,7 +362,10 @@ def _of_switched_off(
 def _without_spare(
     space: DesignSpace, origins: Mapping[str, str], named: Collection[str]
 ) -> tuple[DesignSpace, dict[str, str]]:
-    """A helper goes once no formula and no requirement uses it, unless the study gives it."""
+    """Return the space and the origins without the structure's spare helper inputs.
+
+    A helper is spare if no formula and no requirement uses it, unless the study gives it.
+    """
     spare = {spec.name for spec in space.structure.helpers}.difference(named)
     spare -= space.reached([name for name in origins if origins[name] == GIVEN])
     origins = {name: origin for name, origin in origins.items() if name not in spare}
@@ -370,8 +384,10 @@ def _is_law(entry: object) -> bool:
 def _read_space(
     composed: Composed, targets: Targets, responses: Responses | None, class_life: float
 ) -> tuple[DesignSpace, dict[str, Any]]:
-    """Also the life, the options and the inputs as they are before any axis changes them, and the
-    packaged lengths that act.
+    """Return the design space, and the values that the study itself gives.
+
+    Those are the life, the options and the inputs before any axis changes them, and the packaged
+    lengths that act.
     """
     structure, document = composed.structure, composed.document
     life = class_life if document.get("service_life") is None else document["service_life"]
@@ -423,7 +439,10 @@ def _read_options(given: Mapping[str, Any], targets: Targets) -> Iterator[tuple[
 def _read_inputs(
     given: Mapping[str, Any], targets: Targets, grid: Grid
 ) -> Iterator[tuple[str, Any]]:
-    """An input that is swept, or that sections or variants give, needs no value of its own."""
+    """Yield each input's name and its value as read.
+
+    An input that is swept, or that sections or variants give, needs no value of its own.
+    """
     swept = {axis.name: axis.values[0] for axis in grid.axes if isinstance(axis.values[0], float)}
     moved = {*grid.by_section, *(name for changes in grid.variants.values() for name in changes)}
     for name in (name for name in targets.inputs if name not in targets.responses):

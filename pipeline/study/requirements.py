@@ -17,9 +17,10 @@ _FORM = "a comparison with >= or <=, such as outer_rebar_area >= 0.5 * inner_reb
 
 @dataclass(frozen=True)
 class Requirements:
-    """Those that are `held`, the `inputs` behind each, and the subjects of those that are `off`.
+    """A study's requirements. Its designs must meet those in `held`.
 
-    `stated` is what the study says of them, less what it would have anyway.
+    `inputs` has the inputs behind each of those, and `off` the subjects of those that are off.
+    `stated` is what the study says of its requirements, less what it would have anyway.
     """
 
     held: Mapping[str, Requirement]
@@ -47,16 +48,17 @@ class _Comparison:
 
 
 def is_strict(requirement: Requirement) -> bool:
-    """Whether a demand that equals the capacity misses it."""
+    """Return whether a demand that equals the capacity misses the requirement."""
     return isinstance(requirement.check, _Comparison) and requirement.check.is_strict
 
 
 def read_requirements(
     given: object, earlier: object, reader: FormulaReader, *, stands: bool
 ) -> Requirements:
-    """`earlier` are those of the study's file, which an override may switch off.
+    """Return the structure's requirements, with those that the study adds or switches.
 
-    A structure that already `stands` is held to the rules of building only if the study asks.
+    `earlier` are those of the study's file, which an override may switch off. A structure that
+    already `stands` is held to the rules of building only if the study asks.
     """
     own, entries = dict(reader.structure.requirements), section(given, "requirements")
     idle = [name for name, rule in own.items() if stands and rule.until_built]
@@ -86,7 +88,7 @@ def read_requirements(
 
 
 def _switch(entry: object) -> bool | None:
-    """Return None for an entry that is a comparison, and not on or off."""
+    """Return whether an entry is on or off, or None if it is a comparison."""
     return False if entry is None else _SWITCHES.get(str(entry).strip().lower())
 
 
@@ -106,7 +108,7 @@ def _comparison(entry: object, key: str, reader: FormulaReader) -> Formula:
 
 
 def read_checked_by(given: object, structure: Structure, checks: Collection[str]) -> dict[str, str]:
-    """Each entry of "Not checked" that the study strikes, with the check that covers it."""
+    """Return each entry of "Not checked" that the study strikes, with the check that covers it."""
     entries = [
         *structure.not_checked,
         *(omission.otherwise for omission in structure.omissions),

@@ -41,7 +41,9 @@ _USUAL_MAX_RUNS = 200
 
 @dataclass(frozen=True)
 class Responses:
-    """`units` has those of the inputs in `of` and of the responses that it `gives`.
+    """The responses that a costly model `gives`, and the inputs that they are functions `of`.
+
+    `units` has the units of both.
 
     `table` has the user's own runs. `time_limit` is in seconds. Until it has a `fit`, the responses
     have no values.
@@ -64,6 +66,7 @@ class Responses:
         return _fewest_runs(len(self.of))
 
     def columns(self, grid: Grid) -> dict[str, Column]:
+        """Return each response as a derived input, with one rule for all designs."""
         rules = (Response(self.of, place, self.fit) for place in range(len(self.gives)))
         return {
             name: Column((DerivedInput(rule, {}),), grid.everywhere(0))
@@ -87,7 +90,10 @@ class Responses:
 
 
 def _fewest_runs(inputs: int) -> int:
-    """A plane has one more number than inputs, and its error needs some runs beyond those."""
+    """Return the fewest runs that can show a fit's error.
+
+    A plane has one more coefficient than inputs, and its error needs some runs beyond those.
+    """
     return inputs + 4
 
 
@@ -99,7 +105,10 @@ def read_responses(
     fit: FittedRuns | None,
     notices: list[str],
 ) -> Responses | None:
-    """`specs` has the study's inputs and its responses, and `declared` the units that they have."""
+    """Return the study's `responses`, or None if it has none.
+
+    `specs` has the study's inputs and its responses, and `declared` the units that they have.
+    """
     if not (written := section(given, "responses")):
         if model:
             raise InputError(

@@ -30,7 +30,7 @@ FIRST_REVIEWED = 4096
 
 
 def output_values(study: Study, designs: Array | None = None) -> dict[str, Array]:
-    """Each of the study's outputs, for these designs or for all."""
+    """Return each of the study's outputs as an array (design), for these designs or for all."""
     designs = np.arange(study.grid.size) if designs is None else designs
     with np.errstate(all="ignore"), users_code(study.structure.name):
         return study.quantities.of_designs(study.problem, designs)
@@ -63,12 +63,14 @@ def first_review(
 
 
 def fully_reviewed(study: Study) -> Study:
+    """Return the study with a review of all its designs. Raises InputError for a refusal."""
     if study.is_reviewed:
         return study
     return with_review(study, review(study.problem, study.requirements, np.arange(study.grid.size)))
 
 
 def with_review(study: Study, of_all: Review) -> Study:
+    """Return the study with this review of all its designs. Raises InputError for a refusal."""
     _require_no_refusal(of_all, study.grid)
     return replace(study, review=of_all, is_reviewed=True)
 
@@ -79,7 +81,10 @@ def _require_no_refusal(found: Review, grid: Grid) -> None:
 
 
 def review(problem: Problem, requirements: Requirements, designs: Array) -> Review:
-    """Raises InputError if one of a tree's numbers, or a law at some age, is impossible."""
+    """Return what is wrong or doubtful in these designs, at their central values.
+
+    Raises InputError if one of a tree's numbers, or a law at some age, is impossible.
+    """
     systems, space = Systems(problem), problem.space
     structure, specs = space.structure, space.specs.values()
     # Two requirements may have the same caution.
@@ -103,7 +108,10 @@ def review(problem: Problem, requirements: Requirements, designs: Array) -> Revi
 
 
 def _require_passable_test(systems: Systems) -> None:
-    """In a sweep, a weak design that would not stand it gets no number, and the others go on."""
+    """Refuse a proof test that almost no structure of any design would survive.
+
+    In a sweep, a weak design that would not survive it gets no number, and the others go on.
+    """
     test = systems.of(spread(systems.problem.space.grid.designs.size, 64)).test
     assert test is not None
     stood = np.ones(test.size)
@@ -238,7 +246,7 @@ def _is_replaced_by_tests(law: Mapping[str, Any]) -> bool:
 
 
 def law_warnings(space: DesignSpace, inputs: Mapping[str, Any]) -> Iterator[str]:
-    """Changes that lower the risk in a way that is easy to miss."""
+    """Yield a warning for each change of a law that lowers the risk and is easy to miss."""
     for name, column in space.inputs.items():
         laws = [entry for entry in column.entries if isinstance(entry, RandomInput)]
         swept = any(axis.name == name for axis in space.grid.designs.axes)

@@ -52,7 +52,10 @@ def read_time(
     targets: Targets,
     by_year: Mapping[str, object],
 ) -> tuple[Time, Evidence]:
-    """`used` are the inputs of the modes. `by_year` has what else may need the order of years."""
+    """Return the study's time model, and its evidence of survived years and of a proof test.
+
+    `used` are the inputs of the modes. `by_year` has what else may need the order of years.
+    """
     keys, past = _keys(document), read_past(document, space)
     proof, longest = _read_proof(document, used, targets), past.numbers.max()
     if keys.allowed_proof_test_risk and not proof:
@@ -107,6 +110,7 @@ def _read_proof(
 
 
 def require_fixed_parameters(space: DesignSpace) -> None:
+    """Refuse a law whose parameters use anything but `age` and fixed numbers."""
     for name in space.inputs:
         for used in (used for law in space.laws(name) for used in law.names):
             if not all(isinstance(entry, float) for entry in space.inputs[used].entries):

@@ -25,7 +25,9 @@ _CHUNK, _ROUNDING = 2**16, 1e-12
 
 @dataclass(frozen=True)
 class Utilisation:
-    """Arrays (design, requirement), each from the state in which the `ratio` is highest.
+    """How far some designs use up each requirement: the `ratio` of `demand` to `capacity`.
+
+    The arrays are (design, requirement), each from the state in which the ratio is highest.
 
     A requirement is met where that is at most 1. `age` is NaN for one that does not age.
     `by_section` (design, section, requirement) has NaN where a section is not held to one.
@@ -39,11 +41,11 @@ class Utilisation:
 
     @property
     def met(self) -> Array:
-        """By design. A NaN is never met."""
+        """Return whether each design meets all requirements. A NaN is never met."""
         return np.asarray((self.ratio <= 1).all(axis=1))
 
     def computable(self, study: Study) -> frozenset[str]:
-        """Return the requirements that are a number in any design, at first."""
+        """Return the requirements whose ratio is a number in any design, in its first year."""
         # One that ages may lose its meaning with a thickness that wears away, and is then missed.
         flags = ~np.isnan(self.ratio) | (self.age > study.problem.evidence.survived_years + 1)
         return frozenset(compress(study.requirements.held, np.ravel(flags.any(axis=0))))
@@ -52,7 +54,10 @@ class Utilisation:
 def utilisation(
     study: Study, designs: Array | None = None, yearly: Array | None = None
 ) -> Utilisation:
-    """`yearly` marks the designs that `auto` has taken year by year, which only a run tells."""
+    """Return the utilisation of the requirements by these designs, or by all.
+
+    `yearly` marks the designs that `auto` has taken year by year, which only a run tells.
+    """
     designs = np.arange(study.grid.size) if designs is None else designs
     by_year = np.full(len(designs), study.problem.time.model == YEARLY)
     by_year |= False if yearly is None else yearly
@@ -77,7 +82,7 @@ def utilisation(
 
 
 def _of_rows(study: Study, designs: Array, by_year: Array) -> Array:
-    """Return the first four fields (field, row, requirement) for these rows of the grid."""
+    """Return the ratio, demand, capacity and age of grid rows, as (field, row, requirement)."""
     rules, space = study.requirements.held, study.space
     found = np.full((4, len(designs), len(rules)), -np.inf)
     ages = [space.ages(study.requirements.inputs[name]) for name in rules]
@@ -98,7 +103,7 @@ def _of_rows(study: Study, designs: Array, by_year: Array) -> Array:
 def deciding_inputs(
     study: Study, design: Array, yearly: Array, found: Utilisation
 ) -> dict[str, dict[str, float]]:
-    """By requirement, return its inputs in the state in which one design was `found` to use it."""
+    """Return each requirement's inputs, in the state that gave one design its utilisation."""
     rules, space, rows = study.requirements, study.space, study.space.grid.rows(design).ravel()
     by_year = np.repeat(yearly | (study.problem.time.model == YEARLY), len(rows))
     ages = any(space.ages(rules.inputs[name]) for name in rules.held)
@@ -127,12 +132,16 @@ def ratios_after_run(
 
 
 def checked_utilisation(study: Study) -> Utilisation:
-    """Of all designs. Raises InputError for a requirement that none of them can compute."""
+    """Return the utilisation by all designs.
+
+    Raises InputError for a requirement that none of them can compute.
+    """
     require_computable(study, (found := utilisation(study)).computable(study))
     return found
 
 
 def require_computable(study: Study, computable: Collection[str]) -> None:
+    """Refuse a requirement that is on but not among the `computable` ones."""
     for name in study.requirements.held:
         if name not in computable:
             raise InputError(
@@ -143,7 +152,7 @@ def require_computable(study: Study, computable: Collection[str]) -> None:
 
 
 def _ratio(demand: Array, capacity: Array, *, strict: bool) -> Array:
-    """Demand over capacity. Where that is not above 0, 1 plus the excess over its size."""
+    """Return demand / capacity, or 1 + (demand - capacity) / |capacity| if capacity <= 0."""
     ratio = np.where(capacity > 0, demand / capacity, 1 + (demand - capacity) / np.abs(capacity))
     ratio = np.where((demand == capacity) | (np.abs(ratio - 1) < _ROUNDING), 1.0, ratio)
     ratio = np.where(np.isneginf(ratio), 0.0, ratio)

@@ -29,7 +29,10 @@ class _Carried:
 def read_dependence(
     document: Mapping[str, Any], example: Example, space: DesignSpace
 ) -> Dependence:
-    """A dependence of the example lapses where one of its inputs has no law any more."""
+    """Return the study's correlations, and its groups of inputs that have the same probability.
+
+    A dependence of the example lapses where one of its inputs has no law any more.
+    """
     names, random = space.inputs, _Carried(space)
     document = {key: document.get(key) for key in DEPENDENCE_KEYS}
     for key, rows in document.items():
@@ -107,7 +110,7 @@ def _behind(name: str, space: DesignSpace) -> set[str]:
 
 
 def _is_random_formula(name: str, space: DesignSpace) -> bool:
-    """Whether it is so in any design, itself or through a link."""
+    """Return whether an input, or one that it links to, is ever a formula of random inputs."""
     linked = [name]
     for link in linked:
         for entry in space.inputs[link].definitions:

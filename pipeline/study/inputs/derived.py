@@ -16,7 +16,10 @@ from pipeline.study.inputs.routing import routed_rule
 def build_input(
     given: Mapping[str, Any], key: str, names: Mapping[str, Any]
 ) -> RandomInput | DerivedInput:
-    """What a mapping under `inputs` defines. `names` has each input, with any unit."""
+    """Return the law, formula, curve or routed flood that a mapping under `inputs` defines.
+
+    `names` has each input of the study, with its unit if it has one.
+    """
     kinds = [kind for kind in DEFINING if kind in given]
     if not kinds:
         raise InputError(
@@ -44,6 +47,7 @@ def build_input(
 
 
 def require_known(used: Iterable[str], names: Collection[str], key: str) -> None:
+    """Refuse the first name in `used` that is not among the inputs' `names`."""
     for name in used:
         if name not in names:
             raise unknown("input", name, names, key)

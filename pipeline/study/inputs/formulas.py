@@ -13,7 +13,10 @@ from pipeline.structures.interface import Structure, Values
 
 @dataclass(frozen=True)
 class FormulaReader:
-    """An input hides a quantity of its name. `options` hold the choices that any design has."""
+    """A reader of formulas that use a study's `inputs` and its structure's quantities.
+
+    An input hides a quantity of the same name. `options` hold the choices that any design has.
+    """
 
     structure: Structure
     inputs: Collection[str]
@@ -43,6 +46,6 @@ class FormulaReader:
         return margin
 
     def behind(self, values: Callable[[Values], Iterable[Any]]) -> list[str]:
-        """The structure's inputs that these values need. An optional one may not be given."""
+        """Return the structure's inputs that these values need, even those that are not given."""
         declared = [spec.name for spec in (*self.structure.inputs, *self.structure.helpers)]
         return sorted(inputs_behind(values, declared, self.options))

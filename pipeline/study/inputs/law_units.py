@@ -62,6 +62,6 @@ def _with_unit(value: object, unit: str, key: str) -> object:
 
 
 def is_bare(value: object) -> bool:
-    """Whether it is a finite number with no unit."""
+    """Return whether a value is a finite number with no unit."""
     number = split_number(str(value))
     return bool(number and not number[1])

@@ -51,7 +51,7 @@ _SYMBOLS = {
 
 
 def build_law(given: Mapping[str, Any], key: str) -> RandomInput:
-    """The law of a mapping whose numbers have been read."""
+    """Return the random input that a mapping defines, once its numbers have been read."""
     if (annual := given.get("annual")) not in ("max", "min", "none", None):
         raise unknown("choice", annual, ("max", "min", "none"), f"{key}.annual")
     length = _length(given, key)

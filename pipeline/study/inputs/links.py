@@ -29,7 +29,10 @@ class Link:
 
 
 def with_links(columns: Mapping[str, Column], units: Mapping[str, str]) -> dict[str, Column]:
-    """`units` has the inputs that declare one. Raises InputError for units that do not match."""
+    """Return the columns with a Link for each formula that is only the name of an input.
+
+    `units` has the inputs that declare one. Raises InputError for units that do not match.
+    """
     return {
         name: Column(tuple(_linked(name, entry, units) for entry in column.entries), column.codes)
         if column.definitions

@@ -26,7 +26,9 @@ def read_origins(
     grid: Grid,
     targets: Targets,
 ) -> dict[str, str]:
-    """An input is assumed while any design keeps any number that the example assumed for it.
+    """Return each input's origin: PUBLISHED, ASSUMED or GIVEN.
+
+    An input is assumed while any design keeps any number that the example assumed for it.
 
     What the study has `stated` is the user's own, unless it is `listed` under `assumed` and
     unchanged: a file from `init` states every value.
@@ -74,6 +76,7 @@ def _replaced(change: Any, parts: Collection[str]) -> set[str]:
 
 
 def assumed_notice(names: list[str], *, of_requirements: bool = False) -> list[str]:
+    """Return the warning about these assumed inputs in a list, which is empty if there are none."""
     if not names:
         return []
     values = {"count": len(names), "names": abridged(names, _MOST_NAMED)}

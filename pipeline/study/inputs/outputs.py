@@ -15,7 +15,7 @@ _KEYS = ("formula", "unit", "meaning")
 
 
 def read_outputs(document: Mapping[str, Any], reader: FormulaReader) -> dict[str, Output]:
-    """Those that the study writes as formulas; `objective` is one of them."""
+    """Return the outputs that the study writes as formulas; `objective` is one of them."""
     given = section(document.get("outputs"), "outputs")
     keys = {name: f"outputs.{name}" for name in given}
     if document.get(OBJECTIVE) is not None and not _is_total_cost(document, reader):
@@ -37,7 +37,10 @@ def read_outputs(document: Mapping[str, Any], reader: FormulaReader) -> dict[str
 
 
 def _is_total_cost(document: Mapping[str, Any], reader: FormulaReader) -> bool:
-    """That objective is no formula, as only a run gives it. A study with a cost has it anyway."""
+    """Return whether the objective is the total cost.
+
+    That is no formula, as only a run gives it. A study with a cost has it anyway.
+    """
     if str(document[OBJECTIVE]).strip() != "total_cost" or "total_cost" in reader.inputs:
         return False
     if not document.get("cost"):

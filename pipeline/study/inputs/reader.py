@@ -41,7 +41,10 @@ _ONCE_IN = re.compile(r"(.+?)\s+once\s+in\s+(.+?)\s*years?", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class InputReader:
-    """`units` has the inputs that declare a unit. `notices` gathers what data files have to say."""
+    """A reader of inputs' values, which converts each number to its input's unit.
+
+    `units` has the inputs that declare a unit. `notices` gathers what data files have to say.
+    """
 
     units: Mapping[str, str]
     notices: list[str] = field(default_factory=list)
@@ -51,11 +54,13 @@ class InputReader:
     written_in: Mapping[str, str] = field(default_factory=dict)
 
     def unit(self, name: str, parameter: str = "") -> str | None:
+        """Return the unit of an input or of its parameter, or None if the input declares none."""
         return self.units.get(name) if parameter in ("", "start", *LEVELS, *SPREADS) else ""
 
     def number(
         self, value: object, name: str, parameter: str, key: str, *, step: bool = False
     ) -> float:
+        """Return a number of the input `name`, in its unit. A `step` is read as a difference."""
         if (
             name in self.written_in
             and parameter in (*LEVELS, *SPREADS, *LOGARITHMS)
@@ -72,7 +77,7 @@ class InputReader:
         return number
 
     def value(self, value: object, name: str, key: str) -> float | dict[str, Any]:
-        """An input, or an edit of one."""
+        """Return an input, or an edit of one, with its numbers read."""
         if isinstance(value, list | tuple):
             raise InputError(
                 f"{key}: a list is not a value; to sweep it, put it under `sweep`, "
@@ -108,6 +113,7 @@ class InputReader:
         return read
 
     def parameter(self, value: Any, name: str, parameter: str, key: str) -> Any:
+        """Return the value of one key of a law or a curve, with its numbers read."""
         if parameter in _TEXT_KEYS:
             if value is None or isinstance(value, Mapping | list):
                 choices = {

@@ -36,14 +36,14 @@ _FLOW, _SECONDS_AN_HOUR = "m3/s", 3600
 
 
 def is_routing(given: Mapping[str, Any]) -> bool:
-    """Whether it is such an input, or an edit of one."""
+    """Return whether a mapping is a routed input, or an edit of one."""
     return not given.keys().isdisjoint(_KEYS[:-1])
 
 
 def read_routing(
     given: Mapping[str, Any], level_unit: str | None, key: str, notices: list[str]
 ) -> dict[str, Any]:
-    """Return it with its numbers read. Times are then in hours, and the storage in m3."""
+    """Return a routed input with its numbers read: times in hours, and the storage in m3."""
     read = dict(given)
     if "start" in given:
         read["start"] = _number_or_formula(given["start"], level_unit, f"{key}.start")
@@ -61,7 +61,10 @@ def _number_or_formula(value: object, unit: str | None, key: str) -> float | str
 def _table(
     given: object, part: str, level_unit: str | None, key: str, notices: list[str]
 ) -> dict[str, Any]:
-    """Flows that state no unit keep none: they are in that of the peak."""
+    """Return one table of a routed input, with its numbers read.
+
+    Flows that state no unit keep none: they are in that of the peak.
+    """
     keys = {"file": given} if names_a_table(given) else section(given, key)
     known = (*_OF_TABLE, *(["factor"] if part == "outflow" else []))
     for own in keys.keys() - {*known}:
@@ -121,7 +124,7 @@ def routed_rule(given: Mapping[str, Any], key: str, peak_unit: str) -> Routed:
 
 
 def _reservoir(given: Mapping[str, Any], key: str, of_peak: float) -> Reservoir:
-    """Its flows are in the unit of the peak, which is so many m3/s."""
+    """Return the reservoir, with its flows in the unit of the peak, which is `of_peak` m3/s."""
     times, inflow = _rows(given, "hydrograph", key)
     storage, outflow = (_rows(given, part, key) for part in ("storage", "outflow"))
     for part, is_sound, advice in (
@@ -142,6 +145,7 @@ def _reservoir(given: Mapping[str, Any], key: str, of_peak: float) -> Reservoir:
 
 
 def _rows(given: Mapping[str, Any], part: str, key: str) -> Any:
+    """Return a table as an array (2, row) of `at` and `values`, with `at` rising."""
     rows = np.array([given[part]["at"], given[part]["values"]])
     rows = rows if rows[0, 0] < rows[0, -1] else rows[:, ::-1]
     if not (np.diff(rows[0]) > 0).all():
@@ -150,7 +154,10 @@ def _rows(given: Mapping[str, Any], part: str, key: str) -> Any:
 
 
 def with_routing(space: DesignSpace) -> DesignSpace:
-    """Return it with rules that know what is random. Raises InputError for an impossible number."""
+    """Return the space with routing rules that know whether their factor and start can vary.
+
+    Raises InputError for an impossible factor or start.
+    """
 
     def settled(name: str, entry: Any) -> Any:
         if not (isinstance(entry, DerivedInput) and isinstance(rule := entry.rule, Routed)):

@@ -40,6 +40,10 @@ def with_tests(entry: Any) -> dict[str, float]:
 def with_sampling_errors(
     columns: Mapping[str, Column], specs: Mapping[str, Input]
 ) -> tuple[dict[str, Column], dict[str, Input]]:
+    """Return the columns and their specs, with four helper inputs for each law from a sample.
+
+    They are the law's own variability, and the errors of its location, scale and shape.
+    """
     found, about = dict(columns), dict(specs)
     for name, column in columns.items():
         laws = {at: e for at, e in enumerate(column.entries) if getattr(e, "sampled", None)}

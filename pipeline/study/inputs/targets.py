@@ -38,7 +38,9 @@ _WITH_FORMULAS = (
 
 @dataclass(frozen=True)
 class Targets:
-    """`inputs` holds the structure's own, then the study's helpers, and then its `responses`.
+    """The names that a study can set, with the `reader` of their values.
+
+    `inputs` holds the structure's own, then the study's helpers, and then its `responses`.
 
     `numbers` are those of a tree and of measurements. The inputs in `units_of_laws` have no unit
     but that of their law.
@@ -77,6 +79,7 @@ class Targets:
         return {section.key: section for section in self.sections}
 
     def require(self, name: str, key: str) -> None:
+        """Refuse a name that the study cannot set. `key` is where the user wrote it."""
         name = owner_of(self.plain(name))[0] if is_cell(name) else name
         options = [f"options.{option}" for option in self.structure.options]
         if name in self.responses:
@@ -94,7 +97,7 @@ class Targets:
             raise unknown(what, name, [*self.inputs, "service_life", *options], key)
 
     def read(self, name: str, value: object, key: str) -> Any:
-        """The value that the user gave this target, read and checked."""
+        """Return the value that the user gave this target, read and checked."""
         self.require(name, key)
         if is_cell(name):
             name, parameter = owner_of(self.plain(name))
@@ -120,12 +123,13 @@ class Targets:
         return years
 
     def with_numbers(self, units: Mapping[str, str | None]) -> "Targets":
+        """Return the targets with more numbers of a tree or of measurements, and their `units`."""
         declared = {key: unit for key, unit in units.items() if unit is not None}
         reader = replace(self.reader, units={**self.reader.units, **declared})
         return replace(self, reader=reader, numbers=[*self.numbers, *units])
 
     def require_used(self, used: Collection[str]) -> None:
-        """Beside a structure's own inputs, a helper that nothing uses is a misspelling."""
+        """Refuse a helper that nothing uses: beside a structure's inputs, it is a misspelling."""
         declared = {spec.name for spec in (*self.structure.inputs, *self.structure.helpers)}
         # A formula has no inputs of its own, and as a part only its number of copies.
         packaged = {name.rpartition(".")[0] for name in declared if not name.endswith(".copies")}

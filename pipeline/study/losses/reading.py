@@ -50,7 +50,7 @@ class Stakes:
 
 @dataclass(frozen=True)
 class StakesReader:
-    """`margins` are the study's own limit states."""
+    """A reader of the keys `losses` and `cost`. `margins` are the study's own limit states."""
 
     space: DesignSpace
     reader: FormulaReader
@@ -59,7 +59,7 @@ class StakesReader:
     notices: list[str]
 
     def read(self, document: Mapping[str, Any], taken: Collection[str]) -> Stakes:
-        """`taken` are the names of the study's outputs and axes."""
+        """Return the study's stakes. `taken` are the names of its outputs and axes."""
         cost, rate, of_cost = self._cost(document.get("cost"))
         entries = section(document.get("losses"), "losses")
         each, stated, formulas = {}, {}, [rate] if rate else []
@@ -88,6 +88,7 @@ class StakesReader:
         return Stakes(losses, cost, name, {"losses": stated, "cost": of_cost})
 
     def _cost(self, given: object) -> tuple[Output | None, Formula | None, dict[str, Any]]:
+        """Return the cost, its discount rate, and its keys in the resolved study."""
         if given is None:
             return None, None, {}
         keys = _known(
@@ -122,6 +123,7 @@ class StakesReader:
     def _loss(
         self, name: str, entry: object, cost: Output | None
     ) -> tuple[Loss, dict[str, Any], list[Formula]]:
+        """Return one loss, its keys in the resolved study, and its formulas."""
         key, space = f"losses.{name}", self.space
         if not NAME.fullmatch(name) or name in _KEYS or not isinstance(entry, Mapping):
             raise InputError(
@@ -178,7 +180,10 @@ class StakesReader:
         return formula
 
     def _require_one_for_all_sections(self, formula: Formula, key: str, *, may_sum: bool) -> None:
-        """A cost may use the sum of a conduit's material."""
+        """Refuse a formula that has a value for each section.
+
+        With `may_sum` it may use the sum of a conduit's material, as a cost does.
+        """
         space = self.space
         named = space.reached([name for name in formula.expression.names if name in space.inputs])
         differing = sorted(named.intersection(space.grid.by_section))

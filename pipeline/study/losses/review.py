@@ -41,7 +41,7 @@ def _require_common_inputs(key: str, loss: Loss, problem: Problem) -> None:
 
 
 def _require_every_mode(key: str, loss: Loss, problem: Problem) -> None:
-    """A failure with no loss stated would count as harmless."""
+    """Refuse a failure that has no loss stated, because it would count as harmless."""
     if (tree := problem.tree) is None or problem.solution is None:
         lacking = [mode for mode in problem.modes if mode not in loss.if_fails]
     else:

@@ -14,7 +14,10 @@ _FORM = "{f_times_n: 1e-3}, {expected: 1e-3}, or a table such as {n: [1, 100], f
 
 
 def read_tolerable(given: object, key: str, notices: list[str]) -> dict[str, Any]:
-    """Return its numbers. A table has the lists `n` and `f`, in the order in which `n` rises."""
+    """Return the limits on one loss, with their numbers read.
+
+    A table has the lists `n` and `f`, in the order in which `n` rises.
+    """
     if given is None:
         return {}
     if names_a_table(given):

@@ -49,7 +49,10 @@ def with_measurements(
 
 
 def _with_sampled_loads(scopes: Scopes) -> FaultTree | None:
-    """The tail of a measured input that lasts no longer has a closed form."""
+    """Return the tree with its events on a measured input that lasts marked as sampled.
+
+    The tail of such an input no longer has a closed form.
+    """
     if (tree := scopes.tree) is None:
         return None
     lasting = {
@@ -62,9 +65,9 @@ def _with_sampled_loads(scopes: Scopes) -> FaultTree | None:
 
 
 def _with_helpers(scopes: Scopes, notices: list[str]) -> tuple[Scopes, dict[tuple[str, str], str]]:
-    """Return them with an input for what pieces share, and for each annual value that was measured.
+    """Return the scopes with an input for what pieces share, and for each measured annual value.
 
-    The latter are returned too, as `Measurements.year_values` has them.
+    The names of the latter are returned too, as `Measurements.year_values` has them.
     """
     space = scopes.space
     inputs, specs = dict(space.inputs), dict(space.specs)
@@ -104,7 +107,10 @@ def _random_behind(name: str, measurements: Measurements, scopes: Scopes) -> fro
 
 
 def _with_family(random: frozenset[str], scopes: Scopes) -> frozenset[str]:
-    """A value is mixed from those that are correlated with it, unless they change more often."""
+    """Return these random inputs with those that they are mixed from.
+
+    A value is mixed from those that are correlated with it, unless they change more often.
+    """
 
     def changes(name: str) -> tuple[bool, bool]:
         return any_annual(scopes.space.inputs[name].entries), name in scopes.varying
@@ -118,6 +124,7 @@ def _with_family(random: frozenset[str], scopes: Scopes) -> frozenset[str]:
 
 
 def _annual(name: str, random: frozenset[str], scopes: Scopes, notices: list[str]) -> list[str]:
+    """Return the annual inputs behind a measurement, and warn of them. Raises InputError."""
     loads = sorted(load for load in random if any_annual(scopes.space.inputs[load].entries))
     for load in loads:
         if any(scope.own or scope.varies for scope in scopes.of(load)):
@@ -172,7 +179,10 @@ def _conduit(name: str, measurements: Measurements, scopes: Scopes) -> str | Non
 
 
 def _located(name: str, column: Column, conduit: str | None, scopes: Scopes) -> Column:
-    """Return it with each section under its label. Within a part, a section's own name will do."""
+    """Return a measurement's column with each section named by its label.
+
+    Within a part, the user may give a section's own name.
+    """
     sections = [s for s in scopes.space.grid.sections if conduit in (None, s.part)]
     labels = {own.name: own.label for own in sections} | {own.label: own.label for own in sections}
     first: Measurement = column.entries[0]

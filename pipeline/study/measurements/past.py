@@ -21,7 +21,10 @@ _WALL = re.compile("wall|thick")
 
 
 def walls_without_past(problem: Problem) -> Iterator[str]:
-    """Yield a warning for each, as the design with the longest past has it."""
+    """Yield a warning for each measured wall that is the same today as in year 1.
+
+    The design with the longest past decides.
+    """
     walls = list(_measured_walls(problem))
     if not walls or problem.space.unfitted:
         return
@@ -54,7 +57,7 @@ def _users(name: str, problem: Problem) -> list[str]:
 
 
 def _was_otherwise(name: str, problem: Problem, design: Array) -> bool:
-    """Whether a formula of this input, or else a limit state, had another value in year 1."""
+    """Return whether a formula of this input, or else a limit state, differed in year 1."""
     space, models = problem.space, Models(problem)
     if not space.has_age:
         return False

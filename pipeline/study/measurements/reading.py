@@ -137,7 +137,7 @@ def _numbers(key: str, base: Mapping[str, float], grid: Grid) -> Iterator[tuple[
 
 
 def _finding(key: str, given: Sequence[str], grid: Grid) -> str:
-    """A finding that is swept takes the place of the study's."""
+    """Return the key that says what was found. One that is swept replaces the study's."""
     given = [part for part in given if any(a.name == f"{key}.{part}" for a in grid.axes)] or given
     if not given:
         raise InputError(f"{key}: give what was found, as `value`, `values`, `above` or `below`")
@@ -210,7 +210,10 @@ def _places(
 def _stated(
     entry: Mapping[str, Any], base: Mapping[str, float], first: Measurement, finding: str
 ) -> dict[str, Any]:
-    """A file gives way to its numbers, so that a study follows what the file holds."""
+    """Return a measurement's keys in the resolved study.
+
+    A file gives way to its numbers, so that a study follows what the file holds.
+    """
     stated = {part: entry[part] for part in ("unit", "source") if part in entry}
     stated |= {part: number for part, number in base.items() if part in ("age", "error", finding)}
     stated |= {"values": list(first.values)} if finding == "values" else {}

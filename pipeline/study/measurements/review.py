@@ -82,7 +82,7 @@ class _Survey:
 
     @cached_property
     def misfits(self) -> Array:
-        """By reading, in its errors. A value on the right side of a bound has none."""
+        """The misfit of each reading, in units of its error. A bound that is met has none."""
         sides, misfits = self.own.readings.sides, self.after.misfits
         return np.abs(np.where(sides == 0, misfits, np.minimum(sides * misfits, 0)))
 

@@ -40,7 +40,7 @@ def described(problem: Problem) -> dict[str, dict[str, Any]]:
 
 
 def before_and_after(problem: Problem, designs: Array) -> Array:
-    """Return the STATISTICS as an array (2, design, row, statistic).
+    """Return the STATISTICS before and after, as an array (2, design, row, statistic).
 
     They show what the measurements alone say. The years survived count in the risk, but not here.
     """

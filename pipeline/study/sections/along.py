@@ -31,7 +31,10 @@ def packaged_lengths(
 
 
 def with_scope(given: Any, earlier: Mapping[str, Any]) -> Any:
-    """A law keeps the length and the share of the `earlier` one, unless it has a length."""
+    """Return an input as it is `given`, with the keys of scope that it inherits.
+
+    A law keeps the length and the share of the `earlier` one, unless it has a length.
+    """
     if not (isinstance(given, Mapping) and "dist" in given) or "varies_every" in given:
         return given
     return {**given, **{k: earlier[k] for k in SCOPE_KEYS if k in earlier and k not in given}}
@@ -97,7 +100,7 @@ def time_along(time: Time, scopes: Scopes, method: str) -> Time:
 def scope_notices(
     scopes: Scopes, evidence: Evidence, used: Collection[str], assumed: Collection[str]
 ) -> Iterator[str]:
-    """Warnings of what the study may not mean. Raises InputError for what cannot be computed.
+    """Yield warnings about the inputs' scopes. Raises InputError for what cannot be computed.
 
     `assumed` are the inputs that have a packaged length.
     """
@@ -161,7 +164,10 @@ def _require_alike_in_sections(name: str, scopes: Scopes) -> None:
 
 
 def _require_alike_family(members: list[str], scopes: Scopes) -> None:
-    """One of two correlated values may be common, and the other then varies about it."""
+    """Refuse dependent inputs that differ in their length or their common share.
+
+    One of two correlated values may be common, and the other then varies about it.
+    """
     space, columns = scopes.space, [scopes.table[name] for name in members]
     tied = [
         {c for name in group for c in space.carriers(name)} for group in scopes.dependence.shared

@@ -16,11 +16,12 @@ from pipeline.structures.interface import Output
 
 
 class Quantity(NamedTuple):
-    """One column of the schedule. `of` has, for each part that has it, a Column or a function of
-    the central values.
+    """One column of the schedule.
 
-    One that `is_summed` is stated per metre. An option's value is its place among the `choices`.
-    It may be a `parameter` of a law.
+    `of` has, for each part that has the quantity, a Column or a function of the central values.
+
+    One that `is_summed` is stated per metre. An option's value is its place among the `choices`. It
+    may be a `parameter` of a law.
     """
 
     of: dict[str, Any]
@@ -33,7 +34,7 @@ class Quantity(NamedTuple):
 
 @dataclass(frozen=True)
 class Quantities:
-    """`whole` are a design's outputs, and `by_section` the quantities of each section.
+    """A study's quantities: a design's outputs in `whole`, and a section's in `by_section`.
 
     `summed` has, for an output that is a sum over the length, the quantity and the parts of that.
     """
@@ -68,6 +69,7 @@ class Quantities:
         return values.reshape(*rows.shape, len(self.by_section))
 
     def of_designs(self, problem: Problem, designs: Array) -> dict[str, Array]:
+        """Return each output as an array (design), at central values."""
         sums = self._sums(problem, designs) if self.summed else {}
         values = {name: sums.get(name, np.empty((len(designs), 1))) for name in self.whole}
         others = {name: output.of for name, output in self.whole.items() if name not in sums}
@@ -82,6 +84,7 @@ class Quantities:
         return {name: column[:, 0] for name, column in values.items()}
 
     def _sums(self, problem: Problem, designs: Array) -> dict[str, Array]:
+        """Return each output that is a sum over the length, as an array (design, 1)."""
         grid, each, sums = problem.space.grid, self._each(problem, designs, today=False), {}
         parts = grid.parts_of(grid.rows(designs).T)
         for name, (quantity, of_parts) in self.summed.items():

@@ -14,7 +14,7 @@ from pipeline.text import abridged, notice
 
 
 def sections_of(document: Mapping[str, Any]) -> tuple[Section, ...]:
-    """Their changes have full names, and are not read yet."""
+    """Return the study's sections. Their changes have full names, and are not read yet."""
     return tuple(
         Section(
             name,
@@ -29,6 +29,7 @@ def sections_of(document: Mapping[str, Any]) -> tuple[Section, ...]:
 
 
 def with_sections(grid: Grid, targets: Targets) -> Grid:
+    """Return the grid with the sections, if there are any, as its first axis."""
     if not targets.sections:
         return grid
     require_within_limit({"sweep": grid.size, "sections": len(targets.sections)})
@@ -99,7 +100,10 @@ def hidden_changes(grid: Grid, overridden: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _hides(section: Section, name: str) -> bool:
-    """A section that only edits a law's parameters takes the rest from the study's law."""
+    """Return whether a section's own value hides a change of `name`.
+
+    A section that only edits a law's parameters takes the rest from the study's law.
+    """
     owner, parameter = owner_of(name)
     change = section.changes.get(owner)
     if isinstance(change, Mapping) and not parameter:

@@ -25,7 +25,9 @@ _LEVELS = ("water_level", "section_level")
 def read_quantities(
     outputs: Mapping[str, Output], space: DesignSpace, shown: list[str], reader: InputReader
 ) -> Quantities:
-    """`shown` are the inputs that a packaged conduit always has in its schedule.
+    """Return the study's outputs and the columns of its schedule.
+
+    `shown` are the inputs that a packaged conduit always has in its schedule.
 
     Any output along sections but the material and the objective has a value for each section only.
     Raises InputError.
@@ -63,7 +65,10 @@ def _times_length(unit: str) -> str:
 
 
 def _add(columns: dict[str, Quantity], name: str, part: str, quantity: Quantity) -> str:
-    """Return its column. Parts share one, unless its name means different things in them."""
+    """Add a part's quantity to the columns, and return the name of its column.
+
+    Parts share a column, unless its name means different things in them.
+    """
     name, empty = name.replace(full_name(part, ""), "", 1), quantity._replace(of={})
     while (old := columns.setdefault(name, empty))[1:] != empty[1:] or part in old.of:
         name = f"{part}.{name}"
@@ -74,7 +79,10 @@ def _add(columns: dict[str, Quantity], name: str, part: str, quantity: Quantity)
 def _of_inputs(
     part: str, space: DesignSpace, shown: Collection[str], reader: InputReader
 ) -> Iterator[tuple[str, Quantity]]:
-    """A law is shown by the parameters that the sections give it."""
+    """Yield the columns of a conduit's head, inputs and options, each with its name.
+
+    A law is shown by the parameters that the sections give it.
+    """
     levels, grid = [full_name(part, name) for name in _LEVELS], space.grid
     if set(levels) <= space.inputs.keys() and full_name(part, "head") not in space.inputs:
         unit = space.specs[levels[0]].unit
@@ -101,7 +109,7 @@ def _of_inputs(
 
 
 def _parameters(name: str, space: DesignSpace) -> list[str]:
-    """Return those of an input's law that any section gives a number."""
+    """Return the parameters of an input's law to which any section gives a number."""
     changes = (section.changes.get(name) for section in space.grid.sections)
     given = [
         p for own in changes if isinstance(own, Mapping) for p in own if isinstance(own[p], float)

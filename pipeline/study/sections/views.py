@@ -11,7 +11,7 @@ from pipeline.text import part_of
 
 
 def at_sections(study: Study, labels: Collection[str]) -> Study:
-    """Return it with each conduit at the one of these sections that it has, for central values."""
+    """Return the study with each conduit fixed at its section in `labels`, for central values."""
     space = study.space
     chosen = {own.part: at for at, own in enumerate(space.grid.sections) if own.label in labels}
 

@@ -29,7 +29,7 @@ def read_variants(variants: Mapping[str, Any], targets: Targets) -> dict[str, di
 def read_axes(
     sweep: Mapping[str, Any], variants: Mapping[str, Mapping[str, Any]], targets: Targets
 ) -> tuple[Axis, ...]:
-    """The swept axes in the order given, then the variants. The size is checked first."""
+    """Return the swept axes in the order given, then the variants. The size is checked first."""
     readers = {name: _reader(name, targets) for name in sweep}
     values = {name: _values(given, name, targets) for name, given in sweep.items()}
     lengths = {name: length(axis) for name, axis in values.items()}
@@ -116,7 +116,10 @@ def _is_in_years(name: str, targets: Targets) -> bool:
 
 
 def _require_no_overlap(swept: list[str], variants: Mapping[str, Mapping[str, Any]]) -> None:
-    """Two things that set one value would leave a label on a design that it does not describe."""
+    """Refuse a value that an axis sets, if another axis or a variant sets it too.
+
+    Two things that set one value would leave a label on a design that it does not describe.
+    """
     for axis in swept:
         owner, parameter = owner_of(axis)
         for other in (owner, f"{owner}.{RIVALS.get(parameter)}") if parameter else ():
@@ -131,6 +134,7 @@ def _require_no_overlap(swept: list[str], variants: Mapping[str, Mapping[str, An
 
 
 def _labels(axis: str, targets: Targets) -> tuple[str, str]:
+    """Return an axis's unit and its meaning."""
     if is_cell(axis):
         section, target = targets.cell(axis)
         unit, meaning = _labels(target, targets)

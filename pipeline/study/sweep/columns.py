@@ -16,7 +16,7 @@ from pipeline.text import where
 def column_of(
     grid: Grid, name: str, base: Any, build: Callable[[Any], Any] | None = None
 ) -> Column:
-    """`base` as the variants, the sweep and then the sections change it.
+    """Return the column of `name`: `base` as the variants, sweep and then sections change it.
 
     `build` makes a mapping an entry. An input that is None is not given.
     """
@@ -64,7 +64,10 @@ class _Sections:
             self.keys.setdefault(label, []).append(key)
 
     def changed(self, value: Any, axes: Sequence[Axis], label: str, *point: Any) -> Any:
-        """A section's own value counts for more than the study's, and a cell's for more still."""
+        """Return the value in the section `label`, at one `point` of the other axes.
+
+        A section's own value counts for more than the study's, and a cell's for more still.
+        """
         grid, section = self.grid, self.acting[label]
         given = {axis.name: at for axis, at in zip(axes, point, strict=True)}
         of_all = [axis for axis in axes if axis.name not in self.cells]

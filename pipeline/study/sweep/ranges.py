@@ -14,7 +14,10 @@ MAX_AXES = 32
 
 @dataclass(frozen=True)
 class Steps:
-    """Decimal arithmetic makes three steps of 0.1 equal 0.3, as a user selects it."""
+    """A run of `count` evenly spaced values. On a `log` axis, the `step` is in powers of ten.
+
+    Decimal arithmetic makes three steps of 0.1 equal 0.3, as a user selects it.
+    """
 
     start: Decimal
     step: Decimal
@@ -42,7 +45,10 @@ def _decimal(number: float) -> Decimal:
 
 
 def by_step(start: float, stop: float, step: float, key: str, *, closed: bool) -> Steps:
-    """From `start` to `stop`, which is included if `closed`, and left out as in Hydra if not."""
+    """Return the values from `start` to `stop`.
+
+    `stop` is included if `closed`, and otherwise left out, as in Hydra.
+    """
     if step == 0:
         raise InputError(f"{key}: the step is 0; give the distance between two values")
     steps = (_decimal(stop) - _decimal(start)) / _decimal(step)
@@ -60,7 +66,7 @@ def by_step(start: float, stop: float, step: float, key: str, *, closed: bool) -
 
 
 def by_count(start: float, stop: float, count: int, key: str, *, log: bool) -> Steps:
-    """`count` values with both ends included."""
+    """Return `count` values from `start` to `stop`, with both ends included."""
     if count < 1:
         raise InputError(f"{key}.count: {count} leaves the axis empty; give 2 or more")
     if count == 1 and start != stop:
@@ -75,6 +81,7 @@ def by_count(start: float, stop: float, count: int, key: str, *, log: bool) -> S
 
 
 def require_within_limit(lengths: dict[str, int]) -> None:
+    """Refuse a grid of more than MAX_DESIGNS designs. `lengths` has the length of each axis."""
     if math.prod(lengths.values()) > MAX_DESIGNS:
         axes = " x ".join(f"{_rounded(count)} {name}" for name, count in lengths.items())
         raise InputError(
@@ -84,7 +91,7 @@ def require_within_limit(lengths: dict[str, int]) -> None:
 
 
 def require_few_axes(count: int, *, has_tree: bool) -> None:
-    """A fault tree needs one of the dimensions for its classes."""
+    """Refuse more axes than NumPy can hold. A fault tree needs one dimension for its classes."""
     limit = MAX_AXES - 1 if has_tree else MAX_AXES
     if count > limit:
         raise InputError(

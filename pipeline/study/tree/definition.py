@@ -29,9 +29,11 @@ _REQUIRED = {"k_of_n": "k", "dependent_or": "rho"}
 
 @dataclass
 class Definition:
-    """`entries` are every event as read, and `events` those that some design has.
+    """A study's fault tree, connected to its inputs.
 
-    The other fields are as a FaultTree has them. `named` are the inputs of all, built or not.
+    `entries` are all events as read, and `events` those that some design has.
+
+    The other fields are as a FaultTree has them. `named` are the inputs of all entries.
     """
 
     entries: dict[str, dict[str, Any]]
@@ -69,7 +71,10 @@ class Definition:
         return frozenset().union(*self.uses.values())
 
     def document(self, packaged: Mapping[str, Any]) -> dict[str, Any]:
-        """As a study would write it on top of the `packaged` tree, with null for what is gone."""
+        """Return the tree as a study would write it on top of the `packaged` tree.
+
+        A key that is gone is null.
+        """
         events = {
             name: {
                 **dict.fromkeys(old if isinstance(old := packaged.get(name), Mapping) else ()),
@@ -85,7 +90,7 @@ class Definition:
         return {"tree": self._summary(), **diagnosis}
 
     def _summary(self) -> dict[str, dict[str, Any]]:
-        """The events that are built, with the numbers that no axis moves, for tables."""
+        """Return the events that are built, with the numbers that no axis moves, for tables."""
         return {
             name: {
                 "kind": event.kind,
@@ -115,7 +120,7 @@ def define(
     diagnosis: object,
     notices: list[str],
 ) -> Definition:
-    """`added` are the study's own limit states."""
+    """Return the `written` tree, connected to the inputs. `added` are the study's limit states."""
     tree = Definition({name: dict(event) for name, event in written.events.items()})
     tree.curves = curves
     for key, name, number in written.number_keys():
@@ -210,7 +215,7 @@ def _connect(
     reader: FormulaReader,
     added: Mapping[str, formula.Formula],
 ) -> bool:
-    """Fills in what the event uses. Returns whether it is an annual leaf."""
+    """Fill in what the event uses, and return whether it is an annual leaf."""
     event, key, structure = tree.entries[name], f"tree.{name}", space.structure
     kind, per = event["kind"], event.get("per")
     entries = [entry for column in tree.numbers_of(name).values() for entry in column.definitions]
@@ -271,7 +276,7 @@ def _inputs_of_mode(structure: Structure, mode: str, reader: FormulaReader) -> s
 
 
 def _itself(name: str, space: DesignSpace) -> str:
-    """The input for which this one is only another name, as a part's for a shared one."""
+    """Return the input for which this one is only another name, as a part's for a shared one."""
     for _ in space.inputs:
         entry, *others = space.inputs[name].entries
         if others or not (isinstance(entry, DerivedInput) and entry.rule == Link(entry.carrier)):
@@ -281,6 +286,7 @@ def _itself(name: str, space: DesignSpace) -> str:
 
 
 def _per_of_load(name: str, per: str | None, key: str, space: DesignSpace) -> str:
+    """Return `year` or `life` for an event on this input. `per` is what the study says, if any."""
     kinds = {law.is_annual for law in space.laws(name)}
     if space.inputs[name].holds(DerivedInput).any():
         behind = [{law.is_annual for law in space.laws(used)} for used in space.reached([name])]

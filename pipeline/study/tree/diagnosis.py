@@ -90,7 +90,10 @@ def is_seen(sign: Mapping[str, float]) -> bool:
 
 
 def _log_ratio(signs: Signs, key: str) -> float:
-    """The signs are independent in either state."""
+    """Return the log of the signs' likelihood ratio, failed over sound.
+
+    The signs are independent in either state.
+    """
     logs, impossible = [], []
     for state in ("if_failed", "if_sound"):
         chances = {n: s[state] if is_seen(s) else 1 - s[state] for n, s in signs.items()}

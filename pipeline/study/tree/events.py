@@ -33,13 +33,16 @@ _MOST_EVENTS, _MOST_CLASSES = 1000, 100
 
 @dataclass(frozen=True)
 class EventEntries:
-    """`events` start at the top, each gate before its children, and each has its `kind`."""
+    """A tree's events as they are written, and those `left_out` as not under the top event.
+
+    `events` start at the top, each gate before its children, and each has its `kind`.
+    """
 
     events: dict[str, dict[str, Any]]
     left_out: list[str]
 
     def number_keys(self) -> Iterator[tuple[str, str, str]]:
-        """The key, the event and the name of each number that an event can take."""
+        """Yield the key, the event and the name of each number that an event can take."""
         for name, event in self.events.items():
             for number in numbers_taken(event["kind"]):
                 yield f"tree.{name}.{number}", name, number
@@ -59,9 +62,11 @@ class EventEntries:
 def read_events(
     tree: object, structure: Structure, added: Collection[str], of_parts: Collection[str]
 ) -> EventEntries | None:
-    """The structure's own modes and events are leaves, and need no entry. Nor do the study's limit
-    states, which are `added`; beside a structure's modes, one under no gate joins the top.
-    Those `of_parts` have been placed by their parts.
+    """Return the events of the study's `tree`, or None if it has none.
+
+    The structure's own modes and events are leaves, and need no entry. Nor do the study's limit
+    states, which are `added`; beside a structure's modes, one under no gate joins the top. Those
+    `of_parts` have been placed by their parts.
     """
     own = dict.fromkeys([*structure.modes, *added], MODE)
     own |= dict.fromkeys(structure.events, CLOSED_FORM)
@@ -121,7 +126,10 @@ def numbers_taken(kind: str) -> tuple[str, ...]:
 
 
 def numbers_of_curve(event: Mapping[str, Any]) -> tuple[str, ...]:
-    """Those of a fragility curve are inputs of its limit state, and may be random."""
+    """Return the names of a fragility curve's numbers, or none for another kind of event.
+
+    They are inputs of the curve's limit state, and may be random.
+    """
     if event["kind"] != FRAGILITY:
         return ()
     return (*(_LOGNORMAL if event.keys() & {*_LOGNORMAL} else ()), "factor")

@@ -62,7 +62,10 @@ def read_curves(
 
 
 def _chance(per: str, differs_by_section: bool) -> RandomInput:
-    """Each copy has its own, and so has each section that has a curve or a load of its own."""
+    """Return the standard normal input that is a structure's place on its fragility curve.
+
+    Each copy has its own, and so has each section that has a curve or a load of its own.
+    """
     law = {"dist": "normal", "mean": 0.0, "std": 1.0, "annual": "min" if per == "year" else "none"}
     return build_law(law | {"varies_every": "section" if differs_by_section else "copy"}, "")
 
@@ -70,7 +73,7 @@ def _chance(per: str, differs_by_section: bool) -> RandomInput:
 def _numbers(
     name: str, event: dict[str, Any], space: DesignSpace, targets: Targets
 ) -> Iterator[tuple[str, Column]]:
-    """Yield those that the leaf has. Each may be a formula of any inputs."""
+    """Yield the name and the column of each number of a curve. Each may be a formula."""
     grid = space.grid
     for number in numbers_of_curve(event):
         key = f"tree.{name}.{number}"
@@ -93,7 +96,7 @@ def _numbers(
 
 
 def _fixed_values(column: Column, space: DesignSpace) -> Iterator[float]:
-    """Yield its numbers, and those of an input that it merely names."""
+    """Yield a column's numbers, and those of an input that it merely names."""
     for entry in column.entries:
         formula = entry.given.get("formula", "").strip() if isinstance(entry, DerivedInput) else ""
         entries = space.inputs[formula].entries if formula in space.inputs else [entry]
