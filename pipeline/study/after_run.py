@@ -79,12 +79,15 @@ def with_result_limits(
 
     Where the worst year decides, a loss counts with the risk of that year.
     """
-    limits, worse = result_limits(study, sizing=sizing).values(), np.ones(len(ratios))
+    limits, loss_factor = result_limits(study, sizing=sizing).values(), np.ones(len(ratios))
     if study.problem.time.criterion == "worst_year" and "expected_loss" in values:
         with np.errstate(all="ignore"):
-            worse = np.fmax(values["worst_year_risk_high"] / values["annual_risk_high"], 1)
-    more = (own.ratios(values, len(ratios)) * (1 if own.loss is None else worse) for own in limits)
-    return np.column_stack([ratios, *more])
+            loss_factor = np.fmax(values["worst_year_risk_high"] / values["annual_risk_high"], 1)
+    columns = (
+        limit.ratios(values, len(ratios)) * (1 if limit.loss is None else loss_factor)
+        for limit in limits
+    )
+    return np.column_stack([ratios, *columns])
 
 
 def total_cost(study: Study, designs: Array, values: Mapping[str, Array]) -> dict[str, Array]:

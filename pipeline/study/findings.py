@@ -49,4 +49,4 @@ class Review:
     omissions: Findings = Findings()
 
     def __add__(self, other: "Review") -> "Review":
-        return Review(*(own + vars(other)[name] for name, own in vars(self).items()))
+        return Review(*(findings + vars(other)[name] for name, findings in vars(self).items()))

@@ -40,17 +40,17 @@ def tried_designs(count: int) -> Array:
     return spread(count, _MOST_DESIGNS)
 
 
-def margins_of(systems: Systems, some: Array) -> str:
-    """Return the digest of the margins that `some` designs give on fixed trials.
+def margins_of(systems: Systems, designs: Array) -> str:
+    """Return the digest of the margins that these designs give on fixed trials.
 
     Raises InputError for a fault that a user's structure has in every design.
     """
     if systems.problem.space.responses:
         # A study must be known before its model runs.
         systems = Systems(systems.problem, view=UNFITTED)
-    system = systems.of(some)
+    system = systems.of(designs)
     if isinstance(systems.problem.space.structure, OwnStructure):
-        return digest(probe(systems.whole.of(some), partial(margins_text, trials=256), system))
+        return digest(probe(systems.whole.of(designs), partial(margins_text, trials=256), system))
     return digest(margins_text(system, trials=16))
 
 
@@ -76,5 +76,5 @@ def with_model(resolved: Mapping[str, Any], model: str) -> dict[str, Any]:
     So no designs or trials are added to its store: they would have had other runs.
     """
     designs = [resolved.get(key) for key in ("sweep", "variants", "method", "allowed_annual_risk")]
-    own = {"model": model, "chosen_for": digest(json.dumps(designs))}
-    return {**resolved, "responses": {**resolved["responses"], **own}}
+    digests = {"model": model, "chosen_for": digest(json.dumps(designs))}
+    return {**resolved, "responses": {**resolved["responses"], **digests}}

@@ -41,10 +41,10 @@ def probe(model: Model, describe: Callable[[Subject], str], subject: Subject) ->
             [sys.executable, "-c", _START, folder, *sys.path], capture_output=True, check=False
         )
         answer = Path(folder, "answer")
-        found = pickle.loads(answer.read_bytes()) if answer.exists() else ""
-    if isinstance(found, InputError):
-        raise found
-    return str(found)
+        outcome = pickle.loads(answer.read_bytes()) if answer.exists() else ""
+    if isinstance(outcome, InputError):
+        raise outcome
+    return str(outcome)
 
 
 def main(folder: str) -> None:
@@ -54,8 +54,8 @@ def main(folder: str) -> None:
     """
     model, describe, subject = cloudpickle.loads(Path(folder, "task").read_bytes())
 
-    def answer(found: object) -> None:
-        Path(folder, "answer").write_bytes(pickle.dumps(found))
+    def answer(outcome: object) -> None:
+        Path(folder, "answer").write_bytes(pickle.dumps(outcome))
 
     sound, errors, texts = [], [], []
     for design in np.arange(model.size)[:, None]:

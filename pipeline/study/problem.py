@@ -110,9 +110,9 @@ def read_problem(
         targets = targets.with_numbers(written.numbers)
     axes = len(document["sweep"]) + bool(document["variants"]) + 2 * bool(targets.sections)
     require_few_axes(axes, has_tree=bool(events))
-    units, read = targets.reader.units, targets.reader.notices
+    units, read_notices = targets.reader.units, targets.reader.notices
     responses = read_responses(
-        document.get("responses"), targets.inputs, units, composed.model, fit, read
+        document.get("responses"), targets.inputs, units, composed.model, fit, read_notices
     )
     space, given = _read_space(composed, targets, responses, class_life)
     curves: dict[str, Fragility] = {}
@@ -134,21 +134,21 @@ def read_problem(
             "diagnosis: applies to an event of a fault tree, but the study has no `tree`"
         )
 
-    own = [name for margin in limit_states.values() for name in margin.names]
-    own += [spec.name for spec in structure.inputs]
-    formulas, filed = read_outputs(document, reader), composed.before_overrides
+    of_modes = [name for margin in limit_states.values() for name in margin.names]
+    of_modes += [spec.name for spec in structure.inputs]
+    formulas, in_file = read_outputs(document, reader), composed.before_overrides
     taken = [*formulas, *structure.outputs, *(axis.name for axis in space.grid.axes)]
     stakes = StakesReader(space, reader, limit_states, tree, notices).read(document, taken)
     stands = bool(past.numbers.min())
     rules = read_requirements(
-        document.get("requirements"), filed.get("requirements"), reader, stands=stands
+        document.get("requirements"), in_file.get("requirements"), reader, stands=stands
     )
     checks = [*(tree.events if tree else space.structure.modes), *rules.held]
     # A study that models the wear of an input has checked it.
     checks += sorted(space.reached([n for n in space.inputs if space.ages([n])]) - {AGE})
     checks += routed_names(space)
     checked_by = read_checked_by(document.get("checked_by"), structure, checks)
-    used = tree.fault_tree.used if tree else space.reached(own)
+    used = tree.fault_tree.used if tree else space.reached(of_modes)
     of_failure, used = used, used | (stakes.losses.inputs if stakes.losses else set())
     of_readings = space.reached(
         [n for column in measured.values() for n in column.entries[0].of.names]
@@ -156,9 +156,9 @@ def read_problem(
     only_losses_age = space.ages(used) and not space.ages(of_failure | of_readings)
     of_result = used | of_readings | space.reached(inputs_of(formulas | stakes.outputs))
     wanted = of_result | space.reached(rules.all_inputs)
-    named = wanted | space.reached([*own, *(tree.named if tree else ())])
-    targets.require_used(named | _of_switched_off(rules, filed, space))
-    _require_given(space, {*of_result, *own})
+    named = wanted | space.reached([*of_modes, *(tree.named if tree else ())])
+    targets.require_used(named | _of_switched_off(rules, in_file, space))
+    _require_given(space, {*of_result, *of_modes})
     notices += _response_notices(space, wanted, space.reached(rules.all_inputs))
     by_year = {"`age`": space.has_age and AGE in used, "`measurements`": measured}
     by_year["`losses`"] = stakes.losses
@@ -198,7 +198,7 @@ def read_problem(
     notices += [*rows.lost_laws(space.grid, given["inputs"]), *_unchecked(rules, space)]
     unmeasured = replace(unmeasured, losses=None)
     problem = _solved(problem, unmeasured if measured else None, method, notices)
-    earlier = (example.inputs, filed["inputs"], given["inputs"])
+    earlier = (example.inputs, in_file["inputs"], given["inputs"])
     notices += [*dropped_annual(space, earlier, used), *time_warnings(space, used)]
     notices += lost_dependence(dependence, example, space)
     if idle := [name for name in origins if origins[name] == GIVEN and name not in wanted]:
@@ -256,17 +256,21 @@ def _solved(
     """Return the problem with its tree solved, and with the problems that it needs beside it."""
 
     def after(years: int) -> Problem:
-        own, plain = (
-            one and replace(one, evidence=replace(one.evidence, survived_years=years))
-            for one in (problem, unmeasured)
+        aged, aged_unmeasured = (
+            original
+            and replace(original, evidence=replace(original.evidence, survived_years=years))
+            for original in (problem, unmeasured)
         )
-        assert own is not None
-        notices.extend(cleared_modes(own.evidence, own.space, own.tree))
-        if own.tree:
-            own, plain = solved(own, method, notices), plain and solved(plain, method, [])
-            require_solvable(own)
-        notices.extend(loss_notices(own))
-        return replace(own, unmeasured=plain)
+        assert aged is not None
+        notices.extend(cleared_modes(aged.evidence, aged.space, aged.tree))
+        if aged.tree:
+            aged, aged_unmeasured = (
+                solved(aged, method, notices),
+                aged_unmeasured and solved(aged_unmeasured, method, []),
+            )
+            require_solvable(aged)
+        notices.extend(loss_notices(aged))
+        return replace(aged, unmeasured=aged_unmeasured)
 
     first, past = after(problem.evidence.survived_years), problem.evidence.past
     # A tree is solved alike for any past, but otherwise for none.
@@ -347,15 +351,15 @@ def _overridden(composed: Composed) -> dict[str, Any]:
 
 
 def _of_switched_off(
-    rules: Requirements, filed: Mapping[str, Any], space: DesignSpace
+    rules: Requirements, in_file: Mapping[str, Any], space: DesignSpace
 ) -> frozenset[str]:
     """Return the inputs of the file's losses and cost, and of its requirements that are off.
 
     An override may take these away, and their inputs then do not count as misspelt.
     """
-    texts = section(filed.get("requirements"), "requirements")
-    gone = [text for name, text in texts.items() if name not in rules.held]
-    names = NAME.findall(repr([*gone, filed.get("losses"), filed.get("cost")]))
+    texts = section(in_file.get("requirements"), "requirements")
+    switched_off = [text for name, text in texts.items() if name not in rules.held]
+    names = NAME.findall(repr([*switched_off, in_file.get("losses"), in_file.get("cost")]))
     return space.reached([name for name in names if name in space.inputs])
 
 
@@ -372,8 +376,8 @@ def _without_spare(
     has_age = space.has_age and (AGE in named or space.ages(origins))
     added = sorted(space.reached([*origins, *space.responses, *space.inputs.keys() & named]))
     added = [name for name in added if name != AGE]
-    kept = list(dict.fromkeys([*origins, *added, *([AGE] if has_age else [])]))
-    inputs, specs = {n: space.inputs[n] for n in kept}, {n: space.specs[n] for n in kept}
+    names = list(dict.fromkeys([*origins, *added, *([AGE] if has_age else [])]))
+    inputs, specs = {n: space.inputs[n] for n in names}, {n: space.specs[n] for n in names}
     return replace(space, inputs=inputs, specs=specs, has_age=has_age), origins
 
 
@@ -399,7 +403,7 @@ def _read_space(
     inputs = dict(_read_inputs(document["inputs"], targets, grid))
     lengths = along.packaged_lengths(composed.example.lengths, grid, inputs)
     scopes = {name: {"varies_every": length} for name, length in lengths.items()}
-    inputs = {name: along.with_scope(own, scopes.get(name, {})) for name, own in inputs.items()}
+    inputs = {name: along.with_scope(value, scopes.get(name, {})) for name, value in inputs.items()}
     age = {} if AGE in inputs else {AGE: 1.0}
     specs = {**targets.inputs, **{name: Input(name, "years", "year of the life") for name in age}}
 
@@ -420,7 +424,7 @@ def _read_space(
                 f"{specs[name].unit}, so a `cov` has two meanings; give `std` instead"
             )
     # A link to a shared input has that input's scope.
-    lengths = {n: own for n, own in lengths.items() if any(map(_is_law, columns[n].entries))}
+    lengths = {n: length for n, length in lengths.items() if any(map(_is_law, columns[n].entries))}
     columns |= responses.columns(grid) if responses else {}
     columns, specs = with_sampling_errors(with_links(columns, targets.reader.units), specs)
     choices = {name: column_of(grid, f"options.{name}", value) for name, value in options.items()}

@@ -60,12 +60,15 @@ def read_requirements(
     `earlier` are those of the study's file, which an override may switch off. A structure that
     already `stands` is held to the rules of building only if the study asks.
     """
-    own, entries = dict(reader.structure.requirements), section(given, "requirements")
-    idle = [name for name, rule in own.items() if stands and rule.until_built]
-    own |= {name: own[name]._replace(on=False) for name in idle}
+    of_structure, entries = dict(reader.structure.requirements), section(given, "requirements")
+    idle = [name for name, rule in of_structure.items() if stands and rule.until_built]
+    of_structure |= {name: of_structure[name]._replace(on=False) for name in idle}
     held, inputs, stated = {}, {}, dict[str, Any]()
-    for name in {**own, **entries}:
-        key, entry = f"requirements.{name}", entries.get(name, name in own and own[name].on)
+    for name in {**of_structure, **entries}:
+        key, entry = (
+            f"requirements.{name}",
+            entries.get(name, name in of_structure and of_structure[name].on),
+        )
         switch = _switch(entry)
         if not name.strip():
             raise InputError("requirements: one has an empty name; name it")
@@ -73,17 +76,19 @@ def read_requirements(
             formula = _comparison(entry, key, reader)
             held[name] = Requirement(_Comparison(formula), subject=formula.expression.text)
             inputs[name], stated[name] = formula.names, formula.expression.text
-        elif name in own:
-            stated |= {name: switch or None} if switch != own[name].on else {}
-            needs = reader.behind(own[name].check) if switch else []
+        elif name in of_structure:
+            stated |= {name: switch or None} if switch != of_structure[name].on else {}
+            needs = reader.behind(of_structure[name].check) if switch else []
             lacking = [used for used in needs if used not in reader.inputs]
             if lacking and name in entries:
                 raise InputError(f"{key}: needs inputs.{lacking[0]}; give it")
             if switch and not lacking:
-                held[name], inputs[name] = own[name], tuple(needs)
+                held[name], inputs[name] = of_structure[name], tuple(needs)
         elif switch or _switch(section(earlier, "requirements").get(name)) is not None:
-            raise unknown("requirement", name, own, key)
-    off = tuple(own[name].subject or name for name in own if name not in (*held, *idle))
+            raise unknown("requirement", name, of_structure, key)
+    off = tuple(
+        of_structure[name].subject or name for name in of_structure if name not in (*held, *idle)
+    )
     return Requirements(held, inputs, off, stated)
 
 
@@ -115,12 +120,12 @@ def read_checked_by(given: object, structure: Structure, checks: Collection[str]
         *(rule.subject or name for name, rule in structure.requirements.items()),
     ]
     # An override's key is easier to type with _ for a space.
-    spelt, found = {entry.replace("_", " ").casefold(): entry for entry in entries}, {}
+    by_spelling, checked_by = {entry.replace("_", " ").casefold(): entry for entry in entries}, {}
     for typed, check in section(given, "checked_by").items():
-        if (entry := spelt.get(typed.replace("_", " ").casefold())) is None:
+        if (entry := by_spelling.get(typed.replace("_", " ").casefold())) is None:
             raise unknown("entry of Not checked", typed, entries, "checked_by")
         if not isinstance(check, str) or check not in checks:
             what = "limit state, requirement that is on, or input that ages or is routed,"
             raise unknown(what, check, checks, f"checked_by.{typed}")
-        found[entry] = check
-    return found
+        checked_by[entry] = check
+    return checked_by

@@ -129,15 +129,15 @@ def read_responses(
     time_limit = read_quantity(keys.time_limit, "s", "responses.time_limit")
     if time_limit <= 0:
         raise InputError("responses.time_limit: must be above 0, such as 30 min")
-    most = keys.max_runs or min(table.size + _USUAL_MAX_RUNS, MOST_RUNS)
-    _require_enough(table, most, len(of), has_model=bool(model or fit))
+    max_runs = keys.max_runs or min(table.size + _USUAL_MAX_RUNS, MOST_RUNS)
+    _require_enough(table, max_runs, len(of), has_model=bool(model or fit))
     return Responses(
         of,
         gives,
         {name: units[name] for name in wanted},
         table,
         model,
-        most,
+        max_runs,
         keys.batch_size,
         time_limit,
         keys.folder,
@@ -177,28 +177,31 @@ def _read_of(given: object, gives: Collection[str], specs: Collection[str]) -> t
                 f"responses.of: {name} is named twice, here or under `gives`; keep one"
             )
         if name not in specs and name != AGE:
-            raise unknown("input", name, [own for own in specs if own not in gives], "responses.of")
+            raise unknown(
+                "input", name, [other for other in specs if other not in gives], "responses.of"
+            )
     return names
 
 
-def _require_enough(table: Runs, most: int, inputs: int, *, has_model: bool) -> None:
+def _require_enough(table: Runs, max_runs: int, inputs: int, *, has_model: bool) -> None:
     fewest = _fewest_runs(inputs)
     if not (has_model or table.size):
         raise InputError(
             "responses: nothing gives them; add the override model=FILE.py, or give a table of "
             "finished runs as responses.runs"
         )
-    if max(most, table.size) > MOST_RUNS:
-        key, count = ("runs", table.size) if table.size > MOST_RUNS else ("max_runs", most)
+    if max(max_runs, table.size) > MOST_RUNS:
+        key, count = ("runs", table.size) if table.size > MOST_RUNS else ("max_runs", max_runs)
         raise InputError(
             f"responses.{key}: {count:,} runs is more than the limit of {MOST_RUNS:,}; a surrogate "
             "seldom needs over 300, if they reach into the tails"
         )
-    if table.size > most:
+    if table.size > max_runs:
         raise InputError(
-            f"responses.runs: has {table.size} runs, which is more than max_runs={most}; raise that"
+            f"responses.runs: has {table.size} runs, which is more than max_runs={max_runs}; "
+            "raise that"
         )
-    if (count := most if has_model else table.sound.size) < fewest:
+    if (count := max_runs if has_model else table.sound.size) < fewest:
         raise InputError(
             f"responses.{'max_runs' if has_model else 'runs'}: {counted(count, 'run')} cannot show "
             f"a fit's error in {counted(inputs, 'input')}; give at least {fewest} that succeed"

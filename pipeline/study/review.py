@@ -23,9 +23,9 @@ from pipeline.study.requirements import Requirements
 from pipeline.study.study import Study
 from pipeline.text import notice, where
 
-# A proof test is refused if under this share of so many trials stand it.
-_TEST_TRIALS, _LEAST_STOOD = 2**14, 1e-3
-# A run reviews so many designs at once, in a moment. It leaves the rest to its workers.
+# A proof test is refused if a smaller share of these trials survives it.
+_TEST_TRIALS, _LEAST_SURVIVAL = 2**14, 1e-3
+# Designs that a run reviews before it starts, which takes a moment. Its workers review the rest.
 FIRST_REVIEWED = 4096
 
 
@@ -52,14 +52,14 @@ def first_review(
     problem, grid = systems.problem, systems.problem.space.grid.designs
     is_whole = in_full or grid.size <= FIRST_REVIEWED
     designs = np.arange(grid.size) if is_whole else grid.sample(FIRST_REVIEWED)
-    found = review(problem, requirements, designs)
-    if found.refusals.by_check and not is_whole:
+    first = review(problem, requirements, designs)
+    if first.refusals.by_check and not is_whole:
         # The message counts the designs.
-        found = review(problem, requirements, np.arange(grid.size))
-    _require_no_refusal(found, grid)
+        first = review(problem, requirements, np.arange(grid.size))
+    _require_no_refusal(first, grid)
     if problem.evidence.tested and not problem.space.unfitted:
         _require_passable_test(systems)
-    return found, is_whole
+    return first, is_whole
 
 
 def fully_reviewed(study: Study) -> Study:
@@ -75,8 +75,8 @@ def with_review(study: Study, of_all: Review) -> Study:
     return replace(study, review=of_all, is_reviewed=True)
 
 
-def _require_no_refusal(found: Review, grid: Grid) -> None:
-    for refusal in found.refusals.worded(grid):
+def _require_no_refusal(reviewed: Review, grid: Grid) -> None:
+    for refusal in reviewed.refusals.worded(grid):
         raise InputError(refusal)
 
 
@@ -99,12 +99,12 @@ def review(problem: Problem, requirements: Requirements, designs: Array) -> Revi
     rows = space.grid.rows(designs).ravel()
     with np.errstate(all="ignore"), users_code(structure.name):
         for places, x in systems.central_inputs(rows):
-            for own in misses:
-                own.add(rows[places], x)
-    found = Review(*(own.findings for own in misses))
-    if (problem.tree or space.has_age) and not found.refusals.by_check:
+            for of_kind in misses:
+                of_kind.add(rows[places], x)
+    reviewed = Review(*(of_kind.findings for of_kind in misses))
+    if (problem.tree or space.has_age) and not reviewed.refusals.by_check:
         systems.require_possible(designs)
-    return found
+    return reviewed
 
 
 def _require_passable_test(systems: Systems) -> None:
@@ -114,18 +114,18 @@ def _require_passable_test(systems: Systems) -> None:
     """
     test = systems.of(spread(systems.problem.space.grid.designs.size, 64)).test
     assert test is not None
-    stood = np.ones(test.size)
+    survival = np.ones(test.size)
     for name in set(test.tree.needed).intersection(test.groups):
         group = test.groups[name]
         u = normals_of(0, group.model.random, range(_TEST_TRIALS))
-        stood *= 1 - group.model.fails(u).mean(axis=1)[group.rows].min(axis=1)
+        survival *= 1 - group.model.fails(u).mean(axis=1)[group.rows].min(axis=1)
     for name in set(test.tree.needed).intersection(test.exact):
-        stood *= 1 - test.exact[name].probability[:, 0]
-    if stood.max() < _LEAST_STOOD:
+        survival *= 1 - test.exact[name].probability[:, 0]
+    if survival.max() < _LEAST_SURVIVAL:
         values = where(systems.problem.evidence.proof_test)
         raise InputError(
-            f"proof_test: fewer than 1 in {1 / _LEAST_STOOD:,.0f} such structures would survive a "
-            f"test with {values}; check the values, their units and the laws"
+            f"proof_test: fewer than 1 in {1 / _LEAST_SURVIVAL:,.0f} such structures would "
+            f"survive a test with {values}; check the values, their units and the laws"
         )
 
 
@@ -169,16 +169,18 @@ class _Misses:
             if grid.sections
             else set()
         )
-        own = [section for section in grid.sections if section.part in parts]
-        if not own:
+        of_parts = [section for section in grid.sections if section.part in parts]
+        if not of_parts:
             return text
         # In the rows of another conduit, this one stands at its first section.
-        section = grid.sections[number] if grid.sections[number].part in parts else own[0]
+        section = grid.sections[number] if grid.sections[number].part in parts else of_parts[0]
         return notice("{text} (in the section {own})", text=text, own=section.label)
 
     @property
     def findings(self) -> Findings:
-        counts = {at: len(np.unique(np.concatenate(own))) for at, own in self.designs.items()}
+        counts = {
+            at: len(np.unique(np.concatenate(designs))) for at, designs in self.designs.items()
+        }
         firsts = sorted(self.firsts.items())
         return Findings({at: Finding(design, text, counts[at]) for at, (design, _, text) in firsts})
 

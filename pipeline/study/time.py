@@ -134,21 +134,21 @@ def dropped_annual(
     That input was annual in an `earlier` layer or in the study before its variants. The law may be
     its own, or lie behind a link, a formula or a `sample_size`.
     """
-    unsaid = {
+    without_annual = {
         n: flags for n, flags in space.where_law(lambda law: not law.annual).items() if flags.any()
     }
-    if space.longest_life == 1 or not unsaid:
+    if space.longest_life == 1 or not without_annual:
         return
     annual = space.following(space.where_law(lambda law: law.is_annual))
-    with_unsaid = space.following(unsaid)
+    follows_one_without = space.following(without_annual)
     were_annual = [_annual_inputs(layer) for layer in earlier]
     # By law: the designs in which it stands in for an annual input, and that input's side.
     standing_in: dict[str, tuple[Array, str]] = {}
     for name in (name for name in space.inputs if name in used):
         side = next((sides[name] for sides in were_annual if name in sides), None)
-        if side and (lost := with_unsaid[name] & ~annual[name]).any():
-            for law in sorted(space.reached([name]).intersection(unsaid)):
-                designs = standing_in.get(law, (False, side))[0] | (lost & unsaid[law])
+        if side and (lost := follows_one_without[name] & ~annual[name]).any():
+            for law in sorted(space.reached([name]).intersection(without_annual)):
+                designs = standing_in.get(law, (False, side))[0] | (lost & without_annual[law])
                 standing_in[law] = designs, side
     fitted = {
         entry.carrier: name

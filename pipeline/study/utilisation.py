@@ -63,45 +63,47 @@ def utilisation(
     by_year |= False if yearly is None else yearly
     rules, space, grid = study.requirements.held, study.space, study.space.grid
     rows = grid.rows(designs)
-    found = _of_rows(study, rows.ravel(), np.tile(by_year, len(rows)))
-    found = found.reshape(4, *rows.shape, len(rules))
-    is_held = np.ones(found.shape[1:], bool)
+    fields = _of_rows(study, rows.ravel(), np.tile(by_year, len(rows)))
+    fields = fields.reshape(4, *rows.shape, len(rules))
+    is_held = np.ones(fields.shape[1:], bool)
     for at, inputs in enumerate(study.requirements.inputs.values()) if space.not_given else ():
         is_held[..., at] = ~space.lack_any(inputs, rows)
-    found[:, ~is_held] = np.array([0, np.nan, np.nan, np.nan])[:, None]
+    fields[:, ~is_held] = np.array([0, np.nan, np.nan, np.nan])[:, None]
     # A ratio that is not a number counts as the highest.
-    worst = np.take_along_axis(found, found[:1].argmax(axis=1, keepdims=True), axis=1)[:, 0]
+    worst = np.take_along_axis(fields, fields[:1].argmax(axis=1, keepdims=True), axis=1)[:, 0]
     if grid.sections:
         parts = grid.parts_of(rows)
         for at, inputs in enumerate(study.requirements.inputs.values()):
             is_held[..., at] &= np.isin(parts, ["", *map(part_of, inputs)])
     ratio, demand, capacity, age = worst
     return Utilisation(
-        ratio, demand, capacity, age, np.where(is_held, found[0], np.nan).swapaxes(0, 1)
+        ratio, demand, capacity, age, np.where(is_held, fields[0], np.nan).swapaxes(0, 1)
     )
 
 
-def _of_rows(study: Study, designs: Array, by_year: Array) -> Array:
+def _of_rows(study: Study, grid_rows: Array, by_year: Array) -> Array:
     """Return the ratio, demand, capacity and age of grid rows, as (field, row, requirement)."""
     rules, space = study.requirements.held, study.space
-    found = np.full((4, len(designs), len(rules)), -np.inf)
+    fields = np.full((4, len(grid_rows), len(rules)), -np.inf)
     ages = [space.ages(study.requirements.inputs[name]) for name in rules]
     with np.errstate(all="ignore"), users_code(study.structure.name):
-        for chunk in runs(len(designs), _CHUNK) if rules else ():
-            for rows, age, x, counts in _states(study, designs[chunk], by_year[chunk], any(ages)):
+        for chunk in runs(len(grid_rows), _CHUNK) if rules else ():
+            for rows, age, x, is_counted in _states(
+                study, grid_rows[chunk], by_year[chunk], any(ages)
+            ):
                 for at, rule in enumerate(rules.values()):
                     state = np.empty((4, len(rows), 1))
                     state[1], state[2] = rule.check(x)
                     state[0] = _ratio(state[1], state[2], strict=is_strict(rule))
                     state[3] = age if ages[at] else np.nan
-                    before = found[0, chunk[rows], at]
-                    worse = ~(state[0, :, 0] <= before) & ~np.isnan(before) & counts
-                    found[:, chunk[rows[worse]], at] = state[:, worse, 0]
-    return found
+                    before = fields[0, chunk[rows], at]
+                    worse = ~(state[0, :, 0] <= before) & ~np.isnan(before) & is_counted
+                    fields[:, chunk[rows[worse]], at] = state[:, worse, 0]
+    return fields
 
 
 def deciding_inputs(
-    study: Study, design: Array, yearly: Array, found: Utilisation
+    study: Study, design: Array, yearly: Array, utilised: Utilisation
 ) -> dict[str, dict[str, float]]:
     """Return each requirement's inputs, in the state that gave one design its utilisation."""
     rules, space, rows = study.requirements, study.space, study.space.grid.rows(design).ravel()
@@ -109,11 +111,11 @@ def deciding_inputs(
     ages = any(space.ages(rules.inputs[name]) for name in rules.held)
     inputs: dict[str, dict[str, float]] = {}
     with np.errstate(all="ignore"):
-        for _rows, _age, x, counts in _states(study, rows, by_year, ages) if rules.held else ():
+        for _rows, _age, x, is_counted in _states(study, rows, by_year, ages) if rules.held else ():
             for at, (name, rule) in enumerate(rules.held.items()):
                 demand, capacity = rule.check(x)
-                same = (demand == found.demand[0, at]) & (capacity == found.capacity[0, at])
-                if name not in inputs and (deciding := np.ravel(same) & counts).any():
+                same = (demand == utilised.demand[0, at]) & (capacity == utilised.capacity[0, at])
+                if name not in inputs and (deciding := np.ravel(same) & is_counted).any():
                     values = one_design(x, int(deciding.argmax()))
                     used = space.reached(rules.inputs[name])
                     inputs[name] = {n: values[n] for n in values if n in used}
@@ -127,8 +129,8 @@ def ratios_after_run(
 
     The last columns are those of the limits on these variables.
     """
-    found = utilisation(study, designs, values["time_model"] == YEARLY)
-    return with_result_limits(study, found.ratio, values, sizing=sizing)
+    utilised = utilisation(study, designs, values["time_model"] == YEARLY)
+    return with_result_limits(study, utilised.ratio, values, sizing=sizing)
 
 
 def checked_utilisation(study: Study) -> Utilisation:
@@ -136,8 +138,8 @@ def checked_utilisation(study: Study) -> Utilisation:
 
     Raises InputError for a requirement that none of them can compute.
     """
-    require_computable(study, (found := utilisation(study)).computable(study))
-    return found
+    require_computable(study, (utilised := utilisation(study)).computable(study))
+    return utilised
 
 
 def require_computable(study: Study, computable: Collection[str]) -> None:

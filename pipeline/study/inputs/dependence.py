@@ -84,7 +84,7 @@ def lost_dependence(dependence: Dependence, example: Example, space: DesignSpace
     random = _Carried(space)
     for key, row in packaged:
         members = _members(row)
-        if all(n in random for n in members) and not any(set(members) <= own for own in stated):
+        if all(n in random for n in members) and not any(set(members) <= group for group in stated):
             yield notice(
                 "{section}: {names} are dependent in the example, but not in this study; "
                 "if they are not independent, add {own}",

@@ -41,16 +41,16 @@ def with_unit_on_values(law: Mapping[str, Any], wanted: str | None, key: str) ->
         raise InputError(f"{key}: none of the numbers beside it has a unit; give the whole law")
     if convert(0.0, unit, wanted, key) and not law.keys() & set(LEVELS):
         raise InputError(f"{key}: this law starts at 0, and {unit} has another zero than {wanted}")
-    spelt = {name: value for name, value in law.items() if name != "unit"}
+    with_units = {name: value for name, value in law.items() if name != "unit"}
     for name, value in law.items():
         if name in LOGARITHMS:
             shift = LOGARITHMS[name](convert(1.0, unit, wanted, key))
-            spelt[name] = read_number(value, key.replace(".unit", f".{name}")) + shift
+            with_units[name] = read_number(value, key.replace(".unit", f".{name}")) + shift
         elif name in (*LEVELS, *SPREADS):
             is_list = isinstance(value, list | tuple)
             values = [_with_unit(item, unit, key) for item in (value if is_list else [value])]
-            spelt[name] = values if is_list else values[0]
-    return spelt
+            with_units[name] = values if is_list else values[0]
+    return with_units
 
 
 def _with_unit(value: object, unit: str, key: str) -> object:

@@ -111,8 +111,8 @@ def _sampled(law: Law | None, given: Mapping[str, Any], key: str) -> SampledLaw:
     if not isinstance(size, float) or size < FEWEST or size % 1:
         raise InputError(f"{key}: give the number of values that were fitted, {FEWEST} or more")
     try:
-        rest = law.law if isinstance(law, WithZeros) else law
-        return SampledLaw(given["dist"], rest, int(size), given.get("zero_share", 0.0))
+        without_zeros = law.law if isinstance(law, WithZeros) else law
+        return SampledLaw(given["dist"], without_zeros, int(size), given.get("zero_share", 0.0))
     except LawError as error:
         raise InputError(f"{key}: {error}") from None
 

@@ -43,22 +43,26 @@ def read_origins(
         if example.inputs.get(name) is None:
             continue
         packaged = _parts(targets.read(name, example.inputs[name], f"inputs.{name}"))
-        kept = {part for part, number in packaged.items() if _parts(value).get(part) == number}
+        unchanged = {part for part, number in packaged.items() if _parts(value).get(part) == number}
         if name in stated and name not in marked and name not in example.published:
-            kept -= _replaced(stated[name], packaged)
+            unchanged -= _replaced(stated[name], packaged)
         for owner, parameter in map(owner_of, (axis.name for axis in grid.designs.axes)):
             if owner == name:
-                kept -= _replaced({parameter: 0} if parameter else 0, packaged)
-        left = [kept - _replaced(v.get(name, {}), packaged) for v in grid.variants.values()] or [
-            kept
-        ]
+                unchanged -= _replaced({parameter: 0} if parameter else 0, packaged)
+        variants = grid.variants.values()
+        by_variant = [unchanged - _replaced(v.get(name, {}), packaged) for v in variants]
+        unchanged_by_case = by_variant or [unchanged]
         if name in grid.by_section:
-            own = (section for section in grid.sections if section.part == grid.by_section[name])
-            lost = [_replaced(section.changes.get(name, {}), packaged) for section in own]
-            left = [parts - replaced for parts in left for replaced in lost]
+            sections = (
+                section for section in grid.sections if section.part == grid.by_section[name]
+            )
+            lost = [_replaced(section.changes.get(name, {}), packaged) for section in sections]
+            unchanged_by_case = [
+                parts - replaced for parts in unchanged_by_case for replaced in lost
+            ]
         if name not in example.published:
-            origins[name] = ASSUMED if any(left) else GIVEN
-        elif name not in marked and all(parts == set(packaged) for parts in left):
+            origins[name] = ASSUMED if any(unchanged_by_case) else GIVEN
+        elif name not in marked and all(parts == set(packaged) for parts in unchanged_by_case):
             origins[name] = PUBLISHED
     return origins
 

@@ -127,8 +127,8 @@ class InputReader:
             file = value if isinstance(value, Mapping) else {"file": value}
             names = [name, name.rpartition(".")[2]]
             return [
-                own.value
-                for own in read_sample_file(file, names, self.unit(name), key, self.notices)
+                specimen.value
+                for specimen in read_sample_file(file, names, self.unit(name), key, self.notices)
             ]
         if parameter not in ("values", "exceedances", "truncate", "points", "tests"):
             if isinstance(value, str) and AGE in NAME.findall(value) and is_formula(value):

@@ -30,14 +30,15 @@ _HEADINGS = {
 }
 # A heading may end in one of these, as `stor_acft` does.
 _ENDINGS = ("", "_hr", "_h", "_min", "_s", "_ft", "_m", "_cfs", "_cms", "_acft", "_m3")
-_KEYS = ("routed", *_HEADINGS, "start", "source")
+_REQUIRED_KEYS = ("routed", *_HEADINGS, "start")
+_KEYS = (*_REQUIRED_KEYS, "source")
 _OF_TABLE = ("at", "values", "file", "columns", "unit", "source")
 _FLOW, _SECONDS_AN_HOUR = "m3/s", 3600
 
 
 def is_routing(given: Mapping[str, Any]) -> bool:
     """Return whether a mapping is a routed input, or an edit of one."""
-    return not given.keys().isdisjoint(_KEYS[:-1])
+    return not given.keys().isdisjoint(_REQUIRED_KEYS)
 
 
 def read_routing(
@@ -67,10 +68,10 @@ def _table(
     """
     keys = {"file": given} if names_a_table(given) else section(given, key)
     known = (*_OF_TABLE, *(["factor"] if part == "outflow" else []))
-    for own in keys.keys() - {*known}:
-        raise unknown("key", own, known, f"{key}.{own}")
+    for name in keys.keys() - {*known}:
+        raise unknown("key", name, known, f"{key}.{name}")
     if "file" in keys:
-        names = ([name + end for name in own for end in _ENDINGS] for own in _HEADINGS[part])
+        names = ([name + end for name in usual for end in _ENDINGS] for usual in _HEADINGS[part])
         table, columns = two_columns(keys, dict(zip(("at", "values"), names, strict=True)), key)
         keys = {name: value for name, value in keys.items() if name not in ("file", "columns")}
         keys["at"], keys["values"] = (_texts(table, column) for column in columns)
@@ -87,9 +88,9 @@ def _table(
     wanted = "m3" if part == "storage" else _FLOW
     scale = convert(1.0, unit, wanted, f"{key}.unit")
     keys["at"] = [
-        read_quantity(own, "h" if part == "hydrograph" else level_unit, f"{key}.at") for own in at
+        read_quantity(cell, "h" if part == "hydrograph" else level_unit, f"{key}.at") for cell in at
     ]
-    keys["values"] = [scale * read_quantity(own, unit or None, f"{key}.values") for own in values]
+    keys["values"] = [scale * read_quantity(cell, unit or None, f"{key}.values") for cell in values]
     if "factor" in keys:
         keys["factor"] = _number_or_formula(keys["factor"], "", f"{key}.factor")
     return keys | ({"unit": wanted} if unit else {})
@@ -110,7 +111,7 @@ def _texts(table: Table, column: int) -> list[str]:
 def routed_rule(given: Mapping[str, Any], key: str, peak_unit: str) -> Routed:
     for part in given.keys() - {*_KEYS}:
         raise unknown("key", part, _KEYS, f"{key}.{part}")
-    for part in (part for part in _KEYS[:-1] if given.get(part) is None):
+    for part in (part for part in _REQUIRED_KEYS if given.get(part) is None):
         raise InputError(f"{key}.{part}: is missing; a routed input has {', '.join(_KEYS[1:-1])}")
     if not peak_unit:
         raise InputError(
@@ -172,8 +173,8 @@ def with_routing(space: DesignSpace) -> DesignSpace:
                     f"{key}.start: {label(value)} lies outside the tables, whose levels run from "
                     f"{label(levels[0])} to {label(levels[-1])}"
                 )
-        behind = (space.reached(own.names) for own in (rule.factor, rule.start))
-        factor, start = (any(map(space.laws, own)) or space.ages(own) for own in behind)
+        behind = (space.reached(formula.names) for formula in (rule.factor, rule.start))
+        factor, start = (any(map(space.laws, used)) or space.ages(used) for used in behind)
         return replace(entry, rule=replace(rule, varies=(factor, start)))
 
     columns = {name: space.inputs[name] for name in routed_names(space)}
@@ -195,5 +196,5 @@ def routed_names(space: DesignSpace) -> list[str]:
 def _fixed(text: str, space: DesignSpace) -> Sequence[float]:
     """Return the values of a formula that is a number, or merely names an input."""
     if text.strip() in space.inputs:
-        return [own for own in space.inputs[text.strip()].entries if isinstance(own, float)]
+        return [entry for entry in space.inputs[text.strip()].entries if isinstance(entry, float)]
     return [] if is_formula(text) else [float(text)]

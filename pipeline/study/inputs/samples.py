@@ -44,7 +44,7 @@ def with_sampling_errors(
 
     They are the law's own variability, and the errors of its location, scale and shape.
     """
-    found, about = dict(columns), dict(specs)
+    all_columns, all_specs = dict(columns), dict(specs)
     for name, column in columns.items():
         laws = {at: e for at, e in enumerate(column.entries) if getattr(e, "sampled", None)}
         if not laws:
@@ -65,16 +65,18 @@ def with_sampling_errors(
             error = RandomInput(Normal(0, 1), "none", _STANDARD, is_fit_error=True)
             rule: Any = _Rule(tuple(helpers), entry.sampled)
             scope = {key: entry.given[key] for key in SCOPE_KEYS if key in entry.given}
-            own = RandomInput(Normal(0, 1), entry.annual, _STANDARD | scope, length=entry.length)
+            variability = RandomInput(
+                Normal(0, 1), entry.annual, _STANDARD | scope, length=entry.length
+            )
             shape = error if entry.sampled.has_shape else 0.0
             rows[at] = [
                 DerivedInput(rule, entry.given, rule.names[0], entry.law),
-                own,
+                variability,
                 error,
                 error,
                 shape,
             ]
-        for own_name, entries in zip([name, *helpers], zip(*rows, strict=True), strict=True):
-            found[own_name] = Column(entries, column.codes)
-        about |= {helper: Input(helper, "", meaning) for helper, meaning in helpers.items()}
-    return found, about
+        for input_name, entries in zip([name, *helpers], zip(*rows, strict=True), strict=True):
+            all_columns[input_name] = Column(entries, column.codes)
+        all_specs |= {helper: Input(helper, "", meaning) for helper, meaning in helpers.items()}
+    return all_columns, all_specs

@@ -58,16 +58,16 @@ class Targets:
         """Return the section that a cell's name starts with, and the full name of what it sets."""
         for end in reversed([at for at, letter in enumerate(name) if letter == "."]):
             if section := self._by_key.get(name[:end]):
-                if (own := name[end + 1 :]) in (*PLACE, "service_life"):
+                if (target := name[end + 1 :]) in (*PLACE, "service_life"):
                     raise InputError(
                         f"{name}: must be the same in all designs; run one study for each"
                     )
-                own = (
-                    f"options.{own}"
-                    if full_name(section.part, own) in self.structure.options
-                    else own
+                target = (
+                    f"options.{target}"
+                    if full_name(section.part, target) in self.structure.options
+                    else target
                 )
-                return section, full_name(section.part, own.removeprefix("inputs."))
+                return section, full_name(section.part, target.removeprefix("inputs."))
         raise unknown("section", name.rpartition(".")[0], self._by_key, name)
 
     def plain(self, name: str) -> str:
@@ -156,13 +156,15 @@ def read_targets(structure: Structure, document: Mapping[str, Any]) -> Targets:
         )
     inputs = {spec.name: spec for spec in structure.inputs}
     inputs |= {spec.name: spec for spec in structure.helpers if spec.name in document["inputs"]}
-    own = {name: spec.unit for name, spec in inputs.items()}
+    fixed_units = {name: spec.unit for name, spec in inputs.items()}
     units = {name: str(unit) for name, unit in section(document.get("units"), "units").items()}
     of_laws = dict(units_of_laws(document))
-    taken = {name: unit for name, unit in of_laws.items() if name not in own | units}
-    units |= {name: unit for name, unit in taken.items() if name in document["inputs"]}
+    adopted_units = {
+        name: unit for name, unit in of_laws.items() if name not in fixed_units | units
+    }
+    units |= {name: unit for name, unit in adopted_units.items() if name in document["inputs"]}
     responses = given_units(document.get("responses"))
-    for name in responses.keys() & {*document["inputs"], *own, AGE}:
+    for name in responses.keys() & {*document["inputs"], *fixed_units, AGE}:
         raise InputError(
             f"responses.gives.{name}: the study has an input of this name; give the response "
             f"another, such as fitted_{name}, and use that in a formula"
@@ -194,17 +196,17 @@ def read_targets(structure: Structure, document: Mapping[str, Any]) -> Targets:
                 raise _unused(name, structure)
             inputs[name] = Input(name, units.get(name, ""))
     for name, unit in units.items():
-        if name in own and unit != own[name]:
+        if name in fixed_units and unit != fixed_units[name]:
             raise InputError(
-                f"units.{name}: the structure fixes this unit as {own[name]}; to use another, put "
-                "a unit after the value"
+                f"units.{name}: the structure fixes this unit as {fixed_units[name]}; to use "
+                "another, put a unit after the value"
             )
         if name not in inputs:
             raise unknown("input", name, inputs, "units")
         if unit and not is_unit(unit):
             key = "responses.gives" if name in responses else "units"
             raise InputError(f"{key}.{name}: '{unit}' is not a known unit")
-    units = own | units
+    units = fixed_units | units
     notices = [
         notice(
             "{key}: is in {unit}, as its law says, and formulas take it so. To convert it, give it "
@@ -212,8 +214,10 @@ def read_targets(structure: Structure, document: Mapping[str, Any]) -> Targets:
             key=f"inputs.{name}",
             unit=unit,
         )
-        for name, unit in taken.items()
+        for name, unit in adopted_units.items()
     ]
-    other = {name: unit for name, unit in of_laws.items() if unit != units.get(name)}
-    reader = InputReader(units, notices, written_in=other)
-    return Targets(structure, inputs, reader, responses=tuple(responses), units_of_laws=taken)
+    written_in = {name: unit for name, unit in of_laws.items() if unit != units.get(name)}
+    reader = InputReader(units, notices, written_in=written_in)
+    return Targets(
+        structure, inputs, reader, responses=tuple(responses), units_of_laws=adopted_units
+    )

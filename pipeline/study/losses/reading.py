@@ -62,11 +62,11 @@ class StakesReader:
         """Return the study's stakes. `taken` are the names of its outputs and axes."""
         cost, rate, of_cost = self._cost(document.get("cost"))
         entries = section(document.get("losses"), "losses")
-        each, stated, formulas = {}, {}, [rate] if rate else []
+        by_name, stated, formulas = {}, {}, [rate] if rate else []
         for name in (name for name in entries if entries[name] is not None):
-            each[name], stated[name], own = self._loss(name, entries[name], cost)
-            formulas += own
-        if cost and each and not any(loss.is_money for loss in each.values()):
+            by_name[name], stated[name], of_loss = self._loss(name, entries[name], cost)
+            formulas += of_loss
+        if cost and by_name and not any(loss.is_money for loss in by_name.values()):
             self.notices.append(
                 notice(
                     "cost: no loss has its unit, so the total cost counts none. Give a loss of "
@@ -74,16 +74,16 @@ class StakesReader:
                 )
             )
         inputs = self.space.reached(rate.names if rate else ())
-        inputs = inputs.union(*(loss.inputs for loss in each.values()))
-        need_all = any(own.quantities for own in formulas) or any(e.sides for e in each.values())
-        others = (loss.otherwise for loss in each.values())
+        inputs = inputs.union(*(loss.inputs for loss in by_name.values()))
+        need_all = any(f.quantities for f in formulas) or any(e.sides for e in by_name.values())
+        others = (loss.otherwise for loss in by_name.values())
         usual = self.space.reached(
-            [n for own in others if isinstance(own, Formula) for n in own.names]
+            [n for formula in others if isinstance(formula, Formula) for n in formula.names]
         )
         ageing = self.space.ages(inputs)
-        losses = Losses(each, rate, inputs, need_all, ageing, usual) if each else None
+        losses = Losses(by_name, rate, inputs, need_all, ageing, usual) if by_name else None
         name = "cost"
-        while name in {own.casefold() for own in taken}:
+        while name in {other.casefold() for other in taken}:
             name += "_"
         return Stakes(losses, cost, name, {"losses": stated, "cost": of_cost})
 
@@ -188,8 +188,14 @@ class StakesReader:
         named = space.reached([name for name in formula.expression.names if name in space.inputs])
         differing = sorted(named.intersection(space.grid.by_section))
         if space.grid.sections:
-            sums = [own for own in formula.quantities if own.endswith("material_quantity")]
-            differing += [own for own in formula.quantities if not (may_sum and own in sums)]
+            sums = [
+                quantity
+                for quantity in formula.quantities
+                if quantity.endswith("material_quantity")
+            ]
+            differing += [
+                quantity for quantity in formula.quantities if not (may_sum and quantity in sums)
+            ]
         if differing:
             raise InputError(
                 f"{key}: uses {differing[0]}, which has a value for each section, but needs one "

@@ -50,12 +50,12 @@ def _above_zero(value: object, key: str) -> float:
 
 def _line(keys: Mapping[str, Any], key: str) -> dict[str, list[float]]:
     columns = [keys.get(part) for part in ("n", "f")]
-    lengths = {len(own) if isinstance(own, list | tuple) else 0 for own in columns}
+    lengths = {len(column) if isinstance(column, list | tuple) else 0 for column in columns}
     if len(lengths) > 1 or min(lengths) < 2:
         raise InputError(
             f"{key}: a table has `n` and `f`, two lists of the same length (2 or more)"
         )
-    losses, risks = ([_above_zero(own, f"{key}.{part}") for own in keys[part]] for part in "nf")
+    losses, risks = ([_above_zero(cell, f"{key}.{part}") for cell in keys[part]] for part in "nf")
     rows = sorted(zip(losses, risks, strict=True))
     if len(set(losses)) < len(losses):
         raise InputError(f"{key}.n: has a value twice; for a step, give two values that are close")

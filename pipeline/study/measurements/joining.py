@@ -28,8 +28,12 @@ def with_measurements(
     plain = Measurements(columns)
     behind = {name: _random_behind(name, plain, problem.scopes) for name in columns}
     scopes = replace(problem.scopes, measured=behind)
-    scopes = replace(scopes, measured={n: _with_family(own, scopes) for n, own in behind.items()})
-    conduits = {name: own for name in columns if (own := _conduit(name, plain, scopes)) is not None}
+    scopes = replace(
+        scopes, measured={n: _with_family(random, scopes) for n, random in behind.items()}
+    )
+    conduits = {
+        name: part for name in columns if (part := _conduit(name, plain, scopes)) is not None
+    }
     _require_untouched_by_test(problem.evidence.proof_test, scopes)
     scopes, year_values = _with_helpers(replace(scopes, tree=_with_sampled_loads(scopes)), notices)
     located = {
@@ -93,7 +97,7 @@ def _with_helpers(scopes: Scopes, notices: list[str]) -> tuple[Scopes, dict[tupl
     for name, random in scopes.measured.items():
         loads = _annual(name, random, scopes, notices)
         of_year = {(name, n): helper(n, f"at_{name}", f"in the year of {name}") for n in loads}
-        shared = (common_parts[own] for own in random if own in common_parts)
+        shared = (common_parts[used] for used in random if used in common_parts)
         year_values, measured[name] = year_values | of_year, random.union(of_year.values(), shared)
     space = replace(space, inputs=inputs, specs=specs)
     return Scopes(space, scopes.dependence, scopes.tree, measured, common_parts), year_values
@@ -154,8 +158,8 @@ def _conduit(name: str, measurements: Measurements, scopes: Scopes) -> str | Non
     )
     varying = scopes.measured[name] & scopes.varying
     is_placed = [
-        bool(own) or not np.isnan(at)
-        for own, at in zip(first.sections, first.positions, strict=True)
+        bool(label) or not np.isnan(at)
+        for label, at in zip(first.sections, first.positions, strict=True)
     ]
     if differing and not all(is_placed):
         raise InputError(
@@ -168,7 +172,7 @@ def _conduit(name: str, measurements: Measurements, scopes: Scopes) -> str | Non
         leaves = tree.along.items() if tree else ()
         users = {part for leaf, part in leaves if tree and varying & tree.uses[leaf]}
         owners = set(grid.conduits).intersection(map(space.parts.of_input.get, reached))
-        named = {own.part for own in grid.sections if own.label in first.sections}
+        named = {section.part for section in grid.sections if section.label in first.sections}
         parts |= owners or named or users or set(grid.conduits)
     if len(parts) > 1:
         raise InputError(
@@ -184,13 +188,13 @@ def _located(name: str, column: Column, conduit: str | None, scopes: Scopes) -> 
     Within a part, the user may give a section's own name.
     """
     sections = [s for s in scopes.space.grid.sections if conduit in (None, s.part)]
-    labels = {own.name: own.label for own in sections} | {own.label: own.label for own in sections}
+    labels = {s.name: s.label for s in sections} | {s.label: s.label for s in sections}
     first: Measurement = column.entries[0]
     for section in first.sections:
         if section and section not in labels:
             raise unknown("section", section, [s.label for s in sections], f"measurements.{name}")
-    own = tuple(labels.get(section, "") for section in first.sections)
-    return Column(tuple(replace(entry, sections=own) for entry in column.entries), column.codes)
+    located = tuple(labels.get(section, "") for section in first.sections)
+    return Column(tuple(replace(entry, sections=located) for entry in column.entries), column.codes)
 
 
 def _require_untouched_by_test(test: Collection[str], scopes: Scopes) -> None:
@@ -219,7 +223,7 @@ def _notices(measurements: Measurements, scopes: Scopes, used: frozenset[str]) -
                 key=key,
                 events=", ".join(gates),
             )
-        count = sum(own.part == measurements.conduits.get(name) for own in grid.sections)
+        count = sum(section.part == measurements.conduits.get(name) for section in grid.sections)
         places = zip(first.sections, first.positions, strict=True)
         if (
             count > 1

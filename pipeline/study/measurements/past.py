@@ -42,18 +42,20 @@ def walls_without_past(problem: Problem) -> Iterator[str]:
 def _measured_walls(problem: Problem) -> Iterator[str]:
     """Yield the inputs with `tests` or a measurement that look like a thickness."""
     space, measurements = problem.space, problem.evidence.measurements
-    read = {measurements.all_of(n)[0].text for n in measurements.columns} if measurements else ()
+    measured = (
+        {measurements.all_of(n)[0].text for n in measurements.columns} if measurements else ()
+    )
     for name in sorted(problem.used & space.specs.keys()):
-        is_tested = any("tests" in own.given for own in space.inputs[name].definitions)
-        if is_tested or (name in read and not space.ages([name])):
-            is_named = any(_WALL.search(own.rpartition(".")[2]) for own in _users(name, problem))
+        is_tested = any("tests" in entry.given for entry in space.inputs[name].definitions)
+        if is_tested or (name in measured and not space.ages([name])):
+            is_named = any(_WALL.search(user.rpartition(".")[2]) for user in _users(name, problem))
             if is_named or (is_tested and is_length(space.specs[name].unit)):
                 yield name
 
 
 def _users(name: str, problem: Problem) -> list[str]:
     """Return an input with those that follow from it."""
-    return [own for own in problem.used if name in problem.space.reached([own])]
+    return [user for user in problem.used if name in problem.space.reached([user])]
 
 
 def _was_otherwise(name: str, problem: Problem, design: Array) -> bool:
@@ -65,10 +67,10 @@ def _was_otherwise(name: str, problem: Problem, design: Array) -> bool:
     today = models.at_ages(rows, problem.survived(design))
     first = replace(today, sources={**today.sources, AGE: models.source(AGE, rows, 1.0)})
     [(_, now)], [(_, then)] = today.central_inputs(), first.central_inputs()
-    if ageing := [own for own in _users(name, problem) if space.ages([own])]:
-        return any(not np.allclose(getattr(now, own), getattr(then, own)) for own in ageing)
+    if ageing := [user for user in _users(name, problem) if space.ages([user])]:
+        return any(not np.allclose(getattr(now, user), getattr(then, user)) for user in ageing)
     with np.errstate(all="ignore"):
-        margins = [*space.structure.evaluate(now).values()]
+        modes = [*space.structure.evaluate(now).values()]
         setattr(now, AGE, getattr(then, AGE))
-        pairs = zip(margins, space.structure.evaluate(now).values(), strict=True)
+        pairs = zip(modes, space.structure.evaluate(now).values(), strict=True)
         return not all(np.allclose(new[1] - new[0], old[1] - old[0]) for new, old in pairs)

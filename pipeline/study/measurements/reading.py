@@ -67,15 +67,18 @@ class WrittenMeasurements:
 def _unit(entry: Mapping[str, Any], targets: Targets, key: str) -> str | None:
     """A formula has no unit, unless the measurement states it."""
     name, quantities = entry["of"].strip(), quantities_of(targets.structure)
-    own = targets.reader.unit(name)
-    own = quantities[name].unit if name in quantities and name not in targets.inputs else own
+    declared = targets.reader.unit(name)
+    declared = (
+        quantities[name].unit if name in quantities and name not in targets.inputs else declared
+    )
     if (stated := entry.get("unit")) is None:
-        return own
+        return declared
     if not is_unit(stated := str(stated)):
         raise InputError(f"{key}.unit: '{stated}' is not a known unit")
-    if own is not None and stated != own:
+    if declared is not None and stated != declared:
         raise InputError(
-            f"{key}.unit: {name} is in {own or 'no unit'}; to use another, put it after each number"
+            f"{key}.unit: {name} is in {declared or 'no unit'}; to use another, put it after each "
+            "number"
         )
     return stated
 
@@ -105,20 +108,22 @@ def read_measurements(
         sample = _sample(name, entry, unit, targets) if finding == "values" else [Sampled(0.0)]
         sections, positions = _places(key, entry, sample, targets)
         parts = [numbers.get("age", past), numbers["error"], numbers.get(finding, past), past]
-        codes = np.broadcast_arrays(*(own.codes for own in parts))
+        codes = np.broadcast_arrays(*(column.codes for column in parts))
         rows, kinds = np.unique(np.reshape(codes, (len(parts), -1)), axis=1, return_inverse=True)
         entries = []
         for row in rows.T:
-            age, error, value, years = (own.entries[at] for own, at in zip(parts, row, strict=True))
+            age, error, value, years = (
+                column.entries[at] for column, at in zip(parts, row, strict=True)
+            )
             _require_possible(key, age, error, years)
-            values = tuple(own.value for own in sample) if finding == "values" else (value,)
+            values = tuple(reading.value for reading in sample) if finding == "values" else (value,)
             side, text = _SIDES.get(finding, 0), of.expression.text
             entries.append(
                 Measurement(of, age, error, side, values, sections, positions, text, unit or "")
             )
         columns[name] = Column(tuple(entries), kinds.reshape(codes[0].shape))
         stated[name] = _stated(entry, base, entries[0], finding)
-    if (count := sum(len(own.entries[0].values) for own in columns.values())) > MOST_READINGS:
+    if (count := sum(len(column.entries[0].values) for column in columns.values())) > MOST_READINGS:
         raise InputError(
             f"measurements: {count:,} readings is more than the limit of {MOST_READINGS:,}; give "
             "one for each piece, or let them define the law by its `tests`"
@@ -169,7 +174,11 @@ def _sample(
     if isinstance(given, Mapping) or names_a_table(given):
         file = dict(given) if isinstance(given, Mapping) else {"file": given}
         file |= {"column": entry["column"]} if "column" in entry else {}
-        names = [own for full in (entry["of"].strip(), name) for own in (full, full.split(".")[-1])]
+        names = [
+            heading
+            for full in (entry["of"].strip(), name)
+            for heading in (full, full.split(".")[-1])
+        ]
         notices, with_places = targets.reader.notices, bool(targets.sections)
         return read_sample_file(file, names, unit, key, notices, with_places=with_places)
     items = given.tolist() if hasattr(given, "tolist") else given
@@ -185,8 +194,8 @@ def _places(
 ) -> tuple[tuple[str, ...], tuple[float, ...]]:
     """Return each reading's section as it is written, and its position."""
     places: dict[str, list[Any]] = {
-        "section": [own.section for own in sample],
-        "at": [None if math.isnan(own.position) else own.position for own in sample],
+        "section": [reading.section for reading in sample],
+        "at": [None if math.isnan(reading.position) else reading.position for reading in sample],
     }
     for part in places.keys() & entry.keys():
         if not targets.sections:
@@ -198,13 +207,15 @@ def _places(
         if is_list and len(given) != len(sample):
             raise InputError(f"{key}.{part}: give one for all readings, or one for each")
         new = list(given) if is_list else [given] * len(sample)
-        if any(old not in ("", None, own) for old, own in zip(places[part], new, strict=True)):
+        if any(old not in ("", None, place) for old, place in zip(places[part], new, strict=True)):
             raise InputError(f"{key}.{part}: the file of readings says otherwise; keep one")
         places[part] = new
     positions = (
         math.nan if at is None else read_quantity(at, "m", f"{key}.at") for at in places["at"]
     )
-    return tuple("" if own is None else label(own) for own in places["section"]), tuple(positions)
+    return tuple("" if place is None else label(place) for place in places["section"]), tuple(
+        positions
+    )
 
 
 def _stated(
@@ -218,7 +229,7 @@ def _stated(
     stated |= {part: number for part, number in base.items() if part in ("age", "error", finding)}
     stated |= {"values": list(first.values)} if finding == "values" else {}
     positions = [None if math.isnan(at) else at for at in first.positions]
-    for part, own in (("section", [name or None for name in first.sections]), ("at", positions)):
-        runs = [value for value, _ in itertools.groupby(own)]
-        stated |= {} if runs == [None] else {part: own[0] if len(runs) == 1 else own}
+    for part, places in (("section", [name or None for name in first.sections]), ("at", positions)):
+        runs = [value for value, _ in itertools.groupby(places)]
+        stated |= {} if runs == [None] else {part: places[0] if len(runs) == 1 else places}
     return {"of": first.text, **stated}

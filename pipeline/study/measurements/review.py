@@ -17,15 +17,15 @@ from pipeline.probability.intervals import NORMAL_REACH
 from pipeline.probability.law import Array
 from pipeline.text import amount, in_designs, notice
 
-# About so many designs are looked at, with the corners of the grid.
+# About this many designs are looked at, and the corners of the grid too.
 _DESIGNS = 32
 # A measurement is named if the study gives one like it less often than this.
 _UNLIKELY = 1e-3
-# A reading that needs an input, or an error, so many deviations out cannot be reconciled with the
+# A reading that needs an input, or an error, this many deviations out cannot be reconciled with the
 # study. A trial follows none further.
 _IMPOSSIBLE = 11.0
 # Where a reading alone settles its value, the others say too little of it to contradict it.
-_LEAST_SAID = 0.2
+_LEAST_INFORMATION = 0.2
 # If a smaller share of the trials counts, a few of them carry the risk, and its interval with it.
 _LEAST_EVENNESS = 0.05
 # The error of a fit is named if it widens that of a reading by this factor.
@@ -46,7 +46,7 @@ def reviewed(problem: Problem) -> Iterator[str]:
         for name, kind, text in _findings(measuring, design):
             findings.setdefault((name, kind), []).append((design, text))
     for (design, text), *others in findings.values():
-        count = np.isin(alike, [design, *(own for own, _ in others)]).sum()
+        count = np.isin(alike, [design, *(other for other, _ in others)]).sum()
         is_everywhere = count == len(designs) and not others
         yield (
             text
@@ -56,11 +56,11 @@ def reviewed(problem: Problem) -> Iterator[str]:
 
 
 def _findings(measuring: Measuring, design: int) -> Iterator[_Finding]:
-    own, place = measuring.variables(design), measuring.problem.space.grid.place(design)
-    before = expected(own.readings)
+    variables, place = measuring.variables(design), measuring.problem.space.grid.place(design)
+    before = expected(variables.readings)
     for at in np.flatnonzero(before.is_fixed).tolist():
-        raise own.placed[at].of.without_random(own.placed[at].name, place)
-    survey = _Survey(own, before, of_posterior(measuring.posterior(design).transport))
+        raise variables.placed[at].of.without_random(variables.placed[at].name, place)
+    survey = _Survey(variables, before, of_posterior(measuring.posterior(design).transport))
     survey.require_possible(place)
     names = dict.fromkeys(survey.names.tolist())
     unlikely = [(name, "unlikely", text) for name in names if (text := survey.unlikely(name))]
@@ -94,8 +94,9 @@ class _Survey:
             reading = self.own.placed[at]
             others = "" if tails[at] < _UNLIKELY else " with the other measurements and"
             raise InputError(
-                f"measurements.{reading.name}: {_found(reading)} cannot be reconciled{others} with "
-                f"the study, which expects {_between(reading, self.before.ends[:, at])}{place}; "
+                f"measurements.{reading.name}: {_reading_text(reading)} cannot be "
+                f"reconciled{others} with the study, which expects "
+                f"{_range_text(reading, self.before.ends[:, at])}{place}; "
                 "check its unit, its error and the laws behind it"
             )
 
@@ -110,8 +111,8 @@ class _Survey:
                 "then rests on the far tails of the laws; check the reading, its unit and those "
                 "laws",
                 key=key,
-                amount=_found(reading),
-                range=_between(reading, self.before.ends[:, at]),
+                amount=_reading_text(reading),
+                range=_range_text(reading, self.before.ends[:, at]),
             )
         means, mean = self.before.together[rows].mean(axis=0), self.own.readings.values[rows].mean()
         means = means[np.isfinite(means)]
@@ -127,28 +128,28 @@ class _Survey:
             "expects {range}. Pieces with no reading then keep a law that the readings contradict; "
             "correct that law, or give it a `common_share`",
             key=key,
-            amount=_found(reading._replace(value=mean)),
-            range=_between(reading, np.array([low, high])),
+            amount=_reading_text(reading._replace(value=mean)),
+            range=_range_text(reading, np.array([low, high])),
         )
 
     def contradiction(self) -> Iterator[_Finding]:
         """Yield the reading that the others predict worst, if that is very unlikely."""
         incidence = self.own.readings.incidence
         shares_a_variable = incidence[:, incidence.sum(axis=0) > 1].any(axis=1)
-        said = np.maximum(1 - self.after.variances, _LEAST_SAID)
-        scores = self.misfits / np.sqrt(said) * shares_a_variable
+        information = np.maximum(1 - self.after.variances, _LEAST_INFORMATION)
+        scores = self.misfits / np.sqrt(information) * shares_a_variable
         reading = self.own.placed[at := int(scores.argmax())]
         if 2 * len(scores) * special.ndtr(-scores[at]) >= _UNLIKELY:
             return
-        reach = NORMAL_REACH * np.array([-1, 1]) / np.sqrt(said[at])
-        ends = reading.value + reading.error * (self.after.misfits[at] / said[at] + reach)
+        reach = NORMAL_REACH * np.array([-1, 1]) / np.sqrt(information[at])
+        ends = reading.value + reading.error * (self.after.misfits[at] / information[at] + reach)
         text = notice(
             "{key}: {amount} contradicts the other measurements, which lead the study to "
             "expect {range}. The risk rests on a compromise that fits none; check the "
             "readings, their errors and the formula",
             key=f"measurements.{reading.name}",
-            amount=_found(reading),
-            range=_between(reading, ends),
+            amount=_reading_text(reading),
+            range=_range_text(reading, ends),
         )
         yield reading.name, "contradicts", text
 
@@ -160,7 +161,11 @@ class _Survey:
             )
             yield "", "uneven", text
         errors = zip(self.own.placed, self.own.readings.errors, strict=True)
-        widened = {own.name: (own, error) for own, error in errors if error > _WIDENED * own.error}
+        widened = {
+            reading.name: (reading, error)
+            for reading, error in errors
+            if error > _WIDENED * reading.error
+        }
         for name, (reading, error) in widened.items():
             text = notice(
                 "{key}: is of a fitted response, so its error is taken as {amount} with that of "
@@ -171,10 +176,10 @@ class _Survey:
             yield name, "fitted", text
 
 
-def _found(reading: Placed) -> str:
+def _reading_text(reading: Placed) -> str:
     sign = {1: "> ", -1: "< "}.get(reading.of.side, "")
     return f"{sign}{amount(reading.value, 4)} {reading.of.unit}".strip()
 
 
-def _between(reading: Placed, ends: Array) -> str:
+def _range_text(reading: Placed, ends: Array) -> str:
     return f"{amount(ends[0], 3)} .. {amount(ends[1], 3)} {reading.of.unit}".strip()

@@ -13,8 +13,8 @@ from pipeline.model.streams import generator
 from pipeline.probability.law import Array
 from pipeline.probability.summaries import STATISTICS, weighted_statistics
 
-# So many points of a Latin hypercube give one input's mean to four digits. A survey of many pieces
-# gets a quarter of them, as each point costs a pivot for each piece.
+# This many points of a Latin hypercube give one input's mean to four digits. A survey of many
+# pieces gets a quarter of them, as each point costs a pivot for each piece.
 _POINTS, _MANY_READINGS = 4096, 8
 
 
@@ -32,10 +32,14 @@ def described(problem: Problem) -> dict[str, dict[str, Any]]:
             unit = problem.space.specs[given].unit
             rows[given] = {"of": given, "unit": unit, "varies": name in scopes.varying}
     for name in measurements.columns:
-        own, is_along = measurements.all_of(name)[0], bool(scopes.measured[name] & scopes.varying)
-        is_shown = own.text in rows and not (is_along or problem.space.ages([own.text]))
+        first, is_along = measurements.all_of(name)[0], bool(scopes.measured[name] & scopes.varying)
+        is_shown = first.text in rows and not (is_along or problem.space.ages([first.text]))
         if not is_shown or any(name == by for by, _ in measurements.year_values):
-            rows[f"measurements.{name}"] = {"of": own.text, "unit": own.unit, "varies": is_along}
+            rows[f"measurements.{name}"] = {
+                "of": first.text,
+                "unit": first.unit,
+                "varies": is_along,
+            }
     return rows
 
 
@@ -58,12 +62,10 @@ def before_and_after(problem: Problem, designs: Array) -> Array:
 
 
 def _of_design(measuring: Measuring, design: int, rows: list[str]) -> Array:
-    own, posterior, problem = (
-        measuring.variables(design),
-        measuring.posterior(design),
-        measuring.problem,
-    )
-    count = _POINTS // (4 if own.readings.size >= _MANY_READINGS else 1)
+    """Return one design's STATISTICS before and after, as an array (2, row, statistic)."""
+    variables, posterior = measuring.variables(design), measuring.posterior(design)
+    problem = measuring.problem
+    count = _POINTS // (4 if variables.readings.size >= _MANY_READINGS else 1)
     evenly = special.ndtri((np.arange(count) + 0.5) / count)
     shape = len(problem.drawn) + len(posterior.rows), 1
     points = generator(0, "before and after").permuted(np.tile(evenly, shape), axis=1)
@@ -78,15 +80,19 @@ def _of_design(measuring: Measuring, design: int, rows: list[str]) -> Array:
             transport.weights(mapped),
         ),
     ]
-    last = max(own.placed, key=lambda reading: reading.of.age)
+    last = max(variables.placed, key=lambda reading: reading.of.age)
     row = problem.space.grid.rows(np.array([design]))[last.section]
     model, statistics = measuring.of_problem(row, np.array([last.of.age])), []
     for values, x, weights in stages:
         [(_, inputs)] = model.inputs(values[:, None])
         for name in rows:
-            readings = np.flatnonzero([f"measurements.{one.name}" == name for one in own.placed])
+            readings = np.flatnonzero(
+                [f"measurements.{reading.name}" == name for reading in variables.placed]
+            )
             if readings.size:
-                sample = own.readings.measured(readings, own.readings.normal(readings, x))
+                sample = variables.readings.measured(
+                    readings, variables.readings.normal(readings, x)
+                )
             else:
                 sample = getattr(inputs, name) + np.zeros(count)
             statistics.append(weighted_statistics(sample.ravel(), np.tile(weights, len(sample))))

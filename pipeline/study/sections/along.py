@@ -63,9 +63,9 @@ def along_sections(tree: FaultTree, space: DesignSpace) -> FaultTree:
                     f"tree.{name}: uses {used}, which differs between sections, but {why}; give it "
                     "an input of its own"
                 )
-        is_own = changed or name in tree.sources or not lengths.isdisjoint(tree.uses[name])
+        is_per_section = changed or name in tree.sources or not lengths.isdisjoint(tree.uses[name])
         if part in grid.conduits and (
-            any(c in along for c in event.children) if event.children else is_own
+            any(c in along for c in event.children) if event.children else is_per_section
         ):
             along[name] = str(part)
     below = {child for name in along for child in tree.events[name].children}
@@ -112,7 +112,7 @@ def scope_notices(
             _require_alike_family(members, scopes)
     if scopes.tree and scopes.tree.along:
         yield from _of_tree(scopes.tree, scopes, evidence)
-    unsaid = [
+    without_length = [
         name
         for name in names
         if name in scopes.along
@@ -121,12 +121,12 @@ def scope_notices(
             for law in space.laws(name)
         )
     ]
-    if unsaid:
+    if without_length:
         yield notice(
             "sections: all pieces are taken to have the same {names}. If that changes along the "
             "length, the risk can be far too low; then give its law a length, as in "
             "`varies_every: 6 m`, or else `varies_every: none`",
-            names=", ".join(scopes.as_given(unsaid)),
+            names=", ".join(scopes.as_given(without_length)),
         )
     if lengths := [name for name in assumed if scopes.varying & {*space.carriers(name)} & {*used}]:
         yield notice(
@@ -156,7 +156,7 @@ def _require_alike_in_sections(name: str, scopes: Scopes) -> None:
         if (np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)).any():
             raise InputError(f"inputs.{name}: needs the same {key} in all sections")
     shortest = min((s.length for s in scopes.of(name) if s.length), default=COMMON)
-    if (count := sum(own.length for own in grid.sections) / shortest) > MOST_PIECES:
+    if (count := sum(section.length for section in grid.sections) / shortest) > MOST_PIECES:
         raise InputError(
             f"inputs.{name}.varies_every: {shortest:g} m makes {count:,.0f} pieces, and the limit "
             f"is {MOST_PIECES:,}; check its unit"
@@ -172,14 +172,18 @@ def _require_alike_family(members: list[str], scopes: Scopes) -> None:
     tied = [
         {c for name in group for c in space.carriers(name)} for group in scopes.dependence.shared
     ]
-    codes = np.reshape(np.broadcast_arrays(*(own.codes for own in columns)), (len(members), -1))
+    codes = np.reshape(
+        np.broadcast_arrays(*(column.codes for column in columns)), (len(members), -1)
+    )
     for row in np.unique(codes, axis=1).T:
-        each = zip(
-            members, (own.entries[at] for own, at in zip(columns, row, strict=True)), strict=True
+        pairs = zip(
+            members,
+            (column.entries[at] for column, at in zip(columns, row, strict=True)),
+            strict=True,
         )
-        own: dict[str, Scope] = {name: scope for name, scope in each if scope}
-        for name, other in ((a, b) for a in own if own[a].varies for b in own):
-            one, two = own[name], own[other]
+        scope_of: dict[str, Scope] = {name: scope for name, scope in pairs if scope}
+        for name, other in ((a, b) for a in scope_of if scope_of[a].varies for b in scope_of):
+            one, two = scope_of[name], scope_of[other]
             is_bound = (
                 two.varies or two.yearly > one.yearly or any({name, other} <= g for g in tied)
             )

@@ -48,24 +48,24 @@ class Quantities:
 
         A standing structure's are today's, but what is summed, such as its steel, is as built.
         """
-        as_new = self._each(problem, designs, today=False)
+        as_new = self._section_values(problem, designs, today=False)
         if not problem.survived(designs).any():
             return as_new
-        is_summed = [own.is_summed for own in self.by_section.values()]
-        return np.where(is_summed, as_new, self._each(problem, designs, today=True))
+        is_summed = [quantity.is_summed for quantity in self.by_section.values()]
+        return np.where(is_summed, as_new, self._section_values(problem, designs, today=True))
 
-    def _each(self, problem: Problem, designs: Array, *, today: bool) -> Array:
+    def _section_values(self, problem: Problem, designs: Array, *, today: bool) -> Array:
         grid = problem.space.grid
         rows = grid.rows(designs).T
         values, flat = np.full((rows.size, len(self.by_section)), np.nan), rows.ravel()
         parts = grid.parts_of(flat)
-        lengths = np.array([own.length for own in grid.sections])[grid.section_of(flat)]
+        lengths = np.array([section.length for section in grid.sections])[grid.section_of(flat)]
         for places, x in Systems(problem).central_inputs(flat, today=today):
             for column, quantity in zip(values.T, self.by_section.values(), strict=True):
                 for part, of in quantity.of.items():
-                    own = grid.numbers(of, flat[places]) if isinstance(of, Column) else of(x)
-                    own = np.ravel(own) * (lengths[places] if quantity.is_summed else 1)
-                    column[places] = np.where(parts[places] == part, own, column[places])
+                    numbers = grid.numbers(of, flat[places]) if isinstance(of, Column) else of(x)
+                    numbers = np.ravel(numbers) * (lengths[places] if quantity.is_summed else 1)
+                    column[places] = np.where(parts[places] == part, numbers, column[places])
         return values.reshape(*rows.shape, len(self.by_section))
 
     def of_designs(self, problem: Problem, designs: Array) -> dict[str, Array]:
@@ -76,7 +76,9 @@ class Quantities:
         for rows, x in Systems(problem).central_inputs(designs) if others else ():
             for name, function in others.items():
                 if sums and isinstance(function, Formula):
-                    known = {n: own[rows] for n, own in sums.items() if n in function.quantities}
+                    known = {
+                        n: total[rows] for n, total in sums.items() if n in function.quantities
+                    }
                     given = SimpleNamespace(**vars(function.completed(x)) | known)
                     values[name][rows] = function.expression(given)
                 else:
@@ -85,11 +87,15 @@ class Quantities:
 
     def _sums(self, problem: Problem, designs: Array) -> dict[str, Array]:
         """Return each output that is a sum over the length, as an array (design, 1)."""
-        grid, each, sums = problem.space.grid, self._each(problem, designs, today=False), {}
+        grid, values, sums = (
+            problem.space.grid,
+            self._section_values(problem, designs, today=False),
+            {},
+        )
         parts = grid.parts_of(grid.rows(designs).T)
         for name, (quantity, of_parts) in self.summed.items():
-            own = each[..., list(self.by_section).index(quantity)]
-            sums[name] = np.where(np.isin(parts, of_parts), own, 0).sum(axis=1, keepdims=True)
+            amounts = values[..., list(self.by_section).index(quantity)]
+            sums[name] = np.where(np.isin(parts, of_parts), amounts, 0).sum(axis=1, keepdims=True)
         return sums
 
     def described(self, grid: Grid) -> dict[str, Any]:
@@ -97,11 +103,11 @@ class Quantities:
         rows = {s.label: {"part": s.part, "from": s.start, "to": s.end} for s in grid.sections}
         quantities = {
             name: {
-                "unit": own.unit,
-                "meaning": own.meaning,
-                "choices": list(own.choices),
-                "parameter": own.parameter,
+                "unit": quantity.unit,
+                "meaning": quantity.meaning,
+                "choices": list(quantity.choices),
+                "parameter": quantity.parameter,
             }
-            for name, own in self.by_section.items()
+            for name, quantity in self.by_section.items()
         }
         return {"rows": rows, "quantities": quantities} if rows else {}

@@ -33,13 +33,17 @@ def with_sections(grid: Grid, targets: Targets) -> Grid:
     if not targets.sections:
         return grid
     require_within_limit({"sweep": grid.size, "sections": len(targets.sections)})
-    sections = tuple(replace(own, changes=dict(_read(own, targets))) for own in targets.sections)
-    keys = [axis.name for axis in grid.axes] + [k for own in grid.variants.values() for k in own]
+    sections = tuple(
+        replace(section, changes=dict(_read(section, targets))) for section in targets.sections
+    )
+    keys = [axis.name for axis in grid.axes] + [
+        key for changes in grid.variants.values() for key in changes
+    ]
     cells = {key: targets.cell(key) for key in keys if is_cell(key)}
-    by_section = {name: own.part for own in sections for name in own.changes}
-    by_section |= {owner_of(target)[0]: own.part for own, target in cells.values()}
-    axis = Axis(SECTION, tuple(own.label for own in sections), "", "section")
-    places = {key: (own.label, target) for key, (own, target) in cells.items()}
+    by_section = {name: section.part for section in sections for name in section.changes}
+    by_section |= {owner_of(target)[0]: section.part for section, target in cells.values()}
+    axis = Axis(SECTION, tuple(section.label for section in sections), "", "section")
+    places = {key: (section.label, target) for key, (section, target) in cells.items()}
     return Grid((axis, *grid.axes), grid.variants, sections, by_section, places)
 
 
@@ -58,10 +62,15 @@ def _local(section: Section, name: str) -> str:
 def as_written(grid: Grid, document: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keys of the resolved study that hold the sections."""
     tables: dict[str, dict[str, Any]] = {part: {} for part in grid.conduits}
-    for own in grid.sections:
-        changes = {_local(own, name): value for name, value in own.changes.items()}
+    for section in grid.sections:
+        changes = {_local(section, name): value for name, value in section.changes.items()}
         inputs = {name: changes.pop(name) for name in list(changes) if "." not in name}
-        tables[own.part][own.name] = {"from": own.start, "to": own.end, "inputs": inputs, **changes}
+        tables[section.part][section.name] = {
+            "from": section.start,
+            "to": section.end,
+            "inputs": inputs,
+            **changes,
+        }
     return with_tables(document, tables)
 
 
@@ -71,27 +80,27 @@ def hidden_changes(grid: Grid, overridden: Mapping[str, Any]) -> Iterator[str]:
     Raises InputError for an axis or a variant that would change nothing, but label a design.
     """
     changes = [("sweep", axis.name) for axis in grid.designs.axes if axis.name != VARIANT]
-    for key, own in (
+    for key, values in (
         *((f"variants.{n}", v) for n, v in grid.variants.items()),
         ("inputs", overridden),
     ):
-        for name, value in own.items():
+        for name, value in values.items():
             is_edit = isinstance(value, Mapping) and "dist" not in value and "formula" not in value
             changes += [(key, f"{name}.{part}") for part in value] if is_edit else [(key, name)]
-    said = set()
+    warned = set()
     for key, name in changes:
         if (part := grid.by_section.get(owner_of(name)[0])) is None:
             continue
-        sections = [own for own in grid.sections if own.part == part]
-        hiding = [own.name for own in sections if _hides(own, name)]
+        sections = [section for section in grid.sections if section.part == part]
+        hiding = [section.name for section in sections if _hides(section, name)]
         if len(hiding) == len(sections) and key != "inputs":
             raise InputError(
                 f"{key}.{name}: changes nothing, because every section has a value of its own. "
                 f"Name one, as in {sections[0].key}.{_local(sections[0], name)}, or empty that "
                 "column. To size each section, use --by-section"
             )
-        if hiding and name not in said:
-            said.add(name)
+        if hiding and name not in warned:
+            warned.add(name)
             yield notice(
                 "{key}: does not change the sections {own}, which have values of their own",
                 key=f"{'sweep' if key == 'sweep' else 'inputs'}.{name}",
@@ -114,7 +123,11 @@ def _hides(section: Section, name: str) -> bool:
 def lost_laws(grid: Grid, inputs: Mapping[str, Any]) -> Iterator[str]:
     """Yield the warnings of columns that do something else than they seem to."""
     for name in grid.by_section:
-        fixed = [own.name for own in grid.sections if isinstance(own.changes.get(name), float)]
+        fixed = [
+            section.name
+            for section in grid.sections
+            if isinstance(section.changes.get(name), float)
+        ]
         if fixed and isinstance(inputs.get(name), Mapping) and "dist" in inputs[name]:
             yield notice(
                 "{key}: is a fixed number in the sections {own}, and has no uncertainty there; to "

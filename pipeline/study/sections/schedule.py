@@ -87,23 +87,23 @@ def _of_inputs(
     if set(levels) <= space.inputs.keys() and full_name(part, "head") not in space.inputs:
         unit = space.specs[levels[0]].unit
         yield "head", Quantity({part: partial(_difference, *levels)}, unit, "static head")
-    changed = [name for name, own in grid.by_section.items() if own == part]
+    changed = [name for name, conduit in grid.by_section.items() if conduit == part]
     for name in dict.fromkeys([*(name for name in shown if part_of(name) == part), *changed]):
         if column := space.options.get(option := name.removeprefix("options.")):
             choices = space.structure.options[option]
             places = Column(
-                tuple(float(choices.index(own)) for own in column.entries), column.codes
+                tuple(float(choices.index(choice)) for choice in column.entries), column.codes
             )
             yield name, Quantity({part: places}, "", "", choices=choices)
         if not (column := space.inputs.get(name)):
             continue
         spec, given = space.specs[name], [getattr(entry, "given", {}) for entry in column.entries]
         meaning = spec.meaning.removeprefix(f"{part}: ")
-        if name in shown or not all("dist" in own for own in given):
+        if name in shown or not all("dist" in keys for keys in given):
             yield name, Quantity({part: partial(_input, name)}, spec.unit, meaning)
         for parameter in _parameters(name, space):
-            numbers = (own.get(parameter) for own in given)
-            entries = tuple(own if isinstance(own, float) else np.nan for own in numbers)
+            numbers = (keys.get(parameter) for keys in given)
+            entries = tuple(number if isinstance(number, float) else np.nan for number in numbers)
             of, unit = {part: Column(entries, column.codes)}, reader.unit(name, parameter) or ""
             yield f"{name}.{parameter}", Quantity(of, unit, meaning, parameter=parameter)
 
@@ -112,7 +112,11 @@ def _parameters(name: str, space: DesignSpace) -> list[str]:
     """Return the parameters of an input's law to which any section gives a number."""
     changes = (section.changes.get(name) for section in space.grid.sections)
     given = [
-        p for own in changes if isinstance(own, Mapping) for p in own if isinstance(own[p], float)
+        p
+        for change in changes
+        if isinstance(change, Mapping)
+        for p in change
+        if isinstance(change[p], float)
     ]
     cells = (owner_of(target) for _, target in space.grid.cells.values())
     return list(dict.fromkeys([*given, *(p for owner, p in cells if owner == name and p)]))
@@ -129,7 +133,9 @@ def _input(name: str, x: Values) -> Value:
 def _is_objective_of(part: str, outputs: Mapping[str, Output]) -> bool:
     """Whether the plant has taken its objective from this part."""
     both = (outputs.get(name) for name in {OBJECTIVE, full_name(part, OBJECTIVE)})
-    texts = [own.of.expression.text for own in both if own and isinstance(own.of, Formula)]
+    texts = [
+        output.of.expression.text for output in both if output and isinstance(output.of, Formula)
+    ]
     return len(texts) == 2 and texts[0] == texts[1]
 
 

@@ -13,7 +13,7 @@ from pipeline.text import part_of
 def at_sections(study: Study, labels: Collection[str]) -> Study:
     """Return the study with each conduit fixed at its section in `labels`, for central values."""
     space = study.space
-    chosen = {own.part: at for at, own in enumerate(space.grid.sections) if own.label in labels}
+    chosen = {s.part: at for at, s in enumerate(space.grid.sections) if s.label in labels}
 
     def cut(name: str, column: Column) -> Column:
         at = chosen.get(part_of(name), 0) if len(column.codes) > 1 else 0
@@ -22,7 +22,7 @@ def at_sections(study: Study, labels: Collection[str]) -> Study:
     if not chosen:
         return study
     inputs, options = (
-        {n: cut(n, c) for n, c in own.items()} for own in (space.inputs, space.options)
+        {n: cut(n, c) for n, c in columns.items()} for columns in (space.inputs, space.options)
     )
     space = replace(space, inputs=inputs, options=options)
     return replace(study, problem=replace(study.problem, space=space))

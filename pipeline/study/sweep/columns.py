@@ -20,7 +20,11 @@ def column_of(
 
     `build` makes a mapping an entry. An input that is None is not given.
     """
-    cells = {key: own for key, own in grid.cells.items() if owner_of(own[1])[0] == name}
+    cells = {
+        key: (label, target)
+        for key, (label, target) in grid.cells.items()
+        if owner_of(target)[0] == name
+    }
     moving = [axis for axis in grid.designs.axes if _moves(grid, axis, name, cells)]
     by_section = _Sections(grid, name, cells) if name in grid.by_section else None
     moving = [grid.axes[0], *moving] if by_section else moving
@@ -42,7 +46,9 @@ def column_of(
                 at = where({axis.name: at for axis, at in zip(moving, point, strict=True)})
                 raise InputError(f"{error} (at {at})" if at else error) from None
         table.append(codes[identity])
-    shape = [len(axis.values) if any(axis is own for own in moving) else 1 for axis in grid.axes]
+    shape = [
+        len(axis.values) if any(axis is other for other in moving) else 1 for axis in grid.axes
+    ]
     return Column(tuple(entries), np.array(table).reshape(shape))
 
 
@@ -57,8 +63,10 @@ class _Sections:
 
     def __init__(self, grid: Grid, name: str, cells: Mapping[str, tuple[str, str]]) -> None:
         self.grid, self.name, self.cells = grid, name, cells
-        own = [section for section in grid.sections if section.part == grid.by_section[name]]
-        self.acting = {s.label: s if s.part == own[0].part else own[0] for s in grid.sections}
+        of_part = [section for section in grid.sections if section.part == grid.by_section[name]]
+        self.acting = {
+            s.label: s if s.part == of_part[0].part else of_part[0] for s in grid.sections
+        }
         self.keys: dict[str, list[str]] = {}
         for key, (label, _) in cells.items():
             self.keys.setdefault(label, []).append(key)

@@ -290,7 +290,7 @@ def _per_of_load(name: str, per: str | None, key: str, space: DesignSpace) -> st
     kinds = {law.is_annual for law in space.laws(name)}
     if space.inputs[name].holds(DerivedInput).any():
         behind = [{law.is_annual for law in space.laws(used)} for used in space.reached([name])]
-        kinds = {any(True in own for own in behind)}
+        kinds = {any(True in flags for flags in behind)}
         if per is None and {True} not in behind:
             kinds.add(False)
     if per is None and len(kinds) > 1 and space.longest_life > 1:

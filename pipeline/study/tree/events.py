@@ -68,8 +68,8 @@ def read_events(
     states, which are `added`; beside a structure's modes, one under no gate joins the top. Those
     `of_parts` have been placed by their parts.
     """
-    own = dict.fromkeys([*structure.modes, *added], MODE)
-    own |= dict.fromkeys(structure.events, CLOSED_FORM)
+    leaf_kinds = dict.fromkeys([*structure.modes, *added], MODE)
+    leaf_kinds |= dict.fromkeys(structure.events, CLOSED_FORM)
     given = {name: entry for name, entry in section(tree, "tree").items() if entry is not None}
     if not given and structure.events:
         raise InputError(f"tree: cannot be deleted, as it joins the events of {structure.name}")
@@ -80,8 +80,8 @@ def read_events(
     top = None
     if "top" in given:
         top = "top" if isinstance(given["top"], Mapping) else label(given.pop("top"))
-    events: dict[str, dict[str, Any]] = {name: {"kind": kind} for name, kind in own.items()}
-    events |= {name: _event(name, entry, own.get(name)) for name, entry in given.items()}
+    events: dict[str, dict[str, Any]] = {name: {"kind": kind} for name, kind in leaf_kinds.items()}
+    events |= {name: _event(name, entry, leaf_kinds.get(name)) for name, entry in given.items()}
     children = {name: children_of(event) for name, event in events.items()}
     for name, listed in children.items():
         for child in listed:
@@ -139,7 +139,7 @@ def children_of(event: Mapping[str, Any]) -> tuple[str, ...]:
     return tuple(event[event["kind"]]) if event["kind"] in GATES else ()
 
 
-def _event(name: str, entry: object, own_kind: str | None) -> dict[str, Any]:
+def _event(name: str, entry: object, leaf_kind: str | None) -> dict[str, Any]:
     key = f"tree.{name}"
     if not isinstance(entry, Mapping) or not name.strip():
         raise InputError(
@@ -150,7 +150,7 @@ def _event(name: str, entry: object, own_kind: str | None) -> dict[str, Any]:
     kinds = [kind for kind in EVENT_KINDS if kind in event]
     if len(kinds) > 1:
         raise InputError(f"{key}: has both `{kinds[0]}` and `{kinds[1]}`; keep one")
-    if (kind := next(iter(kinds), own_kind)) is None:
+    if (kind := next(iter(kinds), leaf_kind)) is None:
         raise unknown("kind of event", next(iter(event), ""), EVENT_KINDS, key)
     known = [*kinds, *numbers_taken(kind), *_OTHER_KEYS.get(kind, ["per"]), "only_if"]
     for part in event:

@@ -52,7 +52,7 @@ def read_curves(
         named = {number: f"{key}.{number}" for number in numbers}
         curves[name] = curve = Fragility(load, chance, at, values, **named)
         inputs |= {named[number]: column for number, column in numbers.items()}
-        specs |= {own: Input(own) for own in named.values()}
+        specs |= {input_name: Input(input_name) for input_name in named.values()}
         used = {*named.values(), *replace(space, inputs=inputs).reached([load, *named.values()])}
         differs = not used.isdisjoint(space.grid.by_section)
         inputs[chance] = Column((_chance(event["per"], differs),), space.grid.everywhere(0))
@@ -79,7 +79,9 @@ def _numbers(
         key = f"tree.{name}.{number}"
         swept = [axis.values[0] for axis in grid.axes if axis.name == key]
         given = event.get(number, next(iter(swept), None))
-        is_changed = key in grid.by_section or any(key in own for own in grid.variants.values())
+        is_changed = key in grid.by_section or any(
+            key in changes for changes in grid.variants.values()
+        )
         if given is None and number != "factor":
             raise InputError(f"{key}: is missing; a lognormal curve has a `median` and a `log_std`")
         if given is None and not is_changed:
@@ -89,9 +91,9 @@ def _numbers(
         column = column_of(grid, key, value, partial(build_input, key=key, names=space.inputs))
         if column.holds(RandomInput).any():
             raise InputError(f"{key}: cannot have a law; give the law to an input, and name that")
-        for own in _fixed_values(column, space):
-            if own < 0 or (own == 0 and number != "factor"):
-                raise InputError(f"{key}: {label(own)} is not above 0")
+        for fixed in _fixed_values(column, space):
+            if fixed < 0 or (fixed == 0 and number != "factor"):
+                raise InputError(f"{key}: {label(fixed)} is not above 0")
         yield number, column
 
 
@@ -100,7 +102,7 @@ def _fixed_values(column: Column, space: DesignSpace) -> Iterator[float]:
     for entry in column.entries:
         formula = entry.given.get("formula", "").strip() if isinstance(entry, DerivedInput) else ""
         entries = space.inputs[formula].entries if formula in space.inputs else [entry]
-        yield from (own for own in entries if isinstance(own, float))
+        yield from (value for value in entries if isinstance(value, float))
 
 
 def _rows(
