@@ -318,7 +318,9 @@ def _require_given(space: DesignSpace, needed: Collection[str]) -> None:
 
 def _unchecked(rules: Requirements, space: DesignSpace) -> Iterator[str]:
     """Yield a warning for each input that a requirement needs, and that some rows lack."""
-    for name, inputs in rules.inputs.items() if space.not_given else ():
+    if not space.not_given:
+        return
+    for name, inputs in rules.inputs.items():
         for used in sorted(space.reached(inputs) & space.not_given.keys()):
             yield notice(
                 "requirements.{own}: is not checked where {name} is not given ({other})",

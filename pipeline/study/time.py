@@ -73,11 +73,12 @@ def read_time(
             f"survived_years: {longest:g} is not below the service life of "
             f"{lives.min():g} years; set service_life to the age that the structure must reach"
         )
-    for life in lives[(lives % 1 > 0) | (lives > LONGEST_FOLLOWED)] if model == YEARLY else ():
-        raise InputError(
-            f"service_life: {life:g} years cannot be computed year by year; give a whole number up "
-            f"to {LONGEST_FOLLOWED:,}"
-        )
+    if model == YEARLY:
+        for life in lives[(lives % 1 > 0) | (lives > LONGEST_FOLLOWED)]:
+            raise InputError(
+                f"service_life: {life:g} years cannot be computed year by year; give a whole "
+                f"number up to {LONGEST_FOLLOWED:,}"
+            )
     if keys.criterion == "worst_year" and not keys.with_worst_year:
         raise InputError(
             "with_worst_year: cannot be false, because criterion=worst_year needs the risk in the "

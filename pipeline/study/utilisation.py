@@ -20,7 +20,11 @@ from pipeline.study.requirements import is_strict
 from pipeline.study.study import Study
 from pipeline.text import part_of
 
-_CHUNK, _ROUNDING = 2**16, 1e-12
+_CHUNK = 2**16
+# A ratio this close to 1 counts as 1, so that rounding does not decide a requirement.
+_ROUNDING = 1e-12
+# The fields of a state, along the first axis of its array.
+_RATIO, _DEMAND, _CAPACITY, _AGE = range(4)
 
 
 @dataclass(frozen=True)
@@ -66,18 +70,20 @@ def utilisation(
     fields = _of_rows(study, rows.ravel(), np.tile(by_year, len(rows)))
     fields = fields.reshape(4, *rows.shape, len(rules))
     is_held = np.ones(fields.shape[1:], bool)
-    for at, inputs in enumerate(study.requirements.inputs.values()) if space.not_given else ():
-        is_held[..., at] = ~space.lack_any(inputs, rows)
+    if space.not_given:
+        for at, inputs in enumerate(study.requirements.inputs.values()):
+            is_held[..., at] = ~space.lack_any(inputs, rows)
     fields[:, ~is_held] = np.array([0, np.nan, np.nan, np.nan])[:, None]
     # A ratio that is not a number counts as the highest.
-    worst = np.take_along_axis(fields, fields[:1].argmax(axis=1, keepdims=True), axis=1)[:, 0]
+    worst_sections = fields[[_RATIO]].argmax(axis=1, keepdims=True)
+    worst = np.take_along_axis(fields, worst_sections, axis=1)[:, 0]
     if grid.sections:
         parts = grid.parts_of(rows)
         for at, inputs in enumerate(study.requirements.inputs.values()):
             is_held[..., at] &= np.isin(parts, ["", *map(part_of, inputs)])
     ratio, demand, capacity, age = worst
     return Utilisation(
-        ratio, demand, capacity, age, np.where(is_held, fields[0], np.nan).swapaxes(0, 1)
+        ratio, demand, capacity, age, np.where(is_held, fields[_RATIO], np.nan).swapaxes(0, 1)
     )
 
 
@@ -85,19 +91,21 @@ def _of_rows(study: Study, grid_rows: Array, by_year: Array) -> Array:
     """Return the ratio, demand, capacity and age of grid rows, as (field, row, requirement)."""
     rules, space = study.requirements.held, study.space
     fields = np.full((4, len(grid_rows), len(rules)), -np.inf)
+    if not rules:
+        return fields
     ages = [space.ages(study.requirements.inputs[name]) for name in rules]
     with np.errstate(all="ignore"), users_code(study.structure.name):
-        for chunk in runs(len(grid_rows), _CHUNK) if rules else ():
+        for chunk in runs(len(grid_rows), _CHUNK):
             for rows, age, x, is_counted in _states(
                 study, grid_rows[chunk], by_year[chunk], any(ages)
             ):
                 for at, rule in enumerate(rules.values()):
                     state = np.empty((4, len(rows), 1))
-                    state[1], state[2] = rule.check(x)
-                    state[0] = _ratio(state[1], state[2], strict=is_strict(rule))
-                    state[3] = age if ages[at] else np.nan
-                    before = fields[0, chunk[rows], at]
-                    worse = ~(state[0, :, 0] <= before) & ~np.isnan(before) & is_counted
+                    state[_DEMAND], state[_CAPACITY] = rule.check(x)
+                    state[_RATIO] = _ratio(state[_DEMAND], state[_CAPACITY], strict=is_strict(rule))
+                    state[_AGE] = age if ages[at] else np.nan
+                    before = fields[_RATIO, chunk[rows], at]
+                    worse = ~(state[_RATIO, :, 0] <= before) & ~np.isnan(before) & is_counted
                     fields[:, chunk[rows[worse]], at] = state[:, worse, 0]
     return fields
 
@@ -107,11 +115,13 @@ def deciding_inputs(
 ) -> dict[str, dict[str, float]]:
     """Return each requirement's inputs, in the state that gave one design its utilisation."""
     rules, space, rows = study.requirements, study.space, study.space.grid.rows(design).ravel()
+    if not rules.held:
+        return {}
     by_year = np.repeat(yearly | (study.problem.time.model == YEARLY), len(rows))
     ages = any(space.ages(rules.inputs[name]) for name in rules.held)
     inputs: dict[str, dict[str, float]] = {}
     with np.errstate(all="ignore"):
-        for _rows, _age, x, is_counted in _states(study, rows, by_year, ages) if rules.held else ():
+        for _rows, _age, x, is_counted in _states(study, rows, by_year, ages):
             for at, (name, rule) in enumerate(rules.held.items()):
                 demand, capacity = rule.check(x)
                 same = (demand == utilised.demand[0, at]) & (capacity == utilised.capacity[0, at])

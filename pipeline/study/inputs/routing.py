@@ -127,20 +127,22 @@ def routed_rule(given: Mapping[str, Any], key: str, peak_unit: str) -> Routed:
 def _reservoir(given: Mapping[str, Any], key: str, of_peak: float) -> Reservoir:
     """Return the reservoir, with its flows in the unit of the peak, which is `of_peak` m3/s."""
     times, inflow = _rows(given, "hydrograph", key)
-    storage, outflow = (_rows(given, part, key) for part in ("storage", "outflow"))
+    storage_levels, volumes = _rows(given, "storage", key)
+    outflow_levels, outflows = _rows(given, "outflow", key)
     for part, is_sound, advice in (
         ("hydrograph", inflow.min() >= 0 < inflow.max(), "0 or more, and not all 0"),
-        ("storage", (np.diff(storage[1]) > 0).all(), "rising with the level"),
-        ("outflow", (np.diff(outflow[1], prepend=0) >= 0).all(), "0 or more, and never falling"),
+        ("storage", (np.diff(volumes) > 0).all(), "rising with the level"),
+        ("outflow", (np.diff(outflows, prepend=0) >= 0).all(), "0 or more, and never falling"),
     ):
         if not is_sound:
             raise InputError(f"{key}.{part}.values: must be {advice}")
-    levels = np.union1d(storage[0], outflow[0][outflow[0] > storage[0, 0]])
+    levels = np.union1d(storage_levels, outflow_levels[outflow_levels > storage_levels[0]])
     stored, out = (
         Curve("", tuple(at), tuple(values), holds=False).at_values(levels)
-        for at, values in (storage, outflow)
+        for at, values in ((storage_levels, volumes), (outflow_levels, outflows))
     )
-    out = np.where(levels < outflow[0, 0], 0, out) / (of_peak if "unit" in given["outflow"] else 1)
+    outflow_scale = of_peak if "unit" in given["outflow"] else 1
+    out = np.where(levels < outflow_levels[0], 0, out) / outflow_scale
     columns = levels, stored / of_peak, out, times * _SECONDS_AN_HOUR, inflow / inflow.max()
     return Reservoir(*(tuple(column.tolist()) for column in columns))
 

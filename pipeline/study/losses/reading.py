@@ -141,9 +141,10 @@ class StakesReader:
         for formula in formulas:
             self._require_one_for_all_sections(formula, key, may_sum=False)
         sides, names = {}, [used for formula in formulas for used in formula.names]
-        for mode in if_fails if combine == WEAKEST and len(if_fails) > 1 else ():
-            sides[mode], behind = self._sides(mode, f"{key}.combine")
-            names += behind
+        if combine == WEAKEST and len(if_fails) > 1:
+            for mode in if_fails:
+                sides[mode], behind = self._sides(mode, f"{key}.combine")
+                names += behind
         inputs = space.reached(names)
         varies = any(map(space.laws, inputs)) or space.ages(inputs) or ANY_MODE not in if_fails
         limits = read_tolerable(keys.get("tolerable"), f"{key}.tolerable", self.notices)

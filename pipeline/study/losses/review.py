@@ -10,7 +10,9 @@ from pipeline.text import abridged, notice
 
 def loss_notices(problem: Problem) -> Iterator[str]:
     """Yield the warnings of a solved problem. Raises InputError."""
-    for name, loss in problem.losses.each.items() if problem.losses else ():
+    if not problem.losses:
+        return
+    for name, loss in problem.losses.each.items():
         key = f"losses.{name}"
         _require_common_inputs(key, loss, problem)
         if ANY_MODE not in loss.if_fails:

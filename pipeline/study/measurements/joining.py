@@ -198,7 +198,9 @@ def _located(name: str, column: Column, conduit: str | None, scopes: Scopes) -> 
 
 
 def _require_untouched_by_test(test: Collection[str], scopes: Scopes) -> None:
-    for name in scopes.all_measured.intersection(test) if scopes.tree else ():
+    if not scopes.tree:
+        return
+    for name in scopes.all_measured.intersection(test):
         if not all(law.is_annual for law in scopes.space.laws(name)):
             raise InputError(
                 f"proof_test.{name}: is measured too, and in a tree the test cannot set such an "

@@ -15,6 +15,7 @@ from pipeline.model.model_builder import Models
 from pipeline.model.problem import Problem
 from pipeline.probability.law import Array
 from pipeline.readers.units import is_length
+from pipeline.structures.interface import Mode, Value
 from pipeline.text import notice
 
 _WALL = re.compile("wall|thick")
@@ -29,7 +30,9 @@ def walls_without_past(problem: Problem) -> Iterator[str]:
     if not walls or problem.space.unfitted:
         return
     pasts = problem.survived(np.arange(problem.space.grid.designs.size))
-    for name in walls if pasts.max() > 1 else ():
+    if pasts.max() <= 1:
+        return
+    for name in walls:
         if not _was_otherwise(name, problem, np.array([pasts.argmax()])):
             yield notice(
                 "{key}: comes from readings, but stands for all the years survived too. If it has "
@@ -73,4 +76,9 @@ def _was_otherwise(name: str, problem: Problem, design: Array) -> bool:
         modes = [*space.structure.evaluate(now).values()]
         setattr(now, AGE, getattr(then, AGE))
         pairs = zip(modes, space.structure.evaluate(now).values(), strict=True)
-        return not all(np.allclose(new[1] - new[0], old[1] - old[0]) for new, old in pairs)
+        return not all(np.allclose(_margin(new), _margin(old)) for new, old in pairs)
+
+
+def _margin(mode: Mode) -> Value:
+    demand, capacity = mode
+    return capacity - demand

@@ -47,10 +47,12 @@ def along_sections(tree: FaultTree, space: DesignSpace) -> FaultTree:
     gates above any of them.
     """
     grid, parts = space.grid, space.parts
+    if not grid.sections:
+        return tree
     wholes = {event: part for part, event in parts.whole.items()}
     lengths = {n for n in space.random if any(law.length < COMMON for law in space.laws(n))}
     along: dict[str, str] = {}
-    for name, event in reversed(list(tree.events.items())) if grid.sections else ():
+    for name, event in reversed(list(tree.events.items())):
         part = "" if "" in grid.conduits else parts.of_event.get(name, wholes.get(name))
         keys = [f"tree.{name}.{number}" for gate, number in tree.numbers if gate == name]
         changed = sorted(grid.by_section.keys() & {*keys, *tree.uses[name]})
@@ -73,7 +75,7 @@ def along_sections(tree: FaultTree, space: DesignSpace) -> FaultTree:
         part: [n for n in along if along[n] == part and n not in below] for part in grid.conduits
     }
     conduits = {part: names[0] for part, names in tops.items() if len(names) == 1}
-    return replace(tree, along=along, conduits=conduits) if grid.sections else tree
+    return replace(tree, along=along, conduits=conduits)
 
 
 def time_along(time: Time, scopes: Scopes, method: str) -> Time:
@@ -84,7 +86,9 @@ def time_along(time: Time, scopes: Scopes, method: str) -> Time:
             f"method: {method} cannot compute the risk of many pieces, which `sections` needs; use "
             f"{', '.join(METHODS_WITH_REPEATS[:-1])} or {METHODS_WITH_REPEATS[-1]}"
         )
-    for name in sorted(scopes.varying) if space.longest_life > 1 and time.model != YEARLY else ():
+    if space.longest_life <= 1 or time.model == YEARLY:
+        return time
+    for name in sorted(scopes.varying):
         laws = space.laws(name)
         if any(law.is_annual and 0 < law.given.get("common_share", 0) < 1 for law in laws):
             if why_not := why_not_yearly(time, space, method):

@@ -73,16 +73,17 @@ class Quantities:
         sums = self._sums(problem, designs) if self.summed else {}
         values = {name: sums.get(name, np.empty((len(designs), 1))) for name in self.whole}
         others = {name: output.of for name, output in self.whole.items() if name not in sums}
-        for rows, x in Systems(problem).central_inputs(designs) if others else ():
-            for name, function in others.items():
-                if sums and isinstance(function, Formula):
-                    known = {
-                        n: total[rows] for n, total in sums.items() if n in function.quantities
-                    }
-                    given = SimpleNamespace(**vars(function.completed(x)) | known)
-                    values[name][rows] = function.expression(given)
-                else:
-                    values[name][rows] = function(x)
+        if others:
+            for rows, x in Systems(problem).central_inputs(designs):
+                for name, function in others.items():
+                    if sums and isinstance(function, Formula):
+                        known = {
+                            n: total[rows] for n, total in sums.items() if n in function.quantities
+                        }
+                        given = SimpleNamespace(**vars(function.completed(x)) | known)
+                        values[name][rows] = function.expression(given)
+                    else:
+                        values[name][rows] = function(x)
         return {name: column[:, 0] for name, column in values.items()}
 
     def _sums(self, problem: Problem, designs: Array) -> dict[str, Array]:

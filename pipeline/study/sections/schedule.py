@@ -37,21 +37,22 @@ def read_quantities(
     for part in space.grid.conduits:
         for name, quantity in _of_inputs(part, space, shown, reader):
             _add(columns, name, part, quantity)
-    for name, output in outputs.items() if space.grid.sections else ():
-        if (conduit := _conduit_of(name, outputs, space)) is None:
-            continue
-        is_summed = name.rpartition(".")[2] in (_MATERIAL, OBJECTIVE)
-        unit = _times_length(output.unit) if is_summed else output.unit
-        meaning = output.meaning.removeprefix(f"{conduit}: ")
-        if name == OBJECTIVE and _is_objective_of(conduit, outputs):
-            column = summed[full_name(conduit, name)][0]
-        else:
-            quantity = Quantity({conduit: output.of}, unit, meaning, is_summed)
-            column = _add(columns, name, conduit, quantity)
-        if is_summed:
-            whole[name], summed[name] = output._replace(unit=unit), (column, (conduit,))
-        else:
-            del whole[name]
+    if space.grid.sections:
+        for name, output in outputs.items():
+            if (conduit := _conduit_of(name, outputs, space)) is None:
+                continue
+            is_summed = name.rpartition(".")[2] in (_MATERIAL, OBJECTIVE)
+            unit = _times_length(output.unit) if is_summed else output.unit
+            meaning = output.meaning.removeprefix(f"{conduit}: ")
+            if name == OBJECTIVE and _is_objective_of(conduit, outputs):
+                column = summed[full_name(conduit, name)][0]
+            else:
+                quantity = Quantity({conduit: output.of}, unit, meaning, is_summed)
+                column = _add(columns, name, conduit, quantity)
+            if is_summed:
+                whole[name], summed[name] = output._replace(unit=unit), (column, (conduit,))
+            else:
+                del whole[name]
     # A waterway whose parts are all conduits of one material has the sum of theirs.
     parts, total = tuple(space.parts.whole), columns.get(_MATERIAL)
     if _MATERIAL not in whole and total and total.of.keys() == set(parts):
@@ -70,7 +71,7 @@ def _add(columns: dict[str, Quantity], name: str, part: str, quantity: Quantity)
     Parts share a column, unless its name means different things in them.
     """
     name, empty = name.replace(full_name(part, ""), "", 1), quantity._replace(of={})
-    while (old := columns.setdefault(name, empty))[1:] != empty[1:] or part in old.of:
+    while (old := columns.setdefault(name, empty))._replace(of={}) != empty or part in old.of:
         name = f"{part}.{name}"
     old.of[part] = quantity.of[part]
     return name

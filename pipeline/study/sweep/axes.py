@@ -122,9 +122,10 @@ def _require_no_overlap(swept: list[str], variants: Mapping[str, Mapping[str, An
     """
     for axis in swept:
         owner, parameter = owner_of(axis)
-        for other in (owner, f"{owner}.{RIVALS.get(parameter)}") if parameter else ():
-            if other in swept:
-                raise InputError(f"sweep: {axis} and {other} set the same thing; sweep one")
+        if parameter:
+            for other in (owner, f"{owner}.{RIVALS.get(parameter)}"):
+                if other in swept:
+                    raise InputError(f"sweep: {axis} and {other} set the same thing; sweep one")
         for variant, changes in variants.items():
             if sets(changes, axis):
                 raise InputError(

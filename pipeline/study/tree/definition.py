@@ -129,9 +129,12 @@ def define(
     built: dict[str, Event] = {}
     for name, event in reversed(tree.entries.items()):
         children = tuple(child for child in children_of(event) if child in built)
-        for child in children_of(event) if event["kind"] not in ("or", "dependent_or") else ():
-            if child not in built or "only_if" in tree.entries[child]:
-                raise InputError(f"tree.{child}: may be absent only under `or` or `dependent_or`")
+        if event["kind"] not in ("or", "dependent_or"):
+            for child in children_of(event):
+                if child not in built or "only_if" in tree.entries[child]:
+                    raise InputError(
+                        f"tree.{child}: may be absent only under `or` or `dependent_or`"
+                    )
         classes = event.get("classes", {}).get("count", 0)
         # By all its children, built or not: no design's risk may depend on the other designs.
         by_year = bool(children_of(event)) and all(annual[child] for child in children_of(event))
