@@ -32,10 +32,11 @@ def columns(
     keys: int = 1,
     first: Sequence[int] = (),
 ) -> str:
-    """`right` holds the indices of the columns to align on the right.
+    """Return the rows as a table of aligned text.
 
-    A table that is too wide goes on in further blocks, which repeat so many columns of `keys`.
-    The columns in `first` then come before all others.
+    `right` holds the indices of the columns to align on the right. A table that is too wide goes on
+    in further blocks, each of which repeats the first `keys` columns. The columns in `first` then
+    come before all others.
     """
     cells = [[printable(cell) for cell in row] for row in (*([header] if header else []), *rows)]
     if (tables := _HTML_TABLES.get()) is not None:
@@ -43,7 +44,7 @@ def columns(
         return f"\0{len(tables) - 1}\0"
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     blocks = _blocks(widths, gap, keys, first) if header else [list(range(len(widths)))]
-    return "\n\n".join(_aligned(cells, own, widths, right, gap) for own in blocks)
+    return "\n\n".join(_aligned(cells, block, widths, right, gap) for block in blocks)
 
 
 def _terminal_width() -> int:
@@ -51,6 +52,8 @@ def _terminal_width() -> int:
 
 
 def _blocks(widths: Sequence[int], gap: int, keys: int, first: Sequence[int]) -> list[list[int]]:
+    """Return the indices of the columns in each block, so that a block fits the terminal."""
+
     def fits(block: Iterable[int]) -> bool:
         return sum(widths[at] + gap for at in block) - gap <= _terminal_width()
 
@@ -67,22 +70,25 @@ def _blocks(widths: Sequence[int], gap: int, keys: int, first: Sequence[int]) ->
 def _aligned(
     cells: list[list[str]], block: list[int], widths: list[int], right: Collection[int], gap: int
 ) -> str:
-    """If the block is still too wide, the words of its widest columns are wrapped."""
-    own = {at: widths[at] for at in block}
-    for at in sorted(own.keys() - right, key=own.__getitem__, reverse=True):
-        excess = sum(own.values()) + gap * (len(own) - 1) - _terminal_width()
-        own[at] = min(own[at], max(own[at] - excess, _NARROWEST))
+    """Return one block as text. If it is still too wide, its widest columns are wrapped."""
+    block_widths = {at: widths[at] for at in block}
+    for at in sorted(block_widths.keys() - right, key=block_widths.__getitem__, reverse=True):
+        excess = sum(block_widths.values()) + gap * (len(block_widths) - 1) - _terminal_width()
+        block_widths[at] = min(block_widths[at], max(block_widths[at] - excess, _NARROWEST))
 
     def lines(row: list[str]) -> Iterator[str]:
         wrapped = (
             [row[at]]
             if width == widths[at]
             else textwrap.wrap(row[at], width, break_on_hyphens=False)
-            for at, width in own.items()
+            for at, width in block_widths.items()
         )
         for texts in zip_longest(*wrapped, fillvalue=""):
-            fills = (" " * (own[at] - cell_len(text)) for at, text in zip(own, texts, strict=True))
-            parts = zip(own, texts, fills, strict=True)
+            fills = (
+                " " * (block_widths[at] - cell_len(text))
+                for at, text in zip(block_widths, texts, strict=True)
+            )
+            parts = zip(block_widths, texts, fills, strict=True)
             yield (" " * gap).join(f + t if at in right else t + f for at, t, f in parts).rstrip()
 
     return "\n".join(line for row in cells for line in lines(row))
@@ -97,23 +103,28 @@ def _html(cells: list[list[str]], right: Collection[int], *, has_header: bool) -
             for at, text in enumerate(texts)
         )
         pairs = zip(styles, map(html.escape, texts), strict=True)
-        return "<tr>" + "".join(f'<{tag} style="{s}">{text}</{tag}>' for s, text in pairs) + "</tr>"
+        return (
+            "<tr>"
+            + "".join(f'<{tag} style="{style}">{text}</{tag}>' for style, text in pairs)
+            + "</tr>"
+        )
 
     head = f"<thead>{row(cells[0], 'th')}</thead>" if has_header else ""
-    body = "".join(row(own, "td") for own in cells[has_header:])
+    body = "".join(row(row_texts, "td") for row_texts in cells[has_header:])
     return f"<table>{head}<tbody>{body}</tbody></table>"
 
 
-def as_html(written: Callable[[], str]) -> str:
-    """Return the text that this function writes, with real tables."""
+def as_html(write_text: Callable[[], str]) -> str:
+    """Return the text of `write_text` as HTML, in which its tables are real tables."""
     tables: list[str] = []
     token = _HTML_TABLES.set(tables)
     try:
-        pieces = re.split("\0([0-9]+)\0", written())
+        pieces = re.split("\0([0-9]+)\0", write_text())
     finally:
         _HTML_TABLES.reset(token)
     parts = []
     for at, piece in enumerate(pieces):
+        # The split puts the number of a table between each two texts.
         if at % 2:
             parts.append(tables[int(piece)])
         elif text := html.escape(piece.strip("\n")):
@@ -123,11 +134,12 @@ def as_html(written: Callable[[], str]) -> str:
 
 
 def printable(text: str) -> str:
-    """Less the control characters with which a name could redraw a terminal."""
+    """Return the text with spaces for control characters, which could redraw a terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def paragraph(text: str) -> str:
+    """Return the text wrapped for the terminal. For a notebook it is not wrapped."""
     if _HTML_TABLES.get() is not None:
         return printable(text)
     width = max(min(_terminal_width(), _USUAL_WIDTH), _NARROWEST)

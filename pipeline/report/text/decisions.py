@@ -49,21 +49,22 @@ _LIMITS = {
 
 
 def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
+    """Return the table of a CompareResult, with a row for each of its first designs."""
     designs = comparison["designs"][:_MOST_ROWS]
     materials = {
         names.titled(names.packaged_text(d["material"]), d["material_unit"]) for d in designs
     }
     with_worst, with_test = has_worst_year(designs), has_proof_test(designs)
-    alike, any_missed = len(materials) == 1, not all(d["requirements_met"] for d in designs)
+    same_material, any_missed = len(materials) == 1, not all(d["requirements_met"] for d in designs)
     priced = any("objective" in d and d["objective"] != d["material_quantity"] for d in designs)
-    of_life = remaining_columns(designs) if any(d["survived_years"] for d in designs) else {}
+    life_columns = remaining_columns(designs) if any(d["survived_years"] for d in designs) else {}
     header = [
         *(_("design"), _("annual risk"), _("95 % interval")),
         *([_("worst year's risk (year)")] if with_worst else []),
-        *of_life,
+        *life_columns,
         *([_("proof test risk")] if with_test else []),
         *(_("verdict"), *([_("requirements")] if any_missed else []), _("governing mode")),
-        (next(iter(materials)) if alike else "") or _("material"),
+        (next(iter(materials)) if same_material else "") or _("material"),
         *(_("ratio"), _("its 95 % interval"), _("against the baseline")),
         *([_("objective")] if priced else []),
     ]
@@ -73,15 +74,15 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
             estimate(design["annual_risk"], design["annual_risk_high"]),
             interval(design["annual_risk_low"], design["annual_risk_high"]),
             *([worst_cell(design)] if with_worst else []),
-            *(cell(design) for cell in of_life.values()),
+            *(cell(design) for cell in life_columns.values()),
             *([proof_test_cell(design)] if with_test else []),
             verdict_text(design["verdict"], design["status"], in_full=True),
             *([misses_cell(design["missed_requirements"])] if any_missed else []),
             names.event_name(design["governing_mode"]) or "-",
             amount(design["material_quantity"])
-            + ("" if alike else f" {design['material_unit']}")
+            + ("" if same_material else f" {design['material_unit']}")
             + (" *" if design["unbeaten"] else "  "),
-            amount(design["ratio"], _digits(design)),
+            amount(design["ratio"], _ratio_digits(design)),
             _ratio_interval(design),
             names.term(vocabulary.COMPARISONS, design["against_baseline"]),
             *([amount(design.get("objective", math.nan))] if priced else []),
@@ -90,8 +91,8 @@ def comparison_cells(comparison: Mapping[str, Any]) -> Cells:
     ]
 
 
-def _digits(design: Mapping[str, Any]) -> int:
-    """Enough to show the interval's width."""
+def _ratio_digits(design: Mapping[str, Any]) -> int:
+    """Return enough digits for the risk ratio to show the width of its interval."""
     low, high = design["ratio_low"], design["ratio_high"]
     return max(3, 2 - math.floor(math.log10(high / low - 1))) if 0 < low < high < math.inf else 4
 
@@ -109,7 +110,7 @@ def _ratio_interval(design: Mapping[str, Any]) -> str:
             if low == high < math.inf and design["against_baseline"] != "baseline"
             else "-"
         )
-    digits = _digits(design)
+    digits = _ratio_digits(design)
     ends = (
         _("over {number}", number=number(low, ".3g"))
         if math.isinf(high)
@@ -119,24 +120,25 @@ def _ratio_interval(design: Mapping[str, Any]) -> str:
 
 
 def comparison_notes(comparison: Mapping[str, Any]) -> list[str]:
+    """Return the sentences that stand under the table of a CompareResult."""
     designs = comparison["designs"]
-    bases = list(dict.fromkeys(design["baseline"] for design in designs))
-    variant = next(d["design"].get("variant") for d in designs if d["name"] == bases[0])
+    baselines = list(dict.fromkeys(design["baseline"] for design in designs))
+    variant = next(d["design"].get("variant") for d in designs if d["name"] == baselines[0])
     notes = [
         _("Safest first; a risk that is not resolved counts as its upper bound.")
         + " "
         + (
-            _("The baseline is {name}.", name=bases[0])
-            if len(bases) == 1
+            _("The baseline is {name}.", name=baselines[0])
+            if len(baselines) == 1
             else _("The baseline is the variant {name}, at each design's own point.", name=variant)
         )
     ]
-    if (more := len(designs) - _MOST_ROWS) > 0:
+    if (designs_left_out := len(designs) - _MOST_ROWS) > 0:
         notes.append(
             ngettext(
                 "{count} more is left out; --select and --json show it.",
                 "{count} more are left out; --select and --json show them.",
-                more,
+                designs_left_out,
             )
         )
     if any(design["unbeaten"] for design in designs):
@@ -151,133 +153,140 @@ def comparison_notes(comparison: Mapping[str, Any]) -> list[str]:
         notes.append(_("u Unpaired: this interval takes the two risks as independent."))
     passing = (d for d in designs if d["verdict"] == "pass" and d["service_life"] > 1)
     ratios = (design["worst_year_risk"] / design["allowed_annual_risk"] for design in passing)
-    over = [ratio for ratio in ratios if ratio > 1]
-    notes += exceeding_note(len(over), max(over, default=0))
+    exceeding = [ratio for ratio in ratios if ratio > 1]
+    notes += exceeding_note(len(exceeding), max(exceeding, default=0))
     notes += bound_note(sum(map(is_above_worst_year, designs)), len(designs))
     ties = [(a["name"], b["name"]) for a, b in pairwise(designs) if a["tied_with_next"]]
     notes += [
         _("{one} and {other} cannot be told apart.", one=one, other=other)
         for one, other in ties[:_MOST_TIES]
     ]
-    if (more := len(ties) - _MOST_TIES) > 0:
+    if (ties_left_out := len(ties) - _MOST_TIES) > 0:
         notes.append(
             ngettext(
                 "Nor can {count} more pair of neighbours in the ranking.",
                 "Nor can {count} more pairs of neighbours in the ranking.",
-                more,
+                ties_left_out,
             )
         )
     return notes
 
 
 def comparison_text(comparison: Mapping[str, Any]) -> str:
+    """Return what `compare` prints for a CompareResult."""
     notes = [*map(paragraph, comparison_notes(comparison)), *not_checked(comparison["not_checked"])]
     header, rows = comparison_cells(comparison)
     right = {1, 2, header.index("ratio") - 1, header.index("ratio")}
-    of_losses = losses_text(comparison["designs"][:_MOST_ROWS])
+    loss_blocks = losses_text(comparison["designs"][:_MOST_ROWS])
     return "\n\n".join(
         [
             columns(header, rows, right=right, first=[1, 2, header.index("verdict")]),
-            *of_losses,
+            *loss_blocks,
             "\n".join(notes),
         ]
     )
 
 
-def _held_by(found: Mapping[str, Any], name: str) -> str:
+def _limits_text(sized: Mapping[str, Any], name: str) -> str:
+    """Return what limits one sized input, and whether it is at the end of its range."""
     limits = [
-        n if n == "max_step" else _LIMITS.get(n, n) for n in found["limited_by"].get(name, ())
+        n if n == "max_step" else _LIMITS.get(n, n) for n in sized["limited_by"].get(name, ())
     ]
     words = [f"limited by {' and '.join(limits)}"] if limits else []
     return ", ".join(
-        [*words, *(["at the end of its range"] if name in found["at_range_end"] else [])]
+        [*words, *(["at the end of its range"] if name in sized["at_range_end"] else [])]
     )
 
 
-def _governing(found: Mapping[str, Any]) -> str:
-    if found["missed_requirements"]:
-        return f"It misses {', '.join(found['missed_requirements'])}, whatever its risk."
-    if found["verdict"] != "pass":
+def _governing(sized: Mapping[str, Any]) -> str:
+    if sized["missed_requirements"]:
+        return f"It misses {', '.join(sized['missed_requirements'])}, whatever its risk."
+    if sized["verdict"] != "pass":
         return "The risk governs, and is too high or not known well enough."
-    limits = [_LIMITS.get(name, f"the requirement {name}") for name in found["governed_by"]]
+    limits = [_LIMITS.get(name, f"the requirement {name}") for name in sized["governed_by"]]
     return f"What governs: {', '.join(limits) or 'only the ends of the ranges'}."
 
 
-def _is_in_schedule(found: Mapping[str, Any], name: str) -> bool:
-    return "sections" in found and "sections." in name
+def _is_in_schedule(sized: Mapping[str, Any], name: str) -> bool:
+    return "sections" in sized and "sections." in name
 
 
-def _variants_text(sized: Mapping[str, Mapping[str, Any]]) -> str:
+def _variants_text(variants: Mapping[str, Mapping[str, Any]]) -> str:
     """Return a row for each variant, and then each one's own text."""
-    first = next(iter(sized.values()))
+    first = next(iter(variants.values()))
     varied = [name for name in first["design"] if not _is_in_schedule(first, name)]
     titles = [names.titled(name, first["units"][name]) for name in varied]
     cost = names.titled(first["objective_name"], first["objective_unit"])
     rows = [
         [
             name,
-            *(label(own["design"][key]) for key in varied),
-            amount(own["objective"]),
-            estimate(own["annual_risk"], own["annual_risk_high"]),
-            verdict_text(own["verdict"], own["status"], in_full=True),
+            *(label(sized["design"][key]) for key in varied),
+            amount(sized["objective"]),
+            estimate(sized["annual_risk"], sized["annual_risk_high"]),
+            verdict_text(sized["verdict"], sized["status"], in_full=True),
         ]
-        for name, own in sized.items()
+        for name, sized in variants.items()
     ]
     header = ["variant", *titles, cost, "annual risk", "verdict"]
-    texts = (size_text({**own, "name": f"{own['name']}, {name}"}) for name, own in sized.items())
+    texts = (
+        size_text({**sized, "name": f"{sized['name']}, {name}"}) for name, sized in variants.items()
+    )
     return "\n\n".join([columns(header, rows, right=range(1, len(header) - 1)), *texts])
 
 
-def size_text(found: Mapping[str, Any]) -> str:
-    if "variants" in found:
-        return _variants_text(found["variants"])
-    passes = found["verdict"] == "pass"
+def size_text(sized: Mapping[str, Any]) -> str:
+    """Return what `size` prints for a SizeResult, or for SizedVariants."""
+    if "variants" in sized:
+        return _variants_text(sized["variants"])
+    passes = sized["verdict"] == "pass"
     rows = [
         (
             name,
             label(value),
-            found["units"][name],
-            _held_by(found, name),
+            sized["units"][name],
+            _limits_text(sized, name),
         )
-        for name, value in found["design"].items()
-        if not _is_in_schedule(found, name)
+        for name, value in sized["design"].items()
+        if not _is_in_schedule(sized, name)
     ]
-    rows.append((found["objective_name"], amount(found["objective"]), found["objective_unit"], ""))
-    low, high = found["annual_risk_low"], found["annual_risk_high"]
+    rows.append((sized["objective_name"], amount(sized["objective"]), sized["objective_unit"], ""))
+    low, high = sized["annual_risk_low"], sized["annual_risk_high"]
     life = [
-        counted(found["service_life"], "year"),
-        *settings_text(found["time"], [found["time_model"]]),
+        counted(sized["service_life"], "year"),
+        *settings_text(sized["time"], [sized["time_model"]]),
     ]
-    design = {**found, "survived_years": found["time"]["survived_years"]}
+    design = {**sized, "survived_years": sized["time"]["survived_years"]}
     lines = [
-        _governing(found),
-        f"Annual risk {estimate(found['annual_risk'], high)} ({interval(low, high)}) against "
-        f"{found['allowed_annual_risk']:g} allowed, for a life of "
+        _governing(sized),
+        f"Annual risk {estimate(sized['annual_risk'], high)} ({interval(low, high)}) against "
+        f"{sized['allowed_annual_risk']:g} allowed, for a life of "
         f"{', '.join(life)}: "
-        f"{verdict_text(found['risk_verdict'], found['status'], in_full=True)}. "
-        f"Governing mode: {found['governing_mode'] or 'none seen'}.",
-        *filter(None, [" ".join(time_sentences(design, found["allowed_annual_risk"]))]),
-        f"The search tried {counted(found['designs_tried'], 'design')}. These figures come from "
-        f"fresh trials: {' '.join(found['confirmed_with'])}",
+        f"{verdict_text(sized['risk_verdict'], sized['status'], in_full=True)}. "
+        f"Governing mode: {sized['governing_mode'] or 'none seen'}.",
+        *filter(None, [" ".join(time_sentences(design, sized["allowed_annual_risk"]))]),
+        f"The search tried {counted(sized['designs_tried'], 'design')}. These figures come from "
+        f"fresh trials: {' '.join(sized['confirmed_with'])}",
     ]
-    also = " and meets the requirements" if found["utilisation"] else ""
-    title = f"{found['name']}: the least {found['objective_name']} that passes{also}"
-    if not found["requirements_met"]:
+    and_requirements = " and meets the requirements" if sized["utilisation"] else ""
+    title = f"{sized['name']}: the least {sized['objective_name']} that passes{and_requirements}"
+    if not sized["requirements_met"]:
         title = (
-            f"{found['name']}: nothing in these ranges meets the requirements. The nearest found:"
+            f"{sized['name']}: nothing in these ranges meets the requirements. The nearest found:"
         )
     elif not passes:
         title = (
-            f"{found['name']}: nothing in these ranges was shown to pass. The safest design found:"
+            f"{sized['name']}: nothing in these ranges was shown to pass. The safest design found:"
         )
-    rules = [columns(*utilisation_cells(found["utilisation"]), right={1})] if also else []
-    notes = [*map(paragraph, lines), *not_checked(found["not_checked"])]
-    tables = [columns(None, rows, right={1}), *rules]
-    if "sections" in found:
-        schedule = found["sections"]
-        varied = [n for n in schedule["quantities"] for key in found["design"] if key.endswith(n)]
+    requirement_tables = (
+        [columns(*utilisation_cells(sized["utilisation"]), right={1})] if and_requirements else []
+    )
+    notes = [*map(paragraph, lines), *not_checked(sized["not_checked"])]
+    tables = [columns(None, rows, right={1}), *requirement_tables]
+    if "sections" in sized:
+        schedule = sized["sections"]
+        varied = [n for n in schedule["quantities"] for key in sized["design"] if key.endswith(n)]
         tables.insert(0, schedule_text(in_brief(schedule, varied), schedule["rows"]))
-    tables += losses_text([found])
-    tables += fit_text(found.get("responses"))
-    aside = [paragraph(_SET_ASIDE)] if SET_ASIDE in found["warnings"] else []
-    return "\n\n".join([*aside, paragraph(title), *tables, "\n".join(notes)])
+    tables += losses_text([sized])
+    tables += fit_text(sized.get("responses"))
+    variants_note = [paragraph(_SET_ASIDE)] if SET_ASIDE in sized["warnings"] else []
+    return "\n\n".join([*variants_note, paragraph(title), *tables, "\n".join(notes)])

@@ -23,9 +23,10 @@ _FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
 def tables(result: xr.Dataset, *, by_section: bool) -> dict[str, pd.DataFrame]:
-    """Return its tables by their sheets' names. That of a CSV file comes first.
+    """Return a result's tables by the names of their sheets. A CSV file gets the first.
 
-    That is the schedule if it is asked for `by_section`, or if there is only one design.
+    The schedule of sections is first if `by_section` asks for it, or if the result has sections and
+    only one design. Otherwise there is only the table of designs.
     """
     designs = {"designs": table(result)}
     if not (by_section or (has_sections(result) and len(designs["designs"]) == 1)):
@@ -33,15 +34,18 @@ def tables(result: xr.Dataset, *, by_section: bool) -> dict[str, pd.DataFrame]:
     return {"sections": with_units(sections_of(result), schedule_table(result))} | designs
 
 
-def sized_tables(found: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    """Return the same for the result of `size`, whose second table is of the whole."""
-    whole = {key: value for key, value in found.items() if isinstance(value, str | float | int)}
-    schedule = with_units(found["sections"], pd.DataFrame(found["sections"]["rows"]))
+def sized_tables(sized: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    """Return a SizeResult's tables by the names of their sheets: its sections, and the whole."""
+    whole = {key: value for key, value in sized.items() if isinstance(value, str | float | int)}
+    schedule = with_units(sized["sections"], pd.DataFrame(sized["sections"]["rows"]))
     return {"sections": schedule, "whole": pd.DataFrame(whole.items(), columns=["name", "value"])}
 
 
 def csv_text(rows: pd.DataFrame, *, decimal_comma: bool = False) -> str:
-    """Excel reads a CSV file as UTF-8 only after a byte-order mark, so non-ASCII text gets one."""
+    """Return the table as the text of a CSV file.
+
+    Excel reads a CSV file as UTF-8 only after a byte-order mark, so non-ASCII text gets one.
+    """
     rows = rows.replace([np.inf, -np.inf], np.nan)
     for name in rows.columns:
         if not pd.api.types.is_numeric_dtype(rows[name]):
@@ -53,45 +57,54 @@ def csv_text(rows: pd.DataFrame, *, decimal_comma: bool = False) -> str:
 
 
 def _as_text(cell: str) -> str:
+    """Return the cell so that a spreadsheet does not take it for a formula."""
     return "'" + cell if cell.lstrip().startswith(_FORMULA_SIGNS) else cell
 
 
 def result_json(result: xr.Dataset) -> dict[str, Any]:
-    """One design of a fault tree also has its `ranking` of events and its `cut_sets`.
+    """Return a result's settings, axes and designs as data for JSON.
 
-    One with sections has its schedule, as `sections`, and one with measurements has what is
-    `measured`. One with losses has their `fn_curves`. A result with responses has their fit.
+    A result of one design also has, where they apply, the `ranking` of events and the `cut_sets` of
+    its fault tree, its schedule as `sections`, what is `measured`, and the `fn_curves` of its
+    losses. A result with responses has their fit.
     """
     attrs, designs, events = result.attrs, table(result).to_dict("records"), tree_of(result)
-    of_one: dict[str, Any] = {}
+    optional: dict[str, Any] = {}
     if events and len(designs) == 1:
-        of_one = {
+        optional = {
             "ranking": dict(ranked(events, *designs)),
             "cut_sets": cut_sets(result, *designs),
         }
     if has_sections(result) and len(designs) == 1:
-        of_one["sections"] = {
+        optional["sections"] = {
             "quantities": sections_of(result)["quantities"],
             "rows": rows_of_design(result),
         }
     if len(designs) == 1 and (measured := measured_in(result)):
-        of_one["measured"] = measured
+        optional["measured"] = measured
     if len(designs) == 1 and stated_losses(result):
-        of_one["fn_curves"] = fn_curves(result)
+        optional["fn_curves"] = fn_curves(result)
     if fit := fit_of(attrs):
-        of_one |= {
+        optional |= {
             MODEL_RUNS: fit["runs"],
             "responses": {key: fit[key] for key in ResponseFit.__annotations__},
         }
-    plain = ("name", "structure", "method", "consequence_class", "allowed_annual_risk", "seed")
+    copied_attrs = (
+        "name",
+        "structure",
+        "method",
+        "consequence_class",
+        "allowed_annual_risk",
+        "seed",
+    )
     return {
         "store": result.encoding.get("source"),
-        **{key: attrs[key] for key in plain},
+        **{key: attrs[key] for key in copied_attrs},
         "axes": {
             dim: {"values": result[dim].values.tolist(), "unit": result[dim].attrs["units"]}
             for dim in design_dims(result)
         },
         **remarks_of(attrs),
         "designs": designs,
-        **of_one,
+        **optional,
     }

@@ -14,7 +14,7 @@ Design = Mapping[str, Any]
 
 
 def figure(value: float) -> str:
-    """With three digits, whatever its size."""
+    """Return the value with three significant digits, whatever its size."""
     if not math.isfinite(value):
         return typeset("-")
     return number(float(f"{value:.3g}"), "g" if value == 0 or 0.01 <= abs(value) < 1e4 else ".2e")
@@ -28,43 +28,51 @@ def _with_interval(values: Mapping[str, float], key: str) -> list[str]:
 
 
 def loss_cells(designs: Sequence[Design]) -> Cells:
-    """A row for each loss of each design."""
-    each = [(d["name"], name, own) for d in designs for name, own in d.get("losses", {}).items()]
+    """Return the table of expected losses, with a row for each loss of each design."""
+    losses = [
+        (d["name"], name, loss) for d in designs for name, loss in d.get("losses", {}).items()
+    ]
     # The rows of one loss stand together.
-    order = list(dict.fromkeys(name for _design, name, _own in each))
-    each.sort(key=lambda row: order.index(row[1]))
-    more = {_("largest F x N"): "largest_f_times_n"}
-    if any(own["background_loss"] for _design, _name, own in each):
-        more[_("without failure")] = "background_loss"
-    header = [_("design"), _("loss"), _("expected in a year"), _("95 % interval"), *more]
+    order = list(dict.fromkeys(name for _design, name, _loss in losses))
+    losses.sort(key=lambda row: order.index(row[1]))
+    extra_columns = {_("largest F x N"): "largest_f_times_n"}
+    if any(loss["background_loss"] for _design, _name, loss in losses):
+        extra_columns[_("without failure")] = "background_loss"
+    header = [_("design"), _("loss"), _("expected in a year"), _("95 % interval"), *extra_columns]
     rows = [
         [
             design,
-            names.titled(name, own["unit"]),
-            *_with_interval(own, "expected_loss"),
-            *(figure(own[key]) for key in more.values()),
+            names.titled(name, loss["unit"]),
+            *_with_interval(loss, "expected_loss"),
+            *(figure(loss[key]) for key in extra_columns.values()),
         ]
-        for design, name, own in each
+        for design, name, loss in losses
     ]
     return _named_if_several(designs, header, rows)
 
 
 def _named_if_several(designs: Sequence[Design], header: list[str], rows: list[list[str]]) -> Cells:
+    """Return the table, without its first column (the design's name) if there is one design."""
     return (header, rows) if len(designs) > 1 else (header[1:], [row[1:] for row in rows])
 
 
 def cost_cells(designs: Sequence[Design]) -> Cells:
-    """Those of a comparison are ranked by their total cost, and have its further figures."""
+    """Return the table of costs, with a row for each design that has them.
+
+    The designs of a comparison are ranked by their total cost, and have further columns.
+    """
     priced = [design for design in designs if "costs" in design]
-    more: dict[str, Callable[[Design], str]] = {}
+    extra_columns: dict[str, Callable[[Design], str]] = {}
     if len(priced) > 1 and "rank" in priced[0]:
         priced.sort(key=lambda d: (math.isnan(total := d["costs"]["total_cost"]), total))
-        more[_("benefit over cost")] = lambda d: figure(d.get("benefit_over_cost", math.nan))
+        extra_columns[_("benefit over cost")] = lambda d: figure(
+            d.get("benefit_over_cost", math.nan)
+        )
         if any("cost_per_life_saved" in design for design in priced):
-            more[_("cost per life saved")] = lambda d: figure(
+            extra_columns[_("cost per life saved")] = lambda d: figure(
                 d.get("cost_per_life_saved", math.nan)
             )
-        more[_("acceptable")] = lambda d: _("yes") if _is_acceptable(d) else _("no")
+        extra_columns[_("acceptable")] = lambda d: _("yes") if _is_acceptable(d) else _("no")
     header = [_("design"), _("unit"), _("cost"), _("present loss"), _("95 % interval")]
     rows = [
         [
@@ -73,11 +81,11 @@ def cost_cells(designs: Sequence[Design]) -> Cells:
             figure(design["costs"]["cost"]),
             *_with_interval(design["costs"], "present_loss"),
             figure(design["costs"]["total_cost"]),
-            *(cell(design) for cell in more.values()),
+            *(cell(design) for cell in extra_columns.values()),
         ]
         for design in priced
     ]
-    return _named_if_several(priced, [*header, _("total cost"), *more], rows)
+    return _named_if_several(priced, [*header, _("total cost"), *extra_columns], rows)
 
 
 def _is_acceptable(design: Design) -> bool:
@@ -85,13 +93,15 @@ def _is_acceptable(design: Design) -> bool:
 
 
 def number_columns(cells: Cells) -> range:
-    """Return the places of the columns of figures, in either table."""
-    return range(1 + (cells[0][0] == _("design")), len(cells[0]))
+    """Return the indices of the columns of numbers, in a table of losses or of costs."""
+    header, _rows = cells
+    return range(1 + (header[0] == _("design")), len(header))
 
 
 def loss_notes(designs: Sequence[Design]) -> list[str]:
+    """Return the sentences that stand under the tables of losses and costs."""
     notes = [_("A loss is what a failure adds to the loss that the year would have without it.")]
-    if len(priced := [own for own in designs if "costs" in own and "rank" in own]) > 1:
+    if len(priced := [design for design in designs if "costs" in design and "rank" in design]) > 1:
         notes.append(
             _(
                 "A design is acceptable if it passes and meets every requirement. Its benefit is "
@@ -115,20 +125,22 @@ def losses_text(designs: Sequence[Design]) -> list[str]:
 
 
 def stated_cells(losses: Mapping[str, Any]) -> Cells:
-    """Each loss as the study has it."""
+    """Return the table of the losses as the study states them."""
     rows = []
-    for name, own in losses.items():
-        if_fails = own["if_fails"]
+    for name, loss in losses.items():
+        if_fails = loss["if_fails"]
         if isinstance(if_fails, Mapping):
-            each = (f"{names.event_name(mode)}: {label(text)}" for mode, text in if_fails.items())
-            rule = names.term(vocabulary.COMBINATIONS, own.get("combine", "largest"))
-            if_fails = f"{'; '.join(each)} ({rule})"
-        limits = "; ".join(_limits(own.get("tolerable", {})))
+            by_mode = (
+                f"{names.event_name(mode)}: {label(text)}" for mode, text in if_fails.items()
+            )
+            rule = names.term(vocabulary.COMBINATIONS, loss.get("combine", "largest"))
+            if_fails = f"{'; '.join(by_mode)} ({rule})"
+        limits = "; ".join(_limits(loss.get("tolerable", {})))
         rows.append(
             [
-                names.titled(name, own.get("unit", "")),
+                names.titled(name, loss.get("unit", "")),
                 label(if_fails),
-                label(own.get("otherwise", 0)),
+                label(loss.get("otherwise", 0)),
                 limits or typeset("-"),
             ]
         )
@@ -147,7 +159,7 @@ def _limits(tolerable: Mapping[str, Any]) -> list[str]:
 
 
 def curve_cells(events: Mapping[str, Any]) -> Cells:
-    """The fragility curves among the entries of a study's tree."""
+    """Return the table of the fragility curves among the events of a study's tree."""
     rows = []
     for name, event in events.items():
         if isinstance(event, Mapping) and event.get("fragility_of"):

@@ -13,7 +13,7 @@ _OF_MEASUREMENT = "measurements."
 
 
 def quantity_name(name: str, row: Mapping[str, Any]) -> str:
-    """Of an input, or of what a measurement read at its own age."""
+    """Return the name of a measured input, or of what a measurement read at its own age."""
     if not name.startswith(_OF_MEASUREMENT):
         return input_name(name)
     measurement = quoted(name.removeprefix(_OF_MEASUREMENT))
@@ -21,9 +21,11 @@ def quantity_name(name: str, row: Mapping[str, Any]) -> str:
 
 
 def measured_cells(measured: Mapping[str, Any]) -> Cells:
-    def cells(own: Mapping[str, float]) -> list[str]:
-        ends = typeset(" .. ").join(amount(own[end], 4) for end in ("low", "high"))
-        return [amount(own["mean"], 4), amount(own["std"], 3), ends]
+    """Return the table of each quantity's statistics, before and after the measurements."""
+
+    def cells(law: Mapping[str, float]) -> list[str]:
+        ends = typeset(" .. ").join(amount(law[end], 4) for end in ("low", "high"))
+        return [amount(law["mean"], 4), amount(law["std"], 3), ends]
 
     spread = [_("standard deviation"), _("95 % range")]
     return [_("quantity"), _("unit"), _("mean before"), *spread, _("mean after"), *spread], [
@@ -38,6 +40,7 @@ def measured_cells(measured: Mapping[str, Any]) -> Cells:
 
 
 def measured_notes(measured: Mapping[str, Any]) -> list[str]:
+    """Return the sentences that stand under the table of `measured_cells`."""
     notes = [_("This is what the measurements alone say. The risk also counts the years survived.")]
     if any(row["varies"] for row in measured.values()):
         notes.append(
@@ -58,26 +61,27 @@ def measured_text(measured: Mapping[str, Any]) -> list[str]:
 
 
 def reading_cells(readings: Mapping[str, Mapping[str, Any]]) -> Cells:
+    """Return the table of what each measurement found, with its source if any has one."""
     error = _("error of a reading")
     header = [_("measurement"), _("quantity"), _("age"), _("found"), error, _("unit")]
     rows = [
         [
             name,
-            input_name(own["of"]),
-            label(own["age"]),
-            _found(own["finding"], own["values"]),
-            label(own["error"]),
-            unit_text(own["unit"]),
-            str(own.get("source", "")),
+            input_name(reading["of"]),
+            label(reading["age"]),
+            _finding_text(reading["finding"], reading["values"]),
+            label(reading["error"]),
+            unit_text(reading["unit"]),
+            str(reading.get("source", "")),
         ]
-        for name, own in readings.items()
+        for name, reading in readings.items()
     ]
     if any(row[-1] for row in rows):
         return [*header, _("source")], rows
     return header, [row[:-1] for row in rows]
 
 
-def _found(finding: str, values: list[float]) -> str:
+def _finding_text(finding: str, values: list[float]) -> str:
     if len(values) == 1:
         return {"above": "> ", "below": "< "}.get(finding, "") + label(values[0])
     return ngettext(
@@ -91,6 +95,7 @@ def _found(finding: str, values: list[float]) -> str:
 
 
 def tested_text(law: Mapping[str, float]) -> str:
+    """Return the mean, standard deviation and sample size of a law with its tests, in words."""
     return ngettext(
         "with its tests, the mean is {mean} and the standard deviation {std}, from {count} value",
         "with its tests, the mean is {mean} and the standard deviation {std}, from {count} values",

@@ -13,13 +13,14 @@ from pipeline.results.summary import Summary
 
 
 def design_cells(design: xr.Dataset) -> Cells:
-    """Of a result that has one design."""
+    """Return the table of requirements and their utilisations, for a result of one design."""
     header, rows = utilisation_cells({n: r.item() for n, r in utilisations(design).items()})
     subjects = json.loads(design.attrs.get("requirements", "{}"))
     return (*header, "of"), [(*row, subjects[row[0]]) for row in rows]
 
 
 def misses_text(summary: Summary) -> list[str]:
+    """Return a text on which requirements are met or missed, or none if there are none."""
     if not summary.misses:
         return []
     is_one = summary.designs == 1
@@ -44,4 +45,5 @@ def misses_text(summary: Summary) -> list[str]:
 
 
 def in_so_many(name: str, count: int) -> str:
+    """Return words such as "sliding in 3 designs"."""
     return ngettext("{name} in {count} design", "{name} in {count} designs", count, name=name)

@@ -14,21 +14,24 @@ _REMAINING, _UNMEASURED = "remaining_life", "unmeasured_remaining_life"
 
 
 def has_remaining(designs: Sequence[Cells], key: str = _REMAINING) -> bool:
+    """Return whether any design has a number for the remaining life that `key` names."""
     return any(not math.isnan(design.get(key, math.nan)) for design in designs)
 
 
 def _outlasts(design: Cells, key: str) -> bool:
-    """Whether the service life ends before any year's risk exceeds the allowed."""
+    """Return whether the service life ends before any year's risk exceeds the allowed."""
     return bool(design[key] >= design["service_life"] - design["survived_years"])
 
 
 def years_left(design: Cells, key: str = _REMAINING) -> str:
+    """Return the remaining life as text, with "or more" if it outlasts the service life."""
     if math.isnan(years := design[key]):
         return typeset("-")
     return _("{years} or more", years=f"{years:.0f}") if _outlasts(design, key) else f"{years:.0f}"
 
 
 def _range(design: Cells, key: str = _REMAINING) -> tuple[str, str] | None:
+    """Return the ends of the remaining life's interval as text, or None if it has no width."""
     low, high = f"{key}_low", f"{key}_high"
     is_range = design[low] < design[high] and not math.isnan(design[key])
     return (years_left(design, low), years_left(design, high)) if is_range else None
@@ -51,7 +54,10 @@ def _inspection_cell(design: Cells) -> str:
 
 
 def remaining_columns(designs: Sequence[Cells]) -> dict[str, Callable[[Cells], str]]:
-    """Return, by its heading, what writes each column that these designs need."""
+    """Return the columns on remaining life that these designs need.
+
+    Each heading has the function that writes one design's cell.
+    """
     columns: dict[str, Callable[[Cells], str]] = {}
     if has_remaining(designs):
         columns[_("years left")] = _with_range

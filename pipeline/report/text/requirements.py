@@ -12,7 +12,7 @@ from pipeline.text import amount
 
 
 def utilisation_text(ratio: float) -> str:
-    """Rounded up, so that a miss never reads as 1."""
+    """Return a utilisation with three decimals, rounded up so that a miss never reads as 1."""
     if not math.isfinite(ratio):
         return _("not a number") if math.isnan(ratio) else _("infinite")
     return number(
@@ -21,12 +21,14 @@ def utilisation_text(ratio: float) -> str:
 
 
 def misses_cell(missed: Sequence[str]) -> str:
+    """Return the cell that names the requirements which a design misses, or else says "met"."""
     return (
         _("misses {requirements}", requirements=requirement_names(missed)) if missed else _("met")
     )
 
 
 def met_cell(ratio: float) -> str:
+    """Return "met" for a utilisation of at most 1, and otherwise "missed"."""
     return _("met") if ratio <= 1 else _("missed")
 
 
@@ -37,10 +39,13 @@ def utilisation_cells(ratios: Mapping[str, float]) -> Cells:
 
 
 def checked_requirements(check: Mapping[str, Any]) -> str:
-    rules, many = check["requirements"], check["designs"] > 1
-    ages = any(math.isfinite(rule["age"]) for rule in rules.values())
+    rules, has_many_designs = check["requirements"], check["designs"] > 1
+    has_ages = any(math.isfinite(rule["age"]) for rule in rules.values())
     header = ["requirement", "demand", "capacity", "unit", "utilisation", ""]
-    header += [*(["at the age"] if ages else []), *(["designs that miss it"] if many else [])]
+    header += [
+        *(["at the age"] if has_ages else []),
+        *(["designs that miss it"] if has_many_designs else []),
+    ]
     rows = [
         [
             name,
@@ -48,8 +53,8 @@ def checked_requirements(check: Mapping[str, Any]) -> str:
             rule["unit"],
             utilisation_text(rule["utilisation"]),
             "met" if rule["met"] else "missed",
-            *([amount(rule["age"])] if ages else []),
-            *([f"{rule['missed_in']:,}"] if many else []),
+            *([amount(rule["age"])] if has_ages else []),
+            *([f"{rule['missed_in']:,}"] if has_many_designs else []),
         ]
         for name, rule in rules.items()
     ]
@@ -62,5 +67,6 @@ def checked_requirements(check: Mapping[str, Any]) -> str:
 
 
 def struck_entries(checked_by: Mapping[str, str]) -> list[str]:
+    """Return a paragraph on the limits that the study says are checked, and by what, or none."""
     listed = ", ".join(f"{entry} (by {check})" for entry, check in checked_by.items())
     return [paragraph(f"Checked, as the study says: {listed}.")] if listed else []

@@ -20,6 +20,7 @@ def fit_of(attrs: Mapping[str, Any]) -> dict[str, Any] | None:
 
 
 def runs_sentence(fit: Mapping[str, Any]) -> str:
+    """Return the sentences on a ResponseFit's runs, and on how its errors are estimated."""
     text = ngettext(
         "The responses are fitted to {count} run of the model.",
         "The responses are fitted to {count} runs of the model.",
@@ -34,6 +35,7 @@ def runs_sentence(fit: Mapping[str, Any]) -> str:
 
 
 def fit_cells(fit: Mapping[str, Any]) -> Cells:
+    """Return the table of a ResponseFit, with each response's range and errors."""
     headings = (
         _("response"),
         _("unit"),
@@ -46,14 +48,14 @@ def fit_cells(fit: Mapping[str, Any]) -> Cells:
     rows = [
         (
             input_name(name),
-            unit_text(own["unit"]),
-            amount(min(own["computed"]), 4),
-            amount(max(own["computed"]), 4),
-            amount(own["error"], 2),
-            amount(own["largest_error"], 2),
-            percent(own["error"] / (np.ptp(own["computed"]) or np.nan)),
+            unit_text(response["unit"]),
+            amount(min(response["computed"]), 4),
+            amount(max(response["computed"]), 4),
+            amount(response["error"], 2),
+            amount(response["largest_error"], 2),
+            percent(response["error"] / (np.ptp(response["computed"]) or np.nan)),
         )
-        for name, own in fit["responses"].items()
+        for name, response in fit["responses"].items()
     ]
     return list(headings), rows
 
@@ -68,11 +70,11 @@ def fit_text(fit: Mapping[str, Any] | None) -> list[str]:
 def planned_text(planned: Mapping[str, Any] | None) -> list[str]:
     if not planned:
         return []
-    most = planned["max_runs"] - planned["in_table"]
+    most_runs = planned["max_runs"] - planned["in_table"]
     text = (
         f"`run` will start with {counted(planned['first'], 'run')} of the model, of which "
         f"{planned['saved']} {'is' if planned['saved'] == 1 else 'are'} saved already. It then "
         f"adds {planned['batch_size']} at a time until the risks are sure, and makes at most "
-        f"{counted(most - planned['saved'], 'new run')}."
+        f"{counted(most_runs - planned['saved'], 'new run')}."
     )
     return [f"{paragraph(text)}\nRuns are kept in {planned['folder']}"]

@@ -75,28 +75,32 @@ _MARKS = {
 
 
 def result_text(result: xr.Dataset, *, long: bool = False, summary: Summary | None = None) -> str:
-    """`long` asks for a row for every design. With its `summary`, no other designs are read."""
+    """Return what `run` and `show` print for a result.
+
+    `long` asks for a row for every design. Given the result's `summary`, it reads only the designs
+    that it shows.
+    """
     dims, summary = design_dims(result), summary or summary_of(result)
     shape, size = result["annual_risk"].shape, result["annual_risk"].size
-    fits = len(dims) == 2 and min(shape) <= _MATRIX_COLUMNS and max(shape) <= _MOST_ROWS
-    first = result if long or fits else _first_designs(result)
-    rows, times = table(first), time_rows(first)
-    if fits and size > _MATRIX_FROM and not long:
+    fits_matrix = len(dims) == 2 and min(shape) <= _MATRIX_COLUMNS and max(shape) <= _MOST_ROWS
+    first_designs = result if long or fits_matrix else _first_designs(result)
+    rows, times = table(first_designs), time_rows(first_designs)
+    if fits_matrix and size > _MATRIX_FROM and not long:
         body = _matrix(result, table(as_judged(result)).to_dict("records"))
         if is_standing(result) and has_remaining(times):
             body += "\n\n" + _laid_out(result, "Years left", [*map(years_left, times)])
         body += "\n\n" + _overview(result, rows, times)
-        of_losses = _loss_matrices(result)
+        loss_blocks = _loss_matrices(result)
     else:
         shown = rows if long else rows.head(_MOST_ROWS)
-        body = _rows(first, shown.to_dict("records"), times[: len(shown)])
+        body = _rows(first_designs, shown.to_dict("records"), times[: len(shown)])
         if len(shown) < size:
             body += "\n" + paragraph(
                 f"... and {size - len(shown):,} more: "
                 "`hydrorisk show` takes --select NAME=VALUE, --long or --csv"
             )
-        of_losses = losses_text(_with_losses(first, shown.to_dict("records")))
-    blocks = [_heading(result, summary), body, *of_losses]
+        loss_blocks = losses_text(_with_losses(first_designs, shown.to_dict("records")))
+    blocks = [_heading(result, summary), body, *loss_blocks]
     if len(rows) == 1:
         [design] = rows.to_dict("records")
         if has_sections(result):
@@ -106,8 +110,8 @@ def result_text(result: xr.Dataset, *, long: bool = False, summary: Summary | No
             blocks.append(solved_tree(result, design))
         else:
             blocks.append(columns(*mode_cells(result, design), right={1, 2}))
-        if (rules := design_cells(result))[1]:
-            blocks.append(columns(*rules, right={1}))
+        if (requirements := design_cells(result))[1]:
+            blocks.append(columns(*requirements, right={1}))
         if (inputs := input_cells(result, design))[1]:
             blocks.append(columns(*inputs, right={1, 3}))
         blocks += measured_text(measured_in(result))
@@ -131,25 +135,31 @@ def _with_losses(result: xr.Dataset, designs: list[dict[str, Any]]) -> list[dict
 
 
 def _loss_matrices(result: xr.Dataset) -> list[str]:
-    rows, titles = loss_rows(result), {}
-    for name, own in rows[0].get("losses", {}).items():
-        title = f"Expected {names.titled(name, own['unit'])} in a year"
-        titles[title] = [row["losses"][name]["expected_loss"] for row in rows]
+    rows, values_by_title = loss_rows(result), {}
+    for name, loss in rows[0].get("losses", {}).items():
+        title = f"Expected {names.titled(name, loss['unit'])} in a year"
+        values_by_title[title] = [row["losses"][name]["expected_loss"] for row in rows]
     if costs := rows[0].get("costs"):
-        titles[f"Total cost, {costs['unit']},"] = [row["costs"]["total_cost"] for row in rows]
-    return [_laid_out(result, title, [*map(figure, values)]) for title, values in titles.items()]
+        values_by_title[f"Total cost, {costs['unit']},"] = [
+            row["costs"]["total_cost"] for row in rows
+        ]
+    return [
+        _laid_out(result, title, [*map(figure, values)])
+        for title, values in values_by_title.items()
+    ]
 
 
 def _first_designs(result: xr.Dataset) -> xr.Dataset:
-    """A block that holds the designs shown, so that a large result is not unpacked whole."""
-    wanted, cuts = _MOST_ROWS, {}
+    """Return a block that holds the designs shown, so that a large result is not read whole."""
+    wanted, slices = _MOST_ROWS, {}
     for dim in reversed(design_dims(result)):
-        cuts[dim] = slice(wanted)
+        slices[dim] = slice(wanted)
         wanted = -(-wanted // result.sizes[dim])
-    return result.isel(cuts)
+    return result.isel(slices)
 
 
 def service_life_text(result: xr.Dataset, summary: Summary) -> str:
+    """Return the service life, or its range over the designs, and the settings of time."""
     least, most = summary.shortest_life, summary.longest_life
     life = (
         ngettext("service life {count} year", "service life {count} years", most)
@@ -165,7 +175,7 @@ def service_life_text(result: xr.Dataset, summary: Summary) -> str:
 
 
 def method_text(result: xr.Dataset, summary: Summary) -> str:
-    """The method asked for and, where they differ, those that it used."""
+    """Return the name of the method asked for and, where they differ, of those that it used."""
     asked = result.attrs["method"]
     used = sorted(set(summary.counts["method"]) - {""})
     name, *others = (names.term(vocabulary.METHODS, method) for method in (asked, *used))
@@ -175,7 +185,7 @@ def method_text(result: xr.Dataset, summary: Summary) -> str:
 
 
 def risk_label(result: xr.Dataset) -> str:
-    """Of what `as_judged` gives."""
+    """Return the name of the risk that decides the verdict, which `as_judged` gives."""
     worst = time_of(result.attrs)["criterion"] == "worst_year"
     return _("risk in the worst year") if worst else _("annual risk")
 
@@ -199,18 +209,18 @@ def _heading(result: xr.Dataset, summary: Summary) -> str:
 
 def _rows(result: xr.Dataset, designs: list[dict[str, Any]], times: list[dict[str, Any]]) -> str:
     dims, extras = design_dims(result), outputs(result)
-    diagnosed, has_rules = "diagnosis" in result.attrs, bool(utilisations(result))
+    diagnosed, has_requirements = "diagnosis" in result.attrs, bool(utilisations(result))
     mixed = len({design["method"] for design in designs} - {""}) > 1
-    of_time = {"worst year's risk (year)": worst_cell} if has_worst_year(times) else {}
-    of_time |= remaining_columns(times)
+    time_columns = {"worst year's risk (year)": worst_cell} if has_worst_year(times) else {}
+    time_columns |= remaining_columns(times)
     if has_proof_test(times):
-        of_time["proof test risk"] = proof_test_cell
+        time_columns["proof test risk"] = proof_test_cell
     header = [
         *(axis_title(result, dim) for dim in dims),
-        *("annual risk", "95 % interval", *of_time, "lifetime risk"),
+        *("annual risk", "95 % interval", *time_columns, "lifetime risk"),
         *(output_title(result, name) for name in extras),
         *(("prior", "posterior", "likelier") if diagnosed else ()),
-        *("verdict", *(["requirements"] if has_rules else []), "governing mode", "status"),
+        *("verdict", *(["requirements"] if has_requirements else []), "governing mode", "status"),
         *(["method"] if mixed else []),
         "drivers",
     ]
@@ -219,12 +229,12 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]], times: list[dict[st
             *(label(design[dim]) for dim in dims),
             estimate(design["annual_risk"], design["annual_risk_high"]),
             interval(design["annual_risk_low"], design["annual_risk_high"]),
-            *(cell(time) for cell in of_time.values()),
+            *(cell(time) for cell in time_columns.values()),
             estimate(design["lifetime_risk"], design["lifetime_risk_high"]),
             *(amount(design[name]) for name in extras),
             *(diagnosis_cells(design) if diagnosed else ()),
             verdict_text(design["verdict"], design["status"]),
-            *([misses_cell(misses)] if has_rules else []),
+            *([misses_cell(misses)] if has_requirements else []),
             design["governing_mode"] or "-",
             design["status"],
             *([design["method"] or "-"] if mixed else []),
@@ -236,7 +246,7 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]], times: list[dict[st
     return columns(
         header,
         cells,
-        right=numeric | set(range(len(dims), len(dims) + 3 + len(of_time) + len(extras))),
+        right=numeric | set(range(len(dims), len(dims) + 3 + len(time_columns) + len(extras))),
         keys=len(dims),
         first=[header.index(title, len(dims)) for title in _FIRST if title in header[len(dims) :]],
     )
@@ -258,7 +268,7 @@ def _matrix(result: xr.Dataset, designs: list[dict[str, Any]]) -> str:
 
 
 def _laid_out(result: xr.Dataset, title: str, texts: list[str], marks: str = "") -> str:
-    """Return a text for each design as a matrix. The headings leave room for the `marks`."""
+    """Return `texts`, one for each design, as a matrix. The headings leave room for `marks`."""
     down, across = design_dims(result)
     cells = np.reshape(texts, result["annual_risk"].shape)
     if result.sizes[across] > _MATRIX_COLUMNS:
@@ -279,6 +289,7 @@ def _cell(design: dict[str, Any]) -> str:
 
 
 def mode_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
+    """Return the table of one design's modes, with each one's lifetime risk and status."""
     cells = [
         (
             names.event_name(mode),
@@ -293,6 +304,7 @@ def mode_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
 
 
 def input_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
+    """Return the table of one design's random inputs, the largest share of the risk first."""
     units = json.loads(result.attrs["input_units"])
     shares = {name: design[f"input_share.{name}"] for name in units}
     cells = [
@@ -310,7 +322,7 @@ def input_cells(result: xr.Dataset, design: dict[str, Any]) -> Cells:
 
 
 def _overview(result: xr.Dataset, rows: Any, times: list[dict[str, Any]]) -> str:
-    """What a matrix has no room for, over all its designs."""
+    """Return what a matrix has no room for, as a few lines on all its designs."""
     modes = Counter(mode for mode in rows["governing_mode"] if mode).most_common()
     inputs = result["input"].values
     shares, directions = (

@@ -19,11 +19,11 @@ def scope_cells(scopes: Mapping[str, Sequence[Mapping[str, Any]]]) -> Cells:
             _among_copies(scope),
             _along(scope),
         ]
-        for name, of_input in scopes.items()
-        for scope in of_input
+        for name, input_scopes in scopes.items()
+        for scope in input_scopes
     ]
-    kept = [at for at in range(len(header)) if at < 2 or any(row[at] for row in rows)]
-    return [header[at] for at in kept], [[row[at] for at in kept] for row in rows]
+    shown_columns = [at for at in range(len(header)) if at < 2 or any(row[at] for row in rows)]
+    return [header[at] for at in shown_columns], [[row[at] for at in shown_columns] for row in rows]
 
 
 def _along(scope: Mapping[str, Any]) -> str:
@@ -45,10 +45,12 @@ def _shared(scope: Mapping[str, Any]) -> list[str]:
 
 
 def _among_copies(scope: Mapping[str, Any]) -> str:
-    own, common = (", ".join(map(names.event_name, scope[key])) for key in ("own_in", "common_in"))
+    separate, common = (
+        ", ".join(map(names.event_name, scope[key])) for key in ("own_in", "common_in")
+    )
     words = []
     if common:
         words.append(_("one value for all copies of {gates}", gates=common))
-    if own:
-        words += [_("its own value in each copy of {gates}", gates=own), *_shared(scope)]
+    if separate:
+        words += [_("its own value in each copy of {gates}", gates=separate), *_shared(scope)]
     return "; ".join(words)

@@ -24,19 +24,23 @@ _OTHER_STATES = {
 
 
 def catalogue_text(catalogue: Mapping[str, Mapping[str, str]]) -> str:
-    use = {
+    """Return what `list` prints for a Catalogue."""
+    headings = {
         "structures": "Structures (structure=NAME; `hydrorisk list NAME` gives the inputs)",
         "studies": "Studies (hydrorisk run NAME)",
         "methods": "Methods (method=NAME)",
         "clusters": "Clusters (cluster=NAME)",
     }
     return "\n\n".join(
-        use[kind] + "\n" + columns(None, [(f"  {name}", about) for name, about in entries.items()])
+        headings[kind]
+        + "\n"
+        + columns(None, [(f"  {name}", about) for name, about in entries.items()])
         for kind, entries in catalogue.items()
     )
 
 
 def structure_text(structure: Mapping[str, Any]) -> str:
+    """Return what `list NAME` prints for a StructureDescription."""
     if not structure["inputs"]:
         return (
             f"{structure['title']}: it has the `inputs` and `limit_states` that you give it.\n"
@@ -83,6 +87,7 @@ def _structures_checks(structure: Mapping[str, Any]) -> list[str]:
 
 
 def check_text(check: Mapping[str, Any]) -> str:
+    """Return what `check` prints for a CheckResult."""
     settings = {key: value for key, value in check["method"].items() if key != "name"}
     time = ", ".join(settings_text(check["time"], ()))
     yearly = check["time"]["time_model"] == "yearly"
@@ -99,8 +104,8 @@ def check_text(check: Mapping[str, Any]) -> str:
         *(("", axis["summary"]) for axis in check["axes"].values()),
     ]
     is_weakest = not check.keys() & {"tree", "model_runs"}
-    which = " of the design" + (" with the least margin" if is_weakest else "")
-    which += f": {where(check['design'])}"
+    of_design = " of the design" + (" with the least margin" if is_weakest else "")
+    of_design += f": {where(check['design'])}"
     weakest = check.get("weakest_sections")
     chosen = "the first section" if "model_runs" in check else "the section with the least margin"
     in_sections = f", in {chosen}: {', '.join(weakest)}" if weakest else ""
@@ -123,7 +128,7 @@ def check_text(check: Mapping[str, Any]) -> str:
         columns(None, summary),
         *_responses(check),
         *_sections(check),
-        paragraph(f"Central values{which if check['design'] else ''}{in_sections}.")
+        paragraph(f"Central values{of_design if check['design'] else ''}{in_sections}.")
         + "\n"
         + paragraph(f"A law stands at its median; an annual one at the median of {span}."),
         columns(("input", "central", "unit", "origin", "from"), inputs, right={1}),
@@ -133,7 +138,7 @@ def check_text(check: Mapping[str, Any]) -> str:
             if "with_tests" in about
         ),
         *measured_text(check.get("measured", {})),
-        columns(*scope_cells({n: [s] for n, s in check["scopes"].items()}))
+        columns(*scope_cells({n: [scope] for n, scope in check["scopes"].items()}))
         if check["scopes"]
         else "",
         "\n".join(dependence_lines(check)),
@@ -191,7 +196,8 @@ def _modes(modes: Mapping[str, Any], structure: str) -> str:
     if not rows:
         return ""
     if structure == "formula":
-        return columns(("mode", "margin"), [(row[0], row[2]) for row in rows], right={1})
+        margins = [(name, capacity) for name, _demand, capacity, _unit, _ratio in rows]
+        return columns(("mode", "margin"), margins, right={1})
     return columns(("mode", "demand", "capacity", "unit", "capacity/demand"), rows, right={1, 2, 4})
 
 
@@ -204,6 +210,7 @@ def _packaged_tree(structure: Mapping[str, Any]) -> str:
 
 
 def dependence_lines(study: Mapping[str, Any]) -> list[str]:
+    """Return a line for each correlation, and for each group that shares one probability."""
     return [
         *(
             _(

@@ -15,7 +15,10 @@ Cells = Mapping[str, Any]
 
 
 def settings_text(time: Mapping[str, Any], models: Iterable[str]) -> list[str]:
-    """`models` are the time models that the designs got. The plain extremes go without saying."""
+    """Return a phrase for each setting of time that a heading should mention.
+
+    `models` are the time models that the designs got. The plain extremes are not mentioned.
+    """
     used = set(models) - {""}
     words = []
     if "yearly" in used or time["time_model"] == "yearly":
@@ -36,7 +39,7 @@ def settings_text(time: Mapping[str, Any], models: Iterable[str]) -> list[str]:
 
 
 def has_worst_year(designs: Iterable[Cells]) -> bool:
-    """A life of one year has no other."""
+    """Return whether any design has a worst year, in a life of more than one year."""
     return any(not math.isnan(d["worst_year"]) and d["service_life"] > 1 for d in designs)
 
 
@@ -57,8 +60,12 @@ def proof_test_cell(design: Cells) -> str:
 
 def time_sentences(design: Cells, allowed: float) -> list[str]:
     """Return what is said of one design's worst year, remaining life and proof test."""
-    of_years = _worst_sentences(design, allowed)
-    return [*of_years, *(remaining_sentences(design) if of_years else ()), *_test_sentences(design)]
+    worst_year = _worst_sentences(design, allowed)
+    return [
+        *worst_year,
+        *(remaining_sentences(design) if worst_year else ()),
+        *_test_sentences(design),
+    ]
 
 
 def _form_of(value: float, low: float, high: float) -> int:
@@ -105,28 +112,36 @@ def _worst_sentences(design: Cells, allowed: float) -> list[str]:
 
 
 def risk_values(value: float, low: float, high: float) -> dict[str, str]:
+    """Return a risk and its interval as text for a message. The ends are rounded outwards."""
     return {"risk": risk(value), "low": risk(low, 3, -1), "high": risk(high, 3, 1)}
 
 
-def bound_note(designs: int, of: int) -> list[str]:
-    """So many designs `of` all have an average above their worst year."""
-    if not designs:
+def bound_note(count: int, total: int) -> list[str]:
+    """Return a note that `count` of `total` designs have an average above their worst year.
+
+    There is no note if `count` is 0.
+    """
+    if not count:
         return []
     first = ngettext(
         "In {count} design the average is above the worst year.",
         "In {count} designs the average is above the worst year.",
-        designs,
+        count,
     )
     cause = _(
         "The average is then an upper bound: as in the papers, the extremes of the whole life act "
         "together. time_model=yearly gives the exact average, and can change the verdict."
     )
-    return [f"{first if of > 1 else _('Its average is above its worst year.')} {cause}"]
+    return [f"{first if total > 1 else _('Its average is above its worst year.')} {cause}"]
 
 
-def exceeding_note(designs: int, worst_ratio: float) -> list[str]:
-    """So many designs pass, although their worst year is up to so many times the allowed risk."""
-    if not designs:
+def exceeding_note(count: int, worst_ratio: float) -> list[str]:
+    """Return a note that `count` designs pass, although their worst year exceeds the allowed.
+
+    `worst_ratio` is the greatest ratio of such a year's risk to the allowed risk. There is no note
+    if `count` is 0.
+    """
+    if not count:
         return []
     return [
         ngettext(
@@ -134,7 +149,7 @@ def exceeding_note(designs: int, worst_ratio: float) -> list[str]:
             "times; criterion=worst_year judges by that year.",
             "The worst year exceeds the allowed risk in {count} passing designs, by up to {ratio} "
             "times; criterion=worst_year judges by that year.",
-            designs,
+            count,
             ratio=number(worst_ratio, ",.1f"),
         )
     ]

@@ -28,7 +28,7 @@ _MOST_RANKED = 10
 
 
 def event_risk(result: xr.Dataset, design: Mapping[str, Any], name: str) -> str:
-    """An event's annual risk; marked where it is rough, and a bound where nothing failed."""
+    """Return an event's annual risk as text: with ~ if rough, and a bound if nothing failed."""
     years = design["service_life"] - survived(result).item()
     high = float(annual_risk(design[f"mode_lifetime_risk_high.{name}"], years))
     rough = design[f"mode_status.{name}"] == "imprecise"
@@ -36,10 +36,12 @@ def event_risk(result: xr.Dataset, design: Mapping[str, Any], name: str) -> str:
 
 
 def lifetime_risk(design: Mapping[str, Any], mode: str) -> str:
+    """Return the lifetime risk of a mode or an event as text, or a bound if nothing failed."""
     return estimate(*(design[f"mode_lifetime_risk{end}.{mode}"] for end in ("", "_high")))
 
 
 def tree_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
+    """Return the outline of the tree as a table, with each event's risks in one design."""
     rows = [
         [
             *cells,
@@ -63,6 +65,7 @@ def tree_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
 
 
 def ranking_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
+    """Return the table of the events that contribute most to one design's risk."""
     rows = [
         [str(rank), names.event_name(name), percent(share), event_risk(result, design, name)]
         for rank, (name, share) in enumerate(
@@ -73,14 +76,15 @@ def ranking_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
 
 
 def cut_set_cells(result: xr.Dataset, design: Mapping[str, Any]) -> Cells:
+    """Return the table of one design's minimal cut sets, with their lifetime risks."""
     rows = [
         [
-            _("at most {risk}", risk=risk(s["lifetime_risk"]))
-            if s["upper_bound"]
-            else risk(s["lifetime_risk"]),
-            ", ".join(map(names.event_name, s["events"])),
+            _("at most {risk}", risk=risk(cut_set["lifetime_risk"]))
+            if cut_set["upper_bound"]
+            else risk(cut_set["lifetime_risk"]),
+            ", ".join(map(names.event_name, cut_set["events"])),
         ]
-        for s in cut_sets(result, design)
+        for cut_set in cut_sets(result, design)
     ]
     return (_("lifetime risk"), _("minimal cut set")), rows
 
@@ -101,6 +105,7 @@ def solved_tree(result: xr.Dataset, design: Mapping[str, Any]) -> str:
 
 
 def diagnosis_cells(design: Mapping[str, Any]) -> list[str]:
+    """Return three cells: the event's prior and posterior probability, and the likelier state."""
     chances = (design["diagnosis_prior"], design["diagnosis_posterior"])
     return [
         *(risk(chance or math.nan) for chance in chances),

@@ -33,6 +33,7 @@ class OutlineRow(NamedTuple):
 
 
 def outline(events: Events) -> Iterator[OutlineRow]:
+    """Yield the events from the top down, each gate followed by its children."""
     seen, pending = set(), [(next(iter(events)), 0)]
     while pending:
         name, depth = pending.pop()
@@ -42,7 +43,7 @@ def outline(events: Events) -> Iterator[OutlineRow]:
 
 
 def kind_text(event: Mapping[str, Any]) -> str:
-    """A gate with its numbers, or how a leaf is worked out."""
+    """Return an event's kind in words: a gate with its numbers, or how a leaf is worked out."""
     plain = _LEAVES.get(event["kind"], event["kind"].replace("_", " "))
     words = [names.term(vocabulary.GATES, event["kind"]) if current() else plain]
     if event["children"]:
@@ -61,6 +62,7 @@ def _number_text(name: str, value: object) -> str:
 
 
 def named(events: Events) -> Iterator[tuple[str, list[str]]]:
+    """Yield each row of the outline: the event, and cells of its indented name, kind and period."""
     for name, depth, is_repeat in outline(events):
         kind = _("as above") if is_repeat else kind_text(events[name])
         yield (
@@ -82,6 +84,7 @@ def checked_tree(events: Events) -> str:
 
 
 def sign_cells(diagnosis: Mapping[str, Any]) -> Cells:
+    """Return the table of a diagnosis, with each sign and whether it is over its limit."""
     rows = [
         [
             name,
