@@ -42,6 +42,7 @@ _MOST_NAMES = 60
 
 
 def draw_curves(axes: Axes, result: xr.Dataset, along: str, by: str | None) -> None:
+    """Draw the risk along a numeric axis, with a curve for each value of the axis `by`."""
     result = result.sortby(along)
     x = result[along].values
     legend: dict[str, Any] = {}
@@ -49,8 +50,8 @@ def draw_curves(axes: Axes, result: xr.Dataset, along: str, by: str | None) -> N
     if result["annual_risk_high"].notnull().any():
         notes[_("95 % interval")] = Patch(color="0.5", alpha=0.25, linewidth=0)
     for index, name in enumerate(result[by].values if by else [risk_label(result)]):
-        one = result.isel({by: index}) if by else result
-        value, low, high, status = _numbers(one)
+        curve = result.isel({by: index}) if by else result
+        value, low, high, status = _numbers(curve)
         colour, seen = COLOURS[index], value > 0
         [line] = axes.plot(x, np.where(seen, value, np.nan), color=colour)
         legend[literal(names.axis_value(by or "", name))] = line
@@ -59,7 +60,7 @@ def draw_curves(axes: Axes, result: xr.Dataset, along: str, by: str | None) -> N
         alone = seen & ~np.r_[False, seen[:-1]] & ~np.r_[seen[1:], False]
         axes.vlines(x[alone], low[alone], high[alone], color=colour, alpha=0.4, linewidth=4)
         notes |= _markers(axes, x, value, high, status, colour, upright=True)
-        misses = ~meets_all(one)
+        misses = ~meets_all(curve)
         notes |= mark_misses(
             axes, x[misses], np.where(seen, value, high)[misses], 11 if len(x) <= 60 else 4
         )
@@ -68,11 +69,13 @@ def draw_curves(axes: Axes, result: xr.Dataset, along: str, by: str | None) -> N
     axes.set(xlabel=axis_label(result, along), ylabel=risk_label(result))
     # A variant may be named like a note.
     _finish(
-        axes, legend | {f"{text} " if text in legend else text: own for text, own in notes.items()}
+        axes,
+        legend | {f"{text} " if text in legend else text: handle for text, handle in notes.items()},
     )
 
 
 def draw_points(axes: Axes, result: xr.Dataset, dim: str) -> None:
+    """Draw the risk of each design along an axis of names."""
     texts = [
         names.axis_value(dim, name) + (f"\n({misses_cell(misses)})" if misses else "")
         for name, misses in zip(result[dim].values.tolist(), missed(result), strict=True)
@@ -81,7 +84,7 @@ def draw_points(axes: Axes, result: xr.Dataset, dim: str) -> None:
 
 
 def draw_modes(axes: Axes, result: xr.Dataset) -> None:
-    """One design. A mode's bar runs from its estimate up to its upper bound."""
+    """Draw one design's risk by mode. A mode's bar runs from its estimate to its upper bound."""
     if events := tree_of(result):
         result = result.sel(mode=list(_causes(events, next(iter(events)))))
     modes = result["mode_annual_risk"].values
@@ -94,7 +97,7 @@ def draw_modes(axes: Axes, result: xr.Dataset) -> None:
 
 
 def _causes(events: Mapping[str, Any], name: str) -> Iterator[str]:
-    """The events that each bring the top about alone. A leaf under an `and` is no such risk."""
+    """Yield the events that each cause the top event alone. A leaf under an `and` does not."""
     event = events[name]
     if event["kind"] in ("or", "dependent_or") and "copies" not in event["numbers"]:
         for child in event["children"]:
@@ -113,13 +116,19 @@ def _draw_named(axes: Axes, result: xr.Dataset, texts: Sequence[str], *numbers: 
     if np.isfinite(high).any():
         bar = Line2D([], [], color="0.5", alpha=0.5, linewidth=5)
         notes[_("95 % interval") if is_sweep else _("95 % bounds")] = bar
-    for own, colour in ((~exceeds, SAFE_COLOUR), (exceeds, UNSAFE_COLOUR)):
+    for on_side, colour in ((~exceeds, SAFE_COLOUR), (exceeds, UNSAFE_COLOUR)):
         notes |= _markers(
-            axes, rows[own], value[own], high[own], status[own], colour, upright=False
+            axes,
+            rows[on_side],
+            value[on_side],
+            high[on_side],
+            status[on_side],
+            colour,
+            upright=False,
         )
     notes[allowed_label(result)] = draw_allowed(axes, result, upright=False)
-    every = -(-len(texts) // _MOST_NAMES)
-    _name_rows(axes, rows[::every], [wrapped(text, 48) for text in texts[::every]])
+    label_step = -(-len(texts) // _MOST_NAMES)
+    _name_rows(axes, rows[::label_step], [wrapped(text, 48) for text in texts[::label_step]])
     axes.set(
         xscale="log",
         xlabel=risk_label(result) if is_sweep else _("annual risk"),
@@ -135,7 +144,7 @@ def _draw_named(axes: Axes, result: xr.Dataset, texts: Sequence[str], *numbers: 
 
 
 def _name_rows(axes: Axes, rows: Array, labels: Sequence[str]) -> None:
-    """The figure grows until the tallest label has room in each row."""
+    """Label the rows, and make the figure high enough for the tallest label in each row."""
     points = 10 if len(labels) <= 25 else 7
     axes.set_yticks(rows, labels, fontsize=points)
     lines = max(text.count("\n") + 1 for text in labels)
@@ -153,7 +162,11 @@ def _numbers(result: xr.Dataset) -> tuple[Array, ...]:
 def _markers(
     axes: Axes, at: Array, value: Array, high: Array, status: Array, colour: str, *, upright: bool
 ) -> dict[str, Any]:
-    """A dot for a sound number, a ring for a doubtful one, an arrowhead for a bound."""
+    """Mark each risk, and return the entries of the legend.
+
+    A dot is a number with the status `ok`, a ring a doubtful one, an arrowhead a bound, and a cross
+    a design with no place on the scale. If `upright`, the risk is on the vertical axis.
+    """
     notes: dict[str, Any] = {}
 
     def mark(where: Array, risks: Array, note: str, **style: Any) -> None:
@@ -163,10 +176,10 @@ def _markers(
             if note:
                 notes[note] = Line2D([], [], linestyle="", color="0.3", **style)
 
-    seen, sound = value > 0, status == "ok"
-    doubts = statuses_label(status[seen & ~sound])
-    mark(seen & sound, value, "", marker="o", markersize=5 if len(at) <= 60 else 1)
-    mark(seen & ~sound, value, doubts, marker="o", markerfacecolor="white")
+    seen, is_ok = value > 0, status == "ok"
+    doubts = statuses_label(status[seen & ~is_ok])
+    mark(seen & is_ok, value, "", marker="o", markersize=5 if len(at) <= 60 else 1)
+    mark(seen & ~is_ok, value, doubts, marker="o", markerfacecolor="white")
     mark(
         ~seen & (high > 0), high, _(BOUND), marker="v" if upright else "<", markerfacecolor="white"
     )

@@ -43,7 +43,7 @@ BOUND = N_("upper bound: no failure seen")
 
 
 def literal(text: object) -> str:
-    """Text that Matplotlib will not read as mathematics."""
+    """Return the text so that Matplotlib will not read it as mathematics."""
     return str(text).replace("$", r"\$")
 
 
@@ -52,11 +52,11 @@ def wrapped(text: str, width: int = 34) -> str:
 
 
 def axis_title(result: xr.Dataset, dim: str) -> str:
-    """Of an axis of the grid, or of an output."""
+    """Return the name and unit of an axis of the grid, or of an output."""
     attrs = result[dim].attrs
-    is_ours = dim in result.coords and (words := names.axis_name(dim)) != dim
+    has_axis_name = dim in result.coords and (words := names.axis_name(dim)) != dim
     return names.titled(
-        words if is_ours else names.packaged_text(attrs["long_name"]), attrs["units"]
+        words if has_axis_name else names.packaged_text(attrs["long_name"]), attrs["units"]
     )
 
 
@@ -65,12 +65,13 @@ def axis_label(result: xr.Dataset, dim: str) -> str:
 
 
 def design_name(result: xr.Dataset) -> str:
-    """By the axes that a selection took out."""
+    """Return a design's name: the values of the axes that a selection took out."""
     point = fixed_coordinates(result)
     return names.design_text(point, {dim: result[dim].attrs["units"] for dim in point})
 
 
 def allowed_label(result: xr.Dataset) -> str:
+    """Return the legend's text for the line of the allowed risk."""
     return _("allowed, {risk} a year", risk=number(result.attrs["allowed_annual_risk"]))
 
 
@@ -79,7 +80,7 @@ def statuses_label(statuses: Array) -> str:
 
 
 def missing_label(statuses: Array) -> str:
-    """For designs that have no place on a log scale."""
+    """Return the legend's text for designs that have no place on a log scale."""
     words = [_("exactly 0")] if "ok" in statuses else []
     if others := statuses_label(statuses):
         words.append(_("no number: {statuses}", statuses=others))
@@ -87,7 +88,10 @@ def missing_label(statuses: Array) -> str:
 
 
 def draw_allowed(axes: Axes, result: xr.Dataset, *, upright: bool = True) -> Any:
-    """The allowed risk as a line, with the side that exceeds it tinted."""
+    """Draw the allowed risk as a line, tint the side that exceeds it, and return the line.
+
+    If `upright`, the risk is on the vertical axis.
+    """
     allowed = result.attrs["allowed_annual_risk"]
     line = (axes.axhline if upright else axes.axvline)(allowed, color=ALLOWED_COLOUR)
     along = axes.get_yaxis_transform() if upright else axes.get_xaxis_transform()
@@ -118,15 +122,20 @@ class _WithCommas(ScalarFormatter):
 
 
 def use_decimal_mark(figure: Figure) -> None:
-    """Matplotlib writes ticks when it saves the figure, and knows only the process's locale."""
-    for axes in figure.axes if has_decimal_comma() else ():
+    """Give the ticks a decimal comma, if the current language has one.
+
+    Matplotlib writes ticks when it saves the figure, and knows only the process's locale.
+    """
+    if not has_decimal_comma():
+        return
+    for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
             if type(axis.get_major_formatter()) is ScalarFormatter:
                 axis.set_major_formatter(_WithCommas(useOffset=False))
 
 
 def is_geometric(values: Array) -> bool:
-    """Whether sorted values are spaced more evenly on a log scale, and span enough to matter."""
+    """Return whether sorted values are more even on a log scale, and span enough to matter."""
     if len(values) < 3 or values[0] <= 0 or values[-1] < 8 * values[0]:
         return False
     linear, log = np.diff(values), np.diff(np.log(values))

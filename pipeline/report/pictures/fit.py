@@ -65,37 +65,44 @@ def plot_fit(fit: Mapping[str, Any], file: str | os.PathLike[str] | None = None)
     sign = -1 if fit["annual"] == "min" else 1
     order = np.argsort(fit["values"])
     values = np.array(fit["values"])[order]
-    wide = 0 < 50 * values[0] < values[-1]
+    is_log_scale = 0 < 50 * values[0] < values[-1]
+    # Cunnane's plotting positions, (rank - 0.4) / (n + 0.2).
     below = (np.arange(len(values)) + 0.6) / (len(values) + 0.2)
     if years := fit.get("years"):
         # The chance of a year in which no peak is higher.
         below = np.exp(-(1 - below) * len(values) / years)
     positions = sign * special.ndtri(below)
-    bounds = np.array(fit.get("censored") or [0] * len(values))[order]
+    censored_sides = np.array(fit.get("censored") or [0] * len(values))[order]
     for side, marker, name in _POINTS:
-        if (rows := bounds == side).any():
-            look: dict[str, Any] = {"color": "0.15", "markersize": 6 if side else 4, "zorder": 3}
-            axes.plot(positions[rows], values[rows], marker, label=f"{rows.sum()} {name}", **look)
-    laws = sorted(fit["fits"], key=lambda one: (one["dist"] != fit["dist"], bool(one["doubts"])))
-    for one, colour, style in zip(laws[:_MOST_LAWS], COLOURS, ("-", "--", "-.", ":"), strict=False):
-        curve = one["curve"]
+        if (rows := censored_sides == side).any():
+            point_style: dict[str, Any] = {
+                "color": "0.15",
+                "markersize": 6 if side else 4,
+                "zorder": 3,
+            }
+            axes.plot(
+                positions[rows], values[rows], marker, label=f"{rows.sum()} {name}", **point_style
+            )
+    laws = sorted(fit["fits"], key=lambda law: (law["dist"] != fit["dist"], bool(law["doubts"])))
+    for law, colour, style in zip(laws[:_MOST_LAWS], COLOURS, ("-", "--", "-.", ":"), strict=False):
+        curve = law["curve"]
         axes.plot(
             sign * np.array(curve["normal"]),
             curve["values"],
             style,
             color=colour,
-            label=one["dist"],
+            label=law["dist"],
         )
     axes.set_xticks(-special.ndtri(_EXCEEDANCES), [f"{100 * p:g}" for p in _EXCEEDANCES])
     axes.set(
         xlim=(-3.2, 3.8),
         xlabel=f"probability of a {'lower' if sign < 0 else 'higher'} value, %",
         ylabel=literal(", ".join(filter(None, (fit["name"], fit["unit"])))),
-        yscale="log" if wide else "linear",
+        yscale="log" if is_log_scale else "linear",
     )
     if sign > 0:
         # The fitted laws' low ends would crowd out the floods.
-        axes.set_ylim(bottom=values[0] / 4 if wide else values[0] - np.ptp(values) / 5)
+        axes.set_ylim(bottom=values[0] / 4 if is_log_scale else values[0] - np.ptp(values) / 5)
     # The band of a heavy tail must not flatten the record.
     limits = axes.get_ylim()
     band = fit["band"]

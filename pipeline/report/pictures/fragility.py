@@ -48,7 +48,7 @@ def plot_fragility(curves: Mapping[str, Any], file: str | os.PathLike[str] | Non
     if file is not None:
         require_format(Path(file))
     figure, legend = Figure(figsize=(9, 5), layout="constrained"), {}
-    both = figure.subplots(1, 2)
+    linear, logarithmic = panels = figure.subplots(1, 2)
     for at, (event, curve) in enumerate(curves["curves"].items()):
         is_whole = at == 0 and len(curves["curves"]) > 1
         colour = "0.15" if is_whole else COLOURS[(at - 1) % len(COLOURS)]
@@ -57,7 +57,7 @@ def plot_fragility(curves: Mapping[str, Any], file: str | os.PathLike[str] | Non
             if is_whole
             else {"linestyle": "-" if at <= len(COLOURS) else "--"}
         )
-        for axes in both:
+        for axes in panels:
             [legend[literal(event)]] = axes.plot(
                 curves["loads"], curve["probability"], color=colour, **style
             )
@@ -70,11 +70,11 @@ def plot_fragility(curves: Mapping[str, Any], file: str | os.PathLike[str] | Non
                 alpha=0.2,
                 lw=0,
             )
-    seen = [p for curve in curves["curves"].values() for p in curve["probability"] if p > 0]
-    both[0].set(ylabel="probability of failure", ylim=(0, None))
-    both[1].set_ylim(max(min(seen, default=0), _LEAST) / 2, 2 * max([*seen, _LEAST]))
-    both[1].set_yscale("log", nonpositive="mask")
-    for axes in both:
+    positive = [p for curve in curves["curves"].values() for p in curve["probability"] if p > 0]
+    linear.set(ylabel="probability of failure", ylim=(0, None))
+    logarithmic.set_ylim(max(min(positive, default=0), _LEAST) / 2, 2 * max([*positive, _LEAST]))
+    logarithmic.set_yscale("log", nonpositive="mask")
+    for axes in panels:
         axes.set_xlabel(literal(titled(curves["over"], curves["unit"])))
         axes.grid(alpha=0.3)
     figure.suptitle(literal(f"{curves['name']}: fragility curves"), fontsize="medium")

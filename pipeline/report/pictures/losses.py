@@ -35,19 +35,24 @@ _DEPTH = 1e-5
 
 
 def draw_fn(figure: Figure, result: xr.Dataset) -> None:
-    """Of many designs, some from the safest to the riskiest."""
+    """Draw each loss's F-N curves. Of many designs, draw some from the safest to the riskiest."""
     if not (losses := stated_losses(result)):
         raise InputError("--fn: this study has no `losses`")
     stored, dims = stored_names(result.attrs), design_dims(result)
     keys = ("fn_loss", "fn_risk", "fn_risk_low", "fn_risk_high")
+    # Its axes are (key, design, loss, point).
     curves = np.array([by_design(result, stored[key]) for key in keys])
     shown = known = np.flatnonzero(np.isfinite(curves[0]).any(axis=(1, 2)))
     if len(known) > len(COLOURS):
         ranked = known[np.argsort(result["annual_risk"].values.ravel()[known])]
         shown = ranked[np.linspace(0, len(known) - 1, len(COLOURS)).astype(int)]
     # A loss of one value has a curve of one point, which shows nothing new.
-    has_more = np.isfinite(curves[0, shown, :, 1:]).any(axis=(0, 2))
-    panels = [at for at, own in enumerate(losses.values()) if has_more[at] or "tolerable" in own]
+    has_several_points = np.isfinite(curves[0, shown, :, 1:]).any(axis=(0, 2))
+    panels = [
+        at
+        for at, spec in enumerate(losses.values())
+        if has_several_points[at] or "tolerable" in spec
+    ]
     panels = (panels or list(range(len(losses))))[:_MOST_PANELS]
     across, legend = min(len(panels), 2), dict[str, Any]()
     figure.set_size_inches(8, 5.6 + 2.4 * (len(panels) > across))
@@ -72,7 +77,10 @@ def draw_fn(figure: Figure, result: xr.Dataset) -> None:
 
 
 def _draw_curve(axes: Axes, points: Array, colour: str) -> None:
-    """It is level before its first loss, and falls to nothing after its last."""
+    """Draw one F-N curve from `points` (4, point) of loss, risk, low and high.
+
+    The curve is level before its first loss, and falls to nothing after its last.
+    """
     if (points := points[:, np.isfinite(points[0])]).size:
         losses, risk, low, high = np.column_stack([points[:, 0] * [1e-6, 1, 1, 1], points])
         axes.plot([*losses, losses[-1]], [*risk, 1e-300], color=colour)
@@ -80,6 +88,7 @@ def _draw_curve(axes: Axes, points: Array, colour: str) -> None:
 
 
 def _scale(axes: Axes, curves: Array, tolerable: Mapping[str, Any]) -> None:
+    """Set the scales and limits of a panel for `curves` (4, design, point)."""
     losses, risks = curves[:2, curves[1] > 0]
     axes.set(xscale="log", yscale="log")
     axes.grid(alpha=0.3, which="both")
@@ -91,8 +100,10 @@ def _scale(axes: Axes, curves: Array, tolerable: Mapping[str, Any]) -> None:
     axes.set_xlim(
         10 ** np.floor(np.log10(losses.min() / 1.2)), 10 ** np.ceil(np.log10(losses.max() * 1.2))
     )
-    lines = [own for _losses, line in _lines(tolerable, axes) for own in line]
-    axes.set_ylim(min([least, *lines[-1:]]) / 3, min(3 * max([risks.max(), *lines[-1:]]), 1))
+    line_risks = [risk for _losses, line in _lines(tolerable, axes) for risk in line]
+    axes.set_ylim(
+        min([least, *line_risks[-1:]]) / 3, min(3 * max([risks.max(), *line_risks[-1:]]), 1)
+    )
 
 
 def _lines(tolerable: Mapping[str, Any], axes: Axes) -> list[Array]:
@@ -117,6 +128,7 @@ def _draw_lines(axes: Axes, tolerable: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def draw_costs(figure: Figure, result: xr.Dataset) -> None:
+    """Draw the cost, the present loss and the total cost along the result's one axis."""
     if not (stated := stated_cost(result)):
         raise InputError("--cost: this study has no total cost; give it `losses` and a `cost`")
     if len(dims := design_dims(result)) != 1:
@@ -130,7 +142,9 @@ def draw_costs(figure: Figure, result: xr.Dataset) -> None:
     axes, title = figure.add_subplot(), literal(names.titled(_("cost"), stated["unit"]))
     if is_number:
         at, legend = result[dim].values, dict[str, Any]()
-        for words, values, colour in zip(_parts(), (cost, loss, total), _COLOURS, strict=True):
+        for words, values, colour in zip(
+            _cost_labels(), (cost, loss, total), _COLOURS, strict=True
+        ):
             [legend[words]] = axes.plot(
                 at, values, color=colour, marker="." if len(at) <= 60 else ""
             )
@@ -148,7 +162,7 @@ def draw_costs(figure: Figure, result: xr.Dataset) -> None:
             axes.barh(at, cost, 0.6, color=_COLOURS[0]),
             axes.barh(at, loss, 0.6, cost, color=_COLOURS[1]),
         )
-        legend = dict(zip(_parts(), bars, strict=False))
+        legend = dict(zip(_cost_labels(), bars, strict=False))
         axes.set_yticks(at, [wrapped(text, 40) for text in texts])
         axes.set(xlabel=title, ylim=(len(at) - 0.5, -0.5))
         points = np.array([total, at])
@@ -159,19 +173,22 @@ def draw_costs(figure: Figure, result: xr.Dataset) -> None:
 _COLOURS = COLOURS[2], COLOURS[3], "0.15"
 
 
-def _parts() -> tuple[str, str, str]:
+def _cost_labels() -> tuple[str, str, str]:
     return _("cost"), _("present loss"), _("total cost")
 
 
-def _mark_choice(axes: Axes, points: Array, total: Array, is_sound: Array) -> dict[str, Any]:
-    """`points` (2, design) are those of the total costs."""
-    legend, sound = {}, np.flatnonzero(is_sound & np.isfinite(total))
-    if not is_sound.all():
+def _mark_choice(axes: Axes, points: Array, total: Array, is_acceptable: Array) -> dict[str, Any]:
+    """Mark the designs that are not acceptable, and the cheapest one that is.
+
+    `points` (2, design) are the x and y of the total costs. Return the entries of the legend.
+    """
+    legend, acceptable = {}, np.flatnonzero(is_acceptable & np.isfinite(total))
+    if not is_acceptable.all():
         [legend[_("not acceptable")]] = axes.plot(
-            *points[:, ~is_sound], "x", color=UNSAFE_COLOUR, markersize=9, markeredgewidth=2
+            *points[:, ~is_acceptable], "x", color=UNSAFE_COLOUR, markersize=9, markeredgewidth=2
         )
-    if sound.size:
+    if acceptable.size:
         [legend[_("least total cost that is acceptable")]] = axes.plot(
-            *points[:, sound[total[sound].argmin()]], "*", color=COLOURS[0], markersize=16
+            *points[:, acceptable[total[acceptable].argmin()]], "*", color=COLOURS[0], markersize=16
         )
     return legend

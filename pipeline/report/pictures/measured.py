@@ -18,24 +18,38 @@ _MARKERS = {"above": ">", "below": "<"}
 
 
 def draw_measured(figure: Figure, design: xr.Dataset) -> None:
-    """The measurements come first, with their readings."""
+    """Draw a panel for each measured quantity. Those with readings come first."""
     if not (measured := measured_in(design)):
         raise InputError("--measurements: this study has no `measurements`")
-    readings, (shares, before, after) = readings_of(design).values(), quantiles_of(design)
-    read = {own["row"] for own in readings}
-    shown = sorted(enumerate(measured), key=lambda pair: pair[1] not in read)[:_MOST_PANELS]
+    readings, (probabilities, before, after) = readings_of(design).values(), quantiles_of(design)
+    rows_read = {reading["row"] for reading in readings}
+    shown = sorted(enumerate(measured), key=lambda pair: pair[1] not in rows_read)[:_MOST_PANELS]
     across = min(len(shown), 2)
     down = -(-len(shown) // across)
     figure.set_size_inches(8, 1.6 + 2.6 * down)
     legend = {}
     for place, (row, name) in enumerate(shown):
         axes = figure.add_subplot(down, across, place + 1, ylim=(0, 1))
-        [legend[_("without the measurements")]] = axes.plot(before[row], shares, "--", color="0.3")
-        [legend[_("given the measurements")]] = axes.plot(after[row], shares, color=COLOURS[0])
-        for own in (own for own in readings if own["row"] == name):
-            marker, heights = _MARKERS.get(own["finding"], "|"), np.full(len(own["values"]), 0.05)
-            [legend[_("a bound") if own["finding"] in _MARKERS else _("a reading")]] = axes.plot(
-                own["values"], heights, marker, color=COLOURS[1], markersize=11, markeredgewidth=1.5
+        [legend[_("without the measurements")]] = axes.plot(
+            before[row], probabilities, "--", color="0.3"
+        )
+        [legend[_("given the measurements")]] = axes.plot(
+            after[row], probabilities, color=COLOURS[0]
+        )
+        for reading in (reading for reading in readings if reading["row"] == name):
+            marker, heights = (
+                _MARKERS.get(reading["finding"], "|"),
+                np.full(len(reading["values"]), 0.05),
+            )
+            [legend[_("a bound") if reading["finding"] in _MARKERS else _("a reading")]] = (
+                axes.plot(
+                    reading["values"],
+                    heights,
+                    marker,
+                    color=COLOURS[1],
+                    markersize=11,
+                    markeredgewidth=1.5,
+                )
             )
         words = titled(quantity_name(name, measured[name]), measured[name]["unit"])
         axes.set_xlabel(wrapped(words, 44))

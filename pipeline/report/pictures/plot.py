@@ -47,6 +47,7 @@ from pipeline.text import label
 
 # More curves than this cannot be told apart, and become a surface.
 _MOST_CURVES = 6
+# These kinds show the risk that decides the verdict, which may be that of the worst year.
 _BESIDE_THE_LIMIT = ("risk", "modes", "material")
 
 
@@ -147,7 +148,7 @@ def _title(result: xr.Dataset, width: int) -> str:
 
 
 def drawn(result: xr.Dataset, kind: str) -> Figure:
-    """With no title."""
+    """Return the picture of this `kind`, with no title."""
     figure, dims = Figure(figsize=(8, 5.6), layout="constrained"), design_dims(result)
     if len(dims) > 2 and kind in ("risk", "modes", "elasticity"):
         hint = " ".join(

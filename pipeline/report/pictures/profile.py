@@ -45,7 +45,7 @@ def draw_profile(figure: Figure, result: xr.Dataset) -> None:
     figure.set_size_inches(9, 3.6 + 1.7 * len(panels))
     heights = [*[1.0] * len(panels), 1.6]
     grid = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
-    *above, last = grid[:, 0]
+    *above, risk_axes = grid[:, 0]
     for axes, quantities in zip(above, panels, strict=True):
         for (column, quantity), colour in zip(quantities.items(), COLOURS, strict=False):
             values = [row[column] for row in rows]
@@ -56,23 +56,24 @@ def draw_profile(figure: Figure, result: xr.Dataset) -> None:
             axes.plot(edges.ravel(), levels, color=COLOURS[4], label=_("level of the reservoir"))
         axes.set_ylabel(literal(unit_text(quantity["unit"])))
         _legend(axes)
-    _draw_risks(last, result, rows, edges)
-    last.set(
+    _draw_risks(risk_axes, result, rows, edges)
+    risk_axes.set(
         xlim=(edges.min(), edges.max()), xlabel=names.titled(_("distance along the length"), "m")
     )
-    for axes in (*above, last):
+    for axes in (*above, risk_axes):
         axes.grid(axis="y", alpha=0.3)
-        for edge in edges[1:, 0] if len(rows) <= _MOST_NAMED else ():
-            axes.axvline(edge, color="0.85", linewidth=0.6, zorder=0)
+        if len(rows) <= _MOST_NAMED:
+            for edge in edges[1:, 0]:
+                axes.axvline(edge, color="0.85", linewidth=0.6, zorder=0)
     if len(rows) <= _MOST_NAMED:
-        top = (*above, last)[0].secondary_xaxis("top")
+        top = (*above, risk_axes)[0].secondary_xaxis("top")
         titles = [literal(row["section"][:24]) for row in rows]
         top.set_xticks(edges.mean(axis=1), titles, rotation=90, fontsize="x-small")
 
 
 def _edges(places: Sequence[Mapping[str, Any]]) -> Array:
     """Return each section's two ends. A conduit that starts again at 0 follows the last one."""
-    edges = np.array([[own["from"], own["to"]] for own in places])
+    edges = np.array([[place["from"], place["to"]] for place in places])
     for at in range(1, len(edges)):
         edges[at:] += max(edges[at - 1, 1] - edges[at, 0], 0)
     return edges
@@ -80,15 +81,17 @@ def _edges(places: Sequence[Mapping[str, Any]]) -> Array:
 
 def _panels(quantities: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Return the levels, and then the sizes, with a panel for each unit."""
-    left = {
+    unplaced = {
         n: q for n, q in quantities.items() if not q["choices"] and n not in (MATERIAL, OBJECTIVE)
     }
     panels = []
     for patterns in (_LEVELS, _SIZES):
-        fitting = ([name for name in left if re.search(own, name.lower())] for own in patterns)
+        fitting = (
+            [name for name in unplaced if re.search(pattern, name.lower())] for pattern in patterns
+        )
         by_unit: dict[str, dict[str, Any]] = {}
         for name in next(filter(None, fitting), []):
-            quantity = left.pop(name)
+            quantity = unplaced.pop(name)
             by_unit.setdefault(quantity["unit"], {})[name] = quantity
         panels += list(by_unit.values())[: 3 if patterns is _SIZES else 1]
     return panels
@@ -104,14 +107,16 @@ def _draw_risks(
     floor = max(levels.min(), min(allowed, levels.max()) * _DEPTH) / 3
     modes = np.array([row["governing_mode"] for row in rows])
     for at, mode in enumerate(filter(None, dict.fromkeys(modes.tolist()))):
-        own = modes == mode
+        governed = modes == mode
         style: dict[str, Any] = {
             "color": MODE_COLOURS[at % len(MODE_COLOURS)],
             "edgecolor": "white",
             "linewidth": 0.5,
         }
         title = literal(names.event_name(mode))
-        axes.bar(middles[own], risk[own], np.ptp(edges[own], axis=1), label=title, **style)
+        axes.bar(
+            middles[governed], risk[governed], np.ptp(edges[governed], axis=1), label=title, **style
+        )
     if (seen := risk > 0).any():
         axes.vlines(
             middles[seen],

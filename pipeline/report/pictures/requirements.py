@@ -22,7 +22,7 @@ _DASHES: Any = ("--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (9, 2)))
 
 
 def mark_misses(axes: Axes, x: Array, y: Array, size: float = 11) -> dict[str, Any]:
-    """A square around each of these points. Returns its entry of the legend."""
+    """Draw a square around each of these points, and return the entry of the legend."""
     if not len(x):
         return {}
     style: dict[str, Any] = {"linestyle": "", "marker": "s", "fillstyle": "none", "color": "k"}
@@ -31,11 +31,15 @@ def mark_misses(axes: Axes, x: Array, y: Array, size: float = 11) -> dict[str, A
 
 
 def limit_label(name: str) -> str:
+    """Return the legend's text for the line at which a requirement is just met."""
     return _("limit of the requirement: {name}", name=names.requirement_name(name))
 
 
 def draw_limits(axes: Axes, result: xr.Dataset, x: Array, y: Array) -> dict[str, Any]:
-    """`result` has two axes, the upright one first."""
+    """Draw the limit of each requirement that some designs meet and some miss.
+
+    `result` has two axes, the vertical one first. Return the entries of the legend.
+    """
     legend: dict[str, Any] = {}
     for name, ratios in utilisations(result).items():
         if (ratios <= 1).any() and (ratios > 1).any():

@@ -13,24 +13,29 @@ from pipeline.report.text.responses import fit_of
 
 
 def draw_responses(figure: Figure, result: xr.Dataset) -> None:
-    """A good fit lies on the diagonal to the eye, so its errors have a panel of their own."""
+    """Draw each response's fitted values against the computed ones.
+
+    A good fit lies on the diagonal to the eye, so its errors have a panel of their own.
+    """
     if not (fit := fit_of(result.attrs)):
         raise InputError("--responses: this study has no `responses`")
     count = len(fit["responses"])
     figure.set_size_inches(8, 1 + 3.4 * count)
     panels = figure.subplots(count, 2, squeeze=False)
-    for (both, errors), (name, own) in zip(panels, fit["responses"].items(), strict=True):
-        computed, fitted = np.array(own["computed"]), np.array(own["fitted"])
-        unit = f", {unit_text(own['unit'])}" if own["unit"] else ""
+    for (fit_axes, error_axes), (name, response) in zip(
+        panels, fit["responses"].items(), strict=True
+    ):
+        computed, fitted = np.array(response["computed"]), np.array(response["fitted"])
+        unit = f", {unit_text(response['unit'])}" if response["unit"] else ""
         ends = [computed.min(), computed.max()]
-        both.plot(ends, ends, color="0.5", linewidth=1)
-        errors.axhline(0, color="0.5", linewidth=1)
-        for axes, values in ((both, fitted), (errors, fitted - computed)):
+        fit_axes.plot(ends, ends, color="0.5", linewidth=1)
+        error_axes.axhline(0, color="0.5", linewidth=1)
+        for axes, values in ((fit_axes, fitted), (error_axes, fitted - computed)):
             axes.plot(computed, values, "o", color=COLOURS[0], markersize=4, alpha=0.8)
             axes.set_xlabel(literal(_("computed") + unit))
             axes.grid(alpha=0.3)
-        both.set_ylabel(literal(_("fitted to the other runs") + unit))
-        errors.set_ylabel(literal(_("fitted less computed") + unit))
-        both.set_title(literal(input_name(name)), fontsize="medium")
-        error = f"{_('root mean square error')}: {amount(own['error'], 2)}"
-        errors.set_title(error, fontsize="medium")
+        fit_axes.set_ylabel(literal(_("fitted to the other runs") + unit))
+        error_axes.set_ylabel(literal(_("fitted less computed") + unit))
+        fit_axes.set_title(literal(input_name(name)), fontsize="medium")
+        error = f"{_('root mean square error')}: {amount(response['error'], 2)}"
+        error_axes.set_title(error, fontsize="medium")

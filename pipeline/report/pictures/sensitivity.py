@@ -50,11 +50,12 @@ _DOUBT_MARKS = {COARSE: "x", NOISY: "+"}
 
 
 def elasticity_label(dim: str) -> str:
+    """Return the title for the elasticity of the risk along the axis `dim`."""
     return _("elasticity of the risk by: {name}", name=names.axis_name(dim))
 
 
 def draw_elasticity(figure: Figure, result: xr.Dataset) -> None:
-    """A panel for each axis that the slope is taken along."""
+    """Draw the elasticity of the risk, with a panel for each axis that it is taken along."""
     result, dims = in_order(result)
     along = result["axis"].values.tolist()
     if result["elasticity"].isnull().all():
@@ -99,12 +100,12 @@ def draw_elasticity(figure: Figure, result: xr.Dataset) -> None:
         cells = [place_cells(axes, result, *side) for side in zip(dims, "xy", strict=True)]
         centres, edges = zip(*cells, strict=True)
         values = np.ma.masked_invalid(slope.values)
-        one_way = (values >= 0).all() or (values <= 0).all()
-        ends = (0, 1) if not one_way else (0.5, 1) if values.sum() > 0 else (0, 0.5)
+        has_one_sign = (values >= 0).all() or (values <= 0).all()
+        ends = (0, 1) if not has_one_sign else (0.5, 1) if values.sum() > 0 else (0, 0.5)
         mesh = axes.pcolormesh(
             *edges,
             values,
-            norm=None if one_way else CenteredNorm(),
+            norm=None if has_one_sign else CenteredNorm(),
             cmap=ListedColormap(DIVERGING(np.linspace(ends[0], ends[1], 256))).with_extremes(
                 bad="0.6"
             ),
@@ -123,12 +124,13 @@ def _mark_doubts(axes: Axes, x: Array, y: Array, doubts: Array) -> None:
     area = min(80.0, (200 / max(doubts.shape)) ** 2) if doubts.ndim > 1 else 80.0
     outline = [withStroke(linewidth=area**0.5 / 3, foreground="w")]
     for doubt, marker in _DOUBT_MARKS.items():
-        if (own := doubts == doubt).any():
-            style: dict[str, Any] = {"path_effects": outline, "rasterized": own.size > 2500}
-            axes.scatter(x[own], y[own], area, "k", marker=marker, zorder=3, **style)
+        if (marked := doubts == doubt).any():
+            style: dict[str, Any] = {"path_effects": outline, "rasterized": marked.size > 2500}
+            axes.scatter(x[marked], y[marked], area, "k", marker=marker, zorder=3, **style)
 
 
 def draw_governing(figure: Figure, result: xr.Dataset) -> None:
+    """Colour each design by its governing mode. For one design, draw the risk of each mode."""
     axes = figure.add_subplot()
     result, dims = in_order(result)
     if not dims:
@@ -142,12 +144,13 @@ def draw_governing(figure: Figure, result: xr.Dataset) -> None:
         [modes == mode for mode in (*named, "")], [*range(len(named)), -1], len(named)
     )
     cells = [place_cells(axes, result, *side) for side in zip(dims, "xy", strict=False)]
+    centres, edges = zip(*cells, strict=True)
     if len(dims) == 1:
         figure.set_size_inches(8, 3.2)
         axes.set_yticks([])
     axes.pcolormesh(
-        cells[0][1],
-        cells[1][1] if len(dims) == 2 else [0, 1],
+        edges[0],
+        edges[1] if len(dims) == 2 else [0, 1],
         np.ma.masked_less(codes, 0),
         cmap=ListedColormap(MODE_COLOURS).with_extremes(bad=NO_NUMBER),
         vmin=-0.5,
@@ -164,13 +167,14 @@ def draw_governing(figure: Figure, result: xr.Dataset) -> None:
     )
     if len(dims) == 2 and all(result[dim].dtype.kind == "f" for dim in dims):
         risk = np.ma.masked_invalid(result["annual_risk"].where(result["annual_risk"] > 0).values)
-        legend |= draw_contour(axes, result, cells[0][0], cells[1][0], risk)
-        legend |= draw_limits(axes, result, cells[0][0], cells[1][0])
+        x, y = centres
+        legend |= draw_contour(axes, result, x, y, risk)
+        legend |= draw_limits(axes, result, x, y)
     add_legend(figure, legend, _("governing mode"))
 
 
 def draw_drivers(figure: Figure, result: xr.Dataset) -> None:
-    """Over several designs, the mean share and its range."""
+    """Draw the inputs' shares of the risk. Over several designs, draw the mean and the range."""
     axes, size = figure.add_subplot(), result["annual_risk"].size
     shares, sides = (
         result[name].transpose(..., "input").values.reshape(size, -1)
@@ -188,11 +192,11 @@ def draw_drivers(figure: Figure, result: xr.Dataset) -> None:
     inputs = result["input"].values.tolist()
     texts = [wrapped(names.driver_name(inputs[at], float(sides[at])), 52) for at in top]
     figure.set_size_inches(8, 1.2 + 0.36 * len(top))
-    rows, most = np.arange(len(top)), shares.max(axis=0)[top]
+    rows, greatest = np.arange(len(top)), shares.max(axis=0)[top]
     axes.barh(rows, mean[top], color=COLOURS[0], tick_label=texts)
     if len(shares) > 1:
-        axes.hlines(rows, shares.min(axis=0)[top], most, "k", linewidth=1.2)
-    for row, end, share in zip(rows, most, mean[top], strict=True):
+        axes.hlines(rows, shares.min(axis=0)[top], greatest, "k", linewidth=1.2)
+    for row, end, share in zip(rows, greatest, mean[top], strict=True):
         axes.annotate(
             number(share / 100, ".1%"), (end, row), (4, 0), textcoords="offset points", va="center"
         )
@@ -201,7 +205,7 @@ def draw_drivers(figure: Figure, result: xr.Dataset) -> None:
         if len(shares) == 1
         else _("share of the risk, %: the mean over the designs, and its range")
     )
-    axes.set(xlabel=wrapped(title, 44), xlim=(0, 1.2 * most.max()))
+    axes.set(xlabel=wrapped(title, 44), xlim=(0, 1.2 * greatest.max()))
     axes.invert_yaxis()
 
 

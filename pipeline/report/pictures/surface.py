@@ -44,7 +44,7 @@ _COLOURS = ListedColormap(DIVERGING(np.r_[np.linspace(0, 0.425, 128), np.linspac
 
 
 def in_order(result: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
-    """With its numeric axes sorted; and its axes, the numeric ones first."""
+    """Return the result with its numeric axes sorted, and its axes' names, the numeric first."""
     dims = design_dims(result)
     numeric = [dim for dim in dims if result[dim].dtype.kind == "f"]
     named = [dim for dim in dims if dim not in numeric]
@@ -52,7 +52,7 @@ def in_order(result: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
 
 
 def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up: str) -> None:
-    """Each cell is one design. A design with no failures is coloured by its upper bound."""
+    """Draw a cell for each design, coloured by its risk, or by its bound if nothing failed."""
     numeric = [dim for dim in (across, up) if result[dim].dtype.kind == "f"]
     result = in_order(result)[0].transpose(up, across, ...)
     value, status = result["annual_risk"].values, result["status"].values
@@ -109,7 +109,10 @@ def draw_surface(figure: Figure, axes: Axes, result: xr.Dataset, across: str, up
 
 
 def _two_sided(ends: Array) -> FuncNorm:
-    """For the logs of the least, the allowed and the greatest risk. The allowed is the middle."""
+    """Return a colour scale with the allowed risk in its middle.
+
+    `ends` holds the decimal logarithms of the least, the allowed and the greatest risk.
+    """
     shares = [0, 0.5, 1]
 
     def share(risk: Array) -> Array:
@@ -121,6 +124,7 @@ def _two_sided(ends: Array) -> FuncNorm:
 
 
 def draw_contour(axes: Axes, result: xr.Dataset, x: Array, y: Array, shown: Any) -> dict[str, Any]:
+    """Draw the allowed risk as a contour of `shown` (y, x), and return the legend's entry."""
     allowed, note = result.attrs["allowed_annual_risk"], allowed_label(result)
     if shown.count() == 0:
         return {}
@@ -153,18 +157,18 @@ def place_cells(axes: Axes, result: xr.Dataset, dim: str, side: str) -> tuple[Ar
     )
     axis = axes.xaxis if side == "x" else axes.yaxis
     if named or len(values) <= _MOST_TICKS:
-        every = -(-len(values) // (2 * _MOST_TICKS))
+        tick_step = -(-len(values) // (2 * _MOST_TICKS))
         texts = [
             literal(names.axis_value(dim, v)) if named else number(v, ".6g")
-            for v in values[::every]
+            for v in values[::tick_step]
         ]
-        axis.set_ticks(centres[::every], texts)
+        axis.set_ticks(centres[::tick_step], texts)
         axis.minorticks_off()
     return centres, np.exp(edges) if log else edges
 
 
 def _outline(cells: Array, x_edges: Array, y_edges: Array) -> Path:
-    """The marked cells as one path: a rectangle for each run of them along a row."""
+    """Return the marked cells as one path: a rectangle for each run of them along a row."""
     steps = np.diff(np.pad(cells.astype(int), ((0, 0), (1, 1))), axis=1)
     (rows, starts), (_, stops) = np.nonzero(steps == 1), np.nonzero(steps == -1)
     left, right, bottom, top = x_edges[starts], x_edges[stops], y_edges[rows], y_edges[rows + 1]

@@ -62,7 +62,11 @@ class _Box:
 def _boxes(
     events: Mapping[str, Any], design: Mapping[str, Any], first: str, room: _Room, opened: set[str]
 ) -> _Box:
-    """Gates are opened in the order of their contribution, while there is room, and only once."""
+    """Return the box of the event `first`, with the boxes below it.
+
+    Gates are opened in the order of their contribution, while there is room, and only once. Their
+    names are added to `opened`.
+    """
 
     def share(name: str) -> float:
         return float(np.nan_to_num(design[f"mode_contribution.{name}"]))
@@ -75,21 +79,15 @@ def _boxes(
     waiting = [top] if is_gate(top) else []
     while waiting:
         waiting.remove(box := max(waiting, key=lambda box: (round(share(box.name), 6), -box.depth)))
-        below = events[box.name]["children"]
-        most = len(below) if fits or len(below) <= room.children + 1 else room.children
-        kept = sorted(below, key=share, reverse=True)[:most]
-        children = [_Box(name, box.depth + 1) for name in below if name in kept]
-        children += (
-            [
-                _Box(
-                    "",
-                    box.depth + 1,
-                    ngettext("{count} more event", "{count} more events", len(below) - most),
-                )
-            ]
-            if most < len(below)
-            else []
+        child_names = events[box.name]["children"]
+        shown_count = (
+            len(child_names) if fits or len(child_names) <= room.children + 1 else room.children
         )
+        leading = sorted(child_names, key=share, reverse=True)[:shown_count]
+        children = [_Box(name, box.depth + 1) for name in child_names if name in leading]
+        if left_out := len(child_names) - shown_count:
+            note = ngettext("{count} more event", "{count} more events", left_out)
+            children.append(_Box("", box.depth + 1, note))
         if box.name in opened and box is not top:
             box.note = _("repeated")
         elif lines + len(children) - 1 > room.lines or box.depth + 2 > room.columns:
@@ -151,12 +149,12 @@ def _draw_boxes(
     *,
     margin: float,
 ) -> None:
-    """The figure is so many columns `across`, and has a `margin` of so many inches for text."""
-    events, ends = tree_of(result), [box for box in boxes if not box.children]
-    for line, box in enumerate(ends):
+    """Draw the boxes in a figure `across` columns wide, with `margin` inches for text."""
+    events, end_boxes = tree_of(result), [box for box in boxes if not box.children]
+    for line, box in enumerate(end_boxes):
         box.line = line
-    figure.set_size_inches(across * _COLUMN, len(ends) * _LINE + margin)
-    axes = figure.add_subplot(xlim=(-0.02, across - 0.06), ylim=(len(ends) - 0.5, -0.5))
+    figure.set_size_inches(across * _COLUMN, len(end_boxes) * _LINE + margin)
+    axes = figure.add_subplot(xlim=(-0.02, across - 0.06), ylim=(len(end_boxes) - 0.5, -0.5))
     axes.set_axis_off()
     for box in reversed(boxes):
         if lines := [child.line for child in box.children]:

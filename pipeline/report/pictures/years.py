@@ -23,12 +23,13 @@ _UNMEASURED = "unmeasured_risk_in_year"
 
 
 def has_years(result: xr.Dataset) -> bool:
+    """Return whether any design was followed year by year."""
     name = stored_names(result.attrs).get("risk_in_year")
     return has(result, "risk_in_year") and bool(result[name].notnull().any())
 
 
 def draw_years(figure: Figure, result: xr.Dataset) -> None:
-    """Of many designs, some from the safest to the riskiest."""
+    """Draw each year's risk. Of many designs, draw some from the safest to the riskiest."""
     if not has_years(result):
         raise InputError("--years: no design here was followed year by year; use time_model=yearly")
     names, dims = stored_names(result.attrs), design_dims(result)
@@ -43,10 +44,12 @@ def draw_years(figure: Figure, result: xr.Dataset) -> None:
     years, allowed = result[names[YEAR]].values, result.attrs["allowed_annual_risk"]
     levels, units = [allowed], {dim: result[dim].attrs["units"] for dim in dims}
     # Designs that differ only in their readings have one curve without those.
-    are_apart = any(not dim.startswith("measurements.") for dim in dims)
+    differ_unmeasured = any(not dim.startswith("measurements.") for dim in dims)
     for index, colour in zip(shown, COLOURS, strict=False):
         design = design_at(result, int(index))
-        value, low, high = (design[names[f"risk_in_year{e}"]].values for e in ("", "_low", "_high"))
+        value, low, high = (
+            design[names[f"risk_in_year{end}"]].values for end in ("", "_low", "_high")
+        )
         name = design_text({dim: design[dim].item() for dim in dims}, units) or _(
             "risk in the year"
         )
@@ -60,11 +63,13 @@ def draw_years(figure: Figure, result: xr.Dataset) -> None:
         )
         axes.fill_between(years, low, high, color=colour, alpha=0.25, linewidth=0)
         levels += [*value[value > 0], *high[high > 0]]
-        if has(result, _UNMEASURED) and (are_apart or index == shown[0]):
-            before = design[names[_UNMEASURED]].values
-            before = np.where(before > 0, before, np.nan)
-            axes.plot(years, before, color=colour if are_apart else "0.3", linestyle="--")
-            levels += [*before[before > 0]]
+        if has(result, _UNMEASURED) and (differ_unmeasured or index == shown[0]):
+            unmeasured = design[names[_UNMEASURED]].values
+            unmeasured = np.where(unmeasured > 0, unmeasured, np.nan)
+            axes.plot(
+                years, unmeasured, color=colour if differ_unmeasured else "0.3", linestyle="--"
+            )
+            levels += [*unmeasured[unmeasured > 0]]
     if has(result, _UNMEASURED):
         axes.plot([], [], color="0.3", linestyle="--", label=_("without the measurements"))
     axes.fill_between([], [], color="0.5", alpha=0.25, linewidth=0, label=_("95 % interval"))
