@@ -19,11 +19,11 @@ TEXTS = {
 
 
 def _with_plain_texts(answer: Any) -> Any:
-    """A warning is a subclass of `str`, which a script could not save as YAML."""
+    """Return the answer with a `str` for each Notice, which a script could not save as YAML."""
     if type(answer) is dict:
-        return {key: _with_plain_texts(own) for key, own in answer.items()}
+        return {key: _with_plain_texts(item) for key, item in answer.items()}
     if type(answer) is list:
-        return [_with_plain_texts(own) for own in answer]
+        return [_with_plain_texts(item) for item in answer]
     return str(answer) if isinstance(answer, Notice) else answer
 
 

@@ -19,7 +19,10 @@ _SYMBOLS = (
 
 
 def typeset(plain: str) -> str:
-    """`plain` holds numbers alone, and no text of the user's."""
+    """Return numbers in the signs of the current language, or unchanged if none is set.
+
+    `plain` must hold numbers alone, and no text of the user's.
+    """
     if current() is None:
         return plain
     plain = re.sub(r"e\+?(-?)0*(\d+)", lambda m: "·10" + (m[1] + m[2]).translate(_RAISED), plain)
@@ -40,24 +43,27 @@ percent = _typeset(text.percent)
 
 
 def interval(low: float, high: float) -> str:
+    """Return an interval of risk as text, or "exact" if its ends are equal."""
     return _("exact") if low == high else typeset(text.interval(low, high))
 
 
 def number(value: float, form: str = "g") -> str:
+    """Return the value in the format `form`, typeset for the current language."""
     return typeset(format(value, form))
 
 
 def label(value: object) -> str:
-    """A number with all its digits. Text stays as it is."""
+    """Return a number with enough digits to select a design by. Text stays as it is."""
     return typeset(text.label(value)) if isinstance(value, int | float) else str(value)
 
 
 def listed(items: Iterable[str]) -> str:
-    """Commas between numbers would be read as decimal ones."""
+    """Join the items with commas, or with semicolons in a language with a decimal comma."""
     return ("; " if has_decimal_comma() else ", ").join(items)
 
 
 def unit_text(unit: str) -> str:
+    """Return the unit in the current language, with its powers raised, as in cm²/m."""
     if current() is None or not set(re.findall(r"[^\W\d]+", unit)) <= set(_SYMBOLS):
         return unit
     unit = re.sub(r"(?<=[a-z])\^?(\d)", lambda m: m[1].translate(_RAISED), unit)
@@ -66,4 +72,5 @@ def unit_text(unit: str) -> str:
 
 
 def with_unit(value: str, unit: str) -> str:
+    """Return the value followed by its unit, if it has one."""
     return f"{value}{' ' if current() is None else chr(0xA0)}{unit_text(unit)}" if unit else value

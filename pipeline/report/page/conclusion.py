@@ -49,24 +49,31 @@ _OF_ONE = {
 
 
 def _cost(result: xr.Dataset) -> str | None:
-    """As `size` has it, unless it is the same in every design."""
+    """Return the name of the variable to minimise, or None.
+
+    The order of choice is that of `size`, but a cost that is the same in every design is skipped.
+    """
     total = stored_names(result.attrs).get(TOTAL_COST, OBJECTIVE)
     names = (name for name in (OBJECTIVE, total, MATERIAL) if name in result.data_vars)
     return next((name for name in names if result[name].max() > result[name].min()), None)
 
 
 def featured(result: xr.Dataset) -> xr.Dataset:
-    """The cheapest design that passes and meets the requirements, or else the safest.
+    """Return the design that the report is about.
 
-    Of a standing structure it is else the riskiest, as an owner cannot choose what a survey finds.
+    That is the cheapest design that passes and meets the requirements, or else the safest. For a
+    standing structure the riskiest replaces the safest, as an owner cannot choose what a survey
+    finds.
     """
     judged = as_judged(result)
     high = judged["annual_risk_high"].fillna(judged["annual_risk"]).fillna(np.inf).values.ravel()
-    passes, cost = can_be_recommended(result).ravel(), _cost(result)
+    acceptable, cost = can_be_recommended(result).ravel(), _cost(result)
     costs = result[cost].fillna(np.inf).values.ravel() if cost else np.zeros(len(high))
-    if is_standing(result) and not (cost and passes.any()):
+    if is_standing(result) and not (cost and acceptable.any()):
         return design_at(result, int(np.where(np.isfinite(high), high, -1).argmax()))
-    order = np.lexsort((high, np.where(passes, costs, 0), ~meets_all(result).ravel(), ~passes))
+    order = np.lexsort(
+        (high, np.where(acceptable, costs, 0), ~meets_all(result).ravel(), ~acceptable)
+    )
     return design_at(result, int(order[0]))
 
 
@@ -76,15 +83,20 @@ def recommended_for(result: xr.Dataset, design: xr.Dataset) -> str | None:
 
 
 def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
+    """Return the texts of a report's conclusion, on a result and its featured `design`."""
     [row] = table(design).to_dict("records")
     verdicts, statuses = (Counter(result[name].values.flat) for name in ("verdict", "status"))
-    size, [misses], sound = verdicts.total(), missed(design), int(can_be_recommended(result).sum())
+    size, [misses], acceptable = (
+        verdicts.total(),
+        missed(design),
+        int(can_be_recommended(result).sum()),
+    )
     allowed, sentences = result.attrs["allowed_annual_risk"], []
     if size == 1:
         headline = [_(_OF_ONE[row["verdict"]], risk=number(allowed))]
         headline += misses_text(summary_of(design)) if misses else []
     else:
-        headline = _of_many(verdicts["pass"], sound, size, number(allowed))
+        headline = _headline_of_many(verdicts["pass"], acceptable, size, number(allowed))
         if 0 < verdicts["pass"] < size or (not verdicts["pass"] and verdicts["undecided"]):
             failing, undecided = whole(verdicts["fail"]), whole(verdicts["undecided"])
             sentences.append(
@@ -95,27 +107,27 @@ def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
                 )
             )
         if statuses["pending"] < size:
-            sentences += _which(result, design, row)
+            sentences += _choice_sentences(result, design, row)
     if time_of(result.attrs)["criterion"] == "worst_year":
         headline.append(_("The risk of every single year is held to that limit."))
     if statuses["approximate"]:
         headline.append(_("This rests on an approximation."))
-    times, of_time = time_rows(result), time_sentences(time_rows(design)[0], allowed)
+    times, time_notes = time_rows(result), time_sentences(time_rows(design)[0], allowed)
     if is_standing(result) and has_remaining(times):
-        of_life = remaining_sentences(*times)[:1] if size == 1 else [remaining_range(times)]
-        headline += of_life
-        of_time = [sentence for sentence in of_time if sentence not in of_life]
+        life_notes = remaining_sentences(*times)[:1] if size == 1 else [remaining_range(times)]
+        headline += life_notes
+        time_notes = [sentence for sentence in time_notes if sentence not in life_notes]
     paragraphs = (
         sentences,
-        _its_risk(design, row),
-        of_time,
+        _risk_sentences(design, row),
+        time_notes,
         misses_text(summary_of(design)) if size > 1 or not misses else [],
     )
     is_hopeless = (result["verdict"].values == "fail") | ~meets_all(result)
     return {
         "headline": " ".join(headline),
-        "verdict": "pass" if sound else "fail" if is_hopeless.all() else "undecided",
-        "paragraphs": [" ".join(own) for own in paragraphs if own],
+        "verdict": "pass" if acceptable else "fail" if is_hopeless.all() else "undecided",
+        "paragraphs": [" ".join(parts) for parts in paragraphs if parts],
         "remaining": _remaining(result, times) if size > 1 and is_standing(result) else None,
         "cautions": list(_cautions(result, statuses)),
     }
@@ -123,14 +135,14 @@ def conclusion(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
 
 def _remaining(result: xr.Dataset, times: list[dict[str, Any]]) -> dict[str, Any] | None:
     """Return the table of every design's remaining life, or else of those with the shortest."""
-    if not (of_life := remaining_columns(times)):
+    if not (life_columns := remaining_columns(times)):
         return None
     lives = [time["remaining_life"] for time in times]
     shown = np.sort(np.argsort(np.nan_to_num(lives, nan=-1), kind="stable")[:_MOST_ROWS])
     rows = [
         [
             design_name(design_at(result, at)),
-            *(cell(times[at]) for cell in of_life.values()),
+            *(cell(times[at]) for cell in life_columns.values()),
             names.verdict_text(times[at]["verdict"], result["status"].values.flat[at]),
         ]
         for at in shown.tolist()
@@ -139,12 +151,13 @@ def _remaining(result: xr.Dataset, times: list[dict[str, Any]]) -> dict[str, Any
         "title": _("The remaining life of each design")
         if len(shown) == len(times)
         else _("The {number} designs with the shortest remaining life", number=len(shown)),
-        "cells": ([_("design"), *of_life, _("verdict")], rows),
-        "numbers": range(1, len(of_life) + 1),
+        "cells": ([_("design"), *life_columns, _("verdict")], rows),
+        "numbers": range(1, len(life_columns) + 1),
     }
 
 
-def _of_many(passing: int, sound: int, size: int, limit: str) -> list[str]:
+def _headline_of_many(passing: int, acceptable: int, size: int, limit: str) -> list[str]:
+    """Return the headline for `size` designs. Those `acceptable` pass and miss no requirement."""
     if not passing:
         return [_("No design is shown to meet the allowed risk of {risk} a year.", risk=limit)]
     if passing == size:
@@ -161,27 +174,30 @@ def _of_many(passing: int, sound: int, size: int, limit: str) -> list[str]:
             total=whole(size),
             risk=limit,
         )
-    if sound == passing:
+    if acceptable == passing:
         return [first]
-    if not sound:
+    if not acceptable:
         return [first, _("But none of them meets the requirements.")]
     return [
         first,
         ngettext(
             "But only {count} of them meets the requirements.",
             "But only {count} of them meet the requirements.",
-            sound,
+            acceptable,
         ),
     ]
 
 
 def _cautions(result: xr.Dataset, statuses: Counter[str]) -> Iterator[str]:
     inputs = json.loads(result.attrs.get("inputs", "{}")).values()
-    used = (own for own in inputs if not own.get("unused"))
-    assumed = {bool(own.get("requirements_only")) for own in used if own["origin"] == "assumed"}
-    if False in assumed:
+    used = (spec for spec in inputs if not spec.get("unused"))
+    # For each assumed input, whether only the requirements use it.
+    requirements_only = {
+        bool(spec.get("requirements_only")) for spec in used if spec["origin"] == "assumed"
+    }
+    if False in requirements_only:
         yield _("The result rests on assumed inputs, which are marked below.")
-    elif assumed:
+    elif requirements_only:
         yield _("The requirements, but not the risk, rest on assumed inputs.")
     for name, meaning in STATUSES.items():
         if statuses[name] and name != "ok":
@@ -198,10 +214,12 @@ def _cautions(result: xr.Dataset, statuses: Counter[str]) -> Iterator[str]:
     yield from bound_note(summary.above_worst, summary.designs)
     if statuses.total() > 1:
         yield from exceeding_note(summary.exceeding, summary.worst_ratio)
-        yield from misses_text(summary) if any(summary.misses.values()) else ()
+        if any(summary.misses.values()):
+            yield from misses_text(summary)
 
 
-def _which(result: xr.Dataset, design: xr.Dataset, row: Mapping[str, Any]) -> list[str]:
+def _choice_sentences(result: xr.Dataset, design: xr.Dataset, row: Mapping[str, Any]) -> list[str]:
+    """Return the sentences that name the featured design, and say why it was chosen."""
     name = design_name(design)
     if cost := recommended_for(result, design):
         about, is_total = result[cost].attrs, cost not in (OBJECTIVE, MATERIAL)
@@ -222,7 +240,7 @@ def _which(result: xr.Dataset, design: xr.Dataset, row: Mapping[str, Any]) -> li
     return [_("The safest design is: {design}.", design=name)]
 
 
-def _its_risk(design: xr.Dataset, row: Mapping[str, Any]) -> list[str]:
+def _risk_sentences(design: xr.Dataset, row: Mapping[str, Any]) -> list[str]:
     value, low, high = (row[f"annual_risk{end}"] for end in ("", "_low", "_high"))
     if np.isnan(value):
         return []

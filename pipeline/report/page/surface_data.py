@@ -75,7 +75,10 @@ _WRITERS: dict[str, Callable[[str], str]] = {
 
 
 def surface_data(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
-    """Arrays are flat, in the order of `axes`. Risks go as their logarithms, to fit in 32 bits."""
+    """Return the data of the page's chart, which starts at `design`.
+
+    Arrays are flat, in the order of `axes`. Risks go as their logarithms, to fit in 32 bits.
+    """
     result, dims = in_order(result)
     result, start = result.transpose(*dims, ...), fixed_coordinates(design)
     with np.errstate(divide="ignore"):
@@ -90,7 +93,7 @@ def surface_data(result: xr.Dataset, design: xr.Dataset) -> dict[str, Any]:
         "verdict": result["verdict"].values,
         "status": np.where(rough.values, "rough", result["status"].values),
         "mode": governing_mode(result),
-        "missed": np.array([", ".join(own) for own in missed(result)]),
+        "missed": np.array([", ".join(misses) for misses in missed(result)]),
     }
     slopes = _slopes(result) if numeric_axes(result) else {}
     return {
@@ -140,7 +143,7 @@ def _featured_text(result: xr.Dataset, design: xr.Dataset) -> str:
 
 
 def _slopes(result: xr.Dataset) -> dict[str, dict[str, Any]]:
-    """By numeric axis, return the elasticities, and the codes that say why each is in doubt."""
+    """Return each numeric axis's elasticities, and the codes that say why each is in doubt."""
     slopes, doubts = elasticity_with_doubts(result)
     kinds = list(DOUBT_TEXTS)
     codes = np.select([doubts.values == kind for kind in kinds], range(1, len(kinds) + 1), 0)
@@ -159,7 +162,7 @@ def _packed(values: Array, dtype: str) -> str:
 
 
 def _coded(values: Array, write: Callable[[str], str]) -> dict[str, Any]:
-    """The commonest word first."""
+    """Return the distinct words, the commonest first, and each design's index among them."""
     keys, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
     order = np.argsort(-counts, kind="stable")
     return {
