@@ -37,10 +37,11 @@ MaxStep = float | str | Mapping[str, float | str] | None
 _MOST_INPUTS = 2
 # A section's risk is needed only roughly: an error of a fifth in it costs 0.1 % of the material.
 _SURVEY = {"name": "auto", "target_cov": 0.15, "max_trials": 2**14}
-# The first runs of the whole have this precision, and budgets so many times apart. Then come finer.
+# The precision of the first runs of the whole, and the factor between their budgets. The later,
+# finer runs have the narrow factor.
 _ROUGH_COV, _WIDE, _NARROW = 0.1, 3.0, 1.2
-# The whole stays so many standard errors below the limit, so that fresh trials will pass it. The
-# precision is such that this costs the given share of the cost, within these bounds.
+# The whole stays _CAUTION standard errors below the limit, so that fresh trials will pass it. The
+# precision is chosen within _COVS, so that this adds the share _GIVEN_AWAY to the cost.
 _CAUTION, _GIVEN_AWAY, _COVS = 4.5, 0.003, (0.01, 0.03)
 # Runs of the whole at each precision, and confirmations, at most.
 _MOST_RUNS = 5
@@ -48,7 +49,7 @@ _MOST_RUNS = 5
 
 @dataclass
 class BySection:
-    """`ends` is the study over the ends of the first conduit's ranges."""
+    """One sizing by section. `ends` is the study swept over the two ends of each range."""
 
     draft: Draft
     ends: Study
@@ -66,7 +67,7 @@ class BySection:
         max_step: MaxStep,
         fitted_over: Callable[..., Draft],
     ) -> "BySection":
-        """Raises InputError for ranges or steps that the study cannot have.
+        """Set up the sizing. Raises InputError for ranges or steps that the study cannot have.
 
         `fitted_over` gives a study's responses their values.
         """
@@ -87,24 +88,27 @@ class BySection:
                 "--by-section: cannot size a conduit with `measurements`, because they tie its "
                 "sections to each other; size it without that flag, or sweep the sections' values"
             )
-        is_limited = any(own.loss is not None for own in result_limits(ends).values())
+        is_limited = any(limit.loss is not None for limit in result_limits(ends).values())
         if is_limited or cost_name(ends, next(iter(spans)), next(iter(by_part))) == TOTAL_COST:
             raise InputError(
                 "--by-section: weighs each section's material against its risk, and cannot follow "
                 "a tolerable loss or a total cost. Size it without that flag, or add losses=null "
                 "cost=null and then run the schedule with them"
             )
-        ranges, steps = {own.name: own for own in read_ranges(spans, ends)}, _steps(max_step, vary)
+        ranges, steps = (
+            {span.name: span for span in read_ranges(spans, ends)},
+            _steps(max_step, vary),
+        )
         conduits = [
             Conduit(
                 part,
-                [own for own in ends.space.grid.sections if own.part == part],
+                [section for section in ends.space.grid.sections if section.part == part],
                 [ranges[name] for name in names],
                 [_read_step(steps.get(typed), ranges[name].unit) for name, typed in names.items()],
             )
             for part, names in by_part.items()
         ]
-        costs = [cost_name(ends, own.ranges[0].name, own.part) for own in conduits]
+        costs = [cost_name(ends, conduit.ranges[0].name, conduit.part) for conduit in conduits]
         if len({ends.outputs[name].unit for name in costs}) > 1:
             raise InputError(
                 "objective: the parts' materials have different units; give the study one"
@@ -116,6 +120,8 @@ class BySection:
         return cls(draft, ends, conduits, costs)
 
     def sized(self, pool: Pool, say: Callable[[str], None]) -> Sized:
+        """Return the sized design, by the three steps that the top of this file lists."""
+
         def compute(study: Study, designs: Array) -> dict[str, Array]:
             say(f"trying {counted(len(designs), 'design')}")
             self.tried += len(designs)
@@ -133,16 +139,18 @@ class BySection:
                 say("confirming on fresh trials")
                 seed = (self.ends.seed + attempt) % 2**63
                 winner = self._study(choice, method=method_for(self.ends, cov), seed=seed)
-                found = computed(winner, np.arange(1), pool)
-                found[UTILISATION] = ratios_after_run(winner, np.arange(1), found, sizing=True)
-                last = choice, winner, found
-            choice, winner, found = last
-            if is_sound(found).all():
+                variables = computed(winner, np.arange(1), pool)
+                variables[UTILISATION] = ratios_after_run(
+                    winner, np.arange(1), variables, sizing=True
+                )
+                last = choice, winner, variables
+            choice, winner, variables = last
+            if is_sound(variables).all():
                 break
-            self._heed_years(found)
-            excess = max(_levels(winner, found).item(), 0) + attempt * _CAUTION * cov
+            self._heed_years(variables)
+            excess = max(_levels(winner, variables).item(), 0) + attempt * _CAUTION * cov
             budget = min(budget, risk_of(self.chains, choice)) / math.exp(min(2 * excess, 5))
-        return self._outcome(choice, winner, found)
+        return self._outcome(choice, winner, variables)
 
     def _study(self, choice: Choice | None, swept: Conduit | None = None, **changes: Any) -> Study:
         """Return the study with a choice in its cells, or else the highest candidates.
@@ -151,40 +159,46 @@ class BySection:
         """
         document, sweep = self.draft.composed.document, {}
         tables = tables_of(document)
-        for at, own in enumerate(self.conduits):
-            tables[own.part] = emptied(tables[own.part], own.names)
-            if own is swept:
+        for at, conduit in enumerate(self.conduits):
+            tables[conduit.part] = emptied(tables[conduit.part], conduit.names)
+            if conduit is swept:
                 sweep = {
                     span.name: axis.tolist()
-                    for span, axis in zip(own.ranges, own.axes, strict=True)
+                    for span, axis in zip(conduit.ranges, conduit.axes, strict=True)
                 }
                 continue
-            places = choice[at] if choice else np.full((len(own.sections), len(own.axes)), -1)
-            tables[own.part] = own.filled(tables[own.part], places)
+            places = (
+                choice[at] if choice else np.full((len(conduit.sections), len(conduit.axes)), -1)
+            )
+            tables[conduit.part] = conduit.filled(tables[conduit.part], places)
         return self.draft.study(only_sweeping(sweep) | with_tables(document, tables) | changes)
 
     def _tabulate(self) -> None:
-        for own, cost in zip(self.conduits, self.costs, strict=True):
-            own.tabulate(self._study(None, own), cost, yearly=self.is_yearly)
+        for conduit, cost in zip(self.conduits, self.costs, strict=True):
+            conduit.tabulate(self._study(None, conduit), cost, yearly=self.is_yearly)
 
     def _survey(self, around: Choice | None, compute: Compute) -> None:
-        for at, own in enumerate(self.conduits):
-            nodes = own.nodes(around[at] if around else None)
-            own.survey(
-                nodes, self._study(None, variants=own.variants(nodes), method=_SURVEY), compute
+        """Sample each section alone, over its whole range or `around` a choice."""
+        for at, conduit in enumerate(self.conduits):
+            nodes = conduit.nodes(around[at] if around else None)
+            conduit.survey(
+                nodes, self._study(None, variants=conduit.variants(nodes), method=_SURVEY), compute
             )
-        self.chains = [own.chain() for own in self.conduits]
+        self.chains = [conduit.chain() for conduit in self.conduits]
 
-    def _heed_years(self, found: Mapping[str, Array]) -> None:
-        """A design that goes year by year is held to its requirements in a single year too."""
+    def _heed_years(self, variables: Mapping[str, Array]) -> None:
+        """Tabulate the requirements again, the first time that a run goes year by year.
+
+        Such a design is held to its requirements in a single year too.
+        """
         if (
-            YEARLY in found["time_model"]
+            YEARLY in variables["time_model"]
             and not self.is_yearly
             and self.ends.problem.time.model != YEARLY
         ):
             self.is_yearly = True
             self._tabulate()
-            self.chains = [own.chain() for own in self.conduits]
+            self.chains = [conduit.chain() for conduit in self.conduits]
 
     def _fitted(
         self, budget: float, spread: float, cov: float, compute: Compute, margin: float = 0.0
@@ -193,51 +207,65 @@ class BySection:
         levels: dict[float, float] = {}
         for _ in range(_MOST_RUNS):
             choices = (allocated(self.chains, budget * spread**power) for power in (-1, 0, 1))
-            new = {math.log(risk_of(self.chains, own)): own for own in choices}
-            if not (new := {log: own for log, own in new.items() if log not in levels}):
+            untried = {math.log(risk_of(self.chains, choice)): choice for choice in choices}
+            if not (
+                untried := {log: choice for log, choice in untried.items() if log not in levels}
+            ):
                 break
-            variants = {str(at): self._cells(own) for at, own in enumerate(new.values())}
+            variants = {str(at): self._cells(choice) for at, choice in enumerate(untried.values())}
             study = self._study(None, variants=variants, method=method_for(self.ends, cov))
-            found = compute(study, np.arange(len(new)))
-            levels |= zip(new, (_levels(study, found) + margin).tolist(), strict=True)
-            self._heed_years(found)
+            variables = compute(study, np.arange(len(untried)))
+            levels |= zip(untried, (_levels(study, variables) + margin).tolist(), strict=True)
+            self._heed_years(variables)
             before, budget = budget, math.exp(_root(levels))
             if abs(math.log(budget / before)) <= 1.5 * math.log(spread):
                 break
         return budget
 
     def _precision(self, budget: float) -> float:
-        """The less the cost changes with the risk, the less precision is needed."""
-        more, less = (
-            cost_of(self.chains, allocated(self.chains, budget * f)) for f in (1 / _WIDE, _WIDE)
+        """Return the coefficient of variation at which to run the whole.
+
+        The less the cost changes with the risk, the less precision is needed.
+        """
+        safer_cost, riskier_cost = (
+            cost_of(self.chains, allocated(self.chains, budget * factor))
+            for factor in (1 / _WIDE, _WIDE)
         )
-        slope = (more - less) / max(abs(more), 1e-300) / (2 * math.log(_WIDE))
+        slope = (safer_cost - riskier_cost) / max(abs(safer_cost), 1e-300) / (2 * math.log(_WIDE))
         return round(float(np.clip(_GIVEN_AWAY / _CAUTION / max(slope, 1e-9), *_COVS)), 3)
 
     def _cells(self, choice: Choice) -> dict[str, float]:
-        each = zip(self.conduits, choice, strict=True)
-        return {key: value for own, places in each for key, _, value in own.cells(places)}
+        by_conduit = zip(self.conduits, choice, strict=True)
+        return {
+            key: value for conduit, places in by_conduit for key, _, value in conduit.cells(places)
+        }
 
-    def _outcome(self, choice: Choice, winner: Study, found: dict[str, Array]) -> Sized:
-        each = list(zip(self.conduits, choice, strict=True))
-        ranges = {key: span for own, places in each for key, span, _ in own.cells(places)}
-        limits = zip(ranges, (names for own, at in each for names in own.limits(at)), strict=True)
-        never = {
+    def _outcome(self, choice: Choice, winner: Study, variables: dict[str, Array]) -> Sized:
+        by_conduit = list(zip(self.conduits, choice, strict=True))
+        ranges = {
+            key: span for conduit, places in by_conduit for key, span, _ in conduit.cells(places)
+        }
+        limits = zip(
+            ranges,
+            (names for conduit, at in by_conduit for names in conduit.limits(at)),
+            strict=True,
+        )
+        never_met = {
             name
-            for own in self.conduits
-            for name, ratios in own.ratios.items()
+            for conduit in self.conduits
+            for name, ratios in conduit.ratios.items()
             if not (ratios <= 1).reshape(len(ratios), -1).any(axis=1).all()
         }
         return Sized(
             self.draft,
             self.ends,
             winner,
-            found,
+            variables,
             self._cells(choice),
             ranges,
             list(dict.fromkeys(self.costs)),
-            {key: names for key, names in limits if names} if is_sound(found).all() else {},
-            {name for own in self.conduits for name in own.ratios} - never,
+            {key: names for key, names in limits if names} if is_sound(variables).all() else {},
+            {name for conduit in self.conduits for name in conduit.ratios} - never_met,
             self.tried,
         )
 
@@ -259,6 +287,7 @@ def _by_part(vary: Mapping[str, Any], document: Mapping[str, Any]) -> dict[str, 
 
 
 def _steps(given: MaxStep, vary: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return the largest step between sections, as typed, by the name of its input."""
     if isinstance(given, Mapping):
         for name in given.keys() - vary.keys():
             raise unknown("varied input", name, vary, "--max-step")
@@ -281,12 +310,12 @@ def _key(choice: Choice) -> list[Any]:
     return [places.tolist() for places in choice]
 
 
-def _levels(study: Study, found: Mapping[str, Array]) -> Array:
+def _levels(study: Study, variables: Mapping[str, Array]) -> Array:
     """Return the log of each design's risk over what is allowed, or that of its test if higher."""
-    low, high, _ = judged(study, found)
+    low, high, _ = judged(study, variables)
     shares = [np.where(low > 0, np.sqrt(low * high), high) / study.allowed_annual_risk]
     if allowed := limit_on_test(study, sizing=True):
-        shares.append(found["proof_test_risk"] / allowed)
+        shares.append(variables["proof_test_risk"] / allowed)
     return np.log(np.clip(np.nan_to_num(np.max(shares, axis=0), nan=np.inf), 1e-9, 1e9))
 
 

@@ -28,8 +28,8 @@ from pipeline.text import part_of
 
 MAX_STEP = "max_step"
 Compute = Callable[[Study, Array], dict[str, Array]]
-# By the number of inputs: at least so many round values stand for a continuous range, and each
-# section's risk is sampled at so many of them, first over the range and then near its choice.
+# By the number of inputs: the fewest round values that stand for a continuous range, and at how
+# many of them each section's risk is sampled, first over the range and then near its choice.
 _CANDIDATES, _FIRST_NODES, _LATER_NODES = {1: 300, 2: 50}, {1: 7, 2: 5}, {1: 4, 2: 3}
 # Candidates times sections, which take about 300 MB.
 _MOST_CANDIDATES = 2_000_000
@@ -39,10 +39,11 @@ _RISKS = 1e-18, 0.5
 
 @dataclass
 class Conduit:
-    """`ranges` have full names, and `steps` is each one's largest change between neighbours.
+    """The tables of one conduit, with the axis of sections and then one axis for each input.
 
-    `cost` and `ratios` go by section, by each input's candidate, and then by requirement. `indices`
-    has the reliability index of each of the `allowed` risks: in a year, and in a proof test.
+    They are the `cost`, each requirement's utilisation in `ratios`, and in `indices` the
+    reliability index of each of the `allowed` risks: in a year, and in a proof test.
+    `ranges` have full names, and `steps` has each one's largest change between neighbours.
     """
 
     part: str
@@ -67,20 +68,20 @@ class Conduit:
 
     @property
     def names(self) -> list[str]:
-        """Those of its inputs within its part."""
+        """The names of the varied inputs, without the name of the part."""
         return [span.name.removeprefix(full_name(self.part, "")) for span in self.ranges]
 
     def cells(self, places: Array) -> Iterator[tuple[str, Range, float]]:
         """Yield each cell's name, range and value, for a choice (section, input) of candidates."""
-        for section, own in zip(self.sections, places, strict=True):
-            for name, span, axis, at in zip(self.names, self.ranges, self.axes, own, strict=True):
+        for section, place in zip(self.sections, places, strict=True):
+            for name, span, axis, at in zip(self.names, self.ranges, self.axes, place, strict=True):
                 yield f"{section.key}.{name}", span, float(axis[at])
 
     def filled(self, rows: Mapping[str, Row], places: Array) -> dict[str, Row]:
-        """Return its rows with a choice in their cells."""
+        """Return the rows of its table of sections, with a choice in their cells."""
         filled = deepcopy(dict(rows))
-        for row, own in zip(filled.values(), places, strict=True):
-            for name, axis, at in zip(self.names, self.axes, own, strict=True):
+        for row, place in zip(filled.values(), places, strict=True):
+            for name, axis, at in zip(self.names, self.axes, place, strict=True):
                 (owner, parameter), value = owner_of(name), float(axis[at])
                 change = {parameter: value} if parameter else value
                 row["inputs"][owner] = edited(row["inputs"].get(owner), change)
@@ -100,18 +101,21 @@ class Conduit:
             )
         ratios = utilisation(apart, rows, np.full(len(rows), yearly)).ratio.T
         self.ratios = {
-            name: own.reshape(shape)
-            for (name, inputs), own in zip(swept.requirements.inputs.items(), ratios, strict=True)
+            name: ratio.reshape(shape)
+            for (name, inputs), ratio in zip(swept.requirements.inputs.items(), ratios, strict=True)
             if not self.part or self.part in map(part_of, inputs)
         }
 
     def _rows(self, study: Study) -> Array:
-        own = [section.part == self.part for section in study.space.grid.sections]
-        return study.space.grid.rows(np.arange(study.grid.size))[own].ravel()
+        in_part = [section.part == self.part for section in study.space.grid.sections]
+        return study.space.grid.rows(np.arange(study.grid.size))[in_part].ravel()
 
     @property
     def _is_allowed(self) -> Array:
-        """A section that cannot meet its requirements may only be what comes nearest to that."""
+        """Whether each candidate may be chosen, because it meets the requirements.
+
+        In a section where none meets them, those that come nearest may be chosen.
+        """
         ratios = np.reshape(list(self.ratios.values()), (-1, *self.cost.shape))
         miss = np.maximum(levels_of(ratios, 0), 0).sum(axis=0)
         return np.asarray(miss <= miss.min(axis=tuple(range(1, miss.ndim)), keepdims=True))
@@ -129,31 +133,36 @@ class Conduit:
             nodes[:, inputs, at] for at in product(range(nodes.shape[2]), repeat=len(inputs))
         )
         return {
-            str(at): {key: v for key, _, v in self.cells(own)} for at, own in enumerate(choices)
+            str(at): {key: v for key, _, v in self.cells(places)}
+            for at, places in enumerate(choices)
         }
 
     def survey(self, nodes: Array, study: Study, compute: Compute) -> None:
         """Sample each section alone, in the `study` of those variants, and interpolate between."""
-        found = compute(sections_apart(study, self.part), self._rows(study))
+        variables = compute(sections_apart(study, self.part), self._rows(study))
         self.allowed = {"annual_risk": study.allowed_annual_risk}
         if allowed := limit_on_test(study, sizing=True):
             self.allowed["proof_test_risk"] = allowed
         for name in self.allowed:
             risks = np.where(
-                found["status"] == "invalid_trials", found[f"{name}_high"], found[name]
+                variables["status"] == "invalid_trials", variables[f"{name}_high"], variables[name]
             )
             indices = -special.ndtri(np.clip(np.nan_to_num(risks, nan=1.0), *_RISKS))
             indices = indices.reshape(len(nodes), *[nodes.shape[2]] * len(self.axes))
             table = self.indices.setdefault(name, np.zeros(self.cost.shape))
-            for own, places, values in zip(table, nodes, indices, strict=True):
-                own[*(slice(at[0], at[-1] + 1) for at in places)] = _between(places, values)
+            for section_table, places, values in zip(table, nodes, indices, strict=True):
+                section_table[*(slice(at[0], at[-1] + 1) for at in places)] = _between(
+                    places, values
+                )
 
     def _windows(self, around: Array | None) -> Iterator[list[tuple[int, int]]]:
         """Yield, for each section and input, the first and the last candidate to sample."""
         for section, is_allowed in enumerate(self._is_allowed):
-            window = [(int(own.min()), int(own.max())) for own in np.nonzero(is_allowed)]
-            for at, (low, high) in enumerate(window if around is not None else ()):
-                assert around is not None
+            window = [(int(places.min()), int(places.max())) for places in np.nonzero(is_allowed)]
+            if around is None:
+                yield window
+                continue
+            for at, (low, high) in enumerate(window):
                 # Half of the first survey's cell, on either side.
                 reach = math.ceil((high - low) / (_FIRST_NODES[len(window)] - 1) / 2)
                 window[at] = (
@@ -163,8 +172,10 @@ class Conduit:
             yield window
 
     def chain(self) -> Chain:
-        """Its risks are shares of what is allowed."""
-        risk = sum(special.ndtr(-own) / self.allowed[name] for name, own in self.indices.items())
+        """Return the conduit as a Chain, whose risks are shares of what is allowed."""
+        risk = sum(
+            special.ndtr(-indices) / self.allowed[name] for name, indices in self.indices.items()
+        )
         reach = tuple(
             int(min(step / np.diff(axis).max(initial=1e-300) + 1e-9, len(axis)))
             for step, axis in zip(self.steps, self.axes, strict=True)
@@ -178,13 +189,19 @@ class Conduit:
             cost = self.cost[section]
             for step in np.eye(len(place), dtype=int):
                 near = (tuple(place + step * way) for way in (-1, 1))
-                inside = (own for own in near if min(own) >= 0 and np.all(np.less(own, cost.shape)))
-                cheaper = min(inside, key=lambda own: cost[own])
+                inside = (
+                    other
+                    for other in near
+                    if min(other) >= 0 and np.all(np.less(other, cost.shape))
+                )
+                cheaper = min(inside, key=lambda other: cost[other])
                 if not cost[cheaper] < cost[*place]:
                     yield []
                     continue
                 missed = [
-                    name for name, own in self.ratios.items() if not own[section, *cheaper] <= 1
+                    name
+                    for name, ratios in self.ratios.items()
+                    if not ratios[section, *cheaper] <= 1
                 ]
                 fits = chain.beside(neighbours(places, section))[cheaper]
                 yield missed or [RISK if fits else MAX_STEP]
@@ -192,8 +209,8 @@ class Conduit:
 
 def emptied(rows: Mapping[str, Row], names: Sequence[str]) -> dict[str, Row]:
     """Return the rows without their own values of these inputs, or parameters of laws."""
-    kept = deepcopy(dict(rows))
-    for row, (owner, parameter) in product(kept.values(), map(owner_of, names)):
+    new_rows = deepcopy(dict(rows))
+    for row, (owner, parameter) in product(new_rows.values(), map(owner_of, names)):
         law = row["inputs"].pop(owner, None)
         if parameter and isinstance(law, Mapping) and "dist" in law:
             raise InputError(
@@ -201,13 +218,15 @@ def emptied(rows: Mapping[str, Row], names: Sequence[str]) -> dict[str, Row]:
                 "parameters"
             )
         if parameter and isinstance(law, Mapping):
-            rest = {k: v for k, v in law.items() if k not in (parameter, RIVALS.get(parameter))}
-            row["inputs"] |= {owner: rest} if rest else {}
-    return kept
+            other_parameters = {
+                k: v for k, v in law.items() if k not in (parameter, RIVALS.get(parameter))
+            }
+            row["inputs"] |= {owner: other_parameters} if other_parameters else {}
+    return new_rows
 
 
 def _candidates(span: Range, fewest: int) -> Array:
-    """A continuous range takes steps of 1, 2 or 5 times a power of ten."""
+    """Return a range's values. A continuous one takes steps of 1, 2 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(width := (span.high - span.low) / fewest))
     step = span.step or max(power * n for n in (1, 2, 5) if n == 1 or power * n <= width)
     values = span.low + step * np.arange(int((span.high - span.low) / step + 1e-9) + 1)
@@ -216,11 +235,11 @@ def _candidates(span: Range, fewest: int) -> Array:
 
 def _between(nodes: Array, values: Array) -> Array:
     """Return the values at all candidates between the outermost `nodes` (input, node)."""
-    for axis, own in enumerate(nodes):
-        places, firsts = np.unique(own, return_index=True)
+    for axis, axis_nodes in enumerate(nodes):
+        places, firsts = np.unique(axis_nodes, return_index=True)
         values = values.take(firsts, axis=axis)
         if len(places) > 1:
             values = interpolate.PchipInterpolator(places, values, axis)(
-                np.arange(own[0], own[-1] + 1)
+                np.arange(axis_nodes[0], axis_nodes[-1] + 1)
             )
     return values

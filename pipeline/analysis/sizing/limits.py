@@ -16,19 +16,22 @@ _STEEPNESS, _FAR = 10.0, 1e3
 
 
 def levels_of(ratios: Array, caution: float) -> Array:
-    """Above 0 where a requirement is missed. Interpolation stays a little inside the limit."""
+    """Return the utilisations as levels of the search, above 0 where a requirement is missed.
+
+    `caution` raises them slightly, so that interpolation stays a little inside the limit.
+    """
     ratios = np.clip(np.nan_to_num(ratios, nan=_FAR), 1 / _FAR, _FAR)
     levels = _STEEPNESS * np.log(ratios) + 1e-3 * caution
     return np.where(ratios <= 1, np.minimum(levels, 0), levels)
 
 
 def narrowed(ranges: Sequence[Range], ratios: Ratios) -> list[Range]:
-    """Each continuous range less the ends that a requirement of that input alone rules out.
+    """Return the ranges without the ends that a requirement of one input alone rules out.
 
-    The grids then have designs on that very limit.
+    Only continuous ranges are cut. The grids then have designs exactly on that limit.
     """
     coarse = [span.values(span.low, math.inf, 5) for span in ranges]
-    on_grid, found = ratios(coarse), list(ranges)
+    on_grid, new_ranges = ratios(coarse), list(ranges)
     for dim, span in enumerate(ranges):
         lines = np.moveaxis(on_grid, dim + 1, 1).reshape(len(on_grid), len(coarse[dim]), -1)
         alone = (lines == lines[..., :1]).all(axis=(1, 2)) & (np.ptp(lines, axis=(1, 2)) > 0)
@@ -40,10 +43,10 @@ def narrowed(ranges: Sequence[Range], ratios: Ratios) -> list[Range]:
             np.clip(np.r_[span.low, np.round(inner, digits), span.high], span.low, span.high)
         )
         axes = [values if at == dim else axis[:1] for at, axis in enumerate(coarse)]
-        kept = np.flatnonzero((ratios(axes)[alone] <= 1).all(axis=0))
-        if len(kept) > 1:
+        allowed = np.flatnonzero((ratios(axes)[alone] <= 1).all(axis=0))
+        if len(allowed) > 1:
             ends = []
-            for last, beyond in ((kept[0], kept[0] - 1), (kept[-1], kept[-1] + 1)):
+            for last, beyond in ((allowed[0], allowed[0] - 1), (allowed[-1], allowed[-1] + 1)):
                 if 0 <= beyond < len(values):
                     axes[dim] = np.round(np.linspace(values[last], values[beyond], 101), digits + 2)
                     axes[dim] = np.array(list(dict.fromkeys([values[last], *axes[dim][1:]])))
@@ -51,5 +54,5 @@ def narrowed(ranges: Sequence[Range], ratios: Ratios) -> list[Range]:
                     ends.append(axes[dim][met.argmin() - 1])
                 else:
                     ends.append(values[last])
-            found[dim] = replace(span, low=float(ends[0]), high=float(ends[1]))
-    return found
+            new_ranges[dim] = replace(span, low=float(ends[0]), high=float(ends[1]))
+    return new_ranges

@@ -19,7 +19,7 @@ _MOST_INPUTS = 4
 
 @dataclass(frozen=True)
 class Range:
-    """With a `step`, only `low` and whole steps from it are on offer."""
+    """The values that one input may take. With a `step`, only whole steps from `low` count."""
 
     name: str
     unit: str
@@ -32,7 +32,7 @@ class Range:
         return round((self.high - self.low) / self.step) + 1 if self.step else math.inf
 
     def values(self, centre: float, reach: float, count: int) -> Array:
-        """About `count` of them, over a window that is moved to lie within the range."""
+        """Return about `count` values over a window, which is moved to lie within the range."""
         reach = min(max(reach, self.step or 0), (self.high - self.low) / 2)
         first = max(min(centre - reach, self.high - 2 * reach), self.low)
         values = np.linspace(first, first + 2 * reach, count)
@@ -42,9 +42,10 @@ class Range:
 
 
 def parts_of(vary: Vary) -> dict[str, list[Any]]:
+    """Return each input's range as [low, high] or [low, high, step], still as the user typed it."""
     if not 1 <= len(vary) <= _MOST_INPUTS:
         raise InputError(f"--vary: give one to {_MOST_INPUTS} inputs, as NAME=LOW:HIGH[:STEP]")
-    found = {}
+    by_input = {}
     for name, given in vary.items():
         require_shallow(given, f"--vary {name}")
         parts = (
@@ -54,14 +55,17 @@ def parts_of(vary: Vary) -> dict[str, list[Any]]:
             raise InputError(
                 f"--vary {name}: '{given}' is not a range; write LOW:HIGH or LOW:HIGH:STEP"
             )
-        found[name.removeprefix("inputs.")] = parts
-    if len(found) < len(vary):
+        by_input[name.removeprefix("inputs.")] = parts
+    if len(by_input) < len(vary):
         raise InputError("--vary: an input is given twice; keep one")
-    return found
+    return by_input
 
 
 def read_ranges(parts: Mapping[str, list[Any]], ends: Study) -> list[Range]:
-    """`ends` is the study swept over each range's two ends, which has read and checked them."""
+    """Return the ranges as numbers, in the units of their inputs.
+
+    `ends` is the study swept over each range's two ends, which has read and checked them.
+    """
     ranges = []
     for axis, (name, given) in zip(ends.grid.axes, parts.items(), strict=True):
         low, high = axis.values

@@ -38,7 +38,7 @@ def fitted_over(
     """
     assert ends.responses is not None
     count = _VALUES[min(len(ranges), max(_VALUES))]
-    sweep = {own.name: own.values(own.low, math.inf, count).tolist() for own in ranges}
+    sweep = {span.name: span.values(span.low, math.inf, count).tolist() for span in ranges}
     stages = [{**only_sweeping(sweep), **changes}]
     # The study as it stands may lack what only the ranges give.
     with suppress(InputError):

@@ -39,8 +39,9 @@ _OF_TIME = [key for key, variable in TIME_VARIABLES.items() if not variable.inne
 
 
 class Sized(NamedTuple):
-    """The `winner` is the study of the `design` alone, and `found` are its variables.
+    """The outcome of a sizing.
 
+    The `winner` is the study of the `design` alone, and `found` holds the variables of its run.
     `ranges` and `limits` go by the design's keys. The cost is the sum of the outputs in `costs`.
     """
 
@@ -60,18 +61,18 @@ def over_ends(draft: Draft, vary: Mapping[str, list[Any]], changes: Mapping[str,
     """Return the study swept over the two ends of each range, which reads and checks them."""
     try:
         return draft.study(
-            {**only_sweeping({name: own[:2] for name, own in vary.items()}), **changes}
+            {**only_sweeping({name: parts[:2] for name, parts in vary.items()}), **changes}
         )
     except InputError as error:
-        is_ours = str(error).startswith(tuple(f"sweep.{name}:" for name in vary))
-        raise InputError(str(error).replace("sweep.", "--vary ", is_ours)) from None
+        is_about_range = str(error).startswith(tuple(f"sweep.{name}:" for name in vary))
+        raise InputError(str(error).replace("sweep.", "--vary ", is_about_range)) from None
 
 
 def cost_name(study: Study, varied: str, part: str = "") -> str:
-    """Return what to minimise: the study's, or else that of this `part`."""
+    """Return the name of what to minimise: the study's cost, or else that of this `part`."""
     if study.stakes.cost and OBJECTIVE not in study.outputs:
         return TOTAL_COST if study.stakes.losses else study.stakes.cost_name
-    names = (full_name(own, name) for own in ("", part) for name in (OBJECTIVE, MATERIAL))
+    names = (full_name(owner, name) for owner in ("", part) for name in (OBJECTIVE, MATERIAL))
     if not (cost := next((name for name in names if name in study.outputs), None)):
         raise InputError(
             f"objective: {study.structure.name} has no material quantity; say what to minimise, "
@@ -81,22 +82,23 @@ def cost_name(study: Study, varied: str, part: str = "") -> str:
 
 
 def answer(sized: Sized) -> SizeResult:
-    winner, found, design, limits = sized.winner, sized.found, sized.design, sized.limits
+    """Return the outcome of a sizing as the dictionary that `size` returns."""
+    winner, variables, design, limits = sized.winner, sized.found, sized.design, sized.limits
     values = {name: column.item() for name, column in output_values(winner).items()}
-    known, events = dict(winner.outputs), winner.drawing.get("tree", {})
-    if cost := TOTAL_COST in found and winner.stakes.cost:
-        values[TOTAL_COST] = found[TOTAL_COST].item()
-        known[TOTAL_COST] = cost._replace(meaning="total cost")
-    outputs = [known[name] for name in sized.costs]
-    risks, shares = found["mode_lifetime_risk"], found["mode_contribution"]
+    known_outputs, events = dict(winner.outputs), winner.drawing.get("tree", {})
+    if cost := TOTAL_COST in variables and winner.stakes.cost:
+        values[TOTAL_COST] = variables[TOTAL_COST].item()
+        known_outputs[TOTAL_COST] = cost._replace(meaning="total cost")
+    outputs = [known_outputs[name] for name in sized.costs]
+    risks, shares = variables["mode_lifetime_risk"], variables["mode_contribution"]
     rules = [*winner.requirements.held, *result_limits(winner, sizing=True)]
-    ratios = dict(zip(rules, found[UTILISATION][0].tolist(), strict=True))
+    ratios = dict(zip(rules, variables[UTILISATION][0].tolist(), strict=True))
     missed = [name for name, ratio in ratios.items() if not ratio <= 1]
     method = [
         f"method.{k}={label(v)}" for k, v in winner.method.model_dump().items() if k != "name"
     ]
     at_ends = [key for key, span in sized.ranges.items() if design[key] in (span.low, span.high)]
-    times = cast(TimeValues, {key: found.get(key, np.array(np.nan)).item() for key in _OF_TIME})
+    times = cast(TimeValues, {key: variables.get(key, np.array(np.nan)).item() for key in _OF_TIME})
     result: SizeResult = {
         "name": winner.name,
         "design": design,
@@ -108,13 +110,13 @@ def answer(sized: Sized) -> SizeResult:
         ),
         "objective_unit": outputs[0].unit,
         "material_quantity": values.get(MATERIAL),
-        "annual_risk": found["annual_risk"].item(),
-        "annual_risk_low": found["annual_risk_low"].item(),
-        "annual_risk_high": found["annual_risk_high"].item(),
-        "status": found["status"].item(),
-        "trials": found["trials"].item(),
-        "verdict": "fail" if missed else found["verdict"].item(),
-        "risk_verdict": found["verdict"].item(),
+        "annual_risk": variables["annual_risk"].item(),
+        "annual_risk_low": variables["annual_risk_low"].item(),
+        "annual_risk_high": variables["annual_risk_high"].item(),
+        "status": variables["status"].item(),
+        "trials": variables["trials"].item(),
+        "verdict": "fail" if missed else variables["verdict"].item(),
+        "risk_verdict": variables["verdict"].item(),
         "requirements_met": not missed,
         "utilisation": ratios,
         "missed_requirements": missed,
@@ -133,18 +135,18 @@ def answer(sized: Sized) -> SizeResult:
         "warnings": [
             *_set_aside(sized),
             *prepare(winner).warnings,
-            *help_warnings(winner, np.arange(1), found),
+            *help_warnings(winner, np.arange(1), variables),
         ],
     }
     if winner.space.grid.sections:
         result["sections"] = _schedule(sized, at_ends)
     if stated := winner.stakes.document.get(LOSSES):
-        result["losses"] = expected_losses(stated, {k: found[k][0] for k in OF_EACH_LOSS})
-    if TOTAL_COST in found:
+        result["losses"] = expected_losses(stated, {k: variables[k][0] for k in OF_EACH_LOSS})
+    if TOTAL_COST in variables:
         result["costs"] = costs_of(
             winner.outputs[winner.stakes.cost_name].unit,
             values[winner.stakes.cost_name],
-            {key: found[key].item() for key in OF_COST},
+            {key: variables[key].item() for key in OF_COST},
         )
     if winner.responses:
         result["responses"] = summary_of(winner.responses)
@@ -152,7 +154,7 @@ def answer(sized: Sized) -> SizeResult:
 
 
 def _schedule(sized: Sized, at_ends: Collection[str]) -> Schedule:
-    """If its sections have their own values, each row says what holds them."""
+    """Return the winner's schedule. If it was sized by section, each row says what limits it."""
     schedule = schedule_of(sized.winner, np.arange(1), sized.found)
     if not sized.limits or sized.winner.grid.axes:
         return schedule
@@ -162,12 +164,13 @@ def _schedule(sized: Sized, at_ends: Collection[str]) -> Schedule:
         keys = [key for key in sized.design if key.startswith(start)]
         words = {key.removeprefix(start): " and ".join(limits.get(key, ())) for key in keys}
         row["limited_by"] = "; ".join(
-            f"{n}: {own}" if len(words) > 1 else own for n, own in words.items()
+            f"{name}: {text}" if len(words) > 1 else text for name, text in words.items()
         )
     return schedule
 
 
 def _set_aside(sized: Sized) -> Iterator[str]:
+    """Yield a warning for each key of the study that the sizing did not follow."""
     document, method = sized.draft.composed.document, sized.ends.method
     varied = {*sized.ranges, *(span.name for span in sized.ranges.values())}
     if document["variants"]:

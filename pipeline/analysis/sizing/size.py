@@ -131,10 +131,10 @@ def size(
     if max_step is not None and not by_section:
         raise InputError("--max-step: limits the change between sections; add --by-section")
 
-    def sized(own: Draft) -> SizeResult:
+    def sized(to_size: Draft) -> SizeResult:
         if not by_section:
-            return answer(_as_one(own, parts, client, say))
-        job = BySection.of(own, parts, max_step, partial(fitted_over, client=client, say=say))
+            return answer(_as_one(to_size, parts, client, say))
+        job = BySection.of(to_size, parts, max_step, partial(fitted_over, client=client, say=say))
         with open_pool(job.ends.cluster, client, prepare(job.ends).seconds) as pool:
             return answer(job.sized(pool, say))
 
@@ -148,7 +148,7 @@ def size(
 def _as_one(
     draft: Draft, vary: Mapping[str, list[Any]], client: "Client | None", say: Callable[[str], None]
 ) -> Sized:
-    """Each input gets one value."""
+    """Size the structure as a whole, so that each input gets one value."""
     ends = over_ends(draft, vary, {})
     ranges = read_ranges(vary, ends)
     cost = cost_name(ends, ranges[0].name)
@@ -162,12 +162,12 @@ def _as_one(
         for attempt, (point, cov) in enumerate(job.finalists(), start=1):
             say("confirming on fresh trials")
             winner = job.confirming(point, cov, attempt)
-            found = computed(winner, np.arange(1), pool)
-            found[UTILISATION] = ratios_after_run(winner, np.arange(1), found, sizing=True)
-            if is_sound(found).all():
+            variables = computed(winner, np.arange(1), pool)
+            variables[UTILISATION] = ratios_after_run(winner, np.arange(1), variables, sizing=True)
+            if is_sound(variables).all():
                 break
-        limits = job.limits(point) if is_sound(found).all() else {}
+        limits = job.limits(point) if is_sound(variables).all() else {}
     design, by_name = winner.grid.coordinates(0), {span.name: span for span in ranges}
     return Sized(
-        draft, ends, winner, found, design, by_name, [cost], limits, job.ever_met, job.tried
+        draft, ends, winner, variables, design, by_name, [cost], limits, job.ever_met, job.tried
     )

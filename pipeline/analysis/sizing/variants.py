@@ -14,7 +14,7 @@ def each_sized(
     sized: Callable[[Draft], SizeResult],
     say: Callable[[str], None],
 ) -> SizedVariants:
-    """All variants are checked before the first is sized."""
+    """Size each variant, and join their warnings. All are checked before the first is sized."""
     if not (variants := draft.composed.document["variants"]):
         raise InputError("--each-variant: the study has no variants")
     draft.problem({})
@@ -24,7 +24,7 @@ def each_sized(
         results[name] = sized(drafts[name])
         if replaced := [key for key in varied if sets(changes, key)]:
             warnings.append(f"variants.{name}: sets {', '.join(replaced)}, which is sized instead")
-    for text in dict.fromkeys(text for own in results.values() for text in own["warnings"]):
-        names = [name for name, own in results.items() if text in own["warnings"]]
+    for text in dict.fromkeys(text for result in results.values() for text in result["warnings"]):
+        names = [name for name, result in results.items() if text in result["warnings"]]
         warnings.append(text if len(names) == len(results) else f"{text} (in {', '.join(names)})")
     return {"variants": results, "warnings": warnings}
