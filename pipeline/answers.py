@@ -10,7 +10,8 @@ from typing import Any, NotRequired, TypedDict
 class TimeSettings(TypedDict):
     """The study's keys of the same names, which say how it treats time.
 
-    If the `past_is_swept`, `survived_years` is the least. `measurements` has their names.
+    If `past_is_swept` is true, `survived_years` is the least of its values. `measurements` has the
+    names of the measurements.
     """
 
     time_model: str
@@ -30,10 +31,10 @@ class SweptAxis(TypedDict):
 
 
 class CheckedInput(TypedDict):
-    """`central` is the input's central value, and `given` is its number, law or formula.
+    """One input. `central` is its central value, and `given` is its number, law or formula.
 
-    `origin` is `published`, `assumed`, or `given` if the value is the user's own. A law
-    `with_tests` has the `mean`, the `std` and the `sample_size` that those leave it with.
+    `origin` is `published`, `assumed`, or `given` if the value is the user's own. If tests update
+    its law, `with_tests` has the `mean`, the `std` and the `sample_size` after those tests.
     """
 
     central: float
@@ -44,10 +45,11 @@ class CheckedInput(TypedDict):
 
 
 class MeasuredQuantity(TypedDict):
-    """The input or formula `of`, `before` the measurements and `after`.
+    """A measured input or formula, named by `of`, before and after the measurements.
 
-    Each has the `mean`, the `std`, and the ends `low` and `high` of the 95 % range. If it `varies`
-    along sections, an input is shown for a piece with no reading, and a measurement for its pieces.
+    `before` and `after` each have the `mean`, the `std`, and the ends `low` and `high` of the 95 %
+    range. If it `varies` along sections, an input is shown for a piece with no reading, and a
+    measurement for its pieces.
     """
 
     of: str
@@ -63,8 +65,8 @@ class InputScope(TypedDict):
     Each copy of the gates in `own_in` has a value of its own, and any two of those values have the
     correlation `common_share`. All copies of the gates in `common_in` have the same value.
 
-    Along sections, it `varies_every` so many metres, or each `section`, or is common (`none`). Any
-    two of those values have that correlation too.
+    Along sections, `varies_every` is the length in metres that has one value, or `section`, or
+    `none` if the value is common. Any two of those values have that correlation too.
     """
 
     drawn: str
@@ -84,7 +86,7 @@ class CheckedMode(TypedDict):
 
 
 class CheckedRequirement(CheckedMode):
-    """`utilisation` is demand over capacity at `age` years, and the rule is `met` up to 1.
+    """One requirement. `utilisation` is demand over capacity at `age` years. Up to 1 it is `met`.
 
     `missed_in` is the number of designs in the whole study that do not meet the rule.
     """
@@ -180,8 +182,9 @@ class ResponseFit(TypedDict):
 class PlannedRuns(TypedDict):
     """The runs of a model that `run` will make, and the `folder` that keeps them.
 
-    It starts with the `first`, of which so many are `saved`. It then adds `batch_size` at a time,
-    up to `max_runs`. That includes those `in_table`.
+    `first` is the number of runs that it starts with, and `saved` counts those of them that are
+    already made. It then adds `batch_size` at a time, up to `max_runs`. That limit includes the
+    runs that the study's table holds, which `in_table` counts.
     """
 
     first: int
@@ -338,8 +341,8 @@ class ComparedDesign(AssessedDesign):
     - `unbeaten`: whether no other design is better in both material and risk.
     - `tied_with_next`: whether its risk cannot be told apart from that of the next rank.
     - `material_quantity`, `material`, `material_unit`, and the study's `objective`: its cost.
-    - `benefit_over_cost`: the present loss that it saves against the baseline, over what it costs
-      more. `cost_per_life_saved`: that added cost less the saving, for each life that it saves.
+    - `benefit_over_cost`: the present loss that it saves against the baseline, over its added
+      cost. `cost_per_life_saved`: that added cost less the saving, for each life that it saves.
     """
 
     rank: int
@@ -418,7 +421,7 @@ class SizedVariants(TypedDict):
 
 
 class FragilityCurve(TypedDict):
-    """At each load: the `probability` of failure, the ends of its 95 % interval, and its status."""
+    """One curve: at each load, the `probability` of failure, its 95 % interval, and its status."""
 
     probability: list[float]
     low: list[float]
@@ -463,14 +466,14 @@ class FittedLaw(TypedDict):
 
 
 class LawCurve(TypedDict):
-    """For drawing: the law's `values` at these values of a standard `normal` variable."""
+    """A law's curve for drawing: its `values` at these values of a standard `normal` variable."""
 
     normal: list[float]
     values: list[float]
 
 
 class LawBand(TypedDict):
-    """For drawing: the ends of the 95 % interval around a `LawCurve`."""
+    """The ends of the 95 % interval around a `LawCurve`, for drawing."""
 
     normal: list[float]
     low: list[float]
@@ -530,8 +533,9 @@ class Catalogue(TypedDict):
 
 
 class DescribedInput(TypedDict):
-    """`default` is the example's value, and `origin` is `published`, `assumed` or `optional`.
+    """One input of a structure.
 
+    `default` is the example's value, and `origin` is `published`, `assumed` or `optional`.
     A value outside the range `valid` is refused, and one outside `usual` gives a warning.
     """
 

@@ -107,29 +107,29 @@ def check(
     fixed = positions({a.name: a.values for a in grid.axes}, select or {})
     where = tuple(fixed.get(axis.name, slice(None)) for axis in grid.axes)
     candidates = np.arange(grid.size).reshape(grid.shape)[where].reshape(-1)
-    loaded, of_responses = with_responses(draft, loaded, candidates[0])
+    loaded, response_checks = with_responses(draft, loaded, candidates[0])
     unfitted, work = loaded.space.unfitted, prepare(loaded)
-    used_up = utilisation(loaded) if unfitted else checked_utilisation(loaded)
+    utilisations = utilisation(loaded) if unfitted else checked_utilisation(loaded)
     with users_code(loaded.structure.name):
         design = candidates[:1] if unfitted else _weakest(loaded, candidates)
-        along = _sections(loaded, work.systems, design)
-    shown = at_sections(loaded, along.get("weakest_sections", ()))
-    space, systems = shown.space, Systems(shown.problem)
+        section_checks = _sections(loaded, work.systems, design)
+    at_weakest = at_sections(loaded, section_checks.get("weakest_sections", ()))
+    space, systems = at_weakest.space, Systems(at_weakest.problem)
     [(_, x)] = systems.whole.today(design).central_inputs()
     central = one_design(x, 0)
-    some = np.union1d(design, spread(grid.size, MOST_TRIED))
-    helping, unfavourable = [], OptionalChecks()
-    # A run tells of a design that cannot be computed.
+    tried_designs = np.union1d(design, spread(grid.size, MOST_TRIED))
+    help_notices, unfavourable = [], OptionalChecks()
+    # It is left to `run` to report a design that cannot be computed.
     with suppress(RunError):
-        if not unfitted and (found := tried(loaded, some)):
-            helping = help_warnings(loaded, some, found)
-            if (switched := some[found["time_model"] == YEARLY]).size:
-                used_up = utilisation(loaded, yearly=np.isin(np.arange(grid.size), switched))
-            unfavourable = _unfavourable(systems, design, found["input_helps"].max(axis=0) > 0)
+        if not unfitted and (short_run := tried(loaded, tried_designs)):
+            help_notices = help_warnings(loaded, tried_designs, short_run)
+            if (switched := tried_designs[short_run["time_model"] == YEARLY]).size:
+                utilisations = utilisation(loaded, yearly=np.isin(np.arange(grid.size), switched))
+            unfavourable = _unfavourable(systems, design, short_run["input_helps"].max(axis=0) > 0)
     if isinstance(loaded.cluster, BatchCluster):
         notices += memory_warnings(loaded.cluster)
     modes = central_modes(loaded.problem, x)
-    outputs = {name: own.item() for name, own in output_values(loaded, design).items()}
+    outputs = {name: value.item() for name, value in output_values(loaded, design).items()}
     return {
         "name": loaded.name,
         "title": loaded.structure.title or loaded.structure.name,
@@ -148,7 +148,7 @@ def check(
         "time": loaded.time_settings,
         "options": {name: space.entry(column, design) for name, column in space.options.items()},
         "inputs": {
-            name: _input(shown, name, design, central[name])
+            name: _input(at_weakest, name, design, central[name])
             for name in space.inputs
             if name in loaded.origins or name in space.responses
         },
@@ -160,12 +160,12 @@ def check(
             name: {
                 "subject": rule.subject,
                 "unit": rule.unit,
-                "utilisation": used_up.ratio[design.item(), at].item(),
-                "demand": used_up.demand[design.item(), at].item(),
-                "capacity": used_up.capacity[design.item(), at].item(),
-                "age": used_up.age[design.item(), at].item(),
-                "met": bool(used_up.ratio[design.item(), at] <= 1),
-                "missed_in": int(np.sum(~(used_up.ratio[:, at] <= 1))),
+                "utilisation": utilisations.ratio[design.item(), at].item(),
+                "demand": utilisations.demand[design.item(), at].item(),
+                "capacity": utilisations.capacity[design.item(), at].item(),
+                "age": utilisations.age[design.item(), at].item(),
+                "met": bool(utilisations.ratio[design.item(), at] <= 1),
+                "missed_in": int(np.sum(~(utilisations.ratio[:, at] <= 1))),
             }
             for at, (name, rule) in enumerate(loaded.requirements.held.items())
             if unfitted.isdisjoint(loaded.requirements.inputs[name])
@@ -175,8 +175,8 @@ def check(
         **last_year(systems, design),
         **_standing(loaded, design),
         **_losses(loaded),
-        **along,
-        **of_responses,
+        **section_checks,
+        **response_checks,
         **_drawing(loaded, work.systems, design),
         "workings": central_workings(loaded.structure, x),
         "outputs": {
@@ -185,7 +185,7 @@ def check(
         },
         **_job_script(loaded),
         "not_checked": list(loaded.not_checked),
-        "warnings": [*work.warnings, *notices, *helping, *_not_yet_checked(loaded)],
+        "warnings": [*work.warnings, *notices, *help_notices, *_not_yet_checked(loaded)],
     }
 
 
@@ -196,13 +196,14 @@ def _not_yet_checked(study: Study) -> Iterator[str]:
 
 
 def _standing(study: Study, design: Array) -> OptionalChecks:
-    problem, found = study.problem, OptionalChecks()
+    """Return the age of a structure that already stands, and the effect of its measurements."""
+    problem, checks = study.problem, OptionalChecks()
     if age := problem.survived(design).item():
-        found["age"] = age
+        checks["age"] = age
     if problem.evidence.measurements and not problem.space.unfitted:
         before, after = before_and_after(problem, design)[:, 0]
-        found["measured"] = compared(described(problem), before, after)
-    return found
+        checks["measured"] = compared(described(problem), before, after)
+    return checks
 
 
 def _losses(study: Study) -> OptionalChecks:
@@ -210,19 +211,19 @@ def _losses(study: Study) -> OptionalChecks:
 
 
 def _unfavourable(systems: Systems, design: Array, helps: Array) -> OptionalChecks:
-    """With each load that helps at the median of its weakest year in the life."""
+    """Return the design with each annual load that helps at the median of its weakest year."""
     space, sources = systems.problem.space, {}
     for name in np.array(space.random)[helps].tolist():
         source, entry = systems.whole.source(name, design), space.entry(space.inputs[name], design)
         if (law := source.law(0)) and entry.is_annual:
-            other = "min" if entry.annual == "max" else "max"
-            weakest = law_over(law, other, space.years(design).item())
+            opposite = "min" if entry.annual == "max" else "max"
+            weakest = law_over(law, opposite, space.years(design).item())
             sources[name] = Source(source.numbers, np.zeros(1, int), (weakest,))
     return {"unfavourable": with_sources(systems, design, sources)} if sources else {}
 
 
 def _drawing(study: Study, systems: Systems, design: Array) -> OptionalChecks:
-    """With the probability of each leaf that needs no sampling."""
+    """Return the fault tree to draw, with the probability of each leaf that needs no sampling."""
     drawing = cast(OptionalChecks, study.drawing)
     for name, leaf in systems.of(design).exact.items():
         if name in drawing["tree"]:
@@ -249,6 +250,7 @@ def _input(study: Study, name: str, design: Array, central: float) -> CheckedInp
 
 
 def _weakest(study: Study, candidates: Array) -> Array:
+    """Return the candidate design with the smallest margin, as an array of one index."""
     margins = np.empty(study.space.grid.size)
     for rows, x in Systems(study.problem).central_inputs(np.arange(len(margins)), today=True):
         margins[rows] = _margins(study, x, len(rows)).min(axis=0, initial=np.inf)
@@ -282,19 +284,19 @@ def _sections(study: Study, systems: Systems, design: Array) -> OptionalChecks:
         margins[:, rows] = _margins(study, x, len(rows))
     schedule, counts = schedule_of(study, design, {}), piece_counts(systems, design)
     weakest: dict[str, tuple[float, str]] = {}
-    for section, row, own, count in zip(
+    for section, row, section_margins, count in zip(
         grid.sections, schedule["rows"], margins.T, counts, strict=True
     ):
-        of_part = [not section.part or name.startswith(f"{section.part}.") for name in modes]
-        own = np.append(np.where(of_part, own, np.inf), np.inf)
+        in_part = [not section.part or name.startswith(f"{section.part}.") for name in modes]
+        section_margins = np.append(np.where(in_part, section_margins, np.inf), np.inf)
         row |= {
             "pieces": count.item(),
-            "mode": [*modes, ""][own.argmin()] * any(of_part),
-            "margin": own.min().item(),
+            "mode": [*modes, ""][section_margins.argmin()] * any(in_part),
+            "margin": section_margins.min().item(),
         }
         # A model has been run for the first section alone.
         unknown = np.inf if study.space.unfitted else -np.inf
-        least = np.nan_to_num(own.min(), nan=unknown), section.label
+        least = np.nan_to_num(section_margins.min(), nan=unknown), section.label
         weakest[section.part] = min(
             weakest.get(section.part, least), least, key=lambda pair: pair[0]
         )

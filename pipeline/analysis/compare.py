@@ -32,9 +32,10 @@ from pipeline.results.selection import fixed_coordinates, selected
 from pipeline.results.store import Result, open_result
 from pipeline.text import notice, where
 
+# A store with more sampled designs than this is compared without a replay of its trials.
 _MOST_PAIRED = 5000
 _RISKS = ("annual_risk", "annual_risk_low", "annual_risk_high")
-_KEPT = (*_RISKS, "status", "governing_mode", "trials")
+_COPIED_COLUMNS = (*_RISKS, "status", "governing_mode", "trials")
 
 
 @dataclass(frozen=True)
@@ -92,17 +93,19 @@ def compare(
     opened = _opened([stores] if single else list(stores), select or {})  # type: ignore[arg-type, list-item]
     designs = [design for store in opened for design in _designs(store, len(opened) > 1)]
     warnings = _differences(opened, designs)
-    numbers = np.array([[design[key] for key in _RISKS] for design in designs])
-    risk = cautious_risk(numbers[:, 0], numbers[:, 2], np.array([d["status"] for d in designs]))
-    order, bases = np.argsort(risk, kind="stable"), _baselines(designs, baseline)
+    risks = np.array([[design[key] for key in _RISKS] for design in designs])
+    value, _, upper = risks.T
+    ranking_risk = cautious_risk(value, upper, np.array([d["status"] for d in designs]))
+    order, bases = np.argsort(ranking_risk, kind="stable"), _baselines(designs, baseline)
     size = len(designs)
+    # First each design with its baseline, and then each design with the next in rank.
     pairs = np.r_[np.c_[np.arange(size), bases], np.c_[order[:-1], order[1:]]]
-    ratios, paired = _ratios(opened, designs, numbers, pairs, warnings)
+    ratios, paired = _ratios(opened, designs, risks, pairs, warnings)
 
     units = {(d["material"], d["material_unit"]) for d in designs}
     cost = np.array([design[MATERIAL] for design in designs])
     met = np.array([design["requirements_met"] for design in designs])
-    front = on_front(np.where(met & (len(units) == 1), cost, np.nan), risk)
+    front = on_front(np.where(met & (len(units) == 1), cost, np.nan), ranking_risk)
     rates = [rate for store in opened for rate in discount_rates(store.result)]
     for at, design in enumerate(designs):
         design |= dict(zip(("ratio", "ratio_low", "ratio_high"), ratios[at].tolist(), strict=True))
@@ -117,18 +120,23 @@ def compare(
             design |= benefits(design, base, rates[at])
     for at, (_, low, high) in zip(order, ratios[size:], strict=False):
         designs[at]["tied_with_next"] = bool(low <= 1 <= high)
-    limits = (item for store in opened for item in json.loads(store.result.attrs["not_checked"]))
+    not_checked = (
+        item for store in opened for item in json.loads(store.result.attrs["not_checked"])
+    )
     ranked = [{"rank": rank + 1, **designs[at]} for rank, at in enumerate(order.tolist())]
     return {
         "designs": cast(list[ComparedDesign], ranked),
         "recommended": _recommended(ranked) if len(units) == 1 else None,
         "warnings": warnings,
-        "not_checked": list(dict.fromkeys(limits)),
+        "not_checked": list(dict.fromkeys(not_checked)),
     }
 
 
 def _recommended(ranked: list[dict[str, Any]]) -> str | None:
-    """The least costly design that passes and meets its requirements, as `size` would choose it."""
+    """Return the name of the cheapest design that passes and meets its requirements, or None.
+
+    Its cost is the one that `size` would minimise.
+    """
     if all(OBJECTIVE in design for design in ranked):
         costs = [design[OBJECTIVE] for design in ranked]
     elif any("costs" in design for design in ranked):
@@ -145,9 +153,12 @@ def _recommended(ranked: list[dict[str, Any]]) -> str | None:
 
 
 def _are_alike(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
-    """Whether both have total costs of the same losses, in the same unit."""
+    """Return whether both designs have total costs of the same losses, in the same unit."""
     units = [
-        [design["costs"]["unit"], *((n, own["unit"]) for n, own in design["losses"].items())]
+        [
+            design["costs"]["unit"],
+            *((name, loss["unit"]) for name, loss in design["losses"].items()),
+        ]
         for design in (one, other)
         if "costs" in design
     ]
@@ -155,7 +166,7 @@ def _are_alike(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
 
 
 def _opened(stores: list[Result], select: Mapping[str, Any]) -> list[_Store]:
-    """An axis is selected in the stores that have it."""
+    """Open the stores, and give each a distinct name. `select` acts where a store has the axis."""
     if not stores:
         raise InputError("compare: needs at least one store")
     results = [open_result(store) for store in stores]
@@ -177,34 +188,34 @@ def _opened(stores: list[Result], select: Mapping[str, Any]) -> list[_Store]:
 def _designs(store: _Store, prefixed: bool) -> list[dict[str, Any]]:
     result = store.result
     dims, cost = design_dims(result), cost_name(result)
-    about = result[cost].attrs if cost else {}
+    cost_attrs = result[cost].attrs if cost else {}
     axes, designs = (*dims, *fixed_coordinates(result)), []
     rows = table(result).to_dict("records")
-    each = zip(rows, time_rows(result), missed(result), loss_rows(result), strict=True)
-    for row, time, misses, losses in each:
+    by_design = zip(rows, time_rows(result), missed(result), loss_rows(result), strict=True)
+    for row, time, misses, losses in by_design:
         point = where({dim: row[dim] for dim in dims if dim != "variant"})
-        own = ", ".join(filter(None, (row["variant"] if "variant" in dims else "", point)))
+        name = ", ".join(filter(None, (row["variant"] if "variant" in dims else "", point)))
         designs.append(
             {
-                "name": f"{store.name}: {own}" if prefixed and own else own or store.name,
+                "name": f"{store.name}: {name}" if prefixed and name else name or store.name,
                 "store": store.name,
                 "design": {dim: row[dim] for dim in axes},
-                **{key: row[key] for key in _KEPT},
+                **{key: row[key] for key in _COPIED_COLUMNS},
                 **{key: time[key] for key in time if key not in UNMEASURED_VARIABLES},
                 "requirements_met": not misses,
                 "missed_requirements": misses,
                 MATERIAL: row[cost] if cost else np.nan,
                 **({OBJECTIVE: row[OBJECTIVE]} if OBJECTIVE in row else {}),
                 **losses,
-                "material": about.get("long_name", ""),
-                "material_unit": about.get("units", ""),
+                "material": cost_attrs.get("long_name", ""),
+                "material_unit": cost_attrs.get("units", ""),
             }
         )
     return designs
 
 
 def _baselines(designs: list[dict[str, Any]], wanted: str | None) -> Array:
-    """For each design, the one that it is compared with."""
+    """Return, for each design, the index of the design that it is compared with."""
     names = [design["name"] for design in designs]
     if wanted is None and len({design["store"] for design in designs}) == 1:
         wanted = designs[0]["design"].get("variant")
@@ -221,32 +232,39 @@ def _baselines(designs: list[dict[str, Any]], wanted: str | None) -> Array:
         variants = [d["design"]["variant"] for d in designs if "variant" in d["design"]]
         known = [*(variants or names), *(design["store"] for design in designs)]
         raise unknown("design", wanted, dict.fromkeys(known), "--baseline")
-    beside = {point(designs[at]): at for at in reversed(of_variant)}
-    return np.array([beside.get(point(design), (of_variant or of_store)[0]) for design in designs])
+    baseline_at = {point(designs[at]): at for at in reversed(of_variant)}
+    return np.array(
+        [baseline_at.get(point(design), (of_variant or of_store)[0]) for design in designs]
+    )
 
 
 def _ratios(
     stores: list[_Store],
     designs: list[dict[str, Any]],
-    numbers: Array,
+    risks: Array,
     pairs: Array,
     warnings: list[str],
 ) -> tuple[Array, Array]:
-    """(pair, 3): each ratio with its interval; and which of them rest on shared trials."""
-    ratios = _unpaired(numbers[pairs[:, 0]], numbers[pairs[:, 1]])
+    """Return the ratios (pair, 3), and whether each rests on shared trials.
+
+    The ratios and the `risks` (design, 3) hold a value, its low end and its high end. `pairs`
+    (pair, 2) holds indices of designs. A store that cannot be replayed adds to the `warnings`.
+    """
+    ratios = _unpaired(risks[pairs[:, 0]], risks[pairs[:, 1]])
     paired = np.zeros(len(pairs), bool)
     ratios[pairs[:, 0] == pairs[:, 1]] = 1
     owner = np.array([design["store"] for design in designs])
     status = np.array([design["status"] for design in designs])
     yearly = np.array([design["time_model"] == "yearly" for design in designs])
-    sampled = is_resolved(numbers[:, 0], numbers[:, 2], status) & (numbers[:, 1] < numbers[:, 2])
+    value, low, high = risks.T
+    sampled = is_resolved(value, high, status) & (low < high)
     for store in stores:
-        own = sampled & (owner == store.name)
-        rows = np.flatnonzero(own[pairs].all(axis=1) & (pairs[:, 0] != pairs[:, 1]))
+        can_pair = sampled & (owner == store.name)
+        rows = np.flatnonzero(can_pair[pairs].all(axis=1) & (pairs[:, 0] != pairs[:, 1]))
         if not rows.size:
             continue
         try:
-            if own.sum() > _MOST_PAIRED:
+            if can_pair.sum() > _MOST_PAIRED:
                 raise UnpairedError(
                     notice(
                         "it has over {number} designs; narrow it with --select",
@@ -264,21 +282,28 @@ def _ratios(
             )
             continue
         index = np.zeros(len(designs), int)
-        index[own] = [replay.study.grid.index(designs[at]["design"]) for at in np.flatnonzero(own)]
-        found = replay.ratios(index[pairs[rows]], yearly[pairs[rows]])
+        index[can_pair] = [
+            replay.study.grid.index(designs[at]["design"]) for at in np.flatnonzero(can_pair)
+        ]
+        replayed = replay.ratios(index[pairs[rows]], yearly[pairs[rows]])
         # A very long run is replayed only in part, and its own intervals may be far narrower.
         with np.errstate(all="ignore"):
-            kept = found[:, 2] / found[:, 1] < (ratios[rows, 2] / ratios[rows, 1]) ** 1.5
-        ratios[rows[kept]], paired[rows[kept]] = found[kept], True
+            use_replay = (
+                replayed[:, 2] / replayed[:, 1] < (ratios[rows, 2] / ratios[rows, 1]) ** 1.5
+            )
+        ratios[rows[use_replay]], paired[rows[use_replay]] = replayed[use_replay], True
     return ratios, paired
 
 
 def _unpaired(one: Array, other: Array) -> Array:
-    """From two intervals, as of independent runs: their reaches add as squares, on a log scale."""
+    """Return the ratios of risks from independent runs. All are (pair, 3): value, low and high.
+
+    On a log scale, the distances from the two values to the ends of their intervals add as squares.
+    """
     with np.errstate(all="ignore"):
         ratio = one[:, 0] / other[:, 0]
-        ours, theirs = (np.log(ends[:, 1:] / ends[:, :1]) for ends in (one, other))
-        ends = ratio[:, None] * np.exp(np.hypot(ours, theirs[:, ::-1]) * [-1, 1])
+        one_reach, other_reach = (np.log(ends[:, 1:] / ends[:, :1]) for ends in (one, other))
+        ends = ratio[:, None] * np.exp(np.hypot(one_reach, other_reach[:, ::-1]) * [-1, 1])
         # With no failures in one of them there is no ratio, only a bound on it.
         outer = one[:, 1:] / other[:, :0:-1]
         unseen = ((one[:, 0] == 0) & (one[:, 2] > 0)) | (other[:, 0] == 0)
@@ -287,6 +312,7 @@ def _unpaired(one: Array, other: Array) -> Array:
 
 
 def _judged(ratio: float, low: float, high: float) -> str:
+    """Return in words how a design's risk compares with its baseline's."""
     if high < 1 or low > 1:
         return "safer" if high < 1 else "riskier"
     if np.isnan(low) or np.isnan(high):
@@ -295,6 +321,7 @@ def _judged(ratio: float, low: float, high: float) -> str:
 
 
 def _differences(stores: list[_Store], designs: list[dict[str, Any]]) -> list[str]:
+    """Return warnings of what makes the designs hard to compare, and each store's warnings."""
     warnings = []
     lives, limits = (
         [f"{value:g}" for value in sorted({design[key] for design in designs})[:8]]

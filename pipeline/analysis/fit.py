@@ -135,9 +135,9 @@ def fit(
         date_order=date_order,
         year_start=_text(year_start),
         where={str(name): value for name, value in (where or {}).items()},
-        missing=_several(missing),
+        missing=_as_tuple(missing),
         encoding=encoding,
-        keep=_several(keep),
+        keep=_as_tuple(keep),
         threshold=threshold,
         years=years,
     )
@@ -149,9 +149,9 @@ def fit(
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         job = Fitting(series, hints.side, by, path.name, uncertain, low_outliers)
         fits, unfitted = job.fits(dist)
-        described = [job.described(one) for one in fits]
-        at = min(range(len(fits)), key=lambda at: len(described[at]["doubts"]))
-        intervals, band = job.intervals(fits[at])
+        described = [job.described(fitted) for fitted in fits]
+        offered = min(range(len(fits)), key=lambda at: len(described[at]["doubts"]))
+        intervals, band = job.intervals(fits[offered])
     return {
         "file": str(path),
         "column": series.column if column is None or str(column).isdigit() else str(column),
@@ -161,7 +161,9 @@ def fit(
         "missing": series.missing,
         "by": by,
         "annual": annual,
-        **cast(FittedLaw, {key: value for key, value in described[at].items() if key != "curve"}),
+        **cast(
+            FittedLaw, {key: value for key, value in described[offered].items() if key != "curve"}
+        ),
         "intervals": intervals,
         "band": band,
         "zero_share": job.zero_share,
@@ -174,7 +176,7 @@ def fit(
         "unfitted": unfitted,
         "values": series.values.tolist(),
         "reading": series.reading,
-        "warnings": [*series.notices, *job.warnings(described, at)],
+        "warnings": [*series.notices, *job.warnings(described, offered)],
     }
 
 
@@ -182,7 +184,7 @@ def _text(given: object) -> str | None:
     return None if given is None else str(given)
 
 
-def _several(codes: Any) -> tuple[object, ...]:
+def _as_tuple(codes: Any) -> tuple[object, ...]:
     return (codes,) if isinstance(codes, str | Real) else tuple(codes)
 
 

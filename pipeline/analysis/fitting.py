@@ -24,12 +24,16 @@ from pipeline.text import abridged, amount, counted, flow
 RETURN_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 500, 1000, 10000)
 # The standard normal values at which a fitted law is given for drawing.
 _CURVE = np.linspace(-3.8, 3.8, 77)
+# A series with fewer values gets a warning, since it says little about the tail.
 _FEW = 20
 
 
 @dataclass(frozen=True)
 class Fitting:
-    """`side` is 1 for annual maxima, -1 for minima, or else 0. `file` names the series' source."""
+    """The fitting of laws to one series, by the method `by`.
+
+    `side` is 1 for annual maxima, -1 for minima, or else 0. `file` names the series' source.
+    """
 
     series: Series
     side: int
@@ -40,10 +44,12 @@ class Fitting:
 
     @property
     def name(self) -> str:
+        """The name of the series, changed so that it can be the name of an input."""
         return re.sub(r"\W+|^(?=\d)", "_", self.series.name).rstrip("_") or "x"
 
     @cached_property
     def _is_wet(self) -> Array:
+        """For each value, False if it is a dry year (an annual value of 0), and else True."""
         values = self.series.values
         has_dry_years = self.side and not self.series.peaks and values.min(initial=0) == 0
         return values > 0 if has_dry_years else np.ones(len(values), bool)
@@ -55,25 +61,25 @@ class Fitting:
 
     @cached_property
     def is_low(self) -> Array:
-        """Which values are low outliers."""
+        """Whether each value is a low outlier."""
         values = self.series.values
         return np.asarray((values > 0) & (values < self._low_threshold) & (self.series.bounds < 1))
 
     @cached_property
     def bounds(self) -> Array:
-        """-1 for each value that is fitted as an upper bound, 1 for a lower bound, and else 0."""
+        """How each value is fitted: -1 as an upper bound, 1 as a lower bound, or 0 as it is."""
         bounds = self.series.bounds * (self.by == "likelihood")
         return np.where(self.is_low & self.censors_low, -1, bounds)
 
     @cached_property
     def sample(self) -> Array:
-        """The values less the dry years. A censored low outlier stands at the threshold."""
+        """The values without the dry years. A censored low outlier stands at the threshold."""
         raised = np.where(self.is_low & self.censors_low, self._low_threshold, self.series.values)
         return np.asarray(raised[self._is_wet])
 
     @property
     def _size(self) -> int:
-        """The number of annual values whose fit is as uncertain. For peaks it errs to fewer."""
+        """The number of annual values that give an equally uncertain fit. For peaks it errs low."""
         peaks = self.series.peaks
         return (
             max(min(len(self.sample), int(peaks.years + 0.5)), FEWEST)
@@ -94,11 +100,11 @@ class Fitting:
         """Return the laws from the lowest AIC up, and why others could not be fitted."""
         sample, fits, unfitted = self.sample[self.bounds[self._is_wet] == 0], [], {}
         if len(sample) < FEWEST or len(set(sample)) < 3:
-            beside = " other than 0" if not self._is_wet.all() else ""
-            beside += " over the threshold" if self.series.peaks else ""
+            qualifier = " other than 0" if not self._is_wet.all() else ""
+            qualifier += " over the threshold" if self.series.peaks else ""
             reasons = "".join(f". {notice}" for notice in self.series.notices)
             raise InputError(
-                f"{self.series.place}: has {counted(len(sample), 'value')}{beside}, "
+                f"{self.series.place}: has {counted(len(sample), 'value')}{qualifier}, "
                 f"{len(set(sample))} different; a fit needs at least {FEWEST} values, of which at "
                 "least 3 are different" + reasons.replace(f"{self.series.place}: ", "It: ")
             )
@@ -113,7 +119,7 @@ class Fitting:
         if not fits:
             family, reason = next(iter(unfitted.items()))
             raise InputError(f"{family} cannot be fitted to {self.series.name}: {reason}")
-        return sorted(fits, key=lambda one: one.aic), unfitted
+        return sorted(fits, key=lambda fit: fit.aic), unfitted
 
     def _fit(self, family: str) -> Fit:
         bounds, peaks = self.bounds[self._is_wet], self.series.peaks
@@ -129,7 +135,10 @@ class Fitting:
         return fit
 
     def _unbiased(self, fit: Fit) -> dict[str, float]:
-        """`sample_size` takes a normal law's standard deviation with n - 1, as Student does."""
+        """Return the parameters, with a normal law's standard deviation taken over n - 1.
+
+        A law with `sample_size` expects that, as Student's distribution does.
+        """
         count, is_biased = len(self.sample), self.by == "likelihood" and "normal" in fit.family
         factor = (count / (count - 1)) ** 0.5 if is_biased else 1
         return {k: v * (factor if k.endswith("std") else 1) for k, v in fit.parameters.items()}
@@ -144,6 +153,7 @@ class Fitting:
         return f"{count} values in {self.file}"
 
     def described(self, fit: Fit) -> RankedLaw:
+        """Return a fitted law with its doubts, its return levels, and its text for a study."""
         law: Law = WithZeros(fit.law, self.zero_share) if self.zero_share else fit.law
         levels = dict(
             zip(map(str, RETURN_PERIODS), law.from_normal(self.rare).tolist(), strict=True)
@@ -156,7 +166,9 @@ class Fitting:
         given = {"dist": fit.family, **stated(fit.family, rounded), "annual": annual}
         source, unit = f"{self._source}, by {self.by}", self.series.unit
         with_unit = given | ({"unit": unit} if is_unit(unit) else {}) | {"source": source}
-        given["source"] = source + (f", in {own}" if (own := self.series.stated_unit) else "")
+        given["source"] = source + (
+            f", in {stated_unit}" if (stated_unit := self.series.stated_unit) else ""
+        )
         return {
             "dist": fit.family,
             "parameters": stated(fit.family, fit.parameters),
@@ -171,6 +183,7 @@ class Fitting:
         }
 
     def intervals(self, fit: Fit) -> tuple[dict[str, list[float]], LawBand]:
+        """Return the 95 % interval of each return level, and the band around the law's curve."""
         law = built(fit.family, self._unbiased(fit))
         sampled = SampledLaw(fit.family, law, self._size, self.zero_share)
         ends, (low, high) = (
@@ -184,6 +197,7 @@ class Fitting:
         return levels if self.side else {}, band
 
     def warnings(self, described: Sequence[FittedLaw], offered: int) -> Iterator[str]:
+        """Yield warnings about the series, and about the law at the index `offered`."""
         count, best = len(self.series.values), described[offered]
         if zeros := count - len(self.sample):
             yield (
@@ -198,8 +212,8 @@ class Fitting:
             )
         if count < _FEW:
             yield f"{count} values say little about a law's tail"
-        for one in described[:offered]:
-            yield f"{one['dist']} has a lower AIC, but is not offered: {'; '.join(one['doubts'])}"
+        for law in described[:offered]:
+            yield f"{law['dist']} has a lower AIC, but is not offered: {'; '.join(law['doubts'])}"
         if best["doubts"]:
             advice = "No law is free of doubt; try" if len(described) > 1 else "Try another law, or"
             yield (
@@ -214,21 +228,21 @@ class Fitting:
         if self.is_low.any():
             pairs = zip(series.values[self.is_low], series.lines[self.is_low], strict=True)
             listed = abridged([f"{value:g} (line {line})" for value, line in pairs], 8)
-            done = (
+            handling = (
                 "They count only as being below it"
                 if self.censors_low
                 else "They can bend the law's upper tail; --low-outliers censors them"
             )
             yield (
                 f"{series.place}: low outliers, below the Grubbs-Beck threshold of "
-                f"{amount(self._low_threshold, 3)}: {listed}. {done}"
+                f"{amount(self._low_threshold, 3)}: {listed}. {handling}"
             )
         elif self.censors_low:
             yield "--low-outliers: the Grubbs-Beck test finds none"
         if count := int(np.count_nonzero(series.bounds)):
-            done = (
+            handling = (
                 "censored there"
                 if self.by == "likelihood"
                 else "taken as they stand, since only --by likelihood can censor them"
             )
-            yield f"{series.place}: {counted(count, 'value')} known only as a bound, and {done}"
+            yield f"{series.place}: {counted(count, 'value')} known only as a bound, and {handling}"

@@ -30,10 +30,10 @@ from pipeline.text import abridged, label
 if TYPE_CHECKING:
     from pipeline.execution.clusters import Client
 
-# A straight line between two of so many points is too high by a few per cent, on a curve that rises
-# over seven decades.
+# With the default number of points, a straight line between two of them is too high by a few per
+# cent, on a curve that rises over seven decades.
 _POINTS, _MOST_POINTS = 41, 1001
-# A point at which so many plain trials show no failure counts as 0.
+# A point at which this many plain trials show no failure counts as 0.
 _MOST_TRIALS = 2**20
 # The name of the curve of any failure, unless the study has a tree.
 WHOLE = "any_mode"
@@ -101,12 +101,12 @@ def fragility(
     if plain.responses:
         stages = list(reversed(changes.values()))
         draft = learned(draft, stages, partial(open_pool, plain.cluster, client), say, None)
-    studies = {event: draft.study(own) for event, own in changes.items()}
-    seconds, curves = sum(prepare(own).seconds for own in studies.values()), {}
+    studies = {event: draft.study(keys) for event, keys in changes.items()}
+    seconds, curves = sum(prepare(event_study).seconds for event_study in studies.values()), {}
     with open_pool(plain.cluster, client, seconds) as pool:
-        for event, own in studies.items():
+        for event, event_study in studies.items():
             say(f"computing {event}")
-            curves[event] = _curve(computed(own, np.arange(len(loads)), pool))
+            curves[event] = _curve(computed(event_study, np.arange(len(loads)), pool))
     return {
         "name": plain.name,
         "over": name,
@@ -116,7 +116,7 @@ def fragility(
         "per": job.per,
         "input_files": dict(plain.input_files),
         "not_checked": list(plain.not_checked),
-        "warnings": [*job.warnings(), *_of_curves(curves, loads), *plain.warnings],
+        "warnings": [*job.warnings(), *_curve_warnings(curves, loads), *plain.warnings],
     }
 
 
@@ -132,7 +132,7 @@ def _read_range(over: Mapping[str, Any], study: Study) -> tuple[str, Array]:
         )
     unit, key = study.space.specs[name].unit or None, f"--over {name}"
     low, high, *step = (
-        read_quantity(own, unit, key, difference=at == 2) for at, own in enumerate(parts)
+        read_quantity(part, unit, key, difference=at == 2) for at, part in enumerate(parts)
     )
     size = step[0] if step else (high - low) / (_POINTS - 1)
     if not (low < high and (high - low) / (_MOST_POINTS - 1) <= size <= high - low):
@@ -154,7 +154,7 @@ class _Curves:
 
     @property
     def events(self) -> list[str]:
-        """The whole, and the leaves that the load reaches."""
+        """The events with a curve: the whole, then its modes or the leaves that use the load."""
         problem, tree = self.plain.problem, self.plain.problem.tree
         if self.name not in (tree.used if tree else problem.used):
             raise InputError(f"--over {self.name}: no mode uses this input")
@@ -166,22 +166,23 @@ class _Curves:
         return list(dict.fromkeys([tree.top, *(n for n in leaves if self.name in tree.uses[n])]))
 
     def _free(self, name: str) -> str:
+        """Return the name, with underscores added until no input or mode has it."""
         while name in self.plain.space.inputs or name in self.plain.problem.modes:
             name += "_"
         return name
 
     @property
     def _given(self) -> dict[str, Any]:
-        """The keys that replace the study's, to fix the load and to leave out the rest."""
+        """The keys that replace the study's, to fix the load and to drop what is not needed."""
         return {
             **only_sweeping({self.name: self.loads.tolist()}),
             **dict.fromkeys(("losses", "cost", "objective", "diagnosis", "checked_by")),
             # A helper input must be used by something.
-            "outputs": {f"kept_{at}": own for at, own in enumerate(self._helpers)},
+            "outputs": {f"kept_{at}": name for at, name in enumerate(self._helpers)},
         }
 
     def changes(self, event: str) -> dict[str, Any]:
-        """Return the same for one event in one year."""
+        """Return the keys that replace the study's, for the curve of one event in one year."""
         document, evidence = self.draft.composed.document, self.plain.problem.evidence
         method = self.plain.method.model_dump()
         if "max_trials" in method:
@@ -197,6 +198,7 @@ class _Curves:
 
     @property
     def _helpers(self) -> list[str]:
+        """The inputs that the study gives but the structure does not declare."""
         space = self.plain.space
         declared = {spec.name for spec in (*space.structure.inputs, *space.structure.helpers)}
         return [
@@ -206,20 +208,25 @@ class _Curves:
         ]
 
     def _in_next_year(self) -> dict[str, Any]:
-        """The past and the test keep the load's own law: the structure has stood no more."""
+        """Return the keys that give the load its fixed value in the coming year only.
+
+        The past and the proof test keep the load's law, since that is all that the structure has
+        survived.
+        """
         document, name = self.draft.composed.document, self.name
         if AGE in self.plain.origins:
             raise InputError("inputs.age: hides the year of the life, which is needed; rename it")
         given, before = self._free("given_load"), self._free("load_before")
         formula = f"where(age > {self.plain.problem.evidence.survived_years}, {given}, {before})"
         unit = self.plain.space.specs[name].unit
-        lists = {
+        dependences = {
             key: [
-                [before if own == name else own for own in row] for row in document.get(key) or ()
+                [before if entry == name else entry for entry in row]
+                for row in document.get(key) or ()
             ]
             for key in DEPENDENCES
         }
-        return lists | {
+        return dependences | {
             "inputs": {
                 **document["inputs"],
                 before: document["inputs"][name],
@@ -241,12 +248,12 @@ class _Curves:
 
     @property
     def _kinds(self) -> set[str]:
-        """How often what is left of chance comes anew: each `year`, or once in a `life`."""
+        """How often the other random inputs and events are drawn: each `year`, or once a `life`."""
         problem = self.plain.problem
         laws = (law for name in self._others for law in problem.space.laws(name))
         kinds = {"year" if law.is_annual else "life" for law in laws}
         events = problem.tree.events.values() if problem.tree else ()
-        return kinds | {"year" for own in events if own.annual or own.kind == "probability"}
+        return kinds | {"year" for event in events if event.annual or event.kind == "probability"}
 
     @property
     def per(self) -> str:
@@ -274,20 +281,23 @@ class _Curves:
             )
 
 
-def _curve(found: Mapping[str, Array]) -> FragilityCurve:
-    """A dip within the sampling error is levelled, so that a leaf does not take it for a fall."""
-    value, low, high = (found[f"annual_risk{end}"] for end in ("", "_low", "_high"))
-    highest, surely = np.fmax.accumulate(value), np.fmax.accumulate(low)
-    value = np.where((low < high) & (high >= surely) & (value > 0), highest, value)
+def _curve(variables: Mapping[str, Array]) -> FragilityCurve:
+    """Return the curve from the variables of a run, which have a row for each load.
+
+    A dip within the sampling error is levelled, so that a leaf does not take it for a fall.
+    """
+    value, low, high = (variables[f"annual_risk{end}"] for end in ("", "_low", "_high"))
+    highest, highest_low = np.fmax.accumulate(value), np.fmax.accumulate(low)
+    value = np.where((low < high) & (high >= highest_low) & (value > 0), highest, value)
     return {
         "probability": value.tolist(),
         "low": low.tolist(),
         "high": np.fmax(high, np.where(np.isnan(high), np.nan, value)).tolist(),
-        "status": found["status"].tolist(),
+        "status": variables["status"].tolist(),
     }
 
 
-def _of_curves(curves: Mapping[str, FragilityCurve], loads: Array) -> Iterator[str]:
+def _curve_warnings(curves: Mapping[str, FragilityCurve], loads: Array) -> Iterator[str]:
     for event, curve in curves.items():
         statuses = np.array(curve["status"])
         for status in sorted(set(curve["status"]) - {"ok", "no_failures", "approximate"}):

@@ -17,28 +17,28 @@ from pipeline.study.study import Study
 
 
 def with_responses(draft: Draft, study: Study, design: int) -> tuple[Study, OptionalChecks]:
-    """Return the study with a fit of its table, and what there is to tell of that.
+    """Return the study with a fit of its responses, and what `check` reports about them.
 
     With a model, its responses have values at the central values of this design, and nowhere else.
     """
-    if (own := study.responses) is None:
+    if (responses := study.responses) is None:
         return study, {}
-    if own.model is None:
+    if responses.model is None:
         fitted = learned(draft, [{}], partial(open_pool, study.cluster, None), _silent, None).study(
             {}
         )
         assert fitted.responses is not None
         return fitted, {"responses": summary_of(fitted.responses)}
     require_library()
-    point, runner = central_run(study, design), runner_of(own)
-    values = one_run(own, point)
-    first = first_runs_of(study).points
+    point, runner = central_run(study, design), runner_of(responses)
+    values = one_run(responses, point)
+    first_points = first_runs_of(study).points
     planned: PlannedRuns = {
-        "first": len(first),
-        "saved": sum(runner.saved(request_of(own, row)) is not None for row in first),
-        "in_table": own.table.size,
-        "batch_size": own.batch_size,
-        "max_runs": own.max_runs,
+        "first": len(first_points),
+        "saved": sum(runner.saved(request_of(responses, row)) is not None for row in first_points),
+        "in_table": responses.table.size,
+        "batch_size": responses.batch_size,
+        "max_runs": responses.max_runs,
         "folder": str(runner.root),
     }
     fit = FittedRuns(Runs(point[None], np.array([values])), ())

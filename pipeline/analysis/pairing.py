@@ -18,7 +18,7 @@ from pipeline.text import notice
 
 
 class UnpairedError(Exception):
-    """Why a result's trials cannot be replayed."""
+    """A result's trials cannot be replayed. The message says why."""
 
 
 class Replay:
@@ -48,23 +48,26 @@ class Replay:
             raise UnpairedError(notice("its store lacks the record of how it was sampled"))
 
     def ratios(self, pairs: Array, yearly: Array) -> Array:
-        """(pair, 3): the ratio of two designs' annual risks, and its interval; NaN if unpaired.
+        """Return each pair's ratio of annual risks as (pair, 3): value, low and high, or NaN.
 
-        `yearly` marks the designs that went year by year. They are paired with each other only.
+        `pairs` (pair, 2) holds indices of designs. `yearly` (pair, 2) marks those that went year by
+        year. They are paired with each other only. A pair that cannot be replayed gets NaN.
         """
         ratios = np.full((len(pairs), 3), np.nan)
         for by_year in (False, True):
             if (rows := np.flatnonzero((yearly == by_year).all(axis=1))).size:
                 wanted, places = np.unique(pairs[rows], return_inverse=True)
-                system, own = self.work.systems.of(wanted), places.reshape(-1, 2)
+                system, local_pairs = self.work.systems.of(wanted), places.reshape(-1, 2)
                 tiles = list(self._sampled(wanted))
-                ratios[rows] = paired_ratios(system, tiles, own, self.study.seed, yearly=by_year)
+                ratios[rows] = paired_ratios(
+                    system, tiles, local_pairs, self.study.seed, yearly=by_year
+                )
         return ratios
 
     def _sampled(self, wanted: Array) -> Iterator[SampledTile]:
         for designs, state in self.tiles:
-            _, ours, theirs = np.intersect1d(wanted, designs, return_indices=True)
-            if ours.size and state.tallies:
+            _, in_wanted, in_tile = np.intersect1d(wanted, designs, return_indices=True)
+            if in_wanted.size and state.tallies:
                 system = self.work.systems.of(designs)
-                rows = {name: group.rows[theirs] for name, group in system.groups.items()}
-                yield SampledTile(ours, rows, state.plans, state.tallies)
+                rows = {name: group.rows[in_tile] for name, group in system.groups.items()}
+                yield SampledTile(in_wanted, rows, state.plans, state.tallies)

@@ -15,22 +15,24 @@ from pipeline.study.study import Study
 from pipeline.study.utilisation import utilisation
 
 
-def schedule_of(study: Study, design: Array, found: Mapping[str, Array]) -> Schedule:
-    """`found` has the variables that a run gave the design, if there was one."""
-    about = study.quantities.described(study.space.grid)
-    yearly = found["time_model"] == YEARLY if found else None
-    values = {key: found[key][0] for key in SECTION_VARIABLES if key in found}
+def schedule_of(study: Study, design: Array, variables: Mapping[str, Array]) -> Schedule:
+    """Return the design's table of sections. `variables` come from its run, or are empty."""
+    description = study.quantities.described(study.space.grid)
+    yearly = variables["time_model"] == YEARLY if variables else None
+    values = {key: variables[key][0] for key in SECTION_VARIABLES if key in variables}
     values[SECTION_VALUE] = section_values(study, design)[0]
     values[SECTION_UTILISATION] = utilisation(study, design, yearly).by_section[0]
-    rows = schedule_rows(about, values, study.problem.modes, list(study.requirements.held))
-    return {"quantities": about["quantities"], "rows": rows}
+    rows = schedule_rows(description, values, study.problem.modes, list(study.requirements.held))
+    return {"quantities": description["quantities"], "rows": rows}
 
 
 def piece_counts(systems: Systems, design: Array) -> Array:
     """Return the number of pieces in each section, or NaN where none are drawn."""
     counts = np.full(len(systems.problem.space.grid.sections), np.nan)
     for group in systems.of(design).groups.values():
-        for stretch, _ in group.at_once.along.stretches if group.at_once.along else ():
+        if not group.at_once.along:
+            continue
+        for stretch, _ in group.at_once.along.stretches:
             if stretch.section in group.sections:
                 counts[stretch.section] = np.fmax(counts[stretch.section], stretch.pieces.size)
     return counts

@@ -25,7 +25,7 @@ _ADVICE = {
 
 
 def numeric_axes(result: xr.Dataset) -> list[str]:
-    """Those along which there is a slope to take."""
+    """Return the axes that have a slope: those with two or more numeric values."""
     dims = design_dims(result)
     return [dim for dim in dims if result[dim].dtype.kind == "f" and result.sizes[dim] > 1]
 
@@ -75,45 +75,49 @@ def elasticity(store: Result) -> xr.DataArray:
     >>> slopes.sel(axis="load").values.round(2).tolist()
     [1.0, 1.0, 1.0]
     """
-    found, doubts = elasticity_with_doubts(open_result(store))
-    for axis, own in zip(found["axis"].values.tolist(), doubts.values, strict=True):
+    elasticities, doubts = elasticity_with_doubts(open_result(store))
+    for axis, axis_doubts in zip(elasticities["axis"].values.tolist(), doubts.values, strict=True):
         for doubt, advice in _ADVICE.items():
-            if count := int((own == doubt).sum()):
+            if count := int((axis_doubts == doubt).sum()):
                 text = advice.format(f"the elasticity of {counted(count, 'design')}")
                 warnings.warn(f"{axis}: {text}", StudyWarning, stacklevel=2)
     name = "elasticity_doubt"
-    while name in found.coords:
+    while name in elasticities.coords:
         name += "_"
-    return found.assign_coords({name: doubts})
+    return elasticities.assign_coords({name: doubts})
 
 
 def elasticity_with_doubts(result: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """Return the elasticities by axis and design, and for each COARSE, NOISY or an empty text."""
+    """Return the elasticities, and the doubt about each: COARSE, NOISY or an empty text.
+
+    Both have the dimension `axis`, and then the dimensions of the designs.
+    """
     if not (axes := numeric_axes(result)):
         raise InputError(
             "an elasticity needs a numeric axis with two or more values; sweep an input"
         )
     risk = result["annual_risk"]
     sound = is_resolved(risk.values, result["annual_risk_high"].values, result["status"].values)
-    level = risk.copy(data=np.log(np.where(sound & (risk.values > 0), risk.values, np.nan)))
+    log_risk = risk.copy(data=np.log(np.where(sound & (risk.values > 0), risk.values, np.nan)))
     cov = result["cov"].fillna(0.0)
-    along = xr.concat(
-        [_along(level, cov, dim) for dim in axes], xr.DataArray(axes, dims="axis", name="axis")
+    parts = xr.concat(
+        [_along(log_risk, cov, dim) for dim in axes], xr.DataArray(axes, dims="axis", name="axis")
     )
-    found = along.where(level.notnull()).isel({_PART: 0}).rename("elasticity")
-    found.attrs = {"long_name": "d ln(annual risk) / d ln(x)", "units": "1"}
-    bend, least_noise, most_noise = (np.abs(along.isel({_PART: at}).values) for at in (1, 2, 3))
-    allowed = np.maximum(_ALLOWED_SHARE * np.abs(found.values), _NEGLIGIBLE)
+    elasticities = parts.where(log_risk.notnull()).isel({_PART: 0}).rename("elasticity")
+    elasticities.attrs = {"long_name": "d ln(annual risk) / d ln(x)", "units": "1"}
+    bend, least_noise, most_noise = (np.abs(parts.isel({_PART: at}).values) for at in (1, 2, 3))
+    allowed = np.maximum(_ALLOWED_SHARE * np.abs(elasticities.values), _NEGLIGIBLE)
     # A bend that chance can explain is noise, which more values on the axis would make worse.
     is_coarse = bend > np.maximum(allowed, most_noise)
     doubts = np.select([is_coarse, np.maximum(bend, least_noise) > allowed], [COARSE, NOISY], "")
-    return found, xr.DataArray(doubts, found.coords, found.dims)
+    return elasticities, xr.DataArray(doubts, elasticities.coords, elasticities.dims)
 
 
 def _slopes(x: Array, y: Array) -> Array:
-    """Along the last axis, those of Fritsch and Carlson's curve, which never overshoots its points.
+    """Return the slopes of Fritsch and Carlson's curve through the points, along the last axis.
 
-    A parabola through a bend would give an end, or the point after the bend, the wrong sign.
+    That curve never overshoots its points. A parabola through a bend would give the wrong sign to
+    the slope at an end, or at the point after the bend.
     """
     steps, secants = np.diff(x), np.diff(y) / np.diff(x)
     if len(x) == 2:
@@ -126,9 +130,11 @@ def _slopes(x: Array, y: Array) -> Array:
         )
     ends = []
     for near, far in ((0, 1), (-1, -2)):
-        own, share = secants[..., [near]], steps[near] / (steps[near] + steps[far])
-        end = own + share * (own - secants[..., [far]])
-        ends.append(np.where(end * own <= 0, 0.0, np.clip(end, -3 * np.abs(own), 3 * np.abs(own))))
+        secant, share = secants[..., [near]], steps[near] / (steps[near] + steps[far])
+        end = secant + share * (secant - secants[..., [far]])
+        ends.append(
+            np.where(end * secant <= 0, 0.0, np.clip(end, -3 * np.abs(secant), 3 * np.abs(secant)))
+        )
     return np.concatenate([ends[0], inner, ends[1]], axis=-1)
 
 
@@ -170,21 +176,21 @@ def _noise(x: Array, y: Array, cov: Array) -> tuple[Array, Array]:
     return reach * np.sqrt(variance * between), NORMAL_REACH * np.sqrt(2 * variance) / shortest
 
 
-def _along(level: xr.DataArray, cov: xr.DataArray, dim: str) -> xr.DataArray:
+def _along(log_risk: xr.DataArray, cov: xr.DataArray, dim: str) -> xr.DataArray:
     """Return the elasticity, its `_bend` and its two kinds of `_noise`, along a new dimension.
 
     They come from differences in ln x. An axis with no two values above 0, or with any below 0,
     takes x d/dx.
     """
-    x = level[dim].values
+    x = log_risk[dim].values
     in_logs = x.min() >= 0 and (x > 0).sum() > 1
     values = np.sort(x[x > 0] if in_logs else x)
-    ordered, errors = (own.sel({dim: values}).transpose(..., dim) for own in (level, cov))
+    ordered, errors = (array.sel({dim: values}).transpose(..., dim) for array in (log_risk, cov))
     at, y = np.log(values) if in_logs else values, ordered.values
     width = np.ptp(at) / (1.0 if in_logs else np.abs(values).max())
     slopes = _slopes(at, y)
     parts = np.stack([slopes, _bend(at, y, slopes, width), *_noise(at, y, errors.values)])
-    found = xr.DataArray(
+    scaled = xr.DataArray(
         parts * (1.0 if in_logs else values), ordered.coords, (_PART, *ordered.dims)
     )
-    return found.reindex({dim: x}, fill_value=0.0).transpose(_PART, *level.dims)
+    return scaled.reindex({dim: x}, fill_value=0.0).transpose(_PART, *log_risk.dims)
