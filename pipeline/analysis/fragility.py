@@ -1,7 +1,6 @@
 """`fragility`: each mode's chance of failure, given the value of one load."""
 
 import math
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -25,7 +24,7 @@ from pipeline.study.document.source import StudySource
 from pipeline.study.inputs.derived import require_known
 from pipeline.study.load import Draft, read_draft
 from pipeline.study.study import Study
-from pipeline.text import abridged, label
+from pipeline.text import abridged, label, say_progress
 
 if TYPE_CHECKING:
     from pipeline.execution.clusters import Client
@@ -88,11 +87,7 @@ def fragility(
     >>> [round(chance, 3) for chance in curves["curves"]["yielding"]["probability"]]
     [0.023, 0.159, 0.5]
     """
-
-    def say(text: str) -> None:
-        if progress:
-            print(text, file=sys.stderr)
-
+    say = partial(say_progress, shown=progress)
     draft = read_draft(study, overrides, model)
     plain = draft.study(only_sweeping({}))
     name, loads = _read_range(over, plain)
