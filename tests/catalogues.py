@@ -2,7 +2,9 @@
 
 import ast
 import itertools
+import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import jinja2
 import numpy as np
@@ -12,11 +14,11 @@ from jinja2 import nodes
 
 import pipeline
 from pipeline.analysis.calculation import central_workings
+from pipeline.analysis.packaged import description_of
 from pipeline.model.system_builder import Systems
 from pipeline.releases import texts as texts_of_releases
 from pipeline.report.language.catalogue import FOLDER, LANGUAGES
 from pipeline.report.language.notices import MARK
-from pipeline.report.language.vocabulary import FIGURES
 from pipeline.results.schema import STATUSES
 from pipeline.study.document.catalogue import packaged, packaged_structure
 from pipeline.study.load import load_study
@@ -40,7 +42,15 @@ def _calls():
 
 def _of_structure(name):
     own = packaged_structure(name)
-    rules = own.requirements.values()
+    rules, words = own.requirements.values(), description_of(own)
+    yield from (*words.sources, *words.events.values(), *words.settings.values())
+    yield from words.figures.values()
+    choices = [choice for choices in own.options.values() for choice in choices]
+    for equation in words.equations_for(choices, own.requirements):
+        yield equation.subject
+        # The number of an equation or of a code needs no translation.
+        if re.search("[a-z]", equation.source):
+            yield equation.source
     yield from (own.title, *own.not_checked, *(rule.subject for rule in rules))
     yield from (spec.meaning for spec in (*own.inputs, *own.helpers))
     cautions = (*own.cautions, *own.omissions, *(c for rule in rules for c in rule.cautions))
@@ -51,7 +61,9 @@ def _of_structure(name):
     for choices in itertools.product(*own.options.values()):
         vars(x).update(zip(own.options, choices, strict=True))
         for title, figures in central_workings(own, x).items():
-            yield from (title, *(figure for figure in figures if figure not in FIGURES))
+            yield from (title, *(figure for figure in figures if figure not in words.figures))
+    central = {key: np.asarray(value).item() for key, value in vars(x).items()}
+    yield from filter(None, [words.drawing(SimpleNamespace(**central)).remark])
 
 
 def needed():

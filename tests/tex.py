@@ -1,16 +1,28 @@
 """Evaluates the report's equations from their TeX, as a checker with a calculator would."""
 
 import math
+import operator
 import re
 from dataclasses import dataclass, field, replace
 
 _INDEX = r"(?:_(?:\{[^{}]*\}|\w))?(?:\^\{\*\})?"
-_TOKEN = re.compile(rf"\\Delta \w{_INDEX}|\\?[A-Za-z](?:(?<=\\.)[a-z]*)?{_INDEX}|[0-9.]+|\S")
-_RELATION = re.compile(r" ?(?:[=<>]|\\leq|\\geq) ")
+_TOKEN = re.compile(
+    r"\\mathrm\{[^{}]*\}|\\sum_\{l=1\}\^|\\(?:sum|prod|max)_i|"
+    rf"\\Delta \w{_INDEX}|\\?[A-Za-z](?:(?<=\\.)[a-z]*)?{_INDEX}|[0-9.]+|\S"
+)
 _FUNCTIONS = {
     **{rf"\{name}": getattr(math, name) for name in ("sin", "cos", "tan", "tanh", "sqrt")},
     **{r"\ln": math.log, r"\min": min, r"\max": max},
+    **{rf"\mathrm{{{name}}}": getattr(math, name) for name in ("sin", "cos", "tan", "tanh", "exp")},
+    **{r"\mathrm{ln}": math.log, r"\mathrm{min}": min, r"\mathrm{max}": max},
+    r"\mathrm{radians}": math.radians,
+    r"\mathrm{not}": operator.not_,
+    r"\mathrm{if}": lambda condition, chosen, otherwise: chosen if condition else otherwise,
 }
+_OVER_I = {r"\sum_i": sum, r"\prod_i": math.prod, r"\max_i": max}
+_TESTS = {"<": operator.lt, r"\leq": operator.le, ">": operator.gt, r"\geq": operator.ge}
+_TESTS |= {"=": operator.eq, r"\neq": operator.ne}
+_TESTS |= {r"\wedge": lambda a, b: a and b, r"\vee": lambda a, b: a or b}
 _CLOSING = {"(": ")", "{": "}", "|": "|"}
 
 
@@ -28,6 +40,7 @@ class Sheet:
     """A symbol has its given value, or else that of the equation that defines it.
 
     `read` gathers the statements that have been evaluated. `sign` is that of a minus-or-plus.
+    `each_i` has the values for each term of a sum over i. A value may also be a function.
     """
 
     lines: list
@@ -46,11 +59,14 @@ class Sheet:
         self.read.add(line)
         return _Reader(line.partition(" = ")[2], self).whole()
 
-    def sides(self, start):
-        """Of the one statement that starts so."""
+    def sides(self, start, written_as=()):
+        """Evaluate the one statement that starts so, with some pieces `written_as` others."""
         [line] = {own for own in self.lines if own.startswith(start)}
         self.read.add(line)
-        return [_Reader(side, self).whole() for side in _RELATION.split(line)]
+        for piece, other in dict(written_as).items():
+            assert piece in line
+            line = line.replace(piece, other)
+        return _Reader(line, self).sides()
 
 
 class _Reader:
@@ -61,9 +77,29 @@ class _Reader:
         return self.tokens.pop(0) if self.tokens and self.tokens[0] in wanted else None
 
     def whole(self):
-        value = self.sum()
-        assert not self.tokens, self.tokens
+        [value] = self.sides()
         return value
+
+    def sides(self):
+        values = [self.sum()]
+        while self.take(*_TESTS):
+            values.append(self.sum())
+        assert not self.tokens, self.tokens
+        return values
+
+    def test(self, signs=(r"\wedge", r"\vee")):
+        side = self.sum if "<" in signs else lambda: self.test(list(_TESTS)[:6])
+        value = side()
+        return _TESTS[sign](value, side()) if (sign := self.take(*signs)) else value
+
+    def each(self, cases, read):
+        """Read the next term once for each case."""
+        tokens, sheet, values = self.tokens, self.sheet, []
+        for case in cases:
+            self.tokens, self.sheet = list(tokens), sheet.given(**case)
+            values.append(read())
+        self.sheet = sheet
+        return values
 
     def sum(self):
         value = -self.product() if self.take("-") else self.product()
@@ -74,7 +110,14 @@ class _Reader:
 
     def product(self):
         value = self.power()
-        while self.tokens and self.tokens[0] not in ("+", "-", r"\mp", ";", *self.closers[-1:]):
+        while self.tokens and self.tokens[0] not in (
+            "+",
+            "-",
+            r"\mp",
+            ";",
+            *_TESTS,
+            *self.closers[-1:],
+        ):
             self.take(r"\cdot")
             value = value / self.power() if self.take("/") else value * self.power()
         return value
@@ -85,9 +128,9 @@ class _Reader:
 
     def group(self, opening):
         self.closers.append(_CLOSING[opening])
-        values = [self.sum()]
+        values = [self.test()]
         while self.take(";"):
-            values.append(self.sum())
+            values.append(self.test())
         assert self.take(self.closers.pop())
         return values
 
@@ -98,6 +141,15 @@ class _Reader:
             return abs(value) if token == "|" else value
         if token == r"\frac":
             return self.atom() / self.atom()
+        if token == r"\binom":
+            return math.comb(round(self.atom()), round(self.atom()))
+        if token == r"\sum_{l=1}^":
+            terms = [{"l": at + 1} for at in range(round(self.atom()))]
+            return sum(self.each(terms, self.product))
+        if token in _OVER_I:
+            return _OVER_I[token](self.each(self.sheet["each_i"], self.product))
+        if callable(function := self.sheet.values.get(token)):
+            return function(self.atom())
         if token in _FUNCTIONS:
             power = self.atom() if self.take("^") else 1
             arguments = self.group("(") if self.take("(") else [self.atom()]

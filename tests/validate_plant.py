@@ -13,7 +13,9 @@ import numpy as np
 from scipy import stats
 
 import pipeline
-from pipeline.structures import gravity_dam, penstock, spillway
+from pipeline.structures.gravity_dam import mechanics as gravity_dam
+from pipeline.structures.penstock import mechanics as penstock
+from pipeline.structures.spillway import mechanics as spillway
 
 YEARS, LIVES, BATCHES = 100, 5000, 200
 warnings.simplefilter("ignore", pipeline.StudyWarning)

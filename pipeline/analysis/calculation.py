@@ -31,7 +31,9 @@ from pipeline.study.utilisation import deciding_inputs, utilisation
 
 @dataclass(frozen=True)
 class Calculation:
-    """A requirement has its demand, capacity, utilisation and unit, and the `deciding` values of
+    """One design's figures at central values.
+
+    A requirement has its demand, capacity, utilisation and unit, and the `deciding` values of
     its inputs. Where anything ages, the other figures are those of today's `age`, and the modes of
     the `last_year` are given too.
 
@@ -50,9 +52,9 @@ class Calculation:
 
 
 def calculation_of(design: xr.Dataset) -> Calculation | None:
-    """Of a result's one design, in the governing section of each conduit.
+    """Return the figures of a result's one design, in the governing section of each conduit.
 
-    None for a structure in a user's Python file, which is not run.
+    Return None for a structure in a user's Python file, which is not run.
     """
     document = json.loads(design.attrs["study"])
     parts = packaged_parts(document)
@@ -90,11 +92,11 @@ def calculation_of(design: xr.Dataset) -> Calculation | None:
 def central_modes(problem: Problem, x: Values) -> dict[str, Any]:
     structure = problem.space.structure
     with np.errstate(all="ignore"):
-        found = dict(structure.evaluate(x).items())
+        modes = dict(structure.evaluate(x).items())
     return {
         name: {
-            "demand": float(plain(found[name][0])),
-            "capacity": float(plain(found[name][1])),
+            "demand": float(plain(modes[name][0])),
+            "capacity": float(plain(modes[name][1])),
             "unit": unit,
         }
         for name, unit in structure.modes.items()
@@ -116,7 +118,7 @@ def central_workings(structure: Structure, x: Values) -> dict[str, Any]:
 
 
 def with_sources(systems: Systems, design: Array, sources: Mapping[str, Source]) -> CheckedCase:
-    """The modes, and the central values of these inputs, where they have other sources."""
+    """Return the modes, and these inputs' central values, when they have the given sources."""
     model = systems.whole.today(design)
     [(_, x)] = replace(model, sources={**model.sources, **sources}).central_inputs()
     inputs = {name: one_design(x, 0)[name] for name in sources}

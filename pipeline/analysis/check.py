@@ -17,7 +17,7 @@ from pipeline.analysis.schedule import piece_counts, schedule_of
 from pipeline.answers import CheckedInput, CheckResult, OptionalChecks
 from pipeline.errors import RunError
 from pipeline.execution.computation import prepare
-from pipeline.execution.helping import MOST_TRIED, help_warnings, tried
+from pipeline.execution.helping import MOST_TRIED, help_warnings, run_briefly
 from pipeline.execution.history import located
 from pipeline.execution.layout import require_free_names
 from pipeline.execution.scripts import job_script, memory_warnings
@@ -121,7 +121,7 @@ def check(
     help_notices, unfavourable = [], OptionalChecks()
     # It is left to `run` to report a design that cannot be computed.
     with suppress(RunError):
-        if not unfitted and (short_run := tried(loaded, tried_designs)):
+        if not unfitted and (short_run := run_briefly(loaded, tried_designs)):
             help_notices = help_warnings(loaded, tried_designs, short_run)
             if (switched := tried_designs[short_run["time_model"] == YEARLY]).size:
                 utilisations = utilisation(loaded, yearly=np.isin(np.arange(grid.size), switched))

@@ -30,7 +30,7 @@ from pipeline.results.schema import (
 )
 from pipeline.results.selection import fixed_coordinates, selected
 from pipeline.results.store import Result, open_result
-from pipeline.text import notice, where
+from pipeline.text import label, notice, where
 
 # A store with more sampled designs than this is compared without a replay of its trials.
 _MOST_PAIRED = 5000
@@ -96,7 +96,8 @@ def compare(
     risks = np.array([[design[key] for key in _RISKS] for design in designs])
     value, _, upper = risks.T
     ranking_risk = cautious_risk(value, upper, np.array([d["status"] for d in designs]))
-    order, bases = np.argsort(ranking_risk, kind="stable"), _baselines(designs, baseline)
+    bases = _baselines(designs, None if baseline is None else label(baseline))
+    order = np.argsort(ranking_risk, kind="stable")
     size = len(designs)
     # First each design with its baseline, and then each design with the next in rank.
     pairs = np.r_[np.c_[np.arange(size), bases], np.c_[order[:-1], order[1:]]]

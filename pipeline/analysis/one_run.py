@@ -9,7 +9,7 @@ from pipeline.answers import OptionalChecks, PlannedRuns
 from pipeline.execution.clusters import open_pool
 from pipeline.execution.costly.batches import one_run, request_of, runner_of
 from pipeline.execution.costly.learning import central_run, first_runs_of, learned
-from pipeline.execution.costly.record import summary_of
+from pipeline.execution.costly.record import fit_summary
 from pipeline.model.responses.fit import FittedRuns, Runs
 from pipeline.model.responses.fitting import require_library
 from pipeline.study.load import Draft
@@ -28,7 +28,7 @@ def with_responses(draft: Draft, study: Study, design: int) -> tuple[Study, Opti
             {}
         )
         assert fitted.responses is not None
-        return fitted, {"responses": summary_of(fitted.responses)}
+        return fitted, {"responses": fit_summary(fitted.responses)}
     require_library()
     point, runner = central_run(study, design), runner_of(responses)
     values = one_run(responses, point)

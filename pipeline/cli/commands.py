@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 import sys
 from argparse import Namespace
@@ -297,8 +298,8 @@ def _study_and_overrides(words: list[str]) -> tuple[str | None, list[str]]:
     if not words:
         return None, []
     is_override = "=" in words[0] or (words[0].startswith("~") and "/" not in words[0])
-    # Asking for a file with too long a name would raise an error.
-    if is_override and not Path(words[0][:250]).is_file():
+    # `Path.is_file` would raise an error for a name that is too long.
+    if is_override and not os.path.isfile(words[0]):
         return None, words
     return words[0], words[1:]
 

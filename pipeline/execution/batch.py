@@ -33,6 +33,7 @@ _BUSY = re.compile(r"(?i)time[d ]*out|contact|connect|temporar|try again|busy|re
 _WRONG = re.compile(
     r"(?i)invalid|unknown|illegal|denied|no such|not (exist|available)|unrecogni|bad "
 )
+# A busy batch system answers slowly. After each failure the pause doubles, to add little load.
 _TIMEOUT_SECONDS, _FIRST_PAUSE, _LONGEST_PAUSE = 30.0, 0.5, 30.0
 
 

@@ -1,10 +1,10 @@
 """Starting or reaching the cluster that a study asks for."""
 
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 # Fewer seconds of work than this do not repay starting worker processes.
 _WORTH_WORKERS = 8.0
+# How long a run waits without any worker, on a cluster that has no setting `wait`.
 _WAIT_SECONDS = 120.0
 # Dask's watch on itself takes a twentieth of a core in each process, and our tasks last seconds.
 _QUIET = {
@@ -76,7 +77,7 @@ def _connected(cluster: SchedulerCluster) -> Iterator["Client"]:
     from distributed import Client
 
     where = cluster.address or cluster.scheduler_file
-    if cluster.scheduler_file and not Path(cluster.scheduler_file).is_file():
+    if cluster.scheduler_file and not os.path.isfile(cluster.scheduler_file):
         # Dask would wait for it for ever.
         raise RunError(f"cluster.scheduler_file: {where} does not exist; start the scheduler first")
     try:

@@ -37,6 +37,7 @@ from pipeline.study.review import FIRST_REVIEWED, with_review
 from pipeline.study.utilisation import require_computable
 from pipeline.text import counted
 
+# With so many failed designs the fault lies in the study, and the run stops.
 _MOST_ERRORS = 1000
 # Designs that one task lays out. It takes a quarter as many if it must hold their earlier numbers.
 _LAID_OUT = 2**16

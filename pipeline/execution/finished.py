@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.execution.computation import Computation
-from pipeline.execution.helping import MOST_TRIED, tried
+from pipeline.execution.helping import MOST_TRIED, run_briefly
 from pipeline.execution.history import Step
 from pipeline.execution.layout import chunks_of
 from pipeline.model.grid import spread
@@ -59,16 +59,19 @@ def _short_run(study: Study, designs: Array) -> tuple[Array, dict[str, Array] | 
     if not designs.size:
         return designs, None
     sample = designs[spread(len(designs), MOST_TRIED)]
-    return sample, tried(study, sample)
+    return sample, run_briefly(study, sample)
 
 
 def _is_up_to_date(result: xr.Dataset, work: Computation) -> bool:
     """Whether the result has all that the study now asks for beside its risks.
 
-    An output or requirement, or the title block, may have changed, but no risk.
+    An output, a requirement, a symbol or the title block may have changed, but no risk.
     """
     study, attrs = work.study, chunks_of(work, "").layout.attrs
     if result.attrs.get("title_block") != attrs.get("title_block"):
+        return False
+    # A store of an earlier release has no equations, and is finished without them.
+    if "equations" in result.attrs and result.attrs["equations"] != attrs.get("equations"):
         return False
     if study.problem.evidence.tested and not has(result, "proof_test_risk"):
         return False

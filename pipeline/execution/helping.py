@@ -16,6 +16,7 @@ from pipeline.study.study import Study
 from pipeline.text import notice
 
 _SHORT = AdaptiveMethod(name="auto", target_cov=0.1, max_trials=2**16)
+# The designs of a short run. They are few, since `check` must answer within seconds.
 MOST_TRIED = 16
 
 
@@ -88,7 +89,7 @@ def _risky_test(study: Study, values: Mapping[str, Array]) -> Iterator[tuple[Arr
         )
 
 
-def tried(study: Study, designs: Array) -> dict[str, Array] | None:
+def run_briefly(study: Study, designs: Array) -> dict[str, Array] | None:
     """Return the variables from a short run of these designs, or None if no load can help.
 
     The run is made in this process. Each variable has a row for each design.

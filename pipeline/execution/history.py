@@ -25,7 +25,7 @@ from pipeline.model.digests import digest
 from pipeline.model.system_builder import Systems
 from pipeline.releases.problems import as_built_by, is_corrected
 from pipeline.results.chunks import Blocks
-from pipeline.results.folder import OWN, Folder
+from pipeline.results.folder import RUN_FILES, Folder
 from pipeline.results.store import require_readable, stored_attrs
 from pipeline.structures.checks import crack_width
 from pipeline.study import identity
@@ -33,8 +33,8 @@ from pipeline.study.study import Study
 from pipeline.text import abridged, file_stem
 from pipeline.version import __version__
 
-STEPS = f"{OWN}/steps.json"
-TILES = f"{OWN}/tiles/"
+STEPS = f"{RUN_FILES}/steps.json"
+TILES = f"{RUN_FILES}/tiles/"
 _EARLIER = (
     "came from earlier equations: the structure's code, what that reads, "
     "or the meaning of a law has changed since"

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _ASK_SECONDS, _IDLE_SECONDS = 5.0, 30.0
 # How long a run tries to submit its first job, and to cancel its last ones.
 _FIRST_SECONDS, _CLOSING_SECONDS = 60.0, 60.0
+# A job may fail once by chance. One that fails so often has a fault that a new job would repeat.
 _MOST_FAILED_STARTS = 3
 
 

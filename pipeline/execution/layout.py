@@ -39,6 +39,7 @@ from pipeline.study.after_run import result_limits
 from pipeline.study.inputs.origins import OF_REQUIREMENTS
 from pipeline.study.inputs.samples import with_tests
 from pipeline.study.measurements.summary import described
+from pipeline.study.own_equations import own_equations
 from pipeline.study.study import Study
 from pipeline.text import is_file_name, warning_records
 from pipeline.version import __version__
@@ -75,7 +76,7 @@ def _versions() -> str:
 
 
 def chunks_of(work: Computation, fingerprint: str) -> Chunks:
-    """`fingerprint` is the one under which the store knows this study."""
+    """Return the result's layout and chunks. The store knows the study by this `fingerprint`."""
     blocks = Blocks.of(work.study.grid.shape, work.tile_size)
     return Chunks(_layout_of(work, fingerprint), blocks, work.study.problem.time.model == YEARLY)
 
@@ -122,7 +123,7 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
     optional = {SECTIONS: along, MEASUREMENTS: measured, LOSSES: losses}
     if study.stakes.has_total_cost:
         optional[COST] = {**study.stakes.document[COST], "name": study.stakes.cost_name}
-    optional = {key: own for key, own in optional.items() if own}
+    optional = {key: content for key, content in optional.items() if content}
     return Layout(
         axes={
             axis.name: Coordinate(np.array(axis.values), axis.unit, axis.long_name)
@@ -175,8 +176,9 @@ def _layout_of(work: Computation, fingerprint: str) -> Layout:
             ),
             "scopes": json.dumps(study.all_scopes, ensure_ascii=False),
             **{k: json.dumps(v, ensure_ascii=False) for k, v in study.drawing.items()},
-            **{key: json.dumps(own, ensure_ascii=False) for key, own in optional.items()},
+            **{key: json.dumps(v, ensure_ascii=False) for key, v in optional.items()},
             **attrs_of(study),
+            **({"equations": json.dumps(own_equations(study))} if study.own_structures else {}),
             **({"title_block": json.dumps(study.title_block)} if study.title_block else {}),
             "versions": _versions(),
             "warnings": json.dumps(work.warnings, ensure_ascii=False),

@@ -15,6 +15,7 @@ from pipeline.text import in_notebook
 
 # Where stderr is a log, not a terminal, a line comes after this long, and ever less often.
 _FIRST_LINE_SECONDS = 2.0
+# The pause between the lines of a log doubles up to this length.
 _LAST_LINE_SECONDS = 60.0
 # And one comes after this long in any case, while a task is long or no worker has come.
 _SILENT_SECONDS = 30.0
@@ -49,7 +50,7 @@ def progress_bar(
             task = bar.add_task("", total=designs)
 
             def draw(progress: Progress) -> None:
-                words = ", ".join(filter(None, ("gone", left(progress), state())))
+                words = ", ".join(filter(None, ("elapsed", left(progress), state())))
                 bar.update(task, completed=progress.done, description=words)
 
             yield draw

@@ -69,7 +69,7 @@ def run(
         What computes the study's `responses`: a function `run(inputs, folder)`, or a Python file
         that defines one.
     progress : bool, default False
-        Whether to print the progress to stderr. In a notebook it is shown unless this is False.
+        Whether to print the progress. In a notebook it is shown unless this is False.
     store : bool, default True
         With False, the result is only returned, and no store is left. Such a run cannot be
         resumed, and `compare` takes its risks as independent.

@@ -53,7 +53,7 @@ class Written:
 
     def __add__(self, other: "Written") -> "Written":
         return Written(
-            self.summary + other.summary if other.summary.counts else self.summary,
+            self.summary + other.summary,
             self.findings + other.findings,
             self.with_years | other.with_years,
         )

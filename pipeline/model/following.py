@@ -21,7 +21,7 @@ class Fates:
     """What has become of some lives. An array is (design, trial) unless it is stated otherwise.
 
     At its end, a life has failed by the `ways` (way, design, trial). Its likelihood is `signs` if
-    it `stood` the test and the past, and else 0. `at_failure` (input, trial) are the standard
+    it `survived` the test and the past, and else 0. `at_failure` (input, trial) are the standard
     normal values of the year in which it failed. `changes` has a column (design, trial, year, step)
     for each time that the gate began to hold (1) or ceased to (-1). `states` (row, design, trial)
     are those at its end. `years` are those in which the gate last began to hold, and `losses`
@@ -31,7 +31,7 @@ class Fates:
     ways: Array
     changes: Array
     invalid: Array
-    stood: Array
+    survived: Array
     signs: Array
     at_failure: Array
     states: Array

@@ -200,7 +200,7 @@ class System:
         """Return the tree's leaves, from the log survivals of groups and of exact leaves."""
         coming = {name: [value] for name, value in exact.items()}
         with_past = self.tree.with_past.intersection(self.exact)
-        past = {name: gates.survival(self.exact[name].past) for name in with_past}
+        past = {name: gates.log_survival(self.exact[name].past) for name in with_past}
         for name, value in logs.items():
             event, period, case = self.groups[name].role
             if period == COMING:
@@ -225,7 +225,7 @@ class System:
         for end in (low, high) if past else (low,):
             probabilities = both | {name: end[name] for name in past}
             leaves = self.leaves(
-                {name: gates.survival(rows) for name, rows in probabilities.items()}, exact
+                {name: gates.log_survival(rows) for name, rows in probabilities.items()}, exact
             )
             solved.append(solve(self.tree, leaves, bounds=True))
         ends = {
@@ -275,9 +275,9 @@ class System:
     def mean_leaves(self, sampled: Mapping[str, Array]) -> Leaves:
         """Return the leaves for whole periods, from the groups' probabilities."""
         return self.leaves(
-            {name: gates.survival(rows) for name, rows in sampled.items()}, self._exact_logs
+            {name: gates.log_survival(rows) for name, rows in sampled.items()}, self._exact_logs
         )
 
     @cached_property
     def _exact_logs(self) -> dict[str, Array]:
-        return {name: gates.survival(leaf.probability) for name, leaf in self.exact.items()}
+        return {name: gates.log_survival(leaf.probability) for name, leaf in self.exact.items()}

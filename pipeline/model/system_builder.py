@@ -21,6 +21,7 @@ from pipeline.probability.law import Array
 from pipeline.probability.tree import below
 from pipeline.structures.interface import Values
 
+# Designs at a time. It bounds the memory, and changes no result.
 _CHUNK = 2**16
 
 

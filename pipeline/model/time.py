@@ -13,6 +13,7 @@ from pipeline.text import notice
 YEARLY, EXTREMES = "yearly", "extremes"
 # The methods that can draw the other years and copies of a trial.
 METHODS_WITH_REPEATS = ("auto", "importance", "monte_carlo")
+# In years. The work and the stored arrays grow with each year that is followed.
 LONGEST_FOLLOWED = 10_000
 
 

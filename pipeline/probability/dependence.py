@@ -15,7 +15,9 @@ from pipeline.probability.moments import GRID, WEIGHTS, exists, standardised
 from pipeline.probability.normal import Normal
 from pipeline.probability.roots import root
 
+# Terms of the Hermite series of a correlation. A law with a jump needs many.
 _TERMS = 300
+# It covers rounding, so that a correlation at the end of its possible range is accepted.
 _TOLERANCE = 1e-9
 
 

@@ -18,6 +18,7 @@ from pipeline.probability import gates
 from pipeline.probability.law import Array
 from pipeline.probability.logic import NAMED, Algebra, Logic
 
+# These two bound the memory of a diagram, and of the arrays with which it is evaluated.
 MOST_NODES = 250_000
 # Building takes more nodes than the result keeps. These need about 100 MB.
 _WORKING_NODES = 2_000_000

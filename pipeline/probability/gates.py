@@ -12,7 +12,7 @@ from scipy import special
 from pipeline.probability.law import Array, log_complement
 
 
-def survival(probability: Array) -> Array:
+def log_survival(probability: Array) -> Array:
     """Return the log survival, log(1 - p), of a probability p."""
     with np.errstate(divide="ignore"):
         return np.log1p(-probability)
@@ -26,7 +26,7 @@ def probability(log_survival: Array) -> Array:
 def from_both(occurs: Array, does_not: Array) -> Array:
     """Return the log survival, from whichever of p and 1 - p holds more digits."""
     with np.errstate(divide="ignore"):
-        return np.where(occurs < 0.5, survival(np.minimum(occurs, 0.5)), np.log(does_not))
+        return np.where(occurs < 0.5, log_survival(np.minimum(occurs, 0.5)), np.log(does_not))
 
 
 def any_of(children: Sequence[Array], copies: Array | float = 1) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from pipeline.probability.law import Array, Law
 
+# In standard deviations. A fine step keeps the moments accurate for a law with a kink or a jump.
 _STEP = 2.0**-10
 GRID = np.arange(-16 + _STEP / 2, 16, _STEP)
 WEIGHTS = np.exp(-(GRID**2) / 2) * _STEP / np.sqrt(2 * np.pi)

@@ -18,6 +18,8 @@ from pipeline.probability.extremes import Gev
 from pipeline.probability.gamma import pearson3
 from pipeline.probability.law import Array, Law, LawError
 
+# The least length of a record, the longest one that is simulated, and the number of simulated
+# records. The last two bound the time of a fit.
 FEWEST, _MOST, _SAMPLES = 5, 1000, 4000
 # The standard normal values at which tables are held: of a year, of an error, of the shape's error.
 _YEAR = np.linspace(-10, 10, 401)

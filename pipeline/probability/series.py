@@ -7,6 +7,7 @@ from scipy import special
 
 from pipeline.probability.law import Array
 
+# Sobol's points are evenly spread only if their number is a power of two.
 _POINTS = 2048
 
 

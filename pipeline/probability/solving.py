@@ -186,7 +186,7 @@ class _Solving:
             with np.errstate(invalid="ignore", divide="ignore"):
                 share = np.minimum(gates.probability(logs) / gates.probability(last), 1)
             share = np.where(np.isnan(share), if_impossible, share)
-            return gates.survival(share * gates.probability(posterior))
+            return gates.log_survival(share * gates.probability(posterior))
 
         end = scaled(prior.end, 1.0) if self.yearly else posterior
         return _Logs(end, None if prior.past is None else scaled(prior.past, 0.0))
@@ -259,7 +259,7 @@ class _Solving:
     def _of_diagram(self, logic: Logic, names: Sequence[str], children: list[Array]) -> Array:
         logs = dict(zip(names, children, strict=True))
         given = {
-            at: gates.survival(chance_of(v, self.tree.numbers)) if v.role else logs[v.event]
+            at: gates.log_survival(chance_of(v, self.tree.numbers)) if v.role else logs[v.event]
             for at, v in logic.variables.items()
         }
         if self.bounds:

@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A file is read whole, so its size is limited. The layout of a long one is found in its head.
 MAX_BYTES, HEAD_BYTES = 100_000_000, 2**17
 # Those of Windows, then of DOS and Unix for Western and Cyrillic text, then of East Asia.
 _CODE_PAGES = (

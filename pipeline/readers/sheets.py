@@ -1,6 +1,7 @@
 """The rows of a text table or a workbook, in each way that the file can be split into cells."""
 
 import csv
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import TypeAlias
 
 from pipeline.errors import InputError, unknown
 from pipeline.readers.decoding import HEAD_BYTES, decode, read_bytes, read_head
-from pipeline.readers.workbooks import OLD, ZIP, Filled, read_workbook
+from pipeline.readers.workbooks import XLS_SIGNATURE, ZIP_SIGNATURE, Filled, read_workbook
 
 # A workbook's numbers arrive as numbers, and need no reading.
 Cell: TypeAlias = str | float
@@ -69,8 +70,8 @@ def split_sheet_name(path: Path) -> tuple[Path, str]:
 
 def is_long_text(path: Path) -> bool:
     """Whether the file is no workbook, and over twice as long as what `read_head` reads."""
-    is_long = path.is_file() and path.stat().st_size > 2 * HEAD_BYTES
-    return is_long and not read_head(path).startswith((ZIP, OLD))
+    is_long = os.path.isfile(path) and path.stat().st_size > 2 * HEAD_BYTES
+    return is_long and not read_head(path).startswith((ZIP_SIGNATURE, XLS_SIGNATURE))
 
 
 def read_sheets(path: Path, *, head: bool = False, encoding: str | None = None) -> list[Sheet]:
@@ -80,7 +81,7 @@ def read_sheets(path: Path, *, head: bool = False, encoding: str | None = None) 
     """
     file, wanted = split_sheet_name(path)
     data = read_head(file) if head else read_bytes(file)
-    if not data.startswith((ZIP, OLD)):
+    if not data.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
         return list(_text_sheets(decode(data, file, encoding).translate(_INVISIBLE)))
     sheets = read_workbook(data, file)
     if wanted and wanted not in sheets:

@@ -15,7 +15,7 @@ from pipeline.errors import InputError, require_imported
 Filled: TypeAlias = dict[tuple[int, int], str | float]
 # The first and the last row, then the first and the last column.
 _Range: TypeAlias = tuple[int, int, int, int]
-ZIP, OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP_SIGNATURE, XLS_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _COMPUTE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _EMPTY_CELL = re.compile(rb'<c r="[^<>]*/>')
 _EMPTY_ROW = re.compile(rb'<row r="[^<>]*(?:/>|></row>)')
@@ -31,11 +31,11 @@ def read_workbook(data: bytes, file: Path) -> dict[str, Filled]:
     """Return a workbook's sheets by name. A formula that was never computed gives its text."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            return dict((_xls_sheets if data.startswith(OLD) else _xlsx_sheets)(data))
+            return dict((_xls_sheets if data.startswith(XLS_SIGNATURE) else _xlsx_sheets)(data))
     except Exception as error:
         require_imported(error)
         # A damaged archive, damaged XML and a wrong kind of file each raise their own error.
-        kind = ".xls workbook, or is locked" if data.startswith(OLD) else ".xlsx workbook"
+        kind = ".xls workbook, or is locked" if data.startswith(XLS_SIGNATURE) else ".xlsx workbook"
         raise InputError(f"{file}: is not a readable {kind} ({error})") from None
 
 

@@ -14,6 +14,7 @@ import yaml
 from pipeline.errors import InputError
 from pipeline.readers.decoding import decode, read_bytes
 
+# No study needs as many levels, and far more would exhaust Python's stack.
 MAX_DEPTH = 30
 # Values that aliases may add to a file, beyond those written out in it.
 MAX_ALIASED = 100_000

@@ -14,7 +14,7 @@ from typing import Any
 
 from pipeline.model.grid import Column
 from pipeline.releases.versions import SECOND_RELEASE, is_of_first_release, release_of
-from pipeline.structures.dam.inputs import CRACKED, FIXED_HEADS, OPTIONS, UNCRACKED
+from pipeline.structures.gravity_dam.inputs import CRACKED, FIXED_HEADS, OPTIONS, UNCRACKED
 from pipeline.structures.interface import Mode, Structure, Values
 
 

@@ -14,9 +14,9 @@ import psutil
 
 from pipeline.errors import InputError, RunError
 from pipeline.files.disk import has_locks
-from pipeline.results.folder import OWN, Folder
+from pipeline.results.folder import RUN_FILES, Folder
 
-_KEY = f"{OWN}/claim"
+_KEY = f"{RUN_FILES}/claim"
 # Remote storage has no locks, nor have some network disks. There a run renews its claim, and one
 # that stops is taken for dead.
 _RENEW_SECONDS, _DEAD_SECONDS = 3.0, 20.0
@@ -57,7 +57,7 @@ def _locked_or_leased(folder: Folder) -> Iterator[Callable[[], None]]:
 
 
 def _lease_key(folder: Folder) -> str:
-    return f"{OWN}/lease" if folder.local else _KEY
+    return f"{RUN_FILES}/lease" if folder.local else _KEY
 
 
 def _refusal(folder: Folder) -> InputError:
@@ -72,9 +72,9 @@ def _lock(folder: Folder) -> filelock.BaseFileLock | None:
     The operating system releases the lock when its process ends.
     """
     assert folder.local is not None
-    (folder.local / OWN).mkdir(parents=True, exist_ok=True)
+    (folder.local / RUN_FILES).mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder.local / _KEY, timeout=0)
-    if not has_locks(folder.local / OWN):
+    if not has_locks(folder.local / RUN_FILES):
         return None
     try:
         lock.acquire()

@@ -18,6 +18,7 @@ from pipeline.results.names import is_standing
 from pipeline.results.rows import tree_of
 
 Events = Mapping[str, Mapping[str, Any]]
+# The cut sets that are listed, those that they are chosen from, and a bound on the search.
 _LEADING, _CANDIDATES, _MOST_STEPS = 10, 200, 100_000
 _UNKNOWN_CHANCE = 1e-3  # It only orders the candidates.
 _TRUTH = Algebra[bool](True, False, operator.not_, operator.and_, operator.or_)

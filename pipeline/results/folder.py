@@ -20,7 +20,7 @@ from pipeline.errors import InputError, require_imported
 from pipeline.files import disk
 
 # What a run keeps for itself. A reader needs none of it.
-OWN = ".hydrorisk"
+RUN_FILES = ".hydrorisk"
 _DRAFT = ".partial"
 # The S3 client keeps ten connections by default, so more requests would only wait.
 _REQUESTS_AT_ONCE = 10
@@ -60,9 +60,9 @@ class Folder:
     def holds_others(self) -> bool:
         """Whether anything is there that no run of ours would have left."""
         if self.local is None:
-            return any(not key.startswith(OWN) for key in self.listing())
+            return any(not key.startswith(RUN_FILES) for key in self.listing())
         if self.local.is_dir():
-            return any(entry.name != OWN for entry in self.local.iterdir())
+            return any(entry.name != RUN_FILES for entry in self.local.iterdir())
         return self.local.exists()
 
     def get(self, key: str) -> bytes | None:

@@ -14,9 +14,9 @@ from functools import lru_cache
 
 from pipeline.errors import InputError, RunError
 from pipeline.files import disk
-from pipeline.results.folder import OWN, Folder
+from pipeline.results.folder import RUN_FILES, Folder
 
-_PERMITS = f"{OWN}/permits"
+_PERMITS = f"{RUN_FILES}/permits"
 # A node with no route to the storage would try for minutes.
 _REACHING_SECONDS = 10.0
 

@@ -18,7 +18,7 @@ from pipeline.errors import InputError, require_imported
 from pipeline.files.disk import error_for
 from pipeline.files.inputs import InputFiles
 from pipeline.results.arrays import StoredArray, chunk_key, chunk_places
-from pipeline.results.folder import OWN, Folder, reason
+from pipeline.results.folder import RUN_FILES, Folder, reason
 from pipeline.results.names import stored_names
 from pipeline.results.schema import FORMAT_VERSION, VARIABLES
 from pipeline.results.set_aside import SetAside
@@ -27,9 +27,9 @@ from pipeline.results.summary import Summary
 Result: TypeAlias = xr.Dataset | str | os.PathLike[str]
 INDEX = ".zmetadata"
 # A dataset that replaces another is made here first, and is read from here while it is moved in.
-NEXT = f"{OWN}/next/"
+NEXT = f"{RUN_FILES}/next/"
 # Holds the study's fingerprint once its run has ended well.
-FINISHED = f"{OWN}/finished"
+FINISHED = f"{RUN_FILES}/finished"
 # A result with this many designs is not unpacked at once. Year by year, it would take 60 MB.
 _LARGE = 2**14
 
@@ -113,7 +113,7 @@ def input_files(result: xr.Dataset) -> InputFiles:
     """
     files: dict[str, str] = json.loads(result.attrs.get("input_files", "{}"))
     if source := result.encoding.get("source"):
-        files |= dict.fromkeys(map(str, Path(source, OWN).glob("*.json")), "")
+        files |= dict.fromkeys(map(str, Path(source, RUN_FILES).glob("*.json")), "")
     return files
 
 

@@ -63,10 +63,13 @@ class Summary:
     def __add__(self, other: "Summary") -> "Summary":
         return Summary(
             {
-                name: self.counts.get(name, Counter()) + count
-                for name, count in other.counts.items()
+                name: self.counts.get(name, Counter()) + other.counts.get(name, Counter())
+                for name in (*self.counts, *other.counts)
             },
-            {name: self.misses.get(name, 0) + count for name, count in other.misses.items()},
+            {
+                name: self.misses.get(name, 0) + other.misses.get(name, 0)
+                for name in (*self.misses, *other.misses)
+            },
             self.sound + other.sound,
             self.exceeding + other.exceeding,
             max(self.worst_ratio, other.worst_ratio),

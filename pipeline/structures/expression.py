@@ -13,6 +13,7 @@ import numpy as np
 from pipeline.errors import InputError, unknown
 from pipeline.structures.interface import Value, Values
 
+# It bounds the time and memory of Python's parser.
 MAX_LENGTH = 20_000
 # Each term of a sum counts as a level.
 MAX_DEPTH = 1000
@@ -97,7 +98,7 @@ class Expression:
         return self._stack(self.steps, x)[0]
 
     def sides(self, x: Values) -> list[Value]:
-        """Of a comparison."""
+        """Return the two sides of a comparison."""
         return self._stack(self.steps[:-1], x)
 
     @staticmethod
@@ -174,7 +175,7 @@ def _cause(text: str) -> str:
 
 
 def _steps(tree: ast.expr, names: list[str], shown: str) -> Iterator[Instruction]:
-    """Arguments first, then their operation."""
+    """Yield the instructions of a formula: arguments first, then their operation."""
     pending: list[tuple[Any, int]] = [(tree, 1)]
     while pending:
         node, depth = pending.pop()

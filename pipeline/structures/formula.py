@@ -82,6 +82,6 @@ STRUCTURE = Structure(
 
 
 def with_limit_states(structure: Structure, margins: Mapping[str, Margin]) -> Structure:
-    """Each is one more mode in series, and fails below 0."""
+    """Return the structure with each margin as one more mode in series, which fails below 0."""
     modes = {**structure.modes, **dict.fromkeys(margins, "")}
     return replace(structure, modes=modes, evaluate=_Joined(structure, margins))

@@ -68,7 +68,7 @@ class Fragility:
 
 
 def _log_probability(score: Value) -> Value:
-    """Return that below a standard normal value, to 2e-5. A table, because kernels can use that."""
+    """Return log Phi(score), to 2e-5. It comes from a table, because kernels can use a table."""
     return np.interp(score, *_table())
 
 

@@ -163,7 +163,7 @@ class Figure(NamedTuple):
 
 @dataclass(frozen=True)
 class Structure:
-    """A structure: its inputs, its failure modes, and the equations between them.
+    r"""A structure: its inputs, its failure modes, and the equations between them.
 
     The structure fails if any mode fails, unless a study combines the modes in a fault tree.
 
@@ -199,6 +199,9 @@ class Structure:
         Computed values that a study's formulas may use by name.
     omissions : tuple of Condition
         Each is listed as not checked, unless it holds in every design.
+    symbols : mapping
+        For the name of an input or a quantity, its symbol in the report's equations. A symbol is
+        one Latin or Greek letter in TeX, which may have an index: `d`, `R_y` or `\sigma_{max}`.
     """
 
     name: str
@@ -217,6 +220,7 @@ class Structure:
     requirements: Mapping[str, Requirement] = field(default_factory=dict)
     quantities: Mapping[str, Output] = field(default_factory=dict)
     omissions: tuple[Condition, ...] = ()
+    symbols: Mapping[str, str] = field(default_factory=dict)
 
 
 # What a conduit does not check.

@@ -26,7 +26,7 @@ UpliftPoint = tuple[Value, Value]
 
 
 class Force(NamedTuple):
-    """A horizontal force's arm is its height; a vertical one's is its distance from the heel."""
+    """A force and its moment. The arm is the height, or if vertical the distance from the heel."""
 
     size: Value
     moment: Value
@@ -75,7 +75,7 @@ def water_on_face(weight: Value, depth: Value, slope: Value, height: Value) -> F
 def uplift_diagram(
     width: Value, stops: Iterable[UpliftPoint], crack: Value | None = None
 ) -> list[UpliftPoint]:
-    """From the heel, through each stop (a curtain, a line of drains), to the toe.
+    """Return the points from the heel, through each stop (a curtain or drains), to the toe.
 
     A stop at a distance of 0 is absent, and a share drawn below 0 counts as 0. A `crack` carries
     the full head, and the stops within it are lost.
@@ -114,7 +114,7 @@ def sediment_thrust(submerged_weight: Value, depth: Value, angle: Value) -> Forc
 
 
 def wind_waves(speed: Value, fetch: Value) -> Waves:
-    """In deep water (SNiP 2.06.04). The design height is that of the 1 % wave."""
+    """Return the waves in deep water (SNiP 2.06.04). The design height is that of the 1 % wave."""
     # A calm is a wind of 1 mm/s: no waves, and no 0 / 0.
     speed = np.maximum(speed, 1e-3)
     relative = 0.16 * (1 - 1 / (1 + 0.006 * np.sqrt(GRAVITY * fetch) / speed) ** 2)
@@ -203,7 +203,7 @@ def pool_figures(water: Water) -> list[Figure]:
 
 
 def seepage_rules(width: Callable[[Values], Value], of: tuple[str, ...]) -> tuple[Condition, ...]:
-    """For a base whose `width` follows from the inputs named in `of`."""
+    """Return the rules for a base whose `width` follows from the inputs named in `of`."""
     return (
         Condition(
             ("drain_distance", "curtain_distance", *of),
@@ -268,3 +268,17 @@ HELPERS = (
     at_least_zero("flood", "m3/s", "peak discharge of the river", 200_000, any_draw=True),
     Input("intensity", "", "earthquake intensity, MSK-64", (-np.inf, 12), any_draw=True),
 )
+SYMBOLS = {
+    "headwater_level": "Z_1",
+    "tailwater_level": "Z_2",
+    "water_density": r"\rho",
+    "curtain_residual_head": r"\alpha_c",
+    "drain_residual_head": r"\alpha_d",
+    "wind_speed": "V_w",
+    "fetch": "L",
+    "fetch_depth": "d_f",
+    "seismic_coefficient": "k",
+    "vertical_seismic_share": "k_v",
+    "friction": r"\tan\varphi",
+    "cohesion": "c",
+}

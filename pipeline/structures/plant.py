@@ -32,12 +32,12 @@ class _OfPart:
     part: str
     function: Callable[..., Any]
 
-    def __call__(self, x: Values, *more: Any) -> Any:
+    def __call__(self, x: Values, *arguments: Any) -> Any:
         prefix = of_part(self.part, "")
-        own = {
+        inputs = {
             n.removeprefix(prefix): value for n, value in vars(x).items() if n.startswith(prefix)
         }
-        return self.function(SimpleNamespace(**own), *more)
+        return self.function(SimpleNamespace(**inputs), *arguments)
 
 
 @dataclass(frozen=True)
@@ -46,37 +46,41 @@ class _Modes(Mapping[str, Mode]):
 
     parts: Mapping[str, Structure]
     x: Values
-    found: dict[str, Mapping[str, Mode]] = field(default_factory=dict)
+    evaluated: dict[str, Mapping[str, Mode]] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Mode:
         part, _, mode = name.partition(".")
-        if part not in self.found:
-            self.found[part] = _OfPart(part, self.parts[part].evaluate)(self.x)
-        return self.found[part][mode]
+        if part not in self.evaluated:
+            self.evaluated[part] = _OfPart(part, self.parts[part].evaluate)(self.x)
+        return self.evaluated[part][mode]
 
     def __iter__(self) -> Iterator[str]:
-        return (f"{part}.{mode}" for part, own in self.parts.items() for mode in own.modes)
+        return (
+            f"{part}.{mode}" for part, structure in self.parts.items() for mode in structure.modes
+        )
 
     def __len__(self) -> int:
-        return sum(len(own.modes) for own in self.parts.values())
+        return sum(len(structure.modes) for structure in self.parts.values())
 
 
 def _workings(parts: Mapping[str, Structure], x: Values) -> dict[str, Sequence[Figure]]:
     return {
         f"{part}: {title}": figures
-        for part, own in parts.items()
-        if own.workings
-        for title, figures in _OfPart(part, own.workings)(x).items()
+        for part, structure in parts.items()
+        if structure.workings
+        for title, figures in _OfPart(part, structure.workings)(x).items()
     }
 
 
 def plant_of(parts: Mapping[str, Structure], copied: Collection[str]) -> Structure:
-    each = [_renamed(part, own, copied=part in copied) for part, own in parts.items()]
+    each = [_renamed(part, structure, copied=part in copied) for part, structure in parts.items()]
     joined: dict[str, Any] = {}
     for name in ("inputs", "helpers", "rules", "cautions", "omissions", "not_checked"):
-        joined[name] = tuple(item for own in each for item in getattr(own, name))
+        joined[name] = tuple(item for structure in each for item in getattr(structure, name))
     for name in ("modes", "options", "outputs", "events", "requirements", "quantities"):
-        joined[name] = {key: item for own in each for key, item in getattr(own, name).items()}
+        joined[name] = {
+            key: item for structure in each for key, item in getattr(structure, name).items()
+        }
     return Structure(
         name="plant",
         title=f"Plant of {', '.join(parts)}",
@@ -86,7 +90,7 @@ def plant_of(parts: Mapping[str, Structure], copied: Collection[str]) -> Structu
     )
 
 
-def _renamed(part: str, own: Structure, *, copied: bool) -> Structure:
+def _renamed(part: str, structure: Structure, *, copied: bool) -> Structure:
     name = partial(of_part, part)
 
     def specs(old: Sequence[Input]) -> tuple[Input, ...]:
@@ -105,26 +109,28 @@ def _renamed(part: str, own: Structure, *, copied: bool) -> Structure:
         }
 
     return replace(
-        own,
-        inputs=specs([*own.inputs, *([COPIES] if copied else [])]),
-        helpers=specs(own.helpers),
-        modes={f"{part}.{mode}": unit for mode, unit in own.modes.items()},
-        options={name(option): choices for option, choices in own.options.items()},
-        rules=conditions(own.rules),
-        cautions=conditions(own.cautions),
-        omissions=conditions(own.omissions),
+        structure,
+        inputs=specs([*structure.inputs, *([COPIES] if copied else [])]),
+        helpers=specs(structure.helpers),
+        modes={f"{part}.{mode}": unit for mode, unit in structure.modes.items()},
+        options={name(option): choices for option, choices in structure.options.items()},
+        rules=conditions(structure.rules),
+        cautions=conditions(structure.cautions),
+        omissions=conditions(structure.omissions),
         not_checked=tuple(
-            f"{part}: {entry}" for entry in own.not_checked if not copied or entry != OTHER_SECTIONS
+            f"{part}: {entry}"
+            for entry in structure.not_checked
+            if not copied or entry != OTHER_SECTIONS
         ),
-        outputs=outputs(own.outputs),
-        quantities=outputs(quantities_of(own)),
+        outputs=outputs(structure.outputs),
+        quantities=outputs(quantities_of(structure)),
         events={
             f"{part}.{event}": form._replace(
                 probability=_OfPart(part, form.probability),
                 inputs=tuple(map(name, form.inputs)),
                 load=form.load and name(form.load),
             )
-            for event, form in own.events.items()
+            for event, form in structure.events.items()
         },
         requirements={
             f"{part}.{key}": rule._replace(
@@ -132,6 +138,6 @@ def _renamed(part: str, own: Structure, *, copied: bool) -> Structure:
                 subject=f"{part}: {rule.subject}",
                 cautions=conditions(rule.cautions),
             )
-            for key, rule in own.requirements.items()
+            for key, rule in structure.requirements.items()
         },
     )

@@ -58,7 +58,7 @@ class Reservoir:
 
     @cached_property
     def peaks(self) -> Array:
-        """Those of a table, up to one that surely fills the reservoir."""
+        """The peak inflows of a table, up to one that surely fills the reservoir."""
         volume = np.sum(np.diff(self.times) * (np.add(self.inflow[1:], self.inflow[:-1]) / 2))
         filling = np.ptp(self.storage) / volume + self.outflow[-1]
         return np.asarray(2 * filling * np.sinh(np.linspace(0, _SPAN, _PEAKS + 1)) / np.sinh(_SPAN))
@@ -85,9 +85,9 @@ class Reservoir:
         known = {pair: kept[pair] for pair in pairs if pair in kept}
         lacking = np.array([pair for pair in pairs if pair not in known]).reshape(-1, 2)
         for factor in np.unique(lacking[:, 0]).tolist():
-            own = lacking[lacking[:, 0] == factor, 1]
-            rows = self.highest_levels(self.peaks, factor, own[:, None])
-            known |= zip(product([factor], own.tolist()), rows, strict=True)
+            new_starts = lacking[lacking[:, 0] == factor, 1]
+            rows = self.highest_levels(self.peaks, factor, new_starts[:, None])
+            known |= zip(product([factor], new_starts.tolist()), rows, strict=True)
         if len(kept) > _MOST_KEPT:
             kept.clear()
         kept |= known
@@ -117,7 +117,7 @@ class Routed:
         peaks, peak = self.reservoir.peaks, vars(x)[self.peak]
         factor, start = np.broadcast_arrays(np.asarray(self.factor(x)), np.asarray(self.start(x)))
         is_valid = (factor >= 0) & np.isfinite(factor + start)
-        factor, start = (np.where(is_valid, own, 0.0) for own in (factor, start))
+        factor, start = (np.where(is_valid, value, 0.0) for value in (factor, start))
         start = np.maximum(start, self.reservoir.levels[0])
         if factor.size == 1 and not any(self.varies) and is_valid.all():
             # Only this form can be compiled.

@@ -24,6 +24,7 @@ from pipeline.structures.interface import Structure
 from pipeline.study.document.own_structure import OwnStructure
 from pipeline.study.probe import probe
 
+# A change of the equations shows in a few designs, and each one costs time in every run.
 _MOST_DESIGNS = 32
 
 

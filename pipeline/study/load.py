@@ -1,4 +1,4 @@
-"""From a name, a path or a mapping, and overrides, to a Study."""
+"""Loading a Study from a name, a path or a mapping, with overrides."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ from pipeline.study.document.title_block import read_title_block
 from pipeline.study.document.workbook.cells import naming_cells
 from pipeline.study.longest_life import require_life_within_limit
 from pipeline.study.measurements.past import walls_without_past
-from pipeline.study.measurements.review import reviewed
+from pipeline.study.measurements.review import measurement_warnings
 from pipeline.study.problem import read_problem
 from pipeline.study.review import first_review, law_warnings
 from pipeline.study.study import Study
@@ -68,7 +68,7 @@ class Draft:
         return replace(self, composed=composed)
 
     def problem(self, changes: Mapping[str, Any]) -> Problem:
-        """Return that of a study which has been validated before, with no look at its designs."""
+        """Return the Problem of a study that was validated before. Its designs are not checked."""
         with recording_reads(self.contents):
             composed = with_later_inputs(self.composed, {**self.composed.document, **changes})
             general = settings.read_general(composed.document, composed.structure.name)
@@ -92,7 +92,7 @@ def load_study(
     *,
     in_full: bool = True,
 ) -> Study:
-    """The validated study. Raises InputError, before any work, for whatever is wrong with it.
+    """Return the validated study. Raises InputError, before any work, if anything is wrong.
 
     Unless it is loaded `in_full`, the caller must review the designs of a large grid.
     """
@@ -112,7 +112,7 @@ def _validated(composed: Composed, fit: FittedRuns | None, *, in_full: bool) -> 
     require_life_within_limit(systems)
     review, is_reviewed = first_review(systems, read.requirements, in_full=in_full)
     warnings = list(law_warnings(space, read.document.get("inputs", {})))
-    warnings += [*reviewed(read.problem), *walls_without_past(read.problem)]
+    warnings += [*measurement_warnings(read.problem), *walls_without_past(read.problem)]
     warnings += settings.class_warnings(consequence_class, space.longest_life, allowed)
 
     if not getattr(method, "check", True):
@@ -177,5 +177,6 @@ def _validated(composed: Composed, fit: FittedRuns | None, *, in_full: bool) -> 
         input_files=files_read(packaged=CONF),
         responses=read.responses,
         example=composed.unchanged,
+        own_structures=composed.own_structures,
         title_block=read_title_block(document),
     )

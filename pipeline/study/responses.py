@@ -36,6 +36,7 @@ class _Keys(Frozen):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
 
 
+# The validated problems of up to ten inputs need fewer runs. See docs/validation.md.
 _USUAL_MAX_RUNS = 200
 
 

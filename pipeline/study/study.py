@@ -23,7 +23,9 @@ from pipeline.study.tree.definition import Definition
 
 @dataclass(frozen=True)
 class Study:
-    """`resolved` is a study document that gives the same numbers, and `comparable` is that as
+    """A validated study.
+
+    `resolved` is a study document that gives the same numbers, and `comparable` is that as
     stores compare it: less the inputs and options that release 0.1.0 lacked, at their defaults.
 
     `code`, `margins` and `fingerprint` are the digests that `study/identity.py` explains.
@@ -64,6 +66,8 @@ class Study:
     fit_notices: tuple[str, ...] = ()
     # `study` or `structure`, if it is such a packaged example with no change.
     example: str = ""
+    # By part, the structures that come from the user's Python. Without parts, the key is empty.
+    own_structures: Mapping[str, Structure] = field(default_factory=dict)
     title_block: Mapping[str, str] = field(default_factory=dict)
 
     @property
@@ -136,7 +140,7 @@ class Study:
 
     @property
     def grid(self) -> Grid:
-        """That of its designs, without their sections."""
+        """The grid of the designs, without their sections."""
         return self.space.grid.designs
 
     @property

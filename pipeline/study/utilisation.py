@@ -20,6 +20,7 @@ from pipeline.study.requirements import is_strict
 from pipeline.study.study import Study
 from pipeline.text import part_of
 
+# Designs at a time. It bounds the memory, and changes no result.
 _CHUNK = 2**16
 # A ratio this close to 1 counts as 1, so that rounding does not decide a requirement.
 _ROUNDING = 1e-12

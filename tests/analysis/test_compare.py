@@ -116,3 +116,10 @@ def test_a_shared_leaf_with_no_failures_leaves_a_trees_ratio_open(trials):
     study = formula(units(1) | {"p": 0}, "4.3 - x1", tree=tree, variants=variants)
     found = by_name(pipeline.run(study, [f"method.trials={trials}"]))["b"]
     assert found["ratio_low"] < (3e-4 + 8.54e-6) / (1e-4 + 8.54e-6) < found["ratio_high"]
+
+
+def test_a_variant_that_is_named_by_a_number_is_a_baseline_by_that_number():
+    study = {"structure": "formula", "limit_states": {"g": "r - 1"}, "method": "form"}
+    study["inputs"] = {"r": {"dist": "normal", "mean": 3, "std": 1}}
+    result = pipeline.run(study | {"variants": {"1": {}, "2": {"r.mean": 4}}})
+    assert {row["baseline"] for row in pipeline.compare(result, baseline=2)["designs"]} == {"2"}

@@ -134,3 +134,20 @@ def test_a_message_names_the_real_cause(write, text, cause):
 @pytest.mark.parametrize("name", ["name:", "name: ''"])
 def test_an_empty_name_is_that_of_the_file(write, name):
     assert hydrorisk.check(write(ROD + name, "rod.yaml"), ["name=null"])["name"] == "rod"
+
+
+def test_a_word_that_is_too_long_for_a_file_name_gives_no_traceback(cli):
+    long = "д" * 140
+    assert cli("check", f"name={long}", "structure=tunnel_lining").code == 0
+    assert cli("check", long).code == cli("fit", f"{long}.csv").code == 2
+
+
+def test_a_message_names_an_input_whose_name_starts_with_unit():
+    law = {"dist": "lognormal", "log_mean": "x", "log_std": 0.1, "unit": "kN/m3"}
+    study = {
+        "structure": "formula",
+        "inputs": {"unit_weight": law},
+        "units": {"unit_weight": "N/m3"},
+    }
+    with pytest.raises(InputError, match=r"^inputs\.unit_weight\.log_mean"):
+        load_study(study | {"limit_states": {"g": "unit_weight"}})

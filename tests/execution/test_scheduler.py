@@ -73,11 +73,13 @@ def test_a_worker_with_another_version_other_equations_or_none_is_named(schedule
     write("", "old/pipeline/__init__.py")
     write("__version__ = '0.0.1'", "old/pipeline/version.py")
     write("", "none/pipeline/__init__.py")
-    edited_copy("edited", {"structures/penstock.py": ("2 / 3 * cracking", "0.9 * cracking")})
+    edited_copy(
+        "edited", {"structures/penstock/mechanics.py": ("2 / 3 * cracking", "0.9 * cracking")}
+    )
     for folder, message in (
         ("old", "odd-one .* has hydrorisk 0.0.1"),
         ("none", "odd-one .* has no hydrorisk"),
-        ("edited", "odd-one .* differs from this one in structures/penstock.py;"),
+        ("edited", "odd-one .* differs from this one in structures/penstock/mechanics.py;"),
     ):
         with ExitStack() as stack:
             stack.enter_context(

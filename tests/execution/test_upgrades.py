@@ -17,7 +17,8 @@ from copies import edited_copy
 
 import pipeline
 from pipeline.estimators import signature, tally
-from pipeline.structures import penstock, spillway
+from pipeline.structures.penstock import mechanics as penstock
+from pipeline.structures.spillway import mechanics as spillway
 
 KEPT = Path(__file__).parent / "release-0.1.0"
 FINISHED = "outputs/penstock_variants-24d00609aca1.zarr"
@@ -91,14 +92,16 @@ def test_a_comment_a_rename_a_moved_file_and_a_new_version_change_nothing():
         "later",
         {
             "version.py": ('__version__ = "', '__version__ = "9'),
-            "structures/penstock.py": ("cracking_force", "force_at_cracking"),
+            "structures/penstock/mechanics.py": ("cracking_force", "force_at_cracking"),
             "estimators/sampler.py": ("_FEWEST_BATCHES", "_LEAST_BATCHES"),
             "estimators/subset.py": ("# Runs go", "# The runs go"),
         },
     )
     structures = copy / "pipeline/structures"
-    (structures / "penstock.py").rename(structures / "ring.py")
-    (structures / "penstock.py").write_text("from pipeline.structures.ring import STRUCTURE\n")
+    (structures / "penstock/mechanics.py").rename(structures / "ring.py")
+    (structures / "penstock/mechanics.py").write_text(
+        "from pipeline.structures.ring import STRUCTURE\n"
+    )
     script = f"""
 import pipeline
 assert pipeline.__version__[0] == "9"

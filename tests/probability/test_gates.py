@@ -15,7 +15,7 @@ chances = st.one_of(
 
 
 def through(gate, probabilities, *numbers):
-    children = [gates.survival(np.array(p)) for p in probabilities]
+    children = [gates.log_survival(np.array(p)) for p in probabilities]
     return gates.probability(gate(children, *map(np.array, numbers))).item()
 
 
@@ -65,5 +65,5 @@ def test_copies_are_as_many_like_events(p, count):
     ("prior", "ratio", "posterior"), [(0.02, 6, 0.12 / 1.1), (1e-15, 6, 6e-15)]
 )
 def test_bayes_rule(prior, ratio, posterior):
-    found = gates.probability(gates.updated(gates.survival(np.array(prior)), np.log(ratio)))
+    found = gates.probability(gates.updated(gates.log_survival(np.array(prior)), np.log(ratio)))
     assert found == pytest.approx(posterior, rel=1e-12, abs=0)

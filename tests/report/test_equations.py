@@ -6,23 +6,24 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from catalogues import STRUCTURES
+from scipy import stats
+from scipy.integrate import quad
 from scipy.optimize import brentq
 from tex import Sheet, statements, symbol
 
+from pipeline.analysis.packaged import description_of
 from pipeline.model.system_builder import Systems
-from pipeline.report.calculation.equations import CLIPPED, equations_of
-from pipeline.report.calculation.symbols import SYMBOLS
-from pipeline.structures import loads, sliding_block, spillway
-from pipeline.structures.dam import forces, modes
+from pipeline.probability import gates
+from pipeline.structures import loads
+from pipeline.structures.gravity_dam import forces, modes
+from pipeline.structures.sliding_block import mechanics as sliding_block
+from pipeline.structures.spillway import mechanics as spillway
 from pipeline.study.document.catalogue import packaged_structure
 from pipeline.study.load import load_study
 
 SI = {"mm": 1e-3, "cm2/m": 1e-4, "km": 1e3, "MPa": 1e6, "deg": math.pi / 180}
 SI |= dict.fromkeys(("kPa", "kN", "kN/m", "kN/m3", "kN m/m"), 1e3)
-# These hold a sum, an integral, a search or a probability, which the calculator lacks.
-OF_LOADS = ("U =", "H_u =")
-OF_DAMS = (*OF_LOADS, "T = ", r"\alpha_{c;d}(T)")
-OF_SPILLWAYS = (*OF_DAMS, "P(Q_f", "P_1 =", r"\chi p", "p_1 =", "p_r P", r"P = \rho", "t_m =")
 
 
 def same(found, expected):
@@ -45,8 +46,9 @@ class Design:
         own = (*self.structure.inputs, *self.structure.helpers)
         self.units = {spec.name: spec.unit for spec in own if spec.name in vars(self.x)}
         choices = [getattr(self.x, option) for option in self.structure.options]
-        printed = equations_of(name, choices, self.structure.requirements)
-        given = {symbol(SYMBOLS[key]): self.si(key) for key in self.units if key in SYMBOLS}
+        printed = description_of(self.structure).equations_for(choices, self.structure.requirements)
+        symbols = self.structure.symbols
+        given = {symbol(symbols[key]): self.si(key) for key in self.units if key in symbols}
         if "tanvarphi" in given:
             given["varphi"] = math.atan(given["tanvarphi"])
         lines = [line for equation in printed for line in statements(equation.tex)]
@@ -63,9 +65,8 @@ class Design:
         rule = self.structure.requirements[name]
         return [float(side) * SI.get(rule.unit, 1) for side in rule.check(self.x)]
 
-    def is_all_read(self, but=()):
-        unread = set(self.sheet.lines) - self.sheet.read
-        assert [line for line in unread if not line.startswith(but)] == []
+    def is_all_read(self):
+        assert set(self.sheet.lines) - self.sheet.read == set()
 
 
 def with_buckling_stress(sheet):
@@ -146,9 +147,31 @@ def test_the_steel_liner(support, changes):
     design.is_all_read()
 
 
-def with_water(design, weight, uplift):
+def uplift_of(design, sheet, width, crack=0.0):
+    """Return the uplift, and its moment about the heel, from the printed heads."""
+    x, shares = design.x, r"(1; \alpha_c; \alpha_d; 0)"
+    stops = [(0, "1"), (crack, "1")]
+    for row, distance in (("c", x.curtain_distance), ("d", x.drain_distance)):
+        share = sheet[f"alpha_{row}"]
+        if getattr(x, "uplift_model", "uncracked") != "uncracked":
+            grown = sheet.given(**{"alpha_c;d": share, "B": width, "T": crack, "X": 0})
+            share = grown.sides(r"\alpha_{c;d}(T)", {r"\alpha_{c;d}(T)": "X"})[1]
+        stops += [(distance, f"{share:.15f}")] if distance > crack else []
+    places, heads = [], []
+    for place, share in [*stops, (width, "0")]:
+        places.append(place)
+        heads.append(sheet.given(H_u=0).sides("H_u", {shares: f"({share})"})[1])
+
+    def force(power):
+        area = quad(lambda at: np.interp(at, places, heads) * at**power, 0, width, points=places)
+        return sheet.given(U=0, A=area[0]).sides("U =", {r"\int H_u \, dx": "A"})[1]
+
+    return force(0), force(1)
+
+
+def with_water(design, weight):
     """The sheet with the forces of the water on each side of the base."""
-    sheet = design.sheet.given(Z=design.x.base_level, W=1000 * weight, U=1000 * uplift)
+    sheet = design.sheet.given(Z=design.x.base_level, W=1000 * weight)
     for side in "12":
         own = sheet.given(d=sheet[f"d_{side}"], d_0=sheet[f"d_{side}"])
         sheet = sheet.given(**{f"P_w{side}": own["P_w"], f"P_e{side}": own["P_e"]})
@@ -163,18 +186,43 @@ def test_the_sliding_block(is_reversed):
     level = Design("sliding_block").x.headwater_level
     design = Design("sliding_block", **STORM, tailwater_level=level + (9 if is_reversed else -5))
     found = sliding_block.forces(design.x).vertical
-    sheet = with_water(design, found["own and added weight"], -found["uplift"])
+    sheet = with_water(design, found["own and added weight"])
+    sheet = sheet.given(U=sheet["l"] * uplift_of(design, sheet, sheet["B"])[0])
     sheet = sheet.given(V=sheet["W"] + 1000 * found["water on the ledges"] - sheet["S_v"])
     same(sheet.sides("(V - U)")[::-1], design.mode("sliding"))
     same([np.subtract(*sheet.sides(r"V \leq"))], [1000 * sum(found.values())])
     same(sheet.sides(r"\gamma_{lc}"), design.requirement("sliding_factor"))
-    design.is_all_read(but=OF_LOADS)
+    design.is_all_read()
+
+
+def resultant_from_toe(cut):
+    """With no earthquake, from the moments of the forces about the heel."""
+    vertical, pushing = (
+        loads.total(*(force for name, force in kind.items() if "earthquake" not in name))
+        for kind in (cut.vertical, cut.steady | cut.passing)
+    )
+    return cut.part.width - (vertical.moment + pushing.moment) / vertical.size
+
+
+def check_crack(design, sheet, cut):
+    if design.x.uplift_model == "uncracked":
+        assert sheet.given(T=float(cut.crack)).sides("T = 0") == [0, 0]
+        return
+    assert 0 < cut.crack < cut.part.width
+    at_tip = sheet.given(B=cut.part.width, T=float(cut.crack), x=resultant_from_toe(cut))
+    plain = {r"T = \min\{T \geq 0: \ x(T)": "x", r"\}": ""}
+    distance, least = at_tip.sides(r"T = \min", plain)
+    same([distance], [least])
 
 
 def check_base(design):
     x, cut = design.x, forces.base_cut(design.x, loads.pool(design.x))
     weight = cut.vertical["own weight"].size + cut.vertical["bridge and live load"].size
-    sheet = with_water(design, weight, -cut.vertical["uplift"].size)
+    sheet = with_water(design, weight)
+    uplift = uplift_of(design, sheet, cut.part.width, float(cut.crack))
+    same(uplift, np.multiply(-1000, cut.vertical["uplift"]))
+    sheet = sheet.given(U=uplift[0])
+    check_crack(design, sheet, cut)
     faces = {"1": (x.upstream_slope, cut.part.upstream_wedge)}
     faces["2"] = (x.downstream_slope, cut.part.downstream_wedge)
     for side, (slope, height) in faces.items():
@@ -198,7 +246,10 @@ def check_base(design):
     return sheet.given(sign=1, M=most)
 
 
-LOADED = STORM | {"ice_load": 90.0, "sediment_depth": 9.0, "upstream_slope": 0.1}
+LOADED = STORM | {"sediment_depth": 9.0, "upstream_slope": 0.1}
+# So much ice opens a crack at the heel, which ends before this curtain.
+LOADED |= {"ice_load": 1e4, "concrete_unit_weight": 24.0}
+LOADED |= {"curtain_distance": 30.0, "drain_distance": 45.0}
 
 
 @pytest.mark.parametrize("model", ["cracked", "cracked_fixed_heads", "uncracked"])
@@ -215,18 +266,27 @@ def test_the_gravity_dam(model):
     body, strength = design.mode("body_compression")
     on_face = {"sigma_1;2": body / (1 + sheet["m"] ** 2), "R_b": strength}
     same(sheet.given(**on_face).sides("F_b"), design.requirement("compression_factor"))
-    # These two only name figures that no printed equation gives.
-    design.is_all_read(but=(*OF_DAMS, "M_o >", "|x - B"))
+    same(sheet.sides("M_o >"), [overturning, holding])
+    sound = forces.cut_at(design.x, loads.pool(design.x), 0.0, contact=True)
+    same(
+        sheet.given(x=resultant_from_toe(sound)).sides("|x - B"), design.requirement("middle_third")
+    )
+    design.is_all_read()
+
+
+JAMMING = {"gate_failure_probability": 0.2, "gate_common_cause": 0.3}
 
 
 @pytest.mark.parametrize("dissipator", ["flip_bucket", "stilling_basin"])
 def test_the_spillway(dissipator):
-    design = Design("spillway", f"options.energy_dissipator={dissipator}", **LOADED)
+    design = Design("spillway", f"options.energy_dissipator={dissipator}", **LOADED, **JAMMING)
     sheet, x = design.sheet, design.x
     check_base(design)
     of_study = load_study(None, ["structure=spillway"])
     [(_, central)] = Systems(of_study.problem).whole.today(np.array([0])).central_inputs()
-    weir = {symbol(SYMBOLS[n]): np.asarray(getattr(central, n)).item() for n in WEIR}
+    weir = {
+        symbol(design.structure.symbols[n]): np.asarray(getattr(central, n)).item() for n in WEIR
+    }
     same(sheet.given(**weir).sides("m_w")[:1], [np.asarray(central.real_capacity).item()])
     chute = {"v": x.chute_velocity, "h_p": x.chute_pressure_head}
     chute |= {"H_o": x.offset_height, "L_o": x.offset_length}
@@ -237,16 +297,57 @@ def test_the_spillway(dissipator):
         same(sheet.given(k_r=1.1).sides("L_j -")[::-1], design.mode("scour"))
     else:
         same(sheet.sides("|p_d|"), design.mode("slab_uplift"))
-    design.is_all_read(but=(*OF_SPILLWAYS, "P = 1 -", r"\alpha_c ="))
+        erosion = sheet.given(P=0, P_c=0.3).sides("P = 1 -")[1]
+        assert of_study.resolved["tree"]["erosion"]["or"] == ["abrasion", "slab_cavitation"]
+        same([erosion], [gates.probability(gates.any_of(logs_of(x.abrasion_probability, 0.3)))])
+    check_floods(design)
+    check_repair_and_wear(design, of_study)
+    each = sheet.given(P=0, rho=0.6, each_i=[{"P_i": p} for p in (0.1, 0.3, 0.2)])
+    dependent = gates.dependent_any(logs_of(0.1, 0.3, 0.2), np.array(0.6))
+    same(each.sides(r"P = \rho")[1:], [gates.probability(dependent)])
+    choked = SimpleNamespace(**vars(x) | {"drain_residual_head": 0.9})
+    head = sheet.given(alpha_d=0.9).sides(r"\alpha_c =")[1:]
+    same(head, [spillway._section(choked).curtain_residual_head])
+    design.is_all_read()
+
+
+def logs_of(*probabilities):
+    return [gates.log_survival(np.array(p)) for p in probabilities]
+
+
+def check_floods(design):
+    def tail(discharge):
+        return np.exp(-discharge / 3000)
+
+    x = SimpleNamespace(**{n: np.atleast_2d(v) for n, v in vars(design.x).items()})
+    sheet, plain = design.sheet.given(E=tail, P_1=0), {"P(Q_f > ": "E("}
+    same(sheet.sides("P(Q_f", plain), spillway.flood(x, tail).flat)
+    sheet = sheet.given(P_1=sheet.sides("P_1 =", plain)[1])
+    same(sheet.sides(r"\chi p", plain), spillway.gate_jam(x, tail).flat)
+
+
+def check_repair_and_wear(design, study):
+    x = design.x
+    repair = stats.uniform(x.shortest_repair, x.longest_repair - x.shortest_repair)
+    least, most = x.shortest_repair_window, x.longest_repair_window
+    late = quad(repair.sf, least, most, points=repair.support())[0] / (most - least)
+    assert 0 < late < 1
+    same(
+        design.sheet.given(L=late).sides("p_r P", {"P(t_r > t_w)": "L"}), [spillway.late_repair(x)]
+    )
+    kinds = map("_".join, product(("flood", "overflow"), ("offset", "joint")))
+    each = [{"t_i": vars(x)[f"{k}_incubation"], "w_i": vars(x)[f"{k}_erosion_rate"]} for k in kinds]
+    sheet = design.sheet.given(each_i=each, h_e=x.allowed_erosion)
+    same([sheet["t_m"]], [study.outputs["mean_life"].of(x)])
 
 
 WEIR = ("discharge_coefficient", "contraction_coefficient", "gate_count", "bay_width", "weir_head")
 
 
-@pytest.mark.parametrize("name", CLIPPED)
+@pytest.mark.parametrize("name", STRUCTURES)
 def test_an_input_that_is_said_to_be_clipped_acts_as_zero_below_it(name):
     design = Design(name)
-    for key, mode in product(CLIPPED[name], design.structure.modes):
+    for key, mode in product(description_of(design.structure).clipped, design.structure.modes):
         usual, sides = getattr(design.x, key), []
         for value in (-0.1, 0.0, usual):
             setattr(design.x, key, value)

@@ -15,8 +15,8 @@ from matplotlib.text import Text
 from problems import formula, units
 
 import pipeline
+from pipeline.analysis.packaged import description_of
 from pipeline.probability.families import FAMILIES
-from pipeline.report.calculation import equations, symbols
 from pipeline.report.calculation.typesetting import formula as typeset_formula
 from pipeline.report.language import numbers, vocabulary
 from pipeline.report.language.catalogue import ngettext, written_in
@@ -75,17 +75,16 @@ def test_every_text_is_translated_with_its_values_and_none_is_left_over(code, te
 def test_every_packaged_identifier_has_words():
     assert set(vocabulary.LAWS) == set(FAMILIES)
     assert set(STATUSES) <= set(vocabulary.STATUSES)
-    inputs = set()
     for name in STRUCTURES:
-        own = packaged_structure(name)
-        inputs |= {spec.name for spec in (*own.inputs, *own.helpers)}
-        assert {*own.modes, *own.events} <= set(vocabulary.EVENTS)
-        choices = [choice for choices in own.options.values() for choice in choices]
-        assert {*own.options, *choices} <= set(vocabulary.SETTINGS)
-        for equation in equations.equations_of(name, choices, own.requirements):
+        structure = packaged_structure(name)
+        words = description_of(structure)
+        study = load_study(None, [f"structure={name}"])
+        assert {*structure.modes, *structure.events, *study.problem.modes} <= set(words.events)
+        choices = [choice for choices in structure.options.values() for choice in choices]
+        assert {*structure.options, *choices} == set(words.settings)
+        for equation in words.equations_for(choices, structure.requirements):
             assert "<path" in typeset_formula(equation.tex)
-    assert set(symbols.SYMBOLS) <= inputs
-    assert set(load_study(None, ["structure=spillway"]).problem.modes) <= set(vocabulary.EVENTS)
+        assert set(structure.symbols) <= {s.name for s in (*structure.inputs, *structure.helpers)}
 
 
 def test_numbers_units_and_plurals_are_written_as_each_language_does():

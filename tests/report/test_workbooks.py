@@ -128,3 +128,7 @@ def test_libreoffice_opens_both_and_the_users_formulas_keep_their_values(swept, 
         assert (
             cli("show", "site.zarr", "-o", "site.xlsx#results").out == "Table: site.xlsx#results\n"
         )
+
+
+def test_a_new_workbook_never_names_another_of_its_sheets_as_the_result(swept, cli):
+    assert cli("show", "site.zarr", "-o", "new.xlsx#inputs").out == "Table: new.xlsx\n"

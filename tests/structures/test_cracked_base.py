@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import pipeline
 from pipeline.structures import loads
-from pipeline.structures.dam.crack import crack_length, crack_length_with_fixed_heads
+from pipeline.structures.gravity_dam.crack import crack_length, crack_length_with_fixed_heads
 
 BARE = {
     **{"base_level": 0, "bridge_weight": 0, "live_load": 0, "sediment_depth": 0},

@@ -7,7 +7,7 @@ from penstock_reference import AS_BUILT_BY_MODE, ROWS, STUDY
 from problems import model_of
 
 import pipeline
-from pipeline.structures.penstock import evaluate
+from pipeline.structures.penstock.mechanics import evaluate
 from pipeline.study.load import load_study
 
 TRIALS = 4_000_000

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 import pipeline
 from pipeline.execution.tile import Tile
-from pipeline.structures import spillway
+from pipeline.structures.spillway import mechanics as spillway
 
 BASIN = "options.energy_dissipator=stilling_basin"
 SIGNS = {

@@ -17,7 +17,7 @@ from pipeline.analysis.sizing.allocation import Chain, Choice, allocated, cost_o
 from pipeline.analysis.sizing.conduit import Compute, Conduit, emptied
 from pipeline.analysis.sizing.job import is_sound, judged, method_for, only_sweeping
 from pipeline.analysis.sizing.ranges import read_ranges
-from pipeline.analysis.sizing.result import Sized, cost_name, over_ends
+from pipeline.analysis.sizing.result import Sized, objective_name, over_ends
 from pipeline.errors import InputError, unknown
 from pipeline.execution.pools import Pool
 from pipeline.execution.storeless import computed
@@ -34,6 +34,7 @@ from pipeline.study.utilisation import checked_utilisation, ratios_after_run
 from pipeline.text import counted, part_of
 
 MaxStep = float | str | Mapping[str, float | str] | None
+# Each section is tried with every combination of the inputs' values, and those multiply.
 _MOST_INPUTS = 2
 # A section's risk is needed only roughly: an error of a fifth in it costs 0.1 % of the material.
 _SURVEY = {"name": "auto", "target_cov": 0.15, "max_trials": 2**14}
@@ -89,7 +90,7 @@ class BySection:
                 "sections to each other; size it without that flag, or sweep the sections' values"
             )
         is_limited = any(limit.loss is not None for limit in result_limits(ends).values())
-        if is_limited or cost_name(ends, next(iter(spans)), next(iter(by_part))) == TOTAL_COST:
+        if is_limited or objective_name(ends, next(iter(spans)), next(iter(by_part))) == TOTAL_COST:
             raise InputError(
                 "--by-section: weighs each section's material against its risk, and cannot follow "
                 "a tolerable loss or a total cost. Size it without that flag, or add losses=null "
@@ -108,7 +109,7 @@ class BySection:
             )
             for part, names in by_part.items()
         ]
-        costs = [cost_name(ends, conduit.ranges[0].name, conduit.part) for conduit in conduits]
+        costs = [objective_name(ends, conduit.ranges[0].name, conduit.part) for conduit in conduits]
         if len({ends.outputs[name].unit for name in costs}) > 1:
             raise InputError(
                 "objective: the parts' materials have different units; give the study one"

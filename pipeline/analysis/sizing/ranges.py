@@ -14,6 +14,7 @@ from pipeline.readers.units import read_quantity
 from pipeline.study.study import Study
 
 Vary = Mapping[str, str | Sequence[Any]]
+# The designs of a search's grid grow as a power of this number.
 _MOST_INPUTS = 4
 
 

@@ -11,7 +11,7 @@ from pipeline.analysis.sizing.ranges import Range
 from pipeline.answers import Schedule, SizeResult, TimeValues
 from pipeline.errors import InputError
 from pipeline.execution.computation import prepare
-from pipeline.execution.costly.record import summary_of
+from pipeline.execution.costly.record import fit_summary
 from pipeline.execution.helping import help_warnings
 from pipeline.probability.law import Array
 from pipeline.results.losses import OF_COST, OF_EACH_LOSS, costs_of, expected_losses
@@ -41,14 +41,14 @@ _OF_TIME = [key for key, variable in TIME_VARIABLES.items() if not variable.inne
 class Sized(NamedTuple):
     """The outcome of a sizing.
 
-    The `winner` is the study of the `design` alone, and `found` holds the variables of its run.
+    The `winner` is the study of the `design` alone, and `variables` are those of its run.
     `ranges` and `limits` go by the design's keys. The cost is the sum of the outputs in `costs`.
     """
 
     draft: Draft
     ends: Study
     winner: Study
-    found: Mapping[str, Array]
+    variables: Mapping[str, Array]
     design: dict[str, Any]
     ranges: Mapping[str, Range]
     costs: Sequence[str]
@@ -68,7 +68,7 @@ def over_ends(draft: Draft, vary: Mapping[str, list[Any]], changes: Mapping[str,
         raise InputError(str(error).replace("sweep.", "--vary ", is_about_range)) from None
 
 
-def cost_name(study: Study, varied: str, part: str = "") -> str:
+def objective_name(study: Study, varied: str, part: str = "") -> str:
     """Return the name of what to minimise: the study's cost, or else that of this `part`."""
     if study.stakes.cost and OBJECTIVE not in study.outputs:
         return TOTAL_COST if study.stakes.losses else study.stakes.cost_name
@@ -83,7 +83,7 @@ def cost_name(study: Study, varied: str, part: str = "") -> str:
 
 def answer(sized: Sized) -> SizeResult:
     """Return the outcome of a sizing as the dictionary that `size` returns."""
-    winner, variables, design, limits = sized.winner, sized.found, sized.design, sized.limits
+    winner, variables, design, limits = sized.winner, sized.variables, sized.design, sized.limits
     values = {name: column.item() for name, column in output_values(winner).items()}
     known_outputs, events = dict(winner.outputs), winner.drawing.get("tree", {})
     if cost := TOTAL_COST in variables and winner.stakes.cost:
@@ -149,13 +149,13 @@ def answer(sized: Sized) -> SizeResult:
             {key: variables[key].item() for key in OF_COST},
         )
     if winner.responses:
-        result["responses"] = summary_of(winner.responses)
+        result["responses"] = fit_summary(winner.responses)
     return result
 
 
 def _schedule(sized: Sized, at_ends: Collection[str]) -> Schedule:
     """Return the winner's schedule. If it was sized by section, each row says what limits it."""
-    schedule = schedule_of(sized.winner, np.arange(1), sized.found)
+    schedule = schedule_of(sized.winner, np.arange(1), sized.variables)
     if not sized.limits or sized.winner.grid.axes:
         return schedule
     limits = {key: ["the range"] for key in at_ends} | sized.limits

@@ -18,11 +18,13 @@ from pipeline.probability.law import Array
 # By the number of inputs: the values along each axis, and the cells on either side of the best
 # point that the next grid spans.
 _GRIDS = {1: (17, 2.0), 2: (11, 2.0), 3: (7, 1.5), 4: (5, 1.25)}
+# This only ends a search that does not settle.
 _MOST_GRIDS = 30
 # The search ends once a cell changes the cost by less than this share.
 _FINE = 0.007
 # Caution lowers the risk by about five standard errors; at this precision that costs 0.5 %.
 _COV_PER_ELASTICITY, _LEAST_COV, _MOST_COV = 0.001, 0.001, 0.01
+# Rough risks rule out most designs cheaply. Only those near the limit need fine ones.
 COARSE_COV, FINE_COV = 0.05, 0.005
 Point = tuple[float, ...]
 # For a grid's axes and a precision: each design's cost, and its levels (limit, design). The first

@@ -10,7 +10,7 @@ from pipeline.analysis.sizing.by_section import BySection, MaxStep
 from pipeline.analysis.sizing.job import Sizing, is_sound
 from pipeline.analysis.sizing.ranges import Vary, parts_of, read_ranges
 from pipeline.analysis.sizing.responses import fitted_over
-from pipeline.analysis.sizing.result import SET_ASIDE, Sized, answer, cost_name, over_ends
+from pipeline.analysis.sizing.result import SET_ASIDE, Sized, answer, objective_name, over_ends
 from pipeline.analysis.sizing.variants import each_sized
 from pipeline.answers import SizedVariants, SizeResult
 from pipeline.errors import InputError
@@ -94,7 +94,7 @@ def size(
     model : callable or path, optional
         What computes the study's `responses`, as for `run`.
     progress : bool, default False
-        Whether to print the progress to stderr.
+        Whether to print the progress.
 
     Returns
     -------
@@ -151,7 +151,7 @@ def _as_one(
     """Size the structure as a whole, so that each input gets one value."""
     ends = over_ends(draft, vary, {})
     ranges = read_ranges(vary, ends)
-    cost = cost_name(ends, ranges[0].name)
+    cost = objective_name(ends, ranges[0].name)
     if ends.responses:
         ends = over_ends(draft := fitted_over(draft, ends, ranges, {}, client, say), vary, {})
     checked_utilisation(ends)

@@ -157,7 +157,7 @@ def _counted(places: Places, lives: Fates, weights: Array, indices: range) -> Te
     }
     sums["year_invalid"][:, life.survived] = (invalid * lives.signs) @ weights
     if life.history and life.history.signs:
-        added = lives.stood * (lives.signs - 1) * weights
+        added = lives.survived * (lives.signs - 1) * weights
         sums["sign_sums"] = np.stack([added.sum(axis=1), np.square(added).sum(axis=1)], axis=1)
     if isinstance(places, PlacesAlong):
         sums |= _of_sections(places, lives, lives.signs * weights)
@@ -186,7 +186,7 @@ def _of_sections(places: PlacesAlong, lives: Fates, weights: Array) -> dict[str,
         if stretch.line == history.own_line:
             pieces = places.sections[stretch.line] == stretch.section
             by_way = [
-                (way[pieces] if len(way) > 1 else way).any(axis=0) & lives.stood for way in ways
+                (way[pieces] if len(way) > 1 else way).any(axis=0) & lives.survived for way in ways
             ]
             failed = np.any(by_way, axis=0)
             terms = np.array([*by_way, failed, lives.invalid & ~failed]) * weights

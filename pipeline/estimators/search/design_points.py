@@ -15,6 +15,7 @@ from pipeline.probability.law import Array
 RADIUS = 16.0
 # The forward differences' step, and the longest step of the search, in standard deviations.
 _DIFFERENCE = 1e-5
+# In standard deviations. Where a margin is nearly flat, a full step would leave all likely values.
 _LONGEST_STEP = 8.0
 # The line search tries all these shares of a step at once.
 _STEP_SHARES = np.array([1.0, 0.7, 0.5, 0.3, 0.15, 0.06, 0.02, 0.005])

@@ -21,7 +21,9 @@ from pipeline.probability.law import Array
 _WIDTHS = np.array([0.6, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0])
 # Each input is also tried alone, at so many standard deviations.
 _AXIS_STOPS = np.array([-8.0, -5.0, -3.0, 3.0, 5.0, 8.0])
+# More steps spread the chains' points better over a failure region, and each costs an evaluation.
 _CHAIN_STEPS = 90
+# These plain trials show some failures from a probability of about 0.001 upwards.
 _PILOT_TRIALS = 2048
 # The margins of so many designs stay in the cache.
 _AT_ONCE = 128

@@ -18,8 +18,10 @@ from pipeline.model.streams import normals_from
 from pipeline.probability.law import Array
 
 _WIDTHS, _EACH = np.array([1.5, 2.0, 2.5, 3.0, 4.0]), 2048
+# The designs that stand for a tile, and the components taken from each. Both bound the work.
 _ANCHORS, _OF_AN_ANCHOR = 12, 4
 _PROBES = np.array([1.0, 0.3, 0.1, 0.03, 0.01, 0.003])
+# The trials that judge one component. The other two numbers bound the memory and the work.
 _LOCAL_TRIALS, _MOST_VALUES, _MOST_COMPONENTS = 256, 2**21, 512
 # A region is hidden if it gives one trial a variance of over so many times the squared risk.
 _HIDDEN = 100.0

@@ -128,7 +128,7 @@ def _logs(
     return {
         name: _group_by_year(system, groups, name, end, length)
         if group.role.period == COMING
-        else gates.survival(past[name])
+        else gates.log_survival(past[name])
         for name, group in system.groups.items()
     }
 
@@ -140,7 +140,7 @@ def _group_by_year(system: System, groups: GroupYears, name: str, end: int, leng
     if group.role.period == PAST:
         known = np.where(years > system.survived, 0.0, known)
     # A first year that is not known leaves all unknown; later ones are past the life.
-    return gates.survival(
+    return gates.log_survival(
         np.where(np.isnan(known) & ((years > 1) | (system.survived > 0)), 0.0, known)
     )
 
@@ -148,8 +148,8 @@ def _group_by_year(system: System, groups: GroupYears, name: str, end: int, leng
 def _exact_by_year(system: System, name: str, length: int) -> Array:
     leaf, tree = system.exact[name], system.tree
     if leaf.by_year is not None:
-        return gates.survival(leaf.by_year[:length])
-    logs = gates.survival(leaf.probability) + np.zeros((length, 1, 1))
+        return gates.log_survival(leaf.by_year[:length])
+    logs = gates.log_survival(leaf.probability) + np.zeros((length, 1, 1))
     if tree.events[name].annual:
         return logs
     is_first = (np.arange(length) == tree.survived)[:, None, None]

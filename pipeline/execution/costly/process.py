@@ -30,6 +30,7 @@ from pipeline.execution.costly.child import main
 main()
 """
 _RECORD = "run.json"
+# A solver's error can be pages long. All of it stays in the run's output file.
 _LONGEST_MESSAGE = 300
 
 

@@ -24,7 +24,7 @@ from pipeline.study.responses import Responses
 from pipeline.study.study import Study
 
 
-def summary_of(responses: Responses) -> ResponseFit:
+def fit_summary(responses: Responses) -> ResponseFit:
     """Return how many runs a fit rests on, and how well it predicts each from the others."""
     fit = responses.fit
     assert fit is not None
@@ -54,7 +54,7 @@ def attrs_of(study: Study) -> dict[str, Any]:
     if not (study.responses and (fit := study.responses.fit)):
         return {}
     record = {
-        **summary_of(study.responses),
+        **fit_summary(study.responses),
         "model": model.name if (model := study.responses.model) else "",
         "points": fit.runs.points.tolist(),
         "values": np.where(np.isnan(fit.runs.values), None, fit.runs.values).tolist(),  # type: ignore[call-overload]

@@ -101,7 +101,7 @@ class TreeNumbers:
         annual, recurs, by_year = self.tree.events[name].annual, self._recurs(name), None
         if self.space.ages(self.tree.uses[name]):
             by_year = self._by_year(name, each_year)
-            logs = gates.survival(
+            logs = gates.log_survival(
                 np.where(np.arange(len(by_year))[:, None, None] < years, by_year, 0)
             )
             past = gates.probability(
@@ -115,7 +115,7 @@ class TreeNumbers:
             if not annual and not survived:
                 past = np.zeros(coming.shape)
             elif not annual:
-                year = gates.survival(coming) / years
+                year = gates.log_survival(coming) / years
                 past = np.where(recurs, gates.probability(year * survived), coming)
                 coming = np.where(recurs, gates.probability(year * (years - survived)), coming == 1)
         load = self.tree.loads.get(name)

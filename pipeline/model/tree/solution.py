@@ -77,13 +77,6 @@ def solved(
     )
 
 
-def with_all_copies(problem: Problem, method: str) -> Problem:
-    """Return a solved problem with every copy written out, as releases up to 0.2.0 had them."""
-    if problem.solution and any(joint.in_series for joint in problem.solution.joints.values()):
-        return solved(replace(problem, solution=None), method, [], joins_series=False)
-    return problem
-
-
 def _with_joined_signs(
     new_arrangement: Callable[..., Arrangement], observations: Observations
 ) -> Arrangement | None:

@@ -23,6 +23,7 @@ from pipeline.readers.sheets import WHOLE_LINE, Row, Sheet, is_long_text, read_s
 from pipeline.readers.tables import Table, table_headed
 from pipeline.text import counted
 
+# A record is read whole, so this bounds the memory.
 MOST_BYTES = 400_000_000
 # Beside the longest table, one with less than this share of its rows is a note.
 _RIVAL = 0.2
@@ -162,7 +163,7 @@ def _stacked(layout: FoundTable) -> FoundTable:
                 table, headings=[table.headings[at] for at in blocks[0]], rows=rows, columns=()
             )
             sentence = f"Its {len(blocks)} groups of columns are read one after the other."
-            return FoundTable(stacked, (*layout.found, sentence))
+            return FoundTable(stacked, (*layout.sentences, sentence))
     return layout
 
 

@@ -9,7 +9,7 @@ from pipeline.readers.tables import Table
 
 @dataclass(frozen=True)
 class FoundTable:
-    """The `table`, and sentences on how it was `found`.
+    """The `table`, and `sentences` on how it was found.
 
     If `is_head`, the table has only the first rows of a long text. The other rows are still to be
     split in the same way: by its separator, or into its `aligned` columns. The other fields are
@@ -18,7 +18,7 @@ class FoundTable:
     """
 
     table: Table
-    found: tuple[str, ...] = ()
+    sentences: tuple[str, ...] = ()
     is_head: bool = False
     aligned: Aligned | None = None
     column: int | None = None

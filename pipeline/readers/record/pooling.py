@@ -14,6 +14,7 @@ from pipeline.readers.record.hints import Hints, QuestionError
 from pipeline.readers.record.marks import text_of
 from pipeline.text import abridged, label, shell_word
 
+# Fewer repeated dates are taken for slips. A column with more distinct texts names no series.
 _FEWEST_REPEATS, _MOST_GROUPS = 4, 5000
 # A list of highs and lows has at most so many kinds of row, such as highest, mean and lowest.
 _MOST_KINDS = 4

@@ -77,7 +77,7 @@ def _series(layout: FoundTable, hints: Hints) -> Series:
     require_one_series(record, dates, values.numbers, hints)
     is_alone = measured_columns(record, dates) == [column]
     unit, origin = unit_of(record, values.unit, is_alone=is_alone)
-    reading = list(layout.found)
+    reading = list(layout.sentences)
     if layout.column is None:
         reading += [f"The values are in {record.name(column)}{why}.", _date_sentence(record, dates)]
     reading += [f"The unit, {unit}, is taken from {origin}."] if origin else []

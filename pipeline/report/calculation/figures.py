@@ -1,4 +1,4 @@
-"""The report's chapters on each structure, and its tables of one design at central values."""
+"""The report's tables of one design at central values."""
 
 import json
 import math
@@ -8,13 +8,9 @@ from typing import Any
 import xarray as xr
 
 from pipeline.analysis.calculation import Calculation
-from pipeline.analysis.packaged import packaged_parts
 from pipeline.releases.corrections import corrections
-from pipeline.report.calculation.equations import CLIPPED, NOTES, SOURCES, equations_of
-from pipeline.report.calculation.section import section
-from pipeline.report.calculation.symbols import SYMBOLS
-from pipeline.report.language import names, vocabulary
-from pipeline.report.language.catalogue import _, translated
+from pipeline.report.language import names
+from pipeline.report.language.catalogue import _
 from pipeline.report.language.notices import warning_text
 from pipeline.report.language.numbers import amount, unit_text
 from pipeline.report.text.columns import Cells
@@ -22,40 +18,15 @@ from pipeline.report.text.requirements import met_cell, utilisation_text
 from pipeline.results.requirements import utilisations
 
 
-def _own(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    return {key.removeprefix(prefix): v for key, v in values.items() if key.startswith(prefix)}
-
-
-def chapters(study: Mapping[str, Any], found: Calculation | None) -> Iterator[dict[str, Any]]:
-    """One for the packaged structure, or one for each part of a plant."""
-    for part, structure in packaged_parts(study).items() if found else ():
-        assert found is not None
-        of_inputs, of_rules = (f"parts.{part}.", f"{part}.") if part else ("", "")
-        options, rules = _own(found.options, of_inputs), _own(found.requirements, of_rules)
-        title = translated(structure.title)
-        yield {
-            "title": f"{part}: {title}" if part else title,
-            "section": section(structure, _own(found.inputs, of_inputs) | options),
-            "source": " ".join(
-                map(translated, (SOURCES[structure.name], NOTES.get(structure.name, "")))
-            ),
-            "clipped": [SYMBOLS[name] for name in CLIPPED[structure.name]],
-            "equations": [
-                (translated(equation.subject), equation.tex, translated(equation.source))
-                for equation in equations_of(structure.name, options.values(), rules)
-            ],
-        }
-
-
-def doubts(design: xr.Dataset, found: Calculation | None) -> Iterator[str]:
-    """What the conclusion must add where the store knows less than today's equations do."""
+def doubts(design: xr.Dataset, calculation: Calculation | None) -> Iterator[str]:
+    """Yield what the conclusion must add where the store knows less than today's equations."""
     yield from map(warning_text, corrections(design))
-    if found and not found.is_current:
+    if calculation and not calculation.is_current:
         yield _(
             "The risks came from earlier equations than the forces and stresses below. Run the "
             "study again before you rely on them."
         )
-    rules = found.requirements if found and not utilisations(design) else {}
+    rules = calculation.requirements if calculation and not utilisations(design) else {}
     if missed := [name for name, rule in rules.items() if not rule[2] <= 1]:
         yield _(
             "This result was computed without requirements. With their default inputs, the design "
@@ -64,9 +35,9 @@ def doubts(design: xr.Dataset, found: Calculation | None) -> Iterator[str]:
         )
 
 
-def requirement_cells(design: xr.Dataset, found: Calculation | None) -> Cells:
-    """The utilisation is the store's own, if it holds any."""
-    known = found.requirements if found else {}
+def requirement_cells(design: xr.Dataset, calculation: Calculation | None) -> Cells:
+    """Return the table of requirements. The utilisations come from the store, if it has any."""
+    known = calculation.requirements if calculation else {}
     stored = {name: ratio.item() for name, ratio in utilisations(design).items()}
     rows = []
     for name, ratio in (stored or {name: rule[2] for name, rule in known.items()}).items():
@@ -79,10 +50,10 @@ def requirement_cells(design: xr.Dataset, found: Calculation | None) -> Cells:
     return header, rows
 
 
-def deciding_cells(design: xr.Dataset, found: Calculation | None) -> Cells:
+def deciding_cells(design: xr.Dataset, calculation: Calculation | None) -> Cells:
     """Return the values that decide a requirement, where they are not the printed central ones."""
     units = {
-        name: own["unit"] for name, own in json.loads(design.attrs.get("inputs", "{}")).items()
+        name: about["unit"] for name, about in json.loads(design.attrs.get("inputs", "{}")).items()
     }
     rows = [
         (
@@ -91,9 +62,9 @@ def deciding_cells(design: xr.Dataset, found: Calculation | None) -> Cells:
             amount(value),
             unit_text(units.get(name, "")),
         )
-        for rule, inputs in (found.deciding.items() if found else ())
+        for rule, inputs in (calculation.deciding.items() if calculation else ())
         for name, value in inputs.items()
-        if found and amount(value) != amount(found.inputs.get(name, math.nan))
+        if calculation and amount(value) != amount(calculation.inputs.get(name, math.nan))
     ]
     return (_("requirement"), _("input"), _("value"), _("unit")), rows
 
@@ -112,13 +83,13 @@ def mode_figures(modes: Mapping[str, Any]) -> Cells:
     return (_("mode"), _("demand"), _("capacity"), _("unit"), _("capacity over demand")), rows
 
 
-def workings(found: Calculation) -> Iterator[tuple[str, Cells]]:
-    for title, figures in found.workings.items():
+def workings(calculation: Calculation) -> Iterator[tuple[str, Cells]]:
+    for title, figures in calculation.workings.items():
         has_arms = any("arm" in figure for figure in figures.values())
         header = [_("quantity"), _("value"), _("unit"), *([_("arm, m")] if has_arms else [])]
         rows = [
             [
-                translated(vocabulary.FIGURES.get(name, name)),
+                names.figure_name(name),
                 _value(figure["value"]),
                 unit_text(figure["unit"]),
                 *([amount(figure.get("arm", math.nan), 4)] if has_arms else []),

@@ -1,6 +1,7 @@
 """TeX as an outline drawing, so that an equation needs no font on the reader's machine."""
 
 import re
+import unicodedata
 from functools import cache
 
 from markupsafe import Markup
@@ -10,11 +11,13 @@ from matplotlib.textpath import TextPath
 
 from pipeline.report.language.catalogue import has_decimal_comma
 
+# Units of the outline in one em, enough to round it to whole numbers, and its size in the text.
 _UNITS, _SIZE = 200, 1.25
 _LETTERS = {Path.MOVETO: "M", Path.LINETO: "L", Path.CURVE3: "Q", Path.CURVE4: "C"}
 
 
 def formula(tex: str) -> Markup:
+    """Return TeX as an SVG drawing, with the decimal sign of the language in force."""
     return _drawn(re.sub(r"(?<=\d)\.(?=\d)", "{,}", tex) if has_decimal_comma() else tex)
 
 
@@ -32,3 +35,15 @@ def _drawn(tex: str) -> Markup:
         'style="width: {:.2f}em; vertical-align: {:.2f}em">'
         '<path transform="scale(1 -1)" d="{}"/></svg>'
     ).format(tex, box.x0, -box.y1, box.width, box.height, box.width * em, box.y0 * em, outline)
+
+
+def plain_symbol(tex: str) -> str:
+    """Return a symbol as plain text, with its Greek letters, as in `γ_lc`."""
+
+    def letter(command: re.Match[str]) -> str:
+        name = command[1].removeprefix("var").replace("lambda", "lamda")
+        if name == "tan":
+            return "tan "
+        return unicodedata.lookup(f"GREEK {'CAPITAL' if name.istitle() else 'SMALL'} LETTER {name}")
+
+    return re.sub("[{}]", "", re.sub(r"\\([A-Za-z]+) ?", letter, tex))

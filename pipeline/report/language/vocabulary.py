@@ -1,52 +1,7 @@
-"""The words that stand for identifiers. An input's or a requirement's are in its structure."""
+"""The words that stand for identifiers. Those of a structure stand with that structure."""
 
 from pipeline.report.language.catalogue import N_
 
-# Of the packaged structures' modes, and of the events in the spillway's tree.
-EVENTS = {
-    "liner_summer": N_("yielding of the liner in summer"),
-    "liner_winter": N_("yielding of the liner in winter"),
-    "inner_rebar_summer": N_("yielding of the inner bars in summer"),
-    "inner_rebar_winter": N_("yielding of the inner bars in winter"),
-    "outer_rebar_summer": N_("yielding of the outer bars in summer"),
-    "outer_rebar_winter": N_("yielding of the outer bars in winter"),
-    "rebar": N_("yielding of the hoop bars"),
-    "hoop": N_("yielding of the liner"),
-    "buckling": N_("buckling of the liner"),
-    "sliding": N_("sliding"),
-    "overturning": N_("overturning"),
-    "body_compression": N_("crushing of the dam's body"),
-    "tension_depth": N_("too deep a tension zone"),
-    "contact_strength": N_("crushing of the contact"),
-    "spillway": N_("failure of the spillway"),
-    "capacity": N_("the flood is not discharged"),
-    "flood": N_("flood above the capacity"),
-    "gate_jam": N_("gates jam in a flood"),
-    "capacity_shortfall": N_("capacity below the design discharge"),
-    "wear": N_("damage to the structure"),
-    "dam": N_("failure of the overflow dam"),
-    "crushing": N_("crushing of the concrete"),
-    "tension": N_("too deep a tension zone"),
-    "cavitation": N_("cavitation damage"),
-    "cavitation_onset": N_("onset of cavitation"),
-    "poor_aeration": N_("poor aeration"),
-    "downstream": N_("damage downstream"),
-    "scour": N_("scour"),
-    "apron": N_("failure of the apron"),
-    "slab": N_("failure of a slab"),
-    "erosion": N_("erosion of a slab"),
-    "abrasion": N_("abrasion"),
-    "slab_cavitation": N_("cavitation at a slab"),
-    "slab_uplift": N_("lifting of a slab"),
-    "late_repair": N_("repair is not done in time"),
-}
-# The figures of `check` that have no words for a name.
-FIGURES = {
-    "body_compression": EVENTS["body_compression"],
-    "contact_strength": EVENTS["contact_strength"],
-    "gamma_lc F": N_("shear force times the load combination factor"),
-    "(gamma_c / gamma_n) R": N_("resistance with the code's factors"),
-}
 # By the ending of its name, each input that a law's `sample_size` or `common_share` adds.
 HELPERS = {
     "_variability": N_("{name} (its own scatter)"),
@@ -125,25 +80,9 @@ COMPARISONS = {
     "the same": N_("the same"),
     "cannot be told apart": N_("cannot be told apart"),
 }
-# Options with their choices, and the other keys that can be swept.
-SETTINGS = {
+# The keys, other than inputs and options, that can be swept.
+AXES = {
     "survived_years": N_("years survived"),
-    "temperature_sign": N_("sign of the temperature change"),
-    "rise": N_("as a rise"),
-    "as_printed": N_("as printed in the paper"),
-    "crack_formula": N_("formula of the crack width"),
-    "snip": N_("SNiP 2.06.08"),
-    "eurocode": N_("EN 1992-1-1"),
-    "support": N_("support of the liner"),
-    "embedded": N_("embedded in rock"),
-    "free": N_("free pipe"),
-    "uplift_model": N_("model of the uplift"),
-    "cracked": N_("with a crack at the base"),
-    "cracked_fixed_heads": N_("with a crack at the base, and fixed residual heads"),
-    "uncracked": N_("without a crack at the base"),
-    "energy_dissipator": N_("energy dissipator"),
-    "flip_bucket": N_("flip bucket"),
-    "stilling_basin": N_("stilling basin"),
     "service_life": N_("service life"),
     "variant": N_("variant"),
 }

@@ -24,8 +24,8 @@ from pipeline.analysis.packaged import packaged_parts
 from pipeline.errors import InputError
 from pipeline.files.output import write_output
 from pipeline.releases.corrections import corrections
+from pipeline.report.calculation.chapters import own_chapters, packaged_chapters
 from pipeline.report.calculation.figures import (
-    chapters,
     deciding_cells,
     doubts,
     mode_figures,
@@ -54,7 +54,7 @@ from pipeline.report.text.losses import (
     stated_cells,
 )
 from pipeline.report.text.measured import measured_cells, measured_notes, reading_cells
-from pipeline.report.text.misses import in_so_many
+from pipeline.report.text.misses import with_design_count
 from pipeline.report.text.responses import fit_cells, fit_of, runs_sentence
 from pipeline.report.text.result import input_cells, method_text, mode_cells, service_life_text
 from pipeline.report.text.schedule import page_tables
@@ -154,16 +154,17 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         part = selected(result, point)
         # The report says itself if the run has not finished.
         part.encoding = {**result.encoding, "finished": True}
-        found = compare(part)
-        at, compared = design_name(part), [dict(own) for own in found["designs"]]
-        cells, notes = comparison_cells(found), comparison_notes(found)
+        comparison = compare(part)
+        at, compared = design_name(part), [dict(variant) for variant in comparison["designs"]]
+        cells, notes = comparison_cells(comparison), comparison_notes(comparison)
         variants = {"cells": cells, "ratio": cells[0].index(_("ratio")), "notes": notes, "at": at}
         known = [*notices, *corrections(result)]
-        notices += [text for text in found["warnings"] if text not in known]
+        notices += [text for text in comparison["warnings"] if text not in known]
     drivers, cost = input_cells(design, row), cost_name(result)
     calculation, modes = calculation_of(design), Counter(filter(None, governing_mode(result).flat))
     records = json.loads(attrs.get("warning_records", "{}"))
     block = json.loads(attrs.get("title_block", "{}"))
+    packaged = list(packaged_chapters(design, calculation))
     followed = result if is_standing(result) else design
     return {
         "attrs": attrs,
@@ -173,7 +174,8 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "has_title_block": bool(block),
         "life": service_life_text(result, summary := summary_of(result)),
         "method": method_text(result, summary),
-        "chapters": list(chapters(study, calculation)),
+        "drawn": [chapter for chapter in packaged if chapter.drawing],
+        "chapters": [*packaged, *own_chapters(attrs)],
         "doubts": list(doubts(design, calculation)),
         "requirements": requirement_cells(design, calculation),
         "deciding": deciding_cells(design, calculation),
@@ -200,7 +202,9 @@ def _sections(result: xr.Dataset) -> dict[str, Any]:
         "losses": _losses(result, design, part, compared) if stated_losses(result) else None,
         "curves": curve_cells(study.get("tree", {})),
         "along": _along(design) if has_sections(design) else None,
-        "governing": [in_so_many(names.event_name(m), n) for m, n in modes.most_common() if dims],
+        "governing": [
+            with_design_count(names.event_name(m), n) for m, n in modes.most_common() if dims
+        ],
         "modes": tree_cells(design, row) if has_tree else mode_cells(design, row),
         "modes_picture": None if has_tree else _picture(design, "modes"),
         "drivers": drivers,
@@ -241,14 +245,16 @@ def _along(design: xr.Dataset) -> dict[str, Any]:
 def _losses(
     result: xr.Dataset, design: xr.Dataset, shown: xr.Dataset, designs: list[dict[str, Any]]
 ) -> dict[str, Any]:
-    """The `designs` that are `shown` are the variants at the report's design, or that alone."""
+    """Return the section on losses. `shown` has the variants at the report's design, if any."""
     dims, cost = design_dims(result), stated_cost(result)
     tables = {_("Expected losses"): loss_cells(designs), _("Costs"): cost_cells(designs)}
     along = selected(result, {dim: design[dim].item() for dim in dims[:-1]})
     return {
         "at": design_name(shown),
         "stated": stated_cells(stated_losses(result)),
-        "tables": [(title, own, number_columns(own)) for title, own in tables.items() if own[1]],
+        "tables": [
+            (title, cells, number_columns(cells)) for title, cells in tables.items() if cells[1]
+        ],
         "notes": [note.replace("`", "") for note in loss_notes(designs)],
         "fn": _picture(shown, "fn"),
         "cost": cost and {key: label(cost[key]) for key in ("formula", "discount_rate")},
@@ -279,9 +285,9 @@ def _responses(
             _(
                 "{name} at the central values of this design: {amount}.",
                 name=names.input_name(name),
-                amount=with_unit(amount(calculation.inputs[name]), own["unit"]),
+                amount=with_unit(amount(calculation.inputs[name]), response["unit"]),
             )
-            for name, own in fit["responses"].items()
+            for name, response in fit["responses"].items()
         ]
     picture = _picture(result, "responses")
     return {"lead": runs_sentence(fit), "lines": lines, "cells": fit_cells(fit), "picture": picture}
@@ -300,18 +306,18 @@ def _diagnosis(result: xr.Dataset, row: Mapping[str, Any]) -> dict[str, Any] | N
 
 def _reproduction(study: Mapping[str, Any], fit: Mapping[str, Any] | None) -> dict[str, str]:
     stem = file_stem(study["name"]).lstrip("-") or "study"
-    own = (
+    overrides = (
         [f"structure={file_stem(study['structure'][:-3])}.py"]
         if study["structure"].endswith(".py")
         else []
     )
-    own += [f"model={file_stem(fit['model'])}.py"] if fit and fit["model"] else []
+    overrides += [f"model={file_stem(fit['model'])}.py"] if fit and fit["model"] else []
     return {
         "study_file": f"{stem}.yaml",
         "study_text": yaml.safe_dump(
             study, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
         ),
-        "command": " ".join(["hydrorisk", "run", f"{stem}.yaml", *own, f"out={stem}.zarr"]),
+        "command": " ".join(["hydrorisk", "run", f"{stem}.yaml", *overrides, f"out={stem}.zarr"]),
     }
 
 
@@ -323,7 +329,7 @@ def _picture(result: xr.Dataset, kind: str) -> str:
 
 
 def _address(figure: Figure) -> str:
-    """As an image. Its text stays text, so the reader's fonts show any script."""
+    """Return a figure as the address of an image. Its text stays text, to show any script."""
     file = io.BytesIO()
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "hydrorisk"}
     with matplotlib.rc_context(settings), warnings.catch_warnings():

@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from pipeline.analysis.calculation import Calculation
-from pipeline.report.calculation.symbols import SYMBOLS
+from pipeline.report.calculation.chapters import own_symbols
 from pipeline.report.language import names, vocabulary
 from pipeline.report.language.catalogue import _, ngettext
 from pipeline.report.language.numbers import amount, label, listed, unit_text
@@ -19,31 +19,32 @@ _MOST_VALUES, _MOST_ROWS = 12, 60
 
 
 def input_rows(
-    result: xr.Dataset, point: Mapping[str, Any], found: Calculation | None
+    result: xr.Dataset, point: Mapping[str, Any], calculation: Calculation | None
 ) -> Iterator[dict[str, Any]]:
-    """Each with how the axes change it; `point` names the report's own design."""
+    """Yield each input's row, with how the axes change it. `point` is the report's design."""
     study, known = json.loads(result.attrs["study"]), json.loads(result.attrs.get("inputs", "{}"))
+    symbols = own_symbols(result.attrs)
     for name, given in study.get("inputs", {}).items():
         about = {"meaning": "", "unit": "", "origin": ""} | known.get(name, {})
-        words, (_part, structure, own) = names.input_name(name), names.owner(name, "parts.")
+        words, (_part, structure, short_name) = names.input_name(name), names.owner(name, "parts.")
         tested = [tested_text(about["with_tests"])] if "with_tests" in about else []
         yield {
             "name": name,
             "meaning": about["meaning"] if words == name else words,
-            "symbol": SYMBOLS.get(own, "") if structure and words != name else "",
+            "symbol": structure.symbols.get(short_name, "") if structure else symbols.get(name, ""),
             "unit": unit_text(about["unit"]),
             "origin": about["origin"],
             "is_used": not about.get("unused"),
             "origin_text": _origin_text(about),
             "value": "" if name in study.get("sweep", {}) or given is None else _described(given),
-            "central": amount(found.inputs.get(name, math.nan) if found else math.nan),
+            "central": amount(calculation.inputs.get(name, math.nan) if calculation else math.nan),
             "changes": [*tested, *_changes(study, name, point)],
             "source": given.get("source", "") if isinstance(given, Mapping) else "",
         }
 
 
 def _origin_text(about: Mapping[str, Any]) -> str:
-    """The warnings count the assumed inputs of the result, and those of the requirements."""
+    """Return an input's origin. Those of requirements are marked, as warnings count them apart."""
     if about.get("unused"):
         return _("not used")
     origin = names.term(vocabulary.ORIGINS, about["origin"])
@@ -52,11 +53,13 @@ def _origin_text(about: Mapping[str, Any]) -> str:
     return origin
 
 
-def option_lines(study: Mapping[str, Any], found: Calculation | None) -> list[str]:
-    """Those of the report's own design."""
+def option_lines(study: Mapping[str, Any], calculation: Calculation | None) -> list[str]:
+    """Return a line for each option of the report's design."""
     return [
         f"{names.setting_name(name)}: {names.axis_value(f'options.{name}', choice)}"
-        for name, choice in (found.options if found else study.get("options", {})).items()
+        for name, choice in (
+            calculation.options if calculation else study.get("options", {})
+        ).items()
     ]
 
 
@@ -67,18 +70,20 @@ def _changes(study: Mapping[str, Any], name: str, point: Mapping[str, Any]) -> I
         elif axis.startswith(f"{name}."):
             parameter = names.term(vocabulary.PARAMETERS, axis.removeprefix(f"{name}."))
             yield _("{parameter} swept over {values}", parameter=parameter, values=_listed(values))
-    part, _structure, own_name = names.owner(name, "parts.")
+    part, _structure, short_name = names.owner(name, "parts.")
     rows = (study["parts"][part] if part else study).get("sections", {})
-    if count := sum(own_name in row["inputs"] for row in rows.values()):
+    if count := sum(short_name in row["inputs"] for row in rows.values()):
         yield ngettext(
             "its own value in {count} section", "its own values in {count} sections", count
         )
-    changed = {v: own[name] for v, own in study.get("variants", {}).items() if name in own}
+    changed = {
+        v: changes[name] for v, changes in study.get("variants", {}).items() if name in changes
+    }
     shown = sorted(changed, key=lambda variant: variant != point.get("variant"))[:_MOST_VALUES]
     for variant in shown:
         yield f"{names.quoted(variant)}: {_described(changed[variant], with_source=True)}"
-    if more := len(changed) - len(shown):
-        yield ngettext("and in {count} more variant", "and in {count} more variants", more)
+    if left_out := len(changed) - len(shown):
+        yield ngettext("and in {count} more variant", "and in {count} more variants", left_out)
 
 
 def _listed(values: list[Any]) -> str:

@@ -38,6 +38,7 @@ from pipeline.results.requirements import meets_all, missed
 from pipeline.results.rows import tree_of
 from pipeline.results.schema import Array, annual_risk
 
+# More names would overprint, so only some are shown.
 _MOST_NAMES = 60
 
 

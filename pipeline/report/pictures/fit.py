@@ -13,6 +13,7 @@ from pipeline.analysis.fit import record_file
 from pipeline.report.pictures.drawing import COLOURS, literal, require_format, save
 
 _EXCEEDANCES = np.array([0.999, 0.99, 0.9, 0.5, 0.1, 0.01, 0.001, 0.0001])
+# Each law has its own style of line, and there are four styles.
 _MOST_LAWS = 4
 _POINTS = ((0, "o", "values"), (-1, "v", "censored low"), (1, "^", "censored high"))
 

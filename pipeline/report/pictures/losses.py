@@ -29,6 +29,7 @@ from pipeline.results.requirements import can_be_recommended
 from pipeline.results.schema import TOTAL_COST, Array, design_dims
 from pipeline.results.selection import design_at
 
+# More panels would be too small to read.
 _MOST_PANELS = 4
 # A curve is drawn down to so small a share of the highest risk. Below, few trials say anything.
 _DEPTH = 1e-5

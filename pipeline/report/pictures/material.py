@@ -24,6 +24,7 @@ from pipeline.report.text.result import risk_label
 from pipeline.results.requirements import meets_all
 from pipeline.results.schema import design_dims
 
+# More names would hide the points.
 _MOST_NAMES = 12
 
 

@@ -39,6 +39,7 @@ from pipeline.report.pictures.surface import NO_NUMBER, draw_contour, in_order, 
 from pipeline.results.rows import governing_mode
 from pipeline.results.schema import Array
 
+# More inputs would make the picture too tall for a page.
 _MOST_INPUTS = 12
 # The variable that says why an elasticity is in doubt. No input or output can have this name.
 DOUBT = "<doubt>"

@@ -38,6 +38,7 @@ from pipeline.results.requirements import meets_all
 from pipeline.results.schema import ROUGH_COV, Array, design_dims
 
 NO_NUMBER = "0.85"
+# More labels would overprint.
 _MOST_TICKS = 15
 # The palest shades are left out, so that no design near the allowed risk lacks a side.
 _COLOURS = ListedColormap(DIVERGING(np.r_[np.linspace(0, 0.425, 128), np.linspace(0.575, 1, 128)]))

@@ -24,7 +24,7 @@ from pipeline.report.text.columns import Cells, columns, not_checked, paragraph
 from pipeline.report.text.losses import losses_text
 from pipeline.report.text.remaining import remaining_columns
 from pipeline.report.text.requirements import misses_cell, utilisation_cells
-from pipeline.report.text.responses import fit_text
+from pipeline.report.text.responses import surrogate_text
 from pipeline.report.text.schedule import in_brief, schedule_text
 from pipeline.report.text.time import (
     bound_note,
@@ -39,6 +39,7 @@ from pipeline.report.text.time import (
 from pipeline.results.summary import is_above_worst_year
 from pipeline.text import counted
 
+# A longer list is of no use in a terminal. `--json` has all of it.
 _MOST_ROWS, _MOST_TIES = 200, 10
 _SET_ASIDE = "The variants are set aside; --each-variant sizes each of them."
 _LIMITS = {
@@ -287,6 +288,6 @@ def size_text(sized: Mapping[str, Any]) -> str:
         varied = [n for n in schedule["quantities"] for key in sized["design"] if key.endswith(n)]
         tables.insert(0, schedule_text(in_brief(schedule, varied), schedule["rows"]))
     tables += losses_text([sized])
-    tables += fit_text(sized.get("responses"))
+    tables += surrogate_text(sized.get("responses"))
     variants_note = [paragraph(_SET_ASIDE)] if SET_ASIDE in sized["warnings"] else []
     return "\n\n".join([*variants_note, paragraph(title), *tables, "\n".join(notes)])

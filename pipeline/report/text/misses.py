@@ -34,7 +34,9 @@ def misses_text(summary: Summary) -> list[str]:
         return [
             _("It misses a requirement ({requirements}), whatever its risk.", requirements=listed)
         ]
-    listed = ", ".join(in_so_many(requirement_name(name), count) for name, count in counts.items())
+    listed = ", ".join(
+        with_design_count(requirement_name(name), count) for name, count in counts.items()
+    )
     return [
         _(
             "Requirements missed: {requirements}. Designs that pass and meet them all: {number}.",
@@ -44,6 +46,6 @@ def misses_text(summary: Summary) -> list[str]:
     ]
 
 
-def in_so_many(name: str, count: int) -> str:
+def with_design_count(name: str, count: int) -> str:
     """Return words such as "sliding in 3 designs"."""
     return ngettext("{name} in {count} design", "{name} in {count} designs", count, name=name)

@@ -60,7 +60,7 @@ def fit_cells(fit: Mapping[str, Any]) -> Cells:
     return list(headings), rows
 
 
-def fit_text(fit: Mapping[str, Any] | None) -> list[str]:
+def surrogate_text(fit: Mapping[str, Any] | None) -> list[str]:
     """Return one block of text, or none for a study without responses."""
     if not fit:
         return []

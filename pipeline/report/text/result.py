@@ -28,7 +28,7 @@ from pipeline.report.text.measured import measured_text
 from pipeline.report.text.misses import design_cells, misses_text
 from pipeline.report.text.remaining import has_remaining, remaining_columns, years_left
 from pipeline.report.text.requirements import misses_cell, struck_entries
-from pipeline.report.text.responses import fit_of, fit_text
+from pipeline.report.text.responses import fit_of, surrogate_text
 from pipeline.report.text.schedule import in_brief, schedule_text
 from pipeline.report.text.time import (
     bound_note,
@@ -58,9 +58,11 @@ from pipeline.results.selection import fixed_coordinates
 from pipeline.results.summary import Summary, summary_of
 from pipeline.text import counted, where
 
+# A longer table is of no use in a terminal. `--json` and the store have all of it.
 _MOST_ROWS, _MOST_INPUTS = 200, 20
 # Two axes with more designs than this print as a matrix, if one of them fits across a page.
 _MATRIX_FROM = 40
+# More columns would not fit a terminal.
 _MATRIX_COLUMNS = 12
 # Where a table is too wide for the terminal, its first block starts with these.
 _FIRST = ("annual risk", "95 % interval", "verdict", "status", "requirements")
@@ -115,7 +117,7 @@ def result_text(result: xr.Dataset, *, long: bool = False, summary: Summary | No
         if (inputs := input_cells(result, design))[1]:
             blocks.append(columns(*inputs, right={1, 3}))
         blocks += measured_text(measured_in(result))
-    blocks += fit_text(fit_of(result.attrs))
+    blocks += surrogate_text(fit_of(result.attrs))
     allowed = result.attrs["allowed_annual_risk"]
     exceeding = exceeding_note(summary.exceeding, summary.worst_ratio)
     notes = misses_text(summary) + (exceeding if size > 1 else time_sentences(times[0], allowed))
@@ -190,7 +192,7 @@ def risk_label(result: xr.Dataset) -> str:
     return _("risk in the worst year") if worst else _("annual risk")
 
 
-def axis_title(result: xr.Dataset, dim: str) -> str:
+def _axis_heading(result: xr.Dataset, dim: str) -> str:
     return ", ".join(filter(None, (dim, result[dim].attrs["units"])))
 
 
@@ -216,7 +218,7 @@ def _rows(result: xr.Dataset, designs: list[dict[str, Any]], times: list[dict[st
     if has_proof_test(times):
         time_columns["proof test risk"] = proof_test_cell
     header = [
-        *(axis_title(result, dim) for dim in dims),
+        *(_axis_heading(result, dim) for dim in dims),
         *("annual risk", "95 % interval", *time_columns, "lifetime risk"),
         *(output_title(result, name) for name in extras),
         *(("prior", "posterior", "likelier") if diagnosed else ()),
@@ -275,7 +277,9 @@ def _laid_out(result: xr.Dataset, title: str, texts: list[str], marks: str = "")
         down, across, cells = across, down, cells.T
     header = ["", *(label(value) + marks for value in result[across].values.tolist())]
     rows = [[label(at), *row] for at, row in zip(result[down].values.tolist(), cells, strict=True)]
-    title += f" by {axis_title(result, down)} (down) and {axis_title(result, across)} (across)"
+    title += (
+        f" by {_axis_heading(result, down)} (down) and {_axis_heading(result, across)} (across)"
+    )
     laid_out = columns(header, rows, right=range(len(header)), gap=1 if marks else 2)
     return f"{paragraph(title)}\n{laid_out}"
 

@@ -34,7 +34,7 @@ def quantity_title(column: str, quantity: Mapping[str, Any]) -> str:
     if current() is None:
         return names.titled(_name(column, quantity).removeprefix("options."), quantity["unit"])
     if quantity["choices"]:
-        return names.term(vocabulary.SETTINGS, column.rpartition(".")[2])
+        return names.setting_words(column.rpartition(".")[2])
     if not (words := quantity["meaning"] and translated(quantity["meaning"])):
         words = column
     elif quantity["parameter"]:
@@ -73,9 +73,7 @@ def schedule_cells(about: Mapping[str, Any], rows: Sequence[Row]) -> tuple[Cells
 
 
 def _cell(value: float | str) -> str:
-    return (
-        (names.term(vocabulary.SETTINGS, value) or "-") if isinstance(value, str) else amount(value)
-    )
+    return (names.setting_words(value) or "-") if isinstance(value, str) else amount(value)
 
 
 def _tightest(row: Row) -> str:

@@ -163,9 +163,9 @@ def check_text(check: Mapping[str, Any]) -> str:
 
 def _responses(check: Mapping[str, Any]) -> list[str]:
     # It needs xarray, which `list` does not wait for.
-    from pipeline.report.text.responses import fit_text, planned_text
+    from pipeline.report.text.responses import planned_text, surrogate_text
 
-    return [*fit_text(check.get("responses")), *planned_text(check.get("model_runs"))]
+    return [*surrogate_text(check.get("responses")), *planned_text(check.get("model_runs"))]
 
 
 def _sections(check: Mapping[str, Any]) -> list[str]:

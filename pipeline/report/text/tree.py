@@ -24,6 +24,7 @@ from pipeline.results.names import survived
 from pipeline.results.rows import ranked, tree_of
 from pipeline.results.schema import annual_risk
 
+# The leading events are those to act on. The store has the others.
 _MOST_RANKED = 10
 
 

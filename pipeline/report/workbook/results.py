@@ -27,13 +27,11 @@ _SHEET_NAME = re.compile(r"(?!'|history$)[^\[\]:*?/\\\x00-\x1f]{1,31}(?<!')", re
 _FIRST = "results"
 
 
-def write_workbook(
-    result: xr.Dataset, file: Path, *, by_section: bool, first: str = _FIRST
-) -> None:
-    """Write a result as a new workbook.
+def write_workbook(result: xr.Dataset, file: Path, *, by_section: bool, first: str = _FIRST) -> str:
+    """Write a result as a new workbook, and return the name of the sheet of designs.
 
     The sheet named `first` has the designs in brief. It comes first, unless there is a schedule, as
-    in a CSV file.
+    in a CSV file. If another sheet has that name, it is named `results`.
     """
     others = tables(result, by_section=by_section) | {"inputs": input_table(result)}
     facts = run_facts(result)
@@ -44,6 +42,7 @@ def write_workbook(
     sheets = {"sections": others["sections"]} if "sections" in others else {}
     sheets |= {first: overview(result)} | others
     write_output(file, workbook_bytes(sheets, remarks_of(result.attrs)), input_files(result))
+    return first
 
 
 def write_sheet(result: xr.Dataset, file: Path, sheet: str, *, by_section: bool) -> str:
@@ -53,8 +52,8 @@ def write_sheet(result: xr.Dataset, file: Path, sheet: str, *, by_section: bool)
             f"-o {file}#{sheet}: a sheet's name has at most 31 letters, and none of []:*?/\\"
         )
     if not file.exists() and file.suffix.lower() == ".xlsx":
-        write_workbook(result, file, by_section=by_section, first=sheet)
-        return f"{file}#{sheet}"
+        named = write_workbook(result, file, by_section=by_section, first=sheet)
+        return f"{file}#{sheet}" if named == sheet else str(file)
     _require_no_data(result, file, sheet)
     designs = tables(result, by_section=True)["sections"] if by_section else overview(result)
     require_room(designs)

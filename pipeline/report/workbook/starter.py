@@ -17,7 +17,7 @@ from pipeline.analysis.starter import (
     starter_sheets,
     structure_of,
 )
-from pipeline.report.calculation.symbols import SYMBOLS, plain_symbol
+from pipeline.report.calculation.typesetting import plain_symbol
 from pipeline.report.language import names
 from pipeline.report.language.catalogue import translated, written_in
 from pipeline.report.workbook.explanations import COLUMNS, SHEET_TEXTS, setting_meaning
@@ -44,7 +44,10 @@ def starter_workbook(name: str, lang: str) -> bytes:
             row["meaning"] = setting_meaning(row["key"])
         for row in sheets["inputs"][1]:
             if (meaning := names.input_name(row["name"])) != row["name"]:
-                row |= {"meaning": meaning, "symbol": plain_symbol(SYMBOLS.get(row["name"], ""))}
+                row |= {
+                    "meaning": meaning,
+                    "symbol": plain_symbol(structure.symbols.get(row["name"], "")),
+                }
         for title, rows in sheets.items():
             _fill(book.create_sheet(title), rows)
         _add_help(book.create_sheet("help"))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.structures.description import Equation
 from pipeline.structures.interface import (
     POSITIVE,
     Input,
@@ -84,3 +85,63 @@ INPUTS = (
     _factor("en_cover_factor", "of the cover", (1, 3.4)),
     _factor("en_diameter_factor", "of the diameter", (0.2, 0.5)),
 )
+SYMBOLS = {
+    "allowed_crack_width": "a_{cr}",
+    "rebar_diameter": "d",
+    "snip_tension_factor": r"\delta",
+    "snip_duration_factor": r"\varphi_l",
+    "snip_bond_factor": r"\eta",
+    "snip_swelling_stress": r"\sigma_0",
+    "concrete_cover": "c",
+    "concrete_modulus": "E_b",
+    "en_duration_factor": "k_t",
+    "en_bond_factor": "k_1",
+    "en_tension_factor": "k_2",
+    "en_cover_factor": "k_3",
+    "en_diameter_factor": "k_4",
+    "rebar_modulus": "E_s",
+    "concrete_tensile_strength": "R_{bt}",
+}
+SETTINGS = {
+    "crack_formula": "formula of the crack width",
+    "snip": "SNiP 2.06.08",
+    "eurocode": "EN 1992-1-1",
+}
+
+
+def equations(stress: str, row: str, bars: str, thickness: str) -> tuple[Equation, ...]:
+    """Return the printed equations.
+
+    The arguments are the symbols of the bars' stress, of their row's area, of the area of all bars,
+    and of the concrete's thickness.
+    """
+    width, share = "crack width, with lengths in mm", "share of bars in the concrete"
+    return (
+        Equation(share, rf"\mu = \min({bars} / {thickness}; 0.02)", "SNiP 2.06.08", "snip"),
+        Equation(
+            width,
+            rf"\delta \varphi_l \eta \frac{{\max({stress} - \sigma_0; 0)}}{{E_s}}"
+            r"\cdot 7 (4 - 100 \mu) \sqrt{d} \leq a_{cr}",
+            "SNiP 2.06.08",
+            "snip",
+        ),
+        Equation(
+            share,
+            rf"\mu = {row} / \min(2.5 (c + d / 2); {thickness} / 2)",
+            "EN 1992-1-1, 7.3.2",
+            "eurocode",
+        ),
+        Equation(
+            "spacing of the cracks",
+            r"s_r = k_3 c + k_1 k_2 k_4 d / \mu",
+            "EN 1992-1-1, (7.11)",
+            "eurocode",
+        ),
+        Equation(
+            width,
+            rf"s_r \frac{{\max({stress} - k_t R_{{bt}} (1 / \mu + E_s / E_b); 0.6 {stress}; 0)}}"
+            r"{E_s} \leq a_{cr}",
+            "EN 1992-1-1, (7.8), (7.9)",
+            "eurocode",
+        ),
+    )

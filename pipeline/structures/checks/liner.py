@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pipeline.structures.description import Equation
 from pipeline.structures.interface import (
     GRAVITY,
     POSITIVE,
@@ -16,6 +17,7 @@ from pipeline.structures.interface import (
 
 # Amstutz's constants are meant for r / t near those of his examples, 80 to 190.
 USUAL_SLENDERNESS = (35, 320)
+# The count is fixed, since a loop that stops on a value cannot be compiled.
 _NEWTON_STEPS = 10
 
 
@@ -40,7 +42,7 @@ def outside_pressure(x: Values) -> Value:
 
 
 def _strength(x: Values) -> Value:
-    """One that is drawn at or below zero counts as 1 Pa."""
+    """Return the liner's strength. One that is drawn at or below zero counts as 1 Pa."""
     return np.maximum(x.liner_strength, 1e-6)
 
 
@@ -98,4 +100,42 @@ BUCKLING_INPUTS = (
     at_least_zero("outside_head", "m", "head of water on the emptied pipe", 1000, any_draw=True),
     at_least_zero("gap_ratio", "", "gap behind the liner over its radius", 2e-3, any_draw=True),
     Input("liner_poisson_ratio", "", "Poisson's ratio of the liner", (0, 0.5), (0.25, 0.35)),
+)
+SYMBOLS = {
+    "liner_radius": "r_{ss}",
+    "liner_thickness": "t",
+    "liner_modulus": "E_{ss}",
+    "liner_strength": "R_{ss}",
+    "handling_allowance": r"\Delta D",
+    "handling_ratio": "n_h",
+    "outside_head": "H_o",
+    "gap_ratio": r"\kappa",
+    "liner_poisson_ratio": r"\nu",
+}
+HANDLING_EQUATION = Equation(
+    "handling of the liner", r"t \geq (2 r_{ss} + \Delta D) / n_h", "IS 11639"
+)
+AMSTUTZ = (
+    Equation(
+        "slenderness, and modulus in plane strain",
+        r"s = \frac{r_{ss}}{t}, \quad E^{*} = \frac{E_{ss}}{1 - \nu^2}",
+    ),
+    Equation(
+        "effective strength",
+        r"f = \left(1.5 - \frac{0.5}{(1 + 0.002 E_{ss} / R_{ss})^2}\right)"
+        r"\frac{R_{ss}}{\sqrt{1 - \nu + \nu^2}}",
+        "Amstutz",
+    ),
+    Equation(
+        "hoop stress n at buckling: the highest root",
+        r"\frac{n + E^{*} \kappa}{f - n} \left(s \sqrt{\frac{12 n}{E^{*}}}\right)^3"
+        r"= 3.46 s \left(1 - 0.45 s \frac{f - n}{E^{*}}\right)",
+        "Amstutz",
+    ),
+    Equation(
+        "buckling pressure",
+        r"p_{cr} = \max\left(\frac{n}{s} \left(1 - 0.35 s \frac{f - n}{E^{*}}\right);"
+        r"\min\left(\frac{E^{*}}{4 s^3}; \frac{R_{ss}}{s}\right)\right)",
+        "USACE EM 1110-2-2901",
+    ),
 )

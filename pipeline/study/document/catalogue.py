@@ -88,9 +88,10 @@ def packaged_file(group: str, name: object) -> Path:
 
 
 def packaged_structure(name: str) -> Structure:
-    """The structure in the source file that is named like its YAML file."""
+    """Return the structure from the folder that is named like its YAML file."""
     packaged_file("structure", name)
-    structure: Structure = import_module(f"pipeline.structures.{name}").STRUCTURE
+    module = name if name == "formula" else f"{name}.mechanics"
+    structure: Structure = import_module(f"pipeline.structures.{module}").STRUCTURE
     return structure
 
 
@@ -141,19 +142,19 @@ class _TreeKeys(TypedDict, total=False):
     events: list[str]
 
 
-def _description(structure: str) -> StructureDescription:
-    found = packaged_structure(structure)
-    packed = Example(example := read_yaml(packaged_file("structure", structure)))
-    specs = {spec.name: spec for spec in (*found.inputs, *found.helpers)}
+def _description(structure_name: str) -> StructureDescription:
+    structure = packaged_structure(structure_name)
+    packed = Example(example := read_yaml(packaged_file("structure", structure_name)))
+    specs = {spec.name: spec for spec in (*structure.inputs, *structure.helpers)}
     x = SimpleNamespace(**packed.inputs, **packed.options)
     # A requirement that is named like an optional input waits for it.
-    is_on = {n: rule.on and n not in packed.optional for n, rule in found.requirements.items()}
+    is_on = {n: rule.on and n not in packed.optional for n, rule in structure.requirements.items()}
     tree: _TreeKeys = (
-        {"tree": example["tree"], "events": list(found.events)} if "tree" in example else {}
+        {"tree": example["tree"], "events": list(structure.events)} if "tree" in example else {}
     )
     return {
-        "name": found.name,
-        "title": found.title,
+        "name": structure.name,
+        "title": structure.title,
         "example": example["structure"]["example"],
         "inputs": {
             spec.name: {
@@ -171,25 +172,28 @@ def _description(structure: str) -> StructureDescription:
         "same_probability": example.get("same_probability", []),
         "options": {
             name: {"default": example["options"][name], "choices": list(choices)}
-            for name, choices in found.options.items()
+            for name, choices in structure.options.items()
         },
-        "modes": list(found.modes),
+        "modes": list(structure.modes),
         "outputs": {
-            **{name: {"unit": o.unit, "meaning": o.meaning} for name, o in found.outputs.items()},
+            **{
+                name: {"unit": o.unit, "meaning": o.meaning}
+                for name, o in structure.outputs.items()
+            },
             **example.get("outputs", {}),
         },
         **tree,
         "requirements": {
             name: {"subject": rule.subject, "on": is_on[name]}
-            for name, rule in found.requirements.items()
+            for name, rule in structure.requirements.items()
         },
         "quantities": {
-            name: {"unit": o.unit, "meaning": o.meaning} for name, o in found.quantities.items()
+            name: {"unit": o.unit, "meaning": o.meaning} for name, o in structure.quantities.items()
         },
         "not_checked": [
-            *found.not_checked,
-            *(omission.otherwise for omission in found.omissions if not omission.holds(x)),
-            *(rule.subject for name, rule in found.requirements.items() if not is_on[name]),
+            *structure.not_checked,
+            *(omission.otherwise for omission in structure.omissions if not omission.holds(x)),
+            *(rule.subject for name, rule in structure.requirements.items() if not is_on[name]),
         ],
     }
 

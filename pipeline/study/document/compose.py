@@ -81,6 +81,7 @@ class Composed:
     parts: Collection[str] = ()
     copied_parts: Collection[str] = ()
     model: OwnModel | None = None
+    own_structures: Mapping[str, Structure] = field(default_factory=dict)
     places: Places = field(default_factory=dict)
     unchanged: str = ""
 
@@ -133,6 +134,7 @@ def _composed_study(
     examples = partial(_structure_and_example, choices)
     structure, example = examples(choices.get("structure"), "structure" in typed_choices)
     is_users_structure = isinstance(structure, OwnStructure)
+    own_structures = {"": structure} if is_users_structure else {}
 
     notices: list[str] = []
     other_overrides = [item for item in overrides if item.key.split(".")[0] not in GROUPS]
@@ -183,6 +185,7 @@ def _composed_study(
         parts,
         copied,
         costly_model,
+        plant.own_structures if plant else own_structures,
     )
 
 

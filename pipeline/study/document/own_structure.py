@@ -1,6 +1,7 @@
 """A structure from the user's own Python: a file named in an override, or an object."""
 
 import inspect
+import re
 import sys
 import traceback
 from collections.abc import Iterator, Mapping
@@ -12,12 +13,17 @@ from typing import Any
 
 import cloudpickle
 
-from pipeline.errors import InputError
+from pipeline.errors import InputError, unknown
 from pipeline.readers.decoding import decode, read_bytes
 from pipeline.structures.formula import Formula, with_limit_states
 from pipeline.structures.interface import Input, Output, Requirement, Structure
 from pipeline.text import place
 
+_GREEK = (
+    "alpha|beta|gamma|delta|epsilon|varepsilon|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|"
+    "phi|varphi|chi|psi|omega|Gamma|Delta|Theta|Lambda|Sigma|Phi|Psi|Omega"
+)
+_SYMBOL = re.compile(rf"(\\Delta )?([A-Za-zΑ-Ωα-ω]|\\({_GREEK}))(_([^\W_]|\{{[^\W_]+\}}))?")
 _MODULE = "hydrorisk_own_structure"
 # The modules from which structures and models came as objects.
 _HOMES: set[str] = set()
@@ -88,9 +94,29 @@ def from_object(structure: Structure) -> OwnStructure:
             raise InputError(
                 f"structure {structure.name}: `{key}` must map names to pipeline.{kind.__name__}"
             )
+    _require_symbols(structure)
     send_by_value(structure.evaluate)
     with users_code(f"{structure.name}, when packed for the workers,"):
         return _unpacked(packed(parts), parts)
+
+
+def _require_symbols(structure: Structure) -> None:
+    key = f"structure {structure.name}: symbols"
+    if not isinstance(structure.symbols, Mapping):
+        raise InputError(f"{key}: must map the names of inputs and quantities to their symbols")
+    known = [spec.name for spec in (*structure.inputs, *structure.helpers)]
+    known += structure.quantities
+    owners: dict[str, str] = {}
+    for name, symbol in structure.symbols.items():
+        if name not in known:
+            raise unknown("input or quantity", str(name), known, key)
+        if not isinstance(symbol, str) or not _SYMBOL.fullmatch(symbol):
+            raise InputError(
+                f"{key}: {symbol!r} of {name} is not a symbol; write one Latin or Greek letter, "
+                r'which may have an index, as in "d", "R_y" or r"\sigma_{max}"'
+            )
+        if (other := owners.setdefault(re.sub("[{} ]", "", symbol), name)) != name:
+            raise InputError(f"{key}: {other} and {name} have the same symbol; change one")
 
 
 def send_by_value(function: object) -> None:

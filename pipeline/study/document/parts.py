@@ -37,6 +37,7 @@ class Plant:
     example: Layer
     layers: list[Layer]
     copied: Collection[str]
+    own_structures: Mapping[str, Structure]
 
 
 def parts_of(
@@ -120,9 +121,10 @@ def read_plant(
             ):
                 example["inputs"].setdefault(new, None)
     structure = plant_of({name: part.structure for name, part in parts.items()}, copied)
-    if any(isinstance(part.structure, OwnStructure) for part in parts.values()):
+    in_python = {n: p.structure for n, p in parts.items() if isinstance(p.structure, OwnStructure)}
+    if in_python:
         structure = from_object(structure)
-    return Plant(structure, example, flat, copied)
+    return Plant(structure, example, flat, copied, in_python)
 
 
 def _given_parts(layer: Layer) -> dict[str, Layer]:

@@ -9,7 +9,7 @@ from pipeline.errors import InputError, unknown
 from pipeline.readers.decoding import read_bytes
 from pipeline.readers.nesting import require_shallow
 from pipeline.readers.sheets import split_sheet_name
-from pipeline.readers.workbooks import OLD, ZIP
+from pipeline.readers.workbooks import XLS_SIGNATURE, ZIP_SIGNATURE
 from pipeline.readers.yaml_text import read_yaml
 from pipeline.study.document.catalogue import packaged
 from pipeline.study.document.clusters import CODE_KEYS
@@ -41,7 +41,7 @@ def read_source(source: StudySource, places: Places) -> dict[str, Any]:
 def is_packaged(source: StudySource) -> bool:
     """Whether the source means a packaged study: it is a bare name, and no file has that name."""
     path = Path(source) if isinstance(source, str) else None
-    return path is not None and path.name == source and not (path.suffix or path.is_file())
+    return path is not None and path.name == source and not (path.suffix or os.path.isfile(path))
 
 
 def _file_of(source: str | os.PathLike[str]) -> Path:
@@ -57,7 +57,7 @@ def _file_of(source: str | os.PathLike[str]) -> Path:
 def _from_file(path: Path, places: Places) -> dict[str, Any]:
     if split_sheet_name(path)[1]:
         raise InputError(f"{path}: a study is a whole workbook; leave out # and the sheet's name")
-    if read_bytes(path).startswith((ZIP, OLD)):
+    if read_bytes(path).startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
         written = read_study_workbook(path, places)
     else:
         written = section(read_yaml(path), str(path))

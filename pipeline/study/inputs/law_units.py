@@ -45,7 +45,7 @@ def with_unit_on_values(law: Mapping[str, Any], wanted: str | None, key: str) ->
     for name, value in law.items():
         if name in LOGARITHMS:
             shift = LOGARITHMS[name](convert(1.0, unit, wanted, key))
-            with_units[name] = read_number(value, key.replace(".unit", f".{name}")) + shift
+            with_units[name] = read_number(value, f"{key.removesuffix('.unit')}.{name}") + shift
         elif name in (*LEVELS, *SPREADS):
             is_list = isinstance(value, list | tuple)
             values = [_with_unit(item, unit, key) for item in (value if is_list else [value])]

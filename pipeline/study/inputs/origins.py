@@ -15,6 +15,7 @@ PUBLISHED, ASSUMED, GIVEN = "published", "assumed", "given"
 # What rests on an input: the result, or the requirements alone.
 OF_RESULT, OF_REQUIREMENTS = "result", "requirements"
 _NO_NUMBERS = ("dist", "annual", "truncate", "source", "curve_of", "beyond", "varies_every")
+# A warning names only so many inputs, to stay readable.
 _MOST_NAMED = 8
 
 

@@ -34,7 +34,7 @@ _WIDENED = 1.1
 _Finding = tuple[str, str, str]
 
 
-def reviewed(problem: Problem) -> Iterator[str]:
+def measurement_warnings(problem: Problem) -> Iterator[str]:
     """Yield the warnings. Raises InputError for readings that no design could have given."""
     measuring, grid = Models(problem).measuring, problem.space.grid.designs
     if measuring is None or not problem.space.unfitted.isdisjoint(measuring.inputs):

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from pipeline.errors import InputError
 
+# Some arrays have a value for every design, so this bounds the memory.
 MAX_DESIGNS = 2_000_000
 # NumPy goes through an array of at most this many dimensions.
 MAX_AXES = 32

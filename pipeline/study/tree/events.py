@@ -28,6 +28,7 @@ _OTHER_KEYS = {
     FRAGILITY: ("per", "at", "values", "file", "columns", *_LOGNORMAL, "factor", "source"),
 }
 _PER = {"year": "year", "annual": "year", "life": "life", "lifetime": "life"}
+# The time to solve a tree grows with both.
 _MOST_EVENTS, _MOST_CLASSES = 1000, 100
 
 

@@ -3,11 +3,19 @@
 import numpy as np
 
 from pipeline.structures import loads
-from pipeline.structures.dam.forces import cut_at, lasting_resultant
-from pipeline.structures.dam.inputs import BASE_WIDTH, CAUTIONS, INPUTS, OMISSIONS, OPTIONS, RULES
-from pipeline.structures.dam.modes import evaluate
-from pipeline.structures.dam.section import part_above
-from pipeline.structures.dam.workings import QUANTITIES, workings
+from pipeline.structures.gravity_dam.forces import cut_at, lasting_resultant
+from pipeline.structures.gravity_dam.inputs import (
+    BASE_WIDTH,
+    CAUTIONS,
+    INPUTS,
+    OMISSIONS,
+    OPTIONS,
+    RULES,
+    SYMBOLS,
+)
+from pipeline.structures.gravity_dam.modes import evaluate
+from pipeline.structures.gravity_dam.section import part_above
+from pipeline.structures.gravity_dam.workings import QUANTITIES, workings
 from pipeline.structures.interface import (
     POSITIVE,
     Input,
@@ -91,4 +99,11 @@ STRUCTURE = Structure(
     ),
     outputs={"material_quantity": Output(lambda x: part_above(x, 0.0).area, "m3/m", "concrete")},
     workings=workings,
+    symbols={
+        **SYMBOLS,
+        "required_sliding_factor": "F_s",
+        "required_overturning_factor": "F_o",
+        "required_compression_factor": "F_b",
+        "required_contact_factor": "F_c",
+    },
 )

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from pipeline.structures import loads
-from pipeline.structures.dam.crack import grown_stops
-from pipeline.structures.dam.forces import CONTACT, Cut, base_cut, cuts
-from pipeline.structures.dam.inputs import CRACKED, UNCRACKED
-from pipeline.structures.dam.modes import evaluate, tension_share
-from pipeline.structures.dam.section import zones
+from pipeline.structures.gravity_dam.crack import grown_stops
+from pipeline.structures.gravity_dam.forces import CONTACT, Cut, base_cut, cuts
+from pipeline.structures.gravity_dam.inputs import CRACKED, UNCRACKED
+from pipeline.structures.gravity_dam.modes import evaluate, tension_share
+from pipeline.structures.gravity_dam.section import zones
 from pipeline.structures.interface import (
     Figure,
     Output,
@@ -20,8 +20,8 @@ from pipeline.structures.loads import Force
 
 
 def workings(x: Values) -> dict[str, list[Figure]]:
-    found, modes = cuts(x), evaluate(x)
-    base = found[CONTACT]
+    by_name, modes = cuts(x), evaluate(x)
+    base = by_name[CONTACT]
 
     def listed(*kinds: dict[str, Force]) -> list[Figure]:
         return [
@@ -57,10 +57,12 @@ def workings(x: Values) -> dict[str, list[Figure]]:
     return {
         "Water": loads.pool_figures(loads.pool(x)),
         "Vertical forces on the base, downwards; arms from the heel": listed(base.vertical),
-        "Horizontal forces, downstream; arms above the base": listed(*base[2:5]),
+        "Horizontal forces, downstream; arms above the base": listed(
+            base.steady, base.passing, base.seismic
+        ),
         "Contact": stressed(base),
         **({"Cracked base": cracked} if x.uplift_model != UNCRACKED else {}),
-        **{f"Base of {name}": stressed(found[name]) for name in zones(x)},
+        **{f"Base of {name}": stressed(by_name[name]) for name in zones(x)},
         "Safety factors": [
             Figure(name, modes[name].capacity / modes[name].demand)
             for name in ("sliding", "overturning", "body_compression", "contact_strength")

@@ -50,7 +50,7 @@ def concrete_force(x: Values) -> Value:
 
 
 def rebar_stress(x: Values) -> Value:
-    """At a crack (1). Rock drawn below 0 gives no support."""
+    """Return the bars' stress at a crack (1). Rock drawn below 0 gives no support."""
     bars = x.rebar_modulus * (x.rebar_area * 1e-4)
     rock = np.maximum(x.rock_resistance, 0) * x.rebar_radius
     return x.rebar_modulus / (bars + rock) * (hoop_force(x) + rock * concrete_force(x) / bars)
@@ -164,4 +164,21 @@ STRUCTURE = Structure(
     ),
     outputs={"material_quantity": Output(steel, "kg/m", "steel")},
     workings=workings,
+    symbols={
+        **crack_width.SYMBOLS,
+        **rock_cover.SYMBOLS,
+        "section_level": "Z_s",
+        "water_level": "Z_w",
+        "water_density": r"\rho",
+        "inner_radius": "r_i",
+        "rebar_radius": "r_s",
+        "lining_thickness": "t",
+        "overbreak": r"\Delta r",
+        "rebar_area": "A_s",
+        "water_hammer": "q_h",
+        "pulsation": "q_p",
+        "ground_acceleration": "a",
+        "rock_resistance": "K_0",
+        "rebar_strength": "R_s",
+    },
 )

@@ -5,9 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.structures import loads
-from pipeline.structures.dam.crack import crack_length, crack_length_with_fixed_heads, grown_stops
-from pipeline.structures.dam.inputs import FIXED_HEADS, UNCRACKED
-from pipeline.structures.dam.section import Part, body_drain_distance, part_above, zones
+from pipeline.structures.gravity_dam.crack import (
+    crack_length,
+    crack_length_with_fixed_heads,
+    grown_stops,
+)
+from pipeline.structures.gravity_dam.inputs import FIXED_HEADS, UNCRACKED
+from pipeline.structures.gravity_dam.section import Part, body_drain_distance, part_above, zones
 from pipeline.structures.interface import (
     Value,
     Values,
@@ -46,15 +50,16 @@ class Cut(NamedTuple):
         return loads.shear(*(total(*forces.values()).size for forces in kinds))
 
     def moments(self) -> tuple[Value, Value]:
-        """About the middle of the bearing width, towards the toe: the greatest, and the least."""
-        vertical, steady, passing, seismic = (total(*forces.values()) for forces in self[1:5])
+        """Return the greatest and least moment towards the toe, about the middle of what bears."""
+        kinds = (self.vertical, self.steady, self.passing, self.seismic)
+        vertical, steady, passing, seismic = (total(*forces.values()) for forces in kinds)
         moment = (
             vertical.moment - vertical.size * ((self.part.width + self.crack) / 2) + steady.moment
         )
         return moment + passing.moment + seismic.moment, moment - seismic.moment
 
     def stresses(self, moment: Value) -> tuple[Value, Value]:
-        """Vertically, at the heel or the crack's tip, and the toe; compression is positive."""
+        """Return the vertical compression at the heel or the crack's tip, and at the toe."""
         mean, bending = self.normal / self.bearing_width, moment * (6 / self.bearing_width**2)
         return mean - bending, mean + bending
 
@@ -62,8 +67,8 @@ class Cut(NamedTuple):
 def cut_at(x: Values, water: loads.Water, height: Value, *, contact: bool = False) -> Cut:
     part, k = part_above(x, height), loads.seismic_coefficient(x.seismic_coefficient)
     head, tail = (np.maximum(depth - height, 0) for depth in (water.upstream, water.downstream))
-    own, crest = part.area * x.concrete_unit_weight, x.bridge_weight + x.live_load
-    weight = Force.at(own, part.centroid_distance)
+    own_weight, crest = part.area * x.concrete_unit_weight, x.bridge_weight + x.live_load
+    weight = Force.at(own_weight, part.centroid_distance)
     on_crest = Force.at(crest, x.upstream_slope * part.upstream_wedge + x.crest_width / 2)
     back = loads.water_on_face(water.weight, tail, x.downstream_slope, part.downstream_wedge)
     if contact:
@@ -76,7 +81,7 @@ def cut_at(x: Values, water: loads.Water, height: Value, *, contact: bool = Fals
         np.maximum(x.sediment_depth - height, 0),
         x.sediment_friction_angle,
     )
-    inertia = total(Force.at(own, part.centroid_height), Force.at(crest, part.height))
+    inertia = total(Force.at(own_weight, part.centroid_height), Force.at(crest, part.height))
     return Cut(
         part,
         vertical={
@@ -115,7 +120,7 @@ def _lasting(forces: dict[str, Force], *also_without: str) -> Force:
 
 
 def lasting_resultant(cut: Cut, uplift: Force) -> Force:
-    """With no earthquake and this uplift: the normal force, and its moment about the toe."""
+    """Return the normal force and its moment about the toe, with this uplift and no earthquake."""
     vertical = total(_lasting(cut.vertical, "uplift"), uplift.times(-1))
     pushing = _lasting(cut.steady | cut.passing).moment
     return Force(vertical.size, vertical.size * cut.part.width - vertical.moment - pushing)

@@ -26,7 +26,7 @@ from pipeline.structures.interface import (
 
 
 def pressure(x: Values) -> Value:
-    """With surge. Water below the section gives no suction."""
+    """Return the inside pressure, with surge. Water below the section gives no suction."""
     static = x.water_density * (GRAVITY * 1e-6) * np.maximum(x.water_level - x.section_level, 0)
     return static * (1 + x.surge_ratio)
 
@@ -152,4 +152,14 @@ STRUCTURE = Structure(
     ),
     outputs={"material_quantity": Output(steel, "kg/m", "steel")},
     workings=workings,
+    symbols={
+        **liner.SYMBOLS,
+        **rock_cover.SYMBOLS,
+        "section_level": "Z_s",
+        "water_level": "Z_w",
+        "water_density": r"\rho",
+        "surge_ratio": "I",
+        "weld_efficiency": r"\varphi_w",
+        "rock_resistance": "K_0",
+    },
 )

@@ -5,7 +5,12 @@ from functools import reduce
 import numpy as np
 
 from pipeline.structures import loads
-from pipeline.structures.dam.section import body_drain_distance, part_above, wedge_heights, zones
+from pipeline.structures.gravity_dam.section import (
+    body_drain_distance,
+    part_above,
+    wedge_heights,
+    zones,
+)
 from pipeline.structures.interface import (
     POSITIVE,
     Condition,
@@ -129,3 +134,19 @@ OMISSIONS = (
         "the growth of the residual heads with the crack",
     ),
 )
+SYMBOLS = {
+    **loads.SYMBOLS,
+    "downstream_slope": "m",
+    "concrete_unit_weight": r"\gamma_b",
+    "ice_load": "P_i",
+    "sediment_depth": "h_s",
+    "sediment_unit_weight": r"\gamma_s",
+    "sediment_friction_angle": r"\varphi_s",
+    "zone_1_strength": "R_b",
+    "zone_2_strength": "R_b",
+    "zone_3_strength": "R_b",
+    "contact_strength": "R_c",
+    "body_tension_limit": r"\eta_t",
+    "contact_tension_limit": r"\eta_t",
+    "base_width": "B",
+}

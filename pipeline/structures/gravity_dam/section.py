@@ -23,8 +23,9 @@ class Part(NamedTuple):
 
 
 def wedge_heights(x: Values) -> tuple[Value, Value]:
-    """Where each face leaves its slope. Above its batter or the apex the upstream one is vertical.
+    """Return the heights at which the upstream and the downstream face leave their slopes.
 
+    The upstream face is vertical above its batter, or above the apex.
     A batter of the full height goes on to an apex above the crest.
     """
     apex = x.apex_level - x.base_level

@@ -69,10 +69,10 @@ def forces(x: Values) -> Forces:
 
 
 def evaluate(x: Values) -> dict[str, Mode]:
-    """(11)."""
-    found, area = forces(x), x.length * x.base_width
-    resistance = loads.sliding_resistance(found.normal, x.friction, x.cohesion, area)
-    return {"sliding": Mode(found.shear, resistance)}
+    """Return the shear force, and the resistance to sliding (11)."""
+    acting, area = forces(x), x.length * x.base_width
+    resistance = loads.sliding_resistance(acting.normal, x.friction, x.cohesion, area)
+    return {"sliding": Mode(acting.shear, resistance)}
 
 
 def code_test(x: Values) -> Mode:
@@ -83,15 +83,15 @@ def code_test(x: Values) -> Mode:
 
 
 def workings(x: Values) -> dict[str, list[Figure]]:
-    found, (shear, resistance) = forces(x), evaluate(x)["sliding"]
+    acting, (shear, resistance) = forces(x), evaluate(x)["sliding"]
     design_shear, design_resistance = code_test(x)
     return {
         "Water": loads.pool_figures(loads.pool(x)),
-        "Vertical forces, downwards": [Figure(*force, "kN") for force in found.vertical.items()],
-        "Horizontal forces, downstream": [Figure(*f, "kN") for f in found.horizontal.items()],
+        "Vertical forces, downwards": [Figure(*force, "kN") for force in acting.vertical.items()],
+        "Horizontal forces, downstream": [Figure(*f, "kN") for f in acting.horizontal.items()],
         "Base": [
-            Figure("normal force", found.normal, "kN"),
-            Figure("mean stress", found.normal / (x.length * x.base_width), "kPa"),
+            Figure("normal force", acting.normal, "kN"),
+            Figure("mean stress", acting.normal / (x.length * x.base_width), "kPa"),
             Figure("shear force F", shear, "kN"),
             Figure("resistance R", resistance, "kN"),
             Figure("safety factor, sliding", resistance / shear),
@@ -156,4 +156,12 @@ STRUCTURE = Structure(
     ),
     outputs={"material_quantity": Output(lambda x: x.concrete_volume, "m3", "concrete")},
     workings=workings,
+    symbols={
+        **loads.SYMBOLS,
+        "base_width": "B",
+        "length": "l",
+        "load_combination_factor": r"\gamma_{lc}",
+        "working_conditions_factor": r"\gamma_c",
+        "reliability_factor": r"\gamma_n",
+    },
 )

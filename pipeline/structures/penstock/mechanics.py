@@ -113,7 +113,7 @@ def evaluate(x: Values) -> dict[str, Mode]:
 
 
 def outer_crack_width(x: Values) -> Value:
-    """In the worse season. The liner seals the cracks at the inner row."""
+    """Return the width at the outer bars, in the worse season. The liner seals the inner cracks."""
     stress = np.maximum(*(season.outer_rebar for season in seasons(x).values()))
     all_area = x.inner_rebar_area + x.outer_rebar_area
     bars = crack_width.Bars(stress, x.outer_rebar_area, all_area, x.concrete_thickness)
@@ -283,4 +283,30 @@ STRUCTURE = Structure(
     ),
     outputs={"material_quantity": Output(steel, "kg/m", "steel")},
     workings=workings,
+    symbols={
+        **liner.SYMBOLS,
+        **crack_width.SYMBOLS,
+        "section_level": "Z_s",
+        "water_level": "Z_w",
+        "water_density": r"\rho",
+        "surge_ratio": "I",
+        "inner_rebar_radius": "r_{si}",
+        "outer_rebar_radius": "r_{se}",
+        "concrete_thickness": "t_b",
+        "inner_rebar_area": "A_{si}",
+        "outer_rebar_area": "A_{se}",
+        "liner_expansion": r"\alpha_{ss}",
+        "rebar_expansion": r"\alpha_s",
+        "concrete_conductivity": r"\lambda",
+        "surface_heat_transfer": r"\beta",
+        "winter_water_temperature": "T_w",
+        "summer_water_temperature": "T_w",
+        "winter_air_temperature": "T_a",
+        "summer_air_temperature": "T_a",
+        "warm_closure_temperature": "T_0",
+        "cold_closure_temperature": "T_0",
+        "inner_rebar_strength": "R_{si}",
+        "outer_rebar_strength": "R_{se}",
+        "buckling_safety_factor": "F_b",
+    },
 )

@@ -9,11 +9,12 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from pipeline.structures import gravity_dam, loads
-from pipeline.structures.dam import inputs as dam
-from pipeline.structures.dam import modes
-from pipeline.structures.dam import workings as dam_workings
-from pipeline.structures.dam.forces import CONTACT, base_cut, cuts
+from pipeline.structures import loads
+from pipeline.structures.gravity_dam import inputs as dam
+from pipeline.structures.gravity_dam import mechanics as gravity_dam
+from pipeline.structures.gravity_dam import modes
+from pipeline.structures.gravity_dam import workings as dam_workings
+from pipeline.structures.gravity_dam.forces import CONTACT, base_cut, cuts
 from pipeline.structures.interface import (
     GRAVITY,
     POSITIVE,
@@ -56,7 +57,7 @@ def gate_jam(x: Values, exceedance: Exceedance) -> Value:
 
 
 def poor_aeration(x: Values) -> Value:
-    """(13)."""
+    """Return the probability of poor aeration (13)."""
     return np.clip(1 - (x.mean_air_content - PROTECTING_AIR) / x.most_air_content, 0, 1)
 
 
@@ -66,7 +67,7 @@ def late_repair(x: Values) -> Value:
     shortest, longest = x.shortest_repair, x.longest_repair
 
     def share(days: Value) -> Value:
-        """Of the windows, those that are shorter than this."""
+        """Return the share of the windows that are shorter than so many days."""
         inside = np.clip(days, least, most) - least
         return np.where(most > least, inside / np.where(most > least, most - least, 1), days > most)
 
@@ -79,7 +80,7 @@ def late_repair(x: Values) -> Value:
 
 
 def capacity_shortfall(x: Values) -> Mode:
-    """(6)."""
+    """Return the design discharge and the real capacity (6)."""
     return Mode(x.design_discharge, x.real_capacity)
 
 
@@ -94,20 +95,20 @@ def _of_section(output: Output) -> Output:
 
 
 def crushing(x: Values) -> Mode:
-    """(8), in the body or at the contact."""
-    found = cuts(_section(x))
+    """Return the weakest check of compression, in the body or at the contact (8)."""
+    by_name = cuts(_section(x))
     return modes.weakest(
-        [modes.body_compression(x, found), modes.contact_strength(x, found[CONTACT])]
+        [modes.body_compression(x, by_name), modes.contact_strength(x, by_name[CONTACT])]
     )
 
 
 def tension(x: Values) -> Mode:
-    """(9)."""
+    """Return the depth of the tension zone and its limit, over the width (9)."""
     return modes.tension_depth(x, cuts(_section(x)))
 
 
 def sliding(x: Values) -> Mode:
-    """(10)."""
+    """Return the shear force on the base, and the resistance to sliding (10)."""
     return modes.sliding(x, base_cut(_section(x), loads.pool(x)))
 
 
@@ -131,14 +132,14 @@ def slab_cavitation(x: Values) -> Mode:
 
 
 def jet_throw(x: Values) -> Value:
-    """From the bucket's lip to where the jet meets the tailwater, with no air drag."""
+    """Return the distance from the lip to where the jet meets the tailwater, with no air drag."""
     angle, reach = np.radians(x.jet_angle), x.jet_velocity**2 / GRAVITY
     fall = 2 * np.maximum(x.lip_height, 0) / reach
     return reach * np.cos(angle) * (np.sin(angle) + np.sqrt(np.sin(angle) ** 2 + fall))
 
 
 def scour_depth(x: Values) -> Value:
-    """Below the tailwater: k q^0.5 H^0.25, with k by the spacing of the rock's joints."""
+    """Return the depth below the tailwater: k q^0.5 H^0.25, with k by the spacing of joints."""
     size = x.rock_block_size
     k = np.where(size > 150, 0.8, np.where(size > 50, 1.1, np.where(size > 20, 1.4, 1.8)))
     return k * np.sqrt(x.unit_discharge * np.sqrt(x.scour_head))
@@ -205,7 +206,7 @@ def _days(name: str, meaning: str) -> Input:
 
 
 def _wear(regime: str, source: str) -> tuple[Input, Input]:
-    """For the mean life (14), which the example writes as a formula so that it can be extended."""
+    """Return two inputs of the mean life (14). The example writes that as a formula."""
     name, where = f"{regime}_{source}", f"at the {source}, in {regime}"
     return (
         at_least_zero(f"{name}_incubation", "h", f"time before erosion starts {where}", 1e6),
@@ -356,4 +357,45 @@ STRUCTURE = Structure(
     ),
     outputs=gravity_dam.STRUCTURE.outputs,
     workings=workings,
+    symbols={
+        **dam.SYMBOLS,
+        "flood_discharge": "Q_f",
+        "gate_count": "n_g",
+        "bay_capacity": "q",
+        "gate_failure_probability": "p",
+        "gate_common_cause": r"\chi",
+        "design_discharge": "Q_d",
+        "discharge_coefficient": "m_w",
+        "contraction_coefficient": r"\varepsilon",
+        "bay_width": "b",
+        "weir_head": "H",
+        "chute_velocity": "v",
+        "slab_velocity": "v",
+        "chute_pressure_head": "h_p",
+        "slab_pressure_head": "h_p",
+        "offset_height": "H_o",
+        "slab_offset_height": "H_o",
+        "offset_length": "L_o",
+        "slab_offset_length": "L_o",
+        "atmospheric_head": "h_a",
+        "vapour_head": "h_v",
+        "mean_air_content": "C_a",
+        "most_air_content": "C_{max}",
+        "jet_velocity": "v_j",
+        "jet_angle": r"\alpha",
+        "lip_height": "h_j",
+        "unit_discharge": "q_j",
+        "scour_head": "H_j",
+        "hole_slope": r"\beta",
+        "tailwater_depth": "h_t",
+        "allowed_scour_distance": "L_a",
+        "abrasion_probability": "P_a",
+        "slab_thickness": "t_s",
+        "slab_bond": "R_a",
+        "pressure_pulsation": "p_d",
+        "joint_width": "w",
+        "half_transmission_width": "w_0",
+        "repair_probability": "p_r",
+        "allowed_erosion": "h_e",
+    },
 )

@@ -6,8 +6,8 @@ from functools import reduce
 import numpy as np
 
 from pipeline.structures import loads
-from pipeline.structures.dam.forces import CONTACT, Cut, cuts
-from pipeline.structures.dam.section import zones
+from pipeline.structures.gravity_dam.forces import CONTACT, Cut, cuts
+from pipeline.structures.gravity_dam.section import zones
 from pipeline.structures.interface import (
     Mode,
     Value,
@@ -24,7 +24,7 @@ def sliding(x: Values, base: Cut) -> Mode:
 
 
 def overturning(base: Cut) -> Mode:
-    """About the toe, or about the heel where that has the lower safety factor.
+    """Return the moments about the toe, or about the heel if that has the lower safety factor.
 
     The two margins add up to N B, so one fails wherever uplift exceeds the weight.
     """
@@ -62,19 +62,19 @@ def tension_share(cut: Cut) -> Value:
     return cracked + (1 - cracked) * beyond
 
 
-def body_compression(x: Values, found: dict[str, Cut]) -> Mode:
+def body_compression(x: Values, by_name: dict[str, Cut]) -> Mode:
     return weakest(
-        Mode(face_stress(found[name], x.upstream_slope, x.downstream_slope), strength)
+        Mode(face_stress(by_name[name], x.upstream_slope, x.downstream_slope), strength)
         for name, (_, strength) in zones(x).items()
     )
 
 
-def tension_depth(x: Values, found: dict[str, Cut]) -> Mode:
+def tension_depth(x: Values, by_name: dict[str, Cut]) -> Mode:
     return _nearest(
         Mode(
             tension_share(cut), x.contact_tension_limit if name == CONTACT else x.body_tension_limit
         )
-        for name, cut in found.items()
+        for name, cut in by_name.items()
     )
 
 
@@ -83,13 +83,13 @@ def contact_strength(x: Values, base: Cut) -> Mode:
 
 
 def evaluate(x: Values) -> dict[str, Mode]:
-    found = cuts(x)
+    by_name = cuts(x)
     return {
-        "sliding": sliding(x, found[CONTACT]),
-        "overturning": overturning(found[CONTACT]),
-        "body_compression": body_compression(x, found),
-        "tension_depth": tension_depth(x, found),
-        "contact_strength": contact_strength(x, found[CONTACT]),
+        "sliding": sliding(x, by_name[CONTACT]),
+        "overturning": overturning(by_name[CONTACT]),
+        "body_compression": body_compression(x, by_name),
+        "tension_depth": tension_depth(x, by_name),
+        "contact_strength": contact_strength(x, by_name[CONTACT]),
     }
 
 

@@ -1,0 +1,1 @@
+"""A steel-lined reinforced-concrete penstock."""

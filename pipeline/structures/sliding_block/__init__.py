@@ -1,0 +1,1 @@
+"""A concrete block against sliding."""

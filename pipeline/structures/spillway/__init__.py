@@ -1,0 +1,1 @@
+"""A gated spillway, as a fault tree."""

@@ -1,0 +1,1 @@
+"""A steel liner in rock, or a free pipe."""

@@ -1,0 +1,1 @@
+"""The reinforced-concrete lining of a pressure tunnel."""
