@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.structures import conduit
 from pipeline.structures.checks import crack_width, liner
 from pipeline.structures.interface import (
     GRAVITY,
@@ -166,24 +167,17 @@ INPUTS = (
     Input("liner_thickness", "mm", "thickness of the liner", POSITIVE, (6, 80)),
     Input("inner_rebar_area", "cm2/m", "area of the inner row of bars", POSITIVE, (10, 600)),
     Input("outer_rebar_area", "cm2/m", "area of the outer row of bars", POSITIVE, (10, 600)),
-    Input("section_level", "m", "level of the section's axis", usual=(-500, 5000)),
+    conduit.SECTION_LEVEL,
     Input("liner_expansion", "1/K", "thermal expansion of the liner", POSITIVE, (8e-6, 2e-5)),
     Input("rebar_expansion", "1/K", "thermal expansion of the bars", POSITIVE, (8e-6, 2e-5)),
     Input("concrete_conductivity", "W/(m K)", "conductivity of the concrete", POSITIVE, (0.5, 4)),
     Input("surface_heat_transfer", "W/(m2 K)", "heat transfer to the air", POSITIVE, (3, 100)),
-    Input("water_density", "kg/m3", "density of the water", POSITIVE, (950, 1200)),
+    conduit.WATER_DENSITY,
     _temperature("winter_water_temperature", "water temperature in winter", (0, 25)),
     _temperature("warm_closure_temperature", "warmest closure temperature", (-10, 45)),
     _temperature("cold_closure_temperature", "coldest closure temperature", (-40, 30)),
-    Input("water_level", "m", "level of the reservoir", usual=(-400, 5500)),
-    Input(
-        "surge_ratio",
-        "",
-        "water-hammer pressure over static pressure",
-        (-1, np.inf),
-        (0, 1),
-        any_draw=True,
-    ),
+    conduit.WATER_LEVEL,
+    conduit.SURGE_RATIO,
     Input("liner_modulus", "MPa", "elastic modulus of the liner", POSITIVE, (1.5e5, 2.5e5)),
     Input("rebar_modulus", "MPa", "elastic modulus of the bars", POSITIVE, (1.5e5, 2.5e5)),
     _strength("concrete_tensile_strength", "tensile strength of the concrete", (0.3, 6)),
@@ -286,9 +280,7 @@ STRUCTURE = Structure(
     symbols={
         **liner.SYMBOLS,
         **crack_width.SYMBOLS,
-        "section_level": "Z_s",
-        "water_level": "Z_w",
-        "water_density": r"\rho",
+        **conduit.SYMBOLS,
         "surge_ratio": "I",
         "inner_rebar_radius": "r_{si}",
         "outer_rebar_radius": "r_{se}",

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeline.structures import conduit
 from pipeline.structures.checks import liner, rock_cover
 from pipeline.structures.interface import (
     GRAVITY,
@@ -21,7 +22,6 @@ from pipeline.structures.interface import (
     Structure,
     Value,
     Values,
-    at_least_zero,
 )
 
 
@@ -94,24 +94,11 @@ STRUCTURE = Structure(
         Input(
             "weld_efficiency", "", "weld strength over plate strength", (0, 1), (0.6, 1), True, True
         ),
-        Input("section_level", "m", "level of the section's axis", usual=(-500, 5000)),
-        Input("water_level", "m", "level of the reservoir", usual=(-400, 5500)),
-        Input("water_density", "kg/m3", "density of the water", POSITIVE, (950, 1200)),
-        Input(
-            "surge_ratio",
-            "",
-            "water-hammer pressure over static pressure",
-            (-1, np.inf),
-            (0, 1),
-            any_draw=True,
-        ),
-        at_least_zero(
-            "rock_resistance",
-            "MPa",
-            "specific resistance of the rock, at a radius of 1 m",
-            3e4,
-            any_draw=True,
-        ),
+        conduit.SECTION_LEVEL,
+        conduit.WATER_LEVEL,
+        conduit.WATER_DENSITY,
+        conduit.SURGE_RATIO,
+        conduit.ROCK_RESISTANCE,
         *liner.BUCKLING_INPUTS,
     ),
     helpers=(*liner.HANDLING_INPUTS, *rock_cover.INPUTS),
@@ -155,9 +142,7 @@ STRUCTURE = Structure(
     symbols={
         **liner.SYMBOLS,
         **rock_cover.SYMBOLS,
-        "section_level": "Z_s",
-        "water_level": "Z_w",
-        "water_density": r"\rho",
+        **conduit.SYMBOLS,
         "surge_ratio": "I",
         "weld_efficiency": r"\varphi_w",
         "rock_resistance": "K_0",

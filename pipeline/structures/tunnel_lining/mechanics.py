@@ -5,6 +5,7 @@ After Vaynberg (2019), whose equation numbers stand in brackets. The work is in 
 
 import numpy as np
 
+from pipeline.structures import conduit
 from pipeline.structures.checks import crack_width, rock_cover
 from pipeline.structures.interface import (
     GRAVITY,
@@ -95,21 +96,15 @@ STRUCTURE = Structure(
         at_least_zero("overbreak", "m", "excavation beyond the design line", 1, any_draw=True),
         Input("rebar_area", "cm2/m", "area of the hoop bars", POSITIVE, (10, 600)),
         Input("rebar_modulus", "MPa", "elastic modulus of the bars", POSITIVE, (1.5e5, 2.5e5)),
-        Input("section_level", "m", "level of the section's axis", usual=(-500, 5000)),
-        Input("water_level", "m", "level of the reservoir", usual=(-400, 5500)),
-        Input("water_density", "kg/m3", "density of the water", POSITIVE, (950, 1200)),
+        conduit.SECTION_LEVEL,
+        conduit.WATER_LEVEL,
+        conduit.WATER_DENSITY,
         at_least_zero("water_hammer", "MPa", "water-hammer pressure", 5, any_draw=True),
         at_least_zero("pulsation", "MPa", "pulsating pressure", 1, any_draw=True),
         at_least_zero(
             "ground_acceleration", "g", "ground acceleration at the tunnel", 0.8, any_draw=True
         ),
-        at_least_zero(
-            "rock_resistance",
-            "MPa",
-            "specific resistance of the rock, at a radius of 1 m",
-            3e4,
-            any_draw=True,
-        ),
+        conduit.ROCK_RESISTANCE,
         at_least_zero(
             "concrete_tensile_strength", "MPa", "tensile strength of the concrete", 6, any_draw=True
         ),
@@ -167,9 +162,7 @@ STRUCTURE = Structure(
     symbols={
         **crack_width.SYMBOLS,
         **rock_cover.SYMBOLS,
-        "section_level": "Z_s",
-        "water_level": "Z_w",
-        "water_density": r"\rho",
+        **conduit.SYMBOLS,
         "inner_radius": "r_i",
         "rebar_radius": "r_s",
         "lining_thickness": "t",
