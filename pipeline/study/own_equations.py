@@ -4,7 +4,9 @@ A report never runs a user's file, so they are written out from the code when th
 """
 
 import itertools
+import re
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -18,6 +20,8 @@ from pipeline.study.study import Study
 
 # More equations than this fill over eight pages, and the code itself is then easier to check.
 _MOST_EQUATIONS = 200
+# The font of the equations has the Latin, Greek and Cyrillic letters, which end here.
+_LAST_LETTER = "\u04ff"
 
 
 def own_equations(study: Study) -> dict[str, dict[str, Any]]:
@@ -26,14 +30,27 @@ def own_equations(study: Study) -> dict[str, dict[str, Any]]:
     A sheet has the `options` of some designs, and their `equations`. There are no sheets if the
     code cannot be traced, or is too long.
     """
+    structures = {part: _with_printable_symbols(s) for part, s in study.own_structures.items()}
     return {
         part: {
             "title": structure.title or structure.name,
             "symbols": dict(structure.symbols),
             "sheets": _sheets(study, part, structure),
         }
-        for part, structure in study.own_structures.items()
+        for part, structure in structures.items()
     }
+
+
+def _with_printable_symbols(structure: Structure) -> Structure:
+    """Return it with a numbered symbol for each name or symbol that the report's font lacks."""
+    names = [spec.name for spec in (*structure.inputs, *structure.helpers)]
+    symbols = dict(structure.symbols)
+    taken = {re.sub("[{}]", "", symbol) for symbol in symbols.values()}
+    numbered = (f"x_{{{n}}}" for n in itertools.count(1) if f"x_{n}" not in taken)
+    for name in (*names, *structure.quantities):
+        if max(symbols.get(name, name)) > _LAST_LETTER:
+            symbols[name] = next(numbered)
+    return replace(structure, symbols=symbols)
 
 
 def _sheets(study: Study, part: str, structure: Structure) -> list[dict[str, Any]]:
@@ -66,7 +83,7 @@ def equations_of(
     for name in requirements:
         checks["requirement", name, r"\leq"] = structure.requirements[name].check(x)
     sides = {key: [tape.index(side) for side in check] for key, check in checks.items()}
-    quantities = {name: tape.index(output.of(x)) for name, output in structure.quantities.items()}
+    quantities = {n: tape.index(q.of(x)) for n, q in structure.quantities.items() if n not in names}
     # Of two quantities with one value the first is printed. An input or a number keeps its look.
     named = {at: n for n, at in reversed(quantities.items()) if callable(tape.steps[at].function)}
     symbols = {n: structure.symbols.get(n) or symbol_for(n) for n in (*names, *named.values())}

@@ -153,3 +153,12 @@ def test_code_that_cannot_be_traced_runs_and_the_report_says_why_it_has_no_equat
 def test_a_symbol_that_would_print_wrongly_is_refused(symbols, cause):
     with pytest.raises(pipeline.InputError, match=cause):
         pipeline.check(STUDY | {"structure": replace(ROD, symbols=symbols)})
+
+
+def test_names_that_the_font_lacks_get_numbered_symbols():
+    structure = Structure(
+        "rod", (Input("荷重"), Input("強度")), {"g": ""}, lambda x: {"g": Mode(x.荷重, x.強度)}
+    )
+    inputs = {"荷重": 200, "強度": INPUTS["strength"]}
+    result = pipeline.run(STUDY | {"structure": structure, "inputs": inputs})
+    assert printed(result)[1] == ["x_{1} > x_{2}", "x_{1}", "x_{2}"]
