@@ -1,4 +1,7 @@
-"""Builds the manual as a site, with the README as its home page and its equations as MathML."""
+"""Builds the manual as a site, with the README as its home page.
+
+Pages write equations as TeX between dollar signs, and the site has them as MathML.
+"""
 
 import html
 import json
@@ -9,6 +12,9 @@ import sys
 from pathlib import Path
 
 from latex2mathml.converter import convert
+from structure_tables import structure_tables
+
+from pipeline.study.document.catalogue import packaged
 
 ROOT = Path(__file__).parents[1]
 SETTINGS, PAGES, SITE = ROOT / "mkdocs.yml", ROOT / "outputs/manual", ROOT / "outputs/site"
@@ -26,9 +32,16 @@ SEARCH_WORKER = """if (location.protocol === "file:") {
 
 def gather_pages() -> None:
     shutil.rmtree(PAGES, ignore_errors=True)
-    shutil.copytree(ROOT / "docs", PAGES, ignore=shutil.ignore_patterns("build.py", "__pycache__"))
+    shutil.copytree(
+        ROOT / "docs",
+        PAGES,
+        ignore=shutil.ignore_patterns("build.py", "structure_tables.py", "__pycache__"),
+    )
     home = (ROOT / "README.md").read_text("utf-8").replace("](docs/", "](")
     (PAGES / "index.md").write_text(home, "utf-8")
+    for name in packaged("structure").keys() - {"formula"}:
+        with (PAGES / f"{name.replace('_', '-')}.md").open("a", encoding="utf-8") as file:
+            file.write(f"\n{structure_tables(name)}")
     listed = SETTINGS.read_text("utf-8").split()
     for page in PAGES.glob("*.md"):
         if page.name not in listed:

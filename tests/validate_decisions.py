@@ -1,6 +1,6 @@
 """The ratio's interval over many seeds, and `size` beside brute force: `make validate`.
 
-Prints two tables of docs/validation.md. Fails if an interval holds under 92 % of the time, or if
+Prints two tables of docs/validation.txt. Fails if an interval holds under 92 % of the time, or if
 `size` is over 2 % from the sweep's optimum.
 """
 

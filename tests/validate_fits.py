@@ -1,6 +1,6 @@
 """How often the 95 % intervals of `fit` hold the true return level: `make validate`.
 
-Prints the table of docs/validation.md, and fails if any figure is four standard errors low.
+Prints the table of docs/validation.txt, and fails if any figure is four standard errors low.
 """
 
 import sys

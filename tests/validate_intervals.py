@@ -1,6 +1,6 @@
 """How often the 95 % interval holds the truth, over many seeds: `make validate`.
 
-Prints the table of docs/validation.md, and fails if any row is under 92 %.
+Prints the table of docs/validation.txt, and fails if any row is under 92 %.
 """
 
 import argparse

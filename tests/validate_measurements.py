@@ -1,6 +1,6 @@
 """How often the intervals hold the truth after measurements, over many seeds: `make validate`.
 
-Prints the table of docs/validation.md. It fails if a figure is four standard errors under 95 %.
+Prints the table of docs/validation.txt. It fails if a figure is four standard errors under 95 %.
 """
 
 import argparse

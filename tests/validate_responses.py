@@ -1,6 +1,6 @@
 """Risks from a costly model or its table of runs, beside their true values: `make validate`.
 
-Prints the tables of docs/validation.md. It fails if an accurate case is off by over 10 % in any
+Prints the tables of docs/validation.txt. It fails if an accurate case is off by over 10 % in any
 seed, if any design passes that should not, or if a case's intervals hold the truth in under 90 %.
 """
 

@@ -1,6 +1,6 @@
 """How often the intervals of a pipe in sections hold the truth, over many seeds: `make validate`.
 
-Prints the table of docs/validation.md. It fails if the whole, or the sections together, have under
+Prints the table of docs/validation.txt. It fails if the whole, or the sections together, have under
 92 %.
 """
 

@@ -1,8 +1,9 @@
 """Whole sweeps in which few designs have a failure region of their own: `make validate`.
 
-Prints a table of docs/validation.md. Fails if a design that is `ok` is five standard errors out.
+Prints a table of docs/validation.txt. Fails if a design that is `ok` is five standard errors out.
 Then, how often the interval holds in a large sweep, whose trials come in sets, and for a design on
-which `auto` goes on, as it is near the limit.
+which `auto` goes on, as it is near the limit. It also fails if any design's interval holds in under
+89 % of the seeds.
 """
 
 import sys

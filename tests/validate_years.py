@@ -1,6 +1,7 @@
 """How often the 95 % intervals of a life and of its years hold the truth: `make validate`.
 
-Prints the table of docs/validation.md, which also says when this fails.
+Prints the table of docs/validation.txt. It fails if fewer than four problems hold 92 % in every
+column, or if any figure is under 89 %, which is four standard errors low.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
 In time, a value is drawn once or each year. Among the copies of a gate, it is common to all, or
 each copy has its own. Along sections, it is common, or it changes after a length.
-docs/fault-trees.md and docs/waterway.md give the rules for a law that does not say which.
+docs/fault-trees.md and docs/sections.md give the rules for a law that does not say which.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence

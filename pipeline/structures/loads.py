@@ -1,6 +1,6 @@
 """Loads on a retaining structure, per metre of its length, in kN, m and kPa.
 
-docs/gravity-dam.md gives each one's source. A depth is measured from the level of the section that
+`loads_description.py` gives their sources. A depth is measured from the level of the section that
 is checked, and is never negative.
 """
 

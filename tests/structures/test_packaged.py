@@ -1,6 +1,7 @@
 """What holds for every packaged structure."""
 
 import json
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -55,12 +56,11 @@ def test_the_file_from_init_is_the_example_and_so_is_the_stored_study(name):
 
 @pytest.mark.parametrize("name", PACKAGED)
 def test_the_manual_names_every_input_and_mode(name):
-    page = Path(__file__).parents[2] / "docs" / f"{name.replace('_', '-')}.md"
+    docs = Path(__file__).parents[2] / "docs"
+    page = (docs / f"{name.replace('_', '-')}.md").read_text("utf-8")
+    assert page.rpartition("\n## ")[2].startswith("Equations and inputs")
+    text = runpy.run_path(docs / "structure_tables.py")["structure_tables"](name)
     about = pipeline.describe(name)
-    text = page.read_text("utf-8")
-    text += page.with_name("requirements.md").read_text("utf-8")
-    if name == "spillway":
-        text += page.with_name("gravity-dam.md").read_text("utf-8")
     assert [key for key in (*about["inputs"], *about["modes"]) if f"`{key}`" not in text] == []
 
 

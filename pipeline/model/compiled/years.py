@@ -182,6 +182,7 @@ class Years:
     def in_doubt(self, values: Mapping[int, Any], designs: int, trials: int) -> Array:
         """Return whether any year of a life (trial, design) may be unsafe.
 
+        Each margin is bounded by affine arithmetic, between the ends of the life's changing values.
         A leaf that changes has its two ends as columns. Any other has one column.
         """
         lasting, yearly = self._of_trial

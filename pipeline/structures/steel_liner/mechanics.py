@@ -1,6 +1,6 @@
 """A steel liner that is embedded in rock or stands free, per metre of pipe.
 
-No paper lies behind it; docs/steel-liner.md gives each equation's source. The work is in m and MPa.
+No paper lies behind it; docs/requirements.md gives the sources. The work is in m and MPa.
 """
 
 from dataclasses import replace

@@ -43,6 +43,7 @@ def with_sampling_errors(
     """Return the columns and their specs, with four helper inputs for each law from a sample.
 
     They are the law's own variability, and the errors of its location, scale and shape.
+    The input's correlations and `same_probability` still hold, and act on its variability.
     """
     all_columns, all_specs = dict(columns), dict(specs)
     for name, column in columns.items():
