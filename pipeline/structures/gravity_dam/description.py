@@ -32,7 +32,7 @@ _CRACK_LENGTH = Equation(
     "USACE EM 1110-2-2200",
 )
 _RESIDUAL_HEADS = "residual heads at the curtain and the drains that lie beyond the crack"
-OF_SECTION = (
+EQUATIONS = (
     Equation(
         HORIZONTAL,
         r"Q = \max(P_{w1} - P_{w2} + P_h + P_s + P_i; P_{w2} - P_{w1}) + P_{e1} + P_{e2} + S",
@@ -46,6 +46,7 @@ OF_SECTION = (
         r"W_{1;2} = \rho g m \cdot \min(d; z) (d - \min(d; z) / 2)",
     ),
     Equation("sliding", r"Q > N \tan\varphi + c (B - T) \quad \vee \quad N \leq 0"),
+    _OVERTURNING,
     Equation(
         "vertical stress at the heel and at the toe",
         r"\sigma_{1;2} = \frac{N}{B - T} \mp \frac{6 M}{(B - T)^2}",
@@ -77,7 +78,8 @@ OF_SECTION = (
     ),
     *LOADS,
 )
-EQUATIONS = (_OVERTURNING, *OF_SECTION)
+# The spillway shares the section, but has no mode of overturning.
+OF_SECTION = tuple(equation for equation in EQUATIONS if equation is not _OVERTURNING)
 
 
 def drawing(x: Values) -> Drawing:
