@@ -382,10 +382,10 @@ class Models:
         if self.problem.margins:
             joint = among_copies(joint, scopes, draws)
         labels = tuple(label for label in joint.names if label in draws)
-        label_scopes = (scopes[draws[label].input] for label in labels)
-        # A value that changes more often has a higher rank: each year, then along the sections.
-        ranks = [2 * (yearly and scope.yearly) + scope.varies for scope in label_scopes]
-        mixing = joint.mixing(labels, ranks) if labels else np.eye(0)
+        inputs = (draws[label].input for label in labels)
+        ranks = [self.problem.scopes.rank(name, scopes[name], yearly=yearly) for name in inputs]
+        order = [sorted(ranks).index(rank) for rank in ranks]
+        mixing = joint.mixing(labels, order) if labels else np.eye(0)
         return with_common_parts(labels, mixing, scopes, draws, common_parts)
 
     def _copula(self, design: Array, laws: Mapping[str, Law], *, yearly: bool) -> Copula:

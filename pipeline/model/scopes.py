@@ -14,7 +14,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.model.grid import Column
-from pipeline.model.inputs import RandomInput
+from pipeline.model.inputs import AGE, RandomInput
 from pipeline.model.pieces import COMMON
 from pipeline.model.space import DesignSpace
 from pipeline.model.tree.fault_tree import FaultTree
@@ -179,6 +179,26 @@ class Scopes:
     def varying(self) -> frozenset[str]:
         """The random inputs that have several values along the sections, in any design."""
         return frozenset(n for n in self.along if any(scope.varies for scope in self.of(n)))
+
+    @cached_property
+    def unlikeness(self) -> dict[str, int]:
+        """By random input: 0 if all sections give it one law, or else 1 plus those that fix it.
+
+        Of two dependent inputs, the more unlike one follows the other, which so keeps one value.
+        """
+        space, unlikeness = self.space, dict.fromkeys(self.table, 0)
+        for name, column in self.table.items() if space.grid.sections else ():
+            if any(len(space.inputs[used].codes) > 1 for used in space.reached([name]) - {AGE}):
+                is_fixed = column.where(lambda scope: scope is None)
+                unlikeness[name] = 1 + int((is_fixed & ~is_fixed.all(axis=0)).sum(axis=0).max())
+        return unlikeness
+
+    def rank(self, name: str, scope: Scope, *, yearly: bool) -> tuple[bool, bool, int]:
+        """Return how readily a value changes: each year, then by piece, then by section.
+
+        A value is mixed only from the dependent ones whose rank is no higher.
+        """
+        return yearly and scope.yearly, scope.varies, self.unlikeness[name]
 
     def draw(self, name: str, copy: Copy) -> Draw:
         """Return the value that a copy takes. Events outside the copies take the first copy's."""

@@ -7,6 +7,7 @@ from risks import HALF_INTERVAL, assert_annual_risk, normal, quiet_run
 from scipy import integrate, stats
 from waterways import ROWS, STRENGTH, annual, pipe, risk_of_pipe
 
+from pipeline import InputError
 from pipeline.model.grid import Section
 from pipeline.model.pieces import pieces_of
 
@@ -232,6 +233,37 @@ def test_a_value_that_is_correlated_with_a_common_one_varies_about_it():
         lambda c: stats.norm.sf((-4.5 - 0.9 * c) / 0.19**0.5) ** 50, epsabs=1e-13, lb=-9, ub=9
     )
     assert_annual_risk(result, 1 - stands)
+
+
+def with_a_partner(**keys):
+    """A common strength, and an input that depends on it and is a fixed number in one section."""
+    sections = {"a": {"length": 5, "partner": 0}, "b": {"length": 5}}
+    study = rod(sections, strength="none")
+    study["inputs"] |= {"load": -2, "partner": study["inputs"]["strength"]}
+    study["limit_states"]["strength"] += " + 0 * partner"
+    return study | {"service_life": 1} | keys
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        {"correlation": [["strength", "partner", 0.85]]},
+        {"same_probability": [["partner", "strength"]]},
+    ],
+)
+def test_a_common_value_stays_common_where_a_section_fixes_its_partner(link):
+    assert_annual_risk(quiet_run(with_a_partner(**link)), stats.norm.cdf(-2))
+    survey = {"survey": {"of": "strength", "value": -1, "error": 0.3}}
+    variance = 1 / (1 + 1 / 0.3**2)
+    expected = stats.norm.cdf(-2, -variance / 0.3**2, variance**0.5)
+    assert_annual_risk(quiet_run(with_a_partner(**link, measurements=survey)), expected)
+
+
+def test_an_annual_value_cannot_follow_a_lasting_one_that_a_section_fixes():
+    study = with_a_partner(correlation=[["strength", "partner", 0.5]], service_life=5)
+    study["inputs"]["strength"] = study["inputs"]["strength"] | {"annual": "min"}
+    with pytest.raises(InputError, match="Give partner a law there too"):
+        quiet_run(study)
 
 
 def test_ageing_and_a_proof_test_reach_every_piece():

@@ -221,6 +221,21 @@ def add_sections(study, rng):
     body["sections"] = rows
 
 
+def fix_in_a_section(study, rng):
+    """Give one of two dependent inputs a fixed number in one section."""
+    meaning = Meaning(study)
+    dependent = [
+        (bodies(study)[part]["sections"], name)
+        for part, name, _ in laws(study)
+        if "sections" in bodies(study)[part]
+        and len(meaning.dependent_group(full_name(part, name))) > 1
+    ]
+    rows, name = pick(rng, dependent)
+    row = rng.choice(list(rows.values()))
+    row.pop(f"{name}.mean", None)
+    row[name] = 105 if "strength" in name else 75
+
+
 def add_second_conduit(study, rng):
     pick(rng, [body for body in bodies(study).values() if "sections" in body])
     add_sections(study, rng)
@@ -279,12 +294,7 @@ def add_routing(study, rng):
     """Let a formula of loads be the level of a reservoir, with the first load as its peak."""
     part, body = pick(rng, list(bodies(study).items()))
     name = pick(rng, [n for n, given in body.get("inputs", {}).items() if "0.6 * " in str(given)])
-    # The formula's other load may then be unused, and a link to an unused input is refused.
-    links = [
-        b.get(key) for b in bodies(study).values() for key in ("correlation", "same_probability")
-    ]
-    if NAME.findall(body["inputs"][name])[-1] in str(links):
-        raise NothingToChange
+    used = Meaning(study).uses(Meaning(study).design.top)
     has_unit = {own for other in bodies(study).values() for own in other.get("units", {})}
     peak = pick(rng, sorted({*NAME.findall(body["inputs"][name])[:1]} - has_unit - {"linked"}))
     bodies(study)[part if peak in body["inputs"] else None].setdefault("units", {})[peak] = "m3/s"
@@ -296,6 +306,9 @@ def add_routing(study, rng):
         "outflow": {"at": levels, "values": [0, 56, 700], "factor": rng.choice([1, 0.9])},
         "start": rng.choice([0, 50]),
     }
+    # The formula's other load may now be unused, which is refused.
+    if Meaning(study).uses(Meaning(study).design.top) != used:
+        raise NothingToChange
 
 
 def add_losses(study, rng):
@@ -386,11 +399,12 @@ ADDITIONS = {
     add_unit_of_link: 0.35,
     add_sections: 0.3,
     add_second_conduit: 0.5,
+    fix_in_a_section: 0.8,
     add_tests: 0.15,
     add_measurement: 0.35,
     add_second_measurement: 0.5,
     add_fragility: 0.7,
-    add_routing: 0.3,
+    add_routing: 0.7,
     add_losses: 0.6,
 }
 VARIANTS = {
@@ -408,6 +422,7 @@ NOT_IN_RELEASE = {
     add_proof_test_in_part,
     add_diagnosis_in_part,
     add_sections,
+    fix_in_a_section,
     add_tests,
     add_measurement,
     add_fragility,
@@ -500,6 +515,11 @@ def features(study):
         "diagnosis": design.diagnoses,
         "measurements": design.readings,
         "readings along sections": any(reading.at for reading in design.readings),
+        "fixed in a section": any(
+            design.laws.keys() - there.laws.keys()
+            for sections in design.conduits.values()
+            for _, _, there in sections
+        ),
         "routing": any("routed(" in formula for formula in design.formulas.values()),
         "losses": design.loss,
         "losses by event": design.loss and len(design.loss.if_fails) > 1,

@@ -120,13 +120,18 @@ def sections_are_valid(meaning):
 
 
 def readings_are_valid(meaning):
-    """What is measured lasts, or is the whole structure's in a year. A reading has its place."""
+    """What is measured lasts, or is the whole structure's in a year. A reading has its place.
+
+    No section there fixes what it measures.
+    """
     design = meaning.design
     for reading in design.readings:
         names = meaning.names_in(reading.formula) & meaning.laws.keys()
         is_along = any(meaning.varies(n) or meaning.changed_by_sections(n) for n in names)
         sections = design.conduits.get(reading.part, ())
         if is_along and not (reading.at and reading.at < sum(own[1] for own in sections)):
+            return False
+        if any(names - there.laws.keys() for _, _, there in sections):
             return False
         for name in set().union(*map(meaning.dependent_group, names)):
             gates = [gate for gate in meaning.copy_gates if name in meaning.uses(gate)]

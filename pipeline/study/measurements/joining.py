@@ -116,8 +116,9 @@ def _with_family(random: frozenset[str], scopes: Scopes) -> frozenset[str]:
     A value is mixed from those that are correlated with it, unless they change more often.
     """
 
-    def changes(name: str) -> tuple[bool, bool]:
-        return any_annual(scopes.space.inputs[name].entries), name in scopes.varying
+    def changes(name: str) -> tuple[bool, bool, int]:
+        is_annual = any_annual(scopes.space.inputs[name].entries)
+        return is_annual, name in scopes.varying, scopes.unlikeness[name]
 
     return random | {
         member

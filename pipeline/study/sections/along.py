@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -114,6 +115,8 @@ def scope_notices(
     for members in scopes.members.values():
         if len(members) > 1 and scopes.varying.intersection(members):
             _require_alike_family(members, scopes)
+        for name, other in permutations(members, 2) if space.grid.sections else ():
+            _require_one_value(name, other, scopes)
     if scopes.tree and scopes.tree.along:
         yield from _of_tree(scopes.tree, scopes, evidence)
     without_length = [
@@ -196,6 +199,26 @@ def _require_alike_family(members: list[str], scopes: Scopes) -> None:
                     f"inputs.{name}: is correlated with {other}, or shares its probability, so "
                     "along sections both need the same `varies_every` and `common_share`"
                 )
+
+
+def _require_one_value(name: str, other: str, scopes: Scopes) -> None:
+    """Refuse a common value that is mixed from the `other` one in some of its sections only."""
+    if scopes.unlikeness[other] < 2:
+        return
+    is_mixed = any(
+        not one.varies
+        and scopes.rank(name, one, yearly=True) >= scopes.rank(other, two, yearly=True)
+        for one in scopes.of(name)
+        for two in scopes.of(other)
+    )
+    has_law, other_has_law = (scopes.table[n].where(bool) for n in (name, other))
+    with_it, without_it = has_law & other_has_law, has_law & ~other_has_law
+    if is_mixed and (with_it.any(axis=0) & without_it.any(axis=0)).any():
+        name, other = scopes.as_given([name, other])
+        raise InputError(
+            f"inputs.{name}: has one value along the sections, and depends on {other}, which is "
+            f"a fixed number in some of them. Give {other} a law there too, with a small `std`"
+        )
 
 
 def _of_tree(tree: FaultTree, scopes: Scopes, evidence: Evidence) -> Iterator[str]:
