@@ -35,7 +35,7 @@ test-faults: $(READY)
 test-slow: $(READY)
 	$(BIN)/pytest --numprocesses 2 -m slow
 
-# How often the intervals hold the truth over 200 seeds, and `size` beside brute force. Two hours.
+# How often the intervals hold the truth over 200 seeds, and `size` beside brute force. One to two hours.
 validate: $(READY)
 	$(BIN)/python tests/validate_intervals.py
 	$(BIN)/python tests/validate_sweeps.py
