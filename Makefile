@@ -49,7 +49,7 @@ validate: $(READY)
 	$(BIN)/python tests/validate_fits.py
 	$(BIN)/python tests/validate_reference.py
 
-# Speed beside OpenTURNS, NumPy and the releases, then scaling and clusters. An hour and a half; run nothing else meanwhile.
+# Speed beside OpenTURNS, NumPy and the releases, then scaling and clusters. 40 to 90 minutes; run nothing else meanwhile.
 bench: $(PEERS)
 	$(BIN)/python benchmarks/against_peers.py
 	$(BIN)/python benchmarks/against_release.py
