@@ -115,6 +115,7 @@ def test_one_copy_of_an_event_is_the_event(study):
     assert_same_study(study, study | {"tree": study["tree"] | above})
 
 
+@pytest.mark.slow
 @examples(2)
 @given(studies("unit", variants=False))
 def test_a_law_in_another_unit_gives_the_same_risk(study):
@@ -137,6 +138,7 @@ def test_a_variant_has_the_risk_of_its_design_alone(study):
         assert_same_risk(together.sel(variant=name), run_product(with_settings(study, values)))
 
 
+@pytest.mark.slow
 @examples(2)
 @given(studies("sweep", variants=False))
 def test_a_design_of_a_sweep_has_the_risk_of_that_design_alone(study):
